@@ -1,0 +1,1 @@
+"""Benchmarks for asv. `python -m asv_benchmarks` prints their figures beside their targets."""

@@ -1,0 +1,55 @@
+"""Timing against a peer in one run, and the targets that figures are held to."""
+
+import contextlib
+import math
+import time
+
+from sparserec import _core
+
+# Benchmarks use one thread unless they say otherwise.
+_core.set_thread_count(1)
+
+SAMPLE_SECONDS = 0.02
+
+
+@contextlib.contextmanager
+def threads(count):
+    _core.set_thread_count(count)
+    try:
+        yield
+    finally:
+        _core.set_thread_count(1)
+
+
+def _sample(call, repeats):
+    start = time.perf_counter()
+    for _ in range(repeats):
+        call()
+    return (time.perf_counter() - start) / repeats
+
+
+def seconds(*calls, rounds=7):
+    """Return the best time of each call. After a warm-up they take turns, to share any noise."""
+    repeats = [math.ceil(SAMPLE_SECONDS / max(_sample(call, 1), 1e-6)) for call in calls]
+    samples = [list(map(_sample, calls, repeats)) for _ in range(rounds)]
+    return [min(times) for times in zip(*samples, strict=True)]
+
+
+def speedup(ours, peer, rounds=7):
+    """Return how many times faster `ours` is than `peer`."""
+    our_time, peer_time = seconds(ours, peer, rounds=rounds)
+    return peer_time / our_time
+
+
+def figure(unit, *, at_least=None, at_most=None, goal=None):
+    """Give a `track_` benchmark its unit, its target and a further goal.
+
+    Each is a number, or a dict from the benchmark's parameter (a tuple if it has several) to one.
+    """
+
+    def mark(benchmark):
+        benchmark.unit = unit
+        benchmark.at_least, benchmark.at_most, benchmark.goal = at_least, at_most, goal
+        return benchmark
+
+    return mark

@@ -1,0 +1,48 @@
+"""Find the few items that matter among up to 2**64 from a short summary."""
+
+from sparserec import (
+    _core,
+    _runtime,
+    adversaries,
+    bounds,
+    decoders,
+    designs,
+    distributed,
+    hashing,
+    plot,
+    search,
+    sensing,
+    sketches,
+    spectral,
+)
+from sparserec._core import CapacityError, FormatError
+from sparserec._planner import *  # noqa: F403
+from sparserec._results import Recovery, SparseSignal
+from sparserec._runtime import backend
+from sparserec._stored import from_bytes, load, save
+
+__all__ = [
+    "CapacityError",
+    "FormatError",
+    "Recovery",
+    "SparseSignal",
+    "adversaries",
+    "backend",
+    "bounds",
+    "decoders",
+    "designs",
+    "distributed",
+    "from_bytes",
+    "hashing",
+    "load",
+    "plot",
+    "save",
+    "search",
+    "sensing",
+    "sketches",
+    "spectral",
+]
+
+__version__ = _core.VERSION
+
+_runtime.apply_environment()

@@ -1,0 +1,96 @@
+"""From what users pass to the exact arrays that the extension reads."""
+
+from collections.abc import Iterable, Iterator, Mapping, Set
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparserec import _arguments
+
+Integers: TypeAlias = ArrayLike | Iterable[int]
+
+_BOOL = np.dtype(np.bool_)
+
+
+def _refuse_masked(values: Any, name: str) -> None:
+    if hasattr(values, "_mask") and np.ma.is_masked(values):
+        raise ValueError(f"{name} must not have masked values")
+
+
+def uint64(values: Integers, name: str) -> NDArray[np.uint64]:
+    """Return whole numbers from 0 to 2**64 - 1 as a contiguous array of the same shape.
+
+    Nothing passes through floats, so lists may mix small and huge integers. An array that is
+    already right is not copied.
+    """
+    if isinstance(values, str | bytes):
+        raise TypeError(f"{name} must be whole numbers, not {type(values).__name__}")
+    _refuse_masked(values, name)
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+    else:
+        listed = list(values) if isinstance(values, Iterable) else values
+        if isinstance(listed, list) and set(map(type, listed)) <= {int}:
+            try:
+                return np.array(listed, dtype=np.uint64)
+            except OverflowError:
+                pass  # The check of each value, below, names the one at fault.
+        array = np.array(listed, dtype=object)
+
+    each = f"each of {name}"
+    if array.dtype.kind == "O":
+        whole = [_arguments.integer(value, each) for value in array.flat]
+        return np.array(whole, dtype=np.uint64).reshape(array.shape)
+    if array.size and array.dtype.kind != "u":
+        if array.dtype.kind not in "if":
+            advice = ": use numpy.flatnonzero on a mask" if array.dtype.kind == "b" else ""
+            raise TypeError(f"{name} must be whole numbers, not {array.dtype}{advice}")
+        suspects = [array.min(), array.max()]
+        if array.dtype.kind == "f":
+            suspects.extend(array[array != np.floor(array)][:1])
+        for value in suspects:
+            _arguments.integer(value, each)
+    return np.require(array, np.uint64, ["C", "A", "E"])
+
+
+def items(values: Integers, name: str = "items") -> NDArray[np.uint64]:
+    """Return one whole number, or a flat collection of them, as a one-dimensional array."""
+    array = uint64(values, name)
+    if array.ndim > 1:
+        raise ValueError(f"{name} must be one-dimensional, but the shape is {array.shape}")
+    return array.reshape(-1)
+
+
+def flags(values: Any, name: str, dimensions: int) -> NDArray[np.uint8]:
+    """Return bools, or numbers that are all 0 or 1, as a contiguous array of bytes."""
+    if type(values) is not np.ndarray:
+        if isinstance(values, str | bytes | Set | Mapping):
+            raise TypeError(f"{name} must be a sequence of 0 and 1, not {type(values).__name__}")
+        _refuse_masked(values, name)
+        try:
+            values = np.asarray(list(values) if isinstance(values, Iterator) else values)
+        except ValueError:
+            raise ValueError(f"the rows of {name} must all have the same length") from None
+    if values.ndim != dimensions:
+        expected = ("one dimension", "two dimensions")[dimensions - 1]
+        raise ValueError(f"{name} must have {expected}, but the shape is {values.shape}")
+    if values.dtype is not _BOOL:
+        values = zero_or_one(values, name)
+    return np.ascontiguousarray(values).view(np.uint8)
+
+
+def zero_or_one(values: NDArray[Any], name: str) -> NDArray[np.bool_]:
+    """Return where `values` is 1, and refuse anything but 0 and 1."""
+    if values.dtype.kind not in "biufO":
+        raise TypeError(f"{name} must be 0 or 1, or bools, not {values.dtype}")
+    try:
+        ones: NDArray[np.bool_] = values == 1
+        wrong = ~(ones | (values == 0))
+    except TypeError:
+        raise ValueError(f"{name} must be 0 or 1, but some are missing") from None
+    if wrong.any():
+        place = np.unravel_index(wrong.argmax(), wrong.shape)
+        where = ", ".join(map(str, place))
+        raise ValueError(f"{name} must be 0 or 1, but there is {values[place]} at [{where}]")
+    return ones

@@ -1,0 +1,1 @@
+"""The classical designs, the planner and the checkers."""

@@ -1,0 +1,1 @@
+"""Adaptive search and adversaries."""

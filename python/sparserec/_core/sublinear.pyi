@@ -1,0 +1,1 @@
+"""Designs for all inputs and for wrong outcomes, with sublinear decoding."""

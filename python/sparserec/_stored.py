@@ -1,0 +1,77 @@
+"""Stored data: bytes, files and pickles."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+from sparserec import _core, _files
+
+_KINDS: dict[str, type["Stored"]] = {}
+
+
+class Stored:
+    """What can be saved. A class says ``stored=True`` to be opened under its own name."""
+
+    __slots__ = ()
+
+    def __init_subclass__(cls, *, stored: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if stored:
+            _KINDS[cls.__name__] = cls
+
+    def to_bytes(self) -> bytes:
+        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
+        raise NotImplementedError
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        return from_bytes, (self.to_bytes(),)
+
+
+def class_of(kind: str) -> type[Stored]:
+    """Return the class that is stored under `kind`."""
+    if kind not in _KINDS:
+        raise _core.FormatError(
+            f"the data holds a {kind}, which this release does not know: upgrade sparserec"
+        )
+    return _KINDS[kind]
+
+
+def from_bytes(data: bytes | bytearray | memoryview) -> Any:
+    """Open the result of any object's ``to_bytes``.
+
+    Raises `FormatError` if the data is damaged or newer than this release. Unlike a pickle, it
+    runs no code, so the data may come from anywhere.
+    """
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise TypeError(f"data must be bytes, not {type(data).__name__}")
+    data = bytes(data)
+    return class_of(_core.stored_kind(data))._from_bytes(data)
+
+
+# Pickles name this function, so they must name it where it will always be.
+from_bytes.__module__ = "sparserec"
+
+
+def save(obj: Stored, path: str | os.PathLike[str]) -> None:
+    """Write a design, sketch or scheme to a file.
+
+    It is atomic: after a kill or a full disk, `path` holds the old file or the new one, whole.
+    """
+    if not isinstance(obj, Stored):
+        raise TypeError(f"a {type(obj).__name__} cannot be saved: call save(obj, path)")
+    data = obj.to_bytes()
+    with _files.replacing(path) as stream:
+        stream.write(data)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a file that `save` wrote. Raises `FormatError` if it is damaged or newer."""
+    try:
+        return from_bytes(Path(path).read_bytes())
+    except _core.FormatError as error:
+        raise _core.FormatError(f"{os.fspath(path)}: {error}") from None

@@ -1,0 +1,1 @@
+"""Bounds on tests and on work."""

@@ -1,0 +1,1 @@
+"""The classical and algebraic designs."""

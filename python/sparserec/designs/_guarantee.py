@@ -1,0 +1,68 @@
+"""What a design promises."""
+
+import dataclasses
+from typing import Literal
+
+_PROMISES = {
+    "none": "nothing is known about which sets it recovers",
+    "for-each": "recovers any one set of at most k items that was chosen without sight of the seed",
+    "for-all": "recovers every set of at most k items",
+    "list": "gives, for every set of at most k items, a list of at most {list_size} that holds it",
+    "approximate": "does not promise to recover the whole set",
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Guarantee:
+    """What a design promises, and on what grounds.
+
+    ``str()`` says it in words. It equals the name of its kind: ``design.guarantee == "for-all"``.
+
+    Attributes:
+        kind: "for-each", "for-all" or "list", as in `sparserec.design`; "approximate" for a weaker
+            promise that `note` states; or "none".
+        basis: "deterministic" if it always holds, "proved" if it holds with probability
+            1 - `delta` over ideal random hashing, "measured" if failures were counted.
+        delta: The chance that it fails.
+        list_size: For "list", the most items in ``possible``.
+        false_positives: How many negative tests may read positive, in the worst case.
+        false_negatives: How many positive tests may read negative, in the worst case.
+        noise: The chance of each outcome being flipped that it allows for.
+        note: Anything else that bears on it.
+    """
+
+    kind: Literal["none", "for-each", "for-all", "list", "approximate"]
+    basis: Literal["deterministic", "proved", "measured"]
+    delta: float
+    list_size: int | None
+    false_positives: int
+    false_negatives: int
+    noise: float
+    note: str
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Guarantee):
+            return vars(self) == vars(other)
+        return self.kind == other if isinstance(other, str) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.kind)
+
+    def __str__(self) -> str:
+        text = f"{self.kind}: {_PROMISES[self.kind].format(list_size=self.list_size)}"
+        errors = [
+            f"up to {count} false {sign}{'s' * (count > 1)}"
+            for count, sign in (
+                (self.false_positives, "positive"),
+                (self.false_negatives, "negative"),
+            )
+            if count
+        ]
+        if self.noise:
+            errors.append(f"each outcome flipped with chance {self.noise:g}")
+        if errors:
+            text += f", with {' and '.join(errors)}"
+        if self.kind != "none":
+            chance = f" to fail with chance at most {self.delta:g}" if self.delta else ""
+            text += f" ({self.basis}{chance})"
+        return f"{text}. {self.note}".strip()

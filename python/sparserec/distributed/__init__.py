@@ -1,0 +1,1 @@
+"""Sketching on Dask and Spark."""

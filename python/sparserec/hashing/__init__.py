@@ -1,0 +1,1 @@
+"""Finite fields and hash families of proved independence."""

@@ -1,0 +1,1 @@
+"""Linear sketches of streams with deletions."""

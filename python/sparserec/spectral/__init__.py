@@ -1,0 +1,1 @@
+"""Sparse Walsh-Hadamard and Fourier transforms."""

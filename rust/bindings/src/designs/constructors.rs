@@ -1,0 +1,37 @@
+//! Constructors of the stored matrix and the prefix design.
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use sparserec::Error;
+use sparserec::designs::{Columns, Matrix};
+
+use super::Design;
+
+#[pyfunction]
+fn dense_matrix(cells: PyReadonlyArray2<'_, u8>, k: Option<u64>) -> PyResult<Design> {
+    let (tests, n, flags) = (cells.shape()[0], cells.shape()[1], cells.as_slice()?);
+    Design::build(cells.py(), || Matrix::from_dense(tests, n, flags, k))
+}
+
+#[pyfunction]
+fn sparse_matrix(
+    tests: usize,
+    starts: PyReadonlyArray1<'_, usize>,
+    entries: PyReadonlyArray1<'_, u32>,
+    k: Option<u64>,
+) -> PyResult<Design> {
+    let (py, starts, entries) = (starts.py(), starts.as_slice()?, entries.as_slice()?);
+    Design::build(py, || {
+        let mut columns = Columns::with_capacity(starts.len(), entries.len())?;
+        for &[start, end] in starts.array_windows() {
+            let broken = || Error::Invalid("the sparse matrix has a broken index".into());
+            columns.push(entries.get(start..end).ok_or_else(broken)?.iter().copied())?;
+        }
+        Matrix::new(tests, columns, k)
+    })
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(dense_matrix, module)?)?;
+    module.add_function(wrap_pyfunction!(sparse_matrix, module)?)
+}

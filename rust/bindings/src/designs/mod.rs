@@ -1,0 +1,172 @@
+//! The one class behind every design, and the constructors of the core designs.
+
+mod constructors;
+
+use std::sync::Arc;
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use sparserec::bits::BitSet;
+use sparserec::decoders::{self, Outcomes, Recovery, Rule};
+use sparserec::designs::{self, scan};
+use sparserec::{Error, Result, memory, threads};
+
+use crate::host::{self, Array, Raise};
+
+/// Below this many outcomes in all, a batch is not worth waking a thread for.
+const OUTCOMES_PER_JOB: usize = 1 << 13;
+
+/// The fields of the Python class `Recovery`, in order.
+pub type RecoveryFields<'py> =
+    (Array<'py, u64>, Array<'py, u64>, Array<'py, u64>, Array<'py, u64>, &'static str);
+
+type GuaranteeFields = (&'static str, &'static str, f64, Option<u64>, u64, u64, f64, String);
+
+/// Converts a decoder's answer. Lists that are equal share one read-only array.
+pub fn recovery_fields(py: Python<'_>, found: Recovery) -> RecoveryFields<'_> {
+    let count = found.items.len();
+    let items = host::frozen(py, found.items);
+    let nested = |list: Vec<u64>| match list.len() == count {
+        true => items.clone(),
+        false => host::frozen(py, list),
+    };
+    let (certain, possible) = (nested(found.certain), nested(found.possible));
+    (certain, items, possible, host::frozen(py, found.unexplained), found.status.name())
+}
+
+#[pyclass(frozen, module = "sparserec._core.designs")]
+pub struct Design(pub Arc<dyn designs::Design>);
+
+impl Design {
+    /// Builds a design with the GIL released.
+    pub fn build<D: designs::Design>(
+        py: Python<'_>,
+        build: impl FnOnce() -> Result<D> + Send,
+    ) -> PyResult<Self> {
+        host::run(py, || Ok(Self(Arc::new(build()?))))
+    }
+
+    /// A private copy of `items`, checked against the design.
+    pub fn checked_items(&self, items: &[u64]) -> Result<Vec<u64>> {
+        let items = memory::copied(items, "the items")?;
+        self.0.shape().check_items(&items)?;
+        Ok(items)
+    }
+
+    /// Outcomes from a byte per test, checked against the design.
+    pub fn checked_outcomes(&self, flags: &[u8], unknown: &[u64]) -> Result<Outcomes> {
+        Outcomes::new(self.0.shape(), BitSet::from_bytes(flags)?, unknown)
+    }
+
+    fn decode_one(&self, flags: &[u8], unknown: &[u64], rule: Option<&str>) -> Result<Recovery> {
+        let outcomes = self.checked_outcomes(flags, unknown)?;
+        let rule = match rule {
+            None => return self.0.decode(&outcomes),
+            Some("comp") => Rule::Comp,
+            Some("definite") => Rule::Definite,
+            Some("scomp") => Rule::Scomp,
+            Some(other) => return Err(Error::Invalid(format!("unknown rule {other:?}"))),
+        };
+        decoders::decode(&*self.0, &outcomes, rule)
+    }
+}
+
+#[pymethods]
+impl Design {
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
+        host::run(py, || Ok(Self(designs::from_bytes(data)?.into())))
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        host::run_for_bytes(py, || designs::to_bytes(&*self.0))
+    }
+
+    fn kind(&self) -> &'static str {
+        self.0.kind()
+    }
+
+    fn shape(&self) -> (u128, Option<u64>, usize) {
+        let shape = self.0.shape();
+        (shape.n, shape.k, shape.tests)
+    }
+
+    fn guarantee(&self) -> GuaranteeFields {
+        let g = self.0.guarantee();
+        let (promise, basis) = (g.promise.name(), g.basis.name());
+        (
+            promise,
+            basis,
+            g.delta,
+            g.list_size,
+            g.false_positives,
+            g.false_negatives,
+            g.noise,
+            g.note,
+        )
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, u64)> {
+        self.0.parameters()
+    }
+
+    fn measure<'py>(&self, items: PyReadonlyArray1<'py, u64>) -> PyResult<Array<'py, bool>> {
+        let (py, items) = (items.py(), items.as_slice()?);
+        let outcomes = host::run(py, || self.0.measure(&self.checked_items(items)?)?.to_bools())?;
+        Ok(PyArray1::from_vec(py, outcomes))
+    }
+
+    fn column<'py>(&self, py: Python<'py>, item: u64) -> PyResult<Array<'py, u64>> {
+        let column = host::run(py, || self.0.columns(&self.checked_items(&[item])?))?;
+        Ok(PyArray1::from_iter(py, column.entries().iter().map(|&test| test.into())))
+    }
+
+    fn pool<'py>(&self, py: Python<'py>, test: u64) -> PyResult<Array<'py, u64>> {
+        let test = self.0.shape().check_test(test).raise()?;
+        Ok(PyArray1::from_vec(py, host::run(py, || self.0.pool(test))?))
+    }
+
+    fn all_columns<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, usize>, Array<'py, u32>)> {
+        let (ends, tests) = host::run(py, || scan::all_columns(&*self.0))?.into_parts();
+        Ok((PyArray1::from_vec(py, ends), PyArray1::from_vec(py, tests)))
+    }
+
+    fn decode<'py>(
+        &self,
+        outcomes: PyReadonlyArray1<'py, u8>,
+        unknown: Vec<u64>,
+        rule: Option<&str>,
+    ) -> PyResult<RecoveryFields<'py>> {
+        let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+        Ok(recovery_fields(py, host::run(py, || self.decode_one(flags, &unknown, rule))?))
+    }
+
+    fn decode_many<'py>(
+        &self,
+        outcomes: PyReadonlyArray2<'py, u8>,
+        unknown: Vec<u64>,
+        rule: Option<&str>,
+    ) -> PyResult<Vec<RecoveryFields<'py>>> {
+        let (py, flags, width) = (outcomes.py(), outcomes.as_slice()?, outcomes.shape()[1].max(1));
+        let rows_per_job = OUTCOMES_PER_JOB.div_ceil(width);
+        let decode_rows = |(job, rows): (usize, &[u8])| -> Result<Vec<Recovery>> {
+            let decode_row = |(place, row)| {
+                sparserec::interrupt::check()?;
+                self.decode_one(row, &unknown, rule).map_err(|error| match error {
+                    Error::Capacity(cause) => Error::Capacity(format!("row {place}: {cause}")),
+                    other => other,
+                })
+            };
+            (job * rows_per_job..).zip(rows.chunks(width)).map(decode_row).collect()
+        };
+        let jobs = flags.chunks(rows_per_job * width).enumerate().collect();
+        let found = host::run(py, || threads::map(jobs, decode_rows))?;
+        Ok(found.into_iter().flatten().map(|found| recovery_fields(py, found)).collect())
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Design>()?;
+    constructors::register(module)
+}

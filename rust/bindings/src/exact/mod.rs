@@ -1,0 +1,7 @@
+//! Sketches that decode exactly.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

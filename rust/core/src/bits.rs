@@ -1,0 +1,168 @@
+//! A fixed-length set of bits.
+
+use crate::simd::Simd;
+use crate::{Result, dispatch, memory};
+
+/// Bits `0..len`, packed into words from the low end. The spare bits of the last word are 0.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct BitSet {
+    words: Vec<u64>,
+    len: usize,
+}
+
+impl BitSet {
+    /// `len` clear bits.
+    pub fn new(len: usize) -> Result<Self> {
+        Ok(Self { words: memory::filled(len.div_ceil(64), 0, "a set of bits")?, len })
+    }
+
+    /// A bit for each byte, set where the byte is not 0.
+    pub fn from_bytes(flags: &[u8]) -> Result<Self> {
+        let mut bits = Self::new(flags.len())?;
+        pack(flags, &mut bits.words);
+        Ok(bits)
+    }
+
+    /// A `bool` for each bit.
+    pub fn to_bools(&self) -> Result<Vec<bool>> {
+        let mut flags = memory::filled(self.len, false, "the outcomes")?;
+        self.ones().for_each(|bit| flags[bit] = true);
+        Ok(flags)
+    }
+
+    /// How many bits there are, set or not.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are no bits at all.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The packed bits.
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    /// Whether `bit` is set.
+    #[inline(always)]
+    pub fn get(&self, bit: usize) -> bool {
+        self.words[bit / 64] >> (bit % 64) & 1 == 1
+    }
+
+    /// Sets `bit`.
+    #[inline(always)]
+    pub fn set(&mut self, bit: usize) {
+        self.set_if(bit, true);
+    }
+
+    /// Sets `bit` if `condition` holds, without a branch.
+    #[inline(always)]
+    pub fn set_if(&mut self, bit: usize, condition: bool) {
+        debug_assert!(bit < self.len);
+        self.words[bit / 64] |= u64::from(condition) << (bit % 64);
+    }
+
+    /// Clears `bit`.
+    #[inline(always)]
+    pub fn clear(&mut self, bit: usize) {
+        self.words[bit / 64] &= !(1 << (bit % 64));
+    }
+
+    /// Clears `bit`, and says whether it was set.
+    #[inline(always)]
+    pub fn take(&mut self, bit: usize) -> bool {
+        let was_set = self.get(bit);
+        self.clear(bit);
+        was_set
+    }
+
+    /// How many bits are set.
+    pub fn count(&self) -> usize {
+        self.words.iter().map(|word| word.count_ones() as usize).sum()
+    }
+
+    /// The 64 bits from `start` on, with 0 past the end.
+    #[inline]
+    pub fn word_at(&self, start: usize) -> u64 {
+        let word = |place: usize| u128::from(self.words.get(place).copied().unwrap_or(0));
+        ((word(start / 64 + 1) << 64 | word(start / 64)) >> (start % 64)) as u64
+    }
+
+    /// Bits `start..start + len` as a set of their own.
+    pub fn slice(&self, start: usize, len: usize) -> Result<Self> {
+        Self::from_fn(len, |word| self.word_at(start + 64 * word))
+    }
+
+    /// The set whose words are `combine` of the words of two sets of one length.
+    pub fn zip(&self, other: &Self, combine: impl Fn(u64, u64) -> u64) -> Result<Self> {
+        assert_eq!(self.len, other.len);
+        Self::from_fn(self.len, |word| combine(self.words[word], other.words[word]))
+    }
+
+    /// The bits that are clear here.
+    pub fn complement(&self) -> Result<Self> {
+        Self::from_fn(self.len, |word| !self.words[word])
+    }
+
+    fn from_fn(len: usize, word: impl Fn(usize) -> u64) -> Result<Self> {
+        let mut words = memory::with_capacity(len.div_ceil(64), "a set of bits")?;
+        words.extend((0..len.div_ceil(64)).map(word));
+        if let Some(last) = words.last_mut() {
+            *last &= u64::MAX >> (len.wrapping_neg() % 64);
+        }
+        Ok(Self { words, len })
+    }
+
+    /// The set bits, in order.
+    pub fn ones(&self) -> impl Iterator<Item = usize> + '_ {
+        ones(&self.words)
+    }
+}
+
+/// The positions of the set bits of packed words, in order.
+pub fn ones(words: &[u64]) -> impl Iterator<Item = usize> + '_ {
+    words.iter().enumerate().flat_map(|(place, &word)| {
+        let mut left = word;
+        std::iter::from_fn(move || {
+            let bit = (left != 0).then(|| 64 * place + left.trailing_zeros() as usize);
+            left &= left.wrapping_sub(1);
+            bit
+        })
+    })
+}
+
+/// Writes a bit for each byte into `words`, set where the byte is not 0.
+pub fn pack(flags: &[u8], words: &mut [u64]) {
+    let (blocks, rest) = flags.as_chunks::<64>();
+    dispatch!(simd => for (word, block) in words.iter_mut().zip(blocks) {
+        *word = simd.nonzero_bytes(block);
+    });
+    if !rest.is_empty() {
+        words[blocks.len()] = rest.iter().rfold(0, |word, &flag| word << 1 | u64::from(flag != 0));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::Random;
+
+    #[test]
+    fn packing_and_slicing_match_a_list_of_flags() {
+        crate::simd::on_each_backend(|| {
+            let mut random = Random::new(0, "bits");
+            for len in [0, 1, 63, 64, 65, 200, 512] {
+                let bytes: Vec<u8> =
+                    (0..len).map(|_| [0, 0, 1, 128][random.below(4) as usize]).collect();
+                let flags: Vec<bool> = bytes.iter().map(|&byte| byte != 0).collect();
+                let bits = BitSet::from_bytes(&bytes).unwrap();
+                assert_eq!(bits.to_bools().unwrap(), flags);
+                assert_eq!(bits.count() + bits.complement().unwrap().count(), len);
+                let part = bits.slice(len / 3, len / 2).unwrap();
+                assert_eq!(part.to_bools().unwrap(), flags[len / 3..][..len / 2]);
+            }
+        });
+    }
+}

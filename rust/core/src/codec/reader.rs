@@ -1,0 +1,62 @@
+//! Reading a payload. Nothing is allocated for bytes that are not there.
+
+use super::Number;
+use crate::{Result, ensure, memory};
+
+/// The unread part of a payload. Each method mirrors one of [`super::Writer`].
+pub struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(data: &'a [u8]) -> Self {
+        Self(data)
+    }
+
+    /// How many bytes are unread.
+    pub fn remaining(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The next `len` bytes.
+    pub fn take(&mut self, len: usize) -> Result<&'a [u8]> {
+        let left = self.remaining();
+        ensure!(
+            len <= left,
+            Format,
+            "the stored data is cut short: it calls for {len} more bytes and has {left}"
+        );
+        let taken;
+        (taken, self.0) = self.0.split_at(len);
+        Ok(taken)
+    }
+
+    /// One number.
+    pub fn get<T: Number>(&mut self) -> Result<T> {
+        self.take(size_of::<T>()).map(T::decode)
+    }
+
+    /// `count` numbers.
+    pub fn numbers<T: Number>(&mut self, count: usize) -> Result<Vec<T>> {
+        let bytes = self.take(count.saturating_mul(size_of::<T>()))?;
+        let mut values = memory::with_capacity(count, "the stored object")?;
+        values.extend(bytes.chunks_exact(size_of::<T>()).map(T::decode));
+        Ok(values)
+    }
+
+    /// Numbers after their count.
+    pub fn list<T: Number>(&mut self) -> Result<Vec<T>> {
+        let count: u64 = self.get()?;
+        self.numbers(count.try_into().unwrap_or(usize::MAX))
+    }
+
+    /// A short ASCII name.
+    pub fn name(&mut self) -> Result<&'a str> {
+        let len: u8 = self.get()?;
+        let name = str::from_utf8(self.take(len.into())?).unwrap_or_default();
+        ensure!(
+            !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic()),
+            Format,
+            "the stored data is damaged: a name in it is not text"
+        );
+        Ok(name)
+    }
+}

@@ -1,0 +1,232 @@
+//! A stored matrix, and the naive decoder on it (Cheraghchi and Nakos, Definition 2.6).
+//!
+//! The matrix is kept as lists of tests by item. Unless it is very sparse it is also kept as packed
+//! rows. Decoding ORs negative rows with SIMD until few items are left, then finishes on the columns
+//! of those few, so it reads only a part of the negative rows.
+
+use std::sync::OnceLock;
+
+use super::{Columns, Design, Guarantee, Promise, Shape, scan};
+use crate::bits::{self, BitSet};
+use crate::codec::{Reader, Writer};
+use crate::simd::Simd;
+use crate::{Result, dispatch, ensure, interrupt, memory};
+
+/// Rows are packed if at least one cell in this many is 1. They then take at most eight times the
+/// memory of the columns.
+const SPARSEST_PACKED: usize = 256;
+
+/// Rows that are ORed in one pass: as many streams as the hardware prefetches well.
+const ROWS_AT_ONCE: usize = 8;
+
+/// Items decoded at once, in words. Their marks take 16 KiB, so they stay in L1.
+const TILE_WORDS: usize = 2048;
+
+/// Rows are read until one item in this many is expected to be left. Looking at one column costs
+/// about as much as the rows that would have removed it; the benchmarks are flat from 100 to 400.
+const SWITCH_TO_COLUMNS: f64 = 256.0;
+
+/// A design given cell by cell.
+pub struct Matrix {
+    shape: Shape,
+    columns: Columns,
+    packed: OnceLock<Option<PackedRows>>,
+}
+
+struct PackedRows {
+    /// Words in a row: a multiple of 8, so that every backend reads whole vectors.
+    width: usize,
+    /// Where the first row starts: on a cache line.
+    start: usize,
+    words: Vec<u64>,
+    /// For each row, the share of items that it leaves out.
+    spared: Vec<f64>,
+}
+
+impl Matrix {
+    /// The name under which it is stored.
+    pub const KIND: &str = "Matrix";
+
+    /// A matrix from its columns.
+    pub fn new(tests: usize, columns: Columns, k: Option<u64>) -> Result<Self> {
+        let shape = Shape::new(columns.len() as u128, k, tests as u128)?;
+        for (item, column) in columns.iter().enumerate() {
+            ensure!(
+                column.is_sorted_by(|a, b| a < b)
+                    && column.last().is_none_or(|&t| (t as usize) < tests),
+                Invalid,
+                "the tests of item {item} are out of order or out of range"
+            );
+        }
+        Ok(Self { shape, columns, packed: OnceLock::new() })
+    }
+
+    /// A matrix from a byte per cell, row by row. Bytes that are not 0 count as 1.
+    pub fn from_dense(tests: usize, n: usize, cells: &[u8], k: Option<u64>) -> Result<Self> {
+        Shape::new(n as u128, k, tests as u128)?;
+        ensure!(
+            Some(cells.len()) == tests.checked_mul(n),
+            Invalid,
+            "the matrix is not rectangular"
+        );
+        // Transposing a band of items at a time keeps the scattered writes in cache.
+        const BAND: usize = 1024;
+        let mut columns = Columns::default();
+        for first in (0..n).step_by(BAND) {
+            interrupt::check()?;
+            let (width, mut rows) = (BAND.min(n - first), Columns::default());
+            for row in cells.chunks_exact(n) {
+                let mut words = [0; BAND / 64];
+                bits::pack(&row[first..first + width], &mut words);
+                rows.push(bits::ones(&words).map(|item| item as u32))?;
+            }
+            rows.transpose(width)?
+                .iter()
+                .try_for_each(|tests| columns.push(tests.iter().copied()))?;
+        }
+        Self::new(tests, columns, k)
+    }
+
+    /// Every column.
+    pub fn all_columns(&self) -> &Columns {
+        &self.columns
+    }
+
+    pub(super) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (n, k) = (from.get::<u64>()?.saturating_add(1), from.get::<u64>()?);
+        let tests: u32 = from.get()?;
+        let weights: Vec<u32> = from.numbers(n.try_into().unwrap_or(usize::MAX))?;
+        let mut columns = Columns::with_capacity(weights.len(), from.remaining() / 4)?;
+        for weight in weights {
+            columns.push(from.numbers(weight as usize)?)?;
+        }
+        Self::new(tests as usize, columns, (k > 0).then_some(k))
+    }
+
+    /// The packed rows, made on first use. Without the memory for them, columns alone will do.
+    fn packed(&self) -> Option<&PackedRows> {
+        let cells = self.shape.tests.saturating_mul(self.columns.len().next_multiple_of(512));
+        let worthwhile = self.columns.entries().len() >= cells / SPARSEST_PACKED;
+        let pack = || PackedRows::new(&self.columns, self.shape.tests).ok();
+        self.packed.get_or_init(|| worthwhile.then(pack).flatten()).as_ref()
+    }
+}
+
+impl PackedRows {
+    fn new(columns: &Columns, tests: usize) -> Result<Self> {
+        let width = columns.len().div_ceil(64).next_multiple_of(8);
+        let mut words = memory::filled(width * tests + 8, 0u64, "the packed rows")?;
+        let start = words.as_ptr().align_offset(64).min(8);
+        let mut spared = memory::filled(tests, 1.0, "the packed rows")?;
+        let share = 1.0 / columns.len() as f64;
+        for (item, column) in columns.iter().enumerate() {
+            for &test in column {
+                words[start + test as usize * width + item / 64] |= 1 << (item % 64);
+                spared[test as usize] -= share;
+            }
+        }
+        Ok(Self { width, start, words, spared })
+    }
+
+    fn row(&self, test: usize) -> &[u64] {
+        &self.words[self.start + test * self.width..][..self.width]
+    }
+
+    /// Enough negative rows to remove nearly every item, or all of them.
+    fn enough_negative_rows(&self, open: &BitSet) -> Result<Vec<&[u64]>> {
+        let (mut rows, mut left) = (Vec::with_capacity(128), 1.0);
+        for test in open.complement()?.ones() {
+            if left < 1.0 / SWITCH_TO_COLUMNS && rows.len() % ROWS_AT_ONCE == 0 {
+                break;
+            }
+            memory::reserve(&mut rows, 1, "the negative rows")?;
+            rows.push(self.row(test));
+            left *= self.spared[test];
+        }
+        Ok(rows)
+    }
+}
+
+/// Clears from `alive` the items that are in any of `rows`, from word `first` on.
+#[inline(always)]
+fn strike<S: Simd>(s: S, rows: &[&[u64]], first: usize, alive: &mut [u64]) {
+    let (len, all) = (alive.len(), s.splat(u64::MAX));
+    for group in rows.chunks(ROWS_AT_ONCE) {
+        // A short group repeats its rows, which changes nothing.
+        let mut vectors = [&[][..]; ROWS_AT_ONCE];
+        for (place, row) in vectors.iter_mut().zip(group.iter().cycle()) {
+            *place = &row[first..][..len].as_chunks::<8>().0[..len / 8];
+        }
+        for (block, marks) in alive.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            for lane in (0..8).step_by(S::LANES) {
+                let mut struck = s.splat(0);
+                for row in vectors {
+                    struck = s.or(struck, s.load(&row[block][lane..]));
+                }
+                s.store(s.and(s.load(&marks[lane..]), s.xor(struck, all)), &mut marks[lane..]);
+            }
+        }
+    }
+}
+
+impl Design for Matrix {
+    fn kind(&self) -> &'static str {
+        Self::KIND
+    }
+
+    fn write(&self, out: &mut Writer) {
+        self.shape.write_problem(out);
+        out.put(self.shape.tests as u32);
+        self.columns.iter().for_each(|column| out.put(column.len() as u32));
+        out.numbers(self.columns.entries());
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        Guarantee::deterministic(Promise::None)
+    }
+
+    fn columns(&self, items: &[u64]) -> Result<Columns> {
+        let chosen = items.iter().map(|&item| self.columns.get(item as usize));
+        let mut columns =
+            Columns::with_capacity(items.len(), chosen.clone().map(<[_]>::len).sum())?;
+        for column in chosen {
+            columns.push(column.iter().copied())?;
+        }
+        Ok(columns)
+    }
+
+    fn pool(&self, test: usize) -> Result<Vec<u64>> {
+        let Some(packed) = self.packed() else { return scan::pool(self, test) };
+        Ok(bits::ones(packed.row(test)).map(|item| item as u64).collect())
+    }
+
+    fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+        let n = self.columns.len();
+        let rows = match self.packed() {
+            Some(packed) if misses == 0 => packed.enough_negative_rows(open)?,
+            _ => Vec::new(),
+        };
+        let width = n.div_ceil(64).next_multiple_of(8);
+        let (mut survivors, mut tile) = (Vec::new(), vec![0; TILE_WORDS.min(width)]);
+        let mut candidates = Vec::with_capacity(256);
+        for first in (0..width).step_by(TILE_WORDS) {
+            let alive = &mut tile[..TILE_WORDS.min(width - first)];
+            alive.fill(u64::MAX);
+            dispatch!(simd => strike(simd, &rows, first, alive));
+            // Finding every column before reading any lets their cache misses overlap.
+            let items = bits::ones(alive).map(|bit| 64 * first + bit).take_while(|&item| item < n);
+            candidates.extend(items.map(|item| (item as u64, self.columns.get(item))));
+            candidates.retain(|(_, column)| scan::survives(column, open, misses));
+            memory::reserve(&mut survivors, candidates.len(), "the survivors")?;
+            survivors.extend(candidates.drain(..).map(|(item, _)| item));
+            if first > 0 {
+                interrupt::check()?;
+            }
+        }
+        Ok(survivors)
+    }
+}

@@ -1,0 +1,10 @@
+//! Designs on the prefix tree that hold for all inputs, or with wrong outcomes.
+
+use super::Design;
+use crate::Result;
+use crate::codec::Reader;
+
+/// Reads a design of this module, or gives `None` if `kind` names none.
+pub(super) fn read(_kind: &str, _from: &mut Reader<'_>) -> Result<Option<Box<dyn Design>>> {
+    Ok(None)
+}

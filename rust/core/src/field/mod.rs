@@ -1,0 +1,1 @@
+//! Finite fields and polynomials over them.

@@ -1,0 +1,118 @@
+//! The AVX2 backend: four lanes.
+
+use std::arch::x86_64::*;
+
+use super::Simd;
+use super::x86::{register_ops, token};
+
+token! {
+    /// Proof that the CPU has AVX2 and the extensions that came with it.
+    Avx2, "avx2", "bmi1", "bmi2", "fma", "lzcnt", "pclmulqdq", "popcnt"
+}
+
+type V = __m256i;
+
+/// For each set of lanes, the 32-bit permutation that moves them to the front.
+const COMPRESS: [[u64; 4]; 16] = {
+    let mut table = [[0; 4]; 16];
+    let mut entry = 0;
+    while entry < 64 {
+        let (keep, lane) = (entry / 4, entry as u64 % 4);
+        if keep >> lane & 1 == 1 {
+            let place = (keep as u64 & ((1 << lane) - 1)).count_ones() as usize;
+            table[keep][place] = (2 * lane + 1) << 32 | (2 * lane);
+        }
+        entry += 1;
+    }
+    table
+};
+
+/// The double whose mantissa bits are integers: 2⁵².
+const INTEGER_DOUBLE: f64 = (1u64 << 52) as f64;
+
+impl Simd for Avx2 {
+    type V = V;
+    const LANES: usize = 4;
+
+    #[inline(always)]
+    fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        self.enter(kernel)
+    }
+
+    #[inline(always)]
+    fn load(self, from: &[u64]) -> V {
+        // SAFETY: the slice holds 32 bytes, and the load may be unaligned.
+        unsafe { _mm256_loadu_si256(from[..4].as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn store(self, a: V, to: &mut [u64]) {
+        // SAFETY: the slice holds 32 bytes, and the store may be unaligned.
+        unsafe { _mm256_storeu_si256(to[..4].as_mut_ptr().cast(), a) }
+    }
+
+    #[inline(always)]
+    fn compress(self, a: V, keep: u32, to: &mut [u64]) {
+        let order = self.load(&COMPRESS[keep as usize % 16]);
+        // SAFETY: the token proves the CPU features.
+        self.store(unsafe { _mm256_permutevar8x32_epi32(a, order) }, to);
+    }
+
+    #[inline(always)]
+    fn gather_bytes(self, table: &[u64], offsets: V) -> V {
+        assert!(!table.is_empty());
+        let last = self.splat(8 * (table.len() as u64 - 1));
+        // An offset is too large if its own top bit is set, or that of `last - offset`.
+        let too_large = self.or(offsets, self.sub(last, offsets));
+        // SAFETY: each offset is clamped so that its 8 bytes lie in `table`.
+        unsafe {
+            let (offsets, last) = (_mm256_castsi256_pd(offsets), _mm256_castsi256_pd(last));
+            let clamped = _mm256_blendv_pd(offsets, last, _mm256_castsi256_pd(too_large));
+            _mm256_i64gather_epi64::<1>(table.as_ptr().cast(), _mm256_castpd_si256(clamped))
+        }
+    }
+
+    #[inline(always)]
+    fn mul(self, a: V, b: V) -> V {
+        let cross = self.add(self.mul32(self.shr(a, 32), b), self.mul32(a, self.shr(b, 32)));
+        self.add(self.mul32(a, b), self.shl(cross, 32))
+    }
+
+    #[inline(always)]
+    fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64 {
+        let mut zeros = 0;
+        for start in [0, 32] {
+            // SAFETY: 32 bytes follow `start`, and the load may be unaligned.
+            let half = unsafe {
+                let half = _mm256_loadu_si256(bytes[start..].as_ptr().cast());
+                _mm256_movemask_epi8(_mm256_cmpeq_epi8(half, _mm256_setzero_si256()))
+            };
+            zeros |= u64::from(half as u32) << start;
+        }
+        !zeros
+    }
+
+    register_ops! {
+        fn splat(value: u64) -> V = _mm256_set1_epi64x(value as i64);
+        fn add(a: V, b: V) -> V = _mm256_add_epi64(a, b);
+        fn sub(a: V, b: V) -> V = _mm256_sub_epi64(a, b);
+        fn mul32(a: V, b: V) -> V = _mm256_mul_epu32(a, b);
+        fn and(a: V, b: V) -> V = _mm256_and_si256(a, b);
+        fn or(a: V, b: V) -> V = _mm256_or_si256(a, b);
+        fn xor(a: V, b: V) -> V = _mm256_xor_si256(a, b);
+        fn shl(a: V, bits: u32) -> V = _mm256_sllv_epi64(a, _mm256_set1_epi64x(bits.into()));
+        fn shr(a: V, bits: u32) -> V = _mm256_srlv_epi64(a, _mm256_set1_epi64x(bits.into()));
+        fn shr_each(a: V, bits: V) -> V = _mm256_srlv_epi64(a, bits);
+        fn log2(a: V) -> V = {
+            // Convert to a double, exactly, and read its exponent.
+            let magic = _mm256_set1_pd(INTEGER_DOUBLE);
+            let double = _mm256_sub_pd(_mm256_or_pd(_mm256_castsi256_pd(a), magic), magic);
+            let exponent = _mm256_srli_epi64::<52>(_mm256_castpd_si256(double));
+            _mm256_sub_epi64(exponent, _mm256_set1_epi64x(1023))
+        };
+        fn nonzero(a: V) -> u32 = {
+            let zero = _mm256_cmpeq_epi64(a, _mm256_setzero_si256());
+            _mm256_movemask_pd(_mm256_castsi256_pd(zero)) as u32 ^ 15
+        };
+    }
+}

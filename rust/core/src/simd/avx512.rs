@@ -1,0 +1,78 @@
+//! The AVX-512 backend: eight lanes.
+
+use std::arch::x86_64::*;
+
+use super::Simd;
+use super::x86::{register_ops, token};
+
+token! {
+    /// Proof that the CPU has AVX-512 F, BW, CD, DQ and VL, and all that [`super::Avx2`] needs.
+    Avx512, "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl",
+    "avx2", "bmi1", "bmi2", "fma", "lzcnt", "pclmulqdq", "popcnt"
+}
+
+type V = __m512i;
+
+impl Simd for Avx512 {
+    type V = V;
+    const LANES: usize = 8;
+
+    #[inline(always)]
+    fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        self.enter(kernel)
+    }
+
+    #[inline(always)]
+    fn load(self, from: &[u64]) -> V {
+        // SAFETY: the slice holds 64 bytes, and the load may be unaligned.
+        unsafe { _mm512_loadu_si512(from[..8].as_ptr().cast()) }
+    }
+
+    #[inline(always)]
+    fn store(self, a: V, to: &mut [u64]) {
+        // SAFETY: the slice holds 64 bytes, and the store may be unaligned.
+        unsafe { _mm512_storeu_si512(to[..8].as_mut_ptr().cast(), a) }
+    }
+
+    #[inline(always)]
+    fn compress(self, a: V, keep: u32, to: &mut [u64]) {
+        // Compressing straight to memory is microcoded on Zen 4.
+        // SAFETY: the token proves the CPU features.
+        self.store(unsafe { _mm512_maskz_compress_epi64(keep as u8, a) }, to);
+    }
+
+    #[inline(always)]
+    fn gather_bytes(self, table: &[u64], offsets: V) -> V {
+        assert!(!table.is_empty());
+        let last = self.splat(8 * (table.len() as u64 - 1));
+        // SAFETY: each offset is clamped so that its 8 bytes lie in `table`.
+        unsafe {
+            _mm512_i64gather_epi64::<1>(_mm512_min_epu64(offsets, last), table.as_ptr().cast())
+        }
+    }
+
+    #[inline(always)]
+    fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64 {
+        // SAFETY: the array holds the 64 bytes, and the load may be unaligned.
+        unsafe {
+            let bytes = _mm512_loadu_si512(bytes.as_ptr().cast());
+            _mm512_test_epi8_mask(bytes, bytes)
+        }
+    }
+
+    register_ops! {
+        fn splat(value: u64) -> V = _mm512_set1_epi64(value as i64);
+        fn add(a: V, b: V) -> V = _mm512_add_epi64(a, b);
+        fn sub(a: V, b: V) -> V = _mm512_sub_epi64(a, b);
+        fn mul32(a: V, b: V) -> V = _mm512_mul_epu32(a, b);
+        fn mul(a: V, b: V) -> V = _mm512_mullo_epi64(a, b);
+        fn and(a: V, b: V) -> V = _mm512_and_si512(a, b);
+        fn or(a: V, b: V) -> V = _mm512_or_si512(a, b);
+        fn xor(a: V, b: V) -> V = _mm512_xor_si512(a, b);
+        fn shl(a: V, bits: u32) -> V = _mm512_sllv_epi64(a, _mm512_set1_epi64(bits.into()));
+        fn shr(a: V, bits: u32) -> V = _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into()));
+        fn shr_each(a: V, bits: V) -> V = _mm512_srlv_epi64(a, bits);
+        fn log2(a: V) -> V = _mm512_xor_si512(_mm512_lzcnt_epi64(a), _mm512_set1_epi64(63));
+        fn nonzero(a: V) -> u32 = _mm512_test_epi64_mask(a, a).into();
+    }
+}

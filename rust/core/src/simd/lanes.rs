@@ -1,0 +1,116 @@
+//! The operations that every backend offers on vectors of `u64`.
+
+/// The most lanes of any backend. Buffers padded to a multiple of this suit them all.
+pub const MAX_LANES: usize = 8;
+
+/// A backend. Holding a value of the type proves that the CPU has its features, so every method is
+/// safe. Arithmetic wraps, and a shift by 64 or more gives 0.
+pub trait Simd: Copy + Send + Sync + 'static {
+    /// A vector of [`Self::LANES`] unsigned 64-bit lanes.
+    type V: Copy;
+    /// 1, 4 or 8.
+    const LANES: usize;
+
+    /// Calls `kernel` with the backend's CPU features switched on.
+    fn run<R>(self, kernel: impl FnOnce() -> R) -> R;
+
+    /// `value` in every lane.
+    fn splat(self, value: u64) -> Self::V;
+    /// The first `LANES` values. Panics if there are fewer.
+    fn load(self, from: &[u64]) -> Self::V;
+    /// Overwrites the first `LANES` values. Panics if there are fewer.
+    fn store(self, a: Self::V, to: &mut [u64]);
+    /// Moves the lanes whose bit is set in `keep` to the front of `to`, in order. May overwrite all
+    /// of its first `LANES` values, and panics if there are fewer.
+    fn compress(self, a: Self::V, keep: u32, to: &mut [u64]);
+    /// For each lane, the 8 bytes of `table` (as little-endian words) from that byte offset on.
+    /// Offsets past the last word are clamped to it. Panics if `table` is empty.
+    fn gather_bytes(self, table: &[u64], offsets: Self::V) -> Self::V;
+
+    /// `a + b`.
+    fn add(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `a - b`.
+    fn sub(self, a: Self::V, b: Self::V) -> Self::V;
+    /// The full product of the low 32 bits of each. One instruction.
+    fn mul32(self, a: Self::V, b: Self::V) -> Self::V;
+    /// The low 64 bits of `a * b`. About three times the cost of `mul32` on AVX-512, seven on AVX2.
+    fn mul(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `a & b`.
+    fn and(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `a | b`.
+    fn or(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `a ^ b`.
+    fn xor(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `a << bits`.
+    fn shl(self, a: Self::V, bits: u32) -> Self::V;
+    /// `a >> bits`.
+    fn shr(self, a: Self::V, bits: u32) -> Self::V;
+    /// `a >> bits`, by a different amount in each lane.
+    fn shr_each(self, a: Self::V, bits: Self::V) -> Self::V;
+    /// The position of the highest set bit, for lanes from 1 to 2⁵² − 1.
+    fn log2(self, a: Self::V) -> Self::V;
+    /// A bit per lane, set where the lane is not 0.
+    fn nonzero(self, a: Self::V) -> u32;
+    /// A bit per byte, set where the byte is not 0.
+    fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dispatch;
+    use crate::hash::Random;
+    use crate::simd::on_each_backend;
+
+    fn matches_scalar_arithmetic<S: Simd>(s: S, a: &[u64], b: &[u64]) {
+        let (x, y) = (s.load(a), s.load(b));
+        let check = |vector, scalar: &dyn Fn(u64, u64) -> u64| {
+            let mut lanes = [0; MAX_LANES];
+            s.store(vector, &mut lanes);
+            for i in 0..S::LANES {
+                assert_eq!(lanes[i], scalar(a[i], b[i]));
+            }
+        };
+        check(s.add(x, y), &u64::wrapping_add);
+        check(s.sub(x, y), &u64::wrapping_sub);
+        check(s.mul(x, y), &u64::wrapping_mul);
+        check(s.mul32(x, y), &|a, b| (a & 0xFFFF_FFFF) * (b & 0xFFFF_FFFF));
+        check(s.xor(s.and(x, y), s.or(x, y)), &|a, b| a ^ b);
+        for bits in [0, 1, 33, 63, 64] {
+            check(s.shl(x, bits), &|a, _| a.unbounded_shl(bits));
+            check(s.shr(x, bits), &|a, _| a.unbounded_shr(bits));
+        }
+        let small = s.and(y, s.splat(127));
+        check(s.shr_each(x, small), &|a, b| a.unbounded_shr(b as u32 & 127));
+        let positive = s.or(s.shr(x, 12), s.splat(1));
+        check(s.log2(positive), &|a, _| (a >> 12 | 1).ilog2().into());
+        let bytes: Vec<u8> = a.iter().flat_map(|word| word.to_le_bytes()).collect();
+        check(s.gather_bytes(a, y), &|_, b| {
+            let start = b.min(bytes.len() as u64 - 8) as usize;
+            u64::from_le_bytes(bytes[start..start + 8].try_into().unwrap())
+        });
+
+        let keep = s.nonzero(y);
+        let mut kept = [0; MAX_LANES];
+        s.compress(x, keep, &mut kept);
+        let expected: Vec<u64> = (0..S::LANES).filter(|&i| b[i] != 0).map(|i| a[i]).collect();
+        assert_eq!(kept[..keep.count_ones() as usize], expected);
+    }
+
+    #[test]
+    fn every_backend_matches_scalar_arithmetic() {
+        on_each_backend(|| {
+            let mut random = Random::new(1, "lanes");
+            let mut draw = || match random.below(5) {
+                0 => 0,
+                1 => u64::MAX,
+                2 => random.below(70),
+                _ => random.word(),
+            };
+            for _ in 0..500 {
+                let [a, b] = [(); 2].map(|()| [(); MAX_LANES].map(|()| draw()));
+                dispatch!(simd => matches_scalar_arithmetic(simd, &a, &b));
+            }
+        });
+    }
+}

@@ -1,0 +1,44 @@
+//! Vector backends and run-time dispatch. All of the crate's `unsafe` is in this module.
+//!
+//! A kernel is written once, as an `#[inline(always)]` function generic over [`Simd`], and called
+//! through [`dispatch!`](crate::dispatch), which compiles it for each backend. Plain loops in such
+//! a kernel are auto-vectorised for that backend too. A closure or function that is not inlined
+//! into the kernel loses the backend's features and is very slow.
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod backend;
+pub mod counters;
+mod lanes;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+#[cfg(target_arch = "x86_64")]
+pub use {avx2::Avx2, avx512::Avx512};
+
+#[cfg(test)]
+pub(crate) use backend::on_each_backend;
+pub use backend::{Backend, Token, backend, set_backend, token};
+pub use lanes::{MAX_LANES, Simd};
+pub use portable::Portable;
+
+/// Evaluates `body` with `simd` bound to the current backend: `dispatch!(simd => sum(simd, xs))`.
+#[macro_export]
+macro_rules! dispatch {
+    ($simd:ident => $body:expr) => {
+        match $crate::simd::token() {
+            $crate::simd::Token::Portable($simd) => $crate::dispatch!(@run $simd, $body),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Token::Avx2($simd) => $crate::dispatch!(@run $simd, $body),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Token::Avx512($simd) => $crate::dispatch!(@run $simd, $body),
+        }
+    };
+    (@run $simd:ident, $body:expr) => {
+        $crate::simd::Simd::run($simd, #[inline(always)] || $body)
+    };
+}

@@ -1,0 +1,117 @@
+//! The backend for any CPU: one lane.
+
+use super::Simd;
+
+/// Plain Rust, which the compiler may still vectorise for the target's baseline.
+#[derive(Debug, Clone, Copy)]
+pub struct Portable;
+
+impl Simd for Portable {
+    type V = u64;
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
+        kernel()
+    }
+
+    #[inline(always)]
+    fn splat(self, value: u64) -> u64 {
+        value
+    }
+
+    #[inline(always)]
+    fn load(self, from: &[u64]) -> u64 {
+        from[0]
+    }
+
+    #[inline(always)]
+    fn store(self, a: u64, to: &mut [u64]) {
+        to[0] = a;
+    }
+
+    #[inline(always)]
+    fn compress(self, a: u64, _keep: u32, to: &mut [u64]) {
+        to[0] = a;
+    }
+
+    #[inline(always)]
+    fn gather_bytes(self, table: &[u64], offset: u64) -> u64 {
+        let last = table.len() - 1;
+        let offset = offset.min(8 * last as u64) as usize;
+        let (low, high) = (table[offset / 8], table[last.min(offset / 8 + 1)]);
+        ((u128::from(high) << 64 | u128::from(low)) >> (offset % 8 * 8)) as u64
+    }
+
+    #[inline(always)]
+    fn add(self, a: u64, b: u64) -> u64 {
+        a.wrapping_add(b)
+    }
+
+    #[inline(always)]
+    fn sub(self, a: u64, b: u64) -> u64 {
+        a.wrapping_sub(b)
+    }
+
+    #[inline(always)]
+    fn mul32(self, a: u64, b: u64) -> u64 {
+        u64::from(a as u32) * u64::from(b as u32)
+    }
+
+    #[inline(always)]
+    fn mul(self, a: u64, b: u64) -> u64 {
+        a.wrapping_mul(b)
+    }
+
+    #[inline(always)]
+    fn and(self, a: u64, b: u64) -> u64 {
+        a & b
+    }
+
+    #[inline(always)]
+    fn or(self, a: u64, b: u64) -> u64 {
+        a | b
+    }
+
+    #[inline(always)]
+    fn xor(self, a: u64, b: u64) -> u64 {
+        a ^ b
+    }
+
+    #[inline(always)]
+    fn shl(self, a: u64, bits: u32) -> u64 {
+        a.unbounded_shl(bits)
+    }
+
+    #[inline(always)]
+    fn shr(self, a: u64, bits: u32) -> u64 {
+        a.unbounded_shr(bits)
+    }
+
+    #[inline(always)]
+    fn shr_each(self, a: u64, bits: u64) -> u64 {
+        if bits < 64 { a >> bits } else { 0 }
+    }
+
+    #[inline(always)]
+    fn log2(self, a: u64) -> u64 {
+        u64::from((a | 1).ilog2())
+    }
+
+    #[inline(always)]
+    fn nonzero(self, a: u64) -> u32 {
+        u32::from(a != 0)
+    }
+
+    #[inline(always)]
+    fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64 {
+        const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
+        // Multiplying by this gathers the top bit of each byte into the top byte.
+        const GATHER: u64 = 0x0002_0408_1020_4081;
+        bytes.as_chunks::<8>().0.iter().rfold(0, |bits, &eight| {
+            let word = u64::from_le_bytes(eight);
+            let tops = (((word & LOW_BITS) + LOW_BITS) | word) & !LOW_BITS;
+            bits << 8 | tops.wrapping_mul(GATHER) >> 56
+        })
+    }
+}

@@ -1,0 +1,1 @@
+//! Sketches that give back exactly what is left in them.

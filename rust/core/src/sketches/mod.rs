@@ -1,0 +1,3 @@
+//! Linear sketches of streams with deletions.
+
+pub mod exact;
