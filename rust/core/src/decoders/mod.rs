@@ -8,6 +8,7 @@ mod closest;
 mod cover;
 mod fit;
 mod recovery;
+pub mod tolerant;
 
 pub use fit::{Fit, private_tests};
 pub use recovery::{Outcomes, Recovery, Status};

@@ -1,0 +1,1 @@
+//! Decoding with declared worst-case errors.
