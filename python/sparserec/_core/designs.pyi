@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Design", "dense_matrix", "sparse_matrix"]
+__all__ = ["Design", "dense_matrix", "prefix", "prefix_trace", "sparse_matrix"]
 
 _Items: TypeAlias = NDArray[np.uint64]
 _RecoveryFields: TypeAlias = tuple[
@@ -43,6 +43,8 @@ class Design:
         self, outcomes: NDArray[np.uint8], unknown: Sequence[int], rule: str | None
     ) -> list[_RecoveryFields]: ...
 
+def prefix(n: int, k: int, delta: float, seed: int, polynomial: bool) -> Design: ...
+def prefix_trace(design: Design, outcomes: NDArray[np.uint8]) -> list[tuple[int, int]]: ...
 def dense_matrix(cells: NDArray[np.uint8], k: int | None) -> Design: ...
 def sparse_matrix(
     tests: int, starts: NDArray[np.uintp], entries: NDArray[np.uint32], k: int | None

@@ -1,6 +1,7 @@
 //! The extension module `sparserec._core`. It converts arguments, releases the GIL, calls the core
 //! and maps its errors. Each family is a submodule, with a stub of the same name.
 
+mod bounds;
 mod classical;
 mod designs;
 mod exact;
@@ -50,7 +51,8 @@ fn stored_kind<'a>(py: Python<'_>, data: &'a [u8]) -> PyResult<&'a str> {
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
-const SUBMODULES: [(&str, Register); 9] = [
+const SUBMODULES: [(&str, Register); 10] = [
+    ("bounds", bounds::register),
     ("classical", classical::register),
     ("designs", designs::register),
     ("exact", exact::register),

@@ -83,6 +83,16 @@ impl BitSet {
         self.words.iter().map(|word| word.count_ones() as usize).sum()
     }
 
+    /// How many of bits `start..start + len` are set.
+    #[inline(always)]
+    pub fn count_in(&self, start: usize, len: usize) -> usize {
+        let below =
+            |bit: usize| (self.word_at(bit / 64 * 64) & ((1 << (bit % 64)) - 1)).count_ones();
+        let whole: u32 =
+            self.words[start / 64..(start + len) / 64].iter().map(|w| w.count_ones()).sum();
+        (whole + below(start + len) - below(start)) as usize
+    }
+
     /// The 64 bits from `start` on, with 0 past the end.
     #[inline]
     pub fn word_at(&self, start: usize) -> u64 {
@@ -160,6 +170,8 @@ mod tests {
                 let bits = BitSet::from_bytes(&bytes).unwrap();
                 assert_eq!(bits.to_bools().unwrap(), flags);
                 assert_eq!(bits.count() + bits.complement().unwrap().count(), len);
+                let expected = flags[len / 3..][..len / 2].iter().filter(|&&flag| flag).count();
+                assert_eq!(bits.count_in(len / 3, len / 2), expected);
                 let part = bits.slice(len / 3, len / 2).unwrap();
                 assert_eq!(part.to_bools().unwrap(), flags[len / 3..][..len / 2]);
             }

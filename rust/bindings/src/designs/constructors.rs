@@ -1,11 +1,16 @@
 //! Constructors of the stored matrix and the prefix design.
 
+use std::any::Any;
+
 use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use sparserec::Error;
-use sparserec::designs::{Columns, Matrix};
+use sparserec::designs::prefix::Hashing;
+use sparserec::designs::{Columns, Matrix, Prefix};
 
 use super::Design;
+use crate::host;
 
 #[pyfunction]
 fn dense_matrix(cells: PyReadonlyArray2<'_, u8>, k: Option<u64>) -> PyResult<Design> {
@@ -31,7 +36,30 @@ fn sparse_matrix(
     })
 }
 
+#[pyfunction]
+fn prefix(
+    py: Python<'_>,
+    n: u128,
+    k: u64,
+    delta: f64,
+    seed: u64,
+    polynomial: bool,
+) -> PyResult<Design> {
+    let _ = polynomial;
+    Design::build(py, || Prefix::new(n, k, delta, seed, Hashing::Mixer))
+}
+
+#[pyfunction]
+fn prefix_trace(design: &Design, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult<Vec<(u32, u64)>> {
+    let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+    let prefix = (&*design.0 as &dyn Any).downcast_ref::<Prefix>();
+    let prefix = prefix.ok_or_else(|| PyTypeError::new_err("the design is not a Prefix"))?;
+    host::run(py, || prefix.trace(design.checked_outcomes(flags, &[])?.open()))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(prefix, module)?)?;
+    module.add_function(wrap_pyfunction!(prefix_trace, module)?)?;
     module.add_function(wrap_pyfunction!(dense_matrix, module)?)?;
     module.add_function(wrap_pyfunction!(sparse_matrix, module)?)
 }

@@ -35,7 +35,11 @@ pub(super) fn closest<D: Design + ?Sized>(
     mut fit: Fit,
 ) -> Result<Recovery> {
     let most_items = design.shape().most_items();
-    let suspects = suspects(design, outcomes, &fit.uncovered)?;
+    let uncovered = fit.uncovered.count();
+    // With every positive explained, only a refit could show a dropped pool.
+    let worth_a_search = uncovered > 0 || survivors.len().saturating_pow(2) <= MOST_REFITTED;
+    let suspects =
+        if worth_a_search { suspects(design, outcomes, &fit.uncovered)? } else { Vec::new() };
     let refit = |blamed: &[&Suspect]| {
         let candidates = union(&survivors, blamed.iter().flat_map(|s| s.items.iter().copied()));
         Fit::new(design, outcomes.positive(), &candidates, Vec::new())
@@ -43,7 +47,6 @@ pub(super) fn closest<D: Design + ?Sized>(
     let (blamed, mut plausible) = blame(&suspects, fit.uncovered.clone());
 
     // If one error is all there is, prefer an explanation that stays within k items.
-    let uncovered = fit.uncovered.count();
     let stray_fits = uncovered == 1 && fit.best.len() <= most_items;
     if !blamed.is_empty() {
         fit = refit(&blamed)?;

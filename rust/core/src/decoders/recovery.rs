@@ -40,6 +40,11 @@ impl Outcomes {
         self.open.as_ref().unwrap_or(&self.positive)
     }
 
+    /// The tests that gave no result.
+    pub fn unknown(&self) -> impl Iterator<Item = usize> + '_ {
+        self.open.iter().flat_map(BitSet::ones).filter(|&test| !self.positive.get(test))
+    }
+
     /// The tests whose known result differs from `expected`.
     pub fn contradicted(&self, expected: &BitSet) -> Result<Vec<u64>> {
         let stray = self.positive.zip(expected, |positive, expected| positive & !expected)?;

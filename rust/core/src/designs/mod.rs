@@ -7,6 +7,7 @@ pub mod classical;
 mod columns;
 mod guarantee;
 mod matrix;
+pub mod prefix;
 pub mod scan;
 mod shape;
 pub mod sublinear;
@@ -14,6 +15,7 @@ pub mod sublinear;
 pub use columns::Columns;
 pub use guarantee::{Basis, Guarantee, Promise};
 pub use matrix::Matrix;
+pub use prefix::Prefix;
 pub use shape::{MAX_K, MAX_TESTS, Shape, check_delta};
 
 use crate::bits::BitSet;
@@ -89,6 +91,7 @@ pub fn from_bytes(data: &[u8]) -> Result<Box<dyn Design>> {
 pub fn read(kind: &str, from: &mut Reader<'_>) -> Result<Box<dyn Design>> {
     match kind {
         Matrix::KIND => Ok(Box::new(Matrix::read(from)?)),
+        Prefix::KIND => Ok(Box::new(Prefix::read(from)?)),
         _ => match classical::read(kind, from)? {
             Some(design) => Ok(design),
             None => sublinear::read(kind, from)?

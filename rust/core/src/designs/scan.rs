@@ -32,11 +32,16 @@ pub fn check_survivors(shape: Shape, found: usize) -> Result<()> {
 
 /// Refuses a design that is too large to scan.
 pub fn check_scan(shape: Shape) -> Result<()> {
+    check_scan_of(shape, MAX_SCAN)
+}
+
+/// Refuses a design with more than `limit` items.
+pub fn check_scan_of(shape: Shape, limit: u128) -> Result<()> {
     let n = shape.n;
     ensure!(
-        n <= MAX_SCAN,
+        n <= limit,
         Invalid,
-        "this would visit all {n} items, and the limit for a scan is {MAX_SCAN}"
+        "this would visit all {n} items, and the limit for a scan is {limit}"
     );
     Ok(())
 }

@@ -47,7 +47,7 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn shr(self, a: Self::V, bits: u32) -> Self::V;
     /// `a >> bits`, by a different amount in each lane.
     fn shr_each(self, a: Self::V, bits: Self::V) -> Self::V;
-    /// The position of the highest set bit, for lanes from 1 to 2⁵² − 1.
+    /// The position of the highest set bit, for lanes from 1 to 2⁵² − 1. Others give anything.
     fn log2(self, a: Self::V) -> Self::V;
     /// A bit per lane, set where the lane is not 0.
     fn nonzero(self, a: Self::V) -> u32;

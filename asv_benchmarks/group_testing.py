@@ -1,0 +1,117 @@
+"""The prefix decoder and the naive decoder."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+import sparserec as sr
+
+from .baselines import packed_comp, prefix_walk
+from .common import figure, seconds, speedup
+
+
+def hidden(bits, k, seed=0):
+    return np.random.default_rng(seed).integers(0, 2**bits, k, dtype=np.uint64)
+
+
+def decoding(bits, k, delta=0.01):
+    """Return a design and a call that decodes a random set, checked to be right."""
+    design, items = sr.designs.Prefix(2**bits, k, delta=delta), hidden(bits, k)
+    outcomes = design.measure(items)
+    assert np.array_equal(design.decode(outcomes).items, np.unique(items))
+    return design, lambda: design.decode(outcomes)
+
+
+class Prefix:
+    params = [(32, 100), (64, 100), (64, 1000)]
+    param_names = ["bits, k"]
+
+    def setup(self, size):
+        self.design, self.decode = decoding(*size)
+
+    def time_decode(self, size):
+        self.decode()
+
+    @figure("x log2 C(n, k)", at_most=1.9, goal={(64, 100): 1.6})
+    def track_tests(self, size):
+        return self.design.tests / sr.bounds.counting(self.design.n, self.design.k)
+
+    @figure("x prefix_walk", at_least={(32, 100): 8, (64, 1000): 4}, goal={(64, 1000): 8})
+    def track_decode(self, size):
+        return speedup(self.decode, prefix_walk(size[0], hidden(*size)))
+
+    @figure("microseconds")
+    def track_decode_time(self, size):
+        return 1e6 * seconds(self.decode)[0]
+
+
+class PrefixFailures:
+    """The worst share of wrong answers over four kinds of set, each with 2,000 seeds."""
+
+    params = [(32, 100), (64, 100), (64, 1000), (64, 1), (64, 2), (64, 10)]
+    param_names = ["bits, k"]
+
+    @figure("share wrong", at_most=0.01)
+    def track_failures(self, size):
+        (bits, k), trials = size, 2000
+        run = np.arange(k, dtype=np.uint64)
+        wrong = np.zeros(4)
+        for seed in range(trials):
+            design = sr.designs.Prefix(2**bits, k, delta=0.01, seed=seed)
+            scattered = np.unique(hidden(bits, k, seed))
+            for kind, items in enumerate([scattered, run, run << 20, scattered[: k * 3 // 4]]):
+                wrong[kind] += not np.array_equal(design.decode(design.measure(items)).items, items)
+        return wrong.max() / trials
+
+
+class LargePrefix:
+    def setup(self):
+        self.design, self.decode = decoding(64, 100_000)
+
+    def peakmem_decode(self):
+        self.decode()
+
+    @figure("x the time per test at k = 1,000", at_most=4)
+    def track_time_per_test(self):
+        small, decode_small = decoding(64, 1000)
+        return speedup(decode_small, self.decode, rounds=3) * small.tests / self.design.tests
+
+    @figure("MB, the whole process", at_most=200)
+    def track_peak_memory(self):
+        script = (
+            "import numpy as np, sparserec as sr\n"
+            "design = sr.designs.Prefix(2**64, 100_000, delta=0.01)\n"
+            "items = np.random.default_rng(0).integers(0, 2**64, 100_000, dtype=np.uint64)\n"
+            "design.decode(design.measure(items))\n"
+            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        )
+        return int(subprocess.check_output([sys.executable, "-c", script])) * 1024 / 1e6
+
+
+class Comp:
+    params = [(300, 2**14, 10), (600, 2**20, 16)]
+    param_names = ["tests, n, k"]
+    timeout = 180
+
+    def setup(self, size):
+        tests, n, k = size
+        rng = np.random.default_rng(0)
+        matrix = np.empty((tests, n), dtype=bool)
+        for row in matrix:
+            row[:] = rng.integers(0, k, n, dtype=np.uint8) == 0
+        outcomes = matrix[:, rng.choice(n, k, replace=False)].any(axis=1)
+        design, comp, baseline = (
+            sr.designs.Matrix(matrix, k),
+            sr.decoders.Comp(),
+            packed_comp(matrix),
+        )
+        self.ours, self.peer = lambda: design.decode(outcomes, comp), lambda: baseline(outcomes)
+        assert np.array_equal(self.ours().items, self.peer())
+
+    def time_decode(self, size):
+        self.ours()
+
+    @figure("x packed_comp", at_least={params[0]: 4, params[1]: 3})
+    def track_decode(self, size):
+        return speedup(self.ours, self.peer)

@@ -1,1 +1,0 @@
-"""Bounds on tests and on work."""

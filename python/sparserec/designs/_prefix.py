@@ -1,0 +1,52 @@
+"""The for-each design with sublinear decoding."""
+
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from sparserec import _arguments, _arrays
+from sparserec._core import designs as _native
+from sparserec.designs._design import Design
+
+
+class Prefix(Design, stored=True):
+    """Recovers any one set of at most k items among up to 2**64, in time that grows with k log n.
+
+    It hashes the prefixes of each item into small tables of tests, and decodes by walking the
+    prefix tree under the Catalan work budget (Cheraghchi and Nakos, Theorems 3.1 and 3.10). The
+    matrix is never stored. Far too many defectives end in `sparserec.CapacityError`.
+
+    Args:
+        n: The number of items.
+        k: The most defectives, up to 2**25.
+        delta: The chance, over the seed, that ``items`` is wrong.
+        seed: Chooses the pools. ``None`` draws one from the operating system.
+        hashing: "mixer" is fast, and its delta is measured. "polynomial" is the paper's single hash
+            of high independence. Its delta is proved, but it takes about twice the tests and is
+            thousands of times slower.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        *,
+        delta: float = 1e-3,
+        seed: int | None = 0,
+        hashing: Literal["mixer", "polynomial"] = "mixer",
+    ) -> None:
+        self._native = _native.prefix(
+            *_arguments.problem(n, k),
+            _arguments.probability(delta, "delta"),
+            _arguments.seed(seed),
+            _arguments.choice(hashing, "hashing", ("mixer", "polynomial")) == "polynomial",
+        )
+
+    def trace(self, outcomes: ArrayLike) -> list[tuple[int, int]]:
+        """Return the walk on `outcomes` as pairs: a prefix length, and how many prefixes are alive.
+
+        The first pair is the roots. The filter's stages come last, and all have the full length.
+        """
+        return _native.prefix_trace(self._native, _arrays.flags(outcomes, "outcomes", 1))
