@@ -1,0 +1,148 @@
+//! A changing set of candidates, and the tests that it contradicts.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::decoders::Outcomes;
+use crate::designs::Columns;
+use crate::{Result, interrupt, memory};
+
+/// Passes of the local search. The second seldom changes anything, and the third hardly ever.
+const PASSES: usize = 4;
+
+/// Candidates looked at between checks for an interrupt.
+const BETWEEN_CHECKS: usize = 1 << 10;
+
+/// Some of the candidates whose `columns` are given. Each is known by its place among those.
+pub struct Tally<'a> {
+    columns: &'a Columns,
+    outcomes: &'a Outcomes,
+    /// For each test, how many chosen candidates it holds.
+    held: Vec<u32>,
+    chosen: Vec<bool>,
+    len: usize,
+    strays: usize,
+    dropped: usize,
+}
+
+impl<'a> Tally<'a> {
+    /// The empty set.
+    pub fn new(columns: &'a Columns, outcomes: &'a Outcomes) -> Result<Self> {
+        Ok(Self {
+            columns,
+            outcomes,
+            held: memory::filled(outcomes.positive().len(), 0, "the fit")?,
+            chosen: memory::filled(columns.len(), false, "the fit")?,
+            len: 0,
+            strays: outcomes.positive().count(),
+            dropped: 0,
+        })
+    }
+
+    /// How many candidates are chosen.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether none is chosen.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// How many positive tests hold no chosen candidate.
+    pub fn strays(&self) -> usize {
+        self.strays
+    }
+
+    /// How many negative tests hold a chosen candidate.
+    pub fn dropped(&self) -> usize {
+        self.dropped
+    }
+
+    /// Whether the candidate at `place` is chosen.
+    pub fn holds(&self, place: usize) -> bool {
+        self.chosen[place]
+    }
+
+    /// Whether `test` holds a chosen candidate.
+    pub fn covers(&self, test: usize) -> bool {
+        self.held[test] > 0
+    }
+
+    /// The places of the chosen candidates, in order.
+    pub fn chosen(&self) -> Vec<usize> {
+        (0..self.chosen.len()).filter(|&place| self.chosen[place]).collect()
+    }
+
+    /// The positive and the negative tests of a candidate that hold no other chosen one.
+    pub fn effect(&self, place: usize) -> (usize, usize) {
+        let (own, mut positive, mut negative) = (u32::from(self.chosen[place]), 0, 0);
+        for test in self.columns.get(place).iter().map(|&test| test as usize) {
+            let alone = self.held[test] == own;
+            positive += usize::from(alone & self.outcomes.positive().get(test));
+            negative += usize::from(alone & !self.outcomes.open().get(test));
+        }
+        (positive, negative)
+    }
+
+    /// How many fewer tests are contradicted with a candidate than without it.
+    pub fn worth(&self, place: usize) -> isize {
+        let (explained, contradicted) = self.effect(place);
+        explained as isize - contradicted as isize
+    }
+
+    /// Chooses a candidate that is not chosen.
+    pub fn hold(&mut self, place: usize) {
+        let (explained, contradicted) = self.effect(place);
+        (self.strays, self.dropped) = (self.strays - explained, self.dropped + contradicted);
+        self.columns.get(place).iter().for_each(|&test| self.held[test as usize] += 1);
+        (self.chosen[place], self.len) = (true, self.len + 1);
+    }
+
+    /// Drops a candidate that is chosen.
+    pub fn release(&mut self, place: usize) {
+        let (explained, contradicted) = self.effect(place);
+        (self.strays, self.dropped) = (self.strays + explained, self.dropped - contradicted);
+        self.columns.get(place).iter().for_each(|&test| self.held[test as usize] -= 1);
+        (self.chosen[place], self.len) = (false, self.len - 1);
+    }
+
+    /// Adds candidates that are worth at least `least`, best first, and drops those worth less.
+    pub fn descend(&mut self, least: isize) -> Result<()> {
+        for _ in 0..PASSES {
+            let mut changed = self.add_greedily(least)?;
+            let mut chosen = self.chosen();
+            chosen.sort_by_cached_key(|&place| self.worth(place));
+            for place in chosen {
+                if self.worth(place) < least {
+                    self.release(place);
+                    changed = true;
+                }
+            }
+            if !changed {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Worth nearly always falls, so a candidate is looked at again only at the top of the heap.
+    fn add_greedily(&mut self, least: isize) -> Result<bool> {
+        let free = (0..self.chosen.len()).filter(|&place| !self.chosen[place]);
+        let worths = free.map(|place| (self.worth(place), Reverse(place)));
+        let mut heap: BinaryHeap<_> = worths.filter(|&(worth, _)| worth >= least).collect();
+        let (before, mut steps) = (self.len, 0);
+        while let Some((promised, Reverse(place))) = heap.pop() {
+            match self.worth(place) {
+                worth if worth < least => {}
+                worth if worth < promised => heap.push((worth, Reverse(place))),
+                _ => self.hold(place),
+            }
+            steps += 1;
+            if steps % BETWEEN_CHECKS == 0 {
+                interrupt::check()?;
+            }
+        }
+        Ok(self.len > before)
+    }
+}
