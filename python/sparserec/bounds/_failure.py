@@ -7,7 +7,7 @@ from sparserec._core import bounds as _native
 
 
 def catalan_trees(nodes: int, *, arity: int = 2) -> int:
-    """Return the number of rooted trees with `nodes` nodes, each with `arity` places for a child."""
+    """Return how many rooted trees have `nodes` nodes, each with `arity` places for a child."""
     nodes = _arguments.integer(nodes, "nodes", 0, 10**5)
     arity = _arguments.integer(arity, "arity", 1, 2**10)
     return math.comb(arity * nodes, nodes) // ((arity - 1) * nodes + 1)
