@@ -1,1 +1,6 @@
 //! Finite fields and polynomials over them.
+
+pub mod binary;
+pub mod prime;
+
+pub use binary::BinaryField;

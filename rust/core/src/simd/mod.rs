@@ -11,8 +11,10 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod backend;
+pub mod carryless;
 pub mod counters;
 mod lanes;
+mod modular;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -24,6 +26,7 @@ pub use {avx2::Avx2, avx512::Avx512};
 pub(crate) use backend::on_each_backend;
 pub use backend::{Backend, Token, backend, set_backend, token};
 pub use lanes::{MAX_LANES, Simd};
+pub use modular::Modular;
 pub use portable::Portable;
 
 /// Evaluates `body` with `simd` bound to the current backend: `dispatch!(simd => sum(simd, xs))`.

@@ -1,0 +1,115 @@
+//! The field of p = 2⁶⁴ − 2³² + 1 elements, and polynomials over it.
+//!
+//! This prime holds nearly every word, has roots of unity of order 2³², and reduces with one 32-bit
+//! product, since 2⁶⁴ ≡ 2³² − 1 and 2⁹⁶ ≡ −1. Every value here is below p.
+
+mod horner;
+mod multipoint;
+mod ntt;
+
+pub use multipoint::evaluate;
+
+use crate::dispatch;
+use crate::simd::{Modular, Portable};
+
+/// p. Stored hashes and designs depend on it, so it may never change.
+pub const MODULUS: u64 = 0xFFFF_FFFF_0000_0001;
+
+/// `a − b`. Three instructions on AVX-512.
+#[inline(always)]
+fn sub<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
+    s.sub_mod(a, b, s.splat(MODULUS))
+}
+
+/// `a + b`. Four instructions on AVX-512.
+#[inline(always)]
+fn add<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
+    sub(s, a, s.sub(s.splat(MODULUS), b))
+}
+
+/// `low + 2⁶⁴ high`, for any two words.
+#[inline(always)]
+fn reduce<S: Modular>(s: S, (low, high): (S::V, S::V)) -> S::V {
+    // The first term may be p or more. The second is at most p − 2³², so the sum is below 2p.
+    add(s, sub(s, low, s.shr(high, 32)), s.mul32(high, s.splat(u32::MAX.into())))
+}
+
+/// `a · b`, for any two words. 24 instructions on AVX-512.
+#[inline(always)]
+fn mul<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
+    reduce(s, s.wide_mul(a, b))
+}
+
+fn pow(base: u64, exponent: u64) -> u64 {
+    (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
+        let square = mul(Portable, power, power);
+        if exponent >> bit & 1 == 1 { mul(Portable, square, base) } else { square }
+    })
+}
+
+/// `1 / n` for a power of two up to 2³².
+fn reciprocal(n: usize) -> u64 {
+    MODULUS - (MODULUS - 1) / n as u64
+}
+
+/// Defines a function that changes each vector of a slice, given the vector at the same place of
+/// another and a constant. Lengths are multiples of the widest vector.
+macro_rules! pointwise {
+    ($(#[$doc:meta])* $name:ident = |$s:ident, $a:pat_param, $b:pat_param, $k:pat_param| $body:expr) => {
+        $(#[$doc])*
+        fn $name(values: &mut [u64], others: &[u64], constant: u64) {
+            #[inline(always)]
+            fn kernel<S: Modular>($s: S, values: &mut [u64], others: &[u64], constant: u64) {
+                let $k = $s.splat(constant);
+                for (a, b) in values.chunks_exact_mut(S::LANES).zip(others.chunks_exact(S::LANES)) {
+                    let ($a, $b) = ($s.load(a), $s.load(b));
+                    $s.store($body, a);
+                }
+            }
+            dispatch!(s => kernel(s, values, others, constant))
+        }
+    };
+}
+
+pointwise!(
+    /// Sets `values` to `others · constant`.
+    set_scaled = |s, _, b, k| mul(s, b, k)
+);
+pointwise!(
+    /// Sets `values` to `values · constant − others`.
+    scale_and_subtract = |s, a, b, k| sub(s, mul(s, a, k), b)
+);
+
+/// Multiplies each of `values` by the factor in the same place.
+fn multiply(values: &mut [u64], factors: &[u64]) {
+    pointwise!(product = |s, a, b, _| mul(s, a, b));
+    product(values, factors, 0);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::Random;
+    use crate::simd::on_each_backend;
+
+    #[test]
+    fn every_backend_matches_wide_integers_at_the_edges() {
+        let mut random = Random::new(0, "prime field");
+        let edges = [0, 1, 2, (1 << 32) - 1, 1 << 32, 1 << 48, 1 << 63, MODULUS - (1 << 32)];
+        let negated = edges.map(|edge| MODULUS - 1 - edge);
+        let values = [edges, negated, [(); 8].map(|()| random.below(MODULUS))].concat();
+        let p = u128::from(MODULUS);
+        on_each_backend(|| {
+            for &k in &values {
+                for &b in &values {
+                    let mut results = values.clone();
+                    scale_and_subtract(&mut results, &[b; 24], k);
+                    for (&a, result) in values.iter().zip(results) {
+                        let expected = (u128::from(a) * u128::from(k) + p - u128::from(b)) % p;
+                        assert_eq!(u128::from(result), expected);
+                    }
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,244 @@
+//! A polynomial of d coefficients at n points, in O(n log² n + d log n) products for n ≤ d.
+//!
+//! This is the transposed algorithm of Bostan, Lecerf and Schost, which needs one division and not
+//! one a node. Let F be the polynomial reversed, and Q the product of 1 − ax over a node's m
+//! points a. The node's *window* is the coefficients d − m to d − 1 of the series F / Q. A leaf's
+//! window is the value at its point, and a child's is the upper half of its parent's times its
+//! sibling's Q. Products and windows stay transformed from one level to the next.
+//!
+//! A level is one buffer with a column for each node, as [`Ntt`] takes them. Among `width` nodes,
+//! node i is the sibling of node i + `width` / 2.
+
+use super::ntt::{Ntt, Ring};
+use super::{MODULUS, add, horner, mul, multiply, reciprocal, scale_and_subtract, set_scaled, sub};
+use crate::simd::{Modular, Portable};
+use crate::{Result, dispatch, interrupt, memory, threads};
+
+/// Horner's rule is faster below either of these. Measured on AVX2 and AVX-512, which agree.
+const MIN_COEFFICIENTS: usize = 160;
+const MIN_POINTS: usize = 48;
+
+/// The most points in one tree, which then takes about 200 MiB.
+const MAX_POINTS: usize = 1 << 19;
+
+/// The fewest words that a transform takes.
+const MIN_WORDS: usize = 16;
+
+/// About a millisecond of work for one thread, in points times the logarithm of the degree.
+const JOB: usize = 1 << 18;
+
+/// Replaces each point by the polynomial's value there. All must be below [`MODULUS`].
+pub fn evaluate(coefficients: &[u64], points: &mut [u64]) -> Result<()> {
+    let size = coefficients.len().next_power_of_two().min(MAX_POINTS);
+    let job = (JOB / size.min(MIN_COEFFICIENTS)).next_multiple_of(size);
+    let job = job.max(points.len() / threads::MAX_THREADS).next_multiple_of(size);
+    threads::map(points.chunks_mut(job).collect(), |points| match coefficients.len() {
+        ..MIN_COEFFICIENTS => horner::evaluate(coefficients, points),
+        _ => by_trees(coefficients, points, size),
+    })?;
+    Ok(())
+}
+
+fn by_trees(coefficients: &[u64], mut points: &mut [u64], largest: usize) -> Result<()> {
+    let mut ntt = None;
+    while points.len() >= MIN_POINTS {
+        let mut size = points.len().next_power_of_two().min(largest);
+        // A tree that would be mostly padding in its second half costs more than two smaller ones.
+        if 8 * points.len() <= 5 * size && 2 * size > coefficients.len() {
+            size /= 2;
+        }
+        let ntt = match &mut ntt {
+            Some(ntt) => ntt,
+            none => none.insert(Ntt::new(size)?),
+        };
+        let own;
+        (own, points) = points.split_at_mut(size.min(points.len()));
+        by_tree(ntt, coefficients, own, size)?;
+    }
+    horner::evaluate(coefficients, points)
+}
+
+fn zeros(len: usize) -> Result<Vec<u64>> {
+    memory::filled(len, 0, "the tree of points")
+}
+
+fn by_tree(ntt: &Ntt, coefficients: &[u64], points: &mut [u64], size: usize) -> Result<()> {
+    let (levels, root) = products(ntt, points, size)?;
+    let mut windows = root_window(ntt, coefficients, &root)?;
+    ntt.forward(&mut windows, 1, Ring::Cyclic);
+    let (mut next, mut negacyclic) = (root, zeros(size)?);
+    // Each level leaves its windows too large by twice its number of rows.
+    let mut correction = 1;
+    for (depth, level) in levels.chunks_exact(2 * size).rev().enumerate() {
+        interrupt::check()?;
+        let (width, rows) = (2 << depth, size >> (depth + 1));
+        for (half, out) in [(0..size / 2, &mut next), (size / 2..size, &mut negacyclic)] {
+            let siblings = &level[2 * half.start..2 * half.end];
+            dispatch!(s => times_siblings(s, &windows[half], siblings, width / 2, out));
+        }
+        // With w = low + xⁿ·high, the two halves are the transforms of low + high and low − high.
+        ntt.inverse(&mut negacyclic, width, Ring::Negacyclic);
+        ntt.forward(&mut negacyclic, width, Ring::Cyclic);
+        scale_and_subtract(&mut next, &negacyclic, rows as u64);
+        correction = mul(Portable, correction, reciprocal(2 * rows));
+        std::mem::swap(&mut windows, &mut next);
+    }
+    set_scaled(&mut next, &windows, correction);
+    points.copy_from_slice(&next[..points.len()]);
+    Ok(())
+}
+
+/// Every level below the root, leaves first, each node's Q as a transform of twice its degree.
+/// Then the root's Q, as a transform modulo x^`size` − 1.
+fn products(ntt: &Ntt, points: &[u64], size: usize) -> Result<(Vec<u64>, Vec<u64>)> {
+    let mut levels = memory::with_capacity(2 * size * size.ilog2() as usize, "the tree of points")?;
+    let padded = || points.iter().copied().chain(std::iter::repeat(0)).take(size);
+    levels.extend(padded().map(|a| sub(Portable, 1, a)));
+    levels.extend(padded().map(|a| add(Portable, 1, a)));
+    let mut cyclic = zeros(size)?;
+    for width in (0..size.ilog2()).rev().map(|log| 1 << log) {
+        interrupt::check()?;
+        let children = &levels[levels.len() - 2 * size..];
+        dispatch!(s => multiply_siblings(s, children, width, &mut cyclic));
+        if width > 1 {
+            levels.extend_from_slice(&cyclic);
+            levels.extend_from_slice(&cyclic);
+            let start = levels.len() - size;
+            let negacyclic = &mut levels[start..];
+            ntt.inverse(&mut cyclic, width, Ring::Cyclic);
+            set_scaled(negacyclic, &cyclic, reciprocal(size / width));
+            // The leading coefficient wrapped onto the constant 1. Modulo xⁿ + 1 it changes sign.
+            negacyclic[..width].iter_mut().for_each(|first| *first = sub(Portable, 2, *first));
+            ntt.forward(negacyclic, width, Ring::Negacyclic);
+        }
+    }
+    Ok((levels, cyclic))
+}
+
+/// Multiplies each run of `run` words by the next, to half as many words.
+#[inline(always)]
+fn multiply_siblings<S: Modular>(s: S, children: &[u64], run: usize, out: &mut [u64]) {
+    let step = run.max(S::LANES);
+    for (pair, out) in children.chunks_exact(2 * step).zip(out.chunks_exact_mut(step)) {
+        for i in (0..step).step_by(S::LANES) {
+            let (left, right) = siblings(s, pair, i, run);
+            s.store(mul(s, left, right), &mut out[i..]);
+        }
+    }
+}
+
+/// For each child, its parent's window times its sibling's Q.
+#[inline(always)]
+fn times_siblings<S: Modular>(s: S, parents: &[u64], level: &[u64], run: usize, out: &mut [u64]) {
+    let step = run.max(S::LANES);
+    let pairs = level.chunks_exact(2 * step).zip(out.chunks_exact_mut(2 * step));
+    for ((pair, out), parents) in pairs.zip(parents.chunks_exact(step)) {
+        for i in (0..step).step_by(S::LANES) {
+            let ((left, right), parent) = (siblings(s, pair, i, run), s.load(&parents[i..]));
+            let (left, right) = (mul(s, parent, right), mul(s, parent, left));
+            let (a, b) = if run < S::LANES { s.zip(left, right, run) } else { (left, right) };
+            s.store(a, &mut out[i..]);
+            s.store(b, &mut out[step + i..]);
+        }
+    }
+}
+
+#[inline(always)]
+fn siblings<S: Modular>(s: S, pair: &[u64], i: usize, run: usize) -> (S::V, S::V) {
+    let (a, b) = (s.load(&pair[i..]), s.load(&pair[pair.len() / 2 + i..]));
+    if run < S::LANES { s.unzip(a, b, run) } else { (a, b) }
+}
+
+/// The root's window, by long division in blocks as long as it. `root` is Q, transformed.
+fn root_window(ntt: &Ntt, coefficients: &[u64], root: &[u64]) -> Result<Vec<u64>> {
+    let size = root.len();
+    let (mut divisor, mut series) = (zeros(size)?, zeros(size)?);
+    set_scaled(&mut divisor, root, reciprocal(size));
+    series.copy_from_slice(&divisor);
+    ntt.inverse(&mut series, 1, Ring::Cyclic);
+    series[0] = 1;
+    let mut inverse = zeros(2 * size)?;
+    set_scaled(&mut inverse, &invert_series(ntt, &series)?, reciprocal(2 * size));
+    ntt.forward(&mut inverse, 1, Ring::Cyclic);
+
+    let (mut dividend, mut work) = (series, zeros(2 * size)?);
+    dividend.fill(0);
+    for (place, block) in coefficients.chunks(size).enumerate().rev() {
+        interrupt::check()?;
+        for (term, &coefficient) in dividend.iter_mut().rev().zip(block) {
+            *term = add(Portable, *term, coefficient);
+        }
+        work[..size].copy_from_slice(&dividend);
+        work[size..].fill(0);
+        convolve(ntt, &mut work, &inverse);
+        if place > 0 {
+            // The quotient times Q is the dividend plus x^size times what the next block owes.
+            convolve(ntt, &mut work[..size], &divisor);
+            scale_and_subtract(&mut dividend, &work, 1);
+        }
+    }
+    work.truncate(size);
+    Ok(work)
+}
+
+/// Multiplies `values` cyclically by a transformed polynomial, and by their number.
+fn convolve(ntt: &Ntt, values: &mut [u64], transformed: &[u64]) {
+    ntt.forward(values, 1, Ring::Cyclic);
+    multiply(values, transformed);
+    ntt.inverse(values, 1, Ring::Cyclic);
+}
+
+/// `1 / series` to as many terms, by Newton's iteration. The constant term must be 1.
+fn invert_series(ntt: &Ntt, series: &[u64]) -> Result<Vec<u64>> {
+    let mut inverse = zeros(series.len())?;
+    inverse[0] = 1;
+    for i in 1..MIN_WORDS {
+        let terms = (0..i).map(|j| mul(Portable, inverse[j], series[i - j]));
+        inverse[i] = terms.fold(0, |sum, term| sub(Portable, sum, term));
+    }
+    let (mut transformed, mut error) = (zeros(series.len())?, zeros(series.len())?);
+    for known in (MIN_WORDS.ilog2()..series.len().ilog2()).map(|log| 1 << log) {
+        interrupt::check()?;
+        let (transformed, error) = (&mut transformed[..2 * known], &mut error[..2 * known]);
+        transformed.copy_from_slice(&inverse[..2 * known]);
+        ntt.forward(transformed, 1, Ring::Cyclic);
+        error.copy_from_slice(&series[..2 * known]);
+        convolve(ntt, error, transformed);
+        error[..known].fill(0);
+        convolve(ntt, error, transformed);
+        let scale = mul(Portable, reciprocal(2 * known), MODULUS - reciprocal(2 * known));
+        set_scaled(&mut inverse[known..], &error[known..], scale);
+    }
+    Ok(inverse)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::Random;
+    use crate::simd::on_each_backend;
+
+    #[test]
+    fn every_shape_matches_horner_in_wide_integers() {
+        let mut random = Random::new(0, "multipoint");
+        let mut draw = |len: usize| -> Vec<u64> {
+            let one =
+                |_| [0, 1, MODULUS - 1, random.below(MODULUS)][random.below(9).min(3) as usize];
+            (0..len).map(one).collect()
+        };
+        for terms in [1, 2, 33, 159, 160, 256, 257, 1000, 5000] {
+            for count in [0, 1, 31, 47, 48, 65, 256, 300, 1100, 4200] {
+                let (coefficients, points) = (draw(terms), draw(count));
+                let step = |x: u64, sum: u128, c: u64| sum * u128::from(x) + u128::from(c);
+                let at =
+                    |x| coefficients.iter().rfold(0, |v, &c| step(x, v, c) % u128::from(MODULUS));
+                let expected: Vec<u64> = points.iter().map(|&x| at(x) as u64).collect();
+                on_each_backend(|| {
+                    let mut values = points.clone();
+                    evaluate(&coefficients, &mut values).unwrap();
+                    assert!(values == expected, "{terms} coefficients at {count} points");
+                });
+            }
+        }
+    }
+}
