@@ -1,1 +1,5 @@
 """Choosing a design."""
+
+from sparserec._planner._design import design
+
+__all__ = ["design"]

@@ -1,0 +1,125 @@
+//! Linear codes as designs (Kautz and Singleton, 1964).
+//!
+//! An item is written in digits, the digits are encoded, and each position of the codeword gets a
+//! test for each symbol. Two items then share as many tests as their codewords share symbols.
+
+mod recover;
+mod reed_solomon;
+
+pub use recover::work;
+pub use reed_solomon::ReedSolomon;
+
+use super::galois::Galois;
+use crate::designs::{Columns, MAX_TESTS};
+use crate::{Result, ensure, memory};
+
+/// The most digits of an item.
+pub const MAX_DIMENSION: usize = 64;
+
+/// A linear code, restricted to the messages that stand for items.
+#[derive(Debug, Clone)]
+pub struct LinearCode {
+    n: u128,
+    field: Galois,
+    /// The base of each digit, lowest first. None is above the order of the field.
+    radices: Vec<u32>,
+    /// For each position, a coefficient for each digit.
+    generator: Vec<u32>,
+    /// The first test of each position, and then the number of tests.
+    starts: Vec<u32>,
+}
+
+impl LinearCode {
+    /// A code whose first `shown` positions are the digits themselves, and so have a test for each
+    /// value of that digit only. The rest have the coefficients in `parities`.
+    pub(super) fn new(
+        n: u128,
+        field: Galois,
+        radices: Vec<u32>,
+        shown: usize,
+        parities: &[u32],
+    ) -> Result<Self> {
+        let dimension = radices.len();
+        let mut generator = memory::filled(shown * dimension, 0, "the code")?;
+        (0..shown).for_each(|digit| generator[digit * dimension + digit] = 1);
+        generator.extend_from_slice(parities);
+        let mut starts = vec![0u32];
+        for position in 0..generator.len() / dimension {
+            // With one digit every coefficient is 1.
+            let is_digit = position < shown || dimension == 1;
+            let symbols = if is_digit { radices[position % dimension] } else { field.order() };
+            let end = u128::from(starts[position]) + u128::from(symbols);
+            ensure!(end <= MAX_TESTS, Invalid, "this design would pass {MAX_TESTS} tests");
+            starts.push(end as u32);
+        }
+        Ok(Self { n, field, radices, generator, starts })
+    }
+
+    /// The number of symbols.
+    pub fn order(&self) -> u32 {
+        self.field.order()
+    }
+
+    /// The digits of an item.
+    pub fn dimension(&self) -> usize {
+        self.radices.len()
+    }
+
+    /// The symbols in a codeword: the tests that hold each item.
+    pub fn length(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of tests.
+    pub fn tests(&self) -> usize {
+        self.starts[self.length()] as usize
+    }
+
+    /// The tests of one position, a symbol each.
+    pub fn band(&self, position: usize) -> std::ops::Range<usize> {
+        self.starts[position] as usize..self.starts[position + 1] as usize
+    }
+
+    /// Its numbers, for [`crate::designs::Design::parameters`].
+    pub fn parameters(&self) -> Vec<(&'static str, u64)> {
+        let (dimension, length) = (self.dimension() as u64, self.length() as u64);
+        vec![("field", self.order().into()), ("dimension", dimension), ("length", length)]
+    }
+
+    fn coefficients(&self, position: usize) -> &[u32] {
+        &self.generator[position * self.dimension()..][..self.dimension()]
+    }
+
+    #[inline]
+    fn split(&self, mut item: u64, digits: &mut [u32]) {
+        for (digit, &radix) in digits.iter_mut().zip(&self.radices) {
+            (*digit, item) = ((item % u64::from(radix)) as u32, item / u64::from(radix));
+        }
+    }
+
+    /// The item that has these digits, if there is one.
+    fn join(&self, digits: &[u32]) -> Option<u64> {
+        let mut places = digits.iter().zip(&self.radices).rev();
+        let item = places.try_fold(0u64, |item, (&digit, &radix)| {
+            item.checked_mul(radix.into())?.checked_add(digit.into()).filter(|_| digit < radix)
+        })?;
+        (u128::from(item) < self.n).then_some(item)
+    }
+
+    #[inline]
+    fn test(&self, position: usize, digits: &[u32]) -> u32 {
+        self.starts[position] + self.field.dot(self.coefficients(position), digits)
+    }
+
+    /// The tests that hold each of `items`.
+    pub fn columns(&self, items: &[u64]) -> Result<Columns> {
+        let mut digits = vec![0; self.dimension()];
+        Columns::regular(items.len(), self.length(), |tests| {
+            for (&item, column) in items.iter().zip(tests.chunks_exact_mut(self.length())) {
+                self.split(item, &mut digits);
+                (0..).zip(column).for_each(|(position, test)| *test = self.test(position, &digits));
+            }
+            Ok(())
+        })
+    }
+}
