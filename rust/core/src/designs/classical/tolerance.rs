@@ -64,7 +64,7 @@ impl Tolerance {
     }
 
     /// The count that the flips among `tests` tests pass with probability at most e^`ln_chance`.
-    fn flips(self, tests: u64, ln_chance: f64) -> u64 {
+    pub fn flips(self, tests: u64, ln_chance: f64) -> u64 {
         if self.noise == 0.0 {
             return 0;
         }
@@ -111,7 +111,7 @@ impl Tolerance {
     }
 
     /// The answer under noise, where any set might have given any outcomes, so none is exact.
-    fn weigh(
+    pub fn weigh(
         self,
         design: &dyn Design,
         outcomes: &Outcomes,

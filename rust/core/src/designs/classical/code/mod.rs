@@ -90,8 +90,9 @@ impl LinearCode {
         &self.generator[position * self.dimension()..][..self.dimension()]
     }
 
+    /// Writes the digits of `item`, lowest first.
     #[inline]
-    fn split(&self, mut item: u64, digits: &mut [u32]) {
+    pub fn split(&self, mut item: u64, digits: &mut [u32]) {
         for (digit, &radix) in digits.iter_mut().zip(&self.radices) {
             (*digit, item) = ((item % u64::from(radix)) as u32, item / u64::from(radix));
         }
@@ -106,8 +107,9 @@ impl LinearCode {
         (u128::from(item) < self.n).then_some(item)
     }
 
+    /// The test at `position` of the item that has these digits.
     #[inline]
-    fn test(&self, position: usize, digits: &[u32]) -> u32 {
+    pub fn test(&self, position: usize, digits: &[u32]) -> u32 {
         self.starts[position] + self.field.dot(self.coefficients(position), digits)
     }
 
