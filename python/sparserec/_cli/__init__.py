@@ -1,0 +1,27 @@
+"""The ``sparserec`` command."""
+
+import click
+
+import sparserec as sr
+from sparserec._cli import demo, errors
+from sparserec._cli.pooling import decode
+
+
+@click.group(cls=errors.Group, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(sr.__version__, "--version", message="sparserec %(version)s")
+def main() -> None:
+    """Find the few that matter: positive samples in pooled tests, and heavy keys in logs.
+
+    \b
+    Examples:
+      sparserec plan --samples samples.csv --positives 2 --out run1
+      sparserec decode run1/design.json run1/results.csv
+      sparserec top requests.csv --key path -k 10
+      sparserec changes monday.csv tuesday.csv --key path
+
+    Each command's --help has more.
+    """  # noqa: D301
+
+
+for _command in (decode.decode, demo.demo):
+    main.add_command(_command)

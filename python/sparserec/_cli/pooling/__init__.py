@@ -1,0 +1,1 @@
+"""The commands for pooled testing. They need no extra, except for workbooks."""

@@ -1,0 +1,1 @@
+"""The files of a pooled run: samples, designs, plans and results."""

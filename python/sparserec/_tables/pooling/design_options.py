@@ -1,0 +1,40 @@
+"""What settles how a design's table is read."""
+
+import dataclasses
+from collections.abc import Callable
+
+from sparserec._tables import text, writing
+from sparserec._tables.delimited import Row
+from sparserec._tables.pooling.named import NamedDesign
+from sparserec._tables.sheets import Sheet
+
+LAYOUTS = ("pools-by-samples", "samples-by-pools", "long", "pools-per-sample", "samples-per-pool")
+
+# A design, and what to tell the user if it is the one that is used.
+Parsed = tuple[NamedDesign, list[str]]
+
+
+@dataclasses.dataclass(frozen=True)
+class DesignOptions:
+    """The user's word on a design's table. ``None`` means to find out.
+
+    Attributes:
+        layout: One of `LAYOUTS`.
+        sheet: The sheet of a workbook.
+        sample_column: The header of a long table's samples.
+        pool_column: The header of a long table's pools.
+        has_result: Whether the results name this pool, which tells a matrix's sides apart.
+    """
+
+    layout: str | None = None
+    sheet: str | None = None
+    sample_column: str | None = None
+    pool_column: str | None = None
+    has_result: Callable[[str], bool] = lambda _: False
+
+
+def name_in(sheet: Sheet, row: Row, cell: str) -> str:
+    """Return the name of a sample or a pool as it was typed."""
+    return writing.unescaped(
+        cell if text.is_legible(cell) else text.legible(cell, sheet.place(row))
+    )

@@ -1,0 +1,62 @@
+"""Tables for spreadsheets, in which text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from sparserec import _extras
+
+Cell = str | int | float | None
+
+# A spreadsheet would run this as a formula, or it is such text already escaped. A signed number
+# and a lone sign are harmless, and programs that read the table want them as they are.
+_FORMULA = re.compile(r"'*(?![+-]\d*\.?\d*\Z)(?:\s*[=+\-@]|[\t\r])")
+
+
+def escaped(text: str) -> str:
+    """Put an apostrophe before what a spreadsheet would take for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unescaped(text: str) -> str:
+    """Undo `escaped`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_csv(stream: TextIO, rows: Iterable[Sequence[Cell]]) -> None:
+    """Write rows as CSV."""
+    plain = csv.writer(stream, lineterminator="\n")
+    # A spreadsheet that splits on another character would start a new cell in mid-name.
+    guarded = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        cells = [escaped(cell) if isinstance(cell, str) else cell for cell in row]
+        splits = any(isinstance(cell, str) and re.search("[;\t\r]", cell) for cell in cells)
+        (guarded if splits else plain).writerow(cells)
+
+
+def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
+    """Return a CSV file. If it is not ASCII, a byte-order mark tells Excel that it is UTF-8."""
+    stream = io.StringIO()
+    write_csv(stream, rows)
+    content = stream.getvalue()
+    return content.encode("utf-8" if content.isascii() else "utf-8-sig")
+
+
+def xlsx_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
+    """Return a workbook of one sheet, whose first row stays in view."""
+    book = _extras.need("openpyxl", "xlsx").Workbook()
+    sheet, widths = book.active, dict[str, int]()
+    for line, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            cell = sheet.cell(line, column, value)
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"
+            widths[cell.column_letter] = max(widths.get(cell.column_letter, 8), len(str(value)))
+    for letter, width in widths.items():
+        sheet.column_dimensions[letter].width = min(width, 60) + 2
+    sheet.freeze_panes = "A2"
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
