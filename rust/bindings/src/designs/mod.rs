@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::PyBytes;
 use sparserec::bits::BitSet;
 use sparserec::decoders::{self, Outcomes, Recovery, Rule};
@@ -25,6 +26,7 @@ type GuaranteeFields = (&'static str, &'static str, f64, Option<u64>, u64, u64, 
 
 /// Converts a decoder's answer. Lists that are equal share one read-only array.
 pub fn recovery_fields(py: Python<'_>, found: Recovery) -> RecoveryFields<'_> {
+    static NO_TESTS: PyOnceLock<Py<PyArray1<u64>>> = PyOnceLock::new();
     let count = found.items.len();
     let items = host::frozen(py, found.items);
     let nested = |list: Vec<u64>| match list.len() == count {
@@ -32,7 +34,11 @@ pub fn recovery_fields(py: Python<'_>, found: Recovery) -> RecoveryFields<'_> {
         false => host::frozen(py, list),
     };
     let (certain, possible) = (nested(found.certain), nested(found.possible));
-    (certain, items, possible, host::frozen(py, found.unexplained), found.status.name())
+    let unexplained = match found.unexplained.is_empty() {
+        true => NO_TESTS.get_or_init(py, || host::frozen(py, Vec::new()).unbind()).bind(py).clone(),
+        false => host::frozen(py, found.unexplained),
+    };
+    (certain, items, possible, unexplained, found.status.name())
 }
 
 #[pyclass(frozen, module = "sparserec._core.designs")]

@@ -30,7 +30,7 @@ pub(super) struct Cover {
 /// Covers as much of `tests` as `sets` can, and leaves in `tests` what they cannot.
 pub(super) fn smallest(sets: &Columns, tests: &mut BitSet) -> Result<Cover> {
     let mut cover = Cover { unique: true, ..Cover::default() };
-    if tests.ones().next().is_none() {
+    if !tests.any() {
         return Ok(cover);
     }
     // Number the tests that can be covered from 0.

@@ -1,7 +1,7 @@
 //! The smallest set of candidates that explains the positive tests.
 
 use super::{Status, cover, union};
-use crate::Result;
+use crate::{Result, memory};
 use crate::bits::BitSet;
 use crate::designs::{Columns, Design};
 
@@ -28,22 +28,27 @@ impl Fit {
         candidates: &[u64],
         known: Vec<u64>,
     ) -> Result<Self> {
-        let mut left = positive.zip(&design.measure(&known)?, |positive, held| positive & !held)?;
-        let mut rest = Vec::new();
-        if left.ones().next().is_some() {
+        let mut left = match known.is_empty() {
+            true => positive.clone(),
+            false => positive.zip(&design.measure(&known)?, |positive, held| positive & !held)?,
+        };
+        let mut rest = Vec::with_capacity(candidates.len() - known.len());
+        if left.any() {
             let mut known = known.iter().peekable();
             rest.extend(candidates.iter().filter(|item| known.next_if_eq(item).is_none()));
         }
         let columns = design.columns(&rest)?;
 
-        let alone = private_tests(&columns, &left)?;
-        let is_alone = |column: &&[u32]| column.iter().any(|&test| alone.get(test as usize));
+        let mut load = loads(&columns, left.len())?;
         let mut found = Vec::with_capacity(rest.len());
-        for (&item, column) in rest.iter().zip(columns.iter()).filter(|(_, c)| is_alone(c)) {
-            found.push(item);
-            column.iter().for_each(|&test| left.clear(test as usize));
+        let is_private = |&test: &u32| load[test as usize] == 1 && left.get(test as usize);
+        found.extend((0..rest.len()).filter(|&place| columns.get(place).iter().any(is_private)));
+        load.fill(0);
+        for &place in &found {
+            columns.get(place).iter().for_each(|&test| load[test as usize] = 1);
         }
-        let definite = if known.is_empty() { found } else { union(&known, found) };
+        left = left.zip(&BitSet::from_bytes(&load)?, |left, held| left & !held)?;
+        let definite = union(&known, found.into_iter().map(|place| rest[place]));
 
         let cover = cover::smallest(&columns, &mut left)?;
         let with = |chosen: &[usize]| union(&definite, chosen.iter().map(|&place| rest[place]));
@@ -53,7 +58,7 @@ impl Fit {
 
     /// Whether `best` explains every positive test with at most `most_items` items.
     pub fn fits(&self, most_items: usize) -> bool {
-        self.best.len() <= most_items && self.uncovered.ones().next().is_none()
+        self.best.len() <= most_items && !self.uncovered.any()
     }
 
     /// The status of `best`, if the candidates were all `survivors` survivors.
@@ -73,11 +78,16 @@ impl Fit {
 
 /// The tests among `tests` that hold exactly one of `columns`.
 pub fn private_tests(columns: &Columns, tests: &BitSet) -> Result<BitSet> {
-    let (mut once, mut twice) = (BitSet::new(tests.len())?, BitSet::new(tests.len())?);
-    for test in columns.entries().iter().map(|&test| test as usize) {
-        twice.set_if(test, once.get(test));
-        once.set(test);
+    let mut load = loads(columns, tests.len())?;
+    load.iter_mut().for_each(|load| *load = u8::from(*load == 1));
+    BitSet::from_bytes(&load)?.zip(tests, |private, tests| private & tests)
+}
+
+/// How many of `columns` each test holds, up to 255.
+fn loads(columns: &Columns, tests: usize) -> Result<Vec<u8>> {
+    let mut load = memory::filled(tests, 0u8, "the survivors' tests")?;
+    for &test in columns.entries() {
+        load[test as usize] = load[test as usize].saturating_add(1);
     }
-    let private = once.zip(&twice, |once, twice| once & !twice)?;
-    private.zip(tests, |private, tests| private & tests)
+    Ok(load)
 }

@@ -68,8 +68,7 @@ pub fn decode<D: Design + ?Sized>(design: &D, outcomes: &Outcomes, rule: Rule) -
 
 /// The sorted union of two lists.
 pub fn union(a: &[u64], b: impl IntoIterator<Item = u64>) -> Vec<u64> {
-    let mut all = a.to_vec();
-    all.extend(b);
+    let mut all: Vec<u64> = a.iter().copied().chain(b).collect();
     if all.len() > a.len() {
         all.sort();
         all.dedup();

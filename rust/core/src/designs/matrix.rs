@@ -22,9 +22,9 @@ const ROWS_AT_ONCE: usize = 8;
 /// Items decoded at once, in words. Their marks take 16 KiB, so they stay in L1.
 const TILE_WORDS: usize = 2048;
 
-/// Rows are read until one item in this many is expected to be left. Looking at one column costs
-/// about as much as the rows that would have removed it; the benchmarks are flat from 100 to 400.
-const SWITCH_TO_COLUMNS: f64 = 256.0;
+/// Rows are read until one would remove fewer than one item in this many. Looking at the columns of
+/// that few costs about as much as the row.
+const SWITCH_TO_COLUMNS: f64 = 12_000.0;
 
 /// A design given cell by cell.
 pub struct Matrix {
@@ -41,6 +41,8 @@ struct PackedRows {
     words: Vec<u64>,
     /// For each row, the share of items that it leaves out.
     spared: Vec<f64>,
+    /// The share of cells that are 1.
+    density: f64,
 }
 
 impl Matrix {
@@ -125,7 +127,8 @@ impl PackedRows {
                 spared[test as usize] -= share;
             }
         }
-        Ok(Self { width, start, words, spared })
+        let density = columns.entries().len() as f64 * share / tests as f64;
+        Ok(Self { width, start, words, spared, density })
     }
 
     fn row(&self, test: usize) -> &[u64] {
@@ -134,9 +137,9 @@ impl PackedRows {
 
     /// Enough negative rows to remove nearly every item, or all of them.
     fn enough_negative_rows(&self, open: &BitSet) -> Result<Vec<&[u64]>> {
-        let (mut rows, mut left) = (Vec::with_capacity(128), 1.0);
+        let (mut rows, mut left) = (Vec::with_capacity(64), 1.0);
         for test in open.complement()?.ones() {
-            if left < 1.0 / SWITCH_TO_COLUMNS && rows.len() % ROWS_AT_ONCE == 0 {
+            if left * self.density < 1.0 / SWITCH_TO_COLUMNS && rows.len() % ROWS_AT_ONCE == 0 {
                 break;
             }
             memory::reserve(&mut rows, 1, "the negative rows")?;
@@ -212,14 +215,15 @@ impl Design for Matrix {
         };
         let width = n.div_ceil(64).next_multiple_of(8);
         let (mut survivors, mut tile) = (Vec::new(), vec![0; TILE_WORDS.min(width)]);
-        let mut candidates = Vec::with_capacity(256);
+        let mut candidates = Vec::with_capacity(40);
         for first in (0..width).step_by(TILE_WORDS) {
             let alive = &mut tile[..TILE_WORDS.min(width - first)];
             alive.fill(u64::MAX);
             dispatch!(simd => strike(simd, &rows, first, alive));
             // Finding every column before reading any lets their cache misses overlap.
-            let items = bits::ones(alive).map(|bit| 64 * first + bit).take_while(|&item| item < n);
-            candidates.extend(items.map(|item| (item as u64, self.columns.get(item))));
+            bits::ones(alive).map(|bit| 64 * first + bit).filter(|&item| item < n).for_each(|item| {
+                candidates.push((item as u64, self.columns.get(item)));
+            });
             candidates.retain(|(_, column)| scan::survives(column, open, misses));
             memory::reserve(&mut survivors, candidates.len(), "the survivors")?;
             survivors.extend(candidates.drain(..).map(|(item, _)| item));

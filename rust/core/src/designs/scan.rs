@@ -95,7 +95,12 @@ pub fn pool<D: Design + ?Sized>(design: &D, test: usize) -> Result<Vec<u64>> {
 /// Whether at most `misses` of the tests in `column` are outside `open`.
 #[inline]
 pub fn survives(column: &[u32], open: &BitSet, misses: usize) -> bool {
-    column.iter().filter(|&&test| !open.get(test as usize)).nth(misses).is_none()
+    // Counting a few tests between branches saves most of the mispredictions.
+    let mut missed = 0;
+    column.chunks(8).all(|tests| {
+        missed += tests.iter().filter(|&&test| !open.get(test as usize)).count();
+        missed <= misses
+    })
 }
 
 /// The `candidates` that are in at most `misses` tests outside `open`.

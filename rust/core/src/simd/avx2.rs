@@ -33,6 +33,7 @@ const INTEGER_DOUBLE: f64 = (1u64 << 52) as f64;
 impl Simd for Avx2 {
     type V = V;
     const LANES: usize = 4;
+    const WINDOW_BYTES: usize = 32;
 
     #[inline(always)]
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -76,6 +77,18 @@ impl Simd for Avx2 {
     fn mul(self, a: V, b: V) -> V {
         let cross = self.add(self.mul32(self.shr(a, 32), b), self.mul32(a, self.shr(b, 32)));
         self.add(self.mul32(a, b), self.shl(cross, 32))
+    }
+
+    #[inline(always)]
+    fn window(self, table: &[u8], bits: V) -> V {
+        // SAFETY: the slice holds 32 bytes, and the load may be unaligned.
+        unsafe {
+            // Each lane asks for the 32-bit word that holds its bit, and for the next.
+            let word = _mm256_shuffle_epi32::<0b1010_0000>(self.shr(bits, 5));
+            let table = _mm256_loadu_si256(table[..32].as_ptr().cast());
+            let found = _mm256_permutevar8x32_epi32(table, self.add(word, self.splat(1 << 32)));
+            self.shr_each(found, self.and(bits, self.splat(31)))
+        }
     }
 
     #[inline(always)]

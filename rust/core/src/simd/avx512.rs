@@ -3,6 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::Simd;
+use super::lanes::WINDOW_BLOCK;
 use super::x86::{register_ops, token};
 
 token! {
@@ -16,6 +17,7 @@ type V = __m512i;
 impl Simd for Avx512 {
     type V = V;
     const LANES: usize = 8;
+    const WINDOW_BYTES: usize = 4 * WINDOW_BLOCK;
 
     #[inline(always)]
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -48,6 +50,28 @@ impl Simd for Avx512 {
         // SAFETY: each offset is clamped so that its 8 bytes lie in `table`.
         unsafe {
             _mm512_i64gather_epi64::<1>(_mm512_min_epu64(offsets, last), table.as_ptr().cast())
+        }
+    }
+
+    #[inline(always)]
+    fn window(self, table: &[u8], bits: V) -> V {
+        let blocks = table.as_chunks::<WINDOW_BLOCK>().0;
+        // SAFETY: each block holds the two vectors that are read, and the loads may be unaligned.
+        unsafe {
+            // Each lane asks for the 32-bit word that holds its bit, and for the next.
+            let word = _mm512_shuffle_epi32::<0b1010_0000>(self.shr(bits, 5));
+            let words = self.add(word, self.splat(1 << 32));
+            let halves = |block: usize| blocks[block].as_ptr().cast::<V>();
+            let (low, high) = (halves(0).read_unaligned(), halves(0).add(1).read_unaligned());
+            let mut found = _mm512_permutex2var_epi32(low, words, high);
+            for block in 1..4 {
+                if block < blocks.len() {
+                    let here = _mm512_cmpge_epu32_mask(words, _mm512_set1_epi32(32 * block as i32));
+                    let (low, high) = (halves(block).read_unaligned(), halves(block).add(1).read_unaligned());
+                    found = _mm512_mask_mov_epi32(found, here, _mm512_permutex2var_epi32(low, words, high));
+                }
+            }
+            self.shr_each(found, self.and(bits, self.splat(31)))
         }
     }
 

@@ -3,6 +3,9 @@
 /// The most lanes of any backend. Buffers padded to a multiple of this suit them all.
 pub const MAX_LANES: usize = 8;
 
+/// Tables for [`Simd::window`] are padded to a multiple of this many bytes.
+pub const WINDOW_BLOCK: usize = 128;
+
 /// A backend. Holding a value of the type proves that the CPU has its features, so every method is
 /// safe. Arithmetic wraps, and a shift by 64 or more gives 0.
 pub trait Simd: Copy + Send + Sync + 'static {
@@ -10,6 +13,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
     type V: Copy;
     /// 1, 4 or 8.
     const LANES: usize;
+    /// The longest table that [`Self::window`] takes, in bytes.
+    const WINDOW_BYTES: usize;
 
     /// Calls `kernel` with the backend's CPU features switched on.
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R;
@@ -26,6 +31,12 @@ pub trait Simd: Copy + Send + Sync + 'static {
     /// For each lane, the 8 bytes of `table` (as little-endian words) from that byte offset on.
     /// Offsets past the last word are clamped to it. Panics if `table` is empty.
     fn gather_bytes(self, table: &[u64], offsets: Self::V) -> Self::V;
+
+    /// For each lane, at least the 32 bits of `table` from that bit on, by permuting registers.
+    /// Gather instructions are slower than scalar loads on many CPUs, so there is none here.
+    /// The table is whole [`WINDOW_BLOCK`]s up to [`Self::WINDOW_BYTES`], or one block if that is
+    /// less. Bits that lie outside it come back as anything.
+    fn window(self, table: &[u8], bits: Self::V) -> Self::V;
 
     /// `a + b`.
     fn add(self, a: Self::V, b: Self::V) -> Self::V;
@@ -59,7 +70,7 @@ pub trait Simd: Copy + Send + Sync + 'static {
 mod tests {
     use super::*;
     use crate::dispatch;
-    use crate::hash::Random;
+    use crate::hash::{Random, mix};
     use crate::simd::on_each_backend;
 
     fn matches_scalar_arithmetic<S: Simd>(s: S, a: &[u64], b: &[u64]) {
@@ -89,6 +100,16 @@ mod tests {
             let start = b.min(bytes.len() as u64 - 8) as usize;
             u64::from_le_bytes(bytes[start..start + 8].try_into().unwrap())
         });
+        for len in (1..=4).map(|blocks| WINDOW_BLOCK * blocks) {
+            let usable = len.min(S::WINDOW_BYTES);
+            let table: Vec<u8> = (0..len as u64).map(|i| mix(i ^ a[0]) as u8).collect();
+            let starts = b.iter().map(|start| start % (8 * usable as u64 - 32)).collect::<Vec<_>>();
+            let table = &table[..usable.max(WINDOW_BLOCK)];
+            check(s.and(s.window(table, s.load(&starts)), s.splat(0xFFFF_FFFF)), &|_, b| {
+                let start = b as usize % (8 * usable - 32);
+                (start..start + 32).rfold(0, |bits, i| bits << 1 | u64::from(table[i / 8] >> (i % 8) & 1))
+            });
+        }
 
         let keep = s.nonzero(y);
         let mut kept = [0; MAX_LANES];

@@ -9,6 +9,7 @@ pub struct Portable;
 impl Simd for Portable {
     type V = u64;
     const LANES: usize = 1;
+    const WINDOW_BYTES: usize = usize::MAX;
 
     #[inline(always)]
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -41,6 +42,15 @@ impl Simd for Portable {
         let offset = offset.min(8 * last as u64) as usize;
         let (low, high) = (table[offset / 8], table[last.min(offset / 8 + 1)]);
         ((u128::from(high) << 64 | u128::from(low)) >> (offset % 8 * 8)) as u64
+    }
+
+    #[inline(always)]
+    fn window(self, table: &[u8], bit: u64) -> u64 {
+        let start = (bit / 8) as usize;
+        match table.get(start..start + 8) {
+            Some(eight) => u64::from_le_bytes(eight.try_into().unwrap_or_default()) >> (bit % 8),
+            None => last_bytes(table, start) >> (bit % 8),
+        }
     }
 
     #[inline(always)]
@@ -114,4 +124,9 @@ impl Simd for Portable {
             bits << 8 | tops.wrapping_mul(GATHER) >> 56
         })
     }
+}
+
+#[cold]
+fn last_bytes(table: &[u8], start: usize) -> u64 {
+    table.iter().skip(start).rfold(0, |word, &byte| word << 8 | u64::from(byte))
 }

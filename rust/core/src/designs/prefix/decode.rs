@@ -34,14 +34,16 @@ impl Prefix {
         open: &BitSet,
         mut watch: impl FnMut(Level, usize),
     ) -> Result<Vec<u64>> {
-        self.refuse_if_hopeless(open)?;
+        dispatch!(_simd => self.refuse_if_hopeless(open))?;
         let (mut masks, mut firsts, roots) =
             (Masks::default(), Vec::new(), self.plan.layout.roots()?);
         self.descend(open, roots, self.plan.budget, |stage, open, parents, alive| {
             self.hash.masks(stage, open, parents, false, &mut masks)?;
-            firsts.clear();
-            firsts.extend(parents.iter().map(|parent| parent << stage.level.stride));
-            dispatch!(simd => expand(simd, &mut firsts, &mut masks.all, alive))?;
+            dispatch!(simd => {
+                firsts.clear();
+                firsts.extend(parents.iter().map(|parent| parent << stage.level.stride));
+                expand(simd, &mut firsts, &mut masks.all, alive)
+            })?;
             watch(stage.level, alive.len());
             Ok(())
         })
@@ -96,14 +98,15 @@ impl Prefix {
     }
 
     /// Ends outcomes that are mostly positive before any memory is spent on them.
+    #[inline(always)]
     fn refuse_if_hopeless(&self, open: &BitSet) -> Result<()> {
         let buckets = self.plan.buckets as usize;
         let (mut alive, mut work) = ((1u64 << self.plan.layout.root_bits()) as f64, 0.0);
         for Stage { level, tables } in &self.stages {
-            let shares = tables
-                .clone()
-                .map(|table| open.count_in(table * buckets, buckets) as f64 / buckets as f64);
-            alive *= f64::from(1 << level.stride) * shares.product::<f64>();
+            alive *= f64::from(1 << level.stride);
+            for table in tables.clone() {
+                alive *= open.count_in(table * buckets, buckets) as f64 / buckets as f64;
+            }
             work += alive;
         }
         ensure!(

@@ -2,17 +2,17 @@
 //!
 //! A table hashes the parent of a prefix and not the prefix itself. The parent's children take the
 //! tests that follow, in order and round the end of the table. Each prefix still has a uniform test
-//! and the walk dies out as before, but one gather now reads the outcomes of 32 children, and false
+//! and the walk dies out as before, but one look-up now reads the outcomes of 32 children, and false
 //! prefixes are stored only at every fifth bit. That is about a fifth of the look-ups.
 
 use super::Plan;
 use super::tables::{Masks, Stage, TableHash, Windows};
 use crate::hash::{Random, mix_lanes};
-use crate::simd::{MAX_LANES, Simd};
+use crate::simd::{MAX_LANES, Portable, Simd};
 use crate::{Result, dispatch};
 
 /// Nodes at once: their hashes and masks stay in L1.
-const BATCH: usize = 1024;
+const BATCH: usize = 512;
 
 pub(super) struct Mixer {
     buckets: u64,
@@ -30,10 +30,15 @@ impl Mixer {
     /// Mixes `values >> shift` with the stage's salt, padded to whole vectors.
     #[inline(always)]
     fn mix<S: Simd>(&self, s: S, stage: &Stage, values: &[u64], shift: u32, out: &mut [u64]) {
-        out[..values.len()].copy_from_slice(values);
         let salt = s.splat(self.stage_salts[stage.level.index]);
-        for lanes in out.chunks_exact_mut(S::LANES) {
-            s.store(mix_lanes(s, s.xor(s.shr(s.load(lanes), shift), salt)), lanes);
+        let (whole, rest) = values.split_at(values.len() / S::LANES * S::LANES);
+        let mut last = [0; MAX_LANES];
+        last[..rest.len()].copy_from_slice(rest);
+        let (out, out_last) = out.split_at_mut(whole.len());
+        for (values, out) in [(whole, out), (&last[..], out_last)] {
+            for (lanes, out) in values.chunks_exact(S::LANES).zip(out.chunks_exact_mut(S::LANES)) {
+                s.store(mix_lanes(s, s.xor(s.shr(s.load(lanes), shift), salt)), out);
+            }
         }
     }
 
@@ -82,30 +87,51 @@ impl Mixer {
         masks: &mut Masks,
     ) {
         let row = parents.len().next_multiple_of(MAX_LANES);
-        masks.all.clear();
-        masks.all.resize(parents.len(), u64::MAX >> (64 - (1 << stage.level.stride)));
-        masks.all.resize(2 * row, 0);
-        let (all, hashes) = masks.all.split_at_mut(row);
+        let Masks { all, nearly, scratch } = masks;
+        all.clear();
+        all.resize(parents.len(), u64::MAX >> (64 - (1 << stage.level.stride)));
+        all.resize(row, 0);
         if NEARLY {
-            all.clone_into(&mut masks.nearly);
+            nearly.clone_from(all);
         }
+        scratch.resize(scratch.len().max(2 * row), 0);
+        let (hashes, starts) = scratch[..2 * row].split_at_mut(row);
         self.mix(s, stage, parents, 0, hashes);
-        let (buckets, seven) = (s.splat(self.buckets), s.splat(7));
+        let buckets = s.splat(self.buckets);
         for (&salt, table) in self.table_salts[stage.tables.clone()].iter().zip(open.tables()) {
             let salt = s.splat(salt);
-            let vectors = all.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES));
-            for (place, (all, hash)) in vectors.enumerate() {
-                let bucket = Self::first_bucket(s, s.load(hash), salt, buckets);
-                let window =
-                    s.shr_each(s.gather_bytes(table, s.shr(bucket, 3)), s.and(bucket, seven));
-                if NEARLY {
-                    let nearly = &mut masks.nearly[place * S::LANES..];
-                    s.store(s.or(s.and(s.load(nearly), window), s.load(all)), nearly);
-                }
-                s.store(s.and(s.load(all), window), all);
+            if open.fit::<S>() {
+                narrow::<S, NEARLY>(s, table, hashes, #[inline(always)] |hash| Self::first_bucket(s, hash, salt, buckets), all, nearly);
+                continue;
             }
+            for (start, hash) in starts.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES)) {
+                s.store(Self::first_bucket(s, s.load(hash), salt, buckets), start);
+            }
+            narrow::<_, NEARLY>(Portable, table, starts, |start| start, all, nearly);
         }
-        masks.all.truncate(row);
+    }
+}
+
+/// Narrows the masks by the window of `table` that `start` finds for each of `inputs`.
+#[inline(always)]
+fn narrow<S: Simd, const NEARLY: bool>(
+    s: S,
+    table: &[u8],
+    inputs: &[u64],
+    start: impl Fn(S::V) -> S::V,
+    all: &mut [u64],
+    nearly: &mut [u64],
+) {
+    let blocks = all.as_chunks_mut::<MAX_LANES>().0.iter_mut().zip(inputs.as_chunks::<MAX_LANES>().0);
+    for (block, (all, inputs)) in blocks.enumerate() {
+        for lane in (0..MAX_LANES).step_by(S::LANES) {
+            let (window, all) = (s.window(table, start(s.load(&inputs[lane..]))), &mut all[lane..]);
+            if NEARLY {
+                let nearly = &mut nearly[block * MAX_LANES + lane..];
+                s.store(s.or(s.and(s.load(nearly), window), s.load(all)), nearly);
+            }
+            s.store(s.and(s.load(all), window), all);
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::designs::Shape;
 use crate::tree::Layout;
 use crate::{Error, Result, ensure};
 
-/// The most bits a level: a parent's children must fit in the 57 bits of an unaligned load.
+/// The most bits a level: a parent's children must fit in one window of 32 bits.
 pub(super) const MAX_STRIDE: u32 = 5;
 
 /// The expected share of positive tests in a table. The walk dies out below 1/2. This value is 7%

@@ -5,8 +5,11 @@ use std::ops::Range;
 use super::Plan;
 use super::plan::MAX_STRIDE;
 use crate::bits::BitSet;
+use crate::simd::Simd;
 use crate::tree::Level;
 use crate::{Result, memory};
+
+const BLOCK: usize = 128;
 
 /// A step of the walk with its tables. A filter stage is a level that adds no bits.
 #[derive(Debug, Clone)]
@@ -34,30 +37,39 @@ pub(super) fn stages(plan: &Plan) -> Vec<Stage> {
 /// 2^[`MAX_STRIDE`] tests can be read from any bucket, round the end.
 #[derive(Default)]
 pub(super) struct Windows {
-    words: Vec<u64>,
+    bytes: Vec<u8>,
+    /// The bytes that a table needs, and those that it is padded to.
+    used: usize,
     width: usize,
 }
 
 impl Windows {
     pub fn load(&mut self, open: &BitSet, tables: Range<usize>, buckets: usize) -> Result<()> {
-        // The spare word lets eight bytes be read from any byte in use.
-        self.width = (buckets + (1 << MAX_STRIDE)).div_ceil(64) + 1;
-        self.words.clear();
-        memory::reserve(&mut self.words, tables.len() * self.width, "the outcomes")?;
         let (whole, rest) = (buckets / 64, buckets % 64);
-        for first in tables.map(|table| table * buckets) {
-            let end = self.words.len() + self.width;
-            self.words.extend((0..whole).map(|word| open.word_at(first + 64 * word)));
+        self.used = (buckets + (1 << MAX_STRIDE)).div_ceil(8);
+        self.width = (8 * whole + 16).next_multiple_of(BLOCK);
+        self.bytes.clear();
+        memory::reserve(&mut self.bytes, tables.len() * self.width, "the outcomes")?;
+        self.bytes.resize(tables.len() * self.width, 0);
+        for (table, bytes) in tables.zip(self.bytes.chunks_exact_mut(self.width)) {
+            let (first, (words, seam)) = (table * buckets, bytes.split_at_mut(8 * whole));
+            for (place, word) in words.as_chunks_mut().0.iter_mut().enumerate() {
+                *word = open.word_at(first + 64 * place).to_le_bytes();
+            }
             let last = open.word_at(first + 64 * whole) & ((1 << rest) - 1);
-            let seam = u128::from(last) | u128::from(open.word_at(first)) << rest;
-            self.words.extend([seam as u64, (seam >> 64) as u64]);
-            self.words.resize(end, 0);
+            let joined = u128::from(last) | u128::from(open.word_at(first)) << rest;
+            seam[..16].copy_from_slice(&joined.to_le_bytes());
         }
         Ok(())
     }
 
-    pub fn tables(&self) -> std::slice::ChunksExact<'_, u64> {
-        self.words.chunks_exact(self.width)
+    pub fn tables(&self) -> std::slice::ChunksExact<'_, u8> {
+        self.bytes.chunks_exact(self.width)
+    }
+
+    /// Whether the backend can hold a table in its registers.
+    pub fn fit<S: Simd>(&self) -> bool {
+        self.used <= S::WINDOW_BYTES && self.width <= S::WINDOW_BYTES.max(BLOCK)
     }
 }
 
@@ -68,6 +80,8 @@ pub(super) struct Masks {
     pub all: Vec<u64>,
     /// Set if all but at most one are. Filled only on request.
     pub nearly: Vec<u64>,
+    /// Working space for the hash.
+    pub scratch: Vec<u64>,
 }
 
 /// A way of hashing prefixes into tests.
