@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::Simd;
-use super::x86::{register_ops, token};
+use super::x86::{multiply_low_halves, register_ops, token};
 
 token! {
     /// Proof that the CPU has AVX2 and the extensions that came with it.
@@ -29,6 +29,8 @@ const COMPRESS: [[u64; 4]; 16] = {
 
 /// The double whose mantissa bits are integers: 2⁵².
 const INTEGER_DOUBLE: f64 = (1u64 << 52) as f64;
+
+multiply_low_halves!("avx2", ymm_reg);
 
 impl Simd for Avx2 {
     type V = V;
@@ -57,20 +59,6 @@ impl Simd for Avx2 {
         let order = self.load(&COMPRESS[keep as usize % 16]);
         // SAFETY: the token proves the CPU features.
         self.store(unsafe { _mm256_permutevar8x32_epi32(a, order) }, to);
-    }
-
-    #[inline(always)]
-    fn gather_bytes(self, table: &[u64], offsets: V) -> V {
-        assert!(!table.is_empty());
-        let last = self.splat(8 * (table.len() as u64 - 1));
-        // An offset is too large if its own top bit is set, or that of `last - offset`.
-        let too_large = self.or(offsets, self.sub(last, offsets));
-        // SAFETY: each offset is clamped so that its 8 bytes lie in `table`.
-        unsafe {
-            let (offsets, last) = (_mm256_castsi256_pd(offsets), _mm256_castsi256_pd(last));
-            let clamped = _mm256_blendv_pd(offsets, last, _mm256_castsi256_pd(too_large));
-            _mm256_i64gather_epi64::<1>(table.as_ptr().cast(), _mm256_castpd_si256(clamped))
-        }
     }
 
     #[inline(always)]
@@ -109,7 +97,7 @@ impl Simd for Avx2 {
         fn splat(value: u64) -> V = _mm256_set1_epi64x(value as i64);
         fn add(a: V, b: V) -> V = _mm256_add_epi64(a, b);
         fn sub(a: V, b: V) -> V = _mm256_sub_epi64(a, b);
-        fn mul32(a: V, b: V) -> V = _mm256_mul_epu32(a, b);
+        fn mul32(a: V, b: V) -> V = multiply_low_halves(a, b);
         fn and(a: V, b: V) -> V = _mm256_and_si256(a, b);
         fn or(a: V, b: V) -> V = _mm256_or_si256(a, b);
         fn xor(a: V, b: V) -> V = _mm256_xor_si256(a, b);

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::Simd;
 use super::lanes::WINDOW_BLOCK;
-use super::x86::{register_ops, token};
+use super::x86::{multiply_low_halves, register_ops, token};
 
 token! {
     /// Proof that the CPU has AVX-512 F, BW, CD, DQ and VL, and all that [`super::Avx2`] needs.
@@ -13,6 +13,8 @@ token! {
 }
 
 type V = __m512i;
+
+multiply_low_halves!("avx512f", zmm_reg);
 
 impl Simd for Avx512 {
     type V = V;
@@ -44,16 +46,6 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn gather_bytes(self, table: &[u64], offsets: V) -> V {
-        assert!(!table.is_empty());
-        let last = self.splat(8 * (table.len() as u64 - 1));
-        // SAFETY: each offset is clamped so that its 8 bytes lie in `table`.
-        unsafe {
-            _mm512_i64gather_epi64::<1>(_mm512_min_epu64(offsets, last), table.as_ptr().cast())
-        }
-    }
-
-    #[inline(always)]
     fn window(self, table: &[u8], bits: V) -> V {
         let blocks = table.as_chunks::<WINDOW_BLOCK>().0;
         // SAFETY: each block holds the two vectors that are read, and the loads may be unaligned.
@@ -67,8 +59,13 @@ impl Simd for Avx512 {
             for block in 1..4 {
                 if block < blocks.len() {
                     let here = _mm512_cmpge_epu32_mask(words, _mm512_set1_epi32(32 * block as i32));
-                    let (low, high) = (halves(block).read_unaligned(), halves(block).add(1).read_unaligned());
-                    found = _mm512_mask_mov_epi32(found, here, _mm512_permutex2var_epi32(low, words, high));
+                    let (low, high) =
+                        (halves(block).read_unaligned(), halves(block).add(1).read_unaligned());
+                    found = _mm512_mask_mov_epi32(
+                        found,
+                        here,
+                        _mm512_permutex2var_epi32(low, words, high),
+                    );
                 }
             }
             self.shr_each(found, self.and(bits, self.splat(31)))
@@ -88,7 +85,7 @@ impl Simd for Avx512 {
         fn splat(value: u64) -> V = _mm512_set1_epi64(value as i64);
         fn add(a: V, b: V) -> V = _mm512_add_epi64(a, b);
         fn sub(a: V, b: V) -> V = _mm512_sub_epi64(a, b);
-        fn mul32(a: V, b: V) -> V = _mm512_mul_epu32(a, b);
+        fn mul32(a: V, b: V) -> V = multiply_low_halves(a, b);
         fn mul(a: V, b: V) -> V = _mm512_mullo_epi64(a, b);
         fn and(a: V, b: V) -> V = _mm512_and_si512(a, b);
         fn or(a: V, b: V) -> V = _mm512_or_si512(a, b);

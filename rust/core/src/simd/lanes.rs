@@ -28,9 +28,6 @@ pub trait Simd: Copy + Send + Sync + 'static {
     /// Moves the lanes whose bit is set in `keep` to the front of `to`, in order. May overwrite all
     /// of its first `LANES` values, and panics if there are fewer.
     fn compress(self, a: Self::V, keep: u32, to: &mut [u64]);
-    /// For each lane, the 8 bytes of `table` (as little-endian words) from that byte offset on.
-    /// Offsets past the last word are clamped to it. Panics if `table` is empty.
-    fn gather_bytes(self, table: &[u64], offsets: Self::V) -> Self::V;
 
     /// For each lane, at least the 32 bits of `table` from that bit on, by permuting registers.
     /// Gather instructions are slower than scalar loads on many CPUs, so there is none here.
@@ -95,11 +92,6 @@ mod tests {
         check(s.shr_each(x, small), &|a, b| a.unbounded_shr(b as u32 & 127));
         let positive = s.or(s.shr(x, 12), s.splat(1));
         check(s.log2(positive), &|a, _| (a >> 12 | 1).ilog2().into());
-        let bytes: Vec<u8> = a.iter().flat_map(|word| word.to_le_bytes()).collect();
-        check(s.gather_bytes(a, y), &|_, b| {
-            let start = b.min(bytes.len() as u64 - 8) as usize;
-            u64::from_le_bytes(bytes[start..start + 8].try_into().unwrap())
-        });
         for len in (1..=4).map(|blocks| WINDOW_BLOCK * blocks) {
             let usable = len.min(S::WINDOW_BYTES);
             let table: Vec<u8> = (0..len as u64).map(|i| mix(i ^ a[0]) as u8).collect();
@@ -107,7 +99,8 @@ mod tests {
             let table = &table[..usable.max(WINDOW_BLOCK)];
             check(s.and(s.window(table, s.load(&starts)), s.splat(0xFFFF_FFFF)), &|_, b| {
                 let start = b as usize % (8 * usable - 32);
-                (start..start + 32).rfold(0, |bits, i| bits << 1 | u64::from(table[i / 8] >> (i % 8) & 1))
+                (start..start + 32)
+                    .rfold(0, |bits, i| bits << 1 | u64::from(table[i / 8] >> (i % 8) & 1))
             });
         }
 

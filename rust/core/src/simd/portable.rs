@@ -37,14 +37,6 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn gather_bytes(self, table: &[u64], offset: u64) -> u64 {
-        let last = table.len() - 1;
-        let offset = offset.min(8 * last as u64) as usize;
-        let (low, high) = (table[offset / 8], table[last.min(offset / 8 + 1)]);
-        ((u128::from(high) << 64 | u128::from(low)) >> (offset % 8 * 8)) as u64
-    }
-
-    #[inline(always)]
     fn window(self, table: &[u8], bit: u64) -> u64 {
         let start = (bit / 8) as usize;
         match table.get(start..start + 8) {
