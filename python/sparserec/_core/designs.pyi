@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Design", "dense_matrix", "prefix", "prefix_trace", "sparse_matrix"]
+__all__ = ["Design", "beliefs", "dense_matrix", "prefix", "prefix_trace", "sparse_matrix"]
 
 _Items: TypeAlias = NDArray[np.uint64]
 _RecoveryFields: TypeAlias = tuple[
@@ -43,6 +43,14 @@ class Design:
         self, outcomes: NDArray[np.uint8], unknown: Sequence[int], rule: str | None
     ) -> list[_RecoveryFields]: ...
 
+def beliefs(
+    design: Design,
+    outcomes: NDArray[np.uint8],
+    unknown: Sequence[int],
+    accuracy: tuple[float, float],
+    prevalences: Sequence[float],
+    rounds: int,
+) -> list[tuple[_RecoveryFields, NDArray[np.float64]]]: ...
 def prefix(n: int, k: int, delta: float, seed: int, polynomial: bool) -> Design: ...
 def prefix_trace(design: Design, outcomes: NDArray[np.uint8]) -> list[tuple[int, int]]: ...
 def dense_matrix(cells: NDArray[np.uint8], k: int | None) -> Design: ...

@@ -1,5 +1,13 @@
 """Decoders to pass to a design's ``decode`` in place of its own."""
 
+from sparserec.decoders._belief import BeliefPropagation, PosteriorRecovery
 from sparserec.decoders._decoder import Comp, Decoder, DefiniteDefectives, Scomp
 
-__all__ = ["Comp", "Decoder", "DefiniteDefectives", "Scomp"]
+__all__ = [
+    "BeliefPropagation",
+    "Comp",
+    "Decoder",
+    "DefiniteDefectives",
+    "PosteriorRecovery",
+    "Scomp",
+]

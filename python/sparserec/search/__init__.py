@@ -1,1 +1,6 @@
-"""Adaptive search and learning."""
+"""Adaptive search, and learning which few variables a function depends on."""
+
+from sparserec.search._learning import learn_conjunction, learn_disjunction
+from sparserec.search._search import Search, SearchRecovery, find_defectives
+
+__all__ = ["Search", "SearchRecovery", "find_defectives", "learn_conjunction", "learn_disjunction"]

@@ -45,8 +45,8 @@ fn prefix(
     seed: u64,
     polynomial: bool,
 ) -> PyResult<Design> {
-    let _ = polynomial;
-    Design::build(py, || Prefix::new(n, k, delta, seed, Hashing::Mixer))
+    let hashing = if polynomial { Hashing::Polynomial } else { Hashing::Mixer };
+    Design::build(py, || Prefix::new(n, k, delta, seed, hashing))
 }
 
 #[pyfunction]

@@ -1,5 +1,6 @@
 //! The one class behind every design, and the constructors of the core designs.
 
+mod belief;
 mod constructors;
 
 use std::sync::Arc;
@@ -134,7 +135,13 @@ impl Design {
     }
 
     fn all_columns<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, usize>, Array<'py, u32>)> {
-        let (ends, tests) = host::run(py, || scan::all_columns(&*self.0))?.into_parts();
+        let (ends, tests) = host::run(py, || {
+            let all = scan::all_columns(&*self.0)?;
+            Ok((
+                memory::copied(all.ends(), "the matrix")?,
+                memory::copied(all.entries(), "the matrix")?,
+            ))
+        })?;
         Ok((PyArray1::from_vec(py, ends), PyArray1::from_vec(py, tests)))
     }
 
@@ -174,5 +181,6 @@ impl Design {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Design>()?;
+    belief::register(module)?;
     constructors::register(module)
 }

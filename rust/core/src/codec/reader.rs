@@ -34,6 +34,13 @@ impl<'a> Reader<'a> {
         self.take(size_of::<T>()).map(T::decode)
     }
 
+    /// A `u8` that is 0 or 1.
+    pub fn flag(&mut self) -> Result<bool> {
+        let byte: u8 = self.get()?;
+        ensure!(byte <= 1, Format, "the stored data is damaged: {byte} stands for a yes or no");
+        Ok(byte == 1)
+    }
+
     /// `count` numbers.
     pub fn numbers<T: Number>(&mut self, count: usize) -> Result<Vec<T>> {
         let bytes = self.take(count.saturating_mul(size_of::<T>()))?;

@@ -1,9 +1,9 @@
 //! The smallest set of candidates that explains the positive tests.
 
 use super::{Status, cover, union};
-use crate::{Result, memory};
 use crate::bits::BitSet;
 use crate::designs::{Columns, Design};
+use crate::{Result, memory};
 
 /// How some candidates explain the positive tests. Each list is sorted.
 #[derive(Debug, Clone)]

@@ -4,6 +4,7 @@
 //! definite defectives come first, then the smallest set that explains the remaining positive tests.
 //! If there is none within k items, [`closest`] looks for the wrong outcomes.
 
+pub mod belief;
 mod closest;
 mod cover;
 mod fit;

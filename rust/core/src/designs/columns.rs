@@ -1,6 +1,6 @@
 //! Columns of a 0/1 matrix, as lists of tests.
 
-use crate::{Result, memory};
+use crate::{Result, interrupt, memory};
 
 const WHAT: &str = "the columns of the design";
 
@@ -79,9 +79,9 @@ impl Columns {
         &self.tests
     }
 
-    /// Where each column ends, and all the columns end to end.
-    pub fn into_parts(self) -> (Vec<usize>, Vec<u32>) {
-        (self.ends, self.tests)
+    /// Where each column ends in [`Self::entries`].
+    pub fn ends(&self) -> &[usize] {
+        &self.ends
     }
 
     /// For each of `tests` tests, the columns that hold it.
@@ -94,6 +94,9 @@ impl Columns {
         }
         let mut members = memory::filled(total, 0, WHAT)?;
         for (column, tests) in self.iter().enumerate() {
+            if column % (1 << 14) == (1 << 14) - 1 {
+                interrupt::check()?;
+            }
             for &test in tests {
                 members[next[test as usize]] = column as u32;
                 next[test as usize] += 1;

@@ -89,11 +89,6 @@ impl Matrix {
         Self::new(tests, columns, k)
     }
 
-    /// Every column.
-    pub fn all_columns(&self) -> &Columns {
-        &self.columns
-    }
-
     pub(super) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (n, k) = (from.get::<u64>()?.saturating_add(1), from.get::<u64>()?);
         let tests: u32 = from.get()?;
@@ -177,6 +172,8 @@ impl Design for Matrix {
         Self::KIND
     }
 
+    /// n − 1 and k or 0 (`u64`); the number of tests, the weight of each column, and then the tests
+    /// of each column (`u32`).
     fn write(&self, out: &mut Writer) {
         self.shape.write_problem(out);
         out.put(self.shape.tests as u32);
@@ -202,6 +199,10 @@ impl Design for Matrix {
         Ok(columns)
     }
 
+    fn stored_columns(&self) -> Option<&Columns> {
+        Some(&self.columns)
+    }
+
     fn pool(&self, test: usize) -> Result<Vec<u64>> {
         let Some(packed) = self.packed() else { return scan::pool(self, test) };
         Ok(bits::ones(packed.row(test)).map(|item| item as u64).collect())
@@ -221,9 +222,11 @@ impl Design for Matrix {
             alive.fill(u64::MAX);
             dispatch!(simd => strike(simd, &rows, first, alive));
             // Finding every column before reading any lets their cache misses overlap.
-            bits::ones(alive).map(|bit| 64 * first + bit).filter(|&item| item < n).for_each(|item| {
-                candidates.push((item as u64, self.columns.get(item)));
-            });
+            bits::ones(alive).map(|bit| 64 * first + bit).filter(|&item| item < n).for_each(
+                |item| {
+                    candidates.push((item as u64, self.columns.get(item)));
+                },
+            );
             candidates.retain(|(_, column)| scan::survives(column, open, misses));
             memory::reserve(&mut survivors, candidates.len(), "the survivors")?;
             survivors.extend(candidates.drain(..).map(|(item, _)| item));

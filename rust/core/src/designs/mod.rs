@@ -48,6 +48,11 @@ pub trait Design: Send + Sync + std::any::Any {
     /// The tests that hold each of `items`.
     fn columns(&self, items: &[u64]) -> Result<Columns>;
 
+    /// Every column, if the design keeps them.
+    fn stored_columns(&self) -> Option<&Columns> {
+        None
+    }
+
     /// The outcomes when `items` are the defectives.
     fn measure(&self, items: &[u64]) -> Result<BitSet> {
         scan::measure(self, items)

@@ -1,5 +1,7 @@
 //! What any design can do by going through its columns.
 
+use std::borrow::Cow;
+
 use super::{Columns, Design, Shape};
 use crate::bits::BitSet;
 use crate::{Result, ensure, interrupt, memory};
@@ -127,7 +129,10 @@ pub fn survivors<D: Design + ?Sized>(design: &D, open: &BitSet, misses: usize) -
 }
 
 /// Every column of a design.
-pub fn all_columns<D: Design + ?Sized>(design: &D) -> Result<Columns> {
+pub fn all_columns<D: Design + ?Sized>(design: &D) -> Result<Cow<'_, Columns>> {
+    if let Some(stored) = design.stored_columns() {
+        return Ok(Cow::Borrowed(stored));
+    }
     let shape = design.shape();
     check_scan(shape)?;
     let sample: Vec<u64> = (0..=shape.last_item()).take(16).collect();
@@ -141,5 +146,5 @@ pub fn all_columns<D: Design + ?Sized>(design: &D) -> Result<Columns> {
     visit(design, 0..=shape.last_item(), |_, columns| {
         columns.iter().try_for_each(|column| all.push(column.iter().copied()))
     })?;
-    Ok(all)
+    Ok(Cow::Owned(all))
 }

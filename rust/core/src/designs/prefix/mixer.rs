@@ -101,10 +101,20 @@ impl Mixer {
         for (&salt, table) in self.table_salts[stage.tables.clone()].iter().zip(open.tables()) {
             let salt = s.splat(salt);
             if open.fit::<S>() {
-                narrow::<S, NEARLY>(s, table, hashes, #[inline(always)] |hash| Self::first_bucket(s, hash, salt, buckets), all, nearly);
+                narrow::<S, NEARLY>(
+                    s,
+                    table,
+                    hashes,
+                    #[inline(always)]
+                    |hash| Self::first_bucket(s, hash, salt, buckets),
+                    all,
+                    nearly,
+                );
                 continue;
             }
-            for (start, hash) in starts.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES)) {
+            for (start, hash) in
+                starts.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES))
+            {
                 s.store(Self::first_bucket(s, s.load(hash), salt, buckets), start);
             }
             narrow::<_, NEARLY>(Portable, table, starts, |start| start, all, nearly);
@@ -122,7 +132,8 @@ fn narrow<S: Simd, const NEARLY: bool>(
     all: &mut [u64],
     nearly: &mut [u64],
 ) {
-    let blocks = all.as_chunks_mut::<MAX_LANES>().0.iter_mut().zip(inputs.as_chunks::<MAX_LANES>().0);
+    let blocks =
+        all.as_chunks_mut::<MAX_LANES>().0.iter_mut().zip(inputs.as_chunks::<MAX_LANES>().0);
     for (block, (all, inputs)) in blocks.enumerate() {
         for lane in (0..MAX_LANES).step_by(S::LANES) {
             let (window, all) = (s.window(table, start(s.load(&inputs[lane..]))), &mut all[lane..]);

@@ -12,6 +12,7 @@
 mod decode;
 mod mixer;
 mod plan;
+mod polynomial;
 mod tables;
 
 pub use plan::{Hashing, Plan};
@@ -56,6 +57,7 @@ impl Prefix {
         let stages = tables::stages(&plan);
         let hash: Box<dyn TableHash> = match plan.hashing {
             Hashing::Mixer => Box::new(mixer::Mixer::new(&plan, &stages, &mut random)),
+            Hashing::Polynomial => Box::new(polynomial::Polynomial::new(&plan, k, &mut random)?),
         };
         Ok(Self { shape, delta, seed, plan, stages, permutation, hash })
     }
@@ -84,7 +86,7 @@ impl Prefix {
         let mut tests = Vec::new();
         for stage in stages {
             for (first, images) in (0..).step_by(batch).zip(images.chunks(batch)) {
-                if items.len() > batch || self.plan.hashing != Hashing::Mixer {
+                if first % (1 << 16) == 0 && items.len() >= 1 << 14 {
                     interrupt::check()?;
                 }
                 let row = self.hash.tests(stage, images, &mut tests)?;

@@ -39,6 +39,8 @@ const MAX_FILTERS: u64 = 2048;
 pub enum Hashing {
     /// A fast mixer. Its failure rate is measured.
     Mixer,
+    /// One polynomial of high degree, and a bit a level. Its failure rate is proved.
+    Polynomial,
 }
 
 /// Everything that the arguments decide.
@@ -62,6 +64,7 @@ impl Plan {
     pub(super) fn new(n: u128, k: u64, delta: f64, hashing: Hashing) -> Result<Self> {
         let plan = match hashing {
             Hashing::Mixer => Self::for_mixer(Shape::item_bits(n), k, delta),
+            Hashing::Polynomial => Self::for_polynomial(Shape::item_bits(n), k, delta),
         };
         plan.ok_or_else(|| Error::Invalid(format!("delta = {delta:e} is too small to size for")))
     }
@@ -84,6 +87,32 @@ impl Plan {
         let budget = (BUDGET_SLACK * (false_nodes + true_nodes)).max(LEAST_BUDGET) + k * filters;
         let (buckets, filters) = (buckets as u32, filters as u32);
         Some(Self { hashing: Hashing::Mixer, layout, buckets, filters, budget, independence: 0 })
+    }
+
+    /// The sizes that the proof in `polynomial.rs` needs.
+    fn for_polynomial(bits: u32, k: u64, delta: f64) -> Option<Self> {
+        // Just over a third, since the field does not divide evenly among the tests.
+        let (buckets, survival, ln_half_delta) =
+            (3 * k as u32, 0.333_333_34, log(delta) - log(2.0));
+        let root_bits = Shape::item_bits(k.into());
+        let layout = Layout::new(bits, root_bits, 1).ok()?;
+        let true_nodes = k * u64::from(bits - root_bits);
+        let roots = (2 << root_bits) + true_nodes;
+        let false_nodes = catalan_budget(roots as f64, 2.0, survival, ln_half_delta)?;
+        let leaves = false_nodes + k;
+        let filters = least(1, MAX_FILTERS, |filters| {
+            log(leaves as f64) + filters as f64 * log(survival) <= ln_half_delta
+        })?;
+        let budget = false_nodes + true_nodes + filters * leaves;
+        let independence = roots + 2 * false_nodes + true_nodes;
+        Some(Self {
+            hashing: Hashing::Polynomial,
+            layout,
+            buckets,
+            filters: filters as u32,
+            budget,
+            independence,
+        })
     }
 
     /// The number of tables, which is also the number of tests that hold each item.
@@ -110,6 +139,7 @@ impl Plan {
     pub(super) fn read(from: &mut Reader<'_>, n: u128, k: u64) -> Result<Self> {
         let hashing = match from.get::<u8>()? {
             0 => Hashing::Mixer,
+            1 => Hashing::Polynomial,
             other => return Err(Error::Invalid(format!("there is no hashing number {other}"))),
         };
         let (root_bits, stride) = (from.get::<u8>()?.into(), from.get::<u8>()?.into());
@@ -119,7 +149,7 @@ impl Plan {
         let plan = Self { hashing, layout, buckets, filters, budget, independence };
         // These keep the cost of decoding in proportion to the number of outcomes.
         ensure!(
-            stride <= MAX_STRIDE
+            stride <= if hashing == Hashing::Mixer { MAX_STRIDE } else { 1 }
                 && u64::from(buckets) >= k.max(1 << stride).max((1 << root_bits) / 16)
                 && (1..=MAX_FILTERS).contains(&filters.into())
                 && u128::from(budget.max(independence)) <= (1 << 22) + 1024 * plan.tests(),

@@ -1,0 +1,53 @@
+"""Belief propagation and adaptive search."""
+
+import numpy as np
+
+import sparserec as sr
+
+from .baselines import numpy_beliefs
+from .common import figure, speedup
+
+
+class Beliefs:
+    """300 tests of 10,000 items at density 1/10, with 10 defectives and 5% of outcomes flipped."""
+
+    timeout = 300
+
+    def setup(self):
+        rng = np.random.default_rng(0)
+        matrix = rng.random((300, 10_000)) < 0.1
+        model = {"sensitivity": 0.95, "specificity": 0.95, "prevalence": 0.001}
+        design, decoder = sr.designs.Matrix(matrix, 10), sr.decoders.BeliefPropagation(**model)
+        self.truths = [np.isin(np.arange(10_000), rng.choice(10_000, 10, False)) for _ in range(10)]
+        runs = [matrix[:, truth].any(axis=1) ^ (rng.random(300) < 0.05) for truth in self.truths]
+        baseline = numpy_beliefs(matrix, **model)
+        self.ours = lambda: [design.decode(outcomes, decoder).probabilities for outcomes in runs]
+        self.peer = lambda: [baseline(outcomes) for outcomes in runs]
+
+    def time_decode(self):
+        self.ours()
+
+    @figure("x NumPy", at_least=20)
+    def track_decode(self):
+        return speedup(self.ours, self.peer, rounds=2)
+
+    @figure("more items misjudged than NumPy, in 10 runs", at_most=0)
+    def track_accuracy(self):
+        ours, peer = (
+            ((np.array(run()) > 0.5) != self.truths).sum() for run in (self.ours, self.peer)
+        )
+        return int(ours - peer)
+
+
+class Adaptive:
+    params = [(10_000, 5), (10**6, 100)]
+    param_names = ["n, k"]
+
+    @figure("x (log2 C(n, k) + k), the most in 20 runs", at_most=1)
+    def track_calls(self, size):
+        (n, k), rng, calls = size, np.random.default_rng(0), []
+        for _ in range(20):
+            bad = np.zeros(n, dtype=bool)
+            bad[rng.choice(n, k, replace=False)] = True
+            calls.append(sr.search.find_defectives(lambda i, bad=bad: bad[i].any(), n, k).calls)
+        return max(calls) / (sr.bounds.counting(n, k) + k)

@@ -1,0 +1,79 @@
+"""The adversary who knows everything."""
+
+import numpy as np
+
+from sparserec import _arguments
+from sparserec._core import CapacityError
+from sparserec._core import search as _native
+from sparserec.adversaries._adversary import Adversary, Attack, most_defectives
+from sparserec.designs import Design
+
+
+class Greedy(Adversary):
+    """Knows the design and its decoder, and aims all its items and errors at one victim.
+
+    It picks defectives that cover as many of the victim's tests as it can. Then it tries two
+    attacks, and keeps one that works: hide the victim, by making its other tests read negative, or
+    frame it, by making them read positive. It works at any n. Its failure is evidence, not proof.
+
+    Args:
+        false_positives: The tests that it may turn positive. The default is what the design covers.
+        false_negatives: The tests that it may turn negative. Likewise.
+        victims: How many victims it tries.
+        candidates: How many items it looks at, if n is more than that.
+    """
+
+    def __init__(
+        self,
+        *,
+        false_positives: int | None = None,
+        false_negatives: int | None = None,
+        victims: int = 16,
+        candidates: int = 2**16,
+    ) -> None:
+        self._errors = [
+            None if count is None else _arguments.integer(count, name)
+            for name, count in [
+                ("false_positives", false_positives),
+                ("false_negatives", false_negatives),
+            ]
+        ]
+        self._victims = _arguments.integer(victims, "victims", 1)
+        self._candidates = _arguments.integer(candidates, "candidates", 1)
+
+    def _attack(self, design: Design, rng: np.random.Generator) -> Attack:
+        k, promise = most_defectives(design), design.guarantee
+        raised, dropped = (
+            covered if count is None else count
+            for count, covered in zip(
+                self._errors, (promise.false_positives, promise.false_negatives), strict=True
+            )
+        )
+        seed = int(rng.integers(2**63))
+        victim, others, _ = _native.greedy_cover(
+            design._native, k, self._victims, self._candidates, seed
+        )
+        own = design.column(victim)
+
+        attacks = []
+        for cover in (others[: k - 1], others):
+            framed = Attack._honest(design, cover)
+            exposed = own[~framed.outcomes[own]]
+            if len(cover) < k:
+                hidden = Attack._honest(design, [*cover, victim])
+                hidden.outcomes[np.concatenate([exposed, np.setdiff1d(own, exposed)])[:dropped]] = (
+                    False
+                )
+                attacks.append(hidden)
+            framed.outcomes[exposed[:raised]] = True
+            attacks.append(framed)
+        return next(
+            (attack for attack in attacks if _works(design, attack)), attacks[-1 if raised else 0]
+        )
+
+
+def _works(design: Design, attack: Attack) -> bool:
+    try:
+        return not np.array_equal(design.decode(attack.outcomes).items, attack.items)
+    except CapacityError:
+        return True

@@ -1,0 +1,110 @@
+"""Counting how often a design succeeds."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sparserec import _arguments
+from sparserec._core import CapacityError
+from sparserec.adversaries._adversary import Adversary
+from sparserec.adversaries._signals import Oblivious
+from sparserec.decoders import Decoder
+from sparserec.designs import Design
+
+
+@dataclasses.dataclass(frozen=True)
+class Simulation:
+    """A success rate, with its exact (Clopper-Pearson) confidence interval.
+
+    Attributes:
+        rate: The share of trials that succeeded.
+        low: The lower end of the interval.
+        high: The upper end.
+        successes: How many succeeded.
+        trials: How many were run.
+        confidence: The least chance that such an interval holds the true rate.
+    """
+
+    rate: float
+    low: float
+    high: float
+    successes: int
+    trials: int
+    confidence: float
+
+
+def simulate(
+    design: Design | Callable[[int], Design],
+    adversary: Adversary | None = None,
+    *,
+    trials: int = 1000,
+    noise: float = 0.0,
+    decoder: Decoder | None = None,
+    confidence: float = 0.95,
+    seed: int | None = 0,
+) -> Simulation:
+    """Count how often a design recovers what an adversary chose.
+
+    A trial succeeds if ``items`` is exactly the defectives. For a "list" design it succeeds if
+    ``possible`` holds them and is no longer than promised. A `CapacityError` is a failure.
+
+    Args:
+        design: A design, or a function from a seed to one, which is called anew for each trial.
+            A for-each promise is about the choice of seed, so test it with the second form.
+        adversary: Chooses the defectives. The default is random sets of k.
+        trials: How many trials to run.
+        noise: The chance that each outcome is flipped, after the adversary's turn.
+        decoder: One to use in place of the design's own.
+        confidence: That of the interval.
+        seed: Fixes the trials.
+    """
+    adversary = Oblivious() if adversary is None else adversary
+    if not isinstance(adversary, Adversary):
+        raise TypeError(f"adversary must be one such as Greedy(), not {adversary!r}")
+    if not (isinstance(design, Design) or callable(design)):
+        raise TypeError(f"design must be a design or a function, not {type(design).__name__}")
+    trials = _arguments.integer(trials, "trials", 1, 10**8)
+    noise = _arguments.probability(noise, "noise", zero=True)
+    confidence = _arguments.probability(confidence, "confidence")
+    rng = np.random.default_rng(_arguments.seed(seed))
+
+    successes = 0
+    for _ in range(trials):
+        design_seed, attack_seed = rng.integers(2**63, size=2).tolist()
+        current = design if isinstance(design, Design) else design(design_seed)
+        attack = adversary.attack(current, seed=attack_seed)
+        outcomes = (
+            attack.outcomes ^ (rng.random(current.tests) < noise) if noise else attack.outcomes
+        )
+        try:
+            found = current.decode(outcomes, decoder)
+        except CapacityError:
+            continue
+        if (promise := current.guarantee) == "list" and promise.list_size is not None:
+            holds = np.isin(attack.items, found.possible).all()
+            successes += bool(holds and len(found.possible) <= promise.list_size)
+        else:
+            successes += np.array_equal(found.items, attack.items)
+
+    tail = (1 - confidence) / 2
+    low, high = _lowest(successes, trials, tail), 1 - _lowest(trials - successes, trials, tail)
+    return Simulation(successes / trials, low, high, successes, trials, confidence)
+
+
+def _lowest(count: int, trials: int, tail: float) -> float:
+    """Return the rate at which `count` or more of `trials` has chance `tail`."""
+    if count == 0:
+        return 0.0
+    counts = np.arange(count, trials + 1)
+    first = math.lgamma(trials + 1) - math.lgamma(count + 1) - math.lgamma(trials - count + 1)
+    ways = np.cumsum(np.concatenate(([first], np.log((trials + 1 - counts[1:]) / counts[1:]))))
+    low, high = 0.0, count / trials
+    for _ in range(50):
+        rate = (low + high) / 2
+        chance = np.exp(
+            ways + counts * math.log(rate) + (trials - counts) * math.log1p(-rate)
+        ).sum()
+        low, high = (rate, high) if chance < tail else (low, rate)
+    return low

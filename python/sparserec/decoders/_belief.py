@@ -1,0 +1,103 @@
+"""Belief propagation."""
+
+import dataclasses
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparserec import _arguments
+from sparserec._core import designs as _native
+from sparserec._results import Recovery
+from sparserec.decoders._decoder import Decoder
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PosteriorRecovery(Recovery):
+    """A `Recovery` from `BeliefPropagation`.
+
+    Attributes:
+        probabilities: The chance that each of the n items is defective.
+    """
+
+    probabilities: NDArray[np.float64]
+
+
+class BeliefPropagation(Decoder):
+    """Gives each item a probability, from outcomes that may be wrong.
+
+    It works on any design that is small enough to write out, and returns a `PosteriorRecovery`.
+    The probabilities are exact when no two items are linked through pools in two ways, and
+    otherwise approximate: good for large sparse designs, rough for small dense ones.
+
+    ``items`` is those above 1/2, at most k of them unless more are above 0.9, and ``possible`` is
+    those above 0.01. Nothing is ``certain``. The status is "likely"; or "ambiguous" if the items
+    below 0.9 that are possible add up to more than 0.1, or the messages did not settle; or
+    "inconsistent" if there are too many items or too many wrong outcomes. With a sensitivity and a
+    specificity of 1, all but the probabilities comes from the design's own decoder.
+
+    Args:
+        sensitivity: The chance that a test with a defective reads positive.
+        specificity: The chance that a test without one reads negative.
+        prevalence: The chance that an item is defective, before testing. The default is k/n, or
+            for a matrix without a k, an estimate from the share of positive tests.
+        max_iterations: The most rounds of messages.
+    """
+
+    def __init__(
+        self,
+        *,
+        sensitivity: float = 0.99,
+        specificity: float = 0.99,
+        prevalence: float | None = None,
+        max_iterations: int = 200,
+    ) -> None:
+        self._accuracy = (
+            _arguments.probability(sensitivity, "sensitivity", one=True),
+            _arguments.probability(specificity, "specificity", one=True),
+        )
+        if sum(self._accuracy) <= 1:
+            raise ValueError("sensitivity + specificity must be above 1, or tests tell nothing")
+        if prevalence is not None:
+            prevalence = _arguments.probability(prevalence, "prevalence")
+        self._prevalence = prevalence
+        self._rounds = _arguments.integer(max_iterations, "max_iterations", 1, 2**32 - 1)
+
+    def _decode(
+        self, design: _native.Design, outcomes: NDArray[np.uint8], unknown: list[int]
+    ) -> Recovery:
+        if len(outcomes) != (tests := design.shape()[2]):
+            raise ValueError(
+                f"there are {len(outcomes)} outcomes, but the design has {tests} tests"
+            )
+        return self._decode_many(design, outcomes[np.newaxis], unknown)[0]
+
+    def _decode_many(
+        self, design: _native.Design, rows: NDArray[np.uint8], unknown: list[int]
+    ) -> list[Recovery]:
+        priors = self._priors(design, rows, unknown)
+        decoded = _native.beliefs(design, rows, unknown, self._accuracy, priors, self._rounds)
+        if self._accuracy == (1, 1):
+            answers = design.decode_many(rows, unknown, None)
+            decoded = [(own, chances) for own, (_, chances) in zip(answers, decoded, strict=True)]
+        return [PosteriorRecovery(*fields, chances) for fields, chances in decoded]
+
+    def _priors(
+        self, design: _native.Design, rows: NDArray[np.uint8], unknown: list[int]
+    ) -> list[float]:
+        n, k, tests = design.shape()
+        if self._prevalence is not None or k is not None:
+            return [self._prevalence or min((k or 1) / n, 0.5)] * len(rows)
+        sensitivity, specificity = self._accuracy
+        pool_size = max(1.0, len(design.all_columns()[1]) / tests)
+        known = rows[:, ~np.isin(np.arange(tests), unknown)]
+        priors = []
+        for positives in np.count_nonzero(known, axis=1):
+            share = (positives + 0.5) / (known.shape[1] + 1)
+            clear = max((sensitivity - share) / (sensitivity + specificity - 1), 0.5 / tests)
+            priors.append(min(max(-math.expm1(math.log(clear) / pool_size), 0.5 / n), 0.5))
+        return priors
+
+    def __repr__(self) -> str:
+        sensitivity, specificity = self._accuracy
+        return f"BeliefPropagation({sensitivity=}, {specificity=}, prevalence={self._prevalence})"

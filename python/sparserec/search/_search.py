@@ -1,0 +1,135 @@
+"""Adaptive group testing."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparserec import _arrays, _stored
+from sparserec._core.search import Search as Native
+from sparserec._results import Recovery
+from sparserec.search import _methods
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class SearchRecovery(Recovery):
+    """A `Recovery` from an adaptive search.
+
+    Attributes:
+        calls: The number of pools that were tested.
+        rounds: The number of rounds.
+    """
+
+    calls: int
+    rounds: int
+
+
+class Search(_stored.Stored, stored=True):
+    """An adaptive search that is driven by the caller: `ask` for pools, test them, and `tell`.
+
+    It can be saved with `sparserec.save` at any point. The arguments are those of
+    `find_defectives`.
+    """
+
+    __slots__ = ("_native",)
+
+    def __init__(
+        self,
+        n: int,
+        k: int | None = None,
+        *,
+        rounds: int | None = None,
+        method: _methods.Method = "auto",
+        prevalence: float | None = None,
+        seed: int | None = 0,
+    ) -> None:
+        self._native = _methods.start(n, k, rounds, method, prevalence, seed)
+
+    @property
+    def done(self) -> bool:
+        """Whether `result` is ready."""
+        return self._native.pools() == 0
+
+    def ask(self) -> list[NDArray[np.uint64]]:
+        """Return the pools of the next round, or none if it is done. Asking changes nothing."""
+        return list(self._pools())
+
+    def tell(self, outcomes: ArrayLike) -> None:
+        """Take a 0 or 1 for each pool that `ask` gave, in the same order."""
+        self._native.tell(_arrays.flags(outcomes, "outcomes", 1))
+
+    def result(self) -> SearchRecovery:
+        """Return the defectives, once the search is done."""
+        return SearchRecovery(*self._native.result(), *self._native.spent())
+
+    def to_bytes(self) -> bytes:
+        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
+        return self._native.to_bytes()
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        search = object.__new__(cls)
+        search._native = Native.from_bytes(data)
+        return search
+
+    def _pools(self) -> Iterator[NDArray[np.uint64]]:
+        return map(self._native.pool, range(self._native.pools()))
+
+    def __repr__(self) -> str:
+        (n, k), (calls, rounds) = self._native.problem(), self._native.spent()
+        return f"<Search {n=} {k=} {calls=} {rounds=} done={self.done}>"
+
+
+def find_defectives(
+    test: Callable[[NDArray[np.uint64]], Any],
+    n: int,
+    k: int | None = None,
+    *,
+    rounds: int | None = None,
+    method: _methods.Method = "auto",
+    prevalence: float | None = None,
+    executor: Executor | None = None,
+    seed: int | None = 0,
+) -> SearchRecovery:
+    """Find the defectives among items 0 to n - 1, with few calls of `test`.
+
+    The answer is right whenever the outcomes are, except that "one-stage" keeps only the promise
+    of `sparserec.design`. Outcomes are trusted: a flaky test is noticed only if it contradicts
+    itself, and the status is then "inconsistent".
+
+    Args:
+        test: Takes a sorted array of items, never empty, and says whether any is defective.
+        n: The number of items, up to 2**28.
+        k: The most defectives, if it is known. If there turn out to be more, all are returned with
+            status "inconsistent". "splitting" checks for more only if its bound has room for that
+            call, which for k = 1 it may not.
+        rounds: The most rounds. The pools of one round do not depend on each other's outcomes.
+        method: "splitting" makes one call a round, and at most log2 C(n, k) + k in all.
+            "isolation" takes O(log k) rounds. "dorfman" tests groups and then their members, with
+            more splits in between if `rounds` allows. "two-stage" tests a list design and then its
+            survivors. "one-stage" is not adaptive. "auto" takes "splitting" if there is no limit
+            on rounds, and otherwise whichever should need the fewest calls.
+        prevalence: The expected share of defectives, to size the first groups by in place of k.
+        executor: Runs the calls of each round at once.
+        seed: Chooses the pools where they are random.
+    """
+    if not callable(test):
+        raise TypeError(f"test must be a function, not {type(test).__name__}")
+    search = Search(n, k, rounds=rounds, method=method, prevalence=prevalence, seed=seed)
+    while not search.done:
+        pools = search._pools()
+        answers = executor.map(test, pools) if executor else (test(pool) for pool in pools)
+        search.tell([outcome(answer) for answer in answers])
+    return search.result()
+
+
+def outcome(answer: Any) -> bool:
+    """Return what a user's function said, if that was yes or no."""
+    if not isinstance(answer, int | np.integer | np.bool_):
+        raise TypeError(f"the function must return a bool, not {type(answer).__name__}")
+    if answer not in (0, 1):
+        raise ValueError(f"the function must return a bool, not {answer}")
+    return bool(answer)

@@ -1,0 +1,126 @@
+import csv
+import ipaddress
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sparserec as sr
+from reference import dense, random_items
+from sparserec.designs import Prefix
+
+
+@pytest.mark.parametrize(("bits", "k", "ratio"), [(32, 100, 1.9), (64, 100, 1.6), (64, 1000, 1.9)])
+def test_tests_stay_near_the_counting_bound(bits, k, ratio):
+    assert sr.design(2**bits, k, delta=0.01).tests <= ratio * math.log2(math.comb(2**bits, k))
+
+
+SETS = {
+    "random": lambda n, k, seed: random_items(n, k, seed),
+    "consecutive": lambda n, k, seed: np.arange(k, dtype=np.uint64) + np.uint64(seed),
+    "multiples": lambda n, k, seed: np.arange(k, dtype=np.uint64) * np.uint64(min(2**20, n // k)),
+    "fewer": lambda n, k, seed: random_items(n, k * 3 // 4, seed),
+}
+
+
+@pytest.mark.parametrize("kind", SETS)
+@pytest.mark.parametrize(
+    ("n", "k"), [(2**64, 1), (2**64, 2), (2**64, 10), (2**32, 100), (2**64, 100), (3000, 40)]
+)
+def test_failures_are_rarer_than_delta(n, k, kind):
+    trials, delta, wrong = 1000, 0.02, 0
+    for seed in range(trials):
+        design, items = Prefix(n, k, delta=delta, seed=seed), SETS[kind](n, k, seed)
+        found = design.decode(design.measure(items))
+        if not np.array_equal(found.items, items):
+            assert found.status != "exact"
+            wrong += 1
+    assert wrong <= delta * trials
+
+
+@given(st.data())
+def test_any_size_and_any_items(data):
+    n = data.draw(st.integers(1, 2**64) | st.integers(1, 70) | st.just(2**64))
+    k = data.draw(st.integers(1, min(n, 60)))
+    items = data.draw(st.lists(st.integers(0, n - 1) | st.sampled_from([0, n - 1]), max_size=k))
+    design = Prefix(n, k, delta=1e-9, seed=data.draw(st.integers(0, 2**64 - 1)))
+    assert design.decode(design.measure(items)).items.tolist() == sorted(set(items))
+
+
+@pytest.mark.parametrize("k", [20, 140, 600, 1000, 2600, 3000])
+def test_each_backend_reads_every_width_of_table(k, backend):
+    design, items = Prefix(2**40, k, delta=1e-6), random_items(2**40, k, k)
+    assert np.array_equal(design.decode(design.measure(items)).items, items)
+
+
+def test_a_million_defectives():
+    design, items = Prefix(2**64, 10**6), random_items(2**64, 10**6, 0)
+    assert np.array_equal(design.decode(design.measure(items)).items, items)
+
+
+@pytest.mark.parametrize(("n", "k"), [(2**64, 10), (2**32, 100), (10**6 + 3, 1)])
+def test_polynomial_hashing_recovers_with_a_proved_promise(n, k):
+    design = Prefix(n, k, hashing="polynomial")
+    items = np.union1d(random_items(n, k - 1, 0), np.array([n - 1], dtype=np.uint64))
+    found = design.decode(design.measure(items))
+    assert (found.status, found.items.tolist()) == ("exact", items.tolist())
+    assert design.guarantee.basis == "proved"
+    assert design.parameters["independence"] > 2 * sr.bounds.catalan_budget(n, k)
+
+
+def test_polynomial_hashing_keeps_its_delta():
+    def design(seed):
+        return Prefix(2**14, 4, delta=0.05, seed=seed, hashing="polynomial")
+
+    run = sr.adversaries.Oblivious(range(4))
+    assert sr.adversaries.simulate(design, run, trials=300).rate >= 0.95
+
+
+@pytest.mark.parametrize("hashing", ["mixer", "polynomial"])
+def test_too_many_defectives_never_pass_as_right(hashing):
+    design = Prefix(2**48, 20, hashing=hashing)
+    with pytest.raises(sr.CapacityError, match="more defectives than"):
+        design.decode(np.ones(design.tests, dtype=bool))
+    for count in (21, 23, 26, 40, 1000):
+        try:
+            status = design.decode(design.measure(random_items(2**48, count, count))).status
+        except sr.CapacityError:
+            continue
+        assert status == "inconsistent"
+
+
+@pytest.mark.parametrize("hashing", ["mixer", "polynomial"])
+def test_columns_pools_and_outcomes_describe_one_matrix(hashing, backend):
+    design = Prefix(777, 6, hashing=hashing, seed=3)
+    matrix = dense(design)
+    assert (matrix.sum(axis=0) == design.parameters["tables"]).all()
+    for item in (0, 1, 400, 776):
+        assert np.array_equal(design.column(item), np.flatnonzero(matrix[:, item]))
+    for test in range(0, design.tests, 7):
+        assert np.array_equal(design.pool(test), np.flatnonzero(matrix[test]))
+    assert np.array_equal(design.measure([5, 9, 700]), matrix[:, [5, 9, 700]].any(axis=1))
+
+
+def test_the_trace_ends_at_the_survivors():
+    design = Prefix(2**32, 100, delta=0.1)
+    outcomes = design.measure(random_items(2**32, 100, 0))
+    trace = design.trace(outcomes)
+    assert trace[-1] == (32, len(design.decode(outcomes, sr.decoders.Comp()).items))
+    assert sum(alive for _, alive in trace[1:]) <= design.parameters["budget"]
+
+
+def test_seeds_choose_the_pools():
+    assert Prefix(2**30, 5) == Prefix(2**30, 5, seed=0) != Prefix(2**30, 5, seed=1)
+    assert Prefix(2**30, 5, seed=None) != Prefix(2**30, 5, seed=None)
+
+
+def test_the_clients_that_got_a_404(data):
+    with (data / "web_requests.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["status"] == "404"]
+    clients = [int(ipaddress.IPv4Address(row["client"])) for row in rows]
+    design = sr.design(2**32, 100)
+    found = design.decode(design.measure(clients))
+    assert found.items.tolist() == sorted(set(clients))
+    assert len(found.items) == 90
