@@ -132,11 +132,7 @@ impl Approach {
         let mut tally = Tally::new(&columns, outcomes)?;
         tally.descend(1)?;
         // An item past the k-th has to rest on more than one test.
-        for place in tally.chosen() {
-            if tally.len() > limits.items && tally.worth(place) <= 1 {
-                tally.release(place);
-            }
-        }
+        tally.shed(limits.items, 2);
         let as_good = |&place: &usize| {
             let (explained, contradicted) = tally.effect(place);
             !tally.holds(place) && explained >= contradicted.max(1)

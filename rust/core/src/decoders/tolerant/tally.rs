@@ -64,9 +64,14 @@ impl<'a> Tally<'a> {
         self.chosen[place]
     }
 
+    /// How many chosen candidates `test` holds.
+    pub fn load(&self, test: usize) -> u32 {
+        self.held[test]
+    }
+
     /// Whether `test` holds a chosen candidate.
     pub fn covers(&self, test: usize) -> bool {
-        self.held[test] > 0
+        self.load(test) > 0
     }
 
     /// The places of the chosen candidates, in order.
@@ -110,20 +115,28 @@ impl<'a> Tally<'a> {
     /// Adds candidates that are worth at least `least`, best first, and drops those worth less.
     pub fn descend(&mut self, least: isize) -> Result<()> {
         for _ in 0..PASSES {
-            let mut changed = self.add_greedily(least)?;
-            let mut chosen = self.chosen();
-            chosen.sort_by_cached_key(|&place| self.worth(place));
-            for place in chosen {
-                if self.worth(place) < least {
-                    self.release(place);
-                    changed = true;
-                }
-            }
-            if !changed {
+            let added = self.add_greedily(least)?;
+            if !self.shed(0, least) && !added {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Drops candidates that are worth less than `least`, weakest first, while more than `most` are
+    /// chosen. Returns whether it dropped any.
+    pub fn shed(&mut self, most: usize, least: isize) -> bool {
+        let (before, mut chosen) = (self.len, Vec::new());
+        if before > most {
+            chosen = self.chosen();
+            chosen.sort_by_cached_key(|&place| self.worth(place));
+        }
+        for place in chosen {
+            if self.len > most && self.worth(place) < least {
+                self.release(place);
+            }
+        }
+        self.len < before
     }
 
     /// Worth nearly always falls, so a candidate is looked at again only at the top of the heap.

@@ -1,0 +1,182 @@
+//! A prefix design for outcomes that are flipped at random, and its decoder.
+//!
+//! The design is that of Cheraghchi and Nakos (Algorithm 4) on permuted items. The decoder is not in
+//! the paper. A [`beam`] walks the tree by likelihood, and a [`fit`] picks the likeliest set among
+//! its leaves. Tests that the set explains are then set aside and the walk runs again, now with
+//! little to hide the defectives that it lost.
+//!
+//! The chance of failure is estimated by [`plan`] and measured, not proved. Any set can give any
+//! outcomes, so an answer is never "exact".
+
+mod beam;
+mod fit;
+mod plan;
+
+use libm::log;
+
+use super::block::Sizes;
+use super::sieve::{Layer, Misses, Sieve};
+use super::{Goal, Scope};
+use crate::bits::BitSet;
+use crate::codec::{Reader, Writer};
+use crate::decoders::{Outcomes, Recovery, Status, union};
+use crate::designs::classical::Tolerance;
+use crate::designs::{Basis, Columns, Design, Guarantee, Shape, scan};
+use crate::hash::{Permutation, Random};
+use crate::{Result, ensure, memory};
+use fit::{Fit, Rules};
+
+/// Passes with the narrow beam, and passes in all. Most outcomes take two or three.
+const NARROW_PASSES: usize = 4;
+const PASSES: usize = 16;
+
+/// More flips than this share of delta would explain make the outcomes "inconsistent".
+const UNBELIEVABLE: f64 = 1e-3;
+
+/// With more than one outcome in this many unknown, a defective may have gone unseen.
+const KNOWN_PER_UNKNOWN: usize = 10;
+
+/// A for-each design under noise, for any n up to 2⁶⁴. Its matrix is never stored.
+#[derive(Debug, Clone)]
+pub struct NoisyPrefix {
+    goal: Goal,
+    seed: u64,
+    shape: Shape,
+    /// The worth that an item needs to be in the answer.
+    threshold: u64,
+    permutation: Permutation,
+    sieve: Sieve,
+}
+
+impl NoisyPrefix {
+    /// The name under which it is stored.
+    pub const KIND: &str = "NoisyPrefix";
+
+    /// The design that recovers any one set of at most `k` items within `tolerance`.
+    pub fn new(n: u128, k: u64, tolerance: Tolerance, seed: u64) -> Result<Self> {
+        let goal = Goal::new(n, k, Scope::ForEach, tolerance)?;
+        let (layers, threshold) = plan::layers(goal)?;
+        Self::build(goal, seed, threshold, &layers)
+    }
+
+    fn build(goal: Goal, seed: u64, threshold: u64, layers: &[Layer]) -> Result<Self> {
+        ensure!(goal.problem.tolerance.noise > 0.0, Invalid, "noise must be above 0");
+        let mut random = Random::new(seed, "noisy prefix design");
+        let permutation = Permutation::new(goal.bits(), &mut random);
+        let sieve = Sieve::new(1 << goal.bits(), layers, &mut random)?;
+        let shape = goal.shape(sieve.tests() as u128)?;
+        Ok(Self { goal, seed, shape, threshold, permutation, sieve })
+    }
+
+    pub(super) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (goal, seed, threshold) = (Goal::read(from, false)?, from.get()?, from.get()?);
+        let layers = Sieve::read_layers(1 << goal.bits(), from)?;
+        let design = Self::build(goal, seed, threshold, &layers)?;
+        let (top, rest) = design.sieve.stages().split_at(1);
+        ensure!(
+            goal.scope == Scope::ForEach
+                && (1..=design.sieve.weight() as u64).contains(&threshold)
+                && layers.iter().all(|layer| matches!(layer.sizes, Sizes::Hashed { .. }))
+                && top[0].level.depth <= plan::first_bits(goal.problem.k)
+                && rest.iter().all(|stage| (1..=plan::STRIDE).contains(&stage.level.stride)),
+            Invalid,
+            "these are not the parameters of a {}",
+            Self::KIND
+        );
+        Ok(design)
+    }
+
+    /// The items that `keys` stand for, in order.
+    fn items(&self, keys: Vec<u64>) -> Vec<u64> {
+        let items = keys.into_iter().map(|key| self.permutation.invert(key));
+        union(&[], items.filter(|&item| item <= self.shape.last_item()))
+    }
+
+    fn rules(&self) -> Rules {
+        let lead = -log(self.goal.problem.tolerance.delta) / plan::evidence(self.goal);
+        let aimed = 2 * self.goal.errors().total();
+        let filter = self.sieve.stages().last().map_or(0, |stage| stage.layer.sizes.weight());
+        let margin = (lead.ceil().min(u32::MAX.into()) as u64 + aimed) as isize;
+        Rules { least: self.threshold as isize, margin, filter }
+    }
+
+    /// Walks and fits until the widest beam that could help finds nothing new.
+    fn likeliest(&self, outcomes: &Outcomes) -> Result<Fit> {
+        let (k, most_items, rules) = (self.goal.problem.k, self.shape.most_items(), self.rules());
+        let (mut fit, mut width) = (Fit::default(), plan::narrow(k));
+        let is_item = |key| self.permutation.invert(key) <= self.shape.last_item();
+        for pass in 1..=PASSES {
+            let explained = self.measure(&fit.confirmed)?;
+            let costs = beam::costs(outcomes, &explained, plan::assumed_noise(self.goal))?;
+            let leaves = beam::search(&self.sieve, &costs, (width, 3 * most_items + 32), is_item)?;
+            let before = fit.confirmed.len();
+            fit = fit.improved(self, outcomes, &union(&fit.possible, self.items(leaves)), rules)?;
+            let (stalled, is_full) =
+                (fit.confirmed.len() <= before, fit.confirmed.len() >= most_items);
+            if (stalled && (is_full || width == plan::wide(k))) || before > most_items {
+                break;
+            }
+            if !is_full && (stalled || pass >= NARROW_PASSES) {
+                width = plan::wide(k);
+            }
+        }
+        Ok(fit)
+    }
+}
+
+impl Design for NoisyPrefix {
+    fn kind(&self) -> &'static str {
+        Self::KIND
+    }
+
+    /// The [`Goal`], the seed and the threshold (`u64`), then the layers of the sieve.
+    fn write(&self, out: &mut Writer) {
+        self.goal.write(out);
+        out.numbers(&[self.seed, self.threshold]);
+        self.sieve.write(out);
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        Guarantee { basis: Basis::Measured, ..self.goal.guarantee() }
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, u64)> {
+        [vec![("seed", self.seed), ("threshold", self.threshold)], self.sieve.parameters()].concat()
+    }
+
+    fn columns(&self, items: &[u64]) -> Result<Columns> {
+        let mut keys = memory::with_capacity(items.len(), "the items")?;
+        keys.extend(items.iter().map(|&item| self.permutation.apply(item)));
+        self.sieve.columns(&keys)
+    }
+
+    fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+        let budget = self.goal.budget(open.count(), self.shape.tests, self.sieve.weight());
+        let leaves = self.sieve.walk(open, Misses::Total(misses as u64), budget)?;
+        scan::check_survivors(self.shape, leaves.len())?;
+        Ok(self.items(leaves))
+    }
+
+    fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
+        let Fit { items, mut certain, possible, is_tied, .. } = self.likeliest(outcomes)?;
+        let unexplained = outcomes.contradicted(&self.measure(&items)?)?;
+        let (tolerance, tests) = (self.goal.problem.tolerance, self.shape.tests);
+        let flips = tolerance.flips(tests as u64, log(tolerance.delta) + log(UNBELIEVABLE));
+        let is_believable = unexplained.len() as u64 <= flips + tolerance.errors.total();
+        if !is_believable {
+            certain.clear();
+        }
+        let status = if !is_believable || items.len() > self.shape.most_items() {
+            Status::Inconsistent
+        } else if is_tied || outcomes.unknown().count() * KNOWN_PER_UNKNOWN > tests {
+            Status::Ambiguous
+        } else {
+            Status::Likely
+        };
+        Ok(Recovery { certain, items, possible, unexplained, status })
+    }
+}

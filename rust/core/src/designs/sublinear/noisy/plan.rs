@@ -1,0 +1,159 @@
+//! Sizing the noisy design. These are estimates, and failures are counted to check them.
+//!
+//! **The walk.** Say that j defectives are still missing. Tests that hold a found one tell nothing,
+//! and the rest form a noisy channel. If each bit of a prefix is paid for in that channel's Rényi
+//! divergence of order 1/(1 + ϱ), a true prefix falls out of a beam of W with chance about
+//! (W/j)^−ϱ: the Pareto law of sequential decoding. ϱ is set so that all j are seldom lost at once.
+//!
+//! **The fit.** Chernoff bounds cover its three ways to go wrong: a false item is worth enough, a
+//! defective is not, or a false item explains more than the defective beside it in the tree.
+
+use libm::{exp, log, pow, sqrt};
+
+use crate::Result;
+use crate::bounds::{least, occupied};
+use crate::designs::Shape;
+use crate::designs::sublinear::Goal;
+use crate::designs::sublinear::plan::{self, Size, Tree};
+use crate::designs::sublinear::sieve::Layer;
+
+/// Bits a level. One bit is a little quicker, but leaves too few choices of tables a bit.
+pub(super) const STRIDE: u32 = 2;
+
+/// The least ϱ. With it the first pass finds most of the defectives; with 0.2 passes began to stall.
+const LEAST_EXPONENT: f64 = 0.5;
+
+/// The width of the beam in the first passes.
+pub(super) fn narrow(k: u64) -> usize {
+    8 * k as usize + 64
+}
+
+/// The width of the beam once the narrow one finds nothing new.
+pub(super) fn wide(k: u64) -> usize {
+    (32 * k as usize).max(4096)
+}
+
+/// The bits of the first level: about twice as many prefixes as the narrow beam keeps.
+pub(super) fn first_bits(k: u64) -> u32 {
+    Shape::item_bits(narrow(k) as u128) + 1
+}
+
+/// The noise to size for. Less would save nothing, and would let one flip weigh too much. A flip
+/// that is aimed is no rare event, so worst-case errors raise the floor.
+pub(super) fn assumed_noise(goal: Goal) -> f64 {
+    goal.problem.tolerance.noise.max(if goal.errors().total() > 0 { 0.02 } else { 0.002 })
+}
+
+/// The log-odds that one test of its own gives for or against an item.
+pub(super) fn evidence(goal: Goal) -> f64 {
+    let noise = assumed_noise(goal);
+    log((1.0 - noise) / noise)
+}
+
+/// The layers, and the worth that an item needs to be in the answer.
+pub(super) fn layers(goal: Goal) -> Result<(Vec<Layer>, u64)> {
+    let tree = Tree::new(goal, STRIDE, first_bits(goal.problem.k));
+    let model = Model { goal, tree, k: goal.problem.k as f64, noise: assumed_noise(goal) };
+    model.layers().ok_or_else(|| plan::refusal(goal))
+}
+
+struct Model {
+    goal: Goal,
+    tree: Tree,
+    k: f64,
+    noise: f64,
+}
+
+impl Model {
+    fn layers(&self) -> Option<(Vec<Layer>, u64)> {
+        let levels = self.tree.levels as usize;
+        let size = plan::cheapest(self.goal.problem.k, |size| {
+            size.count as f64 >= self.tables(size.buckets, |_| STRIDE.into())
+        })?;
+        let first_bits = f64::from(self.goal.bits() - self.tree.shift(0));
+        let first = self.tables(size.buckets, |missing| first_bits - libm::log2(missing));
+        let mut counts = vec![size.count; levels];
+        counts[0] = size.count.max(first.min(u32::MAX.into()).ceil() as u64);
+
+        let with_last =
+            |last: u64| [&counts[..levels - 1], &[last.max(counts[levels - 1])]].concat();
+        let last =
+            plan::least_count(|last| self.threshold(&with_last(last), size.buckets).is_some())?;
+        let counts = with_last(last);
+        let layer = |(at, &count)| plan::hashed(self.tree.shift(at), Size { count, ..size }, 0);
+        Some(((0..).zip(&counts).map(layer).collect(), self.threshold(&counts, size.buckets)?))
+    }
+
+    /// The tables that pay for `bits(missing)` bits, however many defectives are missing.
+    fn tables(&self, buckets: u64, bits: impl Fn(f64) -> f64) -> f64 {
+        let (k, noise, buckets) = (self.k, self.noise, buckets as f64);
+        let aimed = 2.0 * self.goal.errors().total() as f64 * evidence(self.goal);
+        let ln_rarity = log(2.0 * f64::from(self.tree.levels)) - self.ln_delta() + aimed;
+        let needed = |missing: f64| {
+            let room = log(wide(self.goal.problem.k) as f64 / missing);
+            let exponent = (1.0 + log(k / missing) + ln_rarity / missing) / room;
+            let order = 1.0 / (1.0 + exponent.max(LEAST_EXPONENT));
+            let (erased, filled) = (occupied(k - missing, buckets), occupied(missing, buckets));
+            let positive = filled * (1.0 - noise) + (1.0 - filled) * noise;
+            let term = |on: f64, off: f64| pow(on, order) * pow(off, 1.0 - order);
+            let overlap = term(1.0 - noise, positive) + term(noise, 1.0 - positive);
+            let divergence = -log(erased + (1.0 - erased) * overlap) / (1.0 - order);
+            bits(missing) * std::f64::consts::LN_2 / divergence.max(f64::MIN_POSITIVE)
+        };
+        let doublings = 0..=Shape::item_bits(self.goal.problem.k.into());
+        doublings.map(|power| needed(f64::from(1 << power).min(k))).fold(0.0, f64::max)
+    }
+
+    fn ln_delta(&self) -> f64 {
+        log(self.goal.problem.tolerance.delta)
+    }
+
+    /// The least worth that keeps false items out, if the fit is then safe with `counts` tables.
+    fn threshold(&self, counts: &[u64], buckets: u64) -> Option<u64> {
+        let (k, errors) = (self.k, self.goal.errors());
+        let covered = occupied(k, buckets as f64);
+        let (up, down) = ((1.0 - covered) * self.noise, (1.0 - covered) * (1.0 - self.noise));
+        let below: Vec<f64> =
+            (0..counts.len()).map(|at| counts[at..].iter().sum::<u64>() as f64).collect();
+        // Each way to go wrong is summed over the level at which two items part.
+        let is_rare = |ln_chance: &dyn Fn(u32, f64) -> f64| {
+            let chance = |(at, &tables)| exp(ln_chance(at, tables) - self.ln_delta());
+            (0..).zip(&below).map(chance).sum::<f64>() <= 1.0 / 6.0
+        };
+        let worth = least(1, below[0] as u64, |worth| {
+            let needed = worth as f64 - 2.0 * errors.false_positives as f64;
+            is_rare(&|at, tables| {
+                log(self.tree.rivals(at)) + ln_walk_tail(tables, up, down, needed)
+            })
+        })?;
+        let keeps_defectives = is_rare(&|at, tables| {
+            let shared_bits = at.checked_sub(1).map(|up| self.goal.bits() - self.tree.shift(up));
+            let paired =
+                shared_bits.map_or(1.0, |bits| ((k - 1.0) / pow(2.0, bits.into())).min(1.0));
+            let needed = 1.0 - worth as f64 - 2.0 * errors.false_negatives as f64;
+            log(k * paired) + ln_walk_tail(tables, up, down, needed)
+        });
+        let (same, overlap) = (1.0 / buckets as f64, covered + 2.0 * sqrt(up * down));
+        let tells_apart = is_rare(&|at, tables| {
+            let pairs = self.tree.rivals(at) * if at == 0 { k } else { 1.0 };
+            let aimed = errors.total() as f64 * evidence(self.goal);
+            log(pairs) + tables * log(same + (1.0 - same) * overlap * overlap) + aimed
+        });
+        (keeps_defectives && tells_apart).then_some(worth)
+    }
+}
+
+/// The Chernoff bound on ln P(sum ≥ `least`), for `steps` steps of +1, −1 or 0, the first two with
+/// chances `up` and `down`.
+fn ln_walk_tail(steps: f64, up: f64, down: f64, least: f64) -> f64 {
+    let (mean, still) = (least / steps, 1.0 - up - down);
+    if mean <= up - down {
+        return 0.0;
+    }
+    if mean >= 1.0 {
+        return if mean > 1.0 { f64::NEG_INFINITY } else { steps * log(up) };
+    }
+    let root = sqrt(mean * mean * still * still + 4.0 * up * down * (1.0 - mean * mean));
+    let tilt = (mean * still + root) / (2.0 * up * (1.0 - mean));
+    steps * (log(still + up * tilt + down / tilt) - mean * log(tilt))
+}
