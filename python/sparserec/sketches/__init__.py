@@ -1,1 +1,17 @@
-"""Linear sketches of streams with deletions."""
+"""Linear sketches of streams with deletions: small summaries that add and subtract."""
+
+from sparserec.sketches._heavy import HeavyChanges, HeavyHitters
+from sparserec.sketches._hits import Hits
+from sparserec.sketches._moments import AmsNorm, CountSketch
+from sparserec.sketches._quantiles import Quantiles
+from sparserec.sketches._sketch import Sketch
+
+__all__ = [
+    "AmsNorm",
+    "CountSketch",
+    "HeavyChanges",
+    "HeavyHitters",
+    "Hits",
+    "Quantiles",
+    "Sketch",
+]

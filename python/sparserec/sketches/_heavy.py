@@ -1,0 +1,140 @@
+"""The sketches that list heavy keys."""
+
+from typing import Any, Literal, get_args
+
+from sparserec import _arguments
+from sparserec._core import sketches as _native
+from sparserec.sketches import _inputs
+from sparserec.sketches._hits import Hits
+from sparserec.sketches._sketch import Counting, shaped
+
+_Guarantee = Literal["for-each", "list", "for-all"]
+
+
+class _Listing(Counting):
+    __slots__ = ()
+
+    @property
+    def k(self) -> int:
+        """The k of its promise."""
+        return int(self._arguments()["k"])
+
+
+class HeavyHitters(_Listing, stored=True):
+    """Lists every key that has at least 1/k of the total, for counts that stay non-negative.
+
+    It never misses such a key, whatever the input and the seed. What it promises about other keys
+    depends on `guarantee`. All three promises are proved.
+
+    Args:
+        k: From 1 to 1,000,000.
+        keys: The kind of key: "u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str" or "bytes".
+        guarantee: With "for-each", no key below total/(2k) is listed, except with probability
+            `delta` for any input that does not depend on the seed. With "list", at most 2k keys
+            are listed for every input at once, except with probability `delta` over the seed;
+            updates are far slower, and k is at most 20,000. With "for-all", no key below total/(2k)
+            is ever listed and the bounds always hold; memory grows as k squared.
+        delta: From 1e-12 to below 1.
+        max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
+            Memory grows with it. Longer keys are still counted apart.
+        seed: Chooses the hash functions. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        k: int,
+        keys: _inputs.KeyKind = "u64",
+        *,
+        guarantee: _Guarantee = "for-each",
+        delta: float = 1e-3,
+        max_key_bytes: int = 64,
+        seed: int | None = 0,
+    ) -> None:
+        _native.start_heavy_hitters(
+            self,
+            _arguments.integer(k, "k", 1),
+            _arguments.probability(delta, "delta"),
+            _arguments.choice(guarantee, "guarantee", get_args(_Guarantee)),
+            _inputs.key_arguments(keys, max_key_bytes, seed),
+        )
+
+    @property
+    def guarantee(self) -> str:
+        """Which promise it keeps: "for-each", "list" or "for-all"."""
+        return str(self._arguments()["guarantee"])
+
+    def heavy(self) -> Hits:
+        """Return the heavy keys, largest first.
+
+        An estimate is its upper bound, and is never below the count. The lower bounds hold together
+        except with probability `delta`; under "for-all" they always hold, and under "list" they
+        are 0.
+
+        Raises:
+            ValueError: A counter is negative, so some count is. Use `HeavyChanges` for those.
+            CapacityError: The search ran past its budget, as input aimed at the seed can cause.
+        """
+        return Hits(*_native.heavy(self))
+
+    def estimate(self, keys: Any) -> Any:
+        """Return a number that is never below the count of a key, or an array of them for many."""
+        return self.bounds(keys)[1]
+
+    def bounds(self, keys: Any) -> tuple[Any, Any]:
+        """Return the lower and the upper bound on the count of one key or many, as in `heavy`."""
+        lower, upper = _native.count_bounds(self, _inputs.query_column(keys))
+        return shaped(lower, keys), shaped(upper, keys)
+
+
+class HeavyChanges(_Listing, stored=True):
+    """Lists the keys whose counts are largest in magnitude, for counts of either sign.
+
+    Write tau squared for 1/k of the sum of the squared counts outside the largest k. Every key
+    whose count is at least tau in magnitude is listed, and none below tau/2, except with
+    probability `delta`. The promise is measured, not proved. ``(today - yesterday).heavy()`` is
+    what changed most.
+
+    Args:
+        k: From 1 to 250,000, or less for wide keys.
+        keys: The kind of key, as for `HeavyHitters`.
+        delta: From 1e-12 to below 1.
+        max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
+        seed: Chooses the hash functions. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        k: int,
+        keys: _inputs.KeyKind = "u64",
+        *,
+        delta: float = 1e-3,
+        max_key_bytes: int = 64,
+        seed: int | None = 0,
+    ) -> None:
+        _native.start_heavy_changes(
+            self,
+            _arguments.integer(k, "k", 1),
+            _arguments.probability(delta, "delta"),
+            _inputs.key_arguments(keys, max_key_bytes, seed),
+        )
+
+    def heavy(self) -> Hits:
+        """Return the heavy keys with their signed counts, largest in magnitude first.
+
+        There may be up to about 3k. If at most k counts are not zero, these are they, exactly.
+
+        Raises:
+            CapacityError: The name of a heavy key could not be read.
+        """
+        return Hits(*_native.heavy(self))
+
+    def estimate(self, keys: Any) -> Any:
+        """Return the count of one key, or an array for many, to within about tau/2.
+
+        `heavy` is a little more exact, since it takes the heavy keys out of each other's way.
+        """
+        return shaped(_native.estimate(self, _inputs.query_column(keys)), keys)

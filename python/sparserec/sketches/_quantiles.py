@@ -1,0 +1,71 @@
+"""Ranks, range sums and quantiles under deletions."""
+
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparserec import _arguments
+from sparserec._core import sketches as _native
+from sparserec.sketches import _inputs
+from sparserec.sketches._sketch import SizedByEps, shaped
+
+_OrderedKind = Literal["u32", "u64", "i64", "f64", "ipv4"]
+
+
+class Quantiles(SizedByEps, stored=True):
+    """Estimates ranks, range sums and quantiles of values that are inserted and deleted.
+
+    Each answer is within ``eps * total`` in rank, except with probability `delta`, which is proved.
+    Counts must stay non-negative: a query that finds a negative counter raises `ValueError`.
+
+    Args:
+        eps: Above 0 and below 1. Memory grows as 1/eps.
+        keys: The kind of value: "u32", "u64", "i64", "f64" or "ipv4". The 32-bit kinds take about
+            a fifth of the memory. Floats may be infinite, but not NaN.
+        delta: From 1e-12 to below 1.
+        seed: Chooses the hash functions. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self, eps: float, keys: _OrderedKind = "u32", *, delta: float = 1e-3, seed: int | None = 0
+    ) -> None:
+        _native.start_quantiles(
+            self,
+            _arguments.probability(eps, "eps"),
+            _arguments.probability(delta, "delta"),
+            _inputs.key_arguments(keys, 1, seed, get_args(_OrderedKind)),
+        )
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """Return the least value that has a share `q` of the total at or below it.
+
+        `q` is from 0 to 1, or a sequence of such, which gives an array. The answer is close in
+        rank, and need not be a value that was inserted. An empty sketch gives NaN.
+        """
+        shares = np.asarray(q)
+        if shares.dtype.kind not in "iuf":
+            raise TypeError(f"q must be a number from 0 to 1 or a sequence of them, not {q!r}")
+        values = _native.quantile(self, shares.astype(np.float64).ravel())
+        values = np.full(shares.shape, np.nan) if values is None else values.reshape(shares.shape)
+        return values.copy() if shares.ndim else values.item()
+
+    def rank(self, x: Any) -> Any:
+        """Return the weight of the values at or below `x`, or an array of those for many."""
+        lower, upper = self.rank_bounds(x)
+        return lower + (upper - lower) // 2
+
+    def rank_bounds(self, x: Any) -> tuple[Any, Any]:
+        """Return a lower and an upper bound on `rank`. They hold for every input and seed."""
+        lower, upper = _native.rank_bounds(self, _inputs.query_column(x))
+        return shaped(lower, x), shaped(upper, x)
+
+    def range_sum(self, low: Any, high: Any) -> Any:
+        """Return the weight of the values from `low` to `high`, both included.
+
+        Two sequences of one length give an array.
+        """
+        sums = _native.range_sum(self, _inputs.query_column(low), _inputs.query_column(high))
+        return shaped(sums, low)

@@ -1,0 +1,177 @@
+"""What all sketches have in common."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparserec._core import sketches as _native
+from sparserec._stored import Stored
+from sparserec.sketches import _inputs
+
+
+class Sketch(_native.Base, Stored):
+    """The base class of the linear sketches.
+
+    A sketch depends only on the net count of each key, so any split, order or merge of the same
+    updates gives equal sketches and equal bytes. Sketches with the same arguments combine by
+    ``a + b``, ``a - b``, ``a += b``, ``a -= b`` and ``sum(sketches)``.
+
+    Any number of threads may update, merge and query one sketch. Each call happens whole or not at
+    all, also after an error or Ctrl-C.
+    """
+
+    __slots__ = ("__weakref__",)
+
+    def __init__(self) -> None:
+        raise TypeError("Sketch is a base class: make a HeavyHitters or one of the others")
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that made the sketch, with the seed that was drawn if it was ``None``."""
+        return self._arguments()
+
+    @property
+    def keys(self) -> str:
+        """The kind of its keys."""
+        return str(self._arguments()["keys"])
+
+    @property
+    def max_key_bytes(self) -> int | None:
+        """The most bytes of a key that come back. ``None`` unless keys are strings or bytes."""
+        return self._arguments().get("max_key_bytes")
+
+    @property
+    def seed(self) -> int:
+        """The seed of its hash functions."""
+        return int(self._arguments()["seed"])
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes that its tables take. Updates never change it."""
+        return self._nbytes()
+
+    def copy(self) -> Self:
+        """Return an independent copy."""
+        twin = self._blank()
+        twin._start_copy(self)
+        return twin
+
+    def empty(self) -> Self:
+        """Return a sketch with the same arguments and seed, of no updates."""
+        twin = self._blank()
+        twin._start_empty(self)
+        return twin
+
+    def to_bytes(self) -> bytes:
+        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
+        return self._stored()
+
+    @classmethod
+    def _blank(cls) -> Self:
+        return cls.__new__(cls)
+
+    def _update_any(self, keys: Any, weights: Any) -> None:
+        """Do an `update` of anything but one plain key."""
+        pieces = _inputs.pieces(keys, weights)
+        first = next(pieces)
+        second = next(pieces, None)
+        if second is None:
+            self._update_columns(*first)
+            return
+        # A later piece may fail, so they all go into a sketch of their own.
+        part = self.empty()
+        part._update_columns(*first)
+        part._update_columns(*second)
+        del first, second
+        for piece in pieces:
+            part._update_columns(*piece)
+        self._merge(part, False)
+
+    def _check_type(self, other: "Sketch") -> None:
+        if not (isinstance(other, type(self)) or isinstance(self, type(other))):
+            raise TypeError(
+                f"{type(self).__name__} and {type(other).__name__} cannot be combined: "
+                "they are of different types"
+            )
+
+    def _combined(self, other: object, subtract: bool) -> Self:
+        if not isinstance(other, Sketch):
+            return NotImplemented  # type: ignore[no-any-return]
+        self._check_type(other)
+        self._merge(other, subtract)
+        return self
+
+    def __iadd__(self, other: Self) -> Self:
+        return self._combined(other, False)
+
+    def __isub__(self, other: Self) -> Self:
+        return self._combined(other, True)
+
+    def __add__(self, other: Self) -> Self:
+        return self.copy()._combined(other, False)
+
+    def __sub__(self, other: Self) -> Self:
+        return self.copy()._combined(other, True)
+
+    def __radd__(self, other: int) -> Self:
+        """Let ``sum`` start from 0."""
+        return self.copy() if type(other) is int and other == 0 else NotImplemented
+
+    def __neg__(self) -> Self:
+        return self.empty()._combined(self, True)
+
+    def __eq__(self, other: object) -> bool:
+        return self._equals(other) if isinstance(other, Sketch) else NotImplemented
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.copy()
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
+        total = self._total()
+        contents = "" if total is None else f"total {total:,}, "
+        return f"<{type(self).__name__}({arguments}): {contents}{self.nbytes:,} bytes>"
+
+
+class Counting(Sketch):
+    """A sketch made of signed 64-bit counters."""
+
+    __slots__ = ()
+
+    @property
+    def delta(self) -> float:
+        """The chance that its promise fails."""
+        return float(self._arguments()["delta"])
+
+    @property
+    def total(self) -> int:
+        """The sum of all weights, exactly."""
+        return self._total() or 0
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        sketch = cls._blank()
+        _native.start_stored(sketch, data)
+        return sketch
+
+
+class SizedByEps(Counting):
+    """A sketch whose error is a share of a norm."""
+
+    __slots__ = ()
+
+    @property
+    def eps(self) -> float:
+        """The error that it was sized for."""
+        return float(self._arguments()["eps"])
+
+
+def shaped(answers: NDArray[np.int64], keys: Any) -> Any:
+    """Return the one answer if `keys` is one key, and else all of them."""
+    return int(answers[0]) if _inputs.is_single(keys) else answers

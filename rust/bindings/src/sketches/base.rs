@@ -1,0 +1,191 @@
+//! The class under every sketch. `update` is native so that one key costs no Python frame.
+
+use std::sync::{Arc, OnceLock};
+
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyTuple};
+use sparserec::Result;
+use sparserec::sketches::{Argument, Block, Rows, Shared, Sketch};
+
+use super::{input, objects};
+use crate::host::{self, Raise};
+
+#[pyclass(frozen, subclass, module = "sparserec._core.sketches")]
+pub struct Base(OnceLock<Shared>);
+
+impl Base {
+    fn shared(&self) -> PyResult<&Shared> {
+        self.0.get().ok_or_else(|| PyTypeError::new_err("the sketch was never initialised"))
+    }
+
+    /// Gives a new object its sketch, which is built with the GIL released.
+    pub fn start(
+        &self,
+        py: Python<'_>,
+        build: impl FnOnce() -> Result<Box<dyn Sketch>> + Send,
+    ) -> PyResult<()> {
+        self.adopt(host::run(py, build)?.into())
+    }
+
+    fn adopt(&self, sketch: Arc<dyn Sketch>) -> PyResult<()> {
+        let adopted = self.0.set(Shared::new(sketch));
+        adopted.map_err(|_| PyTypeError::new_err("the sketch is initialised already"))
+    }
+
+    /// Asks a snapshot of the sketch something, with the GIL released.
+    pub fn query<R: Send>(
+        &self,
+        py: Python<'_>,
+        ask: impl FnOnce(&dyn Sketch) -> Result<R> + Send,
+    ) -> PyResult<R> {
+        let shared = self.shared()?;
+        host::run(py, || ask(&*shared.snapshot()?))
+    }
+
+    /// As [`Self::query`], about a column of keys.
+    pub fn query_keys<R: Send>(
+        &self,
+        keys: &Bound<'_, PyAny>,
+        ask: impl FnOnce(&dyn Sketch, &dyn Rows) -> Result<R> + Send,
+    ) -> PyResult<R> {
+        let rows = self.rows(keys)?;
+        self.query(keys.py(), |sketch| ask(sketch, &rows))
+    }
+
+    /// As [`Self::query`], about two sketches.
+    pub fn query_pair<R: Send>(
+        &self,
+        py: Python<'_>,
+        other: &Self,
+        ask: impl FnOnce(&dyn Sketch, &dyn Sketch) -> Result<R> + Send,
+    ) -> PyResult<R> {
+        let other = other.shared()?;
+        self.query(py, |sketch| ask(sketch, &*other.snapshot()?))
+    }
+
+    /// A column of this sketch's keys.
+    pub fn rows(&self, keys: &Bound<'_, PyAny>) -> PyResult<input::Batch> {
+        input::Batch::new(self.shared()?.keys(), keys, None, 0)
+    }
+
+    /// Takes one key and one weight, if that is what they are.
+    #[inline]
+    fn update_one(
+        &self,
+        key: &Bound<'_, PyAny>,
+        weight: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<bool> {
+        let (py, shared) = (key.py(), self.shared()?);
+        let Some(value) = objects::plain(key)? else { return Ok(false) };
+        let weight = match weight.map(objects::plain).transpose()? {
+            None => 1,
+            Some(Some(weight)) => objects::weight(weight)?,
+            Some(None) => return Ok(false),
+        };
+        input::check_form(shared.keys(), value.form())?;
+        if !shared.try_push(value, weight).raise()? {
+            let mut block = Block::default();
+            shared.keys().push(value, &mut block).raise()?;
+            block.weigh_last(weight);
+            host::run(py, || shared.update(&block))?;
+        }
+        Ok(true)
+    }
+}
+
+#[pymethods]
+impl Base {
+    #[new]
+    #[pyo3(signature = (*_args, **_options))]
+    fn new(_args: &Bound<'_, PyTuple>, _options: Option<&Bound<'_, PyDict>>) -> Self {
+        Self(OnceLock::new())
+    }
+
+    /// Add weights to the counts of keys. A negative weight deletes.
+    ///
+    /// The call happens whole or not at all: after an error or Ctrl-C the sketch is as it was.
+    ///
+    /// Args:
+    ///     keys: One key, a list or any other iterable, a NumPy array, or a pandas, Polars or Arrow
+    ///         column. Numeric and string columns are read in place. A mapping such as a
+    ///         ``Counter`` gives both keys and weights.
+    ///     weights: A whole number for each key, or one for all. The default is 1. Floats must be
+    ///         whole: count money in cents and time in milliseconds, and round.
+    ///
+    /// Raises:
+    ///     TypeError: The keys are not of the sketch's kind.
+    ///     ValueError: A key or weight is null, NaN, fractional or out of range, or the lengths
+    ///         differ.
+    ///     OverflowError: A counter would pass 2**63 - 1 in magnitude.
+    #[pyo3(signature = (keys, weights=None))]
+    fn update(
+        slf: &Bound<'_, Self>,
+        keys: &Bound<'_, PyAny>,
+        weights: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<()> {
+        if !slf.get().update_one(keys, weights)? {
+            slf.call_method1(intern!(slf.py(), "_update_any"), (keys, weights))?;
+        }
+        Ok(())
+    }
+
+    fn _update_columns(
+        &self,
+        keys: &Bound<'_, PyAny>,
+        weights: Option<&Bound<'_, PyAny>>,
+        first_row: usize,
+    ) -> PyResult<()> {
+        let shared = self.shared()?;
+        let rows = input::Batch::new(shared.keys(), keys, weights, first_row)?;
+        host::run(keys.py(), || shared.update(&rows))
+    }
+
+    fn _merge(&self, py: Python<'_>, other: &Self, subtract: bool) -> PyResult<()> {
+        let shared = self.shared()?;
+        other.query(py, |other| shared.merge(other, subtract))
+    }
+
+    fn _equals(&self, py: Python<'_>, other: &Self) -> PyResult<bool> {
+        self.query_pair(py, other, |a, b| Ok(a.check_alike(b).is_ok() && a.equals(b)))
+    }
+
+    fn _start_copy(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
+        let other = other.shared()?;
+        self.adopt(host::run(py, || other.snapshot())?)
+    }
+
+    fn _start_empty(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
+        let other = other.shared()?;
+        self.start(py, || other.empty())
+    }
+
+    fn _arguments<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let (shared, arguments) = (self.shared()?, PyDict::new(py));
+        for (name, argument) in host::run(py, || Ok(shared.outline()?.arguments()))? {
+            let value = match argument {
+                Argument::Count(count) => count.into_bound_py_any(py),
+                Argument::Real(real) => real.into_bound_py_any(py),
+                Argument::Name(name) => name.into_bound_py_any(py),
+            };
+            arguments.set_item(name, value?)?;
+        }
+        Ok(arguments)
+    }
+
+    fn _nbytes(&self, py: Python<'_>) -> PyResult<usize> {
+        let shared = self.shared()?;
+        host::run(py, || Ok(shared.outline()?.nbytes()))
+    }
+
+    fn _total(&self, py: Python<'_>) -> PyResult<Option<i64>> {
+        self.query(py, |sketch| Ok(sketch.total()))
+    }
+
+    fn _stored<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        let shared = self.shared()?;
+        host::run_for_bytes(py, || shared.snapshot()?.stored())
+    }
+}

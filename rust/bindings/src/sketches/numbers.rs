@@ -1,0 +1,81 @@
+//! Slices of numbers of any width, from NumPy or from Arrow.
+
+use arrow_array::Array;
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use numpy::{PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+
+/// A NumPy array that is read without the GIL.
+pub struct Held {
+    /// Its lifetime is really that of `_owner`.
+    numbers: Numbers<'static>,
+    _owner: Py<PyAny>,
+}
+
+macro_rules! numbers {
+    ($($name:ident $native:ty: $arrow:ty),+) => {
+        #[derive(Clone, Copy)]
+        pub enum Numbers<'a> {
+            $($name(&'a [$native])),+
+        }
+
+        impl<'a> Numbers<'a> {
+            /// The values of an Arrow array, if they are numbers.
+            pub fn of(array: &'a dyn Array) -> Option<Self> {
+                None$(.or_else(|| Some(Self::$name(array.as_primitive_opt::<$arrow>()?.values()))))+
+            }
+
+            pub fn len(self) -> usize {
+                match self {
+                    $(Self::$name(values) => values.len()),+
+                }
+            }
+        }
+
+        impl Held {
+            /// Holds a flat, contiguous and aligned NumPy array of numbers.
+            #[allow(unsafe_code)]
+            pub fn new(object: &Bound<'_, PyAny>) -> Option<Self> {
+                $(if let Ok(array) = object.cast::<PyArray1<$native>>() {
+                    let values = std::ptr::from_ref(array.try_readonly().ok()?.as_slice().ok()?);
+                    // SAFETY: the array is kept alive beside the slice, which is only lent out for
+                    // as long, and NumPy refuses to resize an array that is referred to. Any bits
+                    // are a valid number, and no index rests on one unchecked.
+                    let numbers = Numbers::$name(unsafe { &*values });
+                    return Some(Self { numbers, _owner: object.clone().unbind() });
+                })+
+                None
+            }
+
+            pub fn numbers(&self) -> Numbers<'_> {
+                self.numbers
+            }
+        }
+    };
+}
+
+numbers!(
+    U64 u64: UInt64Type, I64 i64: Int64Type, F64 f64: Float64Type, U32 u32: UInt32Type,
+    I32 i32: Int32Type, F32 f32: Float32Type, U16 u16: UInt16Type, I16 i16: Int16Type,
+    U8 u8: UInt8Type, I8 i8: Int8Type
+);
+
+/// Evaluates `$body` with `$values` bound to a slice of integers, or `$otherwise` for floats.
+macro_rules! with_integers {
+    ($numbers:expr, $values:ident => $body:expr, $otherwise:expr) => {
+        match $numbers {
+            Numbers::U64($values) => $body,
+            Numbers::I64($values) => $body,
+            Numbers::U32($values) => $body,
+            Numbers::I32($values) => $body,
+            Numbers::U16($values) => $body,
+            Numbers::I16($values) => $body,
+            Numbers::U8($values) => $body,
+            Numbers::I8($values) => $body,
+            Numbers::F64(_) | Numbers::F32(_) => $otherwise,
+        }
+    };
+}
+
+pub(super) use with_integers;

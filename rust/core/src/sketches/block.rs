@@ -1,0 +1,158 @@
+//! Rows of input, and blocks of them in encoded form.
+
+use std::ops::Range;
+
+use super::Keys;
+use crate::{Result, interrupt, memory};
+
+/// Rows are read this many at a time, which keeps a block in the first-level cache.
+const READ_ROWS: usize = 1024;
+
+/// Rows between two looks at the clock, to see whether Ctrl-C was pressed.
+const ROWS_PER_CHECK: usize = 8 * READ_ROWS;
+
+/// Encoded keys with their weights.
+#[derive(Debug, Clone, Default)]
+pub struct Block {
+    /// Each row's id.
+    pub ids: Vec<u64>,
+    /// Each row's weight, or nothing if they are all 1.
+    pub weights: Vec<i64>,
+    /// For named keys, where each row's record starts in `words`.
+    pub(super) places: Vec<usize>,
+    pub(super) words: Vec<u64>,
+}
+
+/// A batch of keys and weights that can be read in pieces, from any thread.
+pub trait Rows: Sync {
+    /// How many rows there are.
+    fn count(&self) -> usize;
+
+    /// Appends some rows to a block, or fails on the first bad one among them.
+    fn read(&self, rows: Range<usize>, keys: &Keys, block: &mut Block) -> Result<()>;
+}
+
+impl Block {
+    /// All of `rows`.
+    pub fn of(rows: &dyn Rows, keys: &Keys) -> Result<Self> {
+        let mut block = Self::default();
+        block.reserve(keys, rows.count())?;
+        rows.read(0..rows.count(), keys, &mut block)?;
+        Ok(block)
+    }
+
+    /// Makes room for more rows.
+    pub fn reserve(&mut self, keys: &Keys, rows: usize) -> Result<()> {
+        memory::reserve(&mut self.ids, rows, "the keys")?;
+        memory::reserve(&mut self.places, if keys.is_named() { rows } else { 0 }, "the keys")
+    }
+
+    /// The weight of one row.
+    #[inline(always)]
+    pub fn weight(&self, row: usize) -> i64 {
+        self.weights.get(row).copied().unwrap_or(1)
+    }
+
+    /// The record of one row, whose key must be named.
+    #[inline(always)]
+    pub fn record(&self, keys: &Keys, row: usize) -> &[u64] {
+        let words = &self.words[self.places[row]..];
+        &words[..keys.record_len(words[0])]
+    }
+
+    /// The sum of the magnitudes of the weights, or `u64::MAX` if that is less.
+    pub fn mass(&self) -> u64 {
+        if self.weights.is_empty() {
+            return self.ids.len() as u64;
+        }
+        // Halves cannot overflow in any block that fits in memory, and their sums vectorise.
+        let (high, low) = self.weights.iter().fold((0, 0), |(high, low), weight| {
+            (high + (weight.unsigned_abs() >> 32), low + (weight.unsigned_abs() & 0xFFFF_FFFF))
+        });
+        u64::try_from((u128::from(high) << 32) + u128::from(low)).unwrap_or(u64::MAX)
+    }
+
+    /// The sum of the weights, modulo 2⁶⁴.
+    pub fn total(&self) -> i64 {
+        let ones = (self.ids.len() - self.weights.len()) as i64;
+        self.weights.iter().fold(ones, |sum, &weight| sum.wrapping_add(weight))
+    }
+
+    /// Removes every row.
+    pub fn clear(&mut self) {
+        self.ids.clear();
+        self.weights.clear();
+        self.places.clear();
+        self.words.clear();
+    }
+
+    /// Sets the weight of the key that was pushed last.
+    #[inline(always)]
+    pub fn weigh_last(&mut self, weight: i64) {
+        if weight != 1 || !self.weights.is_empty() {
+            self.weights.resize(self.ids.len() - 1, 1);
+            self.weights.push(weight);
+        }
+    }
+
+    /// Appends the record of a named key whose id is appended too.
+    #[inline(always)]
+    pub(super) fn push_record(&mut self, record: &[u64]) -> Result<()> {
+        memory::reserve(&mut self.words, record.len(), "the keys")?;
+        self.places.push(self.words.len());
+        self.words.extend_from_slice(record);
+        Ok(())
+    }
+
+    /// Appends some rows of another block, or none if it fails.
+    #[inline(always)]
+    pub(super) fn extend_from(
+        &mut self,
+        other: &Self,
+        keys: &Keys,
+        rows: impl ExactSizeIterator<Item = usize> + Clone,
+    ) -> Result<()> {
+        self.reserve(keys, rows.len())?;
+        if keys.is_named() {
+            let words = rows.clone().map(|row| other.record(keys, row).len()).sum();
+            memory::reserve(&mut self.words, words, "the keys")?;
+            rows.clone().try_for_each(|row| self.push_record(other.record(keys, row)))?;
+        }
+        if !(self.weights.is_empty() && other.weights.is_empty()) {
+            self.weights.resize(self.ids.len(), 1);
+            self.weights.extend(rows.clone().map(|row| other.weight(row)));
+        }
+        let ids = &other.ids[..];
+        self.ids.extend(rows.map(|row| ids[row]));
+        Ok(())
+    }
+}
+
+impl Rows for Block {
+    fn count(&self) -> usize {
+        self.ids.len()
+    }
+
+    fn read(&self, rows: Range<usize>, keys: &Keys, block: &mut Block) -> Result<()> {
+        block.extend_from(self, keys, rows)
+    }
+}
+
+/// Reads a range of `rows` a small block at a time, and stops on Ctrl-C.
+pub fn for_each_block(
+    rows: &dyn Rows,
+    range: Range<usize>,
+    keys: &Keys,
+    mut visit: impl FnMut(&mut Block) -> Result<()>,
+) -> Result<()> {
+    let mut block = Block::default();
+    for start in range.clone().step_by(READ_ROWS) {
+        if (start - range.start) % ROWS_PER_CHECK == READ_ROWS {
+            interrupt::check()?;
+        }
+        block.clear();
+        rows.read(start..range.end.min(start + READ_ROWS), keys, &mut block)?;
+        visit(&mut block)?;
+    }
+    Ok(())
+}

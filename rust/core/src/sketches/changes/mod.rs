@@ -1,0 +1,216 @@
+//! Heavy keys in ℓ₂, for counts of either sign (Cheraghchi and Nakos, section 10).
+//!
+//! Write τ² for 1/k of the squared norm of the counts outside the largest k. Every key whose count
+//! is at least τ in magnitude is listed. Each table of a prefix tree holds sums with a random sign
+//! for each key, so that a rise and a fall under one prefix cancel in only half of the tables. A
+//! beam finds candidates, the median of all tables tests and estimates them, and what is found is
+//! subtracted before the next walk.
+//!
+//! Unlike the paper, signs stand in for Gaussians, there are a few independent trees with one table
+//! to a level, and the constants are measured. So is the promise.
+
+mod beam;
+mod plan;
+
+use std::collections::HashSet;
+
+use plan::{ChangesPlan, Tree};
+
+use super::linear::BLOCK_ROWS;
+use super::moments::{dot, median};
+use super::names::{self, Names, Spelling};
+use super::readings::{self, Readings};
+use super::sink::Sink;
+use super::{Block, Hit, Key, Keys, Linear, Rows};
+use crate::bounds::ln_binomial_tail;
+use crate::{Result, ensure, interrupt, memory};
+
+/// Keys are listed from this many τ: half way in square, and several errors of estimation below τ.
+const LISTED: f64 = std::f64::consts::FRAC_1_SQRT_2;
+
+/// A key below this many τ is safely not heavy, so it may be dropped if its name cannot be read.
+const DISPENSABLE: f64 = 0.85;
+
+/// The most walks for each tree. The hardest inputs tried need three.
+const WALKS_PER_TREE: usize = 8;
+
+/// The noise is taken from every so-manyth table.
+const SAMPLE_STEP: usize = 4;
+
+/// See the module.
+pub type HeavyChanges = Linear<ChangesPlan>;
+
+impl HeavyChanges {
+    /// An empty sketch.
+    pub fn new(k: u64, delta: f64, keys: Keys) -> Result<Self> {
+        Self::of(ChangesPlan::sized(k, delta, keys)?)
+    }
+
+    /// The count of each row's key.
+    pub fn estimate(&self, rows: &dyn Rows) -> Result<Vec<i64>> {
+        let mut readings = Readings::default();
+        self.answers(rows, |ids, estimates| {
+            self.plan.read_ids(self.counters.values(), ids, &mut readings);
+            estimates.extend(readings.keys().map(readings::median));
+            Ok(())
+        })
+    }
+
+    /// The heavy keys, largest in magnitude first.
+    pub fn heavy(&self) -> Result<Vec<Hit>> {
+        let (plan, rest) = (&*self.plan, self.counters.copy()?.take());
+        let mut search = Search { plan, rest, ids: Vec::new(), counts: Vec::new() };
+        let (tau, energy) = search.run()?;
+        let slack = (spread(plan) * libm::sqrt(energy / plan.buckets() as f64)).ceil() as i64;
+        let mut hits: Vec<Hit> = (search.ids.iter().zip(&search.counts))
+            .filter(|&(_, &count)| count != 0 && (count as f64).abs() >= LISTED * tau)
+            .map(|(&id, &estimate)| Hit {
+                key: Key { id, ..Key::default() },
+                estimate,
+                lower: estimate.saturating_sub(slack),
+                upper: estimate.saturating_add(slack),
+            })
+            .collect();
+        Hit::sort(&mut hits);
+        if let Some(names) = &plan.names {
+            hits = with_names(names, &mut search.rest, hits, tau)?;
+            Hit::sort(&mut hits);
+        }
+        Ok(hits)
+    }
+}
+
+/// How many standard deviations of a bucket the medians of 3k keys stay within, except with
+/// probability delta. Chebyshev's inequality bounds each table.
+fn spread(plan: &ChangesPlan) -> f64 {
+    let (tables, ln_each) = (plan.tables() as f64, libm::log(plan.delta / (3 * plan.k) as f64));
+    let holds = |tenths: u64| {
+        ln_binomial_tail(tables, 100.0 / (tenths * tenths) as f64, (tables / 2.0).ceil()) <= ln_each
+    };
+    crate::bounds::least(15, 1 << 30, holds).map_or(f64::MAX, |tenths| tenths as f64 / 10.0)
+}
+
+/// The keys found so far, and the counters with their counts taken out.
+struct Search<'a> {
+    plan: &'a ChangesPlan,
+    rest: Vec<i64>,
+    ids: Vec<u64>,
+    counts: Vec<i64>,
+}
+
+impl Search<'_> {
+    /// Walks the trees in turn until none has a new key to list. Returns [`Self::scales`].
+    fn run(&mut self) -> Result<(f64, f64)> {
+        let (trees, mut idle) = (&self.plan.trees, 0);
+        let mut scales = self.scales();
+        for tree in trees.iter().cycle().take(WALKS_PER_TREE * trees.len()) {
+            if idle == trees.len() || self.is_spent(tree) {
+                break;
+            }
+            let known = self.ids.len();
+            self.discover(tree)?;
+            self.refine(known)?;
+            self.refine(0)?;
+            scales = self.scales();
+            let is_listed = |&count: &i64| count != 0 && (count as f64).abs() >= LISTED * scales.0;
+            idle = if self.counts[known..].iter().any(is_listed) { 0 } else { idle + 1 };
+        }
+        Ok(scales)
+    }
+
+    fn is_spent(&self, tree: &Tree) -> bool {
+        tree.rungs.iter().all(|rung| rung.table.of(&self.rest).iter().all(|&count| count == 0))
+    }
+
+    /// Appends the new keys that a walk finds and that the tables agree on, with counts of 0.
+    fn discover(&mut self, tree: &Tree) -> Result<()> {
+        let known: HashSet<u64> = self.ids.iter().copied().collect();
+        let mut ids = beam::candidates(self.plan, tree, &self.rest)?;
+        ids.iter_mut().for_each(|image| *image = tree.permutation.invert(*image));
+        ids.retain(|id| !known.contains(id));
+        memory::reserve(&mut self.ids, ids.len(), "the heavy keys")?;
+        let mut readings = Readings::default();
+        for ids in ids.chunks(BLOCK_ROWS / 8) {
+            interrupt::check()?;
+            self.plan.read_ids(&self.rest, ids, &mut readings);
+            let tested = ids.iter().zip(readings.keys().map(is_real));
+            self.ids.extend(tested.filter(|&(_, is_real)| is_real).map(|(&id, _)| id));
+        }
+        self.counts.resize(self.ids.len(), 0);
+        Ok(())
+    }
+
+    /// Moves what is left of the count of each key from the `first` on, out of the counters.
+    fn refine(&mut self, first: usize) -> Result<()> {
+        let (mut readings, rows) = (Readings::default(), BLOCK_ROWS / 8);
+        for (ids, counts) in
+            self.ids[first..].chunks(rows).zip(self.counts[first..].chunks_mut(rows))
+        {
+            interrupt::check()?;
+            self.plan.read_ids(&self.rest, ids, &mut readings);
+            let taken: Vec<i64> =
+                readings.keys().map(|r| readings::median(r).wrapping_neg()).collect();
+            counts.iter_mut().zip(&taken).for_each(|(count, &t)| *count = count.wrapping_sub(t));
+            self.plan.add_ids(ids, &taken, &mut Sink::direct(&mut self.rest, true));
+        }
+        Ok(())
+    }
+
+    /// Estimates of τ, and of the squared norm of what is left in the counters.
+    fn scales(&self) -> (f64, f64) {
+        let rungs = self.plan.trees.iter().flat_map(|tree| &tree.rungs).step_by(SAMPLE_STEP);
+        let tables = rungs.map(|rung| rung.table.of(&self.rest));
+        let energy = median(&mut tables.map(|table| dot(table, table)).collect::<Vec<_>>());
+        let mut sizes: Vec<u64> = self.counts.iter().map(|count| count.unsigned_abs()).collect();
+        sizes.sort_unstable();
+        let outside = &sizes[..sizes.len().saturating_sub(self.plan.k as usize)];
+        let tail = outside.iter().fold(energy, |sum, &size| sum + size as f64 * size as f64);
+        (libm::sqrt(tail / self.plan.k as f64), energy)
+    }
+}
+
+/// Whether three quarters of a key's readings are at least half of their median. A wrong key gets
+/// large readings only from the tree that proposed it, and those with random signs.
+fn is_real(readings: &mut [i64]) -> bool {
+    let needed = (3 * readings.len()).div_ceil(4);
+    let count = |test: &dyn Fn(i64) -> bool| readings.iter().filter(|&&r| test(r)).count();
+    if count(&|reading| reading > 0).max(count(&|reading| reading < 0)) < needed {
+        return false;
+    }
+    let middle = readings::median(readings);
+    let agrees = |&&reading: &&i64| match middle > 0 {
+        true => reading > (middle - 1) / 2,
+        false => reading < (middle + 1) / 2,
+    };
+    readings.iter().filter(agrees).count() >= needed
+}
+
+/// Gives hits their names. Each name is taken out of `rest` once it is read, which makes the
+/// others easier.
+fn with_names(names: &Names, rest: &mut [i64], mut hits: Vec<Hit>, tau: f64) -> Result<Vec<Hit>> {
+    let (mut named, mut allowance) = (Vec::new(), names.allowance());
+    for width in names::WIDTHS.into_iter().flat_map(|width| [width; 2]) {
+        for hit in std::mem::take(&mut hits) {
+            // The log likelihood ratio under Gaussian noise, with outliers as no evidence at all.
+            let scale = 1.0 / hit.estimate as f64;
+            let misfit = |error: f64| (error * error).min(1.0);
+            let cost =
+                |count| Some(misfit(count as f64 * scale - 1.0) - misfit(count as f64 * scale));
+            let Spelling::Found(key, record) =
+                names.spell(rest, hit.key.id, width, &mut allowance, cost)?
+            else {
+                hits.push(hit);
+                continue;
+            };
+            let mut block = Block::default();
+            block.push_record(&record)?;
+            block.ids.push(key.id);
+            block.weights.push(hit.estimate.wrapping_neg());
+            names.add(&block, &mut Sink::direct(rest, true));
+            named.push(Hit { key, ..hit });
+        }
+    }
+    let is_dispensable = |hit: &Hit| (hit.estimate as f64).abs() < DISPENSABLE * tau;
+    ensure!(hits.iter().all(is_dispensable), Capacity, "{}", names::TOO_NOISY);
+    Ok(named)
+}

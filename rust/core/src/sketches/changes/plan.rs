@@ -1,0 +1,214 @@
+//! Which counters of a heavy-changes sketch a key touches.
+
+use crate::codec::{Reader, Writer};
+use crate::hash::{Permutation, Random, mix};
+use crate::sketches::linear::Plan;
+use crate::sketches::names::Names;
+use crate::sketches::readings::Readings;
+use crate::sketches::sink::{Sink, Weights, signed_value};
+use crate::sketches::table::{Space, Table, Universal, map_pairs, map_words};
+use crate::sketches::{Argument, Arguments, Block, Keys, check_delta, check_k};
+use crate::tree::Layout;
+use crate::{Result, ensure};
+
+/// Buckets for each of k, at least. The lightest heavy key is then 5.6 standard deviations above the
+/// noise in a bucket.
+const BUCKETS_PER_K: u64 = 32;
+
+/// In smaller tables, the noise is too uneven to rank buckets by.
+const MIN_BUCKETS: u64 = 256;
+
+/// A wrong node has 0.75 children in the largest buckets, at most, so wrong paths die out.
+const STRIDE: u32 = 3;
+
+/// Tables on the first level, where the walk has no earlier evidence to go by.
+const FIRST_TABLES: u32 = 3;
+
+/// Each tree has at least this many tables, so that narrow keys get as many readings as wide ones.
+const MIN_TABLES: u32 = 15;
+
+/// A tree beyond the first two is added for each factor of this in 1/delta. With one tree, the
+/// hardest input tried loses a key in about one trial in ten; with two, in none of thousands.
+const DELTA_PER_TREE: f64 = 1e-3;
+
+/// A table of a tree: it hashes the prefixes `image >> shift`.
+#[derive(Clone, Copy)]
+pub struct Rung {
+    pub table: Table,
+    pub hash: Universal,
+    pub shift: u32,
+}
+
+/// One of the independent trees.
+pub struct Tree {
+    pub permutation: Permutation,
+    /// At most 64: the sign of a key in the t-th is bit t of a mix of its image.
+    pub rungs: Vec<Rung>,
+}
+
+/// The sizes, in the order that they are stored.
+#[derive(Clone, Copy)]
+struct Sizes {
+    bucket_bits: u32,
+    stride: u32,
+    first_tables: u32,
+    last_tables: u32,
+    trees: u32,
+}
+
+/// See the module.
+pub struct ChangesPlan {
+    pub(super) k: u64,
+    pub(super) delta: f64,
+    pub(super) layout: Layout,
+    pub(super) trees: Vec<Tree>,
+    pub(super) names: Option<Names>,
+    sizes: Sizes,
+    keys: Keys,
+    space: Space,
+}
+
+impl Sizes {
+    /// The first level is a little deeper than the buckets are wide, so that few keys share a node.
+    fn layout(&self, bits: u32) -> Result<Layout> {
+        let deepest = (self.bucket_bits + 2).min(bits);
+        let first_depth = bits - (bits - deepest).next_multiple_of(self.stride).min(bits - 1);
+        Layout::new(bits, first_depth.saturating_sub(self.stride), self.stride)
+    }
+}
+
+impl ChangesPlan {
+    pub(super) fn sized(k: u64, delta: f64, keys: Keys) -> Result<Self> {
+        check_k(k)?;
+        check_delta(delta)?;
+        let mut sizes = Sizes {
+            bucket_bits: (BUCKETS_PER_K * k).max(MIN_BUCKETS).next_power_of_two().ilog2(),
+            stride: STRIDE,
+            first_tables: FIRST_TABLES,
+            last_tables: 0,
+            trees: 1 + (libm::log(delta) / libm::log(DELTA_PER_TREE) - 1e-9).ceil().max(1.0) as u32,
+        };
+        let tables = sizes.layout(keys.bits())?.levels().len() as u32 + FIRST_TABLES - 1;
+        sizes.last_tables = MIN_TABLES.saturating_sub(tables);
+        Self::new(k, delta, keys, sizes, Space::new())
+    }
+
+    fn new(k: u64, delta: f64, keys: Keys, sizes: Sizes, mut space: Space) -> Result<Self> {
+        keys.refuse_floats(Self::KIND)?;
+        let (layout, bits) = (sizes.layout(keys.bits())?, sizes.bucket_bits);
+        let repeats = |index| if index == 0 { sizes.first_tables as usize } else { 1 };
+        let shifts: Vec<u32> = (layout.levels())
+            .flat_map(|level| std::iter::repeat_n(level.shift, repeats(level.index)))
+            .chain(std::iter::repeat_n(0, sizes.last_tables as usize))
+            .collect();
+        ensure!(shifts.len() <= 64, Invalid, "a tree has more than 64 tables");
+        let mut random = Random::new(keys.seed(), "heavy changes");
+        let tree = |_| {
+            let permutation = Permutation::new(keys.bits(), &mut random);
+            let rung = |&shift| {
+                let table = space.table_of_bits(bits)?;
+                Ok(Rung { table, hash: Universal::new(bits, &mut random), shift })
+            };
+            Ok(Tree { permutation, rungs: shifts.iter().map(rung).collect::<Result<_>>()? })
+        };
+        let trees = (0..sizes.trees).map(tree).collect::<Result<_>>()?;
+        let names = Names::new(keys, bits, true, &mut space)?;
+        Ok(Self { k, delta, layout, trees, names, sizes, keys, space })
+    }
+
+    /// The counters in a table.
+    pub(super) fn buckets(&self) -> usize {
+        1 << self.sizes.bucket_bits
+    }
+
+    /// The tables of all the trees.
+    pub(super) fn tables(&self) -> usize {
+        self.trees.len() * self.trees[0].rungs.len()
+    }
+
+    /// Shows `visit` each table of each tree, with the slots of the ids.
+    fn visit(&self, ids: &[u64], visit: &mut dyn FnMut(Table, &[u32])) {
+        let (mut images, mut signs, mut slots) = (Vec::new(), Vec::new(), Vec::new());
+        for &Tree { permutation, ref rungs } in &self.trees {
+            map_words(&mut images, ids, move |id| permutation.apply(id));
+            map_words(&mut signs, &images, mix);
+            for (place, &Rung { table, hash, shift }) in rungs.iter().enumerate() {
+                map_pairs(&mut slots, &images, &signs, move |image, signs| {
+                    hash.bucket(image >> shift) << 1 | (signs >> place & 1) as u32
+                });
+                visit(table, &slots);
+            }
+        }
+    }
+
+    /// Adds to the trees, and not to the name tables.
+    pub(super) fn add_ids(&self, ids: &[u64], weights: &[i64], sink: &mut Sink<'_>) {
+        let weights = Weights::of(weights);
+        self.visit(ids, &mut |table, slots| sink.add(table, slots, weights));
+    }
+
+    /// What each table of each tree says of each id.
+    pub(super) fn read_ids(&self, counters: &[i64], ids: &[u64], readings: &mut Readings) {
+        readings.start(ids.len(), self.tables());
+        self.visit(ids, &mut |table, slots| {
+            let table = table.of(counters);
+            readings.push(slots.iter().map(|&slot| signed_value(table, slot)));
+        });
+    }
+}
+
+impl Plan for ChangesPlan {
+    const KIND: &'static str = "HeavyChanges";
+    const IS_SIGNED: bool = true;
+
+    fn keys(&self) -> &Keys {
+        &self.keys
+    }
+
+    fn arguments(&self) -> Arguments {
+        vec![("k", Argument::Count(self.k)), ("delta", Argument::Real(self.delta))]
+    }
+
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn add(&self, block: &Block, _stage: usize, sink: &mut Sink<'_>) -> Result<()> {
+        self.add_ids(&block.ids, &block.weights, sink);
+        if let Some(names) = &self.names {
+            names.add(block, sink);
+        }
+        Ok(())
+    }
+
+    /// The keys, k (u64), delta (f64), then a u8 each for the bits of a table, the stride, the
+    /// tables on a tree's first level, its further tables over whole keys, and the trees. The
+    /// tables are those of each tree from the top, then the name tables.
+    fn write(&self, out: &mut Writer) {
+        self.keys.write(out);
+        out.put(self.k);
+        out.put(self.delta);
+        let Sizes { bucket_bits, stride, first_tables, last_tables, trees } = self.sizes;
+        out.numbers(&[bucket_bits, stride, first_tables, last_tables, trees].map(|n| n as u8));
+    }
+
+    fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (keys, k, delta) = (Keys::read(from)?, from.get()?, from.get()?);
+        check_k(k)?;
+        check_delta(delta)?;
+        let mut byte = || from.get::<u8>().map(u32::from);
+        let (bucket_bits, stride, first_tables) = (byte()?, byte()?, byte()?);
+        let sizes =
+            Sizes { bucket_bits, stride, first_tables, last_tables: byte()?, trees: byte()? };
+        ensure!(
+            (4..32).contains(&bucket_bits)
+                && 8 * k <= 1 << bucket_bits
+                && (1..=4).contains(&stride)
+                && first_tables > 0
+                && (1..=16).contains(&sizes.trees),
+            Invalid,
+            "its sizes do not fit together"
+        );
+        Self::new(k, delta, keys, sizes, Space::within(from.remaining()))
+    }
+}

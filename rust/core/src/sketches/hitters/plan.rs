@@ -1,0 +1,283 @@
+//! Which counters of a heavy-hitters sketch a key touches.
+
+use super::Guarantee;
+use super::sizes::Sizes;
+use crate::codec::{Reader, Writer};
+use crate::hash::{PackedHash, Permutation, Random};
+use crate::sketches::linear::{BLOCK_ROWS, Plan};
+use crate::sketches::names::Names;
+use crate::sketches::sink::{Sink, Weights};
+use crate::sketches::table::{Space, Table, Universal, map_words};
+use crate::sketches::{Argument, Arguments, Block, Keys};
+use crate::tree::{Layout, Level};
+use crate::{Result, interrupt, memory};
+
+/// Rows of the Reed-Solomon table to a stage: about the work of one multipoint evaluation.
+const CODE_ROWS_PER_STAGE: u32 = 128;
+
+/// Nodes that may survive the walk, for each counter of the tree. That is at least fifty times the
+/// bound on their mean, and no trial has come near it.
+const BUDGET_PER_COUNTER: u64 = 8;
+
+/// Counters that one query may read between two checks for Ctrl-C.
+const READS_PER_CHECK: usize = 1 << 20;
+
+enum Hashes {
+    /// One for each level, then one for each filter.
+    Universal(Vec<Universal>),
+    /// One value of a filter polynomial has bits enough for several filters.
+    Polynomial { tree: PackedHash, filters: Vec<PackedHash> },
+}
+
+/// Some tables that are located together. Under polynomial hashing, each is a stage of an update.
+#[derive(Clone, Copy)]
+enum Step {
+    Root,
+    Level(Level),
+    Filters(usize),
+    Code(u32),
+}
+
+/// See the module.
+pub struct HittersPlan {
+    pub(super) sizes: Sizes,
+    pub(super) keys: Keys,
+    pub(super) permutation: Permutation,
+    pub(super) layout: Layout,
+    pub(super) root: Table,
+    pub(super) names: Option<Names>,
+    levels: Vec<Table>,
+    filters: Vec<Table>,
+    code_rows: Vec<Table>,
+    hashes: Hashes,
+    steps: Vec<Step>,
+    space: Space,
+}
+
+impl HittersPlan {
+    pub(super) fn new(sizes: Sizes, keys: Keys, mut space: Space) -> Result<Self> {
+        keys.refuse_floats(Self::KIND)?;
+        let (layout, bits) = (sizes.layout(keys.bits())?, sizes.bucket_bits);
+        let root = space.table_of_bits(bits)?;
+        let mut tables = |count| (0..count).map(|_| space.table_of_bits(bits)).collect();
+        let levels: Result<Vec<Table>> = tables(layout.levels().len());
+        let (levels, filters) = (levels?, tables(sizes.filters as usize)?);
+        let (rows, prime) = sizes.code.map_or((0, 0), |code| (code.rows, code.prime as usize));
+        let code_rows = (0..rows).map(|_| space.table(prime)).collect::<Result<_>>()?;
+        let names = Names::new(keys, sizes.name_bits, false, &mut space)?;
+
+        let mut random = Random::new(keys.seed(), "heavy hitters");
+        let permutation = Permutation::new(keys.bits(), &mut random);
+        let (hashes, groups) = if sizes.guarantee == Guarantee::ForEach {
+            let hashes =
+                (0..levels.len() + filters.len()).map(|_| Universal::new(bits, &mut random));
+            (Hashes::Universal(hashes.collect()), filters.len())
+        } else {
+            let tree = PackedHash::new(sizes.independence, &mut random)?;
+            let groups = filters.len().div_ceil(64 / bits as usize);
+            let hashes =
+                (0..groups).map(|_| PackedHash::new(sizes.filter_independence(), &mut random));
+            (Hashes::Polynomial { tree, filters: hashes.collect::<Result<_>>()? }, groups)
+        };
+        let steps = ([Step::Root].into_iter().chain(layout.levels().map(Step::Level)))
+            .chain((0..groups).map(Step::Filters))
+            .chain((0..rows).step_by(CODE_ROWS_PER_STAGE as usize).map(Step::Code))
+            .collect();
+        Ok(Self {
+            sizes,
+            keys,
+            permutation,
+            layout,
+            root,
+            names,
+            levels,
+            filters,
+            code_rows,
+            hashes,
+            steps,
+            space,
+        })
+    }
+
+    /// The most nodes that may survive the walk.
+    pub(super) fn budget(&self) -> u64 {
+        match self.hashes {
+            Hashes::Universal(_) => BUDGET_PER_COUNTER * (self.levels.len() * self.root.len) as u64,
+            Hashes::Polynomial { .. } => self.sizes.independence,
+        }
+    }
+
+    /// How many nodes' children to hash at once.
+    pub(super) fn parents_per_batch(&self) -> usize {
+        self.block_rows() >> self.sizes.stride
+    }
+
+    /// How many words to hash at once. Multipoint evaluation wants about as many as its degree.
+    fn block_rows(&self) -> usize {
+        (self.sizes.independence as usize).next_power_of_two().max(BLOCK_ROWS)
+    }
+
+    /// Where ids are in the tree.
+    pub(super) fn images(&self, ids: &[u64]) -> Vec<u64> {
+        let (mut images, permutation) = (Vec::new(), self.permutation);
+        map_words(&mut images, ids, move |id| permutation.apply(id));
+        images
+    }
+
+    /// A level's table, and the buckets in it of the prefixes `word >> shift`.
+    pub(super) fn locate_level(
+        &self,
+        level: Level,
+        words: &[u64],
+        shift: u32,
+        slots: &mut Vec<u32>,
+    ) -> Result<Table> {
+        match &self.hashes {
+            Hashes::Universal(hashes) => locate(hashes[level.index], words, shift, slots),
+            Hashes::Polynomial { tree, .. } => {
+                let mut values = memory::copied(words, "the keys")?;
+                values.iter_mut().for_each(|word| *word >>= shift);
+                tree.hash_level(level.depth, &mut values)?;
+                self.take_bits(&values, 0, slots);
+            }
+        }
+        Ok(self.levels[level.index])
+    }
+
+    /// The buckets that are field number `field`, from the top, of each value.
+    fn take_bits(&self, values: &[u64], field: usize, slots: &mut Vec<u32>) {
+        let bits = self.sizes.bucket_bits;
+        locate(Universal::identity(bits), values, 64 - (field as u32 + 1) * bits, slots);
+    }
+
+    /// Shows `visit` each table of a step, with the buckets of the keys that have these images.
+    /// If it fails, it has shown none.
+    fn visit(
+        &self,
+        step: Step,
+        images: &[u64],
+        slots: &mut Vec<u32>,
+        mut visit: impl FnMut(Table, &[u32]),
+    ) -> Result<()> {
+        let bits = self.sizes.bucket_bits;
+        match (step, &self.hashes) {
+            (Step::Root, _) => {
+                locate(Universal::identity(bits), images, self.keys.bits() - bits, slots);
+                visit(self.root, slots);
+            }
+            (Step::Level(level), _) => {
+                let table = self.locate_level(level, images, level.shift, slots)?;
+                visit(table, slots);
+            }
+            (Step::Filters(filter), Hashes::Universal(hashes)) => {
+                locate(hashes[self.levels.len() + filter], images, 0, slots);
+                visit(self.filters[filter], slots);
+            }
+            (Step::Filters(group), Hashes::Polynomial { filters, .. }) => {
+                let (mut values, fields) =
+                    (memory::copied(images, "the keys")?, 64 / bits as usize);
+                filters[group].hash_level(self.keys.bits(), &mut values)?;
+                for (field, &table) in
+                    self.filters[group * fields..].iter().take(fields).enumerate()
+                {
+                    self.take_bits(&values, field, slots);
+                    visit(table, slots);
+                }
+            }
+            (Step::Code(first), _) => {
+                let Some(code) = self.sizes.code else { return Ok(()) };
+                let rows = first..code.rows.min(first + CODE_ROWS_PER_STAGE);
+                let digits = code.digits_of(images);
+                for row in rows {
+                    code.locate(&digits, row, slots);
+                    visit(self.code_rows[row as usize], slots);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The least counter of each key.
+    pub(super) fn upper_bounds(&self, counters: &[i64], images: &[u64]) -> Result<Vec<i64>> {
+        let mut uppers = memory::filled(images.len(), i64::MAX, "the estimates")?;
+        let (mut slots, mut reads, rows) = (Vec::new(), 0, self.block_rows());
+        for (images, uppers) in images.chunks(rows).zip(uppers.chunks_mut(rows)) {
+            for &step in &self.steps {
+                self.visit(step, images, &mut slots, |table, slots| {
+                    let table = table.of(counters);
+                    for (upper, &slot) in uppers.iter_mut().zip(slots) {
+                        *upper = table[slot as usize].min(*upper);
+                    }
+                    reads += slots.len();
+                })?;
+                if reads > READS_PER_CHECK {
+                    reads = 0;
+                    interrupt::check()?;
+                }
+            }
+        }
+        Ok(uppers)
+    }
+}
+
+fn locate(hash: Universal, words: &[u64], shift: u32, slots: &mut Vec<u32>) {
+    map_words(slots, words, move |word| hash.bucket(word >> shift));
+}
+
+impl Plan for HittersPlan {
+    const KIND: &'static str = "HeavyHitters";
+    const IS_SIGNED: bool = false;
+
+    fn keys(&self) -> &Keys {
+        &self.keys
+    }
+
+    fn arguments(&self) -> Arguments {
+        let Sizes { k, guarantee, delta, .. } = self.sizes;
+        let guarantee = ("guarantee", Argument::Name(guarantee.name()));
+        vec![("k", Argument::Count(k)), guarantee, ("delta", Argument::Real(delta))]
+    }
+
+    fn space(&self) -> &Space {
+        &self.space
+    }
+
+    fn stages(&self) -> Option<(usize, usize)> {
+        let is_slow = matches!(self.hashes, Hashes::Polynomial { .. });
+        is_slow.then(|| (self.steps.len(), self.block_rows()))
+    }
+
+    fn add(&self, block: &Block, stage: usize, sink: &mut Sink<'_>) -> Result<()> {
+        let steps = if self.stages().is_some() { &self.steps[stage..=stage] } else { &self.steps };
+        let (images, weights) = (self.images(&block.ids), Weights::of(&block.weights));
+        let mut slots = Vec::new();
+        for &step in steps {
+            self.visit(step, &images, &mut slots, |table, slots| sink.add(table, slots, weights))?;
+        }
+        if let Some(names) = self.names.as_ref().filter(|_| stage == 0) {
+            names.add(block, sink);
+        }
+        Ok(())
+    }
+
+    fn nbytes(&self) -> usize {
+        let Hashes::Polynomial { filters, .. } = &self.hashes else { return 0 };
+        // Nodes of 64 bits are spread over several polynomials: see `PackedHash`.
+        let (trees, each) = if self.keys.bits() == 64 { (4, 2) } else { (1, 1) };
+        let filters = each * filters.len() as u64 * self.sizes.filter_independence();
+        8 * (trees * self.sizes.independence + filters) as usize
+    }
+
+    /// The keys, then the sizes. The tables are the root, the levels, the filters, the rows of the
+    /// code and the name tables.
+    fn write(&self, out: &mut Writer) {
+        self.keys.write(out);
+        self.sizes.write(out);
+    }
+
+    fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let keys = Keys::read(from)?;
+        let sizes = Sizes::read(from, keys.bits())?;
+        Self::new(sizes, keys, Space::within(from.remaining()))
+    }
+}
