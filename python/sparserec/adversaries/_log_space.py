@@ -45,7 +45,7 @@ class _Pools:
         return members[: self.others - self.half]
 
     def attack(self, design: Design, victim: int, scattered: NDArray[np.intp]) -> Attack:
-        chosen = [[victim], scattered[: self.half], self.companions(victim)]
+        chosen = [np.array([victim]), scattered[: self.half], self.companions(victim)]
         return Attack._honest(design, np.concatenate(chosen))
 
 

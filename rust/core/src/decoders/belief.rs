@@ -108,8 +108,10 @@ pub fn beliefs(columns: &Columns, outcomes: &Outcomes, model: Model) -> Result<B
     for round in 1..=rounds {
         interrupt::check()?;
         let settled = graph.pass_messages()? < TOLERANCE;
-        if (settled || round % WAKE_EVERY == 0 || round == rounds) && !graph.wake(1.0)? && settled {
-            converged = true;
+        let is_due = settled || round % WAKE_EVERY == 0 || round == rounds;
+        let woke_any = is_due && graph.wake(1.0)?;
+        converged = settled && !woke_any;
+        if converged {
             break;
         }
     }
