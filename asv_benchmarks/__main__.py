@@ -1,6 +1,6 @@
 """Print every `track_` benchmark beside its target, from one run.
 
-    python -m asv_benchmarks [--backend NAME]... [WORD]...
+    python -m asv_benchmarks [--all-simd] [--backend NAME]... [WORD]...
 
 With words, only the benchmarks whose full name has one of them are run.
 """
@@ -9,6 +9,7 @@ import argparse
 import importlib
 import inspect
 import itertools
+import os
 import pkgutil
 
 import asv_benchmarks
@@ -57,6 +58,7 @@ def run(suite_name, suite, case, names, backends):
         benchmark = getattr(instance, name)
         for backend in backends:
             _core.set_backend(backend)
+            os.environ["SPARSEREC_BACKEND"] = backend  # For benchmarks that start processes.
             value = benchmark(*case)
             title = f"{suite_name}.{name.removeprefix('track_')}{label} [{backend}]"
             unit = getattr(benchmark, "unit", "")
@@ -70,8 +72,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("words", nargs="*")
     parser.add_argument("--backend", action="append", choices=_core.supported_backends())
+    parser.add_argument("--all-simd", action="store_true", help="each SIMD backend of this CPU")
     options = parser.parse_args()
-    backends = options.backend or [_core.backend()]
+    simd = _core.supported_backends()[:0:-1] if options.all_simd else []
+    backends = options.backend or simd or [_core.backend()]
     for suite_name, suite in suites():
         names = [
             name
