@@ -1,1 +1,6 @@
-"""Sparse Walsh-Hadamard and Fourier transforms."""
+"""Sparse spectra: the largest Walsh-Hadamard or Fourier coefficients from few samples."""
+
+from sparserec.spectral._spectrum import SparseSpectrum
+from sparserec.spectral._transforms import sparse_fft, sparse_wht
+
+__all__ = ["SparseSpectrum", "sparse_fft", "sparse_wht"]

@@ -1,1 +1,36 @@
-//! Compressed sensing.
+//! l2/l2 compressed sensing: from y = Φx, a k-sparse x′ with ‖x − x′‖² ≤ (1 + ε) ‖x − best k‖².
+//!
+//! Φ is a stack of hash tables, cut into stages of falling size. Each stage proposes candidates from
+//! what is left of y. They are fitted and subtracted, and the next stage looks at the rest.
+//!
+//! - [`Kind::L2`] follows Cheraghchi and Nakos, section 10. A stage is their weak identification
+//!   system (Algorithms 6 and 7), and a Count-Sketch prunes its list.
+//! - [`Kind::Weak`] is one such stage, run once (their Theorem 3.11).
+//! - [`Kind::Hashing`] follows Gilbert, Hemenway, Rudra, Strauss and Wootters, Algorithms 2 and 3.
+//!   A stage is a Count-Sketch in which all n entries are looked up.
+//!
+//! The sizes are far below those of the proofs, so the promise is measured and not proved.
+
+mod fit;
+mod matrix;
+mod medians;
+mod plan;
+mod scheme;
+mod walk;
+
+pub use plan::{Kind, MAX_K, MAX_ROWS, MAX_SCAN, Plan};
+pub use scheme::{Entries, Scheme};
+
+/// A real number (`C` = 1) or a complex one (`C` = 2). Φ is real, so it treats the parts alike.
+pub type Value<const C: usize> = [f64; C];
+
+#[inline(always)]
+fn square<const C: usize>(value: &Value<C>) -> f64 {
+    value.iter().map(|part| part * part).sum()
+}
+
+/// `sum += value × weight`.
+#[inline(always)]
+fn accumulate<const C: usize>(sum: &mut Value<C>, value: &Value<C>, weight: f64) {
+    sum.iter_mut().zip(value).for_each(|(sum, part)| *sum += part * weight);
+}

@@ -1,0 +1,168 @@
+"""Sparse Walsh-Hadamard and Fourier transforms."""
+
+import contextlib
+import io
+import time
+
+import numpy as np
+import scipy.fft
+
+import sparserec as sr
+from asv_benchmarks.common import figure, speedup
+
+TRIALS = 100
+
+
+def fast_walsh(values):
+    for bit in range(len(values).bit_length() - 1):
+        low, high = values.reshape(-1, 2, 1 << bit).transpose(1, 0, 2)
+        low += high
+        high *= -2
+        high += low
+    return values
+
+
+class Stopwatch:
+    """A function that keeps count of its own time, so that it can be left out."""
+
+    def __init__(self, function):
+        self.function, self.seconds = function, 0.0
+
+    def __call__(self, points):
+        start = time.perf_counter()
+        values = self.function(points)
+        self.seconds += time.perf_counter() - start
+        return values
+
+    def time_outside(self, call):
+        self.seconds, start = 0.0, time.perf_counter()
+        call()
+        return time.perf_counter() - start - self.seconds
+
+
+class Hadamard:
+    """24 bits, k = 1,000, no noise. Values are of size 1 to 2, with random signs."""
+
+    timeout = 300
+    BITS, K = 24, 1000
+
+    def setup(self):
+        rng = np.random.default_rng(0)
+        self.indices = np.sort(rng.choice(2**self.BITS, self.K, replace=False))
+        self.terms = rng.choice([-1, 1], self.K) * rng.uniform(1, 2, self.K)
+        spectrum = np.zeros(2**self.BITS)
+        spectrum[self.indices] = self.terms
+        self.f = Stopwatch(fast_walsh(spectrum).take)
+
+    def ours(self, seed=0):
+        return sr.spectral.sparse_wht(
+            lambda points: self.f(points.view(np.int64)), self.K, bits=self.BITS, seed=seed
+        )
+
+    def time_transform(self):
+        self.ours()
+
+    @figure("exact of 100", at_least=99)
+    def track_exact(self):
+        return sum(
+            np.array_equal(found.indices, self.indices)
+            and np.allclose(found.values / 2**self.BITS, self.terms, rtol=1e-9)
+            for found in map(self.ours, range(TRIALS))
+        )
+
+    @figure("samples, the most in 100 runs", at_most=38_400)
+    def track_samples(self):
+        return max(self.ours(seed).samples for seed in range(TRIALS))
+
+
+class HadamardPeer:
+    """The same against sparse-transform, which reads 3 x 512 x 25 = 38,400 points."""
+
+    timeout = 300
+    SETTINGS = {"b": 9, "num_subsample": 3, "num_repeat": 1}
+
+    def setup(self):
+        try:
+            from sparse_transform.qsft.qsft import transform
+            from sparse_transform.qsft.signals.input_signal_subsampled import SubsampledSignal
+        except ImportError:
+            raise NotImplementedError("sparse-transform is not installed") from None
+        self.transform, self.signal_type = transform, SubsampledSignal
+        self.problem = Hadamard()
+        self.problem.setup()
+        self.weights = 1 << np.arange(Hadamard.BITS)
+        self.f = Stopwatch(lambda rows: self.problem.f(np.asarray(rows) @ self.weights))
+
+    def peer(self):
+        np.random.seed(0)  # noqa: NPY002 - the peer draws from NumPy's global generator
+        query = {
+            "subsampling_method": "qsft",
+            "query_method": "complex",
+            "delays_method_source": "identity",
+            "delays_method_channel": "identity",
+        }
+        with contextlib.redirect_stdout(io.StringIO()):
+            signal = self.signal_type(
+                func=self.f, n=Hadamard.BITS, q=2, query_args=query | self.SETTINGS
+            )
+            return self.transform(signal, "identity", "identity", **self.SETTINGS)
+
+    @figure("x sparse-transform", at_least=100)
+    def track_speedup(self):
+        ours, peer = [], []
+        for _ in range(4):
+            peer.append(self.f.time_outside(self.peer))
+            ours.extend(self.problem.f.time_outside(self.problem.ours) for _ in range(10))
+        return min(peer) / min(ours)
+
+    @figure("coefficients of 1,000 that the peer finds")
+    def track_peer_found(self):
+        return int(np.isin(self.problem.indices, np.array(list(self.peer())) @ self.weights).sum())
+
+
+class Fourier:
+    """k = 50 tones of equal size and random phase, at a power of two and at the next prime."""
+
+    params = [2**22, 2**22 + 15]
+    param_names = ["n"]
+    timeout = 300
+    K = 50
+
+    def setup(self, n):
+        rng = np.random.default_rng(0)
+        self.indices = np.sort(rng.choice(n, self.K, replace=False))
+        spectrum = np.zeros(n, complex)
+        spectrum[self.indices] = np.exp(2j * np.pi * rng.random(self.K))
+        self.clean = scipy.fft.ifft(spectrum, norm="forward")
+        noise = rng.standard_normal(2 * n).view(complex)
+        self.noisy = self.clean + noise * np.sqrt(self.K / 100 / 2)
+
+    def right(self, signal):
+        runs = (sr.spectral.sparse_fft(signal, self.K, seed=seed) for seed in range(TRIALS))
+        return sum(np.array_equal(found.indices, self.indices) for found in runs)
+
+    def time_transform(self, n):
+        sr.spectral.sparse_fft(self.clean, self.K)
+
+    def time_transform_at_20_db(self, n):
+        sr.spectral.sparse_fft(self.noisy, self.K)
+
+    def peakmem_transform(self, n):
+        sr.spectral.sparse_fft(self.noisy, self.K)
+
+    @figure("right of 100", at_least=99)
+    def track_support(self, n):
+        return self.right(self.clean)
+
+    @figure("right of 100", at_least=99)
+    def track_support_at_20_db(self, n):
+        return self.right(self.noisy)
+
+    @figure("x scipy.fft.fft", at_least=30)
+    def track_speedup(self, n):
+        # A new seed each time, so that the points read are not still in the cache.
+        return speedup(
+            lambda: sr.spectral.sparse_fft(self.clean, self.K, seed=None),
+            lambda: scipy.fft.fft(self.clean),
+            rounds=3,
+        )

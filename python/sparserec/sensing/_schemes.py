@@ -1,0 +1,193 @@
+"""Measurement matrices with their decoders."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparserec import _arguments, _arrays, _extras
+from sparserec._core import sensing as _native
+from sparserec._results import SparseSignal
+from sparserec._stored import Stored
+from sparserec.sensing import _numbers
+
+# A dense signal of this length takes 2 GiB.
+_LONGEST_OPERATOR = 2**28
+
+
+class Scheme(Stored):
+    """What every sensing scheme can do. Make an `L2Scheme`, a `WeakSystem` or a `HashingScheme`.
+
+    A scheme is a real matrix Φ of `rows` by `n` that is never stored. It cannot change, so threads
+    may share it. Where it would need `n` rows or more, Φ is the identity.
+    """
+
+    __slots__ = ("_native",)
+    _KIND: ClassVar[str]
+
+    def __init__(self, n: int, k: int, *, eps: float = 0.5, seed: int | None = 0) -> None:
+        if type(self) is Scheme:
+            raise TypeError("Scheme is a base class: use L2Scheme, WeakSystem or HashingScheme")
+        n, k = _arguments.problem(n, k)
+        eps = _arguments.probability(eps, "eps", one=True)
+        self._native = _native.Scheme(self._KIND, n, k, eps, _arguments.seed(seed))
+
+    @property
+    def n(self) -> int:
+        """The length of a signal."""
+        return self._native.parameters()[0]
+
+    @property
+    def k(self) -> int:
+        """The number of entries that the scheme looks for."""
+        return self._native.parameters()[1]
+
+    @property
+    def eps(self) -> float:
+        """The share by which the squared error may pass that of the best k entries."""
+        return self._native.parameters()[2]
+
+    @property
+    def seed(self) -> int:
+        """The seed that chose the matrix."""
+        return self._native.parameters()[3]
+
+    @property
+    def rows(self) -> int:
+        """The number of measurements."""
+        return self._native.parameters()[4]
+
+    def measure(
+        self, indices: _arrays.Integers | SparseSignal, values: ArrayLike | None = None
+    ) -> NDArray[Any]:
+        """Return the measurements y = Φx.
+
+        Call it as ``measure(indices, values)``, as ``measure(x)`` with all n entries, or with a
+        `SparseSignal`. Measurements are linear: those of the parts of a signal add up to its own.
+
+        Args:
+            indices: Where x is not zero, in any order. The values of a repeated index add up.
+            values: Real or complex numbers, one for each index.
+
+        Returns:
+            `rows` numbers, ``complex128`` if the values are complex and ``float64`` otherwise.
+        """
+        if values is None and isinstance(indices, SparseSignal):
+            return self.measure(indices.indices, indices.values)
+        if values is None:
+            places, (flat, is_complex) = None, _numbers.parts(indices, "the signal")
+        else:
+            places = _arrays.items(indices, "indices")  # type: ignore[arg-type]
+            flat, is_complex = _numbers.parts(
+                np.atleast_1d(_numbers.numeric(values, "values")), "values"
+            )
+        return _numbers.joined(self._native.measure(places, flat, is_complex), is_complex)
+
+    def decode(self, y: ArrayLike) -> SparseSignal:
+        """Return the largest entries of the signal whose measurements are `y`.
+
+        There are at most k of them, or 2k from a `WeakSystem`. Entries that cannot be told from
+        the noise of the tail, or from rounding errors, are left out.
+        """
+        flat, is_complex = _numbers.parts(y, "y")
+        indices, values = self._native.decode(flat, is_complex)
+        return SparseSignal(indices, _numbers.joined(values, is_complex))
+
+    def to_scipy(self) -> Any:
+        """Return Φ as a ``scipy.sparse.linalg.LinearOperator``, with its transpose.
+
+        It works on dense signals, so n may be at most 2**28.
+        """
+        self._check_dense()
+        return _extras.need("scipy.sparse.linalg", "scipy").LinearOperator(
+            (self.rows, self.n),
+            matvec=lambda x: self.measure(np.asarray(x).reshape(-1)),
+            rmatvec=lambda y: self._transpose(np.asarray(y).reshape(-1)),
+            dtype=np.float64,
+        )
+
+    def _check_dense(self) -> None:
+        if self.n > _LONGEST_OPERATOR:
+            raise ValueError(
+                f"n = {self.n} is past the limit of 2**28 for dense signals: "
+                "use measure(indices, values)"
+            )
+
+    def _transpose(self, y: ArrayLike) -> NDArray[Any]:
+        self._check_dense()
+        flat, is_complex = _numbers.parts(y, "y")
+        return _numbers.joined(self._native.transpose(flat, is_complex), is_complex)
+
+    def to_bytes(self) -> bytes:
+        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
+        return self._native.to_bytes()
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        scheme = object.__new__(cls)
+        scheme._native = _native.Scheme.from_bytes(data)
+        return scheme
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Scheme):
+            return NotImplemented
+        return self.to_bytes() == other.to_bytes()
+
+    def __hash__(self) -> int:
+        return hash(self.to_bytes())
+
+    def __repr__(self) -> str:
+        n, k, eps, seed, rows = self._native.parameters()
+        return f"<{type(self).__name__} n={n} k={k} eps={eps} seed={seed}: {rows} rows>"
+
+
+class L2Scheme(Scheme, stored=True):
+    """l2/l2 compressed sensing, decoded in time that grows with k and log n.
+
+    The squared error of `decode` is at most ``1 + eps`` times that of the best k entries, so a
+    signal with at most k entries comes back exactly. That is measured, not proved: it fails for
+    fewer than 1 seed in 100, if the signal does not depend on the seed.
+
+    It follows Cheraghchi and Nakos, section 10: weak systems of falling size propose entries, a
+    Count-Sketch prunes them, and they are subtracted before the next system looks.
+
+    Args:
+        n: The length of a signal, up to 2**64.
+        k: The number of entries to find, up to 2**20.
+        eps: The excess error that is allowed, above 0 and at most 1. Rows grow as k / eps.
+        seed: Chooses the matrix. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+    _KIND = "L2Scheme"
+
+
+class WeakSystem(Scheme, stored=True):
+    """The weak identification system of Cheraghchi and Nakos (Theorem 3.11), run once.
+
+    `decode` gives at most 2k entries. Apart from its k/2 largest entries, what they leave of the
+    signal has at most ``1 + eps`` times the energy that the best k entries leave. That is measured,
+    as for `L2Scheme`, which takes the same arguments and more rows to find the rest.
+    """
+
+    __slots__ = ()
+    _KIND = "WeakSystem"
+
+    def candidates(self, y: ArrayLike) -> NDArray[np.uint64]:
+        """Return the sorted list that the walk ends with, before it is pruned (their Lemma 10.2).
+
+        It has about ``20 * k / eps`` indices, and nearly every entry that matters is among them.
+        """
+        return self._native.candidates(*_numbers.parts(y, "y"))
+
+
+class HashingScheme(Scheme, stored=True):
+    """l2/l2 compressed sensing by Count-Sketches alone, decoded by a scan of all n entries.
+
+    It follows Gilbert, Hemenway, Rudra, Strauss and Wootters, Algorithms 2 and 3. Every entry of
+    its matrix is 0, 1 or -1. The promise and the arguments are those of `L2Scheme`, but n may be at
+    most 2**32.
+    """
+
+    __slots__ = ()
+    _KIND = "HashingScheme"

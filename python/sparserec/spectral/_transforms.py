@@ -1,0 +1,139 @@
+"""Sparse Walsh-Hadamard and Fourier transforms: Gilbert and Strauss, section 5."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sparserec import _arguments
+from sparserec._core import spectral as _native
+from sparserec.sensing import _numbers
+from sparserec.spectral._spectrum import SparseSpectrum
+
+_Signal: TypeAlias = ArrayLike | Callable[[NDArray[Any]], ArrayLike]
+
+# A longer array is checked for NaN only where it is read: a pass over it would take several times
+# as long as the transform.
+_LONGEST_CHECKED = 2**20
+
+
+class _Reader:
+    """An array or a function, as the extension reads it."""
+
+    def __init__(self, f: _Signal, length: int | None, argument: str) -> None:
+        self.is_array, self.is_complex = not callable(f), False
+        self._f: Callable[[NDArray[Any]], ArrayLike]
+        if callable(f):
+            if length is None:
+                raise TypeError(f"{argument}= is needed when f is a function")
+            self._f, self.length = f, length
+            return
+        array = _numbers.vector(f, "f")
+        if not len(array):
+            raise ValueError("f must not be empty")
+        if length not in (None, len(array)):
+            raise ValueError(f"f has length {len(array)}, but {argument} calls for {length}")
+        if len(array) <= _LONGEST_CHECKED:
+            _numbers.refuse_non_finite(array, "f")
+        self._f, self.length = array.__getitem__, len(array)
+
+    def __call__(self, points: NDArray[np.uint64]) -> tuple[NDArray[np.complex128], float]:
+        shape = points.shape
+        answer = self._f(points.view(np.int64) if self.is_array else points)
+        values = _numbers.numeric(answer, "the values of f")
+        if values.shape != shape:
+            raise ValueError(
+                f"f must return one value for each index, but for the shape {shape} it returned "
+                f"the shape {values.shape}"
+            )
+        self.is_complex |= values.dtype.kind == "c"
+        precision = float(np.finfo(values.dtype).eps) if values.dtype.kind in "fc" else 0.0
+        return np.require(values, np.complex128, ["C", "A", "E"]), precision
+
+
+def _transform(
+    transform: Literal["wht", "fft"],
+    read: _Reader,
+    k: int,
+    max_samples: int | None,
+    seed: int | None,
+) -> SparseSpectrum:
+    cap = _arguments.U64_MAX
+    if max_samples is not None:
+        cap = min(cap, _arguments.integer(max_samples, "max_samples", 1, 2**64))
+    request = (_arguments.integer(k, "k", 1), cap, False, _arguments.seed(seed))
+    values: NDArray[Any]
+    indices, values, samples, residual = _native.transform(
+        read, read.is_array, transform == "wht", read.length, request
+    )
+    if transform == "wht" and not read.is_complex:
+        values = values.real.copy()
+        values.flags.writeable = False
+    return SparseSpectrum(indices, values, samples, residual, read.length, transform)
+
+
+def sparse_wht(
+    f: _Signal,
+    k: int,
+    *,
+    bits: int | None = None,
+    max_samples: int | None = None,
+    seed: int | None = 0,
+) -> SparseSpectrum:
+    """Find the k largest Walsh-Hadamard coefficients of an array or a function.
+
+    Coefficient j is the sum of ``f(x) * (-1) ** popcount(j & x)`` over all x, as from
+    ``scipy.linalg.hadamard(n) @ f``. A spectrum with at most k coefficients comes back exactly.
+    Otherwise each of the k largest is found if it has at least 1/(2k) of the energy outside them,
+    and those that cannot be told from noise may be left out. That is measured, not proved: it fails
+    for fewer than 1 seed in 100. Look at ``residual`` to see how much the answer explains.
+
+    Args:
+        f: An array of ``2**bits`` real or complex numbers, or a function from a ``uint64`` array of
+            points to an array of their values. It is called a few times, and never asked the same
+            point twice. An array longer than 2**20 is checked for NaN only where it is read.
+        k: An upper bound on the number of coefficients, up to 2**20.
+        bits: The width of a point, up to 64. It is needed when `f` is a function.
+        max_samples: The most points to read. If they are too few for the promise, the answer is
+            the best that they allow.
+        seed: Chooses the points. ``None`` draws one from the operating system.
+
+    Returns:
+        At most k coefficients, which are real unless `f` is complex.
+    """
+    length = None if bits is None else 2 ** _arguments.integer(bits, "bits", 0, 64)
+    read = _Reader(f, length, "bits")
+    if read.length.bit_count() != 1:
+        raise ValueError(f"the length of f must be a power of two, not {read.length}")
+    return _transform("wht", read, k, max_samples, seed)
+
+
+def sparse_fft(
+    f: _Signal,
+    k: int,
+    *,
+    n: int | None = None,
+    max_samples: int | None = None,
+    seed: int | None = 0,
+) -> SparseSpectrum:
+    """Find the k largest Fourier coefficients of an array or a function, of any length.
+
+    Indices and values are those of ``numpy.fft.fft``, and the promise is that of `sparse_wht`. A
+    real tone takes two coefficients, at j and n - j, and a tone between two bins takes several.
+
+    Args:
+        f: An array of n real or complex numbers, or a function from a ``uint64`` array of points to
+            an array of their values. It is called a few times, and never asked the same point
+            twice. An array longer than 2**20 is checked for NaN only where it is read.
+        k: An upper bound on the number of coefficients, up to 2**20.
+        n: The length, from 1 to 2**64. It is needed when `f` is a function.
+        max_samples: The most points to read. If they are too few for the promise, the answer is
+            the best that they allow.
+        seed: Chooses the points. ``None`` draws one from the operating system.
+
+    Returns:
+        At most k complex coefficients.
+    """
+    length = None if n is None else _arguments.integer(n, "n", 1, 2**64)
+    return _transform("fft", _Reader(f, length, "n"), k, max_samples, seed)

@@ -1,0 +1,222 @@
+//! The search by greedy pursuit on uniformly random samples.
+//!
+//! A dense transform of the residual, with zeros where nothing was read, gives its correlation with
+//! every character. The best ones join the model, which is then fitted by least squares. Of the
+//! models on that path, the one kept is the likeliest when each term costs the ln n that it takes
+//! to name it. The samples double until every promised term would have shown.
+
+use num_complex::Complex64;
+
+use super::basis::Basis;
+use super::hashing::SEEN_PER_TERM;
+use super::samples::Samples;
+use super::terms::{self, Estimate, Term, energy};
+use crate::hash::Random;
+use crate::{Result, interrupt, memory};
+
+/// A term is sure to be found once its log-likelihood ratio is this many times its cost.
+const SAFETY: f64 = 4.0;
+
+/// What a term costs beyond ln n. Noise then adds a false one to about one model in e^this.
+const MARGIN: f64 = 4.0;
+
+/// A model has at most one term for this many samples. With more, noise starts to look sparse.
+const SAMPLES_PER_TERM: usize = 3;
+
+/// Least squares gains a digit in about three steps at that density.
+const MAX_STEPS: usize = 60;
+
+/// Returns `None` as soon as a dense transform would be cheaper.
+pub(super) fn search<B: Basis>(
+    basis: &B,
+    samples: &mut Samples<'_>,
+    k: usize,
+    random: &mut Random,
+) -> Result<Option<Estimate>> {
+    let cost = (basis.length() as f64).ln() + MARGIN;
+    let mut wanted = (SEEN_PER_TERM * k) as u64 + 2 * cost as u64;
+    loop {
+        if samples.dense_is_cheaper(wanted) {
+            return Ok(None);
+        }
+        samples.read_random(wanted.min(samples.left()), random)?;
+        let (found, unexplained) = Pursuit::new(basis, samples, cost)?.run(k)?;
+        let promised = terms::promised_energy(&found, unexplained, k).max(samples.floor());
+        let information = samples.used() as f64 * basis.freedom(samples.is_real());
+        // Short of an exact fit, few samples can make a wrong model look good.
+        let exact = found.len() <= k && unexplained <= samples.floor();
+        let enough = information * promised >= SAFETY * cost * unexplained
+            && (exact || information >= SAFETY / 2.0 * cost * k as f64);
+        if enough || samples.left() == 0 {
+            let estimate = terms::conclude(basis, samples, (found, unexplained), k, random)?;
+            if estimate.settled || samples.left() == 0 {
+                return Ok(Some(estimate));
+            }
+        }
+        wanted = samples.used();
+    }
+}
+
+struct Pursuit<'a, B> {
+    basis: &'a B,
+    points: &'a [u64],
+    values: &'a [Complex64],
+    /// The mean of each conjugated character over the points: all inner products, by quotient.
+    overlaps: Vec<Complex64>,
+    /// Room for a dense transform.
+    dense: Vec<Complex64>,
+    information: f64,
+    cost: f64,
+    floor: f64,
+}
+
+impl<'a, B: Basis> Pursuit<'a, B> {
+    fn new(basis: &'a B, samples: &'a Samples<'_>, cost: f64) -> Result<Self> {
+        let (points, values) = samples.all();
+        let zeros = || memory::filled(basis.length() as usize, Complex64::ZERO, "the pursuit");
+        let mut overlaps = zeros()?;
+        points.iter().for_each(|&point| overlaps[point as usize].re = 1.0 / points.len() as f64);
+        basis.analyse(&mut overlaps)?;
+        let information = points.len() as f64 * basis.freedom(samples.is_real());
+        let floor = samples.floor();
+        Ok(Self { basis, points, values, overlaps, dense: zeros()?, information, cost, floor })
+    }
+
+    /// The best model, ranked, and the mean square that it leaves.
+    fn run(mut self, k: usize) -> Result<(Vec<Term>, f64)> {
+        let most = (2 * k + 8).min(self.points.len() / SAMPLES_PER_TERM);
+        let (mut model, mut best) = (Vec::new(), (f64::INFINITY, Vec::new()));
+        loop {
+            let left = self.correlate(&model)?;
+            let score = self.information * (left + self.floor).ln() + self.cost * model.len() as f64;
+            if score < best.0 {
+                best = (score, memory::copied(&model, "the coefficients")?);
+            }
+            if left <= self.floor || model.len() >= most || !self.extend(&mut model, left, most, k)? {
+                break;
+            }
+        }
+        self.prune(best.1)
+    }
+
+    /// Adds the characters that best match the residual and fits them. False if none is worth it.
+    fn extend(&mut self, model: &mut Vec<Term>, left: f64, most: usize, k: usize) -> Result<bool> {
+        let mut ranked = terms::largest(&self.dense, most, self.floor / 4.0)?;
+        let mut known = memory::with_capacity(model.len(), "the coefficients")?;
+        known.extend(model.iter().map(|term| term.index));
+        known.sort_unstable();
+        ranked.retain(|term| known.binary_search(&term.index).is_err());
+        let Some(first) = ranked.first().map(|term| term.value.norm_sqr()) else { return Ok(false) };
+        let significant = self.cost * left / self.information;
+        // With few samples, true terms hide in each other's crosstalk until most are subtracted.
+        if first < significant && self.information >= SAFETY * self.cost * k as f64 {
+            return Ok(false);
+        }
+        let plain = ranked.partition_point(|t| t.value.norm_sqr() > significant.max(first / 4.0));
+        ranked.truncate(plain.max(1 + model.len() / 8).min(most - model.len()));
+        memory::reserve(model, ranked.len(), "the coefficients")?;
+        model.extend(ranked.iter().map(|term| Term { value: Complex64::ZERO, ..*term }));
+        self.fit(model, left)?;
+        Ok(true)
+    }
+
+    /// Drops the terms that are not worth their cost, and fits the rest closely.
+    fn prune(&mut self, mut model: Vec<Term>) -> Result<(Vec<Term>, f64)> {
+        loop {
+            let left = self.correlate(&model)?;
+            let spare = 1.0 - model.len() as f64 / self.points.len().max(1) as f64;
+            let (size, least) = (model.len(), self.cost * left / (self.information * spare));
+            self.fit(&mut model, left)?;
+            model.retain(|term| term.value.norm_sqr() > least.max(self.floor));
+            if model.len() == size {
+                terms::rank(&mut model);
+                return Ok((model, left / spare));
+            }
+        }
+    }
+
+    /// Leaves in `dense` the correlations of the residual of `model`, and returns its mean square.
+    fn correlate(&mut self, model: &[Term]) -> Result<f64> {
+        let mut residual = self.evaluate(model.iter().copied())?;
+        residual.iter_mut().zip(self.values).for_each(|(own, value)| *own = value - *own);
+        self.project(&residual)?;
+        Ok(energy(&residual) / residual.len().max(1) as f64)
+    }
+
+    /// The sum of `terms` at each point.
+    fn evaluate(&mut self, terms: impl ExactSizeIterator<Item = Term>) -> Result<Vec<Complex64>> {
+        let mut sums = memory::filled(self.points.len(), Complex64::ZERO, "the samples")?;
+        if terms.len() * self.points.len() <= self.dense.len() / 2 {
+            for Term { index, value } in terms {
+                interrupt::check()?;
+                let pairs = sums.iter_mut().zip(self.points);
+                pairs.for_each(|(sum, &point)| *sum += value * self.basis.character(index, point));
+            }
+            return Ok(sums);
+        }
+        self.dense.fill(Complex64::ZERO);
+        terms.for_each(|term| self.dense[term.index as usize] = term.value);
+        self.basis.synthesise(&mut self.dense)?;
+        sums.iter_mut().zip(self.points).for_each(|(sum, &point)| *sum = self.dense[point as usize]);
+        Ok(sums)
+    }
+
+    /// Leaves in `dense` the correlation of each character with these values at the points.
+    fn project(&mut self, values: &[Complex64]) -> Result<()> {
+        interrupt::check()?;
+        self.dense.fill(Complex64::ZERO);
+        for (&point, value) in self.points.iter().zip(values) {
+            self.dense[point as usize] = value / values.len() as f64;
+        }
+        self.basis.analyse(&mut self.dense)
+    }
+
+    /// The entries of `dense` at the indices of `model`.
+    fn pick(&self, model: &[Term]) -> Result<Vec<Complex64>> {
+        let mut picked = memory::with_capacity(model.len(), "the coefficients")?;
+        picked.extend(model.iter().map(|term| self.dense[term.index as usize]));
+        Ok(picked)
+    }
+
+    /// Least squares by conjugate gradients, from the correlations of the residual in `dense`.
+    fn fit(&mut self, model: &mut [Term], left: f64) -> Result<()> {
+        let mut gradient = self.pick(model)?;
+        let mut direction = memory::copied(&gradient, "the coefficients")?;
+        let (mut size, mut left) = (energy(&gradient), left);
+        for _ in 0..MAX_STEPS {
+            // The fit is good once its own error is far below what the residual puts on a value.
+            if size <= (1e-2 * left / self.information).max(1e-6 * self.floor) {
+                break;
+            }
+            let image = self.gram(model, &direction)?;
+            let curvature: f64 = direction.iter().zip(&image).map(|(d, g)| (d.conj() * g).re).sum();
+            if curvature <= 1e-9 * energy(&direction) {
+                break; // The points do not tell some of these characters apart.
+            }
+            let step = size / curvature;
+            model.iter_mut().zip(&direction).for_each(|(term, d)| term.value += d * step);
+            gradient.iter_mut().zip(&image).for_each(|(own, g)| *own -= g * step);
+            left -= step * size;
+            let before = std::mem::replace(&mut size, energy(&gradient));
+            direction.iter_mut().zip(&gradient).for_each(|(d, g)| *d = g + *d * (size / before));
+        }
+        Ok(())
+    }
+
+    /// The Gram matrix of the characters of `model` on the points, times `vector`.
+    fn gram(&mut self, model: &[Term], vector: &[Complex64]) -> Result<Vec<Complex64>> {
+        let terms = model.iter().zip(vector).map(|(term, &value)| Term { value, ..*term });
+        if model.len().saturating_mul(model.len()) > 8 * self.dense.len() {
+            let values = self.evaluate(terms)?;
+            self.project(&values)?;
+            return self.pick(model);
+        }
+        let mut image = memory::with_capacity(model.len(), "the coefficients")?;
+        for own in model {
+            interrupt::check()?;
+            let overlap = |index| self.overlaps[self.basis.quotient(own.index, index) as usize];
+            image.push(terms.clone().map(|other| overlap(other.index) * other.value).sum());
+        }
+        Ok(image)
+    }
+}

@@ -1,0 +1,119 @@
+//! Lists of terms: choosing the largest, and checking them on fresh samples.
+
+use num_complex::Complex64;
+
+use super::Basis;
+use super::samples::Samples;
+use crate::hash::Random;
+use crate::{Result, interrupt, memory};
+
+/// Fresh samples contradict a fit if they leave this many times the energy that it expects. Noise
+/// does that on 32 samples about once in 10¹².
+const SURPRISE: f64 = 4.0;
+
+/// One character and how much of it the signal holds.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Term {
+    pub index: u64,
+    pub value: Complex64,
+}
+
+/// The outcome of a search.
+pub(super) struct Estimate {
+    /// At most k terms.
+    pub terms: Vec<Term>,
+    /// The mean square of the signal less these terms.
+    pub unexplained: f64,
+    /// False if the search stopped before it could rule out other large terms.
+    pub settled: bool,
+}
+
+/// The sum of squares.
+pub(super) fn energy(values: &[Complex64]) -> f64 {
+    values.iter().map(Complex64::norm_sqr).sum()
+}
+
+/// Whether new samples that leave the energy `seen` contradict a fit that leaves `expected`.
+pub(super) fn is_surprising(seen: f64, expected: f64) -> bool {
+    seen > SURPRISE * expected
+}
+
+/// Puts the largest first, and breaks ties by index.
+pub(super) fn rank(terms: &mut [Term]) {
+    terms.sort_unstable_by(order);
+}
+
+fn order(a: &Term, b: &Term) -> std::cmp::Ordering {
+    b.value.norm_sqr().total_cmp(&a.value.norm_sqr()).then(a.index.cmp(&b.index))
+}
+
+/// The `count` largest of the values with more energy than `floor`, ranked.
+pub(super) fn largest(spectrum: &[Complex64], count: usize, mut floor: f64) -> Result<Vec<Term>> {
+    let mut terms = memory::with_capacity(2 * count, "the coefficients")?;
+    for (index, &value) in (0..).zip(spectrum) {
+        if index % (1 << 20) == 0 {
+            interrupt::check()?;
+        }
+        if value.norm_sqr() > floor {
+            terms.push(Term { index, value });
+            if terms.len() == 2 * count {
+                floor = terms.select_nth_unstable_by(count - 1, order).1.value.norm_sqr();
+                terms.truncate(count);
+            }
+        }
+    }
+    rank(&mut terms);
+    terms.truncate(count);
+    Ok(terms)
+}
+
+/// The energy that a term must have to be promised, given the ranked terms found so far and the
+/// energy that they leave: more than the k-th of them, and 1/(2k) of all outside the first k.
+pub(super) fn promised_energy(ranked: &[Term], unexplained: f64, k: usize) -> f64 {
+    let kth = ranked.get(k - 1).map_or(0.0, |term| term.value.norm_sqr());
+    kth.max((unexplained + energy_past(ranked, k)) / (2 * k) as f64)
+}
+
+fn energy_past(ranked: &[Term], k: usize) -> f64 {
+    ranked.iter().skip(k).map(|term| term.value.norm_sqr()).sum()
+}
+
+/// Makes the values of mirrored terms conjugate, as they are in a real signal.
+pub(super) fn symmetrise<B: Basis>(basis: &B, terms: &mut [Term]) -> Result<()> {
+    terms.sort_unstable_by_key(|term| term.index);
+    for own in 0..terms.len() {
+        let mirror = basis.quotient(0, terms[own].index);
+        if let Ok(other) = terms.binary_search_by_key(&mirror, |term| term.index) {
+            let mean = (terms[own].value + terms[other].value.conj()) * 0.5;
+            (terms[other].value, terms[own].value) = (mean.conj(), mean);
+        }
+    }
+    interrupt::check()
+}
+
+/// Keeps the first k of the `ranked` terms and measures what they leave on fresh samples.
+///
+/// `fitted` is what all of them leave on the samples that they were fitted to. The larger of the two
+/// figures is reported, since a few fresh points can miss a residual that is made of spikes.
+pub(super) fn conclude<B: Basis>(
+    basis: &B,
+    samples: &mut Samples<'_>,
+    (mut ranked, fitted): (Vec<Term>, f64),
+    k: usize,
+    random: &mut Random,
+) -> Result<Estimate> {
+    let expected = fitted + energy_past(&ranked, k);
+    ranked.truncate(k);
+    if samples.is_real() {
+        symmetrise(basis, &mut ranked)?;
+    }
+    let (points, values) = samples.read_fresh(random)?;
+    let mut fresh = 0.0;
+    for (&point, &value) in points.iter().zip(values) {
+        interrupt::check()?;
+        let model = ranked.iter().map(|term| term.value * basis.character(term.index, point));
+        fresh += (value - model.sum::<Complex64>()).norm_sqr() / points.len() as f64;
+    }
+    let settled = !is_surprising(fresh, expected + samples.floor());
+    Ok(Estimate { terms: ranked, unexplained: fresh.max(expected), settled })
+}
