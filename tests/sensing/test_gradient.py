@@ -26,7 +26,9 @@ def test_it_finds_the_variables_from_few_evaluations(n, k, seeds, consecutive):
     for seed in range(seeds):
         f, x, active, gradient = problem(seed, n, k, consecutive)
         calls = []
-        found = sparse_gradient(lambda p, f=f, calls=calls: calls.append(1) or f(p), x, k, seed=seed)
+        found = sparse_gradient(
+            lambda p, f=f, calls=calls: calls.append(1) or f(p), x, k, seed=seed
+        )
         assert np.array_equal(found.indices, active)
         assert np.allclose(found.values, gradient, atol=1e-7)
         assert len(calls) == found.evaluations <= 24 * k + 140

@@ -123,7 +123,9 @@ def test_dense_and_sparse_forms_and_the_operator_agree(kind):
     assert np.allclose(scheme.measure(x), matrix @ x[:40])
     assert np.array_equal(scheme.measure(x), scheme.measure(range(40), x[:40]))
     assert np.allclose((operator.H @ y)[:40], matrix.T @ y)
-    assert np.allclose(operator @ lsqr(operator, operator @ x, atol=1e-12)[0], operator @ x, atol=1e-4)
+    assert np.allclose(
+        operator @ lsqr(operator, operator @ x, atol=1e-12)[0], operator @ x, atol=1e-4
+    )
 
 
 def test_the_hashing_matrix_has_only_signs():
@@ -154,7 +156,9 @@ def test_the_type_and_layout_of_values_do_not_matter(dtype):
     scheme = L2Scheme(10**6, 3)
     values = np.array([3, 0, 100, 0, 7, 0], dtype)[::2]
     values.flags.writeable = False
-    assert np.array_equal(scheme.measure([1, 2, 3], values), scheme.measure([1, 2, 3], [3.0, 100, 7]))
+    assert np.array_equal(
+        scheme.measure([1, 2, 3], values), scheme.measure([1, 2, 3], [3.0, 100, 7])
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -199,7 +203,12 @@ def test_threads_may_share_a_scheme(reference):
 def test_schemes_are_stored(kind, n, k):
     scheme = kind(n, min(n, k), seed=None)
     for copy in sr.from_bytes(scheme.to_bytes()), pickle.loads(pickle.dumps(scheme)):
-        assert (type(copy), copy, hash(copy), copy.rows) == (kind, scheme, hash(scheme), scheme.rows)
+        assert (type(copy), copy, hash(copy), copy.rows) == (
+            kind,
+            scheme,
+            hash(scheme),
+            scheme.rows,
+        )
     assert scheme != kind(n, min(n, k), seed=None)
 
 

@@ -124,7 +124,9 @@ def test_too_few_samples_show_in_the_residual(transform, n, cap):
     assert found.residual > 0.2
 
 
-@pytest.mark.parametrize(("transform", "options"), [(sparse_wht, {"bits": 50}), (sparse_fft, {"n": 10**12})])
+@pytest.mark.parametrize(
+    ("transform", "options"), [(sparse_wht, {"bits": 50}), (sparse_fft, {"n": 10**12})]
+)
 def test_a_spectrum_that_is_not_sparse_is_visible(transform, options):
     rng = np.random.default_rng(0)
     for seed in range(10):

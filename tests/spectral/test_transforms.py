@@ -23,7 +23,11 @@ def size(transform, n):
 
 def signal(transform, n, k=6):
     indices, terms = spectra.draw(0, n, k)
-    f = spectra.walsh(indices, terms) if transform is sparse_wht else spectra.fourier(indices, terms, n)
+    f = (
+        spectra.walsh(indices, terms)
+        if transform is sparse_wht
+        else spectra.fourier(indices, terms, n)
+    )
     return f, indices, terms
 
 
@@ -31,7 +35,9 @@ def assert_largest(found, dense, k):
     sizes = np.sort(np.abs(dense))[::-1]
     assert np.allclose(found.values, dense[found.indices])
     assert np.allclose(np.sort(np.abs(found.values))[::-1], sizes[:k])
-    assert found.residual == pytest.approx(np.linalg.norm(sizes[k:]) / np.linalg.norm(sizes), abs=1e-9)
+    assert found.residual == pytest.approx(
+        np.linalg.norm(sizes[k:]) / np.linalg.norm(sizes), abs=1e-9
+    )
 
 
 @given(st.integers(1, 130), st.integers(1, 140), st.booleans(), st.booleans())

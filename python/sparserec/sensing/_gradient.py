@@ -155,4 +155,8 @@ def _all_at_once(differences: _Differences, n: int, request: tuple[int, int, boo
         return np.array(slopes, dtype=np.complex128), _PRECISION
 
     indices, values, _, residual = _native.transform(read, False, True, length, request)
-    return indices, values.real / length * signs.take(indices.astype(np.intp), mode="clip"), residual
+    return (
+        indices,
+        values.real / length * signs.take(indices.astype(np.intp), mode="clip"),
+        residual,
+    )

@@ -11,7 +11,7 @@ from sparserec._arrays import _refuse_masked
 
 
 def numeric(values: Any, name: str) -> NDArray[Any]:
-    """Return an array of bools, integers, floats or complex numbers, without a copy if it is one."""
+    """Return an array of bools, integers, floats or complex numbers, and copy no array."""
     _refuse_masked(values, name)
     try:
         array = np.asarray(list(values) if isinstance(values, Iterator) else values)

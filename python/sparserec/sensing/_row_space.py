@@ -36,7 +36,9 @@ def row_space_tail(scheme: Any, *, norm: float = 1.0, seed: int | None = 0) -> N
     else:
         matrix = scheme if hasattr(scheme, "T") else _numbers.numeric(scheme, "the matrix")
         if len(matrix.shape) != 2:
-            raise ValueError(f"the matrix must have two dimensions, but the shape is {matrix.shape}")
+            raise ValueError(
+                f"the matrix must have two dimensions, but the shape is {matrix.shape}"
+            )
         tail = np.asarray(matrix.T @ random.standard_normal(matrix.shape[0])).reshape(-1).conj()
     largest = np.abs(tail).max(initial=0)
     if not 0 < largest < np.inf:

@@ -48,15 +48,12 @@ class SparseSpectrum(SparseSignal):
             signal[start : start + step] = self._characters(flat[start : start + step]) @ terms
         return signal.reshape(at.shape)
 
-    def _characters(self, points: NDArray[np.uint64]) -> NDArray[Any]:
-        characters: NDArray[Any]
+    def _characters(self, points: NDArray[np.uint64]) -> Any:
         if self.transform == "wht":
-            characters = 1.0 - 2.0 * (np.bitwise_count(points & self.indices) & 1)
-            return characters
+            return 1.0 - 2.0 * (np.bitwise_count(points & self.indices) & 1)
         if self.n <= 2**32 or self.n.bit_count() == 1:
             products = points * self.indices
             turns = products % np.uint64(self.n) if self.n < 2**64 else products
         else:
             turns = points.astype(object) * self.indices.astype(object) % self.n
-        characters = np.exp(2j * np.pi / self.n * turns.astype(float))
-        return characters
+        return np.exp(2j * np.pi / self.n * turns.astype(float))

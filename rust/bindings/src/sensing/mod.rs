@@ -56,21 +56,31 @@ impl Scheme {
     ) -> PyResult<Array<'py, f64>> {
         let indices = indices.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
         let (py, flat) = (values.py(), values.as_slice()?);
-        let y = host::run(py, || {
-            with_values!(x = (flat, complex) => Ok(self.0.measure(indices, x)?.into_flattened()))
-        })?;
+        let y = host::run(
+            py,
+            || with_values!(x = (flat, complex) => Ok(self.0.measure(indices, x)?.into_flattened())),
+        )?;
         Ok(PyArray1::from_vec(py, y))
     }
 
-    fn transpose<'py>(&self, y: PyReadonlyArray1<'py, f64>, complex: bool) -> PyResult<Array<'py, f64>> {
+    fn transpose<'py>(
+        &self,
+        y: PyReadonlyArray1<'py, f64>,
+        complex: bool,
+    ) -> PyResult<Array<'py, f64>> {
         let (py, flat) = (y.py(), y.as_slice()?);
-        let x = host::run(py, || {
-            with_values!(y = (flat, complex) => Ok(self.0.transpose(y)?.into_flattened()))
-        })?;
+        let x = host::run(
+            py,
+            || with_values!(y = (flat, complex) => Ok(self.0.transpose(y)?.into_flattened())),
+        )?;
         Ok(PyArray1::from_vec(py, x))
     }
 
-    fn candidates<'py>(&self, y: PyReadonlyArray1<'py, f64>, complex: bool) -> PyResult<Array<'py, u64>> {
+    fn candidates<'py>(
+        &self,
+        y: PyReadonlyArray1<'py, f64>,
+        complex: bool,
+    ) -> PyResult<Array<'py, u64>> {
         let (py, flat) = (y.py(), y.as_slice()?);
         let list = host::run(py, || with_values!(y = (flat, complex) => self.0.candidates(y)))?;
         Ok(host::frozen(py, list))

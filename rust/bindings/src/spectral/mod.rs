@@ -43,10 +43,17 @@ fn transform(
     let request = Request { k, max_samples, costly, seed };
     let mut signal = Callback { read, is_array };
     let found = host::run(py, || match walsh {
-        true => spectral::sparse_transform(&Walsh::new(length.trailing_zeros())?, &mut signal, request),
+        true => {
+            spectral::sparse_transform(&Walsh::new(length.trailing_zeros())?, &mut signal, request)
+        }
         false => spectral::sparse_transform(&Fourier::new(length)?, &mut signal, request),
     })?;
-    Ok((host::frozen(py, found.indices), host::frozen(py, found.values), found.samples, found.residual))
+    Ok((
+        host::frozen(py, found.indices),
+        host::frozen(py, found.values),
+        found.samples,
+        found.residual,
+    ))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -86,7 +86,9 @@ impl<'a, const C: usize> Fit<'a, C> {
         for table in tables {
             table.place(keys, &mut cells);
             for (i, entry) in self.entries[start..].iter_mut().enumerate() {
-                entry.column.push((table.first_row as u32 + cells.buckets[i], cells.weights[i] as f32));
+                entry
+                    .column
+                    .push((table.first_row as u32 + cells.buckets[i], cells.weights[i] as f32));
             }
         }
         Ok(())

@@ -128,7 +128,11 @@ impl Matrix {
             nonzero.clear();
             for (place, &value) in (start..).zip(chunk) {
                 let (index, n) = (indices.map_or(place as u64, |indices| indices[place]), self.n);
-                ensure!(u128::from(index) < n, Invalid, "index {index} is out of range for n = {n}");
+                ensure!(
+                    u128::from(index) < n,
+                    Invalid,
+                    "index {index} is out of range for n = {n}"
+                );
                 check_finite(&value, "the values", place)?;
                 if self.is_identity() {
                     accumulate(&mut y[index as usize], &value, 1.0);
@@ -145,7 +149,12 @@ impl Matrix {
     }
 
     /// Each table is summed by one thread in the order of the keys, so sums are the same on any.
-    fn add<const C: usize>(&self, keys: &[u64], values: &[Value<C>], mut y: &mut [Value<C>]) -> Result<()> {
+    fn add<const C: usize>(
+        &self,
+        keys: &[u64],
+        values: &[Value<C>],
+        mut y: &mut [Value<C>],
+    ) -> Result<()> {
         let mut jobs = Vec::new();
         for table in &self.tables {
             let own;
@@ -156,7 +165,9 @@ impl Matrix {
             let mut cells = Cells::new();
             for (keys, values) in keys.chunks(BLOCK).zip(values.chunks(BLOCK)) {
                 table.place(keys, &mut cells);
-                for ((value, &bucket), &weight) in values.iter().zip(&cells.buckets).zip(&cells.weights) {
+                for ((value, &bucket), &weight) in
+                    values.iter().zip(&cells.buckets).zip(&cells.weights)
+                {
                     accumulate(&mut sums[bucket as usize], value, weight);
                 }
             }
@@ -183,7 +194,9 @@ impl Matrix {
                 for table in &self.tables {
                     table.place(&keys, &mut cells);
                     let rows = &y[table.rows()];
-                    for ((sum, &bucket), &weight) in sums.iter_mut().zip(&cells.buckets).zip(&cells.weights) {
+                    for ((sum, &bucket), &weight) in
+                        sums.iter_mut().zip(&cells.buckets).zip(&cells.weights)
+                    {
                         accumulate(sum, &rows[bucket as usize], weight);
                     }
                 }
@@ -201,9 +214,17 @@ impl Matrix {
 
 /// Refuses NaN and the infinities.
 #[inline]
-pub(super) fn check_finite<const C: usize>(value: &Value<C>, name: &str, place: usize) -> Result<()> {
+pub(super) fn check_finite<const C: usize>(
+    value: &Value<C>,
+    name: &str,
+    place: usize,
+) -> Result<()> {
     for part in value {
-        ensure!(part.is_finite(), Invalid, "{name} must be finite, but there is {part} at [{place}]");
+        ensure!(
+            part.is_finite(),
+            Invalid,
+            "{name} must be finite, but there is {part} at [{place}]"
+        );
     }
     Ok(())
 }

@@ -3,9 +3,9 @@
 //! On the walk's list this is the pruning of Cheraghchi and Nakos, section 10. On all n entries it is
 //! Algorithm 2 of Gilbert, Hemenway, Rudra, Strauss and Wootters.
 
+use super::Value;
 use super::matrix::{BLOCK, CHUNK, Cells, Matrix, Table};
 use super::plan::MAX_REPEATS;
-use super::Value;
 use crate::{Result, interrupt, memory, threads};
 
 /// The keys with the largest estimates so far, each after its energy.
@@ -44,7 +44,12 @@ impl Leaders {
     }
 
     /// Considers `keys`, with their estimates from `tables`, whose weights are ±1.
-    pub fn estimate<const C: usize>(&mut self, keys: &[u64], tables: &[Table], y: &[Value<C>]) -> Result<()> {
+    pub fn estimate<const C: usize>(
+        &mut self,
+        keys: &[u64],
+        tables: &[Table],
+        y: &[Value<C>],
+    ) -> Result<()> {
         let mut cells = Cells::new();
         let mut seen = vec![[[0.0; BLOCK]; C]; tables.len()];
         for (step, keys) in keys.chunks(BLOCK).enumerate() {
@@ -67,7 +72,8 @@ impl Leaders {
             }
             for (i, &key) in keys.iter().enumerate() {
                 if votes.as_flattened().iter().any(|votes| 2 * votes[i] >= tables.len() as u64) {
-                    let part = |part: usize| median(seen.iter().map(|table| table[part][i])).powi(2);
+                    let part =
+                        |part: usize| median(seen.iter().map(|table| table[part][i])).powi(2);
                     self.offer((0..C).map(part).sum(), key)?;
                 }
             }
@@ -76,7 +82,12 @@ impl Leaders {
     }
 
     /// Considers all n entries. Jobs have a fixed size, so that ties fall alike on any threads.
-    pub fn scan<const C: usize>(&mut self, matrix: &Matrix, tables: &[Table], y: &[Value<C>]) -> Result<()> {
+    pub fn scan<const C: usize>(
+        &mut self,
+        matrix: &Matrix,
+        tables: &[Table],
+        y: &[Value<C>],
+    ) -> Result<()> {
         let n = matrix.n as u64;
         let mut starts = (0..n).step_by(CHUNK);
         // The first jobs raise the bar for the many that follow.
@@ -88,7 +99,11 @@ impl Leaders {
             let (count, bar) = (self.count, self.bar);
             let found = threads::map(wave, |start| {
                 let mut own = Self::new(count, bar);
-                own.estimate(&matrix.keys(start, (n - start).min(CHUNK as u64) as usize), tables, y)?;
+                own.estimate(
+                    &matrix.keys(start, (n - start).min(CHUNK as u64) as usize),
+                    tables,
+                    y,
+                )?;
                 Ok(own.ranked)
             })?;
             found.into_iter().flatten().try_for_each(|(energy, key)| self.offer(energy, key))?;

@@ -20,9 +20,11 @@ pub(super) const MAX_REPEATS: u32 = 31;
 /// of the noise in its bucket. Tuned on entries of 1 to 3 times ε/k of the tail's energy.
 const TAIL_BUCKETS: f64 = 4.0;
 
-/// More buckets for each of k, since the entries sought also crowd each other, and a few for luck.
+/// More buckets for each of k, since the entries sought also crowd each other.
 const HEAD_BUCKETS: f64 = 1.5;
-const SPARE_BUCKETS: f64 = 12.0;
+
+/// Added to k, because at small k one missed entry breaks the promise.
+const SPARE_ENTRIES: f64 = 2.0;
 
 /// The fewest buckets, which keeps the promise at small k.
 const FEWEST_BUCKETS: u32 = 24;
@@ -105,7 +107,7 @@ impl Plan {
     pub fn new(kind: Kind, n: u128, k: u64, eps: f64, seed: u64) -> Result<Self> {
         let mut plan = Self { kind, n, k, eps, seed, stages: Vec::new() };
         plan.check_arguments()?;
-        let buckets = libm::ceil((TAIL_BUCKETS / eps + HEAD_BUCKETS) * k as f64 + SPARE_BUCKETS);
+        let buckets = libm::ceil((TAIL_BUCKETS / eps + HEAD_BUCKETS) * (k as f64 + SPARE_ENTRIES));
         if buckets < n as f64 {
             // A count past `u32` saturates, and is then refused for its rows.
             let buckets = (buckets as u32).max(FEWEST_BUCKETS);

@@ -39,7 +39,11 @@ impl Scheme {
     }
 
     /// Φx, for the x that has `values` at `indices`. Without indices, `values` is all of x.
-    pub fn measure<const C: usize>(&self, indices: Option<&[u64]>, values: &[Value<C>]) -> Result<Vec<Value<C>>> {
+    pub fn measure<const C: usize>(
+        &self,
+        indices: Option<&[u64]>,
+        values: &[Value<C>],
+    ) -> Result<Vec<Value<C>>> {
         let (n, given) = (self.plan.n, values.len());
         match indices.map(<[u64]>::len) {
             Some(count) => {
@@ -78,12 +82,16 @@ impl Scheme {
         let mut found = memory::with_capacity(most, "the entries")?;
         if self.matrix.is_identity() {
             let mut leaders = Leaders::new(most, 0.0);
-            (0..).zip(&scaled).try_for_each(|(index, value)| leaders.offer(square(value), index))?;
+            (0..)
+                .zip(&scaled)
+                .try_for_each(|(index, value)| leaders.offer(square(value), index))?;
             found.extend(leaders.keys()?.into_iter().map(|index| (index, y[index as usize])));
         } else {
             let entries = self.subtract_and_repeat(scaled)?.entries.into_iter().take(most);
             let index = |key| self.matrix.permutation.invert(key);
-            found.extend(entries.map(|entry| (index(entry.key), entry.value.map(|part| part / scale))));
+            found.extend(
+                entries.map(|entry| (index(entry.key), entry.value.map(|part| part / scale))),
+            );
         }
         found.sort_unstable_by_key(|&(index, _)| index);
         let mut entries: Entries<C> = (
@@ -149,7 +157,11 @@ impl Scheme {
     /// Checks `y`, and returns the size of its largest real or imaginary part.
     fn largest_part<const C: usize>(&self, y: &[Value<C>]) -> Result<f64> {
         let (rows, given) = (self.matrix.rows, y.len());
-        ensure!(given == rows, Invalid, "y has {given} measurements, but the scheme has {rows} rows");
+        ensure!(
+            given == rows,
+            Invalid,
+            "y has {given} measurements, but the scheme has {rows} rows"
+        );
         let mut largest = 0f64;
         for (row, value) in y.iter().enumerate() {
             if row % CHUNK == 0 {

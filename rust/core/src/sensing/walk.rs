@@ -42,7 +42,10 @@ pub(super) fn candidates<const C: usize>(
         memory::reserve(survivors, ranks.len(), "the prefixes")?;
         survivors.extend(ranks.iter().map(|&rank| {
             let place = rank as u32 as usize;
-            Node { prefix: child(level, parents, place).prefix, doubt: INHERITED * f32::from_bits((rank >> 32) as u32) }
+            Node {
+                prefix: child(level, parents, place).prefix,
+                doubt: INHERITED * f32::from_bits((rank >> 32) as u32),
+            }
         }));
         Ok(())
     })?;

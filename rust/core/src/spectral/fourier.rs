@@ -51,12 +51,21 @@ pub struct Fourier {
 impl Fourier {
     /// The basis for signals of `length` points.
     pub fn new(length: u128) -> Result<Self> {
-        ensure!((1..=1 << 64).contains(&length), Invalid, "n must be from 1 to 2**64, not {length}");
+        ensure!(
+            (1..=1 << 64).contains(&length),
+            Invalid,
+            "n must be from 1 to 2**64, not {length}"
+        );
         Ok(Self { length: Modulus(length), plan: Plan::default() })
     }
 
     /// The shifts that locate a term, each shortened by a factor that `jitter` gives.
-    fn ladder(&self, buckets: usize, purpose: Purpose, mut jitter: impl FnMut() -> f64) -> Vec<u64> {
+    fn ladder(
+        &self,
+        buckets: usize,
+        purpose: Purpose,
+        mut jitter: impl FnMut() -> f64,
+    ) -> Vec<u64> {
         let mut shifts = vec![0];
         if purpose != Purpose::Glance {
             // The first tells apart the frequencies within 1.5 buckets of the middle of one.
@@ -175,7 +184,8 @@ impl Hashing for Progression {
     fn points(&self, shift: usize, points: &mut Vec<u64>) -> Result<()> {
         let (length, count) = (self.length, FOLDS * self.buckets);
         memory::reserve(points, count, "the points to read")?;
-        let first = length.subtract(self.middles[shift], length.multiply(self.step, count as u64 / 2));
+        let first =
+            length.subtract(self.middles[shift], length.multiply(self.step, count as u64 / 2));
         let all = std::iter::successors(Some(first), |&point| Some(length.add(point, self.step)));
         points.extend(all.take(count));
         Ok(())
@@ -186,7 +196,8 @@ impl Hashing for Progression {
         let half = count as f64 / 2.0;
         let height = (DECAY / PI).sqrt() / half;
         let mut window = memory::with_capacity(count, "the window")?;
-        window.extend((0..count).map(|i| height * (-DECAY * (i as f64 / half - 1.0).powi(2)).exp()));
+        window
+            .extend((0..count).map(|i| height * (-DECAY * (i as f64 / half - 1.0).powi(2)).exp()));
         let mut folded = memory::filled(samples.len() / FOLDS, Complex64::ZERO, "the buckets")?;
         for (sums, samples) in folded.chunks_mut(self.buckets).zip(samples.chunks(count)) {
             interrupt::check()?;
@@ -323,7 +334,9 @@ impl Plan {
 fn watch<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
     let refused = || Error::Memory("the system refused a thread for the dense transform".into());
     let (sender, receiver) = channel();
-    std::thread::Builder::new().spawn(move || sender.send(work()).is_ok()).map_err(|_| refused())?;
+    std::thread::Builder::new()
+        .spawn(move || sender.send(work()).is_ok())
+        .map_err(|_| refused())?;
     loop {
         match receiver.recv_timeout(interrupt::POLL_INTERVAL) {
             Ok(result) => return result,

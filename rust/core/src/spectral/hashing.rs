@@ -1,13 +1,14 @@
 //! The search by hashing: which table to read next, and when to stop.
 //!
 //! A term that has not been found still shows in its bucket. So the search may stop once no bucket
-//! of the newest table holds half the energy of a term that is promised. Until then each table is
-//! sized from the last: small if a few terms are left, and larger if noise or a crowd fills it.
+//! of the newest table holds half the energy of a term that is promised. If that is only because k
+//! larger terms are known, a second table must agree. Until then each table is sized from the last:
+//! small if a few terms are left, and larger if noise or a crowd fills it.
 
 use super::basis::{Basis, Purpose};
 use super::peeling::{Peeler, Table};
 use super::samples::Samples;
-use super::terms::{self, Estimate, Term};
+use super::terms::{self, Estimate, Fit};
 use crate::hash::Random;
 use crate::{Result, memory};
 
@@ -52,57 +53,60 @@ pub(super) fn search<B: Basis>(
     random: &mut Random,
 ) -> Result<Option<Estimate>> {
     let usual = usual_buckets(basis, k);
+    let (fewest, most) = basis.bucket_range();
+    let most = most.min((MOST_BUCKETS_PER_TERM * B::WIDTH * k).next_power_of_two());
     let (mut buckets, mut purpose) = (usual, Purpose::Clean);
     while buckets > FIRST_BUCKETS * B::WIDTH {
         buckets /= LEAP;
     }
     let mut peeler = Peeler::new(basis.length());
-    let (mut found, mut unexplained) = (Vec::new(), 0.0);
+    let (mut fit, mut calm) = (Fit::default(), None);
     for _ in 0..MAX_TABLES {
-        let seen = (SEEN_PER_TERM * k) as u64;
-        if samples.dense_is_cheaper(basis.cost(buckets, purpose).max(seen.saturating_sub(samples.used()))) {
+        let unseen = ((SEEN_PER_TERM * k) as u64).saturating_sub(samples.used());
+        if samples.dense_is_cheaper(basis.cost(buckets, purpose).max(unseen)) {
             return Ok(None);
         }
         let Some(affordable) = afford(basis, samples, buckets, purpose) else { break };
-        let table = Table::read(basis.hashing(affordable, purpose, random), samples, &found)?;
+        let table = Table::read(basis.hashing(affordable, purpose, random), samples, &fit.terms)?;
         peeler.add(table, basis.freedom(samples.is_real()), samples.floor())?;
-        let before = std::mem::replace(&mut found, peeler.terms()?).len();
-        let newest = &peeler.tables()[peeler.tables().len() - 1];
-        // Tables of few buckets tell the energy poorly, so each counts by its size.
-        let size: usize = peeler.tables().iter().map(Table::size).sum();
-        let weighted = peeler.tables().iter().map(|table| table.unexplained() * table.size() as f64);
-        unexplained = weighted.sum::<f64>() / size as f64;
-        let promised = terms::promised_energy(&found, unexplained, k);
-        let quiet = (promised * B::LEAST_GAIN / 2.0).max(samples.floor());
-        let census = Census::of(newest, quiet)?;
+        let before = std::mem::replace(&mut fit, peeler.fit()?).terms.len();
+        let census = Census::of::<B>(peeler.newest(), &fit, k, samples.floor())?;
 
-        let mut progress = found.len() > before;
-        if census.loud == 0 {
-            let fit = (memory::copied(&found, "the coefficients")?, unexplained);
-            match glance(basis, samples, (&found, unexplained), (size, k), random)? {
-                Glimpse::Nothing => match terms::conclude(basis, samples, fit, k, random)? {
+        let was_calm = std::mem::replace(&mut calm, census.is_calm().then_some(fit.unexplained));
+        let confirmed = was_calm.is_some_and(|then| !terms::is_surprising(then, fit.unexplained));
+        if calm.is_some() && (census.conclusive || confirmed) {
+            match glance(basis, samples, &fit, (peeler.size(), k), random)? {
+                Glimpse::Nothing => match terms::conclude(basis, samples, &fit, k, random)? {
                     estimate if estimate.settled => return Ok(Some(estimate)),
-                    estimate => unexplained = estimate.unexplained,
+                    estimate => fit.unexplained = estimate.unexplained,
                 },
-                Glimpse::Something(energy) => unexplained = energy,
+                Glimpse::Something(energy) => fit.unexplained = energy,
                 Glimpse::Unaffordable => break,
             }
-            progress = false;
+            calm = None;
         }
-        (buckets, purpose) = census.next_table::<B>(usual, progress);
-        let (fewest, most) = basis.bucket_range();
-        let most = most.min((MOST_BUCKETS_PER_TERM * B::WIDTH * k).next_power_of_two());
+        (buckets, purpose) = match calm {
+            Some(_) => (affordable.max(usual), purpose),
+            None => census.next_table(usual, fit.terms.len() > before),
+        };
         buckets = buckets.clamp(fewest, most);
     }
-    let estimate = terms::conclude(basis, samples, (found, unexplained), k, random)?;
+    let estimate = terms::conclude(basis, samples, &fit, k, random)?;
     Ok(Some(Estimate { settled: false, ..estimate }))
 }
 
 /// The most buckets up to `wanted` that the cap allows, if they are enough to be of use.
-fn afford<B: Basis>(basis: &B, samples: &Samples<'_>, wanted: usize, purpose: Purpose) -> Option<usize> {
+fn afford<B: Basis>(
+    basis: &B,
+    samples: &Samples<'_>,
+    wanted: usize,
+    purpose: Purpose,
+) -> Option<usize> {
     let fewest = basis.bucket_range().0;
     let sizes = std::iter::successors(Some(wanted), |size| Some(size / 2));
-    sizes.take_while(|&size| size >= fewest).find(|&size| basis.cost(size, purpose) <= samples.left())
+    sizes
+        .take_while(|&size| size >= fewest)
+        .find(|&size| basis.cost(size, purpose) <= samples.left())
 }
 
 enum Glimpse {
@@ -112,11 +116,11 @@ enum Glimpse {
     Unaffordable,
 }
 
-/// Looks at more of the signal less the `found` terms, until enough has been `seen` for k.
+/// Looks at more of the signal less the terms found, until enough has been `seen` for k.
 fn glance<B: Basis>(
     basis: &B,
     samples: &mut Samples<'_>,
-    (found, unexplained): (&[Term], f64),
+    fit: &Fit,
     (mut seen, k): (usize, usize),
     random: &mut Random,
 ) -> Result<Glimpse> {
@@ -126,8 +130,9 @@ fn glance<B: Basis>(
         if basis.cost(buckets, Purpose::Glance) > samples.left() {
             return Ok(Glimpse::Unaffordable);
         }
-        let table = Table::read(basis.hashing(buckets, Purpose::Glance, random), samples, found)?;
-        if terms::is_surprising(table.unexplained(), unexplained + samples.floor()) {
+        let table =
+            Table::read(basis.hashing(buckets, Purpose::Glance, random), samples, &fit.terms)?;
+        if terms::is_surprising(table.unexplained(), fit.unexplained + samples.floor()) {
             return Ok(Glimpse::Something(table.unexplained()));
         }
         seen += table.size();
@@ -142,19 +147,37 @@ struct Census {
     loud: usize,
     /// How many buckets it would take for noise alone to make none loud.
     enough: f64,
+    /// Whether the older tables hold far more energy, as when terms cancel in every row of this.
+    blind: bool,
+    /// Whether, if it is calm, it is empty or flat, and not merely quiet beside the k-th term.
+    conclusive: bool,
 }
 
 impl Census {
-    fn of<H: super::basis::Hashing>(table: &Table<H>, quiet: f64) -> Result<Self> {
+    fn of<B: Basis>(table: &Table<B::Hashing>, fit: &Fit, k: usize, floor: f64) -> Result<Self> {
+        let level = |promised: f64| (promised * B::LEAST_GAIN / 2.0).max(floor);
+        let (quiet, flat) = (level(fit.promised_energy(k)), level(fit.tail_share(k)));
         let mut powers = memory::with_capacity(table.powers().len(), "the buckets")?;
         powers.extend(table.powers());
-        let (buckets, loud) = (powers.len(), powers.iter().filter(|&&power| power > quiet).count());
+        let buckets = powers.len();
         let decile = *powers.select_nth_unstable_by(buckets / 10, f64::total_cmp).1;
-        Ok(Self { buckets, loud, enough: buckets as f64 * NOISE_PEAK * decile / quiet })
+        Ok(Self {
+            buckets,
+            loud: powers.iter().filter(|&&power| power > quiet).count(),
+            enough: buckets as f64 * NOISE_PEAK * decile / quiet,
+            blind: terms::is_surprising(fit.unexplained, table.unexplained() + floor),
+            conclusive: powers.iter().all(|&power| power <= flat),
+        })
     }
 
-    fn next_table<B: Basis>(&self, usual: usize, progress: bool) -> (usize, Purpose) {
-        let Self { buckets, loud, enough } = *self;
+    fn is_calm(&self) -> bool {
+        self.loud == 0 && !self.blind
+    }
+
+    fn next_table(&self, usual: usize, progress: bool) -> (usize, Purpose) {
+        let Self { buckets, loud, enough, .. } = *self;
+        // A table with nothing loud has missed something that another look has seen.
+        let progress = progress && loud > 0;
         let share = loud as f64 / buckets as f64;
         if (share > FULL || loud == 0) && buckets < usual {
             return ((buckets * LEAP).min(usual), Purpose::Clean);

@@ -9,7 +9,7 @@ use num_complex::Complex64;
 
 use super::basis::{Hashing, MAX_SHIFTS};
 use super::samples::{self, Places, Samples};
-use super::terms::{self, Term, energy};
+use super::terms::{self, Fit, Term, energy};
 use crate::{Result, interrupt, memory};
 
 /// A false term passes in about one table of e^this. Later tables then drop it.
@@ -164,19 +164,27 @@ impl<H: Hashing> Peeler<H> {
         }
     }
 
-    pub fn tables(&self) -> &[Table<H>] {
-        &self.tables
+    /// The table that was added last. There must be one.
+    pub fn newest(&self) -> &Table<H> {
+        &self.tables[self.tables.len() - 1]
     }
 
-    /// The terms that have been subtracted, ranked.
-    pub fn terms(&self) -> Result<Vec<Term>> {
+    /// How many numbers the tables hold.
+    pub fn size(&self) -> usize {
+        self.tables.iter().map(Table::size).sum()
+    }
+
+    /// The terms that have been subtracted.
+    pub fn fit(&self) -> Result<Fit> {
         let mut terms = memory::with_capacity(self.tracked.len(), "the coefficients")?;
         terms.extend(self.tracked.iter().filter(|t| t.evidence > 0.0).map(|tracked| tracked.term));
         terms::rank(&mut terms);
-        Ok(terms)
+        // Small tables tell the energy poorly, so each counts by its size.
+        let weighted = self.tables.iter().map(|table| table.unexplained() * table.size() as f64);
+        Ok(Fit { terms, unexplained: weighted.sum::<f64>() / self.size() as f64 })
     }
 
-    /// Adds a table from which [`Self::terms`] have been subtracted, and peels all that it can.
+    /// Adds a table from which the terms of [`Self::fit`] have been subtracted, and peels all that it can.
     pub fn add(&mut self, mut table: Table<H>, freedom: f64, floor: f64) -> Result<()> {
         (self.freedom, self.floor) = (freedom, floor);
         self.clock += 1;
@@ -250,7 +258,8 @@ impl<H: Hashing> Peeler<H> {
                 continue;
             }
             let Verdict { mut change, variance, mut evidence } = self.judge(term);
-            if evidence < HYSTERESIS * self.needed || (term.value + change).norm_sqr() <= self.floor {
+            if evidence < HYSTERESIS * self.needed || (term.value + change).norm_sqr() <= self.floor
+            {
                 (change, evidence) = (-term.value, 0.0);
             }
             if evidence == 0.0 || change.norm_sqr() > LEAST_MOVE * variance {

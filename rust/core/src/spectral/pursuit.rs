@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::basis::Basis;
 use super::hashing::SEEN_PER_TERM;
 use super::samples::Samples;
-use super::terms::{self, Estimate, Term, energy};
+use super::terms::{self, Estimate, Fit, Term, energy};
 use crate::hash::Random;
 use crate::{Result, interrupt, memory};
 
@@ -40,20 +40,20 @@ pub(super) fn search<B: Basis>(
             return Ok(None);
         }
         samples.read_random(wanted.min(samples.left()), random)?;
-        let (found, unexplained) = Pursuit::new(basis, samples, cost)?.run(k)?;
-        let promised = terms::promised_energy(&found, unexplained, k).max(samples.floor());
-        let information = samples.used() as f64 * basis.freedom(samples.is_real());
+        let fit = Pursuit::new(basis, samples, cost)?.run(k)?;
         // Short of an exact fit, few samples can make a wrong model look good.
-        let exact = found.len() <= k && unexplained <= samples.floor();
-        let enough = information * promised >= SAFETY * cost * unexplained
-            && (exact || information >= SAFETY / 2.0 * cost * k as f64);
-        if enough || samples.left() == 0 {
-            let estimate = terms::conclude(basis, samples, (found, unexplained), k, random)?;
+        let exact = fit.terms.len() <= k && fit.unexplained <= samples.floor();
+        let ratio = fit.unexplained / fit.promised_energy(k).max(samples.floor());
+        let ratio = if exact { 0.0 } else { ratio.max(k as f64 / 2.0) };
+        let needed = (SAFETY * cost * ratio / basis.freedom(samples.is_real())) as u64;
+        if needed <= samples.used() || samples.left() == 0 {
+            let estimate = terms::conclude(basis, samples, &fit, k, random)?;
             if estimate.settled || samples.left() == 0 {
                 return Ok(Some(estimate));
             }
         }
-        wanted = samples.used();
+        let used = samples.used();
+        wanted = if needed > used { (needed + needed / 16 - used).min(used) } else { used };
     }
 }
 
@@ -82,17 +82,21 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         Ok(Self { basis, points, values, overlaps, dense: zeros()?, information, cost, floor })
     }
 
-    /// The best model, ranked, and the mean square that it leaves.
-    fn run(mut self, k: usize) -> Result<(Vec<Term>, f64)> {
+    /// The best model.
+    fn run(mut self, k: usize) -> Result<Fit> {
         let most = (2 * k + 8).min(self.points.len() / SAMPLES_PER_TERM);
         let (mut model, mut best) = (Vec::new(), (f64::INFINITY, Vec::new()));
         loop {
             let left = self.correlate(&model)?;
-            let score = self.information * (left + self.floor).ln() + self.cost * model.len() as f64;
+            let score =
+                self.information * (left + self.floor).ln() + self.cost * model.len() as f64;
             if score < best.0 {
                 best = (score, memory::copied(&model, "the coefficients")?);
             }
-            if left <= self.floor || model.len() >= most || !self.extend(&mut model, left, most, k)? {
+            if left <= self.floor
+                || model.len() >= most
+                || !self.extend(&mut model, left, most, k)?
+            {
                 break;
             }
         }
@@ -106,7 +110,9 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         known.extend(model.iter().map(|term| term.index));
         known.sort_unstable();
         ranked.retain(|term| known.binary_search(&term.index).is_err());
-        let Some(first) = ranked.first().map(|term| term.value.norm_sqr()) else { return Ok(false) };
+        let Some(first) = ranked.first().map(|term| term.value.norm_sqr()) else {
+            return Ok(false);
+        };
         let significant = self.cost * left / self.information;
         // With few samples, true terms hide in each other's crosstalk until most are subtracted.
         if first < significant && self.information >= SAFETY * self.cost * k as f64 {
@@ -121,7 +127,7 @@ impl<'a, B: Basis> Pursuit<'a, B> {
     }
 
     /// Drops the terms that are not worth their cost, and fits the rest closely.
-    fn prune(&mut self, mut model: Vec<Term>) -> Result<(Vec<Term>, f64)> {
+    fn prune(&mut self, mut model: Vec<Term>) -> Result<Fit> {
         loop {
             let left = self.correlate(&model)?;
             let spare = 1.0 - model.len() as f64 / self.points.len().max(1) as f64;
@@ -130,7 +136,7 @@ impl<'a, B: Basis> Pursuit<'a, B> {
             model.retain(|term| term.value.norm_sqr() > least.max(self.floor));
             if model.len() == size {
                 terms::rank(&mut model);
-                return Ok((model, left / spare));
+                return Ok(Fit { terms: model, unexplained: left / spare });
             }
         }
     }
@@ -157,7 +163,9 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         self.dense.fill(Complex64::ZERO);
         terms.for_each(|term| self.dense[term.index as usize] = term.value);
         self.basis.synthesise(&mut self.dense)?;
-        sums.iter_mut().zip(self.points).for_each(|(sum, &point)| *sum = self.dense[point as usize]);
+        sums.iter_mut()
+            .zip(self.points)
+            .for_each(|(sum, &point)| *sum = self.dense[point as usize]);
         Ok(sums)
     }
 

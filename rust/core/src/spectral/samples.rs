@@ -257,7 +257,12 @@ impl<'a> Samples<'a> {
         let mut largest = 0f64;
         for (point, value) in points.iter().zip(&values) {
             let shown = || if value.re.is_finite() { value.im } else { value.re };
-            ensure!(value.is_finite(), Invalid, "f must be finite, but it is {} at {point}", shown());
+            ensure!(
+                value.is_finite(),
+                Invalid,
+                "f must be finite, but it is {} at {point}",
+                shown()
+            );
             largest = largest.max(value.re.abs()).max(value.im.abs());
             self.real &= value.im == 0.0;
         }

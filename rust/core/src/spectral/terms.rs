@@ -18,6 +18,32 @@ pub(super) struct Term {
     pub value: Complex64,
 }
 
+/// The terms that a search has found so far.
+#[derive(Default)]
+pub(super) struct Fit {
+    /// Largest first.
+    pub terms: Vec<Term>,
+    /// The mean square of what they leave of the samples that they were fitted to.
+    pub unexplained: f64,
+}
+
+impl Fit {
+    /// The energy outside the first k terms.
+    fn tail(&self, k: usize) -> f64 {
+        self.unexplained + self.terms.iter().skip(k).map(|term| term.value.norm_sqr()).sum::<f64>()
+    }
+
+    /// 1/(2k) of that.
+    pub fn tail_share(&self, k: usize) -> f64 {
+        self.tail(k) / (2 * k) as f64
+    }
+
+    /// The energy that another term must have to be promised: that share, and more than the k-th.
+    pub fn promised_energy(&self, k: usize) -> f64 {
+        self.terms.get(k - 1).map_or(0.0, |term| term.value.norm_sqr()).max(self.tail_share(k))
+    }
+}
+
 /// The outcome of a search.
 pub(super) struct Estimate {
     /// At most k terms.
@@ -67,17 +93,6 @@ pub(super) fn largest(spectrum: &[Complex64], count: usize, mut floor: f64) -> R
     Ok(terms)
 }
 
-/// The energy that a term must have to be promised, given the ranked terms found so far and the
-/// energy that they leave: more than the k-th of them, and 1/(2k) of all outside the first k.
-pub(super) fn promised_energy(ranked: &[Term], unexplained: f64, k: usize) -> f64 {
-    let kth = ranked.get(k - 1).map_or(0.0, |term| term.value.norm_sqr());
-    kth.max((unexplained + energy_past(ranked, k)) / (2 * k) as f64)
-}
-
-fn energy_past(ranked: &[Term], k: usize) -> f64 {
-    ranked.iter().skip(k).map(|term| term.value.norm_sqr()).sum()
-}
-
 /// Makes the values of mirrored terms conjugate, as they are in a real signal.
 pub(super) fn symmetrise<B: Basis>(basis: &B, terms: &mut [Term]) -> Result<()> {
     terms.sort_unstable_by_key(|term| term.index);
@@ -91,19 +106,19 @@ pub(super) fn symmetrise<B: Basis>(basis: &B, terms: &mut [Term]) -> Result<()> 
     interrupt::check()
 }
 
-/// Keeps the first k of the `ranked` terms and measures what they leave on fresh samples.
+/// Keeps the first k terms and measures what they leave on fresh samples.
 ///
-/// `fitted` is what all of them leave on the samples that they were fitted to. The larger of the two
-/// figures is reported, since a few fresh points can miss a residual that is made of spikes.
+/// If they leave more of the samples that they were fitted to, that figure is reported instead,
+/// since a few fresh points can miss a residual that is made of spikes.
 pub(super) fn conclude<B: Basis>(
     basis: &B,
     samples: &mut Samples<'_>,
-    (mut ranked, fitted): (Vec<Term>, f64),
+    fit: &Fit,
     k: usize,
     random: &mut Random,
 ) -> Result<Estimate> {
-    let expected = fitted + energy_past(&ranked, k);
-    ranked.truncate(k);
+    let expected = fit.tail(k);
+    let mut ranked = memory::copied(&fit.terms[..k.min(fit.terms.len())], "the coefficients")?;
     if samples.is_real() {
         symmetrise(basis, &mut ranked)?;
     }

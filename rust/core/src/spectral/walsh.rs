@@ -94,7 +94,8 @@ impl Basis for Walsh {
             }
         }
         let base = random.word() >> (64 - self.bits);
-        let origins: Vec<u64> = sets[..shifts].iter().map(|&set| base ^ span(&tested, set)).collect();
+        let origins: Vec<u64> =
+            sets[..shifts].iter().map(|&set| base ^ span(&tested, set)).collect();
         let parities = parity_tables(self.bits, directions.iter().chain(&origins));
         Subspace { directions, origins, parities, inverse }
     }
@@ -179,7 +180,8 @@ impl Hashing for Subspace {
         let negative = |value: &Complex64| value.re * line.re + value.im * line.im < 0.0;
         let first = negative(&row[0]);
         let tested = (self.directions.len()..self.inverse.len()).zip(&row[1..]);
-        let odd = tested.fold(0, |odd, (bit, value)| odd | u64::from(negative(value) != first) << bit);
+        let odd =
+            tested.fold(0, |odd, (bit, value)| odd | u64::from(negative(value) != first) << bit);
         Some(span(&self.inverse, bucket as u64 | odd))
     }
 }
