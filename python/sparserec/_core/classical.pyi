@@ -1,13 +1,56 @@
 """The classical designs, the planner and the checkers."""
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from sparserec._core.designs import Design
 
-__all__ = ["individual", "kautz_singleton"]
+__all__ = [
+    "bch",
+    "bernoulli",
+    "bit_test",
+    "blocks",
+    "check",
+    "concatenated",
+    "constant_column",
+    "explicit",
+    "individual",
+    "isolation",
+    "kautz_singleton",
+    "load",
+    "packing",
+    "porat_rothschild",
+    "repeat",
+    "sperner",
+    "splits",
+]
 
 _Problem: TypeAlias = tuple[int, int, int, int, float, float]
-_Limits: TypeAlias = tuple[int, int, float]
+_Limits: TypeAlias = tuple[int, int, float, int]
+_CheckFields: TypeAlias = tuple[
+    Literal["proved", "refuted", "unknown"],
+    Literal["overlap", "exhaustion"] | None,
+    list[int],
+    list[int],
+]
 
 def individual(problem: _Problem) -> Design: ...
 def kautz_singleton(problem: _Problem, limits: _Limits) -> Design: ...
+def packing(problem: _Problem, limits: _Limits) -> Design: ...
+def concatenated(problem: _Problem, limits: _Limits) -> Design: ...
+def porat_rothschild(problem: _Problem) -> Design: ...
+def sperner(n: int, limits: _Limits) -> Design: ...
+def explicit(problem: _Problem, limits: _Limits, only_better: bool) -> list[Design]: ...
+def bit_test(n: int, disjunct: bool) -> Design: ...
+def bch(n: int) -> Design: ...
+def isolation(problem: _Problem, fraction: float, seed: int) -> Design: ...
+def bernoulli(problem: _Problem, tests: int | None, seed: int) -> Design: ...
+def constant_column(
+    problem: _Problem, limits: _Limits, is_list: bool, fills: bool, seed: int
+) -> Design: ...
+def blocks(problem: _Problem, prevalence: float, limits: _Limits) -> Design: ...
+def repeat(n: int, block: Design) -> Design: ...
+def splits(design: Design) -> int: ...
+def load(design: Design) -> tuple[int, int]: ...
+def check(
+    design: Design, k: int, errors: int | None, list_size: int | None, seconds: float
+) -> _CheckFields: ...

@@ -1,16 +1,18 @@
 """What a user asks of the planner."""
 
 import dataclasses
-from typing import Literal
+from typing import Literal, TypeAlias
+
+Promise: TypeAlias = Literal["for-each", "for-all", "list"]
 
 
 @dataclasses.dataclass(frozen=True)
 class Request:
-    """The arguments of `sparserec.design`, already checked."""
+    """The arguments of `sparserec.design`, already checked. `delta` allows for any leaked bits."""
 
     n: int
     k: int
-    guarantee: Literal["for-each", "for-all", "list"]
+    guarantee: Promise
     delta: float
     noise: float
     false_positives: int

@@ -1,5 +1,42 @@
-"""The classical and algebraic designs."""
+"""The classical and algebraic designs, the checkers, and the planner's list of options."""
 
-from sparserec.designs._classical._explicit import Individual, KautzSingleton
+from sparserec._planner._compare import Option, compare
+from sparserec.designs._classical._checks import (
+    Check,
+    check_disjunct,
+    check_list_disjunct,
+    check_separable,
+)
+from sparserec.designs._classical._explicit import (
+    Bch,
+    BitTest,
+    Blocks,
+    Concatenated,
+    Individual,
+    KautzSingleton,
+    Packing,
+    PoratRothschild,
+    Sperner,
+)
+from sparserec.designs._classical._random import Bernoulli, ConstantColumn, Isolation
 
-__all__ = ["Individual", "KautzSingleton"]
+__all__ = [
+    "Bch",
+    "Bernoulli",
+    "BitTest",
+    "Blocks",
+    "Check",
+    "Concatenated",
+    "ConstantColumn",
+    "Individual",
+    "Isolation",
+    "KautzSingleton",
+    "Option",
+    "Packing",
+    "PoratRothschild",
+    "Sperner",
+    "check_disjunct",
+    "check_list_disjunct",
+    "check_separable",
+    "compare",
+]

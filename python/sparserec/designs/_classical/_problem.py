@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 from sparserec import _arguments
 
+# Decoding counts as quick if it tries this many items: about a hundredth of a second.
+QUICK_WORK = 2**20
+
 
 class Problem(NamedTuple):
     """The items, the defectives and the wrong outcomes to allow for."""
@@ -18,11 +21,12 @@ class Problem(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Caps on the items in a test, the tests of an item and the candidates that decoding tries."""
+    """Caps on a test's items, an item's tests, the candidates that decoding tries, and tests."""
 
     pool: int = 2**64
     splits: int = _arguments.U64_MAX
     work: float = math.inf
+    tests: int = _arguments.U64_MAX
 
 
 def problem(

@@ -1,6 +1,6 @@
 //! Testing items singly, which nothing beats once k is near √n.
 
-use super::Problem;
+use super::{Limits, Problem};
 use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::decoders::{Outcomes, Recovery};
@@ -20,8 +20,9 @@ impl Individual {
     pub const KIND: &str = "Individual";
 
     /// The design with the fewest repeats that tolerate the wrong outcomes of `problem`.
-    pub fn new(problem: Problem) -> Result<Self> {
-        let repeats = problem.weight(0).ok_or_else(|| problem.refusal("design of single tests"))?;
+    pub fn new(problem: Problem, limits: Limits) -> Result<Self> {
+        let repeats = problem.weight(0).filter(|&repeats| repeats <= limits.splits);
+        let repeats = repeats.ok_or_else(|| problem.refusal("design of single tests"))?;
         Self::with_repeats(problem, repeats)
     }
 
@@ -60,7 +61,7 @@ impl Design for Individual {
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
-        vec![("repeats", self.repeats as u64)]
+        super::load(1, self.repeats as u64)
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {

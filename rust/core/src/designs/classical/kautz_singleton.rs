@@ -41,6 +41,11 @@ impl KautzSingleton {
 
     /// The smallest design within `limits`.
     pub fn within(problem: Problem, limits: Limits) -> Result<Self> {
+        let code = Self::best_code(problem, limits);
+        Self::with_code(problem, code.ok_or_else(|| problem.refusal("Reed-Solomon design"))?)
+    }
+
+    pub(super) fn best_code(problem: Problem, limits: Limits) -> Option<ReedSolomon> {
         let codes =
             (1..=MAX_DIMENSION.min(problem.n.ilog2() as usize + 1) as u32).flat_map(|dimension| {
                 let length =
@@ -50,8 +55,7 @@ impl KautzSingleton {
                     .or_else(|| ReedSolomon::even(problem.n, dimension, length, limits.pool))
             });
         let quick = codes.filter(|&code| work(problem, code) <= limits.work);
-        let smallest = quick.min_by_key(|code| code.tests());
-        Self::with_code(problem, smallest.ok_or_else(|| problem.refusal("Reed-Solomon design"))?)
+        quick.min_by_key(|code| code.tests())
     }
 
     fn with_code(problem: Problem, sizes: ReedSolomon) -> Result<Self> {
@@ -92,7 +96,8 @@ impl Design for KautzSingleton {
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
-        self.code.parameters()
+        [self.code.parameters(), super::load(self.sizes.largest_pool(), self.sizes.length.into())]
+            .concat()
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {

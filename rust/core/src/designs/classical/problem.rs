@@ -82,9 +82,12 @@ pub struct Limits {
     pub splits: u64,
     /// The most candidates that decoding may have to try.
     pub work: f64,
+    /// The most tests. Searches stop early for it, but some constructions leave it to the caller.
+    pub tests: u64,
 }
 
 impl Limits {
     /// No caps.
-    pub const NONE: Self = Self { pool: u128::MAX, splits: u64::MAX, work: f64::INFINITY };
+    pub const NONE: Self =
+        Self { pool: u128::MAX, splits: u64::MAX, work: f64::INFINITY, tests: u64::MAX };
 }

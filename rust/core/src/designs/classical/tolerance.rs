@@ -157,3 +157,18 @@ impl Tolerance {
         Ok(Self { errors, noise: from.get()?, delta: from.get()? })
     }
 }
+
+/// The guarantee of a random design that fails with probability at most e^`ln_failure`.
+pub(super) fn random_guarantee(
+    tolerance: Tolerance,
+    promise: Promise,
+    ln_failure: f64,
+) -> Guarantee {
+    if ln_failure <= log(tolerance.delta) {
+        tolerance.guarantee(promise)
+    } else if ln_failure < 0.0 {
+        Tolerance { delta: libm::exp(ln_failure), ..tolerance }.guarantee(promise)
+    } else {
+        tolerance.guarantee(Promise::None)
+    }
+}

@@ -11,10 +11,28 @@ pub use reed_solomon::ReedSolomon;
 
 use super::galois::Galois;
 use crate::designs::{Columns, MAX_TESTS};
-use crate::{Result, ensure, memory};
+use crate::{Result, bounds, ensure, memory};
 
 /// The most digits of an item.
 pub const MAX_DIMENSION: usize = 64;
+
+/// The least r with r^`degree` ≥ `n`.
+pub(super) fn root(n: u128, degree: u32) -> u128 {
+    let is_enough = |r: u64| u128::from(r).checked_pow(degree).is_none_or(|power| power >= n);
+    let high = 1u128 << n.next_power_of_two().ilog2().div_ceil(degree);
+    bounds::least(1, high.try_into().unwrap_or(u64::MAX), is_enough).map_or(n, u128::from)
+}
+
+/// Bases for `dimension` digits that can write `n` items, with the least sum.
+pub(super) fn radices(n: u128, dimension: u32) -> Vec<u32> {
+    let mut left = n;
+    let radix = |digits| {
+        let radix = root(left, digits);
+        left = left.div_ceil(radix);
+        radix as u32
+    };
+    (1..=dimension).rev().map(radix).collect()
+}
 
 /// A linear code, restricted to the messages that stand for items.
 #[derive(Debug, Clone)]

@@ -1,10 +1,10 @@
 //! Reed-Solomon codes: any two codewords of dimension d share at most d − 1 symbols.
 
-use super::{LinearCode, MAX_DIMENSION};
+use super::{LinearCode, MAX_DIMENSION, radices, root};
 use crate::codec::{Reader, Writer};
 use crate::designs::MAX_TESTS;
 use crate::designs::classical::galois::{Galois, orders_from};
-use crate::{Result, bounds, ensure, memory};
+use crate::{Result, ensure, memory};
 
 /// The longest code. At this length it has 2³² tests.
 const MAX_LENGTH: u32 = 1 << 16;
@@ -24,13 +24,6 @@ pub struct ReedSolomon {
     /// only that many tests. It is also extended, to length q + 1, or q + 2 for d = 3 and even q.
     /// If true, it is the values of a polynomial, and no pool has more than ⌈n/q⌉ items.
     pub even: bool,
-}
-
-/// The least r with r^`degree` ≥ `n`.
-fn root(n: u128, degree: u32) -> u128 {
-    let is_enough = |r: u64| u128::from(r).checked_pow(degree).is_none_or(|power| power >= n);
-    let high = 1u128 << n.next_power_of_two().ilog2().div_ceil(degree);
-    bounds::least(1, high.try_into().unwrap_or(u64::MAX), is_enough).map_or(n, u128::from)
 }
 
 impl ReedSolomon {
@@ -79,13 +72,12 @@ impl ReedSolomon {
 
     /// The base of each digit, lowest first.
     fn radices(self) -> Vec<u32> {
-        let mut left = self.n;
-        let radix = |digits| {
-            let radix = if self.even { left.min(self.order.into()) } else { root(left, digits) };
-            left = left.div_ceil(radix);
-            radix as u32
-        };
-        (1..=self.dimension).rev().map(radix).collect()
+        if !self.even {
+            return radices(self.n, self.dimension);
+        }
+        let lower = self.dimension - 1;
+        let top = self.n.div_ceil(u128::from(self.order).pow(lower)) as u32;
+        std::iter::repeat_n(self.order, lower as usize).chain([top]).collect()
     }
 
     /// The number of tests.
@@ -134,10 +126,9 @@ impl ReedSolomon {
 
     /// Reads the parameters of a code for `n` items.
     pub fn read(n: u128, from: &mut Reader<'_>) -> Result<Self> {
-        let (order, dimension, length, even) =
-            (from.get()?, from.get()?, from.get()?, from.get::<u8>()?);
-        let code = Self { n, order, dimension, length, even: even == 1 };
-        ensure!(even <= 1 && code.exists(), Invalid, "there is no such Reed-Solomon code");
+        let (order, dimension, length) = (from.get()?, from.get()?, from.get()?);
+        let code = Self { n, order, dimension, length, even: from.flag()? };
+        ensure!(code.exists(), Invalid, "there is no such Reed-Solomon code");
         Ok(code)
     }
 }
