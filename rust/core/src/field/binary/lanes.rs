@@ -35,10 +35,22 @@ impl<C: Carryless> Lanes<C> {
         [self.c.mul::<0x00>(a, b), self.c.mul::<0x11>(a, b)]
     }
 
+    /// `sum + a · b`, unreduced.
+    #[inline(always)]
+    pub fn accumulate(self, sum: Wide<C>, a: C::V, b: C::V) -> Wide<C> {
+        let [even, odd] = self.product(a, b);
+        [self.c.xor(sum[0], even), self.c.xor(sum[1], odd)]
+    }
+
     #[inline(always)]
     pub fn reduce(self, [even, odd]: Wide<C>) -> C::V {
+        self.reduce_words(self.c.firsts(even, odd), self.c.seconds(even, odd))
+    }
+
+    /// The elements for products given by their low and their high words.
+    #[inline(always)]
+    pub fn reduce_words(self, low: C::V, high: C::V) -> C::V {
         let (c, BinaryField { bits, taps }) = (self.c, self.field);
-        let (low, high) = (c.firsts(even, odd), c.seconds(even, odd));
         // The quotient by the modulus is the part above x^m plus that part's own overflow: no tap
         // is above m / 2, so there is no third round.
         if bits == 64 {

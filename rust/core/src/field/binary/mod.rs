@@ -3,9 +3,16 @@
 //! Bit i of an element is the coefficient of xⁱ. The modulus is the irreducible polynomial of
 //! degree m with the fewest terms, ties going to the smallest as an integer, as in minisketch.
 
+mod euclid;
+mod fft;
 mod lanes;
+mod polynomials;
+mod power_sums;
+mod roots;
+mod spectrum;
 
 pub(crate) use lanes::{Lanes, for_vectors, in_field};
+pub use power_sums::{add_power_sums, set_of_power_sums};
 
 use crate::codec::{Reader, Stored, Writer};
 use crate::{Result, ensure, interrupt};

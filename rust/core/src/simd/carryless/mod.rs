@@ -52,6 +52,13 @@ pub trait Carryless: Copy {
     /// second word of `a`, and bit 4 that of `b`.
     fn mul<const WHICH: i32>(self, a: Self::V, b: Self::V) -> Self::V;
 
+    /// Swaps the odd runs of `run` words in `a` with the even runs in `b`. `run` is a power of two
+    /// below `WORDS`.
+    #[inline(always)]
+    fn interleave(self, a: Self::V, b: Self::V, _run: usize) -> (Self::V, Self::V) {
+        (self.firsts(a, b), self.seconds(a, b))
+    }
+
     /// The first word.
     #[inline(always)]
     fn first(self, a: Self::V) -> u64 {
@@ -60,12 +67,13 @@ pub trait Carryless: Copy {
         words[0]
     }
 
-    /// The xor of all the words.
+    /// The xor of the first words of all pairs, and that of the second words.
     #[inline(always)]
-    fn sum(self, a: Self::V) -> u64 {
+    fn sum_pairs(self, a: Self::V) -> [u64; 2] {
         let mut words = [0; MAX_WORDS];
         self.store(a, &mut words);
-        words[..Self::WORDS].iter().fold(0, |sum, word| sum ^ word)
+        let pairs = words[..Self::WORDS].as_chunks().0.iter();
+        pairs.fold([0; 2], |sums, &[first, second]| [sums[0] ^ first, sums[1] ^ second])
     }
 }
 

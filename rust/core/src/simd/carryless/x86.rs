@@ -175,6 +175,10 @@ impl<T: Multiply<__m256i>> Carryless for Ymm<T> {
         fn shr(a: __m256i, bits: u32) -> __m256i = _mm256_srlv_epi64(a, _mm256_set1_epi64x(bits.into()));
         fn firsts(a: __m256i, b: __m256i) -> __m256i = _mm256_unpacklo_epi64(a, b);
         fn seconds(a: __m256i, b: __m256i) -> __m256i = _mm256_unpackhi_epi64(a, b);
+        fn interleave(a: __m256i, b: __m256i, run: usize) -> (__m256i, __m256i) = match run {
+            1 => (_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b)),
+            _ => (_mm256_permute2x128_si256::<0x20>(a, b), _mm256_permute2x128_si256::<0x31>(a, b)),
+        };
     }
 }
 
@@ -193,6 +197,14 @@ impl<T: Multiply<__m512i>> Carryless for Zmm<T> {
         fn shr(a: __m512i, bits: u32) -> __m512i = _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into()));
         fn firsts(a: __m512i, b: __m512i) -> __m512i = _mm512_unpacklo_epi64(a, b);
         fn seconds(a: __m512i, b: __m512i) -> __m512i = _mm512_unpackhi_epi64(a, b);
+        fn interleave(a: __m512i, b: __m512i, run: usize) -> (__m512i, __m512i) = match run {
+            1 => (_mm512_unpacklo_epi64(a, b), _mm512_unpackhi_epi64(a, b)),
+            2 => (
+                _mm512_mask_permutex_epi64::<0x44>(a, 0xCC, b),
+                _mm512_mask_permutex_epi64::<0xEE>(b, 0x33, a),
+            ),
+            _ => (_mm512_shuffle_i64x2::<0x44>(a, b), _mm512_shuffle_i64x2::<0xEE>(a, b)),
+        };
     }
 }
 
