@@ -1,1 +1,32 @@
-"""Sketches that decode exactly."""
+"""The constructors and queries of the sketches that recover exactly."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparserec._core.sketches import Base
+
+__all__ = [
+    "decode_set",
+    "decode_vector",
+    "is_checked",
+    "start_minisketch",
+    "start_set",
+    "start_stored_set",
+    "start_stored_vector",
+    "start_vector",
+    "to_minisketch",
+    "vector_total",
+]
+
+def start_set(sketch: Base, capacity: int, bits: int) -> None: ...
+def start_stored_set(sketch: Base, data: bytes) -> None: ...
+def start_minisketch(sketch: Base, data: bytes, capacity: int, bits: int) -> None: ...
+def to_minisketch(sketch: Base) -> bytes: ...
+def is_checked(sketch: Base) -> bool: ...
+def decode_set(sketch: Base) -> NDArray[np.uint64]: ...
+def start_vector(sketch: Base, k: int, delta: float, keys: tuple[str, int, int]) -> None: ...
+def start_stored_vector(sketch: Base, data: bytes) -> None: ...
+def vector_total(sketch: Base) -> int: ...
+def decode_vector(sketch: Base) -> tuple[NDArray[Any], NDArray[np.int64], NDArray[np.bool_]]: ...

@@ -1,5 +1,6 @@
 """Linear sketches of streams with deletions: small summaries that add and subtract."""
 
+from sparserec.sketches._exact import Entries, SetSketch, SparseVector
 from sparserec.sketches._heavy import HeavyChanges, HeavyHitters
 from sparserec.sketches._hits import Hits
 from sparserec.sketches._moments import AmsNorm, CountSketch
@@ -9,9 +10,12 @@ from sparserec.sketches._sketch import Sketch
 __all__ = [
     "AmsNorm",
     "CountSketch",
+    "Entries",
     "HeavyChanges",
     "HeavyHitters",
     "Hits",
     "Quantiles",
+    "SetSketch",
     "Sketch",
+    "SparseVector",
 ]

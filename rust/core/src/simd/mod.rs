@@ -25,7 +25,7 @@ pub use {avx2::Avx2, avx512::Avx512};
 #[cfg(test)]
 pub(crate) use backend::on_each_backend;
 pub use backend::{Backend, Token, backend, set_backend, token};
-pub use lanes::{MAX_LANES, Simd};
+pub use lanes::{MAX_LANES, Simd, WINDOW_BLOCK};
 pub use modular::Modular;
 pub use portable::Portable;
 

@@ -60,7 +60,8 @@ pub fn half_gcd(field: BinaryField, a: &[u64], b: &[u64], drop: usize) -> Result
     let entry = |column: usize, row: usize| {
         let (ours, [top, bottom]) = (&outer.entries, &spectra.entries[column]);
         let values = Spectrum::two_products([&ours[0][row], top, &ours[1][row], bottom])?;
-        let over = |i: usize| product_from(field, &second[i][row], &first[column][i], values.size());
+        let over =
+            |i: usize| product_from(field, &second[i][row], &first[column][i], values.size());
         let (mut overhang, mut other) = (over(0)?, over(1)?);
         if overhang.len() < other.len() {
             std::mem::swap(&mut overhang, &mut other);
@@ -106,7 +107,8 @@ pub fn split(field: BinaryField, a: &[u64], b: Vec<u64>) -> Result<Column> {
         if a.len().max(t.len()) > PLAIN_DEGREE * planes(field) {
             let matrix = half_gcd(field, a, b, (a.len() / 2).max(a.len() - b.len()))?;
             let dropped = matrix[1][1].len() - 1;
-            let spectra = Spectra::of(field, &matrix, size_for((a.len() - dropped).max(t.len() + dropped)))?;
+            let spectra =
+                Spectra::of(field, &matrix, size_for((a.len() - dropped).max(t.len() + dropped)))?;
             let cofactors = match s.is_empty() {
                 true => [copied(&matrix[1][0])?, copied(&matrix[1][1])?],
                 false => spectra.times(s, t)?,
@@ -211,7 +213,8 @@ mod tests {
         let mut random = Random::new(0, "euclid");
         for trial in 0..120 {
             let field = BinaryField::new([2, 8, 40, 64][trial % 4]).unwrap();
-            let (widest, total) = ([1, 3, 200, 900][trial / 4 % 4], 1 + random.below(1500) as usize);
+            let (widest, total) =
+                ([1, 3, 200, 900][trial / 4 % 4], 1 + random.below(1500) as usize);
             let mut draw = |degrees: u64, least: u64| -> Vec<u64> {
                 let degree = least + if random.below(3) == 0 { random.below(degrees) } else { 0 };
                 (0..degree).map(|_| random.word() & field.mask()).chain([1]).collect()

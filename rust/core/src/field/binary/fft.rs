@@ -9,7 +9,36 @@ use crate::simd::carryless::{Carryless, MAX_WORDS, carryless};
 use crate::{Result, interrupt};
 
 /// A Cantor basis: it starts with 1, and b² + b is the element before b.
-const BASIS: [u64; 28] = [0x0000_0000_0000_0001, 0x19C9_369F_278A_DC02, 0xA181_E7D6_6F5F_F794, 0x5DB8_4357_CE78_5D08, 0xB973_D466_F5C9_D0CA, 0x521A_C889_831A_075E, 0x033C_E8BE_DDC8_A656, 0xB584_6C4E_07B9_1010, 0x4087_B8CB_B37A_32EC, 0x00D0_D388_8C0A_E17C, 0xAFD5_AC70_237F_2222, 0xE3F5_AF99_CC3A_AAF8, 0x5A1D_B3B1_6A0B_58B8, 0x0994_7C54_FE7E_E248, 0x0E8E_AF0E_0068_F544, 0xA2A1_1350_0B4B_4F5A, 0xE96F_9805_D6CE_0BB0, 0x5349_6F8B_5C9E_DD4C, 0xAD32_5CB6_F4AC_2A9E, 0x4A8D_CF8B_D7ED_E826, 0xA3E9_C552_B643_4210, 0x5FA9_2AD9_C9BC_7ED0, 0xA389_F910_CD77_34DE, 0xE916_F3DF_CA46_09D8, 0xF895_7871_4BD2_8F96, 0x564D_DA59_237A_3352, 0xAD33_BC6C_C75A_ED38, 0x57A3_104F_CD0E_5F34];
+const BASIS: [u64; 28] = [
+    0x0000_0000_0000_0001,
+    0x19C9_369F_278A_DC02,
+    0xA181_E7D6_6F5F_F794,
+    0x5DB8_4357_CE78_5D08,
+    0xB973_D466_F5C9_D0CA,
+    0x521A_C889_831A_075E,
+    0x033C_E8BE_DDC8_A656,
+    0xB584_6C4E_07B9_1010,
+    0x4087_B8CB_B37A_32EC,
+    0x00D0_D388_8C0A_E17C,
+    0xAFD5_AC70_237F_2222,
+    0xE3F5_AF99_CC3A_AAF8,
+    0x5A1D_B3B1_6A0B_58B8,
+    0x0994_7C54_FE7E_E248,
+    0x0E8E_AF0E_0068_F544,
+    0xA2A1_1350_0B4B_4F5A,
+    0xE96F_9805_D6CE_0BB0,
+    0x5349_6F8B_5C9E_DD4C,
+    0xAD32_5CB6_F4AC_2A9E,
+    0x4A8D_CF8B_D7ED_E826,
+    0xA3E9_C552_B643_4210,
+    0x5FA9_2AD9_C9BC_7ED0,
+    0xA389_F910_CD77_34DE,
+    0xE916_F3DF_CA46_09D8,
+    0xF895_7871_4BD2_8F96,
+    0x564D_DA59_237A_3352,
+    0xAD33_BC6C_C75A_ED38,
+    0x57A3_104F_CD0E_5F34,
+];
 
 /// The sums of `BASIS[1..=i]`, from which one block's twiddle follows from the last.
 const SUMS: [u64; BASIS.len()] = {
@@ -157,7 +186,8 @@ fn divide_blocks(data: &mut [u64], half: usize, low: usize, mode: Mode) {
 /// Adds `source` to `target`, which is as long.
 #[inline(always)]
 fn add_to(target: &mut [u64], source: &[u64]) {
-    let ((targets, rest), (sources, others)) = (target.as_chunks_mut::<4>(), source.as_chunks::<4>());
+    let ((targets, rest), (sources, others)) =
+        (target.as_chunks_mut::<4>(), source.as_chunks::<4>());
     for (target, source) in targets.iter_mut().zip(sources) {
         let old = *target;
         *target = [old[0] ^ source[0], old[1] ^ source[1], old[2] ^ source[2], old[3] ^ source[3]];
@@ -172,7 +202,12 @@ fn twiddle(block: usize) -> u64 {
 
 /// Butterflies between words `span` apart.
 #[inline(always)]
-fn butterflies<C: Carryless, const BACKWARD: bool>(c: C, data: &mut [u64], span: usize, swap: bool) {
+fn butterflies<C: Carryless, const BACKWARD: bool>(
+    c: C,
+    data: &mut [u64],
+    span: usize,
+    swap: bool,
+) {
     let f = Lanes { c, field: BinaryField::WORD };
     if span < C::WORDS {
         return short_butterflies::<C, BACKWARD>(f, data, span, swap);
@@ -226,7 +261,12 @@ fn short_butterflies<C: Carryless, const BACKWARD: bool>(
 }
 
 #[inline(always)]
-fn butterfly<C: Carryless, const BACKWARD: bool>(f: Lanes<C>, x: C::V, y: C::V, w: C::V) -> (C::V, C::V) {
+fn butterfly<C: Carryless, const BACKWARD: bool>(
+    f: Lanes<C>,
+    x: C::V,
+    y: C::V,
+    w: C::V,
+) -> (C::V, C::V) {
     if BACKWARD {
         let y = f.c.xor(x, y);
         (f.c.xor(x, f.mul(y, w)), y)
@@ -261,7 +301,8 @@ mod tests {
                 transform(&mut sums, Mode::SUM_POWERS).unwrap();
                 for j in [0, 1, 6, size / 2 + 3, size - 1] {
                     assert_eq!(values[j], data.iter().rfold(0, |v, c| FIELD.mul(v, point(j)) ^ c));
-                    let terms = (0..size).map(|i| FIELD.mul(data[i], FIELD.pow(point(i), j as u64)));
+                    let terms =
+                        (0..size).map(|i| FIELD.mul(data[i], FIELD.pow(point(i), j as u64)));
                     assert_eq!(sums[j], terms.fold(0, |sum, term| sum ^ term));
                 }
                 transform(&mut values, Mode::INTERPOLATE).unwrap();

@@ -47,7 +47,13 @@ pub fn add(target: &mut [u64], source: &[u64]) {
 
 /// Adds to each `out[i]` the sum over j of `taps[j] · rows[i + j · stride]`, with zeros past the
 /// end of `rows`. With a stride of 1 this is a correlation.
-pub fn add_combination(field: BinaryField, out: &mut [u64], taps: &[u64], rows: &[u64], stride: usize) {
+pub fn add_combination(
+    field: BinaryField,
+    out: &mut [u64],
+    taps: &[u64],
+    rows: &[u64],
+    stride: usize,
+) {
     in_field!(f = field => {
         let blocked = out.len() - out.len() % (4 * f.words());
         let (blocks, rest) = out.split_at_mut(blocked);
@@ -74,13 +80,17 @@ fn combine<C: Carryless, const VECTORS: usize>(
         let mut sums = [[c.splat(0); 2]; VECTORS];
         let (mut start, mut taps) = (block * width, taps.iter());
         let whole = (rows.len() + 1).saturating_sub(width);
-        while start < whole && let Some(&tap) = taps.next() {
+        while start < whole
+            && let Some(&tap) = taps.next()
+        {
             for (sum, words) in sums.iter_mut().zip(rows[start..][..width].chunks_exact(C::WORDS)) {
                 *sum = f.accumulate(*sum, c.splat(tap), c.load(words));
             }
             start += stride;
         }
-        while start < rows.len() && let Some(&tap) = taps.next() {
+        while start < rows.len()
+            && let Some(&tap) = taps.next()
+        {
             for (i, sum) in sums.iter_mut().enumerate() {
                 *sum = f.accumulate(*sum, c.splat(tap), c.load(from(rows, start + i * C::WORDS)));
             }
@@ -200,10 +210,12 @@ mod tests {
     #[test]
     fn products_and_quotients_match_the_definition() {
         let mut random = Random::new(0, "polynomials");
-        let shapes = [(1, 1), (2, 7), (9, 40), (37, 37), (40, 100), (129, 129), (130, 300), (200, 250)];
+        let shapes =
+            [(1, 1), (2, 7), (9, 40), (37, 37), (40, 100), (129, 129), (130, 300), (200, 250)];
         for field in [3, 32, 33, 63, 64].map(|bits| BinaryField::new(bits).unwrap()) {
             for (short, long) in shapes {
-                let mut draw = |len| (0..len).map(|_| (random.word() & field.mask()).max(1)).collect();
+                let mut draw =
+                    |len| (0..len).map(|_| (random.word() & field.mask()).max(1)).collect();
                 let (a, b): (Vec<u64>, Vec<u64>) = (draw(short), draw(long));
                 let mut expected = vec![0; short + long - 1];
                 for (i, j) in (0..short).flat_map(|i| (0..long).map(move |j| (i, j))) {

@@ -4,7 +4,9 @@
 //! (Gilbert and Strauss, Lemma 5). Both ways go through the locator Λ(x), the product of 1 + rx over
 //! the elements r, which is E(x²) + x·O(x²). Its derivative is O(x²), and xΛ'/Λ = s₁x + s₂x² + ….
 
-use super::polynomials::{add, add_combination, divide_series, every_other, mul, mul_low, resized, trimmed, zeros};
+use super::polynomials::{
+    add, add_combination, divide_series, every_other, mul, mul_low, resized, trimmed, zeros,
+};
 use super::spectrum::planes;
 use super::{BinaryField, Lanes, euclid, for_vectors, in_field, roots};
 use crate::simd::carryless::{Carryless, MAX_WORDS};
@@ -40,7 +42,8 @@ pub fn add_power_sums(field: BinaryField, elements: &[u64], sums: &mut [u64]) ->
 /// elements, and is reduced once.
 fn by_steps(field: BinaryField, elements: &[u64], sums: &mut [u64]) -> Result<()> {
     let steps = sums.len().isqrt().next_multiple_of(TILE).min(BABY_STEPS);
-    let mut table = zeros((steps + 2) * elements.len().next_multiple_of(2 * MAX_WORDS).min(ELEMENTS))?;
+    let mut table =
+        zeros((steps + 2) * elements.len().next_multiple_of(2 * MAX_WORDS).min(ELEMENTS))?;
     for elements in elements.chunks(ELEMENTS) {
         let width = elements.len().next_multiple_of(2 * MAX_WORDS);
         let (giant, babies) = table[..(steps + 2) * width].split_at_mut(width);
@@ -60,7 +63,12 @@ fn by_steps(field: BinaryField, elements: &[u64], sums: &mut [u64]) -> Result<()
 
 /// Fills each row of `babies` with an even power of the elements, and `own` with its [`paired`] sum.
 #[inline(always)]
-fn baby_steps<C: Carryless>(f: Lanes<C>, elements: &[u64], babies: &mut [u64], own: &mut [[u64; 2]]) {
+fn baby_steps<C: Carryless>(
+    f: Lanes<C>,
+    elements: &[u64],
+    babies: &mut [u64],
+    own: &mut [[u64; 2]],
+) {
     let width = elements.len();
     babies[..width].fill(1);
     for row in 1..babies.len() / width {
@@ -94,13 +102,21 @@ fn add_products<C: Carryless>(c: C, sum: C::V, a: C::V, b: C::V) -> C::V {
 /// Winograd's inner product halves the multiplications: g₁b₁ + g₂b₂ is (g₁ + b₂)(g₂ + b₁) plus
 /// g₁g₂ and b₁b₂, which each belong to one row.
 #[inline(always)]
-fn giant_steps<C: Carryless>(f: Lanes<C>, giant: &mut [u64], babies: &[u64], own: &[[u64; 2]], sums: &mut [u64]) {
+fn giant_steps<C: Carryless>(
+    f: Lanes<C>,
+    giant: &mut [u64],
+    babies: &[u64],
+    own: &[[u64; 2]],
+    sums: &mut [u64],
+) {
     let (c, width) = (f.c, giant.len());
     let (babies, stride) = babies.split_at(babies.len() - width);
     for sums in sums.chunks_mut(babies.len() / width) {
         let giants = paired(c, giant);
         let (mut lows, mut highs) = ([0; BABY_STEPS], [0; BABY_STEPS]);
-        for (tile, rows) in babies.chunks_exact(TILE * width).take(sums.len().div_ceil(TILE)).enumerate() {
+        for (tile, rows) in
+            babies.chunks_exact(TILE * width).take(sums.len().div_ceil(TILE)).enumerate()
+        {
             for (i, dot) in (TILE * tile..).zip(tile_products(c, giant, rows)) {
                 let [low, high] = c.sum_pairs(dot);
                 (lows[i], highs[i]) = (low ^ own[i][0] ^ giants[0], high ^ own[i][1] ^ giants[1]);
@@ -119,7 +135,8 @@ fn tile_products<C: Carryless>(c: C, giant: &[u64], rows: &[u64]) -> [C::V; TILE
     for (giant, ((b0, b1), (b2, b3))) in giant.chunks_exact(2 * C::WORDS).zip(babies) {
         let (first, second) = (c.load(giant), c.load(&giant[C::WORDS..]));
         for (dot, baby) in dots.iter_mut().zip([b0, b1, b2, b3]) {
-            let (left, right) = (c.xor(first, c.load(&baby[C::WORDS..])), c.xor(second, c.load(baby)));
+            let (left, right) =
+                (c.xor(first, c.load(&baby[C::WORDS..])), c.xor(second, c.load(baby)));
             *dot = add_products(c, *dot, left, right);
         }
     }
@@ -193,7 +210,9 @@ mod tests {
     }
 
     fn decoded(field: BinaryField, sums: &[u64]) -> Option<Vec<u64>> {
-        set_of_power_sums(field, sums).unwrap().map(|set| BTreeSet::from_iter(set).into_iter().collect())
+        set_of_power_sums(field, sums)
+            .unwrap()
+            .map(|set| BTreeSet::from_iter(set).into_iter().collect())
     }
 
     #[test]
@@ -201,10 +220,13 @@ mod tests {
         for (bits, count) in [(2, 1), (2, 4), (3, 2), (3, 5), (4, 3), (4, 4)] {
             let field = BinaryField::new(bits).unwrap();
             let sets = (0..1u32 << field.mask()).filter(|set| set.count_ones() as usize <= count);
-            let sets = sets.map(|set| (1..=field.mask()).filter(|r| set >> (r - 1) & 1 == 1).collect());
-            let known: HashMap<_, Vec<u64>> = sets.map(|set: Vec<u64>| (sums_of(field, &set, count), set)).collect();
+            let sets =
+                sets.map(|set| (1..=field.mask()).filter(|r| set >> (r - 1) & 1 == 1).collect());
+            let known: HashMap<_, Vec<u64>> =
+                sets.map(|set: Vec<u64>| (sums_of(field, &set, count), set)).collect();
             for packed in 0..1 << (bits as usize * count) {
-                let sums: Vec<u64> = (0..count).map(|i| packed >> (bits as usize * i) & field.mask()).collect();
+                let sums: Vec<u64> =
+                    (0..count).map(|i| packed >> (bits as usize * i) & field.mask()).collect();
                 assert_eq!(decoded(field, &sums).as_ref(), known.get(&sums));
             }
         }
@@ -214,14 +236,18 @@ mod tests {
     fn every_multiplier_sums_and_decodes_at_every_scale() {
         let mut random = Random::new(0, "power sums");
         let small = (7..=64).map(|bits| (bits, 1 + bits as usize % 23));
-        for (bits, count) in small.chain([(11, 1600), (32, 300), (47, 1300), (64, 129), (64, 1600)]) {
+        for (bits, count) in small.chain([(11, 1600), (32, 300), (47, 1300), (64, 129), (64, 1600)])
+        {
             let field = BinaryField::new(bits).unwrap();
             let set: BTreeSet<u64> = (0..count).map(|_| 1 + random.below(field.mask())).collect();
             let set: Vec<u64> = set.into_iter().collect();
             on_each_multiplier(|| {
                 let sums = sums_of(field, &set, count);
                 for j in [0, count / 2, count - 1] {
-                    assert_eq!(sums[j], set.iter().fold(0, |sum, &r| sum ^ field.pow(r, 2 * j as u64 + 1)));
+                    assert_eq!(
+                        sums[j],
+                        set.iter().fold(0, |sum, &r| sum ^ field.pow(r, 2 * j as u64 + 1))
+                    );
                 }
                 assert!(decoded(field, &sums).as_ref() == Some(&set), "{count} of {bits} bits");
             });

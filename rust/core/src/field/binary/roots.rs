@@ -33,7 +33,13 @@ pub fn roots(field: BinaryField, polynomial: &[u64]) -> Result<Option<Vec<u64>>>
 
 /// Splits `f` into factors of degree 1 or 2, if it has distinct roots. Its roots agree on the first
 /// `used` traces of a basis, and `traces` holds some of the next.
-fn factor(field: BinaryField, f: &[u64], traces: &[u64], used: u32, small: &mut Vec<[u64; 3]>) -> Result<bool> {
+fn factor(
+    field: BinaryField,
+    f: &[u64],
+    traces: &[u64],
+    used: u32,
+    small: &mut Vec<[u64; 3]>,
+) -> Result<bool> {
     match *f {
         [] | [_] => return Ok(true),
         [c, b] => small.push([c, b, 0]),

@@ -26,7 +26,11 @@ pub fn planes(field: BinaryField) -> usize {
 pub fn size_with_overhang(len: usize) -> usize {
     let size = size_for(len);
     let overhang = len.saturating_sub(size / 2);
-    if size > fft::MIN_SIZE && overhang <= size / 4 && overhang * overhang <= 16 * size { size / 2 } else { size }
+    if size > fft::MIN_SIZE && overhang <= size / 4 && overhang * overhang <= 16 * size {
+        size / 2
+    } else {
+        size
+    }
 }
 
 /// The transform size that holds all of `len` coefficients.
@@ -54,7 +58,12 @@ impl Spectrum {
         Self::split_and_transform(field, words, size, Mode::FIND_WEIGHTS)
     }
 
-    fn split_and_transform(field: BinaryField, mut words: Vec<u64>, size: usize, mode: Mode) -> Result<Self> {
+    fn split_and_transform(
+        field: BinaryField,
+        mut words: Vec<u64>,
+        size: usize,
+        mode: Mode,
+    ) -> Result<Self> {
         words.truncate(planes(field) * size);
         for i in 0..(words.len() - size) / 2 {
             let (low, high) = (words[i] & 0xFFFF_FFFF, words[i] >> 32);

@@ -17,13 +17,13 @@ pub const MODULUS: u64 = 0xFFFF_FFFF_0000_0001;
 
 /// `a − b`. Three instructions on AVX-512.
 #[inline(always)]
-fn sub<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
+pub(crate) fn sub<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
     s.sub_mod(a, b, s.splat(MODULUS))
 }
 
 /// `a + b`. Four instructions on AVX-512.
 #[inline(always)]
-fn add<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
+pub(crate) fn add<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
     sub(s, a, s.sub(s.splat(MODULUS), b))
 }
 
@@ -36,7 +36,7 @@ fn reduce<S: Modular>(s: S, (low, high): (S::V, S::V)) -> S::V {
 
 /// `a · b`, for any two words. 24 instructions on AVX-512.
 #[inline(always)]
-fn mul<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
+pub(crate) fn mul<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
     reduce(s, s.wide_mul(a, b))
 }
 
@@ -45,6 +45,24 @@ fn pow(base: u64, exponent: u64) -> u64 {
         let square = mul(Portable, power, power);
         if exponent >> bit & 1 == 1 { mul(Portable, square, base) } else { square }
     })
+}
+
+/// The element that a signed word stands for.
+#[inline(always)]
+pub(crate) fn from_signed(value: i64) -> u64 {
+    (value as u64).wrapping_add(MODULUS & (value >> 63) as u64)
+}
+
+/// Sets `inverses` to those of `units`, for one inversion and three products each.
+pub(crate) fn invert_each(units: &[u64], inverses: &mut [u64]) {
+    let mut product = 1;
+    for (before, &unit) in inverses.iter_mut().zip(units) {
+        (*before, product) = (product, mul(Portable, product, unit));
+    }
+    let mut inverse = pow(product, MODULUS - 2);
+    for (place, &unit) in inverses.iter_mut().zip(units).rev() {
+        (*place, inverse) = (mul(Portable, *place, inverse), mul(Portable, inverse, unit));
+    }
 }
 
 /// `1 / n` for a power of two up to 2³².
