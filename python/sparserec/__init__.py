@@ -16,7 +16,7 @@ from sparserec import (
     spectral,
 )
 from sparserec._core import CapacityError, FormatError
-from sparserec._planner import *  # noqa: F403
+from sparserec._planner import design
 from sparserec._results import Recovery, SparseSignal
 from sparserec._runtime import backend
 from sparserec._stored import from_bytes, load, save
@@ -30,6 +30,7 @@ __all__ = [
     "backend",
     "bounds",
     "decoders",
+    "design",
     "designs",
     "distributed",
     "from_bytes",

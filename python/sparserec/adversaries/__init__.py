@@ -8,6 +8,7 @@ from sparserec.adversaries._greedy import Greedy
 from sparserec.adversaries._log_space import DeterministicLogSpace, LogSpace
 from sparserec.adversaries._signals import BinarySymmetric, InformationBounded, Oblivious
 from sparserec.adversaries._simulate import Simulation, simulate
+from sparserec.sensing._row_space import row_space_tail
 
 __all__ = [
     "Adversary",
@@ -19,5 +20,6 @@ __all__ = [
     "LogSpace",
     "Oblivious",
     "Simulation",
+    "row_space_tail",
     "simulate",
 ]

@@ -42,10 +42,11 @@ def disjunct(n: int, k: int) -> int:
 
     def is_enough(tests: int) -> bool:
         own = -((k - tests) // math.comb(k + 1, 2))
-        return math.comb(tests, tests // 2) >= n and (k == 1 or k + math.comb(tests, own) >= n)
+        sperner = tests > 70 or math.comb(tests, tests // 2) >= n
+        return sperner and (k == 1 or k + math.comb(tests, own) >= n)
 
     low = max(math.comb(k + 2, 2), math.ceil(counting(n, k) - 1e-6))
-    high = min(n, 66 * math.comb(k + 2, 2))
+    high = min(n, 70 * math.comb(k + 2, 2))
     while low < high:
         middle = (low + high) // 2
         low, high = (low, middle) if is_enough(middle) else (middle + 1, high)

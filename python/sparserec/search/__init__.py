@@ -2,5 +2,14 @@
 
 from sparserec.search._learning import learn_conjunction, learn_disjunction
 from sparserec.search._search import Search, SearchRecovery, find_defectives
+from sparserec.sensing._gradient import SparseGradient, sparse_gradient
 
-__all__ = ["Search", "SearchRecovery", "find_defectives", "learn_conjunction", "learn_disjunction"]
+__all__ = [
+    "Search",
+    "SearchRecovery",
+    "SparseGradient",
+    "find_defectives",
+    "learn_conjunction",
+    "learn_disjunction",
+    "sparse_gradient",
+]
