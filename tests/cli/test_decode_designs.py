@@ -175,6 +175,13 @@ def test_another_code_page_is_asked_about(shell, results):
     check(shell.json("decode", design, results, "--encoding", "cp1251"), names)
 
 
+def test_one_name_typed_in_two_ways(shell, results):
+    content = NAMED["long"].replace("Zoë Müller", "Zoe\u0308\u00a0Müller", 1)
+    check(shell.json("decode", shell.write("d.csv", content), results), NAMES)
+    shell.run("decode", shell.write("d.csv", content.replace("six", "Six", 1)), results)
+    assert 'line 18: "six" and "Six" are two samples' in shell.notes
+
+
 def with_cell(row, column, cell):
     cells = [list(row) for row in CELLS]
     cells[row][column] = cell

@@ -4,7 +4,8 @@ import click
 
 import sparserec as sr
 from sparserec._cli import demo, errors
-from sparserec._cli.pooling import decode
+from sparserec._cli.pooling import check, decode, plan
+from sparserec._cli.streams import queries, saving
 
 
 @click.group(cls=errors.Group, context_settings={"help_option_names": ["-h", "--help"]})
@@ -23,5 +24,17 @@ def main() -> None:
     """  # noqa: D301
 
 
-for _command in (decode.decode, demo.demo):
+for _command in (
+    plan.plan,
+    decode.decode,
+    check.check,
+    queries.top,
+    queries.changes,
+    queries.quantiles,
+    queries.diff,
+    saving.sketch,
+    saving.merge,
+    saving.inspect,
+    demo.demo,
+):
     main.add_command(_command)

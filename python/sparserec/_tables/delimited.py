@@ -94,9 +94,10 @@ def find_separator(content: str) -> str:
         if 2 * len(split) > len(found) and (separator == "\t" or _has_only_decimal_commas(split)):
             return separator
         widths = collections.Counter(map(len, split))
-        scores[separator] = (len(split), max(widths.values(), default=0))
-    best = max(scores, key=lambda separator: scores[separator])
-    return best if scores[best][0] else ","
+        # In just a few rows, it is a part of some cells of a single column.
+        if 4 * len(split) > len(found):
+            scores[separator] = (len(split), max(widths.values()))
+    return max(scores, key=lambda separator: scores[separator], default=",")
 
 
 def _has_only_decimal_commas(split: list[list[str]]) -> bool:

@@ -37,8 +37,13 @@ PADDING = "".join(chr(code) for code in range(0x3001) if chr(code).isspace()) + 
 
 
 def tidy(text: str) -> str:
-    """Trim a cell, and give each accented letter its one usual spelling."""
-    return unicodedata.normalize("NFC", text.strip(PADDING))
+    """Trim a cell, and give accented letters and no-break spaces their usual spelling."""
+    return unicodedata.normalize("NFC", text.strip(PADDING).replace("\u00a0", " "))
+
+
+def is_tidy_inside(text: str) -> bool:
+    """Whether `tidy` would change nothing but the ends."""
+    return "\u00a0" not in text and unicodedata.is_normalized("NFC", text)
 
 
 def fold(text: str) -> str:

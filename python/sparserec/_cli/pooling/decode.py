@@ -12,7 +12,7 @@ from sparserec._cli.output import Answer, Output
 from sparserec._cli.pooling import shared, verdict
 from sparserec._cli.pooling.verdict import Verdict
 from sparserec._tables import sheets, source
-from sparserec._tables.pooling import design_files, named, result_files
+from sparserec._tables.pooling import design_files, named, plan_file, result_files
 from sparserec._tables.pooling.calls import Calls
 from sparserec._tables.pooling.design_options import DesignOptions
 from sparserec._tables.pooling.named import NamedDesign
@@ -141,7 +141,7 @@ def decode(
     output.check(design_path, results_path)
     with terminal.progress(lambda: f"Decoding {results_path}"):
         with source.opened(results_path) as file:
-            if file.is_stored or file.head.startswith(b'{\n "format": "sparserec plan"'):
+            if file.is_stored or plan_file.starts(file.head):
                 raise ValueError(f"{file.name} holds no results. DESIGN comes first, then RESULTS")
             found = sheets.read(file, reading, sheet=result_options.sheet)
         mentioned = {named.key(cell) for sheet in found for row in sheet.rows for cell in row.cells}

@@ -1,6 +1,5 @@
 """Columns of delimited text."""
 
-import contextlib
 import dataclasses
 import functools
 import itertools
@@ -18,8 +17,8 @@ from sparserec._tables.delimited import OpenQuoteError, Row
 from sparserec._tables.reading import InputError, Reading
 from sparserec._tables.source import Source
 
-# What one thread parses at a time. Times are flat from 1 to 4 MiB.
-BLOCK_BYTES = 1 << 20
+# What one thread parses at a time. It holds about 100,000 short rows, which sketches take fastest.
+BLOCK_BYTES = 4 << 20
 
 # How far back from a block's end to look for a line that is outside quotes.
 _MOST_LINES_BACK = 1000
@@ -78,21 +77,24 @@ def _open(
     }
     separator = max(heads, key=lambda separator: _fit(heads[separator], request))
     header = rows.find_header(heads[separator], request, log, source.place)
-    below = [row for row in heads[separator] if row.line > header.line]
-    table = _Table(source, log, header, separator, request.has_quotes, header.width)
-    if below and not any(below[0].cells[header.width :]):
-        # The rows may end in a separator that the header lacks, or the other way round.
-        table.width = max(len(below[0].cells), 1 + max(header.wanted))
-        names = next((row.cells for row in heads[separator] if row.line == header.line), [])
-        if not any(names[table.width :]) and names:
-            table.header = header._replace(width=min(header.width, table.width))
-        else:
-            table.width = header.width
-    with contextlib.suppress(OpenQuoteError):
-        for row in delimited.rows(content, separator, has_quotes=request.has_quotes):
-            if row.line > max(header.line, bool(declared)):
-                return table, row.line
-    return table, header.line + 1 if below or end < len(first) else len(lines)
+    header, width = _widths(header, heads[separator])
+    table = _Table(source, log, header, separator, request.has_quotes, width)
+    try:
+        starts = (
+            row.line for row in delimited.rows(content, separator, has_quotes=request.has_quotes)
+        )
+        return table, next((s for s in starts if s > max(header.line, bool(declared))), len(lines))
+    except OpenQuoteError as error:
+        return table, error.line
+
+
+def _widths(header: rows.Header, head: list[Row]) -> tuple[rows.Header, int]:
+    """Return the header and the width of rows. Either alone may end in a separator."""
+    names = next((row.cells for row in head if row.line == header.line), [])
+    first = next((row.cells for row in head if row.line > header.line), names)
+    if any(first[header.width :]) or any(names[len(first) :]) or len(first) <= max(header.wanted):
+        return header, header.width
+    return header._replace(width=min(header.width, len(first))), len(first)
 
 
 def _fit(head: list[Row], request: Request) -> tuple[int, int]:
@@ -186,7 +188,7 @@ class _Table:
                 pyarrow.csv.ReadOptions(
                     column_names=names,
                     use_threads=pa.cpu_count() > 1,
-                    block_size=len(data) // pa.cpu_count() + BLOCK_BYTES // 16,
+                    block_size=len(data) // pa.cpu_count() + BLOCK_BYTES // 64,
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self.separator,

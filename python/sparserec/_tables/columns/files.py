@@ -20,7 +20,7 @@ _PARQUET_ROWS = 1 << 17
 _PARQUET_BUFFER = 1 << 20
 
 # Past this many threads, the reading of the file is what takes the time.
-_MOST_BLOCKS_AT_ONCE = 16
+_MOST_BLOCKS_AT_ONCE = 8
 
 
 def chunks(source: Source, request: Request, reading: Reading, log: Log) -> Iterator[Chunk]:

@@ -34,10 +34,12 @@ def chunks(
 
 
 def spelled(value: Any) -> str:
-    """Return a JSON value as a key. 404 and 404.0 are one, and null is the empty key."""
+    """Return a JSON value as a key. 404 and 404.0 are one, and null and NaN are the empty key."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+    if value is None or value != value:
+        return ""
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _lines(block: bytes, first: int) -> Iterator[tuple[int, bytes]]:

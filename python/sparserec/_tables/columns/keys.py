@@ -1,6 +1,5 @@
 """A column as text keys. A key is spelled the same whatever kind of file it came from."""
 
-import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -46,7 +45,7 @@ def as_text(array: pa.Array, place: Callable[[int], str], log: Log, *, verbatim:
         strings = array.cast(pa.string())
         if verbatim:
             return strings
-        if unicodedata.is_normalized("NFC", data.tobytes().decode()):
+        if text.is_tidy_inside(data.tobytes().decode()):
             return pc.utf8_trim(strings, text.PADDING)
     except pa.ArrowInvalid:
         pass

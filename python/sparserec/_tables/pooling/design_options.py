@@ -34,7 +34,6 @@ class DesignOptions:
 
 
 def name_in(sheet: Sheet, row: Row, cell: str) -> str:
-    """Return the name of a sample or a pool as it was typed."""
-    return writing.unescaped(
-        cell if text.is_legible(cell) else text.legible(cell, sheet.place(row))
-    )
+    """Return the name of a sample or a pool as it was typed. A workbook needs no escapes."""
+    name = cell if text.is_legible(cell) else text.legible(cell, sheet.place(row))
+    return writing.unescaped(name) if sheet.separator else name

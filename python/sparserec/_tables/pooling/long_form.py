@@ -7,6 +7,7 @@ import dataclasses
 import re
 from typing import NamedTuple
 
+from sparserec._tables import text
 from sparserec._tables.delimited import Row
 from sparserec._tables.pooling import headers, named, wells
 from sparserec._tables.pooling.design_options import DesignOptions, Parsed, name_in
@@ -54,7 +55,16 @@ def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
     design = named.from_members(sheet.name, dict(members))
     if places:
         design = dataclasses.replace(design, wells=[places[named.key(p)] for p in design.pools])
-    return design, notes + sheet.skipped(remarks)
+    return design, notes + sheet.skipped(remarks) + _near_twins(sheet, links)
+
+
+def _near_twins(sheet: Sheet, links: list[_Link]) -> list[str]:
+    """Return a note if one sample may have been typed in two ways."""
+    spellings: dict[str, str] = {}
+    for row, sample, _ in links:
+        if (other := spellings.setdefault(text.fold(sample), sample)) != sample:
+            return [f"{sheet.place(row)}: {quoted(sample)} and {quoted(other)} are two samples"]
+    return []
 
 
 def parse_pairs(sheet: Sheet) -> Parsed:

@@ -34,6 +34,11 @@ def is_plan(content: str) -> bool:
     return bool(re.match(r'\s*\{\s*("|\Z)', content))
 
 
+def starts(head: bytes) -> bool:
+    """Whether a file starts as `to_bytes` wrote it."""
+    return bool(re.match(rb'\W*format\W+%s"' % _FORMAT.encode(), head))
+
+
 def code(plan: NamedDesign) -> str:
     """Return what tells this plan's results sheet from another's."""
     return _code(_fields(plan))

@@ -1,0 +1,116 @@
+"""`sparserec top` against DuckDB's exact query on one CSV. Each is a whole process."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import sparserec as sr
+from asv_benchmarks import baselines
+from asv_benchmarks.common import figure
+
+ROWS = 10**7
+
+DUCKDB = """
+import duckdb, json, sys
+path, k, threads = sys.argv[1:]
+query = "select path, count(*) as n from read_csv(?) group by path order by n desc limit ?"
+session = duckdb.connect(config={"threads": threads})
+session.execute("set enable_progress_bar = false")
+print(json.dumps(session.execute(query, [path, int(k)]).fetchall()))
+"""
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+PEAK = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def write_log(path, rows):
+    """Write a log of four columns, whose paths are the Zipf stream as strings of about 16 bytes."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    import pyarrow.csv
+
+    rng = np.random.default_rng(0)
+    pages = pa.array(baselines.zipf_keys(rows) >> np.uint64(31)).cast(pa.string())
+    columns = {
+        "time": np.arange(rows) + 1_700_000_000,
+        "path": pc.binary_join_element_wise("/item/", pages, ""),
+        "status": rng.choice([200, 304, 404], rows),
+        "bytes": rng.integers(10**5, size=rows),
+    }
+    pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
+
+
+def run(command):
+    """Return the seconds that a process takes, and the JSON that it prints."""
+    environment = os.environ | {"SPARSEREC_BACKEND": sr.backend()}
+    start = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), check=True, capture_output=True, env=environment)
+    return time.perf_counter() - start, json.loads(done.stdout)
+
+
+def top(path, k, threads):
+    options = ["--key", "path", "-k", k, "--threads", threads, "--format", "json"]
+    return [sys.executable, "-m", "sparserec", "top", path, *options]
+
+
+class Top:
+    timeout = 600
+
+    def setup(self):
+        self.folder = tempfile.TemporaryDirectory()
+        self.large, self.small = (
+            Path(self.folder.name, name) for name in ("large.csv", "small.csv")
+        )
+        write_log(self.large, ROWS)
+        write_log(self.small, ROWS // 10)
+
+    def teardown(self):
+        self.folder.cleanup()
+
+    def against_duckdb(self, k, threads):
+        commands = (
+            top(self.large, k, threads),
+            [sys.executable, "-c", DUCKDB, self.large, k, threads],
+        )
+        rounds = [[run(command) for command in commands] for _ in range(2)]
+        (_, hits), (_, exact) = rounds[0]
+        counts = dict(exact)
+        assert [hit["key"] for hit in hits[:10]] == list(counts)[:10]
+        assert all(
+            hit["lower"] <= counts.get(hit["key"], hit["lower"]) <= hit["upper"] for hit in hits
+        )
+        ours, peer = (min(seconds for seconds, _ in runs) for runs in zip(*rounds, strict=True))
+        return peer / ours
+
+    @figure("x DuckDB", at_least=1)
+    def track_speedup_one_thread(self):
+        return self.against_duckdb(10, 1)
+
+    @figure("x DuckDB", at_least=1)
+    def track_speedup_two_threads(self):
+        return self.against_duckdb(10, 2)
+
+    @figure("x DuckDB", at_least=1)
+    def track_speedup_top_100(self):
+        return self.against_duckdb(100, 1)
+
+    @figure("x the peak memory at a tenth of the rows", at_most=1.1)
+    def track_memory_growth(self):
+        large, small = (
+            run([sys.executable, "-c", PEAK, *top(path, 10, 1)])[1]
+            for path in (self.large, self.small)
+        )
+        return large / small
+
+    def time_top(self):
+        run(top(self.large, 10, 1))

@@ -1,0 +1,77 @@
+"""What goes to the bench: where everything lies, and the files that say so."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+from sparserec import _files
+from sparserec._tables.pooling import results_sheet
+from sparserec._tables.pooling.named import NamedDesign
+from sparserec._tables.pooling.wells import Well
+from sparserec._tables.writing import Cell
+
+PIPETTING = "pipetting"
+PLATE_MAP = "plate-map.html"
+SHEET_FORMS = ("csv", "xlsx")
+
+
+@dataclasses.dataclass(frozen=True)
+class Bench:
+    """A plan, the well of each sample, and the wells on a plate of samples and on one of pools."""
+
+    plan: NamedDesign
+    sources: list[Well]
+    source_size: int
+    target_size: int
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        """The samples' names."""
+        return self.plan.sample_names(range(self.plan.design.n))
+
+    @functools.cached_property
+    def columns(self) -> list[list[int]]:
+        """The pools of each sample."""
+        return [self.plan.design.column(item).tolist() for item in range(self.plan.design.n)]
+
+    @property
+    def targets(self) -> list[Well]:
+        """The well of each pool."""
+        return self.plan.wells or []
+
+    def pipetting(self) -> list[Sequence[Cell]]:
+        """Return a row for each transfer, sample by sample, so that one tip serves a sample."""
+        header = ["sample", "source_plate", "source_well", "pool", "target_plate", "target_well"]
+        into = [
+            [name, well.plate, well.label]
+            for name, well in zip(self.plan.pools, self.targets, strict=True)
+        ]
+        transfers = [
+            [name, well.plate, well.label, *into[pool]]
+            for name, well, pools in zip(self.names, self.sources, self.columns, strict=True)
+            for pool in pools
+        ]
+        return [header, *transfers]
+
+
+def protect(folder: Path) -> None:
+    """Refuse a folder with results in it: a new design would make them unreadable."""
+    for form in SHEET_FORMS:
+        path = folder / f"{results_sheet.STEM}.{form}"
+        if path.exists() and not results_sheet.is_blank(path):
+            raise ValueError(
+                f"{path} is filled in, and a new plan would replace it or its design. "
+                "Choose another --out, or give --force"
+            )
+
+
+def write(folder: Path, files: dict[str, bytes]) -> None:
+    """Write every file in full before any takes the place of an old one."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as drafts:
+        for name, data in files.items():
+            stream = drafts.enter_context(_files.replacing(folder / name))
+            stream.write(data)
+            stream.flush()

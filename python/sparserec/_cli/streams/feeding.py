@@ -1,0 +1,149 @@
+"""From files, and from saved sketches, to one sketch."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import sparserec as sr
+from sparserec import _core, _extras
+from sparserec._cli import terminal
+from sparserec._cli.streams.recipes import KINDS, Recipe
+from sparserec._tables import source
+from sparserec._tables.columns.request import Log, Request
+from sparserec._tables.reading import InputError, Reading, listed, quoted
+from sparserec._tables.source import Source
+
+if TYPE_CHECKING:
+    from sparserec._tables.columns.batches import Batch
+
+LARGEST_STORED = 16 << 30
+
+
+def stored(file: Source) -> Any:
+    """Open a saved object."""
+    if not file.is_stored:
+        raise InputError(file.name, "it is not a saved sketch. `sparserec sketch` makes one")
+    try:
+        return sr.from_bytes(file.read_all(LARGEST_STORED))
+    except sr.FormatError as error:
+        raise InputError(file.name, str(error)) from None
+
+
+def added(total: Any, part: Any, name: str, *, sign: int = 1) -> Any:
+    """Add or subtract the sketch from the file called `name`."""
+    try:
+        if sign > 0:
+            total += part
+        else:
+            total -= part
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(name, f"it cannot be combined with the others: {error}") from None
+    return total
+
+
+@dataclasses.dataclass(frozen=True)
+class Feeder:
+    """Reads files as the options say."""
+
+    request: Request
+    reading: Reading
+
+    def sketch(
+        self,
+        paths: Sequence[str],
+        recipe: Recipe,
+        kinds: Sequence[str],
+        *,
+        listed_keys: int = 0,
+        is_difference: bool = False,
+    ) -> Any:
+        """Return the sum of files and saved sketches, or the second less the first.
+
+        Files are sketched like a saved sketch among them, or else as the first of `kinds`.
+        """
+        if paths.count("-") > 1:
+            raise ValueError("standard input can be read only once")
+        total = None
+        # Saved sketches come first, since they choose the parameters.
+        for place, path in sorted(enumerate(paths), key=lambda pair: _rank(pair[1])):
+            sign = -1 if is_difference and place == 0 else 1
+            with source.opened(path) as file:
+                if file.is_stored:
+                    part = _checked(stored(file), file.name, kinds)
+                    if total is None and recipe.given():
+                        terminal.note(
+                            f"{file.name} is saved, so {listed(recipe.given())} is unused"
+                        )
+                    total = added(
+                        part.empty() if total is None else total, part, file.name, sign=sign
+                    )
+                    continue
+                total = recipe.make(kinds[0], listed_keys) if total is None else total
+                part = total if sign > 0 else total.empty()
+                self._feed(part, file)
+                total = total if sign > 0 else added(total, part, file.name, sign=sign)
+        return total
+
+    def _feed(self, sketch: Any, file: Source) -> None:
+        _extras.need("pyarrow", "arrow").set_cpu_count(_core.thread_count())
+        from sparserec._tables.columns import batches
+
+        is_set = isinstance(sketch, sr.sketches.SetSketch)
+        if is_set and self.request.weight:
+            raise ValueError("a set has no weights: leave out --weight")
+        log, rows = Log(file.name, self.request, self.reading), 0
+        spare = functools.cache(sketch.empty)
+
+        def describe() -> str:
+            share = file.share_read()
+            return f"{file.name}: {rows:,} rows" + ("" if share is None else f", {share:.0%}")
+
+        with terminal.progress(describe):
+            kind = sketch.keys
+            for batch in batches.read(file, kind, self.request, self.reading, log):
+                try:
+                    _update(sketch, batch, spare, log)
+                except OverflowError as error:
+                    row = re.match(r"row (\d+): (.*)", str(error))
+                    place, cause = (int(row[1]), row[2]) if row else (0, f"from here on, {error}")
+                    raise InputError(batch.place(place), cause) from None
+                rows += len(batch.keys)
+        log.close()
+
+
+def _rank(path: str) -> int:
+    """Return 0 for a saved sketch, 1 for a pipe, which may hold one, and 2 for another file."""
+    if path == "-" or (Path(path).exists() and not Path(path).is_file()):
+        return 1
+    with source.opened(path) as file:
+        return 0 if file.is_stored else 2
+
+
+def _checked(saved: Any, name: str, kinds: Sequence[str]) -> Any:
+    if not isinstance(saved, tuple(KINDS[kind].build for kind in kinds)):
+        found, wanted = type(saved).__name__, KINDS[kinds[0]].build.__name__
+        fix = f"Make a sketch for this with `sparserec sketch --for {kinds[0]}`"
+        raise InputError(name, f"it holds a {found}, not a {wanted}. {fix}")
+    return saved
+
+
+def _update(sketch: Any, batch: "Batch", spare: Callable[[], Any], log: Log) -> None:
+    """Add a batch. If the sketch refuses it, each key is tried on a spare one to find the row."""
+    columns = [batch.keys] if batch.weights is None else [batch.keys, batch.weights]
+    try:
+        sketch.update(*columns)
+    except ValueError:
+        good = np.ones(len(batch.keys), dtype=bool)
+        for row, key in enumerate(batch.keys.tolist()):
+            try:
+                spare().update(key)
+            except ValueError:
+                cause = f"the key {quoted(str(key))} is not a valid {sketch.keys}"
+                log.bad_rows(functools.partial(batch.place, row), cause)
+                good[row] = False
+        sketch.update(*(column.take(np.flatnonzero(good)) for column in columns))

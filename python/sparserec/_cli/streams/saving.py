@@ -1,0 +1,138 @@
+"""``sparserec sketch``, ``merge`` and ``inspect``."""
+
+import gzip
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import sparserec as sr
+from sparserec import _files
+from sparserec._cli import options, output, terminal
+from sparserec._cli.output import Answer, Output
+from sparserec._cli.streams import feeding, shared
+from sparserec._cli.streams.feeding import Feeder
+from sparserec._cli.streams.recipes import KINDS, Recipe
+from sparserec._tables import source
+from sparserec._tables.pooling import design_files, plan_file
+from sparserec._tables.pooling.design_options import DesignOptions
+from sparserec._tables.reading import InputError, Reading
+from sparserec._tables.writing import Cell
+
+_OUT = click.option(
+    "--out",
+    required=True,
+    type=click.Path(dir_okay=False, allow_dash=True),
+    help="Where to save the sketch. A name that ends in .gz packs it, and - is standard output.",
+)
+
+
+@click.command(short_help="Save a fixed-size summary of files, to query or merge later.")
+@shared.FILES
+@_OUT
+@click.option(
+    "--for",
+    "kind",
+    type=click.Choice(list(KINDS)),
+    default="top",
+    show_default=True,
+    help="The command that will read it. A set is a smaller diff, for distinct whole numbers.",
+)
+@shared.feeder
+@shared.recipe("As in the command that will read it.", shared.EPS)
+@options.force
+def sketch(
+    files: Sequence[str], out: str, kind: str, feeder: Feeder, recipe: Recipe, force: bool
+) -> None:
+    """Sketch files for a later `top`, `changes`, `quantiles` or `diff`.
+
+    FILE is as for `top`. Sketches that were made with the same options can be merged, on any
+    machine, and the result is that of sketching all their files at once.
+
+    \b
+    Examples:
+      sparserec sketch monday.csv --key path --out monday.sketch
+      sparserec sketch orders.csv --key order_id --for diff --capacity 500 --out orders.sketch
+    """  # noqa: D301
+    _check_out(out, files, force=force)
+    _save(feeder.sketch(files, recipe, [kind]), out)
+
+
+@click.command(short_help="Add saved sketches together.")
+@click.argument("paths", metavar="SKETCH...", nargs=-1, required=True)
+@_OUT
+@click.option("--subtract", multiple=True, metavar="SKETCH", help="A sketch to take out again.")
+@options.force
+def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) -> None:
+    """Add saved sketches of the same kind and options. --out may be one of them.
+
+    \b
+    Examples:
+      sparserec merge monday.sketch tuesday.sketch --out week.sketch
+      sparserec merge week.sketch today.sketch --subtract oldest.sketch --out week.sketch
+    """  # noqa: D301
+    _check_out(out, (), force=force)
+    total, path = None, ""
+    with terminal.progress(lambda: f"Merging {path}"):
+        for place, path in enumerate([*paths, *subtract]):
+            with source.opened(path) as file:
+                part = feeding.stored(file)
+            if not isinstance(part, sr.sketches.Sketch):
+                raise InputError(file.name, f"it holds a {type(part).__name__}, not a sketch")
+            sign = 1 if place < len(paths) else -1
+            total = part if total is None else feeding.added(total, part, file.name, sign=sign)
+    _save(total, out)
+
+
+@click.command(short_help="Say what a saved sketch, design or plan is.")
+@click.argument("path", metavar="FILE")
+@options.printing
+def inspect(path: str, output: Output) -> None:
+    """Show the kind, the options and the size of a saved sketch, design or plan.
+
+    \b
+    Examples:
+      sparserec inspect monday.sketch
+      sparserec inspect run1/design.json --format json
+    """  # noqa: D301
+    fields: dict[str, Cell] = {}
+    with source.opened(path) as file:
+        if path != "-" and plan_file.starts(file.head):
+            plan = design_files.read(path, DesignOptions(), Reading(terminal.note))
+            saved, fields["plan"] = plan.design, plan.code
+        else:
+            saved = feeding.stored(file)
+    output.write(Answer.of_fields({"type": type(saved).__name__} | fields | _described(saved)))
+
+
+def _described(saved: Any) -> dict[str, Cell]:
+    fields: dict[str, Any] = {}
+    if isinstance(saved, sr.designs.Design):
+        fields = {"samples": saved.n, "positives": saved.k, "pools": saved.tests}
+        fields |= {"guarantee": str(saved.guarantee)} | saved.parameters
+    elif isinstance(saved, sr.sketches.Sketch):
+        uses = [name for name, kind in KINDS.items() if isinstance(saved, kind.build)]
+        fields = {"for": next(iter(uses), None)} | saved.arguments
+        fields |= {"total": getattr(saved, "total", None), "memory_bytes": saved.nbytes}
+    else:
+        fields["description"] = repr(saved)
+    fields["stored_bytes"] = len(saved.to_bytes())
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:
+    if out == "-" and sys.stdout.isatty():
+        raise ValueError("a sketch is not text: send it to a file or a pipe")
+    if out != "-":
+        output.protect(out, inputs, force=force)
+
+
+def _save(total: Any, out: str) -> None:
+    if out == "-":
+        sys.stdout.buffer.write(total.to_bytes())
+    elif out.lower().endswith(".gz"):
+        with _files.replacing(out) as stream:
+            stream.write(gzip.compress(total.to_bytes(), compresslevel=1, mtime=0))
+    else:
+        sr.save(total, out)

@@ -1,0 +1,111 @@
+"""What the stream commands share."""
+
+import click
+
+from sparserec import _core
+from sparserec._cli import options
+from sparserec._cli.streams.feeding import Feeder
+from sparserec._cli.streams.recipes import KEY_TYPES, Recipe
+from sparserec._tables.columns.request import FORMS, Request
+from sparserec._tables.reading import Reading
+
+FILES = click.argument("files", metavar="FILE...", nargs=-1, required=True)
+LISTED = click.option(
+    "-k", type=options.COUNT, default=10, show_default=True, help="How many keys to list."
+)
+
+
+def _request(
+    key: str | None,
+    weight: str | None,
+    weight_scale: int | None,
+    form: str | None,
+    sheet: str | None,
+    no_header: bool,
+    no_quotes: bool,
+    verbatim: bool,
+    skip_bad_rows: bool,
+) -> Request:
+    for option, given, needs, other in (
+        ("--weight", weight, "--key", key),
+        ("--no-header", no_header or None, "--key with a column's number", key),
+        ("--weight-scale", weight_scale, "--weight", weight),
+    ):
+        if given is not None and other is None:
+            raise click.UsageError(f"{option} needs {needs}")
+    return Request(
+        key,
+        weight,
+        form,
+        sheet,
+        not no_header,
+        not no_quotes,
+        verbatim,
+        weight_scale,
+        skip_bad_rows,
+    )
+
+
+def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
+    if threads:
+        _core.set_thread_count(threads)
+    return Feeder(request, reading)
+
+
+_REQUEST = options.bundle(
+    "request",
+    _request,
+    click.option(
+        "--key",
+        "--column",
+        metavar="COLUMN",
+        help="The column to read, by name or number.  [default: each whole line]",
+    ),
+    click.option("--weight", metavar="COLUMN", help="A column of whole numbers to add up."),
+    click.option(
+        "--weight-scale",
+        type=click.IntRange(1, 10**12),
+        metavar="N",
+        help="Multiply the weights by N and round them.",
+    ),
+    click.option(
+        "--input", "form", type=click.Choice(FORMS), help="The kind of file, if misjudged."
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--no-header", is_flag=True, help="The first row is data."),
+    click.option("--no-quotes", is_flag=True, help="Quotes are plain characters."),
+    click.option("--verbatim", is_flag=True, help="Do not trim keys or unify their accents."),
+    click.option("--skip-bad-rows", is_flag=True, help="Count unreadable rows, and go on."),
+)
+_THREADS = click.option(
+    "--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core]"
+)
+
+feeder = options.bundle("feeder", _feeder, _REQUEST, options.reading, _THREADS)
+
+_KEY_TYPE = click.option(
+    "--key-type",
+    type=click.Choice(KEY_TYPES),
+    help="Read keys as numbers or addresses, which is faster.  [default: str]",
+)
+_KEY_BYTES = click.option(
+    "--max-key-bytes",
+    type=options.COUNT,
+    metavar="N",
+    help="Longer keys are shown cut.  [default: 96]",
+)
+_SEED = click.option(
+    "--seed", type=click.IntRange(0, 2**64 - 1), metavar="N", help="Chooses the hash functions."
+)
+EPS = click.option(
+    "--eps", type=options.Number(0, 1), help="The error in rank, as a share.  [default: 0.005]"
+)
+
+
+def recipe(capacity: str, *more: options.Decorator) -> options.Decorator:
+    """Add the options that size a sketch. `capacity` is the help for that one."""
+    sized = click.option("--capacity", type=options.COUNT, metavar="N", help=capacity)
+    return options.bundle("recipe", Recipe, sized, *more, _KEY_TYPE, _KEY_BYTES, _SEED)
+
+
+quantile_recipe = options.bundle("recipe", Recipe, EPS, _SEED)

@@ -1,0 +1,125 @@
+"""What only a real process shows, and what all commands share."""
+
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import sparserec as sr
+from sparserec._cli import main, terminal
+
+COMMAND = [sys.executable, "-m", "sparserec"]
+EXTRAS = ["scipy", "pyarrow", "openpyxl", "matplotlib", "pandas", "dask", "pyspark"]
+
+
+def without_extras(*words):
+    script = f"import sys; sys.modules.update(dict.fromkeys({EXTRAS}))\n"
+    script += "from sparserec._cli import main; main()"
+    return subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True)
+
+
+def test_the_demo_recovers_its_items(shell):
+    found = shell.json("demo")
+    assert (found["hidden"], found["recovered"], found["wrong"]) == (1000, 1000, 0)
+    assert found["counting_bound"] == pytest.approx(math.log2(math.comb(2**64, 1000)), abs=0.1)
+    assert found["counting_bound"] < found["tests"] < 2 * found["counting_bound"]
+    assert found["backend"] == sr.backend()
+
+
+def test_version(shell):
+    assert shell.run("--version") == f"sparserec {sr.__version__}\n"
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_help_has_examples_with_real_options(shell, name):
+    examples = re.findall(
+        rf"sparserec {name}\b(.*)", shell.run(name, "--help").partition("Examples:")[2]
+    )
+    options = {option for param in main.commands[name].params for option in param.opts}
+    assert examples
+    assert set(re.findall(r" (--?[a-z][\w-]*)", " ".join(examples))) <= options
+
+
+def test_the_base_install_does_pooled_testing_and_names_each_extra(shell):
+    assert "1,000 of 1,000" in without_extras("demo").stdout
+    assert (
+        without_extras("plan", "--samples", "20", "--positives", "1", "--out", "run").returncode
+        == 0
+    )
+    assert "It is 1-disjunct" in without_extras("check", "run/pipetting.csv").stdout
+    Path("r.csv").write_text(Path("run/results.csv").read_text().replace(",\n", ",neg\n"))
+    assert "Every sample is negative" in without_extras("decode", "run", "r.csv").stdout
+    for extra, words in {
+        "arrow": ("top", "r.csv", "--key", "pool"),
+        "xlsx": ("decode", "run", shell.write("r.xlsx", b"PK\x03\x04")),
+    }.items():
+        done = without_extras(*words)
+        assert done.returncode == 1
+        assert done.stderr.endswith(f'pip install "sparserec[{extra}]"\n')
+        assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("words", [("demo",), ("--help",), ("demo", "--format", "json")])
+def test_a_closed_pipe_is_quiet(words):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "wb") as closed:
+        assert (
+            subprocess.run([*COMMAND, *words], stdout=closed, stderr=subprocess.PIPE).stderr == b""
+        )
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_is_an_error():
+    with Path("/dev/full").open("wb") as full:
+        done = subprocess.run([*COMMAND, "demo"], stdout=full, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr) == (1, b"Error: No space left on device\n")
+
+
+def test_a_real_pipe_in_an_ascii_locale():
+    pytest.importorskip("pyarrow")
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    words = "top", "-", "--capacity", "10", "--format", "json"
+    done = subprocess.run(
+        [*COMMAND, *words], input="Zoë\n".encode() * 5000, capture_output=True, env=environment
+    )
+    assert [(hit["key"], hit["estimate"]) for hit in json.loads(done.stdout)] == [("Zoë", 5000)]
+
+
+def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
+    with terminal.progress(lambda: "reading"):
+        pass
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(terminal, "LOG_PAUSE", 0.001)
+    calls = []
+    with terminal.progress(lambda: calls.append(None) or "reading"):
+        while not calls:
+            time.sleep(0.001)
+    out, err = capsys.readouterr()
+    assert (out, err[:9]) == ("", "reading (")
+
+
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
+def test_the_manuals_commands_run_in_order(shell):
+    pytest.importorskip("pyarrow")
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    # A block of text straight after a block of commands is the end of what they print.
+    blocks = re.findall(r"```sh\n(.*?)```(?:\s*```text\n(.*?)```)?", page, re.DOTALL)
+    assert len(blocks) == page.count("```sh") > 0
+    prelude = 'sparserec() { "$PYTHON" -m sparserec "$@"; }\n'
+    for commands, shown in blocks:
+        done = subprocess.run(
+            ["sh", "-ec", prelude + commands],
+            capture_output=True,
+            text=True,
+            env=os.environ | {"PYTHON": sys.executable},
+        )
+        assert done.returncode == 0, done.stderr
+        assert done.stdout.endswith(shown)

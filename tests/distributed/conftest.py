@@ -1,0 +1,51 @@
+"""Rows, and the sketches that each engine must make of them."""
+
+import numpy as np
+import pytest
+
+from sparserec import sketches
+
+
+@pytest.fixture(scope="session")
+def rows():
+    pd = pytest.importorskip("pandas")
+    rng, count = np.random.default_rng(0), 4000
+    ranks = rng.zipf(1.3, count) % 1000
+    return pd.DataFrame(
+        {
+            "number": ranks.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15),
+            "small": ranks,
+            "url.path": [f"/påge/{rank}" for rank in ranks],
+            "address": [f"10.0.{rank // 256}.{rank % 256}" for rank in ranks],
+            "delay": rng.normal(size=count),
+            "size": rng.integers(0, 1000, count),
+            "change": rng.integers(-5, 6, count),
+        }
+    )
+
+
+CASES = {
+    "HeavyHitters": (lambda: sketches.HeavyHitters(10, seed=7), "number", None),
+    "strings": (lambda: sketches.HeavyHitters(10, "str"), "url.path", "size"),
+    "HeavyChanges": (lambda: sketches.HeavyChanges(5, "ipv4"), "address", "change"),
+    "CountSketch": (lambda: sketches.CountSketch(0.2, "i64"), "small", "small"),
+    "AmsNorm": (lambda: sketches.AmsNorm(0.2), "number", "change"),
+    "Quantiles": (lambda: sketches.Quantiles(0.1, "f64"), "delay", None),
+    "SparseVector": (lambda: sketches.SparseVector(50, "str"), "url.path", "change"),
+    "SetSketch": (lambda: sketches.SetSketch(20), "number", None),
+}
+
+
+@pytest.fixture(params=CASES)
+def case(request):
+    """What makes the template, the column of keys, and that of weights."""
+    return CASES[request.param]
+
+
+@pytest.fixture
+def on_one_machine():
+    def stored(sketch, frame, key, weight=None):
+        sketch.update(*(frame[name].tolist() for name in (key, weight) if name))
+        return sketch.to_bytes()
+
+    return stored

@@ -1,0 +1,112 @@
+import os
+import signal
+
+import pytest
+
+import sparserec as sr
+
+dd = pytest.importorskip("dask.dataframe")
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        # With no dashboard the scheduler still serves HTTP, by default on a fixed port.
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path_factory.mktemp("dask"),
+    )
+    with cluster, distributed.Client(cluster) as connected:
+        yield connected
+
+
+def test_equals_one_machine(client, case, rows, on_one_machine):
+    make, key, weight = case
+    template = make()
+    # More partitions than one task merges, so that the tree has levels.
+    found = sr.distributed.sketch(dd.from_pandas(rows, 11), template, key=key, weight=weight)
+    assert found.to_bytes() == on_one_machine(make(), rows, key, weight)
+    assert template == make()
+
+
+@pytest.mark.parametrize("kept", [0, 1, 900])
+def test_empty_partitions(client, kept, rows, on_one_machine):
+    frame = rows.assign(row=range(len(rows)))
+    data = dd.from_pandas(frame, 10)
+    found = sr.distributed.sketch(data[data.row < kept], sr.sketches.HeavyHitters(10), key="number")
+    assert found.to_bytes() == on_one_machine(sr.sketches.HeavyHitters(10), frame[:kept], "number")
+
+
+def test_what_the_template_holds_counts_once(client, rows, on_one_machine):
+    template = sr.sketches.HeavyHitters(10)
+    template.update(5, 1000)
+    found = sr.distributed.sketch(dd.from_pandas(rows, 4), template, key="number")
+    assert found.to_bytes() == on_one_machine(template, rows, "number")
+
+
+def test_a_deletion_may_lie_in_another_partition(client, rows):
+    frame = rows[:4].assign(small=[1, 2, 1, 2], change=[-3, -1, 4, 9])
+    template = sr.sketches.HeavyHitters(10)
+    found = sr.distributed.sketch(dd.from_pandas(frame, 2), template, key="small", weight="change")
+    assert found.heavy().to_dict() == {2: 8, 1: 1}
+
+
+def test_only_sketches_travel(client):
+    def partition(seed):
+        import numpy as np
+        import pandas as pd
+
+        return pd.DataFrame({"key": np.random.default_rng(seed).integers(2**62, size=500_000)})
+
+    def sent(dask_worker):
+        return dask_worker.transfer_outgoing_bytes_total
+
+    data = dd.from_map(partition, range(8), meta={"key": "int64"})
+    template, before = sr.sketches.AmsNorm(0.2), sum(client.run(sent).values())
+    found = sr.distributed.sketch(data, template, key="key")
+    assert found.total == 4_000_000
+    assert sum(client.run(sent).values()) - before < 12 * len(found.to_bytes()) < 8 * 500_000
+
+
+def test_an_error_on_a_worker_reaches_the_caller(client, rows):
+    data = dd.from_pandas(rows.assign(small=rows.small.where(rows.index != 3000)), 4)
+    with pytest.raises(ValueError, match="NaN or null"):
+        sr.distributed.sketch(data, sr.sketches.HeavyHitters(10), key="small")
+
+
+def test_bad_arguments(rows):
+    data, template = dd.from_pandas(rows, 2), sr.sketches.HeavyHitters(10)
+    with pytest.raises(ValueError, match="no columns called 'bytes'"):
+        sr.distributed.sketch(data, template, key="number", weight="bytes")
+    for other in (rows, data["number"], [1, 2]):
+        with pytest.raises(TypeError, match="Dask or PySpark DataFrame"):
+            sr.distributed.sketch(other, template, key="number")
+    with pytest.raises(TypeError, match="template must be a sketch"):
+        sr.distributed.sketch(data, sr.sketches.HeavyHitters, key="number")
+
+
+def test_a_killed_worker_does_not_change_the_answer(client, tmp_path, rows, on_one_machine):
+    victim = tmp_path / "victim"
+    workers = set(client.run(os.getpid).values())
+
+    def partition(frame):
+        # A worker dies at its fourth partition, when it holds sketches that are not yet merged.
+        with (tmp_path / str(os.getpid())).open("ab") as tally:
+            tally.write(b".")
+            is_due = tally.tell() == 4
+        if is_due and os.getpid() in workers and not victim.exists():
+            victim.write_text(str(os.getpid()))
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return frame
+
+    data = dd.from_pandas(rows, 24)
+    data = data.map_partitions(partition, meta=data)
+    found = sr.distributed.sketch(data, sr.sketches.HeavyHitters(10), key="number", weight="size")
+    assert found.to_bytes() == on_one_machine(sr.sketches.HeavyHitters(10), rows, "number", "size")
+    assert int(victim.read_text()) not in client.run(os.getpid).values()
