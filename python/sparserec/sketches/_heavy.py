@@ -27,7 +27,7 @@ class HeavyHitters(_Listing, stored=True):
     depends on `guarantee`. All three promises are proved.
 
     Args:
-        k: From 1 to 1,000,000.
+        k: From 1 to 500,000, or less for wide keys.
         keys: The kind of key: "u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str" or "bytes".
         guarantee: With "for-each", no key below total/(2k) is listed, except with probability
             `delta` for any input that does not depend on the seed. With "list", at most 2k keys

@@ -5,7 +5,7 @@ import itertools
 import numbers
 import sys
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set, Sized
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -168,12 +168,19 @@ def pieces(keys: Any, weights: Any) -> Iterator[tuple[Any, Any, int]]:
     keys = [keys] if is_single(keys) else _column(keys, "keys")
     if is_weighted:
         weights = _column(weights, "weights")
+        if isinstance(keys, Sized) and isinstance(weights, Sized) and len(keys) != len(weights):
+            raise ValueError(
+                f"keys and weights differ in length: {len(keys)} keys and {len(weights)} weights"
+            )
     elif weights is not None:
         weights = simplified(weights, "weight")
 
     if _is_in_place(keys):
         is_listed = is_weighted and not _is_in_place(weights)
         yield keys, _listed_weights(weights, keys) if is_listed else weights, 0
+        return
+    if _is_arrow(weights) and not hasattr(weights, "__getitem__"):
+        yield list(keys), weights, 0
         return
     key_pieces, weight_pieces = _cut(keys), _cut(weights) if is_weighted else None
     for first_row in itertools.count(0, PIECE_ROWS):
@@ -192,7 +199,7 @@ def _listed_weights(weights: Iterable[Any], keys: Any) -> list[Any]:
 
 def _cut(column: Any) -> Iterator[Any]:
     """Yield pieces of `PIECE_ROWS` rows, then a shorter one, then empty ones."""
-    if isinstance(column, np.ndarray) or (_is_arrow(column) and hasattr(column, "__getitem__")):
+    if isinstance(column, list) or _is_in_place(column):
         for start in itertools.count(0, PIECE_ROWS):
             yield column[start : start + PIECE_ROWS]
     rows = iter(column)

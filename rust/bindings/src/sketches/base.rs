@@ -8,7 +8,7 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 use sparserec::Result;
-use sparserec::sketches::{Argument, Block, Rows, Shared, Sketch};
+use sparserec::sketches::{Argument, Block, Kind, Rows, Shared, Sketch};
 
 use super::{input, objects};
 use crate::host::{self, Raise};
@@ -79,13 +79,13 @@ impl Base {
         weight: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<bool> {
         let (py, shared) = (key.py(), self.shared()?);
-        let Some(value) = objects::plain(key)? else { return Ok(false) };
-        let weight = match weight.map(objects::plain).transpose()? {
+        let Some(value) = objects::plain(key, shared.keys().kind())? else { return Ok(false) };
+        let weight = match weight.map(|weight| objects::plain(weight, Kind::I64)).transpose()? {
             None => 1,
             Some(Some(weight)) => objects::weight(weight)?,
             Some(None) => return Ok(false),
         };
-        input::check_form(shared.keys(), value.form())?;
+        input::check_value(shared.keys(), value)?;
         if !shared.try_push(value, weight).raise()? {
             let mut block = Block::default();
             shared.keys().push(value, &mut block).raise()?;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
-use sparserec::sketches::{Block, Form, Keys, Kind, Rows};
+use sparserec::sketches::{Block, Form, Keys, Kind, Rows, Value};
 use sparserec::{Result, memory};
 
 use super::column::{Column, Fault, ToKeys, ToWeights};
@@ -34,8 +34,17 @@ pub struct Batch {
 
 /// Refuses a form of key that the sketch's kind does not take.
 #[inline]
-pub fn check_form(keys: &Keys, form: Form) -> PyResult<()> {
+fn check_form(keys: &Keys, form: Form) -> PyResult<()> {
     if keys.kind().accepts(form) { Ok(()) } else { Err(wrong_form(keys.kind(), form)) }
+}
+
+/// As [`check_form`]. NaN is how pandas marks a missing string, so it is not a wrong type.
+#[inline(always)]
+pub fn check_value(keys: &Keys, value: Value<'_>) -> PyResult<()> {
+    match value {
+        Value::Float(float, _) if float.is_nan() => Ok(()),
+        _ => check_form(keys, value.form()),
+    }
 }
 
 #[cold]
@@ -62,8 +71,8 @@ impl KeySource {
         };
         let mut block = Block::default();
         block.reserve(keys, list.len()).raise()?;
-        objects::for_each_value(list, keys.kind().name(), first_row, |value| {
-            check_form(keys, value.form())?;
+        objects::for_each_value(list, Some(keys.kind()), first_row, |value| {
+            check_value(keys, value)?;
             keys.push(value, &mut block).raise()
         })?;
         let count = block.ids.len();
@@ -74,7 +83,7 @@ impl KeySource {
 impl WeightSource {
     /// The weights, and their number unless one serves for all.
     fn new(object: &Bound<'_, PyAny>, first_row: usize) -> PyResult<(Self, Option<usize>)> {
-        if let Some(value) = objects::plain(object)? {
+        if let Some(value) = objects::plain(object, Kind::I64)? {
             return Ok((Self::Same(objects::weight(value)?), None));
         }
         let Ok(list) = object.cast::<PyList>() else {
@@ -86,7 +95,7 @@ impl WeightSource {
             return Ok((Self::Column(column), Some(count)));
         };
         let mut weights = memory::with_capacity(list.len(), "the weights").raise()?;
-        objects::for_each_value(list, "weight", first_row, |value| {
+        objects::for_each_value(list, None, first_row, |value| {
             objects::weight(value).map(|weight| weights.push(weight))
         })?;
         let count = weights.len();

@@ -1,11 +1,10 @@
 //! Keys and weights that are Python objects.
 
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyString, PyType};
-use sparserec::sketches::{Form, Value};
+use sparserec::sketches::{Form, Kind, Value};
 
 use crate::host::Raise;
 
@@ -13,16 +12,18 @@ use crate::host::Raise;
 const OBJECTS_PER_CHECK: usize = 1 << 14;
 
 /// An integer. One that is too large for any key or weight comes back as another such.
-#[inline]
-fn integer(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
-    // A conversion that fails is slow, so the sign chooses which to try.
-    let narrow = match object.lt(0)? {
-        true => object.extract::<i64>().map(i128::from),
-        false => object.extract::<u64>().map(i128::from),
+#[inline(always)]
+fn integer(object: &Bound<'_, PyAny>, kind: Kind) -> PyResult<Value<'static>> {
+    // A conversion that fails is slow, so try the one that good input passes.
+    let narrow = match kind {
+        Kind::U64 => object.extract::<u64>().map(i128::from),
+        _ => object.extract::<i64>().map(i128::from),
     };
-    if let Ok(narrow) = narrow {
-        return Ok(Value::Integer(narrow));
-    }
+    narrow.map(Value::Integer).or_else(|_| wide_integer(object))
+}
+
+#[cold]
+fn wide_integer(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
     match object.extract::<i128>() {
         Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => {
             Ok(Value::Integer(i128::MAX))
@@ -31,12 +32,13 @@ fn integer(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
     }
 }
 
-/// The value of an integer, a float, a string or bytes, and `None` for anything else.
-#[inline]
-pub fn plain<'a>(object: &'a Bound<'_, PyAny>) -> PyResult<Option<Value<'a>>> {
+/// The value of an integer, a float, a string or bytes, and `None` for anything else. `kind` is
+/// that of the key, or `I64` for a weight.
+#[inline(always)]
+pub fn plain<'a>(object: &'a Bound<'_, PyAny>, kind: Kind) -> PyResult<Option<Value<'a>>> {
     static NUMPY_INTEGER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     Ok(Some(if object.is_exact_instance_of::<PyInt>() {
-        integer(object)?
+        integer(object, kind)?
     } else if let Ok(text) = object.cast::<PyString>() {
         Value::Text(text.to_str()?.as_bytes())
     } else if let Ok(bytes) = object.cast::<PyBytes>() {
@@ -48,7 +50,7 @@ pub fn plain<'a>(object: &'a Bound<'_, PyAny>) -> PyResult<Option<Value<'a>>> {
         "numpy",
         "integer",
     )?)? {
-        integer(object)?
+        integer(object, kind)?
     } else {
         return Ok(None);
     }))
@@ -68,24 +70,27 @@ pub fn not_weights() -> PyErr {
     PyTypeError::new_err("weights must be whole numbers, not strings or bytes")
 }
 
-/// Shows `take` the value of each object. Python's `simplified` deals with the unusual ones.
+/// Shows `take` the value of each key of some kind, or else of each weight. Python's `simplified`
+/// deals with the unusual objects.
 pub fn for_each_value(
     list: &Bound<'_, PyList>,
-    role: &str,
+    key_kind: Option<Kind>,
     first_row: usize,
     mut take: impl FnMut(Value<'_>) -> PyResult<()>,
 ) -> PyResult<()> {
-    let py = list.py();
-    let simplified = py.import(intern!(py, "sparserec.sketches._inputs"))?.getattr("simplified")?;
+    let (py, kind) = (list.py(), key_kind.unwrap_or(Kind::I64));
+    let role = key_kind.map_or("weight", Kind::name);
+    static SIMPLIFIED: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let simplified = SIMPLIFIED.import(py, "sparserec.sketches._inputs", "simplified")?;
     for (row, object) in list.iter().enumerate() {
         if row % OBJECTS_PER_CHECK == OBJECTS_PER_CHECK - 1 {
             py.check_signals()?;
         }
-        let taken = plain(&object).and_then(|value| match value {
+        let taken = plain(&object, kind).and_then(|value| match value {
             Some(value) => take(value),
             None => {
                 let simple = simplified.call1((&object, role))?;
-                take(plain(&simple)?.unwrap_or(Value::Float(f64::NAN, 0)))
+                take(plain(&simple, kind)?.unwrap_or(Value::Float(f64::NAN, 0)))
             }
         });
         taken.map_err(|error| in_row(py, error, first_row + row))?;

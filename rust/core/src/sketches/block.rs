@@ -3,13 +3,17 @@
 use std::ops::Range;
 
 use super::Keys;
-use crate::{Result, interrupt, memory};
+use super::sink::Weights;
+use crate::{Result, dispatch, interrupt, memory};
 
 /// Rows are read this many at a time, which keeps a block in the first-level cache.
 const READ_ROWS: usize = 1024;
 
 /// Rows between two looks at the clock, to see whether Ctrl-C was pressed.
 const ROWS_PER_CHECK: usize = 8 * READ_ROWS;
+
+/// Copying this many words in bulk takes about as long as picking out one record.
+const CHEAP_WORDS: usize = 16;
 
 /// Encoded keys with their weights.
 #[derive(Debug, Clone, Default)]
@@ -66,9 +70,10 @@ impl Block {
             return self.ids.len() as u64;
         }
         // Halves cannot overflow in any block that fits in memory, and their sums vectorise.
-        let (high, low) = self.weights.iter().fold((0, 0), |(high, low), weight| {
+        let add = |(high, low): (u64, u64), weight: &i64| {
             (high + (weight.unsigned_abs() >> 32), low + (weight.unsigned_abs() & 0xFFFF_FFFF))
-        });
+        };
+        let (high, low) = dispatch!(_simd => self.weights.iter().fold((0, 0), add));
         u64::try_from((u128::from(high) << 32) + u128::from(low)).unwrap_or(u64::MAX)
     }
 
@@ -113,7 +118,12 @@ impl Block {
         rows: impl ExactSizeIterator<Item = usize> + Clone,
     ) -> Result<()> {
         self.reserve(keys, rows.len())?;
-        if keys.is_named() {
+        if keys.is_named() && other.words.len() <= CHEAP_WORDS * rows.len() {
+            memory::reserve(&mut self.words, other.words.len(), "the keys")?;
+            let (start, places) = (self.words.len(), &other.places[..]);
+            self.words.extend_from_slice(&other.words);
+            self.places.extend(rows.clone().map(|row| start + places[row]));
+        } else if keys.is_named() {
             let words = rows.clone().map(|row| other.record(keys, row).len()).sum();
             memory::reserve(&mut self.words, words, "the keys")?;
             rows.clone().try_for_each(|row| self.push_record(other.record(keys, row)))?;
@@ -124,6 +134,29 @@ impl Block {
         }
         let ids = &other.ids[..];
         self.ids.extend(rows.map(|row| ids[row]));
+        Ok(())
+    }
+
+    /// Shows `visit` the rows in up to three blocks: those of weight 1, of weight −1, and the rest.
+    pub(super) fn by_weight(
+        &self,
+        keys: &Keys,
+        mut visit: impl FnMut(&Self) -> Result<()>,
+    ) -> Result<()> {
+        let Weights::Each(weights) = Weights::of(&self.weights) else { return visit(self) };
+        let (mut rows, mut part) = (vec![0; weights.len()], Self::default());
+        for class in [1, -1, 0] {
+            let mut count = 0;
+            for (row, &weight) in weights.iter().enumerate() {
+                rows[count] = row;
+                count += usize::from(class == weight * i64::from(weight.unsigned_abs() == 1));
+            }
+            if count > 0 {
+                part.clear();
+                part.extend_from(self, keys, rows[..count].iter().copied())?;
+                visit(&part)?;
+            }
+        }
         Ok(())
     }
 }

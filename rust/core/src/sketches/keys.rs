@@ -296,7 +296,9 @@ impl Keys {
                 return self.push_name(bytes, block);
             }
             (Kind::F64, Value::Float(float, _)) if !float.is_nan() => Kind::float_id(float),
-            (Kind::F64, _) => Kind::float_id(value.whole("key")? as f64),
+            (Kind::F64, Value::Integer(key)) if key.unsigned_abs() <= u64::MAX.into() => {
+                Kind::float_id(key as f64)
+            }
             (Kind::Ipv4 | Kind::Ipv6 | Kind::Uuid, Value::Text(_) | Value::Bytes(_)) => {
                 return self.push_address(value, block);
             }
@@ -354,21 +356,24 @@ impl Keys {
     fn push_name(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
         let kept = &bytes[..bytes.len().min(self.max_bytes)];
         let digest = (kept.len() < bytes.len()).then(|| xxh3_64_with_seed(bytes, self.salt));
-        memory::reserve(&mut block.words, kept.len() / 8 + 3, "the keys")?;
-        block.ids.push(self.id_of_name(kept, digest));
-        block.places.push(block.words.len());
-        block.words.push(bytes.len().min(self.max_bytes + 1) as u64);
-        let (whole, rest) = kept.as_chunks::<8>();
-        for &word in whole {
-            block.words.push(u64::from_le_bytes(word));
+        let (start, len) = (block.words.len(), kept.len());
+        if block.words.capacity() - start < len / 8 + 3 {
+            memory::reserve(&mut block.words, len / 8 + 3, "the keys")?;
         }
-        if !rest.is_empty() {
-            block.words.push(match kept.last_chunk::<8>() {
-                Some(&last) => u64::from_le_bytes(last) >> (64 - 8 * rest.len()),
-                None => rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        block.ids.push(self.id_of_name(kept, digest));
+        block.places.push(start);
+        block.words.push(bytes.len().min(self.max_bytes + 1) as u64);
+        for offset in (0..len.div_ceil(8)).map(|word| 8 * word) {
+            // A last word that is not full is read from the key's last eight bytes.
+            let end = len.min(offset + 8);
+            block.words.push(match kept[..end].last_chunk() {
+                Some(&eight) => u64::from_le_bytes(eight) >> (8 * (offset + 8 - end)),
+                None => kept.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
             });
         }
-        block.words.extend(digest);
+        if let Some(digest) = digest {
+            block.words.push(digest);
+        }
         Ok(())
     }
 

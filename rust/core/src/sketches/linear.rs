@@ -132,7 +132,9 @@ impl<P: Plan> Linear<P> {
     fn wrapped(&self, rows: &dyn Rows, divisor: i64, zeroed: Vec<i64>) -> Result<(Vec<i64>, u64)> {
         let (count, len) = (rows.count(), self.plan.space().used());
         let worth_while = count.saturating_mul(self.additions()) / JOB_ADDITIONS.max(4 * len);
-        let jobs = threads::count().min(worth_while).min(JOB_COUNTERS / len).max(1);
+        // A plan that works in stages has a hash that uses the threads itself.
+        let most = if self.plan.stages().is_some() { 1 } else { threads::count() };
+        let jobs = most.min(worth_while).min(JOB_COUNTERS / len).max(1);
         let (share, mut zeroed) = (count.div_ceil(jobs), Some(zeroed));
         let job = |job: usize| (job * share..count.min((job + 1) * share), zeroed.take());
         let parts = threads::map((0..jobs).map(job).collect(), |(range, zeroed)| {
@@ -169,7 +171,13 @@ fn ingest<P: Plan>(
     let mut sink = Sink::staged(values, P::IS_SIGNED)?;
     let mut add = |block: &Block| {
         interrupt::check()?;
-        (0..stages).try_for_each(|stage| add_stage(plan, block, stage, &mut sink))
+        if stages == 1 {
+            return block.by_weight(plan.keys(), |part| add_stage(plan, part, 0, &mut sink));
+        }
+        (0..stages).try_for_each(|stage| {
+            interrupt::check()?;
+            add_stage(plan, block, stage, &mut sink)
+        })
     };
     let (mut repeats, mut rest, mut mass) = (Repeats::new(*plan.keys()), Block::default(), 0u64);
     for_each_block(rows, range, plan.keys(), |block| {

@@ -9,14 +9,17 @@ use super::sink::{Sink, Weights, signed_value};
 use super::table::{Space, Table, Universal, map_pairs, map_words};
 use super::{Block, Key, Keys};
 use crate::hash::{Random, mix};
-use crate::{Result, ensure, interrupt};
+use crate::{Result, dispatch, ensure, interrupt};
 
-/// The widths of beam to try in turn. Nearly every name comes at one of the first two.
-pub const WIDTHS: [usize; 5] = [2, 16, 128, 1024, 16384];
+/// The widths of beam to try in turn. Outside crowded sketches, a name comes at the first.
+pub const WIDTHS: [usize; 7] = [2, 8, 32, 128, 512, 2048, 16384];
 
-/// The look-ups allowed for each counter of the name tables, and beyond those in all. Reading every
-/// name of the hardest inputs tried takes a tenth of this.
-const LOOK_UPS: (u64, u64) = (256, 1 << 28);
+/// The look-ups that a query may spend for each counter of the name tables: as many as a beam of
+/// 170 takes on the 3k keys that can be listed.
+const LOOK_UPS_PER_COUNTER: u64 = 256;
+
+/// Further look-ups, for each counter and in all, so that a small sketch can afford its widest beam.
+const SPARE_LOOK_UPS: (u64, u64) = (4096, 1 << 28);
 
 /// The tables that hold names.
 pub struct Names {
@@ -78,26 +81,17 @@ impl Names {
     /// Adds the names of a block.
     pub fn add(&self, block: &Block, sink: &mut Sink<'_>) {
         let (mut states, mut words, mut slots) = (Vec::new(), Vec::new(), Vec::new());
-        let salt = self.salt;
-        map_words(&mut states, &block.ids, move |id| id ^ salt);
+        let (salt, mut weights) = (self.salt, block.weights.clone());
+        map_words(&mut states, &block.ids, move |id| mix(id ^ salt));
         let mut records: Vec<_> = (0..states.len()).map(|i| block.record(&self.keys, i)).collect();
-        let mut weights = block.weights.clone();
+        let shortest = records.iter().map(|record| record.len()).min().unwrap_or(0);
         for (place, tables) in self.words.iter().enumerate() {
-            let mut kept = 0;
-            for row in 0..records.len() {
-                let goes_on = records[row].len() > place;
-                (records[kept], states[kept]) = (records[row], mix(states[row]));
-                if let Some(&weight) = weights.get(row) {
-                    weights[kept] = weight;
-                }
-                kept += usize::from(goes_on);
+            if place >= shortest {
+                keep_longer(place, &mut records, &mut states, &mut weights);
             }
-            if kept == 0 {
+            if records.is_empty() {
                 return;
             }
-            records.truncate(kept);
-            states.truncate(kept);
-            weights.truncate(kept);
             words.clear();
             words.extend(records.iter().map(|record| record[place]));
             let weights = Weights::of(&weights);
@@ -105,14 +99,17 @@ impl Names {
                 map_pairs(&mut slots, &states, &words, move |s, word| slot(hash, nibble, s, word));
                 sink.add(table, &slots, weights);
             }
-            states.iter_mut().zip(&words).for_each(|(state, word)| *state ^= word);
+            dispatch!(_simd => for (state, &word) in states.iter_mut().zip(&words) {
+                *state = mix(*state ^ word);
+            });
         }
     }
 
     /// The look-ups that one query may spend on names.
     pub fn allowance(&self) -> u64 {
         let counters: usize = self.words.iter().flatten().map(|(table, _)| table.len).sum();
-        LOOK_UPS.0 * counters as u64 + LOOK_UPS.1.min((counters as u64) << 12)
+        let counters = counters as u64;
+        LOOK_UPS_PER_COUNTER * counters + (SPARE_LOOK_UPS.0 * counters).min(SPARE_LOOK_UPS.1)
     }
 
     /// Reads the name of `id`. `cost` says how badly a counter fits the key, or rules it out.
@@ -203,6 +200,26 @@ impl Names {
 /// The cause of the error when a name cannot be read.
 pub const TOO_NOISY: &str =
     "the name of a heavy key could not be read from the sketch: use a larger k or another seed";
+
+/// Keeps the rows whose records have more than `len` words. There may be no weights.
+fn keep_longer(
+    len: usize,
+    records: &mut Vec<&[u64]>,
+    states: &mut Vec<u64>,
+    weights: &mut Vec<i64>,
+) {
+    let mut kept = 0;
+    for row in 0..records.len() {
+        (records[kept], states[kept]) = (records[row], states[row]);
+        if let Some(&weight) = weights.get(row) {
+            weights[kept] = weight;
+        }
+        kept += usize::from(records[row].len() > len);
+    }
+    records.truncate(kept);
+    states.truncate(kept);
+    weights.truncate(kept);
+}
 
 /// Keeps the `width` cheapest paths, and says whether there were more.
 fn keep_best(paths: &mut Vec<Path>, width: usize) -> bool {

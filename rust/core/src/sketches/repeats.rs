@@ -4,11 +4,13 @@
 //! own weights, and a stream of ones stays a stream of ones. By linearity, nothing here shows in
 //! the sketch.
 
+use super::table::map_words;
 use super::{Block, Keys};
+use crate::simd::{MAX_LANES, Simd};
 use crate::{Result, dispatch, memory};
 
-/// 4,096 slots catch 55% of a Zipf(1.1) stream. Twice as many catch 3% more, and cost more than that
-/// in cache misses.
+/// The 4,000 commonest keys are 59% of a Zipf(1.1) stream. Four times as many add only 6%, and would
+/// not stay in the cache.
 const SLOT_BITS: u32 = 12;
 const SLOTS: usize = 1 << SLOT_BITS;
 
@@ -41,7 +43,9 @@ pub struct Repeats {
     slots: Box<[Slot; SLOTS]>,
     /// For named keys, the record of each slot.
     records: Vec<Vec<u64>>,
-    missed: Vec<u32>,
+    places: Vec<u32>,
+    /// Each row's id xor that of its slot, and then the rows that missed.
+    missed: Vec<u64>,
     rows: usize,
     poor_blocks: usize,
 }
@@ -53,7 +57,15 @@ impl Repeats {
         let mut slots = Box::new([Slot { id: 0, sum: 0 }; SLOTS]);
         slots[place(0)].id = 1;
         let records = vec![Vec::new(); if keys.is_named() { SLOTS } else { 0 }];
-        Self { keys, slots, records, missed: Vec::new(), rows: 0, poor_blocks: 0 }
+        Self {
+            keys,
+            slots,
+            records,
+            places: Vec::new(),
+            missed: Vec::new(),
+            rows: 0,
+            poor_blocks: 0,
+        }
     }
 
     /// Keeps the rows of `block` whose keys have slots, and appends the others to `rest`.
@@ -63,11 +75,15 @@ impl Repeats {
             self.poor_blocks += 1;
             return rest.extend_from(block, &self.keys, 0..rows);
         }
-        self.missed.resize(rows, 0);
-        let misses = match &block.weights[..] {
-            [] => look_up(&mut self.slots, &block.ids, std::iter::repeat(&1), &mut self.missed),
-            weights => look_up(&mut self.slots, &block.ids, weights.iter(), &mut self.missed),
-        };
+        map_words(&mut self.places, &block.ids, |id| place(id) as u32);
+        self.missed.resize(rows.next_multiple_of(MAX_LANES), 0);
+        self.missed[rows..].fill(0);
+        let probes = block.ids.iter().zip(&self.places).zip(&mut self.missed);
+        match &block.weights[..] {
+            [] => look_up(&mut self.slots, probes.map(|probe| (probe, 1))),
+            weights => look_up(&mut self.slots, probes.zip(weights.iter().copied())),
+        }
+        let misses = dispatch!(simd => list_nonzero(simd, &mut self.missed));
         self.rows += rows;
         self.poor_blocks =
             if (rows - misses) * LEAST_HITS < rows { self.poor_blocks + 1 } else { 0 };
@@ -107,21 +123,28 @@ impl Repeats {
     }
 }
 
-/// Adds the weights of the rows that hit, lists the others and returns their number. No branches.
+/// Adds the weights of the rows that hit, and notes for each row how its id differs from its slot's.
 #[inline(never)]
 fn look_up<'a>(
     slots: &mut [Slot; SLOTS],
-    ids: &[u64],
-    weights: impl Iterator<Item = &'a i64>,
-    missed: &mut [u32],
-) -> usize {
-    let mut misses = 0;
-    for (row, (&id, &weight)) in ids.iter().zip(weights).enumerate() {
-        let slot = &mut slots[place(id)];
-        let is_hit = slot.id == id;
-        slot.sum = slot.sum.wrapping_add(weight & -i64::from(is_hit));
-        missed[misses] = row as u32;
-        misses += usize::from(!is_hit);
+    probes: impl Iterator<Item = (((&'a u64, &'a u32), &'a mut u64), i64)>,
+) {
+    for (((&id, &place), difference), weight) in probes {
+        let slot = &mut slots[place as usize % SLOTS];
+        *difference = slot.id ^ id;
+        slot.sum = slot.sum.wrapping_add(std::hint::select_unpredictable(slot.id == id, weight, 0));
     }
-    misses
+}
+
+/// Overwrites the start of `words` with the places of those that are not 0, and returns their number.
+#[inline(always)]
+fn list_nonzero<S: Simd>(s: S, words: &mut [u64]) -> usize {
+    let (mut rows, mut count) = (s.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 0);
+    for start in (0..words.len()).step_by(S::LANES) {
+        let keep = s.nonzero(s.load(&words[start..]));
+        s.compress(rows, keep, &mut words[count..]);
+        count += keep.count_ones() as usize;
+        rows = s.add(rows, s.splat(S::LANES as u64));
+    }
+    count
 }

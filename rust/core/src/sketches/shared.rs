@@ -105,6 +105,7 @@ impl Shared {
         &self.keys
     }
 
+    #[inline]
     fn try_lock(&self) -> Option<MutexGuard<'_, State>> {
         match self.state.try_lock() {
             Ok(state) => Some(state),

@@ -1,36 +1,41 @@
 //! Adding weights to counters: the inner loop of every update.
 //!
-//! A long batch counts in bytes, which keeps a whole table in the first-level cache. A byte that
+//! A long batch counts insertions and deletions in bytes, which keeps a whole table in the first-level cache. A byte that
 //! wraps carries into its counter, and the rest is spilt at the end.
+
+use std::iter::repeat;
 
 use super::counters::zeros;
 use super::table::Table;
 use crate::{Result, dispatch};
 
-/// Weights up to this size are counted in bytes: a carry then comes at most once in 32 additions.
-const SMALL_WEIGHT: i64 = 8;
+/// A table's bytes are taken as a run whose length is a power of two, so that a mask can stand in for
+/// a check of bounds. This is room for the overhang of the last table.
+const SPARE_BYTES: usize = 1 << 16;
+
+/// Carries are paid this many at a time, so that their cache misses overlap.
+const CARRY_BATCH: usize = 256;
 
 /// The weights of a run of rows.
 #[derive(Clone, Copy)]
 pub enum Weights<'a> {
     /// All 1.
-    Ones,
-    /// All within [`SMALL_WEIGHT`] of zero.
-    Small(&'a [i64]),
+    Insertions,
+    /// All −1.
+    Deletions,
     /// Any.
-    Any(&'a [i64]),
+    Each(&'a [i64]),
 }
 
 impl<'a> Weights<'a> {
     /// Sorts weights into their class. None at all stand for ones, as in a block.
     pub fn of(weights: &'a [i64]) -> Self {
-        let is_small = |all, weight| all & (-SMALL_WEIGHT..=SMALL_WEIGHT).contains(weight);
-        if weights.is_empty() {
-            Self::Ones
-        } else if dispatch!(_simd => weights.iter().fold(true, is_small)) {
-            Self::Small(weights)
-        } else {
-            Self::Any(weights)
+        // The bits that all of them have, and those that any has.
+        let fold = |(all, any), weight| (all & weight, any | weight);
+        match dispatch!(_simd => weights.iter().fold((-1, 0), fold)) {
+            (-1, 0) | (1, 1) => Self::Insertions,
+            (-1, -1) => Self::Deletions,
+            _ => Self::Each(weights),
         }
     }
 }
@@ -39,20 +44,23 @@ impl<'a> Weights<'a> {
 /// it is twice the counter's place, plus one if the weight is to be subtracted.
 pub struct Sink<'a> {
     counters: &'a mut [i64],
-    /// A byte for each slot, or nothing.
+    /// A byte for each slot and [`SPARE_BYTES`] more, or nothing.
     bytes: Vec<i8>,
+    /// Counters that are owed a carry, and how much.
+    carries: Vec<(usize, i64)>,
     is_signed: bool,
 }
 
 impl<'a> Sink<'a> {
     /// Adds straight to the counters.
     pub fn direct(counters: &'a mut [i64], is_signed: bool) -> Self {
-        Self { counters, bytes: Vec::new(), is_signed }
+        Self { counters, bytes: Vec::new(), carries: Vec::new(), is_signed }
     }
 
     /// Counts in bytes where it can, until [`Self::spill`].
     pub fn staged(counters: &'a mut [i64], is_signed: bool) -> Result<Self> {
-        Ok(Self { bytes: zeros(counters.len() << u32::from(is_signed))?, counters, is_signed })
+        let bytes = zeros((counters.len() << u32::from(is_signed)) + SPARE_BYTES)?;
+        Ok(Self { counters, bytes, carries: Vec::new(), is_signed })
     }
 
     /// Adds to the first counter, which holds the sum of all weights.
@@ -62,25 +70,33 @@ impl<'a> Sink<'a> {
 
     /// Adds each weight to its slot of a table.
     pub fn add(&mut self, table: Table, slots: &[u32], weights: Weights<'_>) {
-        let counters = table.of_mut(self.counters);
-        let (signed, ones) = (u32::from(self.is_signed), std::iter::repeat(&1));
-        let bytes = self.bytes.get_mut(table.start << signed..(table.start + table.len) << signed);
-        match (bytes, weights) {
-            (Some(bytes), Weights::Ones) => count(counters, bytes, signed, slots),
-            (Some(bytes), Weights::Small(weights)) => {
-                for (&slot, &weight) in slots.iter().zip(weights) {
-                    add_byte(counters, bytes, signed, slot, weight as i8);
-                }
-            }
-            (None, Weights::Ones) => add_all(counters, signed, slots, ones),
-            (_, Weights::Small(weights) | Weights::Any(weights)) => {
-                add_all(counters, signed, slots, weights.iter());
-            }
+        let (counters, signed) = (table.of_mut(self.counters), u32::from(self.is_signed));
+        let (start, len) = (table.start << signed, (table.len << signed).next_power_of_two());
+        let mut carry = |slot: u32, weight: i64| {
+            let weight = if slot & signed == 0 { weight } else { -weight };
+            self.carries.push((table.start + (slot >> signed) as usize, weight));
+        };
+        match (self.bytes.get_mut(start..start + len), weights) {
+            (Some(bytes), Weights::Insertions) => count::<1>(bytes, slots, &mut carry),
+            (Some(bytes), Weights::Deletions) => count::<-1>(bytes, slots, &mut carry),
+            (None, Weights::Insertions) => add_all(counters, signed, slots, repeat(&1)),
+            (None, Weights::Deletions) => add_all(counters, signed, slots, repeat(&-1)),
+            (_, Weights::Each(weights)) => add_all(counters, signed, slots, weights.iter()),
+        }
+        if self.carries.len() >= CARRY_BATCH {
+            self.pay_carries();
+        }
+    }
+
+    fn pay_carries(&mut self) {
+        for (place, carry) in self.carries.drain(..) {
+            self.counters[place] = self.counters[place].wrapping_add(carry);
         }
     }
 
     /// Moves what the bytes hold into the counters.
-    pub fn spill(self) {
+    pub fn spill(mut self) {
+        self.pay_carries();
         let (counters, bytes) = (self.counters.iter_mut(), &self.bytes[..]);
         dispatch!(_simd => if self.is_signed {
             for (counter, &[plus, minus]) in counters.zip(bytes.as_chunks().0) {
@@ -95,28 +111,30 @@ impl<'a> Sink<'a> {
 }
 
 #[inline(never)]
-fn count(counters: &mut [i64], bytes: &mut [i8], signed: u32, slots: &[u32]) {
-    let (fours, rest) = slots.as_chunks::<4>();
-    for &[a, b, c, d] in fours {
-        add_byte(counters, bytes, signed, a, 1);
-        add_byte(counters, bytes, signed, b, 1);
-        add_byte(counters, bytes, signed, c, 1);
-        add_byte(counters, bytes, signed, d, 1);
+fn count<const WEIGHT: i8>(bytes: &mut [i8], slots: &[u32], carry: &mut dyn FnMut(u32, i64)) {
+    let Some(mask) = bytes.len().checked_sub(1) else { return };
+    let mut add = |slot: u32| {
+        let wrapped;
+        let place = slot as usize & mask;
+        (bytes[place], wrapped) = bytes[place].overflowing_add(WEIGHT);
+        if wrapped {
+            rarely(carry, place as u32, 256 * i64::from(WEIGHT));
+        }
+    };
+    let (eights, rest) = slots.as_chunks::<8>();
+    for eight in eights {
+        for &slot in eight {
+            add(slot);
+        }
     }
-    for &slot in rest {
-        add_byte(counters, bytes, signed, slot, 1);
-    }
+    rest.iter().copied().for_each(add);
 }
 
-#[inline(always)]
-fn add_byte(counters: &mut [i64], bytes: &mut [i8], signed: u32, slot: u32, weight: i8) {
-    let byte = &mut bytes[slot as usize];
-    let wrapped;
-    (*byte, wrapped) = byte.overflowing_add(weight);
-    if wrapped {
-        std::hint::cold_path();
-        add_one(counters, signed, slot, 256 * i64::from(weight.signum()));
-    }
+/// Keeps the carry out of the loop's straight path.
+#[cold]
+#[inline(never)]
+fn rarely(carry: &mut dyn FnMut(u32, i64), slot: u32, weight: i64) {
+    carry(slot, weight);
 }
 
 #[inline(always)]

@@ -7,20 +7,23 @@
 //! size are looked for at once.
 
 use super::plan::{ChangesPlan, Rung, Tree};
+use crate::simd::Simd;
 use crate::sketches::table::map_words;
 use crate::tree::{self, Effort};
 use crate::{Result, dispatch, memory};
 
-/// A table has at most 2k heavy keys. This many times k of its buckets count as large.
-const LARGE_BUCKETS: f64 = 3.0;
+/// This many times k of a table's buckets count as large, on a tree's first walk and on later ones.
+/// There are at most 2k heavy keys at first, and few once some are taken out.
+const LARGE_BUCKETS: [f64; 2] = [2.0, 1.0];
 
 /// The debt for a bucket that is not large grows by this for each doubling of its rank, up to
-/// [`MOST_DEBT`]. Both are near twice the log2 likelihood ratio under the hardest tail tried.
+/// [`MOST_DEBT`]. A debt is roughly twice the log2 of the odds against a heavy key being there.
 const DEBT_PER_DOUBLING: f64 = 6.0;
 const MOST_DEBT: f64 = 16.0;
 
-/// What each level takes off a debt.
-const RELIEF: u8 = 2;
+/// What each level takes off a debt. With more, paths through mere noise stay out of debt and fill
+/// the beam.
+const RELIEF: u8 = 1;
 
 /// Magnitudes are ranked in classes, eight to a doubling.
 const CLASSES: usize = 64 * 8 + 8;
@@ -34,13 +37,13 @@ fn class(count: i64) -> usize {
     ((count as f32).abs().max(0.5).to_bits() >> 20) as usize - (126 << 3)
 }
 
-/// The debt for a bucket of each class.
-fn debts_of_classes(plan: &ChangesPlan, tree: &Tree, counters: &[i64]) -> [u8; CLASSES] {
+/// The debt for a bucket of each class, if `large` buckets of a table cost nothing.
+fn debts_of_classes(tree: &Tree, counters: &[i64], large: f64) -> [u8; CLASSES] {
     let mut tally = [0u64; CLASSES];
     for rung in tree.rungs.iter().step_by(SAMPLE_STEP) {
         rung.table.of(counters).iter().for_each(|&count| tally[class(count)] += 1);
     }
-    let large = LARGE_BUCKETS * plan.k as f64 * tree.rungs.len().div_ceil(SAMPLE_STEP) as f64;
+    let large = large * tree.rungs.len().div_ceil(SAMPLE_STEP) as f64;
     let (mut debts, mut rank) = ([0; CLASSES], 0);
     for (debt, count) in debts.iter_mut().zip(tally).rev() {
         rank += count;
@@ -52,57 +55,97 @@ fn debts_of_classes(plan: &ChangesPlan, tree: &Tree, counters: &[i64]) -> [u8; C
 }
 
 /// The images of the keys that best explain the large buckets of a tree.
-pub fn candidates(plan: &ChangesPlan, tree: &Tree, counters: &[i64]) -> Result<Vec<u64>> {
-    let by_class = debts_of_classes(plan, tree, counters);
+pub fn candidates(
+    plan: &ChangesPlan,
+    tree: &Tree,
+    counters: &[i64],
+    is_first: bool,
+) -> Result<Vec<u64>> {
+    let large = LARGE_BUCKETS[usize::from(!is_first)] * plan.k as f64;
+    let by_class = debts_of_classes(tree, counters, large);
     let roots = plan.layout.roots()?.into_iter().map(|root| (root, 0u8)).collect();
     let (mut children, mut debts, mut slots) = (Vec::new(), Vec::new(), Vec::new());
-    let mut by_bucket = memory::filled(plan.buckets(), 0, "the walk")?;
+    let mut by_bucket = memory::filled(plan.buckets(), 0u16, "the walk")?;
     let effort = Effort { budget: u64::MAX, batch: usize::MAX };
     let leaves = tree::walk(plan.layout.levels(), roots, effort, |level, parents, survivors| {
-        let arity = 1 << level.stride;
-        children.clear();
-        debts.clear();
-        memory::reserve(&mut children, parents.len() * arity, "the walk")?;
-        memory::reserve(&mut debts, parents.len() * arity, "the walk")?;
-        for &(parent, debt) in parents {
-            children.extend((0..arity as u64).map(|child| parent << level.stride | child));
-            debts.extend(std::iter::repeat_n(debt.saturating_sub(RELIEF), arity));
-        }
+        branch(parents, level.stride, &mut children, &mut debts)?;
+        slots.clear();
+        memory::reserve(&mut slots, children.len(), "the walk")?;
         for &Rung { table, hash, .. } in tree.rungs.iter().filter(|rung| rung.shift == level.shift)
         {
-            for (debt, &count) in by_bucket.iter_mut().zip(table.of(counters)) {
-                *debt = by_class[class(count)];
-            }
-            slots.clear();
-            memory::reserve(&mut slots, children.len(), "the walk")?;
+            let buckets = by_bucket.iter_mut().zip(table.of(counters));
+            dispatch!(_simd => for (own, &count) in buckets {
+                *own = class(count) as u16;
+            });
+            by_bucket.iter_mut().for_each(|own| *own = by_class[usize::from(*own)].into());
             map_words(&mut slots, &children, move |child| hash.bucket(child));
             for (debt, &slot) in debts.iter_mut().zip(&slots) {
-                *debt = u8::saturating_add(*debt, by_bucket[slot as usize]);
+                *debt = (u16::from(*debt) + by_bucket[slot as usize]).min(254) as u8;
             }
         }
-        let width = plan.buckets() / if level.shift == 0 { 4 } else { 2 };
-        keep_least(&children, &debts, width, survivors)
+        let width = plan.buckets() / 2;
+        memory::reserve(survivors, width, "the walk")?;
+        debts.resize(children.len().next_multiple_of(64), u8::MAX);
+        dispatch!(simd => keep_least(simd, &children, &debts, width.min(children.len()), survivors));
+        Ok(())
     })?;
     Ok(leaves.into_iter().map(|(image, _)| image).collect())
 }
 
-/// Appends the `width` nodes with the least debt. Ties go to the earlier.
-fn keep_least(nodes: &[u64], debts: &[u8], width: usize, kept: &mut Vec<(u64, u8)>) -> Result<()> {
-    let below = |limit: u64| {
-        let limit = limit as u8;
-        dispatch!(_simd => debts.iter().map(|&debt| u32::from(debt < limit)).sum::<u32>()) as usize
-    };
-    let cut = crate::bounds::least(1, 255, |limit| below(limit) >= width).map_or(255, |c| c - 1);
-    let (mut ties, cut) = (width - below(cut), cut as u8);
-    memory::reserve(kept, width + 1, "the walk")?;
-    kept.resize(width + 1, (0, 0));
-    let mut count = 0;
-    for (&node, &debt) in nodes.iter().zip(debts) {
-        let is_tie = (debt == cut) & (ties > 0);
-        kept[count] = (node, debt);
-        ties -= usize::from(is_tie);
-        count += usize::from((debt < cut) | is_tie);
+/// Lists the children of some nodes, all the first children first, with the debts they inherit.
+fn branch(
+    parents: &[(u64, u8)],
+    stride: u32,
+    children: &mut Vec<u64>,
+    debts: &mut Vec<u8>,
+) -> Result<()> {
+    children.clear();
+    debts.clear();
+    memory::reserve(children, parents.len() << stride, "the walk")?;
+    memory::reserve(debts, (parents.len() << stride) + 64, "the walk")?;
+    children.extend(parents.iter().map(|parent| parent.0 << stride));
+    debts.extend(parents.iter().map(|parent| parent.1.saturating_sub(RELIEF)));
+    for child in 1..1 << stride {
+        debts.extend_from_within(..parents.len());
+        children.extend_from_within(..parents.len());
+        children[child * parents.len()..].iter_mut().for_each(|node| *node |= child as u64);
     }
-    kept.truncate(count);
     Ok(())
+}
+
+/// Appends the `width` nodes with the least debt. `debts` is padded to a multiple of 64 with 255.
+#[inline(always)]
+fn keep_least<S: Simd>(s: S, nodes: &[u64], debts: &[u8], width: usize, kept: &mut Vec<(u64, u8)>) {
+    let debts = debts.as_chunks::<64>().0;
+    // The greatest limit that fewer than `width` debts are below, a bit at a time.
+    let mut limit = 0;
+    for bit in (0..8).rev() {
+        let mut below = 0;
+        for run in debts {
+            below += those_below(s, run, limit | 1 << bit).count_ones() as usize;
+        }
+        limit |= u8::from(below < width) << bit;
+    }
+    for is_tie in [false, true] {
+        for (run, nodes) in debts.iter().zip(nodes.chunks(64)) {
+            let mut chosen = those_below(s, run, limit);
+            if is_tie {
+                chosen ^= those_below(s, run, limit.saturating_add(1));
+            }
+            while chosen != 0 && kept.len() < width {
+                let place = chosen.trailing_zeros() as usize;
+                kept.push((nodes[place], run[place]));
+                chosen &= chosen - 1;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn those_below<S: Simd>(s: S, debts: &[u8; 64], limit: u8) -> u64 {
+    let mut gaps = *debts;
+    for gap in &mut gaps {
+        *gap = limit.saturating_sub(*gap);
+    }
+    s.nonzero_bytes(&gaps)
 }

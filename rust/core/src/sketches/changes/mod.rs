@@ -31,7 +31,7 @@ const LISTED: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// A key below this many τ is safely not heavy, so it may be dropped if its name cannot be read.
 const DISPENSABLE: f64 = 0.85;
 
-/// The most walks for each tree. The hardest inputs tried need three.
+/// The most walks for each tree. It bounds the time on forged counters: a search usually ends in two.
 const WALKS_PER_TREE: usize = 8;
 
 /// The noise is taken from every so-manyth table.
@@ -103,12 +103,12 @@ impl Search<'_> {
     fn run(&mut self) -> Result<(f64, f64)> {
         let (trees, mut idle) = (&self.plan.trees, 0);
         let mut scales = self.scales();
-        for tree in trees.iter().cycle().take(WALKS_PER_TREE * trees.len()) {
+        for (walk, tree) in trees.iter().cycle().take(WALKS_PER_TREE * trees.len()).enumerate() {
             if idle == trees.len() || self.is_spent(tree) {
                 break;
             }
             let known = self.ids.len();
-            self.discover(tree)?;
+            self.discover(tree, walk < trees.len())?;
             self.refine(known)?;
             self.refine(0)?;
             scales = self.scales();
@@ -123,9 +123,9 @@ impl Search<'_> {
     }
 
     /// Appends the new keys that a walk finds and that the tables agree on, with counts of 0.
-    fn discover(&mut self, tree: &Tree) -> Result<()> {
+    fn discover(&mut self, tree: &Tree, is_first: bool) -> Result<()> {
         let known: HashSet<u64> = self.ids.iter().copied().collect();
-        let mut ids = beam::candidates(self.plan, tree, &self.rest)?;
+        let mut ids = beam::candidates(self.plan, tree, &self.rest, is_first)?;
         ids.iter_mut().for_each(|image| *image = tree.permutation.invert(*image));
         ids.retain(|id| !known.contains(id));
         memory::reserve(&mut self.ids, ids.len(), "the heavy keys")?;
@@ -189,7 +189,9 @@ fn is_real(readings: &mut [i64]) -> bool {
 /// others easier.
 fn with_names(names: &Names, rest: &mut [i64], mut hits: Vec<Hit>, tau: f64) -> Result<Vec<Hit>> {
     let (mut named, mut allowance) = (Vec::new(), names.allowance());
-    for width in names::WIDTHS.into_iter().flat_map(|width| [width; 2]) {
+    let mut widths = &names::WIDTHS[..];
+    while let [width, wider @ ..] = widths {
+        let before = named.len();
         for hit in std::mem::take(&mut hits) {
             // The log likelihood ratio under Gaussian noise, with outliers as no evidence at all.
             let scale = 1.0 / hit.estimate as f64;
@@ -197,7 +199,7 @@ fn with_names(names: &Names, rest: &mut [i64], mut hits: Vec<Hit>, tau: f64) -> 
             let cost =
                 |count| Some(misfit(count as f64 * scale - 1.0) - misfit(count as f64 * scale));
             let Spelling::Found(key, record) =
-                names.spell(rest, hit.key.id, width, &mut allowance, cost)?
+                names.spell(rest, hit.key.id, *width, &mut allowance, cost)?
             else {
                 hits.push(hit);
                 continue;
@@ -208,6 +210,9 @@ fn with_names(names: &Names, rest: &mut [i64], mut hits: Vec<Hit>, tau: f64) -> 
             block.weights.push(hit.estimate.wrapping_neg());
             names.add(&block, &mut Sink::direct(rest, true));
             named.push(Hit { key, ..hit });
+        }
+        if named.len() == before {
+            widths = wider;
         }
     }
     let is_dispensable = |hit: &Hit| (hit.estimate as f64).abs() < DISPENSABLE * tau;

@@ -18,7 +18,7 @@ const BUCKETS_PER_K: u64 = 32;
 /// In smaller tables, the noise is too uneven to rank buckets by.
 const MIN_BUCKETS: u64 = 256;
 
-/// A wrong node has 0.75 children in the largest buckets, at most, so wrong paths die out.
+/// A wrong node has half a child in the largest buckets, at most, so wrong paths die out.
 const STRIDE: u32 = 3;
 
 /// Tables on the first level, where the walk has no earlier evidence to go by.
@@ -27,8 +27,8 @@ const FIRST_TABLES: u32 = 3;
 /// Each tree has at least this many tables, so that narrow keys get as many readings as wide ones.
 const MIN_TABLES: u32 = 15;
 
-/// A tree beyond the first two is added for each factor of this in 1/delta. With one tree, the
-/// hardest input tried loses a key in about one trial in ten; with two, in none of thousands.
+/// There is one tree, and one more for each factor of this in 1/delta. Trees lose keys independently,
+/// and the tests count the failures of two.
 const DELTA_PER_TREE: f64 = 1e-3;
 
 /// A table of a tree: it hashes the prefixes `image >> shift`.

@@ -15,8 +15,8 @@ use crate::{Result, interrupt, memory};
 /// Rows of the Reed-Solomon table to a stage: about the work of one multipoint evaluation.
 const CODE_ROWS_PER_STAGE: u32 = 128;
 
-/// Nodes that may survive the walk, for each counter of the tree. That is at least fifty times the
-/// bound on their mean, and no trial has come near it.
+/// Nodes that may survive the walk, for each counter of the tree. That is over forty times the bound
+/// on their mean.
 const BUDGET_PER_COUNTER: u64 = 8;
 
 /// Counters that one query may read between two checks for Ctrl-C.

@@ -29,7 +29,7 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// The sizes for ids of `bits` bits with the least product of memory and time.
+    /// The sizes for ids of `bits` bits that cost least.
     pub fn new(eps: f64, delta: f64, bits: u32) -> Result<Self> {
         let shapes =
             (2..=5).flat_map(|stride| (1..=30 - stride).map(move |blocks| (stride, blocks)));
@@ -53,9 +53,10 @@ impl Sizes {
         (bits - self.root_bits) / self.stride
     }
 
-    fn cost(&self, bits: u32) -> u64 {
-        let tables = u64::from(self.levels(bits) * self.rows);
-        (tables + 1) * ((tables << (self.block_bits + self.stride)) + (1 << self.root_bits))
+    /// The time of an update, times the square of the memory, which is the scarcer of the two.
+    fn cost(&self, bits: u32) -> u128 {
+        let tables = u128::from(self.levels(bits) * self.rows);
+        (tables + 1) * ((tables << (self.block_bits + self.stride)) + (1 << self.root_bits)).pow(2)
     }
 
     /// Whether N passes eps·T with probability at most `chance`.

@@ -1,0 +1,281 @@
+"""Stream sketches against exact counting and against insert-only sketches."""
+
+import functools
+import os
+import time
+
+# Polars reads this once, and like every peer it gets one thread.
+os.environ["POLARS_MAX_THREADS"] = "1"
+
+import datasketches
+import duckdb
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from asv_benchmarks.baselines import zipf_keys
+from asv_benchmarks.common import figure, seconds, speedup, threads
+from sparserec.sketches import CountSketch, HeavyChanges, HeavyHitters, Quantiles
+
+ROWS = 10**7
+ROUNDS = 3
+MIB = 2**20
+
+
+@functools.cache
+def stream(name):
+    if name == "uniform":
+        return np.random.default_rng(0).integers(0, 2**64, ROWS, dtype=np.uint64)
+    if name == "strings":
+        # 15 to 17 bytes: a prefix and the leading digits of a Zipf key.
+        digits = pc.cast(pa.array(stream("zipf") // np.uint64(10**9)), pa.string())
+        return pc.binary_join_element_wise("/user/", digits, "")
+    return zipf_keys(ROWS)
+
+
+def filled(template, keys, weights=None):
+    sketch = template.empty()
+    sketch.update(keys, weights)
+    return sketch
+
+
+def best_seconds(call, rounds):
+    """For a peer that takes seconds, and so needs neither a warm-up nor repeats."""
+    times = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def one_thread_duckdb(**columns):
+    connection = duckdb.connect(config={"threads": 1})
+    connection.register("rows", pa.table(columns))
+    return lambda query: connection.execute(query).to_arrow_table()
+
+
+@functools.cache
+def duckdb_seconds(name, k):
+    """Return the time of the faster of DuckDB's exact and approximate top k."""
+    run = one_thread_duckdb(key=stream(name))
+    queries = (
+        f"select key, count(*) n from rows group by key order by n desc limit {k}",
+        f"select approx_top_k(key, {k}) from rows",
+    )
+    return min(best_seconds(functools.partial(run, query), 2) for query in queries)
+
+
+@functools.cache
+def exact_counts(name, least):
+    query = f"select key, count(*) n from rows group by key having n >= {least}"
+    return dict(zip(*one_thread_duckdb(key=stream(name))(query).to_pydict().values(), strict=True))
+
+
+class Hitters:
+    params = (["zipf, k=100", "uniform, k=100", "zipf, k=1000", "strings, k=100"],)
+    param_names = ("stream",)
+    timeout = 300
+
+    def setup(self, case):
+        self.name, k = case.split(", k=")
+        self.k, self.keys = int(k), stream(self.name)
+        self.template = HeavyHitters(self.k, keys="str" if self.name == "strings" else "u64")
+        self.sketch = filled(self.template, self.keys)
+
+    def time_update(self, _):
+        filled(self.template, self.keys)
+
+    def time_heavy(self, _):
+        self.sketch.heavy()
+
+    def peakmem_update(self, _):
+        filled(self.template, self.keys)
+
+    @figure(
+        "x DuckDB",
+        at_least={"zipf, k=100": 4, "uniform, k=100": 2, "zipf, k=1000": 2, "strings, k=100": 1},
+        goal={"zipf, k=100": 8},
+    )
+    def track_update(self, case):
+        (ours,) = seconds(lambda: self.time_update(case), rounds=ROUNDS)
+        return duckdb_seconds(self.name, self.k) / ours
+
+    @figure("MiB", at_most={"zipf, k=100": 1, "uniform, k=100": 1, "zipf, k=1000": 6})
+    def track_memory(self, _):
+        return self.sketch.nbytes / MIB
+
+    @figure("x faster than the update", at_least={"zipf, k=100": 50, "strings, k=100": 50})
+    def track_heavy(self, case):
+        return speedup(self.sketch.heavy, lambda: self.time_update(case), rounds=1)
+
+    def _found_and_exact(self):
+        return self.sketch.heavy().to_dict(), exact_counts(self.name, ROWS // (2 * self.k))
+
+    @figure("share of heavy keys", at_least=1)
+    def track_recall(self, _):
+        found, exact = self._found_and_exact()
+        heavy = [key for key, count in exact.items() if count * self.k >= ROWS]
+        return np.mean([key in found for key in heavy]) if heavy else 1.0
+
+    @figure("keys below total/(2k)", at_most=0)
+    def track_false_keys(self, _):
+        found, exact = self._found_and_exact()
+        return len(found.keys() - exact.keys())
+
+    @figure("x total/k", at_most=0.5)
+    def track_error(self, _):
+        found, exact = self._found_and_exact()
+        return max((n - exact.get(key, 0) for key, n in found.items()), default=0) * self.k / ROWS
+
+
+class Changes:
+    timeout = 300
+    k = 100
+
+    def setup(self):
+        # The second half of the stream, with every twentieth key renamed, less the first half.
+        self.keys = stream("zipf").copy()
+        later = self.keys[ROWS // 2 :]
+        later[later % np.uint64(20) == 1] += np.uint64(1)
+        self.weights = np.repeat([-1, 1], ROWS // 2)
+        self.template = HeavyChanges(self.k)
+        self.sketch = filled(self.template, self.keys, self.weights)
+
+    def time_update(self):
+        filled(self.template, self.keys, self.weights)
+
+    def time_heavy(self):
+        self.sketch.heavy()
+
+    def _group_by(self):
+        frame = pl.DataFrame({"key": self.keys, "weight": self.weights})
+        return frame.group_by("key").agg(pl.col("weight").sum())
+
+    @figure("x Polars", at_least=2)
+    def track_update(self):
+        (ours,) = seconds(self.time_update, rounds=ROUNDS)
+        return best_seconds(self._group_by, ROUNDS) / ours
+
+    @figure("x faster than the update", at_least=50)
+    def track_heavy(self):
+        return speedup(self.sketch.heavy, self.time_update, rounds=ROUNDS)
+
+    @functools.cached_property
+    def _in_units_of_tau(self):
+        """The estimates, and the exact counts that are near to being heavy."""
+        keys, counts = (column.to_numpy() for column in self._group_by())
+        tau = np.sqrt(np.sort(counts.astype(float) ** 2)[: -self.k].sum() / self.k)
+        near = np.abs(counts) >= tau / 2
+        exact = dict(zip(keys[near].tolist(), counts[near] / tau, strict=True))
+        return {key: count / tau for key, count in self.sketch.heavy()}, exact
+
+    @figure("share of heavy keys", at_least=1)
+    def track_recall(self):
+        found, exact = self._in_units_of_tau
+        return np.mean([key in found for key, count in exact.items() if abs(count) >= 1])
+
+    @figure("keys below tau/2", at_most=0)
+    def track_false_keys(self):
+        found, exact = self._in_units_of_tau
+        return len(found.keys() - exact.keys())
+
+    @figure("x tau", at_most=0.5)
+    def track_error(self):
+        found, exact = self._in_units_of_tau
+        return max(abs(count - exact.get(key, 0)) for key, count in found.items())
+
+
+class OneKeyPerCall:
+    params = (["u64", "str"],)
+    param_names = ("keys",)
+
+    def setup(self, kind):
+        # The peer's integers are signed.
+        keys = (zipf_keys(300_000) >> np.uint64(1)).tolist()
+        self.keys = keys if kind == "u64" else [f"/user/{key // 10**9}" for key in keys]
+        self.ours, self.peer = HeavyHitters(100, keys=kind), datasketches.count_min_sketch(3, 1024)
+
+    def _feed(self, sketch):
+        update = sketch.update
+        for key in self.keys:
+            update(key)
+
+    def time_update(self, _):
+        self._feed(self.ours)
+
+    @figure("x count-min", at_least={"u64": 1})
+    def track_update(self, _):
+        return speedup(lambda: self._feed(self.ours), lambda: self._feed(self.peer), rounds=5)
+
+
+class Ranks:
+    params = (["zipf", "uniform"],)
+    param_names = ("stream",)
+
+    def setup(self, name):
+        self.values = (stream(name) >> np.uint64(32)).astype(np.uint32)
+        self.template = Quantiles(0.01)
+
+    def time_update(self, _):
+        filled(self.template, self.values)
+
+    @figure("x KLL", at_least=0.5)
+    def track_update(self, name):
+        # 270 gives the peer a rank error of 0.01 too.
+        floats = self.values.astype(np.float32)
+        (ours,) = seconds(lambda: self.time_update(name), rounds=ROUNDS)
+        return best_seconds(lambda: datasketches.kll_floats_sketch(270).update(floats), 2) / ours
+
+    @figure("x total", at_most=0.01)
+    def track_error(self, _):
+        ordered = np.sort(self.values)
+        points = ordered[:: ROWS // 1000]
+        exact = np.searchsorted(ordered, points, "right")
+        return np.abs(filled(self.template, self.values).rank(points) - exact).max() / ROWS
+
+
+class Scaling:
+    def setup(self):
+        self.keys, self.template = stream("zipf"), HeavyHitters(100)
+
+    def time_two_threads(self):
+        with threads(2):
+            return filled(self.template, self.keys)
+
+    @figure("x one thread", at_least=1.6)
+    def track_two_threads(self):
+        if self.time_two_threads().to_bytes() != filled(self.template, self.keys).to_bytes():
+            raise AssertionError("two threads gave other bytes than one")
+        return speedup(self.time_two_threads, lambda: filled(self.template, self.keys))
+
+    @figure("x the bytes at a tenth of the stream", at_most=1)
+    def track_growth(self):
+        short, long = (filled(self.template, self.keys[:rows]) for rows in (ROWS // 10, ROWS))
+        return len(long.to_bytes()) / len(short.to_bytes())
+
+
+class GeneratorMemory:
+    params = ([10**6, 10**7],)
+    param_names = ("rows",)
+
+    def peakmem_update(self, rows):
+        HeavyHitters(100).update(key * key for key in range(rows))
+
+
+class OtherSketches:
+    params = (["list", "for-all", "CountSketch"],)
+    param_names = ("sketch",)
+
+    def setup(self, name):
+        self.keys = zipf_keys(50_000)
+        is_hitters = name != "CountSketch"
+        self.template = HeavyHitters(100, guarantee=name) if is_hitters else CountSketch(0.05)
+
+    def time_update(self, _):
+        filled(self.template, self.keys)
+
+    @figure("microseconds a key")
+    def track_update(self, name):
+        return best_seconds(lambda: self.time_update(name), 2) / len(self.keys) * 1e6
