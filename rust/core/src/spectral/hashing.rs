@@ -27,7 +27,7 @@ const NOISE_PEAK: f64 = 6.0;
 /// Buckets for each of k terms, past which no signal has been seen to need more.
 const MOST_BUCKETS_PER_TERM: usize = 128;
 
-/// A bound on the number of tables. The hardest signals in the tests take about a third of it.
+/// A bound on the number of tables, for signals that never settle. Three to six is usual.
 const MAX_TABLES: usize = 40;
 
 /// A sum of k terms can vanish on all but 1/k of the points, so no search ends before it has seen
@@ -86,7 +86,8 @@ pub(super) fn search<B: Basis>(
             calm = None;
         }
         (buckets, purpose) = match calm {
-            Some(_) => (affordable.max(usual), purpose),
+            // A second opinion is worth little from a table in which every bucket is shared.
+            Some(_) => (affordable.max(usual).max(FIRST_BUCKETS.min(4 * usual)), purpose),
             None => census.next_table(usual, fit.terms.len() > before),
         };
         buckets = buckets.clamp(fewest, most);
@@ -156,11 +157,13 @@ struct Census {
 impl Census {
     fn of<B: Basis>(table: &Table<B::Hashing>, fit: &Fit, k: usize, floor: f64) -> Result<Self> {
         let level = |promised: f64| (promised * B::LEAST_GAIN / 2.0).max(floor);
-        let (quiet, flat) = (level(fit.promised_energy(k)), level(fit.tail_share(k)));
         let mut powers = memory::with_capacity(table.powers().len(), "the buckets")?;
         powers.extend(table.powers());
         let buckets = powers.len();
         let decile = *powers.select_nth_unstable_by(buckets / 10, f64::total_cmp).1;
+        // Empty buckets show that there is no noise, and then the exact values are within reach.
+        let flat = level(fit.tail_share(k));
+        let quiet = if decile <= floor { flat } else { level(fit.promised_energy(k)) };
         Ok(Self {
             buckets,
             loud: powers.iter().filter(|&&power| power > quiet).count(),

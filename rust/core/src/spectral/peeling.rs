@@ -21,10 +21,14 @@ const HYSTERESIS: f64 = 0.6;
 /// A value is moved only by more than this share of its variance, which ends the sweeps.
 const LEAST_MOVE: f64 = 0.1;
 
+/// A row disputes a value that is this far from its own, in multiples of its misfit. Noise alone
+/// gives about a tenth.
+const CONFLICT: f64 = 4.0;
+
 /// Values are fitted down to this share of the energy that counts as rounding.
 const FIT_FLOOR: f64 = 1e-4;
 
-/// Far more sweeps than peeling takes, at about 30 when the tables are nearly full.
+/// A bound on the sweeps after one table, in case two explanations of a row take turns.
 const MAX_SWEEPS: usize = 200;
 
 /// How many rows or terms are handled between two checks for Ctrl-C.
@@ -125,12 +129,15 @@ struct Verdict {
     change: Complex64,
     variance: f64,
     evidence: f64,
+    anchor: Option<usize>,
 }
 
 /// A term and the history of its fit.
 struct Tracked {
     term: Term,
     evidence: f64,
+    /// A table whose row the term fits to rounding. No other can then improve on its value.
+    anchor: Option<usize>,
     fitted: u64,
 }
 
@@ -195,7 +202,10 @@ impl<H: Hashing> Peeler<H> {
         self.tables.iter_mut().for_each(|table| table.searched = 0);
         for _ in 0..MAX_SWEEPS {
             let before = self.clock;
-            self.refit()?;
+            for place in 0..self.tracked.len() {
+                pace(place)?;
+                self.refit(place);
+            }
             (0..self.tables.len()).rev().try_for_each(|table| self.search(table))?;
             if self.clock == before {
                 break;
@@ -226,17 +236,19 @@ impl<H: Hashing> Peeler<H> {
 
     fn consider(&mut self, index: u64) -> Result<()> {
         let known = self.places.get(&index).map(|&place| place as usize);
-        if known.is_some_and(|place| self.tracked[place].evidence > 0.0) {
+        if let Some(place) = known.filter(|&place| self.tracked[place].evidence > 0.0) {
+            self.tracked[place].anchor = None;
+            self.refit(place);
             return Ok(());
         }
         let mut term = Term { index, value: Complex64::ZERO };
-        let Verdict { change, evidence, .. } = self.judge(term);
+        let Verdict { change, evidence, anchor, .. } = self.judge(term);
         if evidence < self.needed || change.norm_sqr() <= self.floor {
             return Ok(());
         }
         term.value = change;
         self.subtract(term);
-        let tracked = Tracked { term, evidence, fitted: self.clock };
+        let tracked = Tracked { term, evidence, anchor, fitted: self.clock };
         if let Some(place) = known {
             self.tracked[place] = tracked;
             return Ok(());
@@ -248,27 +260,23 @@ impl<H: Hashing> Peeler<H> {
         Ok(())
     }
 
-    /// Fits again each term whose rows have changed, and drops those that they no longer bear out.
-    fn refit(&mut self) -> Result<()> {
-        for place in 0..self.tracked.len() {
-            pace(place)?;
-            let Tracked { mut term, evidence, fitted } = self.tracked[place];
-            let stale = |table: &Table<H>| table.changed[table.hashing.bucket(term.index)] > fitted;
-            if evidence == 0.0 || !self.tables.iter().rev().any(stale) {
-                continue;
-            }
-            let Verdict { mut change, variance, mut evidence } = self.judge(term);
-            if evidence < HYSTERESIS * self.needed || (term.value + change).norm_sqr() <= self.floor
-            {
-                (change, evidence) = (-term.value, 0.0);
-            }
-            if evidence == 0.0 || change.norm_sqr() > LEAST_MOVE * variance {
-                self.subtract(Term { index: term.index, value: change });
-                term.value += change;
-            }
-            self.tracked[place] = Tracked { term, evidence, fitted: self.clock };
+    /// Fits a term again if its rows have changed, and drops it if they no longer bear it out.
+    fn refit(&mut self, place: usize) {
+        let Tracked { mut term, evidence, anchor, fitted } = self.tracked[place];
+        let watched = anchor.map_or(&self.tables[..], |table| &self.tables[table..=table]);
+        let stale = |table: &Table<H>| table.changed[table.hashing.bucket(term.index)] > fitted;
+        if evidence == 0.0 || !watched.iter().any(stale) {
+            return;
         }
-        Ok(())
+        let Verdict { mut change, variance, mut evidence, anchor } = self.judge(term);
+        if evidence < HYSTERESIS * self.needed || (term.value + change).norm_sqr() <= self.floor {
+            (change, evidence) = (-term.value, 0.0);
+        }
+        if evidence == 0.0 || change.norm_sqr() > LEAST_MOVE * variance {
+            self.subtract(Term { index: term.index, value: change });
+            term.value += change;
+        }
+        self.tracked[place] = Tracked { term, evidence, anchor, fitted: self.clock };
     }
 
     fn judge(&mut self, term: Term) -> Verdict {
@@ -282,13 +290,22 @@ impl<H: Hashing> Peeler<H> {
             (sum, total) = (sum + sighting.excess * weight, total + weight);
             self.sightings.push(sighting);
         }
-        let change = sum / total;
-        let gain = |&Sighting { excess, misfit, spare }: &Sighting| {
-            let (without, with) = ((excess + term.value).norm_sqr(), (excess - change).norm_sqr());
-            spare * ((misfit + without) / (misfit + with)).ln()
+        let evidence_for = |change: Complex64| {
+            let gain = |&Sighting { excess, misfit, spare }: &Sighting| {
+                let without = misfit + (excess + term.value).norm_sqr();
+                spare * (without / (misfit + (excess - change).norm_sqr())).ln()
+            };
+            (change, self.freedom * self.sightings.iter().map(gain).sum::<f64>())
         };
-        let evidence = self.freedom * self.sightings.iter().map(gain).sum::<f64>();
-        Verdict { change, variance: 1.0 / total, evidence }
+        let (mut change, mut evidence) = evidence_for(sum / total);
+        // Terms that cancel can make one row sure of a wrong value. No mean is right then, so the
+        // rows vote.
+        if self.sightings.iter().any(|s| (s.excess - change).norm_sqr() > CONFLICT * s.misfit) {
+            let votes = self.sightings.iter().map(|sighting| evidence_for(sighting.excess));
+            (change, evidence) = votes.fold((change, evidence), |a, b| if b.1 > a.1 { b } else { a });
+        }
+        let fits = |s: &Sighting| s.misfit + (s.excess - change).norm_sqr() <= 2.0 * floor;
+        Verdict { change, variance: 1.0 / total, evidence, anchor: self.sightings.iter().rposition(fits) }
     }
 
     /// Subtracts the term that was judged last, or a part of it.

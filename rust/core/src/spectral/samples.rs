@@ -24,7 +24,7 @@ const FEWEST_FRESH: u64 = 32;
 const LONGEST_ARRAY: u128 = 1 << 27;
 
 /// Reading an array at random and hashing costs about this many times more for each point than a
-/// dense transform does. Measured at lengths from 2¹⁴ to 2²².
+/// dense transform does. Measured at a length of 2²³, where it was from 4 to 6.
 const SCATTER_COST: u64 = 4;
 
 /// A sample may be this many times larger than the first ones, and its square is still safe.
@@ -216,7 +216,10 @@ impl<'a> Samples<'a> {
 
     fn make_room(&mut self, extra: usize) -> Result<()> {
         let share = extra.div_ceil(self.places.len());
-        self.places.iter_mut().try_for_each(|places| reserve(places, share + share / 8))?;
+        for places in &mut self.places {
+            reserve(places, share + share / 8)?;
+            interrupt::check()?;
+        }
         memory::reserve(&mut self.points, extra, "the samples")?;
         memory::reserve(&mut self.values, extra, "the samples")
     }
