@@ -302,10 +302,16 @@ impl<H: Hashing> Peeler<H> {
         // rows vote.
         if self.sightings.iter().any(|s| (s.excess - change).norm_sqr() > CONFLICT * s.misfit) {
             let votes = self.sightings.iter().map(|sighting| evidence_for(sighting.excess));
-            (change, evidence) = votes.fold((change, evidence), |a, b| if b.1 > a.1 { b } else { a });
+            (change, evidence) =
+                votes.fold((change, evidence), |a, b| if b.1 > a.1 { b } else { a });
         }
         let fits = |s: &Sighting| s.misfit + (s.excess - change).norm_sqr() <= 2.0 * floor;
-        Verdict { change, variance: 1.0 / total, evidence, anchor: self.sightings.iter().rposition(fits) }
+        Verdict {
+            change,
+            variance: 1.0 / total,
+            evidence,
+            anchor: self.sightings.iter().rposition(fits),
+        }
     }
 
     /// Subtracts the term that was judged last, or a part of it.

@@ -1,0 +1,59 @@
+"""Ctrl-C and a cap on memory, for sensing and for spectra."""
+
+import signal
+import time
+
+import numpy as np
+import pytest
+
+from isolated import run_capped
+from sparserec.sensing import HashingScheme, L2Scheme
+from sparserec.spectral import sparse_fft, sparse_wht
+
+NOISE = np.random.default_rng(0).standard_normal(2**22 + 15)
+
+
+def decoding(scheme):
+    return lambda: scheme.decode(NOISE[: scheme.rows])
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
+@pytest.mark.parametrize(
+    "call",
+    [
+        decoding(L2Scheme(2**64, 5000)),
+        decoding(HashingScheme(2**32, 10)),
+        lambda: L2Scheme(len(NOISE), 100).measure(NOISE),
+        lambda: sparse_wht(lambda x: NOISE[x >> 42], 10**5, bits=64),
+        lambda: sparse_fft(lambda x: NOISE[x >> 42], 10**5, n=2**64),
+        lambda: sparse_wht(NOISE[: 2**22], 100, max_samples=1000),
+        lambda: sparse_fft(NOISE[: 2**21 + 1], 10**6),
+    ],
+)
+def test_ctrl_c_stops_a_long_call(call):
+    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    start = time.process_time()
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, handler)
+    assert time.process_time() - start < 2
+
+
+def test_too_little_memory_is_an_error_and_not_an_abort():
+    printed = run_capped("""
+        import sparserec.sensing._row_space
+        for call in (
+            lambda: sr.sensing.L2Scheme(2**64, 2**20).measure([1], [1.0]),
+            lambda: sr.sensing._row_space.row_space_tail(sr.sensing.L2Scheme(2**28, 1)),
+            lambda: sr.spectral.sparse_fft(np.broadcast_to(1.0, 2**24 - 3), 2**20),
+        ):
+            try:
+                call()
+            except MemoryError as error:
+                print(error)
+    """)
+    assert printed.count("not enough memory") == 3
