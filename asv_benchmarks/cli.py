@@ -1,5 +1,6 @@
 """`sparserec top` against DuckDB's exact query on one CSV. Each is a whole process."""
 
+import compileall
 import json
 import os
 import subprocess
@@ -67,6 +68,8 @@ class Top:
     timeout = 600
 
     def setup(self):
+        # As pip does, and did for DuckDB: a checkout may have no bytecode.
+        compileall.compile_dir(Path(sr.__file__).parent, quiet=1)
         self.folder = tempfile.TemporaryDirectory()
         self.large, self.small = (
             Path(self.folder.name, name) for name in ("large.csv", "small.csv")

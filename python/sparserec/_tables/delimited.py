@@ -14,6 +14,7 @@ SEPARATORS = ("\t", ";", ",", "|")
 
 # Enough text to see past any title.
 SAMPLE_CHARACTERS = 1 << 16
+_ROWS_SAMPLED = 500
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[ \t,;]*(?=\r?\n)', re.IGNORECASE)
 _END = "\uffff"
@@ -69,11 +70,13 @@ def rows(
 def sample(content: str, separator: str, *, has_quotes: bool = True) -> list[Row]:
     """Return the first rows that are not empty, with their cells trimmed."""
     end = content.find("\n", SAMPLE_CHARACTERS) + 1 or len(content)
-    found = []
+    found: list[Row] = []
     try:
         for line, cells in rows(content[:end], separator, has_quotes=has_quotes):
             if any(cells := list(map(text.tidy, cells))):
                 found.append(Row(line, cells))
+            if len(found) == _ROWS_SAMPLED:
+                break
     except OpenQuoteError:
         pass
     return found

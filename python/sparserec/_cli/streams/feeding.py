@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
     from sparserec._tables.columns.batches import Batch
 
 LARGEST_STORED = 16 << 30
+
+# The least and the most bytes of text keys in one update. Each update brings the sketch's tables of
+# names into the cache, so batches of half the sketch's size were two to five times faster than
+# those of one block. Past that they gained little.
+_TEXT_BATCH = (8 << 20, 128 << 20)
 
 
 def stored(file: Source) -> Any:
@@ -104,8 +110,12 @@ class Feeder:
             return f"{file.name}: {rows:,} rows" + ("" if share is None else f", {share:.0%}")
 
         with terminal.progress(describe):
-            kind = sketch.keys
-            for batch in batches.read(file, kind, self.request, self.reading, log):
+            found = batches.read(file, sketch.keys, self.request, self.reading, log)
+            if sketch.max_key_bytes:
+                size = min(max(_TEXT_BATCH[0], sketch.nbytes // 2), _TEXT_BATCH[1])
+                found = batches.gathered(found, file.name, size)
+            # A pipe may block for ever, and nothing could stop the thread that reads it.
+            for batch in _ahead(found) if file.size and _core.thread_count() > 1 else found:
                 try:
                     _update(sketch, batch, spare, log)
                 except OverflowError as error:
@@ -113,7 +123,17 @@ class Feeder:
                     place, cause = (int(row[1]), row[2]) if row else (0, f"from here on, {error}")
                     raise InputError(batch.place(place), cause) from None
                 rows += len(batch.keys)
+                del batch
         log.close()
+
+
+def _ahead(batches: Iterator["Batch"]) -> Iterator["Batch"]:
+    """Read each batch while the one before it is sketched."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            coming = reader.submit(next, batches, None)
+            yield batch
 
 
 def _rank(path: str) -> int:

@@ -39,7 +39,10 @@ def numbers(array: pa.Array, dtype: type[np.generic]) -> NDArray[Any]:
 def any_blank(array: pa.Array) -> bool:
     """Whether a value is empty or starts with a space."""
     ends = offsets(array)
-    return bool((ends[1:] == ends[:-1]).any() or (data(array)[ends[:-1] - ends[0]] <= 32).any())
+    if (ends[1:] == ends[:-1]).any():
+        return True
+    values = data(array)
+    return bool(values.min(initial=127) <= 32 and (values[ends[:-1] - ends[0]] <= 32).any())
 
 
 def any_matches(array: pa.Array, pattern: str, needs: bytes) -> bool:

@@ -1,9 +1,11 @@
 """Keys and weights that are ready for a sketch."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from sparserec._tables.columns import arrays, files, keys
@@ -40,6 +42,28 @@ def read(
     if converter and converter.empty_keys:
         rows = counted(converter.empty_keys, "row")
         log.note("no key", f"{source.name} has {rows} with no key, counted under the empty key")
+
+
+def gathered(batches: Iterator[Batch], name: str, size: int) -> Iterator[Batch]:
+    """Join batches of text keys into ones of about `size` bytes. Places become numbers of rows."""
+    before = 0
+    for first in batches:
+        parts, held = [first[:2]], first.keys.nbytes
+        while held < size and (batch := next(batches, None)):
+            parts.append(batch[:2])
+            held += batch.keys.nbytes
+        texts, weights = zip(*parts, strict=True)
+        yield Batch(
+            pa.concat_arrays(texts),
+            None if first.weights is None else np.concatenate(weights),
+            functools.partial(_data_row, name, before),
+        )
+        before += sum(map(len, texts))
+        del texts, weights
+
+
+def _data_row(name: str, before: int, row: int) -> str:
+    return f"{name}, row {before + row + 1:,} of the data"
 
 
 class _Converter:

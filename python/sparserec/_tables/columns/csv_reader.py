@@ -17,8 +17,8 @@ from sparserec._tables.delimited import OpenQuoteError, Row
 from sparserec._tables.reading import InputError, Reading
 from sparserec._tables.source import Source
 
-# What one thread parses at a time. It holds about 100,000 short rows, which sketches take fastest.
-BLOCK_BYTES = 4 << 20
+# What one thread parses at a time. Larger blocks leave the cache between our passes and Arrow's.
+BLOCK_BYTES = 1 << 20
 
 # How far back from a block's end to look for a line that is outside quotes.
 _MOST_LINES_BACK = 1000
@@ -44,7 +44,7 @@ def chunks(
         line, data = line if rest else next_line, rest + block
         cut = table.likely_cut(data)
         rest = (yield from table.read(data[:cut], line)) + data[cut:]
-        if block.strip():
+        if block and not block.isspace():
             tail = (next_line, block)
         if rest:
             line += text.line_count(data) - text.line_count(rest)
@@ -188,7 +188,7 @@ class _Table:
                 pyarrow.csv.ReadOptions(
                     column_names=names,
                     use_threads=pa.cpu_count() > 1,
-                    block_size=len(data) // pa.cpu_count() + BLOCK_BYTES // 64,
+                    block_size=len(data) // pa.cpu_count() + BLOCK_BYTES // 16,
                 ),
                 pyarrow.csv.ParseOptions(
                     delimiter=self.separator,
