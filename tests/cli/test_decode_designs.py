@@ -54,6 +54,7 @@ UNNAMED = {
     "numbered matrix": delimited([["", *range(1, 13)], *([p, *r] for p, r in enumerate(CELLS, 1))]),
     "lines of pools": delimited(POOLS),
     "lines with spaces": delimited(POOLS, " "),
+    "lines from savetxt": delimited([[f"{pool:.18e}" for pool in pools] for pools in POOLS], " "),
     "lines of lists": "".join(f"{pools}\n" for pools in POOLS),
     "lines under a title": "Pools of each sample, run 12\n\n" + delimited(POOLS),
     "numbered lines": delimited([[item, *pools] for item, pools in enumerate(POOLS, 1)]),

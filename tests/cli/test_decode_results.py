@@ -4,6 +4,7 @@ import itertools
 
 import pytest
 
+import sparserec as sr
 from cli.saved_forms import delimited, each_form, write
 
 # Each of 20 samples is in three of six pools.
@@ -252,6 +253,7 @@ def test_pools_on_two_plates(shell):
 
 FAULTS = [
     ("1\n0\n1\n", "3 results, but the design has 6 pools"),
+    ("oops\n0\n1\n0\n0\n1\n", 'Line 1, "oops", is not read as a result'),
     ("pool,result\n", "a header and no results"),
     (table([""] * 6, range(1, 7), ("pool", "result")), "no result is filled in"),
     (table(OUTCOMES), "no column names the design's pools"),
@@ -274,6 +276,13 @@ def test_a_limit_on_the_positives_spares_retests(shell):
     assert decoded(shell, design, "1\n1\n0\n")["retest"] == ["b"]
     found = decoded(shell, design, "1\n1\n0\n", "--positives", 1)
     assert (found["status"], found["positive"], found["retest"]) == ("exact", ["a"], [])
+
+
+def test_the_size_of_a_saved_design_neither_clears_nor_confirms(shell):
+    sr.save(sr.designs.Matrix([[1, 1, 0], [1, 0, 1]], k=1), "d.sprc")
+    found = decoded(shell, "d.sprc", "1\n1\n")
+    assert (found["status"], found["positive"], found["retest"]) == ("likely", [], ["1", "2", "3"])
+    assert decoded(shell, "d.sprc", "1\n1\n", "--positives", 1)["positive"] == ["1"]
 
 
 def test_the_answer_as_csv_and_as_a_table(shell, in_wells):

@@ -46,18 +46,18 @@ def reach(design: sr.designs.Design, outcomes: list[bool | None], most: int | No
     if most is not None and most != design.k:
         design = sr.designs.Matrix(cells(design), min(most, design.n))
     found = design.decode(flags, unknown=unknown)
-    status, possible = found.status, found.possible
+    status, certain, possible = found.status, found.certain, found.possible
     if most is None:
         # The number that a design was sized for is a hope, and clears nobody.
-        survivors = design.decode(flags, sr.decoders.Comp(), unknown=unknown).items
-        possible = np.union1d(possible, survivors)
+        naive = design.decode(flags, sr.decoders.Comp(), unknown=unknown)
+        possible = np.union1d(possible, naive.items)
         if status == "exact" and len(possible) > len(found.items):
-            status = "likely"
+            status, certain = "likely", np.intersect1d(certain, naive.certain)
     return Verdict(
         status,
-        positive=found.certain.tolist(),
-        retest=np.setdiff1d(possible, found.certain).tolist(),
-        likely=[] if status == "ambiguous" else np.setdiff1d(found.items, found.certain).tolist(),
+        positive=certain.tolist(),
+        retest=np.setdiff1d(possible, certain).tolist(),
+        likely=[] if status == "ambiguous" else np.setdiff1d(found.items, certain).tolist(),
         suspect=found.unexplained.tolist(),
         unknown=unknown,
     )

@@ -17,7 +17,7 @@ _NEGATIVE |= {"nonreactive", "absent", "no", "false", "n", "-ve"}
 _NO_CT = {"undetermined", "undet", "no ct", "no cq", "no amp", "no amplification"}
 # Results that say that there is no result.
 _NO_RESULT = {"invalid", "inconclusive", "indeterminate", "equivocal", "error", "fail", "failed"}
-_NO_RESULT |= {"unknown", "missing", "n/a", "#n/a", "na", "nan", "nd", "?", "-"}
+_NO_RESULT |= {"unknown", "missing", "n/a", "na", "nan", "nd", "?", "-"}
 
 _DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212", "------")
 _BOUND = re.compile(r"([<>\u2264\u2265]=?)? *(.*)", re.DOTALL)
@@ -69,6 +69,7 @@ class Calls:
         """Whether a cell is a number or a word that a results column would hold."""
         word = _word(cell)
         is_word = word in self._words or word in _NO_RESULT or word in _NO_CT
+        is_word = is_word or bool(re.fullmatch(r"#[A-Z/0]+[!?]?", cell))  # A spreadsheet's error.
         return is_word or bool(numbers.readings(_split(cell)[1]))
 
     def outcomes(self, cells: list[tuple[str, str]], notation: Notation) -> list[bool | None]:

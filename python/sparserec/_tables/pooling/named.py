@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from sparserec._tables import text
+from sparserec._tables import numbers, text
 from sparserec._tables.pooling import wells
 from sparserec._tables.pooling.wells import Well
 from sparserec._tables.reading import InputError
@@ -18,6 +18,7 @@ from sparserec.designs import Design, Matrix
 MOST_CELLS = 1 << 30
 
 _NUMBERED = re.compile(r"(?:(?:pool|test|group|tube|plate)[ #.-]*)?0*(\d{1,18})(?:[.,]0+)?")
+_EXPONENT = re.compile(r"[\d.,]+e\+\d\d")
 
 
 @functools.lru_cache(1 << 16)
@@ -26,6 +27,8 @@ def key(name: str) -> str:
     folded = text.fold(name)
     if match := _NUMBERED.fullmatch(folded):
         return match[1]
+    if _EXPONENT.fullmatch(folded) and (whole := numbers.whole(folded)) is not None:
+        return str(whole)
     plate, colon, label = folded.rpartition(":")
     if well := wells.parse(label):
         return f"{key(plate) if colon else ''}{colon}{well.label}"

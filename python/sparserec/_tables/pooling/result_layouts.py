@@ -7,7 +7,7 @@ from sparserec._tables.pooling import named, wells
 from sparserec._tables.pooling.named import NamedDesign
 from sparserec._tables.pooling.result_options import Entry, Found, ResultOptions
 from sparserec._tables.pooling.wells import Grid, Well
-from sparserec._tables.reading import InputError, WrongFormError, counted, listed
+from sparserec._tables.reading import InputError, WrongFormError, counted, listed, quoted
 from sparserec._tables.sheets import Sheet
 
 
@@ -92,6 +92,8 @@ def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Fou
             f"of {counted(design.design.n, 'sample')}"
         )
         hint = ". If those are the wrong way round, give --layout" * (len(cells) == design.design.n)
+        for row in (above[-1:] + below)[:1]:
+            hint += f". Line {row.line}, {quoted(' '.join(row.filled()))}, is not read as a result"
         raise WrongFormError(sheet.name, cause + hint)
     if not design.is_ordered:
         cause = "the results name no pools, and the design's pools have no one order. Name them"
