@@ -13,7 +13,6 @@ from asv_benchmarks import baselines
 from asv_benchmarks.common import figure, seconds
 
 PARTITIONS = 8
-PARTITION_ROWS = 4 * 10**6
 
 
 class _Engine:
@@ -30,7 +29,7 @@ class _Engine:
         self.stack = contextlib.ExitStack()
         self.folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
         self.stack.enter_context(mock.patch.dict(os.environ, SPARSEREC_THREADS="1"))
-        keys = baselines.zipf_keys(PARTITION_ROWS).view("int64")
+        keys = baselines.zipf_keys(self.partition_rows).view("int64")
         self.files = [str(self.folder / f"{part}.parquet") for part in range(PARTITIONS)]
         pyarrow.parquet.write_table(pa.table({"key": keys}), self.files[0], use_dictionary=False)
         for path in self.files[1:]:
@@ -46,10 +45,12 @@ class _Engine:
         assert sr.distributed.sketch(self.data, self.expected.empty(), key="key") == self.expected
 
     def rate(self):
-        return PARTITIONS * PARTITION_ROWS / seconds(self.sketch, rounds=2)[0] / 1e6
+        return PARTITIONS * self.partition_rows / seconds(self.sketch, rounds=2)[0] / 1e6
 
 
 class Dask(_Engine):
+    partition_rows = 4 * 10**6
+
     def start(self, workers):
         import dask.dataframe
         from dask.distributed import Client, LocalCluster
@@ -77,6 +78,8 @@ def use_backend(name):
 
 
 class Spark(_Engine):
+    partition_rows = 10**6
+
     def start(self, workers):
         if not shutil.which("java"):
             self.stack.close()
