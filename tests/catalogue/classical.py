@@ -1,0 +1,32 @@
+import numpy as np
+
+from sparserec import designs
+
+
+def decoded(design):
+    items = [design.n - 1, design.n // 3, 0][: design.k]
+    outcomes = design.measure(items)
+    found = design.decode(outcomes)
+    return [np.packbits(outcomes).tobytes().hex(), found.items.tolist(), found.status]
+
+
+BUILDERS = {
+    "individual": lambda: designs.Individual(20, 9, false_negatives=1),
+    "kautz-singleton": lambda: designs.KautzSingleton(5000, 3),
+    "kautz-singleton-even": lambda: designs.KautzSingleton(384, 2, max_pool_size=24, noise=0.001),
+    "kautz-singleton-hyperoval": lambda: designs.KautzSingleton(512, 4, false_positives=1),
+    "packing": lambda: designs.Packing(48, 2),
+    "concatenated": lambda: designs.Concatenated(10**6, 2),
+    "porat-rothschild": lambda: designs.PoratRothschild(1000, 2),
+    "sperner": lambda: designs.Sperner(2**64),
+    "bit-test": lambda: designs.BitTest(1000),
+    "bit-test-disjunct": lambda: designs.BitTest(2**64, disjunct=True),
+    "bch": lambda: designs.Bch(2**40),
+    "isolation": lambda: designs.Isolation(2**20, 3, seed=1),
+    "bernoulli": lambda: designs.Bernoulli(1000, 3, seed=1),
+    "constant-column": lambda: designs.ConstantColumn(1000, 3, false_positives=1, seed=1),
+    "constant-column-list": lambda: designs.ConstantColumn(1000, 3, guarantee="list"),
+    "blocks": lambda: designs.Blocks(20_000, 1e-4, delta=0.01, max_pool_size=64),
+}
+
+SAMPLES = {name: (build, decoded) for name, build in BUILDERS.items()}
