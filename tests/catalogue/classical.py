@@ -26,7 +26,7 @@ BUILDERS = {
     "bernoulli": lambda: designs.Bernoulli(1000, 3, seed=1),
     "constant-column": lambda: designs.ConstantColumn(1000, 3, false_positives=1, seed=1),
     "constant-column-list": lambda: designs.ConstantColumn(1000, 3, guarantee="list"),
-    "blocks": lambda: designs.Blocks(20_000, 1e-4, delta=0.01, max_pool_size=64),
+    "blocks": lambda: designs.Blocks(2000, 1e-4, delta=0.01, max_pool_size=8),
 }
 
 SAMPLES = {name: (build, decoded) for name, build in BUILDERS.items()}

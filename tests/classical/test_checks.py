@@ -73,7 +73,9 @@ def test_separable_agrees_with_brute_force():
         if not holds:
             assert check.defectives != check.others
             assert max(len(check.defectives), len(check.others)) <= k
-            assert np.array_equal(outcomes(matrix, check.defectives), outcomes(matrix, check.others))
+            assert np.array_equal(
+                outcomes(matrix, check.defectives), outcomes(matrix, check.others)
+            )
         seen[check.proof] += 1
     assert_all_kinds(seen)
 

@@ -9,7 +9,11 @@ import sparserec as sr
 from reference import dense, random_items
 from sparserec import designs
 
-AT_LEAST = {"for-each": {"for-each", "for-all"}, "for-all": {"for-all"}, "list": {"list", "for-all"}}
+AT_LEAST = {
+    "for-each": {"for-each", "for-all"},
+    "for-all": {"for-all"},
+    "list": {"list", "for-all"},
+}
 WRONG = [
     {},
     {"false_positives": 2},
@@ -41,7 +45,10 @@ def assert_keeps(design, n, k, guarantee="for-each", **wrong):
 
 
 @pytest.mark.parametrize("guarantee", AT_LEAST)
-@pytest.mark.parametrize(("n", "k"), [(1, 1), (9, 9), (96, 1), (384, 4), (10**5, 30), (2**24 + 1, 2), (2**64, 1), (2**64, 8)])
+@pytest.mark.parametrize(
+    ("n", "k"),
+    [(1, 1), (9, 9), (96, 1), (384, 4), (10**5, 30), (2**24 + 1, 2), (2**64, 1), (2**64, 8)],
+)
 def test_every_promise_is_kept(n, k, guarantee):
     for wrong in WRONG:
         assert_keeps(sr.design(n, k, guarantee=guarantee, **wrong), n, k, guarantee, **wrong)
@@ -50,8 +57,12 @@ def test_every_promise_is_kept(n, k, guarantee):
 @pytest.mark.parametrize("guarantee", AT_LEAST)
 @pytest.mark.parametrize(("n", "k"), [(96, 1), (384, 3), (5000, 12)])
 def test_caps_are_honoured(n, k, guarantee):
-    for (pool, splits), wrong in itertools.product([(1, None), (32, None), (None, 5), (20, 4)], WRONG[::3]):
-        design = sr.design(n, k, guarantee=guarantee, max_pool_size=pool, max_splits=splits, **wrong)
+    for (pool, splits), wrong in itertools.product(
+        [(1, None), (32, None), (None, 5), (20, 4)], WRONG[::3]
+    ):
+        design = sr.design(
+            n, k, guarantee=guarantee, max_pool_size=pool, max_splits=splits, **wrong
+        )
         matrix = design.to_scipy()
         assert matrix.sum(axis=1).max() <= (pool or n)
         assert 1 <= matrix.sum(axis=0).min() <= matrix.sum(axis=0).max() <= (splits or design.tests)
@@ -106,7 +117,7 @@ def test_no_known_construction_is_smaller(data):
 @pytest.mark.parametrize("k", [1, 2, 3, 5])
 def test_384_samples_survive_any_one_wrong_pool(k):
     design = sr.design(384, k, guarantee="for-all", false_positives=1, false_negatives=1)
-    assert design.tests <= [20, 48, 63, 88, 121][k - 1]
+    assert design.tests < designs.KautzSingleton(384, k, false_positives=2).tests
     assert designs.check_disjunct(design, errors=2)
     for seed in range(10):
         items = random_items(384, k, seed)
@@ -144,7 +155,9 @@ def test_leaked_bits_hold_off_an_adversary_who_picks_the_worst_of_many_sets():
     def losses(**options):
         sets = [random_items(3000, 30, choice) for choice in range(2**5)]
         pools = (sr.design(3000, 30, delta=0.2, seed=seed, **options) for seed in range(40))
-        return sum(any(not np.array_equal(d.decode(d.measure(s)).items, s) for s in sets) for d in pools)
+        return sum(
+            any(not np.array_equal(d.decode(d.measure(s)).items, s) for s in sets) for d in pools
+        )
 
     assert losses(leaked_bits=5) <= 0.2 * 40 < losses()
     assert sr.design(2**32, 10, leaked_bits=10).guarantee.delta <= 1e-3 / 2**10

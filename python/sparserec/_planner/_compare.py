@@ -64,4 +64,8 @@ def compare(
     """
     errors, caps = (false_positives, false_negatives), (max_pool_size, max_splits)
     asked = Request(n, k, guarantee, delta, noise, *errors, *caps, _arguments.seed(seed))
-    return [Option.of(design) for design in plan(asked, leaked_bits, only_better=False)]
+    options: dict[tuple[int, int, int], Option] = {}
+    for option in map(Option.of, plan(asked, leaked_bits, only_better=False)):
+        # At small n a prefix design is its filter alone, which is listed under its own name.
+        options.setdefault((option.tests, option.largest_pool, option.splits), option)
+    return list(options.values())

@@ -75,6 +75,7 @@ def design(
 
     Raises:
         ValueError: No design fits. The message has the nearest caps under which one does.
+            A pool size in the millions is near, but not the very nearest.
     """
     errors, caps = (false_positives, false_negatives), (max_pool_size, max_splits)
     asked = Request(n, k, guarantee, delta, noise, *errors, *caps, _arguments.seed(seed))

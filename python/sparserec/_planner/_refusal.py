@@ -24,10 +24,13 @@ def refusal(search: Search) -> ValueError:
     n, k, caps, free = search.request.n, search.request.k, search.caps, Limits()
 
     def works(pool: int, splits: int) -> bool:
-        return bool(search.designs(Limits(pool, splits), only_better=True))
+        return search.seems_to_fit(Limits(pool, splits))
 
     def least_pool(splits: int) -> int:
-        return _least(caps.pool, n, lambda pool: works(pool, splits))
+        pool = _least(caps.pool, n, lambda pool: works(pool, splits))
+        while pool < n and not search.designs(Limits(pool, splits), only_better=True):
+            pool += pool // 2 + 1
+        return min(pool, n)
 
     def least_splits(pool: int) -> int:
         return _least(caps.splits, MOST_TESTS, lambda splits: works(pool, splits))
@@ -40,8 +43,10 @@ def refusal(search: Search) -> ValueError:
             f"{MOST_TESTS} tests: lower k, or allow for fewer wrong outcomes"
         )
     remedies = []
-    if works(caps.pool, free.splits):
-        remedies.append(f"max_splits={least_splits(caps.pool)}")
+    if caps.splits < free.splits and works(caps.pool, free.splits):
+        splits = least_splits(caps.pool)
+        if search.designs(Limits(caps.pool, splits), only_better=True):
+            remedies.append(f"max_splits={splits}")
     if works(free.pool, caps.splits):
         remedies.append(f"max_pool_size={least_pool(caps.splits)}")
     if not remedies:

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator
 
 from sparserec._core import classical as _native
@@ -37,6 +38,7 @@ class Search:
             request.delta,
         )
         self._pool_of = functools.cache(lambda native: _native.load(native)[0])
+        self._splits_of = functools.cache(_native.splits)
 
     @property
     def caps(self) -> Limits:
@@ -46,7 +48,8 @@ class Search:
     @functools.cached_property
     def _sublinear(self) -> list[Design]:
         """The designs for any n, fewest tests first. They take no account of caps."""
-        asked, found = self.request, []
+        asked = self.request
+        found: list[Design] = []
         is_noiseless = not (asked.noise or asked.false_positives or asked.false_negatives)
         if asked.guarantee == "for-each" and is_noiseless:
             with contextlib.suppress(ValueError):
@@ -61,29 +64,48 @@ class Search:
         return 1 if caps.pool >= design.n else -(-self._pool_of(design._native) // caps.pool)
 
     def _with_splits(self, caps: Limits) -> Iterator[Design]:
-        return (d for d in self._sublinear if _native.splits(d._native) <= caps.splits)
+        # Every item is in a test for each wrong outcome, and one more.
+        if caps.splits > self.request.false_positives + self.request.false_negatives:
+            yield from (d for d in self._sublinear if self._splits_of(d._native) <= caps.splits)
+
+    def _hashed(self, caps: Limits) -> Iterator[Design]:
+        for design in self._with_splits(caps):
+            # The fullest pool is no smaller than the mean, which is known without counting.
+            is_hopeless = design.n * self._splits_of(design._native) > caps.pool * design.tests
+            if not is_hopeless and self._excess(design, caps) == 1:
+                yield design
+
+    def _shuffled(self, caps: Limits) -> Iterator[Design]:
+        promise, seed = self.request.guarantee, self.request.seed
+        if promise != "for-all":
+            with contextlib.suppress(ValueError):
+                yield wrap(
+                    _native.constant_column(self._problem, caps, promise == "list", False, seed)
+                )
+
+    def seems_to_fit(self, caps: Limits) -> bool:
+        """Say quickly whether `designs` has any. It is a guess only where that takes blocks."""
+        if _native.explicit(self._problem, caps._replace(work=_LONG_WORK), True):
+            return True
+        if any(self._shuffled(caps)) or any(self._hashed(caps)):
+            return True
+        block = next(self._with_splits(caps), None)
+        if block is None or block.n <= _LONG_WORK:
+            return False
+        return self._excess(block, caps) * block.tests <= MOST_TESTS
 
     def designs(self, caps: Limits, *, only_better: bool) -> list[Design]:
         """Return the designs within `caps`, best first. With `only_better` most may be left out."""
-        hashed: list[Design] = []
-        for design in self._with_splits(caps):
-            # The fullest pool is no smaller than the mean, which is known without counting.
-            is_hopeless = design.n * _native.splits(design._native) > caps.pool * design.tests
-            if not is_hopeless and self._excess(design, caps) == 1:
-                hashed.append(design)
-                if only_better:
-                    caps = caps._replace(tests=design.tests)
-                    break
+        hashed = [*itertools.islice(self._hashed(caps), 1 if only_better else None)]
+        if only_better and hashed:
+            caps = caps._replace(tests=hashed[0].tests)
         asked = self.request
         is_patient = not hashed or (asked.guarantee != "for-each" and asked.n <= _LONG_WORK)
         caps = caps._replace(work=_LONG_WORK if is_patient else QUICK_WORK)
         # Of designs with equal tests the first wins, so those with stronger promises come first.
         found = [*map(wrap, _native.explicit(self._problem, caps, only_better))]
-        if asked.guarantee != "for-all" and (asked.n <= caps.work or not hashed):
-            with contextlib.suppress(ValueError):
-                is_list = asked.guarantee == "list"
-                shuffled = _native.constant_column(self._problem, caps, is_list, False, asked.seed)
-                found.append(wrap(shuffled))
+        if asked.n <= caps.work or not hashed:
+            found.extend(self._shuffled(caps))
         if not hashed and asked.n > _LONG_WORK:
             found.extend(self._in_blocks(caps, min((d.tests for d in found), default=MOST_TESTS)))
         return sorted(found + hashed, key=lambda design: design.tests)

@@ -131,7 +131,7 @@ class PoratRothschild(Design, stored=True):
     """An explicit k-disjunct design in O(k² log n) tests, from a derandomised linear code.
 
     Building it goes through every codeword, which limits n: 2**20 is in reach for k up to 100. At
-    such sizes `KautzSingleton` is as small or smaller, though it grows faster with n.
+    such sizes `KautzSingleton` is smaller, though it grows faster with n.
 
     Args:
         n: The number of items.

@@ -12,7 +12,10 @@ use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::designs::{Columns, Design, Guarantee, MAX_TESTS, Promise, Shape, scan};
 use crate::hash::{Random, mix, reduce};
-use crate::{Result, bounds, interrupt};
+use crate::{Result, bounds, ensure, interrupt};
+
+/// The most tests that an item is in, on average. The smallest `delta` takes about 2,000.
+const MOST_SPLITS: u64 = 1 << 16;
 
 /// Independent cells, drawn from a seed when they are asked for.
 #[derive(Debug, Clone)]
@@ -44,6 +47,11 @@ impl Bernoulli {
         let tests = tests.or_else(|| bounds::least(1, MAX_TESTS as u64, is_enough));
         let shape =
             problem.shape(tests.ok_or_else(|| problem.refusal("Bernoulli design"))?.into())?;
+        ensure!(
+            shape.tests as u64 <= MOST_SPLITS * (k + 1),
+            Invalid,
+            "with so many tests an item would be in more than {MOST_SPLITS} of them"
+        );
         let salt = Random::new(seed, "bernoulli").word();
         Ok(Self { problem, shape, seed, salt, scale: 1.0 / log1p(-1.0 / (k as f64 + 1.0)) })
     }

@@ -30,6 +30,7 @@ impl Concatenated {
 
     /// The smallest design within `limits`.
     pub fn new(problem: Problem, mut limits: Limits) -> Result<Self> {
+        ensure!(problem.tolerance.noise == 0.0, Invalid, "it does not allow for random flips");
         let mut best = None;
         let codes = (2..=MAX_DIMENSION as u32).rev().filter_map(|dimension| {
             ReedSolomon::shortened(problem.n, dimension, problem.weight(u64::from(dimension) - 1)?)

@@ -46,8 +46,10 @@ impl KautzSingleton {
     }
 
     pub(super) fn best_code(problem: Problem, limits: Limits) -> Option<ReedSolomon> {
+        let tries = |dimension| u128::from(problem.k).saturating_pow(dimension).min(problem.n);
+        let dimensions = 1..=(MAX_DIMENSION as u32).min(problem.n.ilog2() + 1);
         let codes =
-            (1..=MAX_DIMENSION.min(problem.n.ilog2() as usize + 1) as u32).flat_map(|dimension| {
+            dimensions.take_while(|&d| tries(d) as f64 <= limits.work).flat_map(|dimension| {
                 let length =
                     problem.weight(u64::from(dimension) - 1).filter(|&w| w <= limits.splits)?;
                 ReedSolomon::shortened(problem.n, dimension, length)

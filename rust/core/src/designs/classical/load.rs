@@ -6,7 +6,7 @@ use crate::designs::{Design, scan};
 use crate::hash::Random;
 use crate::{Result, bounds, memory};
 
-/// The most entries that are counted, in full or as a sample: about a tenth of a second.
+/// The most entries that are counted: about a tenth of a second. A sample has a quarter as many.
 const MOST_ENTRIES: u128 = 1 << 23;
 
 /// The most items in a sample.
@@ -64,7 +64,7 @@ pub fn measure_load(design: &dyn Design) -> Result<(u128, u64)> {
         return count(design, 0..=shape.last_item()).map(|(pool, splits)| (pool.into(), splits));
     }
     let (mut random, sampled) =
-        (Random::new(0, "load"), (MOST_ENTRIES / weight).clamp(1, MOST_SAMPLED));
+        (Random::new(0, "load"), (MOST_ENTRIES / 4 / weight).clamp(1, MOST_SAMPLED));
     let draw = |_| u64::try_from(shape.n).map_or(random.word(), |n| random.below(n));
     let (seen, splits) = count(design, (0..sampled).map(draw))?;
     // A pool with this share, in 2⁻³², would hardly have shown so few.

@@ -41,6 +41,9 @@ impl ReedSolomon {
         let length = u32::try_from(length).ok().filter(|&length| length <= MAX_LENGTH)?;
         let least = least.max(root(n, dimension));
         let least = if dimension == 1 { least } else { least.max(u128::from(length).max(2) - 2) };
+        if least.saturating_mul(length.saturating_sub(dimension).into()) > MAX_TESTS {
+            return None;
+        }
         let mut codes =
             orders_from(least).take(3).map(|order| Self { n, order, dimension, length, even });
         codes.find(|code| code.exists() && code.tests() <= MAX_TESTS)

@@ -1,0 +1,78 @@
+"""The classical designs, the planner and the checkers."""
+
+import numpy as np
+
+import sparserec as sr
+from asv_benchmarks.baselines import packed_comp
+from asv_benchmarks.common import figure, speedup
+
+# The fewest tests of a known k-disjunct construction, from the tables of M. Demczyk,
+# doi:10.20381/ruor-31271.
+KNOWN = {(96, 2): 21, (384, 2): 35, (384, 5): 121, (384, 10): 232, (10**4, 3): 110, (10**6, 2): 121}
+
+
+def outcomes_of(design):
+    return design.measure(np.random.default_rng(0).integers(0, design.n, design.k, dtype=np.uint64))
+
+
+class SmallestDesigns:
+    params = [list(KNOWN)]
+    param_names = ["n, k"]
+
+    @figure("x the smallest known", at_most=1)
+    def track_tests(self, size):
+        return sr.design(*size, guarantee="for-all").tests / KNOWN[size]
+
+
+class Planner:
+    params = [[(384, 2), (10**6, 10), (2**64, 2), (2**64, 1000)], ["for-each", "for-all", "list"]]
+    param_names = ["n, k", "guarantee"]
+
+    def time_design(self, size, guarantee):
+        sr.design(*size, guarantee=guarantee)
+
+
+class ListRecovery:
+    def setup(self):
+        self.design = sr.designs.KautzSingleton(2**18, 5)
+        self.outcomes = outcomes_of(self.design)
+
+    @figure("x packed_comp")
+    def track_against_the_stored_matrix(self):
+        peer = packed_comp(self.design.to_scipy().astype(bool).toarray())
+        return speedup(lambda: self.design.decode(self.outcomes), lambda: peer(self.outcomes))
+
+
+class Decode:
+    BUILDERS = {
+        "KautzSingleton(2**24, 10)": lambda: sr.designs.KautzSingleton(2**24, 10),
+        "Concatenated(2**64, 2)": lambda: sr.designs.Concatenated(2**64, 2),
+        "Sperner(2**64)": lambda: sr.designs.Sperner(2**64),
+        "Bch(2**64)": lambda: sr.designs.Bch(2**64),
+        "Isolation(2**64, 100)": lambda: sr.designs.Isolation(2**64, 100),
+        "ConstantColumn(2**20, 100)": lambda: sr.designs.ConstantColumn(2**20, 100),
+        "Packing(384, 3)": lambda: sr.designs.Packing(384, 3),
+    }
+    params = [list(BUILDERS)]
+    param_names = ["design"]
+
+    def setup(self, name):
+        self.design = self.BUILDERS[name]()
+        self.outcomes = outcomes_of(self.design)
+
+    def time_decode(self, name):
+        self.design.decode(self.outcomes)
+
+    def peakmem_decode(self, name):
+        self.design.decode(self.outcomes)
+
+
+class Checkers:
+    def setup(self):
+        self.code, self.bch = sr.designs.KautzSingleton(1536, 4), sr.designs.Bch(256)
+
+    def time_disjunct_by_overlap(self):
+        sr.designs.check_disjunct(self.code)
+
+    def time_separable_by_exhaustion(self):
+        sr.designs.check_separable(self.bch)
