@@ -162,7 +162,7 @@ class ExplicitPrefix(Design, stored=True):
 
     Each level is a `KautzSingleton` design on prefixes, so exactly the true prefixes survive it
     (Cheraghchi and Nakos, Theorem 3.4, with Reed-Solomon codes in place of an extractor). That
-    takes O(k² log³ n / (stride log² k)) tests: about four times those of `KautzSingleton` at
+    takes O(k² log³ n / (stride log² k)) tests: about three times those of `KautzSingleton` at
     n = 2**64. Decoding tries k · 2**stride prefixes a level.
 
     Args:

@@ -16,7 +16,7 @@ from sparserec.designs._sublinear._layered import (
 )
 from sparserec.designs._sublinear._noisy import NoisyPrefix
 
-# A scan of this many items takes some hundredths of a second.
+# A scan of this many items takes a few tenths of a second.
 _LONGEST_SCAN = 2**24
 
 # With right outcomes `Prefix` is smaller than any design here, unless delta is far below this.

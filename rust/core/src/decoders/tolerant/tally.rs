@@ -13,12 +13,15 @@ const PASSES: usize = 4;
 /// Candidates looked at between checks for an interrupt.
 const BETWEEN_CHECKS: usize = 1 << 10;
 
+/// A test's cell has its outcome in the low bits, and counts its chosen candidates above them.
+const POSITIVE: u32 = 1;
+const NEGATIVE: u32 = 2;
+const ONE_CANDIDATE: u32 = 4;
+
 /// Some of the candidates whose `columns` are given. Each is known by its place among those.
 pub struct Tally<'a> {
     columns: &'a Columns,
-    outcomes: &'a Outcomes,
-    /// For each test, how many chosen candidates it holds.
-    held: Vec<u32>,
+    cells: Vec<u32>,
     chosen: Vec<bool>,
     len: usize,
     strays: usize,
@@ -27,11 +30,13 @@ pub struct Tally<'a> {
 
 impl<'a> Tally<'a> {
     /// The empty set.
-    pub fn new(columns: &'a Columns, outcomes: &'a Outcomes) -> Result<Self> {
+    pub fn new(columns: &'a Columns, outcomes: &Outcomes) -> Result<Self> {
+        let mut cells = memory::filled(outcomes.positive().len(), NEGATIVE, "the fit")?;
+        outcomes.positive().ones().for_each(|test| cells[test] = POSITIVE);
+        outcomes.unknown().for_each(|test| cells[test] = 0);
         Ok(Self {
             columns,
-            outcomes,
-            held: memory::filled(outcomes.positive().len(), 0, "the fit")?,
+            cells,
             chosen: memory::filled(columns.len(), false, "the fit")?,
             len: 0,
             strays: outcomes.positive().count(),
@@ -64,14 +69,16 @@ impl<'a> Tally<'a> {
         self.chosen[place]
     }
 
-    /// How many chosen candidates `test` holds.
-    pub fn load(&self, test: usize) -> u32 {
-        self.held[test]
+    /// 1 for a positive test that holds one chosen candidate, −1 for such a negative one, else 0.
+    pub fn private_vote(&self, test: usize) -> isize {
+        let cell = self.cells[test];
+        isize::from(cell == ONE_CANDIDATE + POSITIVE)
+            - isize::from(cell == ONE_CANDIDATE + NEGATIVE)
     }
 
     /// Whether `test` holds a chosen candidate.
     pub fn covers(&self, test: usize) -> bool {
-        self.load(test) > 0
+        self.cells[test] >= ONE_CANDIDATE
     }
 
     /// The places of the chosen candidates, in order.
@@ -81,11 +88,11 @@ impl<'a> Tally<'a> {
 
     /// The positive and the negative tests of a candidate that hold no other chosen one.
     pub fn effect(&self, place: usize) -> (usize, usize) {
-        let (own, mut positive, mut negative) = (u32::from(self.chosen[place]), 0, 0);
-        for test in self.columns.get(place).iter().map(|&test| test as usize) {
-            let alone = self.held[test] == own;
-            positive += usize::from(alone & self.outcomes.positive().get(test));
-            negative += usize::from(alone & !self.outcomes.open().get(test));
+        let own = u32::from(self.chosen[place]) * ONE_CANDIDATE;
+        let (mut positive, mut negative) = (0, 0);
+        for cell in self.columns.get(place).iter().map(|&test| self.cells[test as usize]) {
+            positive += usize::from(cell == own + POSITIVE);
+            negative += usize::from(cell == own + NEGATIVE);
         }
         (positive, negative)
     }
@@ -100,7 +107,7 @@ impl<'a> Tally<'a> {
     pub fn hold(&mut self, place: usize) {
         let (explained, contradicted) = self.effect(place);
         (self.strays, self.dropped) = (self.strays - explained, self.dropped + contradicted);
-        self.columns.get(place).iter().for_each(|&test| self.held[test as usize] += 1);
+        self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] += ONE_CANDIDATE);
         (self.chosen[place], self.len) = (true, self.len + 1);
     }
 
@@ -108,7 +115,7 @@ impl<'a> Tally<'a> {
     pub fn release(&mut self, place: usize) {
         let (explained, contradicted) = self.effect(place);
         (self.strays, self.dropped) = (self.strays + explained, self.dropped - contradicted);
-        self.columns.get(place).iter().for_each(|&test| self.held[test as usize] -= 1);
+        self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] -= ONE_CANDIDATE);
         (self.chosen[place], self.len) = (false, self.len - 1);
     }
 

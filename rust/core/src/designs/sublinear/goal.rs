@@ -91,7 +91,7 @@ impl Goal {
     /// `weight`. There is room for the proved bound, and for a walk that allows one more miss.
     pub(super) fn budget(self, open: usize, tests: usize, weight: usize) -> u64 {
         let Problem { k, tolerance, .. } = self.problem;
-        let flips = tolerance.flips(tests as u64, log(tolerance.delta) - log(8.0));
+        let flips = tolerance.flips(tests as u64, log(tolerance.delta) - log(16.0));
         let most_open = k * weight as u64 + tolerance.errors.false_positives + flips;
         let listed = if let Scope::List(size) = self.scope { size } else { 0 };
         let budget = 8 * self.false_prefixes() + listed;

@@ -1,60 +1,110 @@
 //! One pass down the tree that keeps the likeliest prefixes at each level.
+//!
+//! A prefix is ranked by how far Fano's metric, its log-odds less ln 2 a bit, has fallen below its
+//! best on the way down. Every true prefix keeps returning to 0. If luck were banked instead, the
+//! false offshoots of the luckiest defective would fill the beam.
 
-use libm::log;
+use libm::{log, round};
 
 use crate::bits::BitSet;
 use crate::decoders::Outcomes;
 use crate::designs::sublinear::block::{BATCH, Block, pause};
 use crate::designs::sublinear::sieve::{Sieve, Stage};
-use crate::tree::{self, Effort};
+use crate::tree::{self, Effort, Level};
 use crate::{Result, interrupt, memory};
 
 /// The cost of a negative test. A positive one costs nothing, and other costs are rounded to fit.
 const NEGATIVE: u8 = 64;
 
-/// A prefix, and what its tests have cost so far.
-type Node = (u64, u64);
+/// A prefix, and how far it has fallen.
+type Node = (u64, i64);
 
-/// What each test costs a prefix that is in it: its log-odds against a new defective, shifted and
-/// scaled. A test that is unknown, or `explained` by an item already found, is even odds.
-pub(super) fn costs(outcomes: &Outcomes, explained: &BitSet, noise: f64) -> Result<Vec<u8>> {
-    let positive =
-        outcomes.positive().zip(explained, |positive, explained| positive & !explained)?;
-    let negative = outcomes.open().zip(explained, |open, explained| !open & !explained)?;
-    let share = positive.count() as f64 / (positive.count() + negative.count() + 1) as f64;
-    let share = share.clamp(noise, 1.0 - noise);
-    let (gain, loss) = (log((1.0 - noise) / share), log((1.0 - share) / noise));
-    let even = (f64::from(NEGATIVE) * gain / (gain + loss)).round() as u8;
-    let mut costs = memory::filled(positive.len(), even, "the costs of the tests")?;
-    positive.ones().for_each(|test| costs[test] = 0);
-    negative.ones().for_each(|test| costs[test] = NEGATIVE);
-    Ok(costs)
+/// Log-odds against a new defective, scaled, and shifted to fit a byte for each test.
+pub(super) struct Costs {
+    tests: Vec<u8>,
+    /// The shift: the cost of a test at even odds.
+    even: u8,
+    /// The cost of guessing one bit.
+    bit: f64,
 }
 
-/// The `leaves` cheapest keys that are `wanted`, as far as a beam of `width` prefixes finds them.
-pub(super) fn search(
-    sieve: &Sieve,
-    costs: &[u8],
-    (width, leaves): (usize, usize),
-    wanted: impl Fn(u64) -> bool,
-) -> Result<Vec<u64>> {
-    let top = sieve.stages()[0].level;
-    let roots = (0..1 << (top.depth - top.stride)).map(|root| (root, 0)).collect();
-    let levels = sieve.stages().iter().map(|stage| stage.level);
-    let (effort, mut scratch) = (Effort { budget: u64::MAX, batch: usize::MAX }, Vec::new());
-    let found = tree::walk(levels, roots, effort, |level, parents, children: &mut Vec<Node>| {
-        memory::reserve(children, parents.len() << level.stride, "the beam")?;
-        for &(parent, cost) in parents {
-            children
-                .extend((0..1 << level.stride).map(|child| (parent << level.stride | child, cost)));
+impl Costs {
+    /// A test that is unknown, or `explained` by an item already found, is even odds.
+    pub fn new(outcomes: &Outcomes, explained: &BitSet, noise: f64) -> Result<Self> {
+        let positive = outcomes.positive().zip(explained, |positive, held| positive & !held)?;
+        let negative = outcomes.open().zip(explained, |open, held| !open & !held)?;
+        let share = positive.count() as f64 / (positive.count() + negative.count() + 1) as f64;
+        // At 1 − noise a test would say nothing.
+        let share = share.clamp(noise, 0.75 - noise / 2.0);
+        let (gain, loss) = (log((1.0 - noise) / share), log((1.0 - share) / noise));
+        let scale = f64::from(NEGATIVE) / (gain + loss);
+        let even = round(gain * scale) as u8;
+        let mut tests = memory::filled(positive.len(), even, "the costs of the tests")?;
+        positive.ones().for_each(|test| tests[test] = 0);
+        negative.ones().for_each(|test| tests[test] = NEGATIVE);
+        Ok(Self { tests, even, bit: (std::f64::consts::LN_2 * scale).min(u32::MAX.into()) })
+    }
+
+    /// What it costs to enter `stage`, with the shift of its tests taken out.
+    fn toll(&self, stage: &Stage) -> i64 {
+        let bits = if stage.level.index == 0 { stage.level.depth } else { stage.level.stride };
+        let shift = stage.layer.sizes.weight() as i64 * i64::from(self.even);
+        round(self.bit * f64::from(bits)) as i64 - shift
+    }
+}
+
+/// How a pass is run.
+pub(super) struct Beam<'a> {
+    /// The prefixes kept at each level.
+    pub width: usize,
+    /// The keys kept at the end.
+    pub leaves: usize,
+    /// Sorted keys whose prefixes always stay in the beam, so that it searches around them.
+    pub guides: &'a [u64],
+}
+
+impl Beam<'_> {
+    /// The likeliest keys among those that are `wanted`.
+    pub fn search(
+        &self,
+        sieve: &Sieve,
+        costs: &Costs,
+        wanted: impl Fn(u64) -> bool,
+    ) -> Result<Vec<u64>> {
+        let top = sieve.stages()[0].level;
+        let roots = (0..1 << (top.depth - top.stride)).map(|root| (root, 0)).collect();
+        let levels = sieve.stages().iter().map(|stage| stage.level);
+        let (effort, mut scratch) = (Effort { budget: u64::MAX, batch: usize::MAX }, Vec::new());
+        let found = tree::walk(levels, roots, effort, |level, parents, nodes: &mut Vec<Node>| {
+            let stage = &sieve.stages()[level.index];
+            let toll = costs.toll(stage);
+            memory::reserve(
+                nodes,
+                (parents.len() << level.stride) + self.guides.len(),
+                "the beam",
+            )?;
+            for &(parent, fallen) in parents {
+                let (eldest, cost) = (parent << level.stride, fallen.max(0) + toll);
+                nodes.extend((0..1 << level.stride).map(|child| (eldest | child, cost)));
+            }
+            if level.shift == 0 {
+                nodes.retain(|&(key, _)| wanted(key));
+            }
+            charge(stage, &costs.tests, nodes)?;
+            self.prune(level, nodes, &mut scratch)
+        })?;
+        Ok(found.into_iter().map(|(key, _)| key).collect())
+    }
+
+    fn prune(&self, level: Level, nodes: &mut Vec<Node>, scratch: &mut Vec<i64>) -> Result<()> {
+        keep_cheapest(nodes, if level.shift == 0 { self.leaves } else { self.width }, scratch)?;
+        if level.shift > 0 && !self.guides.is_empty() {
+            nodes.extend(self.guides.iter().map(|key| (key >> level.shift, 0)));
+            nodes.sort();
+            nodes.dedup_by_key(|node| node.0);
         }
-        if level.shift == 0 {
-            children.retain(|&(key, _)| wanted(key));
-        }
-        charge(&sieve.stages()[level.index], costs, children)?;
-        keep_cheapest(children, if level.shift == 0 { leaves } else { width }, &mut scratch)
-    })?;
-    Ok(found.into_iter().map(|(key, _)| key).collect())
+        Ok(())
+    }
 }
 
 /// Adds the costs of their tests in `stage` to `nodes`.
@@ -68,7 +118,7 @@ fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
             pause(table as usize)?;
             tables.locate(table, stage.first, &keys[..nodes.len()], &mut tests);
             for (node, &test) in nodes.iter_mut().zip(&tests) {
-                node.1 += u64::from(costs[test as usize]);
+                node.1 += i64::from(costs[test as usize]);
             }
         }
     }
@@ -76,7 +126,7 @@ fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
 }
 
 /// Keeps the `count` cheapest of `nodes`, in their order, with ties going to the first.
-fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<u64>) -> Result<()> {
+fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<i64>) -> Result<()> {
     if nodes.len() <= count {
         return Ok(());
     }

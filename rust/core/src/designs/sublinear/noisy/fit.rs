@@ -70,7 +70,7 @@ impl Fit {
         };
         let is_confirmed = |place: &usize| {
             let filter = columns.get(*place).iter().rev().take(rules.filter).map(|&t| t as usize);
-            filter.filter(|&t| tally.load(t) == 1).map(|t| vote(outcomes, t)).sum::<isize>() > 0
+            filter.map(|test| tally.private_vote(test)).sum::<isize>() > 0
         };
         let is_near = |place: &usize| tally.worth(*place) >= (rules.least - rules.margin).max(1);
         let near = (0..columns.len()).filter(|place| tally.holds(*place) || is_near(place));
@@ -111,11 +111,6 @@ fn settle(
     }
 }
 
-/// 1 for a positive test, −1 for a negative one, and 0 for one that is unknown.
-fn vote(outcomes: &Outcomes, test: usize) -> isize {
-    isize::from(outcomes.positive().get(test)) - isize::from(!outcomes.open().get(test))
-}
-
 /// The exchanges between items that share a test, and that lose less than `margin`.
 fn exchanges(
     columns: &Columns,
@@ -123,30 +118,27 @@ fn exchanges(
     tally: &Tally<'_>,
     margin: isize,
 ) -> Result<Vec<Exchange>> {
-    let mut worths = memory::filled(columns.len(), 0, "the fit")?;
+    // A test with no holder names place 0, which then is either chosen or too dear to give up.
+    let mut worths = memory::filled(columns.len(), isize::MAX / 2, "the fit")?;
     let mut holder = memory::filled(outcomes.positive().len(), 0u32, "the fit")?;
     for member in tally.chosen() {
         worths[member] = tally.worth(member);
         columns.get(member).iter().for_each(|&test| holder[test as usize] = member as u32);
     }
     let (mut shared, mut close) = (memory::filled(columns.len(), 0, "the fit")?, Vec::new());
-    let mut members = Vec::new();
     for newcomer in (0..columns.len()).filter(|&place| !tally.holds(place)) {
         pause(newcomer)?;
         let tests = columns.get(newcomer).iter().map(|&test| test as usize);
-        for test in tests.filter(|&test| tally.load(test) == 1) {
-            shared[holder[test] as usize] += vote(outcomes, test);
-            members.push(holder[test] as usize);
+        let members = tests.clone().map(|test| holder[test] as usize);
+        members.clone().zip(tests).for_each(|(at, test)| shared[at] += tally.private_vote(test));
+        let (worth, mut best) = (tally.worth(newcomer), (-margin, None));
+        for member in members {
+            let gain = worth + std::mem::take(&mut shared[member]) - worths[member];
+            if gain > best.0 {
+                best = (gain, Some(member));
+            }
         }
-        let worth = tally.worth(newcomer);
-        let exchange = |&member: &usize| Exchange {
-            newcomer,
-            member,
-            gain: worth + shared[member] - worths[member],
-        };
-        let best = members.iter().map(exchange).max_by_key(|exchange| exchange.gain);
-        close.extend(best.filter(|exchange| exchange.gain > -margin));
-        members.drain(..).for_each(|member| shared[member] = 0);
+        close.extend(best.1.map(|member| Exchange { newcomer, member, gain: best.0 }));
     }
     Ok(close)
 }

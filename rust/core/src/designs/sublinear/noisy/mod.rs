@@ -3,7 +3,7 @@
 //! The design is that of Cheraghchi and Nakos (Algorithm 4) on permuted items. The decoder is not in
 //! the paper. A [`beam`] walks the tree by likelihood, and a [`fit`] picks the likeliest set among
 //! its leaves. Tests that the set explains are then set aside and the walk runs again, now with
-//! little to hide the defectives that it lost.
+//! little to hide the defectives that it lost. A last pass searches around the items found.
 //!
 //! The chance of failure is estimated by [`plan`] and measured, not proved. Any set can give any
 //! outcomes, so an answer is never "exact".
@@ -24,10 +24,11 @@ use crate::designs::classical::Tolerance;
 use crate::designs::{Basis, Columns, Design, Guarantee, Shape, scan};
 use crate::hash::{Permutation, Random};
 use crate::{Result, ensure, memory};
+use beam::{Beam, Costs};
 use fit::{Fit, Rules};
 
-/// Passes with the narrow beam, and passes in all. Most outcomes take two or three.
-const NARROW_PASSES: usize = 4;
+/// Passes with the narrow beam, and passes in all. Most outcomes take three or four.
+const NARROW_PASSES: usize = 5;
 const PASSES: usize = 16;
 
 /// More flips than this share of delta would explain make the outcomes "inconsistent".
@@ -100,27 +101,42 @@ impl NoisyPrefix {
         Rules { least: self.threshold as isize, margin, filter }
     }
 
+    /// Improves `fit` by one pass, in which the tests of the items `set_aside` count for nothing.
+    fn pass(
+        &self,
+        outcomes: &Outcomes,
+        fit: &Fit,
+        set_aside: &[u64],
+        width: usize,
+        guides: &[u64],
+    ) -> Result<Fit> {
+        let costs =
+            Costs::new(outcomes, &self.measure(set_aside)?, plan::assumed_noise(self.goal))?;
+        let beam = Beam { width, leaves: 2 * self.shape.most_items() + 32, guides };
+        let is_item = |key| self.permutation.invert(key) <= self.shape.last_item();
+        let leaves = self.items(beam.search(&self.sieve, &costs, is_item)?);
+        fit.improved(self, outcomes, &union(&fit.possible, leaves), self.rules())
+    }
+
     /// Walks and fits until the widest beam that could help finds nothing new.
     fn likeliest(&self, outcomes: &Outcomes) -> Result<Fit> {
-        let (k, most_items, rules) = (self.goal.problem.k, self.shape.most_items(), self.rules());
+        let (k, most_items) = (self.goal.problem.k, self.shape.most_items());
         let (mut fit, mut width) = (Fit::default(), plan::narrow(k));
-        let is_item = |key| self.permutation.invert(key) <= self.shape.last_item();
-        for pass in 1..=PASSES {
-            let explained = self.measure(&fit.confirmed)?;
-            let costs = beam::costs(outcomes, &explained, plan::assumed_noise(self.goal))?;
-            let leaves = beam::search(&self.sieve, &costs, (width, 3 * most_items + 32), is_item)?;
-            let before = fit.confirmed.len();
-            fit = fit.improved(self, outcomes, &union(&fit.possible, self.items(leaves)), rules)?;
-            let (stalled, is_full) =
-                (fit.confirmed.len() <= before, fit.confirmed.len() >= most_items);
-            if (stalled && (is_full || width == plan::wide(k))) || before > most_items {
+        for passes in 1..=PASSES {
+            let next = self.pass(outcomes, &fit, &fit.confirmed, width, &[])?;
+            let (stalled, is_full) = (next.items == fit.items, next.items.len() >= most_items);
+            fit = next;
+            if (stalled && (is_full || width == plan::wide(k))) || fit.items.len() > 2 * most_items
+            {
                 break;
             }
-            if !is_full && (stalled || pass >= NARROW_PASSES) {
+            if !is_full && (stalled || passes >= NARROW_PASSES) {
                 width = plan::wide(k);
             }
         }
-        Ok(fit)
+        // An item that has only a long prefix right hides the defective that has the rest.
+        let guides = union(&[], fit.items.iter().map(|&item| self.permutation.apply(item)));
+        self.pass(outcomes, &fit, &fit.items, plan::narrow(k), &guides)
     }
 }
 

@@ -5,7 +5,7 @@
 //! divergence of order 1/(1 + ϱ), a true prefix falls out of a beam of W with chance about
 //! (W/j)^−ϱ: the Pareto law of sequential decoding. ϱ is set so that all j are seldom lost at once.
 //!
-//! **The fit.** Chernoff bounds cover its three ways to go wrong: a false item is worth enough, a
+//! **The fit.** Tail estimates cover its three ways to go wrong: a false item is worth enough, a
 //! defective is not, or a false item explains more than the defective beside it in the tree.
 
 use libm::{exp, log, pow, sqrt};
@@ -20,7 +20,7 @@ use crate::designs::sublinear::sieve::Layer;
 /// Bits a level. One bit is a little quicker, but leaves too few choices of tables a bit.
 pub(super) const STRIDE: u32 = 2;
 
-/// The least ϱ. With it the first pass finds most of the defectives; with 0.2 passes began to stall.
+/// The least ϱ. At 1/2 a pass finds most of what is missing, so two or three find it all.
 const LEAST_EXPONENT: f64 = 0.5;
 
 /// The width of the beam in the first passes.
@@ -136,15 +136,17 @@ impl Model {
         let (same, overlap) = (1.0 / buckets as f64, covered + 2.0 * sqrt(up * down));
         let tells_apart = is_rare(&|at, tables| {
             let pairs = self.tree.rivals(at) * if at == 0 { k } else { 1.0 };
-            let aimed = errors.total() as f64 * evidence(self.goal);
-            log(pairs) + tables * log(same + (1.0 - same) * overlap * overlap) + aimed
+            // Two items in the same test learn nothing from it, which matters in small tables.
+            let together = tables * log(1.0 - same + same / (overlap * overlap));
+            let needed = -2.0 * errors.total() as f64;
+            log(pairs) + together + ln_walk_tail(2.0 * tables, up, down, needed)
         });
         (keeps_defectives && tells_apart).then_some(worth)
     }
 }
 
-/// The Chernoff bound on ln P(sum ≥ `least`), for `steps` steps of +1, −1 or 0, the first two with
-/// chances `up` and `down`.
+/// ln P(sum ≥ `least`) for `steps` steps of +1, −1 or 0, the first two with chances `up` and `down`:
+/// Chernoff's bound with the factor of Bahadur and Rao.
 fn ln_walk_tail(steps: f64, up: f64, down: f64, least: f64) -> f64 {
     let (mean, still) = (least / steps, 1.0 - up - down);
     if mean <= up - down {
@@ -155,5 +157,28 @@ fn ln_walk_tail(steps: f64, up: f64, down: f64, least: f64) -> f64 {
     }
     let root = sqrt(mean * mean * still * still + 4.0 * up * down * (1.0 - mean * mean));
     let tilt = (mean * still + root) / (2.0 * up * (1.0 - mean));
-    steps * (log(still + up * tilt + down / tilt) - mean * log(tilt))
+    let moving = up * tilt + down / tilt;
+    let variance = moving / (still + moving) - mean * mean;
+    let spread = (1.0 - 1.0 / tilt) * sqrt(std::f64::consts::TAU * steps * variance);
+    steps * (log(still + moving) - mean * log(tilt)) - log(spread.max(1.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tail_is_close_to_that_of_the_convolution() {
+        let (steps, up, down) = (30, 0.025, 0.475);
+        let mut chances = vec![1.0];
+        for _ in 0..steps {
+            let padded = [&[0.0; 2], &chances[..], &[0.0; 2]].concat();
+            chances = padded.windows(3).map(|w| w[0] * up + w[1] * 0.5 + w[2] * down).collect();
+        }
+        for least in -6..=12 {
+            let tail: f64 = chances[(steps + least) as usize..].iter().sum();
+            let slack = ln_walk_tail(steps.into(), up, down, least.into()) - tail.ln();
+            assert!((-0.05..0.3).contains(&slack), "{least}: {slack}");
+        }
+    }
 }
