@@ -10,10 +10,12 @@ use super::{BinaryField, Lanes, for_vectors, in_field};
 use crate::simd::carryless::Carryless;
 use crate::{Result, interrupt, memory};
 
-/// Up to this drop in degree, times the planes, plain steps beat splitting in halves. Measured.
+/// Up to this drop in degree, times the planes, plain steps beat splitting in halves, by a
+/// count of products.
 const PLAIN_DROP: usize = 128;
 
-/// Up to this degree, times the planes, [`split`] takes plain steps only. Measured.
+/// Up to this degree, times the planes, [`split`] takes plain steps only: twice the drop at
+/// which halves begin to pay for the transforms around them.
 const PLAIN_DEGREE: usize = 400;
 
 /// Two polynomials that the steps combine as they do the two remainders.
@@ -100,7 +102,9 @@ impl Spectra {
 /// The greatest common divisor of `a` and the shorter `b`, and its cofactor in `a`, each up to a
 /// constant factor.
 pub fn split(field: BinaryField, a: &[u64], b: Vec<u64>) -> Result<Column> {
-    let mut columns = [[copied(a)?, b], [vec![], vec![1]]];
+    let room = || memory::with_capacity(a.len().min(PLAIN_DEGREE) + 4, "a polynomial");
+    let mut columns = [[copied(a)?, b], [room()?, room()?]];
+    columns[1][1].push(1);
     while !columns[0][1].is_empty() {
         let [[a, b], [s, t]] = &columns;
         let mut drop = a.len();

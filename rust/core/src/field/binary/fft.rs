@@ -90,17 +90,9 @@ pub fn transform(data: &mut [u64], mode: Mode) -> Result<()> {
     if !mode.backward {
         change_basis(data, layers, 1, mode)?;
     }
-    for layer in 0..layers {
-        if data.len() >= LONG {
-            interrupt::check()?;
-        }
-        match mode.backward {
-            true => carryless!(c => butterflies::<_, true>(c, data, 1 << layer, mode.transposed)),
-            false => {
-                let span = data.len() >> (layer + 1);
-                carryless!(c => butterflies::<_, false>(c, data, span, mode.transposed));
-            }
-        }
+    match mode.backward {
+        true => carryless!(c => all_layers::<_, true>(c, data, mode.transposed))?,
+        false => carryless!(c => all_layers::<_, false>(c, data, mode.transposed))?,
     }
     if mode.backward {
         change_basis(data, layers, 1, mode)?;
@@ -200,6 +192,33 @@ fn twiddle(block: usize) -> u64 {
     (0..3).fold(0, |point, bit| point ^ (BASIS[bit + 1] * (block as u64 >> bit & 1)))
 }
 
+#[inline(always)]
+fn all_layers<C: Carryless, const BACKWARD: bool>(
+    c: C,
+    data: &mut [u64],
+    swap: bool,
+) -> Result<()> {
+    for layer in 0..data.len().ilog2() {
+        if data.len() >= LONG {
+            interrupt::check()?;
+        }
+        let span = if BACKWARD { 1 << layer } else { data.len() >> (layer + 1) };
+        // Constant spans unroll the inner loop where it would run once or twice.
+        match span / C::WORDS {
+            0 => short_butterflies::<C, BACKWARD>(
+                Lanes { c, field: BinaryField::WORD },
+                data,
+                span,
+                swap,
+            ),
+            1 => butterflies::<C, BACKWARD>(c, data, C::WORDS, swap),
+            2 => butterflies::<C, BACKWARD>(c, data, 2 * C::WORDS, swap),
+            _ => butterflies::<C, BACKWARD>(c, data, span, swap),
+        }
+    }
+    Ok(())
+}
+
 /// Butterflies between words `span` apart.
 #[inline(always)]
 fn butterflies<C: Carryless, const BACKWARD: bool>(
@@ -209,9 +228,6 @@ fn butterflies<C: Carryless, const BACKWARD: bool>(
     swap: bool,
 ) {
     let f = Lanes { c, field: BinaryField::WORD };
-    if span < C::WORDS {
-        return short_butterflies::<C, BACKWARD>(f, data, span, swap);
-    }
     let mut twiddles = c.splat(0);
     for (i, block) in data.chunks_exact_mut(2 * span).enumerate() {
         let (low, high) = block.split_at_mut(span);

@@ -104,24 +104,33 @@ macro_rules! in_field {
 macro_rules! for_vectors {
     ($f:ident, $target:expr, |$own:ident $(, $other:ident in $source:ident)*| $body:expr) => {{
         let (target, words): (&mut [u64], usize) = ($target, $f.words());
-        $(let mut $other: &[u64] = &$source[..target.len()];)*
-        let mut vectors = target.chunks_exact_mut(words);
-        for place in &mut vectors {
-            $(let $other = {
-                let head;
-                (head, $other) = $other.split_at(words);
-                $f.c.load(head)
-            };)*
-            let $own = $f.c.load(place);
-            $f.c.store($body, place);
+        let (len, whole) = (target.len(), target.len() - target.len() % words);
+        let (vectors, place) = target.split_at_mut(whole);
+        let vectors = vectors.chunks_exact_mut(words)$(.zip($source[..whole].chunks_exact(words)))*;
+        // The commonest field gets a loop of its own, with its shorter reduction inlined.
+        if $f.field.bits() == 64 {
+            let $f = $crate::field::binary::Lanes { field: $crate::field::BinaryField::WORD, ..$f };
+            for $crate::field::binary::zipped!(place $(, $other)*) in vectors {
+                let ($own, $($other),*) = ($f.c.load(place), $($f.c.load($other)),*);
+                $f.c.store($body, place);
+            }
+        } else {
+            for $crate::field::binary::zipped!(place $(, $other)*) in vectors {
+                let ($own, $($other),*) = ($f.c.load(place), $($f.c.load($other)),*);
+                $f.c.store($body, place);
+            }
         }
-        let place = vectors.into_remainder();
-        if !place.is_empty() {
-            $(let $other = $f.c.load($other);)*
-            let $own = $f.c.load(place);
+        if whole < len {
+            let ($own, $($other),*) = ($f.c.load(place), $($f.c.load(&$source[whole..len])),*);
             $f.c.store($body, place);
         }
     }};
 }
 
-pub(crate) use {for_vectors, in_field};
+/// The pattern of an item of `a.zip(b).zip(c)`, and so on.
+macro_rules! zipped {
+    ($all:pat) => { $all };
+    ($first:pat, $next:pat $(, $rest:pat)*) => { $crate::field::binary::zipped!(($first, $next) $(, $rest)*) };
+}
+
+pub(crate) use {for_vectors, in_field, zipped};

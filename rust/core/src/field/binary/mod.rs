@@ -5,13 +5,15 @@
 
 mod euclid;
 mod fft;
+mod filters;
 mod lanes;
 mod polynomials;
 mod power_sums;
 mod roots;
+mod schoolbook;
 mod spectrum;
 
-pub(crate) use lanes::{Lanes, for_vectors, in_field};
+pub(crate) use lanes::{Lanes, for_vectors, in_field, zipped};
 pub use power_sums::{add_power_sums, set_of_power_sums};
 
 use crate::codec::{Reader, Stored, Writer};

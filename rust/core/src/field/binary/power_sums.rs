@@ -4,15 +4,14 @@
 //! (Gilbert and Strauss, Lemma 5). Both ways go through the locator Λ(x), the product of 1 + rx over
 //! the elements r, which is E(x²) + x·O(x²). Its derivative is O(x²), and xΛ'/Λ = s₁x + s₂x² + ….
 
-use super::polynomials::{
-    add, add_combination, divide_series, every_other, mul, mul_low, resized, trimmed, zeros,
-};
-use super::spectrum::planes;
+use super::polynomials::{add, column, divide_series, mul, mul_low, resized, trimmed, zeros};
+use super::schoolbook::add_combination;
+use super::spectrum::crossover;
 use super::{BinaryField, Lanes, euclid, for_vectors, in_field, roots};
 use crate::simd::carryless::{Carryless, MAX_WORDS};
 use crate::{Result, interrupt};
 
-/// From this many sums and elements, times the planes, the locator is the faster way. Measured.
+/// From this many sums and elements the locator is the faster way. Measured.
 const BY_LOCATOR: usize = 1500;
 
 /// Elements and baby steps in one table of powers, which fits the first-level cache.
@@ -27,7 +26,7 @@ const SUMS_PER_CHECK: usize = 1 << 12;
 
 /// Adds to `sums[j]` the power 2j + 1 of each element.
 pub fn add_power_sums(field: BinaryField, elements: &[u64], sums: &mut [u64]) -> Result<()> {
-    let least = BY_LOCATOR * planes(field);
+    let least = crossover(field, BY_LOCATOR);
     for elements in elements.chunks(sums.len().next_power_of_two().max(8 * ELEMENTS)) {
         if elements.len().min(sums.len()) >= least {
             add(sums, &by_locator(field, elements, sums.len())?);
@@ -129,16 +128,17 @@ fn giant_steps<C: Carryless>(
 
 #[inline(always)]
 fn tile_products<C: Carryless>(c: C, giant: &[u64], rows: &[u64]) -> [C::V; TILE] {
-    let pairs = |row: usize| rows[row * giant.len()..][..giant.len()].chunks_exact(2 * C::WORDS);
-    let mut dots = [c.splat(0); TILE];
-    let babies = pairs(0).zip(pairs(1)).zip(pairs(2).zip(pairs(3)));
-    for (giant, ((b0, b1), (b2, b3))) in giant.chunks_exact(2 * C::WORDS).zip(babies) {
-        let (first, second) = (c.load(giant), c.load(&giant[C::WORDS..]));
-        for (dot, baby) in dots.iter_mut().zip([b0, b1, b2, b3]) {
-            let (left, right) =
-                (c.xor(first, c.load(&baby[C::WORDS..])), c.xor(second, c.load(baby)));
-            *dot = add_products(c, *dot, left, right);
+    let width = giant.len();
+    let (mut dots, mut start) = ([c.splat(0); TILE], 0);
+    let rows: [&[u64]; TILE] = std::array::from_fn(|row| &rows[row * width..][..width]);
+    while start + 2 * C::WORDS <= width {
+        let (lower, upper) = (start..start + C::WORDS, start + C::WORDS..start + 2 * C::WORDS);
+        let (first, second) = (c.load(&giant[lower.clone()]), c.load(&giant[upper.clone()]));
+        for (dot, baby) in dots.iter_mut().zip(rows) {
+            let left = c.xor(first, c.load(&baby[upper.clone()]));
+            *dot = add_products(c, *dot, left, c.xor(second, c.load(&baby[lower.clone()])));
         }
+        start += 2 * C::WORDS;
     }
     dots
 }
@@ -146,7 +146,7 @@ fn tile_products<C: Carryless>(c: C, giant: &[u64], rows: &[u64]) -> [C::V; TILE
 /// The odd sums are the even terms of Λ'Λ/Λ², which is O·E over Λ with squared coefficients.
 fn by_locator(field: BinaryField, elements: &[u64], count: usize) -> Result<Vec<u64>> {
     let mut locator = locator_of(field, elements)?;
-    let numerator = mul_low(field, &every_other(&locator, 0)?, &every_other(&locator, 1)?, count)?;
+    let numerator = mul_low(field, &column(&locator, 0, 2)?, &column(&locator, 1, 2)?, count)?;
     field.square_each(&mut locator);
     divide_series(field, &numerator, &locator, count)
 }

@@ -9,17 +9,22 @@
 
 use std::sync::OnceLock;
 
-use super::polynomials::{Filters, add_combination, every_other, mul, reversed, trimmed, zeros};
+use super::filters::Filters;
+use super::polynomials::{column, divide_series, mul, reversed, set_column, trimmed, zeros};
+use super::schoolbook::add_combination;
 use super::{BinaryField, euclid};
 use crate::hash::mix;
 use crate::{Result, interrupt, memory};
 
 /// Traces beyond the logarithm of the degree. A factor that runs out makes its own, which is
-/// cheaper than carrying more. Measured from degree 8 to 4,096.
+/// cheaper than carrying more. With 3, one polynomial of degree 128 in three has such a factor.
 const SPARE_TRACES: u32 = 3;
 
 /// Squares that are kept before they are added to the traces.
 const SQUARES: usize = 16;
+
+/// Coefficients of a triangular product that are summed together.
+const BAND: usize = 16;
 
 /// From this degree a step takes long enough to be worth a look at the interrupt flag.
 const LONG: usize = 32;
@@ -32,7 +37,7 @@ pub fn roots(field: BinaryField, polynomial: &[u64]) -> Result<Option<Vec<u64>>>
 }
 
 /// Splits `f` into factors of degree 1 or 2, if it has distinct roots. Its roots agree on the first
-/// `used` traces of a basis, and `traces` holds some of the next.
+/// `used` traces of a basis, and `traces` holds some of the next, a column each.
 fn factor(
     field: BinaryField,
     f: &[u64],
@@ -46,13 +51,18 @@ fn factor(
         [c, b, a] => small.push([c, b, a]),
         _ => {
             let n = f.len() - 1;
-            let Some((trace, rest)) = traces.split_at_checked(n) else {
+            if traces.is_empty() {
                 let Some(traces) = make_traces(field, f, used)? else { return Ok(false) };
                 return factor(field, f, &traces, used, small);
-            };
-            let [g, h] = euclid::split(field, f, numerator(field, f, trace)?)?;
-            if g.len() == 1 || h.len() == 1 {
-                return factor(field, f, rest, used + 1, small);
+            }
+            let width = traces.len() / n;
+            let [g, h] = euclid::split(field, f, numerator(field, f, &column(traces, 0, width)?)?)?;
+            // Only as many traces go on as the larger factor is likely to need.
+            let degree = g.len().max(h.len()) - 1;
+            let wanted = if degree > 2 { degree.ilog2() + SPARE_TRACES + 1 } else { 0 };
+            let rest = later_columns(traces, width, (width - 1).min(wanted as usize))?;
+            if degree == n {
+                return factor(field, f, &rest, used + 1, small);
             }
             let [for_g, for_h] = pass_down(field, rest, &g, &h)?;
             return Ok(factor(field, &g, &for_g, used + 1, small)?
@@ -68,25 +78,40 @@ fn numerator(field: BinaryField, f: &[u64], series: &[u64]) -> Result<Vec<u64>> 
     if n > 4 * LONG {
         return Ok(trimmed(mul(field, &f[1..], &reversed(series)?)?.split_off(n - 1)));
     }
-    let mut remainder = zeros(n + 3)?;
-    add_combination(field, &mut remainder[..n], series, &f[1..], 1);
+    // Zeros after the coefficients keep the sums in whole vectors until all their terms are 0.
+    let (mut padded, mut remainder) = ([0; 4 * LONG + 2 * BAND], zeros(n + BAND)?);
+    padded[..n].copy_from_slice(&f[1..]);
+    for start in (0..n).step_by(BAND) {
+        let len = (n - start).next_multiple_of(2).min(BAND);
+        add_combination(
+            field,
+            &mut remainder[start..][..len],
+            &series[..n - start],
+            &padded[start..],
+            1,
+        );
+    }
     Ok(trimmed(remainder))
 }
 
+/// The `count` columns after the first.
+fn later_columns(rows: &[u64], width: usize, count: usize) -> Result<Vec<u64>> {
+    let mut later = memory::with_capacity(rows.len(), "the traces")?;
+    rows.chunks_exact(width).for_each(|row| later.extend_from_slice(&row[1..=count]));
+    Ok(later)
+}
+
 /// Traces modulo `g` and modulo `h`, from those modulo their product.
-fn pass_down(field: BinaryField, traces: &[u64], g: &[u64], h: &[u64]) -> Result<[Vec<u64>; 2]> {
+fn pass_down(field: BinaryField, traces: Vec<u64>, g: &[u64], h: &[u64]) -> Result<[Vec<u64>; 2]> {
     let n = g.len() + h.len() - 2;
-    let [g_terms, h_terms] = [g, h].map(|f| if f.len() > 3 { f.len() - 1 } else { 0 });
-    let wanted = (g_terms.max(h_terms).checked_ilog2()).map_or(0, |log| log + SPARE_TRACES + 1);
-    let count = (traces.len() / n).min(wanted as usize);
-    let (mut for_g, mut for_h) = (zeros(count * g_terms)?, zeros(count * h_terms)?);
-    let filters = Filters::new(field, [h, g], n)?;
-    for (i, trace) in traces.chunks_exact(n).take(count).enumerate() {
-        if n >= 4 * LONG {
-            interrupt::check()?;
-        }
-        let outs = [&mut for_g[i * g_terms..][..g_terms], &mut for_h[i * h_terms..][..h_terms]];
-        filters.apply(trace, outs)?;
+    let width = traces.len() / n;
+    let room = |f: &[u64]| zeros(if f.len() > 3 { (f.len() - 1) * width } else { 0 });
+    let (mut for_g, mut for_h) = (room(g)?, room(h)?);
+    if n >= LONG {
+        interrupt::check()?;
+    }
+    if width > 0 {
+        Filters::new(field, [h, g], n)?.apply(&traces, width, [&mut for_g, &mut for_h])?;
     }
     Ok([for_g, for_h])
 }
@@ -104,35 +129,79 @@ fn make_traces(field: BinaryField, f: &[u64], used: u32) -> Result<Option<Vec<u6
     let mut betas: Vec<u64> = (used..used + count).map(|i| 1 << i).collect();
     field.scale(&mut betas, mix(bits.into()) & field.mask() | 1);
 
-    let (even, odd) = (every_other(f, 0)?, every_other(f, 1)?);
-    let filters = Filters::new(field, [&odd, &even], n)?;
-    let scale = field.inv(f[n]);
-    let x = [scale, field.mul(f[n - 1], field.mul(scale, scale))];
-    let (mut power, mut halves) = (zeros(n)?, zeros(n)?);
-    power[n - 2..].copy_from_slice(&x);
-    let (mut traces, mut squares) = (zeros(betas.len() * n)?, zeros(SQUARES * n)?);
-    let mut taps = vec![[0; SQUARES]; betas.len()];
+    let mut squares = Squares::new(field, f)?;
+    let (even, odd) = (column(&squares.monic, 0, 2)?, column(&squares.monic, 1, 2)?);
+    let mut filters = Filters::new(field, [&odd, &even], n)?;
+    let (x, mut traces) =
+        (memory::copied(&squares.current, "a polynomial")?, zeros(betas.len() * n)?);
+    let (mut rows, mut taps) = (zeros(SQUARES * n)?, vec![[0; SQUARES]; betas.len()]);
     for done in (0..bits as usize).step_by(SQUARES) {
-        let rows = SQUARES.min(bits as usize - done);
-        for (row, square) in squares.chunks_exact_mut(n).take(rows).enumerate() {
-            if n >= LONG {
-                interrupt::check()?;
-            }
-            square.copy_from_slice(&power);
-            taps.iter_mut().zip(&betas).for_each(|(taps, &beta)| taps[row] = beta);
+        let count = SQUARES.min(bits as usize - done);
+        for (i, row) in rows.chunks_exact_mut(n).take(count).enumerate() {
+            row.copy_from_slice(&squares.current);
+            taps.iter_mut().zip(&betas).for_each(|(taps, &beta)| taps[i] = beta);
             field.square_each(&mut betas);
-            field.square_each(&mut power);
-            filters.apply(&power, halves.split_at_mut(n.div_ceil(2)).into())?;
-            for (i, term) in power.iter_mut().enumerate() {
-                *term = halves[i / 2 + i % 2 * n.div_ceil(2)];
-            }
+            squares.advance(field, &mut filters)?;
         }
         for (trace, taps) in traces.chunks_exact_mut(n).zip(&taps) {
-            add_combination(field, trace, &taps[..rows], &squares, n);
+            if n >= LONG * LONG {
+                interrupt::check()?;
+            }
+            add_combination(field, trace, &taps[..count], &rows, n);
         }
     }
-    let returned = power[..n - 2].iter().all(|&term| term == 0) && power[n - 2..] == x;
-    Ok(returned.then_some(traces))
+    if squares.current != x {
+        return Ok(None);
+    }
+    let mut columns = zeros(traces.len())?;
+    for (place, trace) in traces.chunks_exact(n).enumerate() {
+        set_column(&mut columns, place, betas.len(), trace);
+    }
+    Ok(Some(columns))
+}
+
+/// x, x², x⁴ and so on, modulo a polynomial of degree 3 or more.
+struct Squares {
+    monic: Vec<u64>,
+    /// The start of the series of 1/f. Powers below the degree only shift it.
+    reciprocal: Vec<u64>,
+    exponent: usize,
+    current: Vec<u64>,
+    halves: Vec<u64>,
+}
+
+impl Squares {
+    fn new(field: BinaryField, f: &[u64]) -> Result<Self> {
+        let (n, mut monic) = (f.len() - 1, memory::copied(f, "a polynomial")?);
+        field.scale(&mut monic, field.inv(f[n]));
+        let terms = if n < LONG { 2 } else { n.next_power_of_two() / 4 + 1 };
+        let reciprocal = divide_series(field, &[1], &reversed(&monic)?, terms)?;
+        let mut current = zeros(n)?;
+        current[n - 2..].copy_from_slice(&reciprocal[..2]);
+        Ok(Self { monic, reciprocal, exponent: 1, current, halves: zeros(n)? })
+    }
+
+    /// `filters` are the odd and the even coefficients of the monic polynomial.
+    fn advance(&mut self, field: BinaryField, filters: &mut Filters<'_>) -> Result<()> {
+        let n = self.current.len();
+        self.exponent = self.exponent.saturating_mul(2);
+        if let Some(shifted) = self.reciprocal.get(..self.exponent.saturating_add(1)) {
+            self.current[n - shifted.len()..].copy_from_slice(shifted);
+            return Ok(());
+        }
+        if n >= 8 * LONG {
+            interrupt::check()?;
+        }
+        field.square_each(&mut self.current);
+        let (evens, odds) = self.halves.split_at_mut(n.div_ceil(2));
+        filters.apply(&self.current, 1, [evens, odds])?;
+        let (pairs, last) = self.current.as_chunks_mut();
+        for (pair, (&even, &odd)) in pairs.iter_mut().zip(evens.iter().zip(&*odds)) {
+            *pair = [even, odd];
+        }
+        last.copy_from_slice(&evens[n / 2..]);
+        Ok(())
+    }
 }
 
 /// The roots of each c + bx + ax², or `None` unless all have distinct ones.

@@ -8,6 +8,7 @@ use super::fft::{self, Mode, vanishing_terms};
 use super::polynomials::{add, zeros};
 use super::{BinaryField, for_vectors, in_field};
 use crate::Result;
+use crate::simd::{Backend, backend};
 
 /// Values at the first `size` points. They fix a polynomial modulo the one that vanishes there.
 pub struct Spectrum {
@@ -18,6 +19,12 @@ pub struct Spectrum {
 /// How many transforms a polynomial over `field` takes.
 pub fn planes(field: BinaryField) -> usize {
     if (33..64).contains(&field.bits()) { 3 } else { 1 }
+}
+
+/// A length up to which the schoolbook is faster, from the one for GF(2⁶⁴) with hardware
+/// products. Software products are so slow that only their number counts.
+pub fn crossover(field: BinaryField, measured: usize) -> usize {
+    planes(field) * if backend() == Backend::Portable { measured / 4 } else { measured }
 }
 
 /// The transform size for `len` coefficients. It is a little below `len` if the caller's

@@ -14,9 +14,10 @@ use super::{MODULUS, add, horner, mul, multiply, reciprocal, scale_and_subtract,
 use crate::simd::{Modular, Portable};
 use crate::{Result, dispatch, interrupt, memory, threads};
 
-/// Horner's rule is faster below either of these. Measured on AVX2 and AVX-512, which agree.
-const MIN_COEFFICIENTS: usize = 160;
-const MIN_POINTS: usize = 48;
+/// Horner's rule is faster below either of these. Each lies between the crossovers measured on
+/// AVX2 and on AVX-512.
+const MIN_COEFFICIENTS: usize = 256;
+const MIN_POINTS: usize = 40;
 
 /// The most points in one tree, which then takes about 200 MiB.
 const MAX_POINTS: usize = 1 << 19;
@@ -226,8 +227,8 @@ mod tests {
                 |_| [0, 1, MODULUS - 1, random.below(MODULUS)][random.below(9).min(3) as usize];
             (0..len).map(one).collect()
         };
-        for terms in [1, 2, 33, 159, 160, 256, 257, 1000, 5000] {
-            for count in [0, 1, 31, 47, 48, 65, 256, 300, 1100, 4200] {
+        for terms in [1, 2, 33, 255, 256, 257, 1000, 5000] {
+            for count in [0, 1, 31, 39, 40, 65, 256, 300, 1100, 4200] {
                 let (coefficients, points) = (draw(terms), draw(count));
                 let step = |x: u64, sum: u128, c: u64| sum * u128::from(x) + u128::from(c);
                 let at =

@@ -80,7 +80,8 @@ impl Ymm<Wide2> {
     #[inline]
     pub(super) fn detect() -> Option<Self> {
         // SAFETY: the features were just detected.
-        Wide2::is_supported().then(|| Self(unsafe { Wide2::assume() }))
+        (is_x86_feature_detected!("vpclmulqdq") && Wide2::is_supported())
+            .then(|| Self(unsafe { Wide2::assume() }))
     }
 }
 
@@ -88,7 +89,8 @@ impl Zmm<Wide512> {
     #[inline]
     pub(super) fn detect() -> Option<Self> {
         // SAFETY: the features were just detected.
-        Wide512::is_supported().then(|| Self(unsafe { Wide512::assume() }))
+        (is_x86_feature_detected!("vpclmulqdq") && Wide512::is_supported())
+            .then(|| Self(unsafe { Wide512::assume() }))
     }
 }
 

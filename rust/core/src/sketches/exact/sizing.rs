@@ -5,6 +5,8 @@
 //! leave none alone, then with random hashes it fails with probability at most Σ C(k, s)·q(s)^d.
 //! The sizes are the smallest that bring this below delta. They use `libm`, so every CPU agrees.
 
+use std::cell::Cell;
+
 use libm::{exp, expm1, lgamma, log, log1p, sqrt};
 
 /// The most tables. The smallest delta needs about 30.
@@ -15,6 +17,17 @@ const EXACT: usize = 128;
 
 /// The number of tables, and of cells in each.
 pub fn shape(k: u64, delta: f64) -> (usize, usize) {
+    thread_local! {
+        /// Sketches are made in runs with the same arguments, and a search takes milliseconds.
+        static LAST: Cell<((u64, f64), (usize, usize))> = const { Cell::new(((0, 0.0), (0, 0))) };
+    }
+    if LAST.get().0 != (k, delta) {
+        LAST.set(((k, delta), search(k, delta)));
+    }
+    LAST.get().1
+}
+
+fn search(k: u64, delta: f64) -> (usize, usize) {
     if k == 1 {
         return (1, 1);
     }
