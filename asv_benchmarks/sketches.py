@@ -53,7 +53,7 @@ def best_seconds(call, rounds):
 def one_thread_duckdb(**columns):
     connection = duckdb.connect(config={"threads": 1})
     connection.register("rows", pa.table(columns))
-    return lambda query: connection.execute(query).to_arrow_table()
+    return lambda query: connection.sql(query).to_arrow_table()
 
 
 @functools.cache
