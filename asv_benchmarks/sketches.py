@@ -279,3 +279,15 @@ class OtherSketches:
     @figure("microseconds a key")
     def track_update(self, name):
         return best_seconds(lambda: self.time_update(name), 2) / len(self.keys) * 1e6
+
+
+class SpreadFlush:
+    @figure("share of a flush in the slowest call", at_most=0.2)
+    def track_slowest_update(self):
+        # At k = 100 a buffer holds 8,192 keys. The second is flushed while the third fills.
+        sketch, buffer, costs = HeavyHitters(100, guarantee="list"), 8192, []
+        for key in range(3 * buffer):
+            start = time.thread_time()
+            sketch.update(key)
+            costs.append(time.thread_time() - start)
+        return max(costs[-buffer:]) / sum(costs[-buffer:])

@@ -1,6 +1,5 @@
 import collections
 import pickle
-import time
 
 import numpy as np
 import pandas as pd
@@ -87,16 +86,6 @@ def test_the_promises_for_all_inputs(filled, shape, guarantee):
         if guarantee == "for-all":
             assert listed <= set(keys[counts * 2 * k > total])
             assert ((upper - lower) * (2 * k - 1) <= total).all()
-
-
-def test_no_single_update_pays_for_a_whole_flush():
-    sketch, costs = HeavyHitters(30, guarantee="list"), []
-    for key in range(9_000):
-        start = time.thread_time()
-        sketch.update(key)
-        costs.append(time.thread_time() - start)
-    # This counts the calls that share the work. It does not depend on how fast they are.
-    assert np.searchsorted(np.cumsum(sorted(costs, reverse=True)), sum(costs) / 2) >= 10
 
 
 @pytest.mark.parametrize("guarantee", GUARANTEES)
