@@ -3,6 +3,7 @@
 //! The pool is made on first use and keyed by process id, because rayon's global pool hangs in a
 //! forked child: its threads were not copied.
 
+use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -16,6 +17,12 @@ pub const MAX_THREADS: usize = 1024;
 
 static COUNT: AtomicUsize = AtomicUsize::new(0);
 static POOL: Mutex<Option<(u32, Arc<ThreadPool>)>> = Mutex::new(None);
+
+thread_local! {
+    /// Whether this thread is taking the jobs of its own [`map`]. The pool is then busy with the
+    /// others, so a nested `map` stays on this thread.
+    static MAPPING: Cell<bool> = const { Cell::new(false) };
+}
 
 /// How many threads one call may use. All cores, unless [`set_count`] was called.
 pub fn count() -> usize {
@@ -61,7 +68,8 @@ fn pool(size: usize) -> Option<Arc<ThreadPool>> {
 /// costs some tens of microseconds, so callers send small work as one job.
 pub fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> Result<R> + Sync) -> Result<Vec<R>> {
     let helpers = count().min(jobs.len()).saturating_sub(1);
-    let pool = (helpers > 0 && !interrupt::is_watching()).then(|| pool(count() - 1));
+    let pool =
+        (helpers > 0 && !interrupt::is_watching() && !MAPPING.get()).then(|| pool(count() - 1));
     let Some(pool) = pool.flatten() else {
         return jobs.into_iter().map(work).collect();
     };
@@ -91,7 +99,9 @@ pub fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> Result<R> + Sync)
             });
         }
         drop(running);
+        MAPPING.set(true);
         drain();
+        MAPPING.set(false);
         while finished.recv_timeout(interrupt::POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
             cancelled.fetch_or(interrupt::check().is_err(), Ordering::Relaxed);
         }

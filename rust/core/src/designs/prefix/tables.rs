@@ -5,11 +5,9 @@ use std::ops::Range;
 use super::Plan;
 use super::plan::MAX_STRIDE;
 use crate::bits::BitSet;
-use crate::simd::Simd;
+use crate::simd::{Simd, WINDOW_BLOCK};
 use crate::tree::Level;
 use crate::{Result, memory};
-
-const BLOCK: usize = 128;
 
 /// A step of the walk with its tables. A filter stage is a level that adds no bits.
 #[derive(Debug, Clone)]
@@ -47,7 +45,7 @@ impl Windows {
     pub fn load(&mut self, open: &BitSet, tables: Range<usize>, buckets: usize) -> Result<()> {
         let (whole, rest) = (buckets / 64, buckets % 64);
         self.used = (buckets + (1 << MAX_STRIDE)).div_ceil(8);
-        self.width = (8 * whole + 16).next_multiple_of(BLOCK);
+        self.width = (8 * whole + 16).next_multiple_of(WINDOW_BLOCK);
         self.bytes.clear();
         memory::reserve(&mut self.bytes, tables.len() * self.width, "the outcomes")?;
         self.bytes.resize(tables.len() * self.width, 0);
@@ -69,7 +67,7 @@ impl Windows {
 
     /// Whether the backend can hold a table in its registers.
     pub fn fit<S: Simd>(&self) -> bool {
-        self.used <= S::WINDOW_BYTES && self.width <= S::WINDOW_BYTES.max(BLOCK)
+        self.used <= S::WINDOW_BYTES && self.width <= S::WINDOW_BYTES.max(WINDOW_BLOCK)
     }
 }
 
