@@ -23,7 +23,7 @@ $(VENV)/with-%: requirements/%.txt | $(BIN)/python
 install: | $(BIN)/python
 	$(PIP) .
 
-# An editable install that rebuilds in seconds.
+# An editable install that rebuilds incrementally.
 develop: $(VENV)/with-dev
 	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --profile quick
 
@@ -66,5 +66,7 @@ wheel: $(VENV)/with-wheel
 SECONDS ?= 120
 fuzz:
 	mkdir -p fuzz/corpus/stored
-	cargo fuzz run --sanitizer none stored fuzz/corpus/stored tests/stored/v1 -- \
-		-max_total_time=$(SECONDS) -timeout=10 -malloc_limit_mb=512
+	cp tests/stored/v*/*.sprc fuzz/corpus/stored
+	for target in stored outcomes; do \
+		cargo fuzz run --sanitizer none $$target -- -max_total_time=$(SECONDS) -timeout=10 || exit; \
+	done

@@ -1,0 +1,86 @@
+//! Opens arbitrary payloads under a valid checksum, and uses whatever opens.
+//!
+//! Inputs have the shape of stored data, so the golden fixtures are the first corpus.
+#![no_main]
+
+use libfuzzer_sys::fuzz_target;
+use sparserec::codec::{self, Stored};
+use sparserec::decoders::Outcomes;
+use sparserec::field::BinaryField;
+use sparserec::hash::{BchGenerator, PolynomialHash};
+use sparserec::search::Search;
+use sparserec::sensing::{Plan, Scheme};
+use sparserec::sketches::exact::{SetSketch, SparseVector};
+use sparserec::sketches::{HeavyChanges, HeavyHitters, Quantiles};
+use sparserec::{Error, Result, designs, sketches};
+
+/// Objects may stand for much more than their bytes. Only those up to this size are used.
+const SMALL: usize = 1 << 14;
+
+fn resealed(input: &[u8]) -> Option<Vec<u8>> {
+    let (&len, rest) = input.get(6..input.len().checked_sub(4)?)?.split_first()?;
+    let (kind, payload) = rest.split_at_checked(len.into())?;
+    let kind = str::from_utf8(kind).ok().filter(|kind| kind.is_ascii())?;
+    codec::seal(kind, |out| out.numbers(payload)).ok()
+}
+
+/// Runs `exercise` on what opened. Opening may fail only as damage; using it may fail in any way
+/// but a panic.
+fn check<T>(opened: Result<T>, exercise: impl FnOnce(T) -> Result<()>) {
+    match opened {
+        Ok(object) => drop(exercise(object)),
+        Err(error) => assert!(matches!(error, Error::Format(_)), "{error:?}"),
+    }
+}
+
+fn use_design(design: Box<dyn designs::Design>) -> Result<()> {
+    let shape = design.shape();
+    let stored = designs::to_bytes(&*design)?;
+    assert_eq!(designs::from_bytes(&stored).expect("it reopens").shape(), shape);
+    design.guarantee();
+    if shape.tests <= SMALL {
+        let items = [0, shape.last_item()];
+        for column in design.columns(&items)?.iter() {
+            assert!(column.is_sorted() && column.iter().all(|&test| (test as usize) < shape.tests));
+        }
+        let outcomes = Outcomes::new(shape, design.measure(&items)?, &[])?;
+        if shape.n <= SMALL as u128 {
+            design.decode(&outcomes)?;
+        }
+    }
+    Ok(())
+}
+
+fuzz_target!(|input: &[u8]| {
+    let _ = codec::kind(input);
+    let Some(data) = resealed(input) else { return };
+    check(designs::from_bytes(&data), use_design);
+    check(Search::from_bytes(&data), |mut search| {
+        if search.problem().0 <= SMALL as u64 && search.pools() > 0 {
+            search.pool(search.pools() - 1)?;
+            search.tell(&(0..search.pools()).map(|pool| pool % 3 == 0).collect::<Vec<_>>())?;
+        }
+        search.to_bytes().map(drop)
+    });
+    check(sketches::from_bytes(&data), |sketch| {
+        let mut sum = sketch.copy()?;
+        sum.merge(&*sketch, true)?;
+        assert!(sum.equals(&*sketch.empty()?));
+        Ok(())
+    });
+    check(HeavyHitters::from_bytes(&data), |sketch| sketch.heavy().map(drop));
+    check(HeavyChanges::from_bytes(&data), |sketch| sketch.heavy().map(drop));
+    check(Quantiles::from_bytes(&data), |sketch| sketch.quantile(&[0.0, 0.5, 1.0]).map(drop));
+    check(SparseVector::from_bytes(&data), |sketch| sketch.decode().map(drop));
+    check(SetSketch::from_bytes(&data), |sketch| sketch.decode().map(drop));
+    check(Plan::from_bytes(&data), |plan| {
+        if plan.rows() <= SMALL as u128 {
+            let scheme = Scheme::new(plan);
+            scheme.measure(Some(&[0]), &[[1.0]])?;
+        }
+        Ok(())
+    });
+    check(BinaryField::from_bytes(&data), |field| field.to_bytes().map(drop));
+    check(BchGenerator::from_bytes(&data), |generator| generator.to_bytes().map(drop));
+    check(PolynomialHash::from_bytes(&data), |hash| hash.hash(&mut [0, 1]));
+});
