@@ -22,6 +22,17 @@ fn integer(object: &Bound<'_, PyAny>, kind: Kind) -> PyResult<Value<'static>> {
     narrow.map(Value::Integer).or_else(|_| wide_integer(object))
 }
 
+/// An exact `int`, if it fits. Python's unsigned conversion goes a byte at a time, and its usual
+/// signed one raises for half of all 64-bit keys.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn signed(int: &Bound<'_, PyAny>) -> Option<i64> {
+    let mut overflow = 0;
+    // SAFETY: the object is alive and the thread is attached. On an `int` this sets no exception.
+    let value = unsafe { pyo3::ffi::PyLong_AsLongLongAndOverflow(int.as_ptr(), &mut overflow) };
+    (overflow == 0).then_some(value)
+}
+
 #[cold]
 fn wide_integer(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
     match object.extract::<i128>() {
@@ -38,7 +49,10 @@ fn wide_integer(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
 pub fn plain<'a>(object: &'a Bound<'_, PyAny>, kind: Kind) -> PyResult<Option<Value<'a>>> {
     static NUMPY_INTEGER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     Ok(Some(if object.is_exact_instance_of::<PyInt>() {
-        integer(object, kind)?
+        match signed(object) {
+            Some(small) => Value::Integer(small.into()),
+            None => integer(object, kind)?,
+        }
     } else if let Ok(text) = object.cast::<PyString>() {
         Value::Text(text.to_str()?.as_bytes())
     } else if let Ok(bytes) = object.cast::<PyBytes>() {

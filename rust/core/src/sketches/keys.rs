@@ -22,6 +22,9 @@ use crate::{Error, Result, ensure, memory};
 /// The largest `max_key_bytes`. Keys themselves may be of any length.
 pub const MAX_KEY_BYTES: u64 = 4096;
 
+/// Most keys fit in this many words.
+const SHORT_WORDS: usize = 3;
+
 const TOP_BIT: u64 = 1 << 63;
 
 /// A kind of key.
@@ -356,20 +359,20 @@ impl Keys {
     fn push_name(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
         let kept = &bytes[..bytes.len().min(self.max_bytes)];
         let digest = (kept.len() < bytes.len()).then(|| xxh3_64_with_seed(bytes, self.salt));
-        let (start, len) = (block.words.len(), kept.len());
-        if block.words.capacity() - start < len / 8 + 3 {
-            memory::reserve(&mut block.words, len / 8 + 3, "the keys")?;
+        let (start, words) = (block.words.len(), kept.len().div_ceil(8));
+        if block.words.capacity() - start < words + SHORT_WORDS + 2 {
+            memory::reserve(&mut block.words, words + SHORT_WORDS + 2, "the keys")?;
         }
         block.ids.push(self.id_of_name(kept, digest));
         block.places.push(start);
-        block.words.push(bytes.len().min(self.max_bytes + 1) as u64);
-        for offset in (0..len.div_ceil(8)).map(|word| 8 * word) {
-            // A last word that is not full is read from the key's last eight bytes.
-            let end = len.min(offset + 8);
-            block.words.push(match kept[..end].last_chunk() {
-                Some(&eight) => u64::from_le_bytes(eight) >> (8 * (offset + 8 - end)),
-                None => kept.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
-            });
+        // Writing a fixed number of words and dropping the spare ones takes no branches.
+        let first = bytes.len().min(self.max_bytes + 1) as u64;
+        let short: [u64; SHORT_WORDS] = std::array::from_fn(|word| word_of(kept, word));
+        block.words.push(first);
+        block.words.extend_from_slice(&short);
+        block.words.truncate(start + 1 + words);
+        if words > SHORT_WORDS {
+            block.words.extend((SHORT_WORDS..words).map(|word| word_of(kept, word)));
         }
         if let Some(digest) = digest {
             block.words.push(digest);
@@ -393,6 +396,18 @@ impl Keys {
         let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
         let is_padded = bytes.drain(length..).all(|byte| byte == 0);
         is_padded.then(|| Key { id: self.id_of_name(&bytes, digest.first().copied()), bytes, cut })
+    }
+}
+
+/// One little-endian word of some bytes, padded with zeros. Past their end it means nothing.
+#[inline(always)]
+fn word_of(bytes: &[u8], word: usize) -> u64 {
+    // A last word that is not full is read from the last eight bytes.
+    let end = bytes.len().min(8 * word + 8);
+    match bytes[..end].last_chunk() {
+        Some(&eight) => u64::from_le_bytes(eight).wrapping_shr(8 * (8 * word + 8 - end) as u32),
+        None if word == 0 => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        None => 0,
     }
 }
 

@@ -179,7 +179,8 @@ fn ingest<P: Plan>(
             add_stage(plan, block, stage, &mut sink)
         })
     };
-    let (mut repeats, mut rest, mut mass) = (Repeats::new(*plan.keys()), Block::default(), 0u64);
+    let (mut repeats, mut rest, mut mass) =
+        (Repeats::new(*plan.keys(), range.len()), Block::default(), 0u64);
     for_each_block(rows, range, plan.keys(), |block| {
         if divisor != 1 {
             block.weights.resize(block.ids.len(), 1);

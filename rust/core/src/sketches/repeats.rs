@@ -9,16 +9,22 @@ use super::{Block, Keys};
 use crate::simd::{MAX_LANES, Simd};
 use crate::{Result, dispatch, memory};
 
-/// The 4,000 commonest keys are 59% of a Zipf(1.1) stream. Four times as many add only 6%, and would
-/// not stay in the cache.
-const SLOT_BITS: u32 = 12;
-const SLOTS: usize = 1 << SLOT_BITS;
+/// The 4,000 commonest keys are 59% of a Zipf(1.1) stream, and twice as many slots leave room for
+/// most of them. Four times as many keys add only 6%, which pays only for named keys: they touch
+/// several times as many tables.
+const MOST_SLOT_BITS: u32 = 13;
+const MOST_NAMED_SLOT_BITS: u32 = 15;
+
+/// A shorter batch gets fewer slots, since each has to be set up and passed on.
+const LEAST_SLOT_BITS: u32 = 12;
+const LEAST_ROWS_PER_SLOT: usize = 64;
 
 /// One in this many of the rows that miss is offered a slot.
 const OFFER_STEP: usize = 16;
 
-/// The sums are passed on after this many rows, which frees the slots of keys that stopped coming.
-const ROWS_PER_DRAIN: usize = 1 << 19;
+/// The sums are passed on after this many rows for each slot, which frees the slots of keys that
+/// stopped coming.
+const ROWS_PER_SLOT: usize = 128;
 
 /// A block in which fewer than one row in this many hit did not pay for its look-ups.
 const LEAST_HITS: usize = 16;
@@ -33,14 +39,14 @@ struct Slot {
 }
 
 #[inline(always)]
-fn place(id: u64) -> usize {
-    (id.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOT_BITS)) as usize
+fn place(id: u64, bits: u32) -> usize {
+    (id.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - bits)) as usize
 }
 
 /// See the module.
 pub struct Repeats {
     keys: Keys,
-    slots: Box<[Slot; SLOTS]>,
+    slots: Vec<Slot>,
     /// For named keys, the record of each slot.
     records: Vec<Vec<u64>>,
     places: Vec<u32>,
@@ -51,12 +57,14 @@ pub struct Repeats {
 }
 
 impl Repeats {
-    /// With no slot taken.
-    pub fn new(keys: Keys) -> Self {
+    /// With no slot taken, for a batch of `rows` rows.
+    pub fn new(keys: Keys, rows: usize) -> Self {
+        let most = if keys.is_named() { MOST_NAMED_SLOT_BITS } else { MOST_SLOT_BITS };
+        let bits = (rows / LEAST_ROWS_PER_SLOT).max(1).ilog2().clamp(LEAST_SLOT_BITS, most);
         // A free slot holds an id that does not belong there, so that nothing hits it.
-        let mut slots = Box::new([Slot { id: 0, sum: 0 }; SLOTS]);
-        slots[place(0)].id = 1;
-        let records = vec![Vec::new(); if keys.is_named() { SLOTS } else { 0 }];
+        let mut slots = vec![Slot { id: 0, sum: 0 }; 1 << bits];
+        slots[place(0, bits)].id = 1;
+        let records = vec![Vec::new(); if keys.is_named() { slots.len() } else { 0 }];
         Self {
             keys,
             slots,
@@ -75,7 +83,8 @@ impl Repeats {
             self.poor_blocks += 1;
             return rest.extend_from(block, &self.keys, 0..rows);
         }
-        map_words(&mut self.places, &block.ids, |id| place(id) as u32);
+        let bits = self.slots.len().ilog2();
+        map_words(&mut self.places, &block.ids, move |id| place(id, bits) as u32);
         self.missed.resize(rows.next_multiple_of(MAX_LANES), 0);
         self.missed[rows..].fill(0);
         let probes = block.ids.iter().zip(&self.places).zip(&mut self.missed);
@@ -91,9 +100,10 @@ impl Repeats {
         let missed = self.missed[..misses].iter().map(|&row| row as usize);
         for row in missed.clone().step_by(OFFER_STEP) {
             let id = block.ids[row];
-            let slot = &mut self.slots[place(id)];
+            let slot = &mut self.slots[place(id, bits)];
             if slot.sum == 0 && self.keys.is_named() {
-                let (own, record) = (&mut self.records[place(id)], block.record(&self.keys, row));
+                let (own, record) =
+                    (&mut self.records[place(id, bits)], block.record(&self.keys, row));
                 own.clear();
                 memory::reserve(own, record.len(), "the keys")?;
                 own.extend_from_slice(record);
@@ -105,7 +115,7 @@ impl Repeats {
 
     /// Whether it is time for [`Self::drain`].
     pub fn is_due(&self) -> bool {
-        self.rows >= ROWS_PER_DRAIN
+        self.rows >= ROWS_PER_SLOT * self.slots.len()
     }
 
     /// The sums so far, modulo 2⁶⁴. They start again from zero.
@@ -126,11 +136,12 @@ impl Repeats {
 /// Adds the weights of the rows that hit, and notes for each row how its id differs from its slot's.
 #[inline(never)]
 fn look_up<'a>(
-    slots: &mut [Slot; SLOTS],
+    slots: &mut [Slot],
     probes: impl Iterator<Item = (((&'a u64, &'a u32), &'a mut u64), i64)>,
 ) {
+    let Some(mask) = slots.len().checked_sub(1) else { return };
     for (((&id, &place), difference), weight) in probes {
-        let slot = &mut slots[place as usize % SLOTS];
+        let slot = &mut slots[place as usize & mask];
         *difference = slot.id ^ id;
         slot.sum = slot.sum.wrapping_add(std::hint::select_unpredictable(slot.id == id, weight, 0));
     }
