@@ -64,13 +64,14 @@ class BeliefPropagation(Decoder):
         self._rounds = _arguments.integer(max_iterations, "max_iterations", 1, 2**32 - 1)
 
     def _decode(
-        self, design: _native.Design, outcomes: NDArray[np.uint8], unknown: list[int]
+        self, design: _native.Design, outcomes: bytes, unknown: list[int] | None
     ) -> Recovery:
         if len(outcomes) != (tests := design.shape()[2]):
             raise ValueError(
                 f"there are {len(outcomes)} outcomes, but the design has {tests} tests"
             )
-        return self._decode_many(design, outcomes[np.newaxis], unknown)[0]
+        rows = np.frombuffer(outcomes, np.uint8)[np.newaxis]
+        return self._decode_many(design, rows, unknown or [])[0]
 
     def _decode_many(
         self, design: _native.Design, rows: NDArray[np.uint8], unknown: list[int]

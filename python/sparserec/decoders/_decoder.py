@@ -18,7 +18,7 @@ class Decoder:
 
     _rule: ClassVar[str | None] = None
 
-    def _decode(self, design: Design, outcomes: NDArray[np.uint8], unknown: list[int]) -> Recovery:
+    def _decode(self, design: Design, outcomes: bytes, unknown: list[int] | None) -> Recovery:
         return Recovery._of(design.decode(outcomes, unknown, self._rule))
 
     def _decode_many(

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _OWN_DECODER = Decoder()
+_BOOL = np.dtype(np.bool_)
 
 
 class Design(_stored.Stored):
@@ -75,8 +76,12 @@ class Design(_stored.Stored):
         Raises:
             CapacityError: The outcomes leave far more items possible than the design was sized for.
         """
-        flags = _arrays.flags(outcomes, "outcomes", 1)
-        return _chosen(decoder)._decode(self._native, flags, _tests(unknown))
+        # A small matrix decodes in microseconds, so the usual arguments take no further calls.
+        if type(outcomes) is not np.ndarray or outcomes.dtype is not _BOOL or outcomes.ndim != 1:
+            outcomes = _arrays.flags(outcomes, "outcomes", 1)
+        chosen = decoder if isinstance(decoder, Decoder) else _chosen(decoder)
+        skipped = None if unknown is None else _tests(unknown)
+        return chosen._decode(self._native, outcomes.tobytes(), skipped)
 
     def decode_many(
         self,

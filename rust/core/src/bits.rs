@@ -138,13 +138,15 @@ impl BitSet {
 
 /// The positions of the set bits of packed words, in order.
 pub fn ones(words: &[u64]) -> impl Iterator<Item = usize> + '_ {
-    words.iter().enumerate().flat_map(|(place, &word)| {
-        let mut left = word;
-        std::iter::from_fn(move || {
-            let bit = (left != 0).then(|| 64 * place + left.trailing_zeros() as usize);
-            left &= left.wrapping_sub(1);
-            bit
-        })
+    let (mut next_word, mut left) = (0, 0u64);
+    std::iter::from_fn(move || {
+        while left == 0 {
+            left = *words.get(next_word)?;
+            next_word += 1;
+        }
+        let bit = 64 * (next_word - 1) + left.trailing_zeros() as usize;
+        left &= left - 1;
+        Some(bit)
     })
 }
 

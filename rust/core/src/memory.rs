@@ -21,10 +21,13 @@ pub fn check<T>(len: u128, what: &str) -> Result<usize> {
 }
 
 /// Makes room for `extra` more values.
+#[inline]
 pub fn reserve<T>(values: &mut Vec<T>, extra: usize, what: &str) -> Result<()> {
-    if values.capacity() - values.len() >= extra {
-        return Ok(());
-    }
+    if values.capacity() - values.len() >= extra { Ok(()) } else { grow(values, extra, what) }
+}
+
+#[inline(never)]
+fn grow<T>(values: &mut Vec<T>, extra: usize, what: &str) -> Result<()> {
     let len = check::<T>(values.len() as u128 + extra as u128, what)?;
     values.try_reserve(extra).map_err(|_| {
         let mebibytes = (len * size_of::<T>()).div_ceil(1 << 20);

@@ -1,6 +1,5 @@
-"""The classical and algebraic designs, the checkers, and the planner's list of options."""
+"""The classical and algebraic designs, and the checkers."""
 
-from sparserec._planner._compare import Option, compare
 from sparserec.designs._classical._checks import (
     Check,
     check_disjunct,
@@ -31,12 +30,10 @@ __all__ = [
     "Individual",
     "Isolation",
     "KautzSingleton",
-    "Option",
     "Packing",
     "PoratRothschild",
     "Sperner",
     "check_disjunct",
     "check_list_disjunct",
     "check_separable",
-    "compare",
 ]

@@ -147,12 +147,13 @@ impl Design {
 
     fn decode<'py>(
         &self,
-        outcomes: PyReadonlyArray1<'py, u8>,
-        unknown: Vec<u64>,
+        py: Python<'py>,
+        outcomes: &[u8],
+        unknown: Option<Vec<u64>>,
         rule: Option<&str>,
     ) -> PyResult<RecoveryFields<'py>> {
-        let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
-        Ok(recovery_fields(py, host::run(py, || self.decode_one(flags, &unknown, rule))?))
+        let unknown = unknown.unwrap_or_default();
+        Ok(recovery_fields(py, host::run(py, || self.decode_one(outcomes, &unknown, rule))?))
     }
 
     fn decode_many<'py>(

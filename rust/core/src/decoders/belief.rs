@@ -22,7 +22,7 @@ const DAMPING: f64 = 0.5;
 const TOLERANCE: f64 = 1e-5;
 
 /// The most probability that all the sleeping items of one pool may hold.
-const ASLEEP_PER_POOL: f64 = 1e-4;
+const ASLEEP_PER_POOL: f64 = 1e-3;
 
 /// Rounds between looks at the sleeping items, which also get one on convergence.
 const WAKE_EVERY: usize = 16;

@@ -40,15 +40,18 @@ impl Fit {
         let columns = design.columns(&rest)?;
 
         let mut load = loads(&columns, left.len())?;
-        let mut found = Vec::with_capacity(rest.len());
         let is_private = |&test: &u32| load[test as usize] == 1 && left.get(test as usize);
+        let mut found = Vec::with_capacity(rest.len());
         found.extend((0..rest.len()).filter(|&place| columns.get(place).iter().any(is_private)));
-        load.fill(0);
-        for &place in &found {
-            columns.get(place).iter().for_each(|&test| load[test as usize] = 1);
+        if found.len() < rest.len() {
+            load.fill(0);
+            for &place in &found {
+                columns.get(place).iter().for_each(|&test| load[test as usize] = 1);
+            }
         }
         left = left.zip(&BitSet::from_bytes(&load)?, |left, held| left & !held)?;
-        let definite = union(&known, found.into_iter().map(|place| rest[place]));
+        let found = found.into_iter().map(|place| rest[place]);
+        let definite = if known.is_empty() { found.collect() } else { union(&known, found) };
 
         let cover = cover::smallest(&columns, &mut left)?;
         let with = |chosen: &[usize]| union(&definite, chosen.iter().map(|&place| rest[place]));

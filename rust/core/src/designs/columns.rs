@@ -52,6 +52,14 @@ impl Columns {
         Ok(())
     }
 
+    /// Adds a copy of a column.
+    #[inline]
+    pub fn push_slice(&mut self, tests: &[u32]) -> Result<()> {
+        memory::reserve(&mut self.tests, tests.len(), WHAT)?;
+        self.tests.extend_from_slice(tests);
+        self.push([])
+    }
+
     /// The number of columns.
     pub fn len(&self) -> usize {
         self.ends.len()

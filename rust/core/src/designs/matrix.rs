@@ -26,6 +26,9 @@ const TILE_WORDS: usize = 2048;
 /// that few costs about as much as the row.
 const SWITCH_TO_COLUMNS: f64 = 12_000.0;
 
+/// Up to this many words of negative rows are all read, and no column is: they stay in L2.
+const CACHED_WORDS: usize = 1 << 16;
+
 /// A design given cell by cell.
 pub struct Matrix {
     shape: Shape,
@@ -130,18 +133,36 @@ impl PackedRows {
         &self.words[self.start + test * self.width..][..self.width]
     }
 
-    /// Enough negative rows to remove nearly every item, or all of them.
-    fn enough_negative_rows(&self, open: &BitSet) -> Result<Vec<&[u64]>> {
-        let (mut rows, mut left) = (Vec::with_capacity(64), 1.0);
-        for test in open.complement()?.ones() {
-            if left * self.density < 1.0 / SWITCH_TO_COLUMNS && rows.len() % ROWS_AT_ONCE == 0 {
-                break;
+    /// Enough negative rows to remove nearly every item, and whether that is all of them.
+    fn enough_negative_rows(&self, open: &BitSet) -> Result<(Vec<&[u64]>, bool)> {
+        let negative = open.complement()?;
+        let count = negative.count();
+        let mut rows = memory::with_capacity(count, "the negative rows")?;
+        let is_small = count * self.width <= CACHED_WORDS;
+        let (mut left, enough) =
+            (self.density, if is_small { 0.0 } else { 1.0 / SWITCH_TO_COLUMNS });
+        for test in negative.ones() {
+            if left < enough && rows.len() % ROWS_AT_ONCE == 0 {
+                return Ok((rows, false));
             }
-            memory::reserve(&mut rows, 1, "the negative rows")?;
             rows.push(self.row(test));
             left *= self.spared[test];
         }
-        Ok(rows)
+        Ok((rows, true))
+    }
+}
+
+/// Appends the items below `n` that are set in `alive`, whose first bit is item `first`.
+#[inline(always)]
+fn list<S: Simd>(s: S, alive: &[u64], first: usize, n: usize, items: &mut Vec<u64>) {
+    for (start, words) in (first..).step_by(64 * S::LANES).zip(alive.chunks_exact(S::LANES)) {
+        for lane in bits::ones(&[s.nonzero(s.load(words)).into()]) {
+            for item in bits::ones(&words[lane..=lane]).map(|bit| start + 64 * lane + bit) {
+                if item < n {
+                    items.push(item as u64);
+                }
+            }
+        }
     }
 }
 
@@ -194,7 +215,7 @@ impl Design for Matrix {
         let mut columns =
             Columns::with_capacity(items.len(), chosen.clone().map(<[_]>::len).sum())?;
         for column in chosen {
-            columns.push(column.iter().copied())?;
+            columns.push_slice(column)?;
         }
         Ok(columns)
     }
@@ -210,28 +231,31 @@ impl Design for Matrix {
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
         let n = self.columns.len();
-        let rows = match self.packed() {
+        let (rows, are_all) = match self.packed() {
             Some(packed) if misses == 0 => packed.enough_negative_rows(open)?,
-            _ => Vec::new(),
+            _ => (Vec::new(), false),
         };
         let width = n.div_ceil(64).next_multiple_of(8);
-        let (mut survivors, mut tile) = (Vec::new(), vec![0; TILE_WORDS.min(width)]);
-        let mut candidates = Vec::with_capacity(40);
+        let (mut survivors, mut alive) = (Vec::with_capacity(32), Vec::new());
         for first in (0..width).step_by(TILE_WORDS) {
-            let alive = &mut tile[..TILE_WORDS.min(width - first)];
-            alive.fill(u64::MAX);
-            dispatch!(simd => strike(simd, &rows, first, alive));
-            // Finding every column before reading any lets their cache misses overlap.
-            bits::ones(alive).map(|bit| 64 * first + bit).filter(|&item| item < n).for_each(
-                |item| {
-                    candidates.push((item as u64, self.columns.get(item)));
-                },
-            );
-            candidates.retain(|(_, column)| scan::survives(column, open, misses));
-            memory::reserve(&mut survivors, candidates.len(), "the survivors")?;
-            survivors.extend(candidates.drain(..).map(|(item, _)| item));
-            if first > 0 {
+            let before = survivors.len();
+            alive.clear();
+            alive.resize(TILE_WORDS.min(width - first), u64::MAX);
+            dispatch!(simd => {
+                strike(simd, &rows, first, &mut alive);
+                list(simd, &alive, 64 * first, n, &mut survivors);
+            });
+            if !are_all {
+                // Finding every column before reading any lets their cache misses overlap.
+                let with_column = |item| (item, self.columns.get(item as usize));
+                let candidates: Vec<_> = survivors.drain(before..).map(with_column).collect();
+                let kept =
+                    candidates.iter().filter(|(_, column)| scan::survives(column, open, misses));
+                survivors.extend(kept.map(|&(item, _)| item));
+            }
+            if first + TILE_WORDS < width {
                 interrupt::check()?;
+                memory::reserve(&mut survivors, 64 * TILE_WORDS, "the survivors")?;
             }
         }
         Ok(survivors)

@@ -12,7 +12,6 @@ mod avx2;
 mod avx512;
 mod backend;
 pub mod carryless;
-pub mod counters;
 mod lanes;
 mod modular;
 mod portable;

@@ -10,7 +10,7 @@ use super::schoolbook::{from, set_combinations};
 use super::spectrum::{Spectrum, crossover, size_for, size_with_overhang};
 use crate::{Result, interrupt};
 
-/// Up to this many taps in the shorter filter the schoolbook is faster. Measured.
+/// Up to this many taps in the shorter filter the schoolbook is faster. Measured roughly.
 const SCHOOLBOOK: usize = 108;
 
 /// The most products for one sequence by the schoolbook, which Ctrl-C cannot stop.

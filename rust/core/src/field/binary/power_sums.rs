@@ -11,7 +11,7 @@ use super::{BinaryField, Lanes, euclid, for_vectors, in_field, roots};
 use crate::simd::carryless::{Carryless, MAX_WORDS};
 use crate::{Result, interrupt};
 
-/// From this many sums and elements the locator is the faster way. Measured.
+/// From this many sums and elements the locator is the faster way. Measured roughly.
 const BY_LOCATOR: usize = 1500;
 
 /// Elements and baby steps in one table of powers, which fits the first-level cache.
