@@ -20,7 +20,7 @@ def suites():
     for found in pkgutil.iter_modules(asv_benchmarks.__path__):
         if not found.name.startswith("_"):
             module = importlib.import_module(f"asv_benchmarks.{found.name}")
-            for name, suite in vars(module).items():
+            for name, suite in list(vars(module).items()):
                 if inspect.isclass(suite) and suite.__module__ == module.__name__:
                     yield f"{found.name}.{name}", suite
 
