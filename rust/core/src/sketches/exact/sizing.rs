@@ -109,7 +109,8 @@ mod tests {
             for delta in [0.9, 1e-3, 1e-12] {
                 let (tables, cells) = shape(k, delta);
                 assert!(failure(k, tables as f64, cells as f64, 1.0) <= delta);
-                assert!(tables * cells <= 2 * k as usize + 150, "{k} {delta}: {tables} x {cells}");
+                let few = 2.0 * k as f64 + 8.0 * log(1.0 / delta) + 20.0;
+                assert!((tables * cells) as f64 <= few, "{k} {delta}: {tables} x {cells}");
             }
         }
     }
