@@ -17,7 +17,7 @@ const MOST_NAMED_SLOT_BITS: u32 = 15;
 
 /// A shorter batch gets fewer slots, since each has to be set up and passed on.
 const LEAST_SLOT_BITS: u32 = 12;
-const LEAST_ROWS_PER_SLOT: usize = 64;
+const LEAST_ROWS_PER_SLOT: usize = 32;
 
 /// One in this many of the rows that miss is offered a slot.
 const OFFER_STEP: usize = 16;

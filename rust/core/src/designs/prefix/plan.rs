@@ -17,7 +17,7 @@ const POSITIVE_SHARE: f64 = 0.475;
 
 /// The least roots for each defective. Each doubling saves a table, and is free until the roots
 /// outnumber the prefixes that the walk keeps alive anyway.
-const ROOTS_PER_ITEM: u64 = 6;
+const ROOTS_PER_ITEM: u64 = 4;
 
 /// The most false survivors to expect for each defective, so that the set cover stays in small parts.
 const FALSE_SURVIVORS_PER_ITEM: f64 = 0.2;
