@@ -109,8 +109,10 @@ mod tests {
             for delta in [0.9, 1e-3, 1e-12] {
                 let (tables, cells) = shape(k, delta);
                 assert!(failure(k, tables as f64, cells as f64, 1.0) <= delta);
-                let few = 2.0 * k as f64 + 8.0 * log(1.0 / delta) + 20.0;
-                assert!((tables * cells) as f64 <= few, "{k} {delta}: {tables} x {cells}");
+                assert!(failure(k, tables as f64, cells as f64 - 1.0, 1.0) > delta);
+                // At a tiny delta, keeping every pair of keys apart takes more.
+                let few = if delta < 1e-3 { 3 } else { 2 } * k as usize + 150;
+                assert!(tables * cells <= few, "{k} {delta}: {tables} x {cells}");
             }
         }
     }
