@@ -24,7 +24,7 @@ def decoding(bits, k, delta=0.01):
 
 
 class Prefix:
-    params = [(32, 100), (64, 100), (64, 1000)]
+    params = [[(32, 100), (64, 100), (64, 1000)]]
     param_names = ["bits, k"]
 
     def setup(self, size):
@@ -49,7 +49,7 @@ class Prefix:
 class PrefixFailures:
     """The worst share of wrong answers over four kinds of set, each with 2,000 seeds."""
 
-    params = [(32, 100), (64, 100), (64, 1000), (64, 1), (64, 2), (64, 10)]
+    params = [[(32, 100), (64, 100), (64, 1000), (64, 1), (64, 2), (64, 10)]]
     param_names = ["bits, k"]
 
     @figure("share wrong", at_most=0.01)
@@ -90,7 +90,7 @@ class LargePrefix:
 
 
 class Comp:
-    params = [(300, 2**14, 10), (600, 2**20, 16)]
+    params = [[(300, 2**14, 10), (600, 2**20, 16)]]
     param_names = ["tests, n, k"]
     timeout = 180
 
@@ -112,6 +112,6 @@ class Comp:
     def time_decode(self, size):
         self.ours()
 
-    @figure("x packed_comp", at_least={params[0]: 4, params[1]: 3})
+    @figure("x packed_comp", at_least={params[0][0]: 4, params[0][1]: 3})
     def track_decode(self, size):
         return speedup(self.ours, self.peer)

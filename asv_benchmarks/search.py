@@ -40,7 +40,7 @@ class Beliefs:
 
 
 class Adaptive:
-    params = [(10_000, 5), (10**6, 100)]
+    params = [[(10_000, 5), (10**6, 100)]]
     param_names = ["n, k"]
 
     @figure("x (log2 C(n, k) + k), the most in 20 runs", at_most=1)

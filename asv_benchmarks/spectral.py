@@ -22,7 +22,7 @@ def fast_walsh(values):
     return values
 
 
-class Stopwatch:
+class _Stopwatch:
     """A function that keeps count of its own time, so that it can be left out."""
 
     def __init__(self, function):
@@ -52,7 +52,7 @@ class Hadamard:
         self.terms = rng.choice([-1, 1], self.K) * rng.uniform(1, 2, self.K)
         spectrum = np.zeros(2**self.BITS)
         spectrum[self.indices] = self.terms
-        self.f = Stopwatch(fast_walsh(spectrum).take)
+        self.f = _Stopwatch(fast_walsh(spectrum).take)
 
     def ours(self, seed=0):
         return sr.spectral.sparse_wht(
@@ -91,7 +91,7 @@ class HadamardPeer:
         self.problem = Hadamard()
         self.problem.setup()
         self.weights = 1 << np.arange(Hadamard.BITS)
-        self.f = Stopwatch(lambda rows: self.problem.f(np.asarray(rows) @ self.weights))
+        self.f = _Stopwatch(lambda rows: self.problem.f(np.asarray(rows) @ self.weights))
 
     def peer(self):
         np.random.seed(0)  # noqa: NPY002 - the peer draws from NumPy's global generator
