@@ -1,4 +1,4 @@
-"""Write a fixture for each sample of the catalogue that has none. Fixtures are never rewritten.
+"""Write a fixture for each sample that has none. Fixtures are never rewritten.
 
 Run it from the tests folder: python -m stored.add_fixtures
 """
@@ -8,16 +8,26 @@ import pickle
 from pathlib import Path
 
 from catalogue import SAMPLES
+from stored import pickled
+
+
+def add(path, data, answer):
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(data)
+        path.with_suffix(".json").write_text(json.dumps(answer) + "\n")
+        print(path.name, len(data))
+
 
 if __name__ == "__main__":
     for name, (build, answer) in SAMPLES.items():
         sample = build()
         data = sample.to_bytes()
-        path = Path(__file__).parent / f"v{int.from_bytes(data[4:6], 'little')}" / f"{name}.sprc"
-        if not path.exists():
-            path.parent.mkdir(exist_ok=True)
-            path.write_bytes(data)
-            path.with_suffix(".json").write_text(json.dumps(answer(sample)) + "\n")
-            print(path.name, len(data))
-    if not (pickled := path.with_name("prefix.pickle")).exists():
-        pickled.write_bytes(pickle.dumps(SAMPLES["prefix"][0](), protocol=4))
+        folder = Path(__file__).parent / f"v{int.from_bytes(data[4:6], 'little')}"
+        add(folder / f"{name}.sprc", data, answer(sample))
+    for name, build in pickled.BUILDERS.items():
+        thing = build()
+        answer = [type(thing).__name__, pickled.contents(thing)]
+        add(folder / "pickles" / f"{name}.pickle", pickle.dumps(thing, protocol=4), answer)
+    names = pickled.public_names()
+    add(folder / "names.pickle", pickle.dumps(list(names.values()), protocol=4), list(names))

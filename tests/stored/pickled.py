@@ -1,0 +1,76 @@
+"""What users pickle besides stored objects: results, decoders, adversaries and public names."""
+
+import dataclasses
+import types
+
+import numpy as np
+
+import sparserec as sr
+from catalogue import SAMPLES
+
+DESIGN = sr.designs.KautzSingleton(100, 2)
+OUTCOMES = DESIGN.measure([3, 77])
+
+
+def _decoded_signal():
+    scheme = sr.sensing.L2Scheme(10**6, 2)
+    return scheme.decode(scheme.measure([5, 999], [2.0, -1.0]))
+
+
+BUILDERS = {
+    "recovery": lambda: DESIGN.decode(OUTCOMES),
+    "posterior_recovery": lambda: DESIGN.decode(OUTCOMES, sr.decoders.BeliefPropagation()),
+    "search_recovery": lambda: sr.search.find_defectives(lambda pool: 7 in pool, 100, 1),
+    "guarantee": lambda: sr.designs.ListDisjunct(1000, 2, false_negatives=1).guarantee,
+    "check": lambda: sr.designs.check_disjunct(sr.designs.BitTest(8)),
+    "option": lambda: sr.designs.Option.of(DESIGN),
+    "hits": lambda: SAMPLES["heavy_hitters_str"][0]().heavy(),
+    "entries": lambda: SAMPLES["sparse_vector_str"][0]().decode(),
+    "sparse_signal": _decoded_signal,
+    "sparse_spectrum": lambda: sr.spectral.sparse_wht(np.arange(64.0), 3),
+    "sparse_gradient": lambda: sr.search.sparse_gradient(lambda x: 3 * x[2], np.zeros(9), 1),
+    "attack": lambda: sr.adversaries.Oblivious().attack(DESIGN),
+    "simulation": lambda: sr.adversaries.simulate(DESIGN, trials=5),
+    "comp": sr.decoders.Comp,
+    "definite_defectives": sr.decoders.DefiniteDefectives,
+    "scomp": sr.decoders.Scomp,
+    "belief_propagation": lambda: sr.decoders.BeliefPropagation(sensitivity=0.9, prevalence=0.02),
+    "binary_symmetric": lambda: sr.adversaries.BinarySymmetric(0.0),
+    "oblivious": lambda: sr.adversaries.Oblivious([4, 9]),
+    "information_bounded": lambda: sr.adversaries.InformationBounded(2),
+    "greedy": lambda: sr.adversaries.Greedy(false_positives=0, victims=2),
+    "log_space": sr.adversaries.LogSpace,
+    "deterministic_log_space": lambda: sr.adversaries.DeterministicLogSpace(seeds=2),
+    "capacity_error": lambda: sr.CapacityError("too many"),
+    "format_error": lambda: sr.FormatError("damaged"),
+}
+
+
+def contents(thing):
+    """What `thing` holds or does, as a dict that JSON can hold."""
+    if isinstance(thing, sr.decoders.Decoder):
+        return {"items": DESIGN.decode(OUTCOMES, thing).items.tolist()}
+    if isinstance(thing, sr.adversaries.Adversary):
+        attack = thing.attack(DESIGN)
+        return {"is_honest": bool((DESIGN.measure(attack.items) == attack.outcomes).all())}
+    if isinstance(thing, Exception):
+        return {"message": str(thing)}
+    return {field.name: _plain(getattr(thing, field.name)) for field in dataclasses.fields(thing)}
+
+
+def _plain(value):
+    if isinstance(value, sr.designs.Design):
+        return value.measure([3]).tolist()
+    return np.asarray(value).tolist() if isinstance(value, np.ndarray | tuple) else value
+
+
+def public_names(module=sr):
+    """Every public class and function by its dotted name. A pickle holds where each was defined."""
+    found = {}
+    for name in module.__all__:
+        value = getattr(module, name)
+        if isinstance(value, types.ModuleType):
+            found |= public_names(value)
+        elif callable(value):
+            found[f"{module.__name__}.{name}"] = value
+    return found
