@@ -2,6 +2,7 @@
 
 from sparserec import (
     _core,
+    _moved,
     _runtime,
     adversaries,
     bounds,
@@ -16,10 +17,10 @@ from sparserec import (
     spectral,
 )
 from sparserec._core import CapacityError, FormatError
-from sparserec._planner import design
 from sparserec._results import Recovery, SparseSignal
 from sparserec._runtime import backend
 from sparserec._stored import from_bytes, load, save
+from sparserec.designs._planner import design
 
 __all__ = [
     "CapacityError",
@@ -46,4 +47,5 @@ __all__ = [
 
 __version__ = _core.VERSION
 
+_moved.alias_old_modules()
 _runtime.apply_environment()

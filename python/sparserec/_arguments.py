@@ -40,6 +40,11 @@ def integer(value: Any, name: str, low: int = 0, high: int = U64_MAX) -> int:
     return whole
 
 
+def optional(value: Any, name: str, low: int = 0, high: int = U64_MAX) -> int | None:
+    """Return an `integer`, or ``None`` for ``None``."""
+    return None if value is None else integer(value, name, low, high)
+
+
 def real(value: Any, name: str) -> float:
     """Return a finite number."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -47,6 +52,13 @@ def real(value: Any, name: str) -> float:
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value}")
     return float(value)
+
+
+def magnitude(value: Any, name: str) -> float:
+    """Return a finite number that is not negative."""
+    if (number := real(value, name)) < 0:
+        raise ValueError(f"{name} must not be negative, but it is {value}")
+    return number
 
 
 def probability(value: Any, name: str, *, zero: bool = False, one: bool = False) -> float:

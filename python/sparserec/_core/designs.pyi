@@ -1,12 +1,42 @@
-"""The one class behind every design, and the constructors of the core designs."""
+"""The one class behind every design, its constructors, the planner and the checkers."""
 
 from collections.abc import Sequence
-from typing import Literal, TypeAlias, final
+from typing import Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Design", "beliefs", "dense_matrix", "prefix", "prefix_trace", "sparse_matrix"]
+__all__ = [
+    "Design",
+    "Request",
+    "bch",
+    "bernoulli",
+    "bit_test",
+    "blocks",
+    "check",
+    "compare",
+    "concatenated",
+    "constant_column",
+    "dense_matrix",
+    "explicit_prefix",
+    "filled_constant_column",
+    "grouped",
+    "individual",
+    "isolation",
+    "kautz_singleton",
+    "load",
+    "noisy_prefix",
+    "packing",
+    "plan",
+    "polynomial_prefix",
+    "porat_rothschild",
+    "prefix",
+    "prefix_trace",
+    "scanned",
+    "sparse_matrix",
+    "sperner",
+    "walked",
+]
 
 _Items: TypeAlias = NDArray[np.uint64]
 _RecoveryFields: TypeAlias = tuple[
@@ -22,6 +52,19 @@ _GuaranteeFields: TypeAlias = tuple[
     float,
     str,
 ]
+
+@final
+class Request:
+    def __new__(
+        cls,
+        problem: tuple[int, int],
+        promise: str,
+        list_size: int | None,
+        wrong: tuple[int, int, float],
+        delta: float,
+        caps: tuple[int | None, int | None, int | None],
+        seed: int,
+    ) -> Self: ...
 
 @final
 class Design:
@@ -43,15 +86,37 @@ class Design:
         self, outcomes: NDArray[np.uint8], unknown: Sequence[int], rule: str | None
     ) -> list[_RecoveryFields]: ...
 
-def beliefs(
-    design: Design,
-    outcomes: NDArray[np.uint8],
-    unknown: Sequence[int],
-    accuracy: tuple[float, float],
-    prevalences: Sequence[float],
-    rounds: int,
-) -> list[tuple[_RecoveryFields, NDArray[np.float64]]]: ...
-def prefix(n: int, k: int, delta: float, seed: int, polynomial: bool) -> Design: ...
+def plan(request: Request, leaked_bits: float) -> Design: ...
+def compare(request: Request, leaked_bits: float) -> list[tuple[Design, tuple[int, int]]]: ...
+def load(design: Design) -> tuple[int, int]: ...
+def check(
+    design: Design, k: int, errors: int | None, list_size: int | None, seconds: float
+) -> tuple[
+    Literal["proved", "refuted", "unknown"],
+    Literal["overlap", "exhaustion"] | None,
+    list[int],
+    list[int],
+]: ...
+def individual(request: Request) -> Design: ...
+def sperner(request: Request) -> Design: ...
+def bit_test(request: Request, disjunct: bool) -> Design: ...
+def packing(request: Request) -> Design: ...
+def kautz_singleton(request: Request) -> Design: ...
+def concatenated(request: Request) -> Design: ...
+def porat_rothschild(request: Request) -> Design: ...
+def bch(request: Request) -> Design: ...
+def bernoulli(request: Request, tests: int | None) -> Design: ...
+def constant_column(request: Request) -> Design: ...
+def filled_constant_column(request: Request) -> Design: ...
+def isolation(request: Request, fraction: float) -> Design: ...
+def prefix(request: Request) -> Design: ...
+def polynomial_prefix(request: Request) -> Design: ...
+def walked(request: Request, stride: int | None) -> Design: ...
+def scanned(request: Request) -> Design: ...
+def explicit_prefix(request: Request, stride: int) -> Design: ...
+def grouped(request: Request, load: int | None, linked: bool) -> Design: ...
+def noisy_prefix(request: Request) -> Design: ...
+def blocks(request: Request, prevalence: float) -> Design: ...
 def prefix_trace(design: Design, outcomes: NDArray[np.uint8]) -> list[tuple[int, int]]: ...
 def dense_matrix(cells: NDArray[np.uint8], k: int | None) -> Design: ...
 def sparse_matrix(

@@ -1,22 +1,24 @@
-"""Adaptive search and the greedy adversary."""
+"""Adaptive search."""
 
-from typing import final
+from typing import Self, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sparserec._core.designs import Design, _RecoveryFields
+from sparserec._core.designs import _RecoveryFields
 
-__all__ = ["Search", "greedy_cover"]
+__all__ = ["Search"]
 
 @final
 class Search:
-    @staticmethod
-    def splitting(n: int, k: int | None, rounds: int | None) -> Search: ...
-    @staticmethod
-    def groups(n: int, k: int | None, rounds: int, groups: int, isolate: int | None) -> Search: ...
-    @staticmethod
-    def staged(n: int, k: int | None, design: Design, confirm: bool) -> Search: ...
+    def __new__(
+        cls,
+        problem: tuple[int, int | None],
+        method: str,
+        rounds: int | None,
+        prevalence: float | None,
+        seed: int,
+    ) -> Self: ...
     @staticmethod
     def from_bytes(data: bytes) -> Search: ...
     def to_bytes(self) -> bytes: ...
@@ -26,7 +28,3 @@ class Search:
     def pool(self, place: int) -> NDArray[np.uint64]: ...
     def tell(self, outcomes: NDArray[np.uint8]) -> None: ...
     def result(self) -> _RecoveryFields: ...
-
-def greedy_cover(
-    design: Design, budget: int, victims: int, candidates: int, seed: int
-) -> tuple[int, list[int], list[int]]: ...

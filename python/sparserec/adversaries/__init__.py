@@ -6,9 +6,9 @@ They follow Gilbert, Hemenway, Rudra, Strauss and Wootters, *Recovering Simple S
 from sparserec.adversaries._adversary import Adversary, Attack
 from sparserec.adversaries._greedy import Greedy
 from sparserec.adversaries._log_space import DeterministicLogSpace, LogSpace
+from sparserec.adversaries._row_space import row_space_tail
 from sparserec.adversaries._signals import BinarySymmetric, InformationBounded, Oblivious
 from sparserec.adversaries._simulate import Simulation, simulate
-from sparserec.sensing._row_space import row_space_tail
 
 __all__ = [
     "Adversary",

@@ -4,7 +4,7 @@ import numpy as np
 
 from sparserec import _arguments
 from sparserec._core import CapacityError
-from sparserec._core import search as _native
+from sparserec._core import adversaries as _native
 from sparserec.adversaries._adversary import Adversary, Attack, most_defectives
 from sparserec.designs import Design
 
@@ -32,11 +32,8 @@ class Greedy(Adversary):
         candidates: int = 2**16,
     ) -> None:
         self._errors = [
-            None if count is None else _arguments.integer(count, name)
-            for name, count in [
-                ("false_positives", false_positives),
-                ("false_negatives", false_negatives),
-            ]
+            _arguments.optional(false_positives, "false_positives"),
+            _arguments.optional(false_negatives, "false_negatives"),
         ]
         self._victims = _arguments.integer(victims, "victims", 1)
         self._candidates = _arguments.integer(candidates, "candidates", 1)

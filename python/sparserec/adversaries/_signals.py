@@ -47,7 +47,7 @@ class Oblivious(Adversary):
         if items is not None and size is not None:
             raise ValueError("give items or size, not both")
         self._items = None if items is None else _arrays.items(items).copy()
-        self._size = None if size is None else _arguments.integer(size, "size", 0, _MOST_EXPECTED)
+        self._size = _arguments.optional(size, "size", 0, _MOST_EXPECTED)
 
     def _attack(self, design: Design, rng: np.random.Generator) -> Attack:
         if self._items is not None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sparserec import _arguments
 from sparserec._core import CapacityError
+from sparserec._core.bounds import least_float
 from sparserec.adversaries._adversary import Adversary
 from sparserec.adversaries._signals import Oblivious
 from sparserec.decoders import Decoder
@@ -100,11 +101,10 @@ def _lowest(count: int, trials: int, tail: float) -> float:
     counts = np.arange(count, trials + 1)
     first = math.lgamma(trials + 1) - math.lgamma(count + 1) - math.lgamma(trials - count + 1)
     ways = np.cumsum(np.concatenate(([first], np.log((trials + 1 - counts[1:]) / counts[1:]))))
-    low, high = 0.0, count / trials
-    for _ in range(50):
-        rate = (low + high) / 2
-        chance = np.exp(
-            ways + counts * math.log(rate) + (trials - counts) * math.log1p(-rate)
-        ).sum()
-        low, high = (rate, high) if chance < tail else (low, rate)
-    return low
+
+    def is_enough(rate: float) -> bool:
+        ln_chances = ways + counts * math.log(rate) + (trials - counts) * math.log1p(-rate)
+        return bool(np.exp(ln_chances).sum() >= tail)
+
+    highest = math.nextafter(count / trials, 0)
+    return least_float(math.ulp(0), highest, is_enough) or highest

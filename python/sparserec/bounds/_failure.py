@@ -49,7 +49,8 @@ def leak_failure(delta: float, bits: float) -> float:
     A message of that length selects one of 2**bits inputs, each of which fails with chance `delta`,
     so a union bound gives 2**bits * delta. ``sparserec.design(leaked_bits=)`` sizes by this.
     """
-    delta, bits = _arguments.probability(delta, "delta", zero=True, one=True), _bits(bits)
+    delta = _arguments.probability(delta, "delta", zero=True, one=True)
+    bits = _arguments.magnitude(bits, "bits")
     return 2 ** min(0.0, bits + math.log2(delta)) if delta else 0.0
 
 
@@ -61,20 +62,12 @@ def informed_failure(delta: float, bits: float) -> float:
     whether it failed, which the paper's proof leaves out. It asks less of the adversary than
     `leak_failure` does, and is much weaker.
     """
-    delta, bits = _arguments.probability(delta, "delta", zero=True, one=True), _bits(bits)
+    delta = _arguments.probability(delta, "delta", zero=True, one=True)
+    bits = _arguments.magnitude(bits, "bits")
     if delta == 0:
         return 0.0
-    low, high = delta, 1.0
-    for _ in range(100):
-        alpha = (low + high) / 2
-        if alpha * (math.log2(alpha) - math.log2(delta)) >= bits + math.log2(math.e) / math.e:
-            high = alpha
-        else:
-            low = alpha
-    return high
 
+    def is_enough(alpha: float) -> bool:
+        return alpha * (math.log2(alpha) - math.log2(delta)) >= bits + math.log2(math.e) / math.e
 
-def _bits(bits: float) -> float:
-    if (bits := _arguments.real(bits, "bits")) < 0:
-        raise ValueError(f"bits must not be negative, but it is {bits}")
-    return bits
+    return _native.least_float(delta, 1.0, is_enough) or 1.0

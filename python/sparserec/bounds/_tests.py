@@ -47,7 +47,4 @@ def disjunct(n: int, k: int) -> int:
 
     low = max(math.comb(k + 2, 2), math.ceil(counting(n, k) - 1e-6))
     high = min(n, 70 * math.comb(k + 2, 2))
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if is_enough(middle) else (middle + 1, high)
-    return low
+    return _native.least(low, high - 1, is_enough) or max(low, high)

@@ -1,13 +1,13 @@
 """Belief propagation."""
 
 import dataclasses
-import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sparserec import _arguments
-from sparserec._core import designs as _native
+from sparserec._core.decoders import beliefs
+from sparserec._core.designs import Design
 from sparserec._results import Recovery
 from sparserec.decoders._decoder import Decoder
 
@@ -63,9 +63,7 @@ class BeliefPropagation(Decoder):
         self._prevalence = prevalence
         self._rounds = _arguments.integer(max_iterations, "max_iterations", 1, 2**32 - 1)
 
-    def _decode(
-        self, design: _native.Design, outcomes: bytes, unknown: list[int] | None
-    ) -> Recovery:
+    def _decode(self, design: Design, outcomes: bytes, unknown: list[int] | None) -> Recovery:
         if len(outcomes) != (tests := design.shape()[2]):
             raise ValueError(
                 f"there are {len(outcomes)} outcomes, but the design has {tests} tests"
@@ -74,30 +72,11 @@ class BeliefPropagation(Decoder):
         return self._decode_many(design, rows, unknown or [])[0]
 
     def _decode_many(
-        self, design: _native.Design, rows: NDArray[np.uint8], unknown: list[int]
+        self, design: Design, rows: NDArray[np.uint8], unknown: list[int]
     ) -> list[Recovery]:
-        priors = self._priors(design, rows, unknown)
-        decoded = _native.beliefs(design, rows, unknown, self._accuracy, priors, self._rounds)
-        if self._accuracy == (1, 1):
-            answers = design.decode_many(rows, unknown, None)
-            decoded = [(own, chances) for own, (_, chances) in zip(answers, decoded, strict=True)]
+        model = self._accuracy, self._prevalence, self._rounds
+        decoded = beliefs(design, rows, unknown, *model)
         return [PosteriorRecovery(*fields, chances) for fields, chances in decoded]
-
-    def _priors(
-        self, design: _native.Design, rows: NDArray[np.uint8], unknown: list[int]
-    ) -> list[float]:
-        n, k, tests = design.shape()
-        if self._prevalence is not None or k is not None:
-            return [self._prevalence or min((k or 1) / n, 0.5)] * len(rows)
-        sensitivity, specificity = self._accuracy
-        pool_size = max(1.0, len(design.all_columns()[1]) / tests)
-        known = rows[:, ~np.isin(np.arange(tests), unknown)]
-        priors = []
-        for positives in np.count_nonzero(known, axis=1):
-            share = (positives + 0.5) / (known.shape[1] + 1)
-            clear = max((sensitivity - share) / (sensitivity + specificity - 1), 0.5 / tests)
-            priors.append(min(max(-math.expm1(math.log(clear) / pool_size), 0.5 / n), 0.5))
-        return priors
 
     def __repr__(self) -> str:
         sensitivity, specificity = self._accuracy

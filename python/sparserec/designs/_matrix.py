@@ -23,8 +23,7 @@ class Matrix(Design, stored=True):
     __slots__ = ()
 
     def __init__(self, tests_by_items: Any, k: int | None = None) -> None:
-        if k is not None:
-            k = _arguments.integer(k, "k", 1)
+        k = _arguments.optional(k, "k", 1)
         if hasattr(tests_by_items, "tocsc"):
             self._native = _from_sparse(tests_by_items, k)
         else:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sparserec import _arguments, _arrays
 from sparserec._core import designs as _native
 from sparserec.designs._design import Design
+from sparserec.designs._request import request
 
 
 class Prefix(Design, stored=True):
@@ -37,12 +38,9 @@ class Prefix(Design, stored=True):
         seed: int | None = 0,
         hashing: Literal["mixer", "polynomial"] = "mixer",
     ) -> None:
-        self._native = _native.prefix(
-            *_arguments.problem(n, k),
-            _arguments.probability(delta, "delta"),
-            _arguments.seed(seed),
-            _arguments.choice(hashing, "hashing", ("mixer", "polynomial")) == "polynomial",
-        )
+        is_mixed = _arguments.choice(hashing, "hashing", ("mixer", "polynomial")) == "mixer"
+        build = _native.prefix if is_mixed else _native.polynomial_prefix
+        self._native = build(request(n, k, delta=delta, seed=seed))
 
     def trace(self, outcomes: ArrayLike) -> list[tuple[int, int]]:
         """Return the walk on `outcomes` as pairs: a prefix length, and how many prefixes are alive.

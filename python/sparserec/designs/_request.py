@@ -1,22 +1,47 @@
-"""What a user asks of the planner."""
+"""What a user asks of the planner or of a construction."""
 
-import dataclasses
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
+
+from sparserec import _arguments
+from sparserec._core.designs import Request
 
 Promise: TypeAlias = Literal["for-each", "for-all", "list"]
 
+MOST_TESTS = 2**32 - 1
 
-@dataclasses.dataclass(frozen=True)
-class Request:
-    """The arguments of `sparserec.design`, already checked. `delta` allows for any leaked bits."""
 
-    n: int
-    k: int
-    guarantee: Promise
-    delta: float
-    noise: float
-    false_positives: int
-    false_negatives: int
-    max_pool_size: int | None
-    max_splits: int | None
-    seed: int
+def request(
+    n: Any,
+    k: Any,
+    false_positives: Any = 0,
+    false_negatives: Any = 0,
+    noise: Any = 0.0,
+    delta: Any = 1e-3,
+    seed: Any = 0,
+    *,
+    guarantee: Any = "for-each",
+    list_size: Any = None,
+    caps: tuple[Any, Any] = (None, None),
+    tests: Any = None,
+) -> Request:
+    """Check a user's arguments. `caps` is ``max_pool_size`` and ``max_splits``."""
+    noise = _arguments.probability(noise, "noise", zero=True)
+    if noise >= 0.5:
+        raise ValueError(f"noise must be below 0.5, not {noise}: at 0.5 an outcome says nothing")
+    return Request(
+        _arguments.problem(n, k),
+        _arguments.choice(guarantee, "guarantee", get_args(Promise)),
+        _arguments.optional(list_size, "list_size"),
+        (
+            _arguments.integer(false_positives, "false_positives"),
+            _arguments.integer(false_negatives, "false_negatives"),
+            noise,
+        ),
+        _arguments.probability(delta, "delta"),
+        (
+            _arguments.optional(caps[0], "max_pool_size", 1, 2**64),
+            _arguments.optional(caps[1], "max_splits", 1),
+            _arguments.optional(tests, "tests", 1, MOST_TESTS),
+        ),
+        _arguments.seed(seed),
+    )

@@ -1,8 +1,8 @@
 """Adaptive search, and learning which few variables a function depends on."""
 
+from sparserec.search._gradient import SparseGradient, sparse_gradient
 from sparserec.search._learning import learn_conjunction, learn_disjunction
 from sparserec.search._search import Search, SearchRecovery, find_defectives
-from sparserec.sensing._gradient import SparseGradient, sparse_gradient
 
 __all__ = [
     "Search",

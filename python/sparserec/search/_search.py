@@ -3,15 +3,18 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparserec import _arrays, _stored
+from sparserec import _arguments, _arrays, _stored
 from sparserec._core.search import Search as Native
 from sparserec._results import Recovery
-from sparserec.search import _methods
+
+Method: TypeAlias = Literal["auto", "splitting", "isolation", "dorfman", "two-stage", "one-stage"]
+
+_MAX_ITEMS = 2**28
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -42,11 +45,18 @@ class Search(_stored.Stored, stored=True):
         k: int | None = None,
         *,
         rounds: int | None = None,
-        method: _methods.Method = "auto",
+        method: Method = "auto",
         prevalence: float | None = None,
         seed: int | None = 0,
     ) -> None:
-        self._native = _methods.start(n, k, rounds, method, prevalence, seed)
+        n = _arguments.integer(n, "n", 1, _MAX_ITEMS)
+        self._native = Native(
+            (n, None) if k is None else _arguments.problem(n, k),
+            _arguments.choice(method, "method", get_args(Method)),
+            _arguments.optional(rounds, "rounds", 1),
+            None if prevalence is None else _arguments.probability(prevalence, "prevalence"),
+            _arguments.seed(seed),
+        )
 
     @property
     def done(self) -> bool:
@@ -89,7 +99,7 @@ def find_defectives(
     k: int | None = None,
     *,
     rounds: int | None = None,
-    method: _methods.Method = "auto",
+    method: Method = "auto",
     prevalence: float | None = None,
     executor: Executor | None = None,
     seed: int | None = 0,

@@ -9,7 +9,6 @@ from sparserec import _arguments, _arrays, _extras
 from sparserec._core import sensing as _native
 from sparserec._results import SparseSignal
 from sparserec._stored import Stored
-from sparserec.sensing import _numbers
 
 # A dense signal of this length takes 2 GiB.
 _LONGEST_OPERATOR = 2**28
@@ -75,13 +74,13 @@ class Scheme(Stored):
         if values is None and isinstance(indices, SparseSignal):
             return self.measure(indices.indices, indices.values)
         if values is None:
-            places, (flat, is_complex) = None, _numbers.parts(indices, "the signal")
+            places, (flat, is_complex) = None, _arrays.parts(indices, "the signal")
         else:
             places = _arrays.items(indices, "indices")  # type: ignore[arg-type]
-            flat, is_complex = _numbers.parts(
-                np.atleast_1d(_numbers.numeric(values, "values")), "values"
+            flat, is_complex = _arrays.parts(
+                np.atleast_1d(_arrays.numeric(values, "values")), "values"
             )
-        return _numbers.joined(self._native.measure(places, flat, is_complex), is_complex)
+        return _arrays.joined(self._native.measure(places, flat, is_complex), is_complex)
 
     def decode(self, y: ArrayLike) -> SparseSignal:
         """Return the largest entries of the signal whose measurements are `y`.
@@ -89,9 +88,9 @@ class Scheme(Stored):
         There are at most k of them, or 2k from a `WeakSystem`. Entries that cannot be told from
         the noise of the tail, or from rounding errors, are left out.
         """
-        flat, is_complex = _numbers.parts(y, "y")
+        flat, is_complex = _arrays.parts(y, "y")
         indices, values = self._native.decode(flat, is_complex)
-        return SparseSignal(indices, _numbers.joined(values, is_complex))
+        return SparseSignal(indices, _arrays.joined(values, is_complex))
 
     def to_scipy(self) -> Any:
         """Return Φ as a ``scipy.sparse.linalg.LinearOperator``, with its transpose.
@@ -115,8 +114,8 @@ class Scheme(Stored):
 
     def _transpose(self, y: ArrayLike) -> NDArray[Any]:
         self._check_dense()
-        flat, is_complex = _numbers.parts(y, "y")
-        return _numbers.joined(self._native.transpose(flat, is_complex), is_complex)
+        flat, is_complex = _arrays.parts(y, "y")
+        return _arrays.joined(self._native.transpose(flat, is_complex), is_complex)
 
     def to_bytes(self) -> bytes:
         """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
@@ -178,7 +177,7 @@ class WeakSystem(Scheme, stored=True):
 
         It has about ``20 * k / eps`` indices, and nearly every entry that matters is among them.
         """
-        return self._native.candidates(*_numbers.parts(y, "y"))
+        return self._native.candidates(*_arrays.parts(y, "y"))
 
 
 class HashingScheme(Scheme, stored=True):

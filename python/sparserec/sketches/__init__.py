@@ -1,11 +1,12 @@
 """Linear sketches of streams with deletions: small summaries that add and subtract."""
 
-from sparserec.sketches._exact import Entries, SetSketch, SparseVector
 from sparserec.sketches._heavy import HeavyChanges, HeavyHitters
 from sparserec.sketches._hits import Hits
 from sparserec.sketches._moments import AmsNorm, CountSketch
 from sparserec.sketches._quantiles import Quantiles
+from sparserec.sketches._set import SetSketch
 from sparserec.sketches._sketch import Sketch
+from sparserec.sketches._vector import Entries, SparseVector
 
 __all__ = [
     "AmsNorm",

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from sparserec import _arguments
+from sparserec import _arguments, _core
 
 KeyKind: TypeAlias = Literal["u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str", "bytes"]
 KEY_KINDS: tuple[KeyKind, ...] = get_args(KeyKind)
@@ -123,8 +123,8 @@ def _from_numpy(array: np.ndarray[Any, Any], name: str) -> Any:
     if array.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, but the shape is {array.shape}")
     if type(array) is not np.ndarray and np.ma.is_masked(array):
-        row = np.ma.getmaskarray(array).argmax()
-        raise ValueError(f"row {row}: the {name[:-1]} is masked, that is, NaN or null")
+        reason = f"the {name[:-1]} is masked, that is, NaN or null"
+        raise _core.in_row(ValueError(reason), int(np.ma.getmaskarray(array).argmax()))
     kind, size = array.dtype.kind, array.dtype.itemsize
     if not array.size:
         return []

@@ -68,6 +68,12 @@ class Sketch(_native.Base, Stored):
         return self._stored()
 
     @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        sketch = cls._blank()
+        _native.start_stored(sketch, data)
+        return sketch
+
+    @classmethod
     def _blank(cls) -> Self:
         return cls.__new__(cls)
 
@@ -153,12 +159,6 @@ class Counting(Sketch):
     def total(self) -> int:
         """The sum of all weights, exactly."""
         return self._total() or 0
-
-    @classmethod
-    def _from_bytes(cls, data: bytes) -> Self:
-        sketch = cls._blank()
-        _native.start_stored(sketch, data)
-        return sketch
 
 
 class SizedByEps(Counting):

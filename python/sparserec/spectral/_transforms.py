@@ -6,9 +6,8 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparserec import _arguments
+from sparserec import _arguments, _arrays
 from sparserec._core import spectral as _native
-from sparserec.sensing import _numbers
 from sparserec.spectral._spectrum import SparseSpectrum
 
 _Signal: TypeAlias = ArrayLike | Callable[[NDArray[Any]], ArrayLike]
@@ -29,19 +28,19 @@ class _Reader:
                 raise TypeError(f"{argument}= is needed when f is a function")
             self._f, self.length = f, length
             return
-        array = _numbers.vector(f, "f")
+        array = _arrays.vector(f, "f")
         if not len(array):
             raise ValueError("f must not be empty")
         if length not in (None, len(array)):
             raise ValueError(f"f has length {len(array)}, but {argument} calls for {length}")
         if len(array) <= _LONGEST_CHECKED:
-            _numbers.refuse_non_finite(array, "f")
+            _arrays.refuse_non_finite(array, "f")
         self._f, self.length = array.__getitem__, len(array)
 
     def __call__(self, points: NDArray[np.uint64]) -> tuple[NDArray[np.complex128], float]:
         shape = points.shape
         answer = self._f(points.view(np.int64) if self.is_array else points)
-        values = _numbers.numeric(answer, "the values of f")
+        values = _arrays.numeric(answer, "the values of f")
         if values.shape != shape:
             raise ValueError(
                 f"f must return one value for each index, but for the shape {shape} it returned "

@@ -9,7 +9,8 @@ use pyo3::exceptions::{
 };
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sparserec::{Error, Result, interrupt};
+use sparserec::runtime::interrupt;
+use sparserec::{Error, Result};
 
 create_exception!(
     sparserec,
@@ -66,7 +67,18 @@ fn exception(error: Error) -> PyErr {
         Error::Format(cause) => FormatError::new_err(cause),
         Error::Memory(cause) => PyMemoryError::new_err(cause),
         Error::Interrupted => PENDING.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
+        Error::InRow(row, cause) => Python::attach(|py| in_row(py, exception(*cause), row)),
     }
+}
+
+/// An exception of the same type that blames `row`: in its message, and in its fields `row` and
+/// `reason`.
+#[cold]
+pub fn in_row(py: Python<'_>, error: PyErr, row: usize) -> PyErr {
+    let reason = error.value(py).to_string();
+    let blamed = PyErr::from_type(error.get_type(py), format!("row {row}: {reason}"));
+    let value = blamed.value(py);
+    value.setattr("row", row).and_then(|()| value.setattr("reason", reason)).err().unwrap_or(blamed)
 }
 
 /// Calls the core with the GIL released.
@@ -88,6 +100,15 @@ pub fn run_for_bytes(
         Ok(())
     })
 }
+
+/// Adds functions to a module: `functions!(module: first, second)`.
+macro_rules! functions {
+    ($module:ident: $($function:ident),+) => {
+        Ok(())$(.and_then(|()| $module.add_function(pyo3::wrap_pyfunction!($function, $module)?)))+
+    };
+}
+
+pub(crate) use functions;
 
 /// A one-dimensional NumPy array.
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;

@@ -1,21 +1,23 @@
 //! The extension module `sparserec._core`. It converts arguments, releases the GIL, calls the core
-//! and maps its errors. Each family is a submodule, with a stub of the same name.
+//! and maps its errors. Each public Python module that needs the core has a submodule and a stub
+//! of its name. `columns` reads the keys and weights that users pass.
 
+mod adversaries;
 mod bounds;
-mod classical;
+mod columns;
+mod decoders;
 mod designs;
-mod exact;
 mod hashing;
 mod host;
 mod search;
 mod sensing;
 mod sketches;
 mod spectral;
-mod sublinear;
 
 use pyo3::prelude::*;
+use sparserec::codec;
+use sparserec::runtime::threads;
 use sparserec::simd::{self, Backend};
-use sparserec::{codec, threads};
 
 use host::Raise;
 
@@ -49,19 +51,23 @@ fn stored_kind<'a>(py: Python<'_>, data: &'a [u8]) -> PyResult<&'a str> {
     host::run(py, || codec::kind(data))
 }
 
+#[pyfunction]
+fn in_row(error: Bound<'_, PyAny>, row: usize) -> PyErr {
+    host::in_row(error.py(), PyErr::from_value(error), row)
+}
+
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
-const SUBMODULES: [(&str, Register); 10] = [
+const SUBMODULES: [(&str, Register); 9] = [
+    ("adversaries", adversaries::register),
     ("bounds", bounds::register),
-    ("classical", classical::register),
+    ("decoders", decoders::register),
     ("designs", designs::register),
-    ("exact", exact::register),
     ("hashing", hashing::register),
     ("search", search::register),
     ("sensing", sensing::register),
     ("sketches", sketches::register),
     ("spectral", spectral::register),
-    ("sublinear", sublinear::register),
 ];
 
 #[pymodule]
@@ -69,12 +75,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let py = module.py();
     host::install(module)?;
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-    module.add_function(wrap_pyfunction!(backend, module)?)?;
-    module.add_function(wrap_pyfunction!(supported_backends, module)?)?;
-    module.add_function(wrap_pyfunction!(set_backend, module)?)?;
-    module.add_function(wrap_pyfunction!(thread_count, module)?)?;
-    module.add_function(wrap_pyfunction!(set_thread_count, module)?)?;
-    module.add_function(wrap_pyfunction!(stored_kind, module)?)?;
+    host::functions!(module: backend, supported_backends, set_backend, stored_kind)?;
+    host::functions!(module: thread_count, set_thread_count, in_row)?;
     for (name, register) in SUBMODULES {
         let path = format!("sparserec._core.{name}");
         let submodule = PyModule::new(py, &path)?;

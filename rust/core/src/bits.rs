@@ -1,7 +1,8 @@
 //! A fixed-length set of bits.
 
+use crate::runtime::memory;
 use crate::simd::Simd;
-use crate::{Result, dispatch, memory};
+use crate::{Result, dispatch};
 
 /// Bits `0..len`, packed into words from the low end. The spare bits of the last word are 0.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -161,10 +162,29 @@ pub fn pack(flags: &[u8], words: &mut [u64]) {
     }
 }
 
+/// Reads `words` of `from` bits as one string of bits, least significant first, and cuts it into
+/// words of `to` bits. Zeros follow for ever.
+pub fn repack(
+    words: impl IntoIterator<Item = u64>,
+    from: u32,
+    to: u32,
+) -> impl Iterator<Item = u64> {
+    let (mut words, mut bits, mut held) = (words.into_iter().fuse(), 0u128, 0);
+    std::iter::repeat_with(move || {
+        while held < to {
+            bits |= u128::from(words.next().unwrap_or(0)) << held;
+            held += from;
+        }
+        let word = bits as u64 & u64::MAX >> (64 - to);
+        (bits, held) = (bits >> to, held - to);
+        word
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
 
     #[test]
     fn packing_and_slicing_match_a_list_of_flags() {

@@ -3,6 +3,8 @@
 //! Sizes must come out the same on every platform, so sizing code takes its transcendental functions
 //! from `libm` and never from the system.
 
+use std::convert::Infallible;
+
 use libm::{exp, lgamma, log, log1p};
 
 /// ln C(n, k), for n up to 2⁶⁴ and beyond. It is −∞ for k outside `0..=n`.
@@ -51,15 +53,24 @@ pub fn occupied(balls: f64, buckets: f64) -> f64 {
 
 /// The least value in `low..=high` that passes `enough`, which must stay true once it is true.
 pub fn least(low: u64, high: u64, mut enough: impl FnMut(u64) -> bool) -> Option<u64> {
-    if low > high || !enough(high) {
-        return None;
+    let Ok(found) = try_least(low, high, |value| Ok::<_, Infallible>(enough(value)));
+    found
+}
+
+/// As [`least`], with a test that may fail.
+pub fn try_least<E>(
+    mut low: u64,
+    mut high: u64,
+    mut enough: impl FnMut(u64) -> Result<bool, E>,
+) -> Result<Option<u64>, E> {
+    if low > high || !enough(high)? {
+        return Ok(None);
     }
-    let (mut low, mut high) = (low, high);
     while low < high {
-        let middle = low + (high - low) / 2;
-        if enough(middle) { high = middle } else { low = middle + 1 }
+        let middle = low.midpoint(high);
+        if enough(middle)? { high = middle } else { low = middle + 1 }
     }
-    Some(low)
+    Ok(Some(low))
 }
 
 /// The Catalan work budget (Cheraghchi and Nakos, Lemma 6.2, in a form with usable constants).

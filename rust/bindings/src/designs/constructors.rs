@@ -1,4 +1,4 @@
-//! Constructors of the stored matrix and the prefix design.
+//! A constructor for each kind of design.
 
 use std::any::Any;
 
@@ -6,11 +6,52 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use sparserec::Error;
-use sparserec::designs::prefix::Hashing;
-use sparserec::designs::{Columns, Matrix, Prefix};
+use sparserec::pooling::designs::{self, Hashing, Layered, Matrix, Prefix};
+use sparserec::pooling::{Columns, plan_for_prevalence};
 
 use super::Design;
+use super::planner::Request;
 use crate::host;
+
+/// Defines a function for each `name(arguments) => design`, which takes the request first, and
+/// `register_constructors`, which adds them all to a module.
+macro_rules! constructors {
+    ($request:ident; $($name:ident($($argument:ident: $type:ty),*) => $design:expr,)+) => {
+        $(#[pyfunction]
+        fn $name(py: Python<'_>, request: &Request $(, $argument: $type)*) -> PyResult<Design> {
+            let $request = request.0;
+            Design::build(py, || $design)
+        })+
+
+        fn register_constructors(module: &Bound<'_, PyModule>) -> PyResult<()> {
+            host::functions!(module: $($name),+)
+        }
+    };
+}
+
+constructors! {
+    request;
+    individual() => designs::Individual::new(request),
+    sperner() => designs::Sperner::new(request),
+    bit_test(disjunct: bool) => designs::BitTest::new(request.n, disjunct),
+    packing() => designs::Packing::new(request),
+    kautz_singleton() => designs::KautzSingleton::new(request),
+    concatenated() => designs::Concatenated::new(request),
+    porat_rothschild() => designs::PoratRothschild::new(request),
+    bch() => designs::Bch::new(request.n),
+    bernoulli(tests: Option<u64>) => designs::Bernoulli::new(request, tests),
+    constant_column() => designs::ConstantColumn::new(request),
+    filled_constant_column() => designs::ConstantColumn::filling(request),
+    isolation(fraction: f64) => designs::Isolation::new(request, fraction),
+    prefix() => Prefix::new(request, Hashing::Mixer),
+    polynomial_prefix() => Prefix::new(request, Hashing::Polynomial),
+    walked(stride: Option<u32>) => Layered::new(request, stride),
+    scanned() => Layered::scanned(request),
+    explicit_prefix(stride: u32) => Layered::explicit(request, stride),
+    grouped(load: Option<u64>, linked: bool) => designs::Grouped::new(request, load, linked),
+    noisy_prefix() => designs::NoisyPrefix::new(request),
+    blocks(prevalence: f64) => plan_for_prevalence(request, prevalence),
+}
 
 #[pyfunction]
 fn dense_matrix(cells: PyReadonlyArray2<'_, u8>, k: Option<u64>) -> PyResult<Design> {
@@ -37,19 +78,6 @@ fn sparse_matrix(
 }
 
 #[pyfunction]
-fn prefix(
-    py: Python<'_>,
-    n: u128,
-    k: u64,
-    delta: f64,
-    seed: u64,
-    polynomial: bool,
-) -> PyResult<Design> {
-    let hashing = if polynomial { Hashing::Polynomial } else { Hashing::Mixer };
-    Design::build(py, || Prefix::new(n, k, delta, seed, hashing))
-}
-
-#[pyfunction]
 fn prefix_trace(design: &Design, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult<Vec<(u32, u64)>> {
     let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
     let prefix = (&*design.0 as &dyn Any).downcast_ref::<Prefix>();
@@ -58,8 +86,6 @@ fn prefix_trace(design: &Design, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(prefix, module)?)?;
-    module.add_function(wrap_pyfunction!(prefix_trace, module)?)?;
-    module.add_function(wrap_pyfunction!(dense_matrix, module)?)?;
-    module.add_function(wrap_pyfunction!(sparse_matrix, module)?)
+    register_constructors(module)?;
+    host::functions!(module: dense_matrix, sparse_matrix, prefix_trace)
 }

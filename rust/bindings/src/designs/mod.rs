@@ -1,23 +1,20 @@
-//! The one class behind every design, and the constructors of the core designs.
+//! The one class behind every design, its constructors, the planner and the checkers.
 
-mod belief;
 mod constructors;
+mod planner;
 
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyBytes;
-use sparserec::bits::BitSet;
-use sparserec::decoders::{self, Outcomes, Recovery, Rule};
-use sparserec::designs::{self, scan};
-use sparserec::{Error, Result, memory, threads};
+use sparserec::pooling::decoders::{self, Rule};
+use sparserec::pooling::{self, Outcomes, Recovery, designs, scan};
+use sparserec::runtime::memory;
+use sparserec::{BitSet, Error, Result};
 
 use crate::host::{self, Array, Raise};
-
-/// Below this many outcomes in all, a batch is not worth waking a thread for.
-const OUTCOMES_PER_JOB: usize = 1 << 13;
 
 /// The fields of the Python class `Recovery`, in order.
 pub type RecoveryFields<'py> =
@@ -43,11 +40,11 @@ pub fn recovery_fields(py: Python<'_>, found: Recovery) -> RecoveryFields<'_> {
 }
 
 #[pyclass(frozen, module = "sparserec._core.designs")]
-pub struct Design(pub Arc<dyn designs::Design>);
+pub struct Design(pub Arc<dyn pooling::Design>);
 
 impl Design {
     /// Builds a design with the GIL released.
-    pub fn build<D: designs::Design>(
+    fn build<D: pooling::Design>(
         py: Python<'_>,
         build: impl FnOnce() -> Result<D> + Send,
     ) -> PyResult<Self> {
@@ -55,27 +52,24 @@ impl Design {
     }
 
     /// A private copy of `items`, checked against the design.
-    pub fn checked_items(&self, items: &[u64]) -> Result<Vec<u64>> {
+    fn checked_items(&self, items: &[u64]) -> Result<Vec<u64>> {
         let items = memory::copied(items, "the items")?;
         self.0.shape().check_items(&items)?;
         Ok(items)
     }
 
     /// Outcomes from a byte per test, checked against the design.
-    pub fn checked_outcomes(&self, flags: &[u8], unknown: &[u64]) -> Result<Outcomes> {
+    fn checked_outcomes(&self, flags: &[u8], unknown: &[u64]) -> Result<Outcomes> {
         Outcomes::new(self.0.shape(), BitSet::from_bytes(flags)?, unknown)
     }
+}
 
-    fn decode_one(&self, flags: &[u8], unknown: &[u64], rule: Option<&str>) -> Result<Recovery> {
-        let outcomes = self.checked_outcomes(flags, unknown)?;
-        let rule = match rule {
-            None => return self.0.decode(&outcomes),
-            Some("comp") => Rule::Comp,
-            Some("definite") => Rule::Definite,
-            Some("scomp") => Rule::Scomp,
-            Some(other) => return Err(Error::Invalid(format!("unknown rule {other:?}"))),
-        };
-        decoders::decode(&*self.0, &outcomes, rule)
+fn rule_named(name: &str) -> Result<Rule> {
+    match name {
+        "comp" => Ok(Rule::Comp),
+        "definite" => Ok(Rule::Definite),
+        "scomp" => Ok(Rule::Scomp),
+        _ => Err(Error::Invalid(format!("unknown rule {name:?}"))),
     }
 }
 
@@ -83,11 +77,11 @@ impl Design {
 impl Design {
     #[staticmethod]
     fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
-        host::run(py, || Ok(Self(designs::from_bytes(data)?.into())))
+        host::run(py, || Ok(Self(designs::from_bytes(data)?)))
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
-        host::run_for_bytes(py, || designs::to_bytes(&*self.0))
+        host::run_for_bytes(py, || self.0.to_bytes())
     }
 
     fn kind(&self) -> &'static str {
@@ -153,7 +147,14 @@ impl Design {
         rule: Option<&str>,
     ) -> PyResult<RecoveryFields<'py>> {
         let unknown = unknown.unwrap_or_default();
-        Ok(recovery_fields(py, host::run(py, || self.decode_one(outcomes, &unknown, rule))?))
+        let found = host::run(py, || {
+            let outcomes = self.checked_outcomes(outcomes, &unknown)?;
+            match rule {
+                None => self.0.decode(&outcomes),
+                Some(name) => decoders::decode(&*self.0, &outcomes, rule_named(name)?),
+            }
+        })?;
+        Ok(recovery_fields(py, found))
     }
 
     fn decode_many<'py>(
@@ -162,26 +163,15 @@ impl Design {
         unknown: Vec<u64>,
         rule: Option<&str>,
     ) -> PyResult<Vec<RecoveryFields<'py>>> {
-        let (py, flags, width) = (outcomes.py(), outcomes.as_slice()?, outcomes.shape()[1].max(1));
-        let rows_per_job = OUTCOMES_PER_JOB.div_ceil(width);
-        let decode_rows = |(job, rows): (usize, &[u8])| -> Result<Vec<Recovery>> {
-            let decode_row = |(place, row)| {
-                sparserec::interrupt::check()?;
-                self.decode_one(row, &unknown, rule).map_err(|error| match error {
-                    Error::Capacity(cause) => Error::Capacity(format!("row {place}: {cause}")),
-                    other => other,
-                })
-            };
-            (job * rows_per_job..).zip(rows.chunks(width)).map(decode_row).collect()
-        };
-        let jobs = flags.chunks(rows_per_job * width).enumerate().collect();
-        let found = host::run(py, || threads::map(jobs, decode_rows))?;
-        Ok(found.into_iter().flatten().map(|found| recovery_fields(py, found)).collect())
+        let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+        let rule = rule.map(rule_named).transpose().raise()?;
+        let found = host::run(py, || decoders::decode_many(&*self.0, flags, &unknown, rule))?;
+        Ok(found.into_iter().map(|found| recovery_fields(py, found)).collect())
     }
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Design>()?;
-    belief::register(module)?;
+    planner::register(module)?;
     constructors::register(module)
 }

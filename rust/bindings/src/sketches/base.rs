@@ -10,7 +10,7 @@ use pyo3::types::{PyBytes, PyDict, PyTuple};
 use sparserec::Result;
 use sparserec::sketches::{Argument, Block, Kind, Rows, Shared, Sketch};
 
-use super::{input, objects};
+use crate::columns::{self, objects};
 use crate::host::{self, Raise};
 
 #[pyclass(frozen, subclass, module = "sparserec._core.sketches")]
@@ -67,8 +67,8 @@ impl Base {
     }
 
     /// A column of this sketch's keys.
-    pub fn rows(&self, keys: &Bound<'_, PyAny>) -> PyResult<input::Batch> {
-        input::Batch::new(self.shared()?.keys(), keys, None, 0)
+    pub fn rows(&self, keys: &Bound<'_, PyAny>) -> PyResult<columns::Batch> {
+        columns::Batch::new(self.shared()?.keys(), keys, None, 0)
     }
 
     /// Takes one key and one weight, if that is what they are.
@@ -85,7 +85,7 @@ impl Base {
             Some(Some(weight)) => objects::weight(weight)?,
             Some(None) => return Ok(false),
         };
-        input::check_value(shared.keys(), value)?;
+        columns::check_value(shared.keys(), value)?;
         if !shared.try_push(value, weight).raise()? {
             let mut block = Block::default();
             shared.keys().push(value, &mut block).raise()?;
@@ -120,6 +120,9 @@ impl Base {
     ///     ValueError: A key or weight is null, NaN, fractional or out of range, or the lengths
     ///         differ.
     ///     OverflowError: A counter would pass 2**63 - 1 in magnitude.
+    ///
+    /// An error that one row of a batch caused has its number in ``row``, counted from 0, and the
+    /// rest of its message in ``reason``.
     #[pyo3(signature = (keys, weights=None))]
     fn update(
         slf: &Bound<'_, Self>,
@@ -139,7 +142,7 @@ impl Base {
         first_row: usize,
     ) -> PyResult<()> {
         let shared = self.shared()?;
-        let rows = input::Batch::new(shared.keys(), keys, weights, first_row)?;
+        let rows = columns::Batch::new(shared.keys(), keys, weights, first_row)?;
         host::run(keys.py(), || shared.update(&rows))
     }
 

@@ -1,19 +1,16 @@
-//! Linear sketches: the base class, its input and its answers.
+//! Sketches: the base class, the constructors and the queries.
 
-mod arrow;
-pub mod base;
-mod column;
+mod base;
+mod constructors;
 mod fork;
-pub mod input;
-pub mod linear;
-mod numbers;
-mod objects;
-pub mod output;
+mod output;
+mod queries;
 
 use pyo3::prelude::*;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<base::Base>()?;
     fork::install(module)?;
-    linear::register(module)
+    constructors::register(module)?;
+    queries::register(module)
 }

@@ -1,7 +1,8 @@
 //! Reading a payload. Nothing is allocated for bytes that are not there.
 
 use super::Number;
-use crate::{Result, ensure, memory};
+use crate::runtime::memory;
+use crate::{Result, ensure};
 
 /// The unread part of a payload. Each method mirrors one of [`super::Writer`].
 pub struct Reader<'a>(&'a [u8]);

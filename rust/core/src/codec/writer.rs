@@ -1,7 +1,8 @@
 //! Writing a payload.
 
 use super::Number;
-use crate::{Result, memory};
+use crate::Result;
+use crate::runtime::memory;
 
 /// Collects stored bytes. If memory runs out, the failure is kept and reported at the end.
 pub struct Writer(Result<Vec<u8>>);

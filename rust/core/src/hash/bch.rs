@@ -7,11 +7,12 @@
 //! least 1 − probability. Gilbert, Hemenway, Rudra, Strauss and Wootters (section 3.4.2) take the
 //! AND of r bits of one generator, which gives only powers of two and shrinks the domain.
 
-use super::Random;
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::BinaryField;
-use crate::simd::{Portable, Simd};
-use crate::{Result, dispatch, ensure, interrupt, memory};
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
+use crate::simd::Simd;
+use crate::{Result, dispatch, ensure};
 
 /// Indices whose powers advance together, in the first-level cache.
 const CHUNK: usize = 256;
@@ -177,13 +178,7 @@ impl FourWiseSign {
         });
     }
 
-    /// The bit of a key: 1 for a minus sign, else 0.
-    #[inline(always)]
-    pub fn bit(&self, key: u64, cube: u64) -> u64 {
-        u64::from(self.word(Portable, key, cube).count_ones() & 1)
-    }
-
-    /// [`Self::bit`] on each lane.
+    /// The bit of each key: 1 for a minus sign, else 0.
     #[inline(always)]
     pub fn bit_lanes<S: Simd>(&self, s: S, keys: S::V, cubes: S::V) -> S::V {
         let mut word = self.word(s, keys, cubes);
@@ -222,7 +217,7 @@ mod tests {
             for ((&key, cube), &bit) in keys.iter().zip(cubes).zip(&expected) {
                 let lanes =
                     dispatch!(s => s.nonzero(row.bit_lanes(s, s.splat(key), s.splat(cube))));
-                assert_eq!((row.bit(key, cube), u64::from(lanes & 1)), (bit, bit));
+                assert_eq!(u64::from(lanes & 1), bit);
             }
         });
     }

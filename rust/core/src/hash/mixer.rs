@@ -1,24 +1,9 @@
-//! A fast mixer and the seeded stream built on it. Their quality is measured, not proved.
-//!
-//! Pools and stored sketches depend on every constant here, so none may change.
+//! The mixer on vectors.
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
+use crate::runtime::random::MULTIPLIERS;
+use crate::simd::Simd;
 
-use crate::simd::{Portable, Simd};
-
-/// The multipliers of SplitMix64's finaliser (Stafford's variant 13).
-pub(super) const MULTIPLIERS: [u64; 2] = [0xBF58_476D_1CE4_E5B9, 0x94D0_49BB_1331_11EB];
-
-/// 2⁶⁴ over the golden ratio, made odd.
-const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
-
-/// A bijection of 64-bit words in which every input bit affects every output bit.
-#[inline(always)]
-pub fn mix(word: u64) -> u64 {
-    mix_lanes(Portable, word)
-}
-
-/// [`mix`] on each lane.
+/// [`mix`](crate::runtime::random::mix) on each lane.
 #[inline(always)]
 pub fn mix_lanes<S: Simd>(s: S, z: S::V) -> S::V {
     let z = s.mul(s.xor(z, s.shr(z, 30)), s.splat(MULTIPLIERS[0]));
@@ -26,44 +11,21 @@ pub fn mix_lanes<S: Simd>(s: S, z: S::V) -> S::V {
     s.xor(z, s.shr(z, 31))
 }
 
-/// Maps a uniform word to `0..range`, by its high bits.
-#[inline(always)]
-pub fn reduce(hash: u64, range: u64) -> u64 {
-    ((u128::from(hash) * u128::from(range)) >> 64) as u64
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dispatch;
+    use crate::runtime::random::mix;
+    use crate::simd::{MAX_LANES, on_each_backend};
 
-/// The stream of pseudo-random words from which every seeded object draws its salts.
-#[derive(Debug, Clone)]
-pub struct Random(u64);
-
-impl Random {
-    /// The stream for one `purpose` of one seed. Different purposes get unrelated streams.
-    pub fn new(seed: u64, purpose: &str) -> Self {
-        Self(xxh3_64_with_seed(purpose.as_bytes(), mix(seed)))
-    }
-
-    /// The next 64 bits.
-    #[inline]
-    pub fn word(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(GOLDEN);
-        mix(self.0)
-    }
-
-    /// A number in `0..range`, exactly uniform if the words are. `range` must not be 0.
-    #[inline]
-    pub fn below(&mut self, range: u64) -> u64 {
-        loop {
-            let word = self.word();
-            let fraction = word.wrapping_mul(range);
-            if fraction >= range || fraction >= range.wrapping_neg() % range {
-                return reduce(word, range);
+    #[test]
+    fn a_lane_is_mixed_like_a_word() {
+        on_each_backend(|| {
+            for word in [0, 1, 1 << 63, u64::MAX, mix(7)] {
+                let mut lanes = [0; MAX_LANES];
+                dispatch!(s => s.store(mix_lanes(s, s.splat(word)), &mut lanes));
+                assert_eq!(lanes[0], mix(word));
             }
-        }
-    }
-
-    /// A number in `[0, 1)`.
-    #[inline]
-    pub fn unit(&mut self) -> f64 {
-        (self.word() >> 11) as f64 / (1u64 << 53) as f64
+        });
     }
 }

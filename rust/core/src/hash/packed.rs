@@ -7,8 +7,10 @@
 
 use std::sync::OnceLock;
 
-use super::{PolynomialHash, Random};
-use crate::{Result, ensure, memory};
+use super::PolynomialHash;
+use crate::runtime::memory;
+use crate::runtime::random::Random;
+use crate::{Result, ensure};
 
 const POINT_BITS: u32 = 63;
 
@@ -28,16 +30,6 @@ impl PackedHash {
     pub fn new(independence: u64, random: &mut Random) -> Result<Self> {
         PolynomialHash::check_independence(independence)?;
         Ok(Self { independence, seed: random.word(), polynomials: Default::default() })
-    }
-
-    /// How many nodes are independent.
-    pub fn independence(&self) -> u64 {
-        self.independence
-    }
-
-    /// The bytes that the coefficients drawn so far take.
-    pub fn nbytes(&self) -> usize {
-        8 * self.independence as usize * self.polynomials.iter().filter_map(OnceLock::get).count()
     }
 
     /// Replaces each prefix of `depth` bits by its hash.
@@ -99,7 +91,7 @@ mod tests {
     #[test]
     fn a_node_has_its_own_value_in_any_batch() {
         let hash = PackedHash::new(300, &mut Random::new(0, "packed")).unwrap();
-        assert_eq!(hash.nbytes(), 0);
+        assert!(hash.polynomials.iter().all(|drawn| drawn.get().is_none()));
         let ends = |depth: u32| {
             let last = u64::MAX >> (64 - depth);
             [0, 1, last / 2 + 1, last].map(|prefix| (depth, prefix))

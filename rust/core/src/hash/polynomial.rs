@@ -3,10 +3,11 @@
 //!
 //! That is proved for uniform coefficients. Those drawn from a seed are pseudo-random.
 
-use super::Random;
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::prime::{self, MODULUS};
-use crate::{Result, ensure, interrupt, memory};
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
+use crate::{Result, ensure};
 
 /// A polynomial over the field of [`MODULUS`] elements.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -5,7 +5,8 @@
 
 use super::matrix::{BLOCK, Cells, Matrix};
 use super::{Value, accumulate, square};
-use crate::{Result, interrupt, memory};
+use crate::Result;
+use crate::runtime::{interrupt, memory};
 
 /// Entries below this share of the largest measurement are taken for rounding errors.
 const PRECISION: f64 = 1e-13;

@@ -8,8 +8,10 @@ use std::ops::Range;
 
 use super::plan::Plan;
 use super::{Value, accumulate};
-use crate::hash::{Permutation, Random, mix};
-use crate::{Result, dispatch, ensure, interrupt, memory, threads};
+use crate::hash::Permutation;
+use crate::runtime::random::{Random, mix};
+use crate::runtime::{interrupt, memory, threads};
+use crate::{Result, dispatch, ensure};
 
 /// How many keys are hashed at once.
 pub(super) const BLOCK: usize = 256;

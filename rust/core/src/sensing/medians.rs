@@ -6,7 +6,9 @@
 use super::Value;
 use super::matrix::{BLOCK, CHUNK, Cells, Matrix, Table};
 use super::plan::MAX_REPEATS;
-use crate::{Result, interrupt, memory, threads};
+use crate::Result;
+use crate::runtime::order::median;
+use crate::runtime::{interrupt, memory, threads};
 
 /// The keys with the largest estimates so far, each after its energy.
 pub(super) struct Leaders {
@@ -72,8 +74,11 @@ impl Leaders {
             }
             for (i, &key) in keys.iter().enumerate() {
                 if votes.as_flattened().iter().any(|votes| 2 * votes[i] >= tables.len() as u64) {
-                    let part =
-                        |part: usize| median(seen.iter().map(|table| table[part][i])).powi(2);
+                    let readings = &mut [0.0; MAX_REPEATS as usize][..tables.len()];
+                    let part = |part: usize| {
+                        readings.iter_mut().zip(&seen).for_each(|(to, from)| *to = from[part][i]);
+                        median(readings, f64::total_cmp).powi(2)
+                    };
                     self.offer((0..C).map(part).sum(), key)?;
                 }
             }
@@ -114,11 +119,4 @@ impl Leaders {
 
 fn order(a: &(f64, u64), b: &(f64, u64)) -> std::cmp::Ordering {
     b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
-}
-
-fn median(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let mut room = [0.0; MAX_REPEATS as usize];
-    let room = &mut room[..values.len()];
-    room.iter_mut().zip(values).for_each(|(place, value)| *place = value);
-    *room.select_nth_unstable_by(room.len() / 2, f64::total_cmp).1
 }

@@ -5,7 +5,8 @@ use super::matrix::{CHUNK, Matrix, check_finite};
 use super::medians::Leaders;
 use super::plan::{Kind, Plan};
 use super::{Value, square, walk};
-use crate::{Result, ensure, interrupt, memory};
+use crate::runtime::{interrupt, memory};
+use crate::{Result, ensure};
 
 /// A stage proposes this many entries for each that it looks for, and the fit keeps as many for k.
 const SURPLUS: usize = 3;

@@ -6,8 +6,9 @@
 use super::matrix::{BLOCK, Matrix, Table};
 use super::plan::beam;
 use super::{Value, square};
+use crate::runtime::{interrupt, memory};
 use crate::tree::{self, Effort, Layout, Level};
-use crate::{Result, dispatch, interrupt, memory};
+use crate::{Result, dispatch};
 
 /// A bucket is half believed at this many times the median energy. This and the next were tuned on
 /// entries with ε/k of the energy of a Gaussian tail.

@@ -9,8 +9,9 @@ use super::basis::{Basis, Purpose};
 use super::peeling::{Peeler, Table};
 use super::samples::Samples;
 use super::terms::{self, Estimate, Fit};
-use crate::hash::Random;
-use crate::{Result, memory};
+use crate::Result;
+use crate::runtime::memory;
+use crate::runtime::random::Random;
 
 /// The first table has at most this many buckets for each unit of width, in case k is far too large.
 const FIRST_BUCKETS: usize = 64;

@@ -27,8 +27,9 @@ pub use num_complex::Complex64;
 pub use samples::{Batch, Signal};
 pub use walsh::Walsh;
 
-use crate::hash::Random;
-use crate::{Result, ensure, memory};
+use crate::runtime::memory;
+use crate::runtime::random::Random;
+use crate::{Result, ensure};
 use samples::Samples;
 use terms::{Estimate, Term};
 

@@ -10,7 +10,8 @@ use num_complex::Complex64;
 use super::basis::{Hashing, MAX_SHIFTS};
 use super::samples::{self, Places, Samples};
 use super::terms::{self, Fit, Term, energy};
-use crate::{Result, interrupt, memory};
+use crate::Result;
+use crate::runtime::{interrupt, memory};
 
 /// A false term passes in about one table of e^this. Later tables then drop it.
 const MARGIN: f64 = 8.0;

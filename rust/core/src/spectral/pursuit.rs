@@ -11,8 +11,9 @@ use super::basis::Basis;
 use super::hashing::SEEN_PER_TERM;
 use super::samples::Samples;
 use super::terms::{self, Estimate, Fit, Term, energy};
-use crate::hash::Random;
-use crate::{Result, interrupt, memory};
+use crate::Result;
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
 
 /// A term is sure to be found once its log-likelihood ratio is this many times its cost.
 const SAFETY: f64 = 4.0;

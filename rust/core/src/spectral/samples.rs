@@ -8,8 +8,9 @@ use num_complex::Complex64;
 
 use super::MAX_SAMPLES;
 use super::terms::energy;
-use crate::hash::{Random, mix};
-use crate::{Error, Result, ensure, interrupt, memory};
+use crate::runtime::random::{Random, mix};
+use crate::runtime::{interrupt, memory};
+use crate::{Error, Result, ensure};
 
 /// The most points in one call of the signal. Its temporaries stay small, and Ctrl-C is heard.
 const BATCH: usize = 1 << 16;

@@ -4,8 +4,9 @@ use num_complex::Complex64;
 
 use super::Basis;
 use super::samples::Samples;
-use crate::hash::Random;
-use crate::{Result, interrupt, memory};
+use crate::Result;
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
 
 /// Fresh samples contradict a fit if they leave this many times the energy that it expects. Noise
 /// does that on 32 samples about once in 10¹².

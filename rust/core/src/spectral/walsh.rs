@@ -7,8 +7,9 @@
 use num_complex::Complex64;
 
 use super::basis::{Basis, Hashing, Purpose};
-use crate::hash::Random;
-use crate::{Result, ensure, interrupt, memory};
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
+use crate::{Result, ensure};
 
 /// The bits that are left to the bit test at the least, so that there are enough different shifts.
 const FEWEST_TESTED_BITS: u32 = 5;

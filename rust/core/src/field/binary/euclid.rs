@@ -7,8 +7,9 @@
 use super::polynomials::{add, product_from, quotient, trimmed};
 use super::spectrum::{Spectrum, planes, size_for, size_with_overhang};
 use super::{BinaryField, Lanes, for_vectors, in_field};
+use crate::Result;
+use crate::runtime::{interrupt, memory};
 use crate::simd::carryless::Carryless;
-use crate::{Result, interrupt, memory};
 
 /// Up to this drop in degree, times the planes, plain steps beat splitting in halves, by a
 /// count of products.
@@ -203,7 +204,7 @@ fn eliminate<C: Carryless>(
 mod tests {
     use super::super::polynomials::mul;
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
 
     fn monic(field: BinaryField, mut polynomial: Vec<u64>) -> Vec<u64> {
         let scale = field.inv(polynomial[polynomial.len() - 1]);

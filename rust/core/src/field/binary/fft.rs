@@ -5,8 +5,9 @@
 //! points. Then k layers of butterflies give its values at the first 2^k points.
 
 use super::{BinaryField, Lanes};
+use crate::Result;
+use crate::runtime::interrupt;
 use crate::simd::carryless::{Carryless, MAX_WORDS, carryless};
-use crate::{Result, interrupt};
 
 /// A Cantor basis: it starts with 1, and b² + b is the element before b.
 const BASIS: [u64; 28] = [
@@ -295,7 +296,7 @@ fn butterfly<C: Carryless, const BACKWARD: bool>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     const FIELD: BinaryField = BinaryField::WORD;

@@ -8,7 +8,8 @@ use super::fft::vanishing_terms;
 use super::polynomials::{add, column, mul_low, resized, reversed, set_column};
 use super::schoolbook::{from, set_combinations};
 use super::spectrum::{Spectrum, crossover, size_for, size_with_overhang};
-use crate::{Result, interrupt};
+use crate::Result;
+use crate::runtime::interrupt;
 
 /// Up to this many taps in the shorter filter the schoolbook is faster. Measured roughly.
 const SCHOOLBOOK: usize = 108;
@@ -71,7 +72,7 @@ impl<'a> Filters<'a> {
 mod tests {
     use super::super::polynomials::{mul, zeros};
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     #[test]

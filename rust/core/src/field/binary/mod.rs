@@ -17,7 +17,8 @@ pub(crate) use lanes::{Lanes, for_vectors, in_field, zipped};
 pub use power_sums::{add_power_sums, set_of_power_sums};
 
 use crate::codec::{Reader, Stored, Writer};
-use crate::{Result, ensure, interrupt};
+use crate::runtime::interrupt;
+use crate::{Result, ensure};
 
 /// For each m from 2, the modulus without its leading term. None has a degree above m / 2.
 const MODULI: [u32; 63] = [
@@ -202,7 +203,7 @@ impl Stored for BinaryField {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     fn shift_and_add(field: &BinaryField, a: u64, b: u64) -> u64 {

@@ -6,7 +6,8 @@
 use super::BinaryField;
 use super::schoolbook::{add_combination, from};
 use super::spectrum::{Spectrum, crossover, size_with_overhang};
-use crate::{Result, memory};
+use crate::Result;
+use crate::runtime::memory;
 
 /// Up to this length of the shorter factor the schoolbook is faster, by a count of instructions.
 const SCHOOLBOOK: usize = 48;
@@ -116,7 +117,7 @@ pub fn quotient(field: BinaryField, a: &[u64], b: &[u64]) -> Result<Vec<u64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     #[test]

@@ -8,8 +8,9 @@ use super::polynomials::{add, column, divide_series, mul, mul_low, resized, trim
 use super::schoolbook::add_combination;
 use super::spectrum::crossover;
 use super::{BinaryField, Lanes, euclid, for_vectors, in_field, roots};
+use crate::Result;
+use crate::runtime::interrupt;
 use crate::simd::carryless::{Carryless, MAX_WORDS};
-use crate::{Result, interrupt};
 
 /// From this many sums and elements the locator is the faster way. Measured roughly.
 const BY_LOCATOR: usize = 1500;
@@ -200,7 +201,7 @@ mod tests {
     use std::collections::{BTreeSet, HashMap};
 
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     fn sums_of(field: BinaryField, elements: &[u64], count: usize) -> Vec<u64> {

@@ -13,8 +13,9 @@ use super::filters::Filters;
 use super::polynomials::{column, divide_series, mul, reversed, set_column, trimmed, zeros};
 use super::schoolbook::add_combination;
 use super::{BinaryField, euclid};
-use crate::hash::mix;
-use crate::{Result, interrupt, memory};
+use crate::Result;
+use crate::runtime::random::mix;
+use crate::runtime::{interrupt, memory};
 
 /// Traces beyond the logarithm of the degree. A factor that runs out makes its own, which is
 /// cheaper than carrying more. With 3, one polynomial of degree 128 in three has such a factor.

@@ -1,8 +1,9 @@
 //! Sums of products by the schoolbook, with one reduction for each result.
 
 use super::{BinaryField, Lanes, for_vectors, in_field};
+use crate::Result;
+use crate::runtime::memory;
 use crate::simd::carryless::{Carryless, MAX_WORDS};
-use crate::{Result, memory};
 
 /// Taps in one round of the inner loop.
 const ROUND: usize = 4;

@@ -116,7 +116,7 @@ impl Spectrum {
     pub fn interpolate(self, field: BinaryField, overhang: &[u64]) -> Result<Vec<u64>> {
         let mut polynomial = self.transform_and_join(field, Mode::INTERPOLATE)?;
         vanishing_terms(polynomial.len()).for_each(|term| add(&mut polynomial[term..], overhang));
-        crate::memory::reserve(&mut polynomial, overhang.len(), "a polynomial")?;
+        crate::runtime::memory::reserve(&mut polynomial, overhang.len(), "a polynomial")?;
         polynomial.extend_from_slice(overhang);
         Ok(polynomial)
     }

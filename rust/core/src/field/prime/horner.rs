@@ -1,8 +1,9 @@
 //! Horner's rule, with vectors across the points or, for few points, across the coefficients.
 
 use super::{add, mul, pow};
+use crate::runtime::interrupt;
 use crate::simd::{MAX_LANES, Modular, Portable};
-use crate::{Result, dispatch, interrupt};
+use crate::{Result, dispatch};
 
 /// Vectors in flight, to hide the latency of a product.
 const CHAINS: usize = 4;

@@ -11,8 +11,9 @@
 
 use super::ntt::{Ntt, Ring};
 use super::{MODULUS, add, horner, mul, multiply, reciprocal, scale_and_subtract, set_scaled, sub};
+use crate::runtime::{interrupt, memory, threads};
 use crate::simd::{Modular, Portable};
-use crate::{Result, dispatch, interrupt, memory, threads};
+use crate::{Result, dispatch};
 
 /// Horner's rule is faster below either of these. Each lies between the crossovers measured on
 /// AVX2 and on AVX-512.
@@ -216,7 +217,7 @@ fn invert_series(ntt: &Ntt, series: &[u64]) -> Result<Vec<u64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::Random;
+    use crate::runtime::random::Random;
     use crate::simd::on_each_backend;
 
     #[test]

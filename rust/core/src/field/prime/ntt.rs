@@ -9,8 +9,9 @@
 //! modulo xⁿ + 1.
 
 use super::{MODULUS, add, mul, pow, set_scaled, sub};
+use crate::runtime::memory;
 use crate::simd::{MAX_LANES, Modular, Portable};
-use crate::{Result, dispatch, memory};
+use crate::{Result, dispatch};
 
 /// Generates the multiplicative group.
 const GENERATOR: u64 = 7;

@@ -7,10 +7,11 @@
 //! size are looked for at once.
 
 use super::plan::{ChangesPlan, Rung, Tree};
+use crate::runtime::memory;
 use crate::simd::Simd;
-use crate::sketches::table::map_words;
+use crate::sketches::engine::table::map_words;
 use crate::tree::{self, Effort};
-use crate::{Result, dispatch, memory};
+use crate::{Result, dispatch};
 
 /// This many times k of a table's buckets count as large, on a tree's first walk and on later ones.
 /// There are at most 2k heavy keys at first, and few once some are taken out.

@@ -16,14 +16,16 @@ use std::collections::HashSet;
 
 use plan::{ChangesPlan, Tree};
 
-use super::linear::BLOCK_ROWS;
-use super::moments::{dot, median};
-use super::names::{self, Names, Spelling};
-use super::readings::{self, Readings};
-use super::sink::Sink;
-use super::{Block, Hit, Key, Keys, Linear, Rows};
+use super::engine::linear::BLOCK_ROWS;
+use super::engine::names::{self, Names, Spelling};
+use super::engine::readings::{Readings, dot};
+use super::engine::sink::Sink;
+use super::engine::{Hit, Linear};
+use super::keys::{Block, Key, Keys, Rows};
 use crate::bounds::ln_binomial_tail;
-use crate::{Result, ensure, interrupt, memory};
+use crate::runtime::order::median;
+use crate::runtime::{interrupt, memory};
+use crate::{Result, ensure};
 
 /// Keys are listed from this many τ: half way in square, and several errors of estimation below τ.
 const LISTED: f64 = std::f64::consts::FRAC_1_SQRT_2;
@@ -37,7 +39,10 @@ const WALKS_PER_TREE: usize = 8;
 /// The noise is taken from every so-manyth table.
 const SAMPLE_STEP: usize = 4;
 
-/// See the module.
+/// Lists the keys whose counts are largest in magnitude, for counts of either sign.
+///
+/// Write τ² for 1/k of the sum of the squared counts outside the largest k. It is measured to list
+/// every key whose count is at least τ in magnitude, and none below τ/2, except with chance delta.
 pub type HeavyChanges = Linear<ChangesPlan>;
 
 impl HeavyChanges {
@@ -51,7 +56,7 @@ impl HeavyChanges {
         let mut readings = Readings::default();
         self.answers(rows, |ids, estimates| {
             self.plan.read_ids(self.counters.values(), ids, &mut readings);
-            estimates.extend(readings.keys().map(readings::median));
+            estimates.extend(readings.medians());
             Ok(())
         })
     }
@@ -148,8 +153,7 @@ impl Search<'_> {
         {
             interrupt::check()?;
             self.plan.read_ids(&self.rest, ids, &mut readings);
-            let taken: Vec<i64> =
-                readings.keys().map(|r| readings::median(r).wrapping_neg()).collect();
+            let taken: Vec<i64> = readings.medians().map(i64::wrapping_neg).collect();
             counts.iter_mut().zip(&taken).for_each(|(count, &t)| *count = count.wrapping_sub(t));
             self.plan.add_ids(ids, &taken, &mut Sink::direct(&mut self.rest, true));
         }
@@ -160,7 +164,8 @@ impl Search<'_> {
     fn scales(&self) -> (f64, f64) {
         let rungs = self.plan.trees.iter().flat_map(|tree| &tree.rungs).step_by(SAMPLE_STEP);
         let tables = rungs.map(|rung| rung.table.of(&self.rest));
-        let energy = median(&mut tables.map(|table| dot(table, table)).collect::<Vec<_>>());
+        let energy =
+            median(&mut tables.map(|table| dot(table, table)).collect::<Vec<_>>(), f64::total_cmp);
         let mut sizes: Vec<u64> = self.counts.iter().map(|count| count.unsigned_abs()).collect();
         sizes.sort_unstable();
         let outside = &sizes[..sizes.len().saturating_sub(self.plan.k as usize)];
@@ -177,7 +182,7 @@ fn is_real(readings: &mut [i64]) -> bool {
     if count(&|reading| reading > 0).max(count(&|reading| reading < 0)) < needed {
         return false;
     }
-    let middle = readings::median(readings);
+    let middle = median(readings, Ord::cmp);
     let agrees = |&&reading: &&i64| match middle > 0 {
         true => reading > (middle - 1) / 2,
         false => reading < (middle + 1) / 2,

@@ -1,13 +1,16 @@
 //! Which counters of a heavy-changes sketch a key touches.
 
 use crate::codec::{Reader, Writer};
-use crate::hash::{Permutation, Random, mix};
-use crate::sketches::linear::Plan;
-use crate::sketches::names::Names;
-use crate::sketches::readings::Readings;
-use crate::sketches::sink::{Sink, Weights, signed_value};
-use crate::sketches::table::{Space, Table, Universal, map_pairs, map_words};
-use crate::sketches::{Argument, Arguments, Block, Keys, check_delta, check_k};
+use crate::hash::Permutation;
+use crate::promise::check_delta;
+use crate::runtime::random::{Random, mix};
+use crate::sketches::engine::linear::Plan;
+use crate::sketches::engine::names::Names;
+use crate::sketches::engine::readings::Readings;
+use crate::sketches::engine::sink::{Sink, signed_value};
+use crate::sketches::engine::table::{Space, Table, Universal, map_pairs, map_words};
+use crate::sketches::engine::{MAX_K, MIN_DELTA, check_k};
+use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::Layout;
 use crate::{Result, ensure};
 
@@ -56,7 +59,7 @@ struct Sizes {
     trees: u32,
 }
 
-/// See the module.
+/// The trees, the estimating tables and the name tables of a heavy-changes sketch.
 pub struct ChangesPlan {
     pub(super) k: u64,
     pub(super) delta: f64,
@@ -79,8 +82,8 @@ impl Sizes {
 
 impl ChangesPlan {
     pub(super) fn sized(k: u64, delta: f64, keys: Keys) -> Result<Self> {
-        check_k(k)?;
-        check_delta(delta)?;
+        check_k(k, MAX_K)?;
+        check_delta(delta, MIN_DELTA)?;
         let mut sizes = Sizes {
             bucket_bits: (BUCKETS_PER_K * k).max(MIN_BUCKETS).next_power_of_two().ilog2(),
             stride: STRIDE,
@@ -194,8 +197,8 @@ impl Plan for ChangesPlan {
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (keys, k, delta) = (Keys::read(from)?, from.get()?, from.get()?);
-        check_k(k)?;
-        check_delta(delta)?;
+        check_k(k, MAX_K)?;
+        check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);
         let (bucket_bits, stride, first_tables) = (byte()?, byte()?, byte()?);
         let sizes =

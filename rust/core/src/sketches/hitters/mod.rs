@@ -15,46 +15,29 @@ mod sizes;
 use plan::HittersPlan;
 use sizes::Sizes;
 
-use super::names::{self, Spelling};
-use super::{Hit, Key, Keys, Linear, Rows};
+use super::engine::names::{self, Spelling};
+use super::engine::table::Space;
+use super::engine::{Hit, Linear};
+use super::keys::{Key, Keys, Rows};
+use crate::promise::Promise;
+use crate::runtime::memory;
 use crate::tree::{self, Effort};
-use crate::{Error, Result, memory};
+use crate::{Error, Result};
 
 const ADVICE: &str = ": use HeavyChanges for counts of either sign";
 
-/// What a [`HeavyHitters`] promises, beyond never missing a heavy key.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Guarantee {
-    /// For each input, probably no key below total/(2k).
-    ForEach,
-    /// Probably, for all inputs at once, at most 2k keys.
-    List,
-    /// For all inputs, no key below total/(2k).
-    ForAll,
-}
-
-impl Guarantee {
-    /// The name that users see.
-    pub fn name(self) -> &'static str {
-        ["for-each", "list", "for-all"][self as usize]
-    }
-
-    /// The guarantee of that name.
-    pub fn named(name: &str) -> Result<Self> {
-        let found =
-            [Self::ForEach, Self::List, Self::ForAll].into_iter().find(|g| g.name() == name);
-        found.ok_or_else(|| Error::Invalid(format!("unknown guarantee {name:?}")))
-    }
-}
-
-/// See the module.
+/// Lists every key that has at least 1/k of the total, for counts that stay non-negative.
+///
+/// It never misses such a key. Its [`Promise`] is about the others: for each input, probably no key
+/// below total/(2k) is listed; for all inputs, none ever is; or, probably for all inputs at once, the
+/// list has at most 2k keys. All three are proved.
 pub type HeavyHitters = Linear<HittersPlan>;
 
 impl HeavyHitters {
     /// An empty sketch.
-    pub fn new(k: u64, delta: f64, guarantee: Guarantee, keys: Keys) -> Result<Self> {
+    pub fn new(k: u64, delta: f64, guarantee: Promise, keys: Keys) -> Result<Self> {
         let sizes = Sizes::new(k, delta, guarantee, keys.bits())?;
-        Self::of(HittersPlan::new(sizes, keys, super::table::Space::new())?)
+        Self::of(HittersPlan::new(sizes, keys, Space::new())?)
     }
 
     /// Bounds on the count of each row's key, lower then upper.

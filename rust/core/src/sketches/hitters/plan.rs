@@ -1,16 +1,18 @@
 //! Which counters of a heavy-hitters sketch a key touches.
 
-use super::Guarantee;
 use super::sizes::Sizes;
+use crate::Result;
 use crate::codec::{Reader, Writer};
-use crate::hash::{PackedHash, Permutation, Random};
-use crate::sketches::linear::{BLOCK_ROWS, Plan};
-use crate::sketches::names::Names;
-use crate::sketches::sink::{Sink, Weights};
-use crate::sketches::table::{Space, Table, Universal, map_words};
-use crate::sketches::{Argument, Arguments, Block, Keys};
+use crate::hash::{PackedHash, Permutation};
+use crate::promise::Promise;
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
+use crate::sketches::engine::linear::{BLOCK_ROWS, Plan};
+use crate::sketches::engine::names::Names;
+use crate::sketches::engine::sink::Sink;
+use crate::sketches::engine::table::{Space, Table, Universal, map_words};
+use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::{Layout, Level};
-use crate::{Result, interrupt, memory};
 
 /// Rows of the Reed-Solomon table to a stage: about the work of one multipoint evaluation.
 const CODE_ROWS_PER_STAGE: u32 = 128;
@@ -38,7 +40,7 @@ enum Step {
     Code(u32),
 }
 
-/// See the module.
+/// The tables of a heavy-hitters sketch, and the hashes into them.
 pub struct HittersPlan {
     pub(super) sizes: Sizes,
     pub(super) keys: Keys,
@@ -62,13 +64,14 @@ impl HittersPlan {
         let mut tables = |count| (0..count).map(|_| space.table_of_bits(bits)).collect();
         let levels: Result<Vec<Table>> = tables(layout.levels().len());
         let (levels, filters) = (levels?, tables(sizes.filters as usize)?);
-        let (rows, prime) = sizes.code.map_or((0, 0), |code| (code.rows, code.prime as usize));
+        let (rows, prime) =
+            sizes.code.map_or((0, 0), |code| (code.rows, code.words.order() as usize));
         let code_rows = (0..rows).map(|_| space.table(prime)).collect::<Result<_>>()?;
         let names = Names::new(keys, sizes.name_bits, false, &mut space)?;
 
         let mut random = Random::new(keys.seed(), "heavy hitters");
         let permutation = Permutation::new(keys.bits(), &mut random);
-        let (hashes, groups) = if sizes.guarantee == Guarantee::ForEach {
+        let (hashes, groups) = if sizes.guarantee == Promise::ForEach {
             let hashes =
                 (0..levels.len() + filters.len()).map(|_| Universal::new(bits, &mut random));
             (Hashes::Universal(hashes.collect()), filters.len())
@@ -187,9 +190,9 @@ impl HittersPlan {
             (Step::Code(first), _) => {
                 let Some(code) = self.sizes.code else { return Ok(()) };
                 let rows = first..code.rows.min(first + CODE_ROWS_PER_STAGE);
-                let digits = code.digits_of(images);
+                let digits = code.words.digits_of(images);
                 for row in rows {
-                    code.locate(&digits, row, slots);
+                    code.words.symbols(&digits, row, slots);
                     visit(self.code_rows[row as usize], slots);
                 }
             }

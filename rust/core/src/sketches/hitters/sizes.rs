@@ -17,11 +17,11 @@
 
 use libm::{log, pow};
 
-use super::Guarantee;
 use super::reed_solomon::Code;
 use crate::bounds::{least, ln_choose};
 use crate::codec::{Reader, Writer};
-use crate::sketches::{check_delta, check_k};
+use crate::promise::{Promise, check_delta};
+use crate::sketches::engine::{MAX_K, MIN_DELTA, check_k};
 use crate::tree::Layout;
 use crate::{Error, Result, ensure};
 
@@ -54,7 +54,7 @@ const MAX_FILTERS: u64 = 255;
 pub struct Sizes {
     pub k: u64,
     pub delta: f64,
-    pub guarantee: Guarantee,
+    pub guarantee: Promise,
     /// Every table of the tree has 2^this counters, and so do the filters.
     pub bucket_bits: u32,
     pub stride: u32,
@@ -68,9 +68,10 @@ pub struct Sizes {
 
 impl Sizes {
     /// The sizes for ids of `bits` bits.
-    pub fn new(k: u64, delta: f64, guarantee: Guarantee, bits: u32) -> Result<Self> {
-        check_k(k)?;
-        check_delta(delta)?;
+    pub fn new(k: u64, delta: f64, guarantee: Promise, bits: u32) -> Result<Self> {
+        guarantee.check()?;
+        check_k(k, MAX_K)?;
+        check_delta(delta, MIN_DELTA)?;
         let buckets = (k * if k <= SMALL_K { 64 } else { 32 }).max(MIN_BUCKETS).next_power_of_two();
         let mut sizes = Self {
             k,
@@ -83,7 +84,7 @@ impl Sizes {
             independence: 0,
             code: None,
         };
-        if guarantee != Guarantee::ForEach {
+        if guarantee != Promise::ForEach {
             ensure!(
                 k <= MAX_POLYNOMIAL_K,
                 Invalid,
@@ -96,13 +97,13 @@ impl Sizes {
         let enough = |filters: u64| {
             let sizes = Self { filters: filters as u32, ..sizes };
             match guarantee {
-                Guarantee::ForEach => sizes.light_keys(bits) <= LIGHT_SHARE * delta,
-                Guarantee::List => sizes.ln_long_list(bits) <= log(delta / 2.0),
-                Guarantee::ForAll => true,
+                Promise::ForEach => sizes.light_keys(bits) <= LIGHT_SHARE * delta,
+                Promise::List => sizes.ln_long_list(bits) <= log(delta / 2.0),
+                _ => true,
             }
         };
         sizes.filters = least(0, MAX_FILTERS, enough).ok_or_else(unreachable_delta)? as u32;
-        if guarantee == Guarantee::ForAll {
+        if guarantee == Promise::ForAll {
             sizes.code = Some(Code::new(k, bits)?);
         }
         Ok(sizes)
@@ -164,7 +165,7 @@ impl Sizes {
         let (slack, sizes) = ((c * total as f64 / self.buckets()) as i64, *self);
         move |upper| match sizes.code {
             Some(code) => code.lower_bound(upper, total),
-            None if sizes.guarantee == Guarantee::List => 0,
+            None if sizes.guarantee == Promise::List => 0,
             None => (upper - slack).max(0),
         }
     }
@@ -185,9 +186,9 @@ impl Sizes {
 
     /// Reads what [`Self::write`] wrote, for ids of `bits` bits.
     pub fn read(from: &mut Reader<'_>, bits: u32) -> Result<Self> {
-        let (k, delta, guarantee) = (from.get()?, from.get()?, Guarantee::named(from.name()?)?);
-        check_k(k)?;
-        check_delta(delta)?;
+        let (k, delta, guarantee) = (from.get()?, from.get()?, Promise::named(from.name()?)?);
+        check_k(k, MAX_K)?;
+        check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);
         let (bucket_bits, stride, filters, name_bits) = (byte()?, byte()?, byte()?, byte()?);
         let independence: u64 = from.get()?;
@@ -196,12 +197,11 @@ impl Sizes {
                 && stride <= MAX_STRIDE
                 && k << stride <= 1 << bucket_bits
                 && independence <= from.remaining() as u64 / 8
-                && (independence == 0) == (guarantee == Guarantee::ForEach),
+                && (independence == 0) == (guarantee == Promise::ForEach),
             Invalid,
             "its sizes do not fit together"
         );
-        let code =
-            (guarantee == Guarantee::ForAll).then(|| Code::read(from, k, bits)).transpose()?;
+        let code = (guarantee == Promise::ForAll).then(|| Code::read(from, k, bits)).transpose()?;
         Ok(Self {
             k,
             delta,

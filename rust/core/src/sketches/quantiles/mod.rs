@@ -13,21 +13,27 @@ mod sizes;
 
 use sizes::Sizes;
 
-use super::linear::Plan;
-use super::sink::{Sink, Weights};
-use super::table::{Space, Table, Universal, map_words};
-use super::{Argument, Arguments, Block, Keys, Linear, Rows, check_delta, check_eps};
+use super::engine::linear::Plan;
+use super::engine::sink::Sink;
+use super::engine::table::{Space, Table, Universal, map_words};
+use super::engine::{Linear, check_eps};
+use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::codec::{Reader, Writer};
-use crate::hash::Random;
+use crate::promise::check_delta;
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
+use crate::sketches::engine::MIN_DELTA;
 use crate::tree::{Layout, Level};
-use crate::{Result, dispatch, ensure, interrupt, memory};
+use crate::{Result, dispatch, ensure};
 
 const MAX_STRIDE: u32 = 5;
 
 /// A query sums the root table in runs of this many counters, once, and then within one run.
 const RUN: usize = 128;
 
-/// See the module.
+/// Estimates ranks, range sums and quantiles of values that are inserted and deleted.
+///
+/// Each answer is proved to be within eps times the total in rank, except with chance delta.
 pub type Quantiles = Linear<QuantilesPlan>;
 
 /// The tables of a [`Quantiles`].
@@ -145,7 +151,7 @@ impl Quantiles {
     /// An empty sketch.
     pub fn new(eps: f64, delta: f64, keys: Keys) -> Result<Self> {
         check_eps(eps)?;
-        check_delta(delta)?;
+        check_delta(delta, MIN_DELTA)?;
         let sizes = Sizes::new(eps, delta, keys.bits())?;
         Self::of(QuantilesPlan::new(eps, delta, keys, sizes, Space::new())?)
     }
@@ -244,7 +250,7 @@ impl Plan for QuantilesPlan {
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);
         check_eps(eps)?;
-        check_delta(delta)?;
+        check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);
         let sizes =
             Sizes { root_bits: byte()?, stride: byte()?, block_bits: byte()?, rows: byte()? };

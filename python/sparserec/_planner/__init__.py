@@ -1,5 +1,0 @@
-"""Choosing a design."""
-
-from sparserec._planner._design import design
-
-__all__ = ["design"]

@@ -1,0 +1,100 @@
+"""Designs that are drawn from a seed."""
+
+from typing import Literal
+
+from sparserec import _arguments
+from sparserec._core import designs as _native
+from sparserec.designs._design import Design
+from sparserec.designs._request import MOST_TESTS, request
+
+
+class Bernoulli(Design, stored=True):
+    """Each item joins each test with chance 1/(k + 1), and at least one test.
+
+    It recovers any one set from about e k ln(n / delta) tests. Decoding scans, up to n = 2**28.
+
+    Args:
+        n: The number of items.
+        k: The most defectives.
+        delta: The chance, over the seed, that ``items`` is wrong.
+        tests: Use this many tests, for experiments. `guarantee` says what they can promise.
+        seed: Chooses the pools. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self, n: int, k: int, *, delta: float = 1e-3, tests: int | None = None, seed: int | None = 0
+    ) -> None:
+        tests = _arguments.optional(tests, "tests", 1, MOST_TESTS)
+        self._native = _native.bernoulli(request(n, k, delta=delta, seed=seed), tests)
+
+
+class ConstantColumn(Design, stored=True):
+    """Rounds that each shuffle the items into tests of equal size.
+
+    It recovers any one set from about 2.1 k ln(n / delta) tests. Decoding scans.
+
+    Args:
+        n: The number of items, up to 2**28.
+        k: The most defectives.
+        guarantee: "for-each", or "list" for a list of at most 2k that holds any set. A list allows
+            for no wrong outcomes.
+        delta: The chance, over the seed and the flips, that the promise fails.
+        noise: The chance that each outcome is flipped.
+        false_positives: How many negative tests may read positive, in the worst case.
+        false_negatives: How many positive tests may read negative, in the worst case.
+        max_pool_size: The most items in a test.
+        max_splits: The most tests that hold one item.
+        tests: Use as many whole rounds as fit in this many tests, for experiments. The design's
+            `guarantee` says what they can promise.
+        seed: Chooses the pools. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        *,
+        guarantee: Literal["for-each", "list"] = "for-each",
+        delta: float = 1e-3,
+        noise: float = 0.0,
+        false_positives: int = 0,
+        false_negatives: int = 0,
+        max_pool_size: int | None = None,
+        max_splits: int | None = None,
+        tests: int | None = None,
+        seed: int | None = 0,
+    ) -> None:
+        guarantee = _arguments.choice(guarantee, "guarantee", ("for-each", "list"))
+        wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
+        asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps, tests=tests)
+        build = _native.constant_column if tests is None else _native.filled_constant_column
+        self._native = build(asked)
+
+
+class Isolation(Design, stored=True):
+    """Finds a share of the defectives, by hashing items into buckets that each have a bit test.
+
+    A defective that is alone in a bucket is read off, in time that does not grow with n. If some
+    are not found, the positive tests that they leave are in ``unexplained``, and the status is
+    "ambiguous" or "inconsistent". Where too many items survive to list, ``possible`` holds only
+    those that were found.
+
+    Args:
+        n: The number of items.
+        k: The most defectives.
+        fraction: The share of the defectives to find. With 1, it recovers any one set.
+        delta: The chance, over the seed, that it finds fewer.
+        seed: Chooses the pools. ``None`` draws one from the operating system.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self, n: int, k: int, *, fraction: float = 0.5, delta: float = 1e-3, seed: int | None = 0
+    ) -> None:
+        fraction = _arguments.probability(fraction, "fraction", one=True)
+        self._native = _native.isolation(request(n, k, delta=delta, seed=seed), fraction)

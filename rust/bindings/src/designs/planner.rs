@@ -1,0 +1,86 @@
+//! Requests, the planner and the checkers.
+
+use std::time::Duration;
+
+use pyo3::prelude::*;
+use sparserec::Promise;
+use sparserec::pooling::check::{self as checker, Property, Verdict};
+use sparserec::pooling::load::{self as loads, Load};
+use sparserec::pooling::{self, Errors, Limits, Tolerance};
+
+use super::Design;
+use crate::host::{self, Raise};
+
+#[pyclass(frozen, module = "sparserec._core.designs")]
+pub struct Request(pub pooling::Request);
+
+#[pymethods]
+impl Request {
+    /// `wrong` is the false positives, the false negatives and the noise. `caps` is on the items in
+    /// a test, the tests of an item, and all tests.
+    #[new]
+    fn new(
+        problem: (u128, u64),
+        promise: &str,
+        list_size: Option<u64>,
+        wrong: (u64, u64, f64),
+        delta: f64,
+        caps: (Option<u128>, Option<u64>, Option<u64>),
+        seed: u64,
+    ) -> PyResult<Self> {
+        let ((n, k), promise, free) = (problem, Promise::named(promise).raise()?, Limits::NONE);
+        let errors = Errors { false_positives: wrong.0, false_negatives: wrong.1 };
+        let tolerance = Tolerance { errors, noise: wrong.2, delta };
+        let limits = Limits {
+            pool: caps.0.unwrap_or(free.pool),
+            splits: caps.1.unwrap_or(free.splits),
+            tests: caps.2.unwrap_or(free.tests),
+            ..free
+        };
+        Ok(Self(pooling::Request { n, k, promise, list_size, tolerance, limits, seed }))
+    }
+}
+
+#[pyfunction]
+fn plan(py: Python<'_>, request: &Request, leaked_bits: f64) -> PyResult<Design> {
+    host::run(py, || pooling::plan(pooling::against_leak(request.0, leaked_bits)?).map(Design))
+}
+
+#[pyfunction]
+fn compare(py: Python<'_>, request: &Request, leaked_bits: f64) -> PyResult<Vec<(Design, Load)>> {
+    let found = host::run(py, || pooling::compare(pooling::against_leak(request.0, leaked_bits)?))?;
+    Ok(found.into_iter().map(|(design, load)| (Design(design), load)).collect())
+}
+
+#[pyfunction]
+fn load(py: Python<'_>, design: &Design) -> PyResult<Load> {
+    host::run(py, || loads::measure(&*design.0))
+}
+
+/// The fields of the Python class `Check`, in order.
+type CheckFields = (&'static str, Option<&'static str>, Vec<usize>, Vec<usize>);
+
+#[pyfunction]
+fn check(
+    py: Python<'_>,
+    design: &Design,
+    k: std::num::NonZeroUsize,
+    errors: Option<usize>,
+    list_size: Option<usize>,
+    seconds: f64,
+) -> PyResult<CheckFields> {
+    let property = errors.map(Property::Disjunct).or(list_size.map(Property::ListDisjunct));
+    let property = property.unwrap_or(Property::Separable);
+    let time_limit = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
+    Ok(match host::run(py, || checker::check(&*design.0, property, k.get(), time_limit))? {
+        Verdict::Overlap => ("proved", Some("overlap"), vec![], vec![]),
+        Verdict::Exhaustion => ("proved", Some("exhaustion"), vec![], vec![]),
+        Verdict::Refuted(defectives, others) => ("refuted", None, defectives, others),
+        Verdict::Unknown => ("unknown", None, vec![], vec![]),
+    })
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Request>()?;
+    host::functions!(module: plan, compare, load, check)
+}

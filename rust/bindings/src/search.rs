@@ -1,0 +1,89 @@
+//! Adaptive search.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use sparserec::Result;
+use sparserec::Stored;
+use sparserec::pooling::search::{self, Method, Options};
+use sparserec::runtime::memory;
+
+use crate::designs::{RecoveryFields, recovery_fields};
+use crate::host::{self, Array, Raise};
+
+#[pyclass(frozen, module = "sparserec._core.search")]
+struct Search(Mutex<search::Search>);
+
+impl Search {
+    fn build(
+        py: Python<'_>,
+        build: impl FnOnce() -> Result<search::Search> + Send,
+    ) -> PyResult<Self> {
+        host::run(py, || Ok(Self(Mutex::new(build()?))))
+    }
+
+    /// Call this only with the GIL released, since the holder of the lock may be waiting for it.
+    fn lock(&self) -> MutexGuard<'_, search::Search> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[pymethods]
+impl Search {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        problem: (u64, Option<u64>),
+        method: &str,
+        rounds: Option<u64>,
+        prevalence: Option<f64>,
+        seed: u64,
+    ) -> PyResult<Self> {
+        let options = Options { method: Method::named(method).raise()?, rounds, prevalence, seed };
+        Self::build(py, || search::Search::new(problem.0, problem.1, options))
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
+        Self::build(py, || search::Search::from_bytes(data))
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        host::run_for_bytes(py, || self.lock().to_bytes())
+    }
+
+    fn problem(&self, py: Python<'_>) -> (u64, Option<u64>) {
+        py.detach(|| self.lock().problem())
+    }
+
+    fn spent(&self, py: Python<'_>) -> (u64, u64) {
+        py.detach(|| self.lock().spent())
+    }
+
+    fn pools(&self, py: Python<'_>) -> usize {
+        py.detach(|| self.lock().pools())
+    }
+
+    fn pool<'py>(&self, py: Python<'py>, place: usize) -> PyResult<Array<'py, u64>> {
+        Ok(PyArray1::from_vec(py, host::run(py, || self.lock().pool(place))?))
+    }
+
+    fn tell(&self, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult<()> {
+        let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+        host::run(py, || {
+            let mut outcomes = memory::with_capacity(flags.len(), "the outcomes")?;
+            outcomes.extend(flags.iter().map(|&flag| flag != 0));
+            self.lock().tell(&outcomes)
+        })
+    }
+
+    fn result<'py>(&self, py: Python<'py>) -> PyResult<RecoveryFields<'py>> {
+        Ok(recovery_fields(py, host::run(py, || self.lock().result())?))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Search>()
+}

@@ -1,0 +1,111 @@
+//! Giving a new Python object its sketch.
+
+use pyo3::prelude::*;
+use sparserec::field::BinaryField;
+use sparserec::sketches::{
+    self, AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Keys, Kind, Quantiles, SetSketch,
+    Sketch, SparseVector,
+};
+use sparserec::{Promise, Result};
+
+use super::base::Base;
+use crate::host::functions;
+
+/// The kind of key, `max_key_bytes` and the seed.
+type KeyArguments = (String, u64, u64);
+
+/// Starts a sketch whose constructor takes its keys.
+fn start<S: Sketch>(
+    sketch: &Bound<'_, Base>,
+    (kind, max_key_bytes, seed): KeyArguments,
+    build: impl FnOnce(Keys) -> Result<S> + Send,
+) -> PyResult<()> {
+    sketch.get().start(sketch.py(), || {
+        Ok(Box::new(build(Keys::new(Kind::named(&kind)?, max_key_bytes, seed)?)?))
+    })
+}
+
+#[pyfunction]
+fn start_stored(py: Python<'_>, sketch: &Base, data: &[u8]) -> PyResult<()> {
+    sketch.start(py, || sketches::from_bytes(data))
+}
+
+#[pyfunction]
+fn start_heavy_hitters(
+    sketch: &Bound<'_, Base>,
+    k: u64,
+    delta: f64,
+    guarantee: &str,
+    keys: KeyArguments,
+) -> PyResult<()> {
+    start(sketch, keys, |keys| HeavyHitters::new(k, delta, Promise::named(guarantee)?, keys))
+}
+
+#[pyfunction]
+fn start_heavy_changes(
+    sketch: &Bound<'_, Base>,
+    k: u64,
+    delta: f64,
+    keys: KeyArguments,
+) -> PyResult<()> {
+    start(sketch, keys, |keys| HeavyChanges::new(k, delta, keys))
+}
+
+#[pyfunction]
+fn start_count_sketch(
+    sketch: &Bound<'_, Base>,
+    eps: f64,
+    delta: f64,
+    keys: KeyArguments,
+) -> PyResult<()> {
+    start(sketch, keys, |keys| CountSketch::new(eps, delta, keys))
+}
+
+#[pyfunction]
+fn start_ams_norm(
+    sketch: &Bound<'_, Base>,
+    eps: f64,
+    delta: f64,
+    keys: KeyArguments,
+) -> PyResult<()> {
+    start(sketch, keys, |keys| AmsNorm::new(eps, delta, keys))
+}
+
+#[pyfunction]
+fn start_quantiles(
+    sketch: &Bound<'_, Base>,
+    eps: f64,
+    delta: f64,
+    keys: KeyArguments,
+) -> PyResult<()> {
+    start(sketch, keys, |keys| Quantiles::new(eps, delta, keys))
+}
+
+#[pyfunction]
+fn start_set(py: Python<'_>, sketch: &Base, capacity: u64, bits: u32) -> PyResult<()> {
+    sketch.start(py, || Ok(Box::new(SetSketch::new(capacity, BinaryField::new(bits)?)?)))
+}
+
+#[pyfunction]
+fn start_minisketch(
+    py: Python<'_>,
+    sketch: &Base,
+    data: &[u8],
+    capacity: u64,
+    bits: u32,
+) -> PyResult<()> {
+    sketch.start(py, || {
+        Ok(Box::new(SetSketch::from_minisketch(data, capacity, BinaryField::new(bits)?)?))
+    })
+}
+
+#[pyfunction]
+fn start_vector(sketch: &Bound<'_, Base>, k: u64, delta: f64, keys: KeyArguments) -> PyResult<()> {
+    start(sketch, keys, |keys| SparseVector::new(k, delta, keys))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    functions!(module: start_stored, start_heavy_hitters, start_heavy_changes, start_quantiles)?;
+    functions!(module: start_count_sketch, start_ams_norm)?;
+    functions!(module: start_set, start_minisketch, start_vector)
+}

@@ -1,0 +1,99 @@
+//! The greedy adversary, who knows the whole design and tries to cover one column with others.
+
+use crate::pooling::model::{Columns, Design, scan};
+use crate::runtime::memory;
+use crate::runtime::random::Random;
+use crate::{Result, ensure};
+
+/// The most entries of candidate columns that are held at once: 128 MiB.
+const MOST_ENTRIES: usize = 1 << 25;
+
+/// An item, the others that cover most of its tests, and the tests that they leave.
+#[derive(Debug, Clone)]
+pub struct Cover {
+    /// The item under attack.
+    pub victim: u64,
+    /// The others, in the order in which they were picked.
+    pub others: Vec<u64>,
+    /// The victim's tests that hold none of them.
+    pub uncovered: Vec<u32>,
+}
+
+/// The best cover of any of `victims` items by at most `budget` others.
+///
+/// It looks at every item if there are at most `candidates`. Otherwise it draws that many, half of
+/// them in one run, since algebraic designs tie neighbours together.
+pub fn greedy_cover(
+    design: &dyn Design,
+    budget: usize,
+    victims: usize,
+    candidates: usize,
+    seed: u64,
+) -> Result<Cover> {
+    ensure!(
+        victims >= 1 && candidates >= 1,
+        Invalid,
+        "the adversary needs a victim and a candidate"
+    );
+    let (shape, mut random) = (design.shape(), Random::new(seed, "greedy adversary"));
+    let weight = design.columns(&[shape.last_item()])?.entries().len();
+    let count = (candidates.min(MOST_ENTRIES / (weight + 1) + 1) as u128).min(shape.n) as u64;
+    let mut draw = |range: u128| ((u128::from(random.word()) * range) >> 64) as u64;
+    let first = draw(shape.n - u128::from(count) + 1);
+    let mut items = memory::with_capacity(count as usize, "the candidates")?;
+    let is_sample = u128::from(count) < shape.n;
+    items.extend((0..count).map(|i| {
+        if is_sample && i % 2 == 1 { draw(shape.n) } else { first + i / (1 + u64::from(is_sample)) }
+    }));
+    items.sort_unstable();
+    items.dedup();
+
+    let mut columns = Columns::default();
+    scan::visit(design, items.iter().copied(), |_, some| {
+        some.iter().try_for_each(|column| columns.push(column.iter().copied()))
+    })?;
+    // Light columns are the easiest to cover.
+    let mut order: Vec<(usize, u64, usize)> = columns
+        .iter()
+        .zip(0..)
+        .map(|(column, place)| (column.len(), draw(1 << 64), place))
+        .collect();
+    order.sort_unstable();
+    let holders = columns.transpose(shape.tests)?;
+
+    let mut best = cover(&items, &columns, &holders, order[0].2, budget)?;
+    for &(_, _, victim) in order.iter().take(victims).skip(1) {
+        let other = cover(&items, &columns, &holders, victim, budget)?;
+        if (other.uncovered.len(), other.others.len()) < (best.uncovered.len(), best.others.len()) {
+            best = other;
+        }
+    }
+    Ok(best)
+}
+
+fn cover(
+    items: &[u64],
+    columns: &Columns,
+    holders: &Columns,
+    victim: usize,
+    budget: usize,
+) -> Result<Cover> {
+    let (mut uncovered, mut others) = (columns.get(victim).to_vec(), Vec::new());
+    let mut gains = memory::filled(items.len(), 0u32, "the candidates")?;
+    let rivals = |test: u32| {
+        holders.get(test as usize).iter().map(|&p| p as usize).filter(move |&p| p != victim)
+    };
+    uncovered.iter().flat_map(|&test| rivals(test)).for_each(|place| gains[place] += 1);
+    while others.len() < budget {
+        crate::runtime::interrupt::check()?;
+        let Some(pick) = (0..items.len()).max_by_key(|&p| gains[p]).filter(|&p| gains[p] > 0)
+        else {
+            break;
+        };
+        others.push(items[pick]);
+        for test in uncovered.extract_if(.., |test| columns.get(pick).binary_search(test).is_ok()) {
+            rivals(test).for_each(|place| gains[place] -= 1);
+        }
+    }
+    Ok(Cover { victim: items[victim], others, uncovered })
+}

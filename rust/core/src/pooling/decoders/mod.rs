@@ -1,0 +1,117 @@
+//! From outcomes to items, for any design.
+//!
+//! A design lists its survivors: the items in no negative test. Everything here works on those. The
+//! definite defectives come first, then the smallest set that explains the remaining positive tests.
+//! If there is none within k items, it looks for the wrong outcomes.
+
+pub mod belief;
+mod closest;
+mod cover;
+mod fit;
+pub(crate) mod noisy;
+pub(crate) mod separable;
+pub(crate) mod tolerant;
+
+pub(crate) use fit::{Fit, private_tests};
+
+use super::model::{Design, Outcomes, Recovery, Shape, Status};
+use crate::bits::BitSet;
+use crate::runtime::{interrupt, threads};
+use crate::{Error, Result};
+
+/// Below this many outcomes in all, a batch is not worth waking a thread for.
+const OUTCOMES_PER_JOB: usize = 1 << 13;
+
+/// Which set a decoder gives as its answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    /// The smallest set that fits, or the closest if none does.
+    Best,
+    /// Every survivor: the naive decoder (Cheraghchi and Nakos, Definition 2.6).
+    Comp,
+    /// The survivors that are alone in a positive test.
+    Definite,
+    /// The definite defectives, then greedily whichever survivor explains most of what is left.
+    Scomp,
+}
+
+/// Decodes outcomes that are taken to be right.
+pub fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Result<Recovery> {
+    let survivors = design.survivors(outcomes.open(), 0)?;
+    let known = design.quick_definite(outcomes, &survivors)?;
+    let fit = Fit::new(design, outcomes.positive(), &survivors, known)?;
+    let status = fit.status(survivors.len(), design.shape().most_items());
+    let items = match rule {
+        Rule::Best if status == Status::Inconsistent => {
+            return closest::closest(design, outcomes, survivors, fit);
+        }
+        Rule::Best => &fit.best,
+        Rule::Comp => &survivors,
+        Rule::Definite => &fit.definite,
+        Rule::Scomp => &fit.greedy,
+    };
+    let is_best = *items == fit.best;
+    if is_best && status == Status::Exact {
+        return Ok(Recovery::exact(fit.best));
+    }
+    let unexplained = match rule {
+        Rule::Definite => outcomes.contradicted(&design.measure(items)?)?,
+        _ => fit.uncovered.ones().map(|test| test as u64).collect(),
+    };
+    let items = items.clone();
+    Ok(match status {
+        Status::Inconsistent => {
+            let certain =
+                closest::sure_despite_one_error(design, outcomes, items.iter(), &survivors)?;
+            Recovery { certain, items, possible: survivors, unexplained, status }
+        }
+        _ => {
+            let status = if is_best { status } else { Status::Ambiguous };
+            Recovery { certain: fit.definite, items, possible: survivors, unexplained, status }
+        }
+    })
+}
+
+/// Decodes many runs of a design on threads, by `rule` or else by the design's own decoder. `flags`
+/// has a byte for each test of each run in turn.
+pub fn decode_many(
+    design: &dyn Design,
+    flags: &[u8],
+    unknown: &[u64],
+    rule: Option<Rule>,
+) -> Result<Vec<Recovery>> {
+    let shape = design.shape();
+    each_run(shape, flags, unknown, OUTCOMES_PER_JOB.div_ceil(shape.tests), |outcomes| {
+        rule.map_or_else(|| design.decode(outcomes), |rule| decode(design, outcomes, rule))
+    })
+}
+
+/// Applies `decode` to each run in `flags`. A thread takes `rows` runs at a time.
+fn each_run<R: Send>(
+    shape: Shape,
+    flags: &[u8],
+    unknown: &[u64],
+    rows: usize,
+    decode: impl Fn(&Outcomes) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let decode_row = |(row, flags)| {
+        interrupt::check()?;
+        let outcomes = Outcomes::new(shape, BitSet::from_bytes(flags)?, unknown)?;
+        decode(&outcomes).map_err(|e| if let Error::Capacity(_) = e { e.in_row(row) } else { e })
+    };
+    let jobs = (0..).step_by(rows).zip(flags.chunks(rows * shape.tests)).collect();
+    let found: Vec<Vec<R>> = threads::map(jobs, |(first, flags): (usize, &[u8])| {
+        (first..).zip(flags.chunks(shape.tests)).map(decode_row).collect()
+    })?;
+    Ok(found.into_iter().flatten().collect())
+}
+
+/// The sorted union of two lists.
+pub(crate) fn union(a: &[u64], b: impl IntoIterator<Item = u64>) -> Vec<u64> {
+    let mut all: Vec<u64> = a.iter().copied().chain(b).collect();
+    if all.len() > a.len() {
+        all.sort();
+        all.dedup();
+    }
+    all
+}

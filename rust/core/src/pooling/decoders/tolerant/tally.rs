@@ -1,0 +1,163 @@
+//! A changing set of candidates, and the tests that it contradicts.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::Result;
+use crate::pooling::model::{Columns, Outcomes};
+use crate::runtime::{interrupt, memory};
+
+/// Passes of the local search. The second seldom changes anything, and the third hardly ever.
+const PASSES: usize = 4;
+
+/// Candidates looked at between checks for an interrupt.
+const BETWEEN_CHECKS: usize = 1 << 10;
+
+/// A test's cell has its outcome in the low bits, and counts its chosen candidates above them.
+const POSITIVE: u32 = 1;
+const NEGATIVE: u32 = 2;
+const ONE_CANDIDATE: u32 = 4;
+
+/// Some of the candidates whose `columns` are given. Each is known by its place among those.
+pub struct Tally<'a> {
+    columns: &'a Columns,
+    cells: Vec<u32>,
+    chosen: Vec<bool>,
+    len: usize,
+    strays: usize,
+    dropped: usize,
+}
+
+impl<'a> Tally<'a> {
+    /// The empty set.
+    pub fn new(columns: &'a Columns, outcomes: &Outcomes) -> Result<Self> {
+        let mut cells = memory::filled(outcomes.positive().len(), NEGATIVE, "the fit")?;
+        outcomes.positive().ones().for_each(|test| cells[test] = POSITIVE);
+        outcomes.unknown().for_each(|test| cells[test] = 0);
+        Ok(Self {
+            columns,
+            cells,
+            chosen: memory::filled(columns.len(), false, "the fit")?,
+            len: 0,
+            strays: outcomes.positive().count(),
+            dropped: 0,
+        })
+    }
+
+    /// How many candidates are chosen.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// How many positive tests hold no chosen candidate.
+    pub fn strays(&self) -> usize {
+        self.strays
+    }
+
+    /// How many negative tests hold a chosen candidate.
+    pub fn dropped(&self) -> usize {
+        self.dropped
+    }
+
+    /// Whether the candidate at `place` is chosen.
+    pub fn holds(&self, place: usize) -> bool {
+        self.chosen[place]
+    }
+
+    /// 1 for a positive test that holds one chosen candidate, −1 for such a negative one, else 0.
+    pub fn private_vote(&self, test: usize) -> isize {
+        let cell = self.cells[test];
+        isize::from(cell == ONE_CANDIDATE + POSITIVE)
+            - isize::from(cell == ONE_CANDIDATE + NEGATIVE)
+    }
+
+    /// Whether `test` holds a chosen candidate.
+    pub fn covers(&self, test: usize) -> bool {
+        self.cells[test] >= ONE_CANDIDATE
+    }
+
+    /// The places of the chosen candidates, in order.
+    pub fn chosen(&self) -> Vec<usize> {
+        (0..self.chosen.len()).filter(|&place| self.chosen[place]).collect()
+    }
+
+    /// The positive and the negative tests of a candidate that hold no other chosen one.
+    pub fn effect(&self, place: usize) -> (usize, usize) {
+        let own = u32::from(self.chosen[place]) * ONE_CANDIDATE;
+        let (mut positive, mut negative) = (0, 0);
+        for cell in self.columns.get(place).iter().map(|&test| self.cells[test as usize]) {
+            positive += usize::from(cell == own + POSITIVE);
+            negative += usize::from(cell == own + NEGATIVE);
+        }
+        (positive, negative)
+    }
+
+    /// How many fewer tests are contradicted with a candidate than without it.
+    pub fn worth(&self, place: usize) -> isize {
+        let (explained, contradicted) = self.effect(place);
+        explained as isize - contradicted as isize
+    }
+
+    /// Chooses a candidate that is not chosen.
+    pub fn hold(&mut self, place: usize) {
+        let (explained, contradicted) = self.effect(place);
+        (self.strays, self.dropped) = (self.strays - explained, self.dropped + contradicted);
+        self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] += ONE_CANDIDATE);
+        (self.chosen[place], self.len) = (true, self.len + 1);
+    }
+
+    /// Drops a candidate that is chosen.
+    pub fn release(&mut self, place: usize) {
+        let (explained, contradicted) = self.effect(place);
+        (self.strays, self.dropped) = (self.strays + explained, self.dropped - contradicted);
+        self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] -= ONE_CANDIDATE);
+        (self.chosen[place], self.len) = (false, self.len - 1);
+    }
+
+    /// Adds candidates that are worth at least `least`, best first, and drops those worth less.
+    pub fn descend(&mut self, least: isize) -> Result<()> {
+        for _ in 0..PASSES {
+            let added = self.add_greedily(least)?;
+            if !self.shed(0, least) && !added {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Drops candidates that are worth less than `least`, weakest first, while more than `most` are
+    /// chosen. Returns whether it dropped any.
+    pub fn shed(&mut self, most: usize, least: isize) -> bool {
+        let (before, mut chosen) = (self.len, Vec::new());
+        if before > most {
+            chosen = self.chosen();
+            chosen.sort_by_cached_key(|&place| self.worth(place));
+        }
+        for place in chosen {
+            if self.len > most && self.worth(place) < least {
+                self.release(place);
+            }
+        }
+        self.len < before
+    }
+
+    /// Worth nearly always falls, so a candidate is looked at again only at the top of the heap.
+    fn add_greedily(&mut self, least: isize) -> Result<bool> {
+        let free = (0..self.chosen.len()).filter(|&place| !self.chosen[place]);
+        let worths = free.map(|place| (self.worth(place), Reverse(place)));
+        let mut heap: BinaryHeap<_> = worths.filter(|&(worth, _)| worth >= least).collect();
+        let (before, mut steps) = (self.len, 0);
+        while let Some((promised, Reverse(place))) = heap.pop() {
+            match self.worth(place) {
+                worth if worth < least => {}
+                worth if worth < promised => heap.push((worth, Reverse(place))),
+                _ => self.hold(place),
+            }
+            steps += 1;
+            if steps % BETWEEN_CHECKS == 0 {
+                interrupt::check()?;
+            }
+        }
+        Ok(self.len > before)
+    }
+}

@@ -1,0 +1,129 @@
+//! The 2-separable BCH design (Gilbert and Strauss, section 2.2), in 4⌈log₂ n⌉ tests.
+//!
+//! Item x has a pair of tests for each bit of x and of x³ in GF(2ᵐ). Two items make both tests of a
+//! pair positive just where they differ, so the outcomes give x + y and x³ + y³, which fix the two.
+//! This does not extend to three items.
+
+use crate::bits::BitSet;
+use crate::codec::{Reader, Writer};
+use crate::field::BinaryField;
+use crate::pooling::decoders::separable;
+use crate::pooling::designs::combinatorial::bit_test::{paired_bits, paired_tests, spell};
+use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Shape, scan};
+use crate::promise::Promise;
+use crate::{Result, ensure};
+
+/// The most items that are spelled out by the tests of x, to be tried against those of x³.
+const MOST_SPELLED: usize = 1 << 20;
+
+/// The check matrix of a double-error-correcting BCH code, with each row and its complement.
+#[derive(Debug, Clone, Copy)]
+pub struct Bch {
+    shape: Shape,
+    field: BinaryField,
+}
+
+impl Bch {
+    pub(crate) const KIND: &str = "Bch";
+
+    /// The design for two defectives among `n` items.
+    pub fn new(n: u128) -> Result<Self> {
+        Shape::check_problem(n, 2)?;
+        let bits = Shape::item_bits(n).max(2);
+        Ok(Self {
+            shape: Shape::new(n, Some(2), (4 * bits).into())?,
+            field: BinaryField::new(bits)?,
+        })
+    }
+
+    pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        Self::new(u128::from(from.get::<u64>()?) + 1)
+    }
+
+    fn cube(&self, x: u64) -> u64 {
+        self.field.mul(self.field.mul(x, x), x)
+    }
+
+    /// An x with x³ + (x + `sum`)³ = `cubes`. That is sum · x · (x + sum) = cubes + sum³, whose left
+    /// side is linear over GF(2), so elimination solves it.
+    fn solve(&self, sum: u64, cubes: u64) -> Option<u64> {
+        let reduce = |rows: &[(u64, u64)], start: (u64, u64)| {
+            let step = |(image, x): (u64, u64), row: &(u64, u64)| {
+                (image, x).min((image ^ row.0, x ^ row.1))
+            };
+            rows.iter().fold(start, step)
+        };
+        let mut rows = Vec::new();
+        for x in (0..self.field.bits()).map(|bit| 1 << bit) {
+            let row = reduce(&rows, (self.field.mul(sum, self.field.mul(x, x ^ sum)), x));
+            rows.extend((row.0 != 0).then_some(row));
+        }
+        let (left, x) = reduce(&rows, (cubes ^ self.cube(sum), 0));
+        (left == 0).then_some(x)
+    }
+
+    fn name(&self, tests: &BitSet) -> Option<Vec<u64>> {
+        let bits = self.field.bits();
+        let [x, cube] = [0, 2 * bits as usize].map(|start| paired_bits(tests, bits, start));
+        let sum = x[0] & x[1];
+        if x == [0, 0] {
+            Some(Vec::new())
+        } else if (x[0] | x[1]) & (cube[0] | cube[1]) != self.field.mask() {
+            None
+        } else if sum == 0 {
+            Some(vec![x[1]])
+        } else {
+            self.solve(sum, cube[0] & cube[1]).map(|x| vec![x.min(x ^ sum), x.max(x ^ sum)])
+        }
+    }
+}
+
+impl Design for Bch {
+    fn kind(&self) -> &'static str {
+        Self::KIND
+    }
+
+    /// `n - 1` as a `u64`.
+    fn write(&self, out: &mut Writer) {
+        out.put(self.shape.last_item());
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        let note = "It is separable, not disjunct: only its own decoder finds the two.".into();
+        Guarantee { note, ..Guarantee::deterministic(Promise::ForAll) }
+    }
+
+    fn columns(&self, items: &[u64]) -> Result<Columns> {
+        let (mut columns, bits) = (Columns::default(), self.field.bits());
+        for &x in items {
+            columns.push(paired_tests(x, bits, 0).chain(paired_tests(
+                self.cube(x),
+                bits,
+                2 * bits,
+            )))?;
+        }
+        Ok(columns)
+    }
+
+    fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+        let (mut spelled, bits) = (Vec::new(), self.field.bits());
+        spell(paired_bits(open, bits, 0), bits, self.shape.last_item(), misses, &mut |item| {
+            spelled.push(item);
+            ensure!(
+                spelled.len() <= MOST_SPELLED,
+                Capacity,
+                "the outcomes leave too many items to list"
+            );
+            Ok(())
+        })?;
+        scan::sift(self, spelled.into_iter(), open, misses)
+    }
+
+    fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
+        separable::decode(self, outcomes, |tests| self.name(tests))
+    }
+}

@@ -1,0 +1,182 @@
+//! Sizing a prefix design. The same arguments must give the same plan in every release.
+
+use libm::{exp2, log, pow};
+
+use crate::bounds::{catalan_budget, least, occupied};
+use crate::codec::{Reader, Writer};
+use crate::pooling::model::Shape;
+use crate::tree::Layout;
+use crate::{Error, Result, ensure};
+
+/// The most bits a level: a parent's children must fit in one window of 32 bits.
+pub(super) const MAX_STRIDE: u32 = 5;
+
+/// The expected share of positive tests in a table. The walk dies out below 1/2. This value is 7%
+/// above that limit in tests, and keeps about five false prefixes alive for each true one.
+const POSITIVE_SHARE: f64 = 0.475;
+
+/// The least roots for each defective. Each doubling saves a table, and is free until the roots
+/// outnumber the prefixes that the walk keeps alive anyway.
+const ROOTS_PER_ITEM: u64 = 4;
+
+/// The most false survivors to expect for each defective, so that the set cover stays in small parts.
+const FALSE_SURVIVORS_PER_ITEM: f64 = 0.2;
+
+/// The share of delta that the first-moment estimate of failure may take. A tie, which it counts as
+/// a failure, is also won half the time.
+const DELTA_SHARE: f64 = 0.75;
+
+/// The Catalan bound takes nodes to survive independently, each at the mean rate. Neighbouring tests
+/// and the spread between tables make the mixer's walk vary more, most of all at small k.
+const BUDGET_SLACK: u64 = 3;
+const LEAST_BUDGET: u64 = 1 << 17;
+
+/// Enough for the smallest positive delta.
+const MAX_FILTERS: u64 = 2048;
+
+/// How prefixes are hashed into tests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Hashing {
+    /// A fast mixer. Its failure rate is measured.
+    Mixer,
+    /// One polynomial of high degree, and a bit a level. Its failure rate is proved.
+    Polynomial,
+}
+
+/// Everything that the arguments decide.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Plan {
+    /// How prefixes are hashed.
+    pub hashing: Hashing,
+    /// The levels. Each has a table for every bit that it adds.
+    pub layout: Layout,
+    /// The tests in a table.
+    pub buckets: u32,
+    /// The tables that hash whole items.
+    pub filters: u32,
+    /// The most nodes that may survive in a walk.
+    pub budget: u64,
+    /// That of the polynomial hash, or 0.
+    pub independence: u64,
+}
+
+impl Plan {
+    pub(super) fn new(n: u128, k: u64, delta: f64, hashing: Hashing) -> Result<Self> {
+        let plan = match hashing {
+            Hashing::Mixer => Self::for_mixer(Shape::item_bits(n), k, delta),
+            Hashing::Polynomial => Self::for_polynomial(Shape::item_bits(n), k, delta),
+        };
+        plan.ok_or_else(|| Error::Invalid(format!("delta = {delta:e} is too small to size for")))
+    }
+
+    fn for_mixer(bits: u32, k: u64, delta: f64) -> Option<Self> {
+        let share = |buckets: u64| occupied(k as f64, buckets as f64);
+        let buckets = least(2, 4 * k, |buckets| share(buckets) <= POSITIVE_SHARE)?;
+        let root_bits = Shape::item_bits((ROOTS_PER_ITEM * k).into()).min(bits);
+        let layout = Layout::new(bits, root_bits, buckets.ilog2().min(MAX_STRIDE)).ok()?;
+        let filters = least(1, MAX_FILTERS, |filters| {
+            let (survivors, failures) =
+                expectations(layout, k as f64, buckets as f64, filters as f64);
+            survivors <= FALSE_SURVIVORS_PER_ITEM && k as f64 * failures <= DELTA_SHARE * delta
+        })?;
+
+        let true_nodes = k * (layout.levels().len() as u64 + 1);
+        let (arity, stride) = (exp2(layout.stride().into()), layout.stride().into());
+        let roots = arity * ((1 << root_bits) + true_nodes) as f64;
+        let false_nodes = catalan_budget(roots, arity, pow(share(buckets), stride), log(delta))?;
+        let budget = (BUDGET_SLACK * (false_nodes + true_nodes)).max(LEAST_BUDGET) + k * filters;
+        let (buckets, filters) = (buckets as u32, filters as u32);
+        Some(Self { hashing: Hashing::Mixer, layout, buckets, filters, budget, independence: 0 })
+    }
+
+    /// The sizes that the proof in `polynomial.rs` needs.
+    fn for_polynomial(bits: u32, k: u64, delta: f64) -> Option<Self> {
+        // Just over a third, since the field does not divide evenly among the tests.
+        let (buckets, survival, ln_half_delta) =
+            (3 * k as u32, 0.333_333_34, log(delta) - log(2.0));
+        let root_bits = Shape::item_bits(k.into());
+        let layout = Layout::new(bits, root_bits, 1).ok()?;
+        let true_nodes = k * u64::from(bits - root_bits);
+        let roots = (2 << root_bits) + true_nodes;
+        let false_nodes = catalan_budget(roots as f64, 2.0, survival, ln_half_delta)?;
+        let leaves = false_nodes + k;
+        let filters = least(1, MAX_FILTERS, |filters| {
+            log(leaves as f64) + filters as f64 * log(survival) <= ln_half_delta
+        })?;
+        let budget = false_nodes + true_nodes + filters * leaves;
+        let independence = roots + 2 * false_nodes + true_nodes;
+        Some(Self {
+            hashing: Hashing::Polynomial,
+            layout,
+            buckets,
+            filters: filters as u32,
+            budget,
+            independence,
+        })
+    }
+
+    /// The number of tables, which is also the number of tests that hold each item.
+    pub fn tables(&self) -> usize {
+        (self.layout.bits() - self.layout.root_bits() + self.filters) as usize
+    }
+
+    pub(super) fn tests(&self) -> u128 {
+        self.tables() as u128 * u128::from(self.buckets)
+    }
+
+    /// The hashing, root bits and stride (`u8`); tests a table and filter tables (`u32`); the budget
+    /// and the independence (`u64`).
+    pub(super) fn write(&self, out: &mut Writer) {
+        out.numbers(&[
+            self.hashing as u8,
+            self.layout.root_bits() as u8,
+            self.layout.stride() as u8,
+        ]);
+        out.numbers(&[self.buckets, self.filters]);
+        out.numbers(&[self.budget, self.independence]);
+    }
+
+    pub(super) fn read(from: &mut Reader<'_>, n: u128, k: u64) -> Result<Self> {
+        let hashing = match from.get::<u8>()? {
+            0 => Hashing::Mixer,
+            1 => Hashing::Polynomial,
+            other => return Err(Error::Invalid(format!("there is no hashing number {other}"))),
+        };
+        let (root_bits, stride) = (from.get::<u8>()?.into(), from.get::<u8>()?.into());
+        let layout = Layout::new(Shape::item_bits(n), root_bits, stride)?;
+        let (buckets, filters) = (from.get()?, from.get()?);
+        let (budget, independence) = (from.get()?, from.get()?);
+        let plan = Self { hashing, layout, buckets, filters, budget, independence };
+        // These keep the cost of decoding in proportion to the number of outcomes.
+        ensure!(
+            stride <= if hashing == Hashing::Mixer { MAX_STRIDE } else { 1 }
+                && u64::from(buckets) >= k.max(1 << stride).max((1 << root_bits) / 16)
+                && (1..=MAX_FILTERS).contains(&filters.into())
+                && u128::from(budget.max(independence)) <= (1 << 22) + 1024 * plan.tests(),
+            Invalid,
+            "the tables of the prefix design do not suit its tree"
+        );
+        Ok(plan)
+    }
+}
+
+/// For each of `k` defectives: the false items that survive, and the ways to get it wrong.
+///
+/// A false item shares its tests with a true one down to the level where they part. It survives if
+/// its tests from there on are all positive. It can stand in for the true one if, besides, the true
+/// one's tests all hold the false one or another defective.
+fn expectations(layout: Layout, k: f64, buckets: f64, filters: f64) -> (f64, f64) {
+    let (positive, masked) = (occupied(k, buckets), occupied(k - 1.0, buckets));
+    let swappable = 1.0 / buckets + masked * masked;
+    let (all, tables) =
+        (exp2(layout.bits().into()), f64::from(layout.bits() - layout.root_bits()) + filters);
+    let mut survivors = all / k * pow(positive, tables);
+    let mut failures = all * pow(swappable, tables) + pow(masked, tables);
+    for level in layout.levels() {
+        let (stride, below) = (f64::from(level.stride), f64::from(level.shift) + filters);
+        let parting = (exp2(stride) - 1.0) * exp2(level.shift.into()) * pow(masked, stride);
+        survivors += parting * pow(positive, below);
+        failures += parting * pow(masked, stride) * pow(swappable, below);
+    }
+    (survivors, failures)
+}

@@ -1,0 +1,197 @@
+//! The constant-column design: every item is in the same number of tests, all of one size.
+//!
+//! Each round shuffles the items into equal tests. It is the Bernoulli design of Gilbert, Hemenway,
+//! Rudra, Strauss and Wootters (Corollary 5) without the spread in column weights, which saves a
+//! quarter of the tests. With more rounds it tolerates wrong outcomes or is list-disjunct
+//! (Cheraghchi and Nakos, Theorem 9.1). It is decoded by a vectorised scan.
+
+mod sizing;
+
+use sizing::Sizes;
+
+use crate::bits::BitSet;
+use crate::codec::{Reader, Writer};
+use crate::hash::mix_lanes;
+use crate::pooling::decoders::noisy;
+use crate::pooling::model::{
+    Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, load, scan,
+};
+use crate::promise::Promise;
+use crate::runtime::random::Random;
+use crate::runtime::{interrupt, memory};
+use crate::simd::{MAX_LANES, Portable, Simd};
+use crate::{Result, dispatch, ensure};
+
+/// Items scanned at once. They and their slack stay in L1.
+const BATCH: usize = 1024;
+
+/// Rounds of equal tests.
+#[derive(Debug, Clone)]
+pub struct ConstantColumn {
+    request: Request,
+    shape: Shape,
+    sizes: Sizes,
+    /// The first salt. Each step of each round adds 1 to its high half.
+    salt: u64,
+    depth: u64,
+}
+
+/// `value` plus a hash of `other`, modulo `modulus`: a Feistel step. All are below 2³².
+#[inline(always)]
+fn shift<S: Simd>(s: S, value: S::V, other: S::V, salt: u64, modulus: u64) -> S::V {
+    let (hash, modulus) = (mix_lanes(s, s.xor(other, s.splat(salt))), s.splat(modulus));
+    let over = s.sub(s.add(value, s.shr(s.mul32(s.shr(hash, 32), modulus), 32)), modulus);
+    s.add(over, s.mul32(s.shr(over, 63), modulus))
+}
+
+impl ConstantColumn {
+    pub(crate) const KIND: &str = "ConstantColumn";
+
+    /// The smallest design within the limits: for each set, or with a list of 2k for all sets.
+    pub fn new(request: Request) -> Result<Self> {
+        Self::sized(request, sizing::smallest)
+    }
+
+    /// The strongest design within the limit on tests, whatever it can promise.
+    pub fn filling(request: Request) -> Result<Self> {
+        Self::sized(request, sizing::strongest)
+    }
+
+    fn sized(request: Request, sizes: impl FnOnce(Request) -> Option<Sizes>) -> Result<Self> {
+        let request = Request { list_size: None, ..request.for_random()? };
+        scan::check_scan(request.shape(1)?)?;
+        ensure!(request.promise != Promise::ForAll, Invalid, "it cannot promise every set");
+        ensure!(
+            request.promise != Promise::List || request.tolerance.is_none(),
+            Invalid,
+            "its list allows no wrong outcomes"
+        );
+        let sizes = sizes(request).ok_or_else(|| request.refusal("constant-column design"))?;
+        let shape = request.shape(sizes.tests().into())?;
+        let is_sound =
+            sizes.rounds <= sizing::MOST_ROUNDS && u128::from(sizes.buckets) <= request.n;
+        ensure!(is_sound, Invalid, "the design has too many rounds or buckets");
+        let salt = Random::new(request.seed, "constant column").word();
+        Ok(Self { request, shape, sizes, salt, depth: sizes.depth(request.n) })
+    }
+
+    pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (request, seed) = (Request::read(from)?, from.get()?);
+        let sizes = Sizes { rounds: from.get()?, buckets: from.get()? };
+        let promise = if from.flag()? { Promise::List } else { Promise::ForEach };
+        Self::sized(Request { promise, seed, ..request }, |_| Some(sizes))
+    }
+
+    /// An item as its place before any shuffle: its row in the high half, its bucket in the low.
+    fn place(&self, item: u64) -> u64 {
+        let buckets = u64::from(self.sizes.buckets);
+        ((item / buckets) << 32) | (item % buckets)
+    }
+
+    /// The test of each of `places` in `round`.
+    #[inline(always)]
+    fn test<S: Simd>(&self, s: S, places: S::V, round: u32) -> S::V {
+        let (buckets, round) = (u64::from(self.sizes.buckets), u64::from(round));
+        let salt = self.salt.wrapping_add((3 * round) << 32);
+        let (row, bucket) = (s.shr(places, 32), s.and(places, s.splat(u32::MAX.into())));
+        let bucket = shift(s, bucket, row, salt, buckets);
+        let row = shift(s, row, bucket, salt.wrapping_add(1 << 32), self.depth);
+        let bucket = shift(s, bucket, row, salt.wrapping_add(2 << 32), buckets);
+        s.add(bucket, s.splat(round * buckets))
+    }
+
+    /// Moves to the front those of the first `len` places whose slack outlasts every round.
+    #[inline(always)]
+    fn sift<S: Simd>(
+        &self,
+        s: S,
+        open: &BitSet,
+        batch: &mut [Vec<u64>; 3],
+        mut len: usize,
+    ) -> usize {
+        let [places, slacks, tests] = batch;
+        for round in 0..self.sizes.rounds {
+            for start in (0..len).step_by(S::LANES) {
+                s.store(self.test(s, s.load(&places[start..]), round), &mut tests[start..]);
+            }
+            let mut kept = 0;
+            for (at, &test) in tests[..len].iter().enumerate() {
+                let slack = slacks[at] - u64::from(!open.get(test as usize));
+                (places[kept], slacks[kept]) = (places[at], slack);
+                kept += usize::from(slack > 0);
+            }
+            len = kept;
+            if len == 0 {
+                break;
+            }
+        }
+        len
+    }
+}
+
+impl Design for ConstantColumn {
+    fn kind(&self) -> &'static str {
+        Self::KIND
+    }
+
+    /// The [`Request`], the seed as a `u64`, the rounds and the tests in a round as `u32`, then a
+    /// `u8` that is 1 if it promises a list.
+    fn write(&self, out: &mut Writer) {
+        self.request.write(out);
+        out.put(self.request.seed);
+        out.numbers(&[self.sizes.rounds, self.sizes.buckets]);
+        out.put(u8::from(self.request.promise == Promise::List));
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        let misses = self.request.tolerance.misses(self.request.k, self.sizes.rounds.into());
+        self.request.guarantee_at(self.sizes.ln_failure(self.request, misses))
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, u64)> {
+        load::stating(self.depth.into(), self.sizes.rounds.into())
+    }
+
+    fn columns(&self, items: &[u64]) -> Result<Columns> {
+        let rounds = self.sizes.rounds as usize;
+        Columns::regular(items.len(), rounds, |tests| {
+            for (&item, column) in items.iter().zip(tests.chunks_exact_mut(rounds)) {
+                let place = self.place(item);
+                (0..)
+                    .zip(column)
+                    .for_each(|(round, t)| *t = self.test(Portable, place, round) as u32);
+            }
+            Ok(())
+        })
+    }
+
+    fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+        let (n, buckets) = (self.shape.n as u64, u64::from(self.sizes.buckets));
+        let (mut found, mut batch) = (Vec::new(), [(); 3].map(|()| vec![0; BATCH + MAX_LANES]));
+        for first in (0..n).step_by(BATCH) {
+            interrupt::check()?;
+            let (len, mut next) = (BATCH.min((n - first) as usize), self.place(first));
+            for place in &mut batch[0][..len] {
+                *place = next;
+                next +=
+                    if (next + 1) as u32 == buckets as u32 { (1 << 32) + 1 - buckets } else { 1 };
+            }
+            batch[1].fill((misses as u64).min(u32::MAX.into()) + 1);
+            let kept = dispatch!(simd => self.sift(simd, open, &mut batch, len));
+            memory::reserve(&mut found, kept, "the survivors")?;
+            found.extend(
+                batch[0][..kept].iter().map(|&p| (p >> 32) * buckets + u64::from(p as u32)),
+            );
+            scan::check_survivors(self.shape, found.len())?;
+        }
+        Ok(found)
+    }
+
+    fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
+        noisy::decode(self, outcomes, self.request.tolerance, self.sizes.rounds.into())
+    }
+}

@@ -1,0 +1,148 @@
+//! One pass down the tree that keeps the likeliest prefixes at each level.
+//!
+//! A prefix is ranked by how far Fano's metric, its log-odds less ln 2 a bit, has fallen below its
+//! best on the way down. Every true prefix keeps returning to 0. If luck were banked instead, the
+//! false offshoots of the luckiest defective would fill the beam.
+
+use libm::{log, round};
+
+use crate::Result;
+use crate::bits::BitSet;
+use crate::pooling::designs::sieve::block::{BATCH, Block, pause};
+use crate::pooling::designs::sieve::stack::{Sieve, Stage};
+use crate::pooling::model::Outcomes;
+use crate::runtime::{interrupt, memory};
+use crate::tree::{self, Effort, Level};
+
+/// The cost of a negative test. A positive one costs nothing, and other costs are rounded to fit.
+const NEGATIVE: u8 = 64;
+
+/// A prefix, and how far it has fallen.
+type Node = (u64, i64);
+
+/// Log-odds against a new defective, scaled, and shifted to fit a byte for each test.
+pub(super) struct Costs {
+    tests: Vec<u8>,
+    /// The shift: the cost of a test at even odds.
+    even: u8,
+    /// The cost of guessing one bit.
+    bit: f64,
+}
+
+impl Costs {
+    /// A test that is unknown, or `explained` by an item already found, is even odds.
+    pub fn new(outcomes: &Outcomes, explained: &BitSet, noise: f64) -> Result<Self> {
+        let positive = outcomes.positive().zip(explained, |positive, held| positive & !held)?;
+        let negative = outcomes.open().zip(explained, |open, held| !open & !held)?;
+        let share = positive.count() as f64 / (positive.count() + negative.count() + 1) as f64;
+        // At 1 − noise a test would say nothing.
+        let share = share.clamp(noise, 0.75 - noise / 2.0);
+        let (gain, loss) = (log((1.0 - noise) / share), log((1.0 - share) / noise));
+        let scale = f64::from(NEGATIVE) / (gain + loss);
+        let even = round(gain * scale) as u8;
+        let mut tests = memory::filled(positive.len(), even, "the costs of the tests")?;
+        positive.ones().for_each(|test| tests[test] = 0);
+        negative.ones().for_each(|test| tests[test] = NEGATIVE);
+        Ok(Self { tests, even, bit: (std::f64::consts::LN_2 * scale).min(u32::MAX.into()) })
+    }
+
+    /// What it costs to enter `stage`, with the shift of its tests taken out.
+    fn toll(&self, stage: &Stage) -> i64 {
+        let bits = if stage.level.index == 0 { stage.level.depth } else { stage.level.stride };
+        let shift = stage.layer.sizes.weight() as i64 * i64::from(self.even);
+        round(self.bit * f64::from(bits)) as i64 - shift
+    }
+}
+
+/// How a pass is run.
+pub(super) struct Beam<'a> {
+    /// The prefixes kept at each level.
+    pub width: usize,
+    /// The keys kept at the end.
+    pub leaves: usize,
+    /// Sorted keys whose prefixes always stay in the beam, so that it searches around them.
+    pub guides: &'a [u64],
+}
+
+impl Beam<'_> {
+    /// The likeliest keys among those that are `wanted`.
+    pub fn search(
+        &self,
+        sieve: &Sieve,
+        costs: &Costs,
+        wanted: impl Fn(u64) -> bool,
+    ) -> Result<Vec<u64>> {
+        let top = sieve.stages()[0].level;
+        let roots = (0..1 << (top.depth - top.stride)).map(|root| (root, 0)).collect();
+        let levels = sieve.stages().iter().map(|stage| stage.level);
+        let (effort, mut scratch) = (Effort { budget: u64::MAX, batch: usize::MAX }, Vec::new());
+        let found = tree::walk(levels, roots, effort, |level, parents, nodes: &mut Vec<Node>| {
+            let stage = &sieve.stages()[level.index];
+            let toll = costs.toll(stage);
+            memory::reserve(
+                nodes,
+                (parents.len() << level.stride) + self.guides.len(),
+                "the beam",
+            )?;
+            for &(parent, fallen) in parents {
+                let (eldest, cost) = (parent << level.stride, fallen.max(0) + toll);
+                nodes.extend((0..1 << level.stride).map(|child| (eldest | child, cost)));
+            }
+            if level.shift == 0 {
+                nodes.retain(|&(key, _)| wanted(key));
+            }
+            charge(stage, &costs.tests, nodes)?;
+            self.prune(level, nodes, &mut scratch)
+        })?;
+        Ok(found.into_iter().map(|(key, _)| key).collect())
+    }
+
+    fn prune(&self, level: Level, nodes: &mut Vec<Node>, scratch: &mut Vec<i64>) -> Result<()> {
+        keep_cheapest(nodes, if level.shift == 0 { self.leaves } else { self.width }, scratch)?;
+        if level.shift > 0 && !self.guides.is_empty() {
+            nodes.extend(self.guides.iter().map(|key| (key >> level.shift, 0)));
+            nodes.sort();
+            nodes.dedup_by_key(|node| node.0);
+        }
+        Ok(())
+    }
+}
+
+/// Adds the costs of their tests in `stage` to `nodes`.
+fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
+    let Block::Hashed(tables) = stage.block else { return Ok(()) };
+    let (mut keys, mut tests) = ([0; BATCH], [0; BATCH]);
+    for nodes in nodes.chunks_mut(BATCH) {
+        interrupt::check()?;
+        keys.iter_mut().zip(&*nodes).for_each(|(key, node)| *key = node.0);
+        for table in 0..tables.count {
+            pause(table as usize)?;
+            tables.locate(table, stage.first, &keys[..nodes.len()], &mut tests);
+            for (node, &test) in nodes.iter_mut().zip(&tests) {
+                node.1 += i64::from(costs[test as usize]);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Keeps the `count` cheapest of `nodes`, in their order, with ties going to the first.
+fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<i64>) -> Result<()> {
+    if nodes.len() <= count {
+        return Ok(());
+    }
+    scratch.clear();
+    memory::reserve(scratch, nodes.len(), "the beam")?;
+    scratch.extend(nodes.iter().map(|node| node.1));
+    let (cheaper, &mut cut, _) = scratch.select_nth_unstable(count);
+    let (mut ties, mut kept) = (cheaper.iter().filter(|&&cost| cost == cut).count(), 0);
+    for place in 0..nodes.len() {
+        let node = nodes[place];
+        let takes_tie = (node.1 == cut) & (ties > 0);
+        nodes[kept] = node;
+        kept += usize::from((node.1 < cut) | takes_tie);
+        ties -= usize::from(takes_tie);
+    }
+    nodes.truncate(kept);
+    Ok(())
+}

@@ -1,0 +1,202 @@
+//! A prefix design for outcomes that are flipped at random, and its decoder.
+//!
+//! The design is that of Cheraghchi and Nakos (Algorithm 4) on permuted items. The decoder is not in
+//! the paper. A [`beam`] walks the tree by likelihood, and a [`fit`] picks the likeliest set among
+//! its leaves. Tests that the set explains are then set aside and the walk runs again, now with
+//! little to hide the defectives that it lost. A last pass searches around the items found.
+//!
+//! The chance of failure is estimated by [`plan`] and measured, not proved. Any set can give any
+//! outcomes, so an answer is never "exact".
+
+mod beam;
+mod fit;
+mod plan;
+
+use libm::log;
+
+use super::block::Sizes;
+use super::goal;
+use super::stack::{Layer, Misses, Sieve};
+use crate::bits::BitSet;
+use crate::codec::{Reader, Writer};
+use crate::hash::Permutation;
+use crate::pooling::decoders::union;
+use crate::pooling::model::{
+    Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Status, scan,
+};
+use crate::promise::Promise;
+use crate::runtime::memory;
+use crate::runtime::random::Random;
+use crate::{Result, ensure};
+use beam::{Beam, Costs};
+use fit::{Fit, Rules};
+
+/// Passes with the narrow beam, and passes in all. Most outcomes take three or four.
+const NARROW_PASSES: usize = 5;
+const PASSES: usize = 16;
+
+/// More flips than this share of delta would explain make the outcomes "inconsistent".
+const UNBELIEVABLE: f64 = 1e-3;
+
+/// With more than one outcome in this many unknown, a defective may have gone unseen.
+const KNOWN_PER_UNKNOWN: usize = 10;
+
+/// A for-each design under noise, for any n up to 2⁶⁴. Its matrix is never stored.
+#[derive(Debug, Clone)]
+pub struct NoisyPrefix {
+    request: Request,
+    shape: Shape,
+    /// The worth that an item needs to be in the answer.
+    threshold: u64,
+    permutation: Permutation,
+    sieve: Sieve,
+}
+
+impl NoisyPrefix {
+    pub(crate) const KIND: &str = "NoisyPrefix";
+
+    /// The design that recovers any one set of at most k items despite the noise.
+    pub fn new(request: Request) -> Result<Self> {
+        let request = goal::checked(Request { promise: Promise::ForEach, ..request }, false)?;
+        let (layers, threshold) = plan::layers(request)?;
+        Self::build(request, threshold, &layers)
+    }
+
+    fn build(request: Request, threshold: u64, layers: &[Layer]) -> Result<Self> {
+        ensure!(request.tolerance.noise > 0.0, Invalid, "noise must be above 0");
+        let mut random = Random::new(request.seed, "noisy prefix design");
+        let permutation = Permutation::new(request.bits(), &mut random);
+        let sieve = Sieve::new(1 << request.bits(), layers, &mut random)?;
+        let shape = goal::shape(request, sieve.tests() as u128)?;
+        Ok(Self { request, shape, threshold, permutation, sieve })
+    }
+
+    pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (request, threshold) = (goal::read(from, false)?, from.get()?);
+        let layers = Sieve::read_layers(1 << request.bits(), from)?;
+        let design = Self::build(request, threshold, &layers)?;
+        let (top, rest) = design.sieve.stages().split_at(1);
+        ensure!(
+            request.promise == Promise::ForEach
+                && (1..=design.sieve.weight() as u64).contains(&threshold)
+                && layers.iter().all(|layer| matches!(layer.sizes, Sizes::Hashed { .. }))
+                && top[0].level.depth <= plan::first_bits(request.k)
+                && rest.iter().all(|stage| (1..=plan::STRIDE).contains(&stage.level.stride)),
+            Invalid,
+            "these are not the parameters of a {}",
+            Self::KIND
+        );
+        Ok(design)
+    }
+
+    /// The items that `keys` stand for, in order.
+    fn items(&self, keys: Vec<u64>) -> Vec<u64> {
+        let items = keys.into_iter().map(|key| self.permutation.invert(key));
+        union(&[], items.filter(|&item| item <= self.shape.last_item()))
+    }
+
+    fn rules(&self) -> Rules {
+        let lead = -log(self.request.tolerance.delta) / plan::evidence(self.request);
+        let aimed = 2 * self.request.errors().total();
+        let filter = self.sieve.stages().last().map_or(0, |stage| stage.layer.sizes.weight());
+        let margin = (lead.ceil().min(u32::MAX.into()) as u64 + aimed) as isize;
+        Rules { least: self.threshold as isize, margin, filter }
+    }
+
+    /// Improves `fit` by one pass, in which the tests of the items `set_aside` count for nothing.
+    fn pass(
+        &self,
+        outcomes: &Outcomes,
+        fit: &Fit,
+        set_aside: &[u64],
+        width: usize,
+        guides: &[u64],
+    ) -> Result<Fit> {
+        let costs =
+            Costs::new(outcomes, &self.measure(set_aside)?, plan::assumed_noise(self.request))?;
+        let beam = Beam { width, leaves: 2 * self.shape.most_items() + 32, guides };
+        let is_item = |key| self.permutation.invert(key) <= self.shape.last_item();
+        let leaves = self.items(beam.search(&self.sieve, &costs, is_item)?);
+        fit.improved(self, outcomes, &union(&fit.possible, leaves), self.rules())
+    }
+
+    /// Walks and fits until the widest beam that could help finds nothing new.
+    fn likeliest(&self, outcomes: &Outcomes) -> Result<Fit> {
+        let (k, most_items) = (self.request.k, self.shape.most_items());
+        let (mut fit, mut width) = (Fit::default(), plan::narrow(k));
+        for passes in 1..=PASSES {
+            let next = self.pass(outcomes, &fit, &fit.confirmed, width, &[])?;
+            let (stalled, is_full) = (next.items == fit.items, next.items.len() >= most_items);
+            fit = next;
+            if (stalled && (is_full || width == plan::wide(k))) || fit.items.len() > 2 * most_items
+            {
+                break;
+            }
+            if !is_full && (stalled || passes >= NARROW_PASSES) {
+                width = plan::wide(k);
+            }
+        }
+        // An item that has only a long prefix right hides the defective that has the rest.
+        let guides = union(&[], fit.items.iter().map(|&item| self.permutation.apply(item)));
+        self.pass(outcomes, &fit, &fit.items, plan::narrow(k), &guides)
+    }
+}
+
+impl Design for NoisyPrefix {
+    fn kind(&self) -> &'static str {
+        Self::KIND
+    }
+
+    /// The request with its seed, the threshold (`u64`), then the layers of the sieve.
+    fn write(&self, out: &mut Writer) {
+        goal::write(self.request, out);
+        out.put(self.threshold);
+        self.sieve.write(out);
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        Guarantee { basis: Basis::Measured, ..self.request.guarantee() }
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, u64)> {
+        [vec![("seed", self.request.seed), ("threshold", self.threshold)], self.sieve.parameters()]
+            .concat()
+    }
+
+    fn columns(&self, items: &[u64]) -> Result<Columns> {
+        let mut keys = memory::with_capacity(items.len(), "the items")?;
+        keys.extend(items.iter().map(|&item| self.permutation.apply(item)));
+        self.sieve.columns(&keys)
+    }
+
+    fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+        let budget =
+            goal::budget(self.request, open.count(), self.shape.tests, self.sieve.weight());
+        let leaves = self.sieve.walk(open, Misses::Total(misses as u64), budget)?;
+        scan::check_survivors(self.shape, leaves.len())?;
+        Ok(self.items(leaves))
+    }
+
+    fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
+        let Fit { items, mut certain, possible, is_tied, .. } = self.likeliest(outcomes)?;
+        let unexplained = outcomes.contradicted(&self.measure(&items)?)?;
+        let (tolerance, tests) = (self.request.tolerance, self.shape.tests);
+        let flips = tolerance.flips(tests as u64, log(tolerance.delta) + log(UNBELIEVABLE));
+        let is_believable = unexplained.len() as u64 <= flips + tolerance.errors.total();
+        if !is_believable {
+            certain.clear();
+        }
+        let status = if !is_believable || items.len() > self.shape.most_items() {
+            Status::Inconsistent
+        } else if is_tied || outcomes.unknown().count() * KNOWN_PER_UNKNOWN > tests {
+            Status::Ambiguous
+        } else {
+            Status::Likely
+        };
+        Ok(Recovery { certain, items, possible, unexplained, status })
+    }
+}

@@ -1,0 +1,193 @@
+//! Choosing the layers of a sieve: the fewest tests for which [`bounds`] proves the promise.
+
+mod bounds;
+
+pub(super) use bounds::Size;
+
+use super::block::Sizes;
+use super::stack::{self, Layer, MAX_STRIDE};
+use crate::bounds::least;
+use crate::pooling::designs::algebraic::KautzSingleton;
+use crate::pooling::model::{Limits, MAX_TESTS, Request, Shape};
+use crate::promise::Promise;
+use crate::{Error, Result, ensure};
+use bounds::Proof;
+
+/// Listing this many bits of prefixes at the first level takes a microsecond, whatever k is.
+const FREE_BITS: u32 = 10;
+
+/// The widest level when every outcome is right. Wider ones save a few tests in a hundred, and
+/// each bit doubles the time.
+const NARROW_STRIDE: u32 = 4;
+
+/// Errors are paid for at every level, so levels are then wider: up to this many bits, as long as
+/// the defectives have at most 2 to the power [`CHILD_BITS`] children.
+const WIDE_STRIDE: u32 = 10;
+const CHILD_BITS: u32 = 16;
+
+/// Levels of `stride` bits that end at whole items.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Tree {
+    n: u128,
+    k: u64,
+    pub stride: u32,
+    pub levels: u32,
+}
+
+impl Tree {
+    /// The fewest levels of which the first has at most `first_bits` bits.
+    pub fn new(request: Request, stride: u32, first_bits: u32) -> Self {
+        let levels = 1 + request.bits().saturating_sub(first_bits.max(stride)).div_ceil(stride);
+        Self { n: request.n, k: request.k, stride, levels }
+    }
+
+    /// The tree whose first level has about as many prefixes to test as the others.
+    fn balanced(request: Request, stride: u32, free_bits: u32) -> Self {
+        Self::new(request, stride, free_bits.max(Shape::item_bits(request.k.into()) + stride + 1))
+    }
+
+    pub fn shift(self, level: u32) -> u32 {
+        (self.levels - 1 - level) * self.stride
+    }
+
+    fn arity(self) -> f64 {
+        f64::from(1 << self.stride)
+    }
+
+    /// The most false prefixes at `level` that have no false parent.
+    fn roots(self, level: u32) -> f64 {
+        let all = stack::prefixes(self.n, self.shift(level)) as f64;
+        if level == 0 { all } else { all.min(self.k as f64 * (self.arity() - 1.0)) }
+    }
+
+    /// The most items that part from the defectives at `level`.
+    pub fn rivals(self, level: u32) -> f64 {
+        self.roots(level) * (1u128 << self.shift(level)) as f64
+    }
+}
+
+/// The least value from 1 on that passes `enough`, if it is not far more than any design has tests.
+pub(super) fn least_count(enough: impl Fn(u64) -> bool) -> Option<u64> {
+    let high = (0..32).map(|bits| 1 << bits).find(|&count| enough(count))?;
+    least(high / 2 + 1, high, enough)
+}
+
+/// The block with the fewest tests that is `enough`, for `k` defectives.
+pub(super) fn cheapest(k: u64, enough: impl Fn(Size) -> bool) -> Option<Size> {
+    let (mut best, mut trial) = (None::<Size>, k + k / 4 + 1);
+    while u128::from(trial) <= MAX_TESTS {
+        if let Some(count) = least_count(|count| enough(Size { count, buckets: trial })) {
+            let buckets = least(2, trial, |buckets| enough(Size { count, buckets }))?;
+            let size = Size { count, buckets };
+            match best {
+                Some(best) if size.tests() > best.tests() + best.tests() / 4 => break,
+                Some(best) if size.tests() >= best.tests() => {}
+                _ => best = Some(size),
+            }
+            if count == 1 {
+                break;
+            }
+        }
+        trial += trial / 5 + 1;
+    }
+    best
+}
+
+pub(super) fn hashed(shift: u32, size: Size, misses: u64) -> Layer {
+    let sizes = Sizes::Hashed { count: size.count as u32, buckets: size.buckets as u32 };
+    Layer { shift, sizes, misses }
+}
+
+/// Hashed levels that end in a hashed filter (Theorems 3.2, 3.8 and 9.1).
+fn with_hashed_filter(request: Request, tree: Tree) -> Option<Vec<Layer>> {
+    let (proof, k) = (Proof::new(request, tree), request.k);
+    let level = match tree.levels {
+        1 => Size { count: 1, buckets: 1 },
+        _ => cheapest(k, |level| proof.is_quick(level))?,
+    };
+    let filter = match request.list() {
+        Some(size) if size > k => cheapest(k, proof.keeps_list_short(level, size - k))?,
+        _ => cheapest(k, |filter| proof.is_exact(level, filter))?,
+    };
+    let layer = |at| {
+        let size = if at + 1 < tree.levels { level } else { filter };
+        hashed(tree.shift(at), size, proof.misses(size.count))
+    };
+    Some((0..tree.levels).map(layer).collect())
+}
+
+/// The Kautz-Singleton design on the prefixes that `shift` leaves.
+fn code(request: Request, shift: u32) -> Result<Layer> {
+    let n = stack::prefixes(request.n, shift);
+    let k = n.min(request.k.into()) as u64;
+    let request = Request { n, k, limits: Limits::NONE, ..request }.for_explicit()?;
+    let sizes = KautzSingleton::best_code(request)?;
+    let misses = request.tolerance.misses(request.k, sizes.length.into());
+    Ok(Layer { shift, sizes: Sizes::Code(sizes), misses })
+}
+
+/// Hashed levels, and then `filter` (Theorem 3.3).
+fn with_filter(request: Request, tree: Tree, filter: Layer) -> Option<Vec<Layer>> {
+    let mut layers = Vec::new();
+    if tree.levels > 1 {
+        let proof = Proof::new(request, tree);
+        let level = cheapest(request.k, |level| proof.is_quick(level))?;
+        let misses = proof.misses(level.count);
+        layers.extend((0..tree.levels).map(|at| hashed(tree.shift(at), level, misses)));
+    }
+    layers.push(filter);
+    Some(layers)
+}
+
+/// The error when no size is enough for `request`.
+pub(super) fn refusal(request: Request) -> Error {
+    let (n, k) = (request.n, request.k);
+    Error::Invalid(format!(
+        "this design for n = {n}, k = {k} would pass {MAX_TESTS} tests, the limit"
+    ))
+}
+
+/// The best plan on any of `trees`, with a code as the filter if that is allowed and smaller.
+fn best(request: Request, trees: &[Tree], allow_code: bool) -> Result<Vec<Layer>> {
+    // Under noise the code may fail too.
+    let shared = if request.tolerance.noise > 0.0 { request.with_share(0.5) } else { request };
+    let filter =
+        (allow_code && request.promise == Promise::ForAll).then(|| code(shared, 0).ok()).flatten();
+    let coded = trees.iter().filter_map(|&tree| with_filter(shared, tree, filter?));
+    let plans = coded.chain(trees.iter().filter_map(|&tree| with_hashed_filter(request, tree)));
+    plans.min_by_key(|layers| stack::tests(layers)).ok_or_else(|| refusal(request))
+}
+
+fn check_stride(stride: u32) -> Result<u32> {
+    let is_valid = (1..=MAX_STRIDE).contains(&stride);
+    ensure!(is_valid, Invalid, "stride must be from 1 to {MAX_STRIDE}, not {stride}");
+    Ok(stride)
+}
+
+/// Levels and a filter, with levels of `stride` bits or of the width that suits `request`.
+pub(super) fn walked(request: Request, stride: Option<u32>) -> Result<Vec<Layer>> {
+    if let Some(stride) = stride {
+        return best(request, &[Tree::balanced(request, check_stride(stride)?, 0)], true);
+    }
+    let wide = CHILD_BITS.saturating_sub(Shape::item_bits(request.k.into()));
+    let widest = match request.tolerance.is_none() {
+        true => NARROW_STRIDE,
+        false => wide.clamp(NARROW_STRIDE, WIDE_STRIDE),
+    };
+    best(
+        request,
+        &[widest - 1, widest].map(|stride| Tree::balanced(request, stride, FREE_BITS)),
+        true,
+    )
+}
+
+/// A filter by itself.
+pub(super) fn filter(request: Request, allow_code: bool) -> Result<Vec<Layer>> {
+    best(request, &[Tree::new(request, 1, request.bits())], allow_code)
+}
+
+/// A disjunct code at each level (Theorem 3.4).
+pub(super) fn explicit(request: Request, stride: u32) -> Result<Vec<Layer>> {
+    let tree = Tree::balanced(request, check_stride(stride)?, 0);
+    (0..tree.levels).map(|at| code(request, tree.shift(at))).collect()
+}

@@ -1,0 +1,97 @@
+//! What goes into a decoder and what comes out.
+
+use super::Shape;
+use crate::bits::BitSet;
+use crate::{Result, ensure};
+
+/// The result of each test: positive, negative or unknown.
+#[derive(Debug, Clone)]
+pub struct Outcomes {
+    positive: BitSet,
+    /// Positive or unknown, if any is unknown.
+    open: Option<BitSet>,
+}
+
+impl Outcomes {
+    /// Checks `positive` against the design. Whatever it says of the `unknown` tests is ignored.
+    pub fn new(shape: Shape, mut positive: BitSet, unknown: &[u64]) -> Result<Self> {
+        let (given, tests) = (positive.len(), shape.tests);
+        ensure!(
+            given == tests,
+            Invalid,
+            "there are {given} outcomes, but the design has {tests} tests"
+        );
+        let mut open = (!unknown.is_empty()).then(|| positive.clone());
+        for &test in unknown {
+            let test = shape.check_test(test)?;
+            positive.clear(test);
+            open.iter_mut().for_each(|open| open.set(test));
+        }
+        Ok(Self { positive, open })
+    }
+
+    /// The tests that read positive.
+    pub fn positive(&self) -> &BitSet {
+        &self.positive
+    }
+
+    /// The tests that may hold a defective: those that are positive or unknown.
+    pub fn open(&self) -> &BitSet {
+        self.open.as_ref().unwrap_or(&self.positive)
+    }
+
+    /// The tests that gave no result.
+    pub fn unknown(&self) -> impl Iterator<Item = usize> + '_ {
+        self.open.iter().flat_map(BitSet::ones).filter(|&test| !self.positive.get(test))
+    }
+
+    /// The tests whose known result differs from `expected`.
+    pub fn contradicted(&self, expected: &BitSet) -> Result<Vec<u64>> {
+        let stray = self.positive.zip(expected, |positive, expected| positive & !expected)?;
+        let dropped = self.open().zip(expected, |open, expected| expected & !open)?;
+        Ok(stray.zip(&dropped, |a, b| a | b)?.ones().map(|test| test as u64).collect())
+    }
+}
+
+/// How far an answer can be trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Status {
+    /// No other set of at most k items fits the outcomes.
+    Exact,
+    /// `items` fits best, but the rest of `possible` is not ruled out.
+    Likely,
+    /// Another set fits at least as well, or the search for one was cut short.
+    Ambiguous,
+    /// No fit was found within k items and the declared errors.
+    Inconsistent,
+}
+
+impl Status {
+    /// The name that users see.
+    pub fn name(self) -> &'static str {
+        ["exact", "likely", "ambiguous", "inconsistent"][self as usize]
+    }
+}
+
+/// A decoder's answer. Each list is sorted, and `certain` ⊆ `items` ⊆ `possible`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Recovery {
+    /// Items in every set that fits.
+    pub certain: Vec<u64>,
+    /// The best answer.
+    pub items: Vec<u64>,
+    /// Items that are not ruled out.
+    pub possible: Vec<u64>,
+    /// The tests that `items` contradicts.
+    pub unexplained: Vec<u64>,
+    /// How far `items` can be trusted.
+    pub status: Status,
+}
+
+impl Recovery {
+    /// The answer when only `items` fits, and it contradicts no test.
+    pub fn exact(items: Vec<u64>) -> Self {
+        let (certain, possible) = (items.clone(), items.clone());
+        Self { certain, items, possible, unexplained: Vec::new(), status: Status::Exact }
+    }
+}

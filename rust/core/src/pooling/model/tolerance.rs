@@ -1,0 +1,106 @@
+//! The wrong outcomes that a design is sized for.
+//!
+//! Call a test *private* to an item, against a set of k others, if it holds the item and none of
+//! them. With more than e₀ + e₁ private tests, an item outside the set misses more than e₁ tests and
+//! one inside misses at most e₁ (Cheraghchi and Nakos, Definition 2.5). Random flips raise that
+//! threshold by a binomial quantile.
+
+use libm::log;
+
+use super::MAX_TESTS;
+use crate::bounds::{least, ln_binomial_tail};
+use crate::codec::{Reader, Writer};
+use crate::promise::check_delta;
+use crate::{Result, ensure};
+
+/// A design can be sized for any delta above 0.
+pub(super) const MIN_DELTA: f64 = f64::from_bits(1);
+
+/// How many outcomes may be wrong, in the worst case.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Errors {
+    /// Negative tests that may read positive: e₀.
+    pub false_positives: u64,
+    /// Positive tests that may read negative: e₁.
+    pub false_negatives: u64,
+}
+
+impl Errors {
+    /// Both kinds together.
+    pub fn total(self) -> u64 {
+        self.false_positives.saturating_add(self.false_negatives)
+    }
+}
+
+/// Worst-case errors, and random flips on top of them.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Tolerance {
+    /// The outcomes that may be wrong in the worst case.
+    pub errors: Errors,
+    /// The chance that each outcome is flipped, below 1/2.
+    pub noise: f64,
+    /// The chance that the promise fails. It is 0 where nothing is random.
+    pub delta: f64,
+}
+
+impl Tolerance {
+    /// Refuses one that no design can meet.
+    pub(super) fn check(self) -> Result<()> {
+        let (noise, errors) = (self.noise, self.errors.total());
+        ensure!((0.0..0.5).contains(&noise), Invalid, "noise must be below 0.5, not {noise}");
+        ensure!(
+            u128::from(errors) < MAX_TESTS,
+            Invalid,
+            "{errors} wrong outcomes are past the limit of {MAX_TESTS} tests"
+        );
+        check_delta(self.delta, MIN_DELTA)
+    }
+
+    /// Whether every outcome is taken to be right.
+    pub fn is_none(self) -> bool {
+        self.errors.total() == 0 && self.noise == 0.0
+    }
+
+    /// The negative tests that a defective in `weight` tests must be allowed. With noise, one of
+    /// `k` defectives has more with probability at most `delta` / 2.
+    pub(crate) fn misses(self, k: u64, weight: u64) -> u64 {
+        self.errors.false_negatives + self.flips(weight, log(self.delta / 2.0) - log(k as f64))
+    }
+
+    /// The count that the flips among `tests` tests pass with probability at most e^`ln_chance`.
+    pub(crate) fn flips(self, tests: u64, ln_chance: f64) -> u64 {
+        if self.noise == 0.0 {
+            return 0;
+        }
+        let is_rare =
+            |most| ln_binomial_tail(tests as f64, self.noise, most as f64 + 1.0) <= ln_chance;
+        least(0, tests, is_rare).unwrap_or(tests)
+    }
+
+    /// Whether items in `weight` tests, `private` of them private, can be told from defectives.
+    pub(crate) fn is_met(self, n: u128, k: u64, weight: u64, private: u64) -> bool {
+        let wrongly_positive = self.flips(private, log(self.delta / 2.0) - log(n as f64));
+        private > self.errors.false_positives + wrongly_positive + self.misses(k, weight)
+    }
+
+    /// The private tests that an item needs, if k others can share `shared` more of its tests.
+    pub(crate) fn private_tests(self, n: u128, k: u64, shared: u64) -> Option<u64> {
+        if self.noise == 0.0 {
+            return Some(self.errors.total() + 1);
+        }
+        // Rounding makes `is_met` flicker near its threshold, but the result always meets it.
+        least(1, MAX_TESTS as u64, |private| self.is_met(n, k, shared + private, private))
+    }
+
+    /// Writes the false positives and false negatives as `u64`, then `noise` and `delta` as `f64`.
+    pub(crate) fn write(self, out: &mut Writer) {
+        out.numbers(&[self.errors.false_positives, self.errors.false_negatives]);
+        out.numbers(&[self.noise, self.delta]);
+    }
+
+    /// Reads it, unchecked.
+    pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let errors = Errors { false_positives: from.get()?, false_negatives: from.get()? };
+        Ok(Self { errors, noise: from.get()?, delta: from.get()? })
+    }
+}

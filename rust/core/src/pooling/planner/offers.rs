@@ -1,0 +1,111 @@
+//! The hashed designs that keep a promise, whatever their pools and splits come to.
+
+use std::sync::Arc;
+
+use super::{LONG_WORK, QUICK_WORK, offered};
+use crate::Result;
+use crate::pooling::designs::{Grouped, Hashing, Layered, NoisyPrefix, Prefix};
+use crate::pooling::model::{Design, Request};
+use crate::promise::Promise;
+
+/// With right outcomes `Prefix` is smaller than any sieve, unless delta is far below this.
+const TINY_DELTA: f64 = 1e-9;
+
+/// The bits that each level of an explicit sieve adds.
+const EXPLICIT_STRIDE: u32 = 8;
+
+/// The designs for `request`, with the fewest tests first.
+pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
+    let Request { n, promise, tolerance, .. } = request;
+    let for_each = promise == Promise::ForEach;
+    let mut found = Vec::from_iter(offered(Prefix::new(request, Hashing::Mixer))?);
+    if for_each && tolerance.is_none() && tolerance.delta >= TINY_DELTA {
+        return Ok(found);
+    }
+    if for_each && tolerance.noise > 0.0 {
+        found.extend(offered(NoisyPrefix::new(request))?);
+    }
+    if promise != Promise::ForAll {
+        found.extend(offered(Layered::new(request, None))?);
+    }
+    let scanned = if n <= LONG_WORK { offered(Layered::scanned(request))? } else { None };
+    let (place, is_slow) = (found.len(), for_each && n > QUICK_WORK);
+
+    // A promise for all sets keeps the weaker ones too, and for small k it can be the cheapest.
+    let for_all = Request { promise: Promise::ForAll, ..request };
+    found.extend(offered(Layered::new(for_all, None))?);
+    found.extend(offered(Layered::explicit(for_all, EXPLICIT_STRIDE))?);
+    if tolerance.errors.false_negatives > 0 {
+        found.extend(offered(Grouped::new(for_all, None, false))?);
+        found.extend(offered(Grouped::new(for_all, None, true))?);
+    }
+    if let Some(scanned) = scanned.filter(|_| !is_slow || found.is_empty()) {
+        found.insert(place, scanned);
+    }
+    found.sort_by_key(|design| design.shape().tests);
+    Ok(found)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pooling::designs::from_bytes;
+    use crate::pooling::model::{Errors, Outcomes, Tolerance};
+
+    fn asked(n: u128, k: u64, promise: Promise, noise: f64, [up, down]: [u64; 2]) -> Request {
+        let errors = Errors { false_positives: up, false_negatives: down };
+        let tolerance = Tolerance { errors, noise, delta: 1e-3 };
+        Request { promise, tolerance, ..Request::new(n, k) }
+    }
+
+    fn assert_keeps(design: &dyn Design, request: Request) -> Result<()> {
+        let (given, Request { n, k, promise, tolerance, .. }) = (design.guarantee(), request);
+        let errors = [given.false_positives, given.false_negatives];
+        assert!([promise, Promise::ForAll].contains(&given.promise) && given.delta <= 1e-3);
+        assert_eq!(asked(design.shape().n, k, promise, given.noise, errors), request);
+        assert_eq!(design.shape().k, Some(k));
+
+        let items: Vec<u64> = (0..k).map(|i| (n * u128::from(i) / u128::from(k)) as u64).collect();
+        let mut positive = design.measure(&items)?;
+        let dropped = positive.ones().take(tolerance.errors.false_negatives as usize);
+        Vec::from_iter(dropped).into_iter().for_each(|test| positive.clear(test));
+        let outcomes = Outcomes::new(design.shape(), positive, &[])?;
+        let found = design.decode(&outcomes)?;
+        assert!(items.iter().all(|item| found.possible.contains(item)), "{request:?}");
+        assert_eq!(from_bytes(&design.to_bytes()?)?.decode(&outcomes)?, found);
+        Ok(())
+    }
+
+    #[test]
+    fn every_request_gets_offers_that_keep_it() {
+        for (n, k) in [(1, 1), (7, 7), (5000, 3), (1 << 64, 3)] {
+            for promise in [Promise::ForEach, Promise::ForAll, Promise::List] {
+                for case in 0..8 {
+                    let noise = if case < 4 { 0.0 } else { 0.03 };
+                    let request = asked(n, k, promise, noise, [case & 2, case & 1]);
+                    let found = designs(request).unwrap();
+                    assert!(!found.is_empty(), "{request:?}");
+                    found.iter().for_each(|design| assert_keeps(&**design, request).unwrap());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn requests_past_the_limits_get_no_offers() {
+        for request in [
+            asked(1 << 64, 1 << 25, Promise::ForAll, 0.0, [0, 0]),
+            asked(1 << 64, 1 << 26, Promise::List, 0.0, [0, 0]),
+            asked(1 << 64, 5, Promise::ForEach, 0.499_999_99, [0, 0]),
+            asked(1 << 64, 5, Promise::ForAll, 0.0, [1 << 63; 2]),
+        ] {
+            assert!(designs(request).unwrap().is_empty());
+        }
+    }
+
+    #[test]
+    fn the_smallest_delta_is_met() {
+        let request = asked(1 << 64, 3, Promise::ForEach, 0.01, [0, 0]).with_delta(5e-324);
+        assert_eq!(designs(request).unwrap().len(), 3);
+    }
+}

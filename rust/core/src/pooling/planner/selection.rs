@@ -1,0 +1,153 @@
+//! The designs that keep a promise within caps on pools and splits.
+
+use std::cell::Cell;
+use std::sync::Arc;
+
+use super::{LONG_WORK, QUICK_WORK, explicit, offered, offers};
+use crate::Result;
+use crate::pooling::designs::{Blocks, ConstantColumn};
+use crate::pooling::model::{Design, Limits, MAX_TESTS, Request, load};
+use crate::promise::Promise;
+
+/// Smaller blocks do not have smaller pools in exact proportion, so their count is corrected.
+const BLOCK_ATTEMPTS: usize = 4;
+
+/// The designs for one request under any caps. What does not depend on those is worked out once.
+pub struct Selection {
+    pub request: Request,
+    /// With the fewest tests first.
+    hashed: Vec<Hashed>,
+}
+
+/// A design that was sized with no regard to caps, and its load once that has been asked for.
+struct Hashed {
+    design: Arc<dyn Design>,
+    splits: Cell<Option<u64>>,
+    pool: Cell<Option<u128>>,
+}
+
+fn remembered<T: Copy>(cell: &Cell<Option<T>>, find: impl FnOnce() -> Result<T>) -> Result<T> {
+    cell.get().map_or_else(find, Ok).inspect(|&value| cell.set(Some(value)))
+}
+
+impl Hashed {
+    fn tests(&self) -> u128 {
+        self.design.shape().tests as u128
+    }
+
+    fn splits(&self) -> Result<u64> {
+        remembered(&self.splits, || load::splits(&*self.design))
+    }
+
+    /// How many times too large its pools are, rounded up.
+    fn excess(&self, caps: Limits) -> Result<u128> {
+        if caps.pool >= self.design.shape().n {
+            return Ok(1);
+        }
+        Ok(remembered(&self.pool, || Ok(load::measure(&*self.design)?.0))?.div_ceil(caps.pool))
+    }
+
+    fn fits(&self, caps: Limits) -> Result<bool> {
+        // The fullest pool is no smaller than the mean, which is known without counting.
+        let entries = self.design.shape().n * u128::from(self.splits()?);
+        Ok(entries <= caps.pool.saturating_mul(self.tests()) && self.excess(caps)? == 1)
+    }
+}
+
+impl Selection {
+    pub fn new(request: Request) -> Result<Self> {
+        let unmeasured = |design| Hashed { design, splits: None.into(), pool: None.into() };
+        let hashed = offers::designs(request.for_random()?)?.into_iter().map(unmeasured).collect();
+        Ok(Self { request, hashed })
+    }
+
+    /// The designs within `caps`, best first. With `only_better`, most may be left out.
+    pub fn designs(&self, mut caps: Limits, only_better: bool) -> Result<Vec<Arc<dyn Design>>> {
+        let Request { n, promise, .. } = self.request;
+        let hashed = self.hashed(caps, if only_better { 1 } else { usize::MAX }, Hashed::fits)?;
+        if let Some(best) = hashed.first().filter(|_| only_better) {
+            caps.tests = best.tests() as u64;
+        }
+        let is_patient = hashed.is_empty() || (promise != Promise::ForEach && n <= LONG_WORK);
+        let work = if is_patient { LONG_WORK } else { QUICK_WORK };
+        caps.work = work as f64;
+
+        // Of designs with equal tests the first wins, so those with stronger promises come first.
+        let mut found = explicit::designs(self.within(caps), only_better)?;
+        if n <= work || hashed.is_empty() {
+            found.extend(offered(ConstantColumn::new(self.within(caps)))?);
+        }
+        if hashed.is_empty() && n > LONG_WORK {
+            let to_beat = found.iter().map(|design| design.shape().tests as u128).min();
+            found.extend(self.in_blocks(caps, to_beat.unwrap_or(MAX_TESTS))?);
+        }
+        found.extend(hashed.iter().map(|hashed| hashed.design.clone()));
+        found.sort_by_key(|design| design.shape().tests);
+        Ok(found)
+    }
+
+    /// Whether [`Self::designs`] has any, but quicker. It is a guess only where that takes blocks.
+    pub fn seems_to_fit(&self, caps: Limits) -> Result<bool> {
+        let patient = self.within(Limits { work: LONG_WORK as f64, ..caps });
+        if !explicit::designs(patient, true)?.is_empty()
+            || offered(ConstantColumn::new(self.within(caps)))?.is_some()
+            || !self.hashed(caps, 1, Hashed::fits)?.is_empty()
+        {
+            return Ok(true);
+        }
+        let block = self.block(caps)?.filter(|_| self.request.n > LONG_WORK);
+        block.map_or(Ok(false), |block| Ok(block.excess(caps)? * block.tests() <= MAX_TESTS))
+    }
+
+    fn within(&self, limits: Limits) -> Request {
+        Request { limits, ..self.request }
+    }
+
+    /// The first `count` hashed designs that are within the cap on splits, and `wanted`.
+    fn hashed(
+        &self,
+        caps: Limits,
+        count: usize,
+        wanted: fn(&Hashed, Limits) -> Result<bool>,
+    ) -> Result<Vec<&Hashed>> {
+        // Every item is in a test for each wrong outcome, and one more.
+        let count = if caps.splits > self.request.errors().total() { count } else { 0 };
+        let mut found = Vec::new();
+        for hashed in &self.hashed {
+            if found.len() < count && hashed.splits()? <= caps.splits && wanted(hashed, caps)? {
+                found.push(hashed);
+            }
+        }
+        Ok(found)
+    }
+
+    /// The best hashed design within the cap on splits, whatever its pools.
+    fn block(&self, caps: Limits) -> Result<Option<&Hashed>> {
+        Ok(self.hashed(caps, 1, |_, _| Ok(true))?.pop())
+    }
+
+    /// A hashed design repeated on blocks of items, if that brings its pools down in time.
+    fn in_blocks(&self, caps: Limits, most_tests: u128) -> Result<Option<Arc<dyn Design>>> {
+        let Request { n, k, promise, tolerance, .. } = self.request;
+        // Lists would add up over the blocks.
+        let promise = if promise == Promise::List { Promise::ForAll } else { promise };
+        let (mut count, mut smaller) = (1, None);
+        for _ in 0..=BLOCK_ATTEMPTS {
+            let block = smaller.as_ref().unwrap_or(self).block(caps)?;
+            let Some(block) = block.filter(|block| count * block.tests() <= most_tests) else {
+                break;
+            };
+            count = match block.excess(caps)? {
+                1 => return offered(Blocks::new(n, block.design.clone(), 0.0)),
+                2 if count > 1 => count + count / 4 + 1,
+                excess => count * excess,
+            };
+            let (n, delta) = (n.div_ceil(count), tolerance.delta / count as f64);
+            if n < k.into() || delta == 0.0 {
+                break;
+            }
+            smaller = Some(Self::new(Request { n, promise, ..self.request }.with_delta(delta))?);
+        }
+        Ok(None)
+    }
+}

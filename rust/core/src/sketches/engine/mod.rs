@@ -1,0 +1,41 @@
+//! What the sketches are built from.
+//!
+//! Input of any form is read through `Rows` into a `Block` of encoded keys. A [`Sketch`] adds blocks
+//! and merges, and [`Shared`] makes one safe to use from many threads, with calls that happen whole
+//! or not at all. The sketches made of integer counters are each a [`Linear`] over a plan that says
+//! which counters a key touches.
+
+pub mod counters;
+pub mod gate;
+pub mod linear;
+pub mod names;
+mod parts;
+pub mod readings;
+mod repeats;
+mod shared;
+pub mod sink;
+mod sketch;
+pub mod table;
+
+pub use linear::Linear;
+pub use parts::in_parts;
+pub use shared::Shared;
+pub use sketch::{Hit, Pace, Sketch};
+
+use crate::{Result, ensure};
+
+/// The largest k of any sketch that lists heavy keys.
+pub const MAX_K: u64 = 1_000_000;
+
+/// The smallest chance of failure that a sketch can be sized for.
+pub const MIN_DELTA: f64 = 1e-12;
+
+pub fn check_k(k: u64, most: u64) -> Result<()> {
+    ensure!((1..=most).contains(&k), Invalid, "k must be from 1 to {most}, not {k}");
+    Ok(())
+}
+
+pub fn check_eps(eps: f64) -> Result<()> {
+    ensure!(eps > 0.0 && eps < 1.0, Invalid, "eps must be above 0 and below 1, not {eps}");
+    Ok(())
+}

@@ -1,0 +1,283 @@
+//! How keys are encoded. Stored sketches depend on every detail.
+//!
+//! Each key has a 64-bit *id*. For numbers and IPv4 addresses it is the key itself, in a form that
+//! keeps their order. Wider keys are *named*: the id is a seeded hash of a *record* of words,
+//!
+//! ```text
+//! length | the bytes, little-endian and padded with zeros
+//! max_bytes + 1 | the first max_bytes bytes, padded | a hash of all the bytes     (a cut key)
+//! ```
+//!
+//! so a record that was read back from a sketch can be checked against its id.
+
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::{Argument, Arguments, Block, Key, Kind, Value};
+use crate::codec::{Reader, Writer};
+use crate::runtime::memory;
+use crate::runtime::random::{Random, mix};
+use crate::{Error, Result, ensure};
+
+/// The largest `max_key_bytes`. Keys themselves may be of any length.
+pub const MAX_KEY_BYTES: u64 = 4096;
+
+/// Most keys fit in this many words.
+const SHORT_WORDS: usize = 3;
+
+/// How the keys of one sketch are encoded.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Keys {
+    kind: Kind,
+    max_bytes: usize,
+    seed: u64,
+    salt: u64,
+}
+
+impl Keys {
+    /// `max_key_bytes` matters only to strings and bytes. `seed` is that of the whole sketch.
+    pub fn new(kind: Kind, max_key_bytes: u64, seed: u64) -> Result<Self> {
+        let max_bytes = match kind {
+            Kind::Str | Kind::Bytes => {
+                ensure!(
+                    (1..=MAX_KEY_BYTES).contains(&max_key_bytes),
+                    Invalid,
+                    "max_key_bytes must be from 1 to {MAX_KEY_BYTES}, not {max_key_bytes}"
+                );
+                max_key_bytes as usize
+            }
+            Kind::Ipv6 | Kind::Uuid => 16,
+            _ => 0,
+        };
+        Ok(Self { kind, max_bytes, seed, salt: Random::new(seed, "key ids").word() })
+    }
+
+    /// The kind of key.
+    pub fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The seed of the sketch.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Fails for the kind `F64`, which is only for sketches that order their keys.
+    pub fn refuse_floats(&self, sketch: &str) -> Result<()> {
+        ensure!(self.kind != Kind::F64, Invalid, "{sketch} does not take keys='f64'");
+        Ok(())
+    }
+
+    /// The width of an id: 32 or 64.
+    pub fn bits(&self) -> u32 {
+        if matches!(self.kind, Kind::U32 | Kind::Ipv4) { 32 } else { 64 }
+    }
+
+    /// Whether keys have records beside their ids.
+    #[inline]
+    pub fn is_named(&self) -> bool {
+        self.max_bytes > 0
+    }
+
+    /// Whether keys vary in length. If not, each record starts with [`Self::max_bytes`].
+    pub fn is_ragged(&self) -> bool {
+        matches!(self.kind, Kind::Str | Kind::Bytes)
+    }
+
+    /// The most bytes of a key that a record holds.
+    pub fn max_bytes(&self) -> usize {
+        self.max_bytes
+    }
+
+    /// How many words a record has, its first included, given that first word.
+    #[inline]
+    pub fn record_len(&self, first: u64) -> usize {
+        let length = first.min(self.max_bytes as u64) as usize;
+        1 + length.div_ceil(8) + usize::from(first > self.max_bytes as u64)
+    }
+
+    /// The most words that a record can have. It is 0 if keys are not named.
+    pub fn max_record_len(&self) -> usize {
+        let first = self.max_bytes as u64 + u64::from(self.is_ragged());
+        if self.is_named() { self.record_len(first) } else { 0 }
+    }
+
+    /// `keys`, `max_key_bytes` where it matters, and `seed`.
+    pub fn arguments(&self) -> Arguments {
+        let mut arguments = vec![("keys", Argument::Name(self.kind.name()))];
+        if self.is_ragged() {
+            arguments.push(("max_key_bytes", Argument::Count(self.max_bytes as u64)));
+        }
+        arguments.push(("seed", Argument::Count(self.seed)));
+        arguments
+    }
+
+    /// Writes the kind's name, the most bytes of a key that a record holds (u16) and the seed (u64).
+    pub fn write(&self, out: &mut Writer) {
+        out.name(self.kind.name());
+        out.put(self.max_bytes as u16);
+        out.put(self.seed);
+    }
+
+    /// Reads what [`Self::write`] wrote.
+    pub fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (kind, max_bytes) = (Kind::named(from.name()?)?, from.get::<u16>()?);
+        let keys = Self::new(kind, max_bytes.into(), from.get()?)?;
+        ensure!(keys.max_bytes == max_bytes.into(), Invalid, "its keys have the wrong width");
+        Ok(keys)
+    }
+
+    /// Appends a key to a block, or leaves the block as it was.
+    #[inline(always)]
+    pub fn push(&self, value: Value<'_>, block: &mut Block) -> Result<()> {
+        let id = match (self.kind, value) {
+            (Kind::Str, Value::Text(bytes)) | (Kind::Bytes, Value::Bytes(bytes)) => {
+                return self.push_name(bytes, block);
+            }
+            (Kind::F64, Value::Float(float, _)) if !float.is_nan() => Kind::float_id(float),
+            (Kind::F64, Value::Integer(key)) if key.unsigned_abs() <= u64::MAX.into() => {
+                Kind::float_id(key as f64)
+            }
+            (Kind::Ipv4 | Kind::Ipv6 | Kind::Uuid, Value::Text(_) | Value::Bytes(_)) => {
+                return self.push_address(value, block);
+            }
+            _ => {
+                let key = value.whole("key")?;
+                match self.kind.range() {
+                    Some((least, most)) if (least..=most).contains(&key) => (key - least) as u64,
+                    _ => return Err(self.out_of_range(key)),
+                }
+            }
+        };
+        block.ids.push(id);
+        Ok(())
+    }
+
+    #[cold]
+    fn out_of_range(&self, key: i128) -> Error {
+        let shown = if key.unsigned_abs() < 1 << 126 { format!(" {key}") } else { String::new() };
+        let range = self.kind.range().map(|(least, most)| format!(", from {least} to {most}"));
+        let (kind, range) = (self.kind.name(), range.unwrap_or_default());
+        Error::Invalid(format!("the key{shown} is out of range for keys='{kind}'{range}"))
+    }
+
+    fn push_address(&self, value: Value<'_>, block: &mut Block) -> Result<()> {
+        let (text, bytes) = match value {
+            Value::Text(text) => (str::from_utf8(text).ok(), text),
+            Value::Bytes(bytes) => (None, bytes),
+            _ => (None, &[][..]),
+        };
+        let address: Option<u128> = match (self.kind, text) {
+            (Kind::Ipv4, Some(text)) => text.parse().ok().map(|a: Ipv4Addr| a.to_bits().into()),
+            (Kind::Ipv4, None) => bytes.try_into().ok().map(|b| u32::from_be_bytes(b).into()),
+            (Kind::Ipv6, Some(text)) => text.parse().ok().map(Ipv6Addr::to_bits),
+            (_, Some(text)) => parse_uuid(text),
+            (_, None) => bytes.try_into().ok().map(u128::from_be_bytes),
+        };
+        let Some(address) = address else {
+            let shown = match text {
+                Some(text) => format!("{:?}", text.chars().take(60).collect::<String>()),
+                None => format!("of {} bytes", bytes.len()),
+            };
+            return Err(Error::Invalid(format!(
+                "the key {shown} is no valid {}",
+                self.kind.name()
+            )));
+        };
+        if self.is_named() {
+            return self.push_name(&address.to_be_bytes(), block);
+        }
+        block.ids.push(address as u64);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn push_name(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
+        let kept = &bytes[..bytes.len().min(self.max_bytes)];
+        let digest = (kept.len() < bytes.len()).then(|| xxh3_64_with_seed(bytes, self.salt));
+        let (start, words) = (block.words.len(), kept.len().div_ceil(8));
+        if block.words.capacity() - start < words + SHORT_WORDS + 2 {
+            memory::reserve(&mut block.words, words + SHORT_WORDS + 2, "the keys")?;
+        }
+        block.ids.push(self.id_of_name(kept, digest));
+        block.places.push(start);
+        // Writing a fixed number of words and dropping the spare ones takes no branches.
+        let first = bytes.len().min(self.max_bytes + 1) as u64;
+        let short: [u64; SHORT_WORDS] = std::array::from_fn(|word| word_of(kept, word));
+        block.words.push(first);
+        block.words.extend_from_slice(&short);
+        block.words.truncate(start + 1 + words);
+        if words > SHORT_WORDS {
+            block.words.extend((SHORT_WORDS..words).map(|word| word_of(kept, word)));
+        }
+        if let Some(digest) = digest {
+            block.words.push(digest);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn id_of_name(&self, kept: &[u8], digest: Option<u64>) -> u64 {
+        xxh3_64_with_seed(kept, digest.map_or(self.salt, |digest| mix(digest) ^ self.salt))
+    }
+
+    /// The named key that a record spells, with the id that the record hashes to, or `None` if no
+    /// key has that record. Words past its end are ignored.
+    pub fn key_of_record(&self, record: &[u64]) -> Option<Key> {
+        let (first, max) = (*record.first()?, self.max_bytes as u64);
+        let fits = if self.is_ragged() { first <= max + 1 } else { first == max };
+        let words = record.get(1..self.record_len(first)).filter(|_| fits)?;
+        let (length, cut) = (first.min(max) as usize, first > max);
+        let (words, digest) = words.split_at(length.div_ceil(8));
+        let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
+        let is_padded = bytes.drain(length..).all(|byte| byte == 0);
+        is_padded.then(|| Key { id: self.id_of_name(&bytes, digest.first().copied()), bytes, cut })
+    }
+}
+
+/// One little-endian word of some bytes, padded with zeros. Past their end it means nothing.
+#[inline(always)]
+fn word_of(bytes: &[u8], word: usize) -> u64 {
+    // A last word that is not full is read from the last eight bytes.
+    let end = bytes.len().min(8 * word + 8);
+    match bytes[..end].last_chunk() {
+        Some(&eight) => u64::from_le_bytes(eight).wrapping_shr(8 * (8 * word + 8 - end) as u32),
+        None if word == 0 => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        None => 0,
+    }
+}
+
+/// 32 hexadecimal digits, alone or with the usual four hyphens.
+fn parse_uuid(text: &str) -> Option<u128> {
+    let hyphens: &[usize] = if text.len() == 32 { &[] } else { &[8, 13, 18, 23] };
+    if text.len() != 32 + hyphens.len() {
+        return None;
+    }
+    text.bytes().enumerate().try_fold(0, |uuid, (place, byte)| match hyphens.contains(&place) {
+        true => (byte == b'-').then_some(uuid),
+        false => Some(uuid << 4 | u128::from(char::from(byte).to_digit(16)?)),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn records_of_every_length_give_back_their_keys() {
+        let text: Vec<u8> = (0..40).collect();
+        for max in [1, 7, 8, 9, 24] {
+            let keys = Keys::new(Kind::Bytes, max as u64, 3).unwrap();
+            let mut block = Block::default();
+            for length in 0..text.len() {
+                keys.push(Value::Bytes(&text[..length]), &mut block).unwrap();
+                let (id, bytes) = (block.ids[length], text[..length.min(max)].to_vec());
+                let record = block.record(&keys, length);
+                assert!(record.len() <= keys.max_record_len());
+                assert_eq!(keys.key_of_record(record), Some(Key { id, bytes, cut: length > max }));
+                assert!(!block.ids[..length].contains(&id));
+            }
+        }
+    }
+}

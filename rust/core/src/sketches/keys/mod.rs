@@ -1,0 +1,11 @@
+//! What goes into a sketch: keys of each kind, their encoding, and batches of them with weights.
+
+mod arguments;
+mod block;
+mod encoding;
+mod kind;
+
+pub use arguments::{Argument, Arguments};
+pub use block::{Block, Rows, Slices, Weights, for_each_block};
+pub use encoding::Keys;
+pub use kind::{Form, Key, Kind, Value};
