@@ -1,41 +1,63 @@
-//! Columns through the Arrow PyCapsule interface. No data is
-//! copied. As the interface requires, a producer is trusted to describe its buffers truly.
+//! Columns through the Arrow PyCapsule interface, which hands over structs of the C data interface.
+//!
+//! `arrow-schema` reads the types. The two other structs are declared here, as the interface invites:
+//! the crates that have them took a quarter of the build, for buffers that are plain slices.
 #![allow(unsafe_code)]
 
-use std::ffi::CStr;
-use std::sync::Arc;
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ptr;
 
-use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi};
-use arrow_array::ffi_stream::FFI_ArrowArrayStream;
-use arrow_array::{ArrayRef, make_array};
+use arrow_schema::DataType;
+use arrow_schema::ffi::FFI_ArrowSchema;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
+use super::chunk::{ArrowArray, Chunk};
+
+/// `struct ArrowArrayStream`. All zeros is a released one.
+#[repr(C)]
+#[derive(Default)]
+struct Stream {
+    get_schema: Option<unsafe extern "C" fn(*mut Self, *mut FFI_ArrowSchema) -> c_int>,
+    get_next: Option<unsafe extern "C" fn(*mut Self, *mut ArrowArray) -> c_int>,
+    get_last_error: Option<unsafe extern "C" fn(*mut Self) -> *const c_char>,
+    release: Option<unsafe extern "C" fn(*mut Self)>,
+    private_data: *mut c_void,
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        if let Some(release) = self.release {
+            // SAFETY: the stream is live, and this is its own callback.
+            unsafe { release(self) }
+        }
+    }
+}
+
 /// The chunks of a column.
-pub fn chunks(column: &Bound<'_, PyAny>) -> PyResult<Vec<ArrayRef>> {
+pub fn chunks(column: &Bound<'_, PyAny>) -> PyResult<Vec<Chunk>> {
     if let Some(export) = column.getattr_opt("__arrow_c_array__")? {
         let (schema, array): (Bound<'_, PyCapsule>, Bound<'_, PyCapsule>) =
             export.call0()?.extract()?;
         let schema = schema.pointer_checked(Some(c"arrow_schema"))?.cast::<FFI_ArrowSchema>();
-        let array = array.pointer_checked(Some(c"arrow_array"))?.cast::<FFI_ArrowArray>();
+        let array = array.pointer_checked(Some(c"arrow_array"))?.cast::<ArrowArray>();
         // SAFETY: capsules of these names hold these structs, and both live to the end of the block.
         // The array is moved out, which leaves a released one for its capsule to drop.
         return Ok(vec![unsafe {
-            import(FFI_ArrowArray::from_raw(array.as_ptr()), schema.as_ref())?
+            import(ptr::replace(array.as_ptr(), ArrowArray::default()), schema.as_ref())?
         }]);
     }
     let capsule = column.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
-    let stream =
-        capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast::<FFI_ArrowArrayStream>();
+    let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast::<Stream>();
     // SAFETY: a capsule of this name holds this struct, which is moved out as above.
-    drain(column.py(), unsafe { FFI_ArrowArrayStream::from_raw(stream.as_ptr()) })
+    drain(column.py(), unsafe { ptr::replace(stream.as_ptr(), Stream::default()) })
 }
 
-/// Reads a stream to its end. Arrow's own reader takes only streams of tables.
-fn drain(py: Python<'_>, mut stream: FFI_ArrowArrayStream) -> PyResult<Vec<ArrayRef>> {
+/// Reads a stream to its end.
+fn drain(py: Python<'_>, mut stream: Stream) -> PyResult<Vec<Chunk>> {
     let (Some(get_schema), Some(get_next), Some(_)) =
-        (stream.get_schema(), stream.get_next(), stream.release())
+        (stream.get_schema, stream.get_next, stream.release)
     else {
         return Err(PyValueError::new_err("the Arrow stream was read already"));
     };
@@ -48,7 +70,7 @@ fn drain(py: Python<'_>, mut stream: FFI_ArrowArrayStream) -> PyResult<Vec<Array
     }
     loop {
         py.check_signals()?;
-        let mut array = FFI_ArrowArray::empty();
+        let mut array = ArrowArray::default();
         // SAFETY: as for the schema.
         let code = unsafe { get_next(&raw mut stream, &raw mut array) };
         check(&mut stream, code)?;
@@ -60,13 +82,13 @@ fn drain(py: Python<'_>, mut stream: FFI_ArrowArrayStream) -> PyResult<Vec<Array
     }
 }
 
-fn check(stream: &mut FFI_ArrowArrayStream, code: i32) -> PyResult<()> {
+fn check(stream: &mut Stream, code: c_int) -> PyResult<()> {
     if code == 0 {
         return Ok(());
     }
     // SAFETY: the last call failed, so this one may be made. It gives null, or a C string that
     // lasts until the next call.
-    let cause = stream.get_last_error().and_then(|last_error| unsafe {
+    let cause = stream.get_last_error.and_then(|last_error| unsafe {
         let text = last_error(stream);
         (!text.is_null()).then(|| CStr::from_ptr(text).to_string_lossy().into_owned())
     });
@@ -76,16 +98,14 @@ fn check(stream: &mut FFI_ArrowArrayStream, code: i32) -> PyResult<()> {
 
 /// # Safety
 /// `array` must follow the C data interface, and have the type that `schema` gives.
-unsafe fn import(array: FFI_ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<ArrayRef> {
-    if schema.format() == "n" {
-        return Ok(Arc::new(arrow_array::NullArray::new(array.len())));
-    }
+unsafe fn import(array: ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<Chunk> {
     if schema.format().starts_with('+') {
         return Err(PyTypeError::new_err("pass one flat column, not a table or a nested column"));
     }
+    let unreadable = |cause: &dyn std::fmt::Display| {
+        PyTypeError::new_err(format!("cannot read this column; cast it to a plainer type: {cause}"))
+    };
+    let data_type = DataType::try_from(schema).map_err(|error| unreadable(&error))?;
     // SAFETY: the caller's promise.
-    let data = unsafe { from_ffi(array, schema) };
-    data.map(make_array).map_err(|error| {
-        PyTypeError::new_err(format!("cannot read this column; cast it to a plainer type: {error}"))
-    })
+    unsafe { Chunk::new(array, data_type) }.ok_or_else(|| unreadable(&"a buffer is missing"))
 }

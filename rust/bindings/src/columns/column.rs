@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -11,6 +9,7 @@ use sparserec::sketches::{Block, Form, Keys, Value};
 use sparserec::{Error, Result, dispatch};
 
 use super::arrow;
+use super::chunk::{Chunk, Flat, Values};
 use super::numbers::{Held, Numbers, with_integers};
 use crate::host::Raise;
 
@@ -93,7 +92,7 @@ impl Target for ToWeights<'_> {
 pub enum Column {
     Numpy(Held),
     /// Each chunk, with the row after its last.
-    Arrow(Vec<(ArrayRef, usize)>),
+    Arrow(Vec<(Chunk, usize)>),
 }
 
 fn form_of(data_type: &DataType, role: &str) -> Option<Form> {
@@ -115,19 +114,18 @@ impl Column {
             return Ok(Self::Numpy(held));
         }
         let (mut chunks, mut end) = (Vec::new(), 0);
-        for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| !chunk.is_empty()) {
-            if let Some(nulls) = chunk.logical_nulls().filter(|nulls| nulls.null_count() > 0) {
-                let row = first_row + end + nulls.iter().take_while(|&is_valid| is_valid).count();
+        for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| chunk.flat().len > 0) {
+            if let Some(row) = chunk.flat().first_null().map(|row| first_row + end + row) {
                 return Err(Error::Invalid(format!("the {role} is NaN or null")).in_row(row))
                     .raise();
             }
-            if form_of(chunk.data_type(), role).is_none() {
+            if form_of(&chunk.data_type, role).is_none() {
                 return Err(PyTypeError::new_err(format!(
                     "a column of {} cannot be {role}s: cast it to integers or strings",
-                    chunk.data_type()
+                    chunk.data_type
                 )));
             }
-            end += chunk.len();
+            end += chunk.flat().len;
             chunks.push((chunk, end));
         }
         Ok(Self::Arrow(chunks))
@@ -144,7 +142,7 @@ impl Column {
     pub fn form(&self) -> Option<Form> {
         match self {
             Self::Numpy(_) => Some(Form::Number),
-            Self::Arrow(chunks) => form_of(chunks.first()?.0.data_type(), "weight"),
+            Self::Arrow(chunks) => form_of(&chunks.first()?.0.data_type, "weight"),
         }
     }
 
@@ -157,8 +155,10 @@ impl Column {
                 return read_run(held.numbers(), rows.clone(), target).map_err(from(rows.start));
             }
         };
-        for (chunk, end) in chunks.iter().take_while(|(chunk, end)| end - chunk.len() < rows.end) {
-            let start = end - chunk.len();
+        for (chunk, end) in
+            chunks.iter().take_while(|(chunk, end)| end - chunk.flat().len < rows.end)
+        {
+            let start = end - chunk.flat().len;
             let own = rows.start.saturating_sub(start)..rows.end.min(*end) - start;
             read_chunk(chunk, own.clone(), target).map_err(from(start + own.start))?;
         }
@@ -197,47 +197,63 @@ fn read_numbers(
     give(places.map(value), target)
 }
 
-fn read_chunk(chunk: &dyn Array, rows: Range<usize>, target: &mut impl Target) -> Read {
-    if let Some(numbers) = Numbers::of(chunk) {
-        return read_run(numbers, rows, target);
-    }
-    let dictionary = chunk.as_any_dictionary_opt();
-    let Some((indices, values)) =
-        dictionary.and_then(|d| Some((Numbers::of(d.keys())?, d.values())))
-    else {
-        return read_places(chunk, &Vec::from_iter(rows), target);
+fn read_chunk(chunk: &Chunk, rows: Range<usize>, target: &mut impl Target) -> Read {
+    let is_text = form_of(&chunk.data_type, "key") == Some(Form::Text);
+    let (flat, places): (_, Vec<usize>) = match &chunk.flat().values {
+        Values::Numbers(numbers) => return read_run(*numbers, rows, target),
+        Values::Dictionary(indices, entries) => {
+            let listed = with_integers!(
+                indices,
+                indices => indices[rows].iter().map(|&index| i128::from(index) as usize).collect(),
+                Vec::new()
+            );
+            (&**entries, listed)
+        }
+        _ => (chunk.flat(), rows.collect()),
     };
-    let places: Vec<usize> = with_integers!(
-        indices,
-        indices => indices[rows].iter().map(|&index| i128::from(index) as usize).collect(),
-        Vec::new()
-    );
-    if let Some(row) = places.iter().position(|&place| place >= values.len()) {
+    if let Some(row) = places.iter().position(|&place| place >= flat.len) {
         return Err(Fault(row, Error::Invalid("the index is outside the dictionary".into())));
     }
-    read_places(values, &places, target)
+    read_places(flat, is_text, &places, target)
 }
 
-fn read_places(array: &dyn Array, places: &[usize], target: &mut impl Target) -> Read {
-    macro_rules! texts {
-        ($typed:expr) => {{
-            let typed = $typed;
-            give(places.iter().map(|&place| Value::Text(typed.value(place).as_bytes())), target)
-        }};
+fn read_places(flat: &Flat<'_>, is_text: bool, places: &[usize], target: &mut impl Target) -> Read {
+    // Strings are found first and then given, so that the work on them is compiled once.
+    let mut strings = Vec::with_capacity(places.len());
+    let places = places.iter().copied();
+    match &flat.values {
+        Values::Numbers(numbers) => return read_numbers(*numbers, places, target),
+        Values::Bools(bits) => {
+            return give(places.map(|place| Value::Integer(bits.get(place).into())), target);
+        }
+        Values::Joined(ends, all) => {
+            strings.extend(places.map(|at| all.get(ends[at] as usize..ends[at + 1] as usize)));
+        }
+        Values::LongJoined(ends, all) => {
+            strings.extend(places.map(|at| all.get(ends[at] as usize..ends[at + 1] as usize)));
+        }
+        Values::Views(views, buffers) => {
+            strings.extend(places.map(|at| viewed(&views[at], buffers)))
+        }
+        Values::Fixed(width, all) => {
+            strings.extend(places.map(|at| all.get(at * width..(at + 1) * width)));
+        }
+        Values::Dictionary(..) | Values::Other => strings.extend(places.map(|_| None)),
     }
-    // The less usual types look their type up for each value.
-    let other = |&place: &usize| match array.data_type() {
-        DataType::Binary => Value::Bytes(array.as_binary::<i32>().value(place)),
-        DataType::LargeBinary => Value::Bytes(array.as_binary::<i64>().value(place)),
-        DataType::BinaryView => Value::Bytes(array.as_binary_view().value(place)),
-        DataType::Boolean => Value::Integer(array.as_boolean().value(place).into()),
-        _ => Value::Bytes(array.as_fixed_size_binary().value(place)),
-    };
-    match (array.data_type(), Numbers::of(array)) {
-        (_, Some(numbers)) => read_numbers(numbers, places.iter().copied(), target),
-        (DataType::Utf8, _) => texts!(array.as_string::<i32>()),
-        (DataType::LargeUtf8, _) => texts!(array.as_string::<i64>()),
-        (DataType::Utf8View, _) => texts!(array.as_string_view()),
-        _ => give(places.iter().map(other), target),
+    for (row, string) in strings.into_iter().enumerate() {
+        let broken = || Error::Invalid("the string is outside its buffer".into());
+        let value = string.map(|s| if is_text { Value::Text(s) } else { Value::Bytes(s) });
+        value.ok_or_else(broken).and_then(|value| target.take(value)).map_err(|e| Fault(row, e))?;
+    }
+    Ok(())
+}
+
+/// The string of an Arrow view. Up to 12 bytes follow its length, and longer ones are elsewhere.
+#[inline(always)]
+fn viewed<'a>(view: &'a [u8; 16], buffers: &[&'a [u8]]) -> Option<&'a [u8]> {
+    let field = |place: usize| u32::from_ne_bytes(view.as_chunks().0[place]) as usize;
+    match field(0) {
+        len @ ..=12 => Some(&view[4..4 + len]),
+        len => buffers.get(field(2))?.get(field(3)..field(3) + len),
     }
 }

@@ -1,6 +1,7 @@
 //! A batch of keys and weights, each a list, a flat NumPy array or an Arrow column.
 
 mod arrow;
+mod chunk;
 mod column;
 mod numbers;
 pub mod objects;

@@ -1,10 +1,10 @@
 //! Slices of numbers of any width, from NumPy or from Arrow.
 
-use arrow_array::Array;
-use arrow_array::cast::AsArray;
-use arrow_array::types::*;
+use arrow_schema::DataType;
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
+
+use super::chunk::{Buffers, Plain};
 
 /// A NumPy array that is read without the GIL.
 pub struct Held {
@@ -14,16 +14,21 @@ pub struct Held {
 }
 
 macro_rules! numbers {
-    ($($name:ident $native:ty: $arrow:ty),+) => {
+    ($($name:ident $native:ty: $arrow:ident),+) => {
         #[derive(Clone, Copy)]
         pub enum Numbers<'a> {
             $($name(&'a [$native])),+
         }
 
-        impl<'a> Numbers<'a> {
-            /// The values of an Arrow array, if they are numbers.
-            pub fn of(array: &'a dyn Array) -> Option<Self> {
-                None$(.or_else(|| Some(Self::$name(array.as_primitive_opt::<$arrow>()?.values()))))+
+        $(impl Plain for $native {})+
+
+        impl Numbers<'_> {
+            /// The values of an Arrow array if its type is a number, and then if it has its buffer.
+            pub fn of(data_type: &DataType, from: &mut Buffers<'_>) -> Option<Option<Self>> {
+                match data_type {
+                    $(DataType::$arrow => Some(from.rows(1, 0).map(Self::$name)),)+
+                    _ => None,
+                }
             }
 
             pub fn len(self) -> usize {
@@ -56,9 +61,9 @@ macro_rules! numbers {
 }
 
 numbers!(
-    U64 u64: UInt64Type, I64 i64: Int64Type, F64 f64: Float64Type, U32 u32: UInt32Type,
-    I32 i32: Int32Type, F32 f32: Float32Type, U16 u16: UInt16Type, I16 i16: Int16Type,
-    U8 u8: UInt8Type, I8 i8: Int8Type
+    U64 u64: UInt64, I64 i64: Int64, F64 f64: Float64, U32 u32: UInt32,
+    I32 i32: Int32, F32 f32: Float32, U16 u16: UInt16, I16 i16: Int16,
+    U8 u8: UInt8, I8 i8: Int8
 );
 
 /// Evaluates `$body` with `$values` bound to a slice of integers, or `$otherwise` for floats.

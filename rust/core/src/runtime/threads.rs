@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 
 use super::interrupt;
+use crate::runtime::order::sort_by_rank;
 use crate::{Error, Result, ensure};
 
 /// The most threads that one call may use.
@@ -90,10 +91,27 @@ pub fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> Result<R> + Sync)
             done.push((place, result));
         }
     };
+    share(&pool, helpers, &cancelled, &drain);
+
+    if cancelled.load(Ordering::Relaxed) {
+        return Err(Error::Interrupted);
+    }
+    let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
+    sort_by_rank(&mut done, |&(place, _)| place as i64);
+    done.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Runs `drain` here and on `helpers` threads of `pool`, until all are done.
+fn share(
+    pool: &ThreadPool,
+    helpers: usize,
+    cancelled: &Arc<AtomicBool>,
+    drain: &(dyn Fn() + Sync),
+) {
     pool.in_place_scope(|scope| {
         let (running, finished) = channel::<()>();
         for _ in 0..helpers {
-            let (running, drain, cancelled) = (running.clone(), &drain, &cancelled);
+            let running = running.clone();
             scope.spawn(move |_| {
                 interrupt::watching(cancelled, drain);
                 drop(running);
@@ -107,13 +125,6 @@ pub fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> Result<R> + Sync)
             cancelled.fetch_or(interrupt::check().is_err(), Ordering::Relaxed);
         }
     });
-
-    if cancelled.load(Ordering::Relaxed) {
-        return Err(Error::Interrupted);
-    }
-    let mut done = done.into_inner().unwrap_or_else(PoisonError::into_inner);
-    done.sort_unstable_by_key(|&(place, _)| place);
-    done.into_iter().map(|(_, result)| result).collect()
 }
 
 #[cfg(test)]

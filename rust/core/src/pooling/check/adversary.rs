@@ -2,6 +2,7 @@
 
 use crate::pooling::model::{Columns, Design, scan};
 use crate::runtime::memory;
+use crate::runtime::order::sort_by_rank;
 use crate::runtime::random::Random;
 use crate::{Result, ensure};
 
@@ -53,16 +54,13 @@ pub fn greedy_cover(
         some.iter().try_for_each(|column| columns.push(column.iter().copied()))
     })?;
     // Light columns are the easiest to cover.
-    let mut order: Vec<(usize, u64, usize)> = columns
-        .iter()
-        .zip(0..)
-        .map(|(column, place)| (column.len(), draw(1 << 64), place))
-        .collect();
-    order.sort_unstable();
+    let mut order = Vec::from_iter(0..columns.len());
+    sort_by_rank(&mut order, |_| (draw(1 << 64) ^ 1 << 63) as i64);
+    sort_by_rank(&mut order, |&place| columns.get(place).len() as i64);
     let holders = columns.transpose(shape.tests)?;
 
-    let mut best = cover(&items, &columns, &holders, order[0].2, budget)?;
-    for &(_, _, victim) in order.iter().take(victims).skip(1) {
+    let mut best = cover(&items, &columns, &holders, order[0], budget)?;
+    for &victim in order.iter().take(victims).skip(1) {
         let other = cover(&items, &columns, &holders, victim, budget)?;
         if (other.uncovered.len(), other.others.len()) < (best.uncovered.len(), best.others.len()) {
             best = other;

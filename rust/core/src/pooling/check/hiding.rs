@@ -1,10 +1,9 @@
 //! Whether k items can hide another: leave it at most a given number of tests of its own.
 
-use std::cmp::Reverse;
-
 use super::{Clock, Halt, Search, Verdict};
 use crate::pooling::model::Columns;
 use crate::runtime::memory;
+use crate::runtime::order::sort_by_rank;
 use crate::{Result, bits};
 
 /// A search deeper than this would not finish, and could overflow the stack.
@@ -99,7 +98,7 @@ impl<'a> Hiding<'a> {
         let words = column.len().div_ceil(64).max(1);
         let (mut masks, mut all) = (memory::filled(items.len() * words, 0, WHAT)?, vec![0; words]);
         (0..column.len()).for_each(|bit| all[bit / 64] |= 1 << (bit % 64));
-        items.sort_by_key(|&other| Reverse(self.shared[other]));
+        sort_by_rank(&mut items, |&other| -i64::from(self.shared[other]));
         (0..).zip(&items).for_each(|(place, &other)| self.shared[other] = place);
         for (bit, row) in rows().enumerate() {
             for &other in row.iter().filter(|&&other| other as usize != item) {
@@ -189,8 +188,9 @@ impl Cover {
         let mut useful: Vec<usize> = options.to_vec();
         useful.retain(|&place| self.gain(place, left) >= least.max(1));
         let holds = |place: &usize| self.mask(*place)[test / 64] >> (test % 64) & 1 == 1;
-        useful.sort_by_key(|place| !holds(place));
-        let holders = useful.partition_point(holds);
+        let others: Vec<usize> = useful.extract_if(.., |place| !holds(place)).collect();
+        let holders = useful.len();
+        useful.extend(others);
         for turn in 0..holders {
             self.chosen.push(useful[turn]);
             let rest = self.without(useful[turn], left);

@@ -12,6 +12,7 @@ use libm::{exp, log};
 use crate::bits::BitSet;
 use crate::bounds::ln_binomial_tail;
 use crate::pooling::model::{Columns, Design, Outcomes, Recovery, Shape, Status, scan};
+use crate::runtime::order::sort_by_rank;
 use crate::runtime::{interrupt, memory};
 use crate::{Result, ensure};
 
@@ -299,7 +300,8 @@ impl Beliefs {
             possible.iter().copied().filter(|item| chance(item) > 0.5).collect();
         let sure = items.iter().filter(|item| chance(item) >= 1.0 - DOUBT).count();
         if sure <= shape.most_items() {
-            items.sort_by(|a, b| chance(b).total_cmp(&chance(a)));
+            // The bits of positive floats are in the order of their values.
+            sort_by_rank(&mut items, |item| -(chance(item).to_bits() as i64));
             items.truncate(shape.most_items());
             items.sort_unstable();
         }

@@ -4,6 +4,7 @@ use super::{Rule, union};
 use crate::Result;
 use crate::bits::BitSet;
 use crate::pooling::model::{Design, Outcomes, Recovery, Status};
+use crate::runtime::order::sort_by_rank;
 
 /// The most unknown tests for which every way of filling them in is tried.
 const MOST_UNKNOWN: usize = 10;
@@ -46,7 +47,7 @@ pub fn decode(
     for test in (0..design.shape().tests).filter(|test| !is_consistent && !unknown.contains(test)) {
         fits.append(&mut fits_with(Some(test))?);
     }
-    fits.sort_by_key(Vec::len);
+    sort_by_rank(&mut fits, |fit| fit.len() as i64);
     let status = match &fits[..] {
         [] => return super::decode(design, outcomes, Rule::Best),
         _ if !is_consistent => Status::Inconsistent,

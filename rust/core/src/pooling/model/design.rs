@@ -12,7 +12,7 @@ use crate::codec::{self, Writer};
 ///
 /// Methods take items and tests that are in range, and bit sets with a bit per test. [`Shape`] has
 /// the checks.
-pub trait Design: Send + Sync + std::any::Any {
+pub trait Design: Send + Sync + std::any::Any + Erased {
     /// The name under which it is stored: that of its Python class.
     fn kind(&self) -> &'static str;
 
@@ -40,19 +40,19 @@ pub trait Design: Send + Sync + std::any::Any {
 
     /// The outcomes when `items` are the defectives.
     fn measure(&self, items: &[u64]) -> Result<BitSet> {
-        scan::measure(self, items)
+        scan::measure(self.erased(), items)
     }
 
     /// The items in `test`, in order.
     fn pool(&self, test: usize) -> Result<Vec<u64>> {
-        scan::pool(self, test)
+        scan::pool(self.erased(), test)
     }
 
     /// Every item that is in at most `misses` tests outside `open`, in order. With no misses this
     /// is the naive decoder. It must be complete, since statuses rest on it: if there are too many
     /// to list, fail with [`crate::Error::Capacity`].
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
-        scan::survivors(self, open, misses)
+        scan::survivors(self.erased(), open, misses)
     }
 
     /// Some of the definite defectives among `survivors`, in order, if the design has a way to find
@@ -67,5 +67,17 @@ pub trait Design: Send + Sync + std::any::Any {
     /// The stored form.
     fn to_bytes(&self) -> Result<Vec<u8>> {
         codec::seal(self.kind(), |out| self.write(out))
+    }
+}
+
+/// Lets the methods of [`Design`] hand any design to code that is compiled once for them all.
+pub trait Erased {
+    /// The design, with its type forgotten.
+    fn erased(&self) -> &dyn Design;
+}
+
+impl<D: Design> Erased for D {
+    fn erased(&self) -> &dyn Design {
+        self
     }
 }

@@ -53,15 +53,25 @@ pub fn check_scan_of(shape: Shape, limit: u128) -> Result<()> {
 }
 
 /// Shows `visit` the columns of `items`, a batch at a time.
-pub fn visit<D: Design + ?Sized>(
-    design: &D,
+pub fn visit(
+    design: &dyn Design,
     mut items: impl Iterator<Item = u64>,
     mut visit: impl FnMut(&[u64], &Columns) -> Result<()>,
+) -> Result<()> {
+    visit_batches(design, &mut |batch, size| batch.extend(items.by_ref().take(size)), &mut visit)
+}
+
+type Visitor<'a> = &'a mut dyn FnMut(&[u64], &Columns) -> Result<()>;
+
+fn visit_batches(
+    design: &dyn Design,
+    fill: &mut dyn FnMut(&mut Vec<u64>, usize),
+    visit: Visitor<'_>,
 ) -> Result<()> {
     let (mut batch, mut size) = (Vec::new(), 64);
     loop {
         batch.clear();
-        batch.extend(items.by_ref().take(size));
+        fill(&mut batch, size);
         if batch.is_empty() {
             return Ok(());
         }
@@ -76,7 +86,7 @@ pub fn visit<D: Design + ?Sized>(
 }
 
 /// The default [`Design::measure`].
-pub fn measure<D: Design + ?Sized>(design: &D, items: &[u64]) -> Result<BitSet> {
+pub fn measure(design: &dyn Design, items: &[u64]) -> Result<BitSet> {
     let mut outcomes = BitSet::new(design.shape().tests)?;
     visit(design, items.iter().copied(), |_, columns| {
         columns.entries().iter().for_each(|&test| outcomes.set(test as usize));
@@ -86,7 +96,7 @@ pub fn measure<D: Design + ?Sized>(design: &D, items: &[u64]) -> Result<BitSet> 
 }
 
 /// The default [`Design::pool`].
-pub fn pool<D: Design + ?Sized>(design: &D, test: usize) -> Result<Vec<u64>> {
+pub fn pool(design: &dyn Design, test: usize) -> Result<Vec<u64>> {
     check_scan(design.shape())?;
     let mut pool = Vec::new();
     visit(design, 0..=design.shape().last_item(), |items, columns| {
@@ -110,8 +120,8 @@ pub fn survives(column: &[u32], open: &BitSet, misses: usize) -> bool {
 }
 
 /// The `candidates` that are in at most `misses` tests outside `open`.
-pub fn sift<D: Design + ?Sized>(
-    design: &D,
+pub fn sift(
+    design: &dyn Design,
     candidates: impl Iterator<Item = u64>,
     open: &BitSet,
     misses: usize,
@@ -120,9 +130,9 @@ pub fn sift<D: Design + ?Sized>(
 }
 
 /// As [`sift`], but it fails only once there are more than `limit`.
-pub fn sift_up_to<D: Design + ?Sized>(
+pub fn sift_up_to(
     limit: usize,
-    design: &D,
+    design: &dyn Design,
     candidates: impl Iterator<Item = u64>,
     open: &BitSet,
     misses: usize,
@@ -138,13 +148,13 @@ pub fn sift_up_to<D: Design + ?Sized>(
 }
 
 /// The default [`Design::survivors`].
-pub fn survivors<D: Design + ?Sized>(design: &D, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+pub fn survivors(design: &dyn Design, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
     check_scan(design.shape())?;
     sift(design, 0..=design.shape().last_item(), open, misses)
 }
 
 /// Every column of a design.
-pub fn all_columns<D: Design + ?Sized>(design: &D) -> Result<Cow<'_, Columns>> {
+pub fn all_columns(design: &dyn Design) -> Result<Cow<'_, Columns>> {
     if let Some(stored) = design.stored_columns() {
         return Ok(Cow::Borrowed(stored));
     }

@@ -8,6 +8,7 @@ use super::{QUICK_WORK, explicit};
 use crate::bounds::least;
 use crate::pooling::designs::{Blocks, KautzSingleton};
 use crate::pooling::model::{Design, Limits, MAX_K, MAX_TESTS, Request};
+use crate::runtime::order::sort_by_rank;
 use crate::{Error, Result, ensure};
 
 /// The block sizes that are given a full search, of those whose Reed-Solomon designs are smallest.
@@ -35,7 +36,7 @@ pub fn plan_for_prevalence(request: Request, prevalence: f64) -> Result<Blocks> 
         let code = KautzSingleton::best_code(block);
         rated.extend(code.map(|code| (n.div_ceil(size) * code.tests(), block)));
     }
-    rated.sort_by_key(|&(tests, _)| tests);
+    sort_by_rank(&mut rated, |&(tests, _)| tests.try_into().unwrap_or(i64::MAX));
     let mut finalists = Vec::new();
     for (_, block) in rated.into_iter().take(FINALISTS) {
         let best = explicit::designs(block, true)?.pop();

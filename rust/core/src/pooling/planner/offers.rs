@@ -7,6 +7,7 @@ use crate::Result;
 use crate::pooling::designs::{Grouped, Hashing, Layered, NoisyPrefix, Prefix};
 use crate::pooling::model::{Design, Request};
 use crate::promise::Promise;
+use crate::runtime::order::sort_by_rank;
 
 /// With right outcomes `Prefix` is smaller than any sieve, unless delta is far below this.
 const TINY_DELTA: f64 = 1e-9;
@@ -42,7 +43,7 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
     if let Some(scanned) = scanned.filter(|_| !is_slow || found.is_empty()) {
         found.insert(place, scanned);
     }
-    found.sort_by_key(|design| design.shape().tests);
+    sort_by_rank(&mut found, |design| design.shape().tests as i64);
     Ok(found)
 }
 

@@ -8,6 +8,7 @@ use crate::Result;
 use crate::pooling::designs::{Blocks, ConstantColumn};
 use crate::pooling::model::{Design, Limits, MAX_TESTS, Request, load};
 use crate::promise::Promise;
+use crate::runtime::order::sort_by_rank;
 
 /// Smaller blocks do not have smaller pools in exact proportion, so their count is corrected.
 const BLOCK_ATTEMPTS: usize = 4;
@@ -82,7 +83,7 @@ impl Selection {
             found.extend(self.in_blocks(caps, to_beat.unwrap_or(MAX_TESTS))?);
         }
         found.extend(hashed.iter().map(|hashed| hashed.design.clone()));
-        found.sort_by_key(|design| design.shape().tests);
+        sort_by_rank(&mut found, |design| design.shape().tests as i64);
         Ok(found)
     }
 

@@ -4,7 +4,7 @@ use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::promise::check_delta;
 use crate::runtime::random::{Random, mix};
-use crate::sketches::engine::linear::Plan;
+use crate::sketches::engine::linear::{Plan, StoredPlan};
 use crate::sketches::engine::names::Names;
 use crate::sketches::engine::readings::Readings;
 use crate::sketches::engine::sink::{Sink, signed_value};
@@ -161,8 +161,9 @@ impl ChangesPlan {
 }
 
 impl Plan for ChangesPlan {
-    const KIND: &'static str = "HeavyChanges";
-    const IS_SIGNED: bool = true;
+    fn is_signed(&self) -> bool {
+        true
+    }
 
     fn keys(&self) -> &Keys {
         &self.keys
@@ -194,6 +195,10 @@ impl Plan for ChangesPlan {
         let Sizes { bucket_bits, stride, first_tables, last_tables, trees } = self.sizes;
         out.numbers(&[bucket_bits, stride, first_tables, last_tables, trees].map(|n| n as u8));
     }
+}
+
+impl StoredPlan for ChangesPlan {
+    const KIND: &'static str = "HeavyChanges";
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (keys, k, delta) = (Keys::read(from)?, from.get()?, from.get()?);

@@ -33,11 +33,9 @@ const JOB_ADDITIONS: usize = 1 << 20;
 const JOB_COUNTERS: usize = 1 << 27;
 
 /// Which counters each key touches. It is fixed by the arguments and the sizes.
-pub trait Plan: Sized + Send + Sync + 'static {
-    /// The name of the sketch.
-    const KIND: &'static str;
+pub trait Plan: Send + Sync + 'static {
     /// Whether weights enter the tables with random signs.
-    const IS_SIGNED: bool;
+    fn is_signed(&self) -> bool;
 
     /// How keys are encoded.
     fn keys(&self) -> &Keys;
@@ -64,8 +62,15 @@ pub trait Plan: Sized + Send + Sync + 'static {
 
     /// Writes the arguments and the sizes.
     fn write(&self, out: &mut Writer);
+}
 
-    /// Reads them. The counters that they call for must fit in the bytes that remain.
+/// A [`Plan`] as it is stored. This is apart so that the rest can be called through a reference,
+/// and adding rows is compiled once for all sketches.
+pub trait StoredPlan: Plan + Sized {
+    /// The name of the sketch.
+    const KIND: &'static str;
+
+    /// Reads what [`Plan::write`] wrote. The counters that they call for must fit in the bytes that remain.
     fn read(from: &mut Reader<'_>) -> Result<Self>;
 }
 
@@ -75,7 +80,7 @@ pub struct Linear<P> {
     pub(crate) counters: Counters,
 }
 
-impl<P: Plan> Linear<P> {
+impl<P: StoredPlan> Linear<P> {
     pub(crate) fn of(plan: P) -> Result<Self> {
         Ok(Self { counters: Counters::new(plan.space().used())?, plan: Arc::new(plan) })
     }
@@ -123,37 +128,42 @@ impl<P: Plan> Linear<P> {
         })?;
         Ok(answers)
     }
-
-    /// The most counters that one row touches.
-    fn additions(&self) -> usize {
-        self.plan.space().tables().len().max(1)
-    }
-
-    /// The counters of `rows` modulo 2⁶⁴, with each weight divided by `divisor`, and their mass.
-    /// `zeroed` is a set of counters to use, or is empty.
-    fn wrapped(&self, rows: &dyn Rows, divisor: i64, zeroed: Vec<i64>) -> Result<(Vec<i64>, u64)> {
-        let (count, len) = (rows.count(), self.plan.space().used());
-        let worth_while = count.saturating_mul(self.additions()) / JOB_ADDITIONS.max(4 * len);
-        // A plan that works in stages has a hash that uses the threads itself.
-        let most = if self.plan.stages().is_some() { 1 } else { threads::count() };
-        let jobs = most.min(worth_while).min(JOB_COUNTERS / len).max(1);
-        let (share, mut zeroed) = (count.div_ceil(jobs), Some(zeroed));
-        let job = |job: usize| (job * share..count.min((job + 1) * share), zeroed.take());
-        let parts = threads::map((0..jobs).map(job).collect(), |(range, zeroed)| {
-            let zeroed = zeroed.filter(|values| !values.is_empty());
-            let mut values = zeroed.map_or_else(|| counters::zeros(len), Ok)?;
-            let mass = ingest(&*self.plan, rows, range, divisor, &mut values)?;
-            Ok((values, mass))
-        })?;
-        let sum = parts.into_iter().reduce(|(mut values, mass), (more, more_mass)| {
-            counters::combine(&mut values, &more, false);
-            (values, mass.saturating_add(more_mass))
-        });
-        Ok(sum.unwrap_or_default())
-    }
 }
 
-fn add_stage<P: Plan>(plan: &P, block: &Block, stage: usize, sink: &mut Sink<'_>) -> Result<()> {
+/// The most counters that one row touches.
+fn additions(plan: &dyn Plan) -> usize {
+    plan.space().tables().len().max(1)
+}
+
+/// The counters of `rows` modulo 2⁶⁴, with each weight divided by `divisor`, and their mass.
+/// `zeroed` is a set of counters to use, or is empty.
+fn wrapped(
+    plan: &dyn Plan,
+    rows: &dyn Rows,
+    divisor: i64,
+    zeroed: Vec<i64>,
+) -> Result<(Vec<i64>, u64)> {
+    let (count, len) = (rows.count(), plan.space().used());
+    let worth_while = count.saturating_mul(additions(plan)) / JOB_ADDITIONS.max(4 * len);
+    // A plan that works in stages has a hash that uses the threads itself.
+    let most = if plan.stages().is_some() { 1 } else { threads::count() };
+    let jobs = most.min(worth_while).min(JOB_COUNTERS / len).max(1);
+    let (share, mut zeroed) = (count.div_ceil(jobs), Some(zeroed));
+    let job = |job: usize| (job * share..count.min((job + 1) * share), zeroed.take());
+    let parts = threads::map((0..jobs).map(job).collect(), |(range, zeroed)| {
+        let zeroed = zeroed.filter(|values| !values.is_empty());
+        let mut values = zeroed.map_or_else(|| counters::zeros(len), Ok)?;
+        let mass = ingest(plan, rows, range, divisor, &mut values)?;
+        Ok((values, mass))
+    })?;
+    let sum = parts.into_iter().reduce(|(mut values, mass), (more, more_mass)| {
+        counters::combine(&mut values, &more, false);
+        (values, mass.saturating_add(more_mass))
+    });
+    Ok(sum.unwrap_or_default())
+}
+
+fn add_stage(plan: &dyn Plan, block: &Block, stage: usize, sink: &mut Sink<'_>) -> Result<()> {
     plan.add(block, stage, sink)?;
     if stage == 0 {
         sink.add_total(block.total());
@@ -162,15 +172,15 @@ fn add_stage<P: Plan>(plan: &P, block: &Block, stage: usize, sink: &mut Sink<'_>
 }
 
 /// Adds a range of rows to `values`, and returns their mass.
-fn ingest<P: Plan>(
-    plan: &P,
+fn ingest(
+    plan: &dyn Plan,
     rows: &dyn Rows,
     range: Range<usize>,
     divisor: i64,
     values: &mut [i64],
 ) -> Result<u64> {
     let (stages, block_rows) = plan.stages().unwrap_or((1, BLOCK_ROWS));
-    let mut sink = Sink::staged(values, P::IS_SIGNED)?;
+    let mut sink = Sink::staged(values, plan.is_signed())?;
     let mut add = |block: &Block| {
         interrupt::check()?;
         if stages == 1 {
@@ -202,7 +212,7 @@ fn ingest<P: Plan>(
     Ok(mass)
 }
 
-impl<P: Plan> Sketch for Linear<P> {
+impl<P: StoredPlan> Sketch for Linear<P> {
     fn keys(&self) -> &Keys {
         self.plan.keys()
     }
@@ -215,10 +225,10 @@ impl<P: Plan> Sketch for Linear<P> {
         if let Some((stages, buffer)) = self.plan.stages() {
             return Pace { buffer, stages, in_place: buffer };
         }
-        let buffer = (BUFFER_ADDITIONS / self.additions()).clamp(1, BLOCK_ROWS / 2);
+        let buffer = (BUFFER_ADDITIONS / additions(&*self.plan)).clamp(1, BLOCK_ROWS / 2);
         // A sketch of its own costs a batch a few passes over the counters.
-        let additions = (4 * self.plan.space().used()).min(IN_PLACE_ADDITIONS);
-        Pace { buffer, stages: 1, in_place: (additions / self.additions()).max(buffer) }
+        let most = (4 * self.plan.space().used()).min(IN_PLACE_ADDITIONS);
+        Pace { buffer, stages: 1, in_place: (most / additions(&*self.plan)).max(buffer) }
     }
 
     fn room(&self) -> u64 {
@@ -226,12 +236,12 @@ impl<P: Plan> Sketch for Linear<P> {
     }
 
     fn add(&mut self, block: &Block, stage: usize) -> Result<()> {
-        let mut sink = Sink::direct(self.counters.values_mut(), P::IS_SIGNED);
+        let mut sink = Sink::direct(self.counters.values_mut(), self.plan.is_signed());
         add_stage(&*self.plan, block, stage, &mut sink)?;
         if stage == 0 {
             self.counters.allow(block.mass());
         }
-        if P::IS_SIGNED || block.weights.iter().any(|&weight| weight < 0) {
+        if self.plan.is_signed() || block.weights.iter().any(|&weight| weight < 0) {
             self.counters.may_have_fallen();
         }
         Ok(())
@@ -239,9 +249,9 @@ impl<P: Plan> Sketch for Linear<P> {
 
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
         let zeroed = self.counters.take();
-        let (values, mass) = self.wrapped(rows, 1, zeroed)?;
+        let (values, mass) = wrapped(&*self.plan, rows, 1, zeroed)?;
         if mass > LIMIT {
-            let (high, _) = self.wrapped(rows, 1 << 32, Vec::new())?;
+            let (high, _) = wrapped(&*self.plan, rows, 1 << 32, Vec::new())?;
             counters::check_unwrapped(&values, &high, rows.count())?;
         }
         self.counters = Counters::of(values)?;
@@ -278,7 +288,7 @@ impl<P: Plan> Sketch for Linear<P> {
     }
 }
 
-impl<P: Plan> Stored for Linear<P> {
+impl<P: StoredPlan> Stored for Linear<P> {
     const KIND: &'static str = P::KIND;
 
     /// What the plan writes, then every counter (i64): the sum of all weights, and each table in

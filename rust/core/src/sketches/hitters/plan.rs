@@ -7,7 +7,7 @@ use crate::hash::{PackedHash, Permutation};
 use crate::promise::Promise;
 use crate::runtime::random::Random;
 use crate::runtime::{interrupt, memory};
-use crate::sketches::engine::linear::{BLOCK_ROWS, Plan};
+use crate::sketches::engine::linear::{BLOCK_ROWS, Plan, StoredPlan};
 use crate::sketches::engine::names::Names;
 use crate::sketches::engine::sink::Sink;
 use crate::sketches::engine::table::{Space, Table, Universal, map_words};
@@ -228,8 +228,9 @@ fn locate(hash: Universal, words: &[u64], shift: u32, slots: &mut Vec<u32>) {
 }
 
 impl Plan for HittersPlan {
-    const KIND: &'static str = "HeavyHitters";
-    const IS_SIGNED: bool = false;
+    fn is_signed(&self) -> bool {
+        false
+    }
 
     fn keys(&self) -> &Keys {
         &self.keys
@@ -277,6 +278,10 @@ impl Plan for HittersPlan {
         self.keys.write(out);
         self.sizes.write(out);
     }
+}
+
+impl StoredPlan for HittersPlan {
+    const KIND: &'static str = "HeavyHitters";
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let keys = Keys::read(from)?;

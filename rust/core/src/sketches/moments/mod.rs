@@ -7,7 +7,7 @@
 //! probability at most 2/(B·eps²), and the median of the rows is off only if half of them are. A
 //! point query is the inner product with one key, and a squared norm that of a vector with itself.
 
-use super::engine::linear::Plan;
+use super::engine::linear::{Plan, StoredPlan};
 use super::engine::readings::{Readings, dot};
 use super::engine::sink::{Sink, signed_value};
 use super::engine::table::{Space, Table, Universal};
@@ -130,8 +130,9 @@ impl CountSketch {
 }
 
 impl<const HAS_POINTS: bool> Plan for MomentsPlan<HAS_POINTS> {
-    const KIND: &'static str = if HAS_POINTS { "CountSketch" } else { "AmsNorm" };
-    const IS_SIGNED: bool = true;
+    fn is_signed(&self) -> bool {
+        true
+    }
 
     fn keys(&self) -> &Keys {
         &self.keys
@@ -157,6 +158,10 @@ impl<const HAS_POINTS: bool> Plan for MomentsPlan<HAS_POINTS> {
         out.numbers(&[self.eps, self.delta]);
         out.numbers(&[self.bucket_bits as u8, self.rows.len() as u8]);
     }
+}
+
+impl<const HAS_POINTS: bool> StoredPlan for MomentsPlan<HAS_POINTS> {
+    const KIND: &'static str = if HAS_POINTS { "CountSketch" } else { "AmsNorm" };
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);

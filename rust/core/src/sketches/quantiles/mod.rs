@@ -13,7 +13,7 @@ mod sizes;
 
 use sizes::Sizes;
 
-use super::engine::linear::Plan;
+use super::engine::linear::{Plan, StoredPlan};
 use super::engine::sink::Sink;
 use super::engine::table::{Space, Table, Universal, map_words};
 use super::engine::{Linear, check_eps};
@@ -205,8 +205,9 @@ impl Quantiles {
 }
 
 impl Plan for QuantilesPlan {
-    const KIND: &'static str = "Quantiles";
-    const IS_SIGNED: bool = false;
+    fn is_signed(&self) -> bool {
+        false
+    }
 
     fn keys(&self) -> &Keys {
         &self.keys
@@ -246,6 +247,10 @@ impl Plan for QuantilesPlan {
         let Sizes { root_bits, stride, block_bits, rows } = self.sizes;
         out.numbers(&[root_bits, stride, block_bits, rows].map(|n| n as u8));
     }
+}
+
+impl StoredPlan for QuantilesPlan {
+    const KIND: &'static str = "Quantiles";
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);

@@ -3,11 +3,10 @@
 //! Deduction settles most candidates, and all of them in a disjunct design. A branch-and-bound
 //! search with a limit on work takes the rest.
 
-use std::cmp::Reverse;
-
 use super::Tally;
 use crate::Result;
 use crate::pooling::model::{Columns, Outcomes, Status};
+use crate::runtime::order::sort_by_rank;
 use crate::runtime::{interrupt, memory};
 
 /// Entries that the search may look at: a few hundredths of a second.
@@ -200,7 +199,7 @@ impl<'a> Search<'a> {
             }
         }
         let mut options: Vec<usize> = fewest.1.iter().filter(free).copied().collect();
-        options.sort_by_cached_key(|&place| Reverse(self.tally.worth(place)));
+        sort_by_rank(&mut options, |&place| -self.tally.worth(place) as i64);
         work += options.iter().map(|&place| 4 * self.columns.get(place).len()).sum::<usize>();
         (lost, options, work)
     }

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 
 use crate::Result;
 use crate::pooling::model::{Columns, Outcomes};
+use crate::runtime::order::sort_by_rank;
 use crate::runtime::{interrupt, memory};
 
 /// Passes of the local search. The second seldom changes anything, and the third hardly ever.
@@ -131,7 +132,7 @@ impl<'a> Tally<'a> {
         let (before, mut chosen) = (self.len, Vec::new());
         if before > most {
             chosen = self.chosen();
-            chosen.sort_by_cached_key(|&place| self.worth(place));
+            sort_by_rank(&mut chosen, |&place| self.worth(place) as i64);
         }
         for place in chosen {
             if self.len > most && self.worth(place) < least {

@@ -8,6 +8,7 @@ use crate::bits::BitSet;
 use crate::codes::LinearCode;
 use crate::pooling::model::Shape;
 use crate::pooling::model::scan::{self, MAX_SCAN};
+use crate::runtime::order::sort_by_rank;
 use crate::runtime::{interrupt, memory};
 use crate::{Error, Result};
 
@@ -69,7 +70,7 @@ pub fn survivors(
     let count = |position| code.band(position).filter(|&test| open.get(test)).count();
     let counts: Vec<usize> = (0..code.length()).map(count).collect();
     let mut order: Vec<usize> = (0..code.length()).collect();
-    order.sort_by_key(|&position| counts[position]);
+    sort_by_rank(&mut order, |&position| counts[position] as i64);
 
     let bases = if shape.n > SMALLEST_RECOVERED { bases(code, &order, misses) } else { vec![] };
     let share = misses / bases.len().max(1);
@@ -118,7 +119,7 @@ fn basis(code: &LinearCode, from: &mut impl Iterator<Item = usize>) -> Option<Ba
         positions.push(position);
         rows.push((pivot, row));
     }
-    rows.sort_unstable();
+    sort_by_rank(&mut rows, |&(pivot, _)| pivot as i64);
     let inverse = rows.into_iter().map(|(_, row)| row[dimension..].to_vec()).collect();
     Some(Basis { positions, inverse })
 }

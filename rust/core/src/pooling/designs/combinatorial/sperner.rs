@@ -11,6 +11,7 @@ use crate::pooling::model::{
 };
 use crate::promise::Promise;
 use crate::runtime::interrupt;
+use crate::runtime::order::sort_by_rank;
 use crate::{Result, ensure};
 
 /// Without a cap on splits, 68 tests and 34 splits serve 2⁶⁴ items.
@@ -45,7 +46,7 @@ impl Sperner {
         let tests_for = |weight: usize| table[weight].partition_point(|&sets| sets < n);
         let mut sizes: Vec<_> =
             (1..table.len()).map(|weight| (tests_for(weight), weight)).collect();
-        sizes.sort_unstable();
+        sort_by_rank(&mut sizes, |&(tests, _)| tests as i64);
         let mut designs =
             sizes.into_iter().flat_map(|(tests, weight)| Self::sized(n, tests, weight));
         let found = designs.find(|design| design.largest_pool() <= limits.pool);

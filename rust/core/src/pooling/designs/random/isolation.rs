@@ -16,6 +16,7 @@ use crate::pooling::model::{
     row_tensor, scan,
 };
 use crate::promise::Promise;
+use crate::runtime::order::sort_by_rank;
 use crate::runtime::random::{Random, mix, reduce};
 use crate::runtime::{interrupt, memory};
 use crate::{Error, Result, bounds, ensure};
@@ -177,7 +178,7 @@ impl Design for Isolation {
                 self.occupied(open, round).map(|(_, [a, b])| 1u128 << (a & b).count_ones());
             rounds.push((spelled.sum::<u128>(), round));
         }
-        rounds.sort_unstable();
+        sort_by_rank(&mut rounds, |&(spelled, _)| spelled.try_into().unwrap_or(i64::MAX));
         let most = (self.shape.tests * SPELLED_PER_TEST).max(LEAST_SPELLED) as u128;
         let rounds = rounds.get(..=misses).filter(|r| r.iter().map(|r| r.0).sum::<u128>() <= most);
         let Some(rounds) = rounds else {

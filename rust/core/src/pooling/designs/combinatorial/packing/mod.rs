@@ -22,6 +22,7 @@ use crate::pooling::model::{
     Columns, Design, Errors, Guarantee, Outcomes, Recovery, Request, Shape, load, scan,
 };
 use crate::runtime::interrupt;
+use crate::runtime::order::sort_by_rank;
 use crate::{Result, ensure};
 
 /// The most items. Past it, codes and their concatenations are about as small.
@@ -113,7 +114,8 @@ impl Packing {
         let mut search = Search { request, single, best: None };
         let rate = |family| search.weight(family).map(|w| (search.estimate(family, w), family, w));
         let mut rated: Vec<_> = families::families(request).into_iter().filter_map(rate).collect();
-        rated.sort_by_key(|&(estimate, family, weight)| (estimate, weight, family.count));
+        sort_by_rank(&mut rated, |(_, family, _)| family.count.into());
+        sort_by_rank(&mut rated, |&(estimate, _, weight)| (estimate << 16 | weight) as i64);
         for (estimate, family, weight) in rated.into_iter().take(MOST_TRIED) {
             interrupt::check()?;
             // Choosing the points to remove beats the estimate, but seldom by an eighth.

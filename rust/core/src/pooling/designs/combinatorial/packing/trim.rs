@@ -3,11 +3,10 @@
 //! Removing a block, taking a point out of blocks that can spare it, and splitting a point in two
 //! never make an overlap larger.
 
-use std::cmp::Reverse;
-
 use super::geometry::Blocks;
 use crate::Result;
 use crate::pooling::model::Columns;
+use crate::runtime::order::sort_by_rank;
 
 /// Blocks, of which each has to keep `weight` points.
 #[derive(Clone)]
@@ -70,7 +69,7 @@ impl Trimmed {
         while self.blocks.len() > n {
             // A batch takes only a small share from any point, so that no score gets very stale.
             let mut order: Vec<usize> = (0..self.blocks.len()).collect();
-            order.sort_by_cached_key(|&place| Reverse(score(&self.blocks[place], &loads)));
+            sort_by_rank(&mut order, |&place| -(score(&self.blocks[place], &loads) as i64));
             let surplus = self.blocks.len() - n;
             let mut touched = vec![0; self.points];
             let share = 1 + surplus * self.weight / (4 * self.points);
