@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import sparserec as sr
 INTRODUCTION = """# API reference
 
 Built from the docstrings by `make docs`. Types are in the source, which ships with `py.typed`.
+The examples assume `import numpy as np` and `import sparserec as sr`.
 """
 
 
@@ -26,11 +28,12 @@ def signature(member: Any) -> str:
 
 def prose(member: Any) -> str:
     """Return a docstring as Markdown, with its sections as lists."""
-    text = (inspect.getdoc(member) or "").replace("``", "`")
+    text, _, example = (inspect.getdoc(member) or "").replace("``", "`").partition("\n\nExample:\n")
     text = re.sub(r"\n {8,}", " ", text)
     text = re.sub(r"^ {4}([\w*]+): ", r"- `\1`: ", text, flags=re.MULTILINE)
     text = re.sub(r"^(Args|Attributes|Raises|Returns):\n *", r"\1:\n\n", text, flags=re.MULTILINE)
-    return re.sub(r"(?<=\d)\*\*(?=[\w(-])", "^", text)
+    text = re.sub(r"(?<=\d)\*\*(?=[\w(-])", "^", text)
+    return f"{text}\n\n```pycon\n{textwrap.dedent(example)}\n```" if example else text
 
 
 def members(cls: type, described: set[type]) -> Iterator[str]:

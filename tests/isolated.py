@@ -1,9 +1,11 @@
-"""Running a script in an interpreter of its own, with `np` and `sr` imported."""
+"""Running a script in an interpreter of its own, with `np` and `sr` imported, and Ctrl-C."""
 
 import os
+import signal
 import subprocess
 import sys
 import textwrap
+import time
 
 import pytest
 
@@ -33,3 +35,22 @@ def run_capped(script, *arguments):
     if sys.platform != "linux":
         pytest.skip("needs Linux's cap on address space")
     return output(script, *arguments, before=CAP)
+
+
+def ctrl_c_delay(call, handler=signal.default_int_handler):
+    """Press Ctrl-C a tenth of a second into `call`, and return the seconds until it stops.
+
+    Both are the processor time of all threads, so that a busy machine does not matter.
+    """
+    if not hasattr(signal, "setitimer"):
+        pytest.skip("needs interval timers")
+    before = signal.signal(signal.SIGPROF, handler)
+    start = time.process_time()
+    signal.setitimer(signal.ITIMER_PROF, 0.1)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
+    return time.process_time() - start - 0.1

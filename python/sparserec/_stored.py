@@ -46,6 +46,11 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
 
     Raises `FormatError` if the data is damaged or newer than this release. Unlike a pickle, it
     runs no code, so the data may come from anywhere.
+
+    Example:
+        >>> design = sr.design(1000, 2)
+        >>> sr.from_bytes(design.to_bytes()) == design
+        True
     """
     if not isinstance(data, bytes | bytearray | memoryview):
         raise TypeError(f"data must be bytes, not {type(data).__name__}")

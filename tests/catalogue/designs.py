@@ -1,36 +1,45 @@
 import numpy as np
 
-import sparserec as sr
+from sparserec import designs
 
 
 def decoded(design):
-    items = [0, design.n // 3, design.n - 1]
+    items = [design.n - 1, design.n // 3, 0][: design.k]
     outcomes = design.measure(items)
     found = design.decode(outcomes)
     return [np.packbits(outcomes).tobytes().hex(), found.items.tolist(), found.status]
 
 
-def half_searched(method):
-    search = sr.search.Search(500, 3, method=method)
-    search.tell([7 in pool or 400 in pool for pool in search.ask()])
-    return search
-
-
-def finished(search):
-    search, asked = sr.from_bytes(search.to_bytes()), []
-    while pools := search.ask():
-        asked.append([int(pool.sum()) for pool in pools])
-        search.tell([7 in pool or 400 in pool for pool in pools])
-    return [asked, search.result().items.tolist()]
-
-
-SAMPLES = {
-    "matrix": (lambda: sr.designs.Matrix(np.arange(240).reshape(12, 20) % 7 < 2, 3), decoded),
-    "prefix": (lambda: sr.designs.Prefix(2**64, 30, seed=7), decoded),
-    "prefix-small": (lambda: sr.designs.Prefix(1001, 3, delta=1e-6), decoded),
-    "prefix-polynomial": (lambda: sr.designs.Prefix(2**64, 3, hashing="polynomial"), decoded),
-    **{
-        f"search-{method}": (lambda method=method: half_searched(method), finished)
-        for method in ("splitting", "isolation", "dorfman", "two-stage", "one-stage")
-    },
+BUILDERS = {
+    "matrix": lambda: designs.Matrix(np.arange(240).reshape(12, 20) % 7 < 2, 3),
+    "prefix": lambda: designs.Prefix(2**64, 30, seed=7),
+    "prefix-small": lambda: designs.Prefix(1001, 3, delta=1e-6),
+    "prefix-polynomial": lambda: designs.Prefix(2**64, 3, hashing="polynomial"),
+    "individual": lambda: designs.Individual(20, 9, false_negatives=1),
+    "kautz-singleton": lambda: designs.KautzSingleton(5000, 3),
+    "kautz-singleton-even": lambda: designs.KautzSingleton(384, 2, max_pool_size=24, noise=0.001),
+    "kautz-singleton-hyperoval": lambda: designs.KautzSingleton(512, 4, false_positives=1),
+    "packing": lambda: designs.Packing(48, 2),
+    "concatenated": lambda: designs.Concatenated(10**6, 2),
+    "porat-rothschild": lambda: designs.PoratRothschild(1000, 2),
+    "sperner": lambda: designs.Sperner(2**64),
+    "bit-test": lambda: designs.BitTest(1000),
+    "bit-test-disjunct": lambda: designs.BitTest(2**64, disjunct=True),
+    "bch": lambda: designs.Bch(2**40),
+    "isolation": lambda: designs.Isolation(2**20, 3, seed=1),
+    "bernoulli": lambda: designs.Bernoulli(1000, 3, seed=1),
+    "constant-column": lambda: designs.ConstantColumn(1000, 3, false_positives=1, seed=1),
+    "constant-column-list": lambda: designs.ConstantColumn(1000, 3, guarantee="list"),
+    "blocks": lambda: designs.Blocks(2000, 1e-4, delta=0.01, max_pool_size=8),
+    "list-disjunct": lambda: designs.ListDisjunct(2**64, 3, false_positives=9, seed=7),
+    "disjunct": lambda: designs.Disjunct(2**40, 5, false_negatives=1),
+    "disjunct-noise": lambda: designs.Disjunct(10**6, 3, noise=0.01),
+    "tolerant-prefix": lambda: designs.TolerantPrefix(2**32, 4, false_positives=1, stride=3),
+    "random-code": lambda: designs.RandomCode(1001, 3, guarantee="list", false_negatives=2),
+    "explicit-prefix": lambda: designs.ExplicitPrefix(2**32, 3),
+    "grouped-lists": lambda: designs.GroupedLists(5000, 3, false_negatives=2, load=2),
+    "linked-chunks": lambda: designs.LinkedChunks(2**64, 3, false_negatives=4),
+    "noisy-prefix": lambda: designs.NoisyPrefix(10**12, 3, noise=0.05),
 }
+
+SAMPLES = {name: (build, decoded) for name, build in BUILDERS.items()}

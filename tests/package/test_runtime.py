@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import sparserec as sr
-from isolated import output, run, run_capped
+from isolated import ctrl_c_delay, output, run, run_capped
 from reference import random_items
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
@@ -80,18 +80,11 @@ LONG_CALLS = {
 
 @posix_only
 @pytest.mark.parametrize("name", LONG_CALLS)
-def test_ctrl_c_stops_a_long_call(name):
-    """The delay is in CPU time, so that a busy machine does not matter."""
-    prepare, call = LONG_CALLS[name]
-    script = (
-        f"import signal, time, scipy.sparse\n{prepare}\n"
-        "signal.signal(signal.SIGPROF, signal.default_int_handler)\n"
-        "start = time.process_time()\n"
-        "signal.setitimer(signal.ITIMER_PROF, 0.2)\n"
-        f"try: {call}\n"
-        "except KeyboardInterrupt: print(time.process_time() - start - 0.2)"
-    )
-    assert float(output(script, SPARSEREC_THREADS="2")) < 1
+def test_ctrl_c_stops_a_long_call(name, set_threads):
+    set_threads(2)
+    (prepare, call), names = LONG_CALLS[name], {"np": np, "sr": sr}
+    exec(f"import scipy.sparse\n{prepare}", names)
+    assert ctrl_c_delay(lambda: exec(call, names)) < 1
 
 
 PAST_A_LIMIT = [

@@ -1,12 +1,9 @@
 """Ctrl-C and a cap on memory, for sensing and for spectra."""
 
-import signal
-import time
-
 import numpy as np
 import pytest
 
-from isolated import run_capped
+from isolated import ctrl_c_delay, run_capped
 from sparserec.sensing import HashingScheme, L2Scheme
 from sparserec.spectral import sparse_fft, sparse_wht
 
@@ -17,7 +14,6 @@ def decoding(scheme):
     return lambda: scheme.decode(NOISE[: scheme.rows])
 
 
-@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
 @pytest.mark.parametrize(
     "call",
     [
@@ -31,21 +27,11 @@ def decoding(scheme):
     ],
 )
 def test_ctrl_c_stops_a_long_call(call):
-    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    start = time.process_time()
-    signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            call()
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, handler)
-    assert time.process_time() - start < 2
+    assert ctrl_c_delay(call) < 1
 
 
 def test_too_little_memory_is_an_error_and_not_an_abort():
     printed = run_capped("""
-        import sparserec.sensing._row_space
         for call in (
             lambda: sr.sensing.L2Scheme(2**64, 2**20).measure([1], [1.0]),
             lambda: sr.sensing._row_space.row_space_tail(sr.sensing.L2Scheme(2**28, 1)),

@@ -1,12 +1,10 @@
 import concurrent.futures
 import multiprocessing
 import os
-import signal
 import struct
 import subprocess
 import sys
 import threading
-import time
 import zlib
 
 import numpy as np
@@ -15,6 +13,7 @@ import pytest
 
 import sparserec as sr
 from catalogue.sketches import SAMPLES
+from isolated import ctrl_c_delay
 from sparserec.sketches import CountSketch, HeavyChanges, HeavyHitters, Quantiles
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and timers")
@@ -97,34 +96,20 @@ def test_a_fork_works_even_while_threads_are_updating(set_threads):
         assert [hammer.result() for hammer in hammers] == [None, None]
 
 
-def interrupted(call, handler=signal.default_int_handler):
-    """Press Ctrl-C during a call, and return the processor time of this thread until it stops."""
-    before = signal.signal(signal.SIGALRM, handler)
-    start = time.thread_time()
-    signal.setitimer(signal.ITIMER_REAL, 0.1)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            call()
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
-    return time.thread_time() - start
-
-
 @posix
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_an_update_and_changes_nothing(make, filled, set_threads, threads):
     set_threads(threads)
     sketch, endless = filled(make(), 7), pa.chunked_array([np.arange(10**6)] * 3000)
-    assert interrupted(lambda: sketch.update(endless)) < 1
+    assert ctrl_c_delay(lambda: sketch.update(endless)) < 1
     assert sketch == filled(make(), 7)
 
 
 @posix
 def test_ctrl_c_stops_a_generator_and_a_query(filled):
     sketch = filled(HeavyHitters(30, guarantee="for-all"), 7)
-    assert interrupted(lambda: sketch.update(range(10**12))) < 1
-    assert interrupted(lambda: sketch.estimate(np.arange(5 * 10**6))) < 1
+    assert ctrl_c_delay(lambda: sketch.update(range(10**12))) < 1
+    assert ctrl_c_delay(lambda: sketch.estimate(np.arange(5 * 10**6))) < 1
     assert sketch == filled(sketch.empty(), 7)
 
 
@@ -136,7 +121,7 @@ def test_a_signal_handler_may_use_the_sketch(filled):
         seen.append(sketch.heavy().to_dict())
         raise KeyboardInterrupt
 
-    interrupted(lambda: sketch.update(pa.chunked_array([np.arange(10**6)] * 3000)), handler)
+    ctrl_c_delay(lambda: sketch.update(pa.chunked_array([np.arange(10**6)] * 3000)), handler)
     assert seen == [{7: 1}]
 
 

@@ -213,8 +213,10 @@ BAD = [
 def test_bad_input_is_named_and_changes_nothing(filled, kind, keys, weights, error, cause):
     good = {"str": "a", "bytes": b"a", "ipv6": "::", "uuid": "0" * 32}.get(kind, 1)
     sketch = filled(HeavyHitters(4, keys=kind), good)
-    with pytest.raises(error, match=cause):
+    with pytest.raises(error, match=cause) as raised:
         sketch.update(keys, weights)
+    if cause.startswith("row "):
+        assert str(raised.value) == f"row {raised.value.row}: {raised.value.reason}"
     assert sketch == filled(sketch.empty(), good)
 
 

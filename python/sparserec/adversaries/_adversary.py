@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sparserec import _arguments, _arrays
 from sparserec._results import Result
+from sparserec._shown import shown
 from sparserec.designs import Design
 
 
@@ -39,6 +40,9 @@ class Adversary:
 
     def _attack(self, design: Design, rng: np.random.Generator) -> Attack:
         raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return shown(self, **{name.lstrip("_"): value for name, value in vars(self).items()})
 
 
 def most_defectives(design: Design) -> int:

@@ -5,6 +5,7 @@ import numpy as np
 from sparserec import _arguments
 from sparserec._core import CapacityError
 from sparserec._core import adversaries as _native
+from sparserec._shown import shown
 from sparserec.adversaries._adversary import Adversary, Attack, most_defectives
 from sparserec.designs import Design
 
@@ -67,6 +68,10 @@ class Greedy(Adversary):
         return next(
             (attack for attack in attacks if _works(design, attack)), attacks[-1 if raised else 0]
         )
+
+    def __repr__(self) -> str:
+        errors = dict(zip(("false_positives", "false_negatives"), self._errors, strict=True))
+        return shown(self, **errors, victims=self._victims, candidates=self._candidates)
 
 
 def _works(design: Design, attack: Attack) -> bool:

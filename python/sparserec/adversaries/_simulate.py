@@ -60,6 +60,10 @@ def simulate(
         decoder: One to use in place of the design's own.
         confidence: That of the interval.
         seed: Fixes the trials.
+
+    Example:
+        >>> sr.adversaries.simulate(sr.designs.KautzSingleton(100, 2), trials=20).rate
+        1.0
     """
     adversary = Oblivious() if adversary is None else adversary
     if not isinstance(adversary, Adversary):

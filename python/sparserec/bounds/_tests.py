@@ -7,7 +7,12 @@ from sparserec._core import bounds as _native
 
 
 def counting(n: int, k: int) -> float:
-    """Return log2 C(n, k): no scheme, adaptive or not, tells all sets of k apart in fewer tests."""
+    """Return log2 C(n, k): no scheme, adaptive or not, tells all sets of k apart in fewer tests.
+
+    Example:
+        >>> round(sr.bounds.counting(1024, 1), 6)
+        10.0
+    """
     n, k = _arguments.problem(n, k) if k else (_arguments.integer(n, "n", 1, 2**64), 0)
     return max(0.0, _native.ln_choose(n, min(k, n - k)) / math.log(2))
 

@@ -9,6 +9,7 @@ from sparserec import _arguments
 from sparserec._core.decoders import beliefs
 from sparserec._core.designs import Design
 from sparserec._results import Recovery
+from sparserec._shown import shown
 from sparserec.decoders._decoder import Decoder
 
 
@@ -42,6 +43,12 @@ class BeliefPropagation(Decoder):
         prevalence: The chance that an item is defective, before testing. The default is k/n, or
             for a matrix without a k, an estimate from the share of positive tests.
         max_iterations: The most rounds of messages.
+
+    Example:
+        >>> design = sr.designs.KautzSingleton(100, 2)
+        >>> found = design.decode(design.measure([3]), sr.decoders.BeliefPropagation())
+        >>> found.items.tolist(), bool(found.probabilities[3] > 0.99)
+        ([3], True)
     """
 
     def __init__(
@@ -79,5 +86,5 @@ class BeliefPropagation(Decoder):
         return [PosteriorRecovery(*fields, chances) for fields, chances in decoded]
 
     def __repr__(self) -> str:
-        sensitivity, specificity = self._accuracy
-        return f"BeliefPropagation({sensitivity=}, {specificity=}, prevalence={self._prevalence})"
+        accuracy = dict(zip(("sensitivity", "specificity"), self._accuracy, strict=True))
+        return shown(self, **accuracy, prevalence=self._prevalence, max_iterations=self._rounds)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sparserec._core.designs import Design
 from sparserec._results import Recovery
+from sparserec._shown import shown
 
 
 class Decoder:
@@ -27,7 +28,7 @@ class Decoder:
         return [Recovery._of(fields) for fields in design.decode_many(rows, unknown, self._rule)]
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}()"
+        return shown(self)
 
 
 class Comp(Decoder):

@@ -21,6 +21,10 @@ class KautzSingleton(Design, stored=True):
         delta: With `noise`, the chance that the flips spoil the answer.
         max_pool_size: The most items in a test.
         max_splits: The most tests that hold one item.
+
+    Example:
+        >>> sr.designs.KautzSingleton(1000, 2)
+        KautzSingleton(n=1000, k=2, tests=44)
     """
 
     __slots__ = ()

@@ -75,6 +75,10 @@ def check_disjunct(
         errors: Ask for this many such tests more, as it takes to tolerate that many false positives
             and false negatives together. One wrong outcome of either kind takes 2.
         time_limit: The seconds after which the verdict is "unknown".
+
+    Example:
+        >>> print(sr.designs.check_disjunct([[1, 1, 0], [1, 0, 1], [0, 1, 1]], 2))
+        It is not 2-disjunct: items [1, 2] can hide [0].
     """
     design, k = _subject(design, k)
     errors = _arguments.integer(errors, "errors")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sparserec import _arguments, _arrays, _extras, _stored
 from sparserec._core.designs import Design as Native
 from sparserec._results import Recovery
+from sparserec._shown import shown
 from sparserec.decoders._decoder import Decoder
 from sparserec.designs._guarantee import Guarantee
 
@@ -136,9 +137,7 @@ class Design(_stored.Stored):
         return hash((self._native.kind(), self._native.shape()))
 
     def __repr__(self) -> str:
-        n = self.n
-        shown = f"2**{n.bit_length() - 1}" if n > 2**16 and n.bit_count() == 1 else n
-        return f"<{type(self).__name__} n={shown} k={self.k} tests={self.tests}>"
+        return shown(self, n=self.n, k=self.k, tests=self.tests)
 
 
 def wrap(native: Native) -> Design:

@@ -18,6 +18,11 @@ class Matrix(Design, stored=True):
     Args:
         tests_by_items: A NumPy array, a SciPy sparse matrix or a list of rows. It is copied.
         k: The most defectives there can be. Without it, a set of any size may fit.
+
+    Example:
+        >>> design = sr.designs.Matrix([[1, 1, 0], [1, 0, 1], [0, 1, 1]], k=1)
+        >>> design.decode([1, 0, 1]).items.tolist()
+        [1]
     """
 
     __slots__ = ()

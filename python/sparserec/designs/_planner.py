@@ -47,6 +47,11 @@ def design(
     Raises:
         ValueError: No design fits. The message has the nearest caps under which one does.
             A pool size in the millions is near, but not the very nearest.
+
+    Example:
+        >>> design = sr.design(2**64, 3)
+        >>> design.decode(design.measure([7, 2**40])).items.tolist()
+        [7, 1099511627776]
     """
     wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
     asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps)
@@ -108,6 +113,11 @@ def compare(
 
     It takes the arguments of `sparserec.design`, which returns the first of these, and it raises
     the same error if there is none.
+
+    Example:
+        >>> options = sr.designs.compare(96, 2)
+        >>> options[0].design == sr.design(96, 2)
+        True
     """
     wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
     asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps)

@@ -25,6 +25,12 @@ class Prefix(Design, stored=True):
         hashing: "mixer" is fast, and its delta is measured. "polynomial" is the paper's single hash
             of high independence. Its delta is proved, but it takes about twice the tests and is
             thousands of times slower.
+
+    Example:
+        >>> design = sr.designs.Prefix(2**64, 2)
+        >>> found = design.decode(design.measure([5, 2**63]))
+        >>> found.items.tolist(), found.status
+        ([5, 9223372036854775808], 'exact')
     """
 
     __slots__ = ()

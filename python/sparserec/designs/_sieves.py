@@ -235,6 +235,13 @@ class NoisyPrefix(Design, stored=True):
         false_negatives: How many more positive tests may read negative.
         delta: The chance, over the seed and the noise, that ``items`` is wrong.
         seed: Chooses the pools. ``None`` draws one from the operating system.
+
+    Example:
+        >>> design = sr.designs.NoisyPrefix(2**32, 2, noise=0.05)
+        >>> outcomes = design.measure([5, 99])
+        >>> outcomes[::40] ^= True
+        >>> design.decode(outcomes).items.tolist()
+        [5, 99]
     """
 
     __slots__ = ()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sparserec import _arguments, _arrays
 from sparserec._arrays import Integers
 from sparserec._core import hashing as _hashing
+from sparserec._shown import shown
 from sparserec.hashing._value import Value, shaped
 
 _MAX_INDEPENDENCE = 2**20
@@ -26,6 +27,10 @@ class BchGenerator(Value, stored=True):
         probability: The chance that a bit is 1, rounded to a multiple of 2**-64. Each of its binary
             digits takes one unbiased generator, so 3/8 is cheaper than 0.4.
         seed: Chooses the coefficients. ``None`` draws one from the operating system.
+
+    Example:
+        >>> sr.hashing.BchGenerator(4).signs(range(6)).tolist()
+        [1, -1, 1, 1, -1, -1]
     """
 
     __slots__ = ()
@@ -80,9 +85,8 @@ class BchGenerator(Value, stored=True):
         return shaped(self._native.generate(array.reshape(-1), symbols), array)
 
     def __repr__(self) -> str:
-        return (
-            f"<BchGenerator independence={self.independence} bits={self.bits} "
-            f"probability={self.probability}>"
+        return shown(
+            self, independence=self.independence, bits=self.bits, probability=self.probability
         )
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sparserec import _arguments, _arrays
 from sparserec._arrays import Integers
 from sparserec._core import hashing as _hashing
+from sparserec._shown import shown
 from sparserec.hashing._value import Value, shaped
 
 
@@ -22,6 +23,10 @@ class BinaryField(Value, stored=True):
 
     Args:
         bits: m, from 2 to 64.
+
+    Example:
+        >>> int(sr.hashing.BinaryField(8).mul(0b11, 0b11))  # (x + 1)**2 is x**2 + 1
+        5
     """
 
     __slots__ = ()
@@ -64,7 +69,7 @@ class BinaryField(Value, stored=True):
         return _broadcast(self._native.pow, _arrays.uint64(a, "a"), exponents)
 
     def __repr__(self) -> str:
-        return f"BinaryField({self.bits})"
+        return shown(self, bits=self.bits)
 
 
 def _broadcast(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sparserec import _arguments, _arrays
 from sparserec._arrays import Integers
 from sparserec._core import hashing as _hashing
+from sparserec._shown import shown
 from sparserec.hashing._value import Value, shaped
 
 
@@ -21,6 +22,10 @@ class PolynomialHash(Value, stored=True):
     Args:
         independence: The number of coefficients, one more than the degree: from 1 to 2**27.
         seed: Chooses the coefficients. ``None`` draws one from the operating system.
+
+    Example:
+        >>> sr.hashing.PolynomialHash.from_coefficients([5, 2])([0, 1, 10]).tolist()
+        [5, 7, 25]
     """
 
     __slots__ = ()
@@ -64,4 +69,4 @@ class PolynomialHash(Value, stored=True):
         return shaped(self._native.hash(array.reshape(-1)), array)
 
     def __repr__(self) -> str:
-        return f"<PolynomialHash independence={self.independence}>"
+        return shown(self, independence=self.independence)

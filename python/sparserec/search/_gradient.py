@@ -94,6 +94,11 @@ def sparse_gradient(
             and ``abs(x)``, suits a function that is exact to rounding. Raise it for a noisy one.
         max_evaluations: The most calls of `f`. There are never more than 2n.
         seed: Chooses the directions. ``None`` draws one from the operating system.
+
+    Example:
+        >>> found = sr.search.sparse_gradient(lambda x: 3 * x[70], np.zeros(1000), 1)
+        >>> found.indices.tolist(), found.values.round(6).tolist()
+        ([70], [3.0])
     """
     if not callable(f):
         raise TypeError(f"f must be a function, not {type(f).__name__}")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from sparserec import _arguments, _arrays, _stored
 from sparserec._core.search import Search as Native
 from sparserec._results import Recovery
+from sparserec._shown import shown
 
 Method: TypeAlias = Literal["auto", "splitting", "isolation", "dorfman", "two-stage", "one-stage"]
 
@@ -35,6 +36,13 @@ class Search(_stored.Stored, stored=True):
 
     It can be saved with `sparserec.save` at any point. The arguments are those of
     `find_defectives`.
+
+    Example:
+        >>> search = sr.search.Search(100, 1, rounds=2)
+        >>> while not search.done:
+        ...     search.tell([42 in pool for pool in search.ask()])
+        >>> search.result().items.tolist()
+        [42]
     """
 
     __slots__ = ("_native",)
@@ -90,7 +98,7 @@ class Search(_stored.Stored, stored=True):
 
     def __repr__(self) -> str:
         (n, k), (calls, rounds) = self._native.problem(), self._native.spent()
-        return f"<Search {n=} {k=} {calls=} {rounds=} done={self.done}>"
+        return shown(self, n=n, k=k, calls=calls, rounds=rounds, done=self.done)
 
 
 def find_defectives(
@@ -125,6 +133,11 @@ def find_defectives(
         prevalence: The expected share of defectives, to size the first groups by in place of k.
         executor: Runs the calls of each round at once.
         seed: Chooses the pools where they are random.
+
+    Example:
+        >>> found = sr.search.find_defectives(lambda pool: 700 in pool, 1000, 1)
+        >>> found.items.tolist(), found.calls
+        ([700], 10)
     """
     if not callable(test):
         raise TypeError(f"test must be a function, not {type(test).__name__}")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from sparserec import _arguments, _arrays, _extras
 from sparserec._core import sensing as _native
 from sparserec._results import SparseSignal
+from sparserec._shown import shown
 from sparserec._stored import Stored
 
 # A dense signal of this length takes 2 GiB.
@@ -136,8 +137,7 @@ class Scheme(Stored):
         return hash(self.to_bytes())
 
     def __repr__(self) -> str:
-        n, k, eps, seed, rows = self._native.parameters()
-        return f"<{type(self).__name__} n={n} k={k} eps={eps} seed={seed}: {rows} rows>"
+        return shown(self, n=self.n, k=self.k, eps=self.eps, seed=self.seed, rows=self.rows)
 
 
 class L2Scheme(Scheme, stored=True):
@@ -155,6 +155,12 @@ class L2Scheme(Scheme, stored=True):
         k: The number of entries to find, up to 2**20.
         eps: The excess error that is allowed, above 0 and at most 1. Rows grow as k / eps.
         seed: Chooses the matrix. ``None`` draws one from the operating system.
+
+    Example:
+        >>> scheme = sr.sensing.L2Scheme(10**9, 2)
+        >>> found = scheme.decode(scheme.measure([5, 10**8], [2.5, -1.0]))
+        >>> found.indices.tolist(), found.values.round(6).tolist()
+        ([5, 100000000], [2.5, -1.0])
     """
 
     __slots__ = ()

@@ -1,11 +1,12 @@
 """The sketches that list heavy keys."""
 
-from typing import Any, Literal, get_args
+from typing import Literal, get_args, overload
 
 from sparserec import _arguments
 from sparserec._core import sketches as _native
 from sparserec.sketches import _inputs
 from sparserec.sketches._hits import Hits
+from sparserec.sketches._inputs import Counts, Key, Keys
 from sparserec.sketches._sketch import Counting, shaped
 
 _Guarantee = Literal["for-each", "list", "for-all"]
@@ -38,6 +39,13 @@ class HeavyHitters(_Listing, stored=True):
         max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
             Memory grows with it. Longer keys are still counted apart.
         seed: Chooses the hash functions. ``None`` draws one from the operating system.
+
+    Example:
+        >>> paths = sr.sketches.HeavyHitters(10, keys="str")
+        >>> paths.update({"/": 500, "/login": 300, "/about": 1})
+        >>> paths.update("/", -500)
+        >>> paths.heavy().to_dict()
+        {'/login': 300}
     """
 
     __slots__ = ()
@@ -78,11 +86,19 @@ class HeavyHitters(_Listing, stored=True):
         """
         return Hits(*_native.heavy(self))
 
-    def estimate(self, keys: Any) -> Any:
+    @overload
+    def estimate(self, keys: Key) -> int: ...
+    @overload
+    def estimate(self, keys: Keys) -> Counts: ...
+    def estimate(self, keys: Key | Keys) -> int | Counts:
         """Return a number that is never below the count of a key, or an array of them for many."""
         return self.bounds(keys)[1]
 
-    def bounds(self, keys: Any) -> tuple[Any, Any]:
+    @overload
+    def bounds(self, keys: Key) -> tuple[int, int]: ...
+    @overload
+    def bounds(self, keys: Keys) -> tuple[Counts, Counts]: ...
+    def bounds(self, keys: Key | Keys) -> tuple[int | Counts, int | Counts]:
         """Return the lower and the upper bound on the count of one key or many, as in `heavy`."""
         lower, upper = _native.count_bounds(self, _inputs.query_column(keys))
         return shaped(lower, keys), shaped(upper, keys)
@@ -102,6 +118,13 @@ class HeavyChanges(_Listing, stored=True):
         delta: From 1e-12 to below 1.
         max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
         seed: Chooses the hash functions. ``None`` draws one from the operating system.
+
+    Example:
+        >>> monday, tuesday = sr.sketches.HeavyChanges(5), sr.sketches.HeavyChanges(5)
+        >>> monday.update({7: 100, 8: 50})
+        >>> tuesday.update({7: 100, 8: 10})
+        >>> (tuesday - monday).heavy().to_dict()
+        {8: -40}
     """
 
     __slots__ = ()
@@ -132,7 +155,11 @@ class HeavyChanges(_Listing, stored=True):
         """
         return Hits(*_native.heavy(self))
 
-    def estimate(self, keys: Any) -> Any:
+    @overload
+    def estimate(self, keys: Key) -> int: ...
+    @overload
+    def estimate(self, keys: Keys) -> Counts: ...
+    def estimate(self, keys: Key | Keys) -> int | Counts:
         """Return the count of one key, or an array for many, to within about tau/2.
 
         `heavy` is a little more exact, since it takes the heavy keys out of each other's way.

@@ -6,14 +6,39 @@ import numbers
 import sys
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Set, Sized
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparserec import _arguments, _core
 
 KeyKind: TypeAlias = Literal["u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str", "bytes"]
 KEY_KINDS: tuple[KeyKind, ...] = get_args(KeyKind)
+
+Key: TypeAlias = (
+    int
+    | float
+    | str
+    | bytes
+    | np.generic
+    | uuid.UUID
+    | ipaddress.IPv4Address
+    | ipaddress.IPv6Address
+)
+Counts: TypeAlias = NDArray[np.int64]
+
+
+class _ArrowArray(Protocol):
+    def __arrow_c_array__(self) -> object: ...
+
+
+class _ArrowStream(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+
+Keys: TypeAlias = Iterable[Any] | _ArrowArray | _ArrowStream
+
 
 # Python objects are converted this many at a time, which bounds the memory that a generator needs.
 PIECE_ROWS = 1 << 16

@@ -1,11 +1,12 @@
 """Point queries, norms and inner products."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self, overload
 
 from sparserec import _arguments
 from sparserec._core import sketches as _native
 from sparserec.sketches import _inputs
+from sparserec.sketches._inputs import Counts, Key, Keys
 from sparserec.sketches._sketch import SizedByEps, Sketch, shaped
 
 
@@ -57,13 +58,23 @@ class CountSketch(_Moments, stored=True):
         delta: From 1e-12 to below 1.
         max_key_bytes: Taken for likeness with the other sketches. No key comes back from this one.
         seed: Chooses the hash functions. ``None`` draws one from the operating system.
+
+    Example:
+        >>> counts = sr.sketches.CountSketch(0.1, keys="str")
+        >>> counts.update({"up": 40, "down": -15})
+        >>> counts.estimate("down"), counts.estimate(["up", "other"]).tolist()
+        (-15, [40, 0])
     """
 
     __slots__ = ()
 
     _start = _native.start_count_sketch
 
-    def estimate(self, keys: Any) -> Any:
+    @overload
+    def estimate(self, keys: Key) -> int: ...
+    @overload
+    def estimate(self, keys: Keys) -> Counts: ...
+    def estimate(self, keys: Key | Keys) -> int | Counts:
         """Return the count of one key, or an array of them for many."""
         return shaped(_native.estimate(self, _inputs.query_column(keys)), keys)
 
@@ -73,6 +84,12 @@ class AmsNorm(_Moments, stored=True):
 
     ``(a - b).norm()`` is the distance between two streams. Each answer keeps its promise except
     with probability `delta`, which is proved. The arguments are those of `CountSketch`.
+
+    Example:
+        >>> counts = sr.sketches.AmsNorm(0.1)
+        >>> counts.update({1: 3, 2: -4})
+        >>> counts.norm()
+        5.0
     """
 
     __slots__ = ()

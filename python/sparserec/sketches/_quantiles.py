@@ -1,6 +1,6 @@
 """Ranks, range sums and quantiles under deletions."""
 
-from typing import Any, Literal, get_args
+from typing import Any, Literal, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sparserec import _arguments
 from sparserec._core import sketches as _native
 from sparserec.sketches import _inputs
+from sparserec.sketches._inputs import Counts, Key, Keys
 from sparserec.sketches._sketch import SizedByEps, shaped
 
 _OrderedKind = Literal["u32", "u64", "i64", "f64", "ipv4"]
@@ -25,6 +26,13 @@ class Quantiles(SizedByEps, stored=True):
             a fifth of the memory. Floats may be infinite, but not NaN.
         delta: From 1e-12 to below 1.
         seed: Chooses the hash functions. ``None`` draws one from the operating system.
+
+    Example:
+        >>> delays = sr.sketches.Quantiles(0.01)
+        >>> delays.update([10, 20, 30, 900])
+        >>> delays.update(900, -1)
+        >>> delays.quantile(0.5), delays.rank(25)
+        (20, 2)
     """
 
     __slots__ = ()
@@ -52,17 +60,29 @@ class Quantiles(SizedByEps, stored=True):
         values = np.full(shares.shape, np.nan) if values is None else values.reshape(shares.shape)
         return values.copy() if shares.ndim else values.item()
 
-    def rank(self, x: Any) -> Any:
+    @overload
+    def rank(self, x: Key) -> int: ...
+    @overload
+    def rank(self, x: Keys) -> Counts: ...
+    def rank(self, x: Key | Keys) -> int | Counts:
         """Return the weight of the values at or below `x`, or an array of those for many."""
         lower, upper = self.rank_bounds(x)
         return lower + (upper - lower) // 2
 
-    def rank_bounds(self, x: Any) -> tuple[Any, Any]:
+    @overload
+    def rank_bounds(self, x: Key) -> tuple[int, int]: ...
+    @overload
+    def rank_bounds(self, x: Keys) -> tuple[Counts, Counts]: ...
+    def rank_bounds(self, x: Key | Keys) -> tuple[int | Counts, int | Counts]:
         """Return a lower and an upper bound on `rank`. They hold for every input and seed."""
         lower, upper = _native.rank_bounds(self, _inputs.query_column(x))
         return shaped(lower, x), shaped(upper, x)
 
-    def range_sum(self, low: Any, high: Any) -> Any:
+    @overload
+    def range_sum(self, low: Key, high: Key) -> int: ...
+    @overload
+    def range_sum(self, low: Keys, high: Keys) -> Counts: ...
+    def range_sum(self, low: Key | Keys, high: Key | Keys) -> int | Counts:
         """Return the weight of the values from `low` to `high`, both included.
 
         Two sequences of one length give an array.

@@ -20,6 +20,13 @@ class SetSketch(Sketch, stored=True):
     Args:
         capacity: From 1 to 2**20. The stored form takes `bits` bits for each.
         bits: The width of an element, from 2 to 64. A wider one raises `ValueError`.
+
+    Example:
+        >>> ours, theirs = sr.sketches.SetSketch(4), sr.sketches.SetSketch(4)
+        >>> ours.update(range(1000))
+        >>> theirs.update(range(2, 1001))
+        >>> (ours - theirs).decode().tolist()
+        [0, 1, 1000]
     """
 
     __slots__ = ()

@@ -2,12 +2,11 @@
 
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from sparserec._core import sketches as _native
+from sparserec._shown import shown
 from sparserec._stored import Stored
 from sparserec.sketches import _inputs
+from sparserec.sketches._inputs import Counts, Key, Keys
 
 
 class Sketch(_native.Base, Stored):
@@ -139,10 +138,8 @@ class Sketch(_native.Base, Stored):
         return self.copy()
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self._arguments().items())
-        total = self._total()
-        contents = "" if total is None else f"total {total:,}, "
-        return f"<{type(self).__name__}({arguments}): {contents}{self.nbytes:,} bytes>"
+        contents = {} if (total := self._total()) is None else {"total": total}
+        return shown(self, **self._arguments(), **contents, nbytes=self.nbytes)
 
 
 class Counting(Sketch):
@@ -172,6 +169,6 @@ class SizedByEps(Counting):
         return float(self._arguments()["eps"])
 
 
-def shaped(answers: NDArray[np.int64], keys: Any) -> Any:
+def shaped(answers: Counts, keys: Key | Keys) -> int | Counts:
     """Return the one answer if `keys` is one key, and else all of them."""
     return int(answers[0]) if _inputs.is_single(keys) else answers

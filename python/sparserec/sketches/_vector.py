@@ -51,6 +51,13 @@ class SparseVector(Counting, stored=True):
         max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
             Memory grows with it. Longer keys are still counted apart.
         seed: Chooses the hash functions. ``None`` draws one from the operating system.
+
+    Example:
+        >>> orders = sr.sketches.SparseVector(4)
+        >>> orders.update(range(1000))
+        >>> orders.update(range(998), -1)
+        >>> orders.decode().to_dict()
+        {998: 1, 999: 1}
     """
 
     __slots__ = ()

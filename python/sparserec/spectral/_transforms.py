@@ -100,6 +100,11 @@ def sparse_wht(
 
     Returns:
         At most k coefficients, which are real unless `f` is complex.
+
+    Example:
+        >>> found = sr.spectral.sparse_wht(lambda x: (-1.0) ** (x >> 3 & 1), 1, bits=40)
+        >>> found.indices.tolist(), found.samples < 1000
+        ([8], True)
     """
     length = None if bits is None else 2 ** _arguments.integer(bits, "bits", 0, 64)
     read = _Reader(f, length, "bits")
@@ -133,6 +138,11 @@ def sparse_fft(
 
     Returns:
         At most k complex coefficients.
+
+    Example:
+        >>> tone = np.exp(2j * np.pi * 440 * np.arange(2**16) / 2**16)
+        >>> sr.spectral.sparse_fft(tone, 1).indices.tolist()
+        [440]
     """
     length = None if n is None else _arguments.integer(n, "n", 1, 2**64)
     return _transform("fft", _Reader(f, length, "n"), k, max_samples, seed)

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import scipy.sparse
+from sparserec.sensing._row_space import row_space_tail
 
 from sparserec.sensing import HashingScheme, L2Scheme
-from sparserec.sensing._row_space import row_space_tail
 
 N, K = 2**17, 4
 

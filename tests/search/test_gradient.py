@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-
 from sparserec.sensing._gradient import sparse_gradient
 
 

@@ -1,10 +1,8 @@
 """Threads, forks, Ctrl-C and a small address space."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,6 +10,7 @@ import numpy as np
 import pytest
 
 import sparserec as sr
+from isolated import ctrl_c_delay
 from sparserec.hashing import BchGenerator, PolynomialHash
 from sparserec.sketches import SetSketch, SparseVector
 
@@ -84,16 +83,7 @@ def overfull(capacity):
 def test_ctrl_c_stops_a_long_call_and_changes_nothing(build, call):
     subject = build()
     before = subject.to_bytes()
-    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
-    try:
-        start = time.thread_time()
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.15)
-        with pytest.raises(KeyboardInterrupt):
-            call(subject)
-        assert time.thread_time() - start < 1.15
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, handler)
+    assert ctrl_c_delay(lambda: call(subject)) < 1
     assert subject.to_bytes() == before
 
 

@@ -1,6 +1,5 @@
-"""What the planner is offered, what it costs, and what is refused."""
+"""What the sieves cost, what decides their pools, and what they refuse."""
 
-import itertools
 import math
 
 import numpy as np
@@ -9,51 +8,17 @@ import pytest
 import sparserec as sr
 from reference import random_items
 from sparserec import designs
-from sparserec.designs._request import Request
-from sparserec.designs._sublinear import __all__ as names
-from sparserec.designs._sublinear._offers import offers
 
-KEEPS = {"for-each": {"for-each", "for-all"}, "for-all": {"for-all"}, "list": {"list", "for-all"}}
-
-
-def offered(n, k, guarantee, noise=0.0, up=0, down=0, delta=1e-3):
-    return list(offers(Request(n, k, guarantee, delta, noise, up, down, None, None, 0)))
-
-
-@pytest.mark.parametrize(("n", "k"), [(1, 1), (7, 7), (5000, 3), (2**64, 3)])
-@pytest.mark.parametrize("guarantee", KEEPS)
-def test_every_request_gets_offers_that_keep_it(n, k, guarantee):
-    items = random_items(n, k, 0)
-    for noise, up, down in itertools.product([0.0, 0.03], [0, 2], [0, 1]):
-        found = offered(n, k, guarantee, noise, up, down)
-        assert bool(found) == (guarantee != "for-each" or bool(noise or up or down))
-        for design in found:
-            promise = design.guarantee
-            assert promise.kind in KEEPS[guarantee]
-            assert (promise.noise, promise.false_positives) == (noise, up)
-            assert (promise.false_negatives, design.n, design.k) == (down, n, k)
-            assert promise.delta <= 1e-3
-            outcomes = design.measure(items)
-            outcomes[np.flatnonzero(outcomes)[:down]] = False
-            assert set(items) <= set(design.decode(outcomes).possible)
-            assert sr.from_bytes(design.to_bytes()).decode(outcomes) == design.decode(outcomes)
-
-
-@pytest.mark.parametrize(
-    "asked",
-    [
-        (2**64, 2**25, "for-all"),
-        (2**64, 2**26, "list"),
-        (2**64, 5, "for-each", 0.49999999),
-        (2**64, 5, "for-all", 0.0, 2**63, 2**63),
-    ],
-)
-def test_requests_past_the_limits_get_no_offers(asked):
-    assert offered(*asked) == []
-
-
-def test_the_smallest_delta_is_met():
-    assert len(offered(2**64, 3, "for-each", 0.01, delta=5e-324)) == 3
+SIEVES = [
+    "Disjunct",
+    "ExplicitPrefix",
+    "GroupedLists",
+    "LinkedChunks",
+    "ListDisjunct",
+    "NoisyPrefix",
+    "RandomCode",
+    "TolerantPrefix",
+]
 
 
 def test_tests_against_the_targets():
@@ -71,7 +36,7 @@ def test_false_positives_cost_a_list_design_no_factor_of_k():
     assert many.tests - few.tests < 20 * 10_000
 
 
-@pytest.mark.parametrize("name", names)
+@pytest.mark.parametrize("name", SIEVES)
 def test_the_seed_chooses_the_pools_and_the_backend_does_not(name, backend):
     cls, options = getattr(designs, name), {"noise": 0.1} if name == "NoisyPrefix" else {}
     design, items = cls(2**20, 3, **options), random_items(2**20, 21, 0)
