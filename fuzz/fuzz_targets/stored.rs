@@ -5,14 +5,13 @@
 
 use libfuzzer_sys::fuzz_target;
 use sparserec::codec::{self, Stored};
-use sparserec::decoders::Outcomes;
 use sparserec::field::BinaryField;
 use sparserec::hash::{BchGenerator, PolynomialHash};
-use sparserec::search::Search;
+use sparserec::pooling::search::Search;
+use sparserec::pooling::{Design, Outcomes, designs};
 use sparserec::sensing::{Plan, Scheme};
-use sparserec::sketches::exact::{SetSketch, SparseVector};
-use sparserec::sketches::{HeavyChanges, HeavyHitters, Quantiles};
-use sparserec::{Error, Result, designs, sketches};
+use sparserec::sketches::{HeavyChanges, HeavyHitters, Quantiles, SetSketch, SparseVector};
+use sparserec::{Error, Result, sketches};
 
 /// Objects may stand for much more than their bytes. Only those up to this size are used.
 const SMALL: usize = 1 << 14;
@@ -33,9 +32,9 @@ fn check<T>(opened: Result<T>, exercise: impl FnOnce(T) -> Result<()>) {
     }
 }
 
-fn use_design(design: Box<dyn designs::Design>) -> Result<()> {
+fn use_design(design: std::sync::Arc<dyn Design>) -> Result<()> {
     let shape = design.shape();
-    let stored = designs::to_bytes(&*design)?;
+    let stored = design.to_bytes()?;
     assert_eq!(designs::from_bytes(&stored).expect("it reopens").shape(), shape);
     design.guarantee();
     if shape.tests <= SMALL {

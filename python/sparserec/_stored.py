@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from sparserec import _core, _files
 
@@ -22,6 +22,9 @@ class Stored:
 
     def to_bytes(self) -> bytes:
         """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
+        return self._stored()
+
+    def _stored(self) -> bytes:
         raise NotImplementedError
 
     @classmethod
@@ -30,6 +33,27 @@ class Stored:
 
     def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
         return from_bytes, (self.to_bytes(),)
+
+
+class Wrapper(Stored):
+    """A stored object that is all in one object of the extension."""
+
+    __slots__ = ("_native",)
+    _native: Any
+    _native_class: ClassVar[Any]
+
+    @classmethod
+    def _wrap(cls, native: Any) -> Self:
+        wrapper = object.__new__(cls)
+        wrapper._native = native
+        return wrapper
+
+    @classmethod
+    def _from_bytes(cls, data: bytes) -> Self:
+        return cls._wrap(cls._native_class.from_bytes(data))
+
+    def _stored(self) -> bytes:
+        return bytes(self._native.to_bytes())
 
 
 def class_of(kind: str) -> type[Stored]:

@@ -2,8 +2,6 @@
 
 from sparserec._core.designs import Design
 
-__all__ = ["greedy_cover"]
-
 def greedy_cover(
     design: Design, budget: int, victims: int, candidates: int, seed: int
 ) -> tuple[int, list[int], list[int]]: ...

@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from sparserec._core.designs import Design, _RecoveryFields
 
-__all__ = ["beliefs"]
-
 def beliefs(
     design: Design,
     outcomes: NDArray[np.uint8],

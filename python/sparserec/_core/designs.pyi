@@ -6,38 +6,6 @@ from typing import Literal, Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = [
-    "Design",
-    "Request",
-    "bch",
-    "bernoulli",
-    "bit_test",
-    "blocks",
-    "check",
-    "compare",
-    "concatenated",
-    "constant_column",
-    "dense_matrix",
-    "explicit_prefix",
-    "filled_constant_column",
-    "grouped",
-    "individual",
-    "isolation",
-    "kautz_singleton",
-    "load",
-    "noisy_prefix",
-    "packing",
-    "plan",
-    "polynomial_prefix",
-    "porat_rothschild",
-    "prefix",
-    "prefix_trace",
-    "scanned",
-    "sparse_matrix",
-    "sperner",
-    "walked",
-]
-
 _Items: TypeAlias = NDArray[np.uint64]
 _RecoveryFields: TypeAlias = tuple[
     _Items, _Items, _Items, _Items, Literal["exact", "likely", "ambiguous", "inconsistent"]

@@ -5,8 +5,6 @@ from typing import Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["MODULUS", "BchGenerator", "BinaryField", "PolynomialHash"]
-
 _Words: TypeAlias = NDArray[np.uint64]
 
 MODULUS: int

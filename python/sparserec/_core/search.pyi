@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from sparserec._core.designs import _RecoveryFields
 
-__all__ = ["Search"]
-
 @final
 class Search:
     def __new__(

@@ -5,8 +5,6 @@ from typing import Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Scheme"]
-
 @final
 class Scheme:
     def __new__(cls, kind: str, n: int, k: int, eps: float, seed: int) -> Self: ...

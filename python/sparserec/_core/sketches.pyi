@@ -4,32 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
-__all__ = [
-    "Base",
-    "count_bounds",
-    "decode_set",
-    "decode_vector",
-    "estimate",
-    "heavy",
-    "inner",
-    "is_checked",
-    "norm",
-    "quantile",
-    "range_sum",
-    "rank_bounds",
-    "start_ams_norm",
-    "start_count_sketch",
-    "start_heavy_changes",
-    "start_heavy_hitters",
-    "start_minisketch",
-    "start_quantiles",
-    "start_set",
-    "start_stored",
-    "start_vector",
-    "to_minisketch",
-    "vector_total",
-]
-
 _Keys: TypeAlias = tuple[str, int, int]
 _Counts: TypeAlias = NDArray[np.int64]
 

@@ -5,8 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["transform"]
-
 def transform(
     read: Callable[[NDArray[np.uint64]], tuple[NDArray[np.complex128], float]],
     is_array: bool,

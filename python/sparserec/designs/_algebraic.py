@@ -12,15 +12,11 @@ class KautzSingleton(Design, stored=True):
     tests, and is one position longer for each wrong outcome. Any n up to 2**64 can be measured.
     Decoding a code of dimension d tries about k**d items, and is refused past 2**28.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
-        n: The number of items.
-        k: The most defectives.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
         noise: The chance that each outcome is flipped, on top of those.
         delta: With `noise`, the chance that the flips spoil the answer.
-        max_pool_size: The most items in a test.
-        max_splits: The most tests that hold one item.
 
     Example:
         >>> sr.designs.KautzSingleton(1000, 2)
@@ -52,11 +48,7 @@ class Concatenated(Design, stored=True):
     It takes fewer tests than `KautzSingleton` when k is small and n is large, but more splits. It
     decodes in the same way. Where no packing saves a test, it raises `ValueError`.
 
-    Args:
-        n: The number of items.
-        k: The most defectives.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
+    The arguments are those of `sparserec.design`.
     """
 
     __slots__ = ()
@@ -74,11 +66,7 @@ class PoratRothschild(Design, stored=True):
     Building it goes through every codeword, which limits n: 2**20 is in reach for k up to 100. At
     such sizes `KautzSingleton` is smaller, though it grows faster with n.
 
-    Args:
-        n: The number of items.
-        k: The most defectives.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
+    The arguments are those of `sparserec.design`.
     """
 
     __slots__ = ()

@@ -13,14 +13,11 @@ class Blocks(Design, stored=True):
     except with chance `delta`. `parameters` has both, and ``k`` is what all the blocks take
     together. `sparserec.design` also uses blocks to bring a large design under `max_pool_size`.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
-        n: The number of items.
         prevalence: The chance that an item is defective, whatever the others are.
         delta: The chance, over the defectives, that they are not recovered.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
-        max_pool_size: The most items in a test.
-        max_splits: The most tests that hold one item.
     """
 
     __slots__ = ()

@@ -11,11 +11,10 @@ class Individual(Design, stored=True):
 
     No for-all design has fewer tests once k is past about the square root of n.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
-        n: The number of items.
         k: The most defectives, up to 2**25.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
         noise: The chance that each outcome is flipped, on top of those.
         delta: With `noise`, the chance that the flips spoil the answer.
     """
@@ -44,13 +43,11 @@ class Packing(Design, stored=True):
     and the quadratic-residue code of length 48, the systems derived from those, and Reed-Solomon
     codes with further items added greedily. A few items may be tested singly.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
         n: The number of items, up to 4,608.
         k: The most defectives. No family serves much more than 10.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
-        max_pool_size: The most items in a test.
-        max_splits: The most tests that hold one item.
     """
 
     __slots__ = ()

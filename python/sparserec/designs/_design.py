@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,14 +21,15 @@ _OWN_DECODER = Decoder()
 _BOOL = np.dtype(np.bool_)
 
 
-class Design(_stored.Stored):
+class Design(_stored.Wrapper):
     """Which items go into which tests. Both are counted from 0.
 
     Designs never change, and any number of threads may share one. Make one with
     `sparserec.design`, or with a class in `sparserec.designs`.
     """
 
-    __slots__ = ("_native",)
+    __slots__ = ()
+    _native_class = Native
     _native: Native
 
     @property
@@ -115,20 +116,6 @@ class Design(_stored.Stored):
         ones = np.ones(len(tests), dtype=np.int64)
         matrix = sparse.csc_array((ones, tests, starts), shape=(self.tests, self.n))
         return cast("csr_array[np.int64]", matrix.tocsr())
-
-    def to_bytes(self) -> bytes:
-        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
-        return self._native.to_bytes()
-
-    @classmethod
-    def _from_bytes(cls, data: bytes) -> Self:
-        return cls._wrap(Native.from_bytes(data))
-
-    @classmethod
-    def _wrap(cls, native: Native) -> Self:
-        design = object.__new__(cls)
-        design._native = native
-        return design
 
     def __eq__(self, other: object) -> bool:
         return self.to_bytes() == other.to_bytes() if isinstance(other, Design) else NotImplemented

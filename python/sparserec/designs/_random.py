@@ -13,12 +13,11 @@ class Bernoulli(Design, stored=True):
 
     It recovers any one set from about e k ln(n / delta) tests. Decoding scans, up to n = 2**28.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
-        n: The number of items.
-        k: The most defectives.
         delta: The chance, over the seed, that ``items`` is wrong.
         tests: Use this many tests, for experiments. `guarantee` says what they can promise.
-        seed: Chooses the pools. ``None`` draws one from the operating system.
     """
 
     __slots__ = ()
@@ -35,20 +34,15 @@ class ConstantColumn(Design, stored=True):
 
     It recovers any one set from about 2.1 k ln(n / delta) tests. Decoding scans.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
         n: The number of items, up to 2**28.
-        k: The most defectives.
         guarantee: "for-each", or "list" for a list of at most 2k that holds any set. A list allows
             for no wrong outcomes.
         delta: The chance, over the seed and the flips, that the promise fails.
-        noise: The chance that each outcome is flipped.
-        false_positives: How many negative tests may read positive, in the worst case.
-        false_negatives: How many positive tests may read negative, in the worst case.
-        max_pool_size: The most items in a test.
-        max_splits: The most tests that hold one item.
         tests: Use as many whole rounds as fit in this many tests, for experiments. The design's
             `guarantee` says what they can promise.
-        seed: Chooses the pools. ``None`` draws one from the operating system.
     """
 
     __slots__ = ()
@@ -83,12 +77,11 @@ class Isolation(Design, stored=True):
     "ambiguous" or "inconsistent". Where too many items survive to list, ``possible`` holds only
     those that were found.
 
+    The other arguments are those of `sparserec.design`.
+
     Args:
-        n: The number of items.
-        k: The most defectives.
         fraction: The share of the defectives to find. With 1, it recovers any one set.
         delta: The chance, over the seed, that it finds fewer.
-        seed: Chooses the pools. ``None`` draws one from the operating system.
     """
 
     __slots__ = ()

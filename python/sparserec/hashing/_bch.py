@@ -50,7 +50,7 @@ class BchGenerator(Value, stored=True):
         """Return the generator with these `coefficients`, such as truly random ones."""
         parameters = _parameters(independence, bits, probability)
         flat = _arrays.uint64(coefficients, "the coefficients").reshape(-1)
-        return cls._of(_hashing.BchGenerator.from_coefficients(*parameters, flat))
+        return cls._wrap(_hashing.BchGenerator.from_coefficients(*parameters, flat))
 
     @property
     def bits(self) -> int:

@@ -40,7 +40,7 @@ class PolynomialHash(Value, stored=True):
     def from_coefficients(cls, coefficients: Integers) -> Self:
         """Return the polynomial with these `coefficients`, lowest first and below `modulus`."""
         flat = _arrays.items(coefficients, "the coefficients")
-        return cls._of(_hashing.PolynomialHash.from_coefficients(flat))
+        return cls._wrap(_hashing.PolynomialHash.from_coefficients(flat))
 
     @property
     def independence(self) -> int:

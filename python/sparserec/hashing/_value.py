@@ -1,35 +1,19 @@
 """What fields and hashes share: they never change, and they compare by value."""
 
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sparserec._stored import Stored
+from sparserec._stored import Wrapper
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
-class Value(Stored):
+class Value(Wrapper):
     """An immutable object of the extension."""
 
-    __slots__ = ("_native",)
-    _native_class: ClassVar[Any]
-    _native: Any
-
-    @classmethod
-    def _of(cls, native: Any) -> Self:
-        value = object.__new__(cls)
-        value._native = native
-        return value
-
-    @classmethod
-    def _from_bytes(cls, data: bytes) -> Self:
-        return cls._of(cls._native_class.from_bytes(data))
-
-    def to_bytes(self) -> bytes:
-        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
-        return bytes(self._native.to_bytes())
+    __slots__ = ()
 
     def __eq__(self, other: object) -> bool:
         return bool(self._native == other._native) if isinstance(other, Value) else NotImplemented

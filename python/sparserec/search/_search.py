@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import Any, Literal, Self, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,7 +31,7 @@ class SearchRecovery(Recovery):
     rounds: int
 
 
-class Search(_stored.Stored, stored=True):
+class Search(_stored.Wrapper, stored=True):
     """An adaptive search that is driven by the caller: `ask` for pools, test them, and `tell`.
 
     It can be saved with `sparserec.save` at any point. The arguments are those of
@@ -45,7 +45,9 @@ class Search(_stored.Stored, stored=True):
         [42]
     """
 
-    __slots__ = ("_native",)
+    __slots__ = ()
+    _native_class = Native
+    _native: Native
 
     def __init__(
         self,
@@ -82,16 +84,6 @@ class Search(_stored.Stored, stored=True):
     def result(self) -> SearchRecovery:
         """Return the defectives, once the search is done."""
         return SearchRecovery(*self._native.result(), *self._native.spent())
-
-    def to_bytes(self) -> bytes:
-        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
-        return self._native.to_bytes()
-
-    @classmethod
-    def _from_bytes(cls, data: bytes) -> Self:
-        search = object.__new__(cls)
-        search._native = Native.from_bytes(data)
-        return search
 
     def _pools(self) -> Iterator[NDArray[np.uint64]]:
         return map(self._native.pool, range(self._native.pools()))

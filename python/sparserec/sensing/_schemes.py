@@ -1,28 +1,30 @@
 """Measurement matrices with their decoders."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparserec import _arguments, _arrays, _extras
-from sparserec._core import sensing as _native
+from sparserec._core import sensing as _sensing
 from sparserec._results import SparseSignal
 from sparserec._shown import shown
-from sparserec._stored import Stored
+from sparserec._stored import Wrapper
 
 # A dense signal of this length takes 2 GiB.
 _LONGEST_OPERATOR = 2**28
 
 
-class Scheme(Stored):
+class Scheme(Wrapper):
     """What every sensing scheme can do. Make an `L2Scheme`, a `WeakSystem` or a `HashingScheme`.
 
     A scheme is a real matrix Φ of `rows` by `n` that is never stored. It cannot change, so threads
     may share it. Where it would need `n` rows or more, Φ is the identity.
     """
 
-    __slots__ = ("_native",)
+    __slots__ = ()
+    _native_class = _sensing.Scheme
+    _native: _sensing.Scheme
     _KIND: ClassVar[str]
 
     def __init__(self, n: int, k: int, *, eps: float = 0.5, seed: int | None = 0) -> None:
@@ -30,7 +32,7 @@ class Scheme(Stored):
             raise TypeError("Scheme is a base class: use L2Scheme, WeakSystem or HashingScheme")
         n, k = _arguments.problem(n, k)
         eps = _arguments.probability(eps, "eps", one=True)
-        self._native = _native.Scheme(self._KIND, n, k, eps, _arguments.seed(seed))
+        self._native = _sensing.Scheme(self._KIND, n, k, eps, _arguments.seed(seed))
 
     @property
     def n(self) -> int:
@@ -117,16 +119,6 @@ class Scheme(Stored):
         self._check_dense()
         flat, is_complex = _arrays.parts(y, "y")
         return _arrays.joined(self._native.transpose(flat, is_complex), is_complex)
-
-    def to_bytes(self) -> bytes:
-        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
-        return self._native.to_bytes()
-
-    @classmethod
-    def _from_bytes(cls, data: bytes) -> Self:
-        scheme = object.__new__(cls)
-        scheme._native = _native.Scheme.from_bytes(data)
-        return scheme
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scheme):

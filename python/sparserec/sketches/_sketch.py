@@ -62,10 +62,6 @@ class Sketch(_native.Base, Stored):
         twin._start_empty(self)
         return twin
 
-    def to_bytes(self) -> bytes:
-        """Return the stored form, which `sparserec.from_bytes` opens in every later release."""
-        return self._stored()
-
     @classmethod
     def _from_bytes(cls, data: bytes) -> Self:
         sketch = cls._blank()

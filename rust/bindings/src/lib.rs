@@ -81,6 +81,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
         let path = format!("sparserec._core.{name}");
         let submodule = PyModule::new(py, &path)?;
         register(&submodule)?;
+        // Nothing imports all of a submodule, and its stub would have to repeat the list.
+        submodule.delattr("__all__")?;
         py.import("sys")?.getattr("modules")?.set_item(path, &submodule)?;
         module.setattr(name, submodule)?;
     }

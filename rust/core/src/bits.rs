@@ -184,7 +184,7 @@ pub fn repack(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
 
     #[test]
     fn packing_and_slicing_match_a_list_of_flags() {

@@ -87,5 +87,5 @@ pub mod spectral;
 pub use bits::BitSet;
 pub use codec::Stored;
 pub use promise::Promise;
+pub use runtime::Random;
 pub use runtime::error::{Error, Result};
-pub use runtime::random::Random;

@@ -41,45 +41,23 @@ fn start_heavy_hitters(
     start(sketch, keys, |keys| HeavyHitters::new(k, delta, Promise::named(guarantee)?, keys))
 }
 
-#[pyfunction]
-fn start_heavy_changes(
-    sketch: &Bound<'_, Base>,
-    k: u64,
-    delta: f64,
-    keys: KeyArguments,
-) -> PyResult<()> {
-    start(sketch, keys, |keys| HeavyChanges::new(k, delta, keys))
+/// Defines a function for each sketch that is sized by one number and by delta.
+macro_rules! sized {
+    ($($name:ident: $class:ident($size:ident: $type:ty)),+) => {$(
+        #[pyfunction]
+        fn $name(sketch: &Bound<'_, Base>, $size: $type, delta: f64, keys: KeyArguments) -> PyResult<()> {
+            start(sketch, keys, |keys| $class::new($size, delta, keys))
+        }
+    )+};
 }
 
-#[pyfunction]
-fn start_count_sketch(
-    sketch: &Bound<'_, Base>,
-    eps: f64,
-    delta: f64,
-    keys: KeyArguments,
-) -> PyResult<()> {
-    start(sketch, keys, |keys| CountSketch::new(eps, delta, keys))
-}
-
-#[pyfunction]
-fn start_ams_norm(
-    sketch: &Bound<'_, Base>,
-    eps: f64,
-    delta: f64,
-    keys: KeyArguments,
-) -> PyResult<()> {
-    start(sketch, keys, |keys| AmsNorm::new(eps, delta, keys))
-}
-
-#[pyfunction]
-fn start_quantiles(
-    sketch: &Bound<'_, Base>,
-    eps: f64,
-    delta: f64,
-    keys: KeyArguments,
-) -> PyResult<()> {
-    start(sketch, keys, |keys| Quantiles::new(eps, delta, keys))
-}
+sized!(
+    start_heavy_changes: HeavyChanges(k: u64),
+    start_vector: SparseVector(k: u64),
+    start_count_sketch: CountSketch(eps: f64),
+    start_ams_norm: AmsNorm(eps: f64),
+    start_quantiles: Quantiles(eps: f64)
+);
 
 #[pyfunction]
 fn start_set(py: Python<'_>, sketch: &Base, capacity: u64, bits: u32) -> PyResult<()> {
@@ -97,11 +75,6 @@ fn start_minisketch(
     sketch.start(py, || {
         Ok(Box::new(SetSketch::from_minisketch(data, capacity, BinaryField::new(bits)?)?))
     })
-}
-
-#[pyfunction]
-fn start_vector(sketch: &Bound<'_, Base>, k: u64, delta: f64, keys: KeyArguments) -> PyResult<()> {
-    start(sketch, keys, |keys| SparseVector::new(k, delta, keys))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -61,7 +61,7 @@ impl Evaluation {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::on_each_backend;
 
     #[test]

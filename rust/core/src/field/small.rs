@@ -4,7 +4,7 @@
 //! p. The modulus is the first one, in that order, for which x generates the field. Pools depend on
 //! this choice, so it may not change.
 
-use crate::runtime::random::reduce;
+use crate::runtime::reduce;
 use crate::{Error, Result};
 
 /// The largest field. Sums of 64 products then fit in a word.

@@ -9,8 +9,7 @@
 
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::BinaryField;
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::simd::Simd;
 use crate::{Result, dispatch, ensure};
 

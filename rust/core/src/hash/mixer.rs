@@ -1,9 +1,9 @@
 //! The mixer on vectors.
 
-use crate::runtime::random::MULTIPLIERS;
+use crate::runtime::MULTIPLIERS;
 use crate::simd::Simd;
 
-/// [`mix`](crate::runtime::random::mix) on each lane.
+/// [`mix`](crate::runtime::mix) on each lane.
 #[inline(always)]
 pub fn mix_lanes<S: Simd>(s: S, z: S::V) -> S::V {
     let z = s.mul(s.xor(z, s.shr(z, 30)), s.splat(MULTIPLIERS[0]));
@@ -15,7 +15,7 @@ pub fn mix_lanes<S: Simd>(s: S, z: S::V) -> S::V {
 mod tests {
     use super::*;
     use crate::dispatch;
-    use crate::runtime::random::mix;
+    use crate::runtime::mix;
     use crate::simd::{MAX_LANES, on_each_backend};
 
     #[test]

@@ -8,8 +8,7 @@
 use std::sync::OnceLock;
 
 use super::PolynomialHash;
-use crate::runtime::memory;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory};
 use crate::{Result, ensure};
 
 const POINT_BITS: u32 = 63;

@@ -3,7 +3,7 @@
 //! Keys pass through it before they enter a prefix tree, so that runs of consecutive keys, or keys
 //! that share their low bits, fill the tree as random keys do. It is not a cipher.
 
-use crate::runtime::random::{MULTIPLIERS, Random};
+use crate::runtime::{MULTIPLIERS, Random};
 use crate::simd::{Portable, Simd};
 
 /// The inverses of `MULTIPLIERS` modulo 2⁶⁴, and so modulo every smaller power of two.

@@ -5,8 +5,7 @@
 
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::prime::{self, MODULUS};
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::{Result, ensure};
 
 /// A polynomial over the field of [`MODULUS`] elements.

@@ -3,8 +3,8 @@
 use super::decoders::tolerant;
 use super::designs::Matrix;
 use super::{Design, Errors, Outcomes, Status};
-use crate::bits::BitSet;
-use crate::runtime::random::Random;
+use crate::BitSet;
+use crate::runtime::Random;
 
 const ITEMS: u64 = 8;
 

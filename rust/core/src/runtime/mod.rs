@@ -3,6 +3,9 @@
 pub(crate) mod error;
 pub mod interrupt;
 pub mod memory;
-pub(crate) mod order;
-pub mod random;
+mod order;
+mod random;
 pub mod threads;
+
+pub(crate) use order::{median, sort, sort_by_rank};
+pub use random::{MULTIPLIERS, Random, mix, reduce};

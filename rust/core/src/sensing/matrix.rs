@@ -9,8 +9,7 @@ use std::ops::Range;
 use super::plan::Plan;
 use super::{Value, accumulate};
 use crate::hash::Permutation;
-use crate::runtime::random::{Random, mix};
-use crate::runtime::{interrupt, memory, threads};
+use crate::runtime::{Random, interrupt, memory, mix, threads};
 use crate::{Result, dispatch, ensure};
 
 /// How many keys are hashed at once.
@@ -58,6 +57,7 @@ impl Table {
     #[inline(always)]
     fn weight(&self, key: u64) -> f64 {
         let hash = mix(key ^ self.salts[1]);
+        // Hash bits go straight into a mantissa and a sign, which needs no conversion.
         let from_one_to_two = f64::from_bits(1f64.to_bits() | hash & 0xF_FFFF << 32);
         let size = 1.0 + (from_one_to_two - 1.5) * self.spread;
         f64::from_bits(size.to_bits() | hash & 1 << 63)

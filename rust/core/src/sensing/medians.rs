@@ -7,8 +7,7 @@ use super::Value;
 use super::matrix::{BLOCK, CHUNK, Cells, Matrix, Table};
 use super::plan::MAX_REPEATS;
 use crate::Result;
-use crate::runtime::order::median;
-use crate::runtime::{interrupt, memory, threads};
+use crate::runtime::{interrupt, median, memory, threads};
 
 /// The keys with the largest estimates so far, each after its energy.
 pub(super) struct Leaders {

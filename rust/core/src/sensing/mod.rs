@@ -10,6 +10,19 @@
 //!   A stage is a Count-Sketch in which all n entries are looked up.
 //!
 //! The sizes are far below those of the proofs, so the promise is measured and not proved.
+//!
+//! ```
+//! use sparserec::sensing::{Kind, Plan, Scheme};
+//!
+//! // Two entries of a vector of length 10⁹, with eps = 0.5 and seed 0. A real value is `[f64; 1]`.
+//! let scheme = Scheme::new(Plan::new(Kind::L2, 1_000_000_000, 2, 0.5, 0)?);
+//! let y = scheme.measure(Some(&[5, 123_456_789]), &[[2.5], [-1.0]])?;
+//!
+//! let (indices, values) = scheme.decode(&y)?;
+//! assert_eq!(indices, [5, 123_456_789]);
+//! assert!((values[0][0] - 2.5).abs() < 1e-9);
+//! # Ok::<(), sparserec::Error>(())
+//! ```
 
 mod fit;
 mod matrix;

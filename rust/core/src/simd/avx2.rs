@@ -63,6 +63,7 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn mul(self, a: V, b: V) -> V {
+        // AVX2 has no 64-bit product. The product of the high halves falls off the top.
         let cross = self.add(self.mul32(self.shr(a, 32), b), self.mul32(a, self.shr(b, 32)));
         self.add(self.mul32(a, b), self.shl(cross, 32))
     }

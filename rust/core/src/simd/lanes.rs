@@ -67,7 +67,7 @@ pub trait Simd: Copy + Send + Sync + 'static {
 mod tests {
     use super::*;
     use crate::dispatch;
-    use crate::runtime::random::{Random, mix};
+    use crate::runtime::{Random, mix};
     use crate::simd::on_each_backend;
 
     fn matches_scalar_arithmetic<S: Simd>(s: S, a: &[u64], b: &[u64]) {

@@ -6,6 +6,16 @@
 //! into the kernel loses the backend's features and is very slow.
 #![allow(unsafe_code)]
 
+/// Defines methods that are one expression each, to be inlined into kernels.
+macro_rules! inlined {
+    ($(fn $name:ident($($arg:ident: $type:ty),*) -> $result:ty = $body:expr;)+) => {$(
+        #[inline(always)]
+        fn $name(self, $($arg: $type),*) -> $result {
+            $body
+        }
+    )+};
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]

@@ -16,14 +16,21 @@ impl Simd for Portable {
         kernel()
     }
 
-    #[inline(always)]
-    fn splat(self, value: u64) -> u64 {
-        value
-    }
-
-    #[inline(always)]
-    fn load(self, from: &[u64]) -> u64 {
-        from[0]
+    inlined! {
+        fn splat(value: u64) -> u64 = value;
+        fn load(from: &[u64]) -> u64 = from[0];
+        fn add(a: u64, b: u64) -> u64 = a.wrapping_add(b);
+        fn sub(a: u64, b: u64) -> u64 = a.wrapping_sub(b);
+        fn mul32(a: u64, b: u64) -> u64 = u64::from(a as u32) * u64::from(b as u32);
+        fn mul(a: u64, b: u64) -> u64 = a.wrapping_mul(b);
+        fn and(a: u64, b: u64) -> u64 = a & b;
+        fn or(a: u64, b: u64) -> u64 = a | b;
+        fn xor(a: u64, b: u64) -> u64 = a ^ b;
+        fn shl(a: u64, bits: u32) -> u64 = a.unbounded_shl(bits);
+        fn shr(a: u64, bits: u32) -> u64 = a.unbounded_shr(bits);
+        fn shr_each(a: u64, bits: u64) -> u64 = if bits < 64 { a >> bits } else { 0 };
+        fn log2(a: u64) -> u64 = u64::from((a | 1).ilog2());
+        fn nonzero(a: u64) -> u32 = u32::from(a != 0);
     }
 
     #[inline(always)]
@@ -43,66 +50,6 @@ impl Simd for Portable {
             Some(eight) => u64::from_le_bytes(eight.try_into().unwrap_or_default()) >> (bit % 8),
             None => last_bytes(table, start) >> (bit % 8),
         }
-    }
-
-    #[inline(always)]
-    fn add(self, a: u64, b: u64) -> u64 {
-        a.wrapping_add(b)
-    }
-
-    #[inline(always)]
-    fn sub(self, a: u64, b: u64) -> u64 {
-        a.wrapping_sub(b)
-    }
-
-    #[inline(always)]
-    fn mul32(self, a: u64, b: u64) -> u64 {
-        u64::from(a as u32) * u64::from(b as u32)
-    }
-
-    #[inline(always)]
-    fn mul(self, a: u64, b: u64) -> u64 {
-        a.wrapping_mul(b)
-    }
-
-    #[inline(always)]
-    fn and(self, a: u64, b: u64) -> u64 {
-        a & b
-    }
-
-    #[inline(always)]
-    fn or(self, a: u64, b: u64) -> u64 {
-        a | b
-    }
-
-    #[inline(always)]
-    fn xor(self, a: u64, b: u64) -> u64 {
-        a ^ b
-    }
-
-    #[inline(always)]
-    fn shl(self, a: u64, bits: u32) -> u64 {
-        a.unbounded_shl(bits)
-    }
-
-    #[inline(always)]
-    fn shr(self, a: u64, bits: u32) -> u64 {
-        a.unbounded_shr(bits)
-    }
-
-    #[inline(always)]
-    fn shr_each(self, a: u64, bits: u64) -> u64 {
-        if bits < 64 { a >> bits } else { 0 }
-    }
-
-    #[inline(always)]
-    fn log2(self, a: u64) -> u64 {
-        u64::from((a | 1).ilog2())
-    }
-
-    #[inline(always)]
-    fn nonzero(self, a: u64) -> u32 {
-        u32::from(a != 0)
     }
 
     #[inline(always)]

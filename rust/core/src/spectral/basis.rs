@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use crate::Result;
-use crate::runtime::random::Random;
+use crate::runtime::Random;
 
 /// The most shifts of any hashing.
 pub const MAX_SHIFTS: usize = 80;

@@ -13,8 +13,7 @@ use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
 use super::basis::{Basis, Hashing, Purpose};
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::{Error, Result, ensure};
 
 /// The length of the window, in multiples of the number of buckets.

@@ -10,8 +10,7 @@ use super::peeling::{Peeler, Table};
 use super::samples::Samples;
 use super::terms::{self, Estimate, Fit};
 use crate::Result;
-use crate::runtime::memory;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory};
 
 /// The first table has at most this many buckets for each unit of width, in case k is far too large.
 const FIRST_BUCKETS: usize = 64;

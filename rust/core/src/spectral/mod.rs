@@ -11,6 +11,18 @@
 //! The promise is measured, not proved: a coefficient among the k largest is found if it has at
 //! least 1/(2k) of the energy that lies outside them. Inside this module a signal is the plain sum
 //! of its terms, so a term's value is its coefficient over the length.
+//!
+//! ```
+//! use sparserec::spectral::{Complex64, Fourier, Request, sparse_transform};
+//!
+//! let turn = std::f64::consts::TAU / 4096.0;
+//! let tone: Vec<_> = (0..4096).map(|t| Complex64::cis(turn * 440.0 * f64::from(t))).collect();
+//! let request = Request { k: 1, max_samples: u64::MAX, costly: false, seed: 0 };
+//!
+//! let found = sparse_transform(&Fourier::new(4096)?, &mut &tone[..], request)?;
+//! assert_eq!(found.indices, [440]);
+//! # Ok::<(), sparserec::Error>(())
+//! ```
 
 mod basis;
 mod fourier;
@@ -27,8 +39,7 @@ pub use num_complex::Complex64;
 pub use samples::{Batch, Signal};
 pub use walsh::Walsh;
 
-use crate::runtime::memory;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory};
 use crate::{Result, ensure};
 use samples::Samples;
 use terms::{Estimate, Term};

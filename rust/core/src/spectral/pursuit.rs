@@ -12,8 +12,7 @@ use super::hashing::SEEN_PER_TERM;
 use super::samples::Samples;
 use super::terms::{self, Estimate, Fit, Term, energy};
 use crate::Result;
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 
 /// A term is sure to be found once its log-likelihood ratio is this many times its cost.
 const SAFETY: f64 = 4.0;

@@ -8,8 +8,7 @@ use num_complex::Complex64;
 
 use super::MAX_SAMPLES;
 use super::terms::energy;
-use crate::runtime::random::{Random, mix};
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory, mix};
 use crate::{Error, Result, ensure};
 
 /// The most points in one call of the signal. Its temporaries stay small, and Ctrl-C is heard.
@@ -45,6 +44,18 @@ pub trait Signal {
     fn read(&mut self, points: &[u64]) -> Result<Batch>;
     /// Whether it is in memory, so that a point may be read again at no cost.
     fn is_array(&self) -> bool;
+}
+
+impl Signal for &[Complex64] {
+    fn read(&mut self, points: &[u64]) -> Result<Batch> {
+        let values = points.iter().map(|&point| self.get(point as usize).copied());
+        let short = || Error::Invalid("the signal is shorter than its basis".into());
+        Ok(Batch { values: values.collect::<Option<_>>().ok_or_else(short)?, precision: 0.0 })
+    }
+
+    fn is_array(&self) -> bool {
+        true
+    }
 }
 
 #[derive(Default)]

@@ -5,8 +5,7 @@ use num_complex::Complex64;
 use super::Basis;
 use super::samples::Samples;
 use crate::Result;
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 
 /// Fresh samples contradict a fit if they leave this many times the energy that it expects. Noise
 /// does that on 32 samples about once in 10¹².

@@ -7,8 +7,7 @@
 use num_complex::Complex64;
 
 use super::basis::{Basis, Hashing, Purpose};
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::{Result, ensure};
 
 /// The bits that are left to the bit test at the least, so that there are enough different shifts.

@@ -204,7 +204,7 @@ fn eliminate<C: Carryless>(
 mod tests {
     use super::super::polynomials::mul;
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
 
     fn monic(field: BinaryField, mut polynomial: Vec<u64>) -> Vec<u64> {
         let scale = field.inv(polynomial[polynomial.len() - 1]);

@@ -296,7 +296,7 @@ fn butterfly<C: Carryless, const BACKWARD: bool>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     const FIELD: BinaryField = BinaryField::WORD;

@@ -72,7 +72,7 @@ impl<'a> Filters<'a> {
 mod tests {
     use super::super::polynomials::{mul, zeros};
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     #[test]

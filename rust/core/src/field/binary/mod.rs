@@ -203,7 +203,7 @@ impl Stored for BinaryField {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     fn shift_and_add(field: &BinaryField, a: u64, b: u64) -> u64 {

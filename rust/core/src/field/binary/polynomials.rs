@@ -117,7 +117,7 @@ pub fn quotient(field: BinaryField, a: &[u64], b: &[u64]) -> Result<Vec<u64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     #[test]

@@ -201,7 +201,7 @@ mod tests {
     use std::collections::{BTreeSet, HashMap};
 
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::carryless::on_each_multiplier;
 
     fn sums_of(field: BinaryField, elements: &[u64], count: usize) -> Vec<u64> {

@@ -14,8 +14,7 @@ use super::polynomials::{column, divide_series, mul, reversed, set_column, trimm
 use super::schoolbook::add_combination;
 use super::{BinaryField, euclid};
 use crate::Result;
-use crate::runtime::random::mix;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{interrupt, memory, mix};
 
 /// Traces beyond the logarithm of the degree. A factor that runs out makes its own, which is
 /// cheaper than carrying more. With 3, one polynomial of degree 128 in three has such a factor.

@@ -107,7 +107,7 @@ fn multiply(values: &mut [u64], factors: &[u64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::on_each_backend;
 
     #[test]

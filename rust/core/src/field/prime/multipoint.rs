@@ -217,7 +217,7 @@ fn invert_series(ntt: &Ntt, series: &[u64]) -> Result<Vec<u64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::Random;
+    use crate::runtime::Random;
     use crate::simd::on_each_backend;
 
     #[test]

@@ -78,6 +78,7 @@ fn transform<const FORWARD: bool>(data: &mut [u64], width: usize, roots: &[u64],
         }
         return;
     }
+    // Too long for the cache: do one layer here, and then each half while it stays cached.
     if FORWARD {
         layer::<true>(data, len / 2, &roots[block..]);
     }
@@ -108,6 +109,7 @@ fn layer_on<S: Modular, const FORWARD: bool>(s: S, data: &mut [u64], span: usize
         for (a, b) in low.chunks_exact_mut(S::LANES).zip(high.chunks_exact_mut(S::LANES)) {
             let (x, y) = (s.load(a), s.load(b));
             let (x, y) = match root {
+                // The first block of each layer needs no product.
                 1 => (add(s, x, y), sub(s, x, y)),
                 _ => butterfly::<S, FORWARD>(s, x, y, s.splat(root)),
             };

@@ -1,9 +1,7 @@
 //! The greedy adversary, who knows the whole design and tries to cover one column with others.
 
 use crate::pooling::model::{Columns, Design, scan};
-use crate::runtime::memory;
-use crate::runtime::order::sort_by_rank;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory, sort_by_rank};
 use crate::{Result, ensure};
 
 /// The most entries of candidate columns that are held at once: 128 MiB.

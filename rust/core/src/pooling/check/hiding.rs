@@ -2,8 +2,7 @@
 
 use super::{Clock, Halt, Search, Verdict};
 use crate::pooling::model::Columns;
-use crate::runtime::memory;
-use crate::runtime::order::sort_by_rank;
+use crate::runtime::{memory, sort_by_rank};
 use crate::{Result, bits};
 
 /// A search deeper than this would not finish, and could overflow the stack.

@@ -3,8 +3,7 @@
 use super::{Clock, Search};
 use crate::Result;
 use crate::pooling::model::Columns;
-use crate::runtime::memory;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory};
 
 /// The swaps that a local search tries before the search through every set begins.
 const SWAPS: usize = 1 << 13;

@@ -9,12 +9,10 @@
 
 use libm::{exp, log};
 
-use crate::bits::BitSet;
 use crate::bounds::ln_binomial_tail;
 use crate::pooling::model::{Columns, Design, Outcomes, Recovery, Shape, Status, scan};
-use crate::runtime::order::sort_by_rank;
-use crate::runtime::{interrupt, memory};
-use crate::{Result, ensure};
+use crate::runtime::{interrupt, memory, sort_by_rank};
+use crate::{BitSet, Result, ensure};
 
 /// The weight of a message's old value. Undamped parallel updates oscillate.
 const DAMPING: f64 = 0.5;

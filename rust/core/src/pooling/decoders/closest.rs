@@ -7,10 +7,9 @@
 use std::collections::BTreeMap;
 
 use super::{Fit, private_tests, union};
-use crate::bits::BitSet;
 use crate::pooling::model::{Design, Outcomes, Recovery, Status, scan};
 use crate::runtime::interrupt;
-use crate::{Error, Result};
+use crate::{BitSet, Error, Result};
 
 /// The most pools that are blamed for dropping out. With more, the run is lost anyway.
 const MOST_DROPPED: usize = 32;

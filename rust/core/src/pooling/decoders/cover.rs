@@ -6,10 +6,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::Result;
-use crate::bits::BitSet;
 use crate::pooling::model::Columns;
 use crate::runtime::{interrupt, memory};
+use crate::{BitSet, Result};
 
 /// Entries that the search may look at, beyond [`WORK_PER_ENTRY`] passes over the problem: a few
 /// hundredths of a second. It settles lab-sized problems and keeps hopeless ones short.

@@ -1,10 +1,9 @@
 //! The smallest set of candidates that explains the positive tests.
 
 use super::{cover, union};
-use crate::Result;
-use crate::bits::BitSet;
 use crate::pooling::model::{Columns, Design, Status};
 use crate::runtime::memory;
+use crate::{BitSet, Result};
 
 /// How some candidates explain the positive tests. Each list is sorted.
 #[derive(Debug, Clone)]

@@ -15,9 +15,8 @@ pub(crate) mod tolerant;
 pub(crate) use fit::{Fit, private_tests};
 
 use super::model::{Design, Outcomes, Recovery, Shape, Status};
-use crate::bits::BitSet;
 use crate::runtime::{interrupt, threads};
-use crate::{Error, Result};
+use crate::{BitSet, Error, Result};
 
 /// Below this many outcomes in all, a batch is not worth waking a thread for.
 const OUTCOMES_PER_JOB: usize = 1 << 13;

@@ -1,10 +1,9 @@
 //! Decoding a separable design: one whose outcomes name the set, though many other items survive.
 
 use super::{Rule, union};
-use crate::Result;
-use crate::bits::BitSet;
 use crate::pooling::model::{Design, Outcomes, Recovery, Status};
-use crate::runtime::order::sort_by_rank;
+use crate::runtime::sort_by_rank;
+use crate::{BitSet, Result};
 
 /// The most unknown tests for which every way of filling them in is tried.
 const MOST_UNKNOWN: usize = 10;

@@ -8,15 +8,13 @@ use std::sync::Arc;
 
 use libm::{exp, log};
 
-use crate::bits::BitSet;
 use crate::bounds::ln_binomial_tail;
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::{
     Basis, Columns, Design, Guarantee, MAX_K, Outcomes, Recovery, Shape, Status, row_tensor, scan,
 };
-use crate::promise::Promise;
 use crate::runtime::{interrupt, memory};
-use crate::{Result, ensure};
+use crate::{BitSet, Promise, Result, ensure};
 
 /// A block-diagonal matrix.
 pub struct Blocks {
@@ -84,9 +82,7 @@ impl Blocks {
 }
 
 impl Design for Blocks {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// `n - 1` as a `u64`, the prevalence as an `f64`, then the kind and payload of a block.
     fn write(&self, out: &mut Writer) {
@@ -94,10 +90,6 @@ impl Design for Blocks {
         out.put(self.prevalence);
         out.name(self.inner.kind());
         self.inner.write(out);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

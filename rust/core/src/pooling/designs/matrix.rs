@@ -10,10 +10,9 @@ use crate::bits::{self, BitSet};
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Shape, scan};
-use crate::promise::Promise;
 use crate::runtime::{interrupt, memory};
 use crate::simd::Simd;
-use crate::{Result, dispatch, ensure};
+use crate::{Promise, Result, dispatch, ensure};
 
 /// Rows are packed if at least one cell in this many is 1. They then take at most eight times the
 /// memory of the columns.
@@ -158,6 +157,7 @@ impl PackedRows {
 #[inline(always)]
 fn list<S: Simd>(s: S, alive: &[u64], first: usize, n: usize, items: &mut Vec<u64>) {
     for (start, words) in (first..).step_by(64 * S::LANES).zip(alive.chunks_exact(S::LANES)) {
+        // Nearly all words are empty by now, so one comparison skips a whole vector of them.
         for lane in bits::ones(&[s.nonzero(s.load(words)).into()]) {
             for item in bits::ones(&words[lane..=lane]).map(|bit| start + 64 * lane + bit) {
                 if item < n {
@@ -178,6 +178,7 @@ fn strike<S: Simd>(s: S, rows: &[&[u64]], first: usize, alive: &mut [u64]) {
         for (place, row) in vectors.iter_mut().zip(group.iter().cycle()) {
             *place = &row[first..][..len].as_chunks::<8>().0[..len / 8];
         }
+        // Several rows are ORed in registers, so the marks are written once for the group.
         for (block, marks) in alive.as_chunks_mut::<8>().0.iter_mut().enumerate() {
             for lane in (0..8).step_by(S::LANES) {
                 let mut struck = s.splat(0);
@@ -191,9 +192,7 @@ fn strike<S: Simd>(s: S, rows: &[&[u64]], first: usize, alive: &mut [u64]) {
 }
 
 impl Design for Matrix {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// n − 1 and k or 0 (`u64`); the number of tests, the weight of each column, and then the tests
     /// of each column (`u32`).
@@ -202,10 +201,6 @@ impl Design for Matrix {
         out.put(self.shape.tests as u32);
         self.columns.iter().for_each(|column| out.put(column.len() as u32));
         out.numbers(self.columns.entries());
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -10,6 +10,19 @@
 //! | Sieves | [`Layered`], [`Grouped`], [`NoisyPrefix`] | The same n, for every set or with wrong outcomes |
 //! | Repeated | [`Blocks`] | Any of those, with smaller pools |
 
+/// Defines [`Design::kind`] and [`Design::shape`] for a type with a `KIND` and a `shape`.
+macro_rules! kind_and_shape {
+    () => {
+        fn kind(&self) -> &'static str {
+            Self::KIND
+        }
+
+        fn shape(&self) -> Shape {
+            self.shape
+        }
+    };
+}
+
 mod algebraic;
 mod blocks;
 mod combinatorial;

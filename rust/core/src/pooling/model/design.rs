@@ -1,9 +1,8 @@
 //! What every design can do.
 
 use super::{Columns, Guarantee, Outcomes, Recovery, Shape, scan};
-use crate::Result;
-use crate::bits::BitSet;
 use crate::codec::{self, Writer};
+use crate::{BitSet, Result};
 
 /// A tests-by-items matrix of 0s and 1s, stored or not.
 ///

@@ -1,6 +1,6 @@
 //! What a design promises, and on what grounds.
 
-use crate::promise::Promise;
+use crate::Promise;
 
 /// The grounds for a promise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,8 +3,7 @@
 use libm::log;
 
 use super::{Design, scan};
-use crate::runtime::memory;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory};
 use crate::{Result, bounds};
 
 /// The most entries that are counted: about a tenth of a second. A sample has a quarter as many.

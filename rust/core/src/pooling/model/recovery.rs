@@ -1,8 +1,7 @@
 //! What goes into a decoder and what comes out.
 
 use super::Shape;
-use crate::bits::BitSet;
-use crate::{Result, ensure};
+use crate::{BitSet, Result, ensure};
 
 /// The result of each test: positive, negative or unknown.
 #[derive(Debug, Clone)]

@@ -5,8 +5,7 @@ use libm::{exp, log};
 use super::tolerance::MIN_DELTA;
 use super::{Basis, Errors, Guarantee, Shape, Tolerance};
 use crate::codec::{Reader, Writer};
-use crate::promise::Promise;
-use crate::{Error, Result, ensure};
+use crate::{Error, Promise, Result, ensure};
 
 /// Find at most `k` defectives among `n` items. Start from [`Request::new`] and set other fields.
 ///

@@ -3,9 +3,8 @@
 use std::borrow::Cow;
 
 use super::{Columns, Design, Shape};
-use crate::bits::BitSet;
 use crate::runtime::{interrupt, memory};
-use crate::{Result, ensure};
+use crate::{BitSet, Result, ensure};
 
 /// The most items that a scan will visit.
 pub const MAX_SCAN: u128 = 1 << 28;

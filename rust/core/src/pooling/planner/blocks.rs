@@ -8,7 +8,7 @@ use super::{QUICK_WORK, explicit};
 use crate::bounds::least;
 use crate::pooling::designs::{Blocks, KautzSingleton};
 use crate::pooling::model::{Design, Limits, MAX_K, MAX_TESTS, Request};
-use crate::runtime::order::sort_by_rank;
+use crate::runtime::sort_by_rank;
 use crate::{Error, Result, ensure};
 
 /// The block sizes that are given a full search, of those whose Reed-Solomon designs are smallest.

@@ -12,8 +12,7 @@ pub use blocks::plan_for_prevalence;
 use selection::Selection;
 
 use super::model::{Design, Request, load};
-use crate::promise::Promise;
-use crate::{Error, Result, ensure};
+use crate::{Error, Promise, Result, ensure};
 
 /// Decoding counts as quick if it tries this many items: about a hundredth of a second.
 const QUICK_WORK: u128 = 1 << 20;

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::{LONG_WORK, QUICK_WORK, offered};
-use crate::Result;
 use crate::pooling::designs::{Grouped, Hashing, Layered, NoisyPrefix, Prefix};
 use crate::pooling::model::{Design, Request};
-use crate::promise::Promise;
-use crate::runtime::order::sort_by_rank;
+use crate::runtime::sort_by_rank;
+use crate::{Promise, Result};
 
 /// With right outcomes `Prefix` is smaller than any sieve, unless delta is far below this.
 const TINY_DELTA: f64 = 1e-9;

@@ -4,11 +4,10 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use super::{LONG_WORK, QUICK_WORK, explicit, offered, offers};
-use crate::Result;
 use crate::pooling::designs::{Blocks, ConstantColumn};
 use crate::pooling::model::{Design, Limits, MAX_TESTS, Request, load};
-use crate::promise::Promise;
-use crate::runtime::order::sort_by_rank;
+use crate::runtime::sort_by_rank;
+use crate::{Promise, Result};
 
 /// Smaller blocks do not have smaller pools in exact proportion, so their count is corrected.
 const BLOCK_ATTEMPTS: usize = 4;

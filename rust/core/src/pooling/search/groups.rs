@@ -15,8 +15,7 @@ use super::{Progress, Strategy, listed};
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::pooling::model::Shape;
-use crate::runtime::memory;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, memory};
 use crate::{Error, Result, ensure};
 
 /// A bit test and its check take two rounds, and a group that fails the check needs two more.

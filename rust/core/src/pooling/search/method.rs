@@ -6,8 +6,7 @@ use super::{Groups, Progress, Splitting, Staged, Strategy};
 use crate::bounds::ln_choose;
 use crate::pooling::model::Request;
 use crate::pooling::planner;
-use crate::promise::Promise;
-use crate::{Error, Result, ensure};
+use crate::{Error, Promise, Result, ensure};
 
 /// With four groups for each defective, 7 of 8 positive groups hold only one.
 const GROUPS_PER_DEFECTIVE: f64 = 4.0;

@@ -3,11 +3,10 @@
 use std::sync::{Arc, OnceLock};
 
 use super::{Progress, Strategy, listed};
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::designs;
 use crate::pooling::model::{Columns, Design, Outcomes, Recovery, scan};
-use crate::{Error, Result, ensure};
+use crate::{BitSet, Error, Result, ensure};
 
 #[derive(Clone)]
 enum Stage {

@@ -127,49 +127,24 @@ macro_rules! carryless {
     ($c:ident => $body:expr) => {{
         use $crate::simd::carryless::{Carryless, Multiplier, multiplier};
         match multiplier() {
-            Multiplier::Software($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Software($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(target_arch = "x86_64")]
-            Multiplier::Narrow2($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Narrow2($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(target_arch = "x86_64")]
-            Multiplier::Narrow512($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Narrow512($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(target_arch = "x86_64")]
-            Multiplier::Wide2($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Wide2($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(target_arch = "x86_64")]
-            Multiplier::Wide512($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Wide512($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(all(test, target_arch = "x86_64"))]
-            Multiplier::Pieces2($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Pieces2($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(all(test, target_arch = "x86_64"))]
-            Multiplier::Pieces512($c) => Carryless::run(
-                $c,
-                #[inline(always)]
-                || $body,
-            ),
+            Multiplier::Pieces512($c) => $crate::simd::carryless::carryless!(@run $c, $body),
         }
     }};
+    (@run $c:ident, $body:expr) => {
+        Carryless::run($c, #[inline(always)] || $body)
+    };
 }
 
 pub(crate) use carryless;

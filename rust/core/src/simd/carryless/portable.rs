@@ -35,49 +35,20 @@ impl Carryless for Software {
         kernel()
     }
 
-    #[inline(always)]
-    fn splat(self, value: u64) -> V {
-        [value; 2]
-    }
-
-    #[inline(always)]
-    fn load(self, from: &[u64]) -> V {
-        [0, 1].map(|i| from.get(i).copied().unwrap_or(0))
+    inlined! {
+        fn splat(value: u64) -> V = [value; 2];
+        fn load(from: &[u64]) -> V = [0, 1].map(|i| from.get(i).copied().unwrap_or(0));
+        fn xor(a: V, b: V) -> V = [a[0] ^ b[0], a[1] ^ b[1]];
+        fn and(a: V, b: V) -> V = [a[0] & b[0], a[1] & b[1]];
+        fn shl(a: V, bits: u32) -> V = [a[0] << bits, a[1] << bits];
+        fn shr(a: V, bits: u32) -> V = [a[0] >> bits, a[1] >> bits];
+        fn firsts(a: V, b: V) -> V = [a[0], b[0]];
+        fn seconds(a: V, b: V) -> V = [a[1], b[1]];
     }
 
     #[inline(always)]
     fn store(self, a: V, to: &mut [u64]) {
         to.iter_mut().zip(a).for_each(|(place, word)| *place = word);
-    }
-
-    #[inline(always)]
-    fn xor(self, a: V, b: V) -> V {
-        [a[0] ^ b[0], a[1] ^ b[1]]
-    }
-
-    #[inline(always)]
-    fn and(self, a: V, b: V) -> V {
-        [a[0] & b[0], a[1] & b[1]]
-    }
-
-    #[inline(always)]
-    fn shl(self, a: V, bits: u32) -> V {
-        [a[0] << bits, a[1] << bits]
-    }
-
-    #[inline(always)]
-    fn shr(self, a: V, bits: u32) -> V {
-        [a[0] >> bits, a[1] >> bits]
-    }
-
-    #[inline(always)]
-    fn firsts(self, a: V, b: V) -> V {
-        [a[0], b[0]]
-    }
-
-    #[inline(always)]
-    fn seconds(self, a: V, b: V) -> V {
-        [a[1], b[1]]
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@
 use super::plan::{ChangesPlan, Rung, Tree};
 use crate::runtime::memory;
 use crate::simd::Simd;
-use crate::sketches::engine::table::map_words;
+use crate::sketches::engine::map_words;
 use crate::tree::{self, Effort};
 use crate::{Result, dispatch};
 
@@ -118,6 +118,7 @@ fn branch(
 #[inline(always)]
 fn keep_least<S: Simd>(s: S, nodes: &[u64], debts: &[u8], width: usize, kept: &mut Vec<(u64, u8)>) {
     let debts = debts.as_chunks::<64>().0;
+    // Debts are bytes, so counting 64 at a time beats a selection that moves the nodes.
     // The greatest limit that fewer than `width` debts are below, a bit at a time.
     let mut limit = 0;
     for bit in (0..8).rev() {
@@ -144,6 +145,7 @@ fn keep_least<S: Simd>(s: S, nodes: &[u64], debts: &[u8], width: usize, kept: &m
 
 #[inline(always)]
 fn those_below<S: Simd>(s: S, debts: &[u8; 64], limit: u8) -> u64 {
+    // A saturating difference is not 0 just where the debt is below the limit.
     let mut gaps = *debts;
     for gap in &mut gaps {
         *gap = limit.saturating_sub(*gap);

@@ -16,15 +16,11 @@ use std::collections::HashSet;
 
 use plan::{ChangesPlan, Tree};
 
-use super::engine::linear::BLOCK_ROWS;
 use super::engine::names::{self, Names, Spelling};
-use super::engine::readings::{Readings, dot};
-use super::engine::sink::Sink;
-use super::engine::{Hit, Linear};
+use super::engine::{BLOCK_ROWS, Hit, Linear, Readings, Sink, dot};
 use super::keys::{Block, Key, Keys, Rows};
 use crate::bounds::ln_binomial_tail;
-use crate::runtime::order::median;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{interrupt, median, memory};
 use crate::{Result, ensure};
 
 /// Keys are listed from this many τ: half way in square, and several errors of estimation below τ.

@@ -3,13 +3,12 @@
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::promise::check_delta;
-use crate::runtime::random::{Random, mix};
-use crate::sketches::engine::linear::{Plan, StoredPlan};
+use crate::runtime::{Random, mix};
 use crate::sketches::engine::names::Names;
-use crate::sketches::engine::readings::Readings;
-use crate::sketches::engine::sink::{Sink, signed_value};
-use crate::sketches::engine::table::{Space, Table, Universal, map_pairs, map_words};
-use crate::sketches::engine::{MAX_K, MIN_DELTA, check_k};
+use crate::sketches::engine::{
+    MAX_K, MIN_DELTA, Plan, Readings, Sink, Space, StoredPlan, Table, Universal, check_k,
+    map_pairs, map_words, signed_value,
+};
 use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::Layout;
 use crate::{Result, ensure};

@@ -7,20 +7,23 @@
 
 pub mod counters;
 pub mod gate;
-pub mod linear;
+mod linear;
 pub mod names;
 mod parts;
-pub mod readings;
+mod readings;
 mod repeats;
 mod shared;
-pub mod sink;
+mod sink;
 mod sketch;
-pub mod table;
+mod table;
 
-pub use linear::Linear;
+pub use linear::{BLOCK_ROWS, Linear, Plan, StoredPlan};
 pub use parts::in_parts;
+pub use readings::{Readings, dot};
 pub use shared::Shared;
+pub use sink::{Sink, signed_value};
 pub use sketch::{Hit, Pace, Sketch};
+pub use table::{Space, Table, Universal, map_pairs, map_words};
 
 use crate::{Result, ensure};
 

@@ -7,8 +7,7 @@
 
 use super::sink::{Sink, signed_value};
 use super::table::{Space, Table, Universal, map_pairs, map_words};
-use crate::runtime::interrupt;
-use crate::runtime::random::{Random, mix};
+use crate::runtime::{Random, interrupt, mix};
 use crate::sketches::keys::{Block, Key, Keys, Weights};
 use crate::{Result, dispatch, ensure};
 

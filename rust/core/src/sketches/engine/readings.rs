@@ -1,7 +1,7 @@
 //! What several signed tables say about each of some keys.
 
 use crate::dispatch;
-use crate::runtime::order::median;
+use crate::runtime::median;
 use crate::simd::MAX_LANES;
 
 /// A reading from each table for each key.

@@ -109,6 +109,7 @@ impl Repeats {
                 memory::reserve(own, record.len(), "the keys")?;
                 own.extend_from_slice(record);
             }
+            // Only a slot that has gathered nothing changes hands, so no weight has to be passed on.
             slot.id = std::hint::select_unpredictable(slot.sum == 0, id, slot.id);
         }
         dispatch!(_simd => rest.extend_from(block, &self.keys, missed))
@@ -143,6 +144,7 @@ fn look_up<'a>(
     let Some(mask) = slots.len().checked_sub(1) else { return };
     for (((&id, &place), difference), weight) in probes {
         let slot = &mut slots[place as usize & mask];
+        // Hits and misses are about as likely, so a miss adds 0 in place of a branch.
         *difference = slot.id ^ id;
         slot.sum = slot.sum.wrapping_add(std::hint::select_unpredictable(slot.id == id, weight, 0));
     }

@@ -1,7 +1,7 @@
 //! Adding weights to counters: the inner loop of every update.
 //!
-//! A long batch counts insertions and deletions in bytes, which keeps a whole table in the first-level cache. A byte that
-//! wraps carries into its counter, and the rest is spilt at the end.
+//! A long batch counts insertions and deletions in bytes, which keeps a whole table in the
+//! first-level cache. A byte that wraps carries into its counter, and the rest is spilt at the end.
 
 use std::iter::repeat;
 
@@ -98,6 +98,7 @@ fn count<const WEIGHT: i8>(bytes: &mut [i8], slots: &[u32], carry: &mut dyn FnMu
             rarely(carry, place as u32, 256 * i64::from(WEIGHT));
         }
     };
+    // Unrolled, so that the loop's own branch is not half of the work.
     let (eights, rest) = slots.as_chunks::<8>();
     for eight in eights {
         for &slot in eight {
@@ -131,6 +132,7 @@ fn add_all<'a>(
 
 #[inline(always)]
 fn add_one(counters: &mut [i64], signed: u32, slot: u32, weight: i64) {
+    // With `flip` all ones this negates the weight. The sign is random, so a branch would miss.
     let flip = -i64::from(slot & signed);
     let counter = &mut counters[(slot >> signed) as usize];
     *counter = counter.wrapping_add((weight ^ flip).wrapping_sub(flip));

@@ -5,7 +5,7 @@
 //! beyond the independence of the tables, whose constants are drawn from the seed.
 
 use super::counters::MAX_COUNTERS;
-use crate::runtime::random::Random;
+use crate::runtime::Random;
 use crate::{Result, dispatch, ensure};
 
 /// A run of a sketch's counters.

@@ -16,13 +16,11 @@ use plan::HittersPlan;
 use sizes::Sizes;
 
 use super::engine::names::{self, Spelling};
-use super::engine::table::Space;
-use super::engine::{Hit, Linear};
+use super::engine::{Hit, Linear, Space};
 use super::keys::{Key, Keys, Rows};
-use crate::promise::Promise;
 use crate::runtime::memory;
 use crate::tree::{self, Effort};
-use crate::{Error, Result};
+use crate::{Error, Promise, Result};
 
 const ADVICE: &str = ": use HeavyChanges for counts of either sign";
 

@@ -1,18 +1,16 @@
 //! Which counters of a heavy-hitters sketch a key touches.
 
 use super::sizes::Sizes;
-use crate::Result;
 use crate::codec::{Reader, Writer};
 use crate::hash::{PackedHash, Permutation};
-use crate::promise::Promise;
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
-use crate::sketches::engine::linear::{BLOCK_ROWS, Plan, StoredPlan};
+use crate::runtime::{Random, interrupt, memory};
 use crate::sketches::engine::names::Names;
-use crate::sketches::engine::sink::Sink;
-use crate::sketches::engine::table::{Space, Table, Universal, map_words};
+use crate::sketches::engine::{
+    BLOCK_ROWS, Plan, Sink, Space, StoredPlan, Table, Universal, map_words,
+};
 use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::{Layout, Level};
+use crate::{Promise, Result};
 
 /// Rows of the Reed-Solomon table to a stage: about the work of one multipoint evaluation.
 const CODE_ROWS_PER_STAGE: u32 = 128;

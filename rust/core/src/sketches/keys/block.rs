@@ -173,6 +173,7 @@ impl Block {
             let mut count = 0;
             for (row, &weight) in weights.iter().enumerate() {
                 rows[count] = row;
+                // Weights other than 1 and −1 have class 0. The row stays only if `count` moves on.
                 count += usize::from(class == weight * i64::from(weight.unsigned_abs() == 1));
             }
             if count > 0 {

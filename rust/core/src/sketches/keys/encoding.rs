@@ -16,8 +16,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::{Argument, Arguments, Block, Key, Kind, Value};
 use crate::codec::{Reader, Writer};
-use crate::runtime::memory;
-use crate::runtime::random::{Random, mix};
+use crate::runtime::{Random, memory, mix};
 use crate::{Error, Result, ensure};
 
 /// The largest `max_key_bytes`. Keys themselves may be of any length.

@@ -7,19 +7,16 @@
 //! probability at most 2/(B·eps²), and the median of the rows is off only if half of them are. A
 //! point query is the inner product with one key, and a squared norm that of a vector with itself.
 
-use super::engine::linear::{Plan, StoredPlan};
-use super::engine::readings::{Readings, dot};
-use super::engine::sink::{Sink, signed_value};
-use super::engine::table::{Space, Table, Universal};
-use super::engine::{Linear, Sketch, check_eps};
+use super::engine::{
+    Linear, Plan, Readings, Sink, Sketch, Space, StoredPlan, Table, Universal, check_eps, dot,
+    signed_value,
+};
 use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::bounds::ln_binomial_tail;
 use crate::codec::{Reader, Writer};
 use crate::hash::FourWiseSign;
 use crate::promise::check_delta;
-use crate::runtime::interrupt;
-use crate::runtime::order::median;
-use crate::runtime::random::Random;
+use crate::runtime::{Random, interrupt, median};
 use crate::simd::{MAX_LANES, Simd};
 use crate::sketches::engine::MIN_DELTA;
 use crate::{Error, Result, dispatch, ensure};
@@ -79,7 +76,7 @@ fn visit_rows(
     for &(table, hash, sign) in rows {
         dispatch!(simd => draw_signs(simd, sign, &padded, &cubes, &mut signs));
         let slot = move |id, sign| hash.bucket(id) << 1 | sign as u32;
-        super::engine::table::map_pairs(&mut slots, ids, &signs, slot);
+        map_pairs(&mut slots, ids, &signs, slot);
         visit(table, &slots);
     }
 }

@@ -13,15 +13,13 @@ mod sizes;
 
 use sizes::Sizes;
 
-use super::engine::linear::{Plan, StoredPlan};
-use super::engine::sink::Sink;
-use super::engine::table::{Space, Table, Universal, map_words};
-use super::engine::{Linear, check_eps};
+use super::engine::{
+    Linear, Plan, Sink, Space, StoredPlan, Table, Universal, check_eps, map_words,
+};
 use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::codec::{Reader, Writer};
 use crate::promise::check_delta;
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::sketches::engine::MIN_DELTA;
 use crate::tree::{Layout, Level};
 use crate::{Result, dispatch, ensure};

@@ -11,8 +11,7 @@ use super::keys::{Argument, Arguments, Block, Keys, Kind, Rows, for_each_block};
 use crate::bits::repack;
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::binary::{BinaryField, add_power_sums, set_of_power_sums};
-use crate::runtime::memory;
-use crate::runtime::random::mix;
+use crate::runtime::{memory, mix};
 use crate::{Error, Result, ensure};
 
 /// Elements times capacity that take about a millisecond: the most that a buffered row waits for,

@@ -7,7 +7,7 @@
 
 use crate::bits::repack;
 use crate::field::prime;
-use crate::runtime::random::{Random, mix, reduce};
+use crate::runtime::{Random, mix, reduce};
 use crate::simd::Portable;
 use crate::sketches::keys::{Key, Keys};
 

@@ -20,7 +20,7 @@ use super::keys::{Argument, Arguments, Block, Key, Keys, Rows, for_each_block};
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::prime::{self, MODULUS};
 use crate::promise::check_delta;
-use crate::runtime::{memory, order, threads};
+use crate::runtime::{memory, sort, threads};
 use crate::simd::Portable;
 use crate::{Error, Result, ensure};
 
@@ -93,10 +93,10 @@ impl SparseVector {
             )));
         };
         match self.cells.keys.is_named() {
-            true => order::sort(&mut entries, &|(a, _), (b, _)| {
+            true => sort(&mut entries, &|(a, _), (b, _)| {
                 (&a.bytes, a.cut, a.id).cmp(&(&b.bytes, b.cut, b.id))
             })?,
-            false => order::sort(&mut entries, &|(a, _), (b, _)| a.id.cmp(&b.id))?,
+            false => sort(&mut entries, &|(a, _), (b, _)| a.id.cmp(&b.id))?,
         }
         Ok(entries)
     }

@@ -86,6 +86,7 @@ fn many_sizes(k: f64, tables: f64, cells: f64, first: f64, last: f64) -> f64 {
     (last - first + 1.0) * exp(term(first).max(term(last)) + bulge)
 }
 
+/// ln C(n, s). `bounds::ln_choose` rounds differently, which would move a few stored sizes by a cell.
 fn log_choose(n: f64, s: f64) -> f64 {
     lgamma(n + 1.0) - lgamma(s + 1.0) - lgamma(n - s + 1.0)
 }
@@ -99,6 +100,11 @@ mod tests {
         // In three bins: 1/3 of pairs, 1/9 of triples and 21/81 of fours leave no ball alone.
         let by_hand = 6.0 / 3f64.powi(5) + 4.0 / 9f64.powi(5) + (21.0f64 / 81.0).powi(5);
         assert!((failure(4, 5.0, 3.0, 1.0) / by_hand - 1.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_size_that_rests_on_rounding_is_the_released_one() {
+        assert_eq!(shape(4_365_434, 1e-12), (4, 1_756_937));
     }
 
     #[test]

@@ -6,8 +6,7 @@
 use super::Tally;
 use crate::Result;
 use crate::pooling::model::{Columns, Outcomes, Status};
-use crate::runtime::order::sort_by_rank;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{interrupt, memory, sort_by_rank};
 
 /// Entries that the search may look at: a few hundredths of a second.
 const WORK: usize = 1 << 23;

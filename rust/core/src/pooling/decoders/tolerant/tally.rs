@@ -5,8 +5,7 @@ use std::collections::BinaryHeap;
 
 use crate::Result;
 use crate::pooling::model::{Columns, Outcomes};
-use crate::runtime::order::sort_by_rank;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{interrupt, memory, sort_by_rank};
 
 /// Passes of the local search. The second seldom changes anything, and the third hardly ever.
 const PASSES: usize = 4;

@@ -4,14 +4,12 @@
 //! pair positive just where they differ, so the outcomes give x + y and x³ + y³, which fix the two.
 //! This does not extend to three items.
 
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::field::BinaryField;
 use crate::pooling::decoders::separable;
 use crate::pooling::designs::combinatorial::bit_test::{paired_bits, paired_tests, spell};
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Shape, scan};
-use crate::promise::Promise;
-use crate::{Result, ensure};
+use crate::{BitSet, Promise, Result, ensure};
 
 /// The most items that are spelled out by the tests of x, to be tried against those of x³.
 const MOST_SPELLED: usize = 1 << 20;
@@ -79,17 +77,11 @@ impl Bch {
 }
 
 impl Design for Bch {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// `n - 1` as a `u64`.
     fn write(&self, out: &mut Writer) {
         out.put(self.shape.last_item());
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

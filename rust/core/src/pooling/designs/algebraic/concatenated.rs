@@ -4,7 +4,6 @@
 //! private test. So a position needs the tests of that design, and not one for each symbol.
 
 use super::{kautz_singleton, recover};
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::codes::{LinearCode, MAX_DIMENSION, ReedSolomon};
 use crate::pooling::decoders::tolerant;
@@ -12,7 +11,7 @@ use crate::pooling::designs::combinatorial::Packing;
 use crate::pooling::model::{
     Columns, Design, Guarantee, Limits, Outcomes, Recovery, Request, Shape, load, scan,
 };
-use crate::{Error, Result, ensure};
+use crate::{BitSet, Error, Result, ensure};
 
 /// The largest alphabet that is tried. Larger ones take longer to find and have not been smaller.
 const MOST_SYMBOLS: u32 = 400;
@@ -85,19 +84,13 @@ impl Concatenated {
 }
 
 impl Design for Concatenated {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// The [`Request`], the [`ReedSolomon`] parameters, then the payload of the inner [`Packing`].
     fn write(&self, out: &mut Writer) {
         self.request.write(out);
         self.sizes.write(out);
         self.inner.write(out);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

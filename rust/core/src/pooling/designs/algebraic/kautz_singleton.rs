@@ -5,12 +5,11 @@
 //! outcome.
 
 use super::recover;
-use crate::Result;
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::codes::{LinearCode, MAX_DIMENSION, ReedSolomon};
 use crate::pooling::decoders::noisy;
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, load};
+use crate::{BitSet, Result};
 
 /// A Reed-Solomon code with a test for each symbol at each position.
 #[derive(Debug, Clone)]
@@ -68,18 +67,12 @@ impl KautzSingleton {
 }
 
 impl Design for KautzSingleton {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// The [`Request`], then the [`ReedSolomon`] parameters.
     fn write(&self, out: &mut Writer) {
         self.request.write(out);
         self.sizes.write(out);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

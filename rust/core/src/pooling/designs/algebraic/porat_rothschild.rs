@@ -9,14 +9,13 @@
 use libm::log;
 
 use super::recover;
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::codes::{self, LinearCode, MAX_DIMENSION};
 use crate::field::small::{Galois, orders_from};
 use crate::pooling::decoders::tolerant;
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape};
 use crate::runtime::{interrupt, memory};
-use crate::{Result, ensure};
+use crate::{BitSet, Result, ensure};
 
 /// The most codewords times positions that building or opening a design may go through.
 const MOST_WORK: u128 = 1 << 25;
@@ -159,9 +158,7 @@ impl PoratRothschild {
 }
 
 impl Design for PoratRothschild {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// The [`Request`], the order and the dimension as `u32`, then as a list of `u32` the
     /// coefficients of each position after the digits.
@@ -169,10 +166,6 @@ impl Design for PoratRothschild {
         self.request.write(out);
         out.numbers(&[self.code.order(), self.code.dimension() as u32]);
         out.list(&self.parities);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -4,13 +4,11 @@
 //! at each position, so there are k^d candidates where a scan would visit q^d. An item that may
 //! miss m tests misses at most ⌊m/s⌋ in one of any s disjoint sets of such positions.
 
-use crate::bits::BitSet;
 use crate::codes::LinearCode;
 use crate::pooling::model::Shape;
 use crate::pooling::model::scan::{self, MAX_SCAN};
-use crate::runtime::order::sort_by_rank;
-use crate::runtime::{interrupt, memory};
-use crate::{Error, Result};
+use crate::runtime::{interrupt, memory, sort_by_rank};
+use crate::{BitSet, Error, Result};
 
 /// Candidates between checks for an interrupt.
 const STRIDE: u64 = 1 << 12;

@@ -4,12 +4,10 @@
 //! which item 0 would be in no test. The 1-disjunct form has two tests for each bit, one for the
 //! items where it is 0 and one for those where it is 1.
 
-use crate::Result;
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::separable;
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Shape, scan};
-use crate::promise::Promise;
+use crate::{BitSet, Promise, Result};
 
 /// A design for one defective, with tests for each bit of an item, lowest first.
 #[derive(Debug, Clone, Copy)]
@@ -80,18 +78,12 @@ impl BitTest {
 }
 
 impl Design for BitTest {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// `n - 1` as a `u64`, then a `u8` that is 1 for the disjunct form.
     fn write(&self, out: &mut Writer) {
         out.put(self.shape.last_item());
         out.put(u8::from(self.disjunct));
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -1,13 +1,12 @@
 //! Testing items singly, which nothing beats once k is near √n.
 
-use crate::Result;
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::noisy;
 use crate::pooling::model::{
     Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, load, scan,
 };
 use crate::runtime::{interrupt, memory};
+use crate::{BitSet, Result};
 
 /// Each item alone in `repeats` consecutive tests.
 #[derive(Debug, Clone)]
@@ -44,18 +43,12 @@ impl Individual {
 }
 
 impl Design for Individual {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// The [`Request`], then the repeats as a `u32`.
     fn write(&self, out: &mut Writer) {
         self.request.write(out);
         out.put(self.repeats as u32);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

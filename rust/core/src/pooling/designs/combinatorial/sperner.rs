@@ -3,16 +3,13 @@
 //! That is a 1-disjunct design, and by Sperner's theorem none has fewer tests. Item i is the i-th
 //! set in colexicographic order, so decoding is ranking and n may be 2⁶⁴.
 
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::model::{
     Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, load, scan,
 };
-use crate::promise::Promise;
-use crate::runtime::interrupt;
-use crate::runtime::order::sort_by_rank;
-use crate::{Result, ensure};
+use crate::runtime::{interrupt, sort_by_rank};
+use crate::{BitSet, Promise, Result, ensure};
 
 /// Without a cap on splits, 68 tests and 34 splits serve 2⁶⁴ items.
 const MOST_TESTS: usize = 1024;
@@ -124,18 +121,12 @@ struct Walk {
 }
 
 impl Design for Sperner {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// `n - 1` as a `u64`, then the tests and the weight as `u16`.
     fn write(&self, out: &mut Writer) {
         out.put(self.shape.last_item());
         out.numbers(&[self.shape.tests as u16, self.weight() as u16]);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -142,13 +142,16 @@ fn expand<S: Simd>(
     let (firsts, masks, out, one) =
         (&mut firsts[..], &mut masks[..], &mut children[..], s.splat(1));
     while left > 0 {
+        // The lanes past the last parent hold old masks, which must give no children.
         s.store(s.splat(0), &mut masks[left..]);
         let mut kept = 0;
         for place in (0..left).step_by(S::LANES) {
             let (first, mask) = (s.load(&firsts[place..]), s.load(&masks[place..]));
+            // Subtracting 1 clears the lowest set bit, whose place is the next child's digit.
             let rest = s.and(mask, s.sub(mask, one));
             let (has_one, has_more) = (s.nonzero(mask), s.nonzero(rest));
             s.compress(s.add(first, s.log2(s.xor(mask, rest))), has_one, &mut out[end..]);
+            // Parents with children left move to the front, so each pass is shorter.
             s.compress(first, has_more, &mut firsts[kept..]);
             s.compress(rest, has_more, &mut masks[kept..]);
             end += has_one.count_ones() as usize;

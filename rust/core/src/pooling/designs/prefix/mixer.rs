@@ -8,7 +8,7 @@
 use super::Plan;
 use super::tables::{Masks, Stage, TableHash, Windows};
 use crate::hash::mix_lanes;
-use crate::runtime::random::Random;
+use crate::runtime::Random;
 use crate::simd::{MAX_LANES, Portable, Simd};
 use crate::{Result, dispatch};
 
@@ -90,6 +90,7 @@ impl Mixer {
         let row = parents.len().next_multiple_of(MAX_LANES);
         let Masks { all, nearly, scratch } = masks;
         all.clear();
+        // Every child starts alive, and each table's window then clears those in negative tests.
         all.resize(parents.len(), u64::MAX >> (64 - (1 << stage.level.stride)));
         all.resize(row, 0);
         if NEARLY {
@@ -101,6 +102,7 @@ impl Mixer {
         let buckets = s.splat(self.buckets);
         for (&salt, table) in self.table_salts[stage.tables.clone()].iter().zip(open.tables()) {
             let salt = s.splat(salt);
+            // A small table is read by permuting registers. A large one takes scalar loads.
             if open.fit::<S>() {
                 narrow::<S, NEARLY>(
                     s,
@@ -139,6 +141,7 @@ fn narrow<S: Simd, const NEARLY: bool>(
         for lane in (0..MAX_LANES).step_by(S::LANES) {
             let (window, all) = (s.window(table, start(s.load(&inputs[lane..]))), &mut all[lane..]);
             if NEARLY {
+                // At most one miss: none before this table, or one before and none in it.
                 let nearly = &mut nearly[block * MAX_LANES + lane..];
                 s.store(s.or(s.and(s.load(nearly), window), s.load(all)), nearly);
             }

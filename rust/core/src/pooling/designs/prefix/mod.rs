@@ -18,16 +18,14 @@ mod tables;
 pub use plan::Hashing;
 use plan::Plan;
 
-use crate::Result;
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::model::{
     Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan,
 };
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
+use crate::{BitSet, Result};
 use tables::{Stage, TableHash};
 
 /// The most items that [`Design::pool`] visits. It hashes each once, so it affords more than a scan.
@@ -102,9 +100,7 @@ impl Prefix {
 }
 
 impl Design for Prefix {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// n − 1 and k (`u64`), delta (`f64`), the seed (`u64`), then the plan.
     fn write(&self, out: &mut Writer) {
@@ -112,10 +108,6 @@ impl Design for Prefix {
         out.put(self.request.tolerance.delta);
         out.put(self.request.seed);
         self.plan.write(out);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -12,8 +12,7 @@ use super::Plan;
 use super::tables::{Masks, Stage, TableHash, Windows};
 use crate::Result;
 use crate::hash::PackedHash;
-use crate::runtime::memory;
-use crate::runtime::random::{Random, reduce};
+use crate::runtime::{Random, memory, reduce};
 use crate::simd::{Portable, Simd};
 
 /// Multipoint evaluation is cheapest per point when it gets many.

@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use super::Plan;
 use super::plan::MAX_STRIDE;
-use crate::Result;
-use crate::bits::BitSet;
 use crate::runtime::memory;
 use crate::simd::{Simd, WINDOW_BLOCK};
 use crate::tree::Level;
+use crate::{BitSet, Result};
 
 /// A step of the walk with its tables. A filter stage is a level that adds no bits.
 #[derive(Debug, Clone)]

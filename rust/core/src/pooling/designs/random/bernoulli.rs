@@ -7,15 +7,13 @@
 
 use libm::{exp, log, log1p};
 
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::model::{
     Columns, Design, Guarantee, MAX_TESTS, Outcomes, Recovery, Request, Shape, scan,
 };
-use crate::runtime::interrupt;
-use crate::runtime::random::{Random, mix, reduce};
-use crate::{Result, bounds, ensure};
+use crate::runtime::{Random, interrupt, mix, reduce};
+use crate::{BitSet, Result, bounds, ensure};
 
 /// The most tests that an item is in, on average. The smallest `delta` takes about 2,000.
 const MOST_SPLITS: u64 = 1 << 16;
@@ -80,19 +78,13 @@ impl Bernoulli {
 }
 
 impl Design for Bernoulli {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// `n - 1` and `k` as `u64`, delta as an `f64`, then the tests and the seed as `u64`.
     fn write(&self, out: &mut Writer) {
         self.shape.write_problem(out);
         out.put(self.request.tolerance.delta);
         out.numbers(&[self.shape.tests as u64, self.request.seed]);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

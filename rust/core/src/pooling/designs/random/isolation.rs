@@ -6,7 +6,6 @@
 
 use libm::{ceil, log};
 
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::designs::combinatorial::BitTest;
@@ -15,11 +14,8 @@ use crate::pooling::model::{
     Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Status, Tolerance,
     row_tensor, scan,
 };
-use crate::promise::Promise;
-use crate::runtime::order::sort_by_rank;
-use crate::runtime::random::{Random, mix, reduce};
-use crate::runtime::{interrupt, memory};
-use crate::{Error, Result, bounds, ensure};
+use crate::runtime::{Random, interrupt, memory, mix, reduce, sort_by_rank};
+use crate::{BitSet, Error, Promise, Result, bounds, ensure};
 
 /// Enough for the smallest `delta` that a float holds.
 const MOST_ROUNDS: u32 = 1200;
@@ -128,9 +124,7 @@ impl Isolation {
 }
 
 impl Design for Isolation {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// `n - 1` and `k` as `u64`, the fraction and delta as `f64`, the seed as a `u64`, then the
     /// rounds and the buckets in a round as `u32`.
@@ -139,10 +133,6 @@ impl Design for Isolation {
         out.numbers(&[self.fraction, self.request.tolerance.delta]);
         out.put(self.request.seed);
         out.numbers(&[self.salts.len() as u32, self.buckets]);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -1,12 +1,10 @@
 //! A block of tests on keys, hashed or explicit, and the point queries that sift keys through it.
 
 use super::tables::Tables;
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::codes::{LinearCode, MAX_DIMENSION, ReedSolomon};
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
-use crate::{Result, ensure};
+use crate::runtime::{Random, interrupt, memory};
+use crate::{BitSet, Result, ensure};
 
 /// Keys that go through a block at once: they, their tests and their misses stay in L1.
 pub(super) const BATCH: usize = 1024;
@@ -88,6 +86,7 @@ impl Nodes {
         let mut kept = 0;
         for (place, &test) in tests.iter().enumerate() {
             let left = lives[place] - u32::from(!open.get(test as usize));
+            // Each key is written, and kept only if it lives: a branch here would be a coin toss.
             (keys[kept], lives[kept]) = (keys[place], left);
             kept += usize::from(left > 0);
         }

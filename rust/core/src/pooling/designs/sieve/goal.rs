@@ -4,8 +4,7 @@ use libm::log;
 
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::{Request, Shape, scan};
-use crate::promise::Promise;
-use crate::{Result, ensure};
+use crate::{Promise, Result, ensure};
 
 /// The most worst-case errors. Every design would have over 10⁷ tests, each item in 10⁶ of them.
 const MAX_ERRORS: u64 = 1 << 20;

@@ -10,13 +10,11 @@
 
 use super::stack::{Layer, Misses, Sieve};
 use super::{goal, plan};
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{noisy, tolerant};
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan};
-use crate::promise::Promise;
-use crate::runtime::random::Random;
-use crate::{Result, ensure};
+use crate::runtime::Random;
+use crate::{BitSet, Promise, Result, ensure};
 
 /// The most items that [`Design::pool`] visits in a hashed test, at one hash each.
 const MAX_POOL_SCAN: u128 = 1 << 32;

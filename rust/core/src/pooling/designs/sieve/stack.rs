@@ -6,14 +6,12 @@
 //! is decoded by a scan.
 
 use super::block::{self, BATCH, Block, Nodes, Sizes};
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::scan::MAX_SCAN;
 use crate::pooling::model::{Columns, Shape};
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::tree::{self, Effort, Level};
-use crate::{Result, ensure};
+use crate::{BitSet, Result, ensure};
 
 /// The most bits that one level may add.
 pub const MAX_STRIDE: u32 = 16;

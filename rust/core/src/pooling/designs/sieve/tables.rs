@@ -5,7 +5,7 @@
 
 use crate::dispatch;
 use crate::hash::mix_lanes;
-use crate::runtime::random::mix;
+use crate::runtime::mix;
 use crate::simd::{Portable, Simd};
 
 /// `count` tables of `buckets` tests each. A key is in one test of each table.

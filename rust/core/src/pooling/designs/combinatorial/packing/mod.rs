@@ -13,7 +13,6 @@ mod trim;
 use families::Family;
 use trim::Trimmed;
 
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::check;
 use crate::pooling::decoders::tolerant;
@@ -21,9 +20,8 @@ use crate::pooling::designs::Matrix;
 use crate::pooling::model::{
     Columns, Design, Errors, Guarantee, Outcomes, Recovery, Request, Shape, load, scan,
 };
-use crate::runtime::interrupt;
-use crate::runtime::order::sort_by_rank;
-use crate::{Result, ensure};
+use crate::runtime::{interrupt, sort_by_rank};
+use crate::{BitSet, Result, ensure};
 
 /// The most items. Past it, codes and their concatenations are about as small.
 const MAX_ITEMS: u128 = 4608;

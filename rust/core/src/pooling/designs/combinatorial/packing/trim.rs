@@ -6,7 +6,7 @@
 use super::geometry::Blocks;
 use crate::Result;
 use crate::pooling::model::Columns;
-use crate::runtime::order::sort_by_rank;
+use crate::runtime::sort_by_rank;
 
 /// Blocks, of which each has to keep `weight` points.
 #[derive(Clone)]

@@ -9,18 +9,15 @@ mod sizing;
 
 use sizing::Sizes;
 
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::hash::mix_lanes;
 use crate::pooling::decoders::noisy;
 use crate::pooling::model::{
     Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, load, scan,
 };
-use crate::promise::Promise;
-use crate::runtime::random::Random;
-use crate::runtime::{interrupt, memory};
+use crate::runtime::{Random, interrupt, memory};
 use crate::simd::{MAX_LANES, Portable, Simd};
-use crate::{Result, dispatch, ensure};
+use crate::{BitSet, Promise, Result, dispatch, ensure};
 
 /// Items scanned at once. They and their slack stay in L1.
 const BATCH: usize = 1024;
@@ -41,6 +38,7 @@ pub struct ConstantColumn {
 fn shift<S: Simd>(s: S, value: S::V, other: S::V, salt: u64, modulus: u64) -> S::V {
     let (hash, modulus) = (mix_lanes(s, s.xor(other, s.splat(salt))), s.splat(modulus));
     let over = s.sub(s.add(value, s.shr(s.mul32(s.shr(hash, 32), modulus), 32)), modulus);
+    // If subtracting the modulus went below 0, the sign bit adds it back.
     s.add(over, s.mul32(s.shr(over, 63), modulus))
 }
 
@@ -94,6 +92,7 @@ impl ConstantColumn {
         let (buckets, round) = (u64::from(self.sizes.buckets), u64::from(round));
         let salt = self.salt.wrapping_add((3 * round) << 32);
         let (row, bucket) = (s.shr(places, 32), s.and(places, s.splat(u32::MAX.into())));
+        // Three Feistel steps permute the places, so every test keeps its size.
         let bucket = shift(s, bucket, row, salt, buckets);
         let row = shift(s, row, bucket, salt.wrapping_add(1 << 32), self.depth);
         let bucket = shift(s, bucket, row, salt.wrapping_add(2 << 32), buckets);
@@ -130,9 +129,7 @@ impl ConstantColumn {
 }
 
 impl Design for ConstantColumn {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// The [`Request`], the seed as a `u64`, the rounds and the tests in a round as `u32`, then a
     /// `u8` that is 1 if it promises a list.
@@ -141,10 +138,6 @@ impl Design for ConstantColumn {
         out.put(self.request.seed);
         out.numbers(&[self.sizes.rounds, self.sizes.buckets]);
         out.put(u8::from(self.request.promise == Promise::List));
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

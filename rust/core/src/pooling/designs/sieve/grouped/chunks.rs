@@ -112,7 +112,7 @@ fn neighbours(place: usize) -> impl DoubleEndedIterator<Item = usize> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::random::{Random, mix};
+    use crate::runtime::{Random, mix};
 
     #[test]
     fn items_outlive_any_two_losses_and_colliding_names() {

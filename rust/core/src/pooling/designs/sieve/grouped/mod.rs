@@ -24,14 +24,11 @@ mod plan;
 
 use super::goal;
 use super::stack::{Layer, Misses, Sieve};
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{tolerant, union};
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan};
-use crate::promise::Promise;
-use crate::runtime::random::{Random, mix, reduce};
-use crate::runtime::{interrupt, memory};
-use crate::{Error, Result, ensure};
+use crate::runtime::{Random, interrupt, memory, mix, reduce};
+use crate::{BitSet, Error, Promise, Result, ensure};
 use chunks::{CHUNKS, Chunks};
 use plan::Plan;
 

@@ -8,8 +8,7 @@ use crate::codec::{Reader, Writer};
 use crate::pooling::designs::sieve::stack::{self, Layer};
 use crate::pooling::designs::sieve::{goal, plan};
 use crate::pooling::model::{Errors, Request, Shape};
-use crate::promise::Promise;
-use crate::{Result, ensure};
+use crate::{Promise, Result, ensure};
 
 /// The most defectives that one group's design may be sized for.
 const MAX_LOAD: u64 = 256;

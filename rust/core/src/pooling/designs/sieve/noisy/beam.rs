@@ -6,13 +6,12 @@
 
 use libm::{log, round};
 
-use crate::Result;
-use crate::bits::BitSet;
 use crate::pooling::designs::sieve::block::{BATCH, Block, pause};
 use crate::pooling::designs::sieve::stack::{Sieve, Stage};
 use crate::pooling::model::Outcomes;
 use crate::runtime::{interrupt, memory};
 use crate::tree::{self, Effort, Level};
+use crate::{BitSet, Result};
 
 /// The cost of a negative test. A positive one costs nothing, and other costs are rounded to fit.
 const NEGATIVE: u8 = 64;
@@ -134,6 +133,7 @@ fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<i64>) ->
     scratch.clear();
     memory::reserve(scratch, nodes.len(), "the beam")?;
     scratch.extend(nodes.iter().map(|node| node.1));
+    // Finding the cut on the costs alone is quicker than moving nodes, and keeps their order.
     let (cheaper, &mut cut, _) = scratch.select_nth_unstable(count);
     let (mut ties, mut kept) = (cheaper.iter().filter(|&&cost| cost == cut).count(), 0);
     for place in 0..nodes.len() {

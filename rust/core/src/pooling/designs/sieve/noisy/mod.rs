@@ -17,17 +17,14 @@ use libm::log;
 use super::block::Sizes;
 use super::goal;
 use super::stack::{Layer, Misses, Sieve};
-use crate::bits::BitSet;
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::pooling::decoders::union;
 use crate::pooling::model::{
     Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Status, scan,
 };
-use crate::promise::Promise;
-use crate::runtime::memory;
-use crate::runtime::random::Random;
-use crate::{Result, ensure};
+use crate::runtime::{Random, memory};
+use crate::{BitSet, Promise, Result, ensure};
 use beam::{Beam, Costs};
 use fit::{Fit, Rules};
 
@@ -143,19 +140,13 @@ impl NoisyPrefix {
 }
 
 impl Design for NoisyPrefix {
-    fn kind(&self) -> &'static str {
-        Self::KIND
-    }
+    kind_and_shape!();
 
     /// The request with its seed, the threshold (`u64`), then the layers of the sieve.
     fn write(&self, out: &mut Writer) {
         goal::write(self.request, out);
         out.put(self.threshold);
         self.sieve.write(out);
-    }
-
-    fn shape(&self) -> Shape {
-        self.shape
     }
 
     fn guarantee(&self) -> Guarantee {

@@ -24,10 +24,10 @@
 use libm::{exp, expm1, log, log1p, sqrt};
 
 use super::Tree;
+use crate::Promise;
 use crate::bounds::{ln_binomial_tail, ln_sets, occupied};
 use crate::pooling::designs::sieve::goal;
 use crate::pooling::model::{Request, Tolerance};
-use crate::promise::Promise;
 
 /// The most children that a false prefix may be expected to leave. Nearer to 1 the walk would still
 /// end, but slowly; here it meets about three prefixes for each true one.

@@ -9,8 +9,7 @@ use super::stack::{self, Layer, MAX_STRIDE};
 use crate::bounds::least;
 use crate::pooling::designs::algebraic::KautzSingleton;
 use crate::pooling::model::{Limits, MAX_TESTS, Request, Shape};
-use crate::promise::Promise;
-use crate::{Error, Result, ensure};
+use crate::{Error, Promise, Result, ensure};
 use bounds::Proof;
 
 /// Listing this many bits of prefixes at the first level takes a microsecond, whatever k is.
