@@ -13,7 +13,8 @@ from pathlib import Path
 import pytest
 
 import sparserec as sr
-from sparserec._cli import main, terminal
+from sparserec._cli import main
+from sparserec._cli.console import terminal
 
 COMMAND = [sys.executable, "-m", "sparserec"]
 EXTRAS = ["scipy", "pyarrow", "openpyxl", "matplotlib", "pandas", "dask", "pyspark"]

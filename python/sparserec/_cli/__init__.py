@@ -1,10 +1,15 @@
-"""The ``sparserec`` command."""
+"""The ``sparserec`` command. The library never imports it.
+
+`files` reads and writes tables. `console` has what every command shares. `lab` and `streams` hold
+the commands: each uses those two, and neither uses the other.
+"""
 
 import click
 
 import sparserec as sr
-from sparserec._cli import demo, errors
-from sparserec._cli.pooling import check, decode, plan
+from sparserec._cli import demo, inspect
+from sparserec._cli.console import errors
+from sparserec._cli.lab import check, decode, plan
 from sparserec._cli.streams import queries, saving
 
 
@@ -34,7 +39,7 @@ for _command in (
     queries.diff,
     saving.sketch,
     saving.merge,
-    saving.inspect,
+    inspect.inspect,
     demo.demo,
 ):
     main.add_command(_command)

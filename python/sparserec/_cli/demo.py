@@ -7,8 +7,8 @@ import numpy as np
 
 import sparserec as sr
 from sparserec import _arguments
-from sparserec._cli import options
-from sparserec._cli.output import Answer, Output
+from sparserec._cli.console import options
+from sparserec._cli.console.output import Answer, Output
 
 _ITEMS = 2**64
 

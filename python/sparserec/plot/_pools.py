@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sparserec import _arguments, _arrays
+from sparserec import _arguments, _arrays, _wells
 from sparserec._results import Recovery
-from sparserec._tables.pooling import wells as _wells
 from sparserec.designs._design import Design
 from sparserec.plot import _style
 

@@ -12,32 +12,20 @@ import numpy as np
 
 import sparserec as sr
 from sparserec import _core, _extras
-from sparserec._cli import terminal
+from sparserec._cli.console import terminal
+from sparserec._cli.files import source
+from sparserec._cli.files.columns.request import Log, Request
+from sparserec._cli.files.reading import InputError, Reading, listed, quoted
+from sparserec._cli.files.source import Source
 from sparserec._cli.streams.recipes import KINDS, Recipe
-from sparserec._tables import source
-from sparserec._tables.columns.request import Log, Request
-from sparserec._tables.reading import InputError, Reading, listed, quoted
-from sparserec._tables.source import Source
 
 if TYPE_CHECKING:
-    from sparserec._tables.columns.batches import Batch
-
-LARGEST_STORED = 16 << 30
+    from sparserec._cli.files.columns.batches import Batch
 
 # The least and the most bytes of text keys in one update. Each update brings the sketch's tables of
 # names into the cache, so batches of half the sketch's size were two to five times faster than
 # those of one block. Past that they gained little.
 _TEXT_BATCH = (8 << 20, 128 << 20)
-
-
-def stored(file: Source) -> Any:
-    """Open a saved object."""
-    if not file.is_stored:
-        raise InputError(file.name, "it is not a saved sketch. `sparserec sketch` makes one")
-    try:
-        return sr.from_bytes(file.read_all(LARGEST_STORED))
-    except sr.FormatError as error:
-        raise InputError(file.name, str(error)) from None
 
 
 def added(total: Any, part: Any, name: str, *, sign: int = 1) -> Any:
@@ -80,7 +68,7 @@ class Feeder:
             sign = -1 if is_difference and place == 0 else 1
             with source.opened(path) as file:
                 if file.is_stored:
-                    part = _checked(stored(file), file.name, kinds)
+                    part = _checked(file.stored(), file.name, kinds)
                     if total is None and recipe.given():
                         terminal.note(
                             f"{file.name} is saved, so {listed(recipe.given())} is unused"
@@ -97,7 +85,7 @@ class Feeder:
 
     def _feed(self, sketch: Any, file: Source) -> None:
         _extras.need("pyarrow", "arrow").set_cpu_count(_core.thread_count())
-        from sparserec._tables.columns import batches
+        from sparserec._cli.files.columns import batches
 
         is_set = isinstance(sketch, sr.sketches.SetSketch)
         if is_set and self.request.weight:

@@ -6,13 +6,13 @@ from typing import Any
 import click
 
 import sparserec as sr
-from sparserec._cli import options, terminal
-from sparserec._cli.output import Answer, Output
+from sparserec._cli.console import options, terminal
+from sparserec._cli.console.output import Answer, Output
+from sparserec._cli.files.reading import counted
+from sparserec._cli.files.writing import Cell
 from sparserec._cli.streams import shared
 from sparserec._cli.streams.feeding import Feeder
 from sparserec._cli.streams.recipes import Recipe
-from sparserec._tables.reading import counted
-from sparserec._tables.writing import Cell
 
 _SHARES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
 _NEGATIVE = "the weights of some key add up to less than 0"

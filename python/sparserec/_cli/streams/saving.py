@@ -1,4 +1,4 @@
-"""``sparserec sketch``, ``merge`` and ``inspect``."""
+"""``sparserec sketch`` and ``merge``."""
 
 import gzip
 import sys
@@ -9,16 +9,12 @@ import click
 
 import sparserec as sr
 from sparserec import _files
-from sparserec._cli import options, output, terminal
-from sparserec._cli.output import Answer, Output
+from sparserec._cli.console import options, output, terminal
+from sparserec._cli.files import source
+from sparserec._cli.files.reading import InputError
 from sparserec._cli.streams import feeding, shared
 from sparserec._cli.streams.feeding import Feeder
 from sparserec._cli.streams.recipes import KINDS, Recipe
-from sparserec._tables import source
-from sparserec._tables.pooling import design_files, plan_file
-from sparserec._tables.pooling.design_options import DesignOptions
-from sparserec._tables.reading import InputError, Reading
-from sparserec._tables.writing import Cell
 
 _OUT = click.option(
     "--out",
@@ -77,48 +73,12 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
     with terminal.progress(lambda: f"Merging {path}"):
         for place, path in enumerate([*paths, *subtract]):
             with source.opened(path) as file:
-                part = feeding.stored(file)
+                part = file.stored()
             if not isinstance(part, sr.sketches.Sketch):
                 raise InputError(file.name, f"it holds a {type(part).__name__}, not a sketch")
             sign = 1 if place < len(paths) else -1
             total = part if total is None else feeding.added(total, part, file.name, sign=sign)
     _save(total, out)
-
-
-@click.command(short_help="Say what a saved sketch, design or plan is.")
-@click.argument("path", metavar="FILE")
-@options.printing
-def inspect(path: str, output: Output) -> None:
-    """Show the kind, the options and the size of a saved sketch, design or plan.
-
-    \b
-    Examples:
-      sparserec inspect monday.sketch
-      sparserec inspect run1/design.json --format json
-    """  # noqa: D301
-    fields: dict[str, Cell] = {}
-    with source.opened(path) as file:
-        if path != "-" and plan_file.starts(file.head):
-            plan = design_files.read(path, DesignOptions(), Reading(terminal.note))
-            saved, fields["plan"] = plan.design, plan.code
-        else:
-            saved = feeding.stored(file)
-    output.write(Answer.of_fields({"type": type(saved).__name__} | fields | _described(saved)))
-
-
-def _described(saved: Any) -> dict[str, Cell]:
-    fields: dict[str, Any] = {}
-    if isinstance(saved, sr.designs.Design):
-        fields = {"samples": saved.n, "positives": saved.k, "pools": saved.tests}
-        fields |= {"guarantee": str(saved.guarantee)} | saved.parameters
-    elif isinstance(saved, sr.sketches.Sketch):
-        uses = [name for name, kind in KINDS.items() if isinstance(saved, kind.build)]
-        fields = {"for": next(iter(uses), None)} | saved.arguments
-        fields |= {"total": getattr(saved, "total", None), "memory_bytes": saved.nbytes}
-    else:
-        fields["description"] = repr(saved)
-    fields["stored_bytes"] = len(saved.to_bytes())
-    return {name: value for name, value in fields.items() if value is not None}
 
 
 def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:

@@ -3,11 +3,11 @@
 import click
 
 from sparserec import _core
-from sparserec._cli import options
+from sparserec._cli.console import options
+from sparserec._cli.files.columns.request import FORMS, Request
+from sparserec._cli.files.reading import Reading
 from sparserec._cli.streams.feeding import Feeder
 from sparserec._cli.streams.recipes import KEY_TYPES, Recipe
-from sparserec._tables.columns.request import FORMS, Request
-from sparserec._tables.reading import Reading
 
 FILES = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 LISTED = click.option(

@@ -1,0 +1,106 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from sparserec._cli.console import terminal
+from sparserec._cli.console.output import FORMATS, Output
+from sparserec._cli.files.reading import Reading
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+
+COUNT = click.IntRange(min=1)
+
+
+def bundle(name: str, build: Callable[..., Any], *options: Decorator) -> Decorator:
+    """Add `options` to a command, which gets what `build` makes of them as its argument `name`."""
+    fields = list(inspect.signature(build).parameters)
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def gathered(**given: Any) -> Any:
+            bundled = build(**{field: given.pop(field) for field in fields if field in given})
+            return command(**given, **{name: bundled})
+
+        decorated: Callable[..., Any] = gathered
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
+
+
+class Number(click.ParamType[float]):
+    """A finite number, with a decimal point or a decimal comma, or a percentage."""
+
+    name = "number"
+
+    def __init__(self, low: float = -math.inf, high: float = math.inf, *, ends: bool = False):
+        self._low, self._high, self._ends = low, high, ends
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        """Return the number."""
+        text = str(value).strip()
+        whole, comma, fraction = text.removesuffix("%").partition(",")
+        if comma and len(fraction) == 3 and whole.strip("-0"):
+            self.fail(f"write {text} as {whole}{fraction} or as {whole}.{fraction}", param, ctx)
+        try:
+            number = float(f"{whole}.{fraction}" if comma else whole)
+        except ValueError:
+            self.fail(f"{text!r} is not a number", param, ctx)
+        number /= 100 if text.endswith("%") else 1
+        if not (
+            self._low < number < self._high or (self._ends and self._low <= number <= self._high)
+        ):
+            self.fail(f"{text} is not between {self._low:g} and {self._high:g}", param, ctx)
+        return number
+
+
+def _reading(encoding: str | None, separator: str | None, decimal: str | None = None) -> Reading:
+    try:
+        b"a".decode(encoding or "ascii", "ignore")
+    except (LookupError, ValueError):
+        raise click.UsageError(f"--encoding {encoding} is not known. Try cp1252") from None
+    separator = separator and _SEPARATORS.get(separator.lower(), separator)
+    if separator and not (len(separator) == 1 and separator.isascii() and separator not in '"\r\n'):
+        raise click.UsageError("--separator must be one character, or tab or space")
+    return Reading(
+        terminal.note, encoding, separator, decimal and {"point": ".", "comma": ","}[decimal]
+    )
+
+
+_TEXT = (
+    click.option("--encoding", metavar="NAME", help="The code page of text that is not UTF-8."),
+    click.option("--separator", metavar="CHAR", help="What separates cells, if it is misjudged."),
+)
+_DECIMAL = click.option(
+    "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, for 1,234 or 1.234."
+)
+_FORMAT = click.option(
+    "--format",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    help="How to print the answer.  [default: table]",
+)
+
+force = click.option("--force", is_flag=True, help="Replace an input or a filled-in results sheet.")
+text_reading = bundle("reading", _reading, *_TEXT)
+reading = bundle("reading", _reading, *_TEXT, _DECIMAL)
+printing = bundle("output", lambda format: Output(format), _FORMAT)
+output = bundle(
+    "output",
+    Output,
+    _FORMAT,
+    click.option(
+        "--out",
+        type=click.Path(dir_okay=False, allow_dash=True),
+        help="Write the answer to a file: .csv, .json, .xlsx or text.",
+    ),
+    force,
+)

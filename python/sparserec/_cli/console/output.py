@@ -1,0 +1,101 @@
+"""A command's answer, as a table, CSV or JSON, on standard output or in a file."""
+
+import dataclasses
+import io
+import json
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from sparserec import _files
+from sparserec._cli.console import terminal
+from sparserec._cli.files import results_sheet, writing
+from sparserec._cli.files.writing import Cell
+
+FORMATS = ("table", "csv", "json")
+
+
+@dataclasses.dataclass(frozen=True)
+class Answer:
+    """What a command found.
+
+    Attributes:
+        columns: The header of the CSV.
+        rows: Its rows.
+        text: Makes the lines for a terminal. Without it, they are the rows as a table.
+        document: Makes the JSON. Without it, it is the rows as a list of objects.
+    """
+
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+    text: Callable[[], Iterable[str]] | None = None
+    document: Callable[[], Any] | None = None
+
+    @classmethod
+    def of_fields(cls, fields: dict[str, Cell]) -> "Answer":
+        """Return an answer that is one record."""
+
+        def text() -> list[str]:
+            shown = [
+                f"{value:,}" if isinstance(value, int) else str(value) for value in fields.values()
+            ]
+            names = [name.replace("_", " ") for name in fields]
+            return terminal.table(["", ""], list(zip(names, shown, strict=True)))[1:]
+
+        return cls(list(fields), [list(fields.values())], text, lambda: fields)
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    """Where and how an answer is written. With no format, a file's extension chooses."""
+
+    format: str | None = None
+    out: str | None = None
+    force: bool = False
+
+    def check(self, *inputs: str) -> None:
+        """Refuse, before any work, to write over one of the command's own inputs."""
+        if self.out and self.out != "-":
+            protect(self.out, inputs, force=self.force)
+
+    def write(self, answer: Answer) -> None:
+        """Write the answer."""
+        path = None if self.out in (None, "-") else self.out
+        suffix = Path(path or "").suffix.lower().removeprefix(".")
+        form = self.format or (suffix if suffix in (*FORMATS, "xlsx") else "table")
+        if path is None:
+            if form != "table" and isinstance(sys.stdout, io.TextIOWrapper):
+                sys.stdout.reconfigure(encoding="utf-8")
+            sys.stdout.write(_rendered(answer, form))
+            return
+        sheet = {"csv": writing.csv_bytes, "xlsx": writing.xlsx_bytes}.get(form)
+        data = sheet([answer.columns, *answer.rows]) if sheet else _rendered(answer, form).encode()
+        with _files.replacing(path) as stream:
+            stream.write(data)
+
+
+def protect(path: str, inputs: Iterable[str], *, force: bool) -> None:
+    """Refuse to replace one of `inputs`, or a results sheet that is filled in, unless forced."""
+    target = Path(path)
+    if force or not target.is_file():
+        return
+    if any(Path(name).exists() and target.samefile(name) for name in inputs):
+        raise ValueError(f"{path} is an input of this command. To replace it, give --force")
+    if results_sheet.is_filled(target):
+        raise ValueError(
+            f"{path} is a results sheet that is filled in. To replace it, give --force"
+        )
+
+
+def _rendered(answer: Answer, form: str) -> str:
+    if form == "csv":
+        stream = io.StringIO()
+        writing.write_csv(stream, [answer.columns, *answer.rows])
+        return stream.getvalue()
+    if form == "json":
+        records = (dict(zip(answer.columns, row, strict=True)) for row in answer.rows)
+        document = answer.document() if answer.document else list(records)
+        return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    lines = answer.text() if answer.text else terminal.table(answer.columns, list(answer.rows))
+    return "".join(f"{terminal.printable(line)}\n" for line in lines)

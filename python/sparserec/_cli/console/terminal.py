@@ -1,0 +1,92 @@
+"""Text for people: tables, notes and progress."""
+
+import contextlib
+import sys
+import threading
+import time
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+
+from sparserec._cli.files.writing import Cell
+
+# Seconds between reports of progress. A log keeps every line, so it gets few.
+TERMINAL_PAUSE = 0.5
+LOG_PAUSE = 5.0
+
+# A longer cell pushes its own row out of line, and not the whole column.
+_WIDEST_COLUMN = 80
+
+_CLEAR_LINE = "\r\x1b[K"
+_stderr_lock = threading.Lock()
+_showing_progress = threading.Event()
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot drive the terminal."""
+    if text.isprintable():
+        return text
+    hidden = ("Cc", "Cs", "Zl", "Zp")
+    return "".join(
+        ascii(c)[1:-1] if unicodedata.category(c) in hidden or "\u202a" <= c <= "\u202e" else c
+        for c in text
+    )
+
+
+def note(remark: str) -> None:
+    """Tell the user what was assumed or left out, on standard error."""
+    _report(f"Note: {printable(remark)}.\n")
+
+
+@contextlib.contextmanager
+def progress(describe: Callable[[], str]) -> Iterator[None]:
+    """While the block takes long, show what `describe` says and the time so far."""
+    start, done, is_terminal = time.monotonic(), threading.Event(), sys.stderr.isatty()
+
+    def tick() -> None:
+        while not done.wait(TERMINAL_PAUSE if is_terminal else LOG_PAUSE):
+            line = f"{printable(describe())} ({time.monotonic() - start:.0f} s)"
+            _report(line[-79:] if is_terminal else f"{line}\n")
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        done.set()
+        ticker.join()
+        _report("")
+
+
+def _report(text: str) -> None:
+    """Write over any line of progress. Text with no line end is itself written over next."""
+    with _stderr_lock, contextlib.suppress(OSError):
+        sys.stderr.write(_CLEAR_LINE * _showing_progress.is_set() + text)
+        sys.stderr.flush()
+        is_open = text and not text.endswith("\n")
+        (_showing_progress.set if is_open else _showing_progress.clear)()
+
+
+def table(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[str]:
+    """Return the lines of a table, with text to the left and numbers to the right."""
+    texts = [list(columns), *([_shown(cell) for cell in row] for row in rows)]
+    widths = [min(max(map(_width, column)), _WIDEST_COLUMN) for column in zip(*texts, strict=True)]
+    is_text = [any(isinstance(row[c], str) for row in rows) for c in range(len(columns))]
+
+    def padded(text: str, width: int, to_left: bool) -> str:
+        padding = " " * (width - _width(text))
+        return text + padding if to_left else padding + text
+
+    return ["  ".join(map(padded, row, widths, is_text)).rstrip() for row in texts]
+
+
+def _shown(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return printable(cell)
+    return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else f"{cell:,.10g}"
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    marks = sum(unicodedata.category(c) in ("Mn", "Me", "Cf") for c in text)
+    return len(text) - marks + sum(unicodedata.east_asian_width(c) in "WF" for c in text)

@@ -1,0 +1,121 @@
+"""Finding the header of a table, and reading the rows under it one at a time."""
+
+import collections
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from sparserec._cli.files import text
+from sparserec._cli.files.columns.request import Chunk, Log, Request, matches
+from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.reading import InputError, counted, quoted
+
+# A title or an export's details may take this many rows above the header.
+MOST_ROWS_ABOVE = 100
+
+# With more full rows than this above it, a row that has the wanted word in it is data.
+_MOST_FULL_ROWS_ABOVE = 12
+
+_ROWS_AT_ONCE = 1 << 16
+_TOTALS = ("total", "totals", "total:", "grand total", "sum")
+
+
+class Header(NamedTuple):
+    """Where a table starts, how many columns it has, and which of them are wanted."""
+
+    line: int
+    width: int
+    wanted: list[int]
+
+
+def named_row(head: list[Row], request: Request) -> Row | None:
+    """Return the widest of the first rows that holds every column that is wanted by name."""
+    names = [name for name in request.names if not name.isdecimal()]
+    if not names or not request.has_header:
+        return None
+    found = [row for row in head[:MOST_ROWS_ABOVE] if all(matches(row.cells, n) for n in names)]
+    best = max(found, key=lambda row: len(row.filled()), default=None)
+    if best is None:
+        return None
+    full = [row for row in head if row.line < best.line and len(row.filled()) >= len(best.filled())]
+    return best if len(full) <= (_MOST_FULL_ROWS_ABOVE if len(best.filled()) < 3 else 1) else None
+
+
+def find_header(head: list[Row], request: Request, log: Log, place: Callable[[int], str]) -> Header:
+    """Find the header among the first rows that are not empty."""
+    if not head:
+        raise InputError(log.name, "it is empty")
+    if not request.has_header:
+        width = len(head[0].cells)
+        return Header(0, width, request.columns(log.name, [""] * width))
+    row = named_row(head, request)
+    is_named = row is not None
+    if row is None:
+        usual = collections.Counter(len(row.filled()) for row in head).most_common(1)[0][0]
+        row = next(row for row in head if len(row.filled()) >= usual)
+    wanted = request.columns(log.name, row.cells)
+    if above := [other for other in head if other.line < row.line]:
+        first = quoted(" ".join(above[0].filled()))
+        count = counted(len(above), "row")
+        log.note("title", f"{place(above[0].line)}: left out {count} above the header: {first}")
+    if not is_named:
+        remark = f"{quoted(row.cells[wanted[0]])} is read as a header. If not, give --no-header"
+        log.note("header", f"{place(row.line)}: {remark}")
+    return Header(row.line, len(row.cells), wanted)
+
+
+def chunks(
+    rows: Iterable[Row],
+    header: Header,
+    log: Log,
+    place: Callable[[int], str],
+    separator: str | None,
+) -> Iterator[Chunk]:
+    """Yield the wanted cells of rows. In a workbook, whose separator is none, rows may be short."""
+    whole = _whole(rows, header, log, place, may_be_short=separator is None)
+    while batch := list(itertools.islice(whole, _ROWS_AT_ONCE)):
+        yield chunk_of(
+            [[row.cell(column) for row in batch] for column in header.wanted],
+            [row.line for row in batch],
+            place,
+            separator,
+        )
+
+
+def chunk_of(
+    columns: list[list[str]], lines: list[int], place: Callable[[int], str], separator: str | None
+) -> Chunk:
+    """Make a chunk of text that may hold undecoded bytes."""
+    arrays = [
+        pa.array([cell.encode("utf-8", "surrogateescape") for cell in cells], pa.binary())
+        for cells in columns
+    ]
+    return Chunk(arrays, lambda row: place(lines[row]), separator)
+
+
+def _whole(
+    rows: Iterable[Row],
+    header: Header,
+    log: Log,
+    place: Callable[[int], str],
+    *,
+    may_be_short: bool,
+) -> Iterator[Row]:
+    for row in rows:
+        if not any(map(text.tidy, row.cells)):
+            continue
+        is_long = any(map(text.tidy, row.cells[header.width :]))
+        if may_be_short or not (is_long or len(row.cells) < header.width):
+            yield row
+        else:
+            cause = f"the row has {counted(len(row.cells), 'cell')}, and the table {header.width}"
+            log.bad_rows(lambda line=row.line: place(line), cause)  # type: ignore[misc]
+
+
+def note_totals(last: Row, log: Log, place: Callable[[int], str]) -> None:
+    """Point out a last row that looks like the sum of the others."""
+    words = [text.fold(cell) for cell in last.cells if text.tidy(cell)]
+    if len(words) > 1 and any(word in _TOTALS for word in words):
+        log.note("totals", f"{place(last.line)} looks like a row of totals, and was read as data")

@@ -1,0 +1,100 @@
+"""Small tables, read whole: delimited text or the sheets of a workbook."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable
+
+from sparserec._cli.files import delimited, text, workbooks
+from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.reading import InputError, Reading, counted, quoted
+from sparserec._cli.files.source import Source
+
+# Every cell becomes a Python object. A matrix of 1,000 pools by 30,000 samples fits.
+LARGEST_FILE = 64 << 20
+
+
+@dataclasses.dataclass(frozen=True)
+class Sheet:
+    """The rows of a table that are not empty, with their cells trimmed.
+
+    Attributes:
+        name: What messages call it.
+        rows: None of them ends in an empty cell.
+        lines: How many lines it has, with the empty ones.
+        separator: What separated the cells, or ``None`` in a workbook.
+        title: Its title in a workbook.
+    """
+
+    name: str
+    rows: list[Row]
+    lines: int
+    separator: str | None
+    title: str = ""
+
+    @property
+    def width(self) -> int:
+        """The most cells in a row."""
+        return max(len(row.cells) for row in self.rows)
+
+    def place(self, row: Row) -> str:
+        """Name a row in a message."""
+        return f"{self.name}, {'line' if self.separator else 'row'} {row.line}"
+
+    def skipped(self, rows: list[Row]) -> list[str]:
+        """Return a note that these rows are not a part of the table, if there are any."""
+        if not rows:
+            return []
+        first = quoted(" ".join(rows[0].filled()))
+        count = counted(len(rows), "row")
+        return [f"{self.place(rows[0])}: left out {count} outside the table: {first}"]
+
+
+def read(source: Source, reading: Reading, *, sheet: str | None = None) -> list[Sheet]:
+    """Return the file's table, or each sheet of a workbook that has anything on it."""
+    if source.is_workbook:
+        with workbooks.worksheets(source, sheet) as found:
+            sheets = [
+                _sheet(f"{source.name}, sheet {quoted(title)}", rows, None, title)
+                for title, rows in found.items()
+            ]
+    else:
+        sheets = [parse(source.name, content(source, reading), reading.separator)]
+    if not (sheets := [sheet for sheet in sheets if sheet.rows]):
+        raise InputError(source.name, "it is empty")
+    return sheets
+
+
+def content(source: Source, reading: Reading) -> str:
+    """Return the whole of a small text file."""
+    data = bytearray()
+    for _, block in text.blocks(source, reading, 1 << 20):
+        data += block
+        if len(data) > LARGEST_FILE:
+            raise InputError(source.name, f"it is past the limit of {LARGEST_FILE >> 20} MiB")
+    raw = text.undecoded(bytes(data))
+    if (decoded := text.as_western(raw)) != raw:
+        reading.note(text.western_note(source.name))
+    return decoded
+
+
+def parse(name: str, content: str, separator: str | None) -> Sheet:
+    """Split text into cells."""
+    declared, content = delimited.declared_separator(content)
+    separator = separator or declared or delimited.find_separator(content)
+    try:
+        return _sheet(name, delimited.rows(content, separator), separator)
+    except delimited.OpenQuoteError as error:
+        raise InputError(f"{name}, line {error.line}", error.CAUSE) from None
+
+
+def _sheet(name: str, rows: Iterable[Row], separator: str | None, title: str = "") -> Sheet:
+    tidy = functools.cache(text.tidy)
+    kept, line = [], 0
+    for line, raw in rows:
+        cells = list(map(tidy, raw))
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            kept.append(Row(line, cells))
+    margin = min((row.cells.index(row.filled()[0]) for row in kept), default=0)
+    return Sheet(name, [Row(row.line, row.cells[margin:]) for row in kept], line, separator, title)

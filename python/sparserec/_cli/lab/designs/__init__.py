@@ -1,0 +1,1 @@
+"""Reading a design: a saved plan, or the table of another tool."""

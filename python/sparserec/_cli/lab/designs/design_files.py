@@ -1,0 +1,85 @@
+"""A design from any of its files: a plan, a stored design, or another tool's table."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from sparserec import FormatError
+from sparserec._cli.files import sheets, source
+from sparserec._cli.files.reading import InputError, Reading, WrongFormError, listed, quoted
+from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.lab.designs import list_form, long_form, matrix_form, plan_file
+from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed
+from sparserec._cli.lab.model import named
+from sparserec._cli.lab.model.named import NamedDesign
+from sparserec.designs import Design
+
+# Each pool of a stored design is given a name, and its results are read whole.
+MOST_POOLS = 1 << 22
+
+_Form = Callable[[Sheet, DesignOptions], Parsed]
+
+
+def read(path: str, options: DesignOptions, reading: Reading) -> NamedDesign:
+    """Read a design. A folder stands for the plan in it."""
+    if Path(path).is_dir():
+        path = str(Path(path) / plan_file.NAME)
+    with source.opened(path) as file:
+        if file.is_stored:
+            return _stored(file)
+        if file.is_workbook:
+            return _from_sheets(sheets.read(file, reading, sheet=options.sheet), options, reading)
+        content = sheets.content(file, reading)
+    if plan_file.is_plan(content):
+        try:
+            return plan_file.parse(content)
+        except FormatError as error:
+            raise InputError(file.name, str(error)) from None
+    sheet = sheets.parse(file.name, content, reading.separator)
+    if not sheet.rows:
+        raise InputError(file.name, "it is empty")
+    return _from_sheets([sheet], options, reading)
+
+
+def _stored(file: source.Source) -> NamedDesign:
+    design = file.stored(named.MOST_CELLS)
+    if not isinstance(design, Design):
+        raise InputError(file.name, f"it holds a {type(design).__name__}, not a design")
+    if design.tests > MOST_POOLS:
+        raise InputError(file.name, f"its pools are past this command's limit of {MOST_POOLS:,}")
+    return NamedDesign(design, None, named.numbered(design.tests))
+
+
+def _forms(options: DesignOptions) -> list[_Form]:
+    """Return the forms to try, with those that a table cannot be mistaken for first."""
+
+    def spread(form: _Form) -> _Form:
+        return lambda sheet, options: form(list_form.spread(sheet), options)
+
+    long: list[_Form] = [long_form.parse, spread(long_form.parse)]
+    matrix, lists = spread(matrix_form.parse), spread(list_form.parse)
+    if options.sample_column or options.pool_column:
+        return long
+    if options.layout is None:
+        return [*long, matrix, lists]
+    return [matrix] if "-by-" in options.layout else [*long, lists]
+
+
+def _from_sheets(found: list[Sheet], options: DesignOptions, reading: Reading) -> NamedDesign:
+    refusals: list[WrongFormError] = []
+    for form in _forms(options):
+        parsed, refusals = {}, []
+        for sheet in found:
+            try:
+                parsed[sheet.title] = form(sheet, options)
+            except WrongFormError as refusal:
+                refusals.append(refusal)
+        if parsed:
+            (design, notes), *others = parsed.values()
+            if any(other.contents() != design.contents() for other, _ in others):
+                titles = listed(map(quoted, parsed))
+                cause = f"the sheets {titles} hold different designs. Choose with --design-sheet"
+                raise InputError(found[0].name.rpartition(", sheet")[0], cause)
+            for note in notes:
+                reading.note(note)
+            return design
+    raise refusals[0]

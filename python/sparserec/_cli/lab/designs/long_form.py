@@ -1,0 +1,155 @@
+"""A design as a table with a column of samples and a column of pools.
+
+A cell may list several pools, or several samples under a header such as "samples".
+"""
+
+import dataclasses
+import re
+from typing import NamedTuple
+
+from sparserec import _wells
+from sparserec._cli.files import text
+from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
+from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, name_in
+from sparserec._cli.lab.designs.matrix_form import bit
+from sparserec._cli.lab.model import headers, named
+from sparserec._wells import Well
+
+
+class _Link(NamedTuple):
+    """A sample in a pool."""
+
+    row: Row
+    sample: str
+    pool: str
+
+
+def split_pools(cell: str) -> list[str]:
+    """Return the pools that a cell lists."""
+    parts = [part for part in re.split(r"[\s;,|]+", cell.strip("[](){}")) if part]
+    if all(named.number(part) is not None or _wells.parse(part) for part in parts):
+        return parts
+    return _split(cell)
+
+
+def _split(cell: str) -> list[str]:
+    return [part.strip() for part in re.split("[;,|]", cell) if part.strip()]
+
+
+def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
+    """Read a table that has a header, or raise `WrongFormError`."""
+    start, sample, pool = _find_header(sheet, options)
+    header = sheet.rows[start]
+    body = [row for row in sheet.rows[start + 1 :] if row.cells != header.cells]
+    notes = sheet.skipped(sheet.rows[:start])
+    remarks = [row for row in body if not row.cell(sample) and not row.cell(pool)]
+    body = [row for row in body if row.cell(sample) or row.cell(pool)]
+    if not body:
+        raise WrongFormError(sheet.name, "it has a header and no samples")
+    links, places = _placed(_links(sheet, header, body, sample, pool), header, pool)
+    links = _members_only(sheet, header, links, notes)
+    members: dict[str, list[str]] = {}
+    for link in links:
+        members.setdefault(link.sample, []).append(link.pool)
+    design = named.from_members(sheet.name, dict(members))
+    if places:
+        design = dataclasses.replace(design, wells=[places[named.key(p)] for p in design.pools])
+    return design, notes + sheet.skipped(remarks) + _near_twins(sheet, links)
+
+
+def _near_twins(sheet: Sheet, links: list[_Link]) -> list[str]:
+    """Return a note if one sample may have been typed in two ways."""
+    spellings: dict[str, str] = {}
+    for row, sample, _ in links:
+        if (other := spellings.setdefault(text.fold(sample), sample)) != sample:
+            return [f"{sheet.place(row)}: {quoted(sample)} and {quoted(other)} are two samples"]
+    return []
+
+
+def parse_pairs(sheet: Sheet) -> Parsed:
+    """Read rows of a sample and a pool that have no header."""
+    header = Row(0, ["sample", "pool"])
+    return parse(dataclasses.replace(sheet, rows=[header, *sheet.rows]), DesignOptions())
+
+
+def _find_header(sheet: Sheet, options: DesignOptions) -> tuple[int, int, int]:
+    for index, row in enumerate(sheet.rows[: headers.MOST_ROWS_ABOVE]):
+        sample = headers.column(row, headers.SAMPLE, options.sample_column)
+        pool = headers.column(
+            row, headers.POOL[:1] + headers.WELL + headers.POOL, options.pool_column
+        )
+        if sample is not None and pool is not None and sample != pool:
+            return index, sample, pool
+    wanted = [name for name in (options.sample_column, options.pool_column) if name]
+    columns = listed(map(quoted, wanted)) if wanted else "samples and pools"
+    raise WrongFormError(sheet.name, f"no header has a column for {columns}")
+
+
+def _links(sheet: Sheet, header: Row, body: list[Row], sample: int, pool: int) -> list[_Link]:
+    many_samples = headers.compact(header.cells[sample]).endswith("s")
+    links = []
+    for row in body:
+        if not (row.cell(sample) and row.cell(pool)):
+            lacking = "pool" if row.cell(sample) else "sample"
+            raise InputError(
+                sheet.place(row), f"the row {quoted(' '.join(row.filled()))} has no {lacking}"
+            )
+        # A list in the last column runs on past the header.
+        cells = {
+            column: row.cells[column:] if column == len(header.cells) - 1 else [row.cells[column]]
+            for column in (sample, pool)
+        }
+        samples = (
+            [s for cell in cells[sample] for s in _split(cell)]
+            if many_samples
+            else cells[sample][:1]
+        )
+        links += [
+            _Link(row, name_in(sheet, row, name), name_in(sheet, row, part))
+            for name in samples
+            for cell in cells[pool]
+            for part in split_pools(cell)
+        ]
+    return links
+
+
+def _members_only(sheet: Sheet, header: Row, links: list[_Link], notes: list[str]) -> list[_Link]:
+    """A table of every sample with every pool is a matrix, and another column holds its bits."""
+    samples, pools = {link.sample for link in links}, {named.key(link.pool) for link in links}
+    if len(links) != len(samples) * len(pools) or min(len(samples), len(pools)) == 1:
+        return links
+    for column, name in enumerate(header.cells):
+        if {bit(link.row.cell(column)) for link in links} == {0, 1}:
+            kept = [link for link in links if bit(link.row.cell(column))]
+            left = counted(len(links) - len(kept), "row")
+            notes.append(f"{sheet.name}: left out {left} whose {quoted(name)} is 0")
+            if lost := samples - {link.sample for link in kept}:
+                raise InputError(sheet.name, f"{quoted(min(lost))} is in no pool")
+            return kept
+    raise InputError(sheet.name, "every sample is in every pool, so none can be told apart")
+
+
+def _placed(links: list[_Link], header: Row, pool: int) -> tuple[list[_Link], dict[str, Well]]:
+    """Tell apart the pools of different plates, and find each pool's well."""
+    plate, well = headers.column(header, headers.PLATE), headers.column(header, headers.WELL)
+
+    def plate_of(link: _Link) -> str:
+        return "" if plate is None else named.key(link.row.cell(plate))
+
+    if well is not None and well != pool:
+        # These are the pools' wells, and not the samples', if they pair off with the pools.
+        pairs = {(named.key(k.pool), _wells.parse(k.row.cell(well), plate_of(k))) for k in links}
+        places = {name: place for name, place in pairs if place}
+        if len(set(places.values())) == len(pairs):
+            return links, places
+    plates = {plate_of(link) for link in links}
+    spans = len({(link.sample, plate_of(link)) for link in links}) > len({k.sample for k in links})
+    if len(plates) > 1 and (well == pool or spans):
+        links = [link._replace(pool=f"{plate_of(link)}:{link.pool}") for link in links]
+    elif well == pool:
+        found = {named.key(link.pool): _wells.parse(link.pool, plate_of(link)) for link in links}
+        if all(found.values()):
+            return links, {name: place for name, place in found.items() if place}
+    return links, {}

@@ -1,0 +1,105 @@
+"""The design that `plan` saves, with its names. Every later release must open it.
+
+It is a JSON object:
+
+    format    "sparserec plan"
+    version   1
+    samples   the name of each item, in order
+    pools     [name, plate, well] for each test, in order
+    design    the design's stored form, in Base64
+    checksum  CRC-32, as 8 hexadecimal digits, of the other fields as ASCII JSON with sorted keys
+              and no spaces. It does not depend on how the file is indented or encoded.
+"""
+
+import base64
+import json
+import re
+import zlib
+from typing import Any
+
+from sparserec import FormatError, _wells, from_bytes
+from sparserec._cli.lab.model.named import NamedDesign
+from sparserec.designs import Design
+
+NAME = "design.json"
+
+_FORMAT = "sparserec plan"
+_VERSION = 1
+
+
+def is_plan(content: str) -> bool:
+    """Whether text is meant to be a plan. No table starts as a JSON object does."""
+    return bool(re.match(r'\s*\{\s*("|\Z)', content))
+
+
+def starts(head: bytes) -> bool:
+    """Whether a file starts as `to_bytes` wrote it."""
+    return bool(re.match(rb'\W*format\W+%s"' % _FORMAT.encode(), head))
+
+
+def code(plan: NamedDesign) -> str:
+    """Return what tells this plan's results sheet from another's."""
+    return _code(_fields(plan))
+
+
+def to_bytes(plan: NamedDesign) -> bytes:
+    """Return the file."""
+    fields = _fields(plan)
+    fields["checksum"] = _checksum(fields)
+    lines = [f" {json.dumps(name)}: {json.dumps(value)}" for name, value in fields.items()]
+    return "\n".join(["{", ",\n".join(lines), "}\n"]).encode()
+
+
+def parse(content: str) -> NamedDesign:
+    """Open the file. Raises `FormatError` if it is damaged or newer than this release."""
+    try:
+        fields = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"the plan is damaged or cut short ({error})") from None
+    if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
+        raise FormatError("this JSON is not a plan that sparserec saved")
+    if fields.get("version") != _VERSION:
+        raise FormatError(
+            f"the plan has version {fields.get('version')}, and this release reads only "
+            f"version {_VERSION}: upgrade sparserec"
+        )
+    if fields.pop("checksum", None) != _checksum(fields):
+        raise FormatError("the plan was damaged or edited after it was saved")
+    try:
+        return _plan(fields)
+    except (KeyError, TypeError, ValueError) as error:
+        raise FormatError(f"the plan cannot be opened: {error}") from None
+
+
+def _fields(plan: NamedDesign) -> dict[str, Any]:
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "samples": plan.sample_names(range(plan.design.n)),
+        "pools": plan.placed_pools(),
+        "design": base64.b64encode(plan.design.to_bytes()).decode(),
+    }
+
+
+def _checksum(fields: dict[str, Any]) -> str:
+    return f"{zlib.crc32(json.dumps(fields, sort_keys=True, separators=(',', ':')).encode()):08x}"
+
+
+def _code(fields: dict[str, Any]) -> str:
+    # The letter keeps a spreadsheet from reading a code such as 1234e567 as a number.
+    return f"p{_checksum(fields)}"
+
+
+def _plan(fields: dict[str, Any]) -> NamedDesign:
+    design = from_bytes(base64.b64decode(fields["design"], validate=True))
+    samples, pools = fields["samples"], [name for name, _, _ in fields["pools"]]
+    places = [well for _, plate, label in fields["pools"] if (well := _wells.parse(label, plate))]
+    if not (
+        isinstance(design, Design)
+        and isinstance(samples, list)
+        and all(isinstance(name, str) for name in [*samples, *pools, *_wells.plates_of(places)])
+        and len(set(samples)) == len(samples) == design.n
+        and len(set(pools)) == len(set(places)) == len(pools) == design.tests
+    ):
+        raise ValueError("its names do not fit its design")
+    return NamedDesign(design, samples, pools, places, code=_code(fields))

@@ -1,0 +1,147 @@
+"""A design under the user's own names."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparserec import _wells
+from sparserec._cli.files import numbers, text
+from sparserec._cli.files.reading import InputError
+from sparserec._wells import Well
+from sparserec.designs import Design, Matrix
+
+# A design that is read from a table takes a byte for each sample and pool while it is built.
+MOST_CELLS = 1 << 30
+
+_NUMBERED = re.compile(r"(?:(?:pool|test|group|tube|plate)[ #.-]*)?0*(\d{1,18})(?:[.,]0+)?")
+_EXPONENT = re.compile(r"[\d.,]+e\+\d\d")
+
+
+@functools.lru_cache(1 << 16)
+def key(name: str) -> str:
+    """Return what two spellings of one pool or plate share, as "Pool 07" and "7" do."""
+    folded = text.fold(name)
+    if match := _NUMBERED.fullmatch(folded):
+        return match[1]
+    if _EXPONENT.fullmatch(folded) and (whole := numbers.whole(folded)) is not None:
+        return str(whole)
+    plate, colon, label = folded.rpartition(":")
+    if well := _wells.parse(label):
+        return f"{key(plate) if colon else ''}{colon}{well.label}"
+    return folded
+
+
+def number(name: str) -> int | None:
+    """Return the number of a pool that has no other name."""
+    return int(key(name)) if re.fullmatch(r"\d{1,18}", key(name), re.ASCII) else None
+
+
+def natural(name: str) -> list[str | int]:
+    """Return a sort key that puts 2 before 10."""
+    parts = re.split(r"([0-9]{1,18})", key(name))
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
+
+
+@dataclasses.dataclass(frozen=True)
+class NamedDesign:
+    """A design and what its samples and pools are called.
+
+    Attributes:
+        samples: Their names, or ``None`` if they count from 1.
+        pools: Their names.
+        wells: Where each pool is, if that is known.
+        is_ordered: Whether the pools have an order that results without names can follow.
+        code: What a plan writes on its results sheet.
+    """
+
+    design: Design
+    samples: list[str] | None
+    pools: list[str]
+    wells: list[Well] | None = None
+    is_ordered: bool = True
+    code: str = ""
+
+    def sample_names(self, items: Iterable[int] | NDArray[np.uint64]) -> list[str]:
+        """Return the names of some items."""
+        names = self.samples
+        return [names[item] if names else str(item + 1) for item in map(int, items)]
+
+    @functools.cached_property
+    def plates(self) -> list[str]:
+        """The plates that hold the pools."""
+        return sorted(_wells.plates_of(self.wells or []), key=natural)
+
+    def placed_pools(self) -> list[list[str]]:
+        """Return each pool's name, plate and well."""
+        places = zip(self.pools, self.wells or [], strict=True)
+        return [[name, well.plate, well.label] for name, well in places]
+
+    def pool_label(self, pool: int) -> str:
+        """Return a pool's name, with its well if that is something else."""
+        name = self.pools[pool]
+        if not self.wells:
+            return name
+        well = self.wells[pool].named(with_plate=len(self.plates) > 1)
+        return name if key(name) == key(well) else f"{name} ({well})"
+
+    def find(self, name: str, plate: str = "") -> int | None:
+        """Return the pool that has this name or lies in this well."""
+        index = self._index
+        return index.get(key(f"{plate}:{name}"), index.get(key(name)))
+
+    @functools.cached_property
+    def _index(self) -> dict[str, int]:
+        with_plate = len(self.plates) > 1
+        places = [well.named(with_plate=with_plate) for well in self.wells or []]
+        return {
+            key(name): pool for names in (places, self.pools) for pool, name in enumerate(names)
+        }
+
+    def contents(self) -> set[tuple[str, str]]:
+        """Return each sample's name with each of its pools' keys."""
+        return {
+            (name, key(self.pools[pool]))
+            for item, name in enumerate(self.sample_names(range(self.design.n)))
+            for pool in self.design.column(item).tolist()
+        }
+
+
+def numbered(count: int) -> list[str]:
+    """Return the names of things that have none."""
+    return [str(index + 1) for index in range(count)]
+
+
+def from_matrix(
+    pools_by_samples: NDArray[np.bool_],
+    samples: list[str] | None,
+    pools: list[str] | None,
+    *,
+    is_ordered: bool = True,
+) -> NamedDesign:
+    """Name a matrix. Pools that are all named as wells lie in those wells."""
+    pools = pools or numbered(len(pools_by_samples))
+    places = [_wells.parse(label, plate) for plate, _, label in (p.rpartition(":") for p in pools)]
+    known = [well for well in places if well]
+    lie_in = known if len(known) == len(pools) else None
+    return NamedDesign(Matrix(pools_by_samples), samples, pools, lie_in, is_ordered)
+
+
+def from_members(where: str, members: dict[str, Sequence[str]]) -> NamedDesign:
+    """Build a design from the pools of each sample. The pools are put in their natural order."""
+    spellings = {key(pool): pool for pools in reversed(members.values()) for pool in pools}
+    names = sorted(spellings.values(), key=natural)
+    if not names:
+        raise InputError(where, "no sample is in any pool")
+    if len(names) * len(members) > MOST_CELLS:
+        raise InputError(where, f"samples times pools is past the limit of {MOST_CELLS:,}")
+    places = {key(name): place for place, name in enumerate(names)}
+    cells = np.zeros((len(names), len(members)), dtype=bool)
+    for item, pools in enumerate(members.values()):
+        cells[[places[key(pool)] for pool in pools], item] = True
+    # Only one series, such as 1, 2, 3 or P1, P2, P3, has an order that everyone agrees on.
+    series = {re.sub(r"\d+$|^[a-z]$", "", key(name)) for name in names}
+    return from_matrix(cells, list(members), names, is_ordered=len(series) == 1)

@@ -1,0 +1,80 @@
+"""What goes to the bench: where everything lies, and the files that say so."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+from sparserec import _files
+from sparserec._cli.files import results_sheet
+from sparserec._cli.files.writing import Cell
+from sparserec._cli.lab.designs import plan_file
+from sparserec._cli.lab.model.named import NamedDesign
+from sparserec._wells import Well
+
+PIPETTING = "pipetting"
+PLATE_MAP = "plate-map.html"
+SHEET_FORMS = ("csv", "xlsx")
+
+
+@dataclasses.dataclass(frozen=True)
+class Bench:
+    """A plan, the well of each sample, and the wells on a plate of samples and on one of pools."""
+
+    plan: NamedDesign
+    sources: list[Well]
+    source_size: int
+    target_size: int
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        """The samples' names."""
+        return self.plan.sample_names(range(self.plan.design.n))
+
+    @functools.cached_property
+    def columns(self) -> list[list[int]]:
+        """The pools of each sample."""
+        return [self.plan.design.column(item).tolist() for item in range(self.plan.design.n)]
+
+    @property
+    def targets(self) -> list[Well]:
+        """The well of each pool."""
+        return self.plan.wells or []
+
+    def pipetting(self) -> list[Sequence[Cell]]:
+        """Return a row for each transfer, sample by sample, so that one tip serves a sample."""
+        header = ["sample", "source_plate", "source_well", "pool", "target_plate", "target_well"]
+        into = self.plan.placed_pools()
+        transfers = [
+            [name, well.plate, well.label, *into[pool]]
+            for name, well, pools in zip(self.names, self.sources, self.columns, strict=True)
+            for pool in pools
+        ]
+        return [header, *transfers]
+
+    def results(self) -> list[Sequence[Cell]]:
+        """Return a row for each pool, with its result still to be filled in."""
+        code = plan_file.code(self.plan)
+        return [results_sheet.COLUMNS, *([*pool, code, None] for pool in self.plan.placed_pools())]
+
+
+def protect(folder: Path) -> None:
+    """Refuse a folder with results in it: a new design would make them unreadable."""
+    for form in SHEET_FORMS:
+        path = folder / f"{results_sheet.STEM}.{form}"
+        if path.exists() and not results_sheet.is_blank(path):
+            raise ValueError(
+                f"{path} is filled in, and a new plan would replace it or its design. "
+                "Choose another --out, or give --force"
+            )
+
+
+def write(folder: Path, files: dict[str, bytes]) -> None:
+    """Write every file in full before any takes the place of an old one."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with contextlib.ExitStack() as drafts:
+        for name, data in files.items():
+            stream = drafts.enter_context(_files.replacing(folder / name))
+            stream.write(data)
+            stream.flush()

@@ -1,0 +1,118 @@
+"""The samples to be pooled: a list of names, a table of names and wells, or a grid of names."""
+
+from typing import NamedTuple
+
+from sparserec import _wells
+from sparserec._cli.files import sheets, source, text
+from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.reading import InputError, Reading, listed, quoted
+from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.lab.model import grids, headers
+from sparserec._wells import Well
+
+
+class Samples(NamedTuple):
+    """Their names, and where each is if the file says."""
+
+    names: list[str]
+    wells: list[Well] | None
+
+
+class _Entry(NamedTuple):
+    row: Row
+    name: str
+    well: Well | None = None
+
+
+def read(path: str, reading: Reading, *, column: str | None, sheet: str | None) -> Samples:
+    """Read the samples. Each must have a name, and a well if any has, that no other has."""
+    with source.opened(path) as file:
+        if file.is_workbook:
+            table = _one_sheet(file.name, sheets.read(file, reading, sheet=sheet), column)
+        else:
+            content = sheets.content(file, reading)
+            table = sheets.parse(file.name, content, reading.separator)
+            is_table = file.suffix in (".csv", ".tsv") or reading.separator or column
+            if not (is_table or _header(table, None) or any(grids.find(table.rows))):
+                # A plain list, in which a comma is a part of the name.
+                table = sheets.parse(file.name, content, "\x1f")
+    entries = _entries(table, column, reading) if table.rows else []
+    if not entries:
+        raise InputError(table.name, "it names no samples")
+    _check(table, entries)
+    places = [entry.well for entry in entries if entry.well]
+    return Samples([entry.name for entry in entries], places or None)
+
+
+def _one_sheet(name: str, found: list[Sheet], column: str | None) -> Sheet:
+    fitting = [sheet for sheet in found if _header(sheet, column) or any(grids.find(sheet.rows))]
+    if len(fitting := fitting or found) > 1:
+        titles = listed((quoted(sheet.title) for sheet in fitting), word="or")
+        raise InputError(name, f"the samples may be on {titles}. Choose with --sheet")
+    return fitting[0]
+
+
+def _header(sheet: Sheet, wanted: str | None) -> tuple[int, int] | None:
+    """Return the header's row and the samples' column. A title such as "Samples" is narrower."""
+    found = [
+        (index, column)
+        for index, row in enumerate(sheet.rows[: headers.MOST_ROWS_ABOVE])
+        if (column := headers.column(row, headers.SAMPLE, wanted)) is not None
+    ]
+    return max(found, key=lambda place: len(sheet.rows[place[0]].filled()), default=None)
+
+
+def _entries(sheet: Sheet, wanted: str | None, reading: Reading) -> list[_Entry]:
+    if not wanted and (found := list(grids.find(sheet.rows))):
+        return [
+            _Entry(row, name, well._replace(plate=str(plate)))
+            for plate, grid in enumerate(found, 1)
+            for well, (row, name) in grid.cells.items()
+            if name
+        ]
+    if place := _header(sheet, wanted):
+        for note in sheet.skipped(sheet.rows[: place[0]]):
+            reading.note(note)
+        return _under_header(sheet, *place)
+    if wanted or sheet.width > 1:
+        fault = f"no column is called {quoted(wanted)}" if wanted else "it has several columns"
+        cause = f"{fault}. Name the one that holds the samples with --sample-column"
+        raise InputError(sheet.name, cause)
+    reading.note(f"{sheet.name} has no header, so {quoted(sheet.rows[0].cells[0])} is a sample")
+    return [_Entry(row, row.cells[0]) for row in sheet.rows]
+
+
+def _under_header(sheet: Sheet, start: int, column: int) -> list[_Entry]:
+    header = sheet.rows[start]
+    well = headers.column(header, headers.SOURCE_WELL)
+    plate = headers.column(header, headers.SOURCE_PLATE)
+    entries = []
+    for row in sheet.rows[start + 1 :]:
+        if len(row.cells) > len(header.cells):
+            cause = "the row has more cells than the header. Put a name with a comma in quotes"
+            raise InputError(sheet.place(row), cause)
+        place = None
+        if well is not None:
+            place = _wells.parse(row.cell(well), "1" if plate is None else row.cell(plate))
+            if not place:
+                raise InputError(sheet.place(row), f"{quoted(row.cell(well))} is not a well")
+            if not set(row.filled()) - {row.cell(well), place.plate} and not row.cell(column):
+                continue  # An empty well.
+        entries.append(_Entry(row, row.cell(column), place))
+    return entries
+
+
+def _check(sheet: Sheet, entries: list[_Entry]) -> None:
+    lines: dict[str | Well, int] = {}
+    for row, name, well in entries:
+        if not name:
+            raise InputError(sheet.place(row), "the sample has no name")
+        text.legible(name + (well.plate if well else ""), sheet.place(row))
+        if any(ord(character) < 32 and character not in "\t\n" for character in name):
+            raise InputError(sheet.place(row), f"the name {name!r} holds a control character")
+        owned: list[str | Well] = [name, well] if well else [name]
+        for own in owned:
+            if own in lines:
+                what = f"the well {own.label}" if isinstance(own, Well) else quoted(own)
+                raise InputError(sheet.place(row), f"{what} is on line {lines[own]} too")
+            lines[own] = row.line

@@ -1,0 +1,1 @@
+"""From the pools' results, in any form, to a call for each sample."""

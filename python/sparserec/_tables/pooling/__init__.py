@@ -1,1 +1,0 @@
-"""The files of a pooled run: samples, designs, plans and results."""

@@ -1,0 +1,59 @@
+"""The wells of lab plates, for the plots and the command line."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+# Rows and columns, by the number of wells.
+PLATES = {96: (8, 12), 384: (16, 24)}
+
+MOST_COLUMNS = 48
+
+_PADDING = r"[\s_\0\u200b\ufeff]*"
+_WELL = re.compile(rf"{_PADDING}([a-z])[\s_]*0?([1-9][0-9]?){_PADDING}")
+
+
+class Well(NamedTuple):
+    """A place on a plate. Rows and columns count from 0, and the plate may have no name."""
+
+    row: int
+    column: int
+    plate: str = ""
+
+    @property
+    def label(self) -> str:
+        """Its name on its plate, such as "A1"."""
+        return f"{row_letter(self.row)}{self.column + 1}"
+
+    def named(self, *, with_plate: bool) -> str:
+        """Return its label, or that after its plate: "2:A1"."""
+        return f"{self.plate}:{self.label}" if with_plate else self.label
+
+
+def row_letter(row: int) -> str:
+    """Return the letter of a row."""
+    return chr(ord("A") + row)
+
+
+def parse(cell: str, plate: str = "") -> Well | None:
+    """Read a well's name. A1, A01 and " a1" are one well."""
+    match = _WELL.fullmatch(unicodedata.normalize("NFKC", cell).casefold())
+    if not match or int(match[2]) > MOST_COLUMNS:
+        return None
+    return Well(ord(match[1]) - ord("a"), int(match[2]) - 1, plate)
+
+
+def in_order(count: int, size: int, fill: str) -> list[Well]:
+    """Return the first `count` wells of plates 1, 2, ... that are filled by "rows" or "columns"."""
+    rows, columns = PLATES[size]
+    wells = []
+    for index in range(count):
+        plate, place = divmod(index, size)
+        row, column = divmod(place, columns) if fill == "rows" else divmod(place, rows)[::-1]
+        wells.append(Well(row, column, str(plate + 1)))
+    return wells
+
+
+def plates_of(wells: list[Well]) -> list[str]:
+    """Return the plates that hold `wells`, in the order in which they first appear."""
+    return list(dict.fromkeys(well.plate for well in wells))
