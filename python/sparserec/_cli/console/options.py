@@ -37,7 +37,8 @@ def bundle(name: str, build: Callable[..., Any], *options: Decorator) -> Decorat
     return decorate
 
 
-class Number(click.ParamType[float]):
+# `click.ParamType` takes a type argument only from click 8.4 on. This subclass needs none.
+class Number(click.types.FloatParamType):
     """A finite number, with a decimal point or a decimal comma, or a percentage."""
 
     name = "number"
