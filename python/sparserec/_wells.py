@@ -54,6 +54,12 @@ def in_order(count: int, size: int, fill: str) -> list[Well]:
     return wells
 
 
+def labels(wells: list[Well]) -> list[str]:
+    """Name each well, with its plate if they lie on several."""
+    with_plate = len(plates_of(wells)) > 1
+    return [well.named(with_plate=with_plate) for well in wells]
+
+
 def plates_of(wells: list[Well]) -> list[str]:
     """Return the plates that hold `wells`, in the order in which they first appear."""
     return list(dict.fromkeys(well.plate for well in wells))

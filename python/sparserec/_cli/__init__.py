@@ -26,7 +26,7 @@ def main() -> None:
       sparserec changes monday.csv tuesday.csv --key path
 
     Each command's --help has more.
-    """  # noqa: D301
+    """
 
 
 for _command in (

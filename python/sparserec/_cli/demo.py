@@ -1,12 +1,12 @@
 """``sparserec demo``."""
 
+import secrets
 import time
 
 import click
 import numpy as np
 
 import sparserec as sr
-from sparserec import _arguments
 from sparserec._cli.console import options
 from sparserec._cli.console.output import Answer, Output
 
@@ -20,9 +20,7 @@ _TIMINGS = 5
 @click.option(
     "-k", type=click.IntRange(1, 10**6), default=1000, show_default=True, help="Items to hide."
 )
-@click.option(
-    "--seed", type=click.IntRange(0, 2**64 - 1), help="Chooses the items.  [default: random]"
-)
+@click.option("--seed", type=options.SEED, help="Chooses the items.  [default: random]")
 @options.printing
 def demo(k: int, seed: int | None, output: Output) -> None:
     """Hide items among 2^64, and recover them from the yes or no of each test alone.
@@ -31,8 +29,8 @@ def demo(k: int, seed: int | None, output: Output) -> None:
     Examples:
       sparserec demo
       sparserec demo -k 100000 --seed 1
-    """  # noqa: D301
-    seed = _arguments.seed(seed)
+    """
+    seed = secrets.randbits(64) if seed is None else seed
     hidden = np.unique(np.random.default_rng(seed).integers(_ITEMS, size=k, dtype=np.uint64))
     design = sr.designs.Prefix(_ITEMS, k, delta=1e-6)
     outcomes = design.measure(hidden)
@@ -63,6 +61,6 @@ def demo(k: int, seed: int | None, output: Output) -> None:
         f"time            {1000 * min(times):,.2f} ms to decode (best of {_TIMINGS})",
         f"backend         {sr.backend()}",
     ]
-    output.write(Answer(list(fields), [list(fields.values())], lambda: lines, lambda: fields))
+    output.write(Answer.of_fields(fields, lambda: lines))
     if not np.array_equal(found.items, hidden):
         raise ValueError(f"the items of --seed {seed} were not recovered exactly")

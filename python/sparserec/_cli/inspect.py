@@ -25,7 +25,7 @@ def inspect(path: str, output: Output) -> None:
     Examples:
       sparserec inspect monday.sketch
       sparserec inspect run1/design.json --format json
-    """  # noqa: D301
+    """
     fields: dict[str, Cell] = {}
     with source.opened(path) as file:
         if path != "-" and plan_file.starts(file.head):
@@ -33,7 +33,10 @@ def inspect(path: str, output: Output) -> None:
             saved, fields["plan"] = plan.design, plan.code
         else:
             saved = file.stored()
-    output.write(Answer.of_fields({"type": type(saved).__name__} | fields | _described(saved)))
+    fields = {"type": type(saved).__name__} | fields | _described(saved)
+    names = [name.replace("_", " ") for name in fields]
+    shown = [f"{value:,}" if isinstance(value, int) else str(value) for value in fields.values()]
+    output.write(Answer.of_fields(fields, lambda: terminal.pairs(names, shown)))
 
 
 def _described(saved: Any) -> dict[str, Cell]:

@@ -17,10 +17,14 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 
 COUNT = click.IntRange(min=1)
+SEED = click.IntRange(0, 2**64 - 1)
 
 
 def bundle(name: str, build: Callable[..., Any], *options: Decorator) -> Decorator:
-    """Add `options` to a command, which gets what `build` makes of them as its argument `name`."""
+    """Add `options` to a command, which gets what `build` makes of them as its argument `name`.
+
+    `build` takes the options by their names, and any bundle above it by that bundle's name.
+    """
     fields = list(inspect.signature(build).parameters)
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:

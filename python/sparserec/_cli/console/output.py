@@ -33,17 +33,10 @@ class Answer:
     document: Callable[[], Any] | None = None
 
     @classmethod
-    def of_fields(cls, fields: dict[str, Cell]) -> "Answer":
-        """Return an answer that is one record."""
-
-        def text() -> list[str]:
-            shown = [
-                f"{value:,}" if isinstance(value, int) else str(value) for value in fields.values()
-            ]
-            names = [name.replace("_", " ") for name in fields]
-            return terminal.table(["", ""], list(zip(names, shown, strict=True)))[1:]
-
-        return cls(list(fields), [list(fields.values())], text, lambda: fields)
+    def of_fields(cls, fields: dict[str, Any], text: Callable[[], Iterable[str]]) -> "Answer":
+        """Return an answer that is one record. In CSV, semicolons join a list of names."""
+        row = [";".join(value) if isinstance(value, list) else value for value in fields.values()]
+        return cls(list(fields), [row], text, lambda: fields)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,7 +62,7 @@ class Output:
                 sys.stdout.reconfigure(encoding="utf-8")
             sys.stdout.write(_rendered(answer, form))
             return
-        sheet = {"csv": writing.csv_bytes, "xlsx": writing.xlsx_bytes}.get(form)
+        sheet = writing.SHEETS.get(form)
         data = sheet([answer.columns, *answer.rows]) if sheet else _rendered(answer, form).encode()
         with _files.replacing(path) as stream:
             stream.write(data)
@@ -90,9 +83,7 @@ def protect(path: str, inputs: Iterable[str], *, force: bool) -> None:
 
 def _rendered(answer: Answer, form: str) -> str:
     if form == "csv":
-        stream = io.StringIO()
-        writing.write_csv(stream, [answer.columns, *answer.rows])
-        return stream.getvalue()
+        return writing.csv_text([answer.columns, *answer.rows])
     if form == "json":
         records = (dict(zip(answer.columns, row, strict=True)) for row in answer.rows)
         document = answer.document() if answer.document else list(records)

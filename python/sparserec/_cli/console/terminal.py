@@ -2,10 +2,11 @@
 
 import contextlib
 import sys
+import textwrap
 import threading
 import time
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from sparserec._cli.files.writing import Cell
 
@@ -64,6 +65,16 @@ def _report(text: str) -> None:
         sys.stderr.flush()
         is_open = text and not text.endswith("\n")
         (_showing_progress.set if is_open else _showing_progress.clear)()
+
+
+def wrapped(paragraph: str) -> list[str]:
+    """Return the lines of a paragraph, in which no name is broken."""
+    return textwrap.wrap(paragraph, 100, break_on_hyphens=False, break_long_words=False)
+
+
+def pairs(names: Iterable[str], values: Iterable[str]) -> list[str]:
+    """Return a line for each name, with the values aligned."""
+    return table(["", ""], list(zip(names, values, strict=True)))[1:]
 
 
 def table(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[str]:

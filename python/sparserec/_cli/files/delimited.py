@@ -8,9 +8,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sparserec._cli.files import numbers, text
+from sparserec._cli.files.reading import quoted
 
 # In order of preference: a comma is often inside a cell, and a tab hardly ever.
 SEPARATORS = ("\t", ";", ",", "|")
+
+# A title or an export's details may take this many rows above the header.
+MOST_ROWS_ABOVE = 100
 
 # Enough text to see past any title.
 SAMPLE_CHARACTERS = 1 << 16
@@ -33,6 +37,10 @@ class Row(NamedTuple):
     def filled(self) -> list[str]:
         """Return the cells that are not empty."""
         return [cell for cell in self.cells if cell]
+
+    def shown(self) -> str:
+        """Show the row in a message."""
+        return quoted(" ".join(self.filled()))
 
 
 class OpenQuoteError(Exception):

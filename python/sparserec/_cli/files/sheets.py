@@ -32,6 +32,11 @@ class Sheet:
     title: str = ""
 
     @property
+    def file(self) -> str:
+        """What messages call its file."""
+        return self.name.removesuffix(f", sheet {quoted(self.title)}")
+
+    @property
     def width(self) -> int:
         """The most cells in a row."""
         return max(len(row.cells) for row in self.rows)
@@ -44,9 +49,8 @@ class Sheet:
         """Return a note that these rows are not a part of the table, if there are any."""
         if not rows:
             return []
-        first = quoted(" ".join(rows[0].filled()))
         count = counted(len(rows), "row")
-        return [f"{self.place(rows[0])}: left out {count} outside the table: {first}"]
+        return [f"{self.place(rows[0])}: left out {count} outside the table: {rows[0].shown()}"]
 
 
 def read(source: Source, reading: Reading, *, sheet: str | None = None) -> list[Sheet]:

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from typing import TextIO
 
 from sparserec import _extras
 
@@ -25,8 +24,9 @@ def unescaped(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_csv(stream: TextIO, rows: Iterable[Sequence[Cell]]) -> None:
-    """Write rows as CSV."""
+def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
+    """Return rows as CSV."""
+    stream = io.StringIO()
     plain = csv.writer(stream, lineterminator="\n")
     # A spreadsheet that splits on another character would start a new cell in mid-name.
     guarded = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
@@ -34,13 +34,12 @@ def write_csv(stream: TextIO, rows: Iterable[Sequence[Cell]]) -> None:
         cells = [escaped(cell) if isinstance(cell, str) else cell for cell in row]
         splits = any(isinstance(cell, str) and re.search("[;\t\r]", cell) for cell in cells)
         (guarded if splits else plain).writerow(cells)
+    return stream.getvalue()
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
     """Return a CSV file. If it is not ASCII, a byte-order mark tells Excel that it is UTF-8."""
-    stream = io.StringIO()
-    write_csv(stream, rows)
-    content = stream.getvalue()
+    content = csv_text(rows)
     return content.encode("utf-8" if content.isascii() else "utf-8-sig")
 
 
@@ -60,3 +59,6 @@ def xlsx_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
+
+
+SHEETS = {"csv": csv_bytes, "xlsx": xlsx_bytes}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import textwrap
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -24,6 +23,7 @@ from sparserec._cli.lab.model.named import NamedDesign
 MOST_SAMPLES = 1 << 20
 
 _PROOFS = {"overlap": "from how few pools two samples share", "exhaustion": "by trying every case"}
+_UNKNOWN = "Whether it is {} is unknown: the search needs a larger --time-limit."
 
 
 @click.command(short_help="Say what a design guarantees, or show a counterexample.")
@@ -34,13 +34,7 @@ _PROOFS = {"overlap": "from how few pools two samples share", "exhaustion": "by 
     metavar="K",
     help="The most positives.  [default: the design's own, or the most that it can find]",
 )
-@click.option(
-    "--errors",
-    type=click.IntRange(0, 100),
-    default=0,
-    metavar="E",
-    help="How many pools may read wrong, either way.",
-)
+@shared.ERRORS
 @click.option(
     "--time-limit",
     type=options.Number(0),
@@ -71,16 +65,14 @@ def check(
     Examples:
       sparserec check matrix.csv --positives 2
       sparserec check run1/design.json --errors 1 --format json
-    """  # noqa: D301
+    """
     output.check(design_path)
     with terminal.progress(lambda: f"Checking {design_path}"):
         plan = design_files.read(design_path, design_options, reading)
         if positives and positives > plan.design.n:
             raise ValueError(f"--positives {positives} is more than the {plan.design.n} samples")
         report = _examine(plan, positives or plan.design.k, errors, time.monotonic() + time_limit)
-    fields = report.fields()
-    row = [";".join(value) if isinstance(value, list) else value for value in fields.values()]
-    output.write(Answer(list(fields), [row], report.text, lambda: fields))
+    output.write(Answer.of_fields(report.fields(), report.text))
 
 
 def _examine(plan: NamedDesign, k: int | None, errors: int, deadline: float) -> _Report:
@@ -135,7 +127,7 @@ class _Report:
 
     def text(self) -> Iterator[str]:
         for paragraph in self._paragraphs(self.fields()):
-            yield from textwrap.wrap(paragraph, 100, break_on_hyphens=False, break_long_words=False)
+            yield from terminal.wrapped(paragraph)
 
     def _paragraphs(self, fields: dict[str, Any]) -> Iterator[str]:
         yield f"{counted(fields['samples'], 'sample')} in {counted(fields['pools'], 'pool')}."
@@ -156,7 +148,7 @@ class _Report:
         elif self.disjunct.verdict == "refuted":
             yield f"It is not {name}. {self._hiding(self.disjunct)}"
         else:
-            yield f"Whether it is {name} is unknown: the search needs a larger --time-limit."
+            yield _UNKNOWN.format(name)
             if "guarantee" in fields:
                 yield f"By its construction it is {fields['guarantee']}"
         if self.separable is not None:
@@ -182,7 +174,7 @@ class _Report:
                 f"It is {name}: if at most {self.k} are positive, `decode --positives` finds them."
             )
         if found.verdict == "unknown":
-            return f"Whether it is {name} is unknown: the search needs a larger --time-limit."
+            return _UNKNOWN.format(name)
         these, those = map(self._positive, (fields["these"], fields["look_like"]))
         return f"It is not {name} either: the results are the same with {these} as with {those}."
 

@@ -1,7 +1,6 @@
 """``sparserec decode``."""
 
 import dataclasses
-import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -33,39 +32,10 @@ _MEANINGS = {
 }
 
 
-def _calls(
-    ct_below: float | None,
-    above: float | None,
-    positive_word: tuple[str, ...],
-    negative_word: tuple[str, ...],
-) -> Calls:
-    if ct_below is not None and above is not None:
-        raise click.UsageError("give --ct-below for Ct values or --above for signals, not both")
-    return Calls(ct_below, above, positive_word, negative_word)
-
-
-def _result_options(
-    results_sheet: str | None,
-    result_column: str | None,
-    result_pool_column: str | None,
-    where: tuple[str, ...],
-    grid: int | None,
-    fill: str | None,
-    first_pool: int | None,
-    on_conflict: str | None,
-) -> ResultOptions:
+def _conditions(_: Any, __: Any, where: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
     if not all("=" in condition for condition in where):
         raise click.UsageError("--where takes COLUMN=VALUE, as in --where Target=N1")
-    return ResultOptions(
-        sheet=results_sheet,
-        column=result_column,
-        pool_column=result_pool_column,
-        where=tuple(condition.partition("=")[::2] for condition in where),
-        grid=grid,
-        fill=fill,
-        first_pool=first_pool,
-        conflict=on_conflict,
-    )
+    return tuple(condition.partition("=")[::2] for condition in where)
 
 
 @click.command(short_help="Say which samples are positive, from the pools' results.")
@@ -73,7 +43,7 @@ def _result_options(
 @click.argument("results_path", metavar="RESULTS")
 @options.bundle(
     "calls",
-    _calls,
+    Calls,
     click.option(
         "--ct-below",
         type=options.Number(0),
@@ -98,11 +68,19 @@ def _result_options(
 @shared.design_options
 @options.bundle(
     "result_options",
-    _result_options,
-    click.option("--results-sheet", metavar="NAME", help="The sheet that holds the results."),
-    click.option("--result-column", metavar="NAME", help="RESULTS' column of results."),
+    ResultOptions,
+    click.option(
+        "--results-sheet", "sheet", metavar="NAME", help="The sheet that holds the results."
+    ),
+    click.option("--result-column", "column", metavar="NAME", help="RESULTS' column of results."),
     click.option("--result-pool-column", metavar="NAME", help="RESULTS' column of pools or wells."),
-    click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Read only these rows."),
+    click.option(
+        "--where",
+        multiple=True,
+        callback=_conditions,
+        metavar="COLUMN=VALUE",
+        help="Read only these rows.",
+    ),
     click.option("--grid", type=options.COUNT, metavar="N", help="Read the Nth plate grid."),
     click.option("--fill", type=shared.FILL, help="How pools with no wells lie on a plate grid."),
     click.option(
@@ -110,6 +88,7 @@ def _result_options(
     ),
     click.option(
         "--on-conflict",
+        "conflict",
         type=click.Choice(["positive", "negative", "unknown"]),
         help="What a pool is that has both results.",
     ),
@@ -119,7 +98,6 @@ def _result_options(
 def decode(
     design_path: str,
     results_path: str,
-    calls: Calls,
     positives: int | None,
     lists_all: bool,
     design_options: DesignOptions,
@@ -139,7 +117,9 @@ def decode(
       sparserec decode run1/design.json run1/results.csv
       sparserec decode matrix.csv export.csv --ct-below 38 --where Target=N1
       sparserec decode assignment.xlsx plate.xlsx --above 100 --out calls.csv
-    """  # noqa: D301
+    """
+    if None not in (result_options.calls.ct_below, result_options.calls.above):
+        raise click.UsageError("give --ct-below for Ct values or --above for signals, not both")
     output.check(design_path, results_path)
     with terminal.progress(lambda: f"Decoding {results_path}"):
         with source.opened(results_path) as file:
@@ -151,7 +131,6 @@ def decode(
             design_options, has_result=lambda pool: named.key(pool) in mentioned
         )
         plan = design_files.read(design_path, design_options, reading)
-        result_options = dataclasses.replace(result_options, calls=calls)
         outcomes = result_files.outcomes(found, plan, result_options, reading)
         report = _Report(plan, outcomes, verdict.reach(plan.design, outcomes, positives))
     if output.format in ("csv", "json") or output.out:
@@ -211,9 +190,7 @@ class _Report:
 
     def text(self, most: int | None, *, lists_all: bool) -> Iterator[str]:
         plan, verdict = self.plan, self.verdict
-        yield from textwrap.wrap(
-            self._headline(), 100, break_on_hyphens=False, break_long_words=False
-        )
+        yield from terminal.wrapped(self._headline())
         yield from self.cautions(most)
         yield ""
         rows: list[list[Cell]] = [

@@ -77,13 +77,7 @@ class _Plates:
         metavar="P",
         help="With --prevalence, the chance of too many positives.",
     ),
-    click.option(
-        "--errors",
-        type=click.IntRange(0, 100),
-        default=0,
-        metavar="E",
-        help="How many pools may read wrong, either way.",
-    ),
+    shared.ERRORS,
     click.option("--max-pool-size", type=options.COUNT, metavar="N", help="The most in a pool."),
     click.option(
         "--max-splits", type=options.COUNT, metavar="N", help="The most pools a sample is in."
@@ -106,7 +100,7 @@ class _Plates:
 )
 @click.option(
     "--sheets",
-    type=click.Choice(bench.SHEET_FORMS),
+    type=click.Choice(list(writing.SHEETS)),
     default="csv",
     show_default=True,
     help="The kind of sheets to write. Excel keeps the zeros of 007 only in xlsx.",
@@ -140,7 +134,7 @@ def plan(
       sparserec plan --samples 384 --positives 2 --out run1
       sparserec plan --samples names.csv --positives 3 --errors 1 --max-pool-size 48 --out run2
       sparserec plan --samples 1000 --prevalence 0.5% --plate 384
-    """  # noqa: D301
+    """
     if out and not force:
         bench.protect(out)
     given = _samples(samples, reading, sample_column, sheet)
@@ -181,7 +175,7 @@ def _samples(given: str, reading: Reading, column: str | None, sheet: str | None
 def _write(folder: Path, laid_out: Bench, form: str, source: str, force: bool) -> list[Path]:
     if sum(map(len, laid_out.columns)) > MOST_TRANSFERS:
         raise ValueError(f"the plan is past the limit of {MOST_TRANSFERS:,} transfers")
-    sheet = writing.xlsx_bytes if form == "xlsx" else writing.csv_bytes
+    sheet = writing.SHEETS[form]
     files = {
         plan_file.NAME: plan_file.to_bytes(laid_out.plan),
         f"{bench.PIPETTING}.{form}": sheet(laid_out.pipetting()),
@@ -195,9 +189,7 @@ def _write(folder: Path, laid_out: Bench, form: str, source: str, force: bool) -
     bench.write(folder, files)
     if old and old != files[plan_file.NAME]:
         terminal.note(f"this replaces a different plan in {folder}")
-        others = [
-            path.with_suffix(f".{other}") for path in paths[1:3] for other in bench.SHEET_FORMS
-        ]
+        others = [path.with_suffix(f".{other}") for path in paths[1:3] for other in writing.SHEETS]
         if stale := [path for path in others if path not in paths and path.exists()]:
             terminal.note(f"do not use {listed(stale)}, of the old plan")
     return paths
@@ -230,6 +222,7 @@ def _text(
         yield "Give --out FOLDER to write its sheets, and --choose N for another design."
         return
     uses = ("the design: keep it", "what to pipette", "to fill in", "to print")
-    yield from terminal.table(["", ""], list(zip(map(str, written), uses, strict=True)))
+    yield ""
+    yield from terminal.pairs(map(str, written), uses)
     yield ""
     yield f"Then run: sparserec decode {shlex.join(map(str, written[::2]))}"

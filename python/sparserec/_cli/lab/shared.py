@@ -7,9 +7,7 @@ from sparserec._cli.lab.designs.design_options import LAYOUTS, DesignOptions
 
 design_options = options.bundle(
     "design_options",
-    lambda layout, design_sheet, sample_column, pool_column: DesignOptions(
-        layout, design_sheet, sample_column, pool_column
-    ),
+    DesignOptions,
     click.option(
         "--layout",
         type=click.Choice(LAYOUTS),
@@ -22,3 +20,10 @@ design_options = options.bundle(
 )
 
 FILL = click.Choice(["rows", "columns"])
+ERRORS = click.option(
+    "--errors",
+    type=click.IntRange(0, 100),
+    default=0,
+    metavar="E",
+    help="How many pools may read wrong, either way.",
+)

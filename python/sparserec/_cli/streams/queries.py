@@ -35,7 +35,7 @@ def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Ou
       sparserec top requests.csv --key path -k 20
       sparserec top requests.parquet --key client --weight bytes --format json
       cut -d' ' -f1 access.log | sparserec top -
-    """  # noqa: D301
+    """
     output.check(*files)
     sketch = feeder.sketch(files, recipe, ["top"], listed_keys=k)
     try:
@@ -68,7 +68,7 @@ def changes(
     Examples:
       sparserec changes monday.csv tuesday.csv --key path
       sparserec changes monday.sketch tuesday.csv --key client --weight bytes
-    """  # noqa: D301
+    """
     output.check(before, after)
     sketch = feeder.sketch([before, after], recipe, ["changes"], listed_keys=k, is_difference=True)
     hits = sketch.heavy()[:k]
@@ -101,7 +101,7 @@ def quantiles(
     Examples:
       sparserec quantiles requests.csv --key bytes
       sparserec quantiles timings.jsonl --key response.ms -q 50% -q 99.9% --eps 0.001
-    """  # noqa: D301
+    """
     output.check(*files)
     sketch, shares = feeder.sketch(files, recipe, ["quantiles"]), shares or _SHARES
     try:
@@ -132,7 +132,7 @@ def diff(first: str, second: str, feeder: Feeder, recipe: Recipe, output: Output
     Examples:
       sparserec diff ours.csv theirs.csv --key order_id
       sparserec diff theirs.sketch ours.parquet --key order_id --format csv
-    """  # noqa: D301
+    """
     output.check(first, second)
     sketch = feeder.sketch([first, second], recipe, ["diff", "set"], is_difference=True)
     try:

@@ -50,7 +50,7 @@ def sketch(
     Examples:
       sparserec sketch monday.csv --key path --out monday.sketch
       sparserec sketch orders.csv --key order_id --for diff --capacity 500 --out orders.sketch
-    """  # noqa: D301
+    """
     _check_out(out, files, force=force)
     _save(feeder.sketch(files, recipe, [kind]), out)
 
@@ -67,7 +67,7 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
     Examples:
       sparserec merge monday.sketch tuesday.sketch --out week.sketch
       sparserec merge week.sketch today.sketch --subtract oldest.sketch --out week.sketch
-    """  # noqa: D301
+    """
     _check_out(out, (), force=force)
     total, path = None, ""
     with terminal.progress(lambda: f"Merging {path}"):

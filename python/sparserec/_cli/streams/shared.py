@@ -15,38 +15,14 @@ LISTED = click.option(
 )
 
 
-def _request(
-    key: str | None,
-    weight: str | None,
-    weight_scale: int | None,
-    form: str | None,
-    sheet: str | None,
-    no_header: bool,
-    no_quotes: bool,
-    verbatim: bool,
-    skip_bad_rows: bool,
-) -> Request:
+def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
     for option, given, needs, other in (
-        ("--weight", weight, "--key", key),
-        ("--no-header", no_header or None, "--key with a column's number", key),
-        ("--weight-scale", weight_scale, "--weight", weight),
+        ("--weight", request.weight, "--key", request.key),
+        ("--no-header", request.no_header or None, "--key with a column's number", request.key),
+        ("--weight-scale", request.weight_scale, "--weight", request.weight),
     ):
         if given is not None and other is None:
             raise click.UsageError(f"{option} needs {needs}")
-    return Request(
-        key,
-        weight,
-        form,
-        sheet,
-        not no_header,
-        not no_quotes,
-        verbatim,
-        weight_scale,
-        skip_bad_rows,
-    )
-
-
-def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
     if threads:
         _core.set_thread_count(threads)
     return Feeder(request, reading)
@@ -54,7 +30,7 @@ def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
 
 _REQUEST = options.bundle(
     "request",
-    _request,
+    Request,
     click.option(
         "--key",
         "--column",
@@ -94,9 +70,7 @@ _KEY_BYTES = click.option(
     metavar="N",
     help="Longer keys are shown cut.  [default: 96]",
 )
-_SEED = click.option(
-    "--seed", type=click.IntRange(0, 2**64 - 1), metavar="N", help="Chooses the hash functions."
-)
+_SEED = click.option("--seed", type=options.SEED, metavar="N", help="Chooses the hash functions.")
 EPS = click.option(
     "--eps", type=options.Number(0, 1), help="The error in rank, as a share.  [default: 0.005]"
 )

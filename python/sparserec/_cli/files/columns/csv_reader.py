@@ -69,8 +69,9 @@ def _open(
     lines = text.undecoded(first[:end]).split("\n")
     declared, content = delimited.declared_separator("\n".join(map(text.as_western, lines)))
     given = reading.separator or declared or ("\t" if request.form == "tsv" else None)
+    has_quotes = not request.no_quotes
     heads = {
-        separator: delimited.sample(content, separator, has_quotes=request.has_quotes)
+        separator: delimited.sample(content, separator, has_quotes=has_quotes)
         for separator in (
             [given] if given else [delimited.find_separator(content), *delimited.SEPARATORS]
         )
@@ -78,11 +79,9 @@ def _open(
     separator = max(heads, key=lambda separator: _fit(heads[separator], request))
     header = rows.find_header(heads[separator], request, log, source.place)
     header, width = _widths(header, heads[separator])
-    table = _Table(source, log, header, separator, request.has_quotes, width)
+    table = _Table(source, log, header, separator, has_quotes, width)
     try:
-        starts = (
-            row.line for row in delimited.rows(content, separator, has_quotes=request.has_quotes)
-        )
+        starts = (row.line for row in delimited.rows(content, separator, has_quotes=has_quotes))
         return table, next((s for s in starts if s > max(header.line, bool(declared))), len(lines))
     except OpenQuoteError as error:
         return table, error.line

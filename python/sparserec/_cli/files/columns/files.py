@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from sparserec._cli.files import text, workbooks
 from sparserec._cli.files.columns import arrays, csv_reader, json_reader, rows
 from sparserec._cli.files.columns.request import Chunk, Log, Request
-from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, Reading, listed, quoted
 from sparserec._cli.files.source import Source
 
@@ -104,7 +104,7 @@ def _workbook(source: Source, request: Request, log: Log) -> Iterator[Chunk]:
             title: (row for row in all_rows if any(row.cells)) for title, all_rows in sheets.items()
         }
         heads = {
-            title: list(itertools.islice(found, 2 * rows.MOST_ROWS_ABOVE))
+            title: list(itertools.islice(found, 2 * MOST_ROWS_ABOVE))
             for title, found in filled.items()
         }
         tidied = {

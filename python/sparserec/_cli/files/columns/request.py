@@ -19,8 +19,8 @@ class Request:
         weight: That of the weights' column.
         form: One of `FORMS`, or ``None`` to find out.
         sheet: The sheet of a workbook.
-        has_header: Whether a row names the columns.
-        has_quotes: Whether quotes group a cell, or are plain characters.
+        no_header: Whether the first row is data.
+        no_quotes: Whether quotes are plain characters, and do not group a cell.
         verbatim: Whether keys keep the spaces around them, and their accents as they are spelled.
         weight_scale: What weights are multiplied by before they are rounded.
         skip_bad_rows: Whether a row that cannot be read is counted and left out.
@@ -30,8 +30,8 @@ class Request:
     weight: str | None = None
     form: str | None = None
     sheet: str | None = None
-    has_header: bool = True
-    has_quotes: bool = True
+    no_header: bool = False
+    no_quotes: bool = False
     verbatim: bool = False
     weight_scale: int | None = None
     skip_bad_rows: bool = False

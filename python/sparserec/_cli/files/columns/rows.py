@@ -9,11 +9,8 @@ import pyarrow as pa
 
 from sparserec._cli.files import text
 from sparserec._cli.files.columns.request import Chunk, Log, Request, matches
-from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, counted, quoted
-
-# A title or an export's details may take this many rows above the header.
-MOST_ROWS_ABOVE = 100
 
 # With more full rows than this above it, a row that has the wanted word in it is data.
 _MOST_FULL_ROWS_ABOVE = 12
@@ -33,7 +30,7 @@ class Header(NamedTuple):
 def named_row(head: list[Row], request: Request) -> Row | None:
     """Return the widest of the first rows that holds every column that is wanted by name."""
     names = [name for name in request.names if not name.isdecimal()]
-    if not names or not request.has_header:
+    if not names or request.no_header:
         return None
     found = [row for row in head[:MOST_ROWS_ABOVE] if all(matches(row.cells, n) for n in names)]
     best = max(found, key=lambda row: len(row.filled()), default=None)
@@ -47,7 +44,7 @@ def find_header(head: list[Row], request: Request, log: Log, place: Callable[[in
     """Find the header among the first rows that are not empty."""
     if not head:
         raise InputError(log.name, "it is empty")
-    if not request.has_header:
+    if request.no_header:
         width = len(head[0].cells)
         return Header(0, width, request.columns(log.name, [""] * width))
     row = named_row(head, request)
@@ -57,8 +54,7 @@ def find_header(head: list[Row], request: Request, log: Log, place: Callable[[in
         row = next(row for row in head if len(row.filled()) >= usual)
     wanted = request.columns(log.name, row.cells)
     if above := [other for other in head if other.line < row.line]:
-        first = quoted(" ".join(above[0].filled()))
-        count = counted(len(above), "row")
+        count, first = counted(len(above), "row"), above[0].shown()
         log.note("title", f"{place(above[0].line)}: left out {count} above the header: {first}")
     if not is_named:
         remark = f"{quoted(row.cells[wanted[0]])} is read as a header. If not, give --no-header"

@@ -27,7 +27,8 @@ def read(path: str, options: DesignOptions, reading: Reading) -> NamedDesign:
         if file.is_stored:
             return _stored(file)
         if file.is_workbook:
-            return _from_sheets(sheets.read(file, reading, sheet=options.sheet), options, reading)
+            found = sheets.read(file, reading, sheet=options.design_sheet)
+            return _from_sheets(found, options, reading)
         content = sheets.content(file, reading)
     if plan_file.is_plan(content):
         try:
@@ -78,7 +79,7 @@ def _from_sheets(found: list[Sheet], options: DesignOptions, reading: Reading) -
             if any(other.contents() != design.contents() for other, _ in others):
                 titles = listed(map(quoted, parsed))
                 cause = f"the sheets {titles} hold different designs. Choose with --design-sheet"
-                raise InputError(found[0].name.rpartition(", sheet")[0], cause)
+                raise InputError(found[0].file, cause)
             for note in notes:
                 reading.note(note)
             return design

@@ -20,14 +20,14 @@ class DesignOptions:
 
     Attributes:
         layout: One of `LAYOUTS`.
-        sheet: The sheet of a workbook.
+        design_sheet: The sheet of a workbook.
         sample_column: The header of a long table's samples.
         pool_column: The header of a long table's pools.
         has_result: Whether the results name this pool, which tells a matrix's sides apart.
     """
 
     layout: str | None = None
-    sheet: str | None = None
+    design_sheet: str | None = None
     sample_column: str | None = None
     pool_column: str | None = None
     has_result: Callable[[str], bool] = lambda _: False

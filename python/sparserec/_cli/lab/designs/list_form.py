@@ -5,7 +5,7 @@ import dataclasses
 import re
 
 from sparserec import _wells
-from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, WrongFormError, counted, quoted
 from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs import long_form
@@ -75,7 +75,7 @@ def _shape(cell: str) -> str:
 
 def _start(rows: list[Row]) -> tuple[int, str | None]:
     """Return how many rows are a title or a header, and the layout that a header tells."""
-    for index, row in enumerate(rows[: headers.MOST_ROWS_ABOVE]):
+    for index, row in enumerate(rows[:MOST_ROWS_ABOVE]):
         first, *rest = row.cells
         if rest and headers.has_role(first, headers.SAMPLE[:1]) and _is_about_pools(rest[0]):
             return index + 1, "pools-per-sample"

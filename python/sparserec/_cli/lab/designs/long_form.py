@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sparserec import _wells
 from sparserec._cli.files import text
-from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
 from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, name_in
@@ -75,7 +75,7 @@ def parse_pairs(sheet: Sheet) -> Parsed:
 
 
 def _find_header(sheet: Sheet, options: DesignOptions) -> tuple[int, int, int]:
-    for index, row in enumerate(sheet.rows[: headers.MOST_ROWS_ABOVE]):
+    for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
         sample = headers.column(row, headers.SAMPLE, options.sample_column)
         pool = headers.column(
             row, headers.POOL[:1] + headers.WELL + headers.POOL, options.pool_column
@@ -93,9 +93,7 @@ def _links(sheet: Sheet, header: Row, body: list[Row], sample: int, pool: int) -
     for row in body:
         if not (row.cell(sample) and row.cell(pool)):
             lacking = "pool" if row.cell(sample) else "sample"
-            raise InputError(
-                sheet.place(row), f"the row {quoted(' '.join(row.filled()))} has no {lacking}"
-            )
+            raise InputError(sheet.place(row), f"the row {row.shown()} has no {lacking}")
         # A list in the last column runs on past the header.
         cells = {
             column: row.cells[column:] if column == len(header.cells) - 1 else [row.cells[column]]

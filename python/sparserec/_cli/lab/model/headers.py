@@ -5,9 +5,6 @@ import re
 from sparserec._cli.files import text
 from sparserec._cli.files.delimited import Row
 
-# A title or an instrument's details may take this many rows above the header.
-MOST_ROWS_ABOVE = 100
-
 
 def _role(*choices: str) -> tuple[re.Pattern[str], ...]:
     return tuple(map(re.compile, choices))

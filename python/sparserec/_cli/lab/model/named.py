@@ -85,7 +85,7 @@ class NamedDesign:
         name = self.pools[pool]
         if not self.wells:
             return name
-        well = self.wells[pool].named(with_plate=len(self.plates) > 1)
+        well = self._labels[pool]
         return name if key(name) == key(well) else f"{name} ({well})"
 
     def find(self, name: str, plate: str = "") -> int | None:
@@ -94,12 +94,13 @@ class NamedDesign:
         return index.get(key(f"{plate}:{name}"), index.get(key(name)))
 
     @functools.cached_property
+    def _labels(self) -> list[str]:
+        return _wells.labels(self.wells or [])
+
+    @functools.cached_property
     def _index(self) -> dict[str, int]:
-        with_plate = len(self.plates) > 1
-        places = [well.named(with_plate=with_plate) for well in self.wells or []]
-        return {
-            key(name): pool for names in (places, self.pools) for pool, name in enumerate(names)
-        }
+        spellings = (self._labels, self.pools)
+        return {key(name): pool for names in spellings for pool, name in enumerate(names)}
 
     def contents(self) -> set[tuple[str, str]]:
         """Return each sample's name with each of its pools' keys."""

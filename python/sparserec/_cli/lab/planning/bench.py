@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sparserec import _files
-from sparserec._cli.files import results_sheet
+from sparserec._cli.files import results_sheet, writing
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab.designs import plan_file
 from sparserec._cli.lab.model.named import NamedDesign
@@ -15,7 +15,6 @@ from sparserec._wells import Well
 
 PIPETTING = "pipetting"
 PLATE_MAP = "plate-map.html"
-SHEET_FORMS = ("csv", "xlsx")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +60,7 @@ class Bench:
 
 def protect(folder: Path) -> None:
     """Refuse a folder with results in it: a new design would make them unreadable."""
-    for form in SHEET_FORMS:
+    for form in writing.SHEETS:
         path = folder / f"{results_sheet.STEM}.{form}"
         if path.exists() and not results_sheet.is_blank(path):
             raise ValueError(

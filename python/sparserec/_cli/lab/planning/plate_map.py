@@ -40,7 +40,7 @@ def page(bench: Bench) -> bytes:
     design = bench.plan.design
     code = plan_file.code(bench.plan)
     about = f"Plan {code}: {counted(design.n, 'sample')} in {counted(design.tests, 'pool')}."
-    sources, targets = _labels(bench.sources), _labels(bench.targets)
+    sources, targets = _wells.labels(bench.sources), _wells.labels(bench.targets)
     members: list[list[int]] = [[] for _ in bench.targets]
     for item, pools in enumerate(bench.columns):
         for pool in pools:
@@ -74,11 +74,6 @@ def page(bench: Bench) -> bytes:
         f"</thead>\n{ticks}</table></section>\n</html>\n",
     ]
     return "\n".join(parts).encode()
-
-
-def _labels(places: list[Well]) -> list[str]:
-    with_plate = len(_wells.plates_of(places)) > 1
-    return [well.named(with_plate=with_plate) for well in places]
 
 
 def _plates(

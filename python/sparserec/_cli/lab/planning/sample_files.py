@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sparserec import _wells
 from sparserec._cli.files import sheets, source, text
-from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, Reading, listed, quoted
 from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import grids, headers
@@ -56,7 +56,7 @@ def _header(sheet: Sheet, wanted: str | None) -> tuple[int, int] | None:
     """Return the header's row and the samples' column. A title such as "Samples" is narrower."""
     found = [
         (index, column)
-        for index, row in enumerate(sheet.rows[: headers.MOST_ROWS_ABOVE])
+        for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE])
         if (column := headers.column(row, headers.SAMPLE, wanted)) is not None
     ]
     return max(found, key=lambda place: len(sheet.rows[place[0]].filled()), default=None)

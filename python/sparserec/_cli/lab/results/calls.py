@@ -42,14 +42,14 @@ class Calls:
     Attributes:
         ct_below: A Ct value above 0 and below this is positive.
         above: A signal above this is positive.
-        positive_words: More words for a positive result.
-        negative_words: More words for a negative one.
+        positive_word: More words for a positive result.
+        negative_word: More words for a negative one.
     """
 
     ct_below: float | None = None
     above: float | None = None
-    positive_words: tuple[str, ...] = ()
-    negative_words: tuple[str, ...] = ()
+    positive_word: tuple[str, ...] = ()
+    negative_word: tuple[str, ...] = ()
 
     @property
     def has_threshold(self) -> bool:
@@ -61,7 +61,7 @@ class Calls:
         words = dict.fromkeys(_POSITIVE, True) | dict.fromkeys(_NEGATIVE, False)
         if self.ct_below is not None:
             words |= dict.fromkeys(_NO_CT, False)
-        for given, outcome in ((self.positive_words, True), (self.negative_words, False)):
+        for given, outcome in ((self.positive_word, True), (self.negative_word, False)):
             words |= dict.fromkeys(map(_word, given), outcome)
         return words
 

@@ -31,7 +31,6 @@ def outcomes(
     sheets: list[Sheet], design: NamedDesign, options: ResultOptions, reading: Reading
 ) -> list[bool | None]:
     """Return each pool's outcome. One that has no valid result is ``None``."""
-    where = sheets[0].name.rpartition(", sheet")[0] or sheets[0].name
     called, refusals = {}, []
     for group in _groups(sheets, design):
         try:
@@ -44,7 +43,7 @@ def outcomes(
     first, *others = called.values()
     if any(other.outcomes != first.outcomes for other in others):
         titles = listed(map(quoted, called))
-        raise InputError(where, f"the sheets {titles} differ. Choose with --results-sheet")
+        raise InputError(sheets[0].file, f"the sheets {titles} differ. Choose with --results-sheet")
     for note in first.notes:
         reading.note(note)
     return first.outcomes
@@ -61,7 +60,7 @@ def _groups(sheets: list[Sheet], design: NamedDesign) -> list[list[Sheet]]:
 def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> Found:
     grids = [(sheet, grid) for sheet in group for grid in result_layouts.grids_on(sheet)]
     sheet, refusals = group[0], []
-    is_table = options.column or options.pool_column or options.where
+    is_table = options.column or options.result_pool_column or options.where
     if grids and grids[0][1].top.line and not is_table:
         return result_layouts.parse_grids(grids, design, options)
     for table in _as_tables(sheet, design):

@@ -4,7 +4,7 @@ import re
 
 from sparserec import _wells
 from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
+from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed
 from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import grids, named
 from sparserec._cli.lab.model.grids import Grid
@@ -95,7 +95,7 @@ def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Fou
         )
         hint = ". If those are the wrong way round, give --layout" * (len(cells) == design.design.n)
         for row in (above[-1:] + below)[:1]:
-            hint += f". Line {row.line}, {quoted(' '.join(row.filled()))}, is not read as a result"
+            hint += f". Line {row.line}, {row.shown()}, is not read as a result"
         raise WrongFormError(sheet.name, cause + hint)
     if not design.is_ordered:
         cause = "the results name no pools, and the design's pools have no one order. Name them"

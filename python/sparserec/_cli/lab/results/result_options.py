@@ -14,7 +14,7 @@ class ResultOptions:
         calls: How a cell becomes positive or negative.
         sheet: The sheet of a workbook.
         column: The header of the results.
-        pool_column: The header of the pools' names.
+        result_pool_column: The header of the pools' names.
         where: Headers, each with the value that a row must have to be read.
         grid: Which of several plate grids, from 1.
         fill: Whether pools that have no wells fill a grid by "rows" or by "columns".
@@ -25,7 +25,7 @@ class ResultOptions:
     calls: Calls = dataclasses.field(default_factory=Calls)
     sheet: str | None = None
     column: str | None = None
-    pool_column: str | None = None
+    result_pool_column: str | None = None
     where: tuple[tuple[str, str], ...] = ()
     grid: int | None = None
     fill: str | None = None

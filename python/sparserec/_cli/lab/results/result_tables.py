@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sparserec import _wells
 from sparserec._cli.files import numbers, text, writing
-from sparserec._cli.files.delimited import Row
+from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
 from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import headers, named
@@ -64,10 +64,10 @@ def parse(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found:
 
 
 def _header_row(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> int | None:
-    wanted = {text.fold(name) for name in (options.column, options.pool_column) if name}
+    wanted = {text.fold(name) for name in (options.column, options.result_pool_column) if name}
     wanted |= {text.fold(name) for name, _ in options.where}
     scores = {}
-    for index, row in enumerate(sheet.rows[: headers.MOST_ROWS_ABOVE]):
+    for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
         cells = row.filled()
         if len(cells) < 2 or any(design.find(cell) is not None for cell in cells):
             continue
@@ -82,8 +82,8 @@ def _pools(
     table: _Table, design: NamedDesign, options: ResultOptions
 ) -> tuple[int, list[int | None]]:
     """Return the column that names the pools, and the pool of each row."""
-    if options.pool_column:
-        columns = [table.named_column(options.pool_column)]
+    if options.result_pool_column:
+        columns = [table.named_column(options.result_pool_column)]
     else:
         is_measured = [
             headers.has_role(name, *_MEASURED, headers.PLATE) for name in table.header.cells
@@ -100,7 +100,7 @@ def _pools(
             pool is not None and numbers.whole(row.cell(column)) is None
             for row, pool in zip(table.body, pools, strict=True)
         )
-        if count >= enough or (count and (says_pool or is_spelled or options.pool_column)):
+        if count >= enough or (count and (says_pool or is_spelled or options.result_pool_column)):
             ranks[column] = (count >= enough, says_pool, is_spelled, count)
     if not ranks:
         raise _no_pools(table, design)

@@ -29,7 +29,7 @@ class Verdict:
     unknown: list[int]
 
 
-def cells(design: sr.designs.Design) -> np.typing.NDArray[np.bool_]:
+def _cells(design: sr.designs.Design) -> np.typing.NDArray[np.bool_]:
     """Return the pools-by-samples matrix."""
     if design.n * design.tests > MOST_CELLS:
         raise ValueError(f"the design's samples times pools is past the limit of {MOST_CELLS:,}")
@@ -44,7 +44,7 @@ def reach(design: sr.designs.Design, outcomes: list[bool | None], most: int | No
     flags = [bool(outcome) for outcome in outcomes]
     unknown = [pool for pool, outcome in enumerate(outcomes) if outcome is None]
     if most is not None and most != design.k:
-        design = sr.designs.Matrix(cells(design), min(most, design.n))
+        design = sr.designs.Matrix(_cells(design), min(most, design.n))
     found = design.decode(flags, unknown=unknown)
     status, certain, possible = found.status, found.certain, found.possible
     if most is None:
