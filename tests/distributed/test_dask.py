@@ -7,6 +7,8 @@ import sparserec as sr
 
 dd = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
+import dask.callbacks  # noqa: E402
+import pandas as pd  # noqa: E402
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +74,69 @@ def test_only_sketches_travel(client):
     found = sr.distributed.sketch(data, template, key="key")
     assert found.total == 4_000_000
     assert sum(client.run(sent).values()) - before < 12 * len(found.to_bytes()) < 8 * 500_000
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, rows):
+    """The rows in four files of each kind."""
+    folder = tmp_path_factory.mktemp("rows")
+    (folder / "parquet").mkdir()
+    for part in range(4):
+        frame = rows[part::4]
+        frame.to_parquet(folder / "parquet" / f"{part}.parquet", index=False)
+        frame.to_csv(folder / f"{part}.csv", index=False)
+        frame.drop(columns="number").to_json(folder / f"{part}.json", orient="records", lines=True)
+    return folder
+
+
+def files(folder, suffix):
+    return sorted(map(str, folder.glob(f"*.{suffix}")))
+
+
+SOURCES = {
+    "from_map": lambda folder: dd.from_map(pd.read_csv, files(folder, "csv")),
+    "from_delayed": lambda folder: dd.from_delayed(
+        list(map(dask.delayed(pd.read_csv), files(folder, "csv")))
+    ),
+    "from_pandas": lambda folder: dd.from_pandas(pd.read_parquet(folder / "parquet"), 4),
+    "read_parquet": lambda folder: dd.read_parquet(folder / "parquet"),
+    "read_parquet by Arrow": lambda folder: dd.read_parquet(folder / "parquet", filesystem="arrow"),
+    "read_csv": lambda folder: dd.read_csv(files(folder, "csv")),
+    "read_csv in blocks": lambda folder: dd.read_csv(files(folder, "csv"), blocksize=20_000),
+    "read_json": lambda folder: dd.read_json(files(folder, "json")),
+    "concat": lambda folder: dd.concat(list(map(dd.read_csv, files(folder, "csv")))),
+}
+STEPS = {
+    "as read": lambda data: data,
+    "projection": lambda data: data[["size", "small", "change"]],
+    "filter": lambda data: data[data["change"] > 0],
+    "assign": lambda data: data.assign(small=data["small"] + data["size"]).dropna(),
+    "map_partitions": lambda data: data.map_partitions(lambda frame: frame[::2]),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")
+@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("source", SOURCES)
+def test_no_task_has_rows_as_its_result(folder, source, step, on_one_machine):
+    """Only results move between workers, so this holds whatever a scheduler decides."""
+    results = []
+    with dask.config.set(scheduler="synchronous"):
+        data = STEPS[step](SOURCES[source](folder))
+        with dask.callbacks.Callback(posttask=lambda key, result, *_: results.append(result)):
+            found = sr.distributed.sketch(
+                data, sr.sketches.AmsNorm(0.2), key="small", weight="size"
+            )
+        expected = on_one_machine(found.empty(), data.compute(), "small", "size")
+    assert set(map(type, results)) == {bytes}
+    assert found.to_bytes() == expected
+
+
+def test_frames_that_are_held_or_shuffled(client, rows, on_one_machine):
+    data, template = dd.from_pandas(rows, 4), sr.sketches.AmsNorm(0.2)
+    expected = on_one_machine(template.copy(), rows, "small")
+    for frame in (data.persist(), data.shuffle("size"), data.repartition(npartitions=1)):
+        assert sr.distributed.sketch(frame, template, key="small").to_bytes() == expected
 
 
 def test_an_error_on_a_worker_reaches_the_caller(client, rows):

@@ -1,5 +1,11 @@
-"""The task graph for Dask."""
+"""The task graph for Dask.
 
+The scheduler may move the result of any task to another worker. So no task may have rows as its
+result: reading a partition and sketching it must be one task.
+"""
+
+import functools
+import zlib
 from typing import Any
 
 from sparserec import _extras
@@ -11,17 +17,30 @@ FAN_IN = 8
 
 def parts(data: Any, empty: bytes, columns: list[str]) -> list[bytes]:
     """Return sketches whose sum is that of `data`."""
-    delayed = _extras.need("dask", "dask").delayed
-    # As a node of its own it is in the graph once, and not once for each partition.
-    template = delayed(empty)
+    dask = _extras.need("dask", "dask")
+    # Dask fuses only chains in which each task has one input, so the template travels inside each
+    # task and is not a second input. It is nearly all zeros, and packs to a thousandth.
+    sketched = dask.delayed(functools.partial(_sketch_partition, zlib.compress(empty), columns))
     # Selecting first lets Dask read only these columns from Parquet.
-    frames = data[list(dict.fromkeys(columns))].to_delayed()
-    level = [delayed(_sketch_partition)(template, frame, columns) for frame in frames]
+    level = list(map(sketched, data[list(dict.fromkeys(columns))].to_delayed()))
     while len(level) > 1:
         groups = (level[start : start + FAN_IN] for start in range(0, len(level), FAN_IN))
-        level = list(map(delayed(_tasks.merged), groups))
-    return [part for task in level if (part := task.compute())]
+        level = list(map(dask.delayed(_tasks.merged), groups))
+    return [part for task in level if (part := _fused(task).compute())]
 
 
-def _sketch_partition(empty: bytes, frame: Any, columns: list[str]) -> bytes | None:
-    return _tasks.sketched(empty, [[frame[name] for name in columns]])
+def _fused(task: Any) -> Any:
+    """Make one task of each chain of them, as Dask does for arrays and not for data frames.
+
+    The setting ``optimization.fuse.delayed`` would be the public way. But it leaves reading apart
+    in Dask 2025.1, and later fails on a graph that still has tasks in the form of tuples.
+    """
+    from dask._task_spec import convert_legacy_graph, fuse_linear_task_spec
+    from dask.delayed import Delayed
+
+    graph = convert_legacy_graph(dict(task.dask))
+    return Delayed(task.key, fuse_linear_task_spec(graph, [task.key]))
+
+
+def _sketch_partition(packed: bytes, columns: list[str], frame: Any) -> bytes | None:
+    return _tasks.sketched(zlib.decompress(packed), [[frame[name] for name in columns]])
