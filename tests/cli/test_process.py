@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import time
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from sparserec._cli import main
 from sparserec._cli.console import terminal
 
 COMMAND = [sys.executable, "-m", "sparserec"]
+SCRIPT = shutil.which("sparserec", path=sysconfig.get_path("scripts"))
 EXTRAS = ["scipy", "pyarrow", "openpyxl", "matplotlib", "pandas", "dask", "pyspark"]
 
 
@@ -65,6 +67,35 @@ def test_the_base_install_does_pooled_testing_and_names_each_extra(shell):
         assert done.returncode == 1
         assert done.stderr.endswith(f'pip install "sparserec[{extra}]"\n')
         assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("command", [[SCRIPT], COMMAND, [sys.executable, "-Bmsparserec"]])
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [("SPARSEREC_BACKEND", "no\nsuch"), ("SPARSEREC_THREADS", "0"), ("SPARSEREC_THREADS", "two")],
+)
+def test_a_bad_variable_is_one_line(command, variable, value):
+    done = subprocess.run(
+        [*command, "demo", "-k", "1"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {variable: value},
+    )
+    assert (done.returncode, done.stdout) == (1, "")
+    assert re.fullmatch(f"Error: {variable}=.* cannot be used: .*\n", done.stderr)
+
+
+@pytest.mark.parametrize("words", [["-m", "mine"], ["mine/__init__.py"], ["-c", "import mine"]])
+def test_a_bad_variable_raises_in_any_other_program(shell, words):
+    Path("mine").mkdir()
+    shell.write("mine/__init__.py", "import sparserec")
+    done = subprocess.run(
+        [sys.executable, *words, "sparserec"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"SPARSEREC_THREADS": "0"},
+    )
+    assert done.stderr.splitlines()[-1].startswith("ValueError: SPARSEREC_THREADS=0 cannot be used")
 
 
 @pytest.mark.parametrize("words", [("demo",), ("--help",), ("demo", "--format", "json")])
