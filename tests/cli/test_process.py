@@ -98,14 +98,59 @@ def test_a_bad_variable_raises_in_any_other_program(shell, words):
     assert done.stderr.splitlines()[-1].startswith("ValueError: SPARSEREC_THREADS=0 cannot be used")
 
 
-@pytest.mark.parametrize("words", [("demo",), ("--help",), ("demo", "--format", "json")])
-def test_a_closed_pipe_is_quiet(words):
+# The command as on Windows, where a write that fails gives EINVAL.
+ON_WINDOWS = """
+import errno, io, sys
+import click, numpy.random
+
+def refuse(*_):
+    raise OSError(errno.EINVAL, "Invalid argument")
+
+class Output(io.FileIO):
+    def write(self, data):
+        try:
+            return super().write(data)
+        except OSError:
+            refuse()
+
+sys.stdout = sys.__stdout__ = io.TextIOWrapper(io.BufferedWriter(Output(1, "w", closefd=False)))
+io.FileIO = Output
+from sparserec._cli import main
+sys.platform = "win32"
+"""
+
+
+def on_windows(also=""):
+    return [sys.executable, "-c", f"{ON_WINDOWS}\n{also}\nmain()"]
+
+
+@pytest.mark.parametrize("command", [COMMAND, on_windows()], ids=["here", "on Windows"])
+@pytest.mark.parametrize(
+    "words", ["demo", "--help", "demo --help", "demo --format json", "merge large --out -"]
+)
+def test_a_closed_pipe_is_quiet(shell, command, words):
+    sr.save(sr.sketches.HeavyHitters(100), "large")
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "wb") as closed:
-        assert (
-            subprocess.run([*COMMAND, *words], stdout=closed, stderr=subprocess.PIPE).stderr == b""
-        )
+        done = subprocess.run([*command, *words.split()], stdout=closed, stderr=subprocess.PIPE)
+    assert done.stderr == b""
+
+
+def test_an_open_pipe_on_windows_gets_every_byte(shell):
+    sr.save(sr.sketches.HeavyHitters(100), "large")
+    done = subprocess.run([*on_windows(), "merge", "large", "--out", "-"], capture_output=True)
+    assert done.stdout == Path("large").read_bytes()
+
+
+def test_any_other_invalid_argument_on_windows_is_an_error(shell):
+    refusal = (1, b"Error: Invalid argument")
+    command = on_windows("numpy.random.default_rng = refuse")
+    done = subprocess.run([*command, "demo"], capture_output=True)
+    assert (done.returncode, done.stderr.strip()) == refusal
+    with Path(shell.write("read-only", "")).open("rb") as file:
+        done = subprocess.run([*on_windows(), "demo"], stdout=file, stderr=subprocess.PIPE)
+    assert (done.returncode, done.stderr.strip()) == refusal
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
