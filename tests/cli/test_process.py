@@ -9,6 +9,7 @@ import subprocess
 import sys
 import sysconfig
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ import sparserec as sr
 from sparserec._cli import main
 from sparserec._cli.console import terminal
 
+ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "sparserec"]
 SCRIPT = shutil.which("sparserec", path=sysconfig.get_path("scripts"))
 EXTRAS = ["scipy", "pyarrow", "openpyxl", "matplotlib", "pandas", "dask", "pyspark"]
@@ -59,13 +61,16 @@ def test_the_base_install_does_pooled_testing_and_names_each_extra(shell):
     assert "It is 1-disjunct" in without_extras("check", "run/pipetting.csv").stdout
     Path("r.csv").write_text(Path("run/results.csv").read_text().replace(",\n", ",neg\n"))
     assert "Every sample is negative" in without_extras("decode", "run", "r.csv").stdout
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     for extra, words in {
         "arrow": ("top", "r.csv", "--key", "pool"),
         "xlsx": ("decode", "run", shell.write("r.xlsx", b"PK\x03\x04")),
     }.items():
         done = without_extras(*words)
         assert done.returncode == 1
-        assert done.stderr.endswith(f'pip install "sparserec[{extra}]"\n')
+        (requirement,) = project["optional-dependencies"][extra]
+        assert done.stderr.endswith(f' -m pip install "{requirement}"\n')
+        assert sys.executable in done.stderr
         assert "Traceback" not in done.stderr
 
 
@@ -186,7 +191,7 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
 def test_the_manuals_commands_run_in_order(shell):
     pytest.importorskip("pyarrow")
-    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
     # A block of text straight after a block of commands is the end of what they print.
     blocks = re.findall(r"```sh\n(.*?)```(?:\s*```text\n(.*?)```)?", page, re.DOTALL)
     assert len(blocks) == page.count("```sh") > 0

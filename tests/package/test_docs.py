@@ -31,6 +31,11 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_nothing_installs_us_by_name_since_we_are_not_on_pypi(page):
+    assert not re.findall(r"pip install [\"']?sparserec", page.read_text("utf-8"))
+
+
 def test_the_reference_matches_the_docstrings():
     built = runpy.run_path(ROOT / "docs" / "build_reference.py")["reference"]()
     assert built == (ROOT / "docs" / "reference.md").read_text("utf-8"), "run `make docs`"

@@ -151,7 +151,7 @@ def test_importing_the_package_imports_no_extra():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ModuleNotFoundError, match=r"sparserec\[plot\]"):
+    with pytest.raises(ModuleNotFoundError, match=r'extra "plot".* install "matplotlib'):
         sr.plot.plate([True])
     monkeypatch.undo()
 
