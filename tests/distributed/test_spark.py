@@ -1,5 +1,7 @@
 import os
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -37,6 +39,16 @@ def frame(spark, tmp_path_factory, rows):
     path = tmp_path_factory.mktemp("rows") / "rows.parquet"
     rows.to_parquet(path)
     return spark.read.parquet(str(path)).repartition(3).cache()
+
+
+def test_pyspark_accepts_the_lowest_versions_that_the_extra_allows(monkeypatch):
+    from pyspark.sql.pandas import utils
+
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    lowest = dict(line.split(">=") for line in project["optional-dependencies"]["spark"])
+    for name in ("pandas", "pyarrow"):
+        monkeypatch.setattr(f"{name}.__version__", lowest[name] + ".0" * 2)
+        assert getattr(utils, f"require_minimum_{name}_version")() is None
 
 
 def test_equals_one_machine(frame, case, rows, on_one_machine):
