@@ -2,10 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python $(PIP_INSTALL)
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 
-.PHONY: demo install develop test test-spark test-install lint docs bench wheel fuzz
+# One wheel serves every target, and is built again only when a source is newer. The folders are
+# listed too, so that removing a file counts.
+WHEELS := target/wheel
+WHEEL := $$(echo $(WHEELS)/*.whl)
+SOURCES := Cargo.toml Cargo.lock pyproject.toml README.md \
+	$(shell find rust python -name __pycache__ -prune -o ! -name '*.so' -print)
+
+.PHONY: demo install develop test test-spark test-lowest test-base test-install lint docs bench \
+	wheel fuzz
 
 demo: install
 	$(BIN)/sparserec demo
@@ -20,11 +29,25 @@ $(VENV)/with-%: requirements/%.txt | $(BIN)/python
 
 .PRECIOUS: $(VENV)/with-%
 
-install: | $(BIN)/python
-	$(PIP) .
+$(VENV)/with-dev: requirements/build.txt requirements/test.txt
+
+# The stamp has the time at which the build began, so that an edit during it is not missed.
+$(WHEELS)/built: $(SOURCES) | $(VENV)/with-build
+	@rm -rf $(WHEELS) && mkdir -p $(WHEELS) && touch $@.new
+	$(BIN)/maturin build --release --locked --compatibility linux --out $(WHEELS)
+	@mv $@.new $@
+
+# pip takes a new wheel of the same version for the one that it has, unless it is forced.
+$(VENV)/installed: $(WHEELS)/built | $(BIN)/python
+	$(PIP) --force-reinstall --no-deps $(WHEEL)
+	$(PIP) $(WHEEL)
+	@touch $@
+
+install: $(VENV)/installed
 
 # An editable install that rebuilds incrementally.
 develop: $(VENV)/with-dev
+	@rm -f $(VENV)/installed
 	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --profile quick
 
 test: $(VENV)/with-dev install
@@ -34,6 +57,24 @@ test: $(VENV)/with-dev install
 # Needs Java 17.
 test-spark: $(VENV)/with-dev $(VENV)/with-spark install
 	$(BIN)/python -m pytest -m spark
+
+# $(call test-afresh,WHAT TO INSTALL,MORE TESTS) tests the command line and the docs in a new
+# environment. Compiling every module of the extras would take longer than the tests.
+define test-afresh
+	$(PYTHON) -m venv --clear target/$@
+	target/$@/bin/python $(PIP_INSTALL) --no-compile --only-binary :all: -r requirements/test.txt $(1)
+	target/$@/bin/python -m pytest -q tests/cli tests/package/test_docs.py $(2)
+endef
+
+# The lowest versions that pyproject.toml allows. They have wheels for Python 3.11 and 3.12.
+test-lowest: EXTRAS := [all,dask]
+test-lowest: $(WHEELS)/built
+	$(PYTHON) .ci/lowest.py > target/lowest.txt
+	$(call test-afresh,-c target/lowest.txt "$(WHEEL)$(EXTRAS)",tests/distributed/test_dask.py)
+
+# No extras. A test that needs one is skipped.
+test-base: $(WHEELS)/built
+	$(call test-afresh,$(WHEEL))
 
 # Installs the wheel, the sdist and a git URL into clean environments, and runs the README in each.
 test-install: wheel

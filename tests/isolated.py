@@ -9,6 +9,7 @@ import time
 
 import pytest
 
+EXTRAS = ["dask", "matplotlib", "openpyxl", "pandas", "pyarrow", "pyspark", "scipy"]
 CAP = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))\n"
 
 

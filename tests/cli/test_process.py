@@ -15,13 +15,13 @@ from pathlib import Path
 import pytest
 
 import sparserec as sr
+from isolated import EXTRAS
 from sparserec._cli import main
 from sparserec._cli.console import terminal
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "sparserec"]
 SCRIPT = shutil.which("sparserec", path=sysconfig.get_path("scripts"))
-EXTRAS = ["scipy", "pyarrow", "openpyxl", "matplotlib", "pandas", "dask", "pyspark"]
 
 
 def without_extras(*words):
@@ -190,7 +190,6 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
 
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
 def test_the_manuals_commands_run_in_order(shell):
-    pytest.importorskip("pyarrow")
     page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
     # A block of text straight after a block of commands is the end of what they print.
     blocks = re.findall(r"```sh\n(.*?)```(?:\s*```text\n(.*?)```)?", page, re.DOTALL)
@@ -203,5 +202,7 @@ def test_the_manuals_commands_run_in_order(shell):
             text=True,
             env=os.environ | {"PYTHON": sys.executable},
         )
+        if 'in the extra "arrow"' in done.stderr:
+            pytest.importorskip("pyarrow", reason="the rest of the manual needs pyarrow")
         assert done.returncode == 0, done.stderr
         assert done.stdout.endswith(shown)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from isolated import EXTRAS
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -22,7 +24,12 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
     namespace = {"__name__": "__main__"}
     for block in python_blocks(page):
-        exec(compile(block, page.name, "exec"), namespace)
+        try:
+            exec(compile(block, page.name, "exec"), namespace)
+        except ModuleNotFoundError as error:
+            if str(error.name).partition(".")[0] not in EXTRAS:
+                raise
+            pytest.skip(f"the rest of {page.name} needs {error.name}")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

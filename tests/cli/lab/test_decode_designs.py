@@ -213,6 +213,8 @@ FAULTS = [
 
 @pytest.mark.parametrize(("content", "message"), FAULTS, ids=[message for _, message in FAULTS])
 def test_faults_name_the_file_the_line_and_the_cause(shell, results, content, message):
+    if ".xlsx" in message:
+        pytest.importorskip("openpyxl")
     error = shell.error("decode", shell.write("design.csv", content), results)
     assert message in error
     assert "design.csv" in error
