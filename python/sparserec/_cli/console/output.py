@@ -23,13 +23,13 @@ class Answer:
     Attributes:
         columns: The header of the CSV.
         rows: Its rows.
-        text: Makes the lines for a terminal. Without it, they are the rows as a table.
+        text: Makes the lines for a terminal.
         document: Makes the JSON. Without it, it is the rows as a list of objects.
     """
 
     columns: Sequence[str]
     rows: Iterable[Sequence[Cell]]
-    text: Callable[[], Iterable[str]] | None = None
+    text: Callable[[], Iterable[str]]
     document: Callable[[], Any] | None = None
 
     @classmethod
@@ -88,5 +88,4 @@ def _rendered(answer: Answer, form: str) -> str:
         records = (dict(zip(answer.columns, row, strict=True)) for row in answer.rows)
         document = answer.document() if answer.document else list(records)
         return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
-    lines = answer.text() if answer.text else terminal.table(answer.columns, list(answer.rows))
-    return "".join(f"{terminal.printable(line)}\n" for line in lines)
+    return "".join(f"{terminal.printable(line)}\n" for line in answer.text())

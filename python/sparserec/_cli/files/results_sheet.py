@@ -17,13 +17,17 @@ _LARGEST = 8 << 20
 def is_blank(path: Path) -> bool:
     """Whether the file is such a sheet, with nothing added."""
     found = _sheets(path)
-    return len(found) == 1 and _starts_with_header(found[0]) and not _has_results(found[0])
+    if len(found) != 1 or list(map(text.fold, found[0].rows[0].cells)) != COLUMNS:
+        return False
+    body = found[0].rows[1:]
+    codes = {row.cell(COLUMNS.index("plan")) for row in body}
+    return len(codes) <= 1 and all(len(row.cells) == len(COLUMNS) - 1 for row in body)
 
 
 def is_filled(path: Path) -> bool:
     """Whether the file is such a sheet, with something added."""
-    is_ours = any(_is_header(row.cells) for sheet in _sheets(path) for row in sheet.rows[:20])
-    return is_ours and not is_blank(path)
+    heads = (set(map(text.fold, row.cells)) for sheet in _sheets(path) for row in sheet.rows[:20])
+    return any({"pool", "result"} <= head for head in heads) and not is_blank(path)
 
 
 def _sheets(path: Path) -> list[Sheet]:
@@ -34,16 +38,3 @@ def _sheets(path: Path) -> list[Sheet]:
             return [] if file.is_stored else sheets.read(file, Reading(lambda _: None))
     except ValueError:
         return []
-
-
-def _is_header(cells: list[str]) -> bool:
-    return {"pool", "result"} <= set(map(text.fold, cells))
-
-
-def _starts_with_header(sheet: Sheet) -> bool:
-    return list(map(text.fold, sheet.rows[0].cells)) == COLUMNS
-
-
-def _has_results(sheet: Sheet) -> bool:
-    codes = {row.cell(COLUMNS.index("plan")) for row in sheet.rows[1:]}
-    return len(codes) > 1 or any(len(row.cells) != len(COLUMNS) - 1 for row in sheet.rows[1:])

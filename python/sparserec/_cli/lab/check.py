@@ -161,7 +161,7 @@ class _Report:
         if not len(pools):
             return f"Sample {name} is in no pool."
         clear = np.count_nonzero(~plan.design.measure(list(found.defectives))[pools])
-        cause = f"With {self._positive(plan.sample_names(found.defectives))}"
+        cause = f"With {_positive(plan.sample_names(found.defectives))}"
         if clear:
             return f"{cause}, sample {name} is cleared by only {counted(int(clear), 'pool')}."
         labels = listed(map(plan.pool_label, pools.tolist()))
@@ -175,13 +175,10 @@ class _Report:
             )
         if found.verdict == "unknown":
             return _UNKNOWN.format(name)
-        these, those = map(self._positive, (fields["these"], fields["look_like"]))
+        these, those = map(_positive, (fields["these"], fields["look_like"]))
         return f"It is not {name} either: the results are the same with {these} as with {those}."
 
-    @staticmethod
-    def _positive(names: list[str]) -> str:
-        return (
-            f"sample{'s' * (len(names) > 1)} {listed(names, most=None)} positive"
-            if names
-            else "none positive"
-        )
+
+def _positive(names: list[str]) -> str:
+    samples = f"sample{'s' * (len(names) > 1)} {listed(names, most=None)}"
+    return f"{samples if names else 'none'} positive"

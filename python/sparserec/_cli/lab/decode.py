@@ -69,10 +69,8 @@ def _conditions(_: Any, __: Any, where: tuple[str, ...]) -> tuple[tuple[str, str
 @options.bundle(
     "result_options",
     ResultOptions,
-    click.option(
-        "--results-sheet", "sheet", metavar="NAME", help="The sheet that holds the results."
-    ),
-    click.option("--result-column", "column", metavar="NAME", help="RESULTS' column of results."),
+    click.option("--results-sheet", metavar="NAME", help="The sheet that holds the results."),
+    click.option("--result-column", metavar="NAME", help="RESULTS' column of results."),
     click.option("--result-pool-column", metavar="NAME", help="RESULTS' column of pools or wells."),
     click.option(
         "--where",
@@ -88,7 +86,6 @@ def _conditions(_: Any, __: Any, where: tuple[str, ...]) -> tuple[tuple[str, str
     ),
     click.option(
         "--on-conflict",
-        "conflict",
         type=click.Choice(["positive", "negative", "unknown"]),
         help="What a pool is that has both results.",
     ),
@@ -125,7 +122,7 @@ def decode(
         with source.opened(results_path) as file:
             if file.is_stored or plan_file.starts(file.head):
                 raise ValueError(f"{file.name} holds no results. DESIGN comes first, then RESULTS")
-            found = sheets.read(file, reading, sheet=result_options.sheet)
+            found = sheets.read(file, reading, sheet=result_options.results_sheet)
         mentioned = {named.key(cell) for sheet in found for row in sheet.rows for cell in row.cells}
         design_options = dataclasses.replace(
             design_options, has_result=lambda pool: named.key(pool) in mentioned

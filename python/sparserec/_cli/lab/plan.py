@@ -173,7 +173,7 @@ def _samples(given: str, reading: Reading, column: str | None, sheet: str | None
 
 
 def _write(folder: Path, laid_out: Bench, form: str, source: str, force: bool) -> list[Path]:
-    if sum(map(len, laid_out.columns)) > MOST_TRANSFERS:
+    if sum(map(len, laid_out.plan.columns)) > MOST_TRANSFERS:
         raise ValueError(f"the plan is past the limit of {MOST_TRANSFERS:,} transfers")
     sheet = writing.SHEETS[form]
     files = {

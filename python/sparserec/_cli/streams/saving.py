@@ -9,7 +9,8 @@ import click
 
 import sparserec as sr
 from sparserec import _files
-from sparserec._cli.console import options, output, terminal
+from sparserec._cli.console import options, terminal
+from sparserec._cli.console.output import Output
 from sparserec._cli.files import source
 from sparserec._cli.files.reading import InputError
 from sparserec._cli.streams import feeding, shared
@@ -84,8 +85,7 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
 def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:
     if out == "-" and sys.stdout.isatty():
         raise ValueError("a sketch is not text: send it to a file or a pipe")
-    if out != "-":
-        output.protect(out, inputs, force=force)
+    Output(out=out, force=force).check(*inputs)
 
 
 def _save(total: Any, out: str) -> None:

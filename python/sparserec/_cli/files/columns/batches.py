@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sparserec._cli.files.columns import arrays, files, keys
 from sparserec._cli.files.columns.quantities import Quantities
-from sparserec._cli.files.columns.request import Chunk, Log, Request
+from sparserec._cli.files.columns.request import Log, Request
 from sparserec._cli.files.numbers import Notation
 from sparserec._cli.files.reading import Reading, counted
 from sparserec._cli.files.source import Source
@@ -30,17 +30,42 @@ class Batch(NamedTuple):
     weights: NDArray[np.int64] | None
     place: Callable[[int], str]
 
+    def take(self, rows: NDArray[np.intp]) -> "Batch":
+        """Return some of the rows."""
+        weights = None if self.weights is None else self.weights[rows]
+        return Batch(self.keys.take(rows), weights, lambda row: self.place(int(rows[row])))
+
 
 def read(
     source: Source, kind: str, request: Request, reading: Reading, log: Log
 ) -> Iterator[Batch]:
     """Yield a file's rows, with keys of the sketches' `kind`."""
-    converter = None
-    for chunk in files.chunks(source, request, reading, log):
-        converter = converter or _Converter(kind, request, reading, log, chunk.separator)
-        yield converter.convert(chunk)
-    if converter and converter.empty_keys:
-        rows = counted(converter.empty_keys, "row")
+    empty_keys = 0
+
+    @functools.cache
+    def quantities(what: str, separator: str | None) -> Quantities:
+        """Return the one reader of a column, which learns its decimal mark as it goes."""
+        notation = Notation(reading.decimal, separator)
+        if what == "weight":
+            return Quantities(what, np.int64, notation, log, request.weight_scale)
+        return Quantities(what, _NUMERIC[kind], notation, log)
+
+    for (column, *rest), place, separator in files.chunks(source, request, reading, log):
+        good = np.ones(len(column), dtype=bool)
+        weights = quantities("weight", separator).read(rest[0], place, good) if rest else None
+        if kind in _NUMERIC:
+            what = "value" if kind == "f64" else "key"
+            found = quantities(what, separator).read(column, place, good)
+        elif kind == "bytes":
+            found = keys.as_bytes(column, log)
+        else:
+            found = keys.as_text(column, place, log, verbatim=request.verbatim)
+        if kind in ("str", "bytes"):
+            empty_keys += int(np.count_nonzero((np.diff(arrays.offsets(found)) == 0) & good))
+        batch = Batch(found, weights, place)
+        yield batch if good.all() else batch.take(np.flatnonzero(good))
+    if empty_keys:
+        rows = counted(empty_keys, "row")
         log.note("no key", f"{source.name} has {rows} with no key, counted under the empty key")
 
 
@@ -64,40 +89,3 @@ def gathered(batches: Iterator[Batch], name: str, size: int) -> Iterator[Batch]:
 
 def _data_row(name: str, before: int, row: int) -> str:
     return f"{name}, row {before + row + 1:,} of the data"
-
-
-class _Converter:
-    def __init__(
-        self, kind: str, request: Request, reading: Reading, log: Log, separator: str | None
-    ) -> None:
-        self._kind, self._verbatim, self._log = kind, request.verbatim, log
-        self._numbers = kind in _NUMERIC and Quantities(
-            "value" if kind == "f64" else "key",
-            _NUMERIC[kind],
-            Notation(reading.decimal, separator),
-            log,
-        )
-        notation = Notation(reading.decimal, separator)
-        self._weights = Quantities("weight", np.int64, notation, log, request.weight_scale)
-        self.empty_keys = 0
-
-    def convert(self, chunk: Chunk) -> Batch:
-        column, *rest = chunk.columns
-        good = np.ones(len(column), dtype=bool)
-        weights = self._weights.read(rest[0], chunk.place, good) if rest else None
-        if self._numbers:
-            found = self._numbers.read(column, chunk.place, good)
-        elif self._kind == "bytes":
-            found = keys.as_bytes(column, self._log)
-        else:
-            found = keys.as_text(column, chunk.place, self._log, verbatim=self._verbatim)
-        if self._kind in ("str", "bytes"):
-            self.empty_keys += int(np.count_nonzero((np.diff(arrays.offsets(found)) == 0) & good))
-        if good.all():
-            return Batch(found, weights, chunk.place)
-        kept = np.flatnonzero(good)
-        return Batch(
-            found.take(kept),
-            None if weights is None else weights[kept],
-            lambda row: chunk.place(int(kept[row])),
-        )

@@ -63,13 +63,13 @@ class Log:
         self._said: set[str] = set()
         self._bad, self._first_bad = 0, ""
 
-    def bad_rows(self, place: Callable[[], str], cause: str, count: int = 1) -> None:
+    def bad_rows(self, place: Callable[[], str], cause: str) -> None:
         """Refuse rows, or count them if the user allows. Finding a place is slow, so it waits."""
         if not self._request.skip_bad_rows:
             raise InputError(place(), f"{cause}. To leave such rows out, give --skip-bad-rows")
         if not self._bad:
             self._first_bad = f"{place()}: {cause}"
-        self._bad += count
+        self._bad += 1
 
     def has_said(self, topic: str) -> bool:
         """Whether there was a note on `topic`."""

@@ -70,7 +70,16 @@ def chunks(
     separator: str | None,
 ) -> Iterator[Chunk]:
     """Yield the wanted cells of rows. In a workbook, whose separator is none, rows may be short."""
-    whole = _whole(rows, header, log, place, may_be_short=separator is None)
+
+    def fits(row: Row) -> bool:
+        is_long = any(map(text.tidy, row.cells[header.width :]))
+        if separator is None or not (is_long or len(row.cells) < header.width):
+            return True
+        cause = f"the row has {counted(len(row.cells), 'cell')}, and the table {header.width}"
+        log.bad_rows(lambda: place(row.line), cause)
+        return False
+
+    whole = (row for row in rows if any(map(text.tidy, row.cells)) and fits(row))
     while batch := list(itertools.islice(whole, _ROWS_AT_ONCE)):
         yield chunk_of(
             [[row.cell(column) for row in batch] for column in header.wanted],
@@ -89,25 +98,6 @@ def chunk_of(
         for cells in columns
     ]
     return Chunk(arrays, lambda row: place(lines[row]), separator)
-
-
-def _whole(
-    rows: Iterable[Row],
-    header: Header,
-    log: Log,
-    place: Callable[[int], str],
-    *,
-    may_be_short: bool,
-) -> Iterator[Row]:
-    for row in rows:
-        if not any(map(text.tidy, row.cells)):
-            continue
-        is_long = any(map(text.tidy, row.cells[header.width :]))
-        if may_be_short or not (is_long or len(row.cells) < header.width):
-            yield row
-        else:
-            cause = f"the row has {counted(len(row.cells), 'cell')}, and the table {header.width}"
-            log.bad_rows(lambda line=row.line: place(line), cause)  # type: ignore[misc]
 
 
 def note_totals(last: Row, log: Log, place: Callable[[int], str]) -> None:

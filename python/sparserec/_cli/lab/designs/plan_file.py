@@ -75,7 +75,7 @@ def _fields(plan: NamedDesign) -> dict[str, Any]:
     return {
         "format": _FORMAT,
         "version": _VERSION,
-        "samples": plan.sample_names(range(plan.design.n)),
+        "samples": plan.names,
         "pools": plan.placed_pools(),
         "design": base64.b64encode(plan.design.to_bytes()).decode(),
     }

@@ -71,6 +71,16 @@ class NamedDesign:
         return [names[item] if names else str(item + 1) for item in map(int, items)]
 
     @functools.cached_property
+    def names(self) -> list[str]:
+        """Every sample's name."""
+        return self.samples or numbered(self.design.n)
+
+    @functools.cached_property
+    def columns(self) -> list[list[int]]:
+        """The pools of every sample."""
+        return [self.design.column(item).tolist() for item in range(self.design.n)]
+
+    @functools.cached_property
     def plates(self) -> list[str]:
         """The plates that hold the pools."""
         return sorted(_wells.plates_of(self.wells or []), key=natural)
@@ -104,11 +114,8 @@ class NamedDesign:
 
     def contents(self) -> set[tuple[str, str]]:
         """Return each sample's name with each of its pools' keys."""
-        return {
-            (name, key(self.pools[pool]))
-            for item, name in enumerate(self.sample_names(range(self.design.n)))
-            for pool in self.design.column(item).tolist()
-        }
+        members = zip(self.names, self.columns, strict=True)
+        return {(name, key(self.pools[pool])) for name, pools in members for pool in pools}
 
 
 def numbered(count: int) -> list[str]:

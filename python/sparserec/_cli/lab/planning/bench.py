@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,16 +25,6 @@ class Bench:
     source_size: int
     target_size: int
 
-    @functools.cached_property
-    def names(self) -> list[str]:
-        """The samples' names."""
-        return self.plan.sample_names(range(self.plan.design.n))
-
-    @functools.cached_property
-    def columns(self) -> list[list[int]]:
-        """The pools of each sample."""
-        return [self.plan.design.column(item).tolist() for item in range(self.plan.design.n)]
-
     @property
     def targets(self) -> list[Well]:
         """The well of each pool."""
@@ -45,9 +34,10 @@ class Bench:
         """Return a row for each transfer, sample by sample, so that one tip serves a sample."""
         header = ["sample", "source_plate", "source_well", "pool", "target_plate", "target_well"]
         into = self.plan.placed_pools()
+        samples = zip(self.plan.names, self.sources, self.plan.columns, strict=True)
         transfers = [
             [name, well.plate, well.label, *into[pool]]
-            for name, well, pools in zip(self.names, self.sources, self.columns, strict=True)
+            for name, well, pools in samples
             for pool in pools
         ]
         return [header, *transfers]

@@ -42,7 +42,7 @@ def page(bench: Bench) -> bytes:
     about = f"Plan {code}: {counted(design.n, 'sample')} in {counted(design.tests, 'pool')}."
     sources, targets = _wells.labels(bench.sources), _wells.labels(bench.targets)
     members: list[list[int]] = [[] for _ in bench.targets]
-    for item, pools in enumerate(bench.columns):
+    for item, pools in enumerate(bench.plan.columns):
         for pool in pools:
             members[pool].append(item)
     in_pools = {
@@ -51,7 +51,9 @@ def page(bench: Bench) -> bytes:
     }
     in_samples = {
         well: (name, " ".join(targets[pool] for pool in pools))
-        for well, name, pools in zip(bench.sources, bench.names, bench.columns, strict=True)
+        for well, name, pools in zip(
+            bench.sources, bench.plan.names, bench.plan.columns, strict=True
+        )
     }
     ticks = "".join(
         f"<tr><td><b>{escape(name)}</b></td><td>{escape(target)}</td><td>"

@@ -4,7 +4,6 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from sparserec._cli.files import numbers
 from sparserec._cli.files.delimited import Row
@@ -22,11 +21,6 @@ from sparserec._cli.lab.results import result_layouts, result_tables
 from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
 
 
-class _Called(NamedTuple):
-    outcomes: list[bool | None]
-    notes: list[str]
-
-
 def outcomes(
     sheets: list[Sheet], design: NamedDesign, options: ResultOptions, reading: Reading
 ) -> list[bool | None]:
@@ -40,13 +34,13 @@ def outcomes(
             refusals.append(refusal)
     if not called:
         raise refusals[0]
-    first, *others = called.values()
-    if any(other.outcomes != first.outcomes for other in others):
+    (first, notes), *others = called.values()
+    if any(other != first for other, _ in others):
         titles = listed(map(quoted, called))
         raise InputError(sheets[0].file, f"the sheets {titles} differ. Choose with --results-sheet")
-    for note in first.notes:
+    for note in notes:
         reading.note(note)
-    return first.outcomes
+    return first
 
 
 def _groups(sheets: list[Sheet], design: NamedDesign) -> list[list[Sheet]]:
@@ -60,7 +54,7 @@ def _groups(sheets: list[Sheet], design: NamedDesign) -> list[list[Sheet]]:
 def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> Found:
     grids = [(sheet, grid) for sheet in group for grid in result_layouts.grids_on(sheet)]
     sheet, refusals = group[0], []
-    is_table = options.column or options.result_pool_column or options.where
+    is_table = options.result_column or options.result_pool_column or options.where
     if grids and grids[0][1].top.line and not is_table:
         return result_layouts.parse_grids(grids, design, options)
     for table in _as_tables(sheet, design):
@@ -129,7 +123,7 @@ def _call(
     design: NamedDesign,
     options: ResultOptions,
     reading: Reading,
-) -> _Called:
+) -> tuple[list[bool | None], list[str]]:
     own = [(entry.pool, entry) for entry in entries if entry.pool is not None]
     notation = numbers.Notation(reading.decimal, sheet.separator)
     called = options.calls.outcomes([(entry.place, entry.cell) for _, entry in own], notation)
@@ -149,14 +143,14 @@ def _call(
         notes.append(f"{sheet.name} has no entry for {counted(len(absent), 'pool')}: {pools}")
     if options.calls.above is not None and {entry.cell for _, entry in own} == {"0", "1"}:
         notes.append(f"{sheet.name} holds only 0 and 1, which need no --above")
-    return _Called(settled, notes)
+    return settled, notes
 
 
 def _settle(results: dict[bool, Entry], options: ResultOptions) -> bool | None:
     if len(results) < 2:
         return next(iter(results), None)
-    if options.conflict:
-        return {"positive": True, "negative": False}.get(options.conflict)
+    if options.on_conflict:
+        return {"positive": True, "negative": False}.get(options.on_conflict)
     first, second = results.values()
     raise InputError(
         second.place,

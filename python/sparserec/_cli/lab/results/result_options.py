@@ -12,25 +12,25 @@ class ResultOptions:
 
     Attributes:
         calls: How a cell becomes positive or negative.
-        sheet: The sheet of a workbook.
-        column: The header of the results.
+        results_sheet: The sheet of a workbook.
+        result_column: The header of the results.
         result_pool_column: The header of the pools' names.
         where: Headers, each with the value that a row must have to be read.
         grid: Which of several plate grids, from 1.
         fill: Whether pools that have no wells fill a grid by "rows" or by "columns".
         first_pool: The number that the results give to the design's first pool.
-        conflict: What a pool with two different results is: "positive", "negative" or "unknown".
+        on_conflict: What a pool with two different results is: "positive", "negative" or "unknown".
     """
 
     calls: Calls = dataclasses.field(default_factory=Calls)
-    sheet: str | None = None
-    column: str | None = None
+    results_sheet: str | None = None
+    result_column: str | None = None
     result_pool_column: str | None = None
     where: tuple[tuple[str, str], ...] = ()
     grid: int | None = None
     fill: str | None = None
     first_pool: int | None = None
-    conflict: str | None = None
+    on_conflict: str | None = None
 
 
 class Entry(NamedTuple):

@@ -64,7 +64,9 @@ def parse(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found:
 
 
 def _header_row(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> int | None:
-    wanted = {text.fold(name) for name in (options.column, options.result_pool_column) if name}
+    wanted = {
+        text.fold(name) for name in (options.result_column, options.result_pool_column) if name
+    }
     wanted |= {text.fold(name) for name, _ in options.where}
     scores = {}
     for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
@@ -165,8 +167,8 @@ def _check_numbering(table: _Table, column: int, design: NamedDesign) -> None:
 def _result_column(
     table: _Table, naming: int, pools: list[int | None], options: ResultOptions
 ) -> int:
-    if options.column:
-        return table.named_column(options.column)
+    if options.result_column:
+        return table.named_column(options.result_column)
     calls = options.calls
     rows = [row for row, pool in zip(table.body, pools, strict=True) if pool is not None]
     first = headers.CT if calls.ct_below is not None else headers.SIGNAL
