@@ -13,7 +13,7 @@ WHEEL := $$(echo $(WHEELS)/*.whl)
 SOURCES := Cargo.toml Cargo.lock pyproject.toml README.md \
 	$(shell find rust python -name __pycache__ -prune -o ! -name '*.so' -print)
 
-.PHONY: demo install develop test test-spark test-lowest test-base test-install lint docs bench \
+.PHONY: demo install develop test test-quick test-spark test-lowest test-base test-install lint docs bench \
 	wheel fuzz
 
 demo: install
@@ -53,6 +53,9 @@ develop: $(VENV)/with-dev
 test: $(VENV)/with-dev install
 	cargo test --locked --profile quick -p sparserec
 	$(BIN)/python -m pytest
+
+test-quick: $(VENV)/with-dev install
+	$(BIN)/python -m pytest -q -m "not slow and not spark"
 
 # Needs Java 17.
 test-spark: $(VENV)/with-dev $(VENV)/with-spark install

@@ -132,6 +132,14 @@ def test_no_task_has_rows_as_its_result(folder, source, step, on_one_machine):
     assert found.to_bytes() == expected
 
 
+def test_a_dask_that_cannot_fuse_still_answers_and_says_so(rows, on_one_machine, monkeypatch):
+    monkeypatch.delattr("dask._task_spec.fuse_linear_task_spec")
+    template = sr.sketches.AmsNorm(0.2)
+    with dask.config.set(scheduler="synchronous"), pytest.warns(match="rows may move"):
+        found = sr.distributed.sketch(dd.from_pandas(rows, 4), template, key="small")
+    assert found.to_bytes() == on_one_machine(template.copy(), rows, "small")
+
+
 def test_frames_that_are_held_or_shuffled(client, rows, on_one_machine):
     data, template = dd.from_pandas(rows, 4), sr.sketches.AmsNorm(0.2)
     expected = on_one_machine(template.copy(), rows, "small")

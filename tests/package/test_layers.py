@@ -92,6 +92,11 @@ def test_no_folder_is_in_a_cycle(folder, read):
             graphlib.TopologicalSorter(graph).prepare()
 
 
+def test_the_application_uses_only_the_layers_below():
+    graph = between_siblings(python_uses(ROOT / "python/sparserec"))["_cli"]
+    assert against("files console lab|streams demo|inspect __init__", graph) == []
+
+
 def test_the_library_never_imports_the_application():
     graph = between_siblings(python_uses(ROOT / "python/sparserec"))[""]
     assert {user for user, used in graph.items() if "_cli" in used} == {"__main__"}

@@ -5,6 +5,7 @@ result: reading a partition and sketching it must be one task.
 """
 
 import functools
+import warnings
 import zlib
 from typing import Any
 
@@ -35,8 +36,13 @@ def _fused(task: Any) -> Any:
     The setting ``optimization.fuse.delayed`` would be the public way. But it leaves reading apart
     in Dask 2025.1, and later fails on a graph that still has tasks in the form of tuples.
     """
-    from dask._task_spec import convert_legacy_graph, fuse_linear_task_spec
     from dask.delayed import Delayed
+
+    try:
+        from dask._task_spec import convert_legacy_graph, fuse_linear_task_spec
+    except ImportError:
+        warnings.warn("with this version of Dask, rows may move between workers", stacklevel=2)
+        return task
 
     graph = convert_legacy_graph(dict(task.dask))
     return Delayed(task.key, fuse_linear_task_spec(graph, [task.key]))

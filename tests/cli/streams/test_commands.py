@@ -183,3 +183,22 @@ def test_sketches_that_do_not_fit_are_named(shell):
     assert "not a saved sketch" in shell.error("inspect", log(shell, "a.csv", "ab"))
     assert "--force" in shell.error("sketch", "a.csv", "--key", "key", "--out", "a.csv")
     assert not Path("c").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "good", "bad"),
+    [
+        (["--for", "diff", "--key-type", "ipv4"], "10.0.{}.{}", "10.0.{}.x{}"),
+        (["--for", "set", "--key-type", "u32"], "1{:03}{:03}", "9999{:03}{:03}"),
+    ],
+)
+def test_only_the_rows_with_refused_keys_are_left_out(shell, options, good, bad):
+    is_bad = [row in (0, 1, 4999) or row % 1100 == 7 for row in range(5000)]
+    keys = [(bad if flag else good).format(*divmod(row, 250)) for row, flag in enumerate(is_bad)]
+    log(shell, "good.csv", [key for key, flag in zip(keys, is_bad, strict=True) if not flag])
+    command = "sketch", "--key", "key", *options, "--out"
+    assert "line 7" in shell.error(*command, "x", log(shell, "late.csv", keys[2:]))
+    shell.run(*command, "mixed", log(shell, "mixed.csv", keys), "--skip-bad-rows")
+    assert f"{sum(is_bad)} rows" in shell.notes
+    shell.run(*command, "good", "good.csv")
+    assert sr.load("mixed") == sr.load("good")

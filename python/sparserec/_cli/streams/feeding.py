@@ -2,13 +2,10 @@
 
 import dataclasses
 import functools
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 import sparserec as sr
 from sparserec import _core, _extras
@@ -26,6 +23,10 @@ if TYPE_CHECKING:
 # names into the cache, so batches of half the sketch's size were two to five times faster than
 # those of one block. Past that they gained little.
 _TEXT_BATCH = (8 << 20, 128 << 20)
+
+# A sketch refuses a short update before it does any work. A long one may first allocate a second
+# sketch, which would be dear where many rows are bad.
+_ROWS_AFTER_A_FAULT = 1024
 
 
 def added(total: Any, part: Any, name: str, *, sign: int = 1) -> Any:
@@ -91,7 +92,6 @@ class Feeder:
         if is_set and self.request.weight:
             raise ValueError("a set has no weights: leave out --weight")
         log, rows = Log(file.name, self.request, self.reading), 0
-        spare = functools.cache(sketch.empty)
 
         def describe() -> str:
             share = file.share_read()
@@ -104,12 +104,7 @@ class Feeder:
                 found = batches.gathered(found, file.name, size)
             # A pipe may block for ever, and nothing could stop the thread that reads it.
             for batch in _ahead(found) if file.size and _core.thread_count() > 1 else found:
-                try:
-                    _update(sketch, batch, spare, log)
-                except OverflowError as error:
-                    row = re.match(r"row (\d+): (.*)", str(error))
-                    place, cause = (int(row[1]), row[2]) if row else (0, f"from here on, {error}")
-                    raise InputError(batch.place(place), cause) from None
+                _update(sketch, batch, log)
                 rows += len(batch.keys)
                 del batch
         log.close()
@@ -140,18 +135,24 @@ def _checked(saved: Any, name: str, kinds: Sequence[str]) -> Any:
     return saved
 
 
-def _update(sketch: Any, batch: "Batch", spare: Callable[[], Any], log: Log) -> None:
-    """Add a batch. If the sketch refuses it, each key is tried on a spare one to find the row."""
+def _update(sketch: Any, batch: "Batch", log: Log) -> None:
+    """Add a batch, without the rows whose keys the sketch refuses."""
     columns = [batch.keys] if batch.weights is None else [batch.keys, batch.weights]
-    try:
-        sketch.update(*columns)
-    except ValueError:
-        good = np.ones(len(batch.keys), dtype=bool)
-        for row, key in enumerate(batch.keys.tolist()):
-            try:
-                spare().update(key)
-            except ValueError:
-                cause = f"the key {quoted(str(key))} is not a valid {sketch.keys}"
-                log.bad_rows(functools.partial(batch.place, row), cause)
-                good[row] = False
-        sketch.update(*(column.take(np.flatnonzero(good)) for column in columns))
+    pieces = [(0, len(batch.keys))]
+    while pieces:
+        start, end = pieces.pop()
+        try:
+            sketch.update(*(column[start:end] for column in columns))
+        except OverflowError as error:
+            cause = getattr(error, "reason", f"from here on, {error}")
+            raise InputError(batch.place(start + getattr(error, "row", 0)), cause) from None
+        except ValueError as error:
+            if not hasattr(error, "row"):
+                raise
+            row = start + error.row
+            (key,) = batch.keys[row : row + 1].tolist()
+            cause = f"the key {quoted(str(key))} is not a valid {sketch.keys}"
+            log.bad_rows(functools.partial(batch.place, row), cause)
+            later = range(row + 1, end, _ROWS_AFTER_A_FAULT)
+            pieces += [(first, min(first + later.step, end)) for first in reversed(later)]
+            pieces.append((start, row))

@@ -67,7 +67,7 @@ impl Target for ToKeys<'_> {
     }
 
     fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool {
-        let Some(range) = self.keys.kind().range() else { return false };
+        let Some(range) = self.keys.range() else { return false };
         let least = range.0 as u64;
         convert_all(integers, range, &mut self.block.ids, move |key| {
             (key as u64).wrapping_sub(least)

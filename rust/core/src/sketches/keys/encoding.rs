@@ -32,6 +32,8 @@ pub struct Keys {
     max_bytes: usize,
     seed: u64,
     salt: u64,
+    /// The top bits of an integer key that must be 0.
+    spare_bits: u32,
 }
 
 impl Keys {
@@ -49,7 +51,18 @@ impl Keys {
             Kind::Ipv6 | Kind::Uuid => 16,
             _ => 0,
         };
-        Ok(Self { kind, max_bytes, seed, salt: Random::new(seed, "key ids").word() })
+        Ok(Self { kind, max_bytes, seed, salt: Random::new(seed, "key ids").word(), spare_bits: 0 })
+    }
+
+    /// Unsigned integers of up to 64 `bits`.
+    pub(crate) fn elements(bits: u32) -> Result<Self> {
+        Ok(Self { spare_bits: 64 - bits, ..Self::new(Kind::U64, 0, 0)? })
+    }
+
+    /// The least and the greatest key, if keys are integers. An id is the key less the least key.
+    #[inline(always)]
+    pub fn range(&self) -> Option<(i128, i128)> {
+        self.kind.range().map(|(least, most)| (least, most >> self.spare_bits))
     }
 
     /// The kind of key.
@@ -143,7 +156,7 @@ impl Keys {
             }
             _ => {
                 let key = value.whole("key")?;
-                match self.kind.range() {
+                match self.range() {
                     Some((least, most)) if (least..=most).contains(&key) => (key - least) as u64,
                     _ => return Err(self.out_of_range(key)),
                 }
@@ -156,6 +169,11 @@ impl Keys {
     #[cold]
     fn out_of_range(&self, key: i128) -> Error {
         let shown = if key.unsigned_abs() < 1 << 126 { format!(" {key}") } else { String::new() };
+        if let bits @ ..64 = 64 - self.spare_bits {
+            let cause =
+                format!("the element{shown} is out of range: it does not fit in {bits} bits");
+            return Error::Invalid(cause);
+        }
         let range = self.kind.range().map(|(least, most)| format!(", from {least} to {most}"));
         let (kind, range) = (self.kind.name(), range.unwrap_or_default());
         Error::Invalid(format!("the key{shown} is out of range for keys='{kind}'{range}"))

@@ -81,10 +81,9 @@ impl Kind {
         }
     }
 
-    /// The least and the greatest key, for the kinds that are integers. An id is the key less the
-    /// least key.
+    /// The least and the greatest key, for the kinds that are integers.
     #[inline(always)]
-    pub fn range(self) -> Option<(i128, i128)> {
+    pub(super) fn range(self) -> Option<(i128, i128)> {
         match self {
             Self::U32 | Self::Ipv4 => Some((0, u32::MAX.into())),
             Self::U64 => Some((0, u64::MAX.into())),

@@ -9,7 +9,7 @@
 
 use super::engine::{
     Linear, Plan, Readings, Sink, Sketch, Space, StoredPlan, Table, Universal, check_eps, dot,
-    signed_value,
+    map_pairs, signed_value,
 };
 use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::bounds::ln_binomial_tail;

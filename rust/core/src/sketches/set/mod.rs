@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::engine::{Pace, Sketch, in_parts};
-use super::keys::{Argument, Arguments, Block, Keys, Kind, Rows, for_each_block};
+use super::keys::{Argument, Arguments, Block, Keys, Rows, for_each_block};
 use crate::bits::repack;
 use crate::codec::{Reader, Stored, Writer};
 use crate::field::binary::{BinaryField, add_power_sums, set_of_power_sums};
@@ -57,7 +57,13 @@ impl SetSketch {
     /// The sketch of the empty set.
     pub fn new(capacity: u64, field: BinaryField) -> Result<Self> {
         let sums = memory::filled(Self::check_capacity(capacity)?, 0, "the sketch")?;
-        Ok(Self { field, keys: Keys::new(Kind::U64, 0, 0)?, sums, has_zero: false, check: Some(0) })
+        Ok(Self {
+            field,
+            keys: Keys::elements(field.bits())?,
+            sums,
+            has_zero: false,
+            check: Some(0),
+        })
     }
 
     fn blank(&self) -> Result<Self> {
@@ -126,8 +132,7 @@ impl SetSketch {
     }
 
     /// Appends the elements of a block that have odd weights.
-    fn gather(&self, block: &Block, elements: &mut Vec<u64>) -> Result<()> {
-        self.field.check(&block.ids, "the element")?;
+    fn gather(block: &Block, elements: &mut Vec<u64>) -> Result<()> {
         memory::reserve(elements, block.ids.len(), "the elements")?;
         if block.weights.is_empty() {
             elements.extend_from_slice(&block.ids);
@@ -140,7 +145,7 @@ impl SetSketch {
     fn of_rows(&self, rows: &dyn Rows, range: Range<usize>) -> Result<Self> {
         let (mut sketch, mut elements) = (self.blank()?, Vec::new());
         for_each_block(rows, range, &self.keys, |block| {
-            self.gather(block, &mut elements)?;
+            Self::gather(block, &mut elements)?;
             // At large capacities, the cost of an element falls until there are as many.
             if elements.len() >= self.sums.len() {
                 sketch.toggle(&elements)?;
@@ -168,10 +173,8 @@ impl Sketch for SetSketch {
     }
 
     fn pace(&self) -> Pace {
-        // A row that waited could not be refused for being too wide.
-        let most = if self.field.bits() == 64 { BUFFER } else { 0 };
-        let buffer = (MILLISECOND / self.sums.len()).max(16).min(most);
-        Pace { buffer, stages: 1, in_place: buffer.max(16) }
+        let buffer = (MILLISECOND / self.sums.len()).clamp(16, BUFFER);
+        Pace { buffer, stages: 1, in_place: buffer }
     }
 
     fn room(&self) -> u64 {
@@ -180,7 +183,7 @@ impl Sketch for SetSketch {
 
     fn add(&mut self, block: &Block, _stage: usize) -> Result<()> {
         let (mut part, mut elements) = (self.blank()?, Vec::new());
-        self.gather(block, &mut elements)?;
+        Self::gather(block, &mut elements)?;
         part.toggle(&elements)?;
         self.merge(&part, false)
     }
