@@ -12,7 +12,9 @@ const SPACED: u128 = u128::MAX / 15;
 /// Multiplies every fourth bit of one factor by every fourth bit of the other as integers, so that
 /// the carries fall in the gaps. A gap holds a sum of 15 at most, so the low four bits of `a` are
 /// multiplied apart; each of those products is a plain shift.
-#[inline]
+///
+/// It is 20 multiplications. Inlined into the unrolled kernels, it was a tenth of all the code.
+#[inline(never)]
 fn product(a: u64, b: u64) -> u128 {
     let spaced = |word: u64, phase: usize| u128::from(word & (SPACED as u64) << (phase % 4));
     let mut product = 0;
