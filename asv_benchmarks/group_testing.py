@@ -23,6 +23,18 @@ def decoding(bits, k, delta=0.01):
     return design, lambda: design.decode(outcomes)
 
 
+def peak_memory(name, k):
+    """Return the megabytes that a new process takes to find k items among 2**64."""
+    script = (
+        "import numpy as np, sparserec as sr\n"
+        f"design = sr.designs.{name}(2**64, {k}, delta=0.01)\n"
+        f"items = np.random.default_rng(0).integers(0, 2**64, {k}, dtype=np.uint64)\n"
+        "design.decode(design.measure(items))\n"
+        "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    )
+    return int(subprocess.check_output([sys.executable, "-c", script])) * 1024 / 1e6
+
+
 class Prefix:
     params = [[(32, 100), (64, 100), (64, 1000)]]
     param_names = ["bits, k"]
@@ -79,14 +91,7 @@ class LargePrefix:
 
     @figure("MB, the whole process", at_most=200)
     def track_peak_memory(self):
-        script = (
-            "import numpy as np, sparserec as sr\n"
-            "design = sr.designs.Prefix(2**64, 100_000, delta=0.01)\n"
-            "items = np.random.default_rng(0).integers(0, 2**64, 100_000, dtype=np.uint64)\n"
-            "design.decode(design.measure(items))\n"
-            "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-        )
-        return int(subprocess.check_output([sys.executable, "-c", script])) * 1024 / 1e6
+        return peak_memory("Prefix", 100_000)
 
 
 class Comp:

@@ -61,10 +61,6 @@ class List:
     def track_tests(self):
         return over_bound(self.design)
 
-    @figure("x k", at_most=2)
-    def track_promised_list(self):
-        return self.design.guarantee.list_size / self.design.k
-
 
 class Noise:
     params = [0.01, 0.05]

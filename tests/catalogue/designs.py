@@ -40,6 +40,9 @@ BUILDERS = {
     "grouped-lists": lambda: designs.GroupedLists(5000, 3, false_negatives=2, load=2),
     "linked-chunks": lambda: designs.LinkedChunks(2**64, 3, false_negatives=4),
     "noisy-prefix": lambda: designs.NoisyPrefix(10**12, 3, noise=0.05),
+    "soft-prefix": lambda: designs.SoftPrefix(2**64, 30, seed=7),
+    "soft-prefix-noise": lambda: designs.SoftPrefix(10**12, 12, noise=0.05),
+    "soft-prefix-small": lambda: designs.SoftPrefix(1000, 10, noise=0.01, delta=0.01),
 }
 
 SAMPLES = {name: (build, decoded) for name, build in BUILDERS.items()}

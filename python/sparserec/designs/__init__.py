@@ -8,7 +8,7 @@ from sparserec.designs._design import Design
 from sparserec.designs._guarantee import Guarantee
 from sparserec.designs._matrix import Matrix
 from sparserec.designs._planner import Option, compare
-from sparserec.designs._prefix import Prefix
+from sparserec.designs._prefix import Prefix, SoftPrefix
 from sparserec.designs._random import Bernoulli, ConstantColumn, Isolation
 from sparserec.designs._sieves import (
     Disjunct,
@@ -46,6 +46,7 @@ __all__ = [
     "PoratRothschild",
     "Prefix",
     "RandomCode",
+    "SoftPrefix",
     "Sperner",
     "TolerantPrefix",
     "check_disjunct",

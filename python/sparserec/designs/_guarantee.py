@@ -22,7 +22,8 @@ class Guarantee:
         kind: "for-each", "for-all" or "list", as in `sparserec.design`; "approximate" for a weaker
             promise that `note` states; or "none".
         basis: "deterministic" if it always holds, "proved" if it holds with probability
-            1 - `delta` over ideal random hashing, "measured" if failures were counted.
+            1 - `delta` over ideal random hashing, "measured" if failures were counted. A measured
+            design is "modelled" at a `delta` below 0.001, where they were not.
         delta: The chance that it fails.
         list_size: For "list", the most items in ``possible``.
         false_positives: How many negative tests may read positive, in the worst case.
@@ -32,7 +33,7 @@ class Guarantee:
     """
 
     kind: Literal["none", "for-each", "for-all", "list", "approximate"]
-    basis: Literal["deterministic", "proved", "measured"]
+    basis: Literal["deterministic", "proved", "measured", "modelled"]
     delta: float
     list_size: int | None
     false_positives: int

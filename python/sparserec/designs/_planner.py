@@ -1,12 +1,17 @@
 """Choosing a design."""
 
 import dataclasses
-from typing import Self
+from typing import Literal, Self
 
 from sparserec import _arguments
 from sparserec._core import designs as _native
 from sparserec.designs._design import Design, wrap
 from sparserec.designs._request import Promise, request
+
+
+def _planning(leaked_bits: float, optimize: str) -> tuple[float, bool]:
+    aim = _arguments.choice(optimize, "optimize", ("speed", "tests"))
+    return _arguments.magnitude(leaked_bits, "leaked_bits"), aim == "tests"
 
 
 def design(
@@ -21,6 +26,7 @@ def design(
     max_pool_size: int | None = None,
     max_splits: int | None = None,
     leaked_bits: float = 0,
+    optimize: Literal["speed", "tests"] = "speed",
     seed: int | None = 0,
 ) -> Design:
     """Return the design with the fewest tests that keeps a promise and decodes quickly.
@@ -42,6 +48,8 @@ def design(
         max_splits: The most tests that hold one item.
         leaked_bits: Keep a "for-each" promise against an adversary who has learnt this many bits
             about the design, by halving `delta` for each. From 64 on, the design is "for-all".
+        optimize: "tests" allows slower decoding if that saves tests: milliseconds for each hundred
+            defectives, or a scan of some tenths of a second.
         seed: Chooses the pools of a random design. ``None`` draws one from the operating system.
 
     Raises:
@@ -55,7 +63,7 @@ def design(
     """
     wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
     asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps)
-    return wrap(_native.plan(asked, _arguments.magnitude(leaked_bits, "leaked_bits")))
+    return wrap(_native.plan(asked, *_planning(leaked_bits, optimize)))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -107,6 +115,7 @@ def compare(
     max_pool_size: int | None = None,
     max_splits: int | None = None,
     leaked_bits: float = 0,
+    optimize: Literal["speed", "tests"] = "speed",
     seed: int | None = 0,
 ) -> list[Option]:
     """Return the best design of each kind that fits, with the fewest tests first.
@@ -121,5 +130,5 @@ def compare(
     """
     wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
     asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps)
-    found = _native.compare(asked, _arguments.magnitude(leaked_bits, "leaked_bits"))
+    found = _native.compare(asked, *_planning(leaked_bits, optimize))
     return [Option._with_load(wrap(native), load) for native, load in found]

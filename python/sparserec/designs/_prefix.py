@@ -1,4 +1,4 @@
-"""The for-each design with sublinear decoding."""
+"""The for-each designs with sublinear decoding: the quickest, and the smallest."""
 
 from typing import Literal
 
@@ -54,3 +54,40 @@ class Prefix(Design, stored=True):
         The first pair is the roots. The filter's stages come last, and all have the full length.
         """
         return _native.prefix_trace(self._native, _arrays.flags(outcomes, "outcomes", 1))
+
+
+class SoftPrefix(Design, stored=True):
+    """Recovers any one set of at most k items among up to 2**64, in the fewest tests.
+
+    It decodes by sum-product on the pruned prefix tree, which takes milliseconds where `Prefix`
+    takes microseconds. With few items there is no tree, and that is belief propagation over them
+    all. Its delta is measured, not proved. Work and memory are bounded in proportion to k, and
+    outcomes that would take more end in `sparserec.CapacityError`.
+
+    Without noise, the status is "exact" only if so few items survive that all can be listed. That
+    is so with well under k defectives. Otherwise the walk has dropped unlikely items: "likely" means
+    that ``items`` explains every outcome and that no other set of the walk's does so with as few,
+    ``possible`` is what the walk kept, and ``certain`` is empty. A walk that fails gives
+    "inconsistent". With noise the answer reads as that of `NoisyPrefix`.
+
+    Args:
+        n: The number of items.
+        k: The most defectives, up to 2**25.
+        noise: The chance that each outcome is flipped, below 0.5.
+        delta: The chance, over the seed and the noise, that ``items`` is wrong.
+        seed: Chooses the pools. ``None`` draws one from the operating system.
+
+    Example:
+        >>> design = sr.designs.SoftPrefix(2**64, 100)
+        >>> design.tests < 1.44 * sr.bounds.counting(2**64, 100)
+        True
+        >>> design.decode(design.measure(range(100))).items.tolist() == list(range(100))
+        True
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self, n: int, k: int, *, noise: float = 0.0, delta: float = 1e-3, seed: int | None = 0
+    ) -> None:
+        self._native = _native.soft_prefix(request(n, k, noise=noise, delta=delta, seed=seed))

@@ -50,6 +50,7 @@ constructors! {
     explicit_prefix(stride: u32) => Layered::explicit(request, stride),
     grouped(load: Option<u64>, linked: bool) => designs::Grouped::new(request, load, linked),
     noisy_prefix() => designs::NoisyPrefix::new(request),
+    soft_prefix() => designs::SoftPrefix::new(request),
     blocks(prevalence: f64) => plan_for_prevalence(request, prevalence),
 }
 

@@ -149,10 +149,7 @@ impl Design {
         let unknown = unknown.unwrap_or_default();
         let found = host::run(py, || {
             let outcomes = self.checked_outcomes(outcomes, &unknown)?;
-            match rule {
-                None => self.0.decode(&outcomes),
-                Some(name) => decoders::decode(&*self.0, &outcomes, rule_named(name)?),
-            }
+            decoders::decode_by(&*self.0, &outcomes, rule.map(rule_named).transpose()?)
         })?;
         Ok(recovery_fields(py, found))
     }

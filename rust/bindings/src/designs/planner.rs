@@ -37,18 +37,47 @@ impl Request {
             tests: caps.2.unwrap_or(free.tests),
             ..free
         };
-        Ok(Self(pooling::Request { n, k, promise, list_size, tolerance, limits, seed }))
+        Ok(Self(pooling::Request {
+            promise,
+            list_size,
+            tolerance,
+            limits,
+            seed,
+            ..pooling::Request::new(n, k)
+        }))
+    }
+}
+
+impl Request {
+    /// With the options that only the planner takes.
+    fn for_planner(
+        &self,
+        leaked_bits: f64,
+        fewest_tests: bool,
+    ) -> sparserec::Result<pooling::Request> {
+        pooling::against_leak(pooling::Request { fewest_tests, ..self.0 }, leaked_bits)
     }
 }
 
 #[pyfunction]
-fn plan(py: Python<'_>, request: &Request, leaked_bits: f64) -> PyResult<Design> {
-    host::run(py, || pooling::plan(pooling::against_leak(request.0, leaked_bits)?).map(Design))
+fn plan(
+    py: Python<'_>,
+    request: &Request,
+    leaked_bits: f64,
+    fewest_tests: bool,
+) -> PyResult<Design> {
+    host::run(py, || pooling::plan(request.for_planner(leaked_bits, fewest_tests)?).map(Design))
 }
 
 #[pyfunction]
-fn compare(py: Python<'_>, request: &Request, leaked_bits: f64) -> PyResult<Vec<(Design, Load)>> {
-    let found = host::run(py, || pooling::compare(pooling::against_leak(request.0, leaked_bits)?))?;
+fn compare(
+    py: Python<'_>,
+    request: &Request,
+    leaked_bits: f64,
+    fewest_tests: bool,
+) -> PyResult<Vec<(Design, Load)>> {
+    let found =
+        host::run(py, || pooling::compare(request.for_planner(leaked_bits, fewest_tests)?))?;
     Ok(found.into_iter().map(|(design, load)| (Design(design), load)).collect())
 }
 

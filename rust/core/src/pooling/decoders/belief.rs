@@ -321,9 +321,8 @@ impl Beliefs {
                 1.0 - model.specificity,
                 unexplained.len() - dropped,
             );
-        let in_doubt =
-            possible.iter().filter(|item| chance(item) < 1.0 - DOUBT).map(chance).sum::<f64>()
-                > DOUBT;
+        // Many items that are each unlikely add up, as when their tests are unknown.
+        let in_doubt = self.probabilities.iter().filter(|&&p| p < 1.0 - DOUBT).sum::<f64>() > DOUBT;
 
         let status = match () {
             () if sure > shape.most_items() => Status::Inconsistent,

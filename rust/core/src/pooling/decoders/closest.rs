@@ -80,7 +80,7 @@ pub(super) fn closest(
 }
 
 fn suspects(design: &dyn Design, outcomes: &Outcomes, uncovered: &BitSet) -> Result<Vec<Suspect>> {
-    let near = match design.survivors(outcomes.open(), 1) {
+    let near = match design.survivors_of(outcomes, 1) {
         // So many tests are positive that a dropped one would tell nothing.
         Err(Error::Capacity(_)) => Vec::new(),
         other => other?,

@@ -8,6 +8,7 @@ pub mod belief;
 mod closest;
 mod cover;
 mod fit;
+pub(crate) mod likeliest;
 pub(crate) mod noisy;
 pub(crate) mod separable;
 pub(crate) mod tolerant;
@@ -34,9 +35,26 @@ pub enum Rule {
     Scomp,
 }
 
+/// Decodes by `rule`, or else by the design's own decoder.
+///
+/// A rule takes every outcome to be right. If the design allows for wrong ones, the rule only picks
+/// the items, and the design's own decoder says how far they can be trusted.
+pub fn decode_by(design: &dyn Design, outcomes: &Outcomes, rule: Option<Rule>) -> Result<Recovery> {
+    let Some(rule) = rule else { return design.decode(outcomes) };
+    let (found, promise) = (decode(design, outcomes, rule)?, design.guarantee());
+    if promise.noise == 0.0 && promise.false_positives == 0 && promise.false_negatives == 0 {
+        return Ok(found);
+    }
+    let Recovery { mut certain, items, possible, status, .. } = design.decode(outcomes)?;
+    certain.retain(|item| found.items.binary_search(item).is_ok());
+    let is_own = items == found.items || status == Status::Inconsistent;
+    let status = if is_own { status } else { Status::Ambiguous };
+    Ok(Recovery { certain, possible: union(&found.possible, possible), status, ..found })
+}
+
 /// Decodes outcomes that are taken to be right.
-pub fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Result<Recovery> {
-    let survivors = design.survivors(outcomes.open(), 0)?;
+pub(crate) fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Result<Recovery> {
+    let survivors = design.survivors_of(outcomes, 0)?;
     let known = design.quick_definite(outcomes, &survivors)?;
     let fit = Fit::new(design, outcomes.positive(), &survivors, known)?;
     let status = fit.status(survivors.len(), design.shape().most_items());
@@ -71,8 +89,7 @@ pub fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Result<Re
     })
 }
 
-/// Decodes many runs of a design on threads, by `rule` or else by the design's own decoder. `flags`
-/// has a byte for each test of each run in turn.
+/// [`decode_by`] for many runs, on threads. `flags` has a byte for each test of each run in turn.
 pub fn decode_many(
     design: &dyn Design,
     flags: &[u8],
@@ -81,7 +98,7 @@ pub fn decode_many(
 ) -> Result<Vec<Recovery>> {
     let shape = design.shape();
     each_run(shape, flags, unknown, OUTCOMES_PER_JOB.div_ceil(shape.tests), |outcomes| {
-        rule.map_or_else(|| design.decode(outcomes), |rule| decode(design, outcomes, rule))
+        decode_by(design, outcomes, rule)
     })
 }
 

@@ -2,10 +2,16 @@
 
 use libm::log;
 
-use super::private_tests;
-use super::tolerant::{self, Tally};
+use super::likeliest::{Fit, Rules, evidence};
+use super::{private_tests, tolerant};
 use crate::Result;
-use crate::pooling::model::{Design, Outcomes, Recovery, Shape, Status, Tolerance};
+use crate::pooling::model::{Design, Outcomes, Recovery, Tolerance};
+
+/// Up to this many items, an answer is weighed against every set one step from it.
+const MOST_WEIGHED: u128 = 1 << 10;
+
+/// Up to this many, it is weighed against every set.
+const MOST_SEARCHED: u128 = 32;
 
 /// Decodes a design whose items are in at most `weight` tests.
 pub fn decode(
@@ -19,41 +25,44 @@ pub fn decode(
     }
     let shape = design.shape();
     let misses = tolerance.misses(shape.most_items() as u64, weight);
-    let possible = design.survivors(outcomes.open(), misses as usize)?;
+    let possible = design.survivors_of(outcomes, misses as usize)?;
     weigh(design, outcomes, tolerance, possible)
 }
 
-/// The answer under noise, where any set might have given any outcomes, so none is exact.
+/// The answer under noise, among the sorted items that are `possible` by their count of misses.
 pub fn weigh(
     design: &dyn Design,
     outcomes: &Outcomes,
     tolerance: Tolerance,
     possible: Vec<u64>,
 ) -> Result<Recovery> {
-    let Shape { n, tests, .. } = design.shape();
-    let most_items = design.shape().most_items();
-    let columns = design.columns(&possible)?;
-    let mut items = possible.clone();
-    if items.len() > most_items {
-        let mut tally = Tally::new(&columns, outcomes)?;
-        tally.descend(1)?;
-        items = tolerant::picked(&possible, &tally.chosen());
+    let shape = design.shape();
+    let rules = Rules::new(shape, tolerance, 0);
+    // The designs are proved to leave just the defectives possible, if every outcome is known.
+    let is_as_proved = possible.len() <= shape.most_items() && outcomes.unknown().next().is_none();
+    let mut fit = Fit { items: possible.clone(), ..Fit::default() };
+    fit = match is_as_proved {
+        true => fit,
+        false => Fit::default().improved(design, outcomes, &possible, rules)?,
+    };
+    // An item with too many misses may still be as likely as one that has few results at all.
+    let everyone = (shape.n <= MOST_WEIGHED).then(|| Vec::from_iter(0..=shape.last_item()));
+    let rivals = everyone.as_ref().unwrap_or(&possible);
+    let Fit { items, mut is_in_doubt, .. } = fit.judged(design, outcomes, rivals, rules, false)?;
+    if !is_in_doubt && shape.n <= MOST_SEARCHED {
+        is_in_doubt = !tolerant::is_best_of_all(design, outcomes, &items)?;
     }
-    let unexplained = outcomes.contradicted(&design.measure(&items)?)?;
-    let believable = tolerance.errors.total() + tolerance.flips(tests as u64, log(tolerance.delta));
-    let fits = items.len() <= most_items && unexplained.len() as u64 <= believable;
 
     // An item is certain if the tests that hold it alone favour it by odds of n / delta.
-    let odds = log(n as f64) - log(tolerance.delta);
-    let margin = odds / log((1.0 - tolerance.noise) / tolerance.noise)
-        + 2.0 * tolerance.errors.total() as f64;
+    let odds = log(shape.n as f64) - log(tolerance.delta);
+    let margin = odds / evidence(tolerance.noise) + 2.0 * tolerance.errors.total() as f64;
+    let columns = design.columns(&possible)?;
     let support = private_tests(&columns, outcomes.positive())?;
     let lead = |column: &[u32]| -> f64 {
         let tests = column.iter().map(|&test| test as usize);
         tests.map(|t| f64::from(support.get(t)) - f64::from(!outcomes.open().get(t))).sum()
     };
-    let sure = possible.iter().zip(columns.iter()).filter(|(_, c)| fits && lead(c) >= margin);
+    let sure = possible.iter().zip(columns.iter()).filter(|(_, column)| lead(column) >= margin);
     let certain = sure.map(|(&item, _)| item).filter(|i| items.binary_search(i).is_ok()).collect();
-    let status = if fits { Status::Likely } else { Status::Inconsistent };
-    Ok(Recovery { certain, items, possible, unexplained, status })
+    Fit { certain, items, possible, is_in_doubt }.answer(design, outcomes, tolerance)
 }

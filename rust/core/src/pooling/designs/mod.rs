@@ -8,6 +8,7 @@
 //! | Random | [`Bernoulli`], [`ConstantColumn`], [`Isolation`] | Any one set, in fewer tests |
 //! | Prefix | [`Prefix`] | Any one set among 2⁶⁴ items, in microseconds |
 //! | Sieves | [`Layered`], [`Grouped`], [`NoisyPrefix`] | The same n, for every set or with wrong outcomes |
+//! | Soft | [`SoftPrefix`] | Any one set in the fewest tests, with or without noise |
 //! | Repeated | [`Blocks`] | Any of those, with smaller pools |
 
 /// Defines [`Design::kind`] and [`Design::shape`] for a type with a `KIND` and a `shape`.
@@ -37,7 +38,9 @@ pub use combinatorial::{BitTest, Individual, Packing, Sperner};
 pub use matrix::Matrix;
 pub use prefix::{Hashing, Prefix};
 pub use random::{Bernoulli, ConstantColumn, Isolation};
-pub use sieve::{Grouped, Layered, NoisyPrefix};
+pub use sieve::{Grouped, Layered, NoisyPrefix, SoftPrefix};
+
+pub(super) use sieve::MAX_ERRORS;
 
 use std::sync::Arc;
 
@@ -67,6 +70,7 @@ pub(crate) fn read(kind: &str, from: &mut Reader<'_>) -> Result<Arc<dyn Design>>
         Packing::KIND => Arc::new(Packing::read(from)?),
         PoratRothschild::KIND => Arc::new(PoratRothschild::read(from)?),
         Prefix::KIND => Arc::new(Prefix::read(from)?),
+        SoftPrefix::KIND => Arc::new(SoftPrefix::read(from)?),
         Sperner::KIND => Arc::new(Sperner::read(from)?),
         _ if Layered::KINDS.contains(&kind) => Arc::new(Layered::read(kind, from)?),
         _ if Grouped::KINDS.contains(&kind) => Arc::new(Grouped::read(kind, from)?),

@@ -54,6 +54,12 @@ pub trait Design: Send + Sync + std::any::Any + Erased {
         scan::survivors(self.erased(), open, misses)
     }
 
+    /// The [`Self::survivors`] of `outcomes`. If there are too many, the error says whether the
+    /// positive tests or the unknown ones are the cause.
+    fn survivors_of(&self, outcomes: &Outcomes, misses: usize) -> Result<Vec<u64>> {
+        outcomes.list(|open| self.survivors(open, misses))
+    }
+
     /// Some of the definite defectives among `survivors`, in order, if the design has a way to find
     /// them that is quicker than listing every survivor's tests.
     fn quick_definite(&self, _outcomes: &Outcomes, _survivors: &[u64]) -> Result<Vec<u64>> {

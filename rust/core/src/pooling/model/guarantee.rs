@@ -11,12 +11,14 @@ pub enum Basis {
     Proved,
     /// Failures were counted, and were rarer than delta.
     Measured,
+    /// The sizes come from the model that those counts checked, but delta is too small to count.
+    Modelled,
 }
 
 impl Basis {
     /// The name that users see.
     pub fn name(self) -> &'static str {
-        ["deterministic", "proved", "measured"][self as usize]
+        ["deterministic", "proved", "measured", "modelled"][self as usize]
     }
 }
 

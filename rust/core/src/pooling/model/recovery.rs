@@ -1,7 +1,7 @@
 //! What goes into a decoder and what comes out.
 
 use super::Shape;
-use crate::{BitSet, Result, ensure};
+use crate::{BitSet, Error, Result, ensure};
 
 /// The result of each test: positive, negative or unknown.
 #[derive(Debug, Clone)]
@@ -42,6 +42,26 @@ impl Outcomes {
     /// The tests that gave no result.
     pub fn unknown(&self) -> impl Iterator<Item = usize> + '_ {
         self.open.iter().flat_map(BitSet::ones).filter(|&test| !self.positive.get(test))
+    }
+
+    /// Runs `list` on the open tests, and finds out what is to blame if it has too much to list.
+    pub(crate) fn list<T>(&self, list: impl Fn(&BitSet) -> Result<T>) -> Result<T> {
+        match list(self.open()) {
+            Err(Error::Capacity(_)) if self.open.is_some() => {
+                list(&self.positive).and_then(|_| Err(self.too_many_unknown()))
+            }
+            other => other,
+        }
+    }
+
+    /// The error for a decoder that the unknown tests have left with too much to consider.
+    pub(crate) fn too_many_unknown(&self) -> Error {
+        Error::Capacity(format!(
+            "{} of the {} tests are unknown, and an unknown test rules nothing out, so too many \
+             items stay possible: repeat some of those tests",
+            self.unknown().count(),
+            self.positive.len()
+        ))
     }
 
     /// The tests whose known result differs from `expected`.

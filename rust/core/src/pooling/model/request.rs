@@ -7,6 +7,9 @@ use super::{Basis, Errors, Guarantee, Shape, Tolerance};
 use crate::codec::{Reader, Writer};
 use crate::{Error, Promise, Result, ensure};
 
+/// The smallest delta at which failures have been counted.
+const LEAST_COUNTED: f64 = 1e-3;
+
 /// Find at most `k` defectives among `n` items. Start from [`Request::new`] and set other fields.
 ///
 /// The planner honours every field. A construction reads those that bear on it, and its
@@ -25,6 +28,8 @@ pub struct Request {
     pub tolerance: Tolerance,
     /// Caps on the design.
     pub limits: Limits,
+    /// Whether the planner may take a design that decodes more slowly, if it has fewer tests.
+    pub fewest_tests: bool,
     /// Chooses the pools of a random design.
     pub seed: u64,
 }
@@ -53,7 +58,7 @@ impl Request {
     pub fn new(n: u128, k: u64) -> Self {
         let tolerance = Tolerance { delta: 1e-3, ..Tolerance::default() };
         let (promise, limits) = (Promise::ForEach, Limits::NONE);
-        Self { n, k, promise, list_size: None, tolerance, limits, seed: 0 }
+        Self { n, k, promise, list_size: None, tolerance, limits, fewest_tests: false, seed: 0 }
     }
 
     /// Checks it for a random design.
@@ -143,6 +148,15 @@ impl Request {
             false_negatives: errors.false_negatives,
             noise,
             ..Guarantee::new(self.promise, basis, delta)
+        }
+    }
+
+    /// The guarantee of a design whose sizes come from a model, checked by counting failures.
+    pub(crate) fn counted_guarantee(self) -> Guarantee {
+        let is_counted = self.tolerance.delta >= LEAST_COUNTED;
+        Guarantee {
+            basis: if is_counted { Basis::Measured } else { Basis::Modelled },
+            ..self.guarantee()
         }
     }
 

@@ -21,6 +21,9 @@ const QUICK_WORK: u128 = 1 << 20;
 /// design fits: some tenths of a second.
 const LONG_WORK: u128 = 1 << 24;
 
+/// The misses that are read in the time that the limits on work allow for one item.
+const LIVES_PER_ITEM: u64 = 4;
+
 /// An adversary who has learnt this many bits may know the whole seed.
 const SEED_BITS: f64 = 64.0;
 
@@ -64,6 +67,13 @@ fn ranked(request: Request, only_better: bool) -> Result<Vec<Arc<dyn Design>>> {
     let selection = Selection::new(request)?;
     let found = selection.designs(request.limits, only_better)?;
     if found.is_empty() { Err(Error::Invalid(refusal::explain(&selection)?)) } else { Ok(found) }
+}
+
+/// The work of scanning a design, in items. An item is read until it has missed too many tests, so
+/// where many misses are allowed it counts as several.
+fn scan_work(request: Request, design: &dyn Design) -> Result<u128> {
+    let lives = request.tolerance.misses(request.k, load::splits(design)?) + 1;
+    Ok(request.n * u128::from(lives.div_ceil(LIVES_PER_ITEM)))
 }
 
 /// A design, or `None` if its construction has none within its limits.

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{LONG_WORK, QUICK_WORK, offered};
-use crate::pooling::designs::{Grouped, Hashing, Layered, NoisyPrefix, Prefix};
-use crate::pooling::model::{Design, Request};
+use super::{LONG_WORK, QUICK_WORK, offered, scan_work};
+use crate::pooling::designs::{Grouped, Hashing, Layered, NoisyPrefix, Prefix, SoftPrefix};
+use crate::pooling::model::{Design, Limits, Request};
 use crate::runtime::sort_by_rank;
 use crate::{Promise, Result};
 
@@ -14,12 +14,38 @@ const TINY_DELTA: f64 = 1e-9;
 /// The bits that each level of an explicit sieve adds.
 const EXPLICIT_STRIDE: u32 = 8;
 
-/// The designs for `request`, with the fewest tests first.
+/// Up to this many items under noise, belief propagation is as quick as any other decoder.
+const MOST_BELIEVED: u128 = 1 << 20;
+
+fn soft(request: Request) -> Result<Option<Arc<dyn Design>>> {
+    let is_quick = request.tolerance.noise > 0.0 && request.n <= MOST_BELIEVED;
+    if is_quick || request.fewest_tests { offered(SoftPrefix::new(request)) } else { Ok(None) }
+}
+
+/// The designs that are sized for the limits of `request`. Their pools may still be too large.
+pub fn capped(request: Request) -> Result<Vec<Arc<dyn Design>>> {
+    let mut found = Vec::new();
+    if request.limits.splits < Limits::NONE.splits {
+        found.extend(offered(Prefix::within_splits(request))?);
+        found.extend(offered(Layered::within_splits(request))?);
+        if request.promise == Promise::List {
+            let for_all = Request { promise: Promise::ForAll, ..request };
+            found.extend(offered(Layered::within_splits(for_all))?);
+        }
+    }
+    found.extend(soft(request)?);
+    Ok(found)
+}
+
+/// The designs for `request` without its limits, with the fewest tests first.
 pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
-    let Request { n, promise, tolerance, .. } = request;
+    let request @ Request { n, promise, tolerance, .. } =
+        Request { limits: Limits::NONE, ..request };
     let for_each = promise == Promise::ForEach;
     let mut found = Vec::from_iter(offered(Prefix::new(request, Hashing::Mixer))?);
+    found.extend(soft(request)?);
     if for_each && tolerance.is_none() && tolerance.delta >= TINY_DELTA {
+        sort_by_rank(&mut found, |design| design.shape().tests as i64);
         return Ok(found);
     }
     if for_each && tolerance.noise > 0.0 {
@@ -29,7 +55,9 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
         found.extend(offered(Layered::new(request, None))?);
     }
     let scanned = if n <= LONG_WORK { offered(Layered::scanned(request))? } else { None };
-    let (place, is_slow) = (found.len(), for_each && n > QUICK_WORK);
+    let work = scanned.as_ref().map_or(Ok(0), |design| scan_work(request, &**design))?;
+    let most_work = if for_each && !request.fewest_tests { QUICK_WORK } else { LONG_WORK };
+    let (place, is_slow) = (found.len(), work > most_work);
 
     // A promise for all sets keeps the weaker ones too, and for small k it can be the cheapest.
     let for_all = Request { promise: Promise::ForAll, ..request };

@@ -3,6 +3,7 @@
 use super::selection::Selection;
 use crate::Result;
 use crate::bounds::try_least;
+use crate::pooling::designs::MAX_ERRORS;
 use crate::pooling::model::{Limits, MAX_TESTS, Request};
 
 /// A large cap is narrowed down to this many bits and no further: each step takes a whole search.
@@ -28,6 +29,13 @@ pub fn explain(selection: &Selection) -> Result<String> {
     };
 
     if !works(free.pool, free.splits)? {
+        let errors = selection.request.errors().total();
+        if errors > MAX_ERRORS {
+            return Ok(format!(
+                "{errors} wrong outcomes are past the limit of {MAX_ERRORS} for a hashed design, \
+                 and no explicit design for n = {n} and k = {k} has room for them"
+            ));
+        }
         return Ok(format!(
             "no design keeps this promise for n = {n} and k = {k} within the limit of {MAX_TESTS} \
              tests: lower k, or allow for fewer wrong outcomes"

@@ -1,9 +1,10 @@
 //! The designs that keep a promise within caps on pools and splits.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{LONG_WORK, QUICK_WORK, explicit, offered, offers};
+use super::{LONG_WORK, QUICK_WORK, explicit, offered, offers, scan_work};
 use crate::pooling::designs::{Blocks, ConstantColumn};
 use crate::pooling::model::{Design, Limits, MAX_TESTS, Request, load};
 use crate::runtime::sort_by_rank;
@@ -16,10 +17,12 @@ const BLOCK_ATTEMPTS: usize = 4;
 pub struct Selection {
     pub request: Request,
     /// With the fewest tests first.
-    hashed: Vec<Hashed>,
+    hashed: Vec<Rc<Hashed>>,
+    /// Those that were sized for the caps that were last asked about.
+    capped: RefCell<(Limits, Vec<Rc<Hashed>>)>,
 }
 
-/// A design that was sized with no regard to caps, and its load once that has been asked for.
+/// A design, and its load once that has been asked for.
 struct Hashed {
     design: Arc<dyn Design>,
     splits: Cell<Option<u64>>,
@@ -31,6 +34,11 @@ fn remembered<T: Copy>(cell: &Cell<Option<T>>, find: impl FnOnce() -> Result<T>)
 }
 
 impl Hashed {
+    fn all(designs: Vec<Arc<dyn Design>>) -> Vec<Rc<Self>> {
+        let unmeasured = |design| Rc::new(Self { design, splits: None.into(), pool: None.into() });
+        designs.into_iter().map(unmeasured).collect()
+    }
+
     fn tests(&self) -> u128 {
         self.design.shape().tests as u128
     }
@@ -56,29 +64,36 @@ impl Hashed {
 
 impl Selection {
     pub fn new(request: Request) -> Result<Self> {
-        let unmeasured = |design| Hashed { design, splits: None.into(), pool: None.into() };
-        let hashed = offers::designs(request.for_random()?)?.into_iter().map(unmeasured).collect();
-        Ok(Self { request, hashed })
+        let hashed = Hashed::all(offers::designs(request.for_random()?)?);
+        Ok(Self { request, hashed, capped: (Limits::NONE, Vec::new()).into() })
     }
 
     /// The designs within `caps`, best first. With `only_better`, most may be left out.
     pub fn designs(&self, mut caps: Limits, only_better: bool) -> Result<Vec<Arc<dyn Design>>> {
-        let Request { n, promise, .. } = self.request;
+        let Request { n, promise, fewest_tests, .. } = self.request;
         let hashed = self.hashed(caps, if only_better { 1 } else { usize::MAX }, Hashed::fits)?;
         if let Some(best) = hashed.first().filter(|_| only_better) {
             caps.tests = best.tests() as u64;
         }
-        let is_patient = hashed.is_empty() || (promise != Promise::ForEach && n <= LONG_WORK);
+        // Under a cap a slower design may take a fraction of the tests.
+        let is_capped =
+            hashed.first().is_none_or(|best| best.tests() > 5 * self.hashed[0].tests() / 4);
+        let is_patient =
+            is_capped || fewest_tests || (promise != Promise::ForEach && n <= LONG_WORK);
         let work = if is_patient { LONG_WORK } else { QUICK_WORK };
         caps.work = work as f64;
 
         // Of designs with equal tests the first wins, so those with stronger promises come first.
         let mut found = explicit::designs(self.within(caps), only_better)?;
-        if n <= work || hashed.is_empty() {
-            found.extend(offered(ConstantColumn::new(self.within(caps)))?);
+        if (n <= work || hashed.is_empty())
+            && let Some(scanned) = offered(ConstantColumn::new(self.within(caps)))?
+            && (hashed.is_empty() || scan_work(self.request, &*scanned)? <= work)
+        {
+            found.push(scanned);
         }
-        if hashed.is_empty() && n > LONG_WORK {
-            let to_beat = found.iter().map(|design| design.shape().tests as u128).min();
+        if is_capped && n > LONG_WORK {
+            let sizes = found.iter().map(|design| design.shape().tests as u128);
+            let to_beat = sizes.chain(hashed.iter().map(|hashed| hashed.tests())).min();
             found.extend(self.in_blocks(caps, to_beat.unwrap_or(MAX_TESTS))?);
         }
         found.extend(hashed.iter().map(|hashed| hashed.design.clone()));
@@ -103,18 +118,34 @@ impl Selection {
         Request { limits, ..self.request }
     }
 
+    /// The hashed designs that are sized for `caps`.
+    fn capped(&self, caps: Limits) -> Result<Vec<Rc<Hashed>>> {
+        let caps = Limits { pool: caps.pool, splits: caps.splits, ..Limits::NONE };
+        let mut last = self.capped.borrow_mut();
+        if last.0 != caps {
+            *last = (caps, Hashed::all(offers::capped(self.within(caps))?));
+        }
+        Ok(last.1.clone())
+    }
+
     /// The first `count` hashed designs that are within the cap on splits, and `wanted`.
     fn hashed(
         &self,
         caps: Limits,
         count: usize,
         wanted: fn(&Hashed, Limits) -> Result<bool>,
-    ) -> Result<Vec<&Hashed>> {
+    ) -> Result<Vec<Rc<Hashed>>> {
         // Every item is in a test for each wrong outcome, and one more.
         let count = if caps.splits > self.request.errors().total() { count } else { 0 };
-        let mut found = Vec::new();
-        for hashed in &self.hashed {
-            if found.len() < count && hashed.splits()? <= caps.splits && wanted(hashed, caps)? {
+        let (mut all, mut found) = (self.hashed.clone(), Vec::new());
+        if let Some(best) = self.hashed.first().filter(|_| count > 0)
+            && (best.splits()? > caps.splits || !wanted(best, caps)?)
+        {
+            all.extend(self.capped(caps)?);
+            sort_by_rank(&mut all, |hashed| hashed.tests() as i64);
+        }
+        for hashed in all {
+            if found.len() < count && hashed.splits()? <= caps.splits && wanted(&hashed, caps)? {
                 found.push(hashed);
             }
         }
@@ -122,7 +153,7 @@ impl Selection {
     }
 
     /// The best hashed design within the cap on splits, whatever its pools.
-    fn block(&self, caps: Limits) -> Result<Option<&Hashed>> {
+    fn block(&self, caps: Limits) -> Result<Option<Rc<Hashed>>> {
         Ok(self.hashed(caps, 1, |_, _| Ok(true))?.pop())
     }
 
@@ -138,6 +169,7 @@ impl Selection {
                 break;
             };
             count = match block.excess(caps)? {
+                1 if count == 1 => break,
                 1 => return offered(Blocks::new(n, block.design.clone(), 0.0)),
                 2 if count > 1 => count + count / 4 + 1,
                 excess => count * excess,

@@ -24,7 +24,7 @@ pub fn decode(design: &dyn Design, outcomes: &Outcomes, errors: Errors) -> Resul
         return super::decode(design, outcomes, Rule::Best);
     }
     let misses = errors.false_negatives.min(design.shape().tests as u64) as usize;
-    let candidates = design.survivors(outcomes.open(), misses)?;
+    let candidates = design.survivors_of(outcomes, misses)?;
     let columns = design.columns(&candidates)?;
     let limits = search::Limits {
         items: design.shape().most_items(),
@@ -42,6 +42,16 @@ pub fn decode(design: &dyn Design, outcomes: &Outcomes, errors: Errors) -> Resul
         items,
         status: found.status,
     })
+}
+
+/// Whether a search shows that every other set contradicts more tests than `items`, or as many with
+/// more items. The design must be small enough to list.
+pub fn is_best_of_all(design: &dyn Design, outcomes: &Outcomes, items: &[u64]) -> Result<bool> {
+    let (shape, wrong) = (design.shape(), outcomes.contradicted(&design.measure(items)?)?.len());
+    let all = Vec::from_iter(0..=shape.last_item());
+    let limits = search::Limits { items: shape.most_items(), strays: wrong, dropped: wrong };
+    let found = search::best_fit(&design.columns(&all)?, outcomes, limits)?;
+    Ok(found.is_some_and(|f| f.status != Status::Ambiguous && picked(&all, &f.best) == items))
 }
 
 /// The `candidates` at `places`, in order.
@@ -62,7 +72,7 @@ fn closest(
         if best.strays == 0 || (extra > 1 && best.strays <= limits.strays) || best.fits {
             break;
         }
-        let wider = match design.survivors(outcomes.open(), limits.dropped + extra) {
+        let wider = match design.survivors_of(outcomes, limits.dropped + extra) {
             Err(Error::Capacity(_)) => break,
             other => other?,
         };

@@ -21,9 +21,7 @@ use plan::Plan;
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::pooling::decoders::{self, Rule};
-use crate::pooling::model::{
-    Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan,
-};
+use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan};
 use crate::runtime::{Random, interrupt, memory};
 use crate::{BitSet, Result};
 use tables::{Stage, TableHash};
@@ -48,6 +46,13 @@ impl Prefix {
     pub fn new(request: Request, hashing: Hashing) -> Result<Self> {
         let Request { n, k, tolerance, .. } = request.for_each_without_errors()?;
         Self::with_plan(request, Plan::new(n, k, tolerance.delta, hashing)?)
+    }
+
+    /// As [`Self::new`] with the mixer, but with wider tables to stay within the limit on splits.
+    pub fn within_splits(request: Request) -> Result<Self> {
+        let Request { n, k, tolerance, limits, .. } = request.for_each_without_errors()?;
+        let plan = Plan::within(n, k, tolerance.delta, limits.splits);
+        Self::with_plan(request, plan.ok_or_else(|| request.refusal("prefix design"))?)
     }
 
     fn with_plan(request: Request, plan: Plan) -> Result<Self> {
@@ -111,9 +116,10 @@ impl Design for Prefix {
     }
 
     fn guarantee(&self) -> Guarantee {
-        let basis =
-            if self.plan.hashing == Hashing::Mixer { Basis::Measured } else { Basis::Proved };
-        Guarantee { basis, ..self.request.guarantee() }
+        match self.plan.hashing {
+            Hashing::Mixer => self.request.counted_guarantee(),
+            Hashing::Polynomial => self.request.guarantee(),
+        }
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {

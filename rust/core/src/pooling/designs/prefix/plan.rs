@@ -19,6 +19,12 @@ const POSITIVE_SHARE: f64 = 0.475;
 /// outnumber the prefixes that the walk keeps alive anyway.
 const ROOTS_PER_ITEM: u64 = 4;
 
+/// The most roots for each test of a table, which keeps decoding in proportion to the outcomes.
+const ROOTS_PER_TEST: u64 = 16;
+
+/// Past tables this many times as wide, a sieve with several bits to a table is smaller.
+const MOST_WIDENING: u64 = 8;
+
 /// The most false survivors to expect for each defective, so that the set cover stays in small parts.
 const FALSE_SURVIVORS_PER_ITEM: f64 = 0.2;
 
@@ -70,9 +76,23 @@ impl Plan {
     }
 
     fn for_mixer(bits: u32, k: u64, delta: f64) -> Option<Self> {
-        let share = |buckets: u64| occupied(k as f64, buckets as f64);
-        let buckets = least(2, 4 * k, |buckets| share(buckets) <= POSITIVE_SHARE)?;
-        let root_bits = Shape::item_bits((ROOTS_PER_ITEM * k).into()).min(bits);
+        let buckets = least(2, 4 * k, |b| occupied(k as f64, b as f64) <= POSITIVE_SHARE)?;
+        Self::mixing(bits, k, delta, buckets, Shape::item_bits((ROOTS_PER_ITEM * k).into()))
+    }
+
+    /// The mixer's plan with the narrowest tables of which there are at most `splits`. Wider tables
+    /// pay for more roots, and need a shorter filter.
+    pub(super) fn within(n: u128, k: u64, delta: f64, splits: u64) -> Option<Self> {
+        let (bits, next) = (Shape::item_bits(n), |buckets: &u64| Some(buckets + buckets / 16 + 1));
+        let narrowest = u64::from(Self::for_mixer(bits, k, delta)?.buckets);
+        std::iter::successors(Some(narrowest), next)
+            .take_while(|&buckets| buckets <= (MOST_WIDENING * narrowest).min(1 << 27))
+            .filter_map(|b| Self::mixing(bits, k, delta, b, (ROOTS_PER_TEST * b).ilog2()))
+            .find(|plan| plan.tables() as u64 <= splits)
+    }
+
+    fn mixing(bits: u32, k: u64, delta: f64, buckets: u64, root_bits: u32) -> Option<Self> {
+        let (share, root_bits) = (occupied(k as f64, buckets as f64), root_bits.min(bits));
         let layout = Layout::new(bits, root_bits, buckets.ilog2().min(MAX_STRIDE)).ok()?;
         let filters = least(1, MAX_FILTERS, |filters| {
             let (survivors, failures) =
@@ -83,7 +103,7 @@ impl Plan {
         let true_nodes = k * (layout.levels().len() as u64 + 1);
         let (arity, stride) = (exp2(layout.stride().into()), layout.stride().into());
         let roots = arity * ((1 << root_bits) + true_nodes) as f64;
-        let false_nodes = catalan_budget(roots, arity, pow(share(buckets), stride), log(delta))?;
+        let false_nodes = catalan_budget(roots, arity, pow(share, stride), log(delta))?;
         let budget = (BUDGET_SLACK * (false_nodes + true_nodes)).max(LEAST_BUDGET) + k * filters;
         let (buckets, filters) = (buckets as u32, filters as u32);
         Some(Self { hashing: Hashing::Mixer, layout, buckets, filters, budget, independence: 0 })
@@ -150,7 +170,7 @@ impl Plan {
         // These keep the cost of decoding in proportion to the number of outcomes.
         ensure!(
             stride <= if hashing == Hashing::Mixer { MAX_STRIDE } else { 1 }
-                && u64::from(buckets) >= k.max(1 << stride).max((1 << root_bits) / 16)
+                && u64::from(buckets) >= k.max(1 << stride).max((1 << root_bits) / ROOTS_PER_TEST)
                 && (1..=MAX_FILTERS).contains(&filters.into())
                 && u128::from(budget.max(independence)) <= (1 << 22) + 1024 * plan.tests(),
             Invalid,

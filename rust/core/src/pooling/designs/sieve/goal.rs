@@ -7,7 +7,7 @@ use crate::pooling::model::{Request, Shape, scan};
 use crate::{Promise, Result, ensure};
 
 /// The most worst-case errors. Every design would have over 10⁷ tests, each item in 10⁶ of them.
-const MAX_ERRORS: u64 = 1 << 20;
+pub const MAX_ERRORS: u64 = 1 << 20;
 
 /// The promises, by the number that is stored for each.
 const PROMISES: [Promise; 3] = [Promise::ForEach, Promise::ForAll, Promise::List];

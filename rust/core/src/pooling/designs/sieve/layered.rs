@@ -4,9 +4,10 @@
 //! only whether the promise is kept and whether the walk ends within its budget.
 //!
 //! Departures from the paper: the last level is the filter, unless that is a code. Many false
-//! positives are met by larger levels and not by racing copies of the design, at the same
-//! O(e₀ logₖ n) tests. Levels also allow false negatives, so both kinds of error are decoded in
-//! sublinear time, at O(k e₁) tests a level. Explicit levels are disjunct Reed-Solomon codes.
+//! positives are met by larger levels and not by racing copies of the design. A level has a bounded
+//! number of bits, so that takes O(e₀ log n) tests, where Theorem 3.8 has O(e₀ logₖ n). Levels also
+//! allow false negatives, so both kinds of error are decoded in sublinear time, at O(k e₁) tests a
+//! level. Explicit levels are disjunct Reed-Solomon codes.
 
 use super::stack::{Layer, Misses, Sieve};
 use super::{goal, plan};
@@ -44,6 +45,13 @@ impl Layered {
     pub fn new(request: Request, stride: Option<u32>) -> Result<Self> {
         let request = goal::checked(request, false)?;
         Self::build(Form::Walked, request, &plan::walked(request, stride)?)
+    }
+
+    /// A design that decodes in sublinear time, with few and wide tables to stay within the limit on
+    /// splits.
+    pub fn within_splits(request: Request) -> Result<Self> {
+        let request = goal::checked(request, false)?;
+        Self::build(Form::Walked, request, &plan::within_splits(request)?)
     }
 
     /// Hashed tables on whole items, decoded by a scan (Theorem 9.1).
@@ -136,6 +144,7 @@ impl Design for Layered {
         if tolerance.noise == 0.0 {
             return tolerant::decode(self, outcomes, tolerance.errors);
         }
-        noisy::weigh(self, outcomes, tolerance, self.walk(outcomes.open(), Misses::ByLayer)?)
+        let possible = outcomes.list(|open| self.walk(open, Misses::ByLayer))?;
+        noisy::weigh(self, outcomes, tolerance, possible)
     }
 }

@@ -102,6 +102,11 @@ impl Sieve {
         self.weight
     }
 
+    /// The last of those, which depend on the whole item.
+    pub fn filter(&self) -> usize {
+        self.stages.last().map_or(0, |stage| stage.layer.sizes.weight())
+    }
+
     /// Refuses a first level that would take too long to list, for a walk that seeks `k` items.
     pub fn check_walk(&self, k: u64) -> Result<()> {
         let listed = prefixes(self.n, self.stages[0].level.shift);

@@ -13,11 +13,14 @@
 //! chunks. So the errors leave one repetition that reports it.
 //!
 //! A crowded group is skipped, so `survivors` is complete only where the promise holds. A set that
-//! fits is the only one because the filter is disjunct, and that is what "exact" rests on here.
+//! fits is the only one because the filter is disjunct, and that is what "exact" rests on here. If
+//! unknown tests crowd a group, the items are scanned, or the outcomes are refused.
 //!
 //! Departures from the paper: one report is enough, where it asks for a majority. The small design
 //! is decoded by a walk and not by a scan, so six long chunks do in place of log n / log log n short
-//! ones, and trying every linked three takes the place of spectral clustering.
+//! ones, and trying every linked three takes the place of spectral clustering. Each false negative
+//! is paid for in every repetition and at every level of the small designs, so it costs about 3k²
+//! tests as measured at n = 2⁶⁴, where Theorem 3.9 has O(k).
 
 mod chunks;
 mod plan;
@@ -31,6 +34,9 @@ use crate::runtime::{Random, interrupt, memory, mix, reduce};
 use crate::{BitSet, Error, Promise, Result, ensure};
 use chunks::{CHUNKS, Chunks};
 use plan::Plan;
+
+/// Up to this many items are scanned when unknown tests make a group unreadable.
+const MOST_SCANNED: u128 = 1 << 22;
 
 /// Many groups of items, each with a small list design, and a filter. Its matrix is never stored.
 #[derive(Debug, Clone)]
@@ -139,6 +145,25 @@ impl Grouped {
         }
     }
 
+    /// The misses that a small design allows, if an item may have `misses` in all.
+    fn inner_misses(&self, misses: usize) -> u64 {
+        self.plan.misses + (misses as u64).saturating_sub(self.request.errors().false_negatives)
+    }
+
+    /// Whether a small design is crowded only by unknown tests. The proof does not allow for that.
+    fn is_blinded(&self, outcomes: &Outcomes, misses: usize) -> Result<bool> {
+        let size = self.inner.tests();
+        let mut blocks: Vec<usize> = outcomes.unknown().map(|test| test - test % size).collect();
+        blocks.dedup();
+        for first in blocks.into_iter().filter(|&first| first < self.first_of_filter()) {
+            let is_read = |open| Ok(self.list(open, first, self.inner_misses(misses))?.is_some());
+            if !is_read(outcomes.open())? && is_read(outcomes.positive())? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Adds to `found` what one repetition reports. Returns whether any of it could be read.
     fn report(
         &self,
@@ -230,12 +255,11 @@ impl Design for Grouped {
     }
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
-        let extra = (misses as u64).saturating_sub(self.request.errors().false_negatives);
         let filter_open = open.slice(self.first_of_filter(), self.filter.tests())?;
         let (mut passed, mut is_read) = (Vec::new(), false);
         for repeat in 0..self.plan.repeats {
             let mut found = Vec::new();
-            is_read |= self.report(open, repeat, self.plan.misses + extra, &mut found)?;
+            is_read |= self.report(open, repeat, self.inner_misses(misses), &mut found)?;
             found.sort_unstable();
             found.dedup();
             found.retain(|item| passed.binary_search(item).is_err());
@@ -248,6 +272,22 @@ impl Design for Grouped {
             "every group is crowded: there are more defectives than the design was sized for"
         );
         scan::sift(self, passed.into_iter(), open, misses)
+    }
+
+    fn survivors_of(&self, outcomes: &Outcomes, misses: usize) -> Result<Vec<u64>> {
+        match self.is_blinded(outcomes, misses)? {
+            false => outcomes.list(|open| self.survivors(open, misses)),
+            true if self.shape.n > MOST_SCANNED => Err(outcomes.too_many_unknown()),
+            true => outcomes.list(|open| {
+                let (all, first) = (Vec::from_iter(0..self.shape.n as u64), self.first_of_filter());
+                let passed = self.filter.sift(
+                    &all,
+                    &open.slice(first, self.filter.tests())?,
+                    misses as u64,
+                )?;
+                scan::sift(self, passed.into_iter(), open, misses)
+            }),
+        }
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {

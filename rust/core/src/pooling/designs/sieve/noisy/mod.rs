@@ -1,42 +1,32 @@
 //! A prefix design for outcomes that are flipped at random, and its decoder.
 //!
 //! The design is that of Cheraghchi and Nakos (Algorithm 4) on permuted items. The decoder is not in
-//! the paper. A [`beam`] walks the tree by likelihood, and a [`fit`] picks the likeliest set among
+//! the paper. A [`Beam`] walks the tree by likelihood, and [`likeliest`] picks the likeliest set among
 //! its leaves. Tests that the set explains are then set aside and the walk runs again, now with
 //! little to hide the defectives that it lost. A last pass searches around the items found.
 //!
 //! The chance of failure is estimated by [`plan`] and measured, not proved. Any set can give any
 //! outcomes, so an answer is never "exact".
 
-mod beam;
-mod fit;
 mod plan;
 
-use libm::log;
-
+use super::beam::{Beam, Costs};
 use super::block::Sizes;
 use super::goal;
 use super::stack::{Layer, Misses, Sieve};
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
+use crate::pooling::decoders::likeliest::{self, Fit, Rules};
 use crate::pooling::decoders::union;
 use crate::pooling::model::{
-    Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Status, scan,
+    Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Tolerance, scan,
 };
 use crate::runtime::{Random, memory};
 use crate::{BitSet, Promise, Result, ensure};
-use beam::{Beam, Costs};
-use fit::{Fit, Rules};
 
 /// Passes with the narrow beam, and passes in all. Most outcomes take three or four.
 const NARROW_PASSES: usize = 5;
 const PASSES: usize = 16;
-
-/// More flips than this share of delta would explain make the outcomes "inconsistent".
-const UNBELIEVABLE: f64 = 1e-3;
-
-/// With more than one outcome in this many unknown, a defective may have gone unseen.
-const KNOWN_PER_UNKNOWN: usize = 10;
 
 /// A for-each design under noise, for any n up to 2⁶⁴. Its matrix is never stored.
 #[derive(Debug, Clone)]
@@ -93,11 +83,9 @@ impl NoisyPrefix {
     }
 
     fn rules(&self) -> Rules {
-        let lead = -log(self.request.tolerance.delta) / plan::evidence(self.request);
-        let aimed = 2 * self.request.errors().total();
-        let filter = self.sieve.stages().last().map_or(0, |stage| stage.layer.sizes.weight());
-        let margin = (lead.ceil().min(u32::MAX.into()) as u64 + aimed) as isize;
-        Rules { least: self.threshold as isize, margin, filter }
+        let assumed =
+            Tolerance { noise: plan::assumed_noise(self.request), ..self.request.tolerance };
+        Rules::new(self.shape, assumed, self.sieve.filter()).needing(self.threshold)
     }
 
     /// Improves `fit` by one pass, in which the tests of the items `set_aside` count for nothing.
@@ -111,7 +99,7 @@ impl NoisyPrefix {
     ) -> Result<Fit> {
         let costs =
             Costs::new(outcomes, &self.measure(set_aside)?, plan::assumed_noise(self.request))?;
-        let beam = Beam { width, leaves: 2 * self.shape.most_items() + 32, guides };
+        let beam = Beam { width, leaves: 2 * self.shape.most_items() + 32, guides, banks: false };
         let is_item = |key| self.permutation.invert(key) <= self.shape.last_item();
         let leaves = self.items(beam.search(&self.sieve, &costs, is_item)?);
         fit.improved(self, outcomes, &union(&fit.possible, leaves), self.rules())
@@ -122,7 +110,9 @@ impl NoisyPrefix {
         let (k, most_items) = (self.request.k, self.shape.most_items());
         let (mut fit, mut width) = (Fit::default(), plan::narrow(k));
         for passes in 1..=PASSES {
-            let next = self.pass(outcomes, &fit, &fit.confirmed, width, &[])?;
+            let confirmed =
+                likeliest::confirmed(self, outcomes, &fit.items, self.sieve.filter(), 1)?;
+            let next = self.pass(outcomes, &fit, &confirmed, width, &[])?;
             let (stalled, is_full) = (next.items == fit.items, next.items.len() >= most_items);
             fit = next;
             if (stalled && (is_full || width == plan::wide(k))) || fit.items.len() > 2 * most_items
@@ -150,7 +140,7 @@ impl Design for NoisyPrefix {
     }
 
     fn guarantee(&self) -> Guarantee {
-        Guarantee { basis: Basis::Measured, ..self.request.guarantee() }
+        self.request.counted_guarantee()
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
@@ -173,21 +163,6 @@ impl Design for NoisyPrefix {
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
-        let Fit { items, mut certain, possible, is_tied, .. } = self.likeliest(outcomes)?;
-        let unexplained = outcomes.contradicted(&self.measure(&items)?)?;
-        let (tolerance, tests) = (self.request.tolerance, self.shape.tests);
-        let flips = tolerance.flips(tests as u64, log(tolerance.delta) + log(UNBELIEVABLE));
-        let is_believable = unexplained.len() as u64 <= flips + tolerance.errors.total();
-        if !is_believable {
-            certain.clear();
-        }
-        let status = if !is_believable || items.len() > self.shape.most_items() {
-            Status::Inconsistent
-        } else if is_tied || outcomes.unknown().count() * KNOWN_PER_UNKNOWN > tests {
-            Status::Ambiguous
-        } else {
-            Status::Likely
-        };
-        Ok(Recovery { certain, items, possible, unexplained, status })
+        self.likeliest(outcomes)?.recovery(self, outcomes, self.request.tolerance)
     }
 }

@@ -12,7 +12,9 @@ use libm::{exp, log, pow, sqrt};
 
 use crate::Result;
 use crate::bounds::{least, occupied};
+use crate::pooling::decoders::likeliest::evidence;
 use crate::pooling::designs::sieve::plan::{self, Size, Tree};
+use crate::pooling::designs::sieve::rivals::ln_walk_tail;
 use crate::pooling::designs::sieve::stack::Layer;
 use crate::pooling::model::{Request, Shape};
 
@@ -41,12 +43,6 @@ pub(super) fn first_bits(k: u64) -> u32 {
 /// that is aimed is no rare event, so worst-case errors raise the floor.
 pub(super) fn assumed_noise(request: Request) -> f64 {
     request.tolerance.noise.max(if request.errors().total() > 0 { 0.02 } else { 0.002 })
-}
-
-/// The log-odds that one test of its own gives for or against an item.
-pub(super) fn evidence(request: Request) -> f64 {
-    let noise = assumed_noise(request);
-    log((1.0 - noise) / noise)
 }
 
 /// The layers, and the worth that an item needs to be in the answer.
@@ -86,7 +82,7 @@ impl Model {
     /// The tables that pay for `bits(missing)` bits, however many defectives are missing.
     fn tables(&self, buckets: u64, bits: impl Fn(f64) -> f64) -> f64 {
         let (k, noise, buckets) = (self.k, self.noise, buckets as f64);
-        let aimed = 2.0 * self.request.errors().total() as f64 * evidence(self.request);
+        let aimed = 2.0 * self.request.errors().total() as f64 * evidence(self.noise);
         let ln_rarity = log(2.0 * f64::from(self.tree.levels)) - self.ln_delta() + aimed;
         let needed = |missing: f64| {
             let room = log(wide(self.request.k) as f64 / missing);
@@ -141,43 +137,5 @@ impl Model {
             log(pairs) + together + ln_walk_tail(2.0 * tables, up, down, needed)
         });
         (keeps_defectives && tells_apart).then_some(worth)
-    }
-}
-
-/// ln P(sum ≥ `least`) for `steps` steps of +1, −1 or 0, the first two with chances `up` and `down`:
-/// Chernoff's bound with the factor of Bahadur and Rao.
-fn ln_walk_tail(steps: f64, up: f64, down: f64, least: f64) -> f64 {
-    let (mean, still) = (least / steps, 1.0 - up - down);
-    if mean <= up - down {
-        return 0.0;
-    }
-    if mean >= 1.0 {
-        return if mean > 1.0 { f64::NEG_INFINITY } else { steps * log(up) };
-    }
-    let root = sqrt(mean * mean * still * still + 4.0 * up * down * (1.0 - mean * mean));
-    let tilt = (mean * still + root) / (2.0 * up * (1.0 - mean));
-    let moving = up * tilt + down / tilt;
-    let variance = moving / (still + moving) - mean * mean;
-    let spread = (1.0 - 1.0 / tilt) * sqrt(std::f64::consts::TAU * steps * variance);
-    steps * (log(still + moving) - mean * log(tilt)) - log(spread.max(1.0))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_tail_is_close_to_that_of_the_convolution() {
-        let (steps, up, down) = (30, 0.025, 0.475);
-        let mut chances = vec![1.0];
-        for _ in 0..steps {
-            let padded = [&[0.0; 2], &chances[..], &[0.0; 2]].concat();
-            chances = padded.windows(3).map(|w| w[0] * up + w[1] * 0.5 + w[2] * down).collect();
-        }
-        for least in -6..=12 {
-            let tail: f64 = chances[(steps + least) as usize..].iter().sum();
-            let slack = ln_walk_tail(steps.into(), up, down, least.into()) - tail.ln();
-            assert!((-0.05..0.3).contains(&slack), "{least}: {slack}");
-        }
     }
 }

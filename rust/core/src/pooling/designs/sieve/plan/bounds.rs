@@ -111,8 +111,17 @@ impl Proof {
             && ln_binomial_tail(roots + arity * most, pass, most) + placings <= self.ln_share
     }
 
+    /// A test of whether a filter keeps the promise, as the last level below those of `level`.
+    pub fn suits_filter(&self, level: Size) -> impl Fn(Size) -> bool {
+        let spare = self.request.list().and_then(|size| size.checked_sub(self.request.k));
+        let is_short = spare.filter(|&spare| spare > 0).map(|s| self.keeps_list_short(level, s));
+        move |filter| {
+            is_short.as_ref().map_or_else(|| self.is_exact(level, filter), |is| is(filter))
+        }
+    }
+
     /// A test of whether a filter, as the last level, lets at most `spare` false items through.
-    pub fn keeps_list_short(&self, level: Size, spare: u64) -> impl Fn(Size) -> bool {
+    fn keeps_list_short(&self, level: Size, spare: u64) -> impl Fn(Size) -> bool {
         let (pass, too_many) = (exp(self.ln_pass(level)), spare as f64 + 1.0);
         let ln_forests = minimum(|ln_leaf| {
             let (mut weight, mut total) = (exp(ln_leaf), -too_many * ln_leaf);
@@ -131,7 +140,7 @@ impl Proof {
 
     /// Whether a filter, as the last level, lets no false item through and leaves each defective
     /// more than e₀ + e₁ tests of its own.
-    pub fn is_exact(&self, level: Size, filter: Size) -> bool {
+    fn is_exact(&self, level: Size, filter: Size) -> bool {
         let Tolerance { errors, noise, .. } = self.tolerance;
         let positive = |size: Size| {
             let filled = occupied(self.k, size.buckets as f64);

@@ -1,8 +1,10 @@
 //! Choosing the layers of a sieve: the fewest tests for which [`bounds`] proves the promise.
 
 mod bounds;
+mod capped;
 
 pub(super) use bounds::Size;
+pub(super) use capped::within_splits;
 
 use super::block::Sizes;
 use super::stack::{self, Layer, MAX_STRIDE};
@@ -47,6 +49,15 @@ impl Tree {
 
     pub fn shift(self, level: u32) -> u32 {
         (self.levels - 1 - level) * self.stride
+    }
+
+    /// Levels of one size, and the filter as the last.
+    fn layers(self, proof: &Proof, level: Size, filter: Size) -> Vec<Layer> {
+        let layer = |at| {
+            let size = if at + 1 < self.levels { level } else { filter };
+            hashed(self.shift(at), size, proof.misses(size.count))
+        };
+        (0..self.levels).map(layer).collect()
     }
 
     fn arity(self) -> f64 {
@@ -104,15 +115,7 @@ fn with_hashed_filter(request: Request, tree: Tree) -> Option<Vec<Layer>> {
         1 => Size { count: 1, buckets: 1 },
         _ => cheapest(k, |level| proof.is_quick(level))?,
     };
-    let filter = match request.list() {
-        Some(size) if size > k => cheapest(k, proof.keeps_list_short(level, size - k))?,
-        _ => cheapest(k, |filter| proof.is_exact(level, filter))?,
-    };
-    let layer = |at| {
-        let size = if at + 1 < tree.levels { level } else { filter };
-        hashed(tree.shift(at), size, proof.misses(size.count))
-    };
-    Some((0..tree.levels).map(layer).collect())
+    Some(tree.layers(&proof, level, cheapest(k, proof.suits_filter(level))?))
 }
 
 /// The Kautz-Singleton design on the prefixes that `shift` leaves.

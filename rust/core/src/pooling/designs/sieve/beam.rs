@@ -6,8 +6,8 @@
 
 use libm::{log, round};
 
-use crate::pooling::designs::sieve::block::{BATCH, Block, pause};
-use crate::pooling::designs::sieve::stack::{Sieve, Stage};
+use super::block::{BATCH, Block, pause};
+use super::stack::{Sieve, Stage};
 use crate::pooling::model::Outcomes;
 use crate::runtime::{interrupt, memory};
 use crate::tree::{self, Effort, Level};
@@ -61,6 +61,8 @@ pub(super) struct Beam<'a> {
     pub leaves: usize,
     /// Sorted keys whose prefixes always stay in the beam, so that it searches around them.
     pub guides: &'a [u64],
+    /// Whether luck is banked after all. That is better at finding one last defective.
+    pub banks: bool,
 }
 
 impl Beam<'_> {
@@ -84,7 +86,8 @@ impl Beam<'_> {
                 "the beam",
             )?;
             for &(parent, fallen) in parents {
-                let (eldest, cost) = (parent << level.stride, fallen.max(0) + toll);
+                let fallen = if self.banks { fallen } else { fallen.max(0) };
+                let (eldest, cost) = (parent << level.stride, fallen + toll);
                 nodes.extend((0..1 << level.stride).map(|child| (eldest | child, cost)));
             }
             if level.shift == 0 {

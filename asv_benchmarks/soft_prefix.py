@@ -1,0 +1,104 @@
+"""The design with the fewest tests: its size, its failures and its time."""
+
+import numpy as np
+
+import sparserec as sr
+
+from .baselines import prefix_walk
+from .common import figure, seconds
+from .group_testing import hidden, peak_memory
+from .sieves import decoding, over_bound
+
+OVER_BOUND = {
+    (2**64, 100, 0): 1.38,
+    (2**64, 1000, 0): 1.38,
+    (2**32, 100, 0): 1.48,
+    (2**32, 100, 0.01): 2.0,
+    (2**32, 100, 0.05): 2.9,
+}
+TESTS = {
+    (1000, 10, 0.01): 230,
+    (1000, 10, 0.05): 335,
+    (10_000, 100, 0.01): 2900,
+    (10_000, 100, 0.05): 4400,
+}
+
+
+def planned(n, k, noise=0, seed=0):
+    optimize = "speed" if (n, k, noise) in TESTS else "tests"
+    return sr.design(n, k, noise=noise, delta=0.01, optimize=optimize, seed=seed)
+
+
+class FewestTests:
+    params = [list(OVER_BOUND)]
+    param_names = ["n, k, noise"]
+
+    @figure("x log2 C(n, k)", at_most=OVER_BOUND, goal=dict.fromkeys(list(OVER_BOUND)[:2], 1.25))
+    def track_tests(self, size):
+        return over_bound(planned(*size))
+
+
+class RealSizes:
+    params = [list(TESTS)]
+    param_names = ["n, k, noise"]
+
+    @figure("tests", at_most=TESTS)
+    def track_tests(self, size):
+        return planned(*size).tests
+
+
+class SoftFailures:
+    """Each trial has its own seed. Structured sets are runs and even spacings, in turn."""
+
+    params = [[*OVER_BOUND, *TESTS], ["random", "structured"]]
+    param_names = ["n, k, noise", "sets"]
+    timeout = 600
+
+    def setup(self, size, sets):
+        (n, k, noise), self.wrong = size, []
+        self.trials = 200 if k == 1000 else 1000
+        for seed in range(self.trials):
+            design, rng = planned(*size, seed), np.random.default_rng(seed)
+            items = np.arange(k, dtype=np.uint64) * (n // k if seed % 2 else 1)
+            if sets == "random":
+                items = np.unique(rng.integers(0, n, 2 * k, dtype=np.uint64))
+                items = np.sort(rng.permutation(items)[:k])
+            try:
+                found = design.decode(design.measure(items) ^ (rng.random(design.tests) < noise))
+                self.wrong += [] if np.array_equal(found.items, items) else [found.status]
+            except sr.CapacityError:
+                self.wrong.append("refused")
+
+    @figure("share wrong", at_most=0.01)
+    def track_failures(self, size, sets):
+        return len(self.wrong) / self.trials
+
+    @figure("share wrong but likely")
+    def track_unreported(self, size, sets):
+        return (self.wrong.count("likely") + self.wrong.count("exact")) / self.trials
+
+
+class SoftSpeed:
+    SETS = 20
+
+    def setup(self):
+        self.decode = decoding(planned(2**64, 100), sets=self.SETS)
+
+    def time_decode(self):
+        self.decode()
+
+    @figure("x the time of prefix_walk", at_most=10)
+    def track_decode(self):
+        walks = [prefix_walk(64, hidden(64, 100, seed)) for seed in range(self.SETS)]
+        ours, peer = seconds(self.decode, lambda: [walk() for walk in walks])
+        return ours / peer
+
+    @figure("x the time an item at k = 100", at_most=2)
+    def track_time_at_1000(self):
+        large = decoding(planned(2**64, 1000), sets=self.SETS // 10)
+        slow, fast = seconds(large, self.decode)
+        return slow / fast
+
+    @figure("MB, the whole process", at_most=200)
+    def track_peak_memory_at_1000(self):
+        return peak_memory("SoftPrefix", 1000)

@@ -1,0 +1,290 @@
+//! The likeliest set among some candidates: add, drop and exchange until nothing improves.
+//!
+//! Flips are as likely one way as the other, so the likeliest set contradicts the fewest tests. An
+//! item's *worth* is how many fewer are contradicted with it than without it, and an unknown test
+//! counts for nothing. Before the tests, each item is taken to be defective with chance k/n.
+
+use libm::{exp, log};
+
+use super::tolerant::{Tally, picked};
+use crate::Result;
+use crate::pooling::model::{Columns, Design, Outcomes, Recovery, Shape, Status, Tolerance};
+use crate::runtime::{interrupt, memory};
+
+/// Rounds of exchanges. A second one is rare.
+const ROUNDS: usize = 4;
+
+/// An answer is in doubt if the sets one step from it have these odds against it, all together.
+const DOUBT: f64 = 0.02;
+
+/// One more item that contradicts no more tests is a tie, unless its odds are below this. Among
+/// 2⁶⁴ items there always is such a one.
+const NEGLIGIBLE: f64 = 1e-3;
+
+/// Alternatives are possible down to odds of delta, or of this if that is less.
+const WIDEST_DELTA: f64 = 1e-3;
+
+/// More flips than this share of delta would explain make the outcomes "inconsistent".
+const UNBELIEVABLE: f64 = 1e-3;
+
+/// With more than one outcome in this many unknown, a walk may have missed a defective.
+const KNOWN_PER_UNKNOWN: usize = 10;
+
+/// The log-odds that one test of its own gives for or against an item.
+pub fn evidence(noise: f64) -> f64 {
+    log((1.0 - noise) / noise)
+}
+
+/// The log-odds against an item before any test is read.
+fn rarity(n: u128, k: u64) -> f64 {
+    log((n as f64 / k as f64 - 1.0).max(1.0))
+}
+
+/// The least worth that makes an item likelier defective than not.
+pub fn least_worth(n: u128, k: u64, noise: f64) -> u64 {
+    (rarity(n, k) / evidence(noise)).min(u32::MAX.into()) as u64 + 1
+}
+
+/// What decides between sets.
+#[derive(Debug, Clone, Copy)]
+pub struct Rules {
+    /// The worth that an item needs.
+    least: isize,
+    /// The lead, in tests, that leaves no doubt.
+    margin: isize,
+    /// The tests at the end of each column that depend on the whole item.
+    filter: usize,
+    shape: Shape,
+    tolerance: Tolerance,
+}
+
+impl Rules {
+    pub fn new(shape: Shape, tolerance: Tolerance, filter: usize) -> Self {
+        let least = least_worth(shape.n, shape.most_items() as u64, tolerance.noise) as isize;
+        let lead = -log(tolerance.delta.min(WIDEST_DELTA)) / evidence(tolerance.noise);
+        let margin = lead.ceil().min(u32::MAX.into()) as u64 + 2 * tolerance.errors.total();
+        Self { least, margin: margin as isize, filter, shape, tolerance }
+    }
+
+    /// The same, but an item needs this `worth`.
+    pub fn needing(self, worth: u64) -> Self {
+        Self { least: worth as isize, ..self }
+    }
+
+    /// The odds of a set against one that has `fewer` items fewer and contradicts `gain` tests more.
+    fn odds(self, gain: isize, fewer: f64) -> f64 {
+        let rarity = rarity(self.shape.n, self.shape.most_items() as u64);
+        exp(gain as f64 * evidence(self.tolerance.noise) - fewer * rarity)
+    }
+
+    /// The lead in the filter that an item with only a prefix right would hardly have. The strays
+    /// are counted, since defectives past the k-th leave more of them than the noise does.
+    fn filter_lead(self, tally: &Tally<'_>, outcomes: &Outcomes) -> f64 {
+        let Tolerance { noise, delta, errors } = self.tolerance;
+        let negatives = self.shape.tests - outcomes.open().count() - tally.dropped();
+        let share = tally.strays() as f64 / (tally.strays() + negatives + 1) as f64;
+        let each = evidence(share.max(noise)).max(f64::MIN_POSITIVE);
+        log(self.shape.most_items() as f64 / delta.min(WIDEST_DELTA)) / each
+            + 2.0 * errors.total() as f64
+    }
+}
+
+/// A fit. Each list is sorted.
+#[derive(Debug, Clone, Default)]
+pub struct Fit {
+    pub items: Vec<u64>,
+    /// The items that lead every alternative by the margin, and that the filter speaks for alone.
+    pub certain: Vec<u64>,
+    /// The items, and the candidates that come within the margin.
+    pub possible: Vec<u64>,
+    /// Whether another set does as well, or nearly.
+    pub is_in_doubt: bool,
+}
+
+/// Putting the candidate `newcomer` in place of `member`, and how many fewer tests that contradicts.
+struct Exchange {
+    newcomer: usize,
+    member: usize,
+    gain: isize,
+}
+
+impl Fit {
+    /// Improves on `self` with sorted `candidates`, which hold its items.
+    pub fn improved(
+        &self,
+        design: &dyn Design,
+        outcomes: &Outcomes,
+        candidates: &[u64],
+        rules: Rules,
+    ) -> Result<Self> {
+        self.judged(design, outcomes, candidates, rules, true)
+    }
+
+    /// Weighs the items against sorted `candidates`, which hold them. They change only if `may_move`.
+    pub fn judged(
+        &self,
+        design: &dyn Design,
+        outcomes: &Outcomes,
+        candidates: &[u64],
+        rules: Rules,
+        may_move: bool,
+    ) -> Result<Self> {
+        let columns = design.columns(candidates)?;
+        let mut tally = Tally::new(&columns, outcomes)?;
+        self.items
+            .iter()
+            .flat_map(|item| candidates.binary_search(item))
+            .for_each(|at| tally.hold(at));
+        let close = match may_move {
+            true => settle(&columns, outcomes, &mut tally, rules)?,
+            false => exchanges(&columns, outcomes, &tally, rules.margin)?,
+        };
+
+        let (chosen, lead) = (tally.chosen(), rules.filter_lead(&tally, outcomes));
+        let mut contested: Vec<usize> = close.iter().map(|exchange| exchange.member).collect();
+        contested.sort_unstable();
+        let is_certain = |place: &usize| {
+            tally.worth(*place) >= rules.least + rules.margin
+                && contested.binary_search(place).is_err()
+                && filter_vote(&tally, columns.get(*place), rules.filter) as f64 >= lead
+        };
+        let mut near: Vec<usize> = close.iter().map(|exchange| exchange.newcomer).collect();
+        let mut doubt: f64 = close.iter().map(|exchange| rules.odds(exchange.gain, 0.0)).sum();
+        let has_room = tally.len() < rules.shape.most_items();
+        for (place, worth) in (0..columns.len()).map(|place| (place, tally.worth(place))) {
+            let odds = rules.odds(worth, 1.0);
+            doubt += match () {
+                () if tally.holds(place) => 1.0 / odds,
+                () if !has_room => 0.0,
+                () if worth >= 0 && odds > NEGLIGIBLE => 1.0,
+                () => odds,
+            };
+            let is_near = worth >= (rules.least - rules.margin).max(1)
+                || has_room && odds >= rules.tolerance.delta.min(WIDEST_DELTA) / 10.0;
+            near.extend((tally.holds(place) || is_near).then_some(place));
+        }
+        let certain: Vec<usize> = chosen.iter().copied().filter(is_certain).collect();
+        let [certain, items, possible] = [certain, chosen, near].map(|at| picked(candidates, &at));
+        Ok(Self { certain, items, possible, is_in_doubt: doubt > DOUBT })
+    }
+
+    /// The answer, if the candidates came from a walk that may have missed some. Any set can give
+    /// any outcomes, so it is never exact.
+    pub fn recovery(
+        self,
+        design: &dyn Design,
+        outcomes: &Outcomes,
+        tolerance: Tolerance,
+    ) -> Result<Recovery> {
+        let may_have_missed = outcomes.unknown().count() * KNOWN_PER_UNKNOWN > design.shape().tests;
+        let fit = Self { is_in_doubt: self.is_in_doubt || may_have_missed, ..self };
+        fit.answer(design, outcomes, tolerance)
+    }
+
+    /// The answer, if every item that could matter was a candidate.
+    pub(super) fn answer(
+        self,
+        design: &dyn Design,
+        outcomes: &Outcomes,
+        tolerance: Tolerance,
+    ) -> Result<Recovery> {
+        let Self { items, mut certain, possible, is_in_doubt } = self;
+        let unexplained = outcomes.contradicted(&design.measure(&items)?)?;
+        let known = design.shape().tests - outcomes.unknown().count();
+        let flips = tolerance.flips(known as u64, log(tolerance.delta) + log(UNBELIEVABLE));
+        let status = if unexplained.len() as u64 > flips + tolerance.errors.total()
+            || items.len() > design.shape().most_items()
+        {
+            certain.clear();
+            Status::Inconsistent
+        } else if is_in_doubt {
+            Status::Ambiguous
+        } else {
+            Status::Likely
+        };
+        Ok(Recovery { certain, items, possible, unexplained, status })
+    }
+}
+
+/// The worth of a chosen item in its last `filter` tests.
+fn filter_vote(tally: &Tally<'_>, column: &[u32], filter: usize) -> isize {
+    column.iter().rev().take(filter).map(|&test| tally.private_vote(test as usize)).sum()
+}
+
+/// Those of sorted `items` that are worth `least` in their last `filter` tests. The others may have
+/// only a prefix right.
+pub fn confirmed(
+    design: &dyn Design,
+    outcomes: &Outcomes,
+    items: &[u64],
+    filter: usize,
+    least: isize,
+) -> Result<Vec<u64>> {
+    let columns = design.columns(items)?;
+    let mut tally = Tally::new(&columns, outcomes)?;
+    (0..items.len()).for_each(|place| tally.hold(place));
+    let backed = items.iter().zip(columns.iter());
+    Ok(backed.filter(|(_, c)| filter_vote(&tally, c, filter) >= least).map(|(&i, _)| i).collect())
+}
+
+/// Brings `tally` to a local best, and returns the exchanges that come within the margin of it.
+fn settle(
+    columns: &Columns,
+    outcomes: &Outcomes,
+    tally: &mut Tally<'_>,
+    rules: Rules,
+) -> Result<Vec<Exchange>> {
+    let mut rounds = 1..;
+    loop {
+        tally.descend(rules.least)?;
+        tally.shed(rules.shape.most_items(), rules.least + rules.margin);
+        let close = exchanges(columns, outcomes, tally, rules.margin)?;
+        if close.iter().all(|exchange| exchange.gain <= 0) || rounds.next() == Some(ROUNDS) {
+            return Ok(close);
+        }
+        for &Exchange { newcomer, member, .. } in close.iter().filter(|e| e.gain > 0) {
+            if tally.holds(member) && !tally.holds(newcomer) {
+                tally.release(member);
+                let is_better = tally.worth(newcomer) > tally.worth(member);
+                tally.hold(if is_better { newcomer } else { member });
+            }
+        }
+    }
+}
+
+/// For each other candidate its best exchange, if that loses less than `margin`.
+fn exchanges(
+    columns: &Columns,
+    outcomes: &Outcomes,
+    tally: &Tally<'_>,
+    margin: isize,
+) -> Result<Vec<Exchange>> {
+    // A test with no holder names place 0, which then is either chosen or too dear to give up.
+    let mut worths = memory::filled(columns.len(), isize::MAX / 2, "the fit")?;
+    let mut holder = memory::filled(outcomes.positive().len(), 0u32, "the fit")?;
+    for member in tally.chosen() {
+        worths[member] = tally.worth(member);
+        columns.get(member).iter().for_each(|&test| holder[test as usize] = member as u32);
+    }
+    // A member that shares no test with the newcomer is worth giving up only if it is the weakest.
+    let weakest = tally.chosen().into_iter().min_by_key(|&member| worths[member]);
+    let (mut shared, mut close) = (memory::filled(columns.len(), 0, "the fit")?, Vec::new());
+    for newcomer in (0..columns.len()).filter(|&place| !tally.holds(place)) {
+        if newcomer % 256 == 255 {
+            interrupt::check()?;
+        }
+        let tests = columns.get(newcomer).iter().map(|&test| test as usize);
+        let members = tests.clone().map(|test| holder[test] as usize);
+        members.clone().zip(tests).for_each(|(at, test)| shared[at] += tally.private_vote(test));
+        let (worth, mut best) = (tally.worth(newcomer), (-margin, None));
+        for member in members.clone().chain(weakest) {
+            let gain = worth + shared[member] - worths[member];
+            if gain > best.0 {
+                best = (gain, Some(member));
+            }
+        }
+        members.for_each(|member| shared[member] = 0);
+        close.extend(best.1.map(|member| Exchange { newcomer, member, gain: best.0 }));
+    }
+    Ok(close)
+}
