@@ -6,7 +6,6 @@ import itertools
 import numpy as np
 import pytest
 
-import sparserec as sr
 from reference import assert_well_formed, dense, random_items
 from sparserec import decoders, designs
 
@@ -47,14 +46,14 @@ class BruteForce:
         self.expected = np.array([matrix[:, list(s)].any(axis=1) for s in self.sets])
 
     def errors(self, outcomes, known):
-        """Return for each set the positive tests that it leaves empty, and the negative ones it is in."""
+        """Return each set's count of stray positives, and of dropped ones."""
         strays, dropped = ~self.expected & outcomes & known, self.expected & ~outcomes & known
         return strays.sum(axis=1), dropped.sum(axis=1)
 
     def check_fit(self, found, promise, strays, dropped, is_own):
         is_fit = (strays <= promise.false_positives) & (dropped <= promise.false_negatives)
         fits = sorted(
-            ((strays[at] + dropped[at], len(self.sets[at]), at) for at in np.flatnonzero(is_fit))
+            (strays[at] + dropped[at], len(self.sets[at]), at) for at in np.flatnonzero(is_fit)
         )
         assert (found.status == "inconsistent") == (not fits)
         for _, _, at in fits:

@@ -14,7 +14,8 @@ def size_of(request):
     try:
         return sr.design(**request).tests
     except ValueError as refusal:
-        assert "no design" in str(refusal)
+        if "no design" not in str(refusal):
+            raise
         return None
 
 

@@ -65,8 +65,8 @@ class SoftPrefix(Design, stored=True):
     outcomes that would take more end in `sparserec.CapacityError`.
 
     Without noise, the status is "exact" only if so few items survive that all can be listed. That
-    is so with well under k defectives. Otherwise the walk has dropped unlikely items: "likely" means
-    that ``items`` explains every outcome and that no other set of the walk's does so with as few,
+    is so with well under k defectives. Otherwise the walk has dropped unlikely items. Then
+    "likely" means that ``items`` explains every outcome and no other set of the walk's is as good,
     ``possible`` is what the walk kept, and ``certain`` is empty. A walk that fails gives
     "inconsistent". With noise the answer reads as that of `NoisyPrefix`.
 
