@@ -189,8 +189,9 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
-def test_the_manuals_commands_run_in_order(shell):
-    page = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["command-line.md", "lab.md"])
+def test_the_manuals_commands_run_in_order(shell, name):
+    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
     # A block of text straight after a block of commands is the end of what they print.
     blocks = re.findall(r"```sh\n(.*?)```(?:\s*```text\n(.*?)```)?", page, re.DOTALL)
     assert len(blocks) == page.count("```sh") > 0
