@@ -31,6 +31,7 @@ BUILDERS = {
     "constant-column": lambda: designs.ConstantColumn(1000, 3, false_positives=1, seed=1),
     "constant-column-list": lambda: designs.ConstantColumn(1000, 3, guarantee="list"),
     "blocks": lambda: designs.Blocks(2000, 1e-4, delta=0.01, max_pool_size=8),
+    "two-stage": lambda: designs.TwoStage(100, 0.02, max_pool_size=16, seed=1),
     "list-disjunct": lambda: designs.ListDisjunct(2**64, 3, false_positives=9, seed=7),
     "disjunct": lambda: designs.Disjunct(2**40, 5, false_negatives=1),
     "disjunct-noise": lambda: designs.Disjunct(10**6, 3, noise=0.01),

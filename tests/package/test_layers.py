@@ -15,7 +15,7 @@ CORE = {
     "": "runtime simd bits codec bounds promise tree field codes hash "
     "pooling|sensing|sketches|spectral",
     "pooling": "model decoders check designs planner search",
-    "pooling/designs": "matrix combinatorial algebraic random prefix sieve blocks",
+    "pooling/designs": "matrix combinatorial algebraic random prefix sieve blocks|two_stage",
     "sketches": "keys engine changes|hitters|moments|quantiles|set|vector",
 }
 

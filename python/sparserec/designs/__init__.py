@@ -20,6 +20,7 @@ from sparserec.designs._sieves import (
     RandomCode,
     TolerantPrefix,
 )
+from sparserec.designs._two_stage import TwoStage
 
 __all__ = [
     "Bch",
@@ -49,6 +50,7 @@ __all__ = [
     "SoftPrefix",
     "Sperner",
     "TolerantPrefix",
+    "TwoStage",
     "check_disjunct",
     "check_list_disjunct",
     "check_separable",

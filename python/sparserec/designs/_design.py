@@ -39,7 +39,7 @@ class Design(_stored.Wrapper):
 
     @property
     def k(self) -> int | None:
-        """The most defectives that it is sized for. Only a `Matrix` may leave it open."""
+        """The most defectives that it is sized for. A `Matrix` or `TwoStage` may have none."""
         return self._native.shape()[1]
 
     @property

@@ -6,7 +6,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use sparserec::Error;
-use sparserec::pooling::designs::{self, Hashing, Layered, Matrix, Prefix};
+use sparserec::pooling::designs::{self, Hashing, Layered, Matrix, Prefix, TwoStage};
 use sparserec::pooling::{Columns, plan_for_prevalence};
 
 use super::Design;
@@ -52,6 +52,7 @@ constructors! {
     noisy_prefix() => designs::NoisyPrefix::new(request),
     soft_prefix() => designs::SoftPrefix::new(request),
     blocks(prevalence: f64) => plan_for_prevalence(request, prevalence),
+    two_stage(prevalence: f64) => TwoStage::new(request, prevalence),
 }
 
 #[pyfunction]
@@ -86,7 +87,14 @@ fn prefix_trace(design: &Design, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult
     host::run(py, || prefix.trace(design.checked_outcomes(flags, &[])?.open()))
 }
 
+#[pyfunction]
+fn two_stage_expected_tests(py: Python<'_>, design: &Design) -> PyResult<f64> {
+    let staged = (&*design.0 as &dyn Any).downcast_ref::<TwoStage>();
+    let staged = staged.ok_or_else(|| PyTypeError::new_err("the design is not a TwoStage"))?;
+    host::run(py, || staged.expected_tests())
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     register_constructors(module)?;
-    host::functions!(module: dense_matrix, sparse_matrix, prefix_trace)
+    host::functions!(module: dense_matrix, sparse_matrix, prefix_trace, two_stage_expected_tests)
 }

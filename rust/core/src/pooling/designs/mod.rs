@@ -10,6 +10,7 @@
 //! | Sieves | [`Layered`], [`Grouped`], [`NoisyPrefix`] | The same n, for every set or with wrong outcomes |
 //! | Soft | [`SoftPrefix`] | Any one set in the fewest tests, with or without noise |
 //! | Repeated | [`Blocks`] | Any of those, with smaller pools |
+//! | Staged | [`TwoStage`] | Far fewer tests, if some items can be tested again |
 
 /// Defines [`Design::kind`] and [`Design::shape`] for a type with a `KIND` and a `shape`.
 macro_rules! kind_and_shape {
@@ -31,6 +32,7 @@ mod matrix;
 mod prefix;
 mod random;
 mod sieve;
+mod two_stage;
 
 pub use algebraic::{Bch, Concatenated, KautzSingleton, PoratRothschild};
 pub use blocks::Blocks;
@@ -39,6 +41,7 @@ pub use matrix::Matrix;
 pub use prefix::{Hashing, Prefix};
 pub use random::{Bernoulli, ConstantColumn, Isolation};
 pub use sieve::{Grouped, Layered, NoisyPrefix, SoftPrefix};
+pub use two_stage::TwoStage;
 
 pub(super) use sieve::MAX_ERRORS;
 
@@ -72,6 +75,7 @@ pub(crate) fn read(kind: &str, from: &mut Reader<'_>) -> Result<Arc<dyn Design>>
         Prefix::KIND => Arc::new(Prefix::read(from)?),
         SoftPrefix::KIND => Arc::new(SoftPrefix::read(from)?),
         Sperner::KIND => Arc::new(Sperner::read(from)?),
+        TwoStage::KIND => Arc::new(TwoStage::read(from)?),
         _ if Layered::KINDS.contains(&kind) => Arc::new(Layered::read(kind, from)?),
         _ if Grouped::KINDS.contains(&kind) => Arc::new(Grouped::read(kind, from)?),
         _ => return Err(Error::Format(format!("a stored {kind} is not a known design"))),

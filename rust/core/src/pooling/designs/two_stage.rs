@@ -1,0 +1,251 @@
+//! Conservative two-stage testing (Aldridge, "Conservative two-stage group testing"): pool once,
+//! then test singly every item that no negative pool clears.
+//!
+//! The items lie in rows as wide as the pools of one split are many. Each split turns each row by a
+//! shift of its own and pools the columns, so pools differ in size by one at most. Items of two rows
+//! meet in the splits where the rows' shifts differ by the same amount, and the shifts are chosen to
+//! keep those few. The mean number of tests is exact. The design is the best that a search finds.
+
+use libm::pow;
+
+use crate::codec::{Reader, Writer};
+use crate::pooling::decoders::{self, Rule};
+use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, load};
+use crate::runtime::{Random, interrupt, sort_by_rank};
+use crate::{Promise, Result, ensure};
+
+const MOST_ITEMS: u128 = 1 << 24;
+
+/// Larger pools or more splits pay only below a prevalence of about 0.1%.
+const LARGEST_POOL: usize = 1024;
+const MOST_SPLITS: usize = 8;
+
+/// Steps of the whole search, after which no further size is tried: about a tenth of a second.
+const SEARCH_WORK: usize = 1 << 27;
+
+/// Passes over the shifts. A small design stops improving after about this many.
+const MOST_SWEEPS: usize = 8;
+
+/// The first stage: each item in one pool of each split.
+#[derive(Debug, Clone)]
+pub struct TwoStage {
+    shape: Shape,
+    prevalence: f64,
+    /// The pools of one split.
+    width: usize,
+    splits: usize,
+    /// For each row of items, its shift in each split.
+    shifts: Vec<u32>,
+}
+
+impl TwoStage {
+    pub(crate) const KIND: &str = "TwoStage";
+
+    /// The design with the fewest tests on average, over both stages, for items that are each
+    /// defective with chance `prevalence`. It reads the request's n, limits and seed.
+    pub fn new(request: Request, prevalence: f64) -> Result<Self> {
+        let Request { n, limits, seed, .. } = request.for_random()?;
+        Self::check(n, prevalence)?;
+        let (n, largest) = (n as usize, limits.pool.min(LARGEST_POOL as u128) as usize);
+        let mut sizes = Vec::new();
+        // In a large design, widths within half a percent of each other cost the same.
+        let widths = std::iter::successors(Some(n.div_ceil(largest)), |w| Some(w + 1 + w / 200));
+        for width in widths.take_while(|&width| width < n).chain([n]) {
+            for splits in 1..=limits.splits.min(MOST_SPLITS as u64) as usize {
+                sizes.push((without_overlaps(n, prevalence, width, splits), width, splits));
+            }
+        }
+        // Positive floats are in the order of their bits.
+        sort_by_rank(&mut sizes, |&(hope, ..)| hope.to_bits() as i64);
+        let (mut best, mut work) = (None::<(f64, Self)>, 0);
+        for (hope, width, splits) in sizes {
+            if best.as_ref().is_some_and(|(fewest, _)| hope >= *fewest || work > SEARCH_WORK) {
+                break;
+            }
+            let rows = n.div_ceil(width);
+            let sweep = (rows * splits).pow(2) * splits + n * splits;
+            let sweeps = (SEARCH_WORK / 32 / sweep).clamp(1, MOST_SWEEPS);
+            work += sweep * sweeps;
+            let shape = Shape::new(n as u128, None, (width * splits) as u128)?;
+            let shifts = vec![0; rows * splits];
+            let mut design = Self { shape, prevalence, width, splits, shifts };
+            design.spread(sweeps, &mut Random::new(seed, "two-stage design"))?;
+            let tests = design.expected_tests()?;
+            if best.as_ref().is_none_or(|(fewest, _)| tests < *fewest) {
+                best = Some((tests, design));
+            }
+        }
+        best.map(|(_, design)| design).ok_or_else(|| request.refusal("two-stage design"))
+    }
+
+    fn check(n: u128, prevalence: f64) -> Result<()> {
+        ensure!(n <= MOST_ITEMS, Invalid, "n = {n} is past the limit of {MOST_ITEMS}");
+        ensure!(
+            prevalence > 0.0 && prevalence < 1.0,
+            Invalid,
+            "prevalence must be between 0 and 1"
+        );
+        Ok(())
+    }
+
+    pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
+        let (n, prevalence) = (u128::from(from.get::<u32>()?), f64::from_bits(from.get()?));
+        let (width, splits) = (from.get::<u32>()? as usize, from.get::<u32>()? as usize);
+        Self::check(n, prevalence)?;
+        let shape = Shape::new(n, None, width as u128 * splits as u128)?;
+        let rows = (n as usize).div_ceil(width);
+        let is_small = width as u128 <= n && rows <= LARGEST_POOL && splits <= MOST_SPLITS;
+        ensure!(is_small, Invalid, "{splits} splits into {width} pools are out of range");
+        let shifts: Vec<u32> = from.numbers(rows * splits)?;
+        ensure!(shifts.iter().all(|&s| (s as usize) < width), Invalid, "a shift is out of range");
+        Ok(Self { shape, prevalence, width, splits, shifts })
+    }
+
+    fn rows(&self) -> usize {
+        self.shifts.len() / self.splits
+    }
+
+    /// For each split, how many places on from an item of `row` its poolmate in `other` lies.
+    fn offsets(&self, row: usize, other: usize) -> [usize; MOST_SPLITS] {
+        let mut offsets = [0; MOST_SPLITS];
+        for (split, offset) in offsets[..self.splits].iter_mut().enumerate() {
+            let shift = |row: usize| self.shifts[row * self.splits + split] as usize;
+            *offset = self.wrapped(shift(row) + self.width - shift(other));
+        }
+        offsets
+    }
+
+    /// A place below twice the width, taken round the row.
+    fn wrapped(&self, place: usize) -> usize {
+        if place < self.width { place } else { place - self.width }
+    }
+
+    /// Gives each shift in turn the value under which the fewest items meet again.
+    fn spread(&mut self, sweeps: usize, random: &mut Random) -> Result<()> {
+        let (rows, splits, mut costs) = (self.rows(), self.splits, vec![0u32; self.width]);
+        for (sweep, row) in (0..sweeps).flat_map(|sweep| (0..rows).map(move |row| (sweep, row))) {
+            interrupt::check()?;
+            for split in 1..splits {
+                // The first sweep looks only at the shifts that it has set.
+                let (set_rows, set_splits) = if sweep == 0 { (row, split) } else { (rows, splits) };
+                costs.fill(0);
+                for other in (0..set_rows).filter(|&other| other != row) {
+                    let mut offsets = self.offsets(row, other);
+                    offsets[split] = usize::MAX;
+                    let theirs = self.shifts[other * splits + split] as usize;
+                    for met in (0..set_splits).filter(|&met| met != split) {
+                        // A third meeting of two items is worse than a second of two others.
+                        let before = offsets[..met].iter().filter(|&&o| o == offsets[met]).count();
+                        costs[self.wrapped(theirs + offsets[met])] += 1 + 2 * before as u32;
+                    }
+                }
+                let start = random.below(self.width as u64) as usize;
+                let cheapest = (start..self.width).chain(0..start).min_by_key(|&s| costs[s]);
+                self.shifts[row * splits + split] = cheapest.unwrap_or(0) as u32;
+            }
+        }
+        Ok(())
+    }
+
+    /// The mean number of tests over both stages.
+    pub fn expected_tests(&self) -> Result<f64> {
+        let (n, last, splits) = (self.shape.n as usize, self.rows() - 1, self.splits);
+        let in_last = n - last * self.width;
+        let mut total = self.shape.tests as f64;
+        for row in 0..=last {
+            interrupt::check()?;
+            // The items of a row have the same poolmates but for a turn, except in the last row,
+            // which may be short.
+            let mut in_full_rows = vec![0; 1 << splits];
+            for other in (0..last).filter(|&other| other != row) {
+                tally(&self.offsets(row, other)[..splits], usize::MAX, &mut in_full_rows);
+            }
+            let (offsets, mut known) = (self.offsets(row, last), (usize::MAX, 0.0));
+            for place in 0..self.width.min(n - row * self.width) {
+                let is_there =
+                    |&s: &usize| row != last && self.wrapped(place + offsets[s]) < in_last;
+                let there = (0..splits).filter(is_there).map(|split| 1 << split).sum();
+                if known.0 != there {
+                    let mut mates = in_full_rows.clone();
+                    tally(&offsets[..splits], there, &mut mates);
+                    known = (there, self.chance_of_retest(mates));
+                }
+                total += known.1;
+            }
+        }
+        Ok(total)
+    }
+
+    /// The chance that all pools of an item are positive. `mates` counts the other items by the set
+    /// of splits in which they share its pool.
+    fn chance_of_retest(&self, mut mates: Vec<u32>) -> f64 {
+        for bit in (0..self.splits).map(|split| 1 << split) {
+            (0..mates.len()).filter(|set| set & bit != 0).for_each(|s| mates[s] += mates[s ^ bit]);
+        }
+        // Inclusion and exclusion over the sets of its pools that hold no defective.
+        let (all, good) = (mates.len() - 1, 1.0 - self.prevalence);
+        let term = |set: usize| {
+            let sign = if set.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
+            sign * pow(good, f64::from(mates[all] - mates[all ^ set]))
+        };
+        self.prevalence + good * (0..=all).map(term).sum::<f64>()
+    }
+}
+
+/// Counts an item's poolmates in one other row, of the splits in `there`, by where they meet.
+fn tally(offsets: &[usize], there: usize, mates: &mut [u32]) {
+    for (split, offset) in offsets.iter().enumerate() {
+        let same = offsets.iter().enumerate().filter(|(_, other)| *other == offset);
+        let set: usize = same.map(|(split, _)| 1 << split).sum();
+        if set.trailing_zeros() as usize == split && there & set != 0 {
+            mates[set] += 1;
+        }
+    }
+}
+
+/// The mean number of tests if no two items met twice. Meeting again only adds retests.
+fn without_overlaps(n: usize, prevalence: f64, width: usize, splits: usize) -> f64 {
+    let (good, small) = (1.0 - prevalence, n / width);
+    let in_larger = ((n % width) * (small + 1)) as f64 / n as f64;
+    let is_clear = pow(good, small as f64 - 1.0) * (1.0 - in_larger * prevalence);
+    (width * splits) as f64 + n as f64 * (prevalence + good * pow(1.0 - is_clear, splits as f64))
+}
+
+impl Design for TwoStage {
+    kind_and_shape!();
+
+    /// n (`u32`), the bits of the prevalence (`u64`), then the pools of a split, the splits, and the
+    /// shifts row by row (`u32`).
+    fn write(&self, out: &mut Writer) {
+        out.put(self.shape.n as u32);
+        out.put(self.prevalence.to_bits());
+        out.numbers(&[self.width as u32, self.splits as u32]);
+        out.numbers(&self.shifts);
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        let note = "Every defective is in `possible`: test those singly.".into();
+        Guarantee { note, ..Guarantee::deterministic(Promise::Approximate) }
+    }
+
+    fn parameters(&self) -> Vec<(&'static str, u64)> {
+        load::stating(self.rows() as u128, self.splits as u64)
+    }
+
+    fn columns(&self, items: &[u64]) -> Result<Columns> {
+        Columns::regular(items.len(), self.splits, |tests| {
+            for (&item, column) in items.iter().zip(tests.chunks_exact_mut(self.splits)) {
+                let (row, place) = (item as usize / self.width, item as usize % self.width);
+                let shifts = &self.shifts[row * self.splits..];
+                for (split, (test, &shift)) in column.iter_mut().zip(shifts).enumerate() {
+                    *test = (split * self.width + self.wrapped(place + shift as usize)) as u32;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
+        decoders::decode(self, outcomes, Rule::Best)
+    }
+}
