@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from typing import NamedTuple
 
 # Rows and columns, by the number of wells.
@@ -43,15 +44,26 @@ def parse(cell: str, plate: str = "") -> Well | None:
     return Well(ord(match[1]) - ord("a"), int(match[2]) - 1, plate)
 
 
-def in_order(count: int, size: int, fill: str) -> list[Well]:
-    """Return the first `count` wells of plates 1, 2, ... that are filled by "rows" or "columns"."""
+def in_order(count: int, size: int, fill: str, *, reserved: int = 0) -> list[Well]:
+    """Return the first `count` wells of plates 1, 2, ... that are filled by "rows" or "columns".
+
+    The last `reserved` wells of each plate are passed over.
+    """
     rows, columns = PLATES[size]
     wells = []
     for index in range(count):
-        plate, place = divmod(index, size)
+        plate, place = divmod(index, size - reserved)
         row, column = divmod(place, columns) if fill == "rows" else divmod(place, rows)[::-1]
         wells.append(Well(row, column, str(plate + 1)))
     return wells
+
+
+def smallest_plate(wells: Collection[Well]) -> int | None:
+    """Return the size of the smallest plate that has all of `wells`."""
+    for size, (rows, columns) in PLATES.items():
+        if all(well.row < rows and well.column < columns for well in wells):
+            return size
+    return None
 
 
 def labels(wells: list[Well]) -> list[str]:

@@ -37,6 +37,12 @@ class Shell:
     def json(self, *words, stdin=None):
         return json.loads(self.run(*words, "--format", "json", stdin=stdin))
 
+    def json_or_none(self, *words):
+        """Return the answer, or None for an error."""
+        words = [*map(str, words), "--format", "json"]
+        result = CliRunner().invoke(main, words, catch_exceptions=False)
+        return None if result.exit_code else json.loads(result.stdout)
+
     def error(self, *words, stdin=None):
         result = CliRunner().invoke(main, list(map(str, words)), stdin, catch_exceptions=False)
         assert result.exit_code != 0, result.stdout

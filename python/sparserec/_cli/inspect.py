@@ -31,6 +31,7 @@ def inspect(path: str, output: Output) -> None:
         if path != "-" and plan_file.starts(file.head):
             plan = design_files.read(path, DesignOptions(), Reading(terminal.note))
             saved, fields["plan"] = plan.design, plan.code
+            fields |= {"stages": plan.stages, "controls": len(plan.controls)}
         else:
             saved = file.stored()
     fields = {"type": type(saved).__name__} | fields | _described(saved)

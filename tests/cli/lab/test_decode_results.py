@@ -12,7 +12,7 @@ WELLS = ["A1", "A2", "A3", "B1", "B2", "B10"]
 MEMBERS = list(itertools.combinations(range(6), 3))
 OUTCOMES = [1, 0, 1, 0, 0, 1]
 POSITIVE = [f"s{MEMBERS.index((0, 2, 5))}"]
-CT = [23.456, "Undetermined", 31.5, 0, 39.25, 9.75]
+CT = [23.456, "Undetermined", 31.5, 0, 41.25, 9.75]
 
 
 def design_of(shell, pools, header=("sample", "pool")):
@@ -123,7 +123,7 @@ def test_numbered_pools(shell, numbered, content):
 
 
 @pytest.mark.parametrize(
-    "content", ["23,5\n0\n31,25\n0\n39,5\n9,75\n", "2,5\n41,1\n3,1\n42,5\n45,1\n5,7\n"]
+    "content", ["23,5\n0\n31,25\n0\n41,5\n9,75\n", "2,5\n41,1\n3,1\n42,5\n45,1\n5,7\n"]
 )
 def test_a_column_of_decimal_commas(shell, numbered, content):
     check(decoded(shell, numbered, content, "--ct-below", 38))
@@ -147,8 +147,8 @@ def test_a_blank_line_in_a_list_is_unknown(shell, numbered, pool):
 
 
 def test_missing_and_strange_rows_are_reported(shell, in_wells):
-    check(decoded(shell, in_wells, table(OUTCOMES, ["NTC", *WELLS[1:]])), unknown=["A1"])
-    assert 'line 2: left out 1 result for no pool of the design: "NTC" (1)' in shell.notes
+    check(decoded(shell, in_wells, table(OUTCOMES, ["spare", *WELLS[1:]])), unknown=["A1"])
+    assert 'line 2: left out 1 result for no pool of the design: "spare" (1)' in shell.notes
     assert "no entry for 1 pool: A1" in shell.notes
 
 
@@ -161,7 +161,11 @@ def test_numbers_without_a_threshold_get_a_question(shell, in_wells):
 @pytest.mark.parametrize(
     ("cell", "options", "outcome"),
     [
-        ("38", ("--ct-below", 38), False),
+        ("38", ("--ct-below", 38), None),
+        ("40.99", ("--ct-below", 38), None),
+        ("41", ("--ct-below", 38), False),
+        ("38", ("--ct-below", 38, "--margin", 0), False),
+        ("OVRFLW", ("--above", 1), True),
         ("37.99", ("--ct-below", "38,0"), True),
         (">40", ("--ct-below", 38), False),
         (">38", ("--ct-below", 38), False),
@@ -289,7 +293,8 @@ def test_the_answer_as_csv_and_as_a_table(shell, in_wells):
     results = shell.write("r.csv", table(OUTCOMES))
     rows = shell.run("decode", in_wells, results, "--format", "csv").splitlines()
     calls = [f"s{i},{'positive' if [f's{i}'] == POSITIVE else 'negative'}" for i in range(20)]
-    assert rows == ["sample,result", *calls]
+    assert rows[0] == "sample,result,status,reason"
+    assert [row.partition(",exact,")[0] for row in rows[1:]] == calls
     text = shell.run("decode", in_wells, "-", "--all", stdin=table(OUTCOMES))
     assert text.startswith(f"Positive: {POSITIVE[0]}. The other 19 are negative.")
-    assert text.count(" negative ") == 19
+    assert text.count("  negative  ") == 19

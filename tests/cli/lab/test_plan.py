@@ -14,6 +14,7 @@ from cli.saved_forms import delimited, each_form, write
 from sparserec._cli.lab.designs import plan_file
 
 FIXTURE = Path(__file__).parents[1] / "plan_version_1.json"
+SECOND = FIXTURE.with_name("plan_version_2.json")
 ODD_NAMES = ["=1+1", "+x", "-y", "@SUM(A1)", "'=2", "007", "7", "-5", "<b>&", "a;=b", "Zoë", 'q"t']
 
 
@@ -134,7 +135,7 @@ def test_names_stay_text_and_read_back_as_typed(shell):
     for design in ("run/design.json", "run/pipetting.csv"):
         found = shell.json("decode", design, "run/results.csv")
         assert (found["positive"], found["negative"]) == (ODD_NAMES[:1], ODD_NAMES[1:])
-    assert "\n'=1+1,positive\n" in shell.run("decode", "run", "run/results.csv", "--format", "csv")
+    assert "\n'=1+1,positive," in shell.run("decode", "run", "run/results.csv", "--format", "csv")
 
 
 def test_names_stay_text_in_workbooks(shell):
@@ -149,7 +150,8 @@ def test_names_stay_text_in_workbooks(shell):
     book.save("run/results.xlsx")
     for design in ("run", "run/pipetting.xlsx"):
         shell.run("decode", design, "run/results.xlsx", "--out", "calls.xlsx")
-        calls = list(openpyxl.load_workbook("calls.xlsx", data_only=True).active.values)
+        saved = openpyxl.load_workbook("calls.xlsx", data_only=True).active.values
+        calls = [row[:2] for row in saved]
         assert calls[1:] == [("=1+1", "positive"), *((name, "negative") for name in ODD_NAMES[1:])]
     assert "--force" in shell.error("plan", "--samples", 9, "--positives", 1, "--out", "run")
 
@@ -216,8 +218,43 @@ def test_a_plain_list_and_a_grid_of_samples(shell):
 
 
 @pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Sample ID,Location", "{name},{well}"),
+        ("Pos,Name", "{well},{name}"),
+        ("Rack ID,Tube Position,Barcode", "1,{well},{name}"),
+        ("Sample,Row,Column", "{name},{well[0]},{well[1]}"),
+        ("Well,Well Position,Sample Name", "7,{well},{name}"),
+        ("LocationCell,LocationColumn,LocationRow,TubeCode", "{well},{well[1]},{well[0]},{name}"),
+    ],
+)
+def test_the_samples_are_pipetted_from_where_the_file_says(shell, header, row):
+    wells = {"T101": "A1", "T102": "B1", "T103": "A2", "No Tube": "B2"}
+    lines = [header, *(row.format(name=name, well=well) for name, well in wells.items())]
+    file = shell.write("s.csv", "\n".join(lines))
+    shell.run("plan", "--samples", file, "--positives", 1, "--out", "run")
+    assert sources() == [(name, "1", well) for name, well in wells.items()][:3]
+    assert "assumed" not in shell.notes
+
+
+def test_wells_are_assumed_only_aloud(shell):
+    options = "plan", "--positives", 1, "--out", "run", "--samples"
+    file = shell.write("s.csv", "sample,Platz\na,A1\nb,B1\n")
+    assert '"Platz" may say where the samples are' in shell.error(*options, file)
+    shell.run(*options, file, "--well-column", "platz")
+    assert sources()[1] == ("b", "1", "B1")
+    shell.run(*options, file, "--ignore-column", "platz")
+    assert sources()[1] == ("b", "1", "A2")
+    assert "assumed to fill 96-well plates by rows" in shell.notes
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("sample,well,location\na,A1,A1\nb,A2,B1\n", '"location" may say where'),
+        ("sample,rack\na,R1\nb,R2\n", '"rack" may say where'),
+        ("sample,position\na,1\nb,2\n", '"1" is not a well'),
+        ("sample,well\na,A1\nNO READ,A2\n", "Scan the tube again"),
         ("sample\na\nb\na\n", 'line 4: "a" is on line 2 too'),
         ("sample,well\na,A1\nb,A01\n", "line 3: the well A1 is on line 2 too"),
         ("sample,well\na,A1\nb,\n", 'line 3: "" is not a well'),
@@ -260,12 +297,24 @@ def test_a_plan_of_version_1_opens(shell):
 
 
 def test_a_newer_plan_is_refused_by_name(shell):
-    newer = shell.write("d.json", FIXTURE.read_text().replace('"version": 1', '"version": 2'))
-    assert "version 2" in shell.error("check", newer)
+    newer = shell.write("d.json", FIXTURE.read_text().replace('"version": 1', '"version": 3'))
+    assert "version 3" in shell.error("check", newer)
 
 
-def test_damage_to_a_plan_never_goes_unseen():
-    content = FIXTURE.read_text().strip()
+def test_a_plan_of_version_2_opens(shell):
+    design = shell.write("design.json", SECOND.read_bytes())
+    found = shell.json("decode", design, shell.write("r.txt", "Positive pools: 1, PC\n"))
+    assert found["retest"] == ["007", "7", "g", "j"]
+    assert [list(row.values())[:5] for row in read("retests.csv")][::4] == [
+        ["007", "R1", "A1", "1", "A1"],
+        ["negative control", "", "", "1", "H11"],
+    ]
+    assert shell.json("inspect", design)["plan"] == "pbd3c069d"
+
+
+@pytest.mark.parametrize("fixture", [FIXTURE, SECOND], ids=["1", "2"])
+def test_damage_to_a_plan_never_goes_unseen(fixture):
+    content = fixture.read_text().strip()
     whole = plan_file.parse(content)
     for place, character in enumerate(content):
         with pytest.raises(sr.FormatError):

@@ -1,4 +1,4 @@
-"""Recognising the sheet that `plan` writes for the results. No command replaces a filled-in one."""
+"""Recognising the sheets that are written for results. No command replaces a filled-in one."""
 
 from pathlib import Path
 
@@ -7,8 +7,10 @@ from sparserec._cli.files.reading import Reading
 from sparserec._cli.files.sheets import Sheet
 
 STEM = "results"
+RETEST_STEM = "retests"
 
 COLUMNS = ["pool", "plate", "well", "plan", "result"]
+RETEST_COLUMNS = ["sample", "source_plate", "source_well", *COLUMNS[1:]]
 
 # A larger file is no results sheet, and would take long to look through.
 _LARGEST = 8 << 20
@@ -17,17 +19,19 @@ _LARGEST = 8 << 20
 def is_blank(path: Path) -> bool:
     """Whether the file is such a sheet, with nothing added."""
     found = _sheets(path)
-    if len(found) != 1 or list(map(text.fold, found[0].rows[0].cells)) != COLUMNS:
+    header = list(map(text.fold, found[0].rows[0].cells)) if len(found) == 1 else []
+    if header not in (COLUMNS, list(map(text.fold, RETEST_COLUMNS))):
         return False
     body = found[0].rows[1:]
-    codes = {row.cell(COLUMNS.index("plan")) for row in body}
-    return len(codes) <= 1 and all(len(row.cells) == len(COLUMNS) - 1 for row in body)
+    codes = {row.cell(header.index("plan")) for row in body}
+    return len(codes) <= 1 and all(len(row.cells) == len(header) - 1 for row in body)
 
 
 def is_filled(path: Path) -> bool:
     """Whether the file is such a sheet, with something added."""
     heads = (set(map(text.fold, row.cells)) for sheet in _sheets(path) for row in sheet.rows[:20])
-    return any({"pool", "result"} <= head for head in heads) and not is_blank(path)
+    is_ours = any("result" in head and head & {"pool", "plan"} for head in heads)
+    return is_ours and not is_blank(path)
 
 
 def _sheets(path: Path) -> list[Sheet]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Iterable
 
 from sparserec._cli.files import delimited, text, workbooks
@@ -11,6 +12,13 @@ from sparserec._cli.files.source import Source
 
 # Every cell becomes a Python object. A matrix of 1,000 pools by 30,000 samples fits.
 LARGEST_FILE = 64 << 20
+
+# Files that labs have and that hold no table, by a pattern in their first bytes or their extension.
+_NOT_READ = {
+    "an RDML file": (rb"rdml_data\.xml|<rdml\b", ".rdml .rdm .lc96p"),
+    "a MATLAB .mat file": (rb"\AMATLAB \d\.\d MAT-file", ".mat"),
+    "an instrument's own run file": (rb"\APK.*apldbio/", ".eds .pcrd .zpcr .ixo .sda .pda .xpt"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,13 +61,24 @@ class Sheet:
         return [f"{self.place(rows[0])}: left out {count} outside the table: {rows[0].shown()}"]
 
 
-def read(source: Source, reading: Reading, *, sheet: str | None = None) -> list[Sheet]:
-    """Return the file's table, or each sheet of a workbook that has anything on it."""
+def read(
+    source: Source,
+    reading: Reading,
+    *,
+    sheet: str | None = None,
+    skip: re.Pattern[str] | None = None,
+) -> list[Sheet]:
+    """Return the file's table, or each sheet of a workbook that has anything on it.
+
+    Sheets whose folded title matches `skip` are left out, unless there is no other.
+    """
     if source.is_workbook:
+        _check_kind(source)
         with workbooks.worksheets(source, sheet) as found:
+            kept = [title for title in found if not (skip and skip.fullmatch(text.fold(title)))]
             sheets = [
-                _sheet(f"{source.name}, sheet {quoted(title)}", rows, None, title)
-                for title, rows in found.items()
+                _sheet(f"{source.name}, sheet {quoted(title)}", found[title], None, title)
+                for title in kept or found
             ]
     else:
         sheets = [parse(source.name, content(source, reading), reading.separator)]
@@ -70,6 +89,7 @@ def read(source: Source, reading: Reading, *, sheet: str | None = None) -> list[
 
 def content(source: Source, reading: Reading) -> str:
     """Return the whole of a small text file."""
+    _check_kind(source)
     data = bytearray()
     for _, block in text.blocks(source, reading, 1 << 20):
         data += block
@@ -79,6 +99,15 @@ def content(source: Source, reading: Reading) -> str:
     if (decoded := text.as_western(raw)) != raw:
         reading.note(text.western_note(source.name))
     return decoded
+
+
+def _check_kind(source: Source) -> None:
+    for kind, (start, suffixes) in _NOT_READ.items():
+        # A text file with such an extension may well be a table.
+        is_named = source.name.lower().endswith(tuple(suffixes.split())) and b"\0" in source.head
+        if is_named or re.search(start, source.head, re.DOTALL):
+            cause = f"this is {kind}, which is not read. Export its table as CSV, text or .xlsx"
+            raise InputError(source.name, cause)
 
 
 def parse(name: str, content: str, separator: str | None) -> Sheet:

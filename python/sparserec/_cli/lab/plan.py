@@ -1,8 +1,9 @@
 """``sparserec plan``."""
 
+import contextlib
 import dataclasses
+import math
 import re
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,19 +18,23 @@ from sparserec._cli.files.reading import Reading, counted, listed
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab import shared
 from sparserec._cli.lab.designs import plan_file
-from sparserec._cli.lab.model import named
+from sparserec._cli.lab.model import controls, named
 from sparserec._cli.lab.model.named import NamedDesign
-from sparserec._cli.lab.planning import bench, plate_map, sample_files
+from sparserec._cli.lab.planning import bench, plate_map, sample_files, summary
 from sparserec._cli.lab.planning.bench import Bench
 from sparserec._cli.lab.planning.choosing import Wishes
-from sparserec._cli.lab.planning.sample_files import Samples
+from sparserec._cli.lab.planning.sample_files import SampleOptions, Samples
 
 # Past these, the sheets no longer open in a spreadsheet.
 MOST_SAMPLES = 100_000
 MOST_TRANSFERS = 1_000_000
 
 _COLUMNS = ["choice", "design", "pools", "pool_size", "splits", "errors", "chosen"]
+_COLUMNS += ["stages", "mean_tests"]
 _PLATE = click.Choice(list(_wells.PLATES))
+
+# A larger pool costs more than three cycles, which is a weak sample's whole margin in many assays.
+_LARGEST_UNDILUTED = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,20 +42,37 @@ class _Plates:
     plate: int
     source_plate: int | None
     fill: str
+    with_controls: bool
+    volume: float | None
 
-    def lay_out(self, design: sr.designs.Design, samples: Samples) -> Bench:
-        targets = _wells.in_order(design.tests, self.plate, self.fill)
-        plan = NamedDesign(design, samples.names, named.numbered(design.tests), targets)
-        size = self.source_plate or self.plate
-        if not samples.wells:
-            return Bench(plan, _wells.in_order(design.n, size, self.fill), size, self.plate)
-        for size, (rows, columns) in _wells.PLATES.items():
-            outside = [well for well in samples.wells if well.row >= rows or well.column >= columns]
-            if not outside and self.source_plate in (None, size):
-                return Bench(plan, samples.wells, size, self.plate)
-        raise ValueError(
-            f"the samples' wells are not all on a {self.source_plate or 384}-well plate"
+    def lay_out(self, design: sr.designs.Design, samples: Samples, stages: int) -> Bench:
+        sources, size = samples.wells, self.source_plate or self.plate
+        if sources:
+            least = _wells.smallest_plate(sources)
+            if not least or least > (size := self.source_plate or least):
+                plate = f"{self.source_plate or 384}-well plate"
+                raise ValueError(f"the samples' wells are not all on a {plate}")
+        else:
+            sources = _wells.in_order(design.n, size, self.fill)
+            terminal.note(
+                f"the samples' wells are not given, so they are assumed to fill {size}-well plates "
+                f"by {self.fill} ({', '.join(well.label for well in sources[:3])}, ...). If not, "
+                "give --fill, --source-plate or a file with a column of wells"
+            )
+        targets, reserved = controls.lay_out(
+            design.tests, self.plate, self.fill, reserve=self.with_controls
         )
+        plan = NamedDesign(
+            design,
+            samples.names,
+            named.numbered(design.tests),
+            targets,
+            sources=sources,
+            controls=reserved,
+            stages=stages,
+            plate_size=self.plate,
+        )
+        return Bench(plan, size, self.volume)
 
 
 @click.command(short_help="Choose how to pool samples, and write the sheets for the bench.")
@@ -82,6 +104,13 @@ class _Plates:
     click.option(
         "--max-splits", type=options.COUNT, metavar="N", help="The most pools a sample is in."
     ),
+    click.option(
+        "--stages",
+        type=click.IntRange(1, 2),
+        default=1,
+        metavar="1|2",
+        help="2 takes far fewer tests: pool once, then retest singly what no pool clears.",
+    ),
 )
 @click.option(
     "--out",
@@ -97,6 +126,13 @@ class _Plates:
     click.option(
         "--fill", type=shared.FILL, default="rows", show_default=True, help="How plates are filled."
     ),
+    click.option(
+        "--controls",
+        "with_controls",
+        is_flag=True,
+        help="Reserve each pool plate's last two wells for a negative and a positive control.",
+    ),
+    click.option("--volume", type=options.Number(0), metavar="UL", help="Microlitres a transfer."),
 )
 @click.option(
     "--sheets",
@@ -105,8 +141,14 @@ class _Plates:
     show_default=True,
     help="The kind of sheets to write. Excel keeps the zeros of 007 only in xlsx.",
 )
-@click.option("--sample-column", metavar="NAME", help="FILE's column of names.")
-@click.option("--sheet", metavar="NAME", help="FILE's sheet, in a workbook.")
+@options.bundle(
+    "sample_options",
+    SampleOptions,
+    click.option("--sample-column", metavar="NAME", help="FILE's column of names."),
+    click.option("--well-column", metavar="NAME", help="FILE's column of wells."),
+    shared.IGNORE_COLUMN,
+    click.option("--sheet", metavar="NAME", help="FILE's sheet, in a workbook."),
+)
 @options.text_reading
 @options.printing
 @options.force
@@ -117,8 +159,7 @@ def plan(
     choose: int,
     plates: _Plates,
     sheets: str,
-    sample_column: str | None,
-    sheet: str | None,
+    sample_options: SampleOptions,
     reading: Reading,
     output: Output,
     force: bool,
@@ -131,23 +172,26 @@ def plan(
 
     \b
     Examples:
+      sparserec plan --samples rack.csv --prevalence 1% --stages 2 --controls --out run0
       sparserec plan --samples 384 --positives 2 --out run1
       sparserec plan --samples names.csv --positives 3 --errors 1 --max-pool-size 48 --out run2
       sparserec plan --samples 1000 --prevalence 0.5% --plate 384
     """
     if out and not force:
         bench.protect(out)
-    given = _samples(samples, reading, sample_column, sheet)
+    given = _samples(samples, reading, sample_options)
+    n = len(given.names)
     with terminal.progress(lambda: "Planning"):
-        found = wishes.fitting(len(given.names))
+        by_stages = _by_stages(wishes, n)
+        found = by_stages[wishes.stages]
         if choose > len(found):
             raise ValueError(
                 f"--choose {choose} is past the {counted(len(found), 'design')} that fit"
             )
-        chosen = found[choose - 1]
-        written = (
-            _write(out, plates.lay_out(chosen.design, given), sheets, samples, force) if out else []
-        )
+        chosen, written = found[choose - 1], []
+        if out:
+            laid_out = plates.lay_out(chosen.design, given, wishes.stages)
+            written = _write(out, laid_out, sheets, samples, force)
     rows: list[list[Cell]] = [
         [
             number,
@@ -157,15 +201,48 @@ def plan(
             option.splits,
             min(option.false_positives, option.false_negatives),
             option is chosen,
+            wishes.stages,
+            round(summary.mean_tests(option), 1),
         ]
         for number, option in enumerate(found, 1)
     ]
-    output.write(Answer(_COLUMNS, rows, lambda: _text(rows, chosen.design, wishes, given, written)))
+    if chosen.largest_pool > _LARGEST_UNDILUTED:
+        terminal.note(
+            f"a pool of {chosen.largest_pool:,} dilutes a sample by "
+            f"{math.log2(chosen.largest_pool):.1f} Ct cycles, so one that alone reads that close "
+            "to the cut-off can be missed. --max-pool-size limits the pools"
+        )
+
+    def text() -> Iterator[str]:
+        yield f"{counted(n, 'sample')}, from {given.names[0]} to {given.names[-1]}."
+        if wishes.stages == 1:
+            yield from summary.one_stage(rows, chosen.design, wishes)
+        best = {stages: options[0] for stages, options in by_stages.items()}
+        if len(best) > 1 or wishes.stages == 2:
+            yield from summary.side_by_side(best | {wishes.stages: chosen}, wishes)
+        if summary.mean_tests(chosen) >= n:
+            yield "Pooling saves no tests here."
+        yield from summary.next_steps(written)
+
+    output.write(Answer(_COLUMNS, rows, text))
 
 
-def _samples(given: str, reading: Reading, column: str | None, sheet: str | None) -> Samples:
+def _by_stages(wishes: Wishes, n: int) -> dict[int, list[sr.designs.Option]]:
+    """Return the designs that fit, and with a prevalence those of the other number of stages."""
+    found = {}
+    if wishes.stages == 1:
+        found[1] = wishes.fitting(n)
+    elif wishes.prevalence:
+        with contextlib.suppress(ValueError):
+            found[1] = wishes.fitting(n)
+    if wishes.stages == 2 or wishes.prevalence:
+        found[2] = [sr.designs.Option.of(wishes.two_stages(n))]
+    return found
+
+
+def _samples(given: str, reading: Reading, sample_options: SampleOptions) -> Samples:
     is_count = re.fullmatch(r"[+-]?\d[\d,_]*", given)
-    samples = None if is_count else sample_files.read(given, reading, column=column, sheet=sheet)
+    samples = None if is_count else sample_files.read(given, reading, sample_options)
     count = len(samples.names) if samples else int(re.sub("[,_]", "", given))
     if not 1 <= count <= MOST_SAMPLES:
         raise ValueError(f"a plan takes from 1 to {MOST_SAMPLES:,} samples, not {count:,}")
@@ -193,36 +270,3 @@ def _write(folder: Path, laid_out: Bench, form: str, source: str, force: bool) -
         if stale := [path for path in others if path not in paths and path.exists()]:
             terminal.note(f"do not use {listed(stale)}, of the old plan")
     return paths
-
-
-def _text(
-    rows: list[list[Cell]],
-    design: sr.designs.Design,
-    wishes: Wishes,
-    samples: Samples,
-    written: list[Path],
-) -> Iterator[str]:
-    n, k = design.n, wishes.most_positives(design.n)
-    yield f"{counted(n, 'sample')}, from {samples.names[0]} to {samples.names[-1]}."
-    if (chance := wishes.chance_of_more(n, k)) is not None:
-        yield f"The chance of more than {counted(k, 'positive')} is {100 * chance:.2g}%."
-    yield ""
-    titles = ["", "design", "pools", "pool size", "splits per sample", "errors tolerated", ""]
-    yield from terminal.table(titles, [[*row[:-1], "<- chosen" * bool(row[-1])] for row in rows])
-    yield ""
-    wrong = f", even with {counted(wishes.errors, 'wrong result')}" * bool(wishes.errors)
-    if design.guarantee == "for-all":
-        yield f"{counted(design.tests, 'pool')} find any {counted(k, 'positive')} or fewer{wrong}."
-    else:
-        sure = f"in at least {100 * (1 - wishes.risk):g}% of runs"
-        yield f"{counted(design.tests, 'pool')} find every positive {sure}{wrong}."
-    if design.tests >= n:
-        yield "Pooling saves no tests here."
-    if not written:
-        yield "Give --out FOLDER to write its sheets, and --choose N for another design."
-        return
-    uses = ("the design: keep it", "what to pipette", "to fill in", "to print")
-    yield ""
-    yield from terminal.pairs(map(str, written), uses)
-    yield ""
-    yield f"Then run: sparserec decode {shlex.join(map(str, written[::2]))}"

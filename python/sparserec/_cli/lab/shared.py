@@ -19,6 +19,9 @@ design_options = options.bundle(
     click.option("--pool-column", metavar="NAME", help="DESIGN's column of pools."),
 )
 
+IGNORE_COLUMN = click.option(
+    "--ignore-column", multiple=True, metavar="NAME", help="A column that has no bearing."
+)
 FILL = click.Choice(["rows", "columns"])
 ERRORS = click.option(
     "--errors",

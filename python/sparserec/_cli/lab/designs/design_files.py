@@ -1,5 +1,6 @@
 """A design from any of its files: a plan, a stored design, or another tool's table."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,6 +16,9 @@ from sparserec.designs import Design
 
 # Each pool of a stored design is given a name, and its results are read whole.
 MOST_POOLS = 1 << 22
+
+# A matrix as MATLAB prints it: [1 0; 0 1].
+_BRACKETED = re.compile(r"\s*(?:\w+\s*=\s*)?\[([-+.,;\deE\s]*)\][\s;]*")
 
 _Form = Callable[[Sheet, DesignOptions], Parsed]
 
@@ -35,6 +39,8 @@ def read(path: str, options: DesignOptions, reading: Reading) -> NamedDesign:
             return plan_file.parse(content)
         except FormatError as error:
             raise InputError(file.name, str(error)) from None
+    if bracketed := _BRACKETED.fullmatch(content):
+        content = re.sub(r";[ \t\r]*\n?", "\n", bracketed[1]) + "\n"
     sheet = sheets.parse(file.name, content, reading.separator)
     if not sheet.rows:
         raise InputError(file.name, "it is empty")

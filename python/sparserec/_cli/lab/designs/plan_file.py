@@ -3,28 +3,38 @@
 It is a JSON object:
 
     format    "sparserec plan"
-    version   1
+    version   2
     samples   the name of each item, in order
     pools     [name, plate, well] for each test, in order
+    sources   [plate, well] for each item, in order
+    controls  [kind, plate, well] for each reserved well
+    stages    1 or 2
+    plate     the wells on a plate of pools
     design    the design's stored form, in Base64
     checksum  CRC-32, as 8 hexadecimal digits, of the other fields as ASCII JSON with sorted keys
               and no spaces. It does not depend on how the file is indented or encoded.
+
+Version 1 has no sources, controls, stages or plate.
 """
 
 import base64
+import dataclasses
 import json
 import re
 import zlib
 from typing import Any
 
 from sparserec import FormatError, _wells, from_bytes
+from sparserec._cli.lab.model import controls
+from sparserec._cli.lab.model.controls import Control
 from sparserec._cli.lab.model.named import NamedDesign
+from sparserec._wells import Well
 from sparserec.designs import Design
 
 NAME = "design.json"
 
 _FORMAT = "sparserec plan"
-_VERSION = 1
+_VERSION = 2
 
 
 def is_plan(content: str) -> bool:
@@ -39,7 +49,7 @@ def starts(head: bytes) -> bool:
 
 def code(plan: NamedDesign) -> str:
     """Return what tells this plan's results sheet from another's."""
-    return _code(_fields(plan))
+    return plan.code or _code(_fields(plan))
 
 
 def to_bytes(plan: NamedDesign) -> bytes:
@@ -58,10 +68,10 @@ def parse(content: str) -> NamedDesign:
         raise FormatError(f"the plan is damaged or cut short ({error})") from None
     if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
         raise FormatError("this JSON is not a plan that sparserec saved")
-    if fields.get("version") != _VERSION:
+    if fields.get("version") not in (1, _VERSION):
         raise FormatError(
             f"the plan has version {fields.get('version')}, and this release reads only "
-            f"version {_VERSION}: upgrade sparserec"
+            f"versions up to {_VERSION}: upgrade sparserec"
         )
     if fields.pop("checksum", None) != _checksum(fields):
         raise FormatError("the plan was damaged or edited after it was saved")
@@ -77,6 +87,10 @@ def _fields(plan: NamedDesign) -> dict[str, Any]:
         "version": _VERSION,
         "samples": plan.names,
         "pools": plan.placed_pools(),
+        "sources": [[well.plate, well.label] for well in plan.sources or []],
+        "controls": [[kind, well.plate, well.label] for kind, well in plan.controls],
+        "stages": plan.stages,
+        "plate": plan.plate_size,
         "design": base64.b64encode(plan.design.to_bytes()).decode(),
     }
 
@@ -102,4 +116,30 @@ def _plan(fields: dict[str, Any]) -> NamedDesign:
         and len(set(pools)) == len(set(places)) == len(pools) == design.tests
     ):
         raise ValueError("its names do not fit its design")
-    return NamedDesign(design, samples, pools, places, code=_code(fields))
+    plan = NamedDesign(design, samples, pools, places, code=_code(fields))
+    return plan if fields["version"] == 1 else _with_bench(plan, fields)
+
+
+def _with_bench(plan: NamedDesign, fields: dict[str, Any]) -> NamedDesign:
+    sources = [_well(*place) for place in fields["sources"]]
+    reserved = tuple(Control(kind, _well(*place)) for kind, *place in fields["controls"])
+    if not (
+        len(sources) == plan.design.n
+        and all(kind in (controls.POSITIVE, controls.NEGATIVE) for kind, _ in reserved)
+        and fields["stages"] in (1, 2)
+        and fields["plate"] in _wells.PLATES
+    ):
+        raise ValueError("its plates do not fit its design")
+    return dataclasses.replace(
+        plan,
+        sources=sources,
+        controls=reserved,
+        stages=fields["stages"],
+        plate_size=fields["plate"],
+    )
+
+
+def _well(plate: Any, label: Any) -> Well:
+    if not isinstance(plate, str) or not (well := _wells.parse(label, plate)):
+        raise ValueError(f"{label!r} on {plate!r} is not a well")
+    return well

@@ -1,1 +1,1 @@
-"""The words of the lab: designs with names, the headers of tables, and plates on a sheet."""
+"""The words of the lab: designs with names, the headers of tables, and plates on paper."""

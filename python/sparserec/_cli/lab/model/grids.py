@@ -1,56 +1,119 @@
 """Plates as they lie on a sheet."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from sparserec import _wells
 from sparserec._cli.files import numbers, text
 from sparserec._cli.files.delimited import Row
 from sparserec._wells import MOST_COLUMNS, Well
 
+# The rows of a plate, times the reads that an export may give under each letter.
+_MOST_ROWS = 26 * 32
+
 
 class Grid(NamedTuple):
-    """A plate as it lies on a sheet: each well's row and cell, and its number of columns."""
+    """A plate as it lies on a sheet: each well's row and cell, its columns, and what it shows."""
 
     cells: dict[Well, tuple[Row, str]]
     columns: int
     top: Row
+    title: str = ""
 
 
 def find(rows: list[Row]) -> Iterator[Grid]:
-    """Yield each block that has column numbers along its top and row letters down its side."""
-    for index, top in enumerate(rows):
-        if columns := _column_numbers(top):
-            cells = {
-                Well(letter, number - 1): (row, row.cell(place))
-                for letter, row in _lettered(rows[index + 1 : index + 27], columns)
-                for place, number in columns.items()
-            }
-            if cells:
-                yield Grid(cells, max(columns.values()), top)
+    """Yield each block that has column numbers along its top and row letters down its side.
+
+    Blocks may lie side by side. Where each letter has several rows, each of them makes a grid.
+    """
+    for index, (above, top) in enumerate(itertools.pairwise([Row(0, []), *rows])):
+        for columns in _column_numbers(top):
+            letters = _lettered(rows[index + 1 : index + _MOST_ROWS], columns)
+            for layer in range(len(next(iter(letters.values()), []))):
+                own = {at: group[layer] for at, group in letters.items() if layer < len(group)}
+                label = next(iter(own.values())).cell(max(columns) + 1)
+                is_label = label and not _is_letter(label)
+                corner = top.cell(min(columns) - 1) if min(columns) else ""
+                title = label if is_label else corner or _title(above, columns)
+                yield _grid(own, columns, top, title)
 
 
-def _column_numbers(row: Row) -> dict[int, int]:
-    if not 3 <= len(row.cells) <= 2 * MOST_COLUMNS or any(map(_is_letter, row.cells[:2])):
-        return {}
-    found = {
-        place: number
-        for place, cell in enumerate(row.cells)
-        if (number := numbers.whole(cell)) is not None
-    }
-    is_run = len(found) >= 3 and sorted(found.values()) == list(range(1, len(found) + 1))
-    return found if is_run else {}
+def unlettered(top: Row, below: list[Row], step: int) -> Iterator[Grid]:
+    """Yield the blocks under column numbers, with a row each `step` lines, or under wells."""
+    wells = {place: well for place, cell in enumerate(top.cells) if (well := _wells.parse(cell))}
+    for row in below if wells else []:
+        cells = {well: (row, row.cell(place)) for place, well in wells.items()}
+        yield Grid(cells, max(well.column for well in cells) + 1, top)
+    rows = {(row.line - top.line) // step - 1: row for row in below}
+    for columns in _column_numbers(top):
+        # Every plate is two thirds as high as it is wide.
+        if own := {at: row for at, row in rows.items() if 3 * at < 2 * len(columns)}:
+            yield _grid(own, columns, top, "")
 
 
-def _lettered(rows: list[Row], columns: dict[int, int]) -> Iterator[tuple[int, Row]]:
-    seen = set()
+def spread(rows: list[Row], separator: str) -> list[Row]:
+    """Split rows whose cells are set apart by spaces, as in a report for printing."""
+    split, width = [], 0
     for row in rows:
+        cells = separator.join(row.cells).split()
+        if cells[:3] == ["1", "2", "3"]:
+            cells = ["", *cells]
+            width = len(cells)
+        elif _is_letter(cells[0]) and len(cells) != width:
+            # Nothing tells which of its wells is the blank one.
+            cells = cells[:1]
+        split.append(Row(row.line, cells))
+    return split
+
+
+def _grid(rows: dict[int, Row], columns: dict[int, int], top: Row, title: str) -> Grid:
+    cells = {
+        Well(letter, number - 1): (row, row.cell(place))
+        for letter, row in rows.items()
+        for place, number in columns.items()
+    }
+    return Grid(cells, len(columns), top, title)
+
+
+def _column_numbers(row: Row) -> list[dict[int, int]]:
+    """Return each run of the numbers from 1 up, in any order, by their places in the row."""
+    if not 3 <= len(row.cells) <= 16 * MOST_COLUMNS or any(map(_is_letter, row.cells[:2])):
+        return []
+    # A quick look spares parsing every row of a long table.
+    if not {"1", "2", "3"} <= {cell.lstrip("0")[:2].rstrip(".,") for cell in row.cells}:
+        return []
+    runs: list[dict[int, int]] = [{}]
+    for place, cell in enumerate(row.cells):
+        if (number := numbers.whole(cell)) is not None:
+            if number in runs[-1].values():
+                runs.append({})
+            runs[-1][place] = number
+    are_runs = all(sorted(run.values()) == list(range(1, max(len(run), 3) + 1)) for run in runs)
+    return runs if are_runs else []
+
+
+def _lettered(rows: list[Row], columns: dict[int, int]) -> dict[int, list[Row]]:
+    """Return the row of each letter, with the rows that go on from it."""
+    letters: dict[int, list[Row]] = {}
+    group: list[Row] = []
+    for row in itertools.dropwhile(lambda row: set("".join(row.cells)) <= set("_-= "), rows):
         beside = [row.cell(place) for place in (min(columns) - 1, max(columns) + 1) if place >= 0]
-        letter = next(map(text.fold, filter(_is_letter, beside)), None)
-        if letter is None or letter in seen:
-            return
-        seen.add(letter)
-        yield ord(letter) - ord("a"), row
+        if letter := next(map(text.fold, filter(_is_letter, beside)), None):
+            if ord(letter) - ord("a") in letters:
+                break
+            group = letters[ord(letter) - ord("a")] = [row]
+        elif group and not beside[0] and row.cell(max(columns) + 1):
+            group.append(row)
+        else:
+            break
+    return letters
+
+
+def _title(above: Row, columns: dict[int, int]) -> str:
+    span = above.cells[max(min(columns) - 1, 0) : max(columns) + 1]
+    return "" if _is_letter(above.cell(0)) else " ".join(filter(None, span))
 
 
 def _is_letter(cell: str) -> bool:

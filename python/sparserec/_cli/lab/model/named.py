@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sparserec import _wells
 from sparserec._cli.files import numbers, text
 from sparserec._cli.files.reading import InputError
+from sparserec._cli.lab.model.controls import Control
 from sparserec._wells import Well
 from sparserec.designs import Design, Matrix
 
@@ -56,6 +57,10 @@ class NamedDesign:
         wells: Where each pool is, if that is known.
         is_ordered: Whether the pools have an order that results without names can follow.
         code: What a plan writes on its results sheet.
+        sources: Where each sample is, if that is known.
+        controls: The wells that are reserved on the plates of pools.
+        stages: 2 if every sample that no pool clears is to be tested singly.
+        plate_size: The wells on a plate of pools, if that is known.
     """
 
     design: Design
@@ -64,6 +69,10 @@ class NamedDesign:
     wells: list[Well] | None = None
     is_ordered: bool = True
     code: str = ""
+    sources: list[Well] | None = None
+    controls: tuple[Control, ...] = ()
+    stages: int = 1
+    plate_size: int | None = None
 
     def sample_names(self, items: Iterable[int] | NDArray[np.uint64]) -> list[str]:
         """Return the names of some items."""
@@ -81,9 +90,14 @@ class NamedDesign:
         return [self.design.column(item).tolist() for item in range(self.design.n)]
 
     @functools.cached_property
+    def places(self) -> dict[Well, int]:
+        """The pool in each well."""
+        return {well: pool for pool, well in enumerate(self.wells or [])}
+
+    @functools.cached_property
     def plates(self) -> list[str]:
         """The plates that hold the pools."""
-        return sorted(_wells.plates_of(self.wells or []), key=natural)
+        return sorted(_wells.plates_of(list(self.places)), key=natural)
 
     def placed_pools(self) -> list[list[str]]:
         """Return each pool's name, plate and well."""
@@ -102,6 +116,16 @@ class NamedDesign:
         """Return the pool that has this name or lies in this well."""
         index = self._index
         return index.get(key(f"{plate}:{name}"), index.get(key(name)))
+
+    def at(self, well: str, plate: str = "") -> int | None:
+        """Return the pool for a cell that is known to name a well."""
+        return self.find(well, plate)
+
+    def control_at(self, well: str, plate: str = "") -> Control | None:
+        """Return the control for which a well is reserved."""
+        name = key(well if len(self.plates) == 1 or ":" in well else f"{plate}:{well}")
+        named = (c for c in self.controls if key(c.well.named(with_plate=":" in name)) == name)
+        return next(named, None)
 
     @functools.cached_property
     def _labels(self) -> list[str]:

@@ -18,12 +18,16 @@ PLATE_MAP = "plate-map.html"
 
 @dataclasses.dataclass(frozen=True)
 class Bench:
-    """A plan, the well of each sample, and the wells on a plate of samples and on one of pools."""
+    """A plan, the wells on a plate of samples, and the microlitres of a transfer if given."""
 
     plan: NamedDesign
-    sources: list[Well]
     source_size: int
-    target_size: int
+    volume: float | None
+
+    @property
+    def sources(self) -> list[Well]:
+        """The well of each sample."""
+        return self.plan.sources or []
 
     @property
     def targets(self) -> list[Well]:
@@ -33,25 +37,32 @@ class Bench:
     def pipetting(self) -> list[Sequence[Cell]]:
         """Return a row for each transfer, sample by sample, so that one tip serves a sample."""
         header = ["sample", "source_plate", "source_well", "pool", "target_plate", "target_well"]
-        into = self.plan.placed_pools()
+        into, volume = self.plan.placed_pools(), [self.volume] if self.volume else []
         samples = zip(self.plan.names, self.sources, self.plan.columns, strict=True)
-        transfers = [
-            [name, well.plate, well.label, *into[pool]]
+        transfers: list[list[Cell]] = [
+            [name, well.plate, well.label, *into[pool], *volume]
             for name, well, pools in samples
             for pool in pools
         ]
-        return [header, *transfers]
+        return [header + ["volume_ul"] * len(volume), *transfers]
 
     def results(self) -> list[Sequence[Cell]]:
-        """Return a row for each pool, with its result still to be filled in."""
+        """Return a row for each pool and control, with its result still to be filled in."""
         code = plan_file.code(self.plan)
-        return [results_sheet.COLUMNS, *([*pool, code, None] for pool in self.plan.placed_pools())]
+        wells = self.plan.placed_pools()
+        wells += [[kind, well.plate, well.label] for kind, well in self.plan.controls]
+        return [results_sheet.COLUMNS, *([*well, code, None] for well in wells)]
 
 
 def protect(folder: Path) -> None:
     """Refuse a folder with results in it: a new design would make them unreadable."""
     for form in writing.SHEETS:
         path = folder / f"{results_sheet.STEM}.{form}"
+        for sheet in folder.glob(f"{results_sheet.RETEST_STEM}*.{form}"):
+            raise ValueError(
+                f"{sheet} shows that this plan was run, and a new one would replace its design. "
+                "Choose another --out, or give --force"
+            )
         if path.exists() and not results_sheet.is_blank(path):
             raise ValueError(
                 f"{path} is filled in, and a new plan would replace it or its design. "

@@ -21,6 +21,7 @@ class Wishes:
         prevalence: The chance of each sample being positive.
         risk: With only a prevalence, the chance of more positives than the design covers.
         errors: How many pools may read wrong, either way.
+        stages: 2 to retest singly every sample that no pool clears.
     """
 
     positives: int | None
@@ -29,10 +30,15 @@ class Wishes:
     errors: int
     max_pool_size: int | None
     max_splits: int | None
+    stages: int
 
     def __post_init__(self) -> None:
         if self.positives is None and self.prevalence is None:
             raise click.UsageError("give --positives K, or --prevalence to work it out")
+        if self.stages == 2 and self.errors:
+            raise click.UsageError(
+                "--errors plans for one stage. For two, give it to `decode`, which retests more"
+            )
 
     def most_positives(self, n: int) -> int:
         """Return the number of positives to design for."""
@@ -45,8 +51,21 @@ class Wishes:
         """Return the chance of more than k positives, if the prevalence is known."""
         return list(_tails(n, self.prevalence))[k] if self.prevalence else None
 
+    def rate(self, n: int) -> float:
+        """Return the prevalence, or else the share that the positives make."""
+        return self.prevalence or self.most_positives(n) / n
+
+    def two_stages(self, n: int) -> sr.designs.TwoStage:
+        """Return the design with the fewest tests on average over two stages."""
+        return sr.designs.TwoStage(
+            n,
+            min(self.rate(n), 0.999),
+            max_pool_size=self.max_pool_size,
+            max_splits=self.max_splits,
+        )
+
     def fitting(self, n: int) -> list[sr.designs.Option]:
-        """Return the designs that fit, fewest pools first."""
+        """Return the designs of one stage that fit, fewest pools first."""
         limits: dict[str, Any] = {
             "false_positives": self.errors,
             "false_negatives": self.errors,

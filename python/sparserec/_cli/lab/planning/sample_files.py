@@ -1,14 +1,28 @@
 """The samples to be pooled: a list of names, a table of names and wells, or a grid of names."""
 
+import re
 from typing import NamedTuple
 
 from sparserec import _wells
 from sparserec._cli.files import sheets, source, text
 from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.reading import InputError, Reading, listed, quoted
+from sparserec._cli.files.reading import InputError, Reading, counted, listed, quoted
 from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import grids, headers
 from sparserec._wells import Well
+
+# What a rack scanner writes in place of a barcode.
+_NO_TUBE = re.compile("no ?tube|empty")
+_NO_READ = re.compile("no ?read|read ?error|decode ?fail(ure|ed)?")
+
+
+class SampleOptions(NamedTuple):
+    """The user's word on a file of samples. ``None`` means to find out."""
+
+    sample_column: str | None = None
+    well_column: str | None = None
+    ignore_column: tuple[str, ...] = ()
+    sheet: str | None = None
 
 
 class Samples(NamedTuple):
@@ -24,11 +38,12 @@ class _Entry(NamedTuple):
     well: Well | None = None
 
 
-def read(path: str, reading: Reading, *, column: str | None, sheet: str | None) -> Samples:
+def read(path: str, reading: Reading, options: SampleOptions) -> Samples:
     """Read the samples. Each must have a name, and a well if any has, that no other has."""
+    column = options.sample_column
     with source.opened(path) as file:
         if file.is_workbook:
-            table = _one_sheet(file.name, sheets.read(file, reading, sheet=sheet), column)
+            table = _one_sheet(file.name, sheets.read(file, reading, sheet=options.sheet), column)
         else:
             content = sheets.content(file, reading)
             table = sheets.parse(file.name, content, reading.separator)
@@ -36,7 +51,7 @@ def read(path: str, reading: Reading, *, column: str | None, sheet: str | None) 
             if not (is_table or _header(table, None) or any(grids.find(table.rows))):
                 # A plain list, in which a comma is a part of the name.
                 table = sheets.parse(file.name, content, "\x1f")
-    entries = _entries(table, column, reading) if table.rows else []
+    entries = _entries(table, options, reading) if table.rows else []
     if not entries:
         raise InputError(table.name, "it names no samples")
     _check(table, entries)
@@ -62,7 +77,8 @@ def _header(sheet: Sheet, wanted: str | None) -> tuple[int, int] | None:
     return max(found, key=lambda place: len(sheet.rows[place[0]].filled()), default=None)
 
 
-def _entries(sheet: Sheet, wanted: str | None, reading: Reading) -> list[_Entry]:
+def _entries(sheet: Sheet, options: SampleOptions, reading: Reading) -> list[_Entry]:
+    wanted = options.sample_column
     if not wanted and (found := list(grids.find(sheet.rows))):
         return [
             _Entry(row, name, well._replace(plate=str(plate)))
@@ -73,7 +89,7 @@ def _entries(sheet: Sheet, wanted: str | None, reading: Reading) -> list[_Entry]
     if place := _header(sheet, wanted):
         for note in sheet.skipped(sheet.rows[: place[0]]):
             reading.note(note)
-        return _under_header(sheet, *place)
+        return _under_header(sheet, *place, options, reading)
     if wanted or sheet.width > 1:
         fault = f"no column is called {quoted(wanted)}" if wanted else "it has several columns"
         cause = f"{fault}. Name the one that holds the samples with --sample-column"
@@ -82,24 +98,76 @@ def _entries(sheet: Sheet, wanted: str | None, reading: Reading) -> list[_Entry]
     return [_Entry(row, row.cells[0]) for row in sheet.rows]
 
 
-def _under_header(sheet: Sheet, start: int, column: int) -> list[_Entry]:
-    header = sheet.rows[start]
-    well = headers.column(header, headers.SOURCE_WELL)
-    plate = headers.column(header, headers.SOURCE_PLATE)
-    entries = []
-    for row in sheet.rows[start + 1 :]:
+def _under_header(
+    sheet: Sheet, start: int, column: int, options: SampleOptions, reading: Reading
+) -> list[_Entry]:
+    header, body = sheet.rows[start], sheet.rows[start + 1 :]
+    for row in body:
         if len(row.cells) > len(header.cells):
             cause = "the row has more cells than the header. Put a name with a comma in quotes"
             raise InputError(sheet.place(row), cause)
+    header, body = headers.without(options.ignore_column, header, body)
+    header, body = headers.with_wells(header, body)
+    well = _well_column(sheet, header, body, column, options.well_column)
+    plate = headers.column(header, headers.SOURCE_PLATE)
+    placing = [headers.column(header, role) for role in (headers.ROW, headers.COLUMN)]
+    entries, empty = [], []
+    for row in body:
         place = None
         if well is not None:
             place = _wells.parse(row.cell(well), "1" if plate is None else row.cell(plate))
             if not place:
-                raise InputError(sheet.place(row), f"{quoted(row.cell(well))} is not a well")
-            if not set(row.filled()) - {row.cell(well), place.plate} and not row.cell(column):
-                continue  # An empty well.
+                fix = f"If {quoted(header.cell(well))} holds none, give it to --ignore-column"
+                raise InputError(sheet.place(row), f"{quoted(row.cell(well))} is not a well. {fix}")
+            rest = [cell for at, cell in enumerate(row.cells) if at not in (well, plate, *placing)]
+            if not any(rest) or _NO_TUBE.fullmatch(text.fold(row.cell(column))):
+                empty.append(place.label)
+                continue
         entries.append(_Entry(row, row.cell(column), place))
+    if empty:
+        reading.note(f"{sheet.name}: left out {counted(len(empty), 'empty well')}: {listed(empty)}")
     return entries
+
+
+def _well_column(
+    sheet: Sheet, header: Row, body: list[Row], names: int, wanted: str | None
+) -> int | None:
+    """Return the column of wells. No other column that could place a sample is passed over."""
+    chosen = headers.column(header, headers.SOURCE_WELL, wanted)
+    if wanted:
+        if chosen is None:
+            raise InputError(sheet.name, f"no column is called {quoted(wanted)}")
+        return chosen
+
+    def wells(column: int) -> list[Well | None]:
+        return [_wells.parse(row.cell(column)) for row in body]
+
+    filled = [c for c in range(len(header.cells)) if any(row.cell(c) for row in body)]
+    # A rack may be called R1.
+    racks = [c for c in filled if headers.has_role(header.cell(c), headers.SOURCE_PLATE)]
+    placing = [
+        c for c in filled if c not in (names, *racks) and 2 * wells(c).count(None) < len(body)
+    ]
+    known = [c for c in placing if headers.has_role(header.cell(c), headers.SOURCE_WELL)]
+    # Beside "Well Position", a column "Well" may only count the wells.
+    chosen = chosen if chosen in placing or not known else known[0]
+    if chosen is None:
+        halves = [
+            c for c in filled if headers.has_role(header.cell(c), headers.ROW, headers.COLUMN)
+        ]
+        placing += [column for column in racks + halves if column != names]
+    elif headers.has_role(header.cell(chosen), headers.SOURCE):
+        return chosen
+    for column in placing:
+        if chosen is None or wells(column) != wells(chosen):
+            beside = "" if chosen is None else f", and differs from {quoted(header.cell(chosen))}"
+            raise InputError(
+                sheet.name,
+                f"column {quoted(header.cell(column) or str(column + 1))} may say where the "
+                f"samples are{beside}. Name the column of wells with --well-column, or give "
+                "--ignore-column",
+            )
+    return chosen
 
 
 def _check(sheet: Sheet, entries: list[_Entry]) -> None:
@@ -107,6 +175,8 @@ def _check(sheet: Sheet, entries: list[_Entry]) -> None:
     for row, name, well in entries:
         if not name:
             raise InputError(sheet.place(row), "the sample has no name")
+        if _NO_READ.fullmatch(text.fold(name)):
+            raise InputError(sheet.place(row), f"{quoted(name)} is no name. Scan the tube again")
         text.legible(name + (well.plate if well else ""), sheet.place(row))
         if any(ord(character) < 32 and character not in "\t\n" for character in name):
             raise InputError(sheet.place(row), f"the name {name!r} holds a control character")

@@ -1,1 +1,1 @@
-"""From the pools' results, in any form, to a call for each sample."""
+"""From a file of results, in any form, to the outcome of each pool."""

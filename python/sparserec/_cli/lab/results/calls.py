@@ -4,28 +4,49 @@ import dataclasses
 import functools
 import re
 from decimal import Decimal
+from typing import Self
 
 from sparserec._cli.files import numbers, text
 from sparserec._cli.files.numbers import Notation
 from sparserec._cli.files.reading import InputError, quoted
 
-_POSITIVE = {"pos", "positive", "detected", "reactive", "present", "yes", "true", "y", "p"}
-_POSITIVE |= {"+", "++", "+++", "+ve"}
-_NEGATIVE = {"neg", "negative", "not detected", "undetected", "none detected", "non reactive"}
-_NEGATIVE |= {"nonreactive", "absent", "no", "false", "n", "-ve"}
+NAMES = {True: "positive", False: "negative", None: "unknown"}
+
+# Words that are a call under any header.
+_PLAIN_POSITIVE = {"pos", "positive", "detected", "reactive", "present", "presence", "+ve"}
+_PLAIN_POSITIVE |= {"positiv", "positif", "positief"}
+_PLAIN_NEGATIVE = {"neg", "negative", "not detected", "undetected", "none detected", "non reactive"}
+_PLAIN_NEGATIVE |= {"nonreactive", "absent", "absence", "-ve", "negativ", "négatif", "negatief"}
+_POSITIVE = _PLAIN_POSITIVE | {"yes", "true", "y", "p", "+", "++", "+++"}
+_NEGATIVE = _PLAIN_NEGATIVE | {"no", "false", "n"}
+# A signal past the top of a reader's range: overflow, too numerous to count, saturated.
+_OFF_SCALE = {"ovrflw", "overflow", "over", "tntc", "#sat"}
 # No amplification. Beside anything but Ct values, "undetermined" means that nobody knows.
-_NO_CT = {"undetermined", "undet", "no ct", "no cq", "no amp", "no amplification"}
+NO_CT = {"undetermined", "undet", "no ct", "no cq", "no amp", "no amplification"}
 # Results that say that there is no result.
 _NO_RESULT = {"invalid", "inconclusive", "indeterminate", "equivocal", "error", "fail", "failed"}
-_NO_RESULT |= {"unknown", "missing", "n/a", "na", "nan", "nd", "?", "-"}
+_GAPS = {"n/a", "na", "nan", "-"}
+_NO_RESULT |= _GAPS | {"unknown", "missing", "nd", "?"}
+
+# No run has more cycles.
+MOST_CYCLES = 60
+# A pool's Ct is this much later than its sample's own if it holds eight.
+MARGIN = 3.0
 
 _DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212", "------")
 _BOUND = re.compile(r"([<>\u2264\u2265]=?)? *(.*)", re.DOTALL)
 
 
-def _word(cell: str) -> str:
-    word = text.fold(cell).translate(_DASHES).rstrip(".!").strip("'()")
-    return re.sub(r"(?<=[a-z])-(?=[a-z])", " ", word)
+@functools.lru_cache(1 << 14)
+def word(cell: str) -> str:
+    """Return a cell without its case and punctuation."""
+    folded = text.fold(cell).translate(_DASHES)
+    return re.sub(r"(?<=[a-z])-(?=[a-z])", " ", folded.rstrip(".!").strip("'()") or folded)
+
+
+def is_gap(cell: str) -> bool:
+    """Whether a cell only says that it is empty."""
+    return not cell or word(cell) in _GAPS
 
 
 def _split(cell: str) -> tuple[str, str]:
@@ -41,12 +62,14 @@ class Calls:
 
     Attributes:
         ct_below: A Ct value above 0 and below this is positive.
+        margin: One that is less than this many cycles later is neither positive nor negative.
         above: A signal above this is positive.
         positive_word: More words for a positive result.
         negative_word: More words for a negative one.
     """
 
     ct_below: float | None = None
+    margin: float = MARGIN
     above: float | None = None
     positive_word: tuple[str, ...] = ()
     negative_word: tuple[str, ...] = ()
@@ -60,28 +83,66 @@ class Calls:
     def _words(self) -> dict[str, bool]:
         words = dict.fromkeys(_POSITIVE, True) | dict.fromkeys(_NEGATIVE, False)
         if self.ct_below is not None:
-            words |= dict.fromkeys(_NO_CT, False)
+            words |= dict.fromkeys(NO_CT, False)
+        if self.above is not None:
+            words |= dict.fromkeys(_OFF_SCALE, True)
         for given, outcome in ((self.positive_word, True), (self.negative_word, False)):
-            words |= dict.fromkeys(map(_word, given), outcome)
+            words |= dict.fromkeys(map(word, given), outcome)
         return words
+
+    def rule(self) -> str:
+        """Say what is positive."""
+        if self.ct_below is not None:
+            return f"A Ct below {self.ct_below:g} is positive"
+        if self.above is not None:
+            return f"A signal above {self.above:g} is positive"
+        return "Results are words, or 1 for positive"
+
+    def with_no_amplification(self, words: tuple[str, ...]) -> Self:
+        """Return the rule for an instrument that writes these in place of a Ct value."""
+        more = words if self.ct_below is not None else ()
+        return dataclasses.replace(self, negative_word=self.negative_word + more)
+
+    def plain_call(self, cell: str) -> bool | None:
+        """Call a word that means the same in any column, as "yes" and "1" do not."""
+        given = {word(own) for own in self.positive_word + self.negative_word if not is_gap(own)}
+        is_plain = any(word(cell) in words for words in (_PLAIN_POSITIVE, _PLAIN_NEGATIVE, given))
+        return self._words[word(cell)] if is_plain else None
+
+    def any_call(self, cell: str) -> bool | None:
+        """Call a cell that no outcome rests on alone, so that an odd one is no error."""
+        if cell in ("0", "1", "-") and (self.above is None or cell == "-"):
+            return cell == "1"
+        try:
+            return self.outcomes([("", cell)], Notation(None, None))[0] if cell else None
+        except InputError:
+            return None
+
+    def is_amplified(self, cell: str) -> bool:
+        """Whether a cell is a Ct value."""
+        is_number = any(value > 0 for value in numbers.readings(cell).values())
+        return self.ct_below is not None and is_number and word(cell) not in self._words
+
+    def is_late(self, cell: str) -> bool:
+        """Whether a cell is a Ct value within the margin."""
+        return self.is_amplified(cell) and self.any_call(cell) is None
 
     def is_result(self, cell: str) -> bool:
         """Whether a cell is a number or a word that a results column would hold."""
-        word = _word(cell)
-        is_word = word in self._words or word in _NO_RESULT or word in _NO_CT
+        is_word = bool(cell) and any(word(cell) in s for s in (self._words, _NO_RESULT, NO_CT))
         is_word = is_word or bool(re.fullmatch(r"#[A-Z/0]+[!?]?", cell))  # A spreadsheet's error.
         return is_word or bool(numbers.readings(_split(cell)[1]))
 
     def outcomes(self, cells: list[tuple[str, str]], notation: Notation) -> list[bool | None]:
         """Call each cell, which comes after its place. ``None`` is unknown."""
         words = self._words
-        spelled = {_word(cell) for _, cell in cells}
-        # A dash is a minus beside a plus, or where all are dashes. Elsewhere it marks a gap.
-        if spelled & {"+", "++", "+++"} or spelled <= {"-", ""}:
+        spelled = {word(cell) for _, cell in cells}
+        # A dash is a minus beside a plus. Elsewhere it marks a gap.
+        if spelled & {"+", "++", "+++"}:
             words = {"-": False} | words
         notation.learn(_split(cell)[1] for _, cell in cells)
         return [
-            words[_word(cell)] if _word(cell) in words else self._measured(place, cell, notation)
+            words[word(cell)] if word(cell) in words else self._measured(place, cell, notation)
             for place, cell in cells
         ]
 
@@ -89,6 +150,9 @@ class Calls:
         bound, number = _split(cell)
         values = notation.values(number)
         if not values:
+            if self.above is not None and word(cell) in NO_CT:
+                cause = f"{quoted(cell)} is found among Ct values. Give --ct-below, not --above"
+                raise InputError(place, cause)
             return None
         if not self.has_threshold:
             if bound or values[0] not in (0, 1):
@@ -100,6 +164,13 @@ class Calls:
             return values[0] == 1
         # No Ct value is in the thousands.
         meant = values if self.ct_below is None else values[:1]
+        if self.ct_below is not None and not bound and (0 < meant[0] < 1 or meant[0] > MOST_CYCLES):
+            raise InputError(
+                place,
+                f"{quoted(cell)} is no Ct value, since those lie between 1 and {MOST_CYCLES}. "
+                "Give --above for a signal, --decimal if the mark is misread, or --negative-word "
+                "if it stands for no amplification",
+            )
         called = {self._compare(bound, value) for value in meant}
         if len(called) > 1:
             raise numbers.either(place, number, values)
@@ -109,8 +180,11 @@ class Calls:
         """Call a number, or a bound if all that it allows lies on one side of the threshold."""
         is_ct = self.ct_below is not None
         threshold = Decimal(repr(self.ct_below if is_ct else self.above))
+        if not bound and is_ct:
+            is_late = threshold <= value < threshold + Decimal(repr(self.margin))
+            return None if value < 0 or is_late else 0 < value < threshold
         if not bound:
-            return (None if value < 0 else 0 < value < threshold) if is_ct else value > threshold
+            return value > threshold
         is_upper, is_strict = bound[0] in "<\u2264", bound in "<>"
         is_positive = is_upper == is_ct
         if value == threshold:

@@ -5,72 +5,119 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from sparserec._cli.files import numbers
+from sparserec._cli.files import sheets, source
 from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import (
-    InputError,
-    Reading,
-    WrongFormError,
-    counted,
-    listed,
-    quoted,
-)
+from sparserec._cli.files.reading import InputError, Reading, WrongFormError, listed, quoted
 from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.lab.designs import plan_file
 from sparserec._cli.lab.model.named import NamedDesign
-from sparserec._cli.lab.results import result_layouts, result_tables
-from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
+from sparserec._cli.lab.results import instruments, result_grids, result_lists, result_tables, run
+from sparserec._cli.lab.results.result_options import Found, ResultOptions
+from sparserec._cli.lab.results.run import Run
+
+# More than any replicates and targets need, and fewer than a run has cycles.
+_MOST_ROWS_A_WELL = 30
 
 
-def outcomes(
-    sheets: list[Sheet], design: NamedDesign, options: ResultOptions, reading: Reading
-) -> list[bool | None]:
-    """Return each pool's outcome. One that has no valid result is ``None``."""
-    called, refusals = {}, []
-    for group in _groups(sheets, design):
+def opened(path: str, options: ResultOptions, reading: Reading) -> list[Sheet]:
+    """Return the sheets of a file that may hold results."""
+    with source.opened(path) as file:
+        if file.is_stored or plan_file.starts(file.head):
+            raise ValueError(f"{file.name} holds no results. DESIGN comes first, then RESULTS")
+        if file.is_workbook:
+            skip = instruments.OTHER_PARTS
+            found = sheets.read(file, reading, sheet=options.results_sheet, skip=skip)
+        else:
+            content = sheets.content(file, reading)
+            # An export's details may take more lines than its table does.
+            is_tabbed = len(re.findall(r"^(?:[^\t\n]*\t){3}.*\S", content, re.MULTILINE)) > 1
+            found = [sheets.parse(file.name, content, reading.separator or "\t" * is_tabbed)]
+            if not found[0].rows:
+                raise InputError(file.name, "it is empty")
+    return list(map(instruments.results_section, found))
+
+
+def read(
+    files: list[list[Sheet]], design: NamedDesign, options: ResultOptions, reading: Reading
+) -> Run:
+    """Return the run that the files hold. As many files as plates are those plates, in order."""
+    plates = design.plates if len(files) == len(design.plates) > 1 else [""] * len(files)
+    parts = []
+    for found, plate in zip(files, plates, strict=True):
+        part = _one_file(found, design, dataclasses.replace(options, plate=plate), reading)
+        parts.append(part._replace(what=part.what + f", as plate {plate}" * bool(plate)))
+    whole = run.settle(parts, design, options, reading)
+    for note in whole.notes:
+        reading.note(note)
+    return whole
+
+
+def _one_file(
+    found: list[Sheet], design: NamedDesign, options: ResultOptions, reading: Reading
+) -> Found:
+    """Return a file's results. Where several sheets or grids may be them, they must agree."""
+    # A control that was named may be in another of the files.
+    alone = dataclasses.replace(options, positive_control=(), negative_control=())
+    ways, refusals, unread = [], [], []
+    for group in _groups(found, design, options):
         try:
-            entries, notes = _parse(group, design, options)
-            called[group[0].title] = _call(group[0], entries, notes, design, options, reading)
+            parts = _parse(group, design, options)
+            ways += [(part, run.settle([part], design, alone, reading).outcomes) for part in parts]
         except WrongFormError as refusal:
             refusals.append(refusal)
-    if not called:
+            unread.append(quoted(group[0].title))
+    if not ways:
         raise refusals[0]
-    (first, notes), *others = called.values()
-    if any(other != first for other, _ in others):
-        titles = listed(map(quoted, called))
-        raise InputError(sheets[0].file, f"the sheets {titles} differ. Choose with --results-sheet")
-    for note in notes:
-        reading.note(note)
-    return first
+    (first, outcomes), *others = ways
+    if any(other != outcomes for _, other in others):
+        titles = dict.fromkeys(quoted(part.sheet.title) for part, _ in ways)
+        if len(titles) > 1:
+            cause = f"the sheets {listed(titles)} differ. Choose with --results-sheet"
+        else:
+            cause = f"{listed(part.what for part, _ in ways)} differ. Choose with --grid"
+            cause += "".join(f". {note}" for note in first.notes)
+        raise InputError(found[0].file, cause)
+    left_out = [f"{found[0].file}: left out sheet {listed(unread)}"] * bool(unread)
+    return first._replace(notes=first.notes + left_out)
 
 
-def _groups(sheets: list[Sheet], design: NamedDesign) -> list[list[Sheet]]:
+def _groups(found: list[Sheet], design: NamedDesign, options: ResultOptions) -> list[list[Sheet]]:
     """Return the sheets that are read together: several only if each holds a plate's grid."""
-    with_grids = [sheet for sheet in sheets if result_layouts.grids_on(sheet)]
-    if len(design.plates) > 1 and len(with_grids) > 1:
-        return [with_grids]
-    return [[sheet] for sheet in sheets]
+    if len(design.plates) > 1 and not options.plate:
+        with_grids = [sheet for sheet in found if result_grids.grids_on(sheet)]
+        if len(with_grids) > 1:
+            return [with_grids]
+    return [[sheet] for sheet in found]
 
 
-def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> Found:
-    grids = [(sheet, grid) for sheet in group for grid in result_layouts.grids_on(sheet)]
+def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> list[Found]:
     sheet, refusals = group[0], []
+    if len(sheet.rows) > _MOST_ROWS_A_WELL * max(len(design.pools), 384):
+        cause = f"its {len(sheet.rows):,} rows look like raw readings. Export the analysed results"
+        raise WrongFormError(sheet.name, cause)
+    is_titled = result_lists.is_of_positives(sheet)
+    if is_titled and (positives := result_lists.parse_positives(sheet, design, options)):
+        return [positives]
     is_table = options.result_column or options.result_pool_column or options.where
-    if grids and grids[0][1].top.line and not is_table:
-        return result_layouts.parse_grids(grids, design, options)
+    grids = [] if is_table else [(s, grid) for s in group for grid in result_grids.grids_on(s)]
+    if grids and grids[0][1].top.line:
+        return result_grids.parse(grids, design, options)
     for table in _as_tables(sheet, design):
         try:
-            return result_tables.parse(table, design, options)
+            return [result_tables.parse(table, design, options)]
         except WrongFormError as refusal:
             refusals.append(refusal)
-    if grids and not is_table:
-        return result_layouts.parse_grids(grids, design, options)
+    if grids:
+        return result_grids.parse(grids, design, options)
     try:
-        if not is_table:
-            return result_layouts.parse_list(sheet, design, options)
+        if not is_table or (sheet.width == 1 and not options.where):
+            return [result_lists.parse_list(sheet, design, options)]
     except WrongFormError as refusal:
+        if positives := result_lists.parse_positives(sheet, design, options):
+            return [positives]
         last = sheet.rows[-1].cells
         is_line = len(sheet.rows) == 1 and all(map(options.calls.is_result, last))
-        is_list = is_line or len(last) == 1
+        is_list = is_line or (len(last) == 1 and not sheet.rows[len(sheet.rows) // 2].cell(1))
         refusals.insert(0 if is_list else len(refusals), refusal)
     raise refusals[0] if refusals else WrongFormError(sheet.name, "it is not a table of pools")
 
@@ -114,85 +161,3 @@ def _name_and_result(line: str, design: NamedDesign) -> list[str]:
         if design.find(line[: gap.start()]) is not None:
             return [line[: gap.start()], line[gap.end() :]]
     return [line]
-
-
-def _call(
-    sheet: Sheet,
-    entries: list[Entry],
-    notes: list[str],
-    design: NamedDesign,
-    options: ResultOptions,
-    reading: Reading,
-) -> tuple[list[bool | None], list[str]]:
-    own = [(entry.pool, entry) for entry in entries if entry.pool is not None]
-    notation = numbers.Notation(reading.decimal, sheet.separator)
-    called = options.calls.outcomes([(entry.place, entry.cell) for _, entry in own], notation)
-    known: dict[int, dict[bool, Entry]] = {}
-    for (pool, entry), outcome in zip(own, called, strict=True):
-        if outcome is not None:
-            known.setdefault(pool, {}).setdefault(outcome, entry)
-    invalid = [
-        entry for (pool, entry), o in zip(own, called, strict=True) if o is None and entry.cell
-    ]
-    if not known:
-        raise WrongFormError(sheet.name, _nothing_known(invalid, options))
-    settled = [_settle(known.get(pool, {}), options) for pool in range(len(design.pools))]
-    notes = notes + _invalid_notes(invalid, options) + _stranger_notes(entries)
-    if absent := sorted(set(range(len(design.pools))) - {pool for pool, _ in own}):
-        pools = listed(map(design.pool_label, absent))
-        notes.append(f"{sheet.name} has no entry for {counted(len(absent), 'pool')}: {pools}")
-    if options.calls.above is not None and {entry.cell for _, entry in own} == {"0", "1"}:
-        notes.append(f"{sheet.name} holds only 0 and 1, which need no --above")
-    return settled, notes
-
-
-def _settle(results: dict[bool, Entry], options: ResultOptions) -> bool | None:
-    if len(results) < 2:
-        return next(iter(results), None)
-    if options.on_conflict:
-        return {"positive": True, "negative": False}.get(options.on_conflict)
-    first, second = results.values()
-    raise InputError(
-        second.place,
-        f"pool {second.name} is {quoted(second.cell)} here, but {quoted(first.cell)} at "
-        f"{first.place.rpartition(', ')[2]}. Settle it with --on-conflict positive, negative or "
-        "unknown, or choose the rows with --where COLUMN=VALUE",
-    )
-
-
-def _word_hint(invalid: list[Entry], options: ResultOptions) -> str:
-    if options.calls.ct_below is None and any("undet" in e.cell.lower() for e in invalid):
-        return "If these are Ct values, give --ct-below"
-    return "If a word is a result, give it to --positive-word or --negative-word"
-
-
-def _nothing_known(invalid: list[Entry], options: ResultOptions) -> str:
-    if not invalid:
-        return "no result is filled in"
-    words = listed(dict.fromkeys(quoted(entry.cell) for entry in invalid), most=4)
-    return f"none of its results is understood: {words}. {_word_hint(invalid, options)}"
-
-
-def _invalid_notes(invalid: list[Entry], options: ResultOptions) -> list[str]:
-    by_text: dict[str, list[Entry]] = {}
-    for entry in invalid:
-        by_text.setdefault(entry.cell, []).append(entry)
-    return [
-        f"{same[0].place}: {quoted(cell)} is neither positive nor negative, so it is no result "
-        f"for {listed(entry.name for entry in same)}. {_word_hint(same, options)}"
-        for cell, same in by_text.items()
-    ]
-
-
-def _stranger_notes(entries: list[Entry]) -> list[str]:
-    """Return a note on what belongs to no pool. A grid's unused wells may be blank or 0."""
-    strangers = [
-        entry
-        for entry in entries
-        if entry.pool is None and not (", well " in entry.place and entry.cell in ("", "0"))
-    ]
-    shown = listed(f"{quoted(e.name)} ({e.cell or 'blank'})" for e in strangers)
-    count = counted(len(strangers), "result")
-    return [
-        f"{e.place}: left out {count} for no pool of the design: {shown}" for e in strangers[:1]
-    ]

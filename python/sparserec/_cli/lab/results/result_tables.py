@@ -1,224 +1,184 @@
 """Results as a table with a row for each pool, matched by name or by well."""
 
+import itertools
 import re
-from typing import NamedTuple
 
-from sparserec import _wells
-from sparserec._cli.files import numbers, text, writing
+from sparserec._cli.files import text
 from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
+from sparserec._cli.files.reading import InputError, counted, listed, quoted
 from sparserec._cli.files.sheets import Sheet
-from sparserec._cli.lab.model import headers, named
+from sparserec._cli.lab.model import controls, headers, named
 from sparserec._cli.lab.model.named import NamedDesign
+from sparserec._cli.lab.results import result_columns, table
+from sparserec._cli.lab.results.overruling import Remark
 from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
+from sparserec._cli.lab.results.table import MEASURED, NAMING, Table
 
 _NO_HEADER = Row(0, [])
-_NAMING = (headers.POOL, headers.WELL, headers.SAMPLE)
-_MEASURED = (headers.CALL, headers.CT, headers.SIGNAL, headers.VALUE)
 
+# Some instruments mean "no amplification" by a blank, which the end of a cut file is not.
+_CUT = "(cut short)"
 
-class _Table(NamedTuple):
-    sheet: Sheet
-    header: Row
-    body: list[Row]
-
-    def title(self, column: int) -> str:
-        return quoted(self.header.cell(column)) if self.header.cell(column) else str(column + 1)
-
-    def named_column(self, wanted: str) -> int:
-        """Return the column with this header, or else with this number."""
-        column = headers.column(self.header, (), wanted)
-        if column is None and wanted.isdecimal() and 1 <= int(wanted) <= self.sheet.width:
-            return int(wanted) - 1
-        if column is None:
-            there = f", only {listed(map(quoted, self.header.filled()))}" * bool(self.header.cells)
-            raise WrongFormError(self.sheet.name, f"it has no column {quoted(wanted)}{there}")
-        return column
+_Kinds = list[str | None]
 
 
 def parse(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found:
     """Read the table, or raise `WrongFormError` if no column names the design's pools."""
+    whole, notes = _table(sheet, design, options)
+    rows, kinds = _chosen_rows(whole, table.control_kinds(whole, design, options), options, notes)
+    naming, pools, moved = table.pools(rows, kinds, design, options)
+    tested = zip(rows.body, pools, kinds, strict=True)
+    own = [(row, pool) for row, pool, kind in tested if pool is not None and not kind]
+    internal = result_columns.internal_control(rows, options)
+    result = result_columns.result(rows, {naming, internal}, [row for row, _ in own], options)
+    bearing = result_columns.bearing(rows, {naming, internal}, result, [r for r, _ in own], options)
+    lacking = _lacking(rows, own)
+    _check_plan(rows, design)
+    wells = [column for column in range(rows.width) if rows.is_wells(column)]
+    wells = [column for column in wells if not rows.has(column, headers.SOURCE)]
+    entries = []
+    plates = rows.plates(design, options)
+    for row, pool, kind, plate in zip(rows.body, pools, kinds, plates, strict=True):
+        if pool is None and kind in (None, controls.INTERNAL):
+            reserved = [c for w in wells if (c := design.control_at(row.cell(w), plate))]
+            kind = controls.OTHER if kind else reserved[0].kind if reserved else None
+        remarks = tuple(Remark(k, rows.title(at), row.cell(at)) for at, k in bearing.items())
+        remarks += lacking.get(pool, ()) if not kind else ()
+        name = row.cell(naming) or " ".join(row.filled())
+        labels = frozenset(map(named.key, row.filled() if kind else []))
+        cell = _CUT if _is_cut(row, whole, result) else row.cell(result)
+        entries.append(Entry(sheet.place(row), name, pool, cell, kind, plate, remarks, labels))
+        if internal is not None and pool is not None:
+            entries.append(
+                Entry(sheet.place(row), name, pool, row.cell(internal), controls.INTERNAL)
+            )
+    if unused := [rows.title(column) for column, kind in bearing.items() if kind == "other"]:
+        notes.append(f"{sheet.name}: not read as results: {listed(unused, most=4)}")
+    what = f"column {rows.title(result)} by {rows.title(naming)}"
+    if used := [rows.title(column) for column, kind in bearing.items() if kind != "other"]:
+        what += f", checked against {listed(used)}"
+    return Found(sheet, entries, what, notes + moved + _other_plate(rows, plates, design))
+
+
+def _lacking(rows: Table, own: list[tuple[Row, int]]) -> dict[int | None, tuple[Remark, ...]]:
+    """Return a remark for each pool that has no result for a target that others have."""
+    column = headers.column(rows.header, headers.TARGET)
+    targets: dict[int | None, set[str]] = {}
+    for row, pool in own if column is not None else []:
+        targets.setdefault(pool, set()).add(row.cell(column or 0))
+    every = set[str]().union(*targets.values()) - {""}
+    return {
+        pool: tuple(
+            Remark("lacking", rows.title(column or 0), name) for name in sorted(every - has)
+        )
+        for pool, has in targets.items()
+    }
+
+
+def _table(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> tuple[Table, list[str]]:
     start = _header_row(sheet, design, options)
     header = _NO_HEADER if start is None else sheet.rows[start]
-    body = sheet.rows if start is None else sheet.rows[start + 1 :]
-    notes = sheet.skipped(sheet.rows[: start or 0])
-    table = _Table(sheet, header, [row for row in body if row.cells != header.cells])
-    for wanted, value in options.where:
-        column = table.named_column(wanted)
-        kept = [row for row in table.body if text.fold(row.cell(column)) == text.fold(value)]
-        if not kept:
-            raise InputError(sheet.name, f"no row has {quoted(value)} under {quoted(wanted)}")
-        table = table._replace(body=kept)
-
-    naming, pools = _pools(table, design, options)
-    result = _result_column(table, naming, pools, options)
-    _check_plan(table, design)
-    entries = []
-    for row, pool in zip(table.body, pools, strict=True):
-        if pool is not None and header.cells and row.cell(len(header.cells)).isdecimal():
+    below = sheet.rows if start is None else sheet.rows[start + 1 :]
+    body = [row for row in below if row.cells != header.cells]
+    for row in body if header.cells else []:
+        if row.cell(len(header.cells)).isdecimal() and _names_pool(row, design):
             cause = "the row has more cells than the header. Put a decimal comma in quotes"
             raise InputError(sheet.place(row), cause)
-        name = row.cell(naming) or " ".join(row.filled())
-        entries.append(Entry(sheet.place(row), name, pool, row.cell(result)))
-    return entries, notes + _moved(table, naming, pools, design)
+    for row, under in itertools.pairwise(sheet.rows if header.cells else []):
+        is_other = row.cells != header.cells and not _names_pool(row, design) and _roles(row) == 2
+        if is_other and _names_pool(under, design) and not _has_control(row):
+            cause = "this and another header start two tables. Give the second table its own file"
+            raise InputError(sheet.place(row), cause)
+    header, body = headers.with_wells(*headers.without(options.ignore_column, header, body))
+    return Table(sheet, header, body), sheet.skipped(sheet.rows[: start or 0])
 
 
-def _header_row(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> int | None:
-    wanted = {
-        text.fold(name) for name in (options.result_column, options.result_pool_column) if name
-    }
-    wanted |= {text.fold(name) for name, _ in options.where}
-    scores = {}
-    for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
-        cells = row.filled()
-        if len(cells) < 2 or any(design.find(cell) is not None for cell in cells):
-            continue
-        roles = [any(headers.has_role(c, *group) for c in cells) for group in (_NAMING, _MEASURED)]
-        asked = len({name for name in wanted & set(map(text.fold, cells)) if not name.isdecimal()})
-        if asked or (any(roles) and not any(map(options.calls.is_result, cells))) or all(roles):
-            scores[index] = (asked, sum(roles), len(cells), index)
-    return max(scores, key=scores.__getitem__, default=None)
-
-
-def _pools(
-    table: _Table, design: NamedDesign, options: ResultOptions
-) -> tuple[int, list[int | None]]:
-    """Return the column that names the pools, and the pool of each row."""
-    if options.result_pool_column:
-        columns = [table.named_column(options.result_pool_column)]
-    else:
-        is_measured = [
-            headers.has_role(name, *_MEASURED, headers.PLATE) for name in table.header.cells
-        ]
-        columns = [c for c in range(table.sheet.width) if not any(is_measured[c : c + 1])]
-    found = {column: _matches(table, column, design, options) for column in columns}
-    enough = max(1, min(len(design.pools), len(table.body)) / 2)
-    ranks = {}
-    for column, pools in found.items():
-        count = len(set(pools) - {None})
-        says_pool = headers.has_role(table.header.cell(column), headers.POOL)
-        # Bare numbers may be an index, or the number of a well.
-        is_spelled = any(
-            pool is not None and numbers.whole(row.cell(column)) is None
-            for row, pool in zip(table.body, pools, strict=True)
-        )
-        if count >= enough or (count and (says_pool or is_spelled or options.result_pool_column)):
-            ranks[column] = (count >= enough, says_pool, is_spelled, count)
-    if not ranks:
-        raise _no_pools(table, design)
-    best, *tied = [column for column in ranks if ranks[column] == max(ranks.values())]
-    if tied := [column for column in tied if found[column] != found[best]]:
-        cause = f"columns {listed(map(table.title, [best, *tied]))} both name pools, and differ"
-        raise InputError(table.sheet.name, f"{cause}. Choose with --result-pool-column")
-    if options.first_pool is None:
-        _check_numbering(table, best, design)
-    return best, found[best]
-
-
-def _matches(
-    table: _Table, column: int, design: NamedDesign, options: ResultOptions
-) -> list[int | None]:
-    plate = headers.column(table.header, headers.PLATE)
-    first = named.number(design.pools[0])
-    shift = 0 if first is None or options.first_pool is None else first - options.first_pool
-    plates = {"" if plate is None else named.key(row.cell(plate)) for row in table.body} - {""}
-    own = named.key(design.plates[0]) if len(design.plates) == 1 else None
-
-    def match(row: Row) -> int | None:
-        name = writing.unescaped(row.cell(column))
-        on = "" if plate is None else row.cell(plate)
-        if _wells.parse(name) and len(plates) > 1 and own in plates and named.key(on) != own:
-            return None
-        if shift and (number := named.number(name)) is not None:
-            name = str(number + shift)
-        return design.find(name, on)
-
-    return list(map(match, table.body))
-
-
-def _no_pools(table: _Table, design: NamedDesign) -> InputError:
-    if table.header.cells and not table.body:
-        return WrongFormError(table.sheet.name, "it has a header and no results")
-    if len(design.plates) > 1 and any(map(_wells.parse, table.body[-1].cells)):
-        cause = f"the pools lie on {len(design.plates)} plates, {listed(design.plates)}"
-        return InputError(table.sheet.name, f"{cause}, so a column must give each well's plate")
-    pools = listed(map(design.pool_label, range(len(design.pools))), most=3)
-    return WrongFormError(
-        table.sheet.name, f"no column names the design's pools, which are {pools}"
+def _names_pool(row: Row, design: NamedDesign) -> bool:
+    return any(
+        design.find(cell) is not None or design.at(cell) is not None for cell in row.filled()
     )
 
 
-def _check_numbering(table: _Table, column: int, design: NamedDesign) -> None:
-    """Pools that count from 0 in one file and from 1 in the other would all be misplaced."""
-    ours = set(map(named.number, design.pools))
-    theirs = {named.number(row.cell(column)) for row in table.body} - {None}
-    if None in ours or not theirs:
-        return
-    last = len(design.pools)
-    early = 0 in theirs - ours and last in ours - theirs
-    if early or (0 in ours - theirs and last in theirs - ours):
-        raise InputError(
-            table.sheet.name,
-            f"its pools count from {int(not early)}, and the design's from {int(early)}. "
-            f"If they are the same pools, give --first-pool {int(not early)}",
+def _has_control(row: Row) -> bool:
+    """Whether a row is that of a control. "Pos" may be a header."""
+    return any(
+        controls.kind_of(c) and not headers.has_role(c, *NAMING, *MEASURED) for c in row.cells
+    )
+
+
+def _roles(row: Row) -> int:
+    """Return how many a row has, of a header that names pools and one of results."""
+    groups = (*NAMING, headers.ROW), MEASURED
+    return sum(any(headers.has_role(cell, *group) for cell in row.filled()) for group in groups)
+
+
+def _header_row(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> int | None:
+    names = options.result_column, options.result_pool_column, *(name for name, _ in options.where)
+    wanted = {text.fold(name) for name in names if name and not name.isdecimal()}
+    scores, is_above = {}, True
+    for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
+        cells = row.filled()
+        if _names_pool(row, design):
+            is_above = False
+        elif len(cells) > 1:
+            asked, roles = len(wanted & set(map(text.fold, cells))), _roles(row)
+            is_text = not any(map(options.calls.is_result, cells))
+            # Words straight above the pools are a header, even if none of them is known.
+            is_last = is_above and any(_names_pool(r, design) for r in sheet.rows[index + 1 :][:1])
+            is_last = is_last and not _has_control(row)
+            if asked or roles == 2 or (is_text and (roles or is_last)):
+                scores[index] = (asked, roles, len(cells), index)
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def _chosen_rows(
+    rows: Table, kinds: _Kinds, options: ResultOptions, notes: list[str]
+) -> tuple[Table, _Kinds]:
+    """Apply --where. It can choose the controls of one target or plate, but not hide them."""
+    for wanted, value in options.where:
+        column = rows.named_column(wanted)
+        fits = [text.fold(row.cell(column)) == text.fold(value) for row in rows.body]
+        if not any(fits):
+            raise InputError(rows.sheet.name, f"no row has {quoted(value)} under {quoted(wanted)}")
+        is_label, is_plate = (
+            rows.has(column, *NAMING, headers.TASK),
+            rows.has(column, headers.PLATE),
         )
+        kept, left = [], []
+        for row, kind, is_wanted in zip(rows.body, kinds, fits, strict=True):
+            if is_wanted or (kind and is_label) or (kind == controls.INTERNAL and not is_plate):
+                kept.append((row, kind))
+            elif not kind and row.cell(column):
+                left.append(row.cell(column))
+        if left:
+            values = listed(map(quoted, dict.fromkeys(left)))
+            note = f"left out {counted(len(left), 'row')} whose {rows.title(column)} is {values}"
+            if rows.has(column, headers.TARGET) and not options.internal_control:
+                note += ". If one of the other targets is a control, give it to --internal-control"
+            notes.append(f"{rows.sheet.name}: {note}")
+        rows, kinds = rows._replace(body=[row for row, _ in kept]), [kind for _, kind in kept]
+    return rows, kinds
 
 
-def _result_column(
-    table: _Table, naming: int, pools: list[int | None], options: ResultOptions
-) -> int:
-    if options.result_column:
-        return table.named_column(options.result_column)
-    calls = options.calls
-    rows = [row for row, pool in zip(table.body, pools, strict=True) if pool is not None]
-    first = headers.CT if calls.ct_below is not None else headers.SIGNAL
-    roles = (first, headers.VALUE, headers.CALL) if calls.has_threshold else _MEASURED
-
-    def holds_results(column: int) -> bool:
-        cells = [cell for row in rows if (cell := row.cell(column))]
-        return 2 * sum(map(calls.is_result, cells)) >= len(cells) > 0
-
-    headed = [found for role in roles if (found := headers.columns(table.header, role))]
-    others = [
-        column
-        for column in range(table.sheet.width)
-        if column != naming
-        and not headers.has_role(table.header.cell(column), *_NAMING, headers.PLATE, headers.PLAN)
-    ]
-    # A column of results that is still empty is not swapped for one with an unknown header.
-    choices = [list(filter(holds_results, found)) for found in headed] + headed
-    choices += [list(filter(holds_results, others)), others]
-    chosen = next(filter(None, choices), [])
-    if not chosen:
-        raise WrongFormError(table.sheet.name, "it names the pools but has no column of results")
-    if len(chosen) > 1:
-        titles = listed(map(table.title, chosen), word="or")
-        raise InputError(
-            table.sheet.name, f"the results may be column {titles}. Choose with --result-column"
-        )
-    return chosen[0]
+def _is_cut(row: Row, rows: Table, result: int) -> bool:
+    is_short = row is rows.body[-1] and len(row.cells) <= result and len(rows.body) > 1
+    is_common = any(len(other.cells) <= result for other in rows.body[:-1]) if is_short else True
+    return not is_common and len(rows.header.cells) > result + 1
 
 
-def _check_plan(table: _Table, design: NamedDesign) -> None:
-    column = headers.column(table.header, headers.PLAN)
-    for row in table.body if design.code and column is not None else []:
+def _check_plan(rows: Table, design: NamedDesign) -> None:
+    column = headers.column(rows.header, headers.PLAN)
+    for row in rows.body if design.code and column is not None else []:
         code = text.fold(row.cell(column or 0))
         if re.fullmatch("p[0-9a-f]{8}", code) and code != design.code:
             cause = f"this sheet is for plan {code}, but the design is plan {design.code}"
-            raise InputError(table.sheet.place(row), cause)
+            raise InputError(rows.sheet.place(row), cause)
 
 
-def _moved(table: _Table, naming: int, pools: list[int | None], design: NamedDesign) -> list[str]:
-    """Return a note if pools are not in the wells that the design gives them."""
-    column = headers.column(table.header, headers.WELL)
-    if column is None or column == naming or not design.wells:
+def _other_plate(rows: Table, plates: list[str], design: NamedDesign) -> list[str]:
+    """Return a note if the plates of the file are taken for the design's one."""
+    theirs = sorted(set(plates) - {""})
+    if len(design.plates) != 1 or not theirs or named.key(design.plates[0]) in ("", *theirs):
         return []
-    moved = [
-        row
-        for row, pool in zip(table.body, pools, strict=True)
-        if pool is not None
-        and (well := _wells.parse(row.cell(column)))
-        and well.label != design.wells[pool].label
-    ]
-    note = f"the well is not the design's in {counted(len(moved), 'row')}. Pools go by their names"
-    return [f"{table.sheet.place(row)}: {note}" for row in moved[:1]]
+    shown = listed(map(quoted, theirs))
+    return [f"{rows.sheet.name}: plate {shown} is read as the design's plate {design.plates[0]}"]
