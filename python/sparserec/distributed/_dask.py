@@ -6,7 +6,6 @@ result: reading a partition and sketching it must be one task.
 
 import functools
 import warnings
-import zlib
 from typing import Any
 
 from sparserec import _extras
@@ -16,18 +15,20 @@ from sparserec.distributed import _tasks
 FAN_IN = 8
 
 
-def parts(data: Any, empty: bytes, columns: list[str]) -> list[bytes]:
-    """Return sketches whose sum is that of `data`."""
+def tally(data: Any, job: _tasks.Job) -> _tasks.Tally:
+    """Return the sum of the reports on all the partitions of `data`."""
     dask = _extras.need("dask", "dask")
     # Dask fuses only chains in which each task has one input, so the template travels inside each
-    # task and is not a second input. It is nearly all zeros, and packs to a thousandth.
-    sketched = dask.delayed(functools.partial(_sketch_partition, zlib.compress(empty), columns))
+    # task and is not a second input.
+    sketched = dask.delayed(functools.partial(_sketch_partition, job))
     # Selecting first lets Dask read only these columns from Parquet.
-    level = list(map(sketched, data[list(dict.fromkeys(columns))].to_delayed()))
+    level = partitions = list(map(sketched, data[list(dict.fromkeys(job.columns))].to_delayed()))
     while len(level) > 1:
         groups = (level[start : start + FAN_IN] for start in range(0, len(level), FAN_IN))
         level = list(map(dask.delayed(_tasks.merged), groups))
-    return [part for task in level if (part := _fused(task).compute())]
+    total = _tasks.summed(_fused(task).compute() for task in level)
+    _tasks.check_arrived("partitions", total.partitions, len(partitions))
+    return total
 
 
 def _fused(task: Any) -> Any:
@@ -48,5 +49,11 @@ def _fused(task: Any) -> Any:
     return Delayed(task.key, fuse_linear_task_spec(graph, [task.key]))
 
 
-def _sketch_partition(packed: bytes, columns: list[str], frame: Any) -> bytes | None:
-    return _tasks.sketched(zlib.decompress(packed), [[frame[name] for name in columns]])
+def _sketch_partition(job: _tasks.Job, frame: Any) -> bytes:
+    columns = [frame[name] for name in job.columns]
+    for place, kind in enumerate(job.kinds):
+        # Dask takes a column of objects for text, and decodes any bytes in it as UTF-8.
+        if kind == "bytes" and columns[place].dtype == "string":
+            pyarrow = _extras.need("pyarrow", "dask")
+            columns[place] = pyarrow.array(columns[place]).cast(pyarrow.large_binary())
+    return _tasks.sketched(job, [columns])

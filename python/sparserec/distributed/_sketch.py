@@ -1,25 +1,35 @@
 """One call for both engines.
 
-Sketches are linear, so the sum of the partitions' sketches is the sketch of all the rows, whatever
-the split and the order of merging.
+The sum of the partitions' sketches is a sketch of all the rows, whatever the split and the order of
+merging.
 """
 
-from typing import Any, TypeVar
+import zlib
+from collections.abc import Sequence
+from typing import Any, Literal, TypeVar, cast
 
-from sparserec._stored import from_bytes
-from sparserec.distributed import _dask, _spark
+from sparserec import _arguments
+from sparserec.distributed import _dask, _spark, _tasks
 from sparserec.sketches import Sketch
 
 _Sketch = TypeVar("_Sketch", bound=Sketch)
 
-_ENGINES = {"dask": _dask.parts, "pyspark": _spark.parts}
+_ENGINES = {"dask": _dask.tally, "pyspark": _spark.tally}
 
 
-def sketch(data: Any, template: _Sketch, *, key: str, weight: str | None = None) -> _Sketch:
+def sketch(
+    data: Any,
+    template: _Sketch,
+    *,
+    key: str | Sequence[str],
+    weight: str | None = None,
+    nulls: Literal["error", "skip"] = "error",
+) -> _Sketch:
     """Return what `template` would be after an update with every row of `data`.
 
     Each partition is sketched where it lies, and the sketches are merged in a tree. No row travels.
     The result equals that of one machine, byte for byte, also when the engine runs a task again.
+    A `TopKeys` that has to drop keys is the exception: it may differ, and its bounds still hold.
     Every worker must have sparserec installed.
 
     Args:
@@ -27,28 +37,43 @@ def sketch(data: Any, template: _Sketch, *, key: str, weight: str | None = None)
             ``spark``. Dask runs on the current client or scheduler.
         template: Any sketch from `sparserec.sketches`. It is not changed, and what it holds already
             is counted once.
-        key: The column of keys.
+        key: The column of keys, or a list of columns if the sketch's keys are tuples.
         weight: The column of whole weights. Without it, each row counts once.
+        nulls: With "skip", rows that have a null in those columns are left out.
 
     Raises:
         ValueError: A column is missing. An error on a worker, as for a null key, arrives as the
             engine reports it.
+        RuntimeError: The engine lost some of the sketches without an error of its own.
     """
-    parts = _ENGINES.get(type(data).__module__.partition(".")[0])
-    if parts is None or not hasattr(type(data), "columns") or hasattr(type(data), "to_frame"):
+    tally = _ENGINES.get(type(data).__module__.partition(".")[0])
+    if tally is None or not hasattr(type(data), "columns") or hasattr(type(data), "to_frame"):
         raise TypeError(
             f"data must be a Dask or PySpark DataFrame, not {type(data).__name__}. "
             "On one machine, call the sketch's update"
         )
     if not isinstance(template, Sketch):
         raise TypeError(f"template must be a sketch such as HeavyHitters(100), not {template!r}")
-    columns = [key] if weight is None else [key, weight]
-    for name in columns:
+    keys = list(key) if isinstance(key, list | tuple) else [key]
+    kinds = template.keys if isinstance(template.keys, tuple) else (template.keys,)
+    if len(keys) != len(kinds):
+        raise ValueError(
+            f"key names {len(keys)} columns, but the sketch has keys={template.keys!r}"
+        )
+    job = _tasks.Job(
+        zlib.compress(template.empty().to_bytes()),
+        keys,
+        kinds,
+        weight,
+        _arguments.choice(nulls, "nulls", ("error", "skip")),
+        max(template.nbytes, template.arguments.get("memory", 1)),
+    )
+    for name in job.columns:
         if (count := list(data.columns).count(name)) != 1:
             raise ValueError(
                 f"data has {count or 'no'} columns called {name!r}: it has {list(data.columns)}"
             )
-    total = template.copy()
-    for part in parts(data, template.empty().to_bytes(), columns):
-        total += from_bytes(part)
+    total, found = template.copy(), tally(data, job).sketch
+    if found is not None:
+        total += cast(_Sketch, found)
     return total

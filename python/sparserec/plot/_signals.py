@@ -23,7 +23,7 @@ def heavy(hits: Hits, *, top: int = 20, ax: Axes | None = None) -> Axes:
     """Draw the heaviest keys as bars, each with its lower and upper bound.
 
     Args:
-        hits: The result of a sketch's ``heavy``.
+        hits: The result of a sketch's ``top`` or ``heavy``.
         top: The most keys to draw.
         ax: Where to draw.
     """

@@ -1,5 +1,6 @@
 """The sketches that list heavy keys."""
 
+import warnings
 from typing import Literal, get_args, overload
 
 from sparserec import _arguments
@@ -7,9 +8,12 @@ from sparserec._core import sketches as _native
 from sparserec.sketches import _inputs
 from sparserec.sketches._hits import Hits
 from sparserec.sketches._inputs import Counts, Key, Keys
-from sparserec.sketches._sketch import Counting, shaped
+from sparserec.sketches._sketch import Counting
 
 _Guarantee = Literal["for-each", "list", "for-all"]
+
+# A seed below this can be guessed, so it is taken to be public.
+_SECRET_SEEDS = 2**32
 
 
 class _Listing(Counting):
@@ -25,16 +29,23 @@ class HeavyHitters(_Listing, stored=True):
     """Lists every key that has at least 1/k of the total, for counts that stay non-negative.
 
     It never misses such a key, whatever the input and the seed. What it promises about other keys
-    depends on `guarantee`. All three promises are proved.
+    depends on `guarantee`. All three promises are proved. For the k most frequent keys, however
+    small their share, use `TopKeys`.
+
+    Keys of more than 64 bits ("ipv6", "uuid", "str", "bytes" and tuples) are told apart by a
+    64-bit hash. Someone who knows the seed can write down two that count as one, so for those keys
+    every promise holds only for input that does not depend on the seed.
 
     Args:
         k: From 1 to 500,000, or less for wide keys.
-        keys: The kind of key: "u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str" or "bytes".
+        keys: The kind of key: "u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str", "bytes" or
+            "datetime". A tuple of kinds, which may include "f64", makes a key of several columns.
         guarantee: With "for-each", no key below total/(2k) is listed, except with probability
             `delta` for any input that does not depend on the seed. With "list", at most 2k keys
             are listed for every input at once, except with probability `delta` over the seed;
             updates are far slower, and k is at most 20,000. With "for-all", no key below total/(2k)
-            is ever listed and the bounds always hold; memory grows as k squared.
+            is ever listed and the bounds always hold; memory grows as k squared. It warns if
+            keys have more than 64 bits and the seed is below 2**32, and so can be guessed.
         delta: From 1e-12 to below 1.
         max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
             Memory grows with it. Longer keys are still counted apart.
@@ -67,6 +78,14 @@ class HeavyHitters(_Listing, stored=True):
             _arguments.choice(guarantee, "guarantee", get_args(_Guarantee)),
             _inputs.key_arguments(keys, max_key_bytes, seed),
         )
+        is_wide = self.keys not in ("u32", "u64", "i64", "ipv4", "datetime")
+        if guarantee == "for-all" and is_wide and self.seed < _SECRET_SEEDS:
+            warnings.warn(
+                f"guarantee='for-all' covers keys of at most 64 bits. With keys={self.keys!r}, "
+                "someone who knows the seed can make two keys count as one: pass seed=None and "
+                "keep the sketch private, or use TopKeys, which compares whole keys",
+                stacklevel=2,
+            )
 
     @property
     def guarantee(self) -> str:
@@ -100,8 +119,8 @@ class HeavyHitters(_Listing, stored=True):
     def bounds(self, keys: Keys) -> tuple[Counts, Counts]: ...
     def bounds(self, keys: Key | Keys) -> tuple[int | Counts, int | Counts]:
         """Return the lower and the upper bound on the count of one key or many, as in `heavy`."""
-        lower, upper = _native.count_bounds(self, _inputs.query_column(keys))
-        return shaped(lower, keys), shaped(upper, keys)
+        lower, upper = _native.count_bounds(self, self._queried(keys))
+        return self._shaped(lower, keys), self._shaped(upper, keys)
 
 
 class HeavyChanges(_Listing, stored=True):
@@ -164,4 +183,4 @@ class HeavyChanges(_Listing, stored=True):
 
         `heavy` is a little more exact, since it takes the heavy keys out of each other's way.
         """
-        return shaped(_native.estimate(self, _inputs.query_column(keys)), keys)
+        return self._shaped(_native.estimate(self, self._queried(keys)), keys)

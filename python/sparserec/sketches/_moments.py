@@ -7,7 +7,7 @@ from sparserec import _arguments
 from sparserec._core import sketches as _native
 from sparserec.sketches import _inputs
 from sparserec.sketches._inputs import Counts, Key, Keys
-from sparserec.sketches._sketch import SizedByEps, Sketch, shaped
+from sparserec.sketches._sketch import SizedByEps, Sketch
 
 
 class _Moments(SizedByEps):
@@ -76,7 +76,7 @@ class CountSketch(_Moments, stored=True):
     def estimate(self, keys: Keys) -> Counts: ...
     def estimate(self, keys: Key | Keys) -> int | Counts:
         """Return the count of one key, or an array of them for many."""
-        return shaped(_native.estimate(self, _inputs.query_column(keys)), keys)
+        return self._shaped(_native.estimate(self, self._queried(keys)), keys)
 
 
 class AmsNorm(_Moments, stored=True):

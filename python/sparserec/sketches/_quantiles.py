@@ -3,15 +3,23 @@
 from typing import Any, Literal, get_args, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sparserec import _arguments
 from sparserec._core import sketches as _native
 from sparserec.sketches import _inputs
 from sparserec.sketches._inputs import Counts, Key, Keys
-from sparserec.sketches._sketch import SizedByEps, shaped
+from sparserec.sketches._sketch import SizedByEps
 
-_OrderedKind = Literal["u32", "u64", "i64", "f64", "ipv4"]
+_OrderedKind = Literal["u32", "u64", "i64", "f64", "ipv4", "datetime"]
+
+
+def checked_shares(q: ArrayLike) -> NDArray[np.float64]:
+    """Return the shares that quantiles are asked for, as floats in the same shape."""
+    shares = np.asarray(q)
+    if shares.dtype.kind not in "iuf":
+        raise TypeError(f"q must be a number from 0 to 1 or a sequence of them, not {q!r}")
+    return shares.astype(np.float64)
 
 
 class Quantiles(SizedByEps, stored=True):
@@ -19,11 +27,12 @@ class Quantiles(SizedByEps, stored=True):
 
     Each answer is within ``eps * total`` in rank, except with probability `delta`, which is proved.
     Counts must stay non-negative: a query that finds a negative counter raises `ValueError`.
+    `Histogram` is far smaller and faster, and its error is in value.
 
     Args:
         eps: Above 0 and below 1. Memory grows as 1/eps.
-        keys: The kind of value: "u32", "u64", "i64", "f64" or "ipv4". The 32-bit kinds take about
-            a fifth of the memory. Floats may be infinite, but not NaN.
+        keys: The kind of value: "u32", "u64", "i64", "f64", "ipv4" or "datetime". The 32-bit kinds
+            take about a fifth of the memory. Floats may be infinite, but not NaN.
         delta: From 1e-12 to below 1.
         seed: Chooses the hash functions. ``None`` draws one from the operating system.
 
@@ -53,10 +62,8 @@ class Quantiles(SizedByEps, stored=True):
         `q` is from 0 to 1, or a sequence of such, which gives an array. The answer is close in
         rank, and need not be a value that was inserted. An empty sketch gives NaN.
         """
-        shares = np.asarray(q)
-        if shares.dtype.kind not in "iuf":
-            raise TypeError(f"q must be a number from 0 to 1 or a sequence of them, not {q!r}")
-        values = _native.quantile(self, shares.astype(np.float64).ravel())
+        shares = checked_shares(q)
+        values = _native.quantile(self, shares.ravel())
         values = np.full(shares.shape, np.nan) if values is None else values.reshape(shares.shape)
         return values.copy() if shares.ndim else values.item()
 
@@ -75,8 +82,8 @@ class Quantiles(SizedByEps, stored=True):
     def rank_bounds(self, x: Keys) -> tuple[Counts, Counts]: ...
     def rank_bounds(self, x: Key | Keys) -> tuple[int | Counts, int | Counts]:
         """Return a lower and an upper bound on `rank`. They hold for every input and seed."""
-        lower, upper = _native.rank_bounds(self, _inputs.query_column(x))
-        return shaped(lower, x), shaped(upper, x)
+        lower, upper = _native.rank_bounds(self, self._queried(x))
+        return self._shaped(lower, x), self._shaped(upper, x)
 
     @overload
     def range_sum(self, low: Key, high: Key) -> int: ...
@@ -87,5 +94,5 @@ class Quantiles(SizedByEps, stored=True):
 
         Two sequences of one length give an array.
         """
-        sums = _native.range_sum(self, _inputs.query_column(low), _inputs.query_column(high))
-        return shaped(sums, low)
+        sums = _native.range_sum(self, self._queried(low), self._queried(high))
+        return self._shaped(sums, low)

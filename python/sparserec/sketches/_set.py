@@ -45,16 +45,6 @@ class SetSketch(Sketch, stored=True):
         return int(self._arguments()["bits"])
 
     @property
-    def keys(self) -> str:
-        """Always "u64", whatever `bits` is."""
-        return "u64"
-
-    @property
-    def seed(self) -> int:
-        """Always 0, since it draws nothing."""
-        return 0
-
-    @property
     def checked(self) -> bool:
         """Whether `decode` can test its answer: false once minisketch's bytes have gone into it."""
         return _native.is_checked(self)

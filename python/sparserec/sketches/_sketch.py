@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+from sparserec import _arguments
 from sparserec._core import sketches as _native
 from sparserec._shown import shown
 from sparserec._stored import Stored
@@ -10,11 +11,11 @@ from sparserec.sketches._inputs import Counts, Key, Keys
 
 
 class Sketch(_native.Base, Stored):
-    """The base class of the linear sketches.
+    """The base class of the sketches.
 
-    A sketch depends only on the net count of each key, so any split, order or merge of the same
-    updates gives equal sketches and equal bytes. Sketches with the same arguments combine by
-    ``a + b``, ``a - b``, ``a += b``, ``a -= b`` and ``sum(sketches)``.
+    Sketches with the same arguments combine by ``a + b``, ``a - b``, ``a += b``, ``a -= b`` and
+    ``sum(sketches)``. All but `TopKeys` are linear: they depend only on the net count of each key,
+    so any split, order or merge of the same updates gives equal sketches and equal bytes.
 
     Any number of threads may update, merge and query one sketch. Each call happens whole or not at
     all, also after an error or Ctrl-C.
@@ -31,23 +32,23 @@ class Sketch(_native.Base, Stored):
         return self._arguments()
 
     @property
-    def keys(self) -> str:
-        """The kind of its keys."""
-        return str(self._arguments()["keys"])
+    def keys(self) -> str | tuple[str, ...]:
+        """The kind of its keys, or of each column of them."""
+        return self._kinds()
 
     @property
     def max_key_bytes(self) -> int | None:
-        """The most bytes of a key that come back. ``None`` unless keys are strings or bytes."""
+        """The most bytes of a key that come back. ``None`` if keys are never cut."""
         return self._arguments().get("max_key_bytes")
 
     @property
     def seed(self) -> int:
-        """The seed of its hash functions."""
-        return int(self._arguments()["seed"])
+        """The seed of its hash functions. It is 0 if it draws nothing."""
+        return int(self._arguments().get("seed", 0))
 
     @property
     def nbytes(self) -> int:
-        """The bytes that its tables take. Updates never change it."""
+        """The bytes that its tables take. Updates change it only in `TopKeys` and `Histogram`."""
         return self._nbytes()
 
     def copy(self) -> Self:
@@ -72,22 +73,31 @@ class Sketch(_native.Base, Stored):
     def _blank(cls) -> Self:
         return cls.__new__(cls)
 
-    def _update_any(self, keys: Any, weights: Any) -> None:
+    def _update_any(self, keys: Any, weights: Any, nulls: str) -> None:
         """Do an `update` of anything but one plain key."""
-        pieces = _inputs.pieces(keys, weights)
+        skips = _arguments.choice(nulls, "nulls", ("error", "skip")) == "skip"
+        pieces = _inputs.pieces(keys, weights, self._kinds())
         first = next(pieces)
         second = next(pieces, None)
         if second is None:
-            self._update_columns(*first)
+            self._update_columns(*first, skips)
             return
         # A later piece may fail, so they all go into a sketch of their own.
         part = self.empty()
-        part._update_columns(*first)
-        part._update_columns(*second)
+        part._update_columns(*first, skips)
+        part._update_columns(*second, skips)
         del first, second
         for piece in pieces:
-            part._update_columns(*piece)
+            part._update_columns(*piece, skips)
         self._merge(part, False)
+
+    def _queried(self, keys: Key | Keys) -> Any:
+        """Return one key or many as the extension reads them."""
+        return _inputs.query_column(keys, self._kinds())
+
+    def _shaped(self, answers: Counts, keys: Key | Keys) -> int | Counts:
+        """Return the one answer if `keys` is one key, and else all of them."""
+        return int(answers[0]) if _inputs.is_one_key(keys, self._kinds()) else answers
 
     def _check_type(self, other: "Sketch") -> None:
         if not (isinstance(other, type(self)) or isinstance(self, type(other))):
@@ -138,8 +148,19 @@ class Sketch(_native.Base, Stored):
         return shown(self, **self._arguments(), **contents, nbytes=self.nbytes)
 
 
-class Counting(Sketch):
+class Totalling(Sketch):
     """A sketch made of signed 64-bit counters."""
+
+    __slots__ = ()
+
+    @property
+    def total(self) -> int:
+        """The sum of all weights, exactly."""
+        return self._total() or 0
+
+
+class Counting(Totalling):
+    """A sketch of counters that keys share at random."""
 
     __slots__ = ()
 
@@ -147,11 +168,6 @@ class Counting(Sketch):
     def delta(self) -> float:
         """The chance that its promise fails."""
         return float(self._arguments()["delta"])
-
-    @property
-    def total(self) -> int:
-        """The sum of all weights, exactly."""
-        return self._total() or 0
 
 
 class SizedByEps(Counting):
@@ -163,8 +179,3 @@ class SizedByEps(Counting):
     def eps(self) -> float:
         """The error that it was sized for."""
         return float(self._arguments()["eps"])
-
-
-def shaped(answers: Counts, keys: Key | Keys) -> int | Counts:
-    """Return the one answer if `keys` is one key, and else all of them."""
-    return int(answers[0]) if _inputs.is_single(keys) else answers

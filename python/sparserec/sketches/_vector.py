@@ -44,7 +44,7 @@ class SparseVector(Counting, stored=True):
 
     Args:
         k: From 1 to 10,000,000.
-        keys: The kind of key: "u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str" or "bytes".
+        keys: The kind of key, as for `HeavyHitters`.
         delta: The chance that `decode` raises although at most k keys are left, for keys that do
             not depend on the seed. From 1e-12 to below 1. It is proved for random hash functions,
             and measured for those in use.

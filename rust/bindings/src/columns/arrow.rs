@@ -107,5 +107,11 @@ unsafe fn import(array: ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<Chunk>
     };
     let data_type = DataType::try_from(schema).map_err(|error| unreadable(&error))?;
     // SAFETY: the caller's promise.
-    unsafe { Chunk::new(array, data_type) }.ok_or_else(|| unreadable(&"a buffer is missing"))
+    let chunk = unsafe { Chunk::new(array, data_type) };
+    let mut chunk = chunk.ok_or_else(|| unreadable(&"a buffer is missing"))?;
+    for schema in [schema].into_iter().chain(schema.dictionary()) {
+        let mut metadata = schema.metadata().map_err(|error| unreadable(&error))?;
+        chunk.extension = chunk.extension.take().or(metadata.remove("ARROW:extension:name"));
+    }
+    Ok(chunk)
 }

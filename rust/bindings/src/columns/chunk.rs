@@ -67,6 +67,8 @@ pub enum Values<'a> {
     Views(&'a [[u8; 16]], Vec<&'a [u8]>),
     /// Strings of one width.
     Fixed(usize, &'a [u8]),
+    /// Signed integers of one width, to be divided by ten to this power.
+    Decimals(usize, &'a [u8], i8),
     /// Indices into another array.
     Dictionary(Numbers<'a>, Box<Flat<'a>>),
     /// A type that is neither keys nor weights.
@@ -82,7 +84,7 @@ pub struct Flat<'a> {
 }
 
 impl Flat<'_> {
-    fn is_null(&self, row: usize) -> bool {
+    pub fn is_null(&self, row: usize) -> bool {
         let is_entry_null = |indices: Numbers<'_>, entries: &Flat<'_>| {
             let index = with_integers!(indices, all => i128::from(all[row]) as usize, 0);
             index < entries.len && entries.is_null(index)
@@ -92,19 +94,17 @@ impl Flat<'_> {
             || matches!(&self.values, Values::Dictionary(at, entries) if is_entry_null(*at, entries))
     }
 
-    fn may_have_nulls(&self) -> bool {
+    pub fn may_have_nulls(&self) -> bool {
         let in_entries = matches!(&self.values, Values::Dictionary(_, of) if of.may_have_nulls());
         self.is_all_null || self.valid.is_some() || in_entries
-    }
-
-    pub fn first_null(&self) -> Option<usize> {
-        self.may_have_nulls().then(|| (0..self.len).find(|&row| self.is_null(row)))?
     }
 }
 
 /// An array, and all that keeps its slices alive.
 pub struct Chunk {
     pub data_type: DataType,
+    /// The name of its extension type, of which `data_type` is only the storage.
+    pub extension: Option<String>,
     /// Its lifetime is really that of the two fields below.
     flat: Flat<'static>,
     _array: ArrowArray,
@@ -119,7 +119,7 @@ impl Chunk {
     pub unsafe fn new(array: ArrowArray, data_type: DataType) -> Option<Self> {
         let mut copies = Vec::new();
         let flat = Buffers { array: &array, copies: &mut copies }.flat(&data_type)?;
-        Some(Self { data_type, flat, _array: array, _copies: copies })
+        Some(Self { data_type, extension: None, flat, _array: array, _copies: copies })
     }
 
     pub fn flat(&self) -> &Flat<'_> {
@@ -158,6 +158,18 @@ impl Buffers<'_> {
             &DataType::FixedSizeBinary(width) => {
                 let width = usize::try_from(width).ok()?;
                 Values::Fixed(width, &self.slice(1, (offset + len) * width)?[offset * width..])
+            }
+            &(DataType::Decimal32(_, scale)
+            | DataType::Decimal64(_, scale)
+            | DataType::Decimal128(_, scale)
+            | DataType::Decimal256(_, scale)) => {
+                let width = data_type.primitive_width()?;
+                let bytes = &self.slice(1, (offset + len) * width)?[offset * width..];
+                Values::Decimals(width, bytes, scale)
+            }
+            DataType::Date32 => Values::Numbers(Numbers::I32(self.rows(1, 0)?)),
+            DataType::Date64 | DataType::Timestamp(..) | DataType::Duration(_) => {
+                Values::Numbers(Numbers::I64(self.rows(1, 0)?))
             }
             DataType::Dictionary(index, entry) if index.is_integer() && !entry.is_nested() => {
                 // SAFETY: this is null, or an array that lives as long as its parent.

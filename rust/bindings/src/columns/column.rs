@@ -2,129 +2,68 @@
 
 use std::ops::Range;
 
-use arrow_schema::DataType;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use sparserec::sketches::{Block, Form, Keys, Value};
-use sparserec::{Error, Result, dispatch};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::PyType;
+use sparserec::Error;
+use sparserec::sketches::{Form, Kind, Value};
 
 use super::arrow;
 use super::chunk::{Chunk, Flat, Values};
 use super::numbers::{Held, Numbers, with_integers};
-use crate::host::Raise;
+use super::targets::Target;
+use super::types::{self, Tick};
 
 /// An error, and the row that caused it.
 pub struct Fault(pub usize, pub Error);
 
-type Read = std::result::Result<(), Fault>;
+pub type Read = std::result::Result<(), Fault>;
 
-/// Where the values of a column go.
-pub trait Target {
-    /// Takes one value.
-    fn take(&mut self, value: Value<'_>) -> Result<()>;
-
-    /// Takes all of some integers, if that is quick and they are all good, or else none.
-    fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool;
-}
-
-pub trait Integer: Copy + Ord + Into<i128> {}
-
-impl<T: Copy + Ord + Into<i128>> Integer for T {}
-
-/// Appends `convert` of each integer if all are within `range`. Each is read once, since another
-/// thread may be writing to the array.
-#[inline(always)]
-fn convert_all<T: Integer, U: Copy + Default>(
-    integers: &[T],
-    range: (i128, i128),
-    to: &mut Vec<U>,
-    convert: impl Fn(i128) -> U,
-) -> bool {
-    let (before, Some(&first)) = (to.len(), integers.first()) else { return true };
-    to.resize(before + integers.len(), U::default());
-    let own = &mut to[before..];
-    let (least, most) = dispatch!(_simd => {
-        let (mut least, mut most) = (first, first);
-        for (own, &integer) in own.iter_mut().zip(integers) {
-            (least, most, *own) = (least.min(integer), most.max(integer), convert(integer.into()));
-        }
-        (least, most)
-    });
-    let fits = range.0 <= least.into() && most.into() <= range.1;
-    to.truncate(if fits { usize::MAX } else { before });
-    fits
-}
-
-pub struct ToKeys<'a> {
-    pub keys: &'a Keys,
-    pub block: &'a mut Block,
-}
-
-impl Target for ToKeys<'_> {
-    #[inline(always)]
-    fn take(&mut self, value: Value<'_>) -> Result<()> {
-        self.keys.push(value, self.block)
-    }
-
-    fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool {
-        let Some(range) = self.keys.range() else { return false };
-        let least = range.0 as u64;
-        convert_all(integers, range, &mut self.block.ids, move |key| {
-            (key as u64).wrapping_sub(least)
-        })
-    }
-}
-
-pub struct ToWeights<'a>(pub &'a mut Vec<i64>);
-
-impl Target for ToWeights<'_> {
-    #[inline(always)]
-    fn take(&mut self, value: Value<'_>) -> Result<()> {
-        value.weight().map(|weight| self.0.push(weight))
-    }
-
-    fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool {
-        convert_all(integers, ((-i64::MAX).into(), i64::MAX.into()), self.0, |weight| weight as i64)
-    }
-}
-
-/// A column that has no nulls.
+/// A column of keys or of weights. Its null rows must not be read.
 pub enum Column {
-    Numpy(Held),
+    /// The values, perhaps a byte for each that marks the nulls, and perhaps what the values count.
+    Numpy(Held, Option<Held>, Option<Tick>),
     /// Each chunk, with the row after its last.
     Arrow(Vec<(Chunk, usize)>),
 }
 
-fn form_of(data_type: &DataType, role: &str) -> Option<Form> {
-    use DataType::*;
-    match data_type {
-        Float32 | Float64 => Some(Form::Number),
-        Boolean if role == "weight" => Some(Form::Number),
-        Utf8 | LargeUtf8 | Utf8View => Some(Form::Text),
-        Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => Some(Form::Bytes),
-        Dictionary(_, values) if !matches!(**values, Dictionary(..)) => form_of(values, role),
-        other => other.is_integer().then_some(Form::Number),
-    }
+/// The chunks that have some of `rows`, each with its own rows among them and its first row.
+fn overlapping(
+    chunks: &[(Chunk, usize)],
+    rows: Range<usize>,
+) -> impl Iterator<Item = (&Chunk, Range<usize>, usize)> {
+    let from_first = chunks[chunks.partition_point(|chunk| chunk.1 <= rows.start)..].iter();
+    from_first.map_while(move |(chunk, end)| {
+        let start = end - chunk.flat().len;
+        (start < rows.end)
+            .then(|| (chunk, rows.start.saturating_sub(start)..rows.end.min(*end) - start, start))
+    })
 }
 
 impl Column {
-    /// `role` is "key" or "weight".
-    pub fn new(object: &Bound<'_, PyAny>, role: &str, first_row: usize) -> PyResult<Self> {
+    /// A column of keys of some kind, or else of weights.
+    pub fn new(object: &Bound<'_, PyAny>, key_kind: Option<Kind>) -> PyResult<Self> {
+        static MARKED: PyOnceLock<Py<PyType>> = PyOnceLock::new();
         if let Some(held) = Held::new(object) {
-            return Ok(Self::Numpy(held));
+            return Ok(Self::Numpy(held, None, None));
+        }
+        if object.is_instance(MARKED.import(
+            object.py(),
+            "sparserec.sketches._columns",
+            "Marked",
+        )?)? {
+            let held = |name| {
+                let held = Held::new(&object.getattr(name)?);
+                held.ok_or_else(|| PyTypeError::new_err("the array is not one of plain numbers"))
+            };
+            let tick: Option<(bool, i64)> = object.getattr("tick")?.extract()?;
+            let tick = tick.map(|(is_duration, nanoseconds)| Tick { is_duration, nanoseconds });
+            return Ok(Self::Numpy(held("values")?, Some(held("nulls")?), tick));
         }
         let (mut chunks, mut end) = (Vec::new(), 0);
         for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| chunk.flat().len > 0) {
-            if let Some(row) = chunk.flat().first_null().map(|row| first_row + end + row) {
-                return Err(Error::Invalid(format!("the {role} is NaN or null")).in_row(row))
-                    .raise();
-            }
-            if form_of(&chunk.data_type, role).is_none() {
-                return Err(PyTypeError::new_err(format!(
-                    "a column of {} cannot be {role}s: cast it to integers or strings",
-                    chunk.data_type
-                )));
-            }
+            types::check(&chunk, key_kind)?;
             end += chunk.flat().len;
             chunks.push((chunk, end));
         }
@@ -133,36 +72,78 @@ impl Column {
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Numpy(held) => held.numbers().len(),
+            Self::Numpy(held, ..) => held.numbers().len(),
             Self::Arrow(chunks) => chunks.last().map_or(0, |&(_, end)| end),
+        }
+    }
+
+    /// What its integers count, if it is of times.
+    pub fn tick(&self) -> Option<Tick> {
+        match self {
+            Self::Numpy(_, _, tick) => *tick,
+            Self::Arrow(chunks) => Tick::of(&chunks.first()?.0.data_type),
         }
     }
 
     /// The form of its values, if it has any.
     pub fn form(&self) -> Option<Form> {
         match self {
-            Self::Numpy(_) => Some(Form::Number),
-            Self::Arrow(chunks) => form_of(&chunks.first()?.0.data_type, "weight"),
+            Self::Numpy(_, _, tick) => Some(tick.map_or(Form::Number, |tick| tick.times(0).form())),
+            Self::Arrow(chunks) => types::form_of(&chunks.first()?.0.data_type),
+        }
+    }
+
+    /// Shows `visit` the null rows among `rows`. Reading a NaN fails, so those count only if asked.
+    pub fn nulls(&self, rows: Range<usize>, with_nan: bool, visit: &mut dyn FnMut(usize)) {
+        let chunks = match self {
+            Self::Arrow(chunks) => chunks,
+            Self::Numpy(held, marks, _) => {
+                if let Some(Numbers::U8(marks)) = marks.as_ref().map(Held::numbers) {
+                    rows.clone().filter(|&row| marks[row] != 0).for_each(&mut *visit);
+                }
+                return nans(held.numbers(), if with_nan { rows } else { 0..0 }, visit);
+            }
+        };
+        for (chunk, own, start) in overlapping(chunks, rows) {
+            let (flat, mut visit) = (chunk.flat(), |row| visit(start + row));
+            if flat.may_have_nulls() {
+                own.clone().filter(|&row| flat.is_null(row)).for_each(&mut visit);
+            }
+            match &flat.values {
+                Values::Numbers(numbers) if with_nan => nans(*numbers, own, &mut visit),
+                Values::Dictionary(indices, entries) if with_nan => {
+                    let Values::Numbers(numbers) = entries.values else { continue };
+                    for row in own {
+                        let at = with_integers!(indices, all => i128::from(all[row]) as usize, 0);
+                        if at < entries.len {
+                            nans(numbers, at..at + 1, &mut |_| visit(row));
+                        }
+                    }
+                }
+                _ => {}
+            }
         }
     }
 
     /// Gives some rows to `target`.
     pub fn read(&self, rows: Range<usize>, target: &mut impl Target) -> Read {
         let from = |first: usize| move |Fault(row, error)| Fault(first + row, error);
-        let chunks = match self {
-            Self::Arrow(chunks) => &chunks[chunks.partition_point(|c| c.1 <= rows.start)..],
-            Self::Numpy(held) => {
-                return read_run(held.numbers(), rows.clone(), target).map_err(from(rows.start));
+        match self {
+            Self::Numpy(held, ..) => {
+                read_run(held.numbers(), rows.clone(), target).map_err(from(rows.start))
             }
-        };
-        for (chunk, end) in
-            chunks.iter().take_while(|(chunk, end)| end - chunk.flat().len < rows.end)
-        {
-            let start = end - chunk.flat().len;
-            let own = rows.start.saturating_sub(start)..rows.end.min(*end) - start;
-            read_chunk(chunk, own.clone(), target).map_err(from(start + own.start))?;
+            Self::Arrow(chunks) => overlapping(chunks, rows).try_for_each(|(chunk, own, start)| {
+                read_chunk(chunk, own.clone(), target).map_err(from(start + own.start))
+            }),
         }
-        Ok(())
+    }
+}
+
+fn nans(numbers: Numbers<'_>, rows: Range<usize>, visit: &mut dyn FnMut(usize)) {
+    match numbers {
+        Numbers::F64(floats) => rows.filter(|&row| floats[row].is_nan()).for_each(visit),
+        Numbers::F32(floats) => rows.filter(|&row| floats[row].is_nan()).for_each(visit),
+        _ => {}
     }
 }
 
@@ -176,7 +157,12 @@ fn give<'a>(values: impl Iterator<Item = Value<'a>>, target: &mut impl Target) -
 }
 
 fn read_run(numbers: Numbers<'_>, rows: Range<usize>, target: &mut impl Target) -> Read {
-    if with_integers!(numbers, values => target.take_all(&values[rows.clone()]), false) {
+    let is_taken = match numbers {
+        Numbers::F64(floats) => target.take_floats(&floats[rows.clone()]),
+        Numbers::F32(floats) => target.take_floats(&floats[rows.clone()]),
+        _ => with_integers!(numbers, values => target.take_all(&values[rows.clone()]), false),
+    };
+    if is_taken {
         return Ok(());
     }
     read_numbers(numbers, rows, target)
@@ -198,7 +184,7 @@ fn read_numbers(
 }
 
 fn read_chunk(chunk: &Chunk, rows: Range<usize>, target: &mut impl Target) -> Read {
-    let is_text = form_of(&chunk.data_type, "key") == Some(Form::Text);
+    let is_text = types::form_of(&chunk.data_type) == Some(Form::Text);
     let (flat, places): (_, Vec<usize>) = match &chunk.flat().values {
         Values::Numbers(numbers) => return read_run(*numbers, rows, target),
         Values::Dictionary(indices, entries) => {
@@ -225,6 +211,12 @@ fn read_places(flat: &Flat<'_>, is_text: bool, places: &[usize], target: &mut im
         Values::Numbers(numbers) => return read_numbers(*numbers, places, target),
         Values::Bools(bits) => {
             return give(places.map(|place| Value::Integer(bits.get(place).into())), target);
+        }
+        Values::Decimals(width, all, scale) => {
+            return give(
+                places.map(|at| types::decimal(&all[at * width..][..*width], *scale)),
+                target,
+            );
         }
         Values::Joined(ends, all) => {
             strings.extend(places.map(|at| all.get(ends[at] as usize..ends[at + 1] as usize)));

@@ -3,9 +3,10 @@
 use pyo3::exceptions::{PyOverflowError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyString, PyType};
+use pyo3::types::{PyBytes, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
 use sparserec::sketches::{Form, Kind, Value};
 
+use super::types::Tick;
 use crate::host::{self, Raise};
 
 /// Objects between two looks for Ctrl-C.
@@ -47,7 +48,6 @@ fn wide_integer(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
 /// that of the key, or `I64` for a weight.
 #[inline(always)]
 pub fn plain<'a>(object: &'a Bound<'_, PyAny>, kind: Kind) -> PyResult<Option<Value<'a>>> {
-    static NUMPY_INTEGER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     Ok(Some(if object.is_exact_instance_of::<PyInt>() {
         match signed(object) {
             Some(small) => Value::Integer(small.into()),
@@ -59,15 +59,20 @@ pub fn plain<'a>(object: &'a Bound<'_, PyAny>, kind: Kind) -> PyResult<Option<Va
         Value::Bytes(bytes.as_bytes())
     } else if let Ok(float) = object.cast::<PyFloat>() {
         Value::Float(float.value(), f64::MANTISSA_DIGITS)
-    } else if object.get_type().is_subclass(NUMPY_INTEGER.import(
-        object.py(),
-        "numpy",
-        "integer",
-    )?)? {
+    } else if is_numpy_integer(object)? {
         integer(object, kind)?
     } else {
         return Ok(None);
     }))
+}
+
+/// NumPy counts its durations among the integers, and we do not.
+fn is_numpy_integer(object: &Bound<'_, PyAny>) -> PyResult<bool> {
+    static INTEGER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    static DURATION: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let (py, class) = (object.py(), object.get_type());
+    Ok(class.is_subclass(INTEGER.import(py, "numpy", "integer")?)?
+        && !class.is(DURATION.import(py, "numpy", "timedelta64")?))
 }
 
 /// A value as a weight.
@@ -81,11 +86,11 @@ pub fn weight(value: Value<'_>) -> PyResult<i64> {
 
 #[cold]
 pub fn not_weights() -> PyErr {
-    PyTypeError::new_err("weights must be whole numbers, not strings or bytes")
+    PyTypeError::new_err("weights must be whole numbers, not strings, bytes or times")
 }
 
 /// Shows `take` the value of each key of some kind, or else of each weight. Python's `simplified`
-/// deals with the unusual objects.
+/// deals with the unusual objects, and gives a time as whether it is a duration and its nanoseconds.
 pub fn for_each_value(
     list: &Bound<'_, PyList>,
     key_kind: Option<Kind>,
@@ -95,7 +100,7 @@ pub fn for_each_value(
     let (py, kind) = (list.py(), key_kind.unwrap_or(Kind::I64));
     let role = key_kind.map_or("weight", Kind::name);
     static SIMPLIFIED: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    let simplified = SIMPLIFIED.import(py, "sparserec.sketches._inputs", "simplified")?;
+    let simplified = SIMPLIFIED.import(py, "sparserec.sketches._objects", "simplified")?;
     for (row, object) in list.iter().enumerate() {
         if row % OBJECTS_PER_CHECK == OBJECTS_PER_CHECK - 1 {
             py.check_signals()?;
@@ -104,6 +109,10 @@ pub fn for_each_value(
             Some(value) => take(value),
             None => {
                 let simple = simplified.call1((&object, role))?;
+                if simple.is_instance_of::<PyTuple>() {
+                    let (is_duration, nanoseconds) = simple.extract()?;
+                    return take(Tick { is_duration, nanoseconds: 1 }.times(nanoseconds));
+                }
                 take(plain(&simple, kind)?.unwrap_or(Value::Float(f64::NAN, 0)))
             }
         });

@@ -8,9 +8,9 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 use sparserec::Result;
-use sparserec::sketches::{Argument, Block, Kind, Rows, Shared, Sketch};
+use sparserec::sketches::{Argument, Block, Kind, Rows, Shape, Shared, Sketch};
 
-use crate::columns::{self, objects};
+use crate::columns::{self, Reading, objects};
 use crate::host::{self, Raise};
 
 #[pyclass(frozen, subclass, module = "sparserec._core.sketches")]
@@ -68,7 +68,7 @@ impl Base {
 
     /// A column of this sketch's keys.
     pub fn rows(&self, keys: &Bound<'_, PyAny>) -> PyResult<columns::Batch> {
-        columns::Batch::new(self.shared()?.keys(), keys, None, 0)
+        columns::Batch::new(self.shared()?.keys(), keys, None, Reading::default())
     }
 
     /// Takes one key and one weight, if that is what they are.
@@ -79,6 +79,9 @@ impl Base {
         weight: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<bool> {
         let (py, shared) = (key.py(), self.shared()?);
+        if shared.keys().kind() == Kind::Tuple {
+            return Ok(false);
+        }
         let Some(value) = objects::plain(key, shared.keys().kind())? else { return Ok(false) };
         let weight = match weight.map(|weight| objects::plain(weight, Kind::I64)).transpose()? {
             None => 1,
@@ -93,6 +96,14 @@ impl Base {
             host::run(py, || shared.update(&block))?;
         }
         Ok(true)
+    }
+}
+
+/// The name of a kind of key, or a tuple of them.
+fn kinds(py: Python<'_>, shape: Shape) -> PyResult<Bound<'_, PyAny>> {
+    match shape.fields() {
+        [] => shape.kind().name().into_bound_py_any(py),
+        fields => PyTuple::new(py, fields.iter().map(|kind| kind.name())).map(Bound::into_any),
     }
 }
 
@@ -111,9 +122,12 @@ impl Base {
     /// Args:
     ///     keys: One key, a list or any other iterable, a NumPy array, or a pandas, Polars or Arrow
     ///         column. Numeric and string columns are read in place. A mapping such as a
-    ///         ``Counter`` gives both keys and weights.
+    ///         ``Counter`` gives both keys and weights. Keys of several columns are a table, a tuple
+    ///         of columns, or tuples.
     ///     weights: A whole number for each key, or one for all. The default is 1. Floats must be
     ///         whole: count money in cents and time in milliseconds, and round.
+    ///     nulls: With "skip", a row is left out if its key, a column of its key or its weight is
+    ///         null, NaN or NaT. With "error", such a row is refused.
     ///
     /// Raises:
     ///     TypeError: The keys are not of the sketch's kind.
@@ -123,14 +137,15 @@ impl Base {
     ///
     /// An error that one row of a batch caused has its number in ``row``, counted from 0, and the
     /// rest of its message in ``reason``.
-    #[pyo3(signature = (keys, weights=None))]
+    #[pyo3(signature = (keys, weights=None, *, nulls="error"))]
     fn update(
         slf: &Bound<'_, Self>,
         keys: &Bound<'_, PyAny>,
         weights: Option<&Bound<'_, PyAny>>,
+        nulls: &str,
     ) -> PyResult<()> {
-        if !slf.get().update_one(keys, weights)? {
-            slf.call_method1(intern!(slf.py(), "_update_any"), (keys, weights))?;
+        if nulls != "error" || !slf.get().update_one(keys, weights)? {
+            slf.call_method1(intern!(slf.py(), "_update_any"), (keys, weights, nulls))?;
         }
         Ok(())
     }
@@ -140,9 +155,11 @@ impl Base {
         keys: &Bound<'_, PyAny>,
         weights: Option<&Bound<'_, PyAny>>,
         first_row: usize,
+        skips_nulls: bool,
     ) -> PyResult<()> {
         let shared = self.shared()?;
-        let rows = columns::Batch::new(shared.keys(), keys, weights, first_row)?;
+        let rows =
+            columns::Batch::new(shared.keys(), keys, weights, Reading { first_row, skips_nulls })?;
         host::run(keys.py(), || shared.update(&rows))
     }
 
@@ -172,10 +189,15 @@ impl Base {
                 Argument::Count(count) => count.into_bound_py_any(py),
                 Argument::Real(real) => real.into_bound_py_any(py),
                 Argument::Name(name) => name.into_bound_py_any(py),
+                Argument::Keys(shape) => kinds(py, shape),
             };
             arguments.set_item(name, value?)?;
         }
         Ok(arguments)
+    }
+
+    fn _kinds<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        kinds(py, self.shared()?.keys().shape())
     }
 
     fn _nbytes(&self, py: Python<'_>) -> PyResult<usize> {

@@ -3,8 +3,8 @@
 use pyo3::prelude::*;
 use sparserec::field::BinaryField;
 use sparserec::sketches::{
-    self, AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Keys, Kind, Quantiles, SetSketch,
-    Sketch, SparseVector,
+    self, AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Histogram, Keys, Quantiles, SetSketch,
+    Shape, Sketch, SparseVector, TopKeys,
 };
 use sparserec::{Promise, Result};
 
@@ -21,7 +21,7 @@ fn start<S: Sketch>(
     build: impl FnOnce(Keys) -> Result<S> + Send,
 ) -> PyResult<()> {
     sketch.get().start(sketch.py(), || {
-        Ok(Box::new(build(Keys::new(Kind::named(&kind)?, max_key_bytes, seed)?)?))
+        Ok(Box::new(build(Keys::new(Shape::named(&kind)?, max_key_bytes, seed)?)?))
     })
 }
 
@@ -60,6 +60,22 @@ sized!(
 );
 
 #[pyfunction]
+fn start_top_keys(
+    py: Python<'_>,
+    sketch: &Base,
+    k: u64,
+    keys: &str,
+    memory: Option<u64>,
+) -> PyResult<()> {
+    sketch.start(py, || Ok(Box::new(TopKeys::new(k, Shape::named(keys)?, memory)?)))
+}
+
+#[pyfunction]
+fn start_histogram(py: Python<'_>, sketch: &Base, error: f64) -> PyResult<()> {
+    sketch.start(py, || Ok(Box::new(Histogram::new(error)?)))
+}
+
+#[pyfunction]
 fn start_set(py: Python<'_>, sketch: &Base, capacity: u64, bits: u32) -> PyResult<()> {
     sketch.start(py, || Ok(Box::new(SetSketch::new(capacity, BinaryField::new(bits)?)?)))
 }
@@ -79,6 +95,6 @@ fn start_minisketch(
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     functions!(module: start_stored, start_heavy_hitters, start_heavy_changes, start_quantiles)?;
-    functions!(module: start_count_sketch, start_ams_norm)?;
+    functions!(module: start_count_sketch, start_ams_norm, start_top_keys, start_histogram)?;
     functions!(module: start_set, start_minisketch, start_vector)
 }

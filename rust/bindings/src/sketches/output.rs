@@ -1,20 +1,30 @@
 //! Keys on their way back to Python.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyString};
-use sparserec::sketches::{Key, Kind};
+use pyo3::types::{PyBytes, PyString, PyTuple};
+use sparserec::sketches::{Key, Kind, Shape};
 
 use crate::host;
 
-/// Keys in their own kind, as a read-only array: of numbers if they are numbers, else of objects.
-pub fn key_array<'py>(py: Python<'py>, kind: Kind, keys: &[Key]) -> PyResult<Bound<'py, PyAny>> {
-    let ids = keys.iter().map(|key| key.id);
+/// Keys in their own kind, as a read-only array: of numbers or times, or else of objects.
+pub fn key_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<Bound<'py, PyAny>> {
+    let (kind, ids) = (shape.kind(), keys.iter().map(|key| key.id));
     let class = |module, name| py.import(module)?.getattr(name);
     let class = match kind {
         Kind::U32 => return Ok(host::frozen(py, ids.map(|id| id as u32).collect()).into_any()),
         Kind::U64 => return Ok(host::frozen(py, ids.collect()).into_any()),
         Kind::I64 => return Ok(host::frozen(py, ids.map(Kind::signed_of).collect()).into_any()),
-        Kind::F64 => return Ok(host::frozen(py, ids.map(Kind::float_of).collect()).into_any()),
+        Kind::F64 | Kind::Measure => {
+            return Ok(host::frozen(py, ids.map(Kind::float_of).collect()).into_any());
+        }
+        Kind::Datetime => {
+            let instants = ids.map(Kind::instant_of);
+            let whole = instants.clone().map(|instant| instant.div_euclid(1000) as i64).collect();
+            let rest = instants.map(|instant| instant.rem_euclid(1000) as i64).collect();
+            let parts = (host::frozen(py, whole), host::frozen(py, rest));
+            return class("sparserec.sketches._times", "instants")?.call1(parts);
+        }
+        Kind::Tuple => return tuple_array(py, shape, keys),
         Kind::Ipv4 => class("ipaddress", "IPv4Address")?,
         Kind::Ipv6 => class("ipaddress", "IPv6Address")?,
         Kind::Uuid => class("uuid", "UUID")?,
@@ -29,6 +39,24 @@ pub fn key_array<'py>(py: Python<'py>, kind: Kind, keys: &[Key]) -> PyResult<Bou
     };
     let objects = keys.iter().map(|key| object(key).map(Bound::unbind)).collect::<PyResult<_>>()?;
     Ok(host::frozen(py, objects).into_any())
+}
+
+/// Keys of several fields. A field that was cut off is `None`.
+fn tuple_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<Bound<'py, PyAny>> {
+    let (mut rows, mut columns) =
+        (keys.iter().map(|key| shape.split(key)).collect::<Vec<_>>(), Vec::new());
+    for (place, &kind) in shape.fields().iter().enumerate() {
+        let field = |row: &mut Vec<Option<Key>>| row[place].as_mut().map(std::mem::take);
+        let column: Vec<Key> = rows.iter_mut().filter_map(field).collect();
+        columns.push(key_array(py, kind.into(), &column)?.call_method0("tolist")?.try_iter()?);
+    }
+    let tuple = |row: &Vec<Option<Key>>| {
+        let fields = row.iter().zip(&mut columns);
+        let fields =
+            fields.map(|(field, column)| field.as_ref().and_then(|_| column.next()).transpose());
+        Ok(PyTuple::new(py, fields.collect::<PyResult<Vec<_>>>()?)?.into_any().unbind())
+    };
+    Ok(host::frozen(py, rows.iter().map(tuple).collect::<PyResult<_>>()?).into_any())
 }
 
 /// A key's text. A character that the cut went through is left out.

@@ -5,7 +5,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use sparserec::runtime::memory;
 use sparserec::sketches::{
-    AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Hit, Key, Quantiles, SetSketch, SparseVector,
+    AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Histogram, Hit, Key, Measure, Quantiles,
+    SetSketch, Shape, SparseVector, TopKeys,
 };
 
 use super::base::Base;
@@ -23,18 +24,34 @@ type Bounds<'py> = (Array<'py, i64>, Array<'py, i64>);
 
 #[pyfunction]
 fn heavy<'py>(py: Python<'py>, sketch: &Base) -> PyResult<HitsFields<'py>> {
-    let (kind, hits) = sketch.query(py, |sketch| {
+    let (shape, hits) = sketch.query(py, |sketch| {
         let hits = match sketch.downcast::<HeavyHitters>() {
             Ok(hitters) => hitters.heavy(),
             Err(_) => sketch.downcast::<HeavyChanges>()?.heavy(),
         };
-        Ok((sketch.keys().kind(), hits?))
+        Ok((sketch.keys().shape(), hits?))
     })?;
+    hits_fields(py, shape, hits)
+}
+
+#[pyfunction]
+fn top<'py>(py: Python<'py>, sketch: &Base) -> PyResult<(HitsFields<'py>, bool)> {
+    let (shape, (hits, is_complete)) = sketch
+        .query(py, |sketch| Ok((sketch.keys().shape(), sketch.downcast::<TopKeys>()?.top()?)))?;
+    Ok((hits_fields(py, shape, hits)?, is_complete))
+}
+
+#[pyfunction]
+fn is_exact(py: Python<'_>, sketch: &Base) -> PyResult<bool> {
+    sketch.query(py, |sketch| Ok(sketch.downcast::<TopKeys>()?.is_exact()))
+}
+
+fn hits_fields(py: Python<'_>, shape: Shape, hits: Vec<Hit>) -> PyResult<HitsFields<'_>> {
     let field = |of: fn(&Hit) -> i64| host::frozen(py, hits.iter().map(of).collect());
     let (estimates, lower, upper) = (field(|h| h.estimate), field(|h| h.lower), field(|h| h.upper));
     let cut = host::frozen(py, hits.iter().map(|hit| hit.key.cut).collect());
     let keys: Vec<Key> = hits.into_iter().map(|hit| hit.key).collect();
-    Ok((key_array(py, kind, &keys)?, estimates, lower, upper, cut))
+    Ok((key_array(py, shape, &keys)?, estimates, lower, upper, cut))
 }
 
 #[pyfunction]
@@ -103,13 +120,38 @@ fn quantile<'py>(
     q: PyReadonlyArray1<'py, f64>,
 ) -> PyResult<Option<Bound<'py, PyAny>>> {
     let (py, shares) = (q.py(), q.as_slice()?);
-    let (kind, ids) = sketch.query(py, |sketch| {
-        Ok((sketch.keys().kind(), sketch.downcast::<Quantiles>()?.quantile(shares)?))
+    let (shape, ids) = sketch.query(py, |sketch| {
+        Ok((sketch.keys().shape(), sketch.downcast::<Quantiles>()?.quantile(shares)?))
     })?;
     let Some(ids) = ids else { return Ok(None) };
     let mut keys = memory::with_capacity(ids.len(), "the quantiles").raise()?;
     keys.extend(ids.into_iter().map(|id| Key { id, ..Key::default() }));
-    key_array(py, kind, &keys).map(Some)
+    key_array(py, shape, &keys).map(Some)
+}
+
+/// The quantiles, and whether they are the nanoseconds of durations.
+#[pyfunction]
+fn histogram_quantile<'py>(
+    sketch: &Base,
+    q: PyReadonlyArray1<'py, f64>,
+) -> PyResult<Option<(Array<'py, f64>, bool)>> {
+    let (py, shares) = (q.py(), q.as_slice()?);
+    let values = sketch.query(py, |sketch| sketch.downcast::<Histogram>()?.quantile(shares))?;
+    Ok(values.map(|values| {
+        let floats =
+            values.iter().map(|&(Measure::Number(value) | Measure::Nanoseconds(value))| value);
+        (
+            PyArray1::from_vec(py, floats.collect()),
+            matches!(values[..], [Measure::Nanoseconds(_), ..]),
+        )
+    }))
+}
+
+#[pyfunction]
+fn histogram_rank<'py>(sketch: &Base, values: &Bound<'py, PyAny>) -> PyResult<Array<'py, i64>> {
+    let ranks =
+        sketch.query_keys(values, |sketch, rows| sketch.downcast::<Histogram>()?.rank(rows))?;
+    Ok(PyArray1::from_vec(values.py(), ranks))
 }
 
 #[pyfunction]
@@ -135,20 +177,20 @@ fn vector_total(py: Python<'_>, sketch: &Base) -> PyResult<i128> {
 
 #[pyfunction]
 fn decode_vector<'py>(py: Python<'py>, sketch: &Base) -> PyResult<EntriesFields<'py>> {
-    let (kind, keys, values, cut) = sketch.query(py, |sketch| {
+    let (shape, keys, values, cut) = sketch.query(py, |sketch| {
         let entries = sketch.downcast::<SparseVector>()?.decode()?;
         let mut values = memory::with_capacity(entries.len(), "the values")?;
         values.extend(entries.iter().map(|&(_, value)| value));
         let cut: Vec<bool> = entries.iter().map(|(key, _)| key.cut).collect();
         let mut keys = memory::with_capacity(entries.len(), "the keys")?;
         keys.extend(entries.into_iter().map(|(key, _)| key));
-        Ok((sketch.keys().kind(), keys, values, cut))
+        Ok((sketch.keys().shape(), keys, values, cut))
     })?;
-    Ok((key_array(py, kind, &keys)?, host::frozen(py, values), host::frozen(py, cut)))
+    Ok((key_array(py, shape, &keys)?, host::frozen(py, values), host::frozen(py, cut)))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    host::functions!(module: heavy, estimate, count_bounds, inner, norm)?;
-    host::functions!(module: rank_bounds, range_sum, quantile)?;
+    host::functions!(module: heavy, top, is_exact, estimate, count_bounds, inner, norm)?;
+    host::functions!(module: rank_bounds, range_sum, quantile, histogram_quantile, histogram_rank)?;
     host::functions!(module: to_minisketch, is_checked, decode_set, vector_total, decode_vector)
 }

@@ -7,6 +7,7 @@
 //! Numbers are little-endian. A payload holds an object's parameters, and not just the arguments
 //! they came from, so that a later release which sizes things differently still opens it.
 
+mod packed;
 mod reader;
 mod writer;
 
@@ -17,8 +18,9 @@ use crate::{Error, Result, ensure};
 
 const MAGIC: &[u8; 4] = b"SPRC";
 
-/// The format version that this release writes, and the newest that it reads.
-pub const VERSION: u16 = 1;
+/// The newest format version that this release reads. An object is written in the oldest version that
+/// has its layout, which is 1 unless it calls [`Writer::needs_version`].
+pub const VERSION: u16 = 2;
 
 /// A type that can be stored.
 pub trait Stored: Sized {
@@ -78,7 +80,7 @@ numbers!(u8, u16, u32, u64, u128, i32, i64, i128, f64);
 pub fn seal(kind: &str, payload: impl FnOnce(&mut Writer)) -> Result<Vec<u8>> {
     let mut out = Writer::new();
     out.numbers(MAGIC);
-    out.put(VERSION);
+    out.put(1u16);
     out.name(kind);
     payload(&mut out);
     out.put(crc32fast::hash(out.written()));
@@ -89,7 +91,7 @@ pub fn seal(kind: &str, payload: impl FnOnce(&mut Writer)) -> Result<Vec<u8>> {
 ///
 /// A parameter that a constructor refuses is reported as damage, as are bytes left over.
 pub fn open<T>(data: &[u8], payload: impl FnOnce(&str, &mut Reader<'_>) -> Result<T>) -> Result<T> {
-    let mut from = Reader::new(checked_body(data)?);
+    let mut from = checked_body(data)?;
     let object = payload(from.name()?, &mut from).map_err(|error| match error {
         Error::Invalid(cause) | Error::Overflow(cause) | Error::Capacity(cause) => {
             Error::Format(format!("the stored data is damaged: {cause}"))
@@ -103,12 +105,12 @@ pub fn open<T>(data: &[u8], payload: impl FnOnce(&str, &mut Reader<'_>) -> Resul
 
 /// The kind of object that `data` holds.
 pub fn kind(data: &[u8]) -> Result<&str> {
-    Reader::new(checked_body(data)?).name()
+    checked_body(data)?.name()
 }
 
 /// The kind and the payload, once all around them is known to be right.
-fn checked_body(data: &[u8]) -> Result<&[u8]> {
-    let mut header = Reader::new(data);
+fn checked_body(data: &[u8]) -> Result<Reader<'_>> {
+    let mut header = Reader::new(data, 0);
     ensure!(
         MAGIC.starts_with(&data[..data.len().min(MAGIC.len())]),
         Format,
@@ -128,5 +130,5 @@ fn checked_body(data: &[u8]) -> Result<&[u8]> {
         Format,
         "the stored data is damaged or cut short: its checksum does not match"
     );
-    Ok(body)
+    Ok(Reader::new(body, version))
 }

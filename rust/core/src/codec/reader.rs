@@ -5,11 +5,17 @@ use crate::runtime::memory;
 use crate::{Result, ensure};
 
 /// The unread part of a payload. Each method mirrors one of [`super::Writer`].
-pub struct Reader<'a>(&'a [u8]);
+#[derive(Clone)]
+pub struct Reader<'a>(pub(super) &'a [u8], u16);
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(data: &'a [u8]) -> Self {
-        Self(data)
+    pub(super) fn new(data: &'a [u8], version: u16) -> Self {
+        Self(data, version)
+    }
+
+    /// The format version of the data.
+    pub fn version(&self) -> u16 {
+        self.1
     }
 
     /// How many bytes are unread.

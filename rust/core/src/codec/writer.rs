@@ -1,8 +1,8 @@
 //! Writing a payload.
 
-use super::Number;
-use crate::Result;
+use super::{MAGIC, Number};
 use crate::runtime::memory;
+use crate::{Error, Result};
 
 /// Collects stored bytes. If memory runs out, the failure is kept and reported at the end.
 pub struct Writer(Result<Vec<u8>>);
@@ -10,6 +10,18 @@ pub struct Writer(Result<Vec<u8>>);
 impl Writer {
     pub(super) fn new() -> Self {
         Self(Ok(Vec::new()))
+    }
+
+    /// Marks the data with the format version that brought in the layout of its payload.
+    pub fn needs_version(&mut self, version: u16) {
+        if let Ok(bytes) = &mut self.0 {
+            version.encode(&mut bytes[MAGIC.len()..][..2]);
+        }
+    }
+
+    /// Gives up, for a reason that is reported at the end.
+    pub fn fail(&mut self, error: Error) {
+        self.0 = Err(error);
     }
 
     /// One number.

@@ -1,10 +1,12 @@
-//! Linear sketches: small summaries of a stream of keys, which can delete, add and subtract.
+//! Sketches: small summaries of a stream of keys, which can delete, add and subtract. All but
+//! [`TopKeys`] are linear.
 //!
 //! | Question | Sketch |
 //! |---|---|
+//! | Which k keys are the most frequent? | [`TopKeys`] |
 //! | Which keys hold a large share of the total? | [`HeavyHitters`] |
 //! | Which counts are largest, when they may be negative? | [`HeavyChanges`] |
-//! | What is the median, or the rank of a value? | [`Quantiles`] |
+//! | What is the median, or the rank of a value? | [`Histogram`], [`Quantiles`] |
 //! | What is one key's count, or the size of a join? | [`CountSketch`], [`AmsNorm`] |
 //! | Exactly what is left, if that is little? | [`SparseVector`], [`SetSketch`] |
 //!
@@ -26,24 +28,28 @@
 
 mod changes;
 mod engine;
+mod histogram;
 mod hitters;
 mod keys;
 mod moments;
 mod quantiles;
 mod set;
+mod top;
 mod vector;
 
 pub use changes::HeavyChanges;
 pub use engine::{Hit, Linear, Sketch};
 #[doc(hidden)]
 pub use engine::{Shared, gate};
+pub use histogram::Histogram;
 pub use hitters::HeavyHitters;
 #[doc(hidden)]
 pub use keys::{Argument, Block, Form};
-pub use keys::{Key, Keys, Kind, Rows, Slices, Value};
+pub use keys::{Key, Keys, Kind, Measure, Rows, Shape, Slices, Value};
 pub use moments::{AmsNorm, CountSketch};
 pub use quantiles::{Quantiles, Rank};
 pub use set::SetSketch;
+pub use top::TopKeys;
 pub use vector::SparseVector;
 
 use crate::codec::{self, Stored};
@@ -58,6 +64,8 @@ pub fn from_bytes(data: &[u8]) -> Result<Box<dyn Sketch>> {
             CountSketch::KIND => Box::new(CountSketch::read(from)?),
             AmsNorm::KIND => Box::new(AmsNorm::read(from)?),
             Quantiles::KIND => Box::new(Quantiles::read(from)?),
+            TopKeys::KIND => Box::new(TopKeys::read(from)?),
+            Histogram::KIND => Box::new(Histogram::read(from)?),
             SetSketch::KIND => Box::new(SetSketch::read(from)?),
             SparseVector::KIND => Box::new(SparseVector::read(from)?),
             _ => return Err(Error::Format(format!("expected a sketch, found a {kind}"))),

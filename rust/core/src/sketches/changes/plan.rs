@@ -199,7 +199,7 @@ impl Plan for ChangesPlan {
 impl StoredPlan for ChangesPlan {
     const KIND: &'static str = "HeavyChanges";
 
-    fn read(from: &mut Reader<'_>) -> Result<Self> {
+    fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
         let (keys, k, delta) = (Keys::read(from)?, from.get()?, from.get()?);
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
@@ -216,6 +216,6 @@ impl StoredPlan for ChangesPlan {
             Invalid,
             "its sizes do not fit together"
         );
-        Self::new(k, delta, keys, sizes, Space::within(from.remaining()))
+        Self::new(k, delta, keys, sizes, Space::within(counters))
     }
 }

@@ -6,7 +6,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::runtime::{interrupt, memory};
-use crate::{Result, dispatch, ensure};
+use crate::{Error, Result, dispatch, ensure};
 
 /// The most counters in one sketch: 4 GiB of them.
 pub const MAX_COUNTERS: usize = 1 << 29;
@@ -18,6 +18,11 @@ pub const LIMIT: u64 = i64::MAX as u64;
 const FILL_STEP: usize = 1 << 22;
 
 const OVERFLOW: &str = "a counter would overflow: each holds up to 2**63 - 1 of either sign";
+
+/// The error for a counter that would pass [`LIMIT`].
+pub fn overflow() -> Error {
+    Error::Overflow(OVERFLOW.into())
+}
 
 /// `len` zeros.
 pub fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>> {

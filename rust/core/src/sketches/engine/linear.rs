@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::counters::{self, Counters, LIMIT};
+use super::counters::{self, Counters, LIMIT, MAX_COUNTERS};
 use super::repeats::Repeats;
 use super::sink::Sink;
 use super::table::Space;
@@ -70,8 +70,8 @@ pub trait StoredPlan: Plan + Sized {
     /// The name of the sketch.
     const KIND: &'static str;
 
-    /// Reads what [`Plan::write`] wrote. The counters that they call for must fit in the bytes that remain.
-    fn read(from: &mut Reader<'_>) -> Result<Self>;
+    /// Reads what [`Plan::write`] wrote. It may call for no more than the `counters` that are stored.
+    fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self>;
 }
 
 /// The counters of a sketch, and the plan that says which of them each key touches.
@@ -291,16 +291,25 @@ impl<P: StoredPlan> Sketch for Linear<P> {
 impl<P: StoredPlan> Stored for Linear<P> {
     const KIND: &'static str = P::KIND;
 
-    /// What the plan writes, then every counter (i64): the sum of all weights, and each table in
-    /// the order that the plan gives.
+    /// The counters, packed: the sum of all weights, and each table in the order that the plan gives.
+    /// Then what the plan writes. Version 1 has the plan first, and then each counter as an i64.
     fn write(&self, out: &mut Writer) {
+        out.needs_version(2);
+        out.packed(self.counters.values());
         self.plan.write(out);
-        out.numbers(self.counters.values());
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let plan = P::read(from)?;
-        let counters = Counters::of(from.numbers(plan.space().used())?)?;
-        Ok(Self { plan: Arc::new(plan), counters })
+        let packed = (from.version() > 1).then(|| from.packed(MAX_COUNTERS)).transpose()?;
+        let stored = packed.as_ref().map_or(from.remaining() / 8, |packed| packed.count);
+        let plan = P::read(from, stored)?;
+        let values = match packed {
+            Some(packed) => {
+                ensure!(stored == plan.space().used(), Invalid, "it has counters to spare");
+                packed.unpack()?
+            }
+            None => from.numbers(plan.space().used())?,
+        };
+        Ok(Self { plan: Arc::new(plan), counters: Counters::of(values)? })
     }
 }

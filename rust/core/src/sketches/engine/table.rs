@@ -70,9 +70,9 @@ impl Space {
         Self::within(usize::MAX)
     }
 
-    /// For a stored sketch that has only so many bytes.
-    pub fn within(bytes: usize) -> Self {
-        Self { used: 1, stored: bytes / 8, tables: Vec::new() }
+    /// For a stored sketch that has only so many counters.
+    pub fn within(stored: usize) -> Self {
+        Self { used: 1, stored, tables: Vec::new() }
     }
 
     /// The next `len` counters.

@@ -281,9 +281,9 @@ impl Plan for HittersPlan {
 impl StoredPlan for HittersPlan {
     const KIND: &'static str = "HeavyHitters";
 
-    fn read(from: &mut Reader<'_>) -> Result<Self> {
+    fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
         let keys = Keys::read(from)?;
-        let sizes = Sizes::read(from, keys.bits())?;
-        Self::new(sizes, keys, Space::within(from.remaining()))
+        let sizes = Sizes::read(from, keys.bits(), counters)?;
+        Self::new(sizes, keys, Space::within(counters))
     }
 }

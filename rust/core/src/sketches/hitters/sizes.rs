@@ -185,7 +185,7 @@ impl Sizes {
     }
 
     /// Reads what [`Self::write`] wrote, for ids of `bits` bits.
-    pub fn read(from: &mut Reader<'_>, bits: u32) -> Result<Self> {
+    pub fn read(from: &mut Reader<'_>, bits: u32, counters: usize) -> Result<Self> {
         let (k, delta, guarantee) = (from.get()?, from.get()?, Promise::named(from.name()?)?);
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
@@ -196,7 +196,7 @@ impl Sizes {
             bucket_bits < 32
                 && stride <= MAX_STRIDE
                 && k << stride <= 1 << bucket_bits
-                && independence <= from.remaining() as u64 / 8
+                && independence <= counters as u64
                 && (independence == 0) == (guarantee == Promise::ForEach),
             Invalid,
             "its sizes do not fit together"

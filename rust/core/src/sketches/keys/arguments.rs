@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::Shape;
+
 /// The value of one of a sketch's arguments.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Argument {
@@ -11,6 +13,8 @@ pub enum Argument {
     Real(f64),
     /// One of a few options.
     Name(&'static str),
+    /// A kind of key, or several.
+    Keys(Shape),
 }
 
 impl fmt::Display for Argument {
@@ -19,6 +23,7 @@ impl fmt::Display for Argument {
             Self::Count(count) => write!(f, "{count}"),
             Self::Real(real) => write!(f, "{real}"),
             Self::Name(name) => write!(f, "'{name}'"),
+            Self::Keys(shape) => write!(f, "{shape}"),
         }
     }
 }

@@ -56,7 +56,8 @@ pub trait Rows: Sync {
     /// How many rows there are.
     fn count(&self) -> usize;
 
-    /// Appends some rows to a block, or fails on the first bad one among them.
+    /// Appends some rows to a block, or fails on the first bad one among them. Rows that hold a null
+    /// may be left out.
     fn read(&self, rows: Range<usize>, keys: &Keys, block: &mut Block) -> Result<()>;
 }
 
@@ -122,6 +123,12 @@ impl Block {
             self.weights.resize(self.ids.len() - 1, 1);
             self.weights.push(weight);
         }
+    }
+
+    /// Appends a row that only keeps the place of a null, and is never read.
+    pub fn push_gap(&mut self, keys: &Keys) -> Result<()> {
+        self.ids.push(0);
+        if keys.is_named() { self.push_record(&[0]) } else { Ok(()) }
     }
 
     /// Appends the record of a named key whose id is appended too.

@@ -1,6 +1,6 @@
 //! How keys are encoded. Stored sketches depend on every detail.
 //!
-//! Each key has a 64-bit *id*. For numbers and IPv4 addresses it is the key itself, in a form that
+//! Each key has a 64-bit *id*. For numbers, instants and IPv4 addresses it is the key itself, in a form that
 //! keeps their order. Wider keys are *named*: the id is a seeded hash of a *record* of words,
 //!
 //! ```text
@@ -14,7 +14,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{Argument, Arguments, Block, Key, Kind, Value};
+use super::{Argument, Arguments, Block, Key, Kind, Shape, Value};
 use crate::codec::{Reader, Writer};
 use crate::runtime::{Random, memory, mix};
 use crate::{Error, Result, ensure};
@@ -29,6 +29,9 @@ const SHORT_WORDS: usize = 3;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Keys {
     kind: Kind,
+    shape: Shape,
+    /// `max_key_bytes` where it matters, which for a tuple is the share of each string.
+    given_bytes: usize,
     max_bytes: usize,
     seed: u64,
     salt: u64,
@@ -38,20 +41,25 @@ pub struct Keys {
 
 impl Keys {
     /// `max_key_bytes` matters only to strings and bytes. `seed` is that of the whole sketch.
-    pub fn new(kind: Kind, max_key_bytes: u64, seed: u64) -> Result<Self> {
-        let max_bytes = match kind {
-            Kind::Str | Kind::Bytes => {
-                ensure!(
-                    (1..=MAX_KEY_BYTES).contains(&max_key_bytes),
-                    Invalid,
-                    "max_key_bytes must be from 1 to {MAX_KEY_BYTES}, not {max_key_bytes}"
-                );
-                max_key_bytes as usize
-            }
-            Kind::Ipv6 | Kind::Uuid => 16,
-            _ => 0,
-        };
-        Ok(Self { kind, max_bytes, seed, salt: Random::new(seed, "key ids").word(), spare_bits: 0 })
+    pub fn new(shape: impl Into<Shape>, max_key_bytes: u64, seed: u64) -> Result<Self> {
+        let shape = shape.into();
+        ensure!(
+            !shape.has_strings() || (1..=MAX_KEY_BYTES).contains(&max_key_bytes),
+            Invalid,
+            "max_key_bytes must be from 1 to {MAX_KEY_BYTES}, not {max_key_bytes}"
+        );
+        Ok(Self::of(shape, max_key_bytes as usize, seed))
+    }
+
+    /// Keys that are never cut.
+    pub fn whole(shape: Shape) -> Self {
+        Self::of(shape, usize::MAX >> 6, 0)
+    }
+
+    fn of(shape: Shape, string_bytes: usize, seed: u64) -> Self {
+        let (max_bytes, salt) = (shape.bytes(string_bytes), Random::new(seed, "key ids").word());
+        let given_bytes = if shape.has_strings() { string_bytes } else { max_bytes };
+        Self { kind: shape.kind, shape, given_bytes, max_bytes, seed, salt, spare_bits: 0 }
     }
 
     /// Unsigned integers of up to 64 `bits`.
@@ -68,6 +76,11 @@ impl Keys {
     /// The kind of key.
     pub fn kind(&self) -> Kind {
         self.kind
+    }
+
+    /// The kind of key, with those of its fields.
+    pub fn shape(&self) -> Shape {
+        self.shape
     }
 
     /// The seed of the sketch.
@@ -94,7 +107,7 @@ impl Keys {
 
     /// Whether keys vary in length. If not, each record starts with [`Self::max_bytes`].
     pub fn is_ragged(&self) -> bool {
-        matches!(self.kind, Kind::Str | Kind::Bytes)
+        matches!(self.kind, Kind::Str | Kind::Bytes | Kind::Tuple)
     }
 
     /// The most bytes of a key that a record holds.
@@ -117,26 +130,26 @@ impl Keys {
 
     /// `keys`, `max_key_bytes` where it matters, and `seed`.
     pub fn arguments(&self) -> Arguments {
-        let mut arguments = vec![("keys", Argument::Name(self.kind.name()))];
-        if self.is_ragged() {
-            arguments.push(("max_key_bytes", Argument::Count(self.max_bytes as u64)));
+        let mut arguments = vec![("keys", Argument::Keys(self.shape))];
+        if self.shape.has_strings() {
+            arguments.push(("max_key_bytes", Argument::Count(self.given_bytes as u64)));
         }
         arguments.push(("seed", Argument::Count(self.seed)));
         arguments
     }
 
-    /// Writes the kind's name, the most bytes of a key that a record holds (u16) and the seed (u64).
+    /// Writes the kind's name, `max_key_bytes` or else the bytes of a named key (u16), and the seed (u64).
     pub fn write(&self, out: &mut Writer) {
-        out.name(self.kind.name());
-        out.put(self.max_bytes as u16);
+        out.name(&self.shape.name());
+        out.put(self.given_bytes as u16);
         out.put(self.seed);
     }
 
     /// Reads what [`Self::write`] wrote.
     pub fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (kind, max_bytes) = (Kind::named(from.name()?)?, from.get::<u16>()?);
-        let keys = Self::new(kind, max_bytes.into(), from.get()?)?;
-        ensure!(keys.max_bytes == max_bytes.into(), Invalid, "its keys have the wrong width");
+        let (shape, max_bytes) = (Shape::named(from.name()?)?, from.get::<u16>()?);
+        let keys = Self::new(shape, max_bytes.into(), from.get()?)?;
+        ensure!(keys.given_bytes == max_bytes.into(), Invalid, "its keys have the wrong width");
         Ok(keys)
     }
 
@@ -147,9 +160,15 @@ impl Keys {
             (Kind::Str, Value::Text(bytes)) | (Kind::Bytes, Value::Bytes(bytes)) => {
                 return self.push_name(bytes, block);
             }
-            (Kind::F64, Value::Float(float, _)) if !float.is_nan() => Kind::float_id(float),
-            (Kind::F64, Value::Integer(key)) if key.unsigned_abs() <= u64::MAX.into() => {
+            (Kind::F64 | Kind::Measure, Value::Float(float, _)) if !float.is_nan() => {
+                Kind::float_id(float)
+            }
+            (Kind::F64 | Kind::Measure, Value::Integer(key)) if key.unsigned_abs() < 1 << 126 => {
                 Kind::float_id(key as f64)
+            }
+            (Kind::Measure, Value::Duration(nanoseconds)) => Kind::duration_id(nanoseconds),
+            (Kind::Datetime, Value::Instant(nanoseconds)) => {
+                Kind::instant_id(nanoseconds).ok_or_else(unfit_instant)?
             }
             (Kind::Ipv4 | Kind::Ipv6 | Kind::Uuid, Value::Text(_) | Value::Bytes(_)) => {
                 return self.push_address(value, block);
@@ -209,6 +228,19 @@ impl Keys {
         Ok(())
     }
 
+    /// Appends the named key that has these bytes.
+    pub(crate) fn push_stored(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
+        let fits = self.is_ragged() || bytes.len() == self.max_bytes;
+        ensure!(fits, Invalid, "a key has the wrong width");
+        self.push_name(bytes, block)
+    }
+
+    /// The bytes of the key that has this record and was not cut. An empty record has none.
+    pub(crate) fn bytes_of(record: &[u64]) -> impl Iterator<Item = u8> {
+        let length = record.first().map_or(0, |&length| length as usize);
+        record.iter().skip(1).flat_map(|word| word.to_le_bytes()).take(length)
+    }
+
     #[inline(always)]
     fn push_name(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
         let kept = &bytes[..bytes.len().min(self.max_bytes)];
@@ -251,6 +283,13 @@ impl Keys {
         let is_padded = bytes.drain(length..).all(|byte| byte == 0);
         is_padded.then(|| Key { id: self.id_of_name(&bytes, digest.first().copied()), bytes, cut })
     }
+}
+
+#[cold]
+fn unfit_instant() -> Error {
+    let cause = "the time is out of range for keys='datetime', which takes nanoseconds from the year \
+                 1700 to 2262, and microseconds from -9000 to 13000";
+    Error::Invalid(cause.into())
 }
 
 /// One little-endian word of some bytes, padded with zeros. Past their end it means nothing.

@@ -17,6 +17,11 @@ pub enum Kind {
     Uuid,
     Str,
     Bytes,
+    Datetime,
+    /// Several fields, whose kinds a [`Shape`](super::Shape) gives.
+    Tuple,
+    /// What a histogram takes: a number, as for `F64`, or a duration.
+    Measure,
 }
 
 /// The type of a [`Value`].
@@ -26,6 +31,8 @@ pub enum Form {
     Number,
     Text,
     Bytes,
+    Instant,
+    Duration,
 }
 
 /// A key or a weight as the user gave it.
@@ -39,6 +46,10 @@ pub enum Value<'a> {
     Text(&'a [u8]),
     /// Raw bytes.
     Bytes(&'a [u8]),
+    /// Nanoseconds since 1970 began in UTC.
+    Instant(i128),
+    /// Nanoseconds.
+    Duration(i128),
 }
 
 /// A key as it comes back from a sketch.
@@ -53,14 +64,16 @@ pub struct Key {
 }
 
 impl Kind {
-    const ALL: [Self; 9] = {
+    /// Those that are asked for by name.
+    const ALL: [Self; 10] = {
         use Kind::*;
-        [U32, U64, I64, F64, Ipv4, Ipv6, Uuid, Str, Bytes]
+        [U32, U64, I64, F64, Ipv4, Ipv6, Uuid, Str, Bytes, Datetime]
     };
 
     /// The name that users see.
     pub fn name(self) -> &'static str {
-        ["u32", "u64", "i64", "f64", "ipv4", "ipv6", "uuid", "str", "bytes"][self as usize]
+        let names = "u32 u64 i64 f64 ipv4 ipv6 uuid str bytes datetime tuple f64";
+        names.split(' ').nth(self as usize).unwrap_or_default()
     }
 
     /// The kind of that name.
@@ -74,11 +87,20 @@ impl Kind {
     pub fn accepts(self, form: Form) -> bool {
         match self {
             Self::U32 | Self::U64 | Self::I64 | Self::F64 => form == Form::Number,
-            Self::Ipv4 => true,
-            Self::Ipv6 | Self::Uuid => form != Form::Number,
+            Self::Ipv4 => matches!(form, Form::Number | Form::Text | Form::Bytes),
+            Self::Ipv6 | Self::Uuid => matches!(form, Form::Text | Form::Bytes),
             Self::Str => form == Form::Text,
             Self::Bytes => form == Form::Bytes,
+            Self::Datetime => form == Form::Instant,
+            Self::Tuple => false,
+            Self::Measure => matches!(form, Form::Number | Form::Duration),
         }
+    }
+
+    /// Whether a number is taken as a float.
+    #[inline(always)]
+    pub fn takes_floats(self) -> bool {
+        matches!(self, Self::F64 | Self::Measure)
     }
 
     /// The least and the greatest key, for the kinds that are integers.
@@ -138,7 +160,15 @@ impl Value<'_> {
             Self::Integer(_) | Self::Float(..) => Form::Number,
             Self::Text(_) => Form::Text,
             Self::Bytes(_) => Form::Bytes,
+            Self::Instant(_) => Form::Instant,
+            Self::Duration(_) => Form::Duration,
         }
+    }
+
+    /// Whether it is NaN, which stands for a null.
+    #[inline]
+    pub fn is_null(self) -> bool {
+        matches!(self, Self::Float(float, _) if float.is_nan())
     }
 
     /// The integer that it is exactly. `what` names it in the error.
@@ -155,10 +185,15 @@ impl Value<'_> {
         }
     }
 
+    /// What to say of a null. `what` is "key" or "weight".
+    pub fn null_error(what: &str) -> String {
+        format!("the {what} is NaN or null: update(..., nulls='skip') leaves such rows out")
+    }
+
     #[cold]
     fn not_whole(self, what: &str) -> Error {
         Error::Invalid(match self {
-            Self::Float(float, _) if float.is_nan() => format!("the {what} is NaN or null"),
+            Self::Float(float, _) if float.is_nan() => Self::null_error(what),
             Self::Float(float, _) if float.fract() == 0.0 => {
                 format!("the {what} is the float {float:e}, too large to be exact: use integers")
             }

@@ -4,8 +4,12 @@ mod arguments;
 mod block;
 mod encoding;
 mod kind;
+mod shape;
+mod time;
 
 pub use arguments::{Argument, Arguments};
 pub use block::{Block, Rows, Slices, Weights, for_each_block};
 pub use encoding::Keys;
 pub use kind::{Form, Key, Kind, Value};
+pub use shape::Shape;
+pub use time::Measure;

@@ -160,12 +160,12 @@ impl<const HAS_POINTS: bool> Plan for MomentsPlan<HAS_POINTS> {
 impl<const HAS_POINTS: bool> StoredPlan for MomentsPlan<HAS_POINTS> {
     const KIND: &'static str = if HAS_POINTS { "CountSketch" } else { "AmsNorm" };
 
-    fn read(from: &mut Reader<'_>) -> Result<Self> {
+    fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
         let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);
         check_eps(eps)?;
         check_delta(delta, MIN_DELTA)?;
         let (bits, rows): (u8, u8) = (from.get()?, from.get()?);
         ensure!(rows % 2 == 1, Invalid, "it has an even number of rows");
-        Self::new(eps, delta, keys, (bits.into(), rows), Space::within(from.remaining()))
+        Self::new(eps, delta, keys, (bits.into(), rows), Space::within(counters))
     }
 }

@@ -194,12 +194,17 @@ impl Quantiles {
         let (ranks, total) = (self.ranks()?, self.sum());
         let mut ids = memory::with_capacity(shares.len(), "the quantiles")?;
         for &share in shares {
-            ensure!((0.0..=1.0).contains(&share), Invalid, "q must be from 0 to 1, not {share}");
             interrupt::check()?;
-            ids.push(ranks.reaching(((share * total as f64).ceil() as i64).min(total).max(1)));
+            ids.push(ranks.reaching(rank_of_share(share, total)?));
         }
         Ok((total > 0).then_some(ids))
     }
+}
+
+/// The rank that the quantile of a share must reach.
+pub(super) fn rank_of_share(share: f64, total: i64) -> Result<i64> {
+    ensure!((0.0..=1.0).contains(&share), Invalid, "q must be from 0 to 1, not {share}");
+    Ok(((share * total as f64).ceil() as i64).min(total).max(1))
 }
 
 impl Plan for QuantilesPlan {
@@ -250,7 +255,7 @@ impl Plan for QuantilesPlan {
 impl StoredPlan for QuantilesPlan {
     const KIND: &'static str = "Quantiles";
 
-    fn read(from: &mut Reader<'_>) -> Result<Self> {
+    fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
         let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);
         check_eps(eps)?;
         check_delta(delta, MIN_DELTA)?;
@@ -259,6 +264,6 @@ impl StoredPlan for QuantilesPlan {
             Sizes { root_bits: byte()?, stride: byte()?, block_bits: byte()?, rows: byte()? };
         let is_sound = sizes.stride <= MAX_STRIDE && sizes.block_bits > 0 && sizes.rows > 0;
         ensure!(is_sound, Invalid, "its sizes do not fit together");
-        Self::new(eps, delta, keys, sizes, Space::within(from.remaining()))
+        Self::new(eps, delta, keys, sizes, Space::within(counters))
     }
 }

@@ -1,0 +1,110 @@
+//! Where the values of a column go: into a block as keys, or into its weights.
+
+use sparserec::sketches::{Block, Keys, Kind, Value};
+use sparserec::{Result, dispatch};
+
+use super::types::Tick;
+
+/// Where the values of a column go.
+pub trait Target {
+    /// Takes one value.
+    fn take(&mut self, value: Value<'_>) -> Result<()>;
+
+    /// Takes all of some integers, if that is quick and they are all good, or else none.
+    fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool;
+
+    /// The same for floats.
+    fn take_floats<T: Copy + Into<f64>>(&mut self, _floats: &[T]) -> bool {
+        false
+    }
+}
+
+pub trait Integer: Copy + Ord + Into<i128> {}
+
+impl<T: Copy + Ord + Into<i128>> Integer for T {}
+
+/// Appends `convert` of each integer if all are within `range`. Each is read once, since another
+/// thread may be writing to the array.
+#[inline(always)]
+fn convert_all<T: Integer, U: Copy + Default>(
+    integers: &[T],
+    range: (i128, i128),
+    to: &mut Vec<U>,
+    convert: impl Fn(i128) -> U,
+) -> bool {
+    let (before, Some(&first)) = (to.len(), integers.first()) else { return true };
+    to.resize(before + integers.len(), U::default());
+    let own = &mut to[before..];
+    let (least, most) = dispatch!(_simd => {
+        let (mut least, mut most) = (first, first);
+        for (own, &integer) in own.iter_mut().zip(integers) {
+            (least, most, *own) = (least.min(integer), most.max(integer), convert(integer.into()));
+        }
+        (least, most)
+    });
+    let fits = range.0 <= least.into() && most.into() <= range.1;
+    to.truncate(if fits { usize::MAX } else { before });
+    fits
+}
+
+pub struct ToKeys<'a> {
+    pub keys: &'a Keys,
+    pub block: &'a mut Block,
+    /// What an integer counts, if the column is of times.
+    pub tick: Option<Tick>,
+}
+
+impl Target for ToKeys<'_> {
+    #[inline(always)]
+    fn take(&mut self, value: Value<'_>) -> Result<()> {
+        match (self.tick, value) {
+            (Some(tick), Value::Integer(ticks)) => self.keys.push(tick.times(ticks), self.block),
+            _ => self.keys.push(value, self.block),
+        }
+    }
+
+    fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool {
+        if self.tick.is_none() && self.keys.kind().takes_floats() {
+            let ids = &mut self.block.ids;
+            ids.extend(integers.iter().map(|&integer| Kind::float_id(integer.into() as f64)));
+            return true;
+        }
+        let Some(range) = self.keys.range() else { return false };
+        let least = range.0 as u64;
+        convert_all(integers, range, &mut self.block.ids, move |key| {
+            (key as u64).wrapping_sub(least)
+        })
+    }
+
+    fn take_floats<T: Copy + Into<f64>>(&mut self, floats: &[T]) -> bool {
+        if !self.keys.kind().takes_floats() {
+            return false;
+        }
+        let (before, ids) = (self.block.ids.len(), &mut self.block.ids);
+        ids.resize(before + floats.len(), 0);
+        let own = &mut ids[before..];
+        let nans = dispatch!(_simd => {
+            let mut nans = 0;
+            for (id, &float) in own.iter_mut().zip(floats) {
+                let float: f64 = float.into();
+                (*id, nans) = (Kind::float_id(float), nans | u64::from(float.is_nan()));
+            }
+            nans
+        });
+        ids.truncate(if nans == 0 { usize::MAX } else { before });
+        nans == 0
+    }
+}
+
+pub struct ToWeights<'a>(pub &'a mut Vec<i64>);
+
+impl Target for ToWeights<'_> {
+    #[inline(always)]
+    fn take(&mut self, value: Value<'_>) -> Result<()> {
+        value.weight().map(|weight| self.0.push(weight))
+    }
+
+    fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool {
+        convert_all(integers, ((-i64::MAX).into(), i64::MAX.into()), self.0, |weight| weight as i64)
+    }
+}

@@ -1,0 +1,107 @@
+//! What the values of each Arrow type stand for.
+
+use arrow_schema::{DataType, TimeUnit};
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use sparserec::sketches::{Form, Kind, Value};
+
+use super::chunk::Chunk;
+
+/// What the integers of a column of times count.
+#[derive(Clone, Copy)]
+pub struct Tick {
+    pub is_duration: bool,
+    pub nanoseconds: i64,
+}
+
+impl Tick {
+    /// That of a date, a timestamp or a duration. A timestamp counts from 1970 in UTC in any zone.
+    pub fn of(data_type: &DataType) -> Option<Self> {
+        let nanoseconds = match data_type {
+            DataType::Dictionary(_, values) => return Self::of(values),
+            DataType::Date32 => 86_400_000_000_000,
+            DataType::Date64 => 1_000_000,
+            DataType::Timestamp(unit, _) | DataType::Duration(unit) => match unit {
+                TimeUnit::Second => 1_000_000_000,
+                TimeUnit::Millisecond => 1_000_000,
+                TimeUnit::Microsecond => 1000,
+                TimeUnit::Nanosecond => 1,
+            },
+            _ => return None,
+        };
+        Some(Self { is_duration: matches!(data_type, DataType::Duration(_)), nanoseconds })
+    }
+
+    #[inline(always)]
+    pub fn times(self, ticks: i128) -> Value<'static> {
+        let nanoseconds = ticks.wrapping_mul(self.nanoseconds.into());
+        if self.is_duration { Value::Duration(nanoseconds) } else { Value::Instant(nanoseconds) }
+    }
+}
+
+/// The form of a type's values, if they can be keys or weights.
+pub fn form_of(data_type: &DataType) -> Option<Form> {
+    use DataType::*;
+    match data_type {
+        Float32 | Float64 | Boolean => Some(Form::Number),
+        Utf8 | LargeUtf8 | Utf8View => Some(Form::Text),
+        Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => Some(Form::Bytes),
+        Dictionary(_, values) if !matches!(**values, Dictionary(..)) => form_of(values),
+        Dictionary(..) => None,
+        other if other.is_integer() || other.is_decimal() => Some(Form::Number),
+        other => Tick::of(other).map(|tick| tick.times(0).form()),
+    }
+}
+
+/// Refuses a chunk that cannot be keys of some kind, or else weights.
+pub fn check(chunk: &Chunk, key_kind: Option<Kind>) -> PyResult<()> {
+    let role = if key_kind.is_some() { "keys" } else { "weights" };
+    // The storage of another extension type need not mean what it seems to: a period is stored as
+    // the number of periods since 1970, of whatever length.
+    match (chunk.extension.as_deref(), key_kind) {
+        (None, _)
+        | (Some("arrow.uuid"), Some(Kind::Uuid))
+        | (Some("arrow.json"), Some(Kind::Str)) => {}
+        (Some(name), _) => {
+            let advice = if name == "arrow.uuid" { "use keys='uuid'" } else { "convert it" };
+            return Err(PyTypeError::new_err(format!(
+                "a column of the extension type {name} cannot be these {role}: {advice}, or cast it \
+                 to its storage type, {}, if that is what you mean",
+                chunk.data_type
+            )));
+        }
+    }
+    let values = match &chunk.data_type {
+        DataType::Dictionary(_, values) => values,
+        other => other,
+    };
+    let is_fit = form_of(&chunk.data_type).is_some() || values.is_null();
+    if is_fit && (key_kind.is_none() || *values != DataType::Boolean) {
+        return Ok(());
+    }
+    Err(PyTypeError::new_err(format!(
+        "a column of {} cannot be {role}: cast it to integers or strings",
+        chunk.data_type
+    )))
+}
+
+/// A decimal, given its digits as a little-endian integer: an integer if it is whole, and else a float.
+pub fn decimal(bytes: &[u8], scale: i8) -> Value<'static> {
+    let fill = if bytes[bytes.len() - 1] < 128 { 0 } else { 255 };
+    let mut halves = [[fill; 16]; 2];
+    halves.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
+    let [digits, high] = halves.map(i128::from_le_bytes);
+    let (is_narrow, unit) =
+        (high == digits >> 127, 10i128.checked_pow(scale.unsigned_abs().into()));
+    let whole = match unit.filter(|_| is_narrow) {
+        Some(unit) if scale <= 0 => digits.checked_mul(unit),
+        Some(unit) => (digits % unit == 0).then(|| digits / unit),
+        None => (is_narrow && digits == 0).then_some(0),
+    };
+    whole.map(Value::Integer).unwrap_or_else(|| {
+        let wide = || high as f64 * 2f64.powi(128) + digits as u128 as f64;
+        let float = if is_narrow { digits as f64 } else { wide() } / 10f64.powi(scale.into());
+        // Rounding must not make it pass for a whole number.
+        Value::Float(if float.fract() == 0.0 { float.next_up() } else { float }, 0)
+    })
+}

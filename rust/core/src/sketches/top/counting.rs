@@ -1,0 +1,239 @@
+//! How rows and other sketches enter a [`TopKeys`], and how it makes room.
+
+use super::TopKeys;
+use super::store::{Count, ENTRY_BYTES, home};
+use crate::Result;
+use crate::runtime::memory;
+use crate::sketches::engine::counters::LIMIT;
+use crate::sketches::engine::map_words;
+use crate::sketches::keys::Block;
+
+/// Rows are looked up this many at a time. It is a power of two, so a mask can check an index.
+const RUN: usize = 512;
+
+/// The most credit that a home is given at once. More would hardly save time, and a key that turns
+/// frequent loses up to this much before it is held.
+const MOST_CREDIT: u64 = 32;
+
+/// The rows of a run, sorted by what one look at their home showed.
+struct Sorted {
+    /// Rows that have the id of the first entry of their home, with that entry.
+    matched: [(u32, u32); RUN],
+    /// Rows that need a closer look.
+    unsettled: [u32; RUN],
+}
+
+impl TopKeys {
+    /// Adds a block whose mass is within its room.
+    pub(super) fn add_block(&mut self, block: &Block) {
+        self.total += block.total();
+        self.reach += block.mass();
+        let (mut homes, mut sorted) =
+            (Vec::new(), Sorted { matched: [(0, 0); RUN], unsettled: [0; RUN] });
+        for (start, ids) in (0..).step_by(RUN).zip(block.ids.chunks(RUN)) {
+            let count = self.store.heads.len() as u32;
+            map_words(&mut homes, ids, move |id| home(id, count));
+            let (matched, mut unsettled) = match block.weights.get(start..start + ids.len()) {
+                Some(weights) => self.sort(ids, &homes, weights.iter().copied(), &mut sorted),
+                None => self.sort(ids, &homes, ids.iter().map(|_| 1), &mut sorted),
+            };
+            let matched = &sorted.matched[..matched];
+            if self.keys.is_named() {
+                for &(row, place) in matched {
+                    let (entry, own) = (&self.store.entries[place as usize], start + row as usize);
+                    if self.store.spells(entry, block.record(&self.keys, own)) {
+                        self.store.entries[place as usize].count.seen += block.weight(own);
+                    } else {
+                        sorted.unsettled[unsettled] = row;
+                        unsettled += 1;
+                    }
+                }
+            } else {
+                let entries = &mut self.store.entries[..];
+                for &(row, place) in matched {
+                    entries[place as usize].count.seen += block.weight(start + row as usize);
+                }
+            }
+            self.rows += ids.len() as u64;
+            for &row in &sorted.unsettled[..unsettled] {
+                let row = start + row as usize;
+                let (id, record, weight) =
+                    (block.ids[row], self.record(block, row), block.weight(row));
+                match self.store.find(id, record) {
+                    Some(place) => self.store.entries[place].count.seen += weight,
+                    None if self.store.spend(id, weight) => {}
+                    None => self.admit(id, record, Count { seen: weight, ..self.rest }),
+                }
+            }
+        }
+    }
+
+    /// Lists the rows that match and those that are unsettled, and says how many there are of each.
+    /// The others are paid for by credit. Any of the three is likely, so nothing here branches.
+    #[inline(never)]
+    fn sort(
+        &mut self,
+        ids: &[u64],
+        homes: &[u32],
+        weights: impl Iterator<Item = i64>,
+        to: &mut Sorted,
+    ) -> (usize, usize) {
+        let (entries, heads) = (&self.store.entries[..], &self.store.heads[..]);
+        let Some(last) = entries.len().checked_sub(1) else {
+            to.unsettled = std::array::from_fn(|row| row as u32);
+            return (0, ids.len());
+        };
+        let (credits, mut matched, mut unsettled) = (&mut self.store.credits[..heads.len()], 0, 0);
+        for (row, ((&id, &home), weight)) in ids.iter().zip(homes).zip(weights).enumerate() {
+            // An empty home looks at the last entry, whose id belongs elsewhere and cannot match.
+            let place = last.min(heads[home as usize] as usize);
+            let (is_match, credit) = (entries[place].id == id, &mut credits[home as usize]);
+            let is_paid = !is_match & (weight > 0) & (weight <= i64::from(*credit));
+            *credit -= weight as i8 & -i8::from(is_paid);
+            to.matched[matched % RUN] = (row as u32, place as u32);
+            to.unsettled[unsettled % RUN] = row as u32;
+            matched += usize::from(is_match);
+            unsettled += usize::from(!(is_match | is_paid));
+        }
+        (matched, unsettled)
+    }
+
+    #[inline(always)]
+    fn record<'a>(&self, block: &'a Block, row: usize) -> &'a [u64] {
+        if self.keys.is_named() { block.record(&self.keys, row) } else { &[] }
+    }
+
+    /// Adds a block of any mass, with a check on every sum.
+    pub(super) fn add_checked(&mut self, block: &Block) -> Result<()> {
+        self.reach = LIMIT;
+        for (row, &id) in block.ids.iter().enumerate() {
+            let (record, weight) = (self.record(block, row), Count::exactly(block.weight(row)));
+            self.total = Count::exactly(self.total).plus(weight)?.seen;
+            if !self.add_if_held(id, record, weight)? {
+                self.admit(id, record, self.rest.plus(weight)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn add_if_held(&mut self, id: u64, record: &[u64], more: Count) -> Result<bool> {
+        let Some(place) = self.store.find(id, record) else { return Ok(false) };
+        let count = &mut self.store.entries[place].count;
+        *count = count.plus(more)?;
+        Ok(true)
+    }
+
+    /// Adds or subtracts another sketch. It can fail only if their reaches add up past the limit.
+    pub(super) fn add_sketch(&mut self, other: &Self, subtract: bool) -> Result<()> {
+        let signed = |count: Count| if subtract { count.negated() } else { count };
+        self.total = Count::exactly(self.total).plus(signed(Count::exactly(other.total)))?.seen;
+        self.reach = LIMIT.min(self.reach + other.reach);
+        // First every key gets what the other says of the keys that it does not hold.
+        let rest = signed(other.rest);
+        if !other.is_exact() {
+            self.rest = self.rest.plus(rest)?;
+            for entry in &mut self.store.entries {
+                entry.count = entry.count.plus(rest)?;
+            }
+        }
+        // Then those that it does hold get the difference. New keys come last, since they may cause
+        // others to be dropped, and that should go by whole counts.
+        let difference = |count: Count| {
+            let Count { seen, under, over } = signed(count);
+            Count { seen, under: under - rest.under, over: over - rest.over }
+        };
+        let mut is_new = Vec::with_capacity(other.store.entries.len());
+        for entry in &other.store.entries {
+            let record = other.store.record(entry);
+            is_new.push(!self.add_if_held(entry.id, record, difference(entry.count))?);
+        }
+        // These keys were never held here, so whatever is dropped meanwhile is not about them.
+        let before = self.rest;
+        for (entry, _) in other.store.entries.iter().zip(is_new).filter(|&(_, is_new)| is_new) {
+            self.admit(entry.id, other.store.record(entry), before.plus(difference(entry.count))?);
+        }
+        Ok(())
+    }
+
+    /// Starts to hold a key. If the system has no memory for it, it is dropped like any other.
+    #[inline]
+    fn admit(&mut self, id: u64, record: &[u64], count: Count) {
+        match self.store.push(id, record, count) {
+            Ok(false) => {}
+            Ok(true) => self.make_room(),
+            Err(_) => {
+                self.rest = covering(self.rest, count);
+                self.store.grant(0);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn make_room(&mut self) {
+        let is_over =
+            |top: &Self, limit| top.store.used() > limit && top.store.entries.len() > 2 * top.k;
+        let held = self.store.entries.len() as u64;
+        if is_over(self, self.memory) && self.is_exact() {
+            // Keys that were deleted go for nothing. If they are few, it would soon be full again.
+            self.store.retain(|_, count| count.seen != 0);
+            if !is_over(self, self.memory - self.memory / 16) {
+                return self.store.rebuild(self.memory, 2 * self.k);
+            }
+        } else if !is_over(self, self.memory) {
+            return self.store.rebuild(self.memory, 2 * self.k);
+        }
+        let is_thinned = self.drop_lightest().is_ok();
+        self.store.rebuild(self.memory, 2 * self.k);
+        // Credit is earned by rows, so that it adds at most rows / held to the error in all.
+        let credit = (self.rows / held).min(MOST_CREDIT).min(LIMIT - self.reach);
+        if is_thinned && credit > 0 {
+            self.rows = 0;
+            self.reach += credit;
+            self.rest.over += credit as i64;
+            self.store.grant(credit as i8);
+        }
+    }
+
+    /// Keeps the keys whose counts may be largest in magnitude: those that fit in half the memory,
+    /// and at least k. Ties go to the older key.
+    fn drop_lightest(&mut self) -> Result<()> {
+        let entries = &self.store.entries;
+        let rank = |place: usize, count: Count| {
+            u128::from(!(count.upper().max(-count.lower()) as u64)) << 32 | place as u128
+        };
+        let mut ranks = memory::with_capacity(entries.len(), "the keys")?;
+        ranks.extend(entries.iter().enumerate().map(|(place, entry)| rank(place, entry.count)));
+        let bytes = |ranks: &[u128]| {
+            let words = |&rank: &u128| self.store.record(&entries[rank as u32 as usize]).len();
+            let words: usize = if self.keys.is_named() { ranks.iter().map(words).sum() } else { 0 };
+            ranks.len() * ENTRY_BYTES + 8 * words
+        };
+        let mut last = *ranks.select_nth_unstable(self.k - 1).1;
+        let (kept, mut open) = ranks.split_at_mut(self.k);
+        let mut left = (self.memory / 2).saturating_sub(bytes(kept));
+        // Each step settles half of the open keys, or all of them if they are of one size.
+        while !open.is_empty() && left >= ENTRY_BYTES {
+            let half = if self.keys.is_named() { open.len() / 2 } else { usize::MAX };
+            let middle = half.min(left / ENTRY_BYTES - 1).min(open.len() - 1);
+            open.select_nth_unstable(middle);
+            match left.checked_sub(bytes(&open[..=middle])) {
+                Some(less) => (left, last, open) = (less, open[middle], &mut open[middle + 1..]),
+                None => open = &mut open[..middle],
+            }
+        }
+        let mut rest = self.rest;
+        self.store.retain(|place, count| {
+            let is_kept = rank(place, count) <= last;
+            rest = std::hint::select_unpredictable(is_kept, rest, covering(rest, count));
+            is_kept
+        });
+        self.rest = rest;
+        Ok(())
+    }
+}
+
+/// The bounds about 0 that take in `rest` and `count`.
+#[inline(always)]
+fn covering(rest: Count, count: Count) -> Count {
+    Count { seen: 0, under: rest.under.max(-count.lower()), over: rest.over.max(count.upper()) }
+}
