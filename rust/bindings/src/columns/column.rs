@@ -185,6 +185,14 @@ fn read_numbers(
 
 fn read_chunk(chunk: &Chunk, rows: Range<usize>, target: &mut impl Target) -> Read {
     let is_text = types::form_of(&chunk.data_type) == Some(Form::Text);
+    let is_taken = match &chunk.flat().values {
+        Values::Joined(ends, all) => target.take_joined(&ends[rows.start..=rows.end], all),
+        Values::LongJoined(ends, all) => target.take_joined(&ends[rows.start..=rows.end], all),
+        _ => false,
+    };
+    if is_taken {
+        return Ok(());
+    }
     let (flat, places): (_, Vec<usize>) = match &chunk.flat().values {
         Values::Numbers(numbers) => return read_run(*numbers, rows, target),
         Values::Dictionary(indices, entries) => {
@@ -231,6 +239,9 @@ fn read_places(flat: &Flat<'_>, is_text: bool, places: &[usize], target: &mut im
             strings.extend(places.map(|at| all.get(at * width..(at + 1) * width)));
         }
         Values::Dictionary(..) | Values::Other => strings.extend(places.map(|_| None)),
+    }
+    if target.take_strings(&strings) {
+        return Ok(());
     }
     for (row, string) in strings.into_iter().enumerate() {
         let broken = || Error::Invalid("the string is outside its buffer".into());

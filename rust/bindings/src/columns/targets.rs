@@ -17,11 +17,32 @@ pub trait Target {
     fn take_floats<T: Copy + Into<f64>>(&mut self, _floats: &[T]) -> bool {
         false
     }
+
+    /// The same for strings.
+    fn take_strings(&mut self, _strings: &[Option<&[u8]>]) -> bool {
+        false
+    }
+
+    /// The same for strings that lie end to end, with `ends` between them.
+    fn take_joined<T: Copy + Into<i64>>(&mut self, _ends: &[T], _all: &[u8]) -> bool {
+        false
+    }
 }
 
-pub trait Integer: Copy + Ord + Into<i128> {}
+pub trait Integer: Copy + Ord + Into<i128> {
+    /// The least and the greatest.
+    const RANGE: (i128, i128);
+}
 
-impl<T: Copy + Ord + Into<i128>> Integer for T {}
+macro_rules! integers {
+    ($($type:ty),+) => {$(
+        impl Integer for $type {
+            const RANGE: (i128, i128) = (Self::MIN as i128, Self::MAX as i128);
+        }
+    )+};
+}
+
+integers!(u8, u16, u32, u64, i8, i16, i32, i64);
 
 /// Appends `convert` of each integer if all are within `range`. Each is read once, since another
 /// thread may be writing to the array.
@@ -33,6 +54,10 @@ fn convert_all<T: Integer, U: Copy + Default>(
     convert: impl Fn(i128) -> U,
 ) -> bool {
     let (before, Some(&first)) = (to.len(), integers.first()) else { return true };
+    if range.0 <= T::RANGE.0 && T::RANGE.1 <= range.1 {
+        dispatch!(_simd => to.extend(integers.iter().map(|&integer| convert(integer.into()))));
+        return true;
+    }
     to.resize(before + integers.len(), U::default());
     let own = &mut to[before..];
     let (least, most) = dispatch!(_simd => {
@@ -93,6 +118,16 @@ impl Target for ToKeys<'_> {
         });
         ids.truncate(if nans == 0 { usize::MAX } else { before });
         nans == 0
+    }
+
+    fn take_strings(&mut self, strings: &[Option<&[u8]>]) -> bool {
+        let bytes = strings.iter().flatten().map(|string| string.len()).sum();
+        let strings = strings.iter().map(|string| string.map(|all| (all, all.len())));
+        self.keys.is_ragged() && self.keys.push_strings(strings, bytes, self.block) == Ok(true)
+    }
+
+    fn take_joined<T: Copy + Into<i64>>(&mut self, ends: &[T], all: &[u8]) -> bool {
+        self.keys.is_ragged() && self.keys.push_joined(ends, all, self.block) == Ok(true)
     }
 }
 

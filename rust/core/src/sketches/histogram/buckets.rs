@@ -31,6 +31,10 @@ impl Buckets {
         Self { shift: 52 - bits }
     }
 
+    pub fn shift(self) -> u32 {
+        self.shift
+    }
+
     pub fn bits(self) -> u32 {
         52 - self.shift
     }

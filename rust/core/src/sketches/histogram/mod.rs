@@ -6,24 +6,22 @@
 //! Counters come in pages, and only the pages that were touched exist.
 
 mod buckets;
+mod counting;
 
 use std::collections::BTreeMap;
 
 use buckets::Buckets;
+use counting::Scratch;
 
 use super::engine::counters::{LIMIT, overflow};
-use super::engine::{Pace, Sketch, in_parts, map_words};
+use super::engine::{Pace, Sketch, in_parts};
 use super::keys::{Argument, Arguments, Block, Keys, Kind, Measure, Rows, for_each_block};
 use crate::codec::{Reader, Stored, Writer};
 use crate::runtime::memory;
-use crate::{Result, dispatch, ensure};
+use crate::{Result, ensure};
 
 /// The counters of a page: one doubling of the value, at an error of 1%.
 const PAGE: usize = 64;
-
-/// The pages that an update remembers, by their low bits. Those of ordinary positive and negative
-/// values do not meet there.
-const RECENT: usize = 1024;
 
 /// The fewest rows that are worth a thread.
 const JOB_ROWS: usize = 1 << 19;
@@ -48,19 +46,6 @@ pub struct Histogram {
     total: i64,
     /// No counter has a larger magnitude, and neither has the total.
     reach: u64,
-}
-
-/// What an update reuses from block to block.
-struct Scratch {
-    buckets: Vec<i64>,
-    /// A page, and what to add to one of its buckets to get the place of its counter.
-    recent: [(i64, i64); RECENT],
-}
-
-impl Scratch {
-    fn new() -> Self {
-        Self { buckets: Vec::new(), recent: [(i64::MAX, 0); RECENT] }
-    }
 }
 
 fn page_of(bucket: i64) -> i64 {
@@ -100,35 +85,6 @@ impl Histogram {
             self.pages.insert(page_of(bucket), len);
         }
         Ok(self.pages[&page_of(bucket)] + bucket as usize % PAGE)
-    }
-
-    /// Adds a block whose mass is within the room, or nothing if it fails.
-    fn add_block(&mut self, block: &Block, scratch: &mut Scratch) -> Result<()> {
-        let (Scratch { buckets, recent }, all) = (scratch, self.buckets);
-        if dispatch!(_simd => Buckets::are_plain(&block.ids)) {
-            map_words(buckets, &block.ids, move |id| all.of_plain(id));
-        } else {
-            map_words(buckets, &block.ids, move |id| all.of(id));
-        }
-        let mut done = 0;
-        loop {
-            let (counts, rest) = (&mut self.counts[..], &buckets[done..]);
-            done += match &block.weights[..] {
-                [] => count(counts, recent, rest.iter().map(|&bucket| (bucket, 1))),
-                all => count(counts, recent, rest.iter().copied().zip(all[done..].iter().copied())),
-            };
-            let Some(&bucket) = buckets.get(done) else { break };
-            let place = self.place(bucket).inspect_err(|_| {
-                for (row, &bucket) in buckets[..done].iter().enumerate() {
-                    self.counts[self.pages[&page_of(bucket)] + bucket as usize % PAGE] -=
-                        block.weight(row);
-                }
-            })?;
-            recent[page_of(bucket) as usize % RECENT] = (page_of(bucket), place as i64 - bucket);
-        }
-        self.total += block.total();
-        self.reach += block.mass();
-        Ok(())
     }
 
     /// Adds a weight of any size to a sketch that is dropped on failure.
@@ -214,24 +170,6 @@ impl Histogram {
     }
 }
 
-/// Adds weights to buckets until one is not on a recent page, and returns how many it added.
-#[inline(never)]
-fn count(
-    counts: &mut [i64],
-    recent: &[(i64, i64); RECENT],
-    rows: impl ExactSizeIterator<Item = (i64, i64)>,
-) -> usize {
-    let all = rows.len();
-    for (row, (bucket, weight)) in rows.enumerate() {
-        let (page, offset) = recent[page_of(bucket) as usize % RECENT];
-        if page != page_of(bucket) {
-            return row;
-        }
-        counts[(bucket + offset) as usize] += weight;
-    }
-    all
-}
-
 impl Sketch for Histogram {
     fn keys(&self) -> &Keys {
         &self.keys
@@ -250,23 +188,13 @@ impl Sketch for Histogram {
     }
 
     fn add(&mut self, block: &Block, _stage: usize) -> Result<()> {
-        self.add_block(block, &mut Scratch::new())
+        self.add_rows(&block.ids, &block.weights, &mut Scratch::new())?;
+        self.tally(block);
+        Ok(())
     }
 
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
-        *self = in_parts(rows.count(), rows.count() / JOB_ROWS, |range| {
-            let (mut part, mut scratch) = (Self::of(self.error, self.buckets), Scratch::new());
-            for_each_block(rows, range, &self.keys, |block| {
-                if block.mass() <= part.room() {
-                    return part.add_block(block, &mut scratch);
-                }
-                block.ids.iter().enumerate().try_for_each(|(row, &id)| {
-                    part.total = part.checked_sum(part.total, block.weight(row))?;
-                    part.add_checked(self.buckets.of(id), block.weight(row))
-                })
-            })?;
-            Ok(part)
-        })?;
+        *self = in_parts(rows.count(), rows.count() / JOB_ROWS, |range| self.of_rows(rows, range))?;
         Ok(())
     }
 

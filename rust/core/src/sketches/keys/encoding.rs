@@ -14,6 +14,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::strings::{short_id, short_words};
 use super::{Argument, Arguments, Block, Key, Kind, Shape, Value};
 use crate::codec::{Reader, Writer};
 use crate::runtime::{Random, memory, mix};
@@ -23,7 +24,7 @@ use crate::{Error, Result, ensure};
 pub const MAX_KEY_BYTES: u64 = 4096;
 
 /// Most keys fit in this many words.
-const SHORT_WORDS: usize = 3;
+pub(super) const SHORT_WORDS: usize = 3;
 
 /// How the keys of one sketch are encoded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,6 +38,7 @@ pub struct Keys {
     salt: u64,
     /// The top bits of an integer key that must be 0.
     spare_bits: u32,
+    is_whole: bool,
 }
 
 impl Keys {
@@ -51,15 +53,29 @@ impl Keys {
         Ok(Self::of(shape, max_key_bytes as usize, seed))
     }
 
-    /// Keys that are never cut.
+    /// Keys that are never cut, for a sketch that compares records and does not rely on their ids.
     pub fn whole(shape: Shape) -> Self {
-        Self::of(shape, usize::MAX >> 6, 0)
+        Self { is_whole: true, ..Self::of(shape, usize::MAX >> 6, 0) }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_whole(&self) -> bool {
+        self.is_whole
     }
 
     fn of(shape: Shape, string_bytes: usize, seed: u64) -> Self {
         let (max_bytes, salt) = (shape.bytes(string_bytes), Random::new(seed, "key ids").word());
         let given_bytes = if shape.has_strings() { string_bytes } else { max_bytes };
-        Self { kind: shape.kind, shape, given_bytes, max_bytes, seed, salt, spare_bits: 0 }
+        Self {
+            kind: shape.kind,
+            shape,
+            given_bytes,
+            max_bytes,
+            seed,
+            salt,
+            spare_bits: 0,
+            is_whole: false,
+        }
     }
 
     /// Unsigned integers of up to 64 `bits`.
@@ -267,7 +283,10 @@ impl Keys {
     }
 
     #[inline(always)]
-    fn id_of_name(&self, kept: &[u8], digest: Option<u64>) -> u64 {
+    pub(super) fn id_of_name(&self, kept: &[u8], digest: Option<u64>) -> u64 {
+        if self.is_whole && kept.len() <= 8 * SHORT_WORDS {
+            return short_id(short_words(kept, kept.len()), kept.len());
+        }
         xxh3_64_with_seed(kept, digest.map_or(self.salt, |digest| mix(digest) ^ self.salt))
     }
 
@@ -294,7 +313,7 @@ fn unfit_instant() -> Error {
 
 /// One little-endian word of some bytes, padded with zeros. Past their end it means nothing.
 #[inline(always)]
-fn word_of(bytes: &[u8], word: usize) -> u64 {
+pub(super) fn word_of(bytes: &[u8], word: usize) -> u64 {
     // A last word that is not full is read from the last eight bytes.
     let end = bytes.len().min(8 * word + 8);
     match bytes[..end].last_chunk() {

@@ -5,6 +5,7 @@ mod block;
 mod encoding;
 mod kind;
 mod shape;
+mod strings;
 mod time;
 
 pub use arguments::{Argument, Arguments};
@@ -12,4 +13,5 @@ pub use block::{Block, Rows, Slices, Weights, for_each_block};
 pub use encoding::Keys;
 pub use kind::{Form, Key, Kind, Value};
 pub use shape::Shape;
+pub use strings::short_masks;
 pub use time::Measure;

@@ -1,62 +1,115 @@
 //! How rows and other sketches enter a [`TopKeys`], and how it makes room.
 
 use super::TopKeys;
-use super::store::{Count, ENTRY_BYTES, home};
-use crate::Result;
+use super::store::{Count, ENTRY_BYTES, Entry, home, same};
 use crate::runtime::memory;
+use crate::simd::{MAX_LANES, Simd};
 use crate::sketches::engine::counters::LIMIT;
-use crate::sketches::engine::map_words;
 use crate::sketches::keys::Block;
+use crate::{Result, dispatch};
 
-/// Rows are looked up this many at a time. It is a power of two, so a mask can check an index.
+/// Rows are looked up this many at a time.
 const RUN: usize = 512;
 
 /// The most credit that a home is given at once. More would hardly save time, and a key that turns
 /// frequent loses up to this much before it is held.
 const MOST_CREDIT: u64 = 32;
 
-/// The rows of a run, sorted by what one look at their home showed.
-struct Sorted {
-    /// Rows that have the id of the first entry of their home, with that entry.
-    matched: [(u32, u32); RUN],
-    /// Rows that need a closer look.
-    unsettled: [u32; RUN],
+/// A run of rows, sorted by one look at their homes. Each is listed as its number, above another.
+pub(super) struct Run {
+    /// The rows whose id is that of the first entry of their home, with that entry.
+    matched: [u64; RUN],
+    /// The others, with their home.
+    missed: [u64; RUN],
+    /// How each row's id differs from that entry's.
+    differences: [u64; RUN],
+}
+
+#[inline(always)]
+fn unpacked(pair: u64) -> (usize, usize) {
+    ((pair >> 32) as usize, pair as u32 as usize)
+}
+
+impl Run {
+    pub fn new() -> Self {
+        Self { matched: [0; RUN], missed: [0; RUN], differences: [0; RUN] }
+    }
+
+    /// Lists the rows, and returns how many matched. That is a toss-up for each, so nothing here
+    /// branches on it. A pass for each step lets many look-ups overlap: in one loop, the same steps
+    /// took four times as long.
+    fn probe(&mut self, ids: &[u64], entries: &[Entry], heads: &[u32]) -> usize {
+        if entries.is_empty() {
+            self.missed = std::array::from_fn(|row| (row as u64) << 32);
+            return 0;
+        }
+        dispatch!(_simd => find_homes(&mut self.missed, ids, heads.len() as u32));
+        find_heads(&mut self.matched, &self.missed[..ids.len()], heads);
+        // An empty home looks at the last entry, whose id belongs elsewhere and cannot match.
+        compare(&mut self.differences, &self.matched, ids, entries);
+        // The lanes past the last row count as missed, and so end up past the end of that list.
+        self.differences[ids.len()..ids.len().next_multiple_of(MAX_LANES)].fill(1);
+        dispatch!(simd => self.split(simd, ids.len()))
+    }
+
+    #[inline(always)]
+    fn split<S: Simd>(&mut self, s: S, count: usize) -> usize {
+        let mut rows = s.shl(s.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 32);
+        let (mut matched, mut missed) = (0, 0);
+        for start in (0..count.min(RUN)).step_by(S::LANES) {
+            let differ = s.nonzero(s.load(&self.differences[start..]));
+            let (places, homes) = (s.load(&self.matched[start..]), s.load(&self.missed[start..]));
+            s.compress(
+                s.or(rows, places),
+                differ ^ ((1 << S::LANES) - 1),
+                &mut self.matched[matched..],
+            );
+            s.compress(s.or(rows, homes), differ, &mut self.missed[missed..]);
+            missed += differ.count_ones() as usize;
+            matched = start + S::LANES - missed;
+            rows = s.add(rows, s.splat((S::LANES as u64) << 32));
+        }
+        matched
+    }
+}
+
+#[inline(always)]
+fn find_homes(homes: &mut [u64], ids: &[u64], count: u32) {
+    for (own, &id) in homes.iter_mut().zip(ids) {
+        *own = home(id, count as usize) as u64;
+    }
+}
+
+#[inline(never)]
+fn find_heads(places: &mut [u64], homes: &[u64], heads: &[u32]) {
+    for (place, &home) in places.iter_mut().zip(homes) {
+        *place = heads[home as usize].into();
+    }
+}
+
+#[inline(never)]
+fn compare(differences: &mut [u64], places: &[u64], ids: &[u64], entries: &[Entry]) {
+    let Some(last) = entries.len().checked_sub(1) else { return };
+    for ((difference, &place), id) in differences.iter_mut().zip(places).zip(ids) {
+        let place = std::hint::select_unpredictable(place < last as u64, place as usize, last);
+        *difference = entries[place].id ^ id;
+    }
 }
 
 impl TopKeys {
     /// Adds a block whose mass is within its room.
-    pub(super) fn add_block(&mut self, block: &Block) {
+    pub(super) fn add_block(&mut self, block: &Block, run: &mut Run) {
         self.total += block.total();
         self.reach += block.mass();
-        let (mut homes, mut sorted) =
-            (Vec::new(), Sorted { matched: [(0, 0); RUN], unsettled: [0; RUN] });
         for (start, ids) in (0..).step_by(RUN).zip(block.ids.chunks(RUN)) {
-            let count = self.store.heads.len() as u32;
-            map_words(&mut homes, ids, move |id| home(id, count));
-            let (matched, mut unsettled) = match block.weights.get(start..start + ids.len()) {
-                Some(weights) => self.sort(ids, &homes, weights.iter().copied(), &mut sorted),
-                None => self.sort(ids, &homes, ids.iter().map(|_| 1), &mut sorted),
+            let matched = run.probe(ids, &self.store.entries, &self.store.heads);
+            let counts = (matched, ids.len() - matched);
+            let unsettled = match block.weights.get(start..start + ids.len()) {
+                Some(weights) => self.add_run(block, start, run, counts, |row| weights[row]),
+                None => self.add_run(block, start, run, counts, |_| 1),
             };
-            let matched = &sorted.matched[..matched];
-            if self.keys.is_named() {
-                for &(row, place) in matched {
-                    let (entry, own) = (&self.store.entries[place as usize], start + row as usize);
-                    if self.store.spells(entry, block.record(&self.keys, own)) {
-                        self.store.entries[place as usize].count.seen += block.weight(own);
-                    } else {
-                        sorted.unsettled[unsettled] = row;
-                        unsettled += 1;
-                    }
-                }
-            } else {
-                let entries = &mut self.store.entries[..];
-                for &(row, place) in matched {
-                    entries[place as usize].count.seen += block.weight(start + row as usize);
-                }
-            }
             self.rows += ids.len() as u64;
-            for &row in &sorted.unsettled[..unsettled] {
-                let row = start + row as usize;
+            for row in run.missed[..unsettled].iter().map(|&pair| start + unpacked(pair).0) {
                 let (id, record, weight) =
                     (block.ids[row], self.record(block, row), block.weight(row));
                 match self.store.find(id, record) {
@@ -68,34 +121,43 @@ impl TopKeys {
         }
     }
 
-    /// Lists the rows that match and those that are unsettled, and says how many there are of each.
-    /// The others are paid for by credit. Any of the three is likely, so nothing here branches.
+    /// Adds the rows that matched, and turns away those that credit covers. It lists the few that are
+    /// left under `missed`, and returns their number.
     #[inline(never)]
-    fn sort(
+    fn add_run(
         &mut self,
-        ids: &[u64],
-        homes: &[u32],
-        weights: impl Iterator<Item = i64>,
-        to: &mut Sorted,
-    ) -> (usize, usize) {
-        let (entries, heads) = (&self.store.entries[..], &self.store.heads[..]);
-        let Some(last) = entries.len().checked_sub(1) else {
-            to.unsettled = std::array::from_fn(|row| row as u32);
-            return (0, ids.len());
-        };
-        let (credits, mut matched, mut unsettled) = (&mut self.store.credits[..heads.len()], 0, 0);
-        for (row, ((&id, &home), weight)) in ids.iter().zip(homes).zip(weights).enumerate() {
-            // An empty home looks at the last entry, whose id belongs elsewhere and cannot match.
-            let place = last.min(heads[home as usize] as usize);
-            let (is_match, credit) = (entries[place].id == id, &mut credits[home as usize]);
-            let is_paid = !is_match & (weight > 0) & (weight <= i64::from(*credit));
-            *credit -= weight as i8 & -i8::from(is_paid);
-            to.matched[matched % RUN] = (row as u32, place as u32);
-            to.unsettled[unsettled % RUN] = row as u32;
-            matched += usize::from(is_match);
-            unsettled += usize::from(!(is_match | is_paid));
+        block: &Block,
+        start: usize,
+        run: &mut Run,
+        (matched, missed): (usize, usize),
+        weight: impl Fn(usize) -> i64,
+    ) -> usize {
+        let (credits, mut unsettled) = (&mut self.store.credits[..], 0);
+        for place in 0..missed.min(RUN) {
+            let pair = run.missed[place];
+            let (row, home) = unpacked(pair);
+            let Some(credit) = credits.get_mut(home) else { return missed };
+            if weight(row) > 0 && weight(row) <= i64::from(*credit) {
+                *credit -= weight(row) as i8;
+            } else {
+                (run.missed[unsettled], unsettled) = (pair, unsettled + 1);
+            }
         }
-        (matched, unsettled)
+        let pairs = run.matched[..matched].iter().copied().map(unpacked);
+        let (entries, words) = (&mut self.store.entries[..], &self.store.words[..]);
+        if !self.keys.is_named() {
+            pairs.for_each(|(row, place)| entries[place].count.seen += weight(row));
+            return unsettled;
+        }
+        let (places, records) = (&block.places[start..], &block.words[..]);
+        for (row, place) in pairs {
+            if same(&words[entries[place].place as usize..], &records[places[row]..]) {
+                entries[place].count.seen += weight(row);
+            } else {
+                (run.missed[unsettled], unsettled) = ((row as u64) << 32, unsettled + 1);
+            }
+        }
+        unsettled
     }
 
     #[inline(always)]

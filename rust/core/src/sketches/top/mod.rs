@@ -18,6 +18,7 @@ mod store;
 
 use std::cmp::{Ordering, Reverse};
 
+use counting::Run;
 use store::{Count, ENTRY_BYTES, Entry, Store};
 
 use super::engine::counters::LIMIT;
@@ -152,13 +153,18 @@ impl Sketch for TopKeys {
     }
 
     fn add(&mut self, block: &Block, _stage: usize) -> Result<()> {
-        self.add_block(block);
+        self.add_block(block, &mut Run::new());
         Ok(())
     }
 
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
+        let mut run = Run::new();
         for_each_block(rows, 0..rows.count(), &{ self.keys }, |block| {
-            if block.mass() <= self.room() { self.add(block, 0) } else { self.add_checked(block) }
+            if block.mass() > self.room() {
+                return self.add_checked(block);
+            }
+            self.add_block(block, &mut run);
+            Ok(())
         })?;
         self.measure_reach();
         Ok(())

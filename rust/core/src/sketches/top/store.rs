@@ -3,6 +3,7 @@
 //! Chains have no limit, so a key is never turned away because others share its *home*.
 
 use crate::runtime::memory;
+use crate::sketches::keys::short_masks;
 use crate::{Error, Result};
 
 /// With this many homes for each entry, nine keys in ten are the first of their chain.
@@ -63,21 +64,27 @@ pub struct Entry {
     pub count: Count,
     next: u32,
     /// Where its record starts, if keys are named.
-    place: u32,
+    pub place: u32,
 }
 
 /// Which of `homes` homes an id has.
 #[inline(always)]
-pub fn home(id: u64, homes: u32) -> u32 {
+pub fn home(id: u64, homes: usize) -> usize {
     let hash = (id ^ id >> 29).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32;
-    ((hash * u64::from(homes)) >> 32) as u32
+    ((hash * u64::from(homes as u32)) >> 32) as usize
 }
 
-/// Whether two records are equal. They are short, so a call of `memcmp` would be most of the work.
+/// Whether two runs of words start with the same record.
 #[inline(always)]
-fn same(held: &[u64], record: &[u64]) -> bool {
-    // The first word is the length, so what follows the held record need not be cut off.
-    held.len() >= record.len() && held.iter().zip(record).fold(0, |any, (a, b)| any | a ^ b) == 0
+pub fn same(a: &[u64], b: &[u64]) -> bool {
+    // The first word is the length. Records are short, so calling `memcmp` would be most of the work.
+    if let (Some(a), Some(b @ &[bytes @ ..=24, ..])) = (a.first_chunk::<4>(), b.first_chunk::<4>())
+    {
+        let masks = short_masks(bytes as usize);
+        return (1..4).fold(a[0] ^ b[0], |any, word| any | (a[word] ^ b[word]) & masks[word - 1])
+            == 0;
+    }
+    b.first().is_some_and(|&bytes| a.starts_with(&b[..1 + (bytes as usize).div_ceil(8)]))
 }
 
 /// The record of a key that is not named is empty.
@@ -88,7 +95,8 @@ pub struct Store {
     pub heads: Vec<u32>,
     /// The weight that each home may still turn away. It is negated where the chain is longer than 1.
     pub credits: Vec<i8>,
-    words: Vec<u64>,
+    /// The records, in the order of the entries.
+    pub words: Vec<u64>,
 }
 
 impl Store {
@@ -121,19 +129,15 @@ impl Store {
         words.first().map_or(&[], |&bytes| &words[..1 + (bytes as usize).div_ceil(8)])
     }
 
-    /// Whether an entry has that record.
-    #[inline(always)]
-    pub fn spells(&self, entry: &Entry, record: &[u64]) -> bool {
-        same(&self.words[entry.place as usize..], record)
-    }
-
     /// The entry of a key.
     #[inline(always)]
     pub fn find(&self, id: u64, record: &[u64]) -> Option<usize> {
-        let mut place = *self.heads.get(home(id, self.heads.len() as u32) as usize)? as usize;
+        let mut place = *self.heads.get(home(id, self.heads.len()))? as usize;
         loop {
             let entry = self.entries.get(place)?;
-            if entry.id == id && self.spells(entry, record) {
+            if entry.id == id
+                && (record.is_empty() || same(&self.words[entry.place as usize..], record))
+            {
                 return Some(place);
             }
             place = entry.next as usize;
@@ -143,7 +147,7 @@ impl Store {
     /// Takes `weight` out of the credit of a key's home, if there is that much.
     #[inline(always)]
     pub fn spend(&mut self, id: u64, weight: i64) -> bool {
-        let place = home(id, self.credits.len() as u32) as usize;
+        let place = home(id, self.credits.len());
         let Some(credit) = self.credits.get_mut(place) else { return weight == 0 };
         let is_covered = (0..=credit.abs().into()).contains(&weight);
         *credit -= if is_covered { credit.signum() * weight as i8 } else { 0 };
@@ -154,7 +158,7 @@ impl Store {
     pub fn grant(&mut self, credit: i8) {
         self.credits.fill(credit);
         for entry in self.entries.iter().filter(|entry| entry.next != NONE) {
-            self.credits[home(entry.id, self.heads.len() as u32) as usize] = -credit;
+            self.credits[home(entry.id, self.heads.len())] = -credit;
         }
     }
 
@@ -181,7 +185,7 @@ impl Store {
     /// Puts an entry second in its chain, since an older key is likelier to be frequent.
     #[inline(always)]
     fn link(&mut self, place: usize) {
-        let home = home(self.entries[place].id, self.heads.len() as u32) as usize;
+        let home = home(self.entries[place].id, self.heads.len());
         self.entries[place].next = match self.entries.get_mut(self.heads[home] as usize) {
             Some(head) => {
                 self.credits[home] = -self.credits[home].abs();
