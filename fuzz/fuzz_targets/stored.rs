@@ -10,7 +10,9 @@ use sparserec::hash::{BchGenerator, PolynomialHash};
 use sparserec::pooling::search::Search;
 use sparserec::pooling::{Design, Outcomes, designs};
 use sparserec::sensing::{Plan, Scheme};
-use sparserec::sketches::{HeavyChanges, HeavyHitters, Quantiles, SetSketch, SparseVector};
+use sparserec::sketches::{
+    HeavyChanges, HeavyHitters, Histogram, Quantiles, SetSketch, Sketch, SparseVector, TopKeys,
+};
 use sparserec::{Error, Result, sketches};
 
 /// Objects may stand for much more than their bytes. Only those up to this size are used.
@@ -20,7 +22,11 @@ fn resealed(input: &[u8]) -> Option<Vec<u8>> {
     let (&len, rest) = input.get(6..input.len().checked_sub(4)?)?.split_first()?;
     let (kind, payload) = rest.split_at_checked(len.into())?;
     let kind = str::from_utf8(kind).ok().filter(|kind| kind.is_ascii())?;
-    codec::seal(kind, |out| out.numbers(payload)).ok()
+    let sealed = codec::seal(kind, |out| {
+        out.needs_version(1 + u16::from(input[4] == 2));
+        out.numbers(payload);
+    });
+    sealed.ok()
 }
 
 /// Runs `exercise` on what opened. Opening may fail only as damage; using it may fail in any way
@@ -62,14 +68,20 @@ fuzz_target!(|input: &[u8]| {
         search.to_bytes().map(drop)
     });
     check(sketches::from_bytes(&data), |sketch| {
+        assert!(sketches::from_bytes(&sketch.stored()?).expect("it reopens").equals(&*sketch));
         let mut sum = sketch.copy()?;
         sum.merge(&*sketch, true)?;
-        assert!(sum.equals(&*sketch.empty()?));
+        assert!(sketch.downcast::<TopKeys>().is_ok() || sum.equals(&*sketch.empty()?));
         Ok(())
     });
     check(HeavyHitters::from_bytes(&data), |sketch| sketch.heavy().map(drop));
     check(HeavyChanges::from_bytes(&data), |sketch| sketch.heavy().map(drop));
     check(Quantiles::from_bytes(&data), |sketch| sketch.quantile(&[0.0, 0.5, 1.0]).map(drop));
+    check(Histogram::from_bytes(&data), |sketch| sketch.quantile(&[0.0, 0.5, 1.0]).map(drop));
+    check(TopKeys::from_bytes(&data), |sketch| {
+        sketch.top()?.0.iter().for_each(|hit| drop(sketch.keys().shape().split(&hit.key)));
+        Ok(())
+    });
     check(SparseVector::from_bytes(&data), |sketch| sketch.decode().map(drop));
     check(SetSketch::from_bytes(&data), |sketch| sketch.decode().map(drop));
     check(Plan::from_bytes(&data), |plan| {

@@ -1,9 +1,23 @@
-from sparserec.sketches import AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Quantiles
+import datetime
+
+from sparserec.sketches import (
+    AmsNorm,
+    CountSketch,
+    HeavyChanges,
+    HeavyHitters,
+    Histogram,
+    Quantiles,
+    TopKeys,
+)
 
 NUMBERS = [7, 2**32 - 1, 0, *range(100, 130)]
 NEGATED = [-number for number in NUMBERS]
 TEXTS = ["", "a rather long key", "é", *map(str, range(30))]
 UUIDS = [f"{number * 3**60:032x}" for number in NUMBERS]
+TIMES = [datetime.datetime(year, 12, 31) for year in (2024, 9999, 1, *range(1950, 1980))]
+TUPLES = [(text + "\0", number, text) for text, number in zip(TEXTS, NUMBERS, strict=True)]
+FLOATS = [-2.5, 1e300, float("inf"), 0, 5e-324, *(1.1**power for power in range(28))]
+SPANS = [datetime.timedelta(milliseconds=number - 7) for number in NUMBERS]
 WEIGHTS = [90, 70, 2] + [1] * 30
 SIGNED = [90, -70, 2] + [1, -1] * 15
 
@@ -17,8 +31,28 @@ def _sample(kind, arguments, keys, weights, answer, **options):
     return build, answer
 
 
+def _unseeded(kind, arguments, keys, weights, answer):
+    def build():
+        sketch = kind(*arguments)
+        sketch.update(keys, weights)
+        return sketch
+
+    return build, answer
+
+
+def _quantiles(sketch):
+    return list(map(str, sketch.quantile([0, 0.5, 0.55, 1])))
+
+
+def _top(sketch):
+    return [*_fields(sketch.top()), sketch.top().complete, sketch.exact, sketch.total]
+
+
 def _hits(sketch):
-    hits = sketch.heavy()
+    return _fields(sketch.heavy())
+
+
+def _fields(hits):
     fields = (hits.estimates, hits.lower, hits.upper, hits.truncated)
     return [list(map(str, hits.keys)), *(field.tolist() for field in fields)]
 
@@ -37,6 +71,12 @@ SAMPLES = {
     "heavy_hitters_uuid": _hitters("uuid", UUIDS),
     "heavy_hitters_list": _hitters("u32", NUMBERS, guarantee="list"),
     "heavy_hitters_for_all": _hitters("ipv4", NUMBERS, guarantee="for-all"),
+    "heavy_hitters_datetime": _hitters("datetime", TIMES),
+    "heavy_hitters_tuple": _hitters(("str", "ipv4", "str"), TUPLES, max_key_bytes=4),
+    "top_keys_i64": _unseeded(TopKeys, (3, "i64"), NEGATED, SIGNED, _top),
+    "top_keys_str": _unseeded(TopKeys, (3, "str", 1000), TEXTS, WEIGHTS, _top),
+    "histogram": _unseeded(Histogram, (0.01,), FLOATS, WEIGHTS, _quantiles),
+    "histogram_durations": _unseeded(Histogram, (0.1,), SPANS, WEIGHTS, _quantiles),
     "heavy_changes_u32": _sample(HeavyChanges, (2, "u32"), NUMBERS, SIGNED, _hits),
     "heavy_changes_str": _sample(HeavyChanges, (2, "str"), TEXTS, SIGNED, _hits, max_key_bytes=8),
     "count_sketch": _sample(

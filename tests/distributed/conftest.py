@@ -32,6 +32,8 @@ CASES = {
     "AmsNorm": (lambda: sketches.AmsNorm(0.2), "number", "change"),
     "Quantiles": (lambda: sketches.Quantiles(0.1, "f64"), "delay", None),
     "SparseVector": (lambda: sketches.SparseVector(50, "str"), "url.path", "change"),
+    "TopKeys": (lambda: sketches.TopKeys(10, "str"), "url.path", "change"),
+    "Histogram": (lambda: sketches.Histogram(), "delay", "size"),
     "SetSketch": (lambda: sketches.SetSketch(20), "number", None),
 }
 

@@ -4,6 +4,7 @@ import signal
 import pytest
 
 import sparserec as sr
+from sparserec.distributed import _tasks
 
 dd = pytest.importorskip("dask.dataframe")
 distributed = pytest.importorskip("distributed")
@@ -153,10 +154,41 @@ def test_an_error_on_a_worker_reaches_the_caller(client, rows):
         sr.distributed.sketch(data, sr.sketches.HeavyHitters(10), key="small")
 
 
+def test_columns_with_nulls_times_and_bytes(client):
+    day = pd.Timestamp("2024-02-29")
+    frame = pd.DataFrame({"raw": [b"a\0", None, b"\xc3\xa9", b"a\0"], "day": [day] * 4})
+    template = sr.sketches.TopKeys(5, ("bytes", "datetime"))
+    found = sr.distributed.sketch(
+        dd.from_pandas(frame, 2), template, key=["raw", "day"], nulls="skip"
+    )
+    assert list(found.top()) == [((b"a\0", day), 2), ((b"\xc3\xa9", day), 1)]
+
+
+def test_top_keys_that_drop_keys_keep_their_bounds(client, rows):
+    template = sr.sketches.TopKeys(5, "i64", memory=3000)
+    found = sr.distributed.sketch(dd.from_pandas(rows, 11), template, key="small")
+    hits, counts = found.top(), rows["small"].value_counts()
+    assert (found.exact, hits.complete) == (False, True)
+    assert hits.keys.tolist() == counts.index[:5].tolist()
+    assert ((hits.lower <= counts[:5]) & (counts[:5] <= hits.upper)).all()
+
+
+def test_a_lost_partition_is_an_error(rows, monkeypatch):
+    merged = _tasks.merged
+    monkeypatch.setattr(_tasks, "merged", lambda reports: merged(reports[1:]))
+    with (
+        dask.config.set(scheduler="synchronous"),
+        pytest.raises(RuntimeError, match="3 partitions"),
+    ):
+        sr.distributed.sketch(dd.from_pandas(rows, 4), sr.sketches.Histogram(), key="small")
+
+
 def test_bad_arguments(rows):
     data, template = dd.from_pandas(rows, 2), sr.sketches.HeavyHitters(10)
     with pytest.raises(ValueError, match="no columns called 'bytes'"):
         sr.distributed.sketch(data, template, key="number", weight="bytes")
+    with pytest.raises(ValueError, match="key names 2 columns"):
+        sr.distributed.sketch(data, template, key=["number", "small"])
     for other in (rows, data["number"], [1, 2]):
         with pytest.raises(TypeError, match="Dask or PySpark DataFrame"):
             sr.distributed.sketch(other, template, key="number")

@@ -1,3 +1,4 @@
+import datetime
 import os
 import sys
 import tomllib
@@ -72,6 +73,37 @@ def test_more_partitions_than_groups(spark):
     found = sr.distributed.sketch(spark.range(0, 1000, 1, 40), expected, key="id")
     expected.update(range(1000))
     assert found == expected
+
+
+@pytest.mark.parametrize("kind", [sr.sketches.HeavyHitters, sr.sketches.SparseVector])
+def test_a_large_sketch_arrives_within_the_default_memory(spark, kind):
+    # The first takes 160 MB in memory, and the second 50 MB when stored too.
+    expected = kind(4000 if kind is sr.sketches.HeavyHitters else 400_000, "str")
+    data = spark.range(0, 10, 1, 2).selectExpr("string(id) as key")
+    found = sr.distributed.sketch(data, expected, key="key")
+    expected.update(map(str, range(10)))
+    assert found == expected
+
+
+def test_a_result_that_is_cut_short_is_an_error(frame, monkeypatch):
+    collect = type(frame).collect
+    monkeypatch.setattr(type(frame), "collect", lambda self: collect(self)[1:])
+    with pytest.raises(RuntimeError, match="the data has 4000"):
+        sr.distributed.sketch(frame, sr.sketches.Histogram(), key="small")
+
+
+def test_columns_with_nulls_times_and_decimals(spark):
+    columns = "nullif(id % 3, 2) as n", "date'9999-12-31' as day", "decimal(id) as weight"
+    template = sr.sketches.TopKeys(5, ("u32", "datetime"))
+    found = sr.distributed.sketch(
+        spark.range(6).selectExpr(*columns),
+        template,
+        key=["n", "day"],
+        weight="weight",
+        nulls="skip",
+    )
+    day = datetime.datetime(9999, 12, 31)
+    assert list(found.top()) == [((1, day), 5), ((0, day), 3)]
 
 
 def test_errors(frame):

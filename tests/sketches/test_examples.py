@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sparserec.sketches import HeavyHitters
+from sparserec.sketches import HeavyHitters, Histogram, TopKeys
 
 
 def example(name):
@@ -52,6 +52,40 @@ def test_the_largest_changes_between_two_days(traffic, log):
 def test_the_traffic_example_prints_the_top_path(traffic, data, capsys):
     traffic["main"](data / "web_requests.csv")
     assert capsys.readouterr().out.splitlines()[1].endswith("/favicon.ico")
+
+
+@pytest.fixture(scope="module")
+def flights():
+    return example("flight_delays")["read_flights"](["tailnum", "dest", "arr_delay"])
+
+
+def test_the_top_tail_numbers(flights):
+    sketch = TopKeys(20, "str")
+    sketch.update(flights["tailnum"], nulls="skip")
+    exact = flights["tailnum"].value_counts()
+    assert (sketch.exact, sketch.top().complete, sketch.total) == (True, True, exact.sum())
+    assert list(sketch.top()) == sorted(exact.items(), key=lambda pair: (-pair[1], pair[0]))[:20]
+
+
+def test_the_delays_of_every_destination(flights):
+    shares, sketches = [0, 0.5, 0.9, 0.999, 1], []
+    for _, delays in flights.groupby("dest")["arr_delay"]:
+        sketches.append(Histogram())
+        sketches[-1].update(delays, nulls="skip")
+        if delays.notna().any():
+            exact = np.nanquantile(delays, shares, method="inverted_cdf")
+            assert sketches[-1].quantile(shares) == pytest.approx(exact, rel=0.01)
+    assert len(sketches) == 105
+    assert sum(sketch.nbytes for sketch in sketches) < 2_000_000
+
+
+def test_the_top_pairs_of_a_log_in_little_memory(log):
+    sketch = TopKeys(5, ("ipv4", "str"), memory=50_000)
+    sketch.update(log[["client", "path"]])
+    hits, exact = sketch.top(), log.value_counts(["client", "path"])[:5]
+    assert (sketch.exact, hits.complete) == (False, True)
+    assert [(str(client), path) for client, path in hits.keys] == exact.index.tolist()
+    assert ((hits.lower <= exact) & (exact <= hits.upper)).all()
 
 
 def test_delay_quantiles_over_a_sliding_month():

@@ -44,21 +44,38 @@ def test_k_keys_that_are_each_just_heavy(filled, guarantee, k):
     assert sorted(hits.keys) == list(range(k))
 
 
+def filled_counters(sketch):
+    """Yield the places of the counters that are not 0, by the layout in docs/format.md."""
+    data = sketch.to_bytes()
+    rest = iter(data[7 + data[6] :])
+
+    def varint():
+        byte = next(rest)
+        return byte if byte < 128 else byte - 128 + 128 * varint()
+
+    place, count = 0, varint()
+    while place < count:
+        if varint():
+            yield place
+            place += 1
+        else:
+            place += varint()
+
+
 def keys_that_frame(template, victim):
     """Keys that share counters with `victim`, one for each of its counters that any does."""
 
     def counters(key):
         sketch = template.empty()
         sketch.update(key)
-        data = sketch.to_bytes()[:-4]
-        return np.frombuffer(data[len(data) - template.nbytes :], np.int64)[1:] > 0
+        return set(filled_counters(sketch)) - {0}
 
     wanted, found = counters(victim), []
     for key in range(1, 20_000):
-        if (shared := wanted & counters(key)).any():
-            wanted &= ~shared
+        if shared := wanted & counters(key):
+            wanted -= shared
             found.append(key)
-        if not wanted.any():
+        if not wanted:
             return found
     raise AssertionError("the search is too short")
 
@@ -101,6 +118,19 @@ def test_a_negative_counter_points_to_heavy_changes(filled, guarantee):
     assert filled(sketch, 2).heavy().to_dict() == {1: 50}
 
 
+@pytest.mark.filterwarnings("error")
+def test_for_all_warns_of_wide_keys_under_a_public_seed():
+    for kind in ("str", "bytes", "uuid", "ipv6", ("u32", "u64")):
+        for seed in (0, 42):
+            with pytest.warns(UserWarning, match="at most 64 bits"):
+                HeavyHitters(2, kind, guarantee="for-all", seed=seed)
+        HeavyHitters(2, kind, guarantee="for-all", seed=2**63 + 12345)
+        HeavyHitters(2, kind)
+    for kind in ("u32", "u64", "i64", "ipv4", "datetime"):
+        HeavyHitters(2, kind, guarantee="for-all")
+
+
+@pytest.mark.filterwarnings("ignore:guarantee='for-all' covers")
 @pytest.mark.parametrize("guarantee", GUARANTEES)
 def test_a_key_that_is_heavy_only_after_a_subtraction_has_its_name(filled, guarantee):
     crowd = [f"user {n}" for n in range(300)]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -178,14 +179,21 @@ def test_refusals_past_the_limits_are_quick_under_a_memory_cap():
 def test_forged_payloads_are_refused_or_answered(name):
     build, answer = SAMPLES[name]
     body, random, opened = build().to_bytes()[:-4], np.random.default_rng(0), 0
+    # Version 1 has the sizes first, and can hold any counters. Version 2 has the sizes last.
+    old = Path(__file__).parents[1] / "stored" / "v1" / f"{name}.sprc"
     forgeries = [
-        body[:at] + bytes([to]) + body[at + 1 :] for at in range(20, 80) for to in (0, 255)
+        own[:at] + bytes([to]) + own[at + 1 :]
+        for own in (body, old.read_bytes()[:-4] if old.exists() else b"")
+        for at in [*range(20, 80), *range(-60, -1)]
+        for to in (0, 255)
     ]
-    for value in (2**63 - 1, 1):
-        forgeries.append(
-            body[: len(body) % 8 + 96] + struct.pack("<q", value) * (len(body) // 8 - 12)
-        )
-    forgeries.append(body[:96] + random.bytes(len(body) - 96))
+    if body[4] > 1 and old.exists():
+        body = old.read_bytes()[:-4]
+        for value in (2**63 - 1, 1):
+            forgeries.append(
+                body[: len(body) % 8 + 96] + struct.pack("<q", value) * (len(body) // 8 - 12)
+            )
+    forgeries.append(body[:96] + random.bytes(max(len(body) - 96, 0)))
     for forged in forgeries:
         try:
             sketch = sr.from_bytes(forged + struct.pack("<I", zlib.crc32(forged)))

@@ -93,7 +93,7 @@ def test_copies_and_results_are_independent(make, filled):
 
 def test_memory_does_not_grow(make, filled):
     sketch = filled(make(), zipf(5_000))
-    assert (sketch.nbytes, len(sketch.to_bytes())) == (make().nbytes, len(make().to_bytes()))
+    assert len(make().to_bytes()) < len(sketch.to_bytes()) < sketch.nbytes == make().nbytes
 
 
 def test_the_stated_sizes():

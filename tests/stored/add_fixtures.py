@@ -25,9 +25,11 @@ if __name__ == "__main__":
         data = sample.to_bytes()
         folder = Path(__file__).parent / f"v{int.from_bytes(data[4:6], 'little')}"
         add(folder / f"{name}.sprc", data, answer(sample))
+    # Pickles have no version. Those of results are in the first folder, and names in the newest.
+    first, *_, folder = sorted(Path(__file__).parent.glob("v*"))
     for name, build in pickled.BUILDERS.items():
         thing = build()
         answer = [type(thing).__name__, pickled.contents(thing)]
-        add(folder / "pickles" / f"{name}.pickle", pickle.dumps(thing, protocol=4), answer)
+        add(first / "pickles" / f"{name}.pickle", pickle.dumps(thing, protocol=4), answer)
     names = pickled.public_names()
     add(folder / "names.pickle", pickle.dumps(list(names.values()), protocol=4), list(names))

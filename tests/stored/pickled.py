@@ -25,6 +25,7 @@ BUILDERS = {
     "check": lambda: sr.designs.check_disjunct(sr.designs.BitTest(8)),
     "option": lambda: sr.designs.Option.of(DESIGN),
     "hits": lambda: SAMPLES["heavy_hitters_str"][0]().heavy(),
+    "complete_hits": lambda: SAMPLES["top_keys_i64"][0]().top(),
     "entries": lambda: SAMPLES["sparse_vector_str"][0]().decode(),
     "sparse_signal": _decoded_signal,
     "sparse_spectrum": lambda: sr.spectral.sparse_wht(np.arange(64.0), 3),
@@ -55,7 +56,9 @@ def contents(thing):
         return {"is_honest": bool((DESIGN.measure(attack.items) == attack.outcomes).all())}
     if isinstance(thing, Exception):
         return {"message": str(thing)}
-    return {field.name: _plain(getattr(thing, field.name)) for field in dataclasses.fields(thing)}
+    names = [field.name for field in dataclasses.fields(thing)]
+    names += ["complete"] if isinstance(thing, sr.sketches.Hits) else []
+    return {name: _plain(getattr(thing, name)) for name in names}
 
 
 def _plain(value):

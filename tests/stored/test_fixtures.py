@@ -11,7 +11,10 @@ from catalogue import SAMPLES
 from sparserec import _stored
 
 FOLDER = Path(__file__).parent
-NEWEST = FOLDER / "v1"
+FIXTURES = sorted(FOLDER.glob("v*/*.sprc"))
+# Only the types whose layout changed have a fixture in a later version.
+NEWEST = {path.stem: path for path in FIXTURES}
+OLDER = [path for path in FIXTURES if path != NEWEST[path.stem]]
 
 
 def same(answer, stored):
@@ -24,7 +27,7 @@ def same(answer, stored):
     return answer == stored
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("v*/*.sprc")), ids=lambda p: p.stem)
+@pytest.mark.parametrize("path", FIXTURES, ids=lambda p: f"{p.parent.name}-{p.stem}")
 def test_a_fixture_opens_and_gives_its_answer(path, backend):
     answer = json.loads(json.dumps(SAMPLES[path.stem][1](sr.load(path))))
     assert same(answer, json.loads(path.with_suffix(".json").read_text()))
@@ -32,7 +35,15 @@ def test_a_fixture_opens_and_gives_its_answer(path, backend):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_the_same_arguments_give_the_same_bytes(name, backend):
-    assert SAMPLES[name][0]().to_bytes() == (NEWEST / f"{name}.sprc").read_bytes()
+    assert SAMPLES[name][0]().to_bytes() == NEWEST[name].read_bytes()
+
+
+@pytest.mark.parametrize("path", OLDER, ids=lambda path: path.stem)
+def test_a_sketch_of_an_older_version_merges_with_a_new_one(path):
+    old, new = sr.load(path), SAMPLES[path.stem][0]()
+    assert old.to_bytes() == new.to_bytes()
+    assert old + new == new + new != new
+    assert new - old == new.empty()
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -49,4 +60,4 @@ def test_a_stored_pickle_opens():
 
 
 def test_every_stored_type_has_a_fixture():
-    assert {type(sr.load(path)).__name__ for path in NEWEST.glob("*.sprc")} == set(_stored._KINDS)
+    assert {type(sr.load(path)).__name__ for path in NEWEST.values()} == set(_stored._KINDS)

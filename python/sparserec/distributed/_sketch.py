@@ -54,7 +54,7 @@ def sketch(
         )
     if not isinstance(template, Sketch):
         raise TypeError(f"template must be a sketch such as HeavyHitters(100), not {template!r}")
-    keys = list(key) if isinstance(key, list | tuple) else [key]
+    keys: list[Any] = list(key) if isinstance(key, list | tuple) else [key]
     kinds = template.keys if isinstance(template.keys, tuple) else (template.keys,)
     if len(keys) != len(kinds):
         raise ValueError(

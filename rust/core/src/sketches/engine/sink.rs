@@ -98,10 +98,11 @@ fn count<const WEIGHT: i8>(bytes: &mut [i8], slots: &[u32], carry: &mut dyn FnMu
             rarely(carry, place as u32, 256 * i64::from(WEIGHT));
         }
     };
-    // Unrolled, so that the loop's own branch is not half of the work.
+    // Unrolled, so that the loop's own branch is not half of the work. Eight slots are read before
+    // any byte is written, so that they do not wait on those stores.
     let (eights, rest) = slots.as_chunks::<8>();
-    for eight in eights {
-        for &slot in eight {
+    for &eight in eights {
+        for slot in eight {
             add(slot);
         }
     }

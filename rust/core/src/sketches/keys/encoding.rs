@@ -10,8 +10,6 @@
 //!
 //! so a record that was read back from a sketch can be checked against its id.
 
-use std::net::{Ipv4Addr, Ipv6Addr};
-
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::strings::{short_id, short_words};
@@ -214,36 +212,6 @@ impl Keys {
         Error::Invalid(format!("the key{shown} is out of range for keys='{kind}'{range}"))
     }
 
-    fn push_address(&self, value: Value<'_>, block: &mut Block) -> Result<()> {
-        let (text, bytes) = match value {
-            Value::Text(text) => (str::from_utf8(text).ok(), text),
-            Value::Bytes(bytes) => (None, bytes),
-            _ => (None, &[][..]),
-        };
-        let address: Option<u128> = match (self.kind, text) {
-            (Kind::Ipv4, Some(text)) => text.parse().ok().map(|a: Ipv4Addr| a.to_bits().into()),
-            (Kind::Ipv4, None) => bytes.try_into().ok().map(|b| u32::from_be_bytes(b).into()),
-            (Kind::Ipv6, Some(text)) => text.parse().ok().map(Ipv6Addr::to_bits),
-            (_, Some(text)) => parse_uuid(text),
-            (_, None) => bytes.try_into().ok().map(u128::from_be_bytes),
-        };
-        let Some(address) = address else {
-            let shown = match text {
-                Some(text) => format!("{:?}", text.chars().take(60).collect::<String>()),
-                None => format!("of {} bytes", bytes.len()),
-            };
-            return Err(Error::Invalid(format!(
-                "the key {shown} is no valid {}",
-                self.kind.name()
-            )));
-        };
-        if self.is_named() {
-            return self.push_name(&address.to_be_bytes(), block);
-        }
-        block.ids.push(address as u64);
-        Ok(())
-    }
-
     /// Appends the named key that has these bytes.
     pub(crate) fn push_stored(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
         let fits = self.is_ragged() || bytes.len() == self.max_bytes;
@@ -321,18 +289,6 @@ pub(super) fn word_of(bytes: &[u8], word: usize) -> u64 {
         None if word == 0 => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
         None => 0,
     }
-}
-
-/// 32 hexadecimal digits, alone or with the usual four hyphens.
-fn parse_uuid(text: &str) -> Option<u128> {
-    let hyphens: &[usize] = if text.len() == 32 { &[] } else { &[8, 13, 18, 23] };
-    if text.len() != 32 + hyphens.len() {
-        return None;
-    }
-    text.bytes().enumerate().try_fold(0, |uuid, (place, byte)| match hyphens.contains(&place) {
-        true => (byte == b'-').then_some(uuid),
-        false => Some(uuid << 4 | u128::from(char::from(byte).to_digit(16)?)),
-    })
 }
 
 #[cfg(test)]

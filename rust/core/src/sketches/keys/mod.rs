@@ -1,5 +1,6 @@
 //! What goes into a sketch: keys of each kind, their encoding, and batches of them with weights.
 
+mod addresses;
 mod arguments;
 mod block;
 mod encoding;

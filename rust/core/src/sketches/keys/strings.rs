@@ -47,27 +47,26 @@ pub(super) fn short_id([a, b, c]: [u64; SHORT_WORDS], len: usize) -> u64 {
         ^ fold(c ^ 0xA409_3822_299F_31D0, len as u64 ^ 0x082E_FA98_EC4E_6C89)
 }
 
-/// Writes records of one size, and their ids. False means that a string was not short, or lay too
+/// Writes records of one size. False means that a string was not short, or lay too
 /// near the end of the buffer.
 #[inline(never)]
 fn encode_short<T: Copy + Into<i64>>(
     ends: &[T],
     all: &[u8],
     records: &mut [[u64; 1 + SHORT_WORDS]],
-    ids: &mut [u64],
 ) -> bool {
     let Some((last, mut start)) =
         all.len().checked_sub(SHORT).zip(ends.first().map(|&end| end.into() as usize))
     else {
         return false;
     };
-    for ((&end, record), id) in ends[1..].iter().zip(records).zip(ids) {
+    for (&end, record) in ends[1..].iter().zip(records) {
         let len = (end.into() as usize).wrapping_sub(start);
         if len > SHORT || start > last {
             return false;
         }
-        let words @ [a, b, c] = short_words(&all[start..start + SHORT], len);
-        (*record, *id, start) = ([len as u64, a, b, c], short_id(words, len), start + len);
+        let [a, b, c] = short_words(&all[start..start + SHORT], len);
+        (*record, start) = ([len as u64, a, b, c], start + len);
     }
     true
 }
@@ -80,8 +79,7 @@ impl Keys {
         all: &[u8],
         block: &mut Block,
     ) -> Result<bool> {
-        let (before, start, count) =
-            (block.ids.len(), block.words.len(), ends.len().saturating_sub(1));
+        let (start, count) = (block.words.len(), ends.len().saturating_sub(1));
         let span = |start: T, end: T| {
             Some((
                 all.get(start.into() as usize..)?,
@@ -95,18 +93,15 @@ impl Keys {
         if self.is_whole() && bytes <= SHORT * count {
             block.reserve(self, count)?;
             memory::reserve(&mut block.words, (1 + SHORT_WORDS) * count, "the keys")?;
-            block.ids.resize(before + count, 0);
             block.words.resize(start + (1 + SHORT_WORDS) * count, 0);
-            if encode_short(
-                ends,
-                all,
-                block.words[start..].as_chunks_mut().0,
-                &mut block.ids[before..],
-            ) {
+            let records = block.words[start..].as_chunks_mut().0;
+            if encode_short(ends, all, records) {
+                block.ids.extend(
+                    records.iter().map(|&[len, a, b, c]| short_id([a, b, c], len as usize)),
+                );
                 block.places.extend((0..count).map(|row| start + (1 + SHORT_WORDS) * row));
                 return Ok(true);
             }
-            block.ids.truncate(before);
             block.words.truncate(start);
         }
         let strings = ends.iter().zip(&ends[1..]).map(|(&start, &end)| span(start, end));

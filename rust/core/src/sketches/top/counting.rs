@@ -1,100 +1,16 @@
 //! How rows and other sketches enter a [`TopKeys`], and how it makes room.
 
 use super::TopKeys;
-use super::store::{Count, ENTRY_BYTES, Entry, home, same};
+use super::run::{RUN, Run, unpacked};
+use super::store::{Count, ENTRY_BYTES, same};
+use crate::Result;
 use crate::runtime::memory;
-use crate::simd::{MAX_LANES, Simd};
 use crate::sketches::engine::counters::LIMIT;
 use crate::sketches::keys::Block;
-use crate::{Result, dispatch};
-
-/// Rows are looked up this many at a time.
-const RUN: usize = 512;
 
 /// The most credit that a home is given at once. More would hardly save time, and a key that turns
 /// frequent loses up to this much before it is held.
 const MOST_CREDIT: u64 = 32;
-
-/// A run of rows, sorted by one look at their homes. Each is listed as its number, above another.
-pub(super) struct Run {
-    /// The rows whose id is that of the first entry of their home, with that entry.
-    matched: [u64; RUN],
-    /// The others, with their home.
-    missed: [u64; RUN],
-    /// How each row's id differs from that entry's.
-    differences: [u64; RUN],
-}
-
-#[inline(always)]
-fn unpacked(pair: u64) -> (usize, usize) {
-    ((pair >> 32) as usize, pair as u32 as usize)
-}
-
-impl Run {
-    pub fn new() -> Self {
-        Self { matched: [0; RUN], missed: [0; RUN], differences: [0; RUN] }
-    }
-
-    /// Lists the rows, and returns how many matched. That is a toss-up for each, so nothing here
-    /// branches on it. A pass for each step lets many look-ups overlap: in one loop, the same steps
-    /// took four times as long.
-    fn probe(&mut self, ids: &[u64], entries: &[Entry], heads: &[u32]) -> usize {
-        if entries.is_empty() {
-            self.missed = std::array::from_fn(|row| (row as u64) << 32);
-            return 0;
-        }
-        dispatch!(_simd => find_homes(&mut self.missed, ids, heads.len() as u32));
-        find_heads(&mut self.matched, &self.missed[..ids.len()], heads);
-        // An empty home looks at the last entry, whose id belongs elsewhere and cannot match.
-        compare(&mut self.differences, &self.matched, ids, entries);
-        // The lanes past the last row count as missed, and so end up past the end of that list.
-        self.differences[ids.len()..ids.len().next_multiple_of(MAX_LANES)].fill(1);
-        dispatch!(simd => self.split(simd, ids.len()))
-    }
-
-    #[inline(always)]
-    fn split<S: Simd>(&mut self, s: S, count: usize) -> usize {
-        let mut rows = s.shl(s.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 32);
-        let (mut matched, mut missed) = (0, 0);
-        for start in (0..count.min(RUN)).step_by(S::LANES) {
-            let differ = s.nonzero(s.load(&self.differences[start..]));
-            let (places, homes) = (s.load(&self.matched[start..]), s.load(&self.missed[start..]));
-            s.compress(
-                s.or(rows, places),
-                differ ^ ((1 << S::LANES) - 1),
-                &mut self.matched[matched..],
-            );
-            s.compress(s.or(rows, homes), differ, &mut self.missed[missed..]);
-            missed += differ.count_ones() as usize;
-            matched = start + S::LANES - missed;
-            rows = s.add(rows, s.splat((S::LANES as u64) << 32));
-        }
-        matched
-    }
-}
-
-#[inline(always)]
-fn find_homes(homes: &mut [u64], ids: &[u64], count: u32) {
-    for (own, &id) in homes.iter_mut().zip(ids) {
-        *own = home(id, count as usize) as u64;
-    }
-}
-
-#[inline(never)]
-fn find_heads(places: &mut [u64], homes: &[u64], heads: &[u32]) {
-    for (place, &home) in places.iter_mut().zip(homes) {
-        *place = heads[home as usize].into();
-    }
-}
-
-#[inline(never)]
-fn compare(differences: &mut [u64], places: &[u64], ids: &[u64], entries: &[Entry]) {
-    let Some(last) = entries.len().checked_sub(1) else { return };
-    for ((difference, &place), id) in differences.iter_mut().zip(places).zip(ids) {
-        let place = std::hint::select_unpredictable(place < last as u64, place as usize, last);
-        *difference = entries[place].id ^ id;
-    }
-}
 
 impl TopKeys {
     /// Adds a block whose mass is within its room.
@@ -150,8 +66,14 @@ impl TopKeys {
             return unsettled;
         }
         let (places, records) = (&block.places[start..], &block.words[..]);
-        for (row, place) in pairs {
-            if same(&words[entries[place].place as usize..], &records[places[row]..]) {
+        for (own, (_, place)) in run.differences.iter_mut().zip(pairs.clone()) {
+            *own = entries[place].place.into();
+        }
+        for (own, (row, _)) in run.differences.iter_mut().zip(pairs.clone()) {
+            *own = u64::from(!same(&words[*own as usize..], &records[places[row]..]));
+        }
+        for (&difference, (row, place)) in run.differences.iter().zip(pairs) {
+            if difference == 0 {
                 entries[place].count.seen += weight(row);
             } else {
                 (run.missed[unsettled], unsettled) = ((row as u64) << 32, unsettled + 1);

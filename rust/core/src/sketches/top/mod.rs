@@ -14,17 +14,19 @@
 //! split into calls can change an answer, and only once keys have been dropped.
 
 mod counting;
+mod run;
 mod store;
+mod stored;
 
 use std::cmp::{Ordering, Reverse};
 
-use counting::Run;
+use run::Run;
 use store::{Count, ENTRY_BYTES, Entry, Store};
 
 use super::engine::counters::LIMIT;
 use super::engine::{Hit, MAX_K, Pace, Sketch, check_k};
 use super::keys::{Argument, Arguments, Block, Key, Keys, Rows, Shape, for_each_block};
-use crate::codec::{Reader, Stored, Writer};
+use crate::codec::Stored;
 use crate::runtime::{memory, sort};
 use crate::{Result, ensure};
 
@@ -112,14 +114,6 @@ impl TopKeys {
     fn by_key(&self, a: &Entry, b: &Entry) -> Ordering {
         let bytes = |entry| Keys::bytes_of(self.store.record(entry));
         bytes(a).cmp(bytes(b)).then(a.id.cmp(&b.id))
-    }
-
-    /// The entries that say more than `rest` does, in an order that depends only on their keys.
-    fn contents(&self) -> Result<Vec<&Entry>> {
-        let mut entries = self.entries_where(|count| count != self.rest)?;
-        let order = |a: &&Entry, b: &&Entry| a.id.cmp(&b.id).then_with(|| self.by_key(a, b));
-        sort(&mut entries, &(&order as &dyn Fn(&&Entry, &&Entry) -> Ordering))?;
-        Ok(entries)
     }
 
     /// Sets `reach` to what the counts really reach.
@@ -218,75 +212,5 @@ impl Sketch for TopKeys {
 
     fn total(&self) -> Option<i64> {
         Some(self.total)
-    }
-}
-
-impl Stored for TopKeys {
-    const KIND: &'static str = "TopKeys";
-
-    /// The name of the kind of key. Then as varints: k, the memory, the total (signed), how far under
-    /// and over 0 a key that is not held may be, and the number of keys. Then for each key, in the
-    /// order of their ids: its length and bytes if it is named, or else its id less the one before;
-    /// the weight seen (signed); and how far under and over that its count may be.
-    fn write(&self, out: &mut Writer) {
-        let entries = match self.contents() {
-            Ok(entries) => entries,
-            Err(error) => return out.fail(error),
-        };
-        let write_count = |out: &mut Writer, count: Count| {
-            out.signed(count.seen);
-            out.varint(count.under as u64);
-            out.varint(count.over as u64);
-        };
-        out.name(&self.keys.shape().name());
-        out.varint(self.k as u64);
-        out.varint(self.memory as u64);
-        write_count(out, Count { seen: self.total, ..self.rest });
-        out.varint(entries.len() as u64);
-        let mut before = 0;
-        for entry in entries {
-            if let record @ [length, ..] = self.store.record(entry) {
-                out.varint(*length);
-                Keys::bytes_of(record).for_each(|byte| out.put(byte));
-            } else {
-                out.varint(entry.id - std::mem::replace(&mut before, entry.id));
-            }
-            write_count(out, entry.count);
-        }
-    }
-
-    fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let read_count = |from: &mut Reader<'_>| {
-            let (seen, under, over) =
-                (from.signed()?, from.varint()? as i64, from.varint()? as i64);
-            ensure!(under >= 0 && over >= 0, Invalid, "a bound is out of range");
-            Ok(Count { seen, under, over })
-        };
-        let (shape, k, memory) = (Shape::named(from.name()?)?, from.varint()?, from.varint()?);
-        let mut top = Self::new(k, shape, Some(memory))?;
-        let rest = read_count(from)?;
-        (top.total, top.rest) = (rest.seen, Count { seen: 0, ..rest });
-        let (mut block, mut id) = (Block::default(), 0u64);
-        for _ in 0..from.varint()? {
-            let (number, mut record) = (from.varint()?, &[][..]);
-            if top.keys.is_named() {
-                block.clear();
-                top.keys
-                    .push_stored(from.take(number.try_into().unwrap_or(usize::MAX))?, &mut block)?;
-                (id, record) = (block.ids[0], block.record(&top.keys, 0));
-            } else {
-                id = id.wrapping_add(number);
-                ensure!(id.unbounded_shr(top.keys.bits()) == 0, Invalid, "a key is out of range");
-            }
-            ensure!(top.store.find(id, record).is_none(), Invalid, "it holds a key twice");
-            if top.store.push(id, record, read_count(from)?)? {
-                let fits = top.store.used() <= top.memory || top.store.entries.len() <= 2 * top.k;
-                ensure!(fits, Invalid, "its keys do not fit its memory");
-                top.store.rebuild(top.memory, 2 * top.k);
-            }
-        }
-        top.measure_reach();
-        ensure!(top.reach <= LIMIT, Invalid, "a count is out of range");
-        Ok(top)
     }
 }
