@@ -90,7 +90,13 @@ def test_nulls_of_every_spelling():
     nulls = [None, np.nan, pd.NA, pd.NaT, np.datetime64("NaT"), Decimal("NaN"), pa.scalar(None)]
     assert counted("str", ["a", *nulls, "b"], nulls="skip") == {"a": 1, "b": 1}
     assert counted("str", pa.array(["a", None, "a"]), [2, 9, 1], nulls="skip") == {"a": 3}
-    for keys, weights in (pa.nulls(3), 1), (None, 1), (["a"], np.nan), ("a", pd.NA):
+    for keys, weights in (
+        (pa.nulls(3), 1),
+        (np.full(2, np.nan), 1),
+        (None, 1),
+        (["a"], np.nan),
+        ("a", pd.NA),
+    ):
         assert counted("str", keys, weights, nulls="skip") == {}
     with pytest.raises(ValueError, match=r"row 2: the key -1 is out of range"):
         counted("u64", pa.array([None, 1, -1]), nulls="skip")

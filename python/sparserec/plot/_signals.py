@@ -35,7 +35,8 @@ def heavy(hits: Hits, *, top: int = 20, ax: Axes | None = None) -> Axes:
     estimates = hits.estimates.astype(float)
     spans = [estimates - hits.lower, hits.upper - estimates]
     ax.errorbar(estimates, places, xerr=spans, fmt="none", color="black", capsize=2, linewidth=1)
-    named = zip(hits.keys.tolist(), hits.truncated.tolist(), strict=True)
+    keys = [", ".join(map(_style.label, k)) if type(k) is tuple else k for k in hits.keys.tolist()]
+    named = zip(keys, hits.truncated.tolist(), strict=True)
     _style.ticks(ax.yaxis, places, [_style.label(key, is_cut=is_cut) for key, is_cut in named])
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set(xlabel="estimate, with its lower and upper bound", ylim=(max(len(hits), 1) - 0.4, -0.6))

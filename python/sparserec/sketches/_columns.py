@@ -117,6 +117,9 @@ def _from_numpy(array: np.ndarray[Any, Any], role: str) -> Any:
         plain = np.asarray(array)
         (counts, tick), nulls = _times.ticks(plain), np.isnat(plain)
         return Marked(counts, (nulls if mask is None else nulls | mask).view(np.uint8), tick)
+    if kind == "f" and np.isnan(array[0]) and np.isnan(array).all():
+        # pandas makes floats of a column that has only nulls, whatever it should have held.
+        return itertools.repeat(None, len(array))
     if kind in "iu" or (kind == "f" and size in (4, 8)) or (kind == "b" and role == "weight"):
         plain = np.require(array, "u1" if kind == "b" else f"{kind}{size}", ["C", "A", "E"])
         return plain if mask is None else Marked(plain, mask.astype(np.uint8))

@@ -1,6 +1,6 @@
 """Keys of several columns, from a table or from tuples."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -54,5 +54,7 @@ def transposed(rows: list[Any], kinds: tuple[str, ...], first_row: int) -> tuple
         for place, row in enumerate(rows, first_row):
             if not isinstance(row, tuple | list) or len(row) != len(kinds):
                 reason = f"a key of kind {kinds} is a tuple of {len(kinds)} values, not {row!r:.60}"
+                if isinstance(row, Iterable) and not isinstance(row, str | bytes | tuple):
+                    reason += ". Pass columns in a tuple or a table"
                 raise _core.in_row(TypeError(reason), place)
     return tuple([row[place] for row in rows] for place in range(len(kinds)))

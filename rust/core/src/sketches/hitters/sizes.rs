@@ -28,6 +28,9 @@ use crate::{Error, Result, ensure};
 /// The largest k under the guarantees that hash by polynomials.
 const MAX_POLYNOMIAL_K: u64 = 20_000;
 
+/// No such k calls for half as much. It bounds the polynomials that stored sizes can ask for.
+const MAX_INDEPENDENCE: u64 = 1 << 23;
+
 /// Up to this k a table has at least 64k buckets, and beyond it 32k. Larger tables mean fewer of
 /// them and so faster updates, for as long as the whole sketch fits in a second-level cache.
 const SMALL_K: u64 = 128;
@@ -196,7 +199,8 @@ impl Sizes {
             bucket_bits < 32
                 && stride <= MAX_STRIDE
                 && k << stride <= 1 << bucket_bits
-                && independence <= counters as u64
+                && independence <= MAX_INDEPENDENCE.min(counters as u64)
+                && (independence == 0 || k <= MAX_POLYNOMIAL_K)
                 && (independence == 0) == (guarantee == Promise::ForEach),
             Invalid,
             "its sizes do not fit together"
