@@ -16,7 +16,7 @@ CORE = {
     "pooling|sensing|sketches|spectral",
     "pooling": "model decoders check designs planner search",
     "pooling/designs": "matrix combinatorial algebraic random prefix sieve blocks|two_stage",
-    "sketches": "keys engine changes|hitters|moments|quantiles|set|vector",
+    "sketches": "keys engine changes|histogram|hitters|moments|quantiles|set|top|vector",
 }
 
 

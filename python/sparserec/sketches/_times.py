@@ -67,6 +67,7 @@ def instants(microseconds: NDArray[np.int64], rest: NDArray[np.int64]) -> NDArra
 def durations(counts: NDArray[np.float64]) -> NDArray[np.timedelta64]:
     """Return nanoseconds as ``timedelta64``, in the finest unit that holds them all."""
     longest = np.abs(counts).max(initial=0)
-    units = (unit for unit in ("ns", "us", "ms", "s") if longest < 2**63 * _NANOSECONDS[unit])
-    unit = next(units, "W")
+    units = (unit for unit in ("ns", "us", "ms", "s", "D") if longest < 2**63 * _NANOSECONDS[unit])
+    if (unit := next(units, None)) is None:
+        raise ValueError(f"a duration of {longest / _SECOND:g} seconds is too long for NumPy")
     return np.rint(counts / _NANOSECONDS[unit]).astype(np.int64).view(f"timedelta64[{unit}]")

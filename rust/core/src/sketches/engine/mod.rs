@@ -42,3 +42,9 @@ pub fn check_eps(eps: f64) -> Result<()> {
     ensure!(eps > 0.0 && eps < 1.0, Invalid, "eps must be above 0 and below 1, not {eps}");
     Ok(())
 }
+
+/// The rank that the quantile of a share must reach.
+pub fn rank_of_share(share: f64, total: i64) -> Result<i64> {
+    ensure!((0.0..=1.0).contains(&share), Invalid, "q must be from 0 to 1, not {share}");
+    Ok(((share * total as f64).ceil() as i64).min(total).max(1))
+}

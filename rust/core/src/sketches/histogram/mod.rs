@@ -14,7 +14,7 @@ use buckets::Buckets;
 use counting::Scratch;
 
 use super::engine::counters::{LIMIT, overflow};
-use super::engine::{Pace, Sketch, in_parts};
+use super::engine::{Pace, Sketch, in_parts, rank_of_share};
 use super::keys::{Argument, Arguments, Block, Keys, Kind, Measure, Rows, for_each_block};
 use crate::codec::{Reader, Stored, Writer};
 use crate::runtime::memory;
@@ -136,7 +136,7 @@ impl Histogram {
         let ranks = self.ranks()?;
         let mut values = memory::with_capacity(shares.len(), "the quantiles")?;
         for &share in shares {
-            let target = super::quantiles::rank_of_share(share, self.total)?;
+            let target = rank_of_share(share, self.total)?;
             let reached = ranks.get(ranks.partition_point(|&(_, rank)| rank < target));
             values.extend(reached.map(|&(bucket, _)| self.buckets.value(bucket)));
         }

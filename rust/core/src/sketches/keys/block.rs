@@ -9,6 +9,9 @@ use crate::{Result, dispatch, ensure};
 /// Rows are read this many at a time, which keeps a block in the first-level cache.
 const READ_ROWS: usize = 1024;
 
+/// Whole strings take five times the room, and go straight to a hash table that wants the cache too.
+const WHOLE_STRING_ROWS: usize = 256;
+
 /// Rows between two looks at the clock, to see whether Ctrl-C was pressed.
 const ROWS_PER_CHECK: usize = 8 * READ_ROWS;
 
@@ -241,12 +244,13 @@ pub fn for_each_block(
     mut visit: impl FnMut(&mut Block) -> Result<()>,
 ) -> Result<()> {
     let mut block = Block::default();
-    for start in range.clone().step_by(READ_ROWS) {
+    let step = if keys.is_whole() && keys.is_named() { WHOLE_STRING_ROWS } else { READ_ROWS };
+    for start in range.clone().step_by(step) {
         if (start - range.start) % ROWS_PER_CHECK == READ_ROWS {
             interrupt::check()?;
         }
         block.clear();
-        rows.read(start..range.end.min(start + READ_ROWS), keys, &mut block)?;
+        rows.read(start..range.end.min(start + step), keys, &mut block)?;
         visit(&mut block)?;
     }
     Ok(())

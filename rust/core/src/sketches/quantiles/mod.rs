@@ -14,7 +14,7 @@ mod sizes;
 use sizes::Sizes;
 
 use super::engine::{
-    Linear, Plan, Sink, Space, StoredPlan, Table, Universal, check_eps, map_words,
+    Linear, Plan, Sink, Space, StoredPlan, Table, Universal, check_eps, map_words, rank_of_share,
 };
 use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::codec::{Reader, Writer};
@@ -199,12 +199,6 @@ impl Quantiles {
         }
         Ok((total > 0).then_some(ids))
     }
-}
-
-/// The rank that the quantile of a share must reach.
-pub(super) fn rank_of_share(share: f64, total: i64) -> Result<i64> {
-    ensure!((0.0..=1.0).contains(&share), Invalid, "q must be from 0 to 1, not {share}");
-    Ok(((share * total as f64).ceil() as i64).min(total).max(1))
 }
 
 impl Plan for QuantilesPlan {

@@ -2,7 +2,7 @@
 
 use super::TopKeys;
 use super::run::{RUN, Run, unpacked};
-use super::store::{Count, ENTRY_BYTES, same};
+use super::store::{Count, ENTRY_BYTES, Entry, same};
 use crate::Result;
 use crate::runtime::memory;
 use crate::sketches::engine::counters::LIMIT;
@@ -66,12 +66,12 @@ impl TopKeys {
             return unsettled;
         }
         let (places, records) = (&block.places[start..], &block.words[..]);
-        for (own, (_, place)) in run.differences.iter_mut().zip(pairs.clone()) {
-            *own = entries[place].place.into();
-        }
-        for (own, (row, _)) in run.differences.iter_mut().zip(pairs.clone()) {
-            *own = u64::from(!same(&words[*own as usize..], &records[places[row]..]));
-        }
+        compare_records(
+            &mut run.differences,
+            &run.matched[..matched],
+            (entries, words),
+            (places, records),
+        );
         for (&difference, (row, place)) in run.differences.iter().zip(pairs) {
             if difference == 0 {
                 entries[place].count.seen += weight(row);
@@ -213,6 +213,21 @@ impl TopKeys {
         });
         self.rest = rest;
         Ok(())
+    }
+}
+
+/// Notes for each matched row whether its record differs from that of its entry.
+#[inline(never)]
+fn compare_records(
+    differences: &mut [u64],
+    matched: &[u64],
+    (entries, words): (&[Entry], &[u64]),
+    (places, records): (&[usize], &[u64]),
+) {
+    for (difference, &pair) in differences.iter_mut().zip(matched) {
+        let (row, place) = unpacked(pair);
+        *difference =
+            u64::from(!same(&words[entries[place].place as usize..], &records[places[row]..]));
     }
 }
 
