@@ -13,6 +13,11 @@ Cell = str | int | float | None
 # and a lone sign are harmless, and programs that read the table want them as they are.
 _FORMULA = re.compile(r"'*(?![+-]\d*\.?\d*\Z)(?:\s*[=+\-@]|[\t\r])")
 
+# What XML cannot hold or would change, and the start of text that looks like such an escape.
+_NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_MOST_ROWS = 1 << 20
+_LONGEST_CELL = 32_767
+
 
 def escaped(text: str) -> str:
     """Put an apostrophe before what a spreadsheet would take for a formula."""
@@ -48,7 +53,9 @@ def xlsx_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
     book = _extras.need("openpyxl", "xlsx").Workbook()
     sheet, widths = book.active, dict[str, int]()
     for line, row in enumerate(rows, 1):
-        for column, value in enumerate(row, 1):
+        if line > _MOST_ROWS:
+            raise ValueError(f"a workbook holds {_MOST_ROWS:,} rows: write CSV instead")
+        for column, value in enumerate(map(_for_workbook, row), 1):
             cell = sheet.cell(line, column, value)
             if isinstance(value, str):
                 cell.data_type, cell.number_format = "s", "@"
@@ -59,6 +66,18 @@ def xlsx_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
+
+
+def _for_workbook(value: Cell) -> Cell:
+    """Return a cell that a spreadsheet reads back whole. It keeps 15 digits of a number."""
+    if isinstance(value, int | float):
+        return value if abs(value) < 10**15 else str(value)
+    if value is None:
+        return None
+    text = _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
+    if len(text) > _LONGEST_CELL:
+        raise ValueError(f"a workbook's cell holds {_LONGEST_CELL:,} characters: write CSV instead")
+    return text
 
 
 SHEETS = {"csv": csv_bytes, "xlsx": xlsx_bytes}
