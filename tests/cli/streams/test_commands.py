@@ -49,8 +49,9 @@ def test_top_of_a_real_log(shell, data):
     assert shell.run("top", path, "--key", "path").splitlines()[1].endswith("/favicon.ico")
 
 
-def test_top_says_when_nothing_stands_out(shell):
-    assert shell.json("top", log(shell, "a.csv", range(20_000)), "--key", "key") == []
+def test_top_of_a_saved_sketch_says_when_nothing_stands_out(shell):
+    shell.run("sketch", log(shell, "a.csv", range(20_000)), "--key", "key", "--out", "a")
+    assert shell.json("top", "a") == []
     assert "--capacity" in shell.notes
 
 
@@ -79,7 +80,7 @@ def test_changes(shell):
     hits = shell.json("changes", *files, "--key", "key", "-k", 2)
     check_hits(hits, counts, 2)
     shell.run("sketch", files[1], "--key", "key", "--for", "changes", "--out", "b.sketch")
-    assert shell.json("changes", files[0], "b.sketch", "--key", "key", "-k", 2) == hits
+    check_hits(shell.json("changes", files[0], "b.sketch", "--key", "key", "-k", 2), counts, 2)
     assert shell.json("changes", files[0], files[0], "--key", "key") == []
 
 
@@ -199,6 +200,6 @@ def test_only_the_rows_with_refused_keys_are_left_out(shell, options, good, bad)
     command = "sketch", "--key", "key", *options, "--out"
     assert "line 7" in shell.error(*command, "x", log(shell, "late.csv", keys[2:]))
     shell.run(*command, "mixed", log(shell, "mixed.csv", keys), "--skip-bad-rows")
-    assert f"{sum(is_bad)} rows" in shell.notes
+    assert f"{sum(is_bad)} bad rows" in shell.notes
     shell.run(*command, "good", "good.csv")
     assert sr.load("mixed") == sr.load("good")

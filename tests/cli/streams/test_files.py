@@ -237,7 +237,7 @@ FAULTS = [
     ("k,K \n1,2\n", ("--key", " k"), "several columns are called"),
     ("k;w\na;1.000\n", ("--key", "k", "--weight", "w"), 'line 2: "1.000" may be 1.000 or 1000'),
     ("k,w\na,-1\n", ("--key", "k", "--weight", "w"), "sparserec changes"),
-    ("k,w\n" + f"a,{2**62}\n" * 4, ("--key", "k", "--weight", "w"), "log.csv, row "),
+    ("k,w\n" + f"a,{2**62}\n" * 4, ("--key", "k", "--weight", "w"), "line 2: from here on"),
     ('{"k": 1}\n\n{"k": 2\n', ("--key", "k"), "line 3: it is not JSON"),
     ('{"k": 1}\nnull\n', ("--key", "k"), "line 2: it is not a JSON object"),
     ('[{"k": 1}]', ("--key", "k"), "one JSON array"),

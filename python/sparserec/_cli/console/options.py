@@ -3,6 +3,7 @@
 import functools
 import inspect
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -66,6 +67,23 @@ class Number(click.types.FloatParamType):
         ):
             self.fail(f"{text} is not between {self._low:g} and {self._high:g}", param, ctx)
         return number
+
+
+class Size(click.types.IntParamType):
+    """A number of bytes, such as 4096, 500kB, 64M or 1.5GiB."""
+
+    name = "size"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
+        """Return the bytes. A unit with no B is binary, as in ``sort -S``."""
+        match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?([kmgt]?)(i?b?)", str(value).strip().lower())
+        size = 0
+        if match:
+            unit = (1000 if match[3] == "b" else 1024) ** " kmgt".index(match[2] or " ")
+            size = int(float(match[1]) * unit)
+        if not 1 <= size < 2**62:
+            self.fail(f"{value!r} is not a size such as 500kB or 2GB", param, ctx)
+        return size
 
 
 def _reading(encoding: str | None, separator: str | None, decimal: str | None = None) -> Reading:

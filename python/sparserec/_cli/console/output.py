@@ -25,12 +25,14 @@ class Answer:
         rows: Its rows.
         text: Makes the lines for a terminal.
         document: Makes the JSON. Without it, it is the rows as a list of objects.
+        remark: What the lines say and the rows do not. The other formats get it as a note.
     """
 
     columns: Sequence[str]
     rows: Iterable[Sequence[Cell]]
     text: Callable[[], Iterable[str]]
     document: Callable[[], Any] | None = None
+    remark: str = ""
 
     @classmethod
     def of_fields(cls, fields: dict[str, Any], text: Callable[[], Iterable[str]]) -> "Answer":
@@ -57,6 +59,8 @@ class Output:
         path = None if self.out in (None, "-") else self.out
         suffix = Path(path or "").suffix.lower().removeprefix(".")
         form = self.format or (suffix if suffix in (*FORMATS, "xlsx") else "table")
+        if answer.remark and form != "table":
+            terminal.note(answer.remark)
         if path is None:
             if form != "table" and isinstance(sys.stdout, io.TextIOWrapper):
                 sys.stdout.reconfigure(encoding="utf-8")

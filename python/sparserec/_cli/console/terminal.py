@@ -93,7 +93,7 @@ def table(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[str]:
 def _shown(cell: Cell) -> str:
     if isinstance(cell, str):
         return printable(cell)
-    return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else f"{cell:,.10g}"
+    return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else f"{cell:,.15g}"
 
 
 def _width(text: str) -> int:

@@ -9,25 +9,36 @@ import os
 import stat
 import sys
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import sparserec as sr
+from sparserec import _extras
 from sparserec._cli.files.reading import InputError
 
 _HEAD_BYTES = 4096
 _LARGEST_STORED = 16 << 30
 
+
+def _by_arrow(codec: str) -> Callable[[IO[bytes]], Any]:
+    return lambda raw: _extras.need("pyarrow", "arrow").CompressedInputStream(raw, codec)
+
+
 _PACKINGS: dict[tuple[bytes, ...], Callable[[IO[bytes]], Any]] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ\x00",): lzma.open,
+    # The second is the frame with which pzstd starts.
+    (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"): _by_arrow("zstd"),
+    (b"\x04\x22\x4d\x18",): _by_arrow("lz4"),
 }
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook: save it as .xlsx or CSV",
-    b"\x28\xb5\x2f\xfd": "packed with zstd: unpack it first, or pipe it in from zstdcat",
+    b"Obj\x01": "Avro: export the table as Parquet or CSV",
+    b"SQLite format 3\0": "a database: export the table as CSV",
     b"%PDF-": "a PDF: export the table as CSV or .xlsx",
 }
 
@@ -42,10 +53,11 @@ class Source:
         suffix: Its extension in lower case, under that of any packing.
     """
 
-    def __init__(self, name: str, raw: IO[bytes]) -> None:
+    def __init__(self, name: str, raw: IO[bytes], *, may_seek: bool = True) -> None:
         self.name, self._raw = name, raw
         self.size = _size(raw)
-        self.head, self._stream = _peek(raw)
+        with self._unpacking():
+            self.head, self._stream = _peek(raw, rewind=may_seek)
         path = Path(name.lower())
         for magic, unpack in _PACKINGS.items():
             if self.head.startswith(magic):
@@ -57,6 +69,8 @@ class Source:
         for start, what in _UNREADABLE.items():
             if self.head.startswith(start):
                 raise InputError(name, f"this is {what}")
+        if self.head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in self.head[:257]:
+            raise InputError(name, "this is a tar archive: unpack it, and give the folder")
 
     @property
     def is_workbook(self) -> bool:
@@ -110,7 +124,7 @@ class Source:
     def _unpacking(self) -> Iterator[None]:
         try:
             yield
-        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
             raise InputError(self.name, f"it is damaged or cut short ({error})") from None
 
 

@@ -1,28 +1,21 @@
 """From files, and from saved sketches, to one sketch."""
 
-import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from numpy.typing import NDArray
 
 import sparserec as sr
-from sparserec import _core, _extras
 from sparserec._cli.console import terminal
-from sparserec._cli.files import source
-from sparserec._cli.files.columns.request import Log, Request
-from sparserec._cli.files.reading import InputError, Reading, listed, quoted
-from sparserec._cli.files.source import Source
+from sparserec._cli.files.reading import InputError, counted, listed, quoted
+from sparserec._cli.streams.inputs import Inputs, Pass, Rows
 from sparserec._cli.streams.recipes import KINDS, Recipe
-
-if TYPE_CHECKING:
-    from sparserec._cli.files.columns.batches import Batch
 
 # The least and the most bytes of text keys in one update. Each update brings the sketch's tables of
 # names into the cache, so batches of half the sketch's size were two to five times faster than
 # those of one block. Past that they gained little.
-_TEXT_BATCH = (8 << 20, 128 << 20)
+TEXT_BATCH = (8 << 20, 128 << 20)
 
 # A sketch refuses a short update before it does any work. A long one may first allocate a second
 # sketch, which would be dear where many rows are bad.
@@ -41,90 +34,55 @@ def added(total: Any, part: Any, name: str, *, sign: int = 1) -> Any:
     return total
 
 
-@dataclasses.dataclass(frozen=True)
-class Feeder:
-    """Reads files as the options say."""
+def sketch(inputs: Inputs, recipe: Recipe, uses: Sequence[str], *, is_saved: bool = False) -> Any:
+    """Return one sketch of all the inputs.
 
-    request: Request
-    reading: Reading
-
-    def sketch(
-        self,
-        paths: Sequence[str],
-        recipe: Recipe,
-        kinds: Sequence[str],
-        *,
-        listed_keys: int = 0,
-        is_difference: bool = False,
-    ) -> Any:
-        """Return the sum of files and saved sketches, or the second less the first.
-
-        Files are sketched like a saved sketch among them, or else as the first of `kinds`.
-        """
-        if paths.count("-") > 1:
-            raise ValueError("standard input can be read only once")
-        total = None
-        # Saved sketches come first, since they choose the parameters.
-        for place, path in sorted(enumerate(paths), key=lambda pair: _rank(pair[1])):
-            sign = -1 if is_difference and place == 0 else 1
-            with source.opened(path) as file:
-                if file.is_stored:
-                    part = _checked(file.stored(), file.name, kinds)
-                    if total is None and recipe.given():
-                        terminal.note(
-                            f"{file.name} is saved, so {listed(recipe.given())} is unused"
-                        )
-                    total = added(
-                        part.empty() if total is None else total, part, file.name, sign=sign
-                    )
-                    continue
-                total = recipe.make(kinds[0], listed_keys) if total is None else total
-                part = total if sign > 0 else total.empty()
-                self._feed(part, file)
-                total = total if sign > 0 else added(total, part, file.name, sign=sign)
+    Tables are sketched like a saved sketch among them, or else for the first of `uses`.
+    """
+    total = None
+    for saved, name, sign in inputs.saved():
+        part = _checked(saved, name, uses)
+        if total is None and recipe.given():
+            terminal.note(f"{name} is saved, so {listed(recipe.given())} is unused")
+        total = added(part.empty() if total is None else total, part, name, sign=sign)
+    if total is None:
+        total = recipe.make(uses[0], recipe.kinds(inputs.request))
+    if not inputs.has_tables:
         return total
-
-    def _feed(self, sketch: Any, file: Source) -> None:
-        _extras.need("pyarrow", "arrow").set_cpu_count(_core.thread_count())
-        from sparserec._cli.files.columns import batches
-
-        is_set = isinstance(sketch, sr.sketches.SetSketch)
-        if is_set and self.request.weight:
-            raise ValueError("a set has no weights: leave out --weight")
-        log, rows = Log(file.name, self.request, self.reading), 0
-
-        def describe() -> str:
-            share = file.share_read()
-            return f"{file.name}: {rows:,} rows" + ("" if share is None else f", {share:.0%}")
-
-        with terminal.progress(describe):
-            found = batches.read(file, sketch.keys, self.request, self.reading, log)
-            if sketch.max_key_bytes:
-                size = min(max(_TEXT_BATCH[0], sketch.nbytes // 2), _TEXT_BATCH[1])
-                found = batches.gathered(found, file.name, size)
-            # A pipe may block for ever, and nothing could stop the thread that reads it.
-            for batch in _ahead(found) if file.size and _core.thread_count() > 1 else found:
-                _update(sketch, batch, log)
-                rows += len(batch.keys)
-                del batch
-        log.close()
+    if isinstance(total, sr.sketches.SetSketch) and inputs.request.weight:
+        raise ValueError("a set has no weights: leave out --weight")
+    keys = "f64" if isinstance(total, sr.sketches.Histogram) else total.keys
+    kinds = keys if isinstance(keys, tuple) else (keys,)
+    if len(kinds) != max(1, len(inputs.request.keys)):
+        raise ValueError(
+            f"the keys of this sketch have {counted(len(kinds), 'column')}: give as many --key"
+        )
+    gather = min(max(TEXT_BATCH[0], total.nbytes // 2), TEXT_BATCH[1])
+    # Sketches that earlier releases saved hold text as it was written, and must go on matching.
+    keeps_text = (is_saved or inputs.has_saved) and not isinstance(total, sr.sketches.TopKeys)
+    how = Pass(
+        kinds, gather if total.max_key_bytes else 0, keeps_text=keeps_text and len(kinds) == 1
+    )
+    part = inputs.read(how, lambda stream: fed(total.empty(), stream))
+    return added(part, total, "the saved sketch") if inputs.has_saved else part
 
 
-def _ahead(batches: Iterator["Batch"]) -> Iterator["Batch"]:
-    """Read each batch while the one before it is sketched."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, None)
-        while batch := coming.result():
-            coming = reader.submit(next, batches, None)
-            yield batch
+def fed(sketch: Any, stream: Iterator[Rows]) -> Any:
+    """Return the sketch, with the rows added."""
+    for rows in stream:
+        _update(sketch, rows)
+        del rows
+    return sketch
 
 
-def _rank(path: str) -> int:
-    """Return 0 for a saved sketch, 1 for a pipe, which may hold one, and 2 for another file."""
-    if path == "-" or (Path(path).exists() and not Path(path).is_file()):
-        return 1
-    with source.opened(path) as file:
-        return 0 if file.is_stored else 2
+def keys_of(columns: Sequence[Any]) -> Any:
+    """Return the columns of keys, or their kinds, as a sketch takes them."""
+    return tuple(columns) if len(columns) > 1 else columns[0]
+
+
+def listed_keys(keys: NDArray[Any]) -> list[Any]:
+    """Return the keys of an answer as a list. Times stay NumPy's, which has nanoseconds."""
+    return list(keys) if keys.dtype.kind == "M" else list(keys.tolist())
 
 
 def _checked(saved: Any, name: str, kinds: Sequence[str]) -> Any:
@@ -135,14 +93,17 @@ def _checked(saved: Any, name: str, kinds: Sequence[str]) -> Any:
     return saved
 
 
-def _update(sketch: Any, batch: "Batch", log: Log) -> None:
+def _update(sketch: Any, rows: Rows) -> None:
     """Add a batch, without the rows whose keys the sketch refuses."""
-    columns = [batch.keys] if batch.weights is None else [batch.keys, batch.weights]
-    pieces = [(0, len(batch.keys))]
+    batch, sign, log = rows
+    # In a set, to take a key away is to add it.
+    is_signed = sign < 0 and not isinstance(sketch, sr.sketches.SetSketch)
+    pieces = [(0, batch.rows)]
     while pieces:
         start, end = pieces.pop()
+        weights = [sign] * is_signed if batch.weights is None else [sign * batch.weights[start:end]]
         try:
-            sketch.update(*(column[start:end] for column in columns))
+            sketch.update(keys_of([column[start:end] for column in batch.keys]), *weights)
         except OverflowError as error:
             cause = getattr(error, "reason", f"from here on, {error}")
             raise InputError(batch.place(start + getattr(error, "row", 0)), cause) from None
@@ -150,7 +111,7 @@ def _update(sketch: Any, batch: "Batch", log: Log) -> None:
             if not hasattr(error, "row"):
                 raise
             row = start + error.row
-            (key,) = batch.keys[row : row + 1].tolist()
+            key = keys_of([column[row].as_py() for column in batch.keys])
             cause = f"the key {quoted(str(key))} is not a valid {sketch.keys}"
             log.bad_rows(functools.partial(batch.place, row), cause)
             later = range(row + 1, end, _ROWS_AFTER_A_FAULT)

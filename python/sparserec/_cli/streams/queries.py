@@ -1,5 +1,7 @@
 """``sparserec top``, ``changes``, ``quantiles`` and ``diff``."""
 
+import dataclasses
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,46 +10,41 @@ import click
 import sparserec as sr
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
+from sparserec._cli.files.columns import parts
 from sparserec._cli.files.reading import counted
 from sparserec._cli.files.writing import Cell
-from sparserec._cli.streams import shared
-from sparserec._cli.streams.feeding import Feeder
+from sparserec._cli.streams import feeding, heavy, ranks, shared
+from sparserec._cli.streams.inputs import Feeder
 from sparserec._cli.streams.recipes import Recipe
 
 _SHARES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
-_NEGATIVE = "the weights of some key add up to less than 0"
 
 
 @click.command(short_help="List the keys that occur most.")
 @shared.FILES
 @shared.LISTED
 @shared.feeder
-@shared.recipe("Find every key with 1/N of the total.  [default: 400, or 10 K]")
+@shared.recipe("Use enough memory to find every key with 1/N of the total.", shared.memory("16MiB"))
 @options.output
 def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Output) -> None:
     """List the K keys with the most rows or weight, with bounds on each count.
 
-    FILE is CSV, TSV, JSON Lines, Parquet, .xlsx, plain lines or a saved sketch. It may be packed
-    with gzip, and - is standard input. Several are added up. Memory does not grow with the file.
+    FILE is CSV, TSV, JSON Lines, Parquet, Feather, .xlsx, an access log, plain lines or a saved
+    sketch, packed or not. It may be a folder or a pattern, and - is standard input. Several are
+    added up. Keys that do not fit in --memory go through a sketch, and a file is then read again
+    for exact counts.
 
     \b
     Examples:
       sparserec top requests.csv --key path -k 20
       sparserec top requests.parquet --key client --weight bytes --format json
-      cut -d' ' -f1 access.log | sparserec top -
+      sparserec top 'logs/access.log*' --key client --key status
+      cut -d' ' -f1 app.log | sparserec top -
     """
-    output.check(*files)
-    sketch = feeder.sketch(files, recipe, ["top"], listed_keys=k)
-    try:
-        hits = sketch.heavy()[:k]
-    except ValueError:
-        raise ValueError(f"{_NEGATIVE}. For either sign, use `sparserec changes`") from None
-    if len(hits) < k and sum(hits.lower.tolist()) < sketch.total:
-        terminal.note(
-            f"any other key holds less than 1/{sketch.k:,} of the total. "
-            "A larger --capacity finds smaller ones"
-        )
-    output.write(_hits(hits, f"Total {sketch.total:,}.", total=sketch.total))
+    output.check(*parts.paths(files))
+    with feeder.open(files) as inputs:
+        found = heavy.top(inputs, recipe, k)
+    output.write(_hits(found, f"Total {found.total:,}", recipe, total=found.total))
 
 
 @click.command(short_help="List the keys whose counts changed most.")
@@ -55,29 +52,34 @@ def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Ou
 @click.argument("after")
 @shared.LISTED
 @shared.feeder
-@shared.recipe("How many large changes the sketch tells apart.  [default: 200, or 4 K]")
+@shared.recipe(
+    "How many large changes the sketch tells apart.  [default: 200, or 4 K]",
+    shared.memory("256MiB"),
+)
 @options.output
 def changes(
     before: str, after: str, k: int, feeder: Feeder, recipe: Recipe, output: Output
 ) -> None:
     """List the K keys whose counts rose or fell most from BEFORE to AFTER.
 
-    Each is a file as for `top`, or a saved sketch. An estimate is AFTER less BEFORE.
+    Each is a file as for `top`, or a saved sketch. An estimate is AFTER less BEFORE. It is exact
+    if the keys fit in --memory. If not, a sketch finds the changes that stand out.
 
     \b
     Examples:
       sparserec changes monday.csv tuesday.csv --key path
       sparserec changes monday.sketch tuesday.csv --key client --weight bytes
     """
-    output.check(before, after)
-    sketch = feeder.sketch([before, after], recipe, ["changes"], listed_keys=k, is_difference=True)
-    hits = sketch.heavy()[:k]
-    if len(hits) < k and sketch != sketch.empty() and sum(hits.estimates.tolist()) != sketch.total:
-        terminal.note("no other change stands out. A larger --capacity finds smaller ones")
-    output.write(_hits(hits, f"The total changed by {sketch.total:+,}."))
+    output.check(*parts.paths([before, after]))
+    with feeder.open([before, after], is_difference=True) as inputs:
+        found = heavy.changes(inputs, recipe, k)
+    footer = f"The total changed by {found.total:+,}"
+    if not found.hits:
+        footer = f"No change stands out. {footer}" if found.doubt else "Nothing changed"
+    output.write(_hits(found, footer, recipe))
 
 
-@click.command(short_help="Estimate the median and other quantiles of a column.")
+@click.command(short_help="Find the median and other quantiles of a column.")
 @shared.FILES
 @click.option(
     "-q",
@@ -93,27 +95,29 @@ def changes(
 def quantiles(
     files: Sequence[str], shares: Sequence[float], feeder: Feeder, recipe: Recipe, output: Output
 ) -> None:
-    """Estimate quantiles of a column of numbers, each to within --eps in rank.
+    """Find quantiles of a column of numbers. Rows with no value are counted and left out.
 
-    FILE is as for `top`. A negative --weight takes values out again.
+    FILE is as for `top`. A negative --weight takes values out again. The answer is exact, unless
+    a pipe has more values than fit in --memory: then it is within --eps in rank.
 
     \b
     Examples:
       sparserec quantiles requests.csv --key bytes
-      sparserec quantiles timings.jsonl --key response.ms -q 50% -q 99.9% --eps 0.001
+      sparserec quantiles timings.jsonl --key response.ms -q 50% -q 99.9%
     """
-    output.check(*files)
-    sketch, shares = feeder.sketch(files, recipe, ["quantiles"]), shares or _SHARES
-    try:
-        values = sketch.quantile(shares).tolist()
-    except ValueError:
-        raise ValueError(_NEGATIVE) from None
-    if not sketch.total:
-        raise ValueError("there are no values")
+    output.check(*parts.paths(files))
+    if len(feeder.request.keys) > 1:
+        raise click.UsageError("quantiles are of one column: give --key once")
+    with feeder.open(files) as inputs:
+        found = ranks.quantiles(inputs, recipe, shares := shares or _SHARES)
     columns = ["quantile", "value"]
-    rows = [[round(q, 12), _plain(value)] for q, value in zip(shares, values, strict=True)]
-    footer = f"Of {counted(sketch.total, 'value')}, to within {100 * sketch.eps:g}% in rank."
-    output.write(Answer(columns, rows, lambda: [*terminal.table(columns, rows), "", footer]))
+    rows = [[round(q, 12), _plain(value)] for q, value in zip(shares, found.values, strict=True)]
+    footer = f"Of {counted(found.total, 'value')}, {found.method}"
+    output.write(
+        Answer(
+            columns, rows, lambda: [*terminal.table(columns, rows), "", f"{footer}."], remark=footer
+        )
+    )
 
 
 @click.command(short_help="List exactly the keys in which two files differ.")
@@ -133,8 +137,9 @@ def diff(first: str, second: str, feeder: Feeder, recipe: Recipe, output: Output
       sparserec diff ours.csv theirs.csv --key order_id
       sparserec diff theirs.sketch ours.parquet --key order_id --format csv
     """
-    output.check(first, second)
-    sketch = feeder.sketch([first, second], recipe, ["diff", "set"], is_difference=True)
+    output.check(*parts.paths([first, second]))
+    with feeder.open([first, second], is_difference=True) as inputs:
+        sketch = feeding.sketch(inputs, recipe, ["diff", "set"])
     try:
         with terminal.progress(lambda: "Decoding"):
             found = sketch.decode()
@@ -142,12 +147,12 @@ def diff(first: str, second: str, feeder: Feeder, recipe: Recipe, output: Output
         raise ValueError(
             "more keys differ than the sketch holds: use a larger --capacity"
         ) from None
-    rows: list[list[Cell]]
+    rows: list[list[Any]]
     if isinstance(found, sr.sketches.Entries):
-        fields = (found.indices, found.values, found.truncated)
+        keys, changes = feeding.listed_keys(found.indices), found.values.tolist()
         rows = [
             [_key(key), change, second if change > 0 else first, is_cut]
-            for key, change, is_cut in zip(*(field.tolist() for field in fields), strict=True)
+            for key, change, is_cut in zip(keys, changes, found.truncated.tolist(), strict=True)
         ]
     else:
         rows = [[key, None, None, False] for key in found.tolist()]
@@ -155,14 +160,19 @@ def diff(first: str, second: str, feeder: Feeder, recipe: Recipe, output: Output
     output.write(_keyed(["key", "difference", "more_in", "truncated"], rows, footer))
 
 
-def _hits(hits: sr.sketches.Hits, footer: str, *, total: int = 0) -> Answer:
-    fields = (hits.estimates, hits.lower, hits.upper, hits.truncated)
-    keys = map(_key, hits.keys.tolist())
-    rows = [list(row) for row in zip(keys, *(field.tolist() for field in fields), strict=True)]
-    return _keyed(["key", "estimate", "lower", "upper", "truncated"], rows, footer, total=total)
+def _hits(found: heavy.Found, footer: str, recipe: Recipe, *, total: int = 0) -> Answer:
+    if found.doubt:
+        terminal.note(found.doubt)
+    rows = []
+    for key, *counts, is_cut in found.hits:
+        shown = _key(key, recipe.max_key_bytes)
+        rows.append([shown, *counts, is_cut or shown != _key(key)])
+    remark = f"{footer}. {found.method}"
+    columns = ["key", "estimate", "lower", "upper", "truncated"]
+    return dataclasses.replace(_keyed(columns, rows, f"{remark}.", total=total), remark=remark)
 
 
-def _keyed(columns: list[str], rows: list[list[Cell]], footer: str, *, total: int = 0) -> Answer:
+def _keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int = 0) -> Answer:
     """Make an answer of rows that start with a key, and end with whether it was cut."""
     if cut := sum(bool(row[-1]) for row in rows):
         terminal.note(f"{counted(cut, 'key')} came back cut. A larger --max-key-bytes shows more")
@@ -172,24 +182,36 @@ def _keyed(columns: list[str], rows: list[list[Cell]], footer: str, *, total: in
         shown = [_shown(row, total) for row in rows]
         return [*terminal.table([*titles, "key"], shown), "", footer] if rows else [footer]
 
-    return Answer(columns, rows, text)
+    # A key of several columns is a list in JSON, and that list in one cell of a sheet.
+    cells = (
+        [json.dumps(key, ensure_ascii=False) if isinstance(key, list) else key, *rest]
+        for key, *rest in rows
+    )
+    return Answer(columns, cells, text, lambda: [dict(zip(columns, r, strict=True)) for r in rows])
 
 
-def _shown(row: list[Cell], total: int) -> list[Cell]:
+def _shown(row: list[Any], total: int) -> list[Cell]:
     """Return a row for a terminal. The key goes last, where its length does not matter."""
     key, *cells, is_cut = row
     if total:
         cells.append(f"{int(cells[0] or 0) / total:5.1%}")
-    return [*cells, "(empty)" if key == "" else f"{key}{'...' * bool(is_cut)}"]
+    fields = [field for field in (key if isinstance(key, list) else [key]) if field is not None]
+    name = ", ".join("(empty)" if field == "" else str(field) for field in fields)
+    return [*cells, f"{name}{'...' * bool(is_cut)}"]
 
 
-def _key(key: Any) -> str | int:
+def _key(key: Any, most_bytes: int | None = None) -> Any:
+    """Return a key as JSON has it."""
+    if isinstance(key, tuple):
+        return [_key(field, most_bytes) for field in key]
     if isinstance(key, bytes):
-        return key.decode("utf-8", "backslashreplace")
-    return key if isinstance(key, int) else str(key)
+        return key[:most_bytes].decode("utf-8", "backslashreplace")
+    if isinstance(key, str):
+        return key.encode()[:most_bytes].decode("utf-8", "ignore")
+    return key if key is None or isinstance(key, int) else str(key)
 
 
 def _plain(value: Any) -> Cell:
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
-    return _key(value)
+    return value if isinstance(value, int) else str(value)

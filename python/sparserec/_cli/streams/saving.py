@@ -12,9 +12,10 @@ from sparserec import _files
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Output
 from sparserec._cli.files import source
+from sparserec._cli.files.columns import parts
 from sparserec._cli.files.reading import InputError
 from sparserec._cli.streams import feeding, shared
-from sparserec._cli.streams.feeding import Feeder
+from sparserec._cli.streams.inputs import Feeder
 from sparserec._cli.streams.recipes import KINDS, Recipe
 
 _OUT = click.option(
@@ -25,7 +26,7 @@ _OUT = click.option(
 )
 
 
-@click.command(short_help="Save a fixed-size summary of files, to query or merge later.")
+@click.command(short_help="Save a small summary of files, to query or merge later.")
 @shared.FILES
 @_OUT
 @click.option(
@@ -34,10 +35,16 @@ _OUT = click.option(
     type=click.Choice(list(KINDS)),
     default="top",
     show_default=True,
-    help="The command that will read it. A set is a smaller diff, for distinct whole numbers.",
+    help="The command that will read it. For `top` and `quantiles`, top-keys and histogram are far "
+    "smaller. A set is a smaller diff, for distinct whole numbers.",
 )
 @shared.feeder
-@shared.recipe("As in the command that will read it.", shared.EPS)
+@shared.recipe(
+    "As in the command that will read it, or how many top-keys it lists.",
+    shared.memory("512KiB, for top-keys"),
+    shared.EPS,
+    shared.ERROR,
+)
 @options.force
 def sketch(
     files: Sequence[str], out: str, kind: str, feeder: Feeder, recipe: Recipe, force: bool
@@ -45,15 +52,20 @@ def sketch(
     """Sketch files for a later `top`, `changes`, `quantiles` or `diff`.
 
     FILE is as for `top`. Sketches that were made with the same options can be merged, on any
-    machine, and the result is that of sketching all their files at once.
+    machine. Except for top-keys, the result is that of sketching all their files at once.
 
     \b
     Examples:
       sparserec sketch monday.csv --key path --out monday.sketch
+      sparserec sketch monday.csv --key ms --for histogram --out monday.times
       sparserec sketch orders.csv --key order_id --for diff --capacity 500 --out orders.sketch
     """
     _check_out(out, files, force=force)
-    _save(feeder.sketch(files, recipe, [kind]), out)
+    if recipe.memory and kind != "top-keys":
+        raise ValueError(f"--memory does not apply to a sketch for {kind}")
+    with feeder.open(files) as inputs:
+        total = feeding.sketch(inputs, recipe, [kind], is_saved=True)
+    _save(total, out)
 
 
 @click.command(short_help="Add saved sketches together.")
@@ -85,7 +97,7 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
 def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:
     if out == "-" and sys.stdout.isatty():
         raise ValueError("a sketch is not text: send it to a file or a pipe")
-    Output(out=out, force=force).check(*inputs)
+    Output(out=out, force=force).check(*parts.paths(inputs))
 
 
 def _save(total: Any, out: str) -> None:

@@ -6,7 +6,7 @@ from sparserec import _core
 from sparserec._cli.console import options
 from sparserec._cli.files.columns.request import FORMS, Request
 from sparserec._cli.files.reading import Reading
-from sparserec._cli.streams.feeding import Feeder
+from sparserec._cli.streams.inputs import Feeder
 from sparserec._cli.streams.recipes import KEY_TYPES, Recipe
 
 FILES = click.argument("files", metavar="FILE...", nargs=-1, required=True)
@@ -17,12 +17,19 @@ LISTED = click.option(
 
 def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
     for option, given, needs, other in (
-        ("--weight", request.weight, "--key", request.key),
-        ("--no-header", request.no_header or None, "--key with a column's number", request.key),
+        ("--weight", request.weight, "--key", request.keys or None),
+        (
+            "--no-header",
+            request.no_header or None,
+            "--key with a column's number",
+            request.keys or None,
+        ),
         ("--weight-scale", request.weight_scale, "--weight", request.weight),
     ):
         if given is not None and other is None:
             raise click.UsageError(f"{option} needs {needs}")
+    if request.verbatim and request.typed:
+        raise click.UsageError("give --verbatim or --typed, and not both")
     if threads:
         _core.set_thread_count(threads)
     return Feeder(request, reading)
@@ -34,8 +41,11 @@ _REQUEST = options.bundle(
     click.option(
         "--key",
         "--column",
+        "keys",
         metavar="COLUMN",
-        help="The column to read, by name or number.  [default: each whole line]",
+        multiple=True,
+        help="The column to read, by name or number. Repeat it for a key of several columns.  "
+        "[default: each whole line]",
     ),
     click.option("--weight", metavar="COLUMN", help="A column of whole numbers to add up."),
     click.option(
@@ -50,7 +60,15 @@ _REQUEST = options.bundle(
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--no-header", is_flag=True, help="The first row is data."),
     click.option("--no-quotes", is_flag=True, help="Quotes are plain characters."),
-    click.option("--verbatim", is_flag=True, help="Do not trim keys or unify their accents."),
+    click.option(
+        "--escape",
+        type=click.Choice(["quote", "backslash"]),
+        help="What stands before a quote inside a cell, if misjudged.",
+    ),
+    click.option("--verbatim", is_flag=True, help="Keep text keys exactly as they are written."),
+    click.option(
+        "--typed", is_flag=True, help="Read any key such as 1.50 or TRUE as the value that it is."
+    ),
     click.option("--skip-bad-rows", is_flag=True, help="Count unreadable rows, and go on."),
 )
 _THREADS = click.option(
@@ -62,18 +80,30 @@ feeder = options.bundle("feeder", _feeder, _REQUEST, options.reading, _THREADS)
 _KEY_TYPE = click.option(
     "--key-type",
     type=click.Choice(KEY_TYPES),
-    help="Read keys as numbers or addresses, which is faster.  [default: str]",
+    multiple=True,
+    help="Read keys as numbers or addresses. Give it once, or for each --key.  [default: str]",
 )
 _KEY_BYTES = click.option(
     "--max-key-bytes",
     type=options.COUNT,
     metavar="N",
-    help="Longer keys are shown cut.  [default: 96]",
+    help="Longer keys are shown cut.  [default: 96 in a sketch of fixed size]",
 )
 _SEED = click.option("--seed", type=options.SEED, metavar="N", help="Chooses the hash functions.")
 EPS = click.option(
     "--eps", type=options.Number(0, 1), help="The error in rank, as a share.  [default: 0.005]"
 )
+ERROR = click.option(
+    "--error",
+    type=options.Number(0, 1),
+    help="A histogram's error in value, as a share.  [default: 0.01]",
+)
+
+
+def memory(default: str) -> options.Decorator:
+    """Return the option for the memory of exact counts."""
+    text = f"The most memory for exact counts, such as 500kB or 2GB.  [default: {default}]"
+    return click.option("--memory", type=options.Size(), help=text)
 
 
 def recipe(capacity: str, *more: options.Decorator) -> options.Decorator:
@@ -82,4 +112,4 @@ def recipe(capacity: str, *more: options.Decorator) -> options.Decorator:
     return options.bundle("recipe", Recipe, sized, *more, _KEY_TYPE, _KEY_BYTES, _SEED)
 
 
-quantile_recipe = options.bundle("recipe", Recipe, EPS, _SEED)
+quantile_recipe = options.bundle("recipe", Recipe, memory("256MiB"), EPS, _SEED)

@@ -4,6 +4,7 @@ They avoid `pyarrow.array` and its kin, which import pandas if it is installed: 
 as reading several million rows.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,3 +50,41 @@ def any_matches(array: pa.Array, pattern: str, needs: bytes) -> bool:
     """Whether a value matches `pattern`, which it cannot without the byte `needs`."""
     has_byte = (data(array) == ord(needs)).any()
     return bool(has_byte and pc.any(pc.match_substring_regex(array, pattern)).as_py())
+
+
+def of_numbers(values: NDArray[Any]) -> pa.Array:
+    """Return NumPy numbers as an Arrow array."""
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def flags(array: pa.Array) -> NDArray[np.bool_]:
+    """Return the values of an array of booleans that has no nulls."""
+    return numbers(array.cast(pa.uint8()), np.uint8).view(bool)
+
+
+def strings(ends: NDArray[Any], letters: Any) -> pa.Array:
+    """Return the array with these `offsets` and this `data`."""
+    buffers = [None, pa.py_buffer(ends.astype(np.int32)), pa.py_buffer(letters)]
+    return pa.Array.from_buffers(pa.string(), len(ends) - 1, buffers)
+
+
+def of_bytes(values: Sequence[bytes]) -> pa.Array:
+    """Return a binary array."""
+    return strings(np.cumsum([0, *map(len, values)]), b"".join(values)).view(pa.binary())
+
+
+def changed(array: pa.Array, mask: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """Return an array with `change` applied to the values that `mask` picks."""
+    if not mask.true_count:
+        return array
+    if mask.true_count == len(array):
+        return change(array)
+    return pc.replace_with_mask(array, mask, change(array.filter(mask)))
+
+
+def each(array: pa.Array, convert: Callable[[Any], Any], kind: pa.DataType = None) -> pa.Array:
+    """Convert each different value once, to a string unless `kind` says otherwise."""
+    coded = array.dictionary_encode()
+    values = list(map(convert, coded.dictionary.to_pylist()))
+    return pa.array(values, kind or pa.string()).take(coded.indices)

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from sparserec._cli.files import delimited, text
-from sparserec._cli.files.columns import arrays, rows
+from sparserec._cli.files.columns import arrays, escapes, rows
 from sparserec._cli.files.columns.request import Chunk, Log, Request
 from sparserec._cli.files.delimited import OpenQuoteError, Row
 from sparserec._cli.files.reading import InputError, Reading
@@ -35,6 +35,8 @@ def chunks(
     log: Log,
 ) -> Iterator[Chunk]:
     """Yield the wanted columns, as bytes."""
+    if not request.no_quotes:
+        blocks = escapes.doubled(blocks, request.escape, reading.separator, log)
     _, first = next(blocks, (1, b""))
     table, start = _open(source, first, request, reading, log)
     line, rest = start, b""
@@ -50,7 +52,9 @@ def chunks(
             line += text.line_count(data) - text.line_count(rest)
         if len(rest) > text.LONGEST_ROW:
             break
-    if rest := (yield from table.read(rest, line)):
+    if table.header.has_blank_rows and rest.isspace():
+        log.count("blank", text.line_count(rest))
+    elif rest := (yield from table.read(rest, line)):
         cause = f"{OpenQuoteError.CAUSE}. If quotes are plain characters, give --no-quotes"
         raise InputError(source.place(table.open_line), cause)
     table.note_totals(*tail)
@@ -79,6 +83,9 @@ def _open(
     separator = max(heads, key=lambda separator: _fit(heads[separator], request))
     header = rows.find_header(heads[separator], request, log, source.place)
     header, width = _widths(header, heads[separator])
+    # CR CR LF ends each line twice.
+    if width == 1 and b"\r\r\n" not in source.head.replace(b"\0", b""):
+        header = header._replace(has_blank_rows=True)
     table = _Table(source, log, header, separator, has_quotes, width)
     try:
         starts = (row.line for row in delimited.rows(content, separator, has_quotes=has_quotes))
@@ -116,6 +123,15 @@ class _Table:
 
     def likely_cut(self, data: bytes) -> int:
         """Return the last line end with an even number of quotes before it."""
+        # Blank lines at the end of a file are no rows, so they wait to see what follows.
+        if (
+            self.header.has_blank_rows
+            and (last := data[-_MOST_LINES_BACK:]).rstrip() + b"\n" != last
+        ):
+            blank = last[len(last.rstrip()) :]
+            if len(blank) == len(data):
+                return 0
+            data = data[: len(data) - len(blank) + blank.find(b"\n") + 1]
         if not self.has_quotes or b'"' not in data:
             return len(data)
         quotes, cut = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord('"'))), len(data)
@@ -133,10 +149,16 @@ class _Table:
         if (columns := self._by_arrow(data)) is not None:
             if b'"' in data and len(columns[0]) < text.line_count(data):
                 self._note_long_cells(data, line)
+            blank = self.header.has_blank_rows
             lines = functools.cache(
-                lambda: [row.line for row in self._rows(data, line) if row.cells]
+                lambda: [row.line for row in self._rows(data, line) if row.cells or blank]
             )
-            yield Chunk(columns, lambda row: self.source.place(lines()[row]), self.separator)
+            yield Chunk(
+                columns,
+                lambda row: self.source.place(lines()[row]),
+                self.separator,
+                has_blank_rows=blank,
+            )
             return b""
         self._note_long_cells(data, line)
         self.open_line = 0
@@ -179,6 +201,9 @@ class _Table:
         """Return the wanted columns, unless the block must be read row by row."""
         is_quoted = self.has_quotes and b'"' in data
         separator = self.separator.encode()
+        # Arrow takes each of several spaces for a separator.
+        if separator == b" " and b"  " in data:
+            return None
         names = list(map(str, range(self.width)))
         wanted = [names[column] for column in self.header.wanted]
         try:
@@ -193,6 +218,7 @@ class _Table:
                     delimiter=self.separator,
                     quote_char='"' if is_quoted else False,
                     newlines_in_values=is_quoted,
+                    ignore_empty_lines=not self.header.has_blank_rows,
                 ),
                 pyarrow.csv.ConvertOptions(
                     include_columns=list({*wanted, *names[self.header.width :]}),
@@ -213,6 +239,6 @@ class _Table:
         if is_quoted and any(arrays.any_matches(column, '^ +"', b" ") for column in columns):
             return None
         blank = rb'\n[ \t"%s]+\r?\n' % re.escape(separator)
-        if arrays.any_blank(columns[0]) and re.search(blank, b"\n" + data):
+        if self.width > 1 and arrays.any_blank(columns[0]) and re.search(blank, b"\n" + data):
             return None
         return columns

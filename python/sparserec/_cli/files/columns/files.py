@@ -1,101 +1,168 @@
 """The wanted columns of any kind of file."""
 
-import functools
+import dataclasses
 import itertools
 import re
+import zipfile
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sparserec._cli.files import text, workbooks
-from sparserec._cli.files.columns import arrays, csv_reader, json_reader, rows
-from sparserec._cli.files.columns.request import Chunk, Log, Request
+from sparserec._cli.files import delimited, text, workbooks
+from sparserec._cli.files.columns import arrays, csv_reader, json_reader, lines, parts, rows, tables
+from sparserec._cli.files.columns.request import Chunk, Log, NoColumnError, Request, matches
 from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, Reading, listed, quoted
-from sparserec._cli.files.source import Source
-
-_PARQUET_ROWS = 1 << 17
-_PARQUET_BUFFER = 1 << 20
+from sparserec._cli.files.source import Source, opened
 
 # Past this many threads, the reading of the file is what takes the time.
 _MOST_BLOCKS_AT_ONCE = 8
+
+_FEATHER = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
+
+
+def members(source: Source) -> Iterator[tuple[Source, dict[str, str]]]:
+    """Yield each file of a zip archive with its partitions, or else the source itself."""
+    if not source.is_workbook:
+        yield source, {}
+        return
+    with source.seekable() as file:
+        start = file.tell()
+        try:
+            archive = zipfile.ZipFile(file)
+        except zipfile.BadZipFile as error:
+            if source.suffix == ".zip":
+                raise InputError(source.name, f"it is damaged or cut short ({error})") from None
+            archive = None
+        if archive is None or "[Content_Types].xml" in archive.namelist():
+            file.seek(start)
+            yield Source(source.name, file), {}
+            return
+        if "mimetype" in archive.namelist():
+            raise InputError(source.name, "this is an OpenDocument file: save it as .xlsx or CSV")
+        found = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not any(map(parts.is_aside, member.filename.split("/")))
+        ]
+        if not found:
+            raise InputError(source.name, "it has no files")
+        for member in found:
+            name = f"{source.name}/{member.filename}"
+            try:
+                packed = archive.open(member)
+            except (RuntimeError, zipfile.BadZipFile):
+                raise InputError(name, "it is damaged, locked or packed in a rare way") from None
+            with packed:
+                yield Source(name, packed, may_seek=False), parts.partitions(member.filename)
+
+
+def partitioned(
+    source: Source, partitions: dict[str, str], request: Request, reading: Reading, log: Log
+) -> Iterator[Chunk]:
+    """Yield the wanted columns, of which some may be `partitions`. The file's own come first."""
+    names, values = list(partitions), list(partitions.values())
+    given = {name: values[found[0]] for name in request.names if (found := matches(names, name))}
+    if given and source.size is not None:
+        given = {n: v for n, v in given.items() if not _has(source.name, n, request, reading)}
+    if not given:
+        yield from chunks(source, request, reading, log)
+        return
+    own = tuple(name for name in request.names if name not in given)
+    # With no column of its own to read, any one tells how many rows the file has.
+    inner = dataclasses.replace(request, keys=own or ("1",), weight=None)
+    for chunk in chunks(source, inner, reading, log):
+        count, places = len(chunk.columns[0]), {name: place for place, name in enumerate(own)}
+        yield chunk._replace(
+            columns=[
+                pa.repeat(given[name], count) if name in given else chunk.columns[places[name]]
+                for name in request.names
+            ],
+            literal=chunk.literal
+            and [
+                np.zeros(count, bool) if name in given else chunk.literal[places[name]]
+                for name in request.names
+            ],
+        )
+
+
+def _has(path: str, name: str, request: Request, reading: Reading) -> bool:
+    """Whether the start of a file shows that it has a column."""
+    request = dataclasses.replace(request, keys=(name,), weight=None, skip_bad_rows=True)
+    reading = dataclasses.replace(reading, note=lambda _: None)
+    try:
+        with opened(path) as source:
+            first = next(chunks(source, request, reading, Log(path, request, reading)), None)
+    except NoColumnError:
+        return False
+    return first is not None and first.columns[0].null_count < len(first.columns[0])
 
 
 def chunks(source: Source, request: Request, reading: Reading, log: Log) -> Iterator[Chunk]:
     """Yield the wanted columns as the file has them."""
     is_parquet = source.head.startswith(b"PAR1") and (b"\x15" in source.head[4:6])
     if request.form == "parquet" or (is_parquet and not request.form):
-        return _parquet(source, request)
+        return tables.parquet(source, request)
+    if request.form == "feather" or (source.head.startswith(_FEATHER) and not request.form):
+        return tables.feather(source, request)
     if request.form == "xlsx" or (source.is_workbook and not request.form):
-        return _workbook(source, request, log)
+        return map(_with_numbers, _workbook(source, request, log))
     size = csv_reader.BLOCK_BYTES * min(pa.cpu_count(), _MOST_BLOCKS_AT_ONCE)
     blocks = text.blocks(source, reading, size)
     first = next(blocks, None)
     if first is None:
         log.note("empty", f"{source.name} is empty")
         return iter(())
-    form = request.form or _form(source, first[1], request)
+    form = request.form or _form(source, first[1], request, reading)
     blocks = itertools.chain([first], blocks)
     if form == "jsonl":
         return json_reader.chunks(source, blocks, request, log)
+    whole = (lines.whole(source, line, block) for line, block in blocks)
+    if form == "log":
+        return lines.access(source, whole, request, log)
+    if (request.no_header and reading.separator == " ") or form == "fields":
+        return lines.fields(source, whole, request, log)
     if form != "lines":
         return csv_reader.chunks(source, blocks, request, reading, log)
     if request.names:
         raise InputError(source.name, "plain lines have no columns for --key or --weight")
-    return (_lines(source, line, block) for line, block in blocks)
+    return whole
 
 
-def _form(source: Source, start: bytes, request: Request) -> str:
+def _form(source: Source, start: bytes, request: Request, reading: Reading) -> str:
     if re.match(rb'\s*\[\s*\{\s*"', start):
         cause = "it is one JSON array. Turn it into JSON Lines, as `jq -c .[]` does"
         raise InputError(source.name, cause)
     is_json = source.suffix in (".jsonl", ".ndjson")
     if is_json or (request.names and re.match(rb'\s*\{\s*["}]', start)):
         return "jsonl"
-    return "csv" if request.names or source.suffix in (".csv", ".tsv") else "lines"
+    if source.suffix in (".csv", ".tsv"):
+        return "csv"
+    if not all(map(str.isdecimal, request.names)) and lines.is_access_log(start):
+        return "log"
+    if (
+        request.no_header
+        and not reading.separator
+        and max(map(int, filter(str.isdecimal, request.names)), default=0) > 1
+    ):
+        first = text.undecoded(start.lstrip().partition(b"\n")[0])
+        if lines.is_access_log(start) or not set(first) & set(delimited.SEPARATORS):
+            return "fields"
+    return "csv" if request.names else "lines"
 
 
-def _lines(source: Source, first: int, block: bytes) -> Chunk:
-    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-    buffers = [None, pa.py_buffer(np.append(0, ends).astype(np.int32)), pa.py_buffer(block)]
-    keys = pc.ascii_rtrim(pa.Array.from_buffers(pa.string(), len(ends), buffers), "\r\n")
-    kept = np.arange(len(keys))
-    if arrays.any_blank(keys):
-        kept = np.flatnonzero(np.diff(arrays.offsets(pc.ascii_trim_whitespace(keys))))
-        keys = keys.take(kept)
-    return Chunk([keys.view(pa.binary())], lambda row: source.place(first + int(kept[row])))
-
-
-def _parquet(source: Source, request: Request) -> Iterator[Chunk]:
-    import pyarrow.parquet
-
-    def place(before: int, row: int) -> str:
-        return f"{source.name}, row {before + row + 1}"
-
-    with source.seekable() as file:
-        try:
-            parquet = pyarrow.parquet.ParquetFile(
-                file, buffer_size=_PARQUET_BUFFER, pre_buffer=False
-            )
-            empty = _flat(parquet.schema_arrow.empty_table())
-            names = empty.column_names
-            wanted = [names[column] for column in request.columns(source.name, names)]
-            before = 0
-            for batch in parquet.iter_batches(_PARQUET_ROWS, columns=list(set(wanted))):
-                table = _flat(pa.Table.from_batches([batch]))
-                columns = [arrays.joined(table[name]) for name in wanted]
-                yield Chunk(columns, functools.partial(place, before))
-                before += len(table)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(source.name, f"it is not Parquet, or is damaged ({error})") from None
-
-
-def _flat(table: pa.Table) -> pa.Table:
-    while any(pa.types.is_struct(field.type) for field in table.schema):
-        table = table.flatten()
-    return table
+def _with_numbers(chunk: Chunk) -> Chunk:
+    """Mark a workbook's fractions. Its reader gives those of three decimals a fourth, of 0."""
+    literal = [
+        arrays.flags(pc.match_substring_regex(column, r"^-?\d+\.(\d\d?|\d{4,})$"))
+        for column in chunk.columns
+    ]
+    columns = [
+        pc.replace_substring_regex(c, r"^(-?\d+\.\d\d[1-9])0$", r"\1") for c in chunk.columns
+    ]
+    return chunk._replace(columns=columns, literal=literal)
 
 
 def _workbook(source: Source, request: Request, log: Log) -> Iterator[Chunk]:

@@ -1,17 +1,20 @@
 """Fields of JSON Lines. A name such as ``user.id`` reaches into nested objects."""
 
+import contextlib
 import functools
 import itertools
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.json
 
 from sparserec._cli.files import text
-from sparserec._cli.files.columns import arrays, rows
+from sparserec._cli.files.columns import arrays, spelling
 from sparserec._cli.files.columns.request import Chunk, Log, Request, matches
 from sparserec._cli.files.reading import InputError
 from sparserec._cli.files.source import Source
@@ -26,20 +29,40 @@ _DEEPEST = 8
 def chunks(
     source: Source, blocks: Iterator[tuple[int, bytes]], request: Request, log: Log
 ) -> Iterator[Chunk]:
-    """Yield the wanted fields."""
+    """Yield the wanted fields. One that is wanted by name may first appear in any row."""
     first = next(blocks, (1, b""))
-    fields = _fields(source, first[1], request)
+    seen = _sampled(first[1], request.names)
+    if not seen:
+        _refuse_start(source, first[1])
+    known, names = list(seen), list(map(".".join, seen))
+    unseen = {n for n in request.names if not n.isdecimal() and not matches(names, n)}
+    known += [tuple(name.split(".")) for name in unseen]
+    dotted = list(map(".".join, known))
+    # Rows may differ in the letter case of a name, which does not make two fields of it.
+    found = [matches(dotted, name)[:1] for name in request.names]
+    places = (
+        [one[0] for one in found] if found and all(found) else request.columns(source.name, dotted)
+    )
+    paths = [known[place] for place in places]
     for line, block in itertools.chain([first], blocks):
-        yield _by_arrow(source, line, block, fields) or _by_rows(source, line, block, fields, log)
+        chunk = _by_arrow(source, line, block, paths, seen)
+        if chunk is None:
+            seen = _sampled(block, request.names)
+            chunk = _by_arrow(source, line, block, paths, seen)
+        chunk = chunk or _by_rows(source, line, block, paths, log)
+        if unseen:
+            pairs = zip(request.names, chunk.columns, strict=True)
+            unseen -= {name for name, column in pairs if column.null_count < len(column)}
+        yield chunk
+    if unseen:
+        request.columns(source.name, names)
 
 
-def spelled(value: Any) -> str:
-    """Return a JSON value as a key. 404 and 404.0 are one, and null and NaN are the empty key."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if value is None or value != value:
-        return ""
-    return value if isinstance(value, str) else json.dumps(value)
+def _spelled(value: Any) -> str | None:
+    """Return a JSON value as a key."""
+    if isinstance(value, float):
+        return spelling.number(repr(value))
+    return value if value is None or isinstance(value, str) else json.dumps(value)
 
 
 def _lines(block: bytes, first: int) -> Iterator[tuple[int, bytes]]:
@@ -66,25 +89,29 @@ def _leaves(record: dict[str, Any], above: _Path = ()) -> Iterator[tuple[_Path, 
             yield (*above, name), value
 
 
-def _fields(source: Source, block: bytes, request: Request) -> list[tuple[_Path, pa.DataType]]:
-    """Return the path and the likely type of each wanted field."""
+def _sampled(block: bytes, names: list[str]) -> dict[_Path, list[Any]]:
+    """Return the values of each field in the first rows, and in more until all `names` are seen."""
     seen: dict[_Path, list[Any]] = {}
-    fault = InputError(source.name, "it is empty")
-    for count, (line, row) in enumerate(_lines(block, 1)):
-        try:
+    for count, (_, row) in enumerate(_lines(block, 1), 1):
+        with contextlib.suppress(ValueError):
             for path, value in _leaves(_record(row)):
                 seen.setdefault(path, []).append(value)
-        except ValueError as error:
-            if not count:
-                fault = InputError(source.place(line), f"{error}. Each line must hold one object")
-        is_time = count and count % _ROWS_SAMPLED == 0
-        if is_time and all(matches(list(map(".".join, seen)), name) for name in request.names):
-            break
-    if not seen:
-        raise fault
-    paths, names = list(seen), list(map(".".join, seen))
-    wanted = [paths[place] for place in request.columns(source.name, names)]
-    return [(path, _type_of(seen[path])) for path in wanted]
+        if count % _ROWS_SAMPLED == 0:
+            filled = [".".join(p) for p, values in seen.items() if values.count(None) < len(values)]
+            if all(name.isdecimal() or matches(filled, name) for name in names):
+                break
+    return seen
+
+
+def _refuse_start(source: Source, block: bytes) -> None:
+    """Raise what is wrong with the first row, unless it is an object."""
+    line, row = next(_lines(block, 1), (0, b""))
+    if not row:
+        raise InputError(source.name, "it is empty")
+    try:
+        _record(row)
+    except ValueError as error:
+        raise InputError(source.place(line), f"{error}. Each line must hold one object") from None
 
 
 def _type_of(values: list[Any]) -> pa.DataType:
@@ -105,10 +132,11 @@ def _struct(fields: list[tuple[_Path, pa.DataType]]) -> list[tuple[str, pa.DataT
 
 
 def _by_arrow(
-    source: Source, line: int, block: bytes, fields: list[tuple[_Path, pa.DataType]]
+    source: Source, line: int, block: bytes, paths: list[_Path], seen: dict[_Path, list[Any]]
 ) -> Chunk | None:
     if not block.startswith(b"{") or b"\nnull" in block:
         return None
+    fields = [(path, _type_of(seen.get(path, []))) for path in paths]
     try:
         table = pyarrow.json.read_json(
             pa.BufferReader(block),
@@ -126,6 +154,9 @@ def _by_arrow(
         ]
     except pa.ArrowException:
         return None
+    pairs = zip(columns, paths, strict=True)
+    if any(column.null_count and _may_hide(block, path) for column, path in pairs):
+        return None
     # A float would round a large whole number.
     floats = [column for column in columns if column.type == pa.float64()]
     if any((pc.max(pc.abs(column)).as_py() or 0) >= 2**53 for column in floats):
@@ -136,29 +167,48 @@ def _by_arrow(
     return Chunk(columns, lambda row: source.place(lines()[row]))
 
 
-def _by_rows(
-    source: Source, first: int, block: bytes, fields: list[tuple[_Path, pa.DataType]], log: Log
-) -> Chunk:
-    columns: list[list[str]] = [[] for _ in fields]
-    lines = []
+def _may_hide(block: bytes, path: _Path) -> bool:
+    """Whether some row may have the field in a spelling that only `_field` finds."""
+    names = [name.encode() for name in path]
+    if not all(name.isascii() for name in names):
+        return True
+    if len(path) > 1 and b".".join(names[-2:]).lower() in block.lower():
+        return True
+    folded = block.lower().replace(b"_", b" ")
+    for name in names:
+        words = b" +".join(map(re.escape, name.lower().replace(b"_", b" ").split()))
+        if len(re.findall(rb'" *%s *"' % words, folded)) > block.count(b'"%s"' % name):
+            return True
+    return False
+
+
+def _by_rows(source: Source, first: int, block: bytes, paths: list[_Path], log: Log) -> Chunk:
+    lines, found, texts = [], [], []
     for line, row in _lines(block, first):
         try:
             record = _record(row)
-            cells = [spelled(functools.reduce(_field, path, record)) for path, _ in fields]
-            "".join(cells).encode("utf-8", "surrogateescape")
+            values = [_field(record, path) for path in paths]
+            cells = [
+                cell and cell.encode("utf-8", "surrogateescape") for cell in map(_spelled, values)
+            ]
         except ValueError as error:
             log.bad_rows(functools.partial(source.place, line), str(error))
             continue
         lines.append(line)
-        for column, cell in zip(columns, cells, strict=True):
-            column.append(cell)
-    return rows.chunk_of(columns, lines, source.place, None)
+        found.append([isinstance(value, int | float) for value in values])
+        texts.append(cells)
+    columns = [pa.array([cells[c] for cells in texts], pa.binary()) for c in range(len(paths))]
+    literal = list(np.array(found, bool).reshape(-1, len(paths)).T)
+    return Chunk(columns, lambda row: source.place(lines[row]), literal=literal)
 
 
-def _field(record: Any, name: str) -> Any:
-    """Return a field, in whatever letter case this row has it."""
-    if not isinstance(record, dict):
-        return None
-    if name in record:
-        return record[name]
-    return next((list(record.values())[place] for place in matches(list(record), name)), None)
+def _field(record: Any, path: _Path) -> Any:
+    """Return a field, in whatever letter case this row has it, and nested or with dots."""
+    if not path or not isinstance(record, dict):
+        return None if path else record
+    if path[0] in record:
+        return _field(record[path[0]], path[1:])
+    for depth in range(1, len(path) + 1):
+        for place in matches(list(record), ".".join(path[:depth])):
+            return _field(list(record.values())[place], path[depth:])
+    return None

@@ -1,5 +1,6 @@
 """A column as numbers."""
 
+import contextlib
 import dataclasses
 import functools
 import math
@@ -29,6 +30,8 @@ class Quantities:
         what: What messages call a value.
         dtype: ``int64``, ``uint64`` or ``float64``.
         scale: What whole numbers are multiplied by and then rounded. Without it they must be whole.
+        is_exact: Whether to give integers in place of floats where all are, and the ``float32``
+            0.1 as 0.1.
     """
 
     what: str
@@ -36,12 +39,18 @@ class Quantities:
     notation: numbers.Notation
     log: Log
     scale: int | None = None
+    is_exact: bool = False
 
     def read(
         self, array: pa.Array, place: Callable[[int], str], good: NDArray[np.bool_]
     ) -> NDArray[Any]:
         """Return the numbers. A row that has none is refused, or is cleared in `good`."""
         is_numeric = pa.types.is_integer(array.type) or pa.types.is_floating(array.type)
+        if pa.types.is_duration(array.type):
+            self.log.note("unit", f"the durations of {self.log.name} are in {array.type.unit}")
+            array, is_numeric = array.view(pa.int64()), True
+        if self.is_exact and array.type == pa.float32():
+            array = array.cast(pa.string()).cast(pa.float64())
         if not is_numeric:
             array = keys.as_bytes(array, self.log)
         if (exact := self._all_whole(array, is_numeric)) is not None:
@@ -49,6 +58,8 @@ class Quantities:
         floats = self._floats(array) if is_numeric else self._plain(array)
         if self.dtype is np.float64:
             is_done = np.isfinite(floats)
+            if self.is_exact and not is_numeric and (np.abs(floats) > 2**53).any():
+                self.log.note("digits", f"{self.log.name} has numbers that were cut to 16 digits")
         else:
             with np.errstate(all="ignore"):
                 scaled = floats * (self.scale or 1)
@@ -67,7 +78,9 @@ class Quantities:
         return np.uint64 if self.dtype is np.uint64 else np.int64
 
     def _all_whole(self, array: pa.Array, is_numeric: bool) -> NDArray[Any] | None:
-        if self.scale or array.null_count or self.dtype is np.float64:
+        if self.scale or array.null_count:
+            return None
+        if self.dtype is np.float64 and (not self.is_exact or pa.types.is_floating(array.type)):
             return None
         if not is_numeric:
             # Arrow would take "0x1f" too, and is slow to refuse "1.5".
@@ -75,10 +88,11 @@ class Quantities:
             if data.max(initial=0) > ord("9") or (data == ord(".")).any():
                 return None
             array = array.view(pa.string())
-        try:
-            return arrays.numbers(array.cast(pa.from_numpy_dtype(self.dtype)), self.dtype)
-        except pa.ArrowInvalid:
-            return None
+            array = pc.ascii_trim_whitespace(array) if self.is_exact else array
+        for dtype in (np.int64, np.uint64) if self.is_exact else (self.dtype,):
+            with contextlib.suppress(pa.ArrowInvalid):
+                return arrays.numbers(array.cast(pa.from_numpy_dtype(dtype)), dtype)
+        return None
 
     def _floats(self, array: pa.Array) -> NDArray[np.float64]:
         floats = array.cast(pa.float64(), safe=False)
@@ -94,7 +108,7 @@ class Quantities:
         is_plain = pc.match_substring_regex(array, rf"^-?\d+([{mark}]\d+)?([eE][+-]?\d+)?$")
         plain = array.filter(is_plain).view(pa.string())
         floats = np.full(len(array), math.nan)
-        floats[arrays.numbers(is_plain.cast(pa.uint8()), np.uint8).view(bool)] = self._floats(
+        floats[arrays.flags(is_plain)] = self._floats(
             pc.replace_substring(plain, ",", ".") if mark == "," else plain
         )
         return floats

@@ -1,13 +1,28 @@
 """What is wanted of a large file, and what its readers give."""
 
+import collections
 import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sparserec._cli.files import text
 from sparserec._cli.files.reading import InputError, Reading, counted, listed, quoted
 
-FORMS = ("csv", "tsv", "jsonl", "parquet", "xlsx", "lines")
+FORMS = ("csv", "tsv", "jsonl", "parquet", "feather", "xlsx", "log", "fields", "lines")
+
+# The rows that a `Log` counts, and what it says of them.
+_COUNTED = {
+    "no key": "{name} has {rows} with no key, counted under the empty key",
+    "null": "left out {rows} of {name} with no value",
+    "blank": "left out {rows} of {name} with only empty cells",
+}
+
+
+class NoColumnError(InputError):
+    """A file lacks a wanted column."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -15,61 +30,90 @@ class Request:
     """The columns to read, and how.
 
     Attributes:
-        key: The header or the number of the keys' column. ``None`` for whole lines.
+        keys: The header or the number of each column of the keys. None for whole lines.
         weight: That of the weights' column.
         form: One of `FORMS`, or ``None`` to find out.
         sheet: The sheet of a workbook.
         no_header: Whether the first row is data.
         no_quotes: Whether quotes are plain characters, and do not group a cell.
-        verbatim: Whether keys keep the spaces around them, and their accents as they are spelled.
+        escape: What stands before a quote inside a cell: "quote" or "backslash".
+        verbatim: Whether text keys stay exactly as they are written.
+        typed: Whether every text key that looks like a typed value is spelled as that value.
         weight_scale: What weights are multiplied by before they are rounded.
         skip_bad_rows: Whether a row that cannot be read is counted and left out.
     """
 
-    key: str | None = None
+    keys: tuple[str, ...] = ()
     weight: str | None = None
     form: str | None = None
     sheet: str | None = None
     no_header: bool = False
     no_quotes: bool = False
+    escape: str | None = None
     verbatim: bool = False
+    typed: bool = False
     weight_scale: int | None = None
     skip_bad_rows: bool = False
 
     @property
     def names(self) -> list[str]:
-        """The key's column, and the weight's if there is one."""
-        return [name for name in (self.key, self.weight) if name is not None]
+        """The keys' columns, and the weight's if there is one."""
+        return [name for name in (*self.keys, self.weight) if name is not None]
 
     def columns(self, where: str, names: Sequence[str]) -> list[int]:
         """Return the place of each wanted column among a file's `names`."""
         weight = [] if self.weight is None else [self.weight]
-        return [_column(where, names, wanted) for wanted in (self.key, *weight)]
+        return [_column(where, names, wanted) for wanted in (*(self.keys or [None]), *weight)]
 
 
 class Chunk(NamedTuple):
-    """Some rows: an Arrow array for each column, each row's place, and the file's separator."""
+    """Some rows.
+
+    Attributes:
+        columns: An Arrow array for each wanted column.
+        place: Names a row in a message.
+        separator: What separates the file's cells.
+        literal: For each column of text, the cells that the file has as numbers.
+        has_bytes: Whether a binary array holds bytes, and not text that is yet to be decoded.
+        has_blank_rows: Whether an empty cell may be a blank line.
+    """
 
     columns: list[Any]
     place: Callable[[int], str]
     separator: str | None = None
+    literal: list[NDArray[np.bool_]] | None = None
+    has_bytes: bool = False
+    has_blank_rows: bool = False
+
+    def take(self, rows: NDArray[np.intp]) -> "Chunk":
+        """Return some of the rows."""
+        return self._replace(
+            columns=[column.take(rows) for column in self.columns],
+            place=lambda row: self.place(int(rows[row])),
+            literal=self.literal and [flags[rows] for flags in self.literal],
+        )
 
 
 class Log:
-    """What went wrong, or was assumed, in one file."""
+    """What went wrong, or was assumed, in the files of one argument."""
 
     def __init__(self, name: str, request: Request, reading: Reading) -> None:
         self.name, self._request, self._reading = name, request, reading
         self._said: set[str] = set()
         self._bad, self._first_bad = 0, ""
+        self._counts = collections.Counter[str]()
 
-    def bad_rows(self, place: Callable[[], str], cause: str) -> None:
+    def bad_rows(self, place: Callable[[], str], cause: str, count: int = 1) -> None:
         """Refuse rows, or count them if the user allows. Finding a place is slow, so it waits."""
         if not self._request.skip_bad_rows:
             raise InputError(place(), f"{cause}. To leave such rows out, give --skip-bad-rows")
         if not self._bad:
             self._first_bad = f"{place()}: {cause}"
-        self._bad += 1
+        self._bad += count
+
+    def count(self, topic: str, rows: int) -> None:
+        """Count rows that were empty in one of the ways that `close` reports."""
+        self._counts[topic] += rows
 
     def has_said(self, topic: str) -> bool:
         """Whether there was a note on `topic`."""
@@ -81,8 +125,10 @@ class Log:
             self._said.add(topic)
             self._reading.note(remark)
 
-    def close(self) -> None:
-        """Say how many rows were left out."""
+    def close(self, name: str) -> None:
+        """Say how many rows of the argument called `name` were empty or left out."""
+        for topic, rows in (+self._counts).items():
+            self.note(topic, _COUNTED[topic].format(name=name, rows=counted(rows, "row")))
         if self._bad:
             self.note("bad", f"left out {counted(self._bad, 'bad row')}, such as {self._first_bad}")
 
@@ -109,4 +155,4 @@ def _column(where: str, names: Sequence[str], wanted: str | None) -> int:
     if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
     there = f"only {shown}" if shown else f"only {counted(len(names), 'column')}, from 1"
-    raise InputError(where, f"it has no column {quoted(wanted)}, {there}")
+    raise NoColumnError(where, f"it has no column {quoted(wanted)}, {there}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from sparserec._cli.files import text
+from sparserec._cli.files import numbers, text
 from sparserec._cli.files.columns.request import Chunk, Log, Request, matches
 from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
 from sparserec._cli.files.reading import InputError, counted, quoted
@@ -20,11 +20,17 @@ _TOTALS = ("total", "totals", "total:", "grand total", "sum")
 
 
 class Header(NamedTuple):
-    """Where a table starts, how many columns it has, and which of them are wanted."""
+    """Where a table starts, how many columns it has, and which of them are wanted.
+
+    Attributes:
+        has_blank_rows: Whether a blank line is a row. That is how most programs write a null in a
+            table of one column.
+    """
 
     line: int
     width: int
     wanted: list[int]
+    has_blank_rows: bool = False
 
 
 def named_row(head: list[Row], request: Request) -> Row | None:
@@ -33,11 +39,26 @@ def named_row(head: list[Row], request: Request) -> Row | None:
     if not names or request.no_header:
         return None
     found = [row for row in head[:MOST_ROWS_ABOVE] if all(matches(row.cells, n) for n in names)]
-    best = max(found, key=lambda row: len(row.filled()), default=None)
+    # A row of data may hold the same words. It is no wider, and often has a number.
+    best = max(found, key=_extent, default=None)
     if best is None:
         return None
-    full = [row for row in head if row.line < best.line and len(row.filled()) >= len(best.filled())]
+    above = [row for row in head if row.line < best.line]
+    if _has_number(best):
+        if worded := [row for row in above if row in found and len(row.cells) == len(best.cells)]:
+            return worded[-1]
+        if any(_extent(row) >= _extent(best) and not _has_number(row) for row in above):
+            return None
+    full = [row for row in above if len(row.filled()) >= len(best.filled())]
     return best if len(full) <= (_MOST_FULL_ROWS_ABOVE if len(best.filled()) < 3 else 1) else None
+
+
+def _extent(row: Row) -> int:
+    return max(place for place, cell in enumerate(row.cells, 1) if cell)
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(numbers.readings, row.filled()))
 
 
 def find_header(head: list[Row], request: Request, log: Log, place: Callable[[int], str]) -> Header:
@@ -50,8 +71,8 @@ def find_header(head: list[Row], request: Request, log: Log, place: Callable[[in
     row = named_row(head, request)
     is_named = row is not None
     if row is None:
-        usual = collections.Counter(len(row.filled()) for row in head).most_common(1)[0][0]
-        row = next(row for row in head if len(row.filled()) >= usual)
+        usual = collections.Counter(map(_extent, head)).most_common(1)[0][0]
+        row = next(row for row in head if _extent(row) >= usual)
     wanted = request.columns(log.name, row.cells)
     if above := [other for other in head if other.line < row.line]:
         count, first = counted(len(above), "row"), above[0].shown()
@@ -73,20 +94,27 @@ def chunks(
 
     def fits(row: Row) -> bool:
         is_long = any(map(text.tidy, row.cells[header.width :]))
+        if not any(map(text.tidy, row.cells)):
+            log.count("blank", len(row.cells) == header.width > 1)
+            return header.has_blank_rows
         if separator is None or not (is_long or len(row.cells) < header.width):
             return True
         cause = f"the row has {counted(len(row.cells), 'cell')}, and the table {header.width}"
+        # With no header, nothing says how many cells a row should have.
+        if not header.line and len(row.cells) > max(header.wanted):
+            log.note("ragged", f"{place(row.line)}: {cause}. Cells are counted from the left")
+            return True
         log.bad_rows(lambda: place(row.line), cause)
         return False
 
-    whole = (row for row in rows if any(map(text.tidy, row.cells)) and fits(row))
+    whole = filter(fits, rows)
     while batch := list(itertools.islice(whole, _ROWS_AT_ONCE)):
         yield chunk_of(
             [[row.cell(column) for row in batch] for column in header.wanted],
             [row.line for row in batch],
             place,
             separator,
-        )
+        )._replace(has_blank_rows=header.has_blank_rows)
 
 
 def chunk_of(
