@@ -85,23 +85,21 @@ class Top:
             top(self.large, k, threads),
             [sys.executable, "-c", DUCKDB, self.large, k, threads],
         )
-        rounds = [[run(command) for command in commands] for _ in range(2)]
+        rounds = [[run(command) for command in commands] for _ in range(3)]
         (_, hits), (_, exact) = rounds[0]
-        counts = dict(exact)
-        assert [hit["key"] for hit in hits[:10]] == list(counts)[:10]
-        assert all(
-            hit["lower"] <= counts.get(hit["key"], hit["lower"]) <= hit["upper"] for hit in hits
-        )
+        # Keys may tie, so the counts are what must agree.
+        assert [(hit["lower"], hit["upper"]) for hit in hits] == [(n, n) for _, n in exact]
+        assert [hit["key"] for hit in hits[:10]] == [key for key, _ in exact[:10]]
         ours, peer = (min(seconds for seconds, _ in runs) for runs in zip(*rounds, strict=True))
         return peer / ours
 
-    @figure("x DuckDB", at_least=1)
+    @figure("x DuckDB", at_least=1.3)
     def track_speedup_one_thread(self):
-        return self.against_duckdb(10, 1)
+        return self.against_duckdb(20, 1)
 
     @figure("x DuckDB", at_least=1)
     def track_speedup_two_threads(self):
-        return self.against_duckdb(10, 2)
+        return self.against_duckdb(20, 2)
 
     @figure("x DuckDB", at_least=1)
     def track_speedup_top_100(self):
@@ -110,10 +108,10 @@ class Top:
     @figure("x the peak memory at a tenth of the rows", at_most=1.1)
     def track_memory_growth(self):
         large, small = (
-            run([sys.executable, "-c", PEAK, *top(path, 10, 1)])[1]
+            run([sys.executable, "-c", PEAK, *top(path, 20, 1)])[1]
             for path in (self.large, self.small)
         )
         return large / small
 
     def time_top(self):
-        run(top(self.large, 10, 1))
+        run(top(self.large, 20, 1))

@@ -70,7 +70,7 @@ def sketch(inputs: Inputs, recipe: Recipe, uses: Sequence[str], *, is_saved: boo
 def fed(sketch: Any, stream: Iterator[Rows]) -> Any:
     """Return the sketch, with the rows added."""
     for rows in stream:
-        _update(sketch, rows)
+        update(sketch, rows)
         del rows
     return sketch
 
@@ -93,7 +93,7 @@ def _checked(saved: Any, name: str, kinds: Sequence[str]) -> Any:
     return saved
 
 
-def _update(sketch: Any, rows: Rows) -> None:
+def update(sketch: Any, rows: Rows) -> None:
     """Add a batch, without the rows whose keys the sketch refuses."""
     batch, sign, log = rows
     # In a set, to take a key away is to add it.

@@ -1,5 +1,6 @@
 """The keys with the largest counts or changes: exactly if they fit in memory, or in two passes."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,17 +12,18 @@ from sparserec._cli.streams.recipes import Recipe
 
 NEGATIVE = "the weights of some key add up to less than 0"
 
-# The default memory of `top`. Its sketch is exact for the keys that matter long after it is full,
-# so more would mostly miss the cache.
-TOP_MEMORY = 16 << 20
-MEMORY = 256 << 20
+TOP_MEMORY, MEMORY = 64 << 20, 256 << 20
+
+# A sketch of this size stays in the cache, where it is two to four times as fast as a large one. On
+# skewed keys it proves the exact answer, so it is tried first on files.
+_QUICK_MEMORY, _QUICK_BYTES_A_KEY = 1 << 20, 4096
+_ROWS_TRIED = 1 << 18
 
 # The most that `TopKeys` lists, and ample memory for each key that it lists or must not miss.
 _MOST_LISTED = 10**6
 _BYTES_A_KEY = 400
 
 _EXACT = "Exact"
-_MORE_MEMORY = "A larger --memory settles it"
 
 
 class Hit(NamedTuple):
@@ -78,21 +80,42 @@ def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
     # Spare keys let a second pass find one that the sketch ranks too low.
     listed, kinds = max(k, min(2 * k + 20, _MOST_LISTED)), recipe.kinds(inputs.request)
     memory = max(recipe.memory or TOP_MEMORY, _BYTES_A_KEY * max(listed, recipe.capacity or 0))
-    empty = sr.sketches.TopKeys(listed, feeding.keys_of(kinds), memory)
-    sketch = inputs.read(Pass(kinds), lambda stream: feeding.fed(empty.empty(), stream))
+    make = functools.partial(sr.sketches.TopKeys, listed, feeding.keys_of(kinds))
+    quick = max(_QUICK_MEMORY, _QUICK_BYTES_A_KEY * listed)
+    if inputs.can_reread and quick < memory:
+        sketch = inputs.read(Pass(kinds), lambda stream: _tried(make(quick), stream, k))
+        if _is_settled(sketch, k):
+            return Found(_listed(sketch.top()[:k]), sketch.total, _EXACT)
+    sketch = inputs.read(Pass(kinds), lambda stream: feeding.fed(make(memory), stream))
     candidates, total = sketch.top(), sketch.total
-    hits = _listed(candidates)
-    if sketch.exact:
-        return Found(hits[:k], total, _EXACT)
-    method = _method(candidates[:k])
-    is_settled = all(hit.lower == hit.upper for hit in hits[:k]) and _are_top(hits, k, sketch)
-    if is_settled:
+    hits, method = _listed(candidates), _EXACT if sketch.exact else _method(candidates[:k])
+    if _is_settled(sketch, k):
         return Found(hits[:k], total, method)
     if inputs.can_reread:
         hits = _recounted(inputs, kinds, hits, k, in_size=False)
         method = "Exact counts, from a sketch and a second pass"
-    doubt = f"a key that is left out may have more. {_MORE_MEMORY}"
+    doubt = "a key that is left out may have more. A larger --memory settles it"
     return Found(hits[:k], total, method, "" if _are_top(hits, k, sketch) else doubt)
+
+
+def _tried(sketch: sr.sketches.TopKeys, stream: Iterator[Rows], k: int) -> sr.sketches.TopKeys:
+    """Feed the sketch for as long as it proves its answer, which is checked now and then."""
+    count, checked = 0, _ROWS_TRIED
+    for rows in stream:
+        feeding.update(sketch, rows)
+        if (count := count + rows.batch.rows) >= checked:
+            if not _is_settled(sketch, k):
+                break
+            checked *= 2
+    return sketch
+
+
+def _is_settled(sketch: sr.sketches.TopKeys, k: int) -> bool:
+    """Whether the sketch proves which the top k keys are, and their exact counts."""
+    if sketch.exact:
+        return True
+    hits = _listed(sketch.top())
+    return all(hit.lower == hit.upper for hit in hits[:k]) and _are_top(hits, k, sketch)
 
 
 def _method(hits: sr.sketches.Hits) -> str:
@@ -106,11 +129,10 @@ def _are_top(hits: list[Hit], k: int, sketch: sr.sketches.TopKeys) -> bool:
     if len(hits) < k or any(hit.upper > least for hit in hits[k:]):
         return False
     # With every listed key moved to that count, the sketch itself tells if another may have more.
-    listed = sketch.top()
+    listed, sketch = sketch.top(), sketch.copy()
     keys, moves = listed.keys.tolist(), least - listed.lower
     sketch.update(keys, moves)
     moved = sketch.top()
-    sketch.update(keys, -moves)
     return moved.complete and set(moved.keys.tolist()) == set(keys)
 
 

@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from sparserec import _core, _extras
 from sparserec._cli.console import terminal
 from sparserec._cli.files import source
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from sparserec._cli.files.columns.exports import Speller
 
 _T = TypeVar("_T")
+_LARGE_BLOCK = 16 << 20
 
 
 class Rows(NamedTuple):
@@ -113,7 +116,10 @@ class Inputs(contextlib.ExitStack):
         _extras.need("pyarrow", "arrow").set_cpu_count(_core.thread_count())
         from sparserec._cli.files.columns.exports import Speller
 
-        if not self._has_read:
+        # Once glibc has freed a block this large, it stops handing smaller ones back to the system,
+        # where each batch would fault them in again. No page of it is touched.
+        np.empty(_LARGE_BLOCK, np.uint8)
+        if not self._spellers:
             self._spellers = [
                 None
                 if self.request.verbatim
@@ -126,12 +132,7 @@ class Inputs(contextlib.ExitStack):
             for speller in filter(None, self._spellers):
                 speller.start_again()
             with contextlib.suppress(_RespeltError), contextlib.closing(self._rows(how)) as rows:
-                result = consume(rows)
-                break
-        for speller in filter(None, self._spellers):
-            self._note_spelling(speller)
-        self._has_read = True
-        return result
+                return consume(rows)
 
     def _opened(self, path: str) -> contextlib.AbstractContextManager[Source]:
         pipe = self._pipes.get(path)
@@ -180,6 +181,9 @@ class Inputs(contextlib.ExitStack):
                                 yield Rows(batch, argument.sign, log)
                                 del batch
             log.close(argument.name)
+        for speller in filter(None, self._spellers):
+            self._note_spelling(speller)
+        self._has_read = True
 
     def _batches(
         self, file: Source, partitions: dict[str, str], how: Pass, reading: Reading, log: Log

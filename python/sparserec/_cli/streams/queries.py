@@ -24,7 +24,7 @@ _SHARES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
 @shared.FILES
 @shared.LISTED
 @shared.feeder
-@shared.recipe("Use enough memory to find every key with 1/N of the total.", shared.memory("16MiB"))
+@shared.recipe("Use enough memory to find every key with 1/N of the total.", shared.memory("64MiB"))
 @options.output
 def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Output) -> None:
     """List the K keys with the most rows or weight, with bounds on each count.

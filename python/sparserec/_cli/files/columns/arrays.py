@@ -65,8 +65,16 @@ def flags(array: pa.Array) -> NDArray[np.bool_]:
 
 def strings(ends: NDArray[Any], letters: Any) -> pa.Array:
     """Return the array with these `offsets` and this `data`."""
-    buffers = [None, pa.py_buffer(ends.astype(np.int32)), pa.py_buffer(letters)]
+    buffers = [None, pa.py_buffer(ends.astype(np.int32, copy=False)), pa.py_buffer(letters)]
     return pa.Array.from_buffers(pa.string(), len(ends) - 1, buffers)
+
+
+def cut(text: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> pa.Array:
+    """Return a binary array of pieces of `text`, which are in order and do not overlap."""
+    bounds = np.zeros(2 * len(starts) + 1, np.int32)
+    bounds[1::2], bounds[2::2] = starts, ends
+    pieces = of_numbers(np.arange(1, len(bounds), 2, dtype=np.int32))
+    return strings(bounds, text).view(pa.binary()).take(pieces)
 
 
 def of_bytes(values: Sequence[bytes]) -> pa.Array:

@@ -20,6 +20,9 @@ from sparserec._cli.files.source import Source
 # What one thread parses at a time. Larger blocks leave the cache between our passes and Arrow's.
 BLOCK_BYTES = 1 << 20
 
+# NumPy splits a block that has no quotes in half the time that one of Arrow's threads takes.
+_MOST_THREADS_FOR_NUMPY = 2
+
 # How far back from a block's end to look for a line that is outside quotes.
 _MOST_LINES_BACK = 1000
 
@@ -146,7 +149,7 @@ class _Table:
         """Yield the rows of whole lines. Return the lines of a row whose quote is still open."""
         if not data:
             return b""
-        if (columns := self._by_arrow(data)) is not None:
+        if (columns := self._at_once(data)) is not None:
             if b'"' in data and len(columns[0]) < text.line_count(data):
                 self._note_long_cells(data, line)
             blank = self.header.has_blank_rows
@@ -197,15 +200,54 @@ class _Table:
                 )
                 return
 
-    def _by_arrow(self, data: bytes) -> list[pa.Array] | None:
+    def _at_once(self, data: bytes) -> list[pa.Array] | None:
         """Return the wanted columns, unless the block must be read row by row."""
         is_quoted = self.has_quotes and b'"' in data
         separator = self.separator.encode()
-        # Arrow takes each of several spaces for a separator.
+        # Several spaces are one separator.
         if separator == b" " and b"  " in data:
             return None
-        names = list(map(str, range(self.width)))
-        wanted = [names[column] for column in self.header.wanted]
+        places, found = {*self.header.wanted, *range(self.header.width, self.width)}, None
+        if not is_quoted and pa.cpu_count() <= _MOST_THREADS_FOR_NUMPY:
+            found = self._by_numpy(data, places)
+        if (found := found or self._by_arrow(data, places, is_quoted=is_quoted)) is None:
+            return None
+        columns = [found[place] for place in self.header.wanted]
+        if any(arrays.data(found[place]).size for place in range(self.header.width, self.width)):
+            return None
+        # Arrow keeps a quote that follows a space, and takes a row of bare separators for data.
+        if is_quoted and any(arrays.any_matches(column, '^ +"', b" ") for column in columns):
+            return None
+        blank = rb'\n[ \t"%s]+\r?\n' % re.escape(separator)
+        if self.width > 1 and arrays.any_blank(columns[0]) and re.search(blank, b"\n" + data):
+            return None
+        return columns
+
+    def _by_numpy(self, data: bytes, places: set[int]) -> dict[int, pa.Array] | None:
+        """Split a block with no quotes, if each line has the table's width."""
+        letters = np.frombuffer(data, np.uint8)
+        is_end = letters == ord("\n")
+        count = np.count_nonzero(is_end)
+        is_end |= letters == ord(self.separator)
+        ends = np.flatnonzero(is_end)
+        lines = ends[self.width - 1 :: self.width]
+        if len(ends) != count * self.width or (letters[lines] != ord("\n")).any():
+            return None
+        if self.width == 1 and not self.header.has_blank_rows:
+            return None
+        found = {}
+        for place in places:
+            before = ends[place - 1 :: self.width] if place else np.append(-1, lines[:-1])
+            after = ends[place :: self.width]
+            if place == self.width - 1 and b"\r" in data:
+                after = after - (letters[after - 1] == ord("\r"))
+            found[place] = arrays.cut(data, before + 1, after)
+        return found
+
+    def _by_arrow(
+        self, data: bytes, places: set[int], *, is_quoted: bool
+    ) -> dict[int, pa.Array] | None:
+        separator, names = self.separator.encode(), list(map(str, range(self.width)))
         try:
             table = pyarrow.csv.read_csv(
                 pa.py_buffer(data + separator.join([_END] * self.width) if is_quoted else data),
@@ -221,24 +263,14 @@ class _Table:
                     ignore_empty_lines=not self.header.has_blank_rows,
                 ),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=list({*wanted, *names[self.header.width :]}),
+                    include_columns=list(map(str, places)),
                     column_types=dict.fromkeys(names, pa.binary()),
                 ),
             )
         except pa.ArrowInvalid:
             return None
         if is_quoted:
-            if table[wanted[0]][-1].as_py() != _END:
+            if table[0][-1].as_py() != _END:
                 return None
             table = table.slice(0, len(table) - 1)
-        columns = [arrays.joined(table[name]) for name in wanted]
-        spare = (arrays.joined(table[name]) for name in names[self.header.width :])
-        if any(arrays.data(column).size for column in spare):
-            return None
-        # Arrow keeps a quote that follows a space, and takes a row of bare separators for data.
-        if is_quoted and any(arrays.any_matches(column, '^ +"', b" ") for column in columns):
-            return None
-        blank = rb'\n[ \t"%s]+\r?\n' % re.escape(separator)
-        if self.width > 1 and arrays.any_blank(columns[0]) and re.search(blank, b"\n" + data):
-            return None
-        return columns
+        return {place: arrays.joined(table[str(place)]) for place in places}
