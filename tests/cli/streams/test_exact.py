@@ -17,6 +17,7 @@ pa = pytest.importorskip("pyarrow")
 import pyarrow.parquet  # noqa: E402
 
 from sparserec._cli.files.columns import csv_reader  # noqa: E402
+from sparserec._cli.streams import heavy  # noqa: E402
 
 SPELLINGS = {
     "str": lambda n: f"k{n}",
@@ -65,6 +66,28 @@ def test_top_is_exact_in_one_pass_or_two(shell, kind):
     assert "left out" not in shell.notes
 
 
+def test_a_second_pass_counts_keys_of_several_columns(shell):
+    rows = [(f"k{key // 2}", f"{key % 2}.50") for key in drifting(0)]
+    name = shell.write("a.csv", delimited([["a", "b"], *rows]))
+    hits = shell.json("top", name, "--key", "a", "--key", "b", "-k", 3, "--memory", "1k")
+    expected = collections.Counter(rows).most_common(3)
+    assert exact(hits) == [([a, b.rstrip("0")], count) for (a, b), count in expected]
+    assert "second pass" in shell.notes
+
+
+@pytest.mark.parametrize("is_skewed", [True, False])
+def test_a_small_sketch_is_trusted_only_while_it_proves_its_answer(shell, monkeypatch, is_skewed):
+    monkeypatch.setattr(heavy, "_ROWS_TRIED", 1000)
+    rng = np.random.default_rng(0)
+    keys = rng.zipf(1.1, 100_000) if is_skewed else rng.integers(50_000, size=100_000)
+    keys = [f"k{key}" for key in keys]
+    hits = shell.json("top", log(shell, "a.csv", [*keys, "", "x"]), "--key", "k")
+    ranked = sorted(collections.Counter(keys).items(), key=lambda pair: (-pair[1], pair[0]))
+    assert exact(hits) == ranked[:10]
+    assert shell.notes.count("1 row with no key") == 1
+    assert shell.notes.endswith(". Exact.\n")
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_top_claims_only_what_is_true(shell, seed):
     rng = np.random.default_rng(seed)
@@ -82,6 +105,7 @@ def test_top_claims_only_what_is_true(shell, seed):
             assert found == [count for _, count in counts.most_common(len(hits))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SPELLINGS)
 def test_changes_are_exact_in_one_pass_or_two(shell, kind):
     before, after = drifting(0) + [5] * 900, drifting(1) + [77] * 1500 + [78] * 700

@@ -197,6 +197,7 @@ def test_different_bytes_stay_apart(shell):
         "1e3 1000",
         "True true",
         "1.50 x",
+        "00:99:00 01:39:00",
         "-0 -00",
     ],
 )
@@ -226,6 +227,10 @@ def test_a_typed_file_or_the_option_settles_what_text_means(shell):
     typed = parquet("a.parquet", [1.5, 2.5, 7.0])
     for files in ((edited, typed), (typed, edited)):
         assert [row["key"] for row in shell.json("diff", *files, "--key", "k")] == ["007", "7"]
+    german = shell.write("b.csv", "n;k\n1;1,50\n2;2,5\n3;7\n")
+    assert shell.json("diff", german, typed, "--key", "k") == []
+    minute = shell.write("c.csv", "k\n2024-01-01 10:00\n")
+    assert shell.json("diff", minute, parquet("c.parquet", [TEN]), "--key", "k") == []
     assert set(counts(shell, edited, "--key", "k", "--typed")) == {"1.5", "2.5", "007"}
 
 

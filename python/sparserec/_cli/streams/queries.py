@@ -44,7 +44,8 @@ def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Ou
     output.check(*parts.paths(files))
     with feeder.open(files) as inputs:
         found = heavy.top(inputs, recipe, k)
-    output.write(_hits(found, f"Total {found.total:,}", recipe, total=found.total))
+    most_bytes = None if inputs.has_saved else recipe.max_key_bytes
+    output.write(_hits(found, f"Total {found.total:,}", most_bytes, total=found.total))
 
 
 @click.command(short_help="List the keys whose counts changed most.")
@@ -76,7 +77,7 @@ def changes(
     footer = f"The total changed by {found.total:+,}"
     if not found.hits:
         footer = f"No change stands out. {footer}" if found.doubt else "Nothing changed"
-    output.write(_hits(found, footer, recipe))
+    output.write(_hits(found, footer, None if inputs.has_saved else recipe.max_key_bytes))
 
 
 @click.command(short_help="Find the median and other quantiles of a column.")
@@ -160,12 +161,12 @@ def diff(first: str, second: str, feeder: Feeder, recipe: Recipe, output: Output
     output.write(_keyed(["key", "difference", "more_in", "truncated"], rows, footer))
 
 
-def _hits(found: heavy.Found, footer: str, recipe: Recipe, *, total: int = 0) -> Answer:
+def _hits(found: heavy.Found, footer: str, most_bytes: int | None, *, total: int = 0) -> Answer:
     if found.doubt:
         terminal.note(found.doubt)
     rows = []
     for key, *counts, is_cut in found.hits:
-        shown = _key(key, recipe.max_key_bytes)
+        shown = _key(key, most_bytes)
         rows.append([shown, *counts, is_cut or shown != _key(key)])
     remark = f"{footer}. {found.method}"
     columns = ["key", "estimate", "lower", "upper", "truncated"]

@@ -20,7 +20,7 @@ from sparserec._cli.streams.inputs import Inputs, Pass, Rows
 from sparserec._cli.streams.recipes import Recipe
 
 # A value, its count, and the copies that sorting makes.
-_BYTES_A_VALUE = 32
+_BYTES_A_VALUE = 64
 # With this many bits, the values that start alike at first are within 2% of each other.
 _MOST_BITS, _LEAST_BITS = 18, 8
 _VALUE_ERROR = 0.005

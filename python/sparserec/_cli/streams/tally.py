@@ -12,7 +12,7 @@ from sparserec._cli.files.columns import arrays
 from sparserec._cli.streams.inputs import Rows
 
 # While rows are grouped, Arrow holds each key three times, and about this much more for it.
-_BYTES_A_ROW = 64
+_BYTES_A_ROW = 128
 # Grouping fewer bytes of rows at once would take longer.
 _LEAST_WAITING = 32 << 20
 
@@ -41,7 +41,8 @@ class Tally:
             raise OverflowError(f"{rows.log.name}: the weights add up to more than 2**62")
         self._parts.append((list(map(_large, keys)), rows.sign * weights))
         self._waiting += _size(keys)
-        if self._waiting > max(self._held, min(self._memory, _LEAST_WAITING)):
+        room = max(self._memory - self._held, self._memory // 4)
+        if self._waiting > min(max(self._held, _LEAST_WAITING), room):
             self.counts()
 
     def counts(self) -> tuple[list[pa.Array], Counts]:

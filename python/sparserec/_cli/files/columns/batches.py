@@ -97,7 +97,8 @@ class Converter:
         speller = self.spellers[column] if kind == "str" else None
         if kind == "datetime":
             speller = Speller({"timestamp"})
-        texts = keys.as_text(array, chunk, self.log, speller, verbatim=self.request.verbatim)
+        verbatim, mark = self.request.verbatim, Notation(self.reading.decimal, chunk.separator).mark
+        texts = keys.as_text(array, chunk, self.log, speller, verbatim=verbatim, mark=mark)
         if kind == "datetime":
             return keys.as_times(texts, self.log)
         if kind not in keys.ADDRESSES or not self.parses_addresses:

@@ -27,11 +27,12 @@ _ROWS_TRIED = 16
 
 _WHOLE = r"-?(?:0|[1-9]\d*)"
 # Not 1e3 or 12E4, which no program writes and which may be codes.
-_ODD = r"-?\d(?:(?:\.\d+)?[eE][+-]|\.\d+[eE])\d{1,3}|-?(?:inf|Inf|Infinity)|nan|NaN"
+_ODD = r"-?\d(?:(?:\.\d*)?[eE][+-]|\.\d+[eE])\d{1,3}|-?(?:inf|Inf|Infinity)|nan|NaN"
 _TIME = r"\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _ZONE = r" ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)"
 _TIMESTAMP = rf"\d{{4}}-\d\d-\d\d(?:[ T]{_TIME}(?:{_ZONE})?)?"
-_CLOCK = rf"-?\d*{_TIME}"
+_MINUTE = rf"\d{{4}}-\d\d-\d\d[ T]\d\d:\d\d(?:{_ZONE})?"
+_CLOCK = r"-?(?:[1-9]\d*)?\d\d:[0-5]\d:[0-5]\d(?:\.\d{1,9})?"
 _DAYS = rf"(-?\d+) days? \+?({_TIME})"
 _PERIOD = r"(-?)P(?:(-?\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(\d+(?:\.\d{1,9})?)S"
 _LITERAL = r"(?:[ -\[\]-~]|\\[\\'tnr]|\\x[0-9a-f]{2})*"
@@ -40,6 +41,11 @@ _ESCAPED_BYTES = r"(?:[ -\[\]-~]|\\x[0-9A-F]{2})*"
 
 
 def _timestamps(texts: pa.Array) -> pa.Array:
+    # Most columns have a zone in every row, or in none.
+    for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+        with contextlib.suppress(pa.ArrowInvalid):
+            texts[:1].cast(kind)
+            return spelling.spelled(texts.cast(kind))
     is_zoned = pc.match_substring_regex(texts, rf":\d\d(?:\.\d+)?{_ZONE}$")
     texts = arrays.changed(texts, pc.invert(is_zoned), functools.partial(_instants, None))
     return arrays.changed(texts, is_zoned, functools.partial(_instants, "UTC"))
@@ -47,7 +53,7 @@ def _timestamps(texts: pa.Array) -> pa.Array:
 
 def _instants(zone: str | None, texts: pa.Array) -> pa.Array:
     tight = texts
-    if zone and not _all(texts, r".{19}[^ U]*"):
+    if zone and not _all(texts, r".{16}[^ U]*"):
         tight = pc.replace_substring_regex(
             pc.replace_substring(texts, "UTC", "Z"), " ([Z+-])", r"\1"
         )
@@ -117,7 +123,7 @@ _KINDS = {
         spelling.numbers,
     ),
     "boolean": _Kind("|".join(_BOOLEANS), _BOOLEANS, pc.ascii_lower),
-    "timestamp": _Kind(_TIMESTAMP, (_TIMESTAMP,), _timestamps),
+    "timestamp": _Kind(f"{_TIMESTAMP}|{_MINUTE}", (_TIMESTAMP,), _timestamps),
     "time": _Kind("|".join(_TIMES), _TIMES, _times),
     "uuid": _Kind(f"(?i:{spelling.UUID})", (_UPPER_UUID,), pc.ascii_lower),
     "bytes": _Kind(f"{_PYTHON_BYTES}|{_ESCAPED_BYTES}", (_PYTHON_BYTES,), _bytes),
@@ -141,7 +147,7 @@ def _styles(texts: pa.Array) -> list[tuple[str, str]]:
     return found
 
 
-def respelled(texts: pa.Array, kinds: set[str]) -> pa.Array:
+def _respelled(texts: pa.Array, kinds: set[str]) -> pa.Array:
     """Respell each text that is a value of one of `kinds`, whatever the others are."""
     for name in sorted(kinds):
         pattern, _, respell = _KINDS[name]
@@ -169,6 +175,7 @@ class Speller:
     example: tuple[str, str] | None = None
     is_stale: bool = False
     _has_seen_text: bool = False
+    _guessed: set[str] = dataclasses.field(default_factory=set)
     _styles: list[tuple[str, str]] | None = None
 
     @classmethod
@@ -187,7 +194,8 @@ class Speller:
     def saw(self, kind: str) -> None:
         """Learn that an input has the column typed."""
         if kind not in self.kinds:
-            self.is_stale |= self._has_seen_text and (self.is_text or kind == "bytes")
+            is_same = not self.is_text and kind != "bytes" and self._guessed <= {kind}
+            self.is_stale |= self._has_seen_text and not is_same
             self.kinds.add(kind)
 
     def spell(self, texts: pa.Array) -> pa.Array:
@@ -206,7 +214,7 @@ class Speller:
             return texts
         coded = texts.dictionary_encode()
         before = coded.dictionary
-        after = respelled(before, self.kinds or self._narrow(before))
+        after = _respelled(before, self.kinds or self._narrow(before))
         if not len(rows := pc.indices_nonzero(pc.not_equal(before, after))):
             return texts
         self.example = self.example or (
@@ -227,4 +235,6 @@ class Speller:
         self._styles = [(name, style) for name, style in self._styles if _fits(texts, style)]
         if not self._styles:
             self.is_text, self.is_stale = True, self.example is not None
-        return {name for name, _ in self._styles}
+        kinds = {name for name, _ in self._styles}
+        self._guessed |= kinds
+        return kinds

@@ -37,9 +37,12 @@ def as_bytes(array: pa.Array, log: Log) -> pa.Array:
 
 
 def as_text(
-    array: pa.Array, chunk: Chunk, log: Log, speller: Speller | None, *, verbatim: bool
+    array: pa.Array, chunk: Chunk, log: Log, speller: Speller | None, *, verbatim: bool, mark: str
 ) -> pa.Array:
-    """Return strings. Unless `verbatim`, text is trimmed and its accents are composed."""
+    """Return strings. Unless `verbatim`, text is trimmed and its accents are composed.
+
+    `mark` is the decimal mark of the text, in case that is known to hold numbers.
+    """
     kind = spelling.kind_of(array)
     if kind not in (None, "text") and (kind != "bytes" or chunk.has_bytes):
         if speller:
@@ -47,6 +50,8 @@ def as_text(
         return spelling.spelled(array)
     verbatim |= speller is not None and "bytes" in speller.kinds
     strings = _decoded(as_bytes(array, log), chunk.place, log, verbatim=verbatim)
+    if speller and mark == "," and "number" in speller.kinds:
+        strings = pc.replace_substring_regex(strings, r"^(-?\d+),(\d+(?:[eE][+-]\d+)?)$", r"\1.\2")
     return speller.spell(strings) if speller else strings
 
 

@@ -24,9 +24,9 @@ _ACCESS = (
     rf'"(?P<request>(?P<method>[A-Z]+) (?P<url>(?P<path>{_WORD.format("?")}*)'
     rf"(?:\?(?P<query>{_WORD.format('')}*))?)(?: (?P<protocol>{_QUOTED}))?|{_QUOTED})\" "
     r"(?P<status>\d{3}|-) (?P<bytes>\d+|-)"
-    rf'(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?(?: .*)?$'
 )
-_ACCESS_FIELDS = list(re.compile(_ACCESS).groupindex)
+_COMBINED = rf'(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?'
+_ACCESS_FIELDS = list(re.compile(_ACCESS + _COMBINED).groupindex)
 
 # A log that was cut by size starts in the middle of a line.
 _LINES_TRIED = 3
@@ -55,8 +55,9 @@ def whole(source: Source, first: int, block: bytes) -> Chunk:
 def access(source: Source, lines: Iterator[Chunk], request: Request, log: Log) -> Iterator[Chunk]:
     """Yield the wanted fields of an access log."""
     names = [_ACCESS_FIELDS[place] for place in request.columns(source.name, _ACCESS_FIELDS)]
+    pattern = _ACCESS + _COMBINED * bool({"referrer", "agent"} & set(names)) + "(?: |$)"
     # Each group that captures takes time.
-    pattern = re.sub(r"\(\?P<(\w+)>", lambda m: m[0] if m[1] in names else "(?:", _ACCESS)
+    pattern = re.sub(r"\(\?P<(\w+)>", lambda m: m[0] if m[1] in names else "(?:", pattern)
     for chunk in _extracted(lines, pattern, names, log, "it is not a line of an access log"):
         yield chunk._replace(columns=list(map(_access_field, names, chunk.columns)))
 

@@ -87,8 +87,10 @@ class Chunk(NamedTuple):
 
     def take(self, rows: NDArray[np.intp]) -> "Chunk":
         """Return some of the rows."""
+        from sparserec._cli.files.columns import arrays
+
         return self._replace(
-            columns=[column.take(rows) for column in self.columns],
+            columns=[column.take(arrays.of_numbers(rows)) for column in self.columns],
             place=lambda row: self.place(int(rows[row])),
             literal=self.literal and [flags[rows] for flags in self.literal],
         )

@@ -49,6 +49,9 @@ def plain(array: pa.Array) -> pa.Array:
         return plain(array.storage)
     if extension == "arrow.bool8":
         return array.storage.cast(pa.bool_())
+    # pyarrow 17 reads the views that Polars writes, but cannot cast them.
+    if name in ("string_view", "binary_view") and pa.__version__.startswith("17."):
+        return pa.array(array.to_pylist(), name.removesuffix("_view"))
     if name in ("null", "large_string", "string_view"):
         return array.cast(pa.string())
     if name in ("large_binary", "binary_view") or name.startswith("fixed_size_binary"):
@@ -83,7 +86,9 @@ def number(text: str) -> str:
 
 def numbers(texts: pa.Array) -> pa.Array:
     """Spell numbers that are written as a program writes them."""
-    texts = arrays.changed(texts, pc.match_substring_regex(texts, r"[a-zA-Z]|^-0\.?0*$"), _odd)
+    data = arrays.data(texts)
+    if data.max(initial=0) > ord("9") or (data == ord("-")).any():
+        texts = arrays.changed(texts, pc.match_substring_regex(texts, r"[a-zA-Z]|^-0\.?0*$"), _odd)
     return _trimmed(texts)
 
 
@@ -114,8 +119,11 @@ def _cast(array: pa.Array) -> pa.Array:
 
 def _trimmed(texts: pa.Array) -> pa.Array:
     """Take the zeros off the end of each fraction."""
-    short = pc.ascii_rtrim(pc.ascii_rtrim(texts, "0"), ".")
-    return pc.if_else(pc.match_substring(texts, "."), short, texts)
+    return arrays.changed(
+        texts,
+        pc.match_substring(texts, "."),
+        lambda fractions: pc.ascii_rtrim(pc.ascii_rtrim(fractions, "0"), "."),
+    )
 
 
 def _floats(array: pa.Array) -> pa.Array:
@@ -134,9 +142,8 @@ def _timestamps(array: pa.Array) -> pa.Array:
     if array.type.tz:
         return pc.binary_join_element_wise(texts, "Z", "")
     # pandas writes a column of midnights as dates, and in JSON its dates as midnights.
-    return pc.if_else(
-        pc.ends_with(texts, " 00:00:00"), pc.utf8_slice_codeunits(texts, 0, -9), texts
-    )
+    is_midnight = pc.ends_with(texts, " 00:00:00")
+    return arrays.changed(texts, is_midnight, lambda days: pc.utf8_slice_codeunits(days, 0, -9))
 
 
 def _durations(array: pa.Array) -> pa.Array:
