@@ -3,6 +3,7 @@
 import collections
 import gzip
 import io
+import itertools
 import json
 import random
 import zipfile
@@ -157,6 +158,8 @@ def test_either_way_of_escaping_quotes(shell, small_blocks, seed):
     usual = shell.write("usual.csv", delimited([["id", "msg"], *rows]))
     assert counts(shell, usual, "--key", "msg") == expected
     assert "--escape" not in shell.notes
+    cell = '["a","b\\"c",1]'
+    assert counts(shell, "-", "--key", "k", stdin=f"n\tk\n1\t{cell}\n") == {cell: 1}
     lone = 'k\n"a\\\\b"\n'
     assert counts(shell, "-", "--key", "k", "--escape", "backslash", stdin=lone) == {"a\\b": 1}
 
@@ -166,8 +169,8 @@ def test_a_json_field_in_any_spelling(shell, start):
     rows = start + '{"path":"a"}\n{"Path":"a"}\n{"x":1}\n'
     for key in ("path", "PATH"):
         assert counts(shell, "-", "--key", key, stdin=rows) == {"a": 2, "": 1}
-    rows = start + '{"user":{"id":1}}\n{"user.id":1}\n'
-    assert counts(shell, "-", "--key", "user.id", stdin=rows) == {"1": 2}
+    for rows in itertools.permutations(['{"user":{"id":1}}\n', '{"user.id":1}\n']):
+        assert counts(shell, "-", "--key", "user.id", stdin=start + "".join(rows)) == {"1": 2}
 
 
 def test_a_json_field_may_appear_late(shell, monkeypatch):

@@ -227,6 +227,9 @@ def test_a_typed_file_or_the_option_settles_what_text_means(shell):
     typed = parquet("a.parquet", [1.5, 2.5, 7.0])
     for files in ((edited, typed), (typed, edited)):
         assert [row["key"] for row in shell.json("diff", *files, "--key", "k")] == ["007", "7"]
+    by_r = shell.write("r.csv", "k\n1.5\nNA\n1e3\n")
+    assert shell.json("diff", by_r, parquet("r.parquet", [1.5, None, 1000]), "--key", "k") == []
+    assert set(counts(shell, by_r, "--key", "k")) == {"1.5", "NA", "1e3"}
     german = shell.write("b.csv", "n;k\n1;1,50\n2;2,5\n3;7\n")
     assert shell.json("diff", german, typed, "--key", "k") == []
     minute = shell.write("c.csv", "k\n2024-01-01 10:00\n")

@@ -12,6 +12,7 @@ from sparserec._cli.streams.recipes import Recipe
 
 NEGATIVE = "the weights of some key add up to less than 0"
 
+# The defaults of --memory. `top` needs less, since it is exact for heavy keys long after that.
 TOP_MEMORY, MEMORY = 64 << 20, 256 << 20
 
 # A sketch of this size stays in the cache, where it is two to four times as fast as a large one. On

@@ -143,17 +143,19 @@ class Inputs(contextlib.ExitStack):
             self._said.add(remark)
             terminal.note(remark)
 
-    def _note_spelling(self, speller: "Speller") -> None:
-        if speller.is_stale:
+    def _note_spelling(self) -> None:
+        spellers = list(filter(None, self._spellers))
+        if any(speller.is_stale for speller in spellers):
             self._note(
                 "the keys changed their style after a pipe was read, so one value may stand under "
                 "two spellings. Settle it with --verbatim or --typed"
             )
-        if speller.example and not self.request.typed:
-            before, after = map(quoted, speller.example)
+        examples = [speller.example for speller in spellers if speller.example]
+        if examples and not self.request.typed:
+            before, after = map(quoted, examples[0])
             self._note(f"keys such as {before} were read as {after}. If not, give --verbatim")
-        elif speller.offer:
-            before, after = map(quoted, speller.offer)
+        elif offers := [speller.offer for speller in spellers if speller.offer]:
+            before, after = map(quoted, offers[0])
             self._note(
                 f"this kind of saved sketch keeps keys such as {before} as they are written. To "
                 f"match the {after} of a typed file, give --typed"
@@ -181,8 +183,7 @@ class Inputs(contextlib.ExitStack):
                                 yield Rows(batch, argument.sign, log)
                                 del batch
             log.close(argument.name)
-        for speller in filter(None, self._spellers):
-            self._note_spelling(speller)
+        self._note_spelling()
         self._has_read = True
 
     def _batches(

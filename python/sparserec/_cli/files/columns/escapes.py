@@ -19,13 +19,16 @@ def doubled(
     Unless `escape` says which way the file has them, the first block that only one way explains
     decides.
     """
-    marks = re.escape(separator or "".join(delimited.SEPARATORS)).encode()
-    usual, escaped = (_rows(quoted, marks) for quoted in (_DOUBLED, _ESCAPED))
-    cells = re.compile(rb"(?<![^ \n%s])%s" % (marks, _ESCAPED), re.DOTALL)
     start, rest = 0, b""
     for line, block in blocks:
-        if escape is None and b"\\" in block and b'\\"' in block:
-            by_quote, by_backslash = (_reach(rows, block) for rows in (usual, escaped))
+        is_in_doubt = escape is None and b"\\" in block and b'\\"' in block
+        if is_in_doubt or escape == "backslash":
+            separator = separator or delimited.find_separator(text.undecoded(block))
+            mark = re.escape(separator).encode()
+        if is_in_doubt:
+            by_quote, by_backslash = (
+                _reach(block, quoted, mark) for quoted in (_DOUBLED, _ESCAPED)
+            )
             if by_quote != by_backslash:
                 escape = "quote" if by_quote > by_backslash else "backslash"
             if escape == "backslash":
@@ -36,28 +39,23 @@ def doubled(
             continue
         start, block = start if rest else line, rest + block
         # A row whose quote is still open waits for the next block.
-        end = _reach(escaped, block)
+        end = _reach(block, _ESCAPED, mark)
         if not _OPEN.match(block, end) or len(block) > text.LONGEST_ROW:
             end = len(block)
         block, rest = block[:end], block[end:]
-        if block:
-            yield (
-                start,
-                cells.sub(_cell, block) if b"\\\\" in block else block.replace(b'\\"', b'""'),
-            )
+        if b"\\\\" in block:
+            yield start, re.sub(rb"(?s)(?<![^ \n%s])%s" % (mark, _ESCAPED), _cell, block)
+        elif block:
+            yield start, block.replace(b'\\"', b'""')
         start += text.line_count(block)
     if rest:
         yield start, rest
 
 
-def _rows(quoted: bytes, marks: bytes) -> re.Pattern[bytes]:
-    cell = rb' *+(?:%s *+\r?|[^"\n%s][^\n%s]*+|)' % (quoted, marks, marks)
-    return re.compile(rb"(?:%s(?:[%s]%s)*+\n)*+" % (cell, marks, cell), re.DOTALL)
-
-
-def _reach(rows: re.Pattern[bytes], block: bytes) -> int:
-    """Return where the rows that are well formed end."""
-    match = rows.match(block)
+def _reach(block: bytes, quoted: bytes, mark: bytes) -> int:
+    """Return where the rows end that are well formed, if a cell in quotes is like `quoted`."""
+    cell = rb'(?: *+%s *+\r?|(?! *")[^\n%s]*+)' % (quoted, mark)
+    match = re.match(rb"(?s)(?:%s(?:%s%s)*+\n)*+" % (cell, mark, cell), block)
     return match.end() if match else 0
 
 

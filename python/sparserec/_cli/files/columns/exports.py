@@ -19,14 +19,17 @@ import pyarrow.compute as pc
 
 from sparserec._cli.files.columns import arrays, spelling
 
-# What stands for a missing value. It is text like any other, but says nothing of its column.
+# What stands for a missing value. It says nothing of its column, and stays as it is unless another
+# input has that column typed.
 MISSING = ("", "NA", "N/A", "NULL", "null", "None", "\\N")
+_MISSING = "|".join(map(re.escape, MISSING))
+_MISSING_WORDS = arrays.of_bytes([word.encode() for word in MISSING if word]).view(pa.string())
 
 # Most columns of text fail every style in these first rows.
 _ROWS_TRIED = 16
 
 _WHOLE = r"-?(?:0|[1-9]\d*)"
-# Not 1e3 or 12E4, which no program writes and which may be codes.
+# Not 1e3, which may be a code unless the column is known to hold numbers.
 _ODD = r"-?\d(?:(?:\.\d*)?[eE][+-]|\.\d+[eE])\d{1,3}|-?(?:inf|Inf|Infinity)|nan|NaN"
 _TIME = r"\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 _ZONE = r" ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)"
@@ -41,7 +44,7 @@ _ESCAPED_BYTES = r"(?:[ -\[\]-~]|\\x[0-9A-F]{2})*"
 
 
 def _timestamps(texts: pa.Array) -> pa.Array:
-    # Most columns have a zone in every row, or in none.
+    # Most columns have a zone in every row, or in none. Arrow is slow to refuse many rows.
     for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
         with contextlib.suppress(pa.ArrowInvalid):
             texts[:1].cast(kind)
@@ -118,7 +121,7 @@ _BARE = rf"{_WHOLE}(?:\.\d*[1-9])?|{_ODD}"
 _UPPER_UUID = spelling.UUID.replace("a-f", "A-F")
 _KINDS = {
     "number": _Kind(
-        rf"{_WHOLE}(?:\.\d+)?|{_ODD}",
+        rf"{_WHOLE}(?:\.\d+)?|{_ODD}|-?[1-9]e\d\d?",
         (_BARE, rf"{_WHOLE}\.(?:\d*[1-9]|0)|{_ODD}"),
         spelling.numbers,
     ),
@@ -130,12 +133,16 @@ _KINDS = {
 }
 
 
+def _matches(texts: pa.Array, pattern: str) -> pa.Array:
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$")
+
+
 def _all(texts: pa.Array, pattern: str) -> bool:
-    return pc.all(pc.match_substring_regex(texts, f"^(?:{pattern})$")).as_py() is not False
+    return not _matches(texts, pattern).false_count
 
 
 def _fits(texts: pa.Array, style: str) -> bool:
-    pattern = "|".join([style, *map(re.escape, MISSING)])
+    pattern = f"{style}|{_MISSING}"
     return _all(texts[:_ROWS_TRIED], pattern) and _all(texts, pattern)
 
 
@@ -151,7 +158,7 @@ def _respelled(texts: pa.Array, kinds: set[str]) -> pa.Array:
     """Respell each text that is a value of one of `kinds`, whatever the others are."""
     for name in sorted(kinds):
         pattern, _, respell = _KINDS[name]
-        texts = arrays.changed(texts, pc.match_substring_regex(texts, f"^(?:{pattern})$"), respell)
+        texts = arrays.changed(texts, _matches(texts, pattern), respell)
     return texts
 
 
@@ -175,6 +182,7 @@ class Speller:
     example: tuple[str, str] | None = None
     is_stale: bool = False
     _has_seen_text: bool = False
+    _is_typed: bool = False
     _guessed: set[str] = dataclasses.field(default_factory=set)
     _styles: list[tuple[str, str]] | None = None
 
@@ -189,7 +197,7 @@ class Speller:
 
     def start_again(self) -> None:
         """Keep what was learnt for another pass over all the inputs."""
-        self.example, self.is_stale, self._has_seen_text = None, False, False
+        self.example, self.offer, self.is_stale, self._has_seen_text = None, None, False, False
 
     def saw(self, kind: str) -> None:
         """Learn that an input has the column typed."""
@@ -197,6 +205,7 @@ class Speller:
             is_same = not self.is_text and kind != "bytes" and self._guessed <= {kind}
             self.is_stale |= self._has_seen_text and not is_same
             self.kinds.add(kind)
+            self._is_typed |= kind != "bytes"
 
     def spell(self, texts: pa.Array) -> pa.Array:
         """Return the next rows of text as keys."""
@@ -215,20 +224,21 @@ class Speller:
         coded = texts.dictionary_encode()
         before = coded.dictionary
         after = _respelled(before, self.kinds or self._narrow(before))
+        is_missing = pc.is_in(before, _MISSING_WORDS)
+        if self._is_typed:
+            after = pc.if_else(is_missing, "", after) if is_missing.true_count else after
+        elif is_missing.true_count:
+            self._guessed.add("missing")
         if not len(rows := pc.indices_nonzero(pc.not_equal(before, after))):
             return texts
-        self.example = self.example or (
-            before[rows[0].as_py()].as_py(),
-            after[rows[0].as_py()].as_py(),
-        )
+        row = rows[0].as_py()
+        self.example = self.example or (before[row].as_py(), after[row].as_py())
         return after.take(coded.indices)
 
     def _narrow(self, texts: pa.Array) -> set[str]:
         """Drop the styles that do not fit these rows, and return the kinds that are left."""
         if self._styles is None:
-            present = pc.invert(
-                pc.match_substring_regex(texts, f"^(?:{'|'.join(map(re.escape, MISSING))}|{_ODD})$")
-            )
+            present = pc.invert(_matches(texts, f"{_MISSING}|{_ODD}"))
             if not len(telling := texts.filter(present)):
                 return {"number"}
             self._styles = _styles(telling)

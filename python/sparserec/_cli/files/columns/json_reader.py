@@ -174,6 +174,8 @@ def _may_hide(block: bytes, path: _Path) -> bool:
         return True
     if len(path) > 1 and b".".join(names[-2:]).lower() in block.lower():
         return True
+    if b"." in names[0] and b'"%s"' % names[0].partition(b".")[0] in block:
+        return True
     folded = block.lower().replace(b"_", b" ")
     for name in names:
         words = b" +".join(map(re.escape, name.lower().replace(b"_", b" ").split()))
@@ -211,4 +213,4 @@ def _field(record: Any, path: _Path) -> Any:
     for depth in range(1, len(path) + 1):
         for place in matches(list(record), ".".join(path[:depth])):
             return _field(list(record.values())[place], path[depth:])
-    return None
+    return _field(record, (*path[0].split("."), *path[1:])) if "." in path[0] else None
