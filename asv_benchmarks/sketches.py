@@ -95,7 +95,10 @@ class Hitters:
 
     @figure("x sorting, or DuckDB for strings", at_least={"zipf, k=100": 1, "strings, k=100": 1})
     def track_update(self, case):
-        if self.name != "strings":
+        if self.name == "uniform":
+            # No key repeats, so the sort is all the work that an exact answer needs.
+            return speedup(lambda: self.time_update(case), lambda: np.sort(self.keys), ROUNDS)
+        if self.name == "zipf":
             return speedup(lambda: self.time_update(case), sorted_top(self.keys, self.k), ROUNDS)
         (ours,) = seconds(lambda: self.time_update(case), rounds=ROUNDS)
         return duckdb_seconds(self.name, self.k) / ours
