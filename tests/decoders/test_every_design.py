@@ -31,14 +31,14 @@ def build(cls, wrong):
         return None
     if cls is designs.Matrix:
         return cls(np.random.default_rng(0).random((9, N)) < 0.3, 2)
-    n = 40 if cls is designs.Concatenated else N
+    n = 130 if cls is designs.Concatenated else N
     given = {"n": n, "k": 2, "prevalence": 0.02, "delta": 0.05} | wrong
     return cls(**{name: value for name, value in given.items() if name in takes})
 
 
 class BruteForce:
     def __init__(self, design):
-        sizes = range(min(design.k, 4) + 1)
+        sizes = range((design.k or N) + 1)
         self.sets = [
             set(s) for size in sizes for s in itertools.combinations(range(design.n), size)
         ]
@@ -75,7 +75,7 @@ class BruteForce:
 def cases(design, trials):
     rng, promise = np.random.default_rng(1), design.guarantee
     for trial in range(trials):
-        truth = random_items(design.n, trial % (min(design.k, 2) + 1), trial)
+        truth = random_items(design.n, trial % (min(design.k or N, 2) + 1), trial)
         outcomes = design.measure(truth)
         for value, count in [(False, promise.false_positives), (True, promise.false_negatives)]:
             outcomes[rng.permutation(np.flatnonzero(outcomes == value))[:count]] = not value

@@ -86,7 +86,7 @@ def test_pools_are_capped_past_the_reach_of_a_scan(pool):
     [
         (384, 3, {"max_splits": 2, "false_positives": 1, "false_negatives": 1}),
         (384, 3, {"max_splits": 2, "noise": 0.05, "max_pool_size": 8}),
-        (2**64, 10, {"max_splits": 5}),
+        (2**64, 10, {"max_splits": 3}),
         (2**64, 2, {"max_pool_size": 1000, "guarantee": "for-all"}),
         (2**50, 3, {"max_pool_size": 10, "max_splits": 1}),
     ],

@@ -55,7 +55,7 @@ class Machine(RuleBasedStateMachine):
     @initialize(kind=st.sampled_from(list(KEYS)), k=st.integers(1, 4), room=st.integers(8, 40))
     def start(self, kind, k, room):
         self.spell = KEYS[kind]
-        self.sketches = [TopKeys(k, kind, room * KEY_BYTES) for _ in range(2)]
+        self.sketches = [TopKeys(k, kind, memory=room * KEY_BYTES) for _ in range(2)]
         self.counts = [collections.Counter(), collections.Counter()]
 
     def add(self, side, numbers, weights):
@@ -171,7 +171,7 @@ def test_strings_fit_by_their_length(filled):
     keys = [f"{n:016}" for n in range(1000)] + [f"{n:0400}" for n in range(100)]
     memory = sum(KEY_BYTES + 8 + len(key) for key in keys)
     for ordered in (keys, keys[::-1]):
-        sketch = filled(TopKeys(5, "str", memory), ordered * 2)
+        sketch = filled(TopKeys(5, "str", memory=memory), ordered * 2)
         assert sketch.exact
         assert sketch.nbytes <= memory
     assert not filled(sketch, "").exact
@@ -188,11 +188,11 @@ def test_keys_that_come_and_go_stay_exact():
 
 def test_long_keys_come_back_whole_and_one_does_not_flush_the_rest(filled):
     long = ["x" * 100_000 + end for end in "abc"]
-    sketch = filled(TopKeys(2, "str", 10_000), long * 5 + long[1:] + long[2:])
+    sketch = filled(TopKeys(2, "str", memory=10_000), long * 5 + long[1:] + long[2:])
     assert list(sketch.top()) == [(long[2], 7), (long[1], 6)]
     assert sr.from_bytes(sketch.to_bytes()) == sketch
     counts = {str(n): 100 + n for n in range(40)}
-    sketch = filled(filled(TopKeys(2, "str", 10_000), counts), long)
+    sketch = filled(filled(TopKeys(2, "str", memory=10_000), counts), long)
     assert check(sketch, counts | dict.fromkeys(long, 1)).complete
     assert filled(sketch, "0", 1000).top().upper[0] == 1100
 
@@ -202,7 +202,7 @@ def test_keys_with_one_id_are_counted_apart(filled):
     keys = [0x243F6A8885A308D3.to_bytes(8, "little") + bytes([n] * 8) for n in range(50)]
     rows = [key for n, key in enumerate(keys) for _ in range(100 + n)]
     for memory in (None, 2000):
-        check(filled(TopKeys(5, "bytes", memory), rows), collections.Counter(rows))
+        check(filled(TopKeys(5, "bytes", memory=memory), rows), collections.Counter(rows))
 
 
 def test_overflow_is_refused_and_changes_nothing(filled):

@@ -39,7 +39,7 @@ class TopKeys(Totalling, stored=True):
     __slots__ = ()
 
     def __init__(
-        self, k: int, keys: _inputs.KeyKind | Literal["f64"] = "u64", memory: int | None = None
+        self, k: int, keys: _inputs.KeyKind | Literal["f64"] = "u64", *, memory: int | None = None
     ) -> None:
         _native.start_top_keys(
             self,

@@ -40,7 +40,7 @@ def _conditions(_: Any, __: Any, where: tuple[str, ...]) -> tuple[tuple[str, str
     Calls,
     click.option(
         "--ct-below",
-        type=options.Number(10, calls.MOST_CYCLES, ends=True),
+        type=options.Number(10, ends=True),
         metavar="CT",
         help='A Ct value below this is positive. 0 and "Undetermined" are negative.',
     ),

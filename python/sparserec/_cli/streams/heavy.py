@@ -84,10 +84,10 @@ def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
     make = functools.partial(sr.sketches.TopKeys, listed, feeding.keys_of(kinds))
     quick = max(_QUICK_MEMORY, _QUICK_BYTES_A_KEY * listed)
     if inputs.can_reread and quick < memory:
-        sketch = inputs.read(Pass(kinds), lambda stream: _tried(make(quick), stream, k))
+        sketch = inputs.read(Pass(kinds), lambda stream: _tried(make(memory=quick), stream, k))
         if _is_settled(sketch, k):
             return Found(_listed(sketch.top()[:k]), sketch.total, _EXACT)
-    sketch = inputs.read(Pass(kinds), lambda stream: feeding.fed(make(memory), stream))
+    sketch = inputs.read(Pass(kinds), lambda stream: feeding.fed(make(memory=memory), stream))
     candidates, total = sketch.top(), sketch.total
     hits, method = _listed(candidates), _EXACT if sketch.exact else _method(candidates[:k])
     if _is_settled(sketch, k):

@@ -71,7 +71,7 @@ class Recipe:
         self._refuse(kind, "error")
         if kind == "top-keys":
             self._refuse(kind, "eps", "max_key_bytes", "seed")
-            return build(capacity, keys, self.memory)
+            return build(capacity, keys, memory=self.memory)
         if kind == "quantiles":
             self._refuse(kind, "capacity", "max_key_bytes")
             return build(self.eps or _EPS, kinds[0] if self.key_type else "f64", seed=seed)
