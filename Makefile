@@ -55,7 +55,7 @@ test: $(VENV)/with-dev install
 	$(BIN)/python -m pytest
 
 test-quick: $(VENV)/with-dev install
-	$(BIN)/python -m pytest -q -m "not slow and not spark"
+	$(BIN)/python -m pytest -q -n auto -m "not slow and not spark"
 
 # Needs Java 17.
 test-spark: $(VENV)/with-dev $(VENV)/with-spark install

@@ -49,6 +49,7 @@ def test_greedy_wins_with_errors_that_were_not_declared(errors):
     assert simulate(sr.designs.Matrix(np.eye(20), 3), adversary, trials=10).rate == 0
 
 
+@pytest.mark.slow
 def test_a_few_leaked_bits_multiply_the_failures_and_the_planner_makes_up_for_it():
     def design(seed, **options):
         return sr.design(2**24, 20, delta=0.1, seed=seed, **options)

@@ -31,9 +31,9 @@ def _sample(kind, arguments, keys, weights, answer, **options):
     return build, answer
 
 
-def _unseeded(kind, arguments, keys, weights, answer):
+def _unseeded(kind, arguments, keys, weights, answer, **options):
     def build():
-        sketch = kind(*arguments)
+        sketch = kind(*arguments, **options)
         sketch.update(keys, weights)
         return sketch
 
@@ -74,7 +74,7 @@ SAMPLES = {
     "heavy_hitters_datetime": _hitters("datetime", TIMES),
     "heavy_hitters_tuple": _hitters(("str", "ipv4", "str"), TUPLES, max_key_bytes=4),
     "top_keys_i64": _unseeded(TopKeys, (3, "i64"), NEGATED, SIGNED, _top),
-    "top_keys_str": _unseeded(TopKeys, (3, "str", 1000), TEXTS, WEIGHTS, _top),
+    "top_keys_str": _unseeded(TopKeys, (3, "str"), TEXTS, WEIGHTS, _top, memory=1000),
     "histogram": _unseeded(Histogram, (0.01,), FLOATS, WEIGHTS, _quantiles),
     "histogram_durations": _unseeded(Histogram, (0.1,), SPANS, WEIGHTS, _quantiles),
     "heavy_changes_u32": _sample(HeavyChanges, (2, "u32"), NUMBERS, SIGNED, _hits),

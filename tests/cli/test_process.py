@@ -52,6 +52,7 @@ def test_help_has_examples_with_real_options(shell, name):
     assert set(re.findall(r" (--?[a-z][\w-]*)", " ".join(examples))) <= options
 
 
+@pytest.mark.slow
 def test_the_base_install_does_pooled_testing_and_names_each_extra(shell):
     assert "1,000 of 1,000" in without_extras("demo").stdout
     assert (
@@ -74,6 +75,7 @@ def test_the_base_install_does_pooled_testing_and_names_each_extra(shell):
         assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [[SCRIPT], COMMAND, [sys.executable, "-Bmsparserec"]])
 @pytest.mark.parametrize(
     ("variable", "value"),
@@ -129,6 +131,7 @@ def on_windows(also=""):
     return [sys.executable, "-c", f"{ON_WINDOWS}\n{also}\nmain()"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [COMMAND, on_windows()], ids=["here", "on Windows"])
 @pytest.mark.parametrize(
     "words", ["demo", "--help", "demo --help", "demo --format json", "merge large --out -"]
@@ -188,6 +191,7 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
     assert (out, err[:9]) == ("", "reading (")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
 @pytest.mark.parametrize("name", ["command-line.md", "lab.md"])
 def test_the_manuals_commands_run_in_order(shell, name):

@@ -83,6 +83,7 @@ def cases(design, trials):
         yield set(truth), outcomes, rng.random(design.tests) >= [0, 0.1, 0.3, 0.6, 1][trial % 5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
 def test_no_answer_claims_too_much(cls):
     built = [design for wrong in WRONG if (design := build(cls, wrong))]

@@ -37,6 +37,7 @@ def test_the_true_items_stay_in_the_answer(name, wrong_reading):
     assert pinpointed >= 0.85 * trials
 
 
+@pytest.mark.slow
 def test_possible_holds_every_set_that_one_wrong_pool_explains():
     rng, checked = np.random.default_rng(2), 0
     for _ in range(300):

@@ -26,6 +26,7 @@ def true_status(fits):
     return "ambiguous" if len(fits[0]) == len(fits[1]) else "likely"
 
 
+@pytest.mark.slow
 def test_the_own_decoder_gives_the_true_status():
     seen = set()
     for matrix, k, outcomes, unknown in small_cases(1500):
@@ -41,6 +42,7 @@ def test_the_own_decoder_gives_the_true_status():
     assert len(seen) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoder", [Comp(), DefiniteDefectives(), Scomp()], ids=repr)
 def test_the_simple_decoders_never_claim_too_much(decoder):
     for matrix, k, outcomes, unknown in small_cases(500):

@@ -41,6 +41,7 @@ def subsets(of, most):
     return [list(chosen) for size in range(most + 1) for chosen in itertools.combinations(of, size)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SMALL)
 def test_every_set_is_recovered_under_every_declared_error(name):
     design = SMALL[name]()
@@ -60,6 +61,7 @@ def test_every_set_is_recovered_under_every_declared_error(name):
             assert answer == ("exact", items, wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["extended", "packing", "sperner", "bit-test", "bch-even"])
 def test_statuses_agree_with_brute_force_on_damaged_outcomes(name):
     design, random = SMALL[name](), np.random.default_rng(0)
@@ -80,6 +82,7 @@ def test_statuses_agree_with_brute_force_on_damaged_outcomes(name):
     assert {"exact", "inconsistent", "ambiguous"} <= seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [

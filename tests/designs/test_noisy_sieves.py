@@ -20,6 +20,7 @@ def some_set(n, size, trial):
     return np.array([step * i for i in range(size)], dtype=np.uint64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "k", "size", "noise", "trials"),
     [

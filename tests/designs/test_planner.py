@@ -81,6 +81,7 @@ def test_pools_are_capped_past_the_reach_of_a_scan(pool):
     assert sr.from_bytes(design.to_bytes()) == design
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "k", "options"),
     [
@@ -102,6 +103,7 @@ def test_a_refusal_names_the_nearest_caps_that_work(n, k, options):
                 sr.design(n, k, **options | caps | {name: cap - 1 - cap // 100})
 
 
+@pytest.mark.slow
 def test_no_known_construction_is_smaller(data):
     with (data / "smallest_disjunct.csv").open() as table:
         rows = [(int(row["n"]), int(row["k"]), int(row["tests"])) for row in csv.DictReader(table)]

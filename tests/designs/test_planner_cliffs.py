@@ -64,6 +64,7 @@ def test_an_easier_request_is_never_refused_and_takes_little_more(seed):
     assert compared > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "k", "splits", "most"),
     [

@@ -25,6 +25,7 @@ SETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SETS)
 @pytest.mark.parametrize(
     ("n", "k"), [(2**64, 1), (2**64, 2), (2**64, 10), (2**32, 100), (2**64, 100), (3000, 40)]
@@ -55,6 +56,7 @@ def test_each_backend_reads_every_width_of_table(k, backend):
     assert np.array_equal(design.decode(design.measure(items)).items, items)
 
 
+@pytest.mark.slow
 def test_a_million_defectives():
     design, items = Prefix(2**64, 10**6), random_items(2**64, 10**6, 0)
     assert np.array_equal(design.decode(design.measure(items)).items, items)
@@ -78,6 +80,7 @@ def test_polynomial_hashing_keeps_its_delta():
     assert sr.adversaries.simulate(design, run, trials=300).rate >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hashing", ["mixer", "polynomial"])
 def test_too_many_defectives_never_pass_as_right(hashing):
     design = Prefix(2**48, 20, hashing=hashing)

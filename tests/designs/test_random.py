@@ -47,6 +47,7 @@ def test_failures_are_as_rare_as_promised(build, pattern):
     assert_rare(failures, 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [

@@ -60,6 +60,7 @@ def test_every_set_and_every_error_pattern(build, n, k, up, down):
     assert list(broken_cases(design, up, down)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "n", "k", "down", "load"),
     [

@@ -68,6 +68,7 @@ def test_failures_are_as_rare_as_promised_and_seldom_likely(n, k, noise):
     assert wrong["likely"] <= (2 if noise else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.03])
 def test_every_backend_gives_the_same_answer(noise, backend):
     design = SoftPrefix(2**48, 60, noise=noise, delta=0.05)
@@ -103,6 +104,7 @@ def test_a_few_unknown_tests_do_no_harm(noise):
     assert (found.status, found.items.tolist()) == ("likely", items.tolist())
 
 
+@pytest.mark.slow
 def test_a_failure_is_reported():
     design = SoftPrefix(2**64, 40, delta=0.01)
     assert design.decode(design.measure(range(42))).status == "inconsistent"

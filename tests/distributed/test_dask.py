@@ -29,6 +29,7 @@ def client(tmp_path_factory):
         yield connected
 
 
+@pytest.mark.slow
 def test_equals_one_machine(client, case, rows, on_one_machine):
     make, key, weight = case
     template = make()
@@ -196,6 +197,7 @@ def test_bad_arguments(rows):
         sr.distributed.sketch(data, sr.sketches.HeavyHitters, key="number")
 
 
+@pytest.mark.slow
 def test_a_killed_worker_does_not_change_the_answer(client, tmp_path, rows, on_one_machine):
     victim = tmp_path / "victim"
     workers = set(client.run(os.getpid).values())

@@ -27,6 +27,7 @@ def is_independent(table, size, probability=0.5):
     return all((np.bincount(seen, minlength=2**size) == expected).all() for seen in patterns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("independence", "bits"), [(1, 3), (2, 2), (3, 2), (3, 5), (4, 3), (5, 4), (6, 3), (7, 4)]
 )

@@ -16,6 +16,7 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and 
 MODULES = [sr, *(m for name in sr.__all__ if inspect.ismodule(m := getattr(sr, name)))]
 
 
+@pytest.mark.slow
 def test_the_environment_sets_the_backend_and_the_threads():
     script = "print(sr.backend(), sr._core.thread_count())"
     assert output(script, SPARSEREC_BACKEND="portable", SPARSEREC_THREADS="5") == "portable 5\n"
@@ -116,6 +117,7 @@ PAST_A_LIMIT = [
 ]
 
 
+@pytest.mark.slow
 def test_past_a_limit_the_refusal_is_quick_and_the_interpreter_lives():
     script = """
         import sys, time, scipy.sparse

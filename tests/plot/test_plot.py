@@ -63,6 +63,7 @@ def test_a_wrong_outcome_is_marked():
     assert {x for line in ax.lines for x in line.get_xdata()} == {7}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "options", "expected"),
     [

@@ -29,6 +29,7 @@ def allowed(n, k):
     return math.log2(math.comb(n, k)) + k
 
 
+@pytest.mark.slow
 def test_splitting_keeps_its_bound_on_every_small_case():
     for n in range(1, 14):
         for k in range(1, min(n, 4) + 1):
@@ -142,6 +143,7 @@ def test_learning_an_or_and_an_and(k):
     assert learn_conjunction(lambda x: True, 500, k).items.size == 0
 
 
+@pytest.mark.slow
 def test_the_example_finds_the_bad_entries_with_a_real_subprocess():
     example = runpy.run_path(Path(__file__).parents[2] / "examples" / "find_bad_entries.py")
     found = example["main"]()

@@ -34,7 +34,7 @@ def test_too_little_memory_is_an_error_and_not_an_abort():
     printed = run_capped("""
         for call in (
             lambda: sr.sensing.L2Scheme(2**64, 2**20).measure([1], [1.0]),
-            lambda: sr.sensing._row_space.row_space_tail(sr.sensing.L2Scheme(2**28, 1)),
+            lambda: sr.adversaries.row_space_tail(sr.sensing.L2Scheme(2**28, 1)),
             lambda: sr.spectral.sparse_fft(np.broadcast_to(1.0, 2**24 - 3), 2**20),
         ):
             try:

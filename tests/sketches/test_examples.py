@@ -88,6 +88,7 @@ def test_the_top_pairs_of_a_log_in_little_memory(log):
     assert ((hits.lower <= exact) & (exact <= hits.upper)).all()
 
 
+@pytest.mark.slow
 def test_delay_quantiles_over_a_sliding_month():
     flights = example("flight_delays")
     days, shares = flights["delays_by_day"](), np.array(flights["SHARES"])

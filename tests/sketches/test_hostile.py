@@ -97,6 +97,7 @@ def test_a_fork_works_even_while_threads_are_updating(set_threads):
         assert [hammer.result() for hammer in hammers] == [None, None]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_an_update_and_changes_nothing(make, filled, set_threads, threads):
@@ -169,6 +170,7 @@ print(time.process_time() - start < 1)
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
 def test_refusals_past_the_limits_are_quick_under_a_memory_cap():
     run = subprocess.run([sys.executable, "-c", LIMITS], capture_output=True, text=True, check=True)

@@ -20,6 +20,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_sketch_follows_a_dictionary(case, tmp_path):
     make, keys = CASES[case]

@@ -73,6 +73,7 @@ def test_every_set_of_a_small_field_decodes_or_raises(capacity):
                     sketch.decode()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("capacity", "bits"), [(1, 64), (7, 5), (128, 64), (255, 8), (600, 33), (1030, 32), (1100, 64)]
 )

@@ -57,6 +57,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_a_sketch_follows_a_dictionary(case, tmp_path):
     template, keys, check = CASES[case]

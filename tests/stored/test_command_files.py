@@ -48,6 +48,7 @@ def test_each_file_gives_its_answer(tmp_path):
     assert json.loads(median)[0]["value"] == 12.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIONS)
 def test_the_same_options_make_a_sketch_that_cancels_it(name, tmp_path):
     run("sketch", TABLE, *OPTIONS[name].split(), "--out", tmp_path / "new")

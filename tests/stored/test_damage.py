@@ -33,6 +33,7 @@ def test_every_truncation_is_refused(path):
     assert is_refused(data + b"\0")
 
 
+@pytest.mark.slow
 @each_type
 def test_every_bit_flip_is_refused(path):
     data = bytearray(path.read_bytes())
@@ -69,6 +70,7 @@ def test_other_data_is_named_for_what_it_is(tmp_path):
         sr.from_bytes("SPRC")
 
 
+@pytest.mark.slow
 def test_a_huge_size_with_a_valid_checksum_allocates_nothing():
     script = """
         import sys, zlib

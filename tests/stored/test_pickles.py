@@ -36,6 +36,7 @@ def test_a_pickled_class_or_function_is_the_public_one(path):
     assert things == [public[name] for name in names]
 
 
+@pytest.mark.slow
 def test_pickles_open_in_a_process_that_has_not_imported_the_package():
     script = "import pickle, sys; print(type(pickle.load(open(sys.argv[1], 'rb'))).__name__)"
     for name in ("check", "entries", "option"):

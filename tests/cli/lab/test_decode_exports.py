@@ -207,7 +207,7 @@ REFUSED = {
     "it holds no results": ("Negative pools\nA2\nB2\n",),
     "but the design has 4 pools": ("Negative\nA2\nB2\n",),
     "--negative-word": (table("Well,Ct", "{},-", "{},-"), *CT),
-    "not between 10 and 60": (table("Well,Ct", "{},27", "{},0"), "--ct-below", 3.8),
+    "3.8 is not between 10 and": (table("Well,Ct", "{},27", "{},0"), "--ct-below", 3.8),
     '"27102" is no Ct value': (table("Well,Ct", "{},27102", f"{{}},{NONE}"), *CT),
     '"0.05" is no Ct value': (table("Well,Value", "{},1.9", "{},0.05"), *CT),
     "holds no Ct values": (table("Well,Spots", "{},45", "{},0"), *CT),

@@ -48,6 +48,7 @@ def decode(shell):
 NAMES = [f"P-{number:04}" for number in range(384)]
 
 
+@pytest.mark.slow
 def test_384_named_samples_with_any_one_result_wrong(shell):
     chosen, *_ = plan(shell, NAMES, "--positives", 2, "--errors", 1)
     rng = random.Random(0)
@@ -60,6 +61,7 @@ def test_384_named_samples_with_any_one_result_wrong(shell):
     assert f"Pool {pool} (" in shell.run("decode", "run", "run/results.csv")
 
 
+@pytest.mark.slow
 def test_a_plan_for_no_errors_loses_no_positive_to_a_blank_or_a_stray(shell):
     chosen, *_ = plan(shell, NAMES, "--positives", 2)
     positives = [NAMES[17], NAMES[300]]

@@ -75,6 +75,7 @@ def test_a_second_pass_counts_keys_of_several_columns(shell):
     assert "second pass" in shell.notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_skewed", [True, False])
 def test_a_small_sketch_is_trusted_only_while_it_proves_its_answer(shell, monkeypatch, is_skewed):
     monkeypatch.setattr(heavy, "_ROWS_TRIED", 1000)
@@ -157,6 +158,7 @@ VALUES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", ["1GB", "50kB", "1kB"])
 @pytest.mark.parametrize("make", VALUES.values(), ids=VALUES)
 def test_quantiles_of_a_file_are_exact(shell, make, memory):

@@ -103,6 +103,7 @@ def test_verbatim_keys(shell):
     assert set(top(shell, "-", "--verbatim", stdin=lines)) == set(lines.splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_cells_with_line_breaks_and_quotes_across_blocks(shell, small_blocks, seed):
     rng = random.Random(seed)

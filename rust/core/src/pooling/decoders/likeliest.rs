@@ -140,14 +140,6 @@ impl Fit {
             false => exchanges(&columns, outcomes, &tally, rules.margin)?,
         };
 
-        let (chosen, lead) = (tally.chosen(), rules.filter_lead(&tally, outcomes));
-        let mut contested: Vec<usize> = close.iter().map(|exchange| exchange.member).collect();
-        contested.sort_unstable();
-        let is_certain = |place: &usize| {
-            tally.worth(*place) >= rules.least + rules.margin
-                && contested.binary_search(place).is_err()
-                && filter_vote(&tally, columns.get(*place), rules.filter) as f64 >= lead
-        };
         let mut near: Vec<usize> = close.iter().map(|exchange| exchange.newcomer).collect();
         let mut doubt: f64 = close.iter().map(|exchange| rules.odds(exchange.gain, 0.0)).sum();
         let has_room = tally.len() < rules.shape.most_items();
@@ -163,7 +155,22 @@ impl Fit {
                 || has_room && odds >= rules.tolerance.delta.min(WIDEST_DELTA) / 10.0;
             near.extend((tally.holds(place) || is_near).then_some(place));
         }
-        let certain: Vec<usize> = chosen.iter().copied().filter(is_certain).collect();
+        let (chosen, lead) = (tally.chosen(), rules.filter_lead(&tally, outcomes));
+        let mut contested: Vec<usize> = close.iter().map(|exchange| exchange.member).collect();
+        contested.sort_unstable();
+        let mut certain = chosen.clone();
+        certain.retain(|place| {
+            tally.worth(*place) >= rules.least + rules.margin
+                && contested.binary_search(place).is_err()
+        });
+        // The fit may be only a local best, so a test that a possible item explains is no evidence.
+        for &place in &near {
+            if !tally.holds(place) {
+                tally.hold(place);
+            }
+        }
+        certain
+            .retain(|&place| filter_vote(&tally, columns.get(place), rules.filter) as f64 >= lead);
         let [certain, items, possible] = [certain, chosen, near].map(|at| picked(candidates, &at));
         Ok(Self { certain, items, possible, is_in_doubt: doubt > DOUBT })
     }

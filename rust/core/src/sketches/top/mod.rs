@@ -82,7 +82,9 @@ impl TopKeys {
     /// Up to k keys, largest first, and whether the bounds prove that no other key has more than any
     /// of them. Keys that are known to have a count of 0 do not take part.
     pub fn top(&self) -> Result<(Vec<Hit>, bool)> {
-        let mut listed = self.entries_where(|count| count != Count::default())?;
+        // An entry that says no more than `rest` is not stored, so it must not change the answer.
+        let mut listed =
+            self.entries_where(|count| ![Count::default(), self.rest].contains(&count))?;
         let order = |a: &&Entry, b: &&Entry| {
             let rank = |count: Count| Reverse((count.seen, count.upper(), count.lower()));
             rank(a.count).cmp(&rank(b.count)).then_with(|| self.by_key(a, b))
