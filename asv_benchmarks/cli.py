@@ -59,6 +59,11 @@ def run(command):
     return time.perf_counter() - start, json.loads(done.stdout)
 
 
+def peak(command):
+    """Return the most memory that a process takes, in KiB."""
+    return run([sys.executable, "-c", PEAK, *command])[1]
+
+
 def top(path, k, threads):
     options = ["--key", "path", "-k", k, "--threads", threads, "--format", "json"]
     return [sys.executable, "-m", "sparserec", "top", path, *options]
@@ -108,7 +113,7 @@ class Top:
     @figure("x the peak memory at a tenth of the rows", at_most=1.1)
     def track_memory_growth(self):
         large, small = (
-            run([sys.executable, "-c", PEAK, *top(path, 20, 1)])[1]
+            peak(top(path, 20, 1))
             for path in (self.large, self.small)
         )
         return large / small

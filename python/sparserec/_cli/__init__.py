@@ -1,7 +1,7 @@
 """The ``sparserec`` command. The library never imports it.
 
-`files` reads and writes tables. `console` has what every command shares. `lab` and `streams` hold
-the commands: each uses those two, and neither uses the other.
+`files` reads and writes tables. `console` has what every command shares. `lab`, `streams` and
+`diffs` hold the commands. Each uses those two, and `diffs` uses `streams` as well.
 """
 
 import click
@@ -9,6 +9,7 @@ import click
 import sparserec as sr
 from sparserec._cli import demo, inspect
 from sparserec._cli.console import errors
+from sparserec._cli.diffs import commands as diffs
 from sparserec._cli.lab import check, decode, plan
 from sparserec._cli.streams import queries, saving
 
@@ -24,6 +25,7 @@ def main() -> None:
       sparserec decode run1/design.json run1/results.csv
       sparserec top requests.csv --key path -k 10
       sparserec changes monday.csv tuesday.csv --key path
+      sparserec diff orders.parquet orders.csv --by id
 
     Each command's --help has more.
     """
@@ -36,7 +38,8 @@ for _command in (
     queries.top,
     queries.changes,
     queries.quantiles,
-    queries.diff,
+    diffs.diff,
+    diffs.serve,
     saving.sketch,
     saving.merge,
     inspect.inspect,

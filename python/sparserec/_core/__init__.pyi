@@ -15,7 +15,9 @@ __all__ = [
 
 VERSION: str
 
-class CapacityError(RuntimeError): ...
+class CapacityError(RuntimeError):
+    estimated_k: int
+
 class FormatError(ValueError): ...
 
 def backend() -> str: ...

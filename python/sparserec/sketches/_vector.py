@@ -91,6 +91,7 @@ class SparseVector(Counting, stored=True):
 
         Raises:
             CapacityError: More keys are left than it can hold. The sketch is unharmed, and decodes
-                again once enough are deleted.
+                again once enough are deleted. The error's message and its ``estimated_k`` give a k
+                that would do. That errs on the high side where counts differ in size.
         """
         return Entries(*_native.decode_vector(self))

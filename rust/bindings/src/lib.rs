@@ -9,6 +9,7 @@ mod decoders;
 mod designs;
 mod hashing;
 mod host;
+mod reconcile;
 mod search;
 mod sensing;
 mod sketches;
@@ -58,12 +59,13 @@ fn in_row(error: Bound<'_, PyAny>, row: usize) -> PyErr {
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
-const SUBMODULES: [(&str, Register); 9] = [
+const SUBMODULES: [(&str, Register); 10] = [
     ("adversaries", adversaries::register),
     ("bounds", bounds::register),
     ("decoders", decoders::register),
     ("designs", designs::register),
     ("hashing", hashing::register),
+    ("reconcile", reconcile::register),
     ("search", search::register),
     ("sensing", sensing::register),
     ("sketches", sketches::register),

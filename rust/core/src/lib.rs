@@ -13,6 +13,7 @@
 //! |---|---|---|
 //! | Bits | Which items are defective, from tests of pools | [`pooling`] |
 //! | Counters | Heavy keys, changes, quantiles or differences, in a stream with deletions | [`sketches`] |
+//! | Sums of keys | How two sets differ, from a stream that stops when it has said enough | [`reconcile`] |
 //! | Signed sums | The large entries of a vector, from few linear measurements | [`sensing`] |
 //! | Samples | The large Fourier or Walsh coefficients of a signal | [`spectral`] |
 //!
@@ -78,8 +79,9 @@ mod codes;
 
 pub mod hash;
 
-// The families. None uses another.
+// The families. None uses another, except that `reconcile` takes the keys of `sketches`.
 pub mod pooling;
+pub mod reconcile;
 pub mod sensing;
 pub mod sketches;
 pub mod spectral;

@@ -12,6 +12,9 @@ import click
 import sparserec as sr
 from sparserec._cli.console import terminal
 
+# Keys of a context's ``meta``: the exit status of an answer, and that of an error.
+STATUS, ERROR_STATUS = "status", "error status"
+
 
 class Group(click.Group):
     """Commands in the order in which they were added, whose faults become messages."""
@@ -32,21 +35,21 @@ class Group(click.Group):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            result = super().invoke(ctx)
+            super().invoke(ctx)
             sys.stdout.flush()
         except BrokenPipeError:
             # The reader has all that it wants.
             _drop_output()
-            return None
         except OSError as error:
             _drop_output()
             cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-            raise _fault(cause or error) from None
+            raise _fault(ctx, cause or error) from None
         except MemoryError as error:
-            raise _fault(str(error) or "there is not enough memory") from None
+            raise _fault(ctx, str(error) or "there is not enough memory") from None
         except (ValueError, OverflowError, ModuleNotFoundError, sr.CapacityError) as error:
-            raise _fault(error) from None
-        return result
+            raise _fault(ctx, error) from None
+        if status := ctx.meta.get(STATUS):
+            ctx.exit(status)
 
 
 class _WindowsPipe(io.FileIO):
@@ -71,8 +74,10 @@ def _is_pipe(stream: Any) -> bool:
         return False
 
 
-def _fault(cause: object) -> click.ClickException:
-    return click.ClickException(terminal.printable(str(cause)))
+def _fault(ctx: click.Context, cause: object) -> click.ClickException:
+    fault = click.ClickException(terminal.printable(str(cause)))
+    fault.exit_code = ctx.meta.get(ERROR_STATUS, 1)  # type: ignore[misc]
+    return fault
 
 
 def _drop_output() -> None:

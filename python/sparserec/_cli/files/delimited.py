@@ -53,16 +53,21 @@ class OpenQuoteError(Exception):
 
 
 def rows(
-    content: str, separator: str, first_line: int = 1, *, has_quotes: bool = True
+    content: str,
+    separator: str,
+    first_line: int = 1,
+    *,
+    has_quotes: bool = True,
+    keeps_spaces: bool = False,
 ) -> Iterator[Row]:
-    """Yield every row of whole lines, with its cells as they are."""
+    """Yield every row of whole lines. Spaces before a cell go, unless it `keeps_spaces`."""
     csv.field_size_limit(max(csv.field_size_limit(), 8 * text.LONGEST_ROW))
     # The reader closes an open quote without a word. A last row of our own shows that it did.
     lines = io.StringIO(content + _END, newline="")
     reader = csv.reader(
         lines,
         delimiter=separator,
-        skipinitialspace=True,
+        skipinitialspace=not keeps_spaces,
         quoting=csv.QUOTE_MINIMAL if has_quotes else csv.QUOTE_NONE,
     )
     line = first_line

@@ -25,6 +25,14 @@ _T = TypeVar("_T")
 _LARGE_BLOCK = 16 << 20
 
 
+def start_arrow() -> None:
+    """Make sure that pyarrow is there, and prepare the process for reading large files."""
+    _extras.need("pyarrow", "arrow").set_cpu_count(_core.thread_count())
+    # Once glibc has freed a block this large, it stops handing smaller ones back to the system,
+    # where each batch would fault them in again. No page of it is touched.
+    np.empty(_LARGE_BLOCK, np.uint8)
+
+
 class Rows(NamedTuple):
     """A batch, whether it is added (1) or taken away (-1), and the log of its file."""
 
@@ -113,12 +121,9 @@ class Inputs(contextlib.ExitStack):
 
     def read(self, how: Pass, consume: Callable[[Iterator[Rows]], _T]) -> _T:
         """Return what `consume` makes of all the rows. It may be stopped, and called afresh."""
-        _extras.need("pyarrow", "arrow").set_cpu_count(_core.thread_count())
+        start_arrow()
         from sparserec._cli.files.columns.exports import Speller
 
-        # Once glibc has freed a block this large, it stops handing smaller ones back to the system,
-        # where each batch would fault them in again. No page of it is touched.
-        np.empty(_LARGE_BLOCK, np.uint8)
         if not self._spellers:
             self._spellers = [
                 None

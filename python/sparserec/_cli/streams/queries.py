@@ -1,19 +1,17 @@
-"""``sparserec top``, ``changes``, ``quantiles`` and ``diff``."""
+"""``sparserec top``, ``changes`` and ``quantiles``."""
 
 import dataclasses
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
-import sparserec as sr
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
 from sparserec._cli.files.columns import parts
 from sparserec._cli.files.reading import counted
 from sparserec._cli.files.writing import Cell
-from sparserec._cli.streams import feeding, heavy, ranks, shared
+from sparserec._cli.streams import answers, heavy, ranks, shared
 from sparserec._cli.streams.inputs import Feeder
 from sparserec._cli.streams.recipes import Recipe
 
@@ -121,95 +119,18 @@ def quantiles(
     )
 
 
-@click.command(short_help="List exactly the keys in which two files differ.")
-@click.argument("first")
-@click.argument("second")
-@shared.feeder
-@shared.recipe("The most keys that may differ.  [default: 10000]")
-@options.output
-def diff(first: str, second: str, feeder: Feeder, recipe: Recipe, output: Output) -> None:
-    """List every key that FIRST and SECOND do not hold equally often, in any order of rows.
-
-    Each is a file as for `top`, or a saved sketch. Memory grows with --capacity and not with the
-    files. A difference is SECOND less FIRST. Sketches of sets do not tell which side has a key.
-
-    \b
-    Examples:
-      sparserec diff ours.csv theirs.csv --key order_id
-      sparserec diff theirs.sketch ours.parquet --key order_id --format csv
-    """
-    output.check(*parts.paths([first, second]))
-    with feeder.open([first, second], is_difference=True) as inputs:
-        sketch = feeding.sketch(inputs, recipe, ["diff", "set"])
-    try:
-        with terminal.progress(lambda: "Decoding"):
-            found = sketch.decode()
-    except sr.CapacityError:
-        raise ValueError(
-            "more keys differ than the sketch holds: use a larger --capacity"
-        ) from None
-    rows: list[list[Any]]
-    if isinstance(found, sr.sketches.Entries):
-        keys, changes = feeding.listed_keys(found.indices), found.values.tolist()
-        rows = [
-            [_key(key), change, second if change > 0 else first, is_cut]
-            for key, change, is_cut in zip(keys, changes, found.truncated.tolist(), strict=True)
-        ]
-    else:
-        rows = [[key, None, None, False] for key in found.tolist()]
-    footer = f"{counted(len(rows), 'key')} differ{'s' * (len(rows) == 1)}."
-    output.write(_keyed(["key", "difference", "more_in", "truncated"], rows, footer))
-
-
 def _hits(found: heavy.Found, footer: str, most_bytes: int | None, *, total: int = 0) -> Answer:
     if found.doubt:
         terminal.note(found.doubt)
     rows = []
     for key, *counts, is_cut in found.hits:
-        shown = _key(key, most_bytes)
-        rows.append([shown, *counts, is_cut or shown != _key(key)])
+        shown = answers.plain_key(key, most_bytes)
+        rows.append([shown, *counts, is_cut or shown != answers.plain_key(key)])
     remark = f"{footer}. {found.method}"
     columns = ["key", "estimate", "lower", "upper", "truncated"]
-    return dataclasses.replace(_keyed(columns, rows, f"{remark}.", total=total), remark=remark)
-
-
-def _keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int = 0) -> Answer:
-    """Make an answer of rows that start with a key, and end with whether it was cut."""
-    if cut := sum(bool(row[-1]) for row in rows):
-        terminal.note(f"{counted(cut, 'key')} came back cut. A larger --max-key-bytes shows more")
-
-    def text() -> list[str]:
-        titles = [name.replace("_", " ") for name in columns[1:-1]] + ["share"] * bool(total)
-        shown = [_shown(row, total) for row in rows]
-        return [*terminal.table([*titles, "key"], shown), "", footer] if rows else [footer]
-
-    # A key of several columns is a list in JSON, and that list in one cell of a sheet.
-    cells = (
-        [json.dumps(key, ensure_ascii=False) if isinstance(key, list) else key, *rest]
-        for key, *rest in rows
+    return dataclasses.replace(
+        answers.keyed(columns, rows, f"{remark}.", total=total), remark=remark
     )
-    return Answer(columns, cells, text, lambda: [dict(zip(columns, r, strict=True)) for r in rows])
-
-
-def _shown(row: list[Any], total: int) -> list[Cell]:
-    """Return a row for a terminal. The key goes last, where its length does not matter."""
-    key, *cells, is_cut = row
-    if total:
-        cells.append(f"{int(cells[0] or 0) / total:5.1%}")
-    fields = [field for field in (key if isinstance(key, list) else [key]) if field is not None]
-    name = ", ".join("(empty)" if field == "" else str(field) for field in fields)
-    return [*cells, f"{name}{'...' * bool(is_cut)}"]
-
-
-def _key(key: Any, most_bytes: int | None = None) -> Any:
-    """Return a key as JSON has it."""
-    if isinstance(key, tuple):
-        return [_key(field, most_bytes) for field in key]
-    if isinstance(key, bytes):
-        return key[:most_bytes].decode("utf-8", "backslashreplace")
-    if isinstance(key, str):
-        return key.encode()[:most_bytes].decode("utf-8", "ignore")
-    return key if key is None or isinstance(key, int) else str(key)
 
 
 def _plain(value: Any) -> Cell:

@@ -35,6 +35,20 @@ def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
     return Feeder(request, reading)
 
 
+_LAYOUT = (
+    click.option(
+        "--input", "form", type=click.Choice(FORMS), help="The kind of file, if misjudged."
+    ),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--no-header", is_flag=True, help="The first row is data."),
+    click.option("--no-quotes", is_flag=True, help="Quotes are plain characters."),
+    click.option(
+        "--escape",
+        type=click.Choice(["quote", "backslash"]),
+        help="What stands before a quote inside a cell, if misjudged.",
+    ),
+    click.option("--skip-bad-rows", is_flag=True, help="Count unreadable rows, and go on."),
+)
 _REQUEST = options.bundle(
     "request",
     Request,
@@ -54,28 +68,21 @@ _REQUEST = options.bundle(
         metavar="N",
         help="Multiply the weights by N and round them.",
     ),
-    click.option(
-        "--input", "form", type=click.Choice(FORMS), help="The kind of file, if misjudged."
-    ),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
-    click.option("--no-header", is_flag=True, help="The first row is data."),
-    click.option("--no-quotes", is_flag=True, help="Quotes are plain characters."),
-    click.option(
-        "--escape",
-        type=click.Choice(["quote", "backslash"]),
-        help="What stands before a quote inside a cell, if misjudged.",
-    ),
+    *_LAYOUT,
     click.option("--verbatim", is_flag=True, help="Keep text keys exactly as they are written."),
     click.option(
         "--typed", is_flag=True, help="Read any key such as 1.50 or TRUE as the value that it is."
     ),
-    click.option("--skip-bad-rows", is_flag=True, help="Count unreadable rows, and go on."),
 )
 _THREADS = click.option(
     "--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core]"
 )
 
 feeder = options.bundle("feeder", _feeder, _REQUEST, options.reading, _THREADS)
+# The same, without the options that choose and respell columns.
+plain_feeder = options.bundle(
+    "feeder", _feeder, options.bundle("request", Request, *_LAYOUT), options.reading, _THREADS
+)
 
 _KEY_TYPE = click.option(
     "--key-type",

@@ -6,6 +6,7 @@ mod fork;
 mod output;
 mod queries;
 
+pub use output::key_array;
 use pyo3::prelude::*;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

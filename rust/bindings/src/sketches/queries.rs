@@ -3,6 +3,7 @@
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
+use sparserec::Error;
 use sparserec::runtime::memory;
 use sparserec::sketches::{
     AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Histogram, Hit, Key, Measure, Quantiles,
@@ -177,15 +178,23 @@ fn vector_total(py: Python<'_>, sketch: &Base) -> PyResult<i128> {
 
 #[pyfunction]
 fn decode_vector<'py>(py: Python<'py>, sketch: &Base) -> PyResult<EntriesFields<'py>> {
-    let (shape, keys, values, cut) = sketch.query(py, |sketch| {
-        let entries = sketch.downcast::<SparseVector>()?.decode()?;
+    let mut crowding = None;
+    let decoded = sketch.query(py, |sketch| {
+        let vector = sketch.downcast::<SparseVector>()?;
+        let entries = vector.decode().inspect_err(|error| {
+            crowding = matches!(error, Error::Capacity(_)).then(|| vector.crowding());
+        })?;
         let mut values = memory::with_capacity(entries.len(), "the values")?;
         values.extend(entries.iter().map(|&(_, value)| value));
         let cut: Vec<bool> = entries.iter().map(|(key, _)| key.cut).collect();
         let mut keys = memory::with_capacity(entries.len(), "the keys")?;
         keys.extend(entries.into_iter().map(|(key, _)| key));
         Ok((sketch.keys().shape(), keys, values, cut))
-    })?;
+    });
+    if let (Err(error), Some(crowding)) = (&decoded, crowding) {
+        error.value(py).setattr("estimated_k", crowding.k)?;
+    }
+    let (shape, keys, values, cut) = decoded?;
     Ok((key_array(py, shape, &keys)?, host::frozen(py, values), host::frozen(py, cut)))
 }
 

@@ -11,6 +11,7 @@ mod packed;
 mod reader;
 mod writer;
 
+pub(crate) use packed::encode_varint;
 pub use reader::Reader;
 pub use writer::Writer;
 
@@ -110,7 +111,7 @@ pub fn kind(data: &[u8]) -> Result<&str> {
 
 /// The kind and the payload, once all around them is known to be right.
 fn checked_body(data: &[u8]) -> Result<Reader<'_>> {
-    let mut header = Reader::new(data, 0);
+    let mut header = Reader::of(data);
     ensure!(
         MAGIC.starts_with(&data[..data.len().min(MAGIC.len())]),
         Format,

@@ -18,7 +18,7 @@ fn zigzag(number: i64) -> u64 {
 
 /// Writes a varint at `end`, and returns the new end.
 #[inline(always)]
-fn encode(mut number: u64, bytes: &mut [u8], mut end: usize) -> usize {
+pub fn encode_varint(mut number: u64, bytes: &mut [u8], mut end: usize) -> usize {
     while number >= 128 {
         bytes[end] = number as u8 | 128;
         (number, end) = (number >> 7, end + 1);
@@ -31,7 +31,7 @@ impl Writer {
     /// A varint.
     pub fn varint(&mut self, number: u64) {
         let mut bytes = [0; 10];
-        let end = encode(number, &mut bytes, 0);
+        let end = encode_varint(number, &mut bytes, 0);
         self.numbers(&bytes[..end]);
     }
 
@@ -56,9 +56,9 @@ impl Writer {
                 }
                 if zeros > 0 {
                     bytes[end] = 0;
-                    end = encode(std::mem::take(&mut zeros), &mut bytes, end + 1);
+                    end = encode_varint(std::mem::take(&mut zeros), &mut bytes, end + 1);
                 }
-                end = encode(zigzag(counter), &mut bytes, end);
+                end = encode_varint(zigzag(counter), &mut bytes, end);
             }
             self.numbers(&bytes[..end]);
         }

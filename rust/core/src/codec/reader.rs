@@ -9,6 +9,11 @@ use crate::{Result, ensure};
 pub struct Reader<'a>(pub(super) &'a [u8], u16);
 
 impl<'a> Reader<'a> {
+    /// A reader of bytes that are not a stored object.
+    pub(crate) fn of(data: &'a [u8]) -> Self {
+        Self(data, 0)
+    }
+
     pub(super) fn new(data: &'a [u8], version: u16) -> Self {
         Self(data, version)
     }

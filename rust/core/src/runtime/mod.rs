@@ -8,4 +8,5 @@ mod random;
 pub mod threads;
 
 pub(crate) use order::{median, sort, sort_by_rank};
+pub(crate) use random::GOLDEN;
 pub use random::{MULTIPLIERS, Random, mix, reduce};

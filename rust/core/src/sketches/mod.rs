@@ -46,11 +46,12 @@ pub use hitters::HeavyHitters;
 #[doc(hidden)]
 pub use keys::{Argument, Block, Form};
 pub use keys::{Key, Keys, Kind, Measure, Rows, Shape, Slices, Value};
+pub(crate) use keys::{for_each_block, word_of};
 pub use moments::{AmsNorm, CountSketch};
 pub use quantiles::{Quantiles, Rank};
 pub use set::SetSketch;
 pub use top::TopKeys;
-pub use vector::SparseVector;
+pub use vector::{Crowding, SparseVector};
 
 use crate::codec::{self, Stored};
 use crate::{Error, Result};

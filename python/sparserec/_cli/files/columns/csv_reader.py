@@ -22,6 +22,7 @@ BLOCK_BYTES = 1 << 20
 
 # NumPy splits a block that has no quotes in half the time that one of Arrow's threads takes.
 _MOST_THREADS_FOR_NUMPY = 2
+_MOST_COLUMNS_FOR_NUMPY = 4
 
 # How far back from a block's end to look for a line that is outside quotes.
 _MOST_LINES_BACK = 1000
@@ -90,6 +91,11 @@ def _open(
     if width == 1 and b"\r\r\n" not in source.head.replace(b"\0", b""):
         header = header._replace(has_blank_rows=True)
     table = _Table(source, log, header, separator, has_quotes, width)
+    if request.choose:
+        names = lines[header.line - 1].rstrip("\r").split(separator)[1:] if header.line else []
+        table.header = header._replace(has_empty_rows=True)
+        table.is_padded = bool(names) and all(name != name.strip() for name in names if name)
+        table.keeps_spaces = not table.is_padded and separator != " "
     try:
         starts = (row.line for row in delimited.rows(content, separator, has_quotes=has_quotes))
         return table, next((s for s in starts if s > max(header.line, bool(declared))), len(lines))
@@ -123,6 +129,8 @@ class _Table:
     has_quotes: bool
     width: int
     open_line: int = 0
+    keeps_spaces: bool = False
+    is_padded: bool = False
 
     def likely_cut(self, data: bytes) -> int:
         """Return the last line end with an even number of quotes before it."""
@@ -161,13 +169,15 @@ class _Table:
                 lambda row: self.source.place(lines()[row]),
                 self.separator,
                 has_blank_rows=blank,
+                is_padded=self.is_padded,
             )
             return b""
         self._note_long_cells(data, line)
         self.open_line = 0
-        yield from rows.chunks(
+        for chunk in rows.chunks(
             self._rows(data, line), self.header, self.log, self.source.place, self.separator
-        )
+        ):
+            yield chunk._replace(is_padded=self.is_padded)
         return _from_line(data, self.open_line - line) if self.open_line else b""
 
     def note_totals(self, line: int, block: bytes) -> None:
@@ -182,7 +192,11 @@ class _Table:
     def _rows(self, data: bytes, line: int) -> Iterator[Row]:
         try:
             yield from delimited.rows(
-                text.undecoded(data), self.separator, line, has_quotes=self.has_quotes
+                text.undecoded(data),
+                self.separator,
+                line,
+                has_quotes=self.has_quotes,
+                keeps_spaces=self.keeps_spaces,
             )
         except OpenQuoteError as error:
             self.open_line = error.line
@@ -208,7 +222,10 @@ class _Table:
         if separator == b" " and b"  " in data:
             return None
         places, found = {*self.header.wanted, *range(self.header.width, self.width)}, None
-        if not is_quoted and pa.cpu_count() <= _MOST_THREADS_FOR_NUMPY:
+        is_small = (
+            pa.cpu_count() <= _MOST_THREADS_FOR_NUMPY and len(places) <= _MOST_COLUMNS_FOR_NUMPY
+        )
+        if is_small and not is_quoted:
             found = self._by_numpy(data, places)
         if (found := found or self._by_arrow(data, places, is_quoted=is_quoted)) is None:
             return None
@@ -216,6 +233,8 @@ class _Table:
         if any(arrays.data(found[place]).size for place in range(self.header.width, self.width)):
             return None
         # Arrow keeps a quote that follows a space, and takes a row of bare separators for data.
+        if self.keeps_spaces:
+            return columns
         if is_quoted and any(arrays.any_matches(column, '^ +"', b" ") for column in columns):
             return None
         blank = rb'\n[ \t"%s]+\r?\n' % re.escape(separator)

@@ -133,6 +133,9 @@ _KINDS = {
 }
 
 
+KINDS = tuple(_KINDS)
+
+
 def _matches(texts: pa.Array, pattern: str) -> pa.Array:
     return pc.match_substring_regex(texts, f"^(?:{pattern})$")
 
@@ -152,6 +155,18 @@ def _styles(texts: pa.Array) -> list[tuple[str, str]]:
     if match := re.fullmatch(rf"{_WHOLE}\.(\d{{2,99}})", texts[0].as_py()):
         found.append(("number", rf"{_WHOLE}\.\d{{{len(match[1])}}}|{_ODD}"))
     return found
+
+
+def is_missing(texts: pa.Array) -> pa.Array:
+    """Return which texts are words that may stand for a null."""
+    return pc.is_in(texts, _MISSING_WORDS)
+
+
+def styles_of(texts: pa.Array) -> list[tuple[str, str]] | None:
+    """Return each kind and style that all the texts are in, or ``None`` if none of them tells."""
+    if not len(telling := texts.filter(pc.invert(_matches(texts, f"{_MISSING}|{_ODD}")))):
+        return None
+    return [(name, style) for name, style in _styles(telling) if _fits(texts, style)]
 
 
 def _respelled(texts: pa.Array, kinds: set[str]) -> pa.Array:
@@ -224,10 +239,10 @@ class Speller:
         coded = texts.dictionary_encode()
         before = coded.dictionary
         after = _respelled(before, self.kinds or self._narrow(before))
-        is_missing = pc.is_in(before, _MISSING_WORDS)
+        is_null = is_missing(before)
         if self._is_typed:
-            after = pc.if_else(is_missing, "", after) if is_missing.true_count else after
-        elif is_missing.true_count:
+            after = pc.if_else(is_null, "", after) if is_null.true_count else after
+        elif is_null.true_count:
             self._guessed.add("missing")
         if not len(rows := pc.indices_nonzero(pc.not_equal(before, after))):
             return texts
@@ -238,11 +253,11 @@ class Speller:
     def _narrow(self, texts: pa.Array) -> set[str]:
         """Drop the styles that do not fit these rows, and return the kinds that are left."""
         if self._styles is None:
-            present = pc.invert(_matches(texts, f"{_MISSING}|{_ODD}"))
-            if not len(telling := texts.filter(present)):
+            self._styles = styles_of(texts)
+            if self._styles is None:
                 return {"number"}
-            self._styles = _styles(telling)
-        self._styles = [(name, style) for name, style in self._styles if _fits(texts, style)]
+        else:
+            self._styles = [(name, style) for name, style in self._styles if _fits(texts, style)]
         if not self._styles:
             self.is_text, self.is_stale = True, self.example is not None
         kinds = {name for name, _ in self._styles}

@@ -118,11 +118,15 @@ def chunks(source: Source, request: Request, reading: Reading, log: Log) -> Iter
     form = request.form or _form(source, first[1], request, reading)
     blocks = itertools.chain([first], blocks)
     if form == "jsonl":
-        return json_reader.chunks(source, blocks, request, log)
+        read = json_reader.whole_rows if request.choose else json_reader.chunks
+        return read(source, blocks, request, log)
     whole = (lines.whole(source, line, block) for line, block in blocks)
     if form == "log":
         return lines.access(source, whole, request, log)
-    if (request.no_header and reading.separator == " ") or form == "fields":
+    if request.choose:
+        if form in ("fields", "lines"):
+            raise InputError(source.name, "plain lines have no columns to compare")
+    elif (request.no_header and reading.separator == " ") or form == "fields":
         return lines.fields(source, whole, request, log)
     if form != "lines":
         return csv_reader.chunks(source, blocks, request, reading, log)
@@ -136,11 +140,14 @@ def _form(source: Source, start: bytes, request: Request, reading: Reading) -> s
         cause = "it is one JSON array. Turn it into JSON Lines, as `jq -c .[]` does"
         raise InputError(source.name, cause)
     is_json = source.suffix in (".jsonl", ".ndjson")
-    if is_json or (request.names and re.match(rb'\s*\{\s*["}]', start)):
+    wants_columns = request.names or request.choose
+    if is_json or (wants_columns and re.match(rb'\s*\{\s*["}]', start)):
         return "jsonl"
     if source.suffix in (".csv", ".tsv"):
         return "csv"
-    if not all(map(str.isdecimal, request.names)) and lines.is_access_log(start):
+    if (request.choose or not all(map(str.isdecimal, request.names))) and lines.is_access_log(
+        start
+    ):
         return "log"
     if (
         request.no_header
@@ -150,7 +157,7 @@ def _form(source: Source, start: bytes, request: Request, reading: Reading) -> s
         first = text.undecoded(start.lstrip().partition(b"\n")[0])
         if lines.is_access_log(start) or not set(first) & set(delimited.SEPARATORS):
             return "fields"
-    return "csv" if request.names else "lines"
+    return "csv" if wants_columns else "lines"
 
 
 def _with_numbers(chunk: Chunk) -> Chunk:

@@ -58,6 +58,42 @@ def chunks(
         request.columns(source.name, names)
 
 
+def whole_rows(
+    source: Source, blocks: Iterator[tuple[int, bytes]], request: Request, log: Log
+) -> Iterator[Chunk]:
+    """Yield the fields that the request chooses, which it does again whenever there are more."""
+    seen: dict[_Path, list[Any]] = {}
+    paths: list[_Path] = []
+    places: list[int] = []
+    for line, block in blocks:
+        chunk = _by_arrow(source, line, block, paths, seen, is_whole=True) if paths else None
+        if chunk is None:
+            for path, values in _sampled(block, None).items():
+                seen[path] = values + seen.get(path, [])[:_ROWS_SAMPLED]
+            if not seen:
+                _refuse_start(source, block)
+                raise InputError(source.name, "its rows have no fields")
+            paths = _outermost(seen)
+            places = request.columns(source.name, list(map(".".join, paths)))
+            chunk = _by_arrow(source, line, block, paths, seen, is_whole=True)
+            chunk = chunk or _by_rows(source, line, block, paths, log)
+        yield chunk._replace(
+            columns=[chunk.columns[place] for place in places],
+            literal=chunk.literal and [chunk.literal[place] for place in places],
+        )
+
+
+def _outermost(seen: dict[_Path, list[Any]]) -> list[_Path]:
+    """Return the fields. An object is taken whole if some rows have a plain value in its place."""
+    filled = {path for path, values in seen.items() if values.count(None) < len(values)}
+    objects = {path[:depth] for path in seen for depth in range(1, len(path))}
+    return [
+        path
+        for path in seen
+        if path not in objects - filled and not any(path[:n] in filled for n in range(len(path)))
+    ]
+
+
 def _spelled(value: Any) -> str | None:
     """Return a JSON value as a key."""
     if isinstance(value, float):
@@ -89,14 +125,17 @@ def _leaves(record: dict[str, Any], above: _Path = ()) -> Iterator[tuple[_Path, 
             yield (*above, name), value
 
 
-def _sampled(block: bytes, names: list[str]) -> dict[_Path, list[Any]]:
-    """Return the values of each field in the first rows, and in more until all `names` are seen."""
+def _sampled(block: bytes, names: list[str] | None) -> dict[_Path, list[Any]]:
+    """Return the values of each field in the first rows, and in more until all `names` are seen.
+
+    With no names, that is in every row.
+    """
     seen: dict[_Path, list[Any]] = {}
     for count, (_, row) in enumerate(_lines(block, 1), 1):
         with contextlib.suppress(ValueError):
             for path, value in _leaves(_record(row)):
                 seen.setdefault(path, []).append(value)
-        if count % _ROWS_SAMPLED == 0:
+        if names is not None and count % _ROWS_SAMPLED == 0:
             filled = [".".join(p) for p, values in seen.items() if values.count(None) < len(values)]
             if all(name.isdecimal() or matches(filled, name) for name in names):
                 break
@@ -132,8 +171,15 @@ def _struct(fields: list[tuple[_Path, pa.DataType]]) -> list[tuple[str, pa.DataT
 
 
 def _by_arrow(
-    source: Source, line: int, block: bytes, paths: list[_Path], seen: dict[_Path, list[Any]]
+    source: Source,
+    line: int,
+    block: bytes,
+    paths: list[_Path],
+    seen: dict[_Path, list[Any]],
+    *,
+    is_whole: bool = False,
 ) -> Chunk | None:
+    """Read a block at once if that is safe. If it `is_whole`, it may have no other fields."""
     if not block.startswith(b"{") or b"\nnull" in block:
         return None
     fields = [(path, _type_of(seen.get(path, []))) for path in paths]
@@ -144,7 +190,8 @@ def _by_arrow(
                 use_threads=pa.cpu_count() > 1, block_size=len(block) // pa.cpu_count() + (1 << 16)
             ),
             pyarrow.json.ParseOptions(
-                explicit_schema=pa.schema(_struct(fields)), unexpected_field_behavior="ignore"
+                explicit_schema=pa.schema(_struct(fields)),
+                unexpected_field_behavior="error" if is_whole else "ignore",
             ),
         )
         columns = [arrays.joined(table[path[0]]) for path, _ in fields]
@@ -155,7 +202,7 @@ def _by_arrow(
     except pa.ArrowException:
         return None
     pairs = zip(columns, paths, strict=True)
-    if any(column.null_count and _may_hide(block, path) for column, path in pairs):
+    if not is_whole and any(column.null_count and _may_hide(block, path) for column, path in pairs):
         return None
     # A float would round a large whole number.
     floats = [column for column in columns if column.type == pa.float64()]

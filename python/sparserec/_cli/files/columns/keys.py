@@ -51,8 +51,13 @@ def as_text(
     verbatim |= speller is not None and "bytes" in speller.kinds
     strings = _decoded(as_bytes(array, log), chunk.place, log, verbatim=verbatim)
     if speller and mark == "," and "number" in speller.kinds:
-        strings = pc.replace_substring_regex(strings, r"^(-?\d+),(\d+(?:[eE][+-]\d+)?)$", r"\1.\2")
+        strings = with_points(strings)
     return speller.spell(strings) if speller else strings
+
+
+def with_points(strings: pa.Array) -> pa.Array:
+    """Give each number that has a decimal comma a point."""
+    return pc.replace_substring_regex(strings, r"^(-?\d+),(\d+(?:[eE][+-]\d+)?)$", r"\1.\2")
 
 
 def as_times(strings: pa.Array, log: Log) -> pa.Array:

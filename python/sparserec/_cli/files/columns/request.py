@@ -25,6 +25,10 @@ class NoColumnError(InputError):
     """A file lacks a wanted column."""
 
 
+class ManyColumnsError(InputError):
+    """No column was named, and a file has several."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Request:
     """The columns to read, and how.
@@ -41,6 +45,9 @@ class Request:
         typed: Whether every text key that looks like a typed value is spelled as that value.
         weight_scale: What weights are multiplied by before they are rounded.
         skip_bad_rows: Whether a row that cannot be read is counted and left out.
+        choose: For whole rows, in place of `keys`. It is told a file's column names before the
+            chunks that have them, and returns the places of at least one. Cells then keep their
+            spaces, and a row of empty cells is a row.
     """
 
     keys: tuple[str, ...] = ()
@@ -54,6 +61,7 @@ class Request:
     typed: bool = False
     weight_scale: int | None = None
     skip_bad_rows: bool = False
+    choose: Callable[[Sequence[str]], list[int]] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -62,6 +70,8 @@ class Request:
 
     def columns(self, where: str, names: Sequence[str]) -> list[int]:
         """Return the place of each wanted column among a file's `names`."""
+        if self.choose:
+            return self.choose(names)
         weight = [] if self.weight is None else [self.weight]
         return [_column(where, names, wanted) for wanted in (*(self.keys or [None]), *weight)]
 
@@ -76,6 +86,7 @@ class Chunk(NamedTuple):
         literal: For each column of text, the cells that the file has as numbers.
         has_bytes: Whether a binary array holds bytes, and not text that is yet to be decoded.
         has_blank_rows: Whether an empty cell may be a blank line.
+        is_padded: Whether the header shows that spaces round a cell are only layout.
     """
 
     columns: list[Any]
@@ -84,6 +95,7 @@ class Chunk(NamedTuple):
     literal: list[NDArray[np.bool_]] | None = None
     has_bytes: bool = False
     has_blank_rows: bool = False
+    is_padded: bool = False
 
     def take(self, rows: NDArray[np.intp]) -> "Chunk":
         """Return some of the rows."""
@@ -147,7 +159,7 @@ def _column(where: str, names: Sequence[str], wanted: str | None) -> int:
     if wanted is None:
         if len(names) == 1:
             return 0
-        raise InputError(where, f"say which column to read with --key. It has {shown}")
+        raise ManyColumnsError(where, f"say which column to read with --key. It has {shown}")
     found = matches(names, wanted)
     if len(found) > 1:
         numbers = listed((place + 1 for place in found), word="or")

@@ -25,12 +25,14 @@ class Header(NamedTuple):
     Attributes:
         has_blank_rows: Whether a blank line is a row. That is how most programs write a null in a
             table of one column.
+        has_empty_rows: Whether a line of bare separators is a row.
     """
 
     line: int
     width: int
     wanted: list[int]
     has_blank_rows: bool = False
+    has_empty_rows: bool = False
 
 
 def named_row(head: list[Row], request: Request) -> Row | None:
@@ -73,6 +75,8 @@ def find_header(head: list[Row], request: Request, log: Log, place: Callable[[in
     if row is None:
         usual = collections.Counter(map(_extent, head)).most_common(1)[0][0]
         row = next(row for row in head if _extent(row) >= usual)
+    if request.choose:
+        row, is_named = Row(row.line, row.cells[: max(map(_extent, head))]), not _has_number(row)
     wanted = request.columns(log.name, row.cells)
     if above := [other for other in head if other.line < row.line]:
         count, first = counted(len(above), "row"), above[0].shown()
@@ -95,6 +99,8 @@ def chunks(
     def fits(row: Row) -> bool:
         is_long = any(map(text.tidy, row.cells[header.width :]))
         if not any(map(text.tidy, row.cells)):
+            if header.has_empty_rows and len(row.cells) >= header.width:
+                return True
             log.count("blank", len(row.cells) == header.width > 1)
             return header.has_blank_rows
         if separator is None or not (is_long or len(row.cells) < header.width):

@@ -281,7 +281,7 @@ fn unfit_instant() -> Error {
 
 /// One little-endian word of some bytes, padded with zeros. Past their end it means nothing.
 #[inline(always)]
-pub(super) fn word_of(bytes: &[u8], word: usize) -> u64 {
+pub fn word_of(bytes: &[u8], word: usize) -> u64 {
     // A last word that is not full is read from the last eight bytes.
     let end = bytes.len().min(8 * word + 8);
     match bytes[..end].last_chunk() {

@@ -11,7 +11,7 @@ mod time;
 
 pub use arguments::{Argument, Arguments};
 pub use block::{Block, Rows, Slices, Weights, for_each_block};
-pub use encoding::Keys;
+pub use encoding::{Keys, word_of};
 pub use kind::{Form, Key, Kind, Value};
 pub use shape::Shape;
 pub use strings::short_masks;

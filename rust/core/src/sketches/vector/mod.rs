@@ -6,6 +6,7 @@
 //! and Mitzenmacher. That takes O(k) words and not k polylog n.
 
 mod cells;
+mod crowding;
 mod peeling;
 mod sizing;
 
@@ -13,6 +14,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use cells::Cells;
+pub use crowding::Crowding;
 
 use super::engine::counters::{self, Counters, MAX_COUNTERS};
 use super::engine::{MIN_DELTA, Pace, Sketch, check_k, in_parts};
@@ -86,10 +88,10 @@ impl SparseVector {
     pub fn decode(&self) -> Result<Vec<(Key, i64)>> {
         let Some(mut entries) = peeling::peel(&self.cells, self.counts.values(), &self.sums)?
         else {
-            let (k, delta) = (self.k, self.delta);
+            let (k, delta, crowding) = (self.k, self.delta, self.crowding());
             return Err(Error::Capacity(format!(
                 "the sketch cannot be decoded: more than k = {k} keys are left, unless this is the \
-                 failure of probability {delta:e}. It decodes again once enough are deleted"
+                 failure of probability {delta:e}. {crowding}. It decodes again once enough are deleted"
             )));
         };
         match self.cells.keys.is_named() {
@@ -99,6 +101,11 @@ impl SparseVector {
             false => sort(&mut entries, &|(a, _), (b, _)| a.id.cmp(&b.id))?,
         }
         Ok(entries)
+    }
+
+    /// About how many keys it holds, given that they are too many to decode.
+    pub fn crowding(&self) -> Crowding {
+        Crowding::of(self.k, &self.cells, self.counts.values(), &self.sums)
     }
 
     /// The most words that one row changes.

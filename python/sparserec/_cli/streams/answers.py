@@ -1,0 +1,48 @@
+"""Answers that list keys."""
+
+import json
+from typing import Any
+
+from sparserec._cli.console import terminal
+from sparserec._cli.console.output import Answer
+from sparserec._cli.files.reading import counted
+from sparserec._cli.files.writing import Cell
+
+
+def keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int = 0) -> Answer:
+    """Make an answer of rows that start with a key, and end with whether it was cut."""
+    if cut := sum(bool(row[-1]) for row in rows):
+        terminal.note(f"{counted(cut, 'key')} came back cut. A larger --max-key-bytes shows more")
+
+    def text() -> list[str]:
+        titles = [name.replace("_", " ") for name in columns[1:-1]] + ["share"] * bool(total)
+        shown = [_shown(row, total) for row in rows]
+        return [*terminal.table([*titles, "key"], shown), "", footer] if rows else [footer]
+
+    # A key of several columns is a list in JSON, and that list in one cell of a sheet.
+    cells = (
+        [json.dumps(key, ensure_ascii=False) if isinstance(key, list) else key, *rest]
+        for key, *rest in rows
+    )
+    return Answer(columns, cells, text, lambda: [dict(zip(columns, r, strict=True)) for r in rows])
+
+
+def _shown(row: list[Any], total: int) -> list[Cell]:
+    """Return a row for a terminal. The key goes last, where its length does not matter."""
+    key, *cells, is_cut = row
+    if total:
+        cells.append(f"{int(cells[0] or 0) / total:5.1%}")
+    fields = [field for field in (key if isinstance(key, list) else [key]) if field is not None]
+    name = ", ".join("(empty)" if field == "" else str(field) for field in fields)
+    return [*cells, f"{name}{'...' * bool(is_cut)}"]
+
+
+def plain_key(key: Any, most_bytes: int | None = None) -> Any:
+    """Return a key as JSON has it."""
+    if isinstance(key, tuple):
+        return [plain_key(field, most_bytes) for field in key]
+    if isinstance(key, bytes):
+        return key[:most_bytes].decode("utf-8", "backslashreplace")
+    if isinstance(key, str):
+        return key.encode()[:most_bytes].decode("utf-8", "ignore")
+    return key if key is None or isinstance(key, int) else str(key)

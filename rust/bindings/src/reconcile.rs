@@ -1,0 +1,145 @@
+//! Set reconciliation, and the names of a table's rows.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError, TryLockError};
+
+use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use sparserec::reconcile::{self, Limits, Names, SetBuilder};
+use sparserec::runtime::memory;
+use sparserec::sketches::Shape;
+use sparserec::{Error, Result};
+
+use crate::columns::{Batch, Reading};
+use crate::host::{self, Array, Raise};
+use crate::sketches::key_array;
+
+/// A stream has an order, so calls that overlap are a mistake. Waiting could also hang a signal
+/// handler or a forked child.
+fn alone<T, R>(state: &Mutex<T>, work: impl FnOnce(&mut T) -> Result<R>) -> Result<R> {
+    let mut guard = match state.try_lock() {
+        Ok(guard) => guard,
+        Err(TryLockError::Poisoned(poisoned)) => poisoned.into_inner(),
+        Err(TryLockError::WouldBlock) => {
+            return Err(Error::Invalid("it is busy: one thread at a time may use a stream".into()));
+        }
+    };
+    work(&mut guard)
+}
+
+/// One side's elements, until a sender or a receiver takes them, and the name of their kind.
+#[pyclass(frozen, module = "sparserec._core.reconcile")]
+struct Elements(Mutex<Option<Box<dyn reconcile::Elements>>>, String);
+
+impl Elements {
+    fn take(&self) -> Result<Box<dyn reconcile::Elements>> {
+        let taken = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        taken.ok_or_else(|| Error::Invalid("the elements are in use already".into()))
+    }
+}
+
+#[pyfunction]
+fn set_of(pieces: &Bound<'_, PyAny>, keys: String, skips_nulls: bool) -> PyResult<Elements> {
+    let (py, mut builder) = (pieces.py(), SetBuilder::new(Shape::named(&keys).raise()?));
+    for piece in pieces.try_iter()? {
+        let (column, first_row): (Bound<'_, PyAny>, usize) = piece?.extract()?;
+        if let Ok(matrix) = column.extract::<PyReadonlyArray2<'_, u8>>() {
+            let (bytes, width) = (matrix.as_slice()?, matrix.shape()[1]);
+            host::run(py, || builder.add_packed(bytes, width))?;
+            continue;
+        }
+        let rows = Batch::new(builder.keys(), &column, None, Reading { first_row, skips_nulls })?;
+        host::run(py, || builder.add(&rows))?;
+    }
+    Ok(Elements(Mutex::new(Some(host::run(py, || builder.finish())?)), keys))
+}
+
+#[pyfunction]
+fn rows_of(count: usize, read: Py<PyAny>) -> Elements {
+    let read = move |rows: Range<usize>| {
+        Python::attach(|py| {
+            let names = read.bind(py).call1((rows.start, rows.end)).map_err(host::carry)?;
+            let names: PyReadonlyArray1<'_, u64> = names.extract().map_err(host::carry)?;
+            memory::copied(names.as_slice().unwrap_or_default(), "the names of rows")
+        })
+    };
+    Elements(Mutex::new(Some(Box::new(Names { count, read }))), "rows".into())
+}
+
+type Column<'py> = (PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, u8>);
+
+#[pyfunction]
+fn name_rows<'py>(
+    py: Python<'py>,
+    columns: Vec<Column<'py>>,
+    key: [u8; 16],
+) -> PyResult<(Array<'py, u64>, u64)> {
+    let slices = columns.iter().map(|(ends, bytes)| Ok((ends.as_slice()?, bytes.as_slice()?)));
+    let slices = slices.collect::<PyResult<Vec<_>>>()?;
+    let (names, check) = host::run(py, || reconcile::name_rows(&slices, &key))?;
+    Ok((host::frozen(py, names), check))
+}
+
+#[pyclass(frozen, module = "sparserec._core.reconcile")]
+struct Sender(Mutex<reconcile::Sender>);
+
+#[pymethods]
+impl Sender {
+    #[new]
+    fn new(py: Python<'_>, elements: &Elements, seed: u64) -> PyResult<Self> {
+        let start = || reconcile::Sender::new(elements.take()?, &elements.1, seed);
+        Ok(Self(Mutex::new(host::run(py, start)?)))
+    }
+
+    fn send<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        host::run_for_bytes(py, || alone(&self.0, reconcile::Sender::send))
+    }
+
+    fn sizes(&self) -> PyResult<(usize, u64)> {
+        alone(&self.0, |sender| Ok((sender.count(), sender.sent()))).raise()
+    }
+}
+
+#[pyclass(frozen, module = "sparserec._core.reconcile")]
+struct Receiver(Mutex<reconcile::Receiver>);
+
+#[pymethods]
+impl Receiver {
+    #[new]
+    fn new(
+        elements: &Elements,
+        seed: Option<u64>,
+        bytes: Option<u64>,
+        memory: Option<u64>,
+    ) -> PyResult<Self> {
+        let (own, limits) = (elements.take().raise()?, Limits { bytes, memory });
+        Ok(Self(Mutex::new(reconcile::Receiver::new(own, &elements.1, seed, limits))))
+    }
+
+    fn receive(&self, py: Python<'_>, data: &[u8]) -> PyResult<bool> {
+        host::run(py, || alone(&self.0, |receiver| receiver.receive(data)))
+    }
+
+    fn sizes(&self) -> PyResult<(usize, u64)> {
+        alone(&self.0, |receiver| Ok((receiver.count(), receiver.received()))).raise()
+    }
+
+    fn keys<'py>(&self, py: Python<'py>, keys: &str, sign: i64) -> PyResult<Bound<'py, PyAny>> {
+        let shape = Shape::named(keys).raise()?;
+        let found = host::run(py, || alone(&self.0, |own| own.difference()?.keys(shape, sign)))?;
+        key_array(py, shape, &found)
+    }
+
+    fn names<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, u64>, Array<'py, i64>)> {
+        let (names, counts) = host::run(py, || alone(&self.0, |own| own.difference()?.numbers()))?;
+        Ok((host::frozen(py, names), host::frozen(py, counts)))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Elements>()?;
+    module.add_class::<Sender>()?;
+    module.add_class::<Receiver>()?;
+    host::functions!(module: set_of, rows_of, name_rows)
+}

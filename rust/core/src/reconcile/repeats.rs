@@ -1,0 +1,86 @@
+//! Finding the repeats in a list, several times faster than by sorting it when they are few.
+//!
+//! One pass through a Bloom filter leaves the hashes that may have come before. A second finds the
+//! rows with those hashes, and only they are sorted.
+
+use std::cmp::Ordering;
+
+use crate::Result;
+use crate::runtime::{interrupt, memory, reduce, sort};
+
+const WHAT: &str = "finding repeated elements";
+
+/// Rows between two checks for Ctrl-C.
+const STEP: usize = 1 << 16;
+
+/// A filter that sets three bits in one word for each hash.
+struct Filter(Vec<u64>);
+
+impl Filter {
+    fn new(bits: usize) -> Result<Self> {
+        memory::filled(bits / 64 + 1, 0, WHAT).map(Self)
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, hash: u64) -> (&mut u64, u64) {
+        let place = reduce(hash, self.0.len() as u64) as usize;
+        (&mut self.0[place], 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
+    }
+}
+
+/// The rows that pass `test`, after their hashes.
+#[inline(always)]
+fn passing(
+    count: usize,
+    hash: &impl Fn(usize) -> u64,
+    mut test: impl FnMut(u64) -> bool,
+) -> Result<Vec<(u64, usize)>> {
+    let (mut found, mut some) = (Vec::new(), vec![(0, 0); STEP.min(count)]);
+    for start in (0..count).step_by(STEP) {
+        interrupt::check()?;
+        let mut len = 0;
+        for row in start..count.min(start + STEP) {
+            // With no branch, many cache misses overlap. The row stays only if `len` moves on.
+            some[len] = (hash(row), row);
+            len += usize::from(test(some[len].0));
+        }
+        memory::reserve(&mut found, len, WHAT)?;
+        found.extend_from_slice(&some[..len]);
+    }
+    Ok(found)
+}
+
+/// Whether each row equals an earlier one, or nothing if none does.
+pub fn repeats(
+    count: usize,
+    hash: impl Fn(usize) -> u64,
+    order: &dyn Fn(usize, usize) -> Ordering,
+) -> Result<Vec<bool>> {
+    let mut seen = Filter::new(8 * count)?;
+    let again = passing(count, &hash, |hash| {
+        let (word, bits) = seen.bits(hash);
+        std::mem::replace(word, *word | bits) & bits == bits
+    })?;
+    let mut suspects = Filter::new(32 * again.len())?;
+    for (hash, _) in again {
+        let (word, bits) = suspects.bits(hash);
+        *word |= bits;
+    }
+    let mut rows = passing(count, &hash, |hash| {
+        let (word, bits) = suspects.bits(hash);
+        *word & bits == bits
+    })?;
+    sort(&mut rows, &|a, b| a.0.cmp(&b.0).then_with(|| order(a.1, b.1)))?;
+
+    let mut is_repeat = Vec::new();
+    for copies in
+        rows.chunk_by(|a, b| a.0 == b.0 && order(a.1, b.1).is_eq()).filter(|c| c.len() > 1)
+    {
+        if is_repeat.is_empty() {
+            is_repeat = memory::filled(count, false, WHAT)?;
+        }
+        let first = copies.iter().map(|copy| copy.1).min();
+        copies.iter().for_each(|&(_, row)| is_repeat[row] = Some(row) != first);
+    }
+    Ok(is_repeat)
+}
