@@ -111,6 +111,7 @@ SECONDS ?= 120
 fuzz:
 	mkdir -p fuzz/corpus/stored
 	cp tests/stored/v*/*.sprc fuzz/corpus/stored
-	for target in stored outcomes; do \
-		cargo fuzz run --sanitizer none $$target -- -max_total_time=$(SECONDS) -timeout=10 || exit; \
+	for target in stored outcomes stream; do \
+		cargo fuzz run --sanitizer none $$target -- -max_total_time=$(SECONDS) -timeout=10 \
+			-rss_limit_mb=2048 || exit; \
 	done

@@ -112,10 +112,7 @@ class Top:
 
     @figure("x the peak memory at a tenth of the rows", at_most=1.1)
     def track_memory_growth(self):
-        large, small = (
-            peak(top(path, 20, 1))
-            for path in (self.large, self.small)
-        )
+        large, small = (peak(top(path, 20, 1)) for path in (self.large, self.small))
         return large / small
 
     def time_top(self):

@@ -74,7 +74,6 @@ class Work:
             "reconciled(*sets(n, n // 100))"
         )
         none, small, large = (
-            peak([sys.executable, "-c", script, count])
-            for count in (0, ELEMENTS, 10 * ELEMENTS)
+            peak([sys.executable, "-c", script, count]) for count in (0, ELEMENTS, 10 * ELEMENTS)
         )
         return (large - none) / (small - none)

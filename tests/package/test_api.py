@@ -31,6 +31,7 @@ def test_each_module_that_computes_has_an_example():
 
 def test_every_public_class_has_a_repr_in_one_style():
     things = [build() for build in BUILDERS.values()]
+    things += [sr.reconcile.Sender([1]), sr.reconcile.Receiver([1])]
     for cls in filter(inspect.isclass, PUBLIC.values()):
         assert any(isinstance(thing, cls) for thing in things), cls
     for thing in things:

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 
 # From the ground up. Names that are joined by | may not use each other.
 CORE = {
-    "": "runtime simd bits codec bounds promise tree field codes hash "
+    "": "runtime simd bits spelling codec bounds promise tree field codes hash "
     "pooling|sensing|sketches|spectral reconcile",
     "pooling": "model decoders check designs planner search",
     "pooling/designs": "matrix combinatorial algebraic random prefix sieve blocks|two_stage",

@@ -186,3 +186,21 @@ def test_a_bad_last_row_changes_nothing(rows, key, weight):
 def test_bad_arguments(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("k", [1, 10, 1000])
+@pytest.mark.parametrize("over", [2, 5, 200])
+@pytest.mark.parametrize("weights", [[1], [-1, 1], [1, 1, -1], [700], [1, 2, 3]], ids=str)
+def test_an_overfull_sketch_says_what_k_would_do(k, over, weights):
+    count, enough, tight = (k + 20) * over, 0, 0
+    for seed in range(20):
+        values = np.random.default_rng(seed).choice(weights, count)
+        with pytest.raises(sr.CapacityError, match="would do") as refusal:
+            vector_of(np.arange(count), values, k=k, seed=seed).decode()
+        estimate = refusal.value.estimated_k
+        assert f"k = {estimate} would" in str(refusal.value)
+        assert estimate > k
+        enough += estimate >= count
+        tight += estimate <= count * (1.5 if k == 1000 else 4) * (5 if 3 in weights else 1)
+    # One cell says little.
+    assert k == 1 or min(enough, tight) >= 19

@@ -17,6 +17,12 @@ def _decoded_signal():
     return scheme.decode(scheme.measure([5, 999], [2.0, -1.0]))
 
 
+def _difference():
+    receiver, sender = sr.reconcile.Receiver(["a", "b"], "str"), sr.reconcile.Sender(["c"], "str")
+    receiver.receive(sender.send() + sender.send())
+    return receiver.difference()
+
+
 BUILDERS = {
     "recovery": lambda: DESIGN.decode(OUTCOMES),
     "posterior_recovery": lambda: DESIGN.decode(OUTCOMES, sr.decoders.BeliefPropagation()),
@@ -30,6 +36,7 @@ BUILDERS = {
     "sparse_signal": _decoded_signal,
     "sparse_spectrum": lambda: sr.spectral.sparse_wht(np.arange(64.0), 3),
     "sparse_gradient": lambda: sr.search.sparse_gradient(lambda x: 3 * x[2], np.zeros(9), 1),
+    "difference": _difference,
     "attack": lambda: sr.adversaries.Oblivious().attack(DESIGN),
     "simulation": lambda: sr.adversaries.simulate(DESIGN, trials=5),
     "comp": sr.decoders.Comp,

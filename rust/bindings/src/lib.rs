@@ -14,6 +14,7 @@ mod search;
 mod sensing;
 mod sketches;
 mod spectral;
+mod spelling;
 
 use pyo3::prelude::*;
 use sparserec::codec;
@@ -59,7 +60,7 @@ fn in_row(error: Bound<'_, PyAny>, row: usize) -> PyErr {
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
-const SUBMODULES: [(&str, Register); 10] = [
+const SUBMODULES: [(&str, Register); 11] = [
     ("adversaries", adversaries::register),
     ("bounds", bounds::register),
     ("decoders", decoders::register),
@@ -70,6 +71,7 @@ const SUBMODULES: [(&str, Register); 10] = [
     ("sensing", sensing::register),
     ("sketches", sketches::register),
     ("spectral", spectral::register),
+    ("spelling", spelling::register),
 ];
 
 #[pymodule]

@@ -54,7 +54,7 @@
 //!
 //! The Python package is the stable interface. This crate's names may change between releases.
 
-// Ground: errors, memory and threads; vectors; sets of bits.
+// Ground: errors, memory and threads; vectors; sets of bits; values as text.
 #[doc(hidden)]
 pub mod runtime;
 
@@ -62,6 +62,9 @@ pub mod runtime;
 pub mod simd;
 
 mod bits;
+
+#[doc(hidden)]
+pub mod spelling;
 
 // What the families share: the stored format, sizing, the walk, and algebra.
 #[doc(hidden)]

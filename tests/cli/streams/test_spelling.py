@@ -1,6 +1,7 @@
 """A typed value is one key, whichever program wrote it to whichever kind of file."""
 
 import datetime as dt
+import itertools
 import json
 import random
 import struct
@@ -144,6 +145,17 @@ def test_every_writer_gives_one_spelling(shell, write, form):
             assert counts(shell, path, "--key", name) == expected, name
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("write", "form"), UNWRITTEN)
+def test_a_table_equals_its_own_export(shell, write, form):
+    names = sorted(COLUMNS.keys() - UNWRITTEN[write, form].split())
+    own = [table_of(name).drop_columns("row") for name in names]
+    table = pa.table({t.column_names[0]: t[0].take(np.arange(20) % len(t)) for t in own})
+    by_pyarrow(table, "own.feather", "feather")
+    write(table, path := f"t.{form}", form)
+    assert shell.run("diff", path, "own.feather").startswith("No differences: 20 rows")
+
+
 @pytest.mark.parametrize(
     ("kinds", "value"),
     [
@@ -174,6 +186,56 @@ def test_floats_are_spelled_as_numpy_does(code, width):
     assert exports.Speller().spell(pa.array(list(map(str, values)))).to_pylist() == expected
     odd = pa.array([-0.0, float("nan"), float("-inf"), None], pa.from_numpy_dtype(values.dtype))
     assert spelling.spelled(odd).to_pylist() == ["0", "", "-Infinity", ""]
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_timestamps_are_spelled_as_numpy_does(unit):
+    ends = np.array(
+        ["1678-01-01", "2262-01-01"] if unit == "ns" else ["0001", "9999"], f"M8[{unit}]"
+    )
+    times = np.random.default_rng(0).integers(*ends.view("i8"), 5000).view(ends.dtype)
+    written = np.datetime_as_string(times).tolist()
+    texts = [(t.rstrip("0").rstrip(".") if "." in t else t).replace("T", " ") for t in written]
+    assert spelling.spelled(pa.array(times, pa.timestamp(unit, "UTC"))).to_pylist() == [
+        f"{text}Z" for text in texts
+    ]
+    assert exports.Speller({"timestamp"}).spell(pa.array(written)).to_pylist() == [
+        text.removesuffix(" 00:00:00") for text in texts
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "pieces"),
+    [
+        (
+            "number",
+            [["", "-", "+"], ["", "0", "00", "10", "07"], ["", ".", ".0", ".50", ".0x", "e2"]],
+        ),
+        (
+            "timestamp",
+            [
+                ["2024-02-29", "2023-02-29", "2024-13-01", "2024-04-31", "2024-12-31", "2024-1-1"],
+                ["", " 00:00:00", "T23:59:59", " 24:00:00", " 10:60:00", " 10:00", "_10:00:00"],
+                ["", ".", ".000", ".120", ".123456789", ".1234567891"],
+                ["", "Z", "+00", "+00:00", " UTC", "-05:00", "z"],
+            ],
+        ),
+    ],
+)
+def test_the_quick_respelling_agrees_with_the_general_one(kind, pieces):
+    texts = pa.array(list(map("".join, itertools.product(*pieces))))
+    general = exports.Speller({kind, "uuid"}).spell(texts)
+    assert exports.Speller({kind}).spell(texts).to_pylist() == general.to_pylist()
+    assert 0 < spelling.usual(texts, kind)[1].true_count < len(texts)
+
+
+@pytest.mark.parametrize("scale", [0, 2, 18])
+def test_decimals_are_spelled_as_python_does(scale):
+    rng = random.Random(0)
+    units = [rng.randrange(-(10**9), 10**9) * 10 ** rng.randrange(10) for _ in range(1000)]
+    values = [Decimal(unit).scaleb(-scale) for unit in (0, 1, -1, *units)]
+    found = spelling.spelled(pa.array([None, None, *values], pa.decimal128(18, scale))[1:])
+    assert found.to_pylist() == ["", *(f"{value.normalize():f}" for value in values)]
 
 
 def test_different_bytes_stay_apart(shell):

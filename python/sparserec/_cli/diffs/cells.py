@@ -48,9 +48,7 @@ class Cells:
             speller.saw(kind)
         texts = self._text(array, chunk, speller if rule.kinds else None)
         if rule.nulls and not rule.kinds:
-            nulls = arrays.of_bytes([word.encode() for word in rule.nulls]).view(pa.string())
-            is_null = pc.is_in(texts, nulls)
-            texts = pc.if_else(is_null, "", texts) if is_null.true_count else texts
+            texts = arrays.emptied(texts, pc.is_in(texts, arrays.of_texts(rule.nulls)))
         if rule.joins_returns and not rule.kinds and (arrays.data(texts) == ord("\r")).any():
             texts = pc.replace_substring_regex(texts, r"\r\n?", "\n")
         return texts
@@ -63,7 +61,7 @@ class Cells:
             nested = (
                 value is not None and json.dumps(value, default=str) for value in array.tolist()
             )
-            return pa.array([value or "" for value in nested], pa.string())
+            return arrays.of_texts([value or "" for value in nested])
         verbatim = not (chunk.is_padded or speller)
         return keys.as_text(
             array, chunk, self._log, speller, verbatim=verbatim, mark=self._mark(chunk)
@@ -77,10 +75,9 @@ def can_spell(array: pa.Array) -> bool:
 
 def names(columns: Sequence[pa.Array], key: bytes) -> tuple[NDArray[np.uint64], int]:
     """Return the name of each row of spelled cells, and a sum that checks them all."""
-    buffers = [np.frombuffer(column.buffers()[2] or b"", np.uint8) for column in columns]
-    return reconcile.name_rows(list(zip(map(arrays.offsets, columns), buffers, strict=True)), key)
+    return reconcile.name_rows(list(map(arrays.buffers, columns)), key)
 
 
 def columns_of(rows: Sequence[Sequence[str]]) -> list[pa.Array]:
     """Return the columns of some rows."""
-    return [arrays.of_bytes([cell.encode() for cell in cells]) for cells in zip(*rows, strict=True)]
+    return list(map(arrays.of_texts, zip(*rows, strict=True)))

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import json
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -97,6 +98,9 @@ def _paired(removed: collections.deque[Row], added: collections.deque[Row]) -> I
 
 
 def _shown(cell: str) -> str:
+    # An accent that stands apart from its letter would look like no change.
+    if not unicodedata.is_normalized("NFC", cell):
+        return json.dumps(cell)
     return cell if _PLAIN.fullmatch(cell) else json.dumps(cell, ensure_ascii=False)
 
 

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from sparserec._cli.diffs import cells, rules
 from sparserec._cli.diffs.rules import Outline, Rule
 from sparserec._cli.files import source
-from sparserec._cli.files.columns import files, parts
-from sparserec._cli.files.columns.request import Chunk, Log, Request
+from sparserec._cli.files.columns import arrays, files, parts
+from sparserec._cli.files.columns.request import Chunk, Cursor, Log, Request
 from sparserec._cli.files.reading import InputError, Reading, quoted
 from sparserec._core import reconcile
 
@@ -46,7 +46,12 @@ class Table(contextlib.ExitStack):
         self.name = "standard input" if argument == "-" else argument
         self.rows_read, self._is_stopped = 0, False
         self.tick: Callable[[], None] = lambda: None
-        self._parts, self._request, self._reading = parts.of(argument), request, reading
+        self._parts, self._reading, self._cursor = (
+            parts.of(argument),
+            reading,
+            Cursor(self._did_some),
+        )
+        self._request = dataclasses.replace(request, cursor=self._cursor)
         self._copies: dict[str, Path] = {}
         self._rules: list[Rule] = []
         self._key, self._count = b"", 0
@@ -105,20 +110,22 @@ class Table(contextlib.ExitStack):
 
     def rows(self, names: NDArray[np.uint64]) -> Iterator[list[list[str]]]:
         """Yield, a few at a time, one row of each of the names."""
-        wanted, start = self._numbers(names), 0
-        if not len(wanted):
+        cursor = self._cursor
+        cursor.row, cursor.wanted = 0, self._numbers(names)
+        if not len(cursor.wanted):
             return
         quiet = dataclasses.replace(self._reading, note=lambda _: None)
         for file in self._files([rule.name for rule in self._rules], quiet):
             for chunk in file:
-                end = start + len(chunk.columns[0])
-                own, wanted = np.split(wanted, [np.searchsorted(wanted, end)])
+                start, cursor.row = cursor.row, cursor.row + len(chunk.columns[0])
+                own, cursor.wanted = np.split(
+                    cursor.wanted, [cursor.wanted.searchsorted(cursor.row)]
+                )
                 if len(own):
                     columns = file.spelled(chunk.take(own - start), self._rules)
                     yield list(map(list, zip(*(c.to_pylist() for c in columns), strict=True)))
-                if not len(wanted):
+                if not len(cursor.wanted):
                     return
-                start = end
 
     def _numbers(self, names: NDArray[np.uint64]) -> NDArray[np.intp]:
         """Return the first row of each name, in order."""
@@ -209,7 +216,10 @@ class _File:
     def __iter__(self) -> Iterator[Chunk]:
         for chunk in self.chunks:
             count = len(chunk.columns[0])
-            added = [pa.repeat(self.partitions[name], count) for name in self._added]
+            added = [
+                pa.repeat(arrays.of_texts([self.partitions[name]])[0], count)
+                for name in self._added
+            ]
             literal = chunk.literal and [*chunk.literal, *[np.zeros(count, bool)] * len(added)]
             if count:
                 yield chunk._replace(columns=[*chunk.columns, *added], literal=literal)

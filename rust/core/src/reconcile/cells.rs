@@ -42,6 +42,14 @@ pub fn of(id: u64, count: usize, mut visit: impl FnMut(usize)) {
     }
 }
 
+/// How many of `count` cells this many symbols leave empty, on average.
+pub fn expected_empty(symbols: f64, count: usize) -> f64 {
+    let (all, each) = (count.next_power_of_two(), FEW as f64 + (MANY - FEW) as f64 / RARITY as f64);
+    // A cell that is yet to be split is as full as two others.
+    let (unsplit, chance) = ((all - count) as f64, libm::exp(-symbols * each / all as f64));
+    (count as f64 - unsplit) * chance + unsplit * chance * chance
+}
+
 /// Adds one little-endian integer to another.
 #[inline(always)]
 pub fn add(sum: &mut [u64], term: &[u64]) {

@@ -14,8 +14,8 @@ use crate::runtime::{interrupt, memory};
 
 const WHAT: &str = "decoding the difference";
 
-/// About one cell in 90 is empty when peeling starts to work. With one in this many it is not tried.
-const HOPELESS: usize = 200;
+/// Peeling starts to work at about 0.9 symbols a cell. It is not tried while the empty cells show more.
+const FULLEST: f64 = 0.91;
 
 /// Two false symbols can undo each other for ever, so peeling stops once this many in a row have
 /// come from cells that gave one before.
@@ -29,7 +29,9 @@ pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
     let is_empty = |cell: &[u64]| {
         cell[words - 1] & symbols.top_mask == 0 && cell[..words - 1].iter().all(|&word| word == 0)
     };
-    if table.chunks_exact(words).filter(|cell| is_empty(cell)).count() < count / HOPELESS {
+    let empty = table.chunks_exact(words).filter(|cell| is_empty(cell)).count() as f64;
+    let expected = cells::expected_empty(FULLEST * count as f64, count);
+    if empty < expected - 2.0 * expected.sqrt() {
         return Ok(None);
     }
 

@@ -8,10 +8,8 @@ use super::elements::Elements;
 use super::strings::Strings;
 use super::symbols::Layout;
 use crate::runtime::{interrupt, memory};
+use crate::spelling::TextColumn;
 use crate::{Error, Result, ensure};
-
-/// Where each cell of a column starts and the last ends, and the bytes that those point into.
-pub type TextColumn<'a> = (&'a [i32], &'a [u8]);
 
 /// A cell up to this long is copied in one move, with whatever follows it.
 const SHORT: usize = 16;

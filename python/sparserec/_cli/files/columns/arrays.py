@@ -25,16 +25,22 @@ def offsets(array: pa.Array) -> NDArray[np.int32]:
     return np.frombuffer(array.buffers()[1], np.int32, len(array) + 1, 4 * array.offset)
 
 
+def buffers(array: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """Return its `offsets`, and the bytes that they point into."""
+    return offsets(array), np.frombuffer(array.buffers()[2] or b"", np.uint8)
+
+
 def data(array: pa.Array) -> NDArray[np.uint8]:
     """Return the bytes of all the values."""
-    ends = offsets(array)
-    return np.frombuffer(array.buffers()[2] or b"", np.uint8)[ends[0] : ends[-1]]
+    ends, letters = buffers(array)
+    return letters[ends[0] : ends[-1]]
 
 
 def numbers(array: pa.Array, dtype: type[np.generic]) -> NDArray[Any]:
-    """Return the values of an array of numbers that has no nulls."""
+    """Return the values of an array of numbers. A null may be any."""
     skipped = array.offset * np.dtype(dtype).itemsize
-    return np.frombuffer(array.buffers()[1] or b"", dtype, len(array), skipped)
+    values = np.frombuffer(array.buffers()[1] or b"", dtype, len(array), skipped)
+    return values if values.flags.aligned else values.copy()
 
 
 def any_blank(array: pa.Array) -> bool:
@@ -54,8 +60,8 @@ def any_matches(array: pa.Array, pattern: str, needs: bytes) -> bool:
 
 def of_numbers(values: NDArray[Any]) -> pa.Array:
     """Return NumPy numbers as an Arrow array."""
-    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+    parts = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), parts)
 
 
 def flags(array: pa.Array) -> NDArray[np.bool_]:
@@ -65,8 +71,8 @@ def flags(array: pa.Array) -> NDArray[np.bool_]:
 
 def strings(ends: NDArray[Any], letters: Any) -> pa.Array:
     """Return the array with these `offsets` and this `data`."""
-    buffers = [None, pa.py_buffer(ends.astype(np.int32, copy=False)), pa.py_buffer(letters)]
-    return pa.Array.from_buffers(pa.string(), len(ends) - 1, buffers)
+    parts = [None, pa.py_buffer(ends.astype(np.int32, copy=False)), pa.py_buffer(letters)]
+    return pa.Array.from_buffers(pa.string(), len(ends) - 1, parts)
 
 
 def cut(text: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> pa.Array:
@@ -80,6 +86,16 @@ def cut(text: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp]) -> pa.Arr
 def of_bytes(values: Sequence[bytes]) -> pa.Array:
     """Return a binary array."""
     return strings(np.cumsum([0, *map(len, values)]), b"".join(values)).view(pa.binary())
+
+
+def of_texts(values: Sequence[str]) -> pa.Array:
+    """Return an array of strings."""
+    return of_bytes([value.encode() for value in values]).view(pa.string())
+
+
+def emptied(texts: pa.Array, mask: pa.Array) -> pa.Array:
+    """Return strings, with those that `mask` picks made empty."""
+    return pc.if_else(mask, of_texts([""])[0], texts) if mask.true_count else texts
 
 
 def changed(array: pa.Array, mask: pa.Array, change: Callable[[pa.Array], pa.Array]) -> pa.Array:

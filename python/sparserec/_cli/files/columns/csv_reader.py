@@ -1,5 +1,6 @@
 """Columns of delimited text."""
 
+import collections
 import dataclasses
 import functools
 import itertools
@@ -12,7 +13,7 @@ import pyarrow.csv
 
 from sparserec._cli.files import delimited, text
 from sparserec._cli.files.columns import arrays, escapes, rows
-from sparserec._cli.files.columns.request import Chunk, Log, Request
+from sparserec._cli.files.columns.request import Chunk, Cursor, Log, Request
 from sparserec._cli.files.delimited import OpenQuoteError, Row
 from sparserec._cli.files.reading import InputError, Reading
 from sparserec._cli.files.source import Source
@@ -90,7 +91,7 @@ def _open(
     # CR CR LF ends each line twice.
     if width == 1 and b"\r\r\n" not in source.head.replace(b"\0", b""):
         header = header._replace(has_blank_rows=True)
-    table = _Table(source, log, header, separator, has_quotes, width)
+    table = _Table(source, log, header, separator, has_quotes, width, request.cursor)
     if request.choose:
         names = lines[header.line - 1].rstrip("\r").split(separator)[1:] if header.line else []
         table.header = header._replace(has_empty_rows=True)
@@ -114,6 +115,11 @@ def _widths(header: rows.Header, head: list[Row]) -> tuple[rows.Header, int]:
 
 def _fit(head: list[Row], request: Request) -> tuple[int, int]:
     """Say how well a separator does: the width of the header, and how many rows agree."""
+    if request.choose:
+        # No name shows which row is the header, so the rows that have one width must.
+        widths = collections.Counter(len(row.cells) for row in head if len(row.cells) > 1)
+        agreeing = max(widths.values(), default=0)
+        return 0, agreeing if 2 * agreeing > len(head) else 0
     header = rows.named_row(head, request)
     if header is None:
         return 0, 0
@@ -128,6 +134,7 @@ class _Table:
     separator: str
     has_quotes: bool
     width: int
+    cursor: Cursor | None
     open_line: int = 0
     keeps_spaces: bool = False
     is_padded: bool = False
@@ -155,9 +162,12 @@ class _Table:
 
     def read(self, data: bytes, line: int) -> Generator[Chunk, None, bytes]:
         """Yield the rows of whole lines. Return the lines of a row whose quote is still open."""
-        if not data:
+        block = (self.source.name, line)
+        if not data or (self.cursor and self.cursor.passes(self.cursor.sizes.get(block))):
             return b""
         if (columns := self._at_once(data)) is not None:
+            if self.cursor:
+                self.cursor.sizes[block] = len(columns[0])
             if b'"' in data and len(columns[0]) < text.line_count(data):
                 self._note_long_cells(data, line)
             blank = self.header.has_blank_rows

@@ -23,7 +23,7 @@ from sparserec._cli.files.columns import arrays, spelling
 # input has that column typed.
 MISSING = ("", "NA", "N/A", "NULL", "null", "None", "\\N")
 _MISSING = "|".join(map(re.escape, MISSING))
-_MISSING_WORDS = arrays.of_bytes([word.encode() for word in MISSING if word]).view(pa.string())
+_MISSING_WORDS = arrays.of_texts(MISSING[1:])
 
 # Most columns of text fail every style in these first rows.
 _ROWS_TRIED = 16
@@ -236,12 +236,20 @@ class Speller:
             if not self.kinds:
                 self._narrow(pc.take(texts, pc.indices_nonzero(pc.binary_length(texts))[:1]))
             return texts
+        if self.kinds not in ({"number"}, {"timestamp"}):
+            return self._spell_each(texts)
+        found, is_odd = spelling.usual(texts, *self.kinds)
+        if not self.example and len(rows := pc.indices_nonzero(pc.not_equal(texts, found))):
+            self.example = (texts[rows[0].as_py()].as_py(), found[rows[0].as_py()].as_py())
+        return arrays.changed(found, is_odd, self._spell_each)
+
+    def _spell_each(self, texts: pa.Array) -> pa.Array:
         coded = texts.dictionary_encode()
         before = coded.dictionary
         after = _respelled(before, self.kinds or self._narrow(before))
         is_null = is_missing(before)
         if self._is_typed:
-            after = pc.if_else(is_null, "", after) if is_null.true_count else after
+            after = arrays.emptied(after, is_null)
         elif is_null.true_count:
             self._guessed.add("missing")
         if not len(rows := pc.indices_nonzero(pc.not_equal(before, after))):

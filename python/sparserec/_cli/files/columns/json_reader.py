@@ -15,7 +15,7 @@ import pyarrow.json
 
 from sparserec._cli.files import text
 from sparserec._cli.files.columns import arrays, spelling
-from sparserec._cli.files.columns.request import Chunk, Log, Request, matches
+from sparserec._cli.files.columns.request import Chunk, Cursor, Log, Request, matches
 from sparserec._cli.files.reading import InputError
 from sparserec._cli.files.source import Source
 
@@ -65,9 +65,14 @@ def whole_rows(
     seen: dict[_Path, list[Any]] = {}
     paths: list[_Path] = []
     places: list[int] = []
+    cursor = request.cursor or Cursor()
     for line, block in blocks:
+        if cursor.passes(cursor.sizes.get((source.name, line))):
+            continue
         chunk = _by_arrow(source, line, block, paths, seen, is_whole=True) if paths else None
-        if chunk is None:
+        if chunk is not None:
+            cursor.sizes[source.name, line] = len(chunk.columns[0])
+        else:
             for path, values in _sampled(block, None).items():
                 seen[path] = values + seen.get(path, [])[:_ROWS_SAMPLED]
             if not seen:

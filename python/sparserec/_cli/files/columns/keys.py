@@ -33,7 +33,7 @@ def as_bytes(array: pa.Array, log: Log) -> pa.Array:
         if spelling.kind_of(array) is None:
             raise InputError(log.name, f"a column of {array.type} cannot be keys")
         array = spelling.spelled(array).view(pa.binary())
-    return array.fill_null(b"") if array.null_count else array
+    return array.fill_null(arrays.of_bytes([b""])[0]) if array.null_count else array
 
 
 def as_text(

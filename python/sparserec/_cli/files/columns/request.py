@@ -29,6 +29,31 @@ class ManyColumnsError(InputError):
     """No column was named, and a file has several."""
 
 
+class Cursor:
+    """Lets a second reading of some files pass over the blocks that have no wanted row.
+
+    Attributes:
+        sizes: The rows in each block of text that was read whole, by its file and its first line.
+        row: The number of the next row. The caller adds those of each chunk.
+        wanted: The rows that are still wanted, in order, or ``None`` for all.
+        tick: Is called for each block that is passed over.
+    """
+
+    def __init__(self, tick: Callable[[], None] = lambda: None) -> None:
+        self.tick = tick
+        self.sizes: dict[tuple[str, int], int] = {}
+        self.row = 0
+        self.wanted: NDArray[np.intp] | None = None
+
+    def passes(self, count: int | None) -> bool:
+        """Move past the next `count` rows if none of them is wanted, and say so."""
+        if count is None or self.wanted is None or (self.wanted[:1] < self.row + count).any():
+            return False
+        self.row += count
+        self.tick()
+        return True
+
+
 @dataclasses.dataclass(frozen=True)
 class Request:
     """The columns to read, and how.
@@ -48,6 +73,7 @@ class Request:
         choose: For whole rows, in place of `keys`. It is told a file's column names before the
             chunks that have them, and returns the places of at least one. Cells then keep their
             spaces, and a row of empty cells is a row.
+        cursor: Knows which rows are wanted, if that may not be all.
     """
 
     keys: tuple[str, ...] = ()
@@ -62,6 +88,7 @@ class Request:
     weight_scale: int | None = None
     skip_bad_rows: bool = False
     choose: Callable[[Sequence[str]], list[int]] | None = None
+    cursor: Cursor | None = None
 
     @property
     def names(self) -> list[str]:

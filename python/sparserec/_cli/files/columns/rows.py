@@ -72,11 +72,16 @@ def find_header(head: list[Row], request: Request, log: Log, place: Callable[[in
         return Header(0, width, request.columns(log.name, [""] * width))
     row = named_row(head, request)
     is_named = row is not None
-    if row is None:
+    if request.choose:
+        # Data may end in empty cells, and so may a header. A title leaves most of them empty.
+        width = max(map(_extent, head))
+        usual = max(collections.Counter(map(_extent, head)).items(), key=lambda p: p[::-1])[0]
+        wide = (row for row in head if _extent(row) >= usual or len(row.filled()) > usual / 2)
+        row = next(wide)
+        row, is_named = Row(row.line, row.cells[:width]), not _has_number(row)
+    elif row is None:
         usual = collections.Counter(map(_extent, head)).most_common(1)[0][0]
         row = next(row for row in head if _extent(row) >= usual)
-    if request.choose:
-        row, is_named = Row(row.line, row.cells[: max(map(_extent, head))]), not _has_number(row)
     wanted = request.columns(log.name, row.cells)
     if above := [other for other in head if other.line < row.line]:
         count, first = counted(len(above), "row"), above[0].shown()

@@ -21,12 +21,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from sparserec._cli.files.columns import arrays
+from sparserec._core import spelling as _native
 
 UUID = "-".join(f"[0-9a-f]{{{count}}}" for count in (8, 4, 4, 4, 12))
 
-_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_SCALES = {"s": 0, "ms": 3, "us": 6, "ns": 9}
 
 # UTF-8 with no control character or backslash. A pattern reads a binary array byte by byte.
 _LEGIBLE = (
@@ -72,7 +74,7 @@ def spelled(array: pa.Array) -> pa.Array:
         texts = uuids(array.storage)
     else:
         texts = next(spell for is_kind, _, spell in _TYPES if is_kind(array.type))(array)
-    return texts.fill_null("") if texts.null_count else texts
+    return arrays.emptied(texts, texts.is_null()) if texts.null_count else texts
 
 
 def number(text: str) -> str:
@@ -92,6 +94,12 @@ def numbers(texts: pa.Array) -> pa.Array:
     return _trimmed(texts)
 
 
+def usual(texts: pa.Array, kind: str) -> tuple[pa.Array, pa.Array]:
+    """Spell the texts that are a "number" or a "timestamp" in a usual form, and mark the others."""
+    column, is_odd = _native.respelled(*arrays.buffers(texts), kind == "timestamp")
+    return arrays.strings(*column), arrays.of_numbers(is_odd.view(np.uint8)).cast(pa.bool_())
+
+
 def clock(nanoseconds: int) -> str:
     """Spell one duration."""
     seconds, fraction = divmod(abs(nanoseconds), 10**9)
@@ -106,7 +114,7 @@ def uuids(array: pa.Array) -> pa.Array:
     texts = arrays.strings(
         np.arange(len(array) + 1) * 36, np.insert(digits, [8, 12, 16, 20], 45, 1)
     )
-    return pc.if_else(array.is_valid(), texts, "") if array.null_count else texts
+    return arrays.emptied(texts, array.is_null())
 
 
 def _odd(texts: pa.Array) -> pa.Array:
@@ -126,28 +134,36 @@ def _trimmed(texts: pa.Array) -> pa.Array:
     )
 
 
+def _nulls(array: pa.Array) -> NDArray[np.bool_] | None:
+    return arrays.flags(array.is_null()) if array.null_count else None
+
+
+def _integers(array: pa.Array) -> pa.Array:
+    if array.type == pa.uint64():
+        return _cast(array)
+    units = arrays.numbers(array.cast(pa.int64()), np.int64)
+    return arrays.strings(*_native.decimals(units, _nulls(array), 0))
+
+
+def _decimals(array: pa.Array) -> pa.Array:
+    if array.type.bit_width != 128 or not 0 <= array.type.scale <= array.type.precision <= 18:
+        return numbers(_cast(array))
+    words = np.frombuffer(array.buffers()[1] or b"", np.int64, 2 * len(array), 16 * array.offset)
+    return arrays.strings(*_native.decimals(words[::2].copy(), _nulls(array), array.type.scale))
+
+
 def _floats(array: pa.Array) -> pa.Array:
-    # Arrow gives a large whole number an exponent, which would send it down the slow path.
-    values = pc.abs(array)
-    is_whole = pc.and_(
-        pc.equal(values, pc.floor(values)),
-        pc.less(values, 2.0 ** (53 if array.type.bit_width == 64 else 24)),
-    )
-    whole = _cast(array.cast(pa.int64(), safe=False))
-    return pc.if_else(is_whole, whole, numbers(_cast(pc.if_else(is_whole, None, array))))
+    values = arrays.numbers(array, np.float64 if array.type.bit_width == 64 else np.float32)
+    return arrays.strings(*_native.floats(values, _nulls(array)))
 
 
 def _timestamps(array: pa.Array) -> pa.Array:
-    texts = _trimmed(_cast(array.view(pa.timestamp(array.type.unit))))
-    if array.type.tz:
-        return pc.binary_join_element_wise(texts, "Z", "")
-    # pandas writes a column of midnights as dates, and in JSON its dates as midnights.
-    is_midnight = pc.ends_with(texts, " 00:00:00")
-    return arrays.changed(texts, is_midnight, lambda days: pc.utf8_slice_codeunits(days, 0, -9))
+    ticks, scale = arrays.numbers(array, np.int64), _SCALES[array.type.unit]
+    return arrays.strings(*_native.timestamps(ticks, _nulls(array), scale, bool(array.type.tz)))
 
 
 def _durations(array: pa.Array) -> pa.Array:
-    tick = 10**9 // _TICKS[array.type.unit]
+    tick = 10 ** (9 - _SCALES[array.type.unit])
     return arrays.each(array.view(pa.int64()), lambda ticks: clock(ticks * tick))
 
 
@@ -167,9 +183,9 @@ _TYPES: list[tuple[Callable[[Any], bool], str, Callable[[pa.Array], pa.Array]]] 
     (pa.types.is_string, "text", _cast),
     (pa.types.is_binary, "bytes", _bytes),
     (pa.types.is_boolean, "boolean", _cast),
-    (pa.types.is_integer, "number", _cast),
+    (pa.types.is_integer, "number", _integers),
     (pa.types.is_floating, "number", _floats),
-    (pa.types.is_decimal, "number", lambda array: numbers(_cast(array))),
+    (pa.types.is_decimal, "number", _decimals),
     (pa.types.is_date, "timestamp", _cast),
     (pa.types.is_timestamp, "timestamp", _timestamps),
     (pa.types.is_time, "time", lambda array: _trimmed(_cast(array))),

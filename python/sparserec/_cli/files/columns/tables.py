@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sparserec._cli.files.columns import arrays, spelling
-from sparserec._cli.files.columns.request import Chunk, Request
+from sparserec._cli.files.columns.request import Chunk, Cursor, Request
 from sparserec._cli.files.reading import InputError
 from sparserec._cli.files.source import Source
 
-_ROWS = 1 << 17
+# The most rows in a batch, and about the most cells.
+_ROWS, _CELLS = 1 << 17, 1 << 19
 _PARQUET_BUFFER = 1 << 20
 
 # The place of a column, and then that of a field in each struct on the way down.
@@ -37,8 +38,8 @@ def parquet(source: Source, request: Request) -> Iterator[Chunk]:
         names = [name for name, _ in _wanted(source, table.schema_arrow, request)]
         leaves = {leaf.path: leaf for leaf in table.schema}
 
-        def read(table: Any) -> Iterator[list[pa.Array]]:
-            for batch in table.iter_batches(_ROWS, columns=list(set(names))):
+        def read(table: Any, groups: list[int] | None) -> Iterator[list[pa.Array]]:
+            for batch in table.iter_batches(_rows_at_once(names), groups, list(set(names))):
                 paths = dict(_leaves(batch.schema))
                 yield [_column(batch, paths[name]) for name in names]
 
@@ -51,11 +52,30 @@ def parquet(source: Source, request: Request) -> Iterator[Chunk]:
                 return spelling.uuids(column.cast(pa.binary(16)))
             return column
 
-        if any(leaves[name].physical_type == "INT96" for name in leaves.keys() & names):
-            pairs = zip(read(table), read(opened(coerce_int96_timestamp_unit="ns")), strict=True)
-        else:
-            pairs = ((columns, columns) for columns in read(table))  # type: ignore[assignment]
-        yield from _chunks(source, (list(map(mended, names, *pair)) for pair in pairs))
+        def pairs() -> Iterator[tuple[list[pa.Array], list[pa.Array]]]:
+            has_int96 = any(leaves[name].physical_type == "INT96" for name in leaves.keys() & names)
+            finer = opened(coerce_int96_timestamp_unit="ns") if has_int96 else None
+            for groups in _groups(table, request.cursor):
+                if finer:
+                    yield from zip(read(table, groups), read(finer, groups), strict=True)
+                else:
+                    yield from ((columns, columns) for columns in read(table, groups))
+
+        yield from _chunks(source, (list(map(mended, names, *pair)) for pair in pairs()))
+
+
+def _rows_at_once(columns: Sized) -> int:
+    return max(_ROWS // 64, min(_ROWS, _CELLS // len(columns)))
+
+
+def _groups(table: Any, cursor: Cursor | None) -> Iterator[list[int] | None]:
+    """Yield the row groups to read: ``None`` for all, or else each that has a wanted row."""
+    if cursor is None or cursor.wanted is None:
+        yield None
+        return
+    for group in range(table.num_row_groups):
+        if not cursor.passes(table.metadata.row_group(group).num_rows):
+            yield [group]
 
 
 def feather(source: Source, request: Request) -> Iterator[Chunk]:
@@ -74,8 +94,8 @@ def feather(source: Source, request: Request) -> Iterator[Chunk]:
             ):
                 # Nothing else checks the offsets that the file gives.
                 batch.validate(full=True)
-                for first in range(0, len(batch), _ROWS):
-                    part = batch.slice(first, _ROWS)
+                for first in range(0, len(batch), _rows_at_once(paths)):
+                    part = batch.slice(first, _rows_at_once(paths))
                     yield [_column(part, (tops.index(top), *rest)) for top, *rest in paths]
 
         yield from _chunks(source, read())

@@ -1,0 +1,163 @@
+"""`sparserec diff --via`, with local processes for the far end."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+pytest.importorskip("pyarrow")
+from sparserec._cli.diffs import wire
+
+pytestmark = pytest.mark.slow
+
+SERVE = [sys.executable, "-m", "sparserec", "serve"]
+ROWS = [f"{n},{n * n}\n" for n in range(3000)]
+
+# Passes on what a server says, with `edit` applied to each message.
+RELAY = """
+import subprocess, sys, time
+from sparserec._cli.diffs import wire
+server, out = subprocess.Popen(sys.argv[2:], stdout=subprocess.PIPE), sys.stdout.buffer
+out.write(server.stdout.readline())
+number = 0
+while True:
+    kind, content, _ = wire.read(server.stdout)
+    if kind != wire.ALIVE:
+        number += 1
+        exec(sys.argv[1])
+    out.write(wire.packed(kind, content))
+    out.flush()
+"""
+
+
+@pytest.fixture
+def files(shell):
+    shell.write("a.csv", "".join(["id,v\n", *ROWS]))
+    shell.write("b c.csv", "".join(["id,v\n", "5,0\n", *ROWS[:5], *ROWS[6:]]))
+    return "a.csv", "b c.csv"
+
+
+def via(*words):
+    return "--via", shlex.join(map(str, words))
+
+
+def bytes_on_the_pipe(notes):
+    counts = re.search(r"sent ([\d,]+) bytes and received ([\d,]+)", notes).groups()
+    return [int(count.replace(",", "")) for count in counts]
+
+
+@pytest.mark.parametrize("second", ["a.csv", "b c.csv", "far.csv", "empty.csv"])
+def test_it_gives_the_local_answer(shell, files, second):
+    shell.write("far.csv", "".join(["v,id,w\n", *(f"0,{n},1\n" for n in range(9000))]))
+    shell.write("empty.csv", "id,v\n")
+    local = shell.json("diff", "a.csv", second, "--by", "id")
+    assert shell.json("diff", "a.csv", *via(*SERVE, second), "--by", "id") == local
+    assert bool(local) == (second != "a.csv")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs sh and tee")
+def test_the_bytes_that_it_reports_are_those_on_the_pipe_under_a_fresh_key(shell, files):
+    streams = []
+    for _ in range(2):
+        shell.run(
+            "diff",
+            "a.csv",
+            *via("sh", "-c", f"tee up | {shlex.join([*SERVE, files[1]])} | tee down"),
+        )
+        assert bytes_on_the_pipe(shell.notes) == [Path(n).stat().st_size for n in ("up", "down")]
+        streams.append(Path("down").read_bytes().partition(b"SPRR")[2][:61])
+    assert streams[0] != streams[1]
+
+
+@pytest.mark.parametrize(
+    ("script", "cause"),
+    [
+        ("pass", "ended with status 0"),
+        ("raise SystemExit(255)", "ended with status 255"),
+        ("print('Welcome to the host')", 'began with "Welcome to the host"'),
+        ("import os\nwhile True: os.write(1, os.urandom(4096))", "does not talk"),
+        (
+            f"import os; os.write(1, {wire.GREETING + b'j' + bytes([255] * 4)}); input()",
+            "does not talk",
+        ),
+        ("import time; time.sleep(60)", "nothing for 1.5 s"),
+    ],
+)
+def test_a_command_that_is_no_server(shell, files, script, cause):
+    assert cause in shell.error(
+        "diff", "a.csv", *via(sys.executable, "-c", script), "--timeout", 1.5
+    )
+
+
+def test_a_missing_command_or_file(shell, files):
+    assert "no-such-program" in shell.error("diff", "a.csv", "--via", "no-such-program x")
+    assert "other side failed: none.csv" in shell.error("diff", "a.csv", *via(*SERVE, "none.csv"))
+
+
+# The messages are the outline, the summary, the stream's header, its cells, the rows and their end.
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        *((f"if number == {number}: sys.exit(3)", "status 3") for number in range(1, 7)),
+        ("if number == 4: time.sleep(60)", "nothing for"),
+        ("if number == 1: content = {}", "does not talk"),
+        ("if number == 2: content[0] += 1", "do not account"),
+        ("if number == 2: content[1] ^= 1", "do not account"),
+        ("if number == 3: content = b''", "does not talk"),
+        ("if number == 4: content = content[:9] + content[10:]", "damaged"),
+        ("if number == 5: content = []", "other rows"),
+        ("if number == 5: content[0][1] = '1'", "other rows"),
+        ("if number == 5: content *= 2", "other rows"),
+        ("if number == 5: content[0].pop()", "does not talk"),
+    ],
+)
+def test_a_server_that_dies_stalls_or_errs_gives_no_answer(shell, files, edit, cause):
+    relay = via(sys.executable, "-c", RELAY, edit, *SERVE, files[1])
+    assert cause in shell.error("diff", "a.csv", *relay, "--timeout", 8 if "sleep" in edit else 60)
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        b"hello there\n",
+        wire.packed(wire.JSON, ["outline", "a.csv"]),
+        wire.packed(wire.JSON, ["rows"]),
+        wire.packed(wire.JSON, ["summary", [["id", ["("], [], True]], "00" * 16]),
+    ],
+    ids=range(4),
+)
+def test_the_server_answers_nothing_else(shell, files, question):
+    done = subprocess.run([*SERVE, files[1]], input=question, capture_output=True, check=False)
+    assert (done.returncode, done.stdout) == (1, wire.GREETING)
+    assert b"serve is for" in done.stderr
+
+
+def test_flights_against_an_edited_copy(shell):
+    pd = pytest.importorskip("pandas")
+    from examples.flight_delays import read_flights
+
+    flights = read_flights(None).rename_axis("id").reset_index()
+    flights["time_hour"] = pd.to_datetime(flights["time_hour"])
+    flights.to_parquet("flights.parquet")
+    copy = flights.sample(frac=1, random_state=0)
+    changed, dropped = copy.index[:100], copy.index[100:110]
+    copy.loc[changed[:50], "distance"] += 1
+    copy.loc[changed[50:], "tailnum"] = "N0"
+    copy = pd.concat([copy.drop(dropped), copy[-10:].assign(id=-np.arange(1, 11))])
+    copy.sample(frac=1, random_state=1).iloc[:, ::-1].to_csv("copy.csv", index=False)
+
+    expected = {(row, "changed", "distance") for row in changed[:50]}
+    expected |= {(row, "changed", "tailnum") for row in changed[50:]}
+    expected |= {(row, "removed") for row in dropped} | {(-n, "added") for n in range(1, 11)}
+    for second in (["copy.csv"], via(*SERVE, "copy.csv")):
+        found = shell.json("diff", "flights.parquet", *second, "--by", "id")
+        assert len(found) == 120
+        ids = (int((c["before"] or c["after"])["id"]) for c in found)
+        assert {
+            (n, c["change"], *c["columns"]) for n, c in zip(ids, found, strict=True)
+        } == expected
+    assert sum(bytes_on_the_pipe(shell.notes)) < 50_000
