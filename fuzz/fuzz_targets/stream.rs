@@ -29,7 +29,8 @@ fuzz_target!(|input: &[u8]| {
     for number in 0..2000 {
         let mut frame = sender.send().unwrap();
         let end = frame.len() - 4;
-        for &[_, place, flip] in edits.as_chunks().0.iter().filter(|e| usize::from(e[0]) == number) {
+        for &[_, place, flip] in edits.as_chunks().0.iter().filter(|e| usize::from(e[0]) == number)
+        {
             frame[usize::from(place) % end] ^= flip;
         }
         let mut hasher = crc32fast::Hasher::new_with_initial(checksum);
