@@ -1,6 +1,7 @@
 """Timing against a peer in one run, and the targets that figures are held to."""
 
 import contextlib
+import importlib
 import math
 import time
 
@@ -19,6 +20,14 @@ def threads(count):
         yield
     finally:
         _core.set_thread_count(1)
+
+
+def need(module):
+    """Import a peer, or skip the benchmark."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise NotImplementedError(f"{error.name} is not installed") from None
 
 
 def _sample(call, repeats):

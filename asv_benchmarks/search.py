@@ -51,3 +51,34 @@ class Adaptive:
             bad[rng.choice(n, k, replace=False)] = True
             calls.append(sr.search.find_defectives(lambda i, bad=bad: bad[i].any(), n, k).calls)
         return max(calls) / (sr.bounds.counting(n, k) + k)
+
+
+class Bisect:
+    """Culprits among 1,000 items, in 1,000 runs."""
+
+    params = [[(1, 0), (2, 0), (1, 0.1), (1, 0.5)]]
+    param_names = ["size, flaky"]
+
+    def setup(self, case):
+        (size, flaky), rng, self.calls, self.right = case, np.random.default_rng(0), [], 0
+        for _ in range(1000):
+            bad = set(rng.choice(1000, size, replace=False).tolist())
+            found = sr.search.bisect(
+                lambda items, bad=bad: bad.issubset(items) and rng.random() >= flaky,
+                range(1000),
+                flaky=flaky,
+            )
+            self.calls.append(found.calls)
+            self.right += found.culprits == [sorted(bad)]
+
+    @figure("calls, the mean", at_most={(1, 0): 16, (2, 0): 30, (1, 0.1): 70, (1, 0.5): 70})
+    def track_calls(self, case):
+        return np.mean(self.calls)
+
+    @figure("calls, the 99th percentile")
+    def track_most_calls(self, case):
+        return np.quantile(self.calls, 0.99)
+
+    @figure("right of 100", at_least=99)
+    def track_right(self, case):
+        return self.right / 10

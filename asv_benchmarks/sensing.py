@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import sparserec as sr
-from asv_benchmarks.common import figure, speedup
+from asv_benchmarks.common import figure, need, speedup
 
 
 def squared_error(found, indices, values):
@@ -70,10 +70,7 @@ class AgainstOmp:
     N, K, OMP_ROWS = 2**16, 50, 400
 
     def setup(self):
-        try:
-            from sklearn.linear_model import OrthogonalMatchingPursuit
-        except ImportError:
-            raise NotImplementedError("scikit-learn is not installed") from None
+        omp = need("sklearn.linear_model").OrthogonalMatchingPursuit
         rng = np.random.default_rng(0)
         x = 1e-4 * rng.standard_normal(self.N)
         self.head = rng.choice(self.N, self.K, replace=False)
@@ -82,7 +79,7 @@ class AgainstOmp:
         self.y = self.scheme.measure(x)
         self.matrix = rng.standard_normal((self.OMP_ROWS, self.N)) / math.sqrt(self.OMP_ROWS)
         self.omp_y = self.matrix @ x
-        self.omp = OrthogonalMatchingPursuit(n_nonzero_coefs=self.K, fit_intercept=False)
+        self.omp = omp(n_nonzero_coefs=self.K, fit_intercept=False)
 
     def time_decode(self):
         self.scheme.decode(self.y)

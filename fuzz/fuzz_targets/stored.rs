@@ -9,7 +9,7 @@ use sparserec::field::BinaryField;
 use sparserec::hash::{BchGenerator, PolynomialHash};
 use sparserec::pooling::search::Search;
 use sparserec::pooling::{Design, Outcomes, designs};
-use sparserec::sensing::{Plan, Scheme};
+use sparserec::sensing::{Dense, Plan, Scheme};
 use sparserec::sketches::{
     HeavyChanges, HeavyHitters, Histogram, Quantiles, SetSketch, Sketch, SparseVector, TopKeys,
 };
@@ -88,6 +88,12 @@ fuzz_target!(|input: &[u8]| {
         if plan.rows() <= SMALL as u128 {
             let scheme = Scheme::new(plan);
             scheme.measure(Some(&[0]), &[[1.0]])?;
+        }
+        Ok(())
+    });
+    check(Dense::from_bytes(&data), |matrix| {
+        if matrix.rows() <= SMALL as u64 {
+            matrix.measure(Some(&[0]), &[1.0])?;
         }
         Ok(())
     });

@@ -140,3 +140,8 @@ def parts(values: Any, name: str) -> tuple[NDArray[np.float64], bool]:
 def joined(flat: NDArray[np.float64], is_complex: bool) -> NDArray[Any]:
     """Undo `parts`."""
     return flat.view(np.complex128) if is_complex else flat
+
+
+def precision(dtype: np.dtype[Any]) -> float:
+    """Return the relative size of the rounding errors of a type of number."""
+    return float(np.finfo(dtype).eps) if dtype.kind in "fc" else 0.0

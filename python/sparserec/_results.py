@@ -1,7 +1,7 @@
 """The frozen results of decoding."""
 
 import dataclasses
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 class Result:
     """A frozen dataclass of arrays that compares by value and keeps them read-only in a copy."""
 
+    # Fields that older pickles lack.
+    _UNCOMPARED: ClassVar[set[str]] = set()
+
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        return all(np.array_equal(value, vars(other)[name]) for name, value in vars(self).items())
+        names = vars(self).keys() - self._UNCOMPARED
+        return all(np.array_equal(vars(self)[name], vars(other)[name]) for name in names)
 
     __hash__ = None  # type: ignore[assignment]
 

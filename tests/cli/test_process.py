@@ -193,7 +193,7 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
-@pytest.mark.parametrize("name", ["command-line.md", "differences.md", "lab.md"])
+@pytest.mark.parametrize("name", ["command-line.md", "differences.md", "lab.md", "search.md"])
 def test_the_manuals_commands_run_in_order(shell, name):
     page = (ROOT / "docs" / name).read_text(encoding="utf-8")
     # A block of text straight after a block of commands is the end of what they print.

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 
 # From the ground up. Names that are joined by | may not use each other.
 CORE = {
-    "": "runtime simd bits spelling codec bounds promise tree field codes hash "
+    "": "runtime simd bits spelling codec bounds promise tree greedy field codes hash "
     "pooling|sensing|sketches|spectral reconcile",
     "pooling": "model decoders check designs planner search",
     "pooling/designs": "matrix combinatorial algebraic random prefix sieve blocks|two_stage",
@@ -94,7 +94,7 @@ def test_no_folder_is_in_a_cycle(folder, read):
 
 def test_the_application_uses_only_the_layers_below():
     graph = between_siblings(python_uses(ROOT / "python/sparserec"))["_cli"]
-    assert against("files console lab|streams diffs demo|inspect __init__", graph) == []
+    assert against("files console lab|streams|bisect diffs demo|inspect __init__", graph) == []
 
 
 def test_the_library_never_imports_the_application():

@@ -161,3 +161,14 @@ def test_the_readmes_picture_is_drawn(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "picture.png")])
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "readme_picture.py"))
     assert plt.imread(tmp_path / "picture.png").std() > 0
+
+
+def test_interactions_are_drawn_by_name_and_size():
+    found = sr.spectral.learn_interactions(
+        lambda m: 4.0 * m[:, 1] - 2.0 * (m[:, 0] ^ m[:, 2]), 3, 8
+    )
+    ax = sr.plot.interactions(found, names=["a", "b", NOT_MATH])
+    assert texts(ax.get_yticklabels()) == ["b", f"a × {NOT_MATH}"]
+    assert [bar.get_width() for bar in ax.patches] == [2, 1]
+    with pytest.raises(ValueError, match="2 names for 3 variables"):
+        sr.plot.interactions(found, names="ab")

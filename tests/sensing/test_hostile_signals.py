@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from isolated import ctrl_c_delay, run_capped
-from sparserec.sensing import HashingScheme, L2Scheme
-from sparserec.spectral import sparse_fft, sparse_wht
+from sparserec.sensing import DenseScheme, HashingScheme, L2Scheme, recover
+from sparserec.spectral import fit_interactions, sparse_fft, sparse_wht, tones
 
 NOISE = np.random.default_rng(0).standard_normal(2**22 + 15)
 
@@ -24,6 +24,11 @@ def decoding(scheme):
         lambda: sparse_fft(lambda x: NOISE[x >> 42], 10**5, n=2**64),
         lambda: sparse_wht(NOISE[: 2**22], 100, max_samples=1000),
         lambda: sparse_fft(NOISE[: 2**21 + 1], 10**6),
+        decoding(DenseScheme(2**24, 1000)),
+        lambda: DenseScheme(len(NOISE), 1000).measure(NOISE),
+        lambda: recover(DenseScheme(10**5, 1, rows=20_000), NOISE[:20_000]),
+        lambda: fit_interactions(NOISE[: 2**22].reshape(64, -1) > 0, NOISE[:64]),
+        lambda: tones(np.tile(NOISE[:1001], 4000), 256),
     ],
 )
 def test_ctrl_c_stops_a_long_call(call):

@@ -25,11 +25,14 @@ if __name__ == "__main__":
         data = sample.to_bytes()
         folder = Path(__file__).parent / f"v{int.from_bytes(data[4:6], 'little')}"
         add(folder / f"{name}.sprc", data, answer(sample))
-    # Pickles have no version. Those of results are in the first folder, and names in the newest.
+    # Pickles have no version. Those of results are in the first folder, and new names in the last.
     first, *_, folder = sorted(Path(__file__).parent.glob("v*"))
     for name, build in pickled.BUILDERS.items():
         thing = build()
         answer = [type(thing).__name__, pickled.contents(thing)]
         add(first / "pickles" / f"{name}.pickle", pickle.dumps(thing, protocol=4), answer)
+    lists = [json.loads(path.read_text()) for path in folder.parent.glob("v*/names*.json")]
     names = pickled.public_names()
-    add(folder / "names.pickle", pickle.dumps(list(names.values()), protocol=4), list(names))
+    if new := [name for name in names if not any(name in known for known in lists)]:
+        data = pickle.dumps([names[name] for name in new], protocol=4)
+        add(folder / f"names-{len(lists) + 1}.pickle", data, new)

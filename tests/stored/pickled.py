@@ -33,7 +33,11 @@ BUILDERS = {
     "hits": lambda: SAMPLES["heavy_hitters_str"][0]().heavy(),
     "complete_hits": lambda: SAMPLES["top_keys_i64"][0]().top(),
     "entries": lambda: SAMPLES["sparse_vector_str"][0]().decode(),
-    "sparse_signal": _decoded_signal,
+    "sparse_signal": lambda: sr.SparseSignal(np.array([5, 999], np.uint64), np.array([2.0, -1.0])),
+    "recovered_signal": _decoded_signal,
+    "interactions": lambda: sr.spectral.learn_interactions(lambda m: m[:, 0] & m[:, 2], 3, 8),
+    "tones": lambda: sr.spectral.tones(np.cos(np.arange(100)), 1),
+    "bisection": lambda: sr.search.bisect(lambda items: "b" in items, ["a", "b"]),
     "sparse_spectrum": lambda: sr.spectral.sparse_wht(np.arange(64.0), 3),
     "sparse_gradient": lambda: sr.search.sparse_gradient(lambda x: 3 * x[2], np.zeros(9), 1),
     "difference": _difference,
@@ -69,6 +73,10 @@ def contents(thing):
 
 
 def _plain(value):
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c":
+        return value.view(float).tolist()
     if isinstance(value, sr.designs.Design):
         return value.measure([3]).tolist()
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | tuple) else value

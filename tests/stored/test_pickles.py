@@ -13,7 +13,7 @@ from stored import pickled
 
 FOLDER = Path(__file__).parent
 PICKLES = sorted(FOLDER.glob("v*/pickles/*.pickle"))
-NAMES = sorted(FOLDER.glob("v*/names.pickle"))
+NAMES = sorted(FOLDER.glob("v*/names*.pickle"))
 
 
 def opened(path):
@@ -29,7 +29,7 @@ def test_a_pickle_opens_whole(path):
     assert kind in repr(thing)
 
 
-@pytest.mark.parametrize("path", NAMES, ids=lambda path: path.parent.name)
+@pytest.mark.parametrize("path", NAMES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_pickled_class_or_function_is_the_public_one(path):
     things, names = opened(path)
     public = pickled.public_names()

@@ -1,13 +1,14 @@
 """The ``sparserec`` command. The library never imports it.
 
-`files` reads and writes tables. `console` has what every command shares. `lab`, `streams` and
-`diffs` hold the commands. Each uses those two, and `diffs` uses `streams` as well.
+`files` reads and writes tables. `console` has what every command shares. `lab`, `streams`,
+`diffs` and `bisect` hold the commands. Each uses those two, and `diffs` uses `streams` as well.
 """
 
 import click
 
 import sparserec as sr
 from sparserec._cli import demo, inspect
+from sparserec._cli.bisect import command as bisecting
 from sparserec._cli.console import errors
 from sparserec._cli.diffs import commands as diffs
 from sparserec._cli.lab import check, decode, plan
@@ -26,6 +27,7 @@ def main() -> None:
       sparserec top requests.csv --key path -k 10
       sparserec changes monday.csv tuesday.csv --key path
       sparserec diff orders.parquet orders.csv --by id
+      sparserec bisect --items flags.txt -- ./check.sh {}
 
     Each command's --help has more.
     """
@@ -40,6 +42,7 @@ for _command in (
     queries.quantiles,
     diffs.diff,
     diffs.serve,
+    bisecting.bisect,
     saving.sketch,
     saving.merge,
     inspect.inspect,

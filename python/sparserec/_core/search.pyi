@@ -1,6 +1,7 @@
 """Adaptive search."""
 
-from typing import Self, final
+from collections.abc import Callable
+from typing import Literal, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,3 +27,11 @@ class Search:
     def pool(self, place: int) -> NDArray[np.uint64]: ...
     def tell(self, outcomes: NDArray[np.uint8]) -> None: ...
     def result(self) -> _RecoveryFields: ...
+
+def bisect(
+    test: Callable[[NDArray[np.uint64]], bool | None],
+    n: int,
+    settings: tuple[float, int | None, int],
+) -> tuple[
+    list[list[int]], int, Literal["exact", "likely", "incomplete", "inconsistent"], float
+]: ...

@@ -1,6 +1,7 @@
-"""Sparse spectra."""
+"""Sparse spectra, interactions and tones."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,4 +12,15 @@ def transform(
     walsh: bool,
     length: int,
     request: tuple[int, int, bool, int],
-) -> tuple[NDArray[np.uint64], NDArray[np.complex128], int, float]: ...
+) -> tuple[NDArray[np.uint64], NDArray[np.complex128], int, float, float]: ...
+def fit_interactions(
+    masks: NDArray[np.uint8], values: NDArray[np.float64], max_degree: int, seed: int
+) -> tuple[list[list[int]], NDArray[np.float64], float]: ...
+def predict(
+    terms: Sequence[Sequence[int]], values: NDArray[np.float64], masks: NDArray[np.uint8], n: int
+) -> NDArray[np.float64]: ...
+def tones(
+    read: Callable[[NDArray[np.uint64], int], NDArray[Any]],
+    length: int,
+    request: tuple[int, float, int],
+) -> tuple[NDArray[np.float64], NDArray[np.complex128], float, int]: ...

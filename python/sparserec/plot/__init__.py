@@ -5,6 +5,6 @@ Each function draws on `ax`, or on a new figure, and returns the axes.
 
 from sparserec.plot._curves import success, walk
 from sparserec.plot._pools import design, plate
-from sparserec.plot._signals import heavy, spectrum
+from sparserec.plot._signals import heavy, interactions, spectrum
 
-__all__ = ["design", "heavy", "plate", "spectrum", "success", "walk"]
+__all__ = ["design", "heavy", "interactions", "plate", "spectrum", "success", "walk"]

@@ -1,7 +1,8 @@
-"""Heavy keys, and a recovered spectrum."""
+"""Heavy keys, interactions, and a recovered spectrum."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
     from sparserec._results import SparseSignal
     from sparserec.sketches import Hits
+    from sparserec.spectral import Interactions
 
 # How many of the largest entries of a spectrum get their index written on them.
 _ENTRIES_NAMED = 5
@@ -40,6 +42,38 @@ def heavy(hits: Hits, *, top: int = 20, ax: Axes | None = None) -> Axes:
     _style.ticks(ax.yaxis, places, [_style.label(key, is_cut=is_cut) for key, is_cut in named])
     ax.axvline(0, color="black", linewidth=0.8)
     ax.set(xlabel="estimate, with its lower and upper bound", ylim=(max(len(hits), 1) - 0.4, -0.6))
+    return ax
+
+
+def interactions(
+    found: Interactions,
+    *,
+    names: Iterable[object] | None = None,
+    top: int = 20,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the largest terms of a function of switches as bars, without its constant.
+
+    Args:
+        found: The result of `fit_interactions` or `learn_interactions`.
+        names: A name for each variable, in place of its number.
+        top: The most terms to draw.
+        ax: Where to draw.
+    """
+    named = list(range(found.n) if names is None else names)
+    if len(named) != found.n:
+        raise ValueError(f"there are {len(named)} names for {found.n} variables")
+    end = 1 + _arguments.integer(top, "top", 1)
+    terms, places = found.terms[1:end], range(min(len(found), end) - 1)
+    ax = _style.axes(ax, 7.5, 1.4 + 0.25 * max(len(terms), 2))
+    colours = [_style.SKY if len(term) == 1 else _style.AMBER for term in terms]
+    ax.barh(places, found.values[1:end], color=colours)
+    labels = [" × ".join(_style.label(named[variable]) for variable in term) for term in terms]
+    _style.ticks(ax.yaxis, places, labels)
+    _style.key(ax, {"one variable": {"color": _style.SKY}, "interaction": {"color": _style.AMBER}})
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_xlabel(f"value, with on as +1 and off as −1 (R² = {found.r2:.3f})")
+    ax.set_ylim(max(len(terms), 1) - 0.4, -0.6)
     return ax
 
 

@@ -158,7 +158,7 @@ def _all_at_once(differences: _Differences, n: int, request: tuple[int, int, boo
         slopes = [differences.along(np.where(flip, -signs, signs)) for flip in flips]
         return np.array(slopes, dtype=np.complex128), _PRECISION
 
-    indices, values, _, residual = _native.transform(read, False, True, length, request)
+    indices, values, _, residual, _ = _native.transform(read, False, True, length, request)
     return (
         indices,
         values.real / length * signs.take(indices.astype(np.intp), mode="clip"),

@@ -107,8 +107,9 @@ def find_defectives(
     """Find the defectives among items 0 to n - 1, with few calls of `test`.
 
     The answer is right whenever the outcomes are, except that "one-stage" keeps only the promise
-    of `sparserec.design`. Outcomes are trusted: a flaky test is noticed only if it contradicts
-    itself, and the status is then "inconsistent".
+    of `sparserec.design`. It assumes that a pool fails if and only if it holds a defective, every
+    time, and spends no call on checking that. If a failure needs two items together, or does not
+    always show, it may blame an innocent item as "exact". Unless you are sure, use `bisect`.
 
     Args:
         test: Takes a sorted array of items, never empty, and says whether any is defective.

@@ -10,29 +10,32 @@ from sparserec._core import sensing as _sensing
 from sparserec._results import SparseSignal
 from sparserec._shown import shown
 from sparserec._stored import Wrapper
-
-# A dense signal of this length takes 2 GiB.
-_LONGEST_OPERATOR = 2**28
+from sparserec.sensing._signal import RecoveredSignal, check_dense
 
 
 class Scheme(Wrapper):
-    """What every sensing scheme can do. Make an `L2Scheme`, a `WeakSystem` or a `HashingScheme`.
+    """What every sensing scheme can do. Make an `L2Scheme` or one of its siblings.
 
     A scheme is a real matrix Φ of `rows` by `n` that is never stored. It cannot change, so threads
     may share it. Where it would need `n` rows or more, Φ is the identity.
     """
 
     __slots__ = ()
-    _native_class = _sensing.Scheme
-    _native: _sensing.Scheme
+    _native_class: ClassVar[Any] = _sensing.Scheme
+    _native: _sensing.Scheme | _sensing.Dense
     _KIND: ClassVar[str]
 
     def __init__(self, n: int, k: int, *, eps: float = 0.5, seed: int | None = 0) -> None:
         if type(self) is Scheme:
-            raise TypeError("Scheme is a base class: use L2Scheme, WeakSystem or HashingScheme")
+            raise TypeError("Scheme is a base class: use L2Scheme or one of its siblings")
+        self._native = self._build(n, k, eps, None, seed)
+
+    def _build(
+        self, n: int, k: int, eps: float, delta: float | None, seed: int | None
+    ) -> _sensing.Scheme:
         n, k = _arguments.problem(n, k)
         eps = _arguments.probability(eps, "eps", one=True)
-        self._native = _sensing.Scheme(self._KIND, n, k, eps, _arguments.seed(seed))
+        return _sensing.Scheme(self._KIND, n, k, eps, delta, _arguments.seed(seed))
 
     @property
     def n(self) -> int:
@@ -85,15 +88,15 @@ class Scheme(Wrapper):
             )
         return _arrays.joined(self._native.measure(places, flat, is_complex), is_complex)
 
-    def decode(self, y: ArrayLike) -> SparseSignal:
+    def decode(self, y: ArrayLike) -> RecoveredSignal:
         """Return the largest entries of the signal whose measurements are `y`.
 
         There are at most k of them, or 2k from a `WeakSystem`. Entries that cannot be told from
-        the noise of the tail, or from rounding errors, are left out.
+        the noise of the tail, or from rounding errors, are left out. Look at ``residual``: it is
+        near 1 if nothing explains `y`, as when it was measured under another seed.
         """
         flat, is_complex = _arrays.parts(y, "y")
-        indices, values = self._native.decode(flat, is_complex)
-        return SparseSignal(indices, _arrays.joined(values, is_complex))
+        return RecoveredSignal._of(self._native.decode(flat, is_complex), self.n, is_complex)
 
     def to_scipy(self) -> Any:
         """Return Φ as a ``scipy.sparse.linalg.LinearOperator``, with its transpose.
@@ -109,11 +112,7 @@ class Scheme(Wrapper):
         )
 
     def _check_dense(self) -> None:
-        if self.n > _LONGEST_OPERATOR:
-            raise ValueError(
-                f"n = {self.n} is past the limit of 2**28 for dense signals: "
-                "use measure(indices, values)"
-            )
+        check_dense(self.n, "use measure(indices, values)")
 
     def _transpose(self, y: ArrayLike) -> NDArray[Any]:
         self._check_dense()
@@ -129,7 +128,10 @@ class Scheme(Wrapper):
         return hash(self.to_bytes())
 
     def __repr__(self) -> str:
-        return shown(self, n=self.n, k=self.k, eps=self.eps, seed=self.seed, rows=self.rows)
+        return shown(self, n=self.n, k=self.k, **self._sizes(), seed=self.seed, rows=self.rows)
+
+    def _sizes(self) -> dict[str, float]:
+        return {"eps": self.eps}
 
 
 class L2Scheme(Scheme, stored=True):
@@ -140,7 +142,8 @@ class L2Scheme(Scheme, stored=True):
     fewer than 1 seed in 100, if the signal does not depend on the seed.
 
     It follows Cheraghchi and Nakos, section 10: weak systems of falling size propose entries, a
-    Count-Sketch prunes them, and they are subtracted before the next system looks.
+    Count-Sketch prunes them, and they are subtracted before the next system looks. A few
+    wild readings do no harm: they are set aside, and listed as ``outliers``.
 
     Args:
         n: The length of a signal, up to 2**64.
@@ -164,11 +167,33 @@ class WeakSystem(Scheme, stored=True):
 
     `decode` gives at most 2k entries. Apart from its k/2 largest entries, what they leave of the
     signal has at most ``1 + eps`` times the energy that the best k entries leave. That is measured,
-    as for `L2Scheme`, which takes the same arguments and more rows to find the rest.
+    as for `L2Scheme`, which takes more rows to find the rest.
+
+    Args:
+        n: The length of a signal, up to 2**64.
+        k: The number of entries to find, up to 2**20.
+        eps: The excess error that is allowed, above 0 and at most 1.
+        delta: The chance of failure, down to 1e-9. It adds rows only once log(1/delta) passes
+            about k. Failures were counted down to 0.001. Below that, the rows grow as in the proof.
+        seed: Chooses the matrix. ``None`` draws one from the operating system.
     """
 
     __slots__ = ()
     _KIND = "WeakSystem"
+    _native: _sensing.Scheme
+
+    def __init__(
+        self, n: int, k: int, *, eps: float = 0.5, delta: float = 0.01, seed: int | None = 0
+    ) -> None:
+        self._native = self._build(n, k, eps, _arguments.probability(delta, "delta"), seed)
+
+    @property
+    def delta(self) -> float:
+        """The chance of failure that it was sized for."""
+        return self._native.delta()
+
+    def _sizes(self) -> dict[str, float]:
+        return {"eps": self.eps, "delta": self.delta}
 
     def candidates(self, y: ArrayLike) -> NDArray[np.uint64]:
         """Return the sorted list that the walk ends with, before it is pruned (their Lemma 10.2).
@@ -188,3 +213,43 @@ class HashingScheme(Scheme, stored=True):
 
     __slots__ = ()
     _KIND = "HashingScheme"
+
+
+class DenseScheme(Scheme, stored=True):
+    """A dense matrix of random signs: far fewer rows than `L2Scheme`, and a decoder that scans.
+
+    It is Proposition 13 of Gilbert, Hemenway, Rudra, Strauss and Wootters. What is proved is that
+    with some multiple of ``k * log(n / k)`` rows, one such matrix serves every signal of k entries,
+    even one chosen by someone who knows the seed. The multiple that the proof needs is far above
+    the default, and `decode` is `recover` and not CoSaMP. So at these sizes the promise is measured.
+    A tail that depends on the seed can still drown the entries, as for any scheme. Its `eps` is
+    infinite, since it states no bound on the excess error.
+
+    Args:
+        n: The length of a signal, up to 2**24.
+        k: The number of entries to find.
+        rows: The number of measurements. The default is about ``2.5 * k * ln(e * n / (2 * k))``.
+            Half as many do for most signals.
+        seed: Chooses the matrix. ``None`` draws one from the operating system.
+
+    Example:
+        >>> scheme = sr.sensing.DenseScheme(10_000, 2)
+        >>> found = scheme.decode(scheme.measure([5, 1234], [2.5, -1.0]))
+        >>> scheme.rows, found.indices.tolist(), found.values.round(6).tolist()
+        (69, [5, 1234], [2.5, -1.0])
+    """
+
+    __slots__ = ()
+    _native_class = _sensing.Dense
+
+    def __init__(self, n: int, k: int, *, rows: int | None = None, seed: int | None = 0) -> None:
+        n, k = _arguments.problem(n, k)
+        self._native = _sensing.Dense(
+            min(n, _arguments.U64_MAX),
+            k,
+            _arguments.optional(rows, "rows", 1),
+            _arguments.seed(seed),
+        )
+
+    def _sizes(self) -> dict[str, float]:
+        return {}

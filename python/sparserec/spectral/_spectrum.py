@@ -1,7 +1,7 @@
 """The result of a sparse transform."""
 
 import dataclasses
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +26,18 @@ class SparseSpectrum(SparseSignal):
             samples, unless those already used show more. After a dense transform it is exact.
         n: The length of the signal.
         transform: "wht" or "fft".
+        r2: The share of the signal's variance that they explain: 1 is all, and 0 is no more than
+            its mean would. Unlike `residual`, it is not flattered by a large mean. It is ``None``
+            in a pickle that lacks it.
     """
 
     samples: int
     residual: float
     n: int
     transform: Literal["wht", "fft"]
+    r2: float | None = None
+
+    _UNCOMPARED: ClassVar[set[str]] = {"r2"}
 
     def predict(self, points: _arrays.Integers) -> NDArray[Any]:
         """Return the signal that these coefficients describe at `points`, in the same shape.

@@ -17,6 +17,19 @@ _Signal: TypeAlias = ArrayLike | Callable[[NDArray[Any]], ArrayLike]
 _LONGEST_CHECKED = 2**20
 
 
+def not_a_signal(array: NDArray[Any], name: str) -> str:
+    """Say that an array has the wrong number of dimensions, and what may have been meant."""
+    advice = ""
+    if array.ndim > 1 and array.size == max(array.shape):
+        advice = f". Pass {name}.ravel()"
+    elif array.ndim == 2 and 2 in array.shape:
+        first, second = (f"{name}[{':, ' * (array.shape[1] == 2)}{at}]" for at in (0, 1))
+        advice = f". For I/Q samples pass {first} + 1j * {second}, and for stereo, {first}"
+    elif array.ndim > 1:
+        advice = ". Pass one row or column at a time, or for an image, use scipy.fft.fftn"
+    return f"{name} must be one-dimensional, but the shape is {array.shape}{advice}"
+
+
 class _Reader:
     """An array or a function, as the extension reads it."""
 
@@ -28,7 +41,9 @@ class _Reader:
                 raise TypeError(f"{argument}= is needed when f is a function")
             self._f, self.length = f, length
             return
-        array = _arrays.vector(f, "f")
+        array = _arrays.numeric(f, "f")
+        if array.ndim != 1:
+            raise ValueError(not_a_signal(array, "f"))
         if not len(array):
             raise ValueError("f must not be empty")
         if length not in (None, len(array)):
@@ -47,8 +62,7 @@ class _Reader:
                 f"the shape {values.shape}"
             )
         self.is_complex |= values.dtype.kind == "c"
-        precision = float(np.finfo(values.dtype).eps) if values.dtype.kind in "fc" else 0.0
-        return np.require(values, np.complex128, ["C", "A", "E"]), precision
+        return np.require(values, np.complex128, ["C", "A", "E"]), _arrays.precision(values.dtype)
 
 
 def _transform(
@@ -63,13 +77,13 @@ def _transform(
         cap = min(cap, _arguments.integer(max_samples, "max_samples", 1, 2**64))
     request = (_arguments.integer(k, "k", 1), cap, False, _arguments.seed(seed))
     values: NDArray[Any]
-    indices, values, samples, residual = _native.transform(
+    indices, values, samples, residual, r2 = _native.transform(
         read, read.is_array, transform == "wht", read.length, request
     )
     if transform == "wht" and not read.is_complex:
         values = values.real.copy()
         values.flags.writeable = False
-    return SparseSpectrum(indices, values, samples, residual, read.length, transform)
+    return SparseSpectrum(indices, values, samples, residual, read.length, transform, r2)
 
 
 def sparse_wht(
@@ -86,7 +100,8 @@ def sparse_wht(
     ``scipy.linalg.hadamard(n) @ f``. A spectrum with at most k coefficients comes back exactly.
     Otherwise each of the k largest is found if it has at least 1/(2k) of the energy outside them,
     and those that cannot be told from noise may be left out. That is measured, not proved: it fails
-    for fewer than 1 seed in 100. Look at ``residual`` to see how much the answer explains.
+    for fewer than 1 seed in 100. Look at ``r2`` to see how much the answer explains. For more than
+    64 variables, or only hundreds of evaluations, use `learn_interactions`.
 
     Args:
         f: An array of ``2**bits`` real or complex numbers, or a function from a ``uint64`` array of
@@ -124,7 +139,9 @@ def sparse_fft(
     """Find the k largest Fourier coefficients of an array or a function, of any length.
 
     Indices and values are those of ``numpy.fft.fft``, and the promise is that of `sparse_wht`. A
-    real tone takes two coefficients, at j and n - j, and a tone between two bins takes several.
+    real tone takes two coefficients, at j and n - j, and a tone between two bins takes several:
+    `tones` finds those. k also sets the sensitivity. With k = 1, a peak needs half the energy of
+    all the rest, so one that is 40 dB above the noise floor of a dense transform may be missed.
 
     Args:
         f: An array of n real or complex numbers, or a function from a ``uint64`` array of points to

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use sparserec::Result;
 use sparserec::Stored;
+use sparserec::pooling::search::bisect::{Outcome, Settings};
 use sparserec::pooling::search::{self, Method, Options};
 use sparserec::runtime::memory;
 
@@ -84,6 +85,32 @@ impl Search {
     }
 }
 
+/// `test` takes an array of items, and returns whether they fail or `None`. `settings` is the
+/// flakiness, the most calls and the seed.
+#[pyfunction]
+fn bisect(
+    py: Python<'_>,
+    test: Py<PyAny>,
+    n: u64,
+    settings: (f64, Option<u64>, u64),
+) -> PyResult<(Vec<Vec<u64>>, u64, &'static str, f64)> {
+    let (flaky, max_calls, seed) = settings;
+    let mut run = |items: &[u64]| {
+        let answer = Python::attach(|py| {
+            test.bind(py).call1((PyArray1::from_slice(py, items),))?.extract::<Option<bool>>()
+        });
+        Ok(match answer.map_err(host::carry)? {
+            Some(true) => Outcome::Fails,
+            Some(false) => Outcome::Passes,
+            None => Outcome::Unknown,
+        })
+    };
+    let found =
+        host::run(py, || search::bisect::bisect(n, &mut run, Settings { flaky, max_calls, seed }))?;
+    Ok((found.culprits, found.calls, found.status.name(), found.confidence))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Search>()
+    module.add_class::<Search>()?;
+    host::functions!(module: bisect)
 }

@@ -1,9 +1,11 @@
 //! Compressed sensing. Complex arrays pass as real ones of twice the length, with `complex` set.
 
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sparserec::sensing::{self, Kind, Plan};
+use sparserec::sensing::{self, Kind, Operator, Plan, Recovered, Request, USUAL_DELTA};
+use sparserec::spectral::Complex64;
+use sparserec::{Result, Stored, Value};
 
 use crate::host::{self, Array, Raise};
 
@@ -23,14 +25,52 @@ macro_rules! with_values {
     };
 }
 
+/// The same for code that takes a [`Value`], which is `$type` in `body`.
+macro_rules! with_type {
+    ($type:ident = $complex:expr => $body:expr) => {
+        match $complex {
+            false => {
+                type $type = f64;
+                $body
+            }
+            true => {
+                type $type = Complex64;
+                $body
+            }
+        }
+    };
+}
+
+fn joined<V: Value>(flat: &[f64]) -> Vec<V> {
+    flat.chunks_exact(V::PARTS).map(|parts| V::from_parts(|which| parts[which])).collect()
+}
+
+fn flattened<V: Value>(values: &[V]) -> Vec<f64> {
+    (0..values.len() * V::PARTS).map(|at| values[at / V::PARTS].part(at % V::PARTS)).collect()
+}
+
+/// The indices, the values, the residual, the held-out error and the outliers.
+type Fields<'py> = (Array<'py, u64>, Array<'py, f64>, f64, Option<f64>, Array<'py, u64>);
+
+fn fields<V>(
+    py: Python<'_>,
+    found: Recovered<V>,
+    flatten: impl FnOnce(Vec<V>) -> Vec<f64>,
+) -> Fields<'_> {
+    let Recovered { indices, values, residual, held_out, outliers } = found;
+    let values = host::frozen(py, flatten(values));
+    (host::frozen(py, indices), values, residual, held_out, host::frozen(py, outliers))
+}
+
 #[pyclass(frozen, module = "sparserec._core.sensing")]
 struct Scheme(sensing::Scheme);
 
 #[pymethods]
 impl Scheme {
     #[new]
-    fn new(kind: &str, n: u128, k: u64, eps: f64, seed: u64) -> PyResult<Self> {
-        let plan = Kind::named(kind).and_then(|kind| Plan::new(kind, n, k, eps, seed));
+    fn new(kind: &str, n: u128, k: u64, eps: f64, delta: Option<f64>, seed: u64) -> PyResult<Self> {
+        let promise = (eps, delta.unwrap_or(USUAL_DELTA));
+        let plan = Kind::named(kind).and_then(|kind| Plan::with_delta(kind, n, k, promise, seed));
         Ok(Self(sensing::Scheme::new(plan.raise()?)))
     }
 
@@ -46,6 +86,10 @@ impl Scheme {
     fn parameters(&self) -> (u128, u64, f64, u64, u128) {
         let plan = self.0.plan();
         (plan.n, plan.k, plan.eps, plan.seed, plan.rows())
+    }
+
+    fn delta(&self) -> f64 {
+        self.0.plan().delta
     }
 
     fn measure<'py>(
@@ -86,21 +130,144 @@ impl Scheme {
         Ok(host::frozen(py, list))
     }
 
-    fn decode<'py>(
-        &self,
-        y: PyReadonlyArray1<'py, f64>,
-        complex: bool,
-    ) -> PyResult<(Array<'py, u64>, Array<'py, f64>)> {
+    fn decode<'py>(&self, y: PyReadonlyArray1<'py, f64>, complex: bool) -> PyResult<Fields<'py>> {
         let (py, flat) = (y.py(), y.as_slice()?);
-        let (indices, values) = host::run(py, || {
-            with_values!(y = (flat, complex) => {
-                self.0.decode(y).map(|(indices, values)| (indices, values.into_flattened()))
-            })
-        })?;
-        Ok((host::frozen(py, indices), host::frozen(py, values)))
+        with_values!(y = (flat, complex) => {
+            Ok(fields(py, host::run(py, || self.0.decode(y))?, Vec::into_flattened))
+        })
     }
 }
 
+#[pyclass(frozen, module = "sparserec._core.sensing")]
+struct Dense(sensing::Dense);
+
+#[pymethods]
+impl Dense {
+    #[new]
+    fn new(n: u64, k: u64, rows: Option<u64>, seed: u64) -> PyResult<Self> {
+        sensing::Dense::new(n, k, rows, seed).map(Self).raise()
+    }
+
+    #[staticmethod]
+    fn from_bytes(data: &[u8]) -> PyResult<Self> {
+        sensing::Dense::from_bytes(data).map(Self).raise()
+    }
+
+    fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        host::run_for_bytes(py, || self.0.to_bytes())
+    }
+
+    fn parameters(&self) -> (u64, u64, f64, u64, u64) {
+        (self.0.n, self.0.k, f64::INFINITY, self.0.seed, self.0.rows())
+    }
+
+    fn measure<'py>(
+        &self,
+        indices: Option<PyReadonlyArray1<'py, u64>>,
+        values: PyReadonlyArray1<'py, f64>,
+        complex: bool,
+    ) -> PyResult<Array<'py, f64>> {
+        let indices = indices.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
+        let (py, flat) = (values.py(), values.as_slice()?);
+        let y = host::run(
+            py,
+            || with_type!(V = complex => Ok(flattened(&self.0.measure::<V>(indices, &joined(flat))?))),
+        )?;
+        Ok(PyArray1::from_vec(py, y))
+    }
+
+    fn transpose<'py>(
+        &self,
+        y: PyReadonlyArray1<'py, f64>,
+        complex: bool,
+    ) -> PyResult<Array<'py, f64>> {
+        let (py, flat) = (y.py(), y.as_slice()?);
+        let x = host::run(
+            py,
+            || with_type!(V = complex => Ok(flattened(&self.0.transpose::<V>(&joined(flat))?))),
+        )?;
+        Ok(PyArray1::from_vec(py, x))
+    }
+
+    fn decode<'py>(&self, y: PyReadonlyArray1<'py, f64>, complex: bool) -> PyResult<Fields<'py>> {
+        let (py, flat) = (y.py(), y.as_slice()?);
+        with_type!(V = complex => {
+            let found = host::run(py, || self.0.decode::<V>(&joined(flat)))?;
+            Ok(fields(py, found, |values| flattened(&values)))
+        })
+    }
+}
+
+/// A Python object with the methods of an [`Operator`], which take and return flat arrays.
+struct Callback {
+    matrix: Py<PyAny>,
+    shape: (usize, usize),
+    has_columns: bool,
+}
+
+impl Callback {
+    fn call<T: Element + Copy, V: Value>(&self, name: &str, argument: &[T]) -> Result<Vec<V>> {
+        Python::attach(|py| {
+            let argument = PyArray1::from_slice(py, argument);
+            let answer = self.matrix.bind(py).call_method1(name, (argument,))?;
+            Ok(joined(answer.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?))
+        })
+        .map_err(host::carry)
+    }
+}
+
+impl<V: Value> Operator<V> for Callback {
+    fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
+    fn forward(&mut self, x: &[V]) -> Result<Vec<V>> {
+        self.call("forward", &flattened(x))
+    }
+
+    fn adjoint(&mut self, y: &[V]) -> Result<Vec<V>> {
+        self.call("adjoint", &flattened(y))
+    }
+
+    fn columns(&mut self, indices: &[u64]) -> Result<Vec<V>> {
+        self.call("columns", indices)
+    }
+
+    fn has_columns(&self) -> bool {
+        self.has_columns
+    }
+
+    fn energies(&mut self) -> Result<Option<Vec<f64>>> {
+        Python::attach(|py| {
+            let answer = self.matrix.bind(py).call_method0("energies")?;
+            let energies = answer.extract::<Option<PyReadonlyArray1<'_, f64>>>()?;
+            Ok(energies.map(|energies| energies.as_array().to_vec()))
+        })
+        .map_err(host::carry)
+    }
+}
+
+/// `request` is k, whether to run CoSaMP alone, the precision of the inputs, and the seed.
+#[pyfunction]
+fn recover<'py>(
+    matrix: Bound<'py, PyAny>,
+    y: PyReadonlyArray1<'py, f64>,
+    complex: bool,
+    request: (Option<u64>, bool, f64, u64),
+) -> PyResult<Fields<'py>> {
+    let (py, flat, (k, cosamp, precision, seed)) = (y.py(), y.as_slice()?, request);
+    let (shape, has_columns) = (matrix.getattr("shape")?, matrix.getattr("has_columns")?);
+    let (shape, has_columns) = (shape.extract()?, has_columns.extract()?);
+    let mut operator = Callback { matrix: matrix.unbind(), shape, has_columns };
+    let request = Request { k, cosamp, precision, seed };
+    with_type!(V = complex => {
+        let found = host::run(py, || sensing::recover::<V>(&mut operator, &joined(flat), request))?;
+        Ok(fields(py, found, |values| flattened(&values)))
+    })
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Scheme>()
+    module.add_class::<Scheme>()?;
+    module.add_class::<Dense>()?;
+    host::functions!(module: recover)
 }

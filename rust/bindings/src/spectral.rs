@@ -1,12 +1,12 @@
-//! Sparse spectra.
+//! Sparse spectra, interactions and tones.
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use sparserec::Result;
 use sparserec::runtime::memory;
-use sparserec::spectral::{self, Batch, Complex64, Fourier, Request, Signal, Walsh};
+use sparserec::spectral::{self, Batch, Blocks, Complex64, Fourier, Request, Signal, Walsh};
 
-use crate::host::{self, Array};
+use crate::host::{self, Array, Raise};
 
 /// A Python function from an array of points to their values and the precision of those.
 struct Callback {
@@ -39,7 +39,7 @@ fn transform(
     walsh: bool,
     length: u128,
     request: (u64, u64, bool, u64),
-) -> PyResult<(Array<'_, u64>, Array<'_, Complex64>, u64, f64)> {
+) -> PyResult<(Array<'_, u64>, Array<'_, Complex64>, u64, f64, f64)> {
     let (k, max_samples, costly, seed) = request;
     let request = Request { k, max_samples, costly, seed };
     let mut signal = Callback { read, is_array };
@@ -54,9 +54,57 @@ fn transform(
         host::frozen(py, found.values),
         found.samples,
         found.residual,
+        found.r2,
     ))
 }
 
+/// Returns the terms, their values and R². `masks` is flat.
+#[pyfunction]
+fn fit_interactions<'py>(
+    masks: PyReadonlyArray1<'py, u8>,
+    values: PyReadonlyArray1<'py, f64>,
+    max_degree: usize,
+    seed: u64,
+) -> PyResult<(Vec<Vec<u32>>, Array<'py, f64>, f64)> {
+    let (py, masks, values) = (masks.py(), masks.as_slice()?, values.as_slice()?);
+    let found = host::run(py, || spectral::fit_interactions(masks, values, max_degree, seed))?;
+    Ok((found.terms, host::frozen(py, found.values), found.r2))
+}
+
+#[pyfunction]
+fn predict<'py>(
+    terms: Vec<Vec<u32>>,
+    values: PyReadonlyArray1<'py, f64>,
+    masks: PyReadonlyArray1<'py, u8>,
+    n: usize,
+) -> PyResult<Array<'py, f64>> {
+    let (py, masks, values) = (masks.py(), masks.as_slice()?, values.as_slice()?);
+    Ok(PyArray1::from_vec(py, host::run(py, || spectral::predict(&terms, values, masks, n))?))
+}
+
+/// `read` takes the starts of some blocks and their width, and returns their samples in one array,
+/// real or complex. `request` is k, the precision of the samples, and the seed.
+#[pyfunction]
+fn tones<'py>(
+    read: Bound<'py, PyAny>,
+    length: u64,
+    request: (u64, f64, u64),
+) -> PyResult<(Array<'py, f64>, Array<'py, Complex64>, f64, usize)> {
+    let (py, (k, precision, seed)) = (read.py(), request);
+    let blocks = Blocks::new(length, k, seed).raise()?;
+    let samples = read.call1((PyArray1::from_iter(py, blocks.starts()), blocks.width()))?;
+    let found = if let Ok(real) = samples.extract::<PyReadonlyArray1<'_, f64>>() {
+        let real = real.as_slice()?;
+        host::run(py, || spectral::tones(&blocks, real, precision))?
+    } else {
+        let complex = samples.extract::<PyReadonlyArray1<'_, Complex64>>()?;
+        let complex = complex.as_slice()?;
+        host::run(py, || spectral::tones(&blocks, complex, precision))?
+    };
+    let frequencies = PyArray1::from_vec(py, found.frequencies);
+    Ok((frequencies, host::frozen(py, found.amplitudes), found.residual, samples.len()?))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    host::functions!(module: transform)
+    host::functions!(module: transform, fit_interactions, predict, tones)
 }

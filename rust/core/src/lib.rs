@@ -66,7 +66,7 @@ mod bits;
 #[doc(hidden)]
 pub mod spelling;
 
-// What the families share: the stored format, sizing, the walk, and algebra.
+// What the families share: the stored format, sizing, the walk, greedy fits, and algebra.
 #[doc(hidden)]
 pub mod codec;
 
@@ -75,6 +75,8 @@ pub mod bounds;
 mod promise;
 
 mod tree;
+
+mod greedy;
 
 pub mod field;
 
@@ -91,6 +93,7 @@ pub mod spectral;
 
 pub use bits::BitSet;
 pub use codec::Stored;
+pub use greedy::Value;
 pub use promise::Promise;
 pub use runtime::Random;
 pub use runtime::error::{Error, Result};

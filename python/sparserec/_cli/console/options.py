@@ -86,7 +86,10 @@ class Size(click.types.IntParamType):
         return size
 
 
-def _reading(encoding: str | None, separator: str | None, decimal: str | None = None) -> Reading:
+def reading_of(
+    encoding: str | None, separator: str | None = None, decimal: str | None = None
+) -> Reading:
+    """Check the options that say how to read text."""
     try:
         b"a".decode(encoding or "ascii", "ignore")
     except (LookupError, ValueError):
@@ -99,8 +102,11 @@ def _reading(encoding: str | None, separator: str | None, decimal: str | None = 
     )
 
 
+encoding = click.option(
+    "--encoding", metavar="NAME", help="The code page of text that is not UTF-8."
+)
 _TEXT = (
-    click.option("--encoding", metavar="NAME", help="The code page of text that is not UTF-8."),
+    encoding,
     click.option("--separator", metavar="CHAR", help="What separates cells, if it is misjudged."),
 )
 _DECIMAL = click.option(
@@ -113,8 +119,8 @@ _FORMAT = click.option(
 )
 
 force = click.option("--force", is_flag=True, help="Replace an input or a filled-in results sheet.")
-text_reading = bundle("reading", _reading, *_TEXT)
-reading = bundle("reading", _reading, *_TEXT, _DECIMAL)
+text_reading = bundle("reading", reading_of, *_TEXT)
+reading = bundle("reading", reading_of, *_TEXT, _DECIMAL)
 printing = bundle("output", lambda format: Output(format), _FORMAT)
 output = bundle(
     "output",

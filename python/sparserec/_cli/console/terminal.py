@@ -35,7 +35,12 @@ def printable(text: str) -> str:
 
 def note(remark: str) -> None:
     """Tell the user what was assumed or left out, on standard error."""
-    _report(f"Note: {printable(remark)}.\n")
+    aside(f"Note: {remark}.")
+
+
+def aside(line: str) -> None:
+    """Write a line on standard error."""
+    _report(f"{printable(line)}\n")
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 //! Where the values of a column go: into a block as keys, or into its weights.
 
+use sparserec::simd::Ahead;
 use sparserec::sketches::{Block, Keys, Kind, Value};
 use sparserec::{Result, dispatch};
 
@@ -89,6 +90,7 @@ impl Target for ToKeys<'_> {
     }
 
     fn take_all<T: Integer>(&mut self, integers: &[T]) -> bool {
+        self.block.ahead = Ahead::after(integers, integers.len());
         if self.tick.is_none() && self.keys.kind().takes_floats() {
             let ids = &mut self.block.ids;
             ids.extend(integers.iter().map(|&integer| Kind::float_id(integer.into() as f64)));
@@ -105,6 +107,7 @@ impl Target for ToKeys<'_> {
         if !self.keys.kind().takes_floats() {
             return false;
         }
+        self.block.ahead = Ahead::after(floats, floats.len());
         let (before, ids) = (self.block.ids.len(), &mut self.block.ids);
         ids.resize(before + floats.len(), 0);
         let own = &mut ids[before..];

@@ -5,13 +5,13 @@
 
 use std::cmp::Ordering;
 
-use crate::Result;
 use crate::runtime::{interrupt, memory, reduce, sort};
+use crate::{Result, bits};
 
 const WHAT: &str = "finding repeated elements";
 
-/// Rows between two checks for Ctrl-C.
-const STEP: usize = 1 << 16;
+/// Rows are tested this many at a time.
+const STEP: usize = 1 << 10;
 
 /// A filter that sets three bits in one word for each hash.
 struct Filter(Vec<u64>);
@@ -35,17 +35,19 @@ fn passing(
     hash: &impl Fn(usize) -> u64,
     mut test: impl FnMut(u64) -> bool,
 ) -> Result<Vec<(u64, usize)>> {
-    let (mut found, mut some) = (Vec::new(), vec![(0, 0); STEP.min(count)]);
+    let (mut found, mut hashes, mut passes) = (Vec::new(), [0; STEP], [0; STEP]);
     for start in (0..count).step_by(STEP) {
-        interrupt::check()?;
-        let mut len = 0;
-        for row in start..count.min(start + STEP) {
-            // With no branch, many cache misses overlap. The row stays only if `len` moves on.
-            some[len] = (hash(row), row);
-            len += usize::from(test(some[len].0));
+        if start % (64 * STEP) == 0 {
+            interrupt::check()?;
         }
-        memory::reserve(&mut found, len, WHAT)?;
-        found.extend_from_slice(&some[..len]);
+        // The look-ups have a short loop to themselves, so that many cache misses overlap.
+        let hashes = &mut hashes[..STEP.min(count - start)];
+        hashes.iter_mut().zip(start..).for_each(|(own, row)| *own = hash(row));
+        passes.iter_mut().zip(&*hashes).for_each(|(passes, &hash)| *passes = test(hash).into());
+        memory::reserve(&mut found, STEP, WHAT)?;
+        let mut words = [0; STEP / 64];
+        bits::pack(&passes[..hashes.len()], &mut words);
+        found.extend(bits::ones(&words).map(|place| (hashes[place], start + place)));
     }
     Ok(found)
 }

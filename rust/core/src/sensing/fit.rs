@@ -4,12 +4,16 @@
 //! is several times more accurate, and it is exact to rounding when there is no tail.
 
 use super::matrix::{BLOCK, Cells, Matrix};
-use super::{Value, accumulate, square};
+use super::{Value, accumulate, square, wild};
 use crate::Result;
+use crate::greedy::energy;
 use crate::runtime::{interrupt, memory};
 
 /// Entries below this share of the largest measurement are taken for rounding errors.
 const PRECISION: f64 = 1e-13;
+
+/// A row that is off by less than this share of it is never called wild.
+const FAULT: f64 = 1e-10;
 
 /// A sweep gains a digit or more, since the rows far outnumber the entries.
 const MAX_SWEEPS: usize = 60;
@@ -18,7 +22,7 @@ const MAX_SWEEPS: usize = 60;
 pub(super) struct Entry<const C: usize> {
     pub key: u64,
     pub value: Value<C>,
-    /// Its row and weight in each table.
+    /// Its row and weight in each table. The weight of a wild row is 0.
     column: Vec<(u32, f32)>,
 }
 
@@ -28,6 +32,8 @@ pub(super) struct Fit<'a, const C: usize> {
     /// Largest first.
     pub entries: Vec<Entry<C>>,
     pub residual: Vec<Value<C>>,
+    /// The rows that are set aside, in order. Their residual stays 0.
+    pub wild: Vec<usize>,
     /// An estimate of ‖x − x′‖².
     pub tail: f64,
     /// The energy of an entry that could be a rounding error.
@@ -35,10 +41,10 @@ pub(super) struct Fit<'a, const C: usize> {
 }
 
 impl<'a, const C: usize> Fit<'a, C> {
-    /// Starts from x′ = 0. The largest of `y` should be about 1.
-    pub fn new(matrix: &'a Matrix, y: Vec<Value<C>>) -> Self {
+    /// Starts from x′ = 0. The largest of `y` should be about 1, and its `wild` rows 0.
+    pub fn new(matrix: &'a Matrix, y: Vec<Value<C>>, wild: Vec<usize>) -> Self {
         let floor = PRECISION * PRECISION;
-        let mut fit = Self { matrix, entries: Vec::new(), residual: y, tail: 0.0, floor };
+        let mut fit = Self { matrix, entries: Vec::new(), residual: y, wild, tail: 0.0, floor };
         fit.measure_tail();
         fit
     }
@@ -59,6 +65,9 @@ impl<'a, const C: usize> Fit<'a, C> {
         keys.chunks(BLOCK).try_for_each(|keys| self.add(keys))?;
         loop {
             self.converge()?;
+            if self.set_aside_wild_rows() {
+                continue;
+            }
             let order = |a: &Entry<C>, b: &Entry<C>| square(&b.value).total_cmp(&square(&a.value));
             self.entries.sort_unstable_by(|a, b| order(a, b).then(a.key.cmp(&b.key)));
             let least = (share * self.tail).max(self.floor);
@@ -66,11 +75,39 @@ impl<'a, const C: usize> Fit<'a, C> {
             if kept == self.entries.len() {
                 return Ok(());
             }
-            for (step, entry) in self.entries.drain(kept..).enumerate() {
-                pace(step)?;
-                for (row, weight) in entry.column {
-                    accumulate(&mut self.residual[row as usize], &entry.value, weight.into());
-                }
+            self.truncate(kept)?;
+        }
+    }
+
+    /// Drops all but the first `count` entries.
+    pub fn truncate(&mut self, count: usize) -> Result<()> {
+        for (step, entry) in self.entries.drain(count.min(self.entries.len())..).enumerate() {
+            pace(step)?;
+            for (row, weight) in entry.column {
+                accumulate(&mut self.residual[row as usize], &entry.value, weight.into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether there were any new ones.
+    fn set_aside_wild_rows(&mut self) -> bool {
+        let rows = wild::by_energy(&self.matrix.tables, &self.residual, FAULT * FAULT);
+        rows.iter().for_each(|&row| self.residual[row] = [0.0; C]);
+        if !rows.is_empty() {
+            self.wild.extend(&rows);
+            self.wild.sort_unstable();
+            self.mute(0);
+        }
+        !rows.is_empty()
+    }
+
+    /// Takes the wild rows out of the columns of the entries from `start` on.
+    fn mute(&mut self, start: usize) {
+        let cells = self.entries[start..].iter_mut().flat_map(|entry| &mut entry.column);
+        for (row, weight) in cells.take_while(|_| !self.wild.is_empty()) {
+            if self.wild.binary_search(&(*row as usize)).is_ok() {
+                *weight = 0.0;
             }
         }
     }
@@ -92,6 +129,7 @@ impl<'a, const C: usize> Fit<'a, C> {
                     .push((table.first_row as u32 + cells.buckets[i], cells.weights[i] as f32));
             }
         }
+        self.mute(start);
         Ok(())
     }
 
@@ -107,7 +145,7 @@ impl<'a, const C: usize> Fit<'a, C> {
                     accumulate(&mut change, &self.residual[row as usize], trust);
                     norm += trust * f64::from(weight);
                 }
-                change = change.map(|part| part / norm);
+                change = change.map(|part| part / f64::max(norm, f64::MIN_POSITIVE));
                 accumulate(&mut entry.value, &change, 1.0);
                 for &(row, weight) in &entry.column {
                     accumulate(&mut self.residual[row as usize], &change, -f64::from(weight));
@@ -126,13 +164,7 @@ impl<'a, const C: usize> Fit<'a, C> {
 
     /// Each table holds the energy of the tail once.
     fn measure_tail(&mut self) {
-        let (blocks, rest) = self.residual.as_flattened().as_chunks::<8>();
-        let mut sums = [0.0; 8];
-        for block in blocks {
-            sums.iter_mut().zip(block).for_each(|(sum, part)| *sum += part * part);
-        }
-        let energy = sums.iter().sum::<f64>() + rest.iter().map(|part| part * part).sum::<f64>();
-        self.tail = energy / self.matrix.tables.len().max(1) as f64;
+        self.tail = energy(self.residual.as_flattened()) / self.matrix.tables.len().max(1) as f64;
     }
 }
 

@@ -7,115 +7,76 @@ use super::Value;
 use super::matrix::{BLOCK, CHUNK, Cells, Matrix, Table};
 use super::plan::MAX_REPEATS;
 use crate::Result;
-use crate::runtime::{interrupt, median, memory, threads};
+use crate::greedy::Leaders;
+use crate::runtime::{interrupt, median, threads};
 
-/// The keys with the largest estimates so far, each after its energy.
-pub(super) struct Leaders {
-    ranked: Vec<(f64, u64)>,
-    count: usize,
-    /// An energy that will not be among the largest.
-    bar: f64,
-}
-
-impl Leaders {
-    /// Room for `count` keys, all with more energy than `floor`.
-    pub fn new(count: usize, floor: f64) -> Self {
-        Self { ranked: Vec::new(), count, bar: floor }
-    }
-
-    /// Considers one key. Of two that tie, the one that came first may stay.
-    pub fn offer(&mut self, energy: f64, key: u64) -> Result<()> {
-        if energy > self.bar {
-            memory::reserve(&mut self.ranked, 1, "the candidates")?;
-            self.ranked.push((energy, key));
-            if self.ranked.len() >= 2 * self.count {
-                self.bar = self.ranked.select_nth_unstable_by(self.count - 1, order).1.0;
-                self.ranked.truncate(self.count);
-            }
+/// Offers `keys`, with their estimates from `tables`, whose weights are ±1.
+pub(super) fn estimate<const C: usize>(
+    leaders: &mut Leaders,
+    keys: &[u64],
+    tables: &[Table],
+    y: &[Value<C>],
+) -> Result<()> {
+    let mut cells = Cells::new();
+    let mut seen = vec![[[0.0; BLOCK]; C]; tables.len()];
+    for (step, keys) in keys.chunks(BLOCK).enumerate() {
+        if step % 64 == 0 {
+            interrupt::check()?;
         }
-        Ok(())
-    }
-
-    /// The keys, largest first.
-    pub fn keys(mut self) -> Result<Vec<u64>> {
-        self.ranked.sort_unstable_by(order);
-        let mut keys = memory::with_capacity(self.ranked.len(), "the candidates")?;
-        keys.extend(self.ranked.iter().take(self.count).map(|&(_, key)| key));
-        Ok(keys)
-    }
-
-    /// Considers `keys`, with their estimates from `tables`, whose weights are ±1.
-    pub fn estimate<const C: usize>(
-        &mut self,
-        keys: &[u64],
-        tables: &[Table],
-        y: &[Value<C>],
-    ) -> Result<()> {
-        let mut cells = Cells::new();
-        let mut seen = vec![[[0.0; BLOCK]; C]; tables.len()];
-        for (step, keys) in keys.chunks(BLOCK).enumerate() {
-            if step % 64 == 0 {
-                interrupt::check()?;
-            }
-            // A median can pass the bar only if half of the tables do, on one side and in one part.
-            let edge = (self.bar / C as f64).sqrt();
-            let mut votes = [[[0u64; BLOCK]; 2]; C];
-            for (table, seen) in tables.iter().zip(&mut seen) {
-                table.place(keys, &mut cells);
-                let rows = &y[table.rows()];
-                for (part, (seen, [above, below])) in seen.iter_mut().zip(&mut votes).enumerate() {
-                    for i in 0..keys.len().min(BLOCK) {
-                        seen[i] = rows[cells.buckets[i] as usize][part] * cells.weights[i];
-                        above[i] += u64::from(seen[i] >= edge);
-                        below[i] += u64::from(seen[i] <= -edge);
-                    }
-                }
-            }
-            for (i, &key) in keys.iter().enumerate() {
-                if votes.as_flattened().iter().any(|votes| 2 * votes[i] >= tables.len() as u64) {
-                    let readings = &mut [0.0; MAX_REPEATS as usize][..tables.len()];
-                    let part = |part: usize| {
-                        readings.iter_mut().zip(&seen).for_each(|(to, from)| *to = from[part][i]);
-                        median(readings, f64::total_cmp).powi(2)
-                    };
-                    self.offer((0..C).map(part).sum(), key)?;
+        // A median can pass the bar only if half of the tables do, on one side and in one part.
+        let edge = (leaders.bar() / C as f64).sqrt();
+        let mut votes = [[[0u64; BLOCK]; 2]; C];
+        for (table, seen) in tables.iter().zip(&mut seen) {
+            table.place(keys, &mut cells);
+            let rows = &y[table.rows()];
+            for (part, (seen, [above, below])) in seen.iter_mut().zip(&mut votes).enumerate() {
+                for i in 0..keys.len().min(BLOCK) {
+                    seen[i] = rows[cells.buckets[i] as usize][part] * cells.weights[i];
+                    above[i] += u64::from(seen[i] >= edge);
+                    below[i] += u64::from(seen[i] <= -edge);
                 }
             }
         }
-        Ok(())
-    }
-
-    /// Considers all n entries. Jobs have a fixed size, so that ties fall alike on any threads.
-    pub fn scan<const C: usize>(
-        &mut self,
-        matrix: &Matrix,
-        tables: &[Table],
-        y: &[Value<C>],
-    ) -> Result<()> {
-        let n = matrix.n as u64;
-        let mut starts = (0..n).step_by(CHUNK);
-        // The first jobs raise the bar for the many that follow.
-        for jobs in (0..).map(|wave: u32| 1 << wave.min(6)) {
-            let wave: Vec<u64> = starts.by_ref().take(jobs).collect();
-            if wave.is_empty() {
-                break;
+        for (i, &key) in keys.iter().enumerate() {
+            if votes.as_flattened().iter().any(|votes| 2 * votes[i] >= tables.len() as u64) {
+                let readings = &mut [0.0; MAX_REPEATS as usize][..tables.len()];
+                let part = |part: usize| {
+                    readings.iter_mut().zip(&seen).for_each(|(to, from)| *to = from[part][i]);
+                    median(readings, f64::total_cmp).powi(2)
+                };
+                leaders.offer((0..C).map(part).sum(), key)?;
             }
-            let (count, bar) = (self.count, self.bar);
-            let found = threads::map(wave, |start| {
-                let mut own = Self::new(count, bar);
-                own.estimate(
-                    &matrix.keys(start, (n - start).min(CHUNK as u64) as usize),
-                    tables,
-                    y,
-                )?;
-                Ok(own.ranked)
-            })?;
-            found.into_iter().flatten().try_for_each(|(energy, key)| self.offer(energy, key))?;
         }
-        Ok(())
     }
+    Ok(())
 }
 
-fn order(a: &(f64, u64), b: &(f64, u64)) -> std::cmp::Ordering {
-    b.0.total_cmp(&a.0).then(a.1.cmp(&b.1))
+/// Offers all n entries. Jobs have a fixed size, so that ties fall alike on any threads.
+pub(super) fn scan<const C: usize>(
+    leaders: &mut Leaders,
+    matrix: &Matrix,
+    tables: &[Table],
+    y: &[Value<C>],
+) -> Result<()> {
+    let n = matrix.n as u64;
+    let mut starts = (0..n).step_by(CHUNK);
+    // The first jobs raise the bar for the many that follow.
+    for jobs in (0..).map(|wave: u32| 1 << wave.min(6)) {
+        let wave: Vec<u64> = starts.by_ref().take(jobs).collect();
+        if wave.is_empty() {
+            break;
+        }
+        let found = threads::map(wave, |start| {
+            let mut own = leaders.fork();
+            estimate(
+                &mut own,
+                &matrix.keys(start, (n - start).min(CHUNK as u64) as usize),
+                tables,
+                y,
+            )?;
+            Ok(own)
+        })?;
+        found.into_iter().try_for_each(|own| leaders.join(own))?;
+    }
+    Ok(())
 }

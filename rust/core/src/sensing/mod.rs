@@ -11,6 +11,9 @@
 //!
 //! The sizes are far below those of the proofs, so the promise is measured and not proved.
 //!
+//! Where n is small enough to look at every column, [`Dense`] takes far fewer rows, and [`recover`]
+//! decodes any matrix at all.
+//!
 //! ```
 //! use sparserec::sensing::{Kind, Plan, Scheme};
 //!
@@ -18,21 +21,61 @@
 //! let scheme = Scheme::new(Plan::new(Kind::L2, 1_000_000_000, 2, 0.5, 0)?);
 //! let y = scheme.measure(Some(&[5, 123_456_789]), &[[2.5], [-1.0]])?;
 //!
-//! let (indices, values) = scheme.decode(&y)?;
-//! assert_eq!(indices, [5, 123_456_789]);
-//! assert!((values[0][0] - 2.5).abs() < 1e-9);
+//! let found = scheme.decode(&y)?;
+//! assert_eq!(found.indices, [5, 123_456_789]);
+//! assert!((found.values[0][0] - 2.5).abs() < 1e-9);
 //! # Ok::<(), sparserec::Error>(())
 //! ```
 
+mod dense;
 mod fit;
 mod matrix;
 mod medians;
 mod plan;
+mod recover;
 mod scheme;
 mod walk;
+mod wild;
 
-pub use plan::{Kind, MAX_K, MAX_ROWS, MAX_SCAN, Plan};
-pub use scheme::{Entries, Scheme};
+pub use dense::{Dense, MAX_DENSE};
+pub use plan::{Kind, MAX_K, MAX_ROWS, MAX_SCAN, Plan, USUAL_DELTA};
+pub use recover::{Operator, Request, recover};
+pub use scheme::Scheme;
+
+use crate::{Result, ensure};
+
+/// A sparse vector, and how well it explains the measurements.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Recovered<V> {
+    /// Where it is not 0, in order.
+    pub indices: Vec<u64>,
+    /// Its values there.
+    pub values: Vec<V>,
+    /// The l2 norm of what it leaves of y over that of y, both without the outliers.
+    pub residual: f64,
+    /// The same on rows that were held out of a fit, if any were.
+    pub held_out: Option<f64>,
+    /// The rows that were set aside as wild, in order.
+    pub outliers: Vec<u64>,
+}
+
+/// Checks that there is a value for each index, or all n if there are no indices.
+fn check_lengths(n: u128, indices: Option<&[u64]>, given: usize) -> Result<()> {
+    match indices.map(<[u64]>::len) {
+        Some(count) => {
+            ensure!(count == given, Invalid, "there are {count} indices but {given} values");
+        }
+        None => {
+            ensure!(n == given as u128, Invalid, "the signal has {given} entries, but n = {n}");
+        }
+    }
+    Ok(())
+}
+
+fn check_rows(rows: usize, given: usize) -> Result<()> {
+    ensure!(given == rows, Invalid, "y has {given} measurements, but the scheme has {rows} rows");
+    Ok(())
+}
 
 /// A real number (`C` = 1) or a complex one (`C` = 2). Φ is real, so it treats the parts alike.
 pub type Value<const C: usize> = [f64; C];

@@ -29,7 +29,8 @@ const SPARE_ENTRIES: f64 = 2.0;
 /// The fewest buckets, which keeps the promise at small k.
 const FEWEST_BUCKETS: u32 = 24;
 
-/// The bits that a level of the walk adds, and the tables that test it.
+/// The bits that a level of the walk adds, and the tables that test it. The Count-Sketch that prunes
+/// the walk's list has twice as many and one.
 const STRIDE: u32 = 3;
 const WALK_REPEATS: u32 = 3;
 
@@ -39,8 +40,13 @@ pub(super) fn beam(buckets: u32) -> usize {
     (4 * buckets as usize).max(512)
 }
 
-/// The tables of the Count-Sketch that prunes the walk's list.
-const SKETCH_REPEATS: u32 = 7;
+/// The chance of failure that those sizes are for. A weak system can be asked for less.
+pub const USUAL_DELTA: f64 = 0.01;
+const LEAST_DELTA: f64 = 1e-9;
+
+/// A weak system fails only if half of the k entries are lost, so the tables of a level grow as
+/// log(1/δ)/k (Cheraghchi and Nakos, Algorithm 6). This factor gives the usual three at k = 1.
+const REPEATS_PER_BIT: f64 = 1.3;
 
 /// Each weak system has this many times fewer buckets than the one before.
 const SHRINK: u32 = 4;
@@ -96,6 +102,8 @@ pub struct Plan {
     pub k: u64,
     /// The excess error that is allowed.
     pub eps: f64,
+    /// The chance of failure that is allowed.
+    pub delta: f64,
     /// Chooses the hash functions.
     pub seed: u64,
     /// The walks, then their Count-Sketch; or Count-Sketches alone; or none, if Φ is the identity.
@@ -105,7 +113,18 @@ pub struct Plan {
 impl Plan {
     /// Sizes a scheme. If it would have n rows or more, it measures each entry by itself.
     pub fn new(kind: Kind, n: u128, k: u64, eps: f64, seed: u64) -> Result<Self> {
-        let mut plan = Self { kind, n, k, eps, seed, stages: Vec::new() };
+        Self::with_delta(kind, n, k, (eps, USUAL_DELTA), seed)
+    }
+
+    /// The same with another chance of failure, which only a weak system may have.
+    pub fn with_delta(
+        kind: Kind,
+        n: u128,
+        k: u64,
+        (eps, delta): (f64, f64),
+        seed: u64,
+    ) -> Result<Self> {
+        let mut plan = Self { kind, n, k, eps, delta, seed, stages: Vec::new() };
         plan.check_arguments()?;
         let buckets = libm::ceil((TAIL_BUCKETS / eps + HEAD_BUCKETS) * (k as f64 + SPARE_ENTRIES));
         if buckets < n as f64 {
@@ -124,7 +143,9 @@ impl Plan {
     }
 
     fn walks(&self, mut buckets: u32) -> Result<Vec<Stage>> {
-        let sketch = Stage { buckets, repeats: SKETCH_REPEATS, layout: None };
+        let needed = -REPEATS_PER_BIT * libm::log2(self.delta) / (self.k as f64 + SPARE_ENTRIES);
+        let repeats = WALK_REPEATS.max(libm::ceil(needed) as u32);
+        let sketch = Stage { buckets, repeats: 2 * repeats + 1, layout: None };
         let (mut stages, bits) = (Vec::new(), self.bits());
         loop {
             // The roots are about as many as the beam holds, or fewer if that fills the first level.
@@ -132,7 +153,7 @@ impl Plan {
             let levels = bits.saturating_sub(free_bits).div_ceil(STRIDE).max(1);
             let root_bits = bits.saturating_sub(levels * STRIDE).min(32);
             let layout = Some(Layout::new(bits, root_bits, STRIDE)?);
-            stages.push(Stage { buckets, repeats: WALK_REPEATS, layout });
+            stages.push(Stage { buckets, repeats, layout });
             if self.kind == Kind::Weak || (stages.len() > 1 && buckets < SHRINK * FEWEST_BUCKETS) {
                 stages.push(sketch);
                 return Ok(stages);
@@ -167,11 +188,16 @@ impl Plan {
     }
 
     fn check_arguments(&self) -> Result<()> {
-        let Self { kind, n, k, eps, .. } = *self;
+        let Self { kind, n, k, eps, delta, .. } = *self;
         ensure!((1..=1 << 64).contains(&n), Invalid, "n must be from 1 to 2**64, not {n}");
         ensure!(k >= 1 && u128::from(k) <= n, Invalid, "k must be from 1 to n = {n}, not {k}");
         ensure!(k <= MAX_K, Invalid, "k = {k} is past the limit of {MAX_K}");
         ensure!(eps > 0.0 && eps <= 1.0, Invalid, "eps must be above 0 and at most 1, not {eps}");
+        ensure!(
+            delta == USUAL_DELTA || kind == Kind::Weak && (LEAST_DELTA..1.0).contains(&delta),
+            Invalid,
+            "delta must be at least {LEAST_DELTA:e} and below 1, not {delta:e}"
+        );
         ensure!(
             kind != Kind::Hashing || n <= MAX_SCAN,
             Invalid,
@@ -198,7 +224,7 @@ impl Plan {
 
     /// The payload is n − 1, k: `u64`; eps: `f64`; seed: `u64`; and the number of stages: `u8`. Each
     /// stage is then buckets: `u32`; and repeats, root bits, stride: `u8`. A Count-Sketch has 0 for
-    /// the last two.
+    /// the last two. Version 2 is for a weak system of another delta, and ends with that: `f64`.
     fn write(&self, out: &mut Writer) {
         out.numbers(&[(self.n - 1) as u64, self.k]);
         out.put(self.eps);
@@ -209,6 +235,10 @@ impl Plan {
             out.put(stage.buckets);
             out.numbers(&[stage.repeats, root_bits, stride].map(|field| field as u8));
         }
+        if self.delta != USUAL_DELTA {
+            out.needs_version(2);
+            out.put(self.delta);
+        }
     }
 
     /// Opens the stored form.
@@ -216,7 +246,7 @@ impl Plan {
         codec::open(data, |kind, from| {
             let (kind, last, k) = (Kind::named(kind)?, from.get::<u64>()?, from.get()?);
             let (n, eps, seed) = (u128::from(last) + 1, from.get()?, from.get()?);
-            let mut plan = Self { kind, n, k, eps, seed, stages: Vec::new() };
+            let mut plan = Self { kind, n, k, eps, delta: USUAL_DELTA, seed, stages: Vec::new() };
             plan.check_arguments()?;
             for _ in 0..from.get::<u8>()? {
                 let buckets = from.get()?;
@@ -225,6 +255,10 @@ impl Plan {
                 let layout = (root_bits, stride) != (0, 0);
                 let layout = layout.then(|| Layout::new(plan.bits(), root_bits, stride));
                 plan.stages.push(Stage { buckets, repeats, layout: layout.transpose()? });
+            }
+            if from.version() >= 2 {
+                plan.delta = from.get()?;
+                plan.check_arguments()?;
             }
             plan.check_stages()?;
             plan.check_rows()?;
@@ -247,7 +281,7 @@ impl Plan {
             let walkable = |layout: Layout| {
                 layout.stride() <= 4
                     && layout.levels().len() > 0
-                    && stage.repeats <= 8
+                    && stage.repeats <= MAX_REPEATS / 2
                     && 1 << layout.root_bits() <= 16 * beam(stage.buckets) as u64
             };
             ensure!(

@@ -2,9 +2,9 @@
 
 use super::fit::Fit;
 use super::matrix::{CHUNK, Matrix, check_finite};
-use super::medians::Leaders;
 use super::plan::{Kind, Plan};
-use super::{Value, square, walk};
+use super::{Recovered, Value, medians, square, walk, wild};
+use crate::greedy::{Leaders, energy, largest_part, scale_to_one};
 use crate::runtime::{interrupt, memory};
 use crate::{Result, ensure};
 
@@ -17,9 +17,6 @@ const SIGNIFICANCE: f64 = 30.0;
 
 /// A bound on the passes over all stages. A signal takes two or three.
 const MAX_PASSES: usize = 12;
-
-/// A sparse vector: its indices in order, and their values.
-pub type Entries<const C: usize> = (Vec<u64>, Vec<Value<C>>);
 
 /// A measurement matrix with its decoder.
 #[derive(Debug, Clone)]
@@ -45,30 +42,22 @@ impl Scheme {
         indices: Option<&[u64]>,
         values: &[Value<C>],
     ) -> Result<Vec<Value<C>>> {
-        let (n, given) = (self.plan.n, values.len());
-        match indices.map(<[u64]>::len) {
-            Some(count) => {
-                ensure!(count == given, Invalid, "there are {count} indices but {given} values");
-            }
-            None => {
-                ensure!(n == given as u128, Invalid, "the signal has {given} entries, but n = {n}");
-            }
-        }
+        super::check_lengths(self.plan.n, indices, values.len())?;
         self.matrix.multiply(indices, values)
     }
 
     /// Φᵀy.
     pub fn transpose<const C: usize>(&self, y: &[Value<C>]) -> Result<Vec<Value<C>>> {
-        self.largest_part(y)?;
+        self.check(y)?;
         self.matrix.transpose(y)
     }
 
     /// The list that the first stage proposes, before any pruning: indices in order.
     pub fn candidates<const C: usize>(&self, y: &[Value<C>]) -> Result<Vec<u64>> {
         let Some(layout) = self.plan.stages.first().and_then(|stage| stage.layout) else {
-            return Ok(self.decode(y)?.0);
+            return Ok(self.decode(y)?.indices);
         };
-        let fit = Fit::new(&self.matrix, self.normalised(y)?.0);
+        let (fit, _) = self.start(y)?;
         let stage = (self.matrix.stage(0), layout);
         let mut list = walk::candidates(&self.matrix, stage, &fit.residual, fit.floor)?;
         list.iter_mut().for_each(|key| *key = self.matrix.permutation.invert(*key));
@@ -77,48 +66,51 @@ impl Scheme {
     }
 
     /// At most k entries that approximate x, or 2k from a weak system.
-    pub fn decode<const C: usize>(&self, y: &[Value<C>]) -> Result<Entries<C>> {
+    pub fn decode<const C: usize>(&self, y: &[Value<C>]) -> Result<Recovered<Value<C>>> {
         let most = self.plan.k as usize * if self.plan.kind == Kind::Weak { 2 } else { 1 };
-        let (scaled, scale) = self.normalised(y)?;
+        let (mut fit, scale) = self.start(y)?;
         let mut found = memory::with_capacity(most, "the entries")?;
         if self.matrix.is_identity() {
             let mut leaders = Leaders::new(most, 0.0);
             (0..)
-                .zip(&scaled)
+                .zip(&fit.residual)
                 .try_for_each(|(index, value)| leaders.offer(square(value), index))?;
             found.extend(leaders.keys()?.into_iter().map(|index| (index, y[index as usize])));
+            found.iter().for_each(|&(index, _)| fit.residual[index as usize] = [0.0; C]);
         } else {
-            let entries = self.subtract_and_repeat(scaled)?.entries.into_iter().take(most);
+            self.subtract_and_repeat(&mut fit)?;
+            fit.truncate(most)?;
             let index = |key| self.matrix.permutation.invert(key);
+            let entries = fit.entries.iter();
             found.extend(
                 entries.map(|entry| (index(entry.key), entry.value.map(|part| part / scale))),
             );
         }
         found.sort_unstable_by_key(|&(index, _)| index);
-        let mut entries: Entries<C> = (
-            memory::with_capacity(found.len(), "the entries")?,
-            memory::with_capacity(found.len(), "the entries")?,
-        );
-        entries.extend(found);
-        let finite = entries.1.as_flattened().iter().all(|part| part.is_finite());
+        let (indices, values): (_, Vec<_>) = found.into_iter().unzip();
+        let finite = values.as_flattened().iter().all(|part| part.is_finite());
         ensure!(finite, Overflow, "an entry is too large for a float");
-        Ok(entries)
+
+        let trusted = y.iter().enumerate().filter(|(row, _)| fit.wild.binary_search(row).is_err());
+        let total: f64 = trusted.map(|(_, value)| square(&value.map(|part| part * scale))).sum();
+        let residual = (energy(fit.residual.as_flattened()) / total.max(f64::MIN_POSITIVE)).sqrt();
+        let outliers = fit.wild.iter().map(|&row| row as u64).collect();
+        Ok(Recovered { indices, values, residual, held_out: None, outliers })
     }
 
-    fn subtract_and_repeat<const C: usize>(&self, y: Vec<Value<C>>) -> Result<Fit<'_, C>> {
+    fn subtract_and_repeat<const C: usize>(&self, fit: &mut Fit<'_, C>) -> Result<()> {
         let Plan { kind, k, eps, ref stages, .. } = self.plan;
         let (k, stages) = (k as usize, stages.len() - usize::from(kind != Kind::Hashing));
         // Dropping k entries of this share of the tail costs a quarter of ε at the most.
         let share = (SIGNIFICANCE / self.matrix.rows as f64).min(eps / (4 * k) as f64);
-        let mut fit = Fit::new(&self.matrix, y);
         for _ in 0..if kind == Kind::Weak { 1 } else { MAX_PASSES } {
             let (mut progress, mut idle) = (false, 0);
             for stage in 0..stages {
                 if fit.tail <= fit.floor {
-                    return Ok(fit);
+                    return Ok(());
                 }
                 let before = (fit.leading_keys(k)?, fit.tail);
-                fit.extend(self.propose(stage, &fit)?, SURPLUS * k, share)?;
+                fit.extend(self.propose(stage, fit)?, SURPLUS * k, share)?;
                 let moved = fit.tail < before.1 / 2.0 || fit.leading_keys(k)? != before.0;
                 (progress, idle) = (progress || moved, if moved { 0 } else { idle + 1 });
                 if idle == 2 {
@@ -129,7 +121,7 @@ impl Scheme {
                 break;
             }
         }
-        Ok(fit)
+        Ok(())
     }
 
     /// The keys that one stage finds in the residual, largest first.
@@ -139,38 +131,37 @@ impl Scheme {
         let mut leaders = Leaders::new(SURPLUS * sought.max(2), fit.floor);
         if let Some(layout) = stages[place].layout {
             let list = walk::candidates(&self.matrix, (tables, layout), &fit.residual, fit.floor)?;
-            leaders.estimate(&list, self.matrix.stage(stages.len() - 1), &fit.residual)?;
+            medians::estimate(
+                &mut leaders,
+                &list,
+                self.matrix.stage(stages.len() - 1),
+                &fit.residual,
+            )?;
         } else {
-            leaders.scan(&self.matrix, tables, &fit.residual)?;
+            medians::scan(&mut leaders, &self.matrix, tables, &fit.residual)?;
         }
         leaders.keys()
     }
 
-    /// A copy of `y` times a power of two that brings its largest part near 1, and that power.
-    fn normalised<const C: usize>(&self, y: &[Value<C>]) -> Result<(Vec<Value<C>>, f64)> {
+    /// The fit of no entries to `y` times a power of two that brings it near 1, and that power.
+    fn start<const C: usize>(&self, y: &[Value<C>]) -> Result<(Fit<'_, C>, f64)> {
         let mut copy = memory::copied(y, "the measurements")?;
-        let largest = self.largest_part(&copy)?;
-        let scale = libm::scalbn(1.0, -libm::ilogb(largest).clamp(-1000, 1000));
+        self.check(&copy)?;
+        let wild = wild::by_size(&self.matrix.tables, &copy);
+        wild.iter().for_each(|&row| copy[row] = [0.0; C]);
+        let scale = scale_to_one(largest_part(copy.as_flattened(), "y")?);
         copy.as_flattened_mut().iter_mut().for_each(|part| *part *= scale);
-        Ok((copy, scale))
+        Ok((Fit::new(&self.matrix, copy, wild), scale))
     }
 
-    /// Checks `y`, and returns the size of its largest real or imaginary part.
-    fn largest_part<const C: usize>(&self, y: &[Value<C>]) -> Result<f64> {
-        let (rows, given) = (self.matrix.rows, y.len());
-        ensure!(
-            given == rows,
-            Invalid,
-            "y has {given} measurements, but the scheme has {rows} rows"
-        );
-        let mut largest = 0f64;
+    fn check<const C: usize>(&self, y: &[Value<C>]) -> Result<()> {
+        super::check_rows(self.matrix.rows, y.len())?;
         for (row, value) in y.iter().enumerate() {
             if row % CHUNK == 0 {
                 interrupt::check()?;
             }
             check_finite(value, "y", row)?;
-            largest = value.iter().fold(largest, |largest, part| largest.max(part.abs()));
         }
-        Ok(largest)
+        Ok(())
     }
 }

@@ -16,6 +16,7 @@ macro_rules! inlined {
     )+};
 }
 
+mod ahead;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -31,6 +32,7 @@ mod x86;
 #[cfg(target_arch = "x86_64")]
 pub use {avx2::Avx2, avx512::Avx512};
 
+pub use ahead::Ahead;
 #[cfg(test)]
 pub(crate) use backend::on_each_backend;
 pub use backend::{Backend, Token, backend, set_backend, token};

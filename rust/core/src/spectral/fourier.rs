@@ -305,11 +305,11 @@ impl Modulus {
 
 /// A dense transform of one length, planned on first use.
 #[derive(Clone, Default)]
-struct Plan(Arc<OnceLock<Arc<dyn Fft<f64>>>>);
+pub(super) struct Plan(Arc<OnceLock<Arc<dyn Fft<f64>>>>);
 
 impl Plan {
     /// Transforms each run of `length` values. After an error the values are gone.
-    fn transform(&self, length: usize, values: &mut Vec<Complex64>) -> Result<()> {
+    pub fn transform(&self, length: usize, values: &mut Vec<Complex64>) -> Result<()> {
         if self.0.get().is_none() {
             // The planner aborts if it cannot allocate, so first see that its tables would fit.
             // Bluestein's algorithm, for lengths with a large prime factor, takes the most.

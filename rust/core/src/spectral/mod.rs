@@ -12,6 +12,9 @@
 //! least 1/(2k) of the energy that lies outside them. Inside this module a signal is the plain sum
 //! of its terms, so a term's value is its coefficient over the length.
 //!
+//! [`tones`] finds frequencies that lie between bins. [`fit_interactions`] fits Walsh terms of any
+//! number of variables to samples that were taken already.
+//!
 //! ```
 //! use sparserec::spectral::{Complex64, Fourier, Request, sparse_transform};
 //!
@@ -27,18 +30,23 @@
 mod basis;
 mod fourier;
 mod hashing;
+mod interactions;
 mod peeling;
 mod pursuit;
 mod samples;
 mod terms;
+mod tones;
 mod walsh;
 
 pub use basis::Basis;
 pub use fourier::Fourier;
+pub use interactions::{Interactions, fit_interactions, predict};
 pub use num_complex::Complex64;
 pub use samples::{Batch, Signal};
+pub use tones::{Blocks, Tones, tones};
 pub use walsh::Walsh;
 
+use crate::greedy;
 use crate::runtime::{Random, memory};
 use crate::{Result, ensure};
 use samples::Samples;
@@ -80,6 +88,8 @@ pub struct Spectrum {
     pub samples: u64,
     /// The l2 norm of what the coefficients leave unexplained, over that of the signal.
     pub residual: f64,
+    /// 1 less the energy that they leave, over that of the signal about its mean.
+    pub r2: f64,
 }
 
 /// Finds the largest coefficients of `signal` in `basis`.
@@ -125,12 +135,12 @@ fn dense<B: Basis>(basis: &B, samples: &mut Samples<'_>, k: usize) -> Result<Est
     basis.analyse(&mut spectrum)?;
     let share = 1.0 / spectrum.len() as f64;
     spectrum.iter_mut().for_each(|value| *value *= share);
-    let mut terms = terms::largest(&spectrum, k, samples.floor())?;
+    let mut terms = greedy::largest(&spectrum, k, samples.floor())?;
     terms.iter().for_each(|term| spectrum[term.index as usize] = Complex64::ZERO);
     if samples.is_real() {
         terms::symmetrise(basis, &mut terms)?;
     }
-    Ok(Estimate { terms, unexplained: terms::energy(&spectrum), settled: true })
+    Ok(Estimate { terms, unexplained: greedy::energy(&spectrum), settled: true })
 }
 
 fn report(estimate: Estimate, samples: &Samples<'_>, length: u128) -> Result<Spectrum> {
@@ -146,5 +156,8 @@ fn report(estimate: Estimate, samples: &Samples<'_>, length: u128) -> Result<Spe
     }
     let power = samples.power();
     let residual = if power > 0.0 { (unexplained / power).sqrt() } else { 0.0 };
-    Ok(Spectrum { indices, values, samples: samples.used(), residual })
+    let is_exact = unexplained <= samples.floor();
+    let r2 =
+        if is_exact { 1.0 } else { 1.0 - unexplained / samples.variance().max(samples.floor()) };
+    Ok(Spectrum { indices, values, samples: samples.used(), residual, r2 })
 }

@@ -9,8 +9,9 @@ use num_complex::Complex64;
 
 use super::basis::{Hashing, MAX_SHIFTS};
 use super::samples::{self, Places, Samples};
-use super::terms::{self, Fit, Term, energy};
+use super::terms::{self, Fit, Term};
 use crate::Result;
+use crate::greedy::energy;
 use crate::runtime::{interrupt, memory};
 
 /// A false term passes in about one table of e^this. Later tables then drop it.

@@ -10,8 +10,9 @@ use num_complex::Complex64;
 use super::basis::Basis;
 use super::hashing::SEEN_PER_TERM;
 use super::samples::Samples;
-use super::terms::{self, Estimate, Fit, Term, energy};
+use super::terms::{self, Estimate, Fit, Term};
 use crate::Result;
+use crate::greedy::{self, Greedy, LeastSquares, energy};
 use crate::runtime::{Random, interrupt, memory};
 
 /// A term is sure to be found once its log-likelihood ratio is this many times its cost.
@@ -22,9 +23,6 @@ const MARGIN: f64 = 4.0;
 
 /// A model has at most one term for this many samples. With more, noise starts to look sparse.
 const SAMPLES_PER_TERM: usize = 3;
-
-/// Least squares gains a digit in about three steps at that density.
-const MAX_STEPS: usize = 60;
 
 /// Returns `None` as soon as a dense transform would be cheaper.
 pub(super) fn search<B: Basis>(
@@ -40,7 +38,7 @@ pub(super) fn search<B: Basis>(
             return Ok(None);
         }
         samples.read_random(wanted.min(samples.left()), random)?;
-        let fit = Pursuit::new(basis, samples, cost)?.run(k)?;
+        let fit = Pursuit::new(basis, samples, cost, k)?.run()?;
         // Short of an exact fit, few samples can make a wrong model look good.
         let exact = fit.terms.len() <= k && fit.unexplained <= samples.floor();
         let ratio = fit.unexplained / fit.promised_energy(k).max(samples.floor());
@@ -68,10 +66,11 @@ struct Pursuit<'a, B> {
     information: f64,
     cost: f64,
     floor: f64,
+    k: usize,
 }
 
 impl<'a, B: Basis> Pursuit<'a, B> {
-    fn new(basis: &'a B, samples: &'a Samples<'_>, cost: f64) -> Result<Self> {
+    fn new(basis: &'a B, samples: &'a Samples<'_>, cost: f64, k: usize) -> Result<Self> {
         let (points, values) = samples.all();
         let zeros = || memory::filled(basis.length() as usize, Complex64::ZERO, "the pursuit");
         let mut overlaps = zeros()?;
@@ -79,74 +78,28 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         basis.analyse(&mut overlaps)?;
         let information = points.len() as f64 * basis.freedom(samples.is_real());
         let floor = samples.floor();
-        Ok(Self { basis, points, values, overlaps, dense: zeros()?, information, cost, floor })
+        Ok(Self { basis, points, values, overlaps, dense: zeros()?, information, cost, floor, k })
     }
 
     /// The best model.
-    fn run(mut self, k: usize) -> Result<Fit> {
-        let most = (2 * k + 8).min(self.points.len() / SAMPLES_PER_TERM);
-        let (mut model, mut best) = (Vec::new(), (f64::INFINITY, Vec::new()));
-        loop {
-            let left = self.correlate(&model)?;
-            let score =
-                self.information * (left + self.floor).ln() + self.cost * model.len() as f64;
-            if score < best.0 {
-                best = (score, memory::copied(&model, "the coefficients")?);
-            }
-            if left <= self.floor
-                || model.len() >= most
-                || !self.extend(&mut model, left, most, k)?
-            {
-                break;
-            }
-        }
-        self.prune(best.1)
-    }
-
-    /// Adds the characters that best match the residual and fits them. False if none is worth it.
-    fn extend(&mut self, model: &mut Vec<Term>, left: f64, most: usize, k: usize) -> Result<bool> {
-        let mut ranked = terms::largest(&self.dense, most, self.floor / 4.0)?;
-        let mut known = memory::with_capacity(model.len(), "the coefficients")?;
-        known.extend(model.iter().map(|term| term.index));
-        known.sort_unstable();
-        ranked.retain(|term| known.binary_search(&term.index).is_err());
-        let Some(first) = ranked.first().map(|term| term.value.norm_sqr()) else {
-            return Ok(false);
-        };
-        let significant = self.cost * left / self.information;
-        // With few samples, true terms hide in each other's crosstalk until most are subtracted.
-        if first < significant && self.information >= SAFETY * self.cost * k as f64 {
-            return Ok(false);
-        }
-        let plain = ranked.partition_point(|t| t.value.norm_sqr() > significant.max(first / 4.0));
-        ranked.truncate(plain.max(1 + model.len() / 8).min(most - model.len()));
-        memory::reserve(model, ranked.len(), "the coefficients")?;
-        model.extend(ranked.iter().map(|term| Term { value: Complex64::ZERO, ..*term }));
-        self.fit(model, left)?;
-        Ok(true)
+    fn run(mut self) -> Result<Fit> {
+        let model = greedy::grow(&mut self, Vec::new())?;
+        self.prune(model)
     }
 
     /// Drops the terms that are not worth their cost, and fits the rest closely.
     fn prune(&mut self, mut model: Vec<Term>) -> Result<Fit> {
         loop {
-            let left = self.correlate(&model)?;
+            let left = self.assess(&model)?;
             let spare = 1.0 - model.len() as f64 / self.points.len().max(1) as f64;
             let (size, least) = (model.len(), self.cost * left / (self.information * spare));
-            self.fit(&mut model, left)?;
+            greedy::fit(self, &mut model, left)?;
             model.retain(|term| term.value.norm_sqr() > least.max(self.floor));
             if model.len() == size {
                 terms::rank(&mut model);
                 return Ok(Fit { terms: model, unexplained: left / spare });
             }
         }
-    }
-
-    /// Leaves in `dense` the correlations of the residual of `model`, and returns its mean square.
-    fn correlate(&mut self, model: &[Term]) -> Result<f64> {
-        let mut residual = self.evaluate(model.iter().copied())?;
-        residual.iter_mut().zip(self.values).for_each(|(own, value)| *own = value - *own);
-        self.project(&residual)?;
-        Ok(energy(&residual) / residual.len().max(1) as f64)
     }
 
     /// The sum of `terms` at each point.
@@ -178,37 +131,57 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         }
         self.basis.analyse(&mut self.dense)
     }
+}
 
+impl<B: Basis> Greedy<Complex64> for Pursuit<'_, B> {
+    /// Leaves in `dense` the correlations of the residual of `model`, and returns its mean square.
+    fn assess(&mut self, model: &[Term]) -> Result<f64> {
+        let mut residual = self.evaluate(model.iter().copied())?;
+        residual.iter_mut().zip(self.values).for_each(|(own, value)| *own = value - *own);
+        self.project(&residual)?;
+        Ok(energy(&residual) / residual.len().max(1) as f64)
+    }
+
+    fn score(&self, model: &[Term], left: f64) -> f64 {
+        self.information * (left + self.floor).ln() + self.cost * model.len() as f64
+    }
+
+    /// The characters that best match the residual, if any is worth it.
+    fn propose(&mut self, model: &[Term], left: f64, _: (usize, f64)) -> Result<Vec<u64>> {
+        let most = (2 * self.k + 8).min(self.points.len() / SAMPLES_PER_TERM);
+        if left <= self.floor || model.len() >= most {
+            return Ok(Vec::new());
+        }
+        let mut ranked = greedy::largest(&self.dense, most, self.floor / 4.0)?;
+        let mut known = memory::with_capacity(model.len(), "the coefficients")?;
+        known.extend(model.iter().map(|term| term.index));
+        known.sort_unstable();
+        ranked.retain(|term| known.binary_search(&term.index).is_err());
+        let Some(first) = ranked.first().map(|term| term.value.norm_sqr()) else {
+            return Ok(Vec::new());
+        };
+        let significant = self.cost * left / self.information;
+        // With few samples, true terms hide in each other's crosstalk until most are subtracted.
+        if first < significant && self.information >= SAFETY * self.cost * self.k as f64 {
+            return Ok(Vec::new());
+        }
+        let plain = ranked.partition_point(|t| t.value.norm_sqr() > significant.max(first / 4.0));
+        ranked.truncate(plain.max(1 + model.len() / 8).min(most - model.len()));
+        Ok(ranked.iter().map(|term| term.index).collect())
+    }
+}
+
+impl<B: Basis> LeastSquares<Complex64> for Pursuit<'_, B> {
     /// The entries of `dense` at the indices of `model`.
-    fn pick(&self, model: &[Term]) -> Result<Vec<Complex64>> {
+    fn gradient(&mut self, model: &[Term]) -> Result<Vec<Complex64>> {
         let mut picked = memory::with_capacity(model.len(), "the coefficients")?;
         picked.extend(model.iter().map(|term| self.dense[term.index as usize]));
         Ok(picked)
     }
 
-    /// Least squares by conjugate gradients, from the correlations of the residual in `dense`.
-    fn fit(&mut self, model: &mut [Term], left: f64) -> Result<()> {
-        let mut gradient = self.pick(model)?;
-        let mut direction = memory::copied(&gradient, "the coefficients")?;
-        let (mut size, mut left) = (energy(&gradient), left);
-        for _ in 0..MAX_STEPS {
-            // The fit is good once its own error is far below what the residual puts on a value.
-            if size <= (1e-2 * left / self.information).max(1e-6 * self.floor) {
-                break;
-            }
-            let image = self.gram(model, &direction)?;
-            let curvature: f64 = direction.iter().zip(&image).map(|(d, g)| (d.conj() * g).re).sum();
-            if curvature <= 1e-9 * energy(&direction) {
-                break; // The points do not tell some of these characters apart.
-            }
-            let step = size / curvature;
-            model.iter_mut().zip(&direction).for_each(|(term, d)| term.value += d * step);
-            gradient.iter_mut().zip(&image).for_each(|(own, g)| *own -= g * step);
-            left -= step * size;
-            let before = std::mem::replace(&mut size, energy(&gradient));
-            direction.iter_mut().zip(&gradient).for_each(|(d, g)| *d = g + *d * (size / before));
-        }
-        Ok(())
+    /// The fit is good once its own error is far below what the residual puts on a value.
+    fn tolerance(&self, left: f64) -> f64 {
+        (1e-2 * left / self.information).max(1e-6 * self.floor)
     }
 
     /// The Gram matrix of the characters of `model` on the points, times `vector`.
@@ -217,7 +190,7 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         if model.len().saturating_mul(model.len()) > 8 * self.dense.len() {
             let values = self.evaluate(terms)?;
             self.project(&values)?;
-            return self.pick(model);
+            return self.gradient(model);
         }
         let mut image = memory::with_capacity(model.len(), "the coefficients")?;
         for own in model {

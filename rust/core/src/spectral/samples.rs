@@ -7,7 +7,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use num_complex::Complex64;
 
 use super::MAX_SAMPLES;
-use super::terms::energy;
+use crate::greedy::{energy, scale_to_one};
 use crate::runtime::{Random, interrupt, memory, mix};
 use crate::{Error, Result, ensure};
 
@@ -97,6 +97,9 @@ pub(super) struct Samples<'a> {
     /// A power of two, fixed by the first values that are not 0.
     scale: Option<f64>,
     energy: f64,
+    /// The mean of the samples, and their energy about it.
+    mean: Complex64,
+    spread: f64,
     precision: f64,
     real: bool,
 }
@@ -115,6 +118,8 @@ impl<'a> Samples<'a> {
             used: 0,
             scale: None,
             energy: 0.0,
+            mean: Complex64::ZERO,
+            spread: 0.0,
             precision,
             real: true,
         }
@@ -157,6 +162,11 @@ impl<'a> Samples<'a> {
     /// The mean square of the samples.
     pub fn power(&self) -> f64 {
         self.energy / self.used.max(1) as f64
+    }
+
+    /// The mean square of the samples about their mean.
+    pub fn variance(&self) -> f64 {
+        self.spread / self.used.max(1) as f64
     }
 
     /// The energy of a term that could be a rounding error. It is never 0.
@@ -282,7 +292,7 @@ impl<'a> Samples<'a> {
             self.real &= value.im == 0.0;
         }
         if largest > 0.0 && self.scale.is_none() {
-            self.scale = Some(libm::scalbn(1.0, -libm::ilogb(largest).clamp(-1000, 1000)));
+            self.scale = Some(scale_to_one(largest));
         }
         let scale = self.scale();
         ensure!(
@@ -293,6 +303,12 @@ impl<'a> Samples<'a> {
         );
         values.iter_mut().for_each(|value| *value *= scale);
         self.energy += energy(&values);
+        // Each batch is taken about its own mean, so that a large one cancels no digits.
+        let mean = values.iter().sum::<Complex64>() / asked as f64;
+        let (shift, share) = (mean - self.mean, asked as f64 / (self.used + asked as u64) as f64);
+        self.spread += values.iter().map(|value| (value - mean).norm_sqr()).sum::<f64>();
+        self.spread += shift.norm_sqr() * share * self.used as f64;
+        self.mean += shift * share;
         self.precision = self.precision.max(precision);
         self.used += asked as u64;
         Ok(values)

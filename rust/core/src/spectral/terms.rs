@@ -1,4 +1,4 @@
-//! Lists of terms: choosing the largest, and checking them on fresh samples.
+//! Lists of terms: ranking them, and checking them on fresh samples.
 
 use num_complex::Complex64;
 
@@ -12,11 +12,7 @@ use crate::runtime::{Random, interrupt, memory};
 const SURPRISE: f64 = 4.0;
 
 /// One character and how much of it the signal holds.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Term {
-    pub index: u64,
-    pub value: Complex64,
-}
+pub(super) type Term = crate::greedy::Term<Complex64>;
 
 /// The terms that a search has found so far.
 #[derive(Default)]
@@ -54,11 +50,6 @@ pub(super) struct Estimate {
     pub settled: bool,
 }
 
-/// The sum of squares.
-pub(super) fn energy(values: &[Complex64]) -> f64 {
-    values.iter().map(Complex64::norm_sqr).sum()
-}
-
 /// Whether new samples that leave the energy `seen` contradict a fit that leaves `expected`.
 pub(super) fn is_surprising(seen: f64, expected: f64) -> bool {
     seen > SURPRISE * expected
@@ -71,26 +62,6 @@ pub(super) fn rank(terms: &mut [Term]) {
 
 fn order(a: &Term, b: &Term) -> std::cmp::Ordering {
     b.value.norm_sqr().total_cmp(&a.value.norm_sqr()).then(a.index.cmp(&b.index))
-}
-
-/// The `count` largest of the values with more energy than `floor`, ranked.
-pub(super) fn largest(spectrum: &[Complex64], count: usize, mut floor: f64) -> Result<Vec<Term>> {
-    let mut terms = memory::with_capacity(2 * count, "the coefficients")?;
-    for (index, &value) in (0..).zip(spectrum) {
-        if index % (1 << 20) == 0 {
-            interrupt::check()?;
-        }
-        if value.norm_sqr() > floor {
-            terms.push(Term { index, value });
-            if terms.len() == 2 * count {
-                floor = terms.select_nth_unstable_by(count - 1, order).1.value.norm_sqr();
-                terms.truncate(count);
-            }
-        }
-    }
-    rank(&mut terms);
-    terms.truncate(count);
-    Ok(terms)
 }
 
 /// Makes the values of mirrored terms conjugate, as they are in a real signal.

@@ -2,7 +2,7 @@
 //!
 //! A [`Search`] is a state machine that asks for a round of pools and is told their outcomes. It
 //! can be stored between any two calls. Every method is right whenever the outcomes are, except
-//! that a single stage keeps only the promise of its design.
+//! that a single stage keeps only the promise of its design. [`bisect`] is for when they may not be.
 //!
 //! ```
 //! use sparserec::pooling::search::{Options, Search};
@@ -17,6 +17,7 @@
 //! # Ok::<(), sparserec::Error>(())
 //! ```
 
+pub mod bisect;
 mod groups;
 mod method;
 mod splitting;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Buckets, Histogram, page_of};
+use crate::simd::Ahead;
 use crate::sketches::engine::{Sketch, map_words};
 use crate::sketches::keys::{Block, Rows, for_each_block};
 use crate::{Result, dispatch};
@@ -49,7 +50,7 @@ impl Window {
 
     /// Counts ids up to the first that lies outside, and returns how many those were.
     #[inline(always)]
-    fn count(&mut self, ids: &[u64]) -> usize {
+    fn count(&mut self, ids: &[u64], mut ahead: Ahead) -> usize {
         let (start, shift) = (self.start, self.shift);
         let mut add = |id: &u64| {
             let counter = self.counts.get_mut((id.wrapping_sub(start) >> shift) as usize);
@@ -58,6 +59,7 @@ impl Window {
         // Unrolled, so that the loop's own branch is not half of the work.
         let (eights, _) = ids.as_chunks::<8>();
         for (done, eight) in (0..).step_by(8).zip(eights) {
+            ahead.fetch(8);
             if let Some(place) = eight.iter().position(&mut add) {
                 return done + place;
             }
@@ -82,7 +84,7 @@ impl Histogram {
                 window = Window::around(id, self.buckets);
             }
             let done = match window.as_mut().filter(|_| block.weights.is_empty()) {
-                Some(window) => dispatch!(_simd => window.count(&block.ids)),
+                Some(window) => dispatch!(_simd => window.count(&block.ids, block.ahead)),
                 None => 0,
             };
             part.add_rows(&block.ids[done..], &block.weights, &mut scratch)?;

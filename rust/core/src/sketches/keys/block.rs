@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{Keys, Value};
 use crate::runtime::{interrupt, memory};
+use crate::simd::Ahead;
 use crate::{Result, dispatch, ensure};
 
 /// Rows are read this many at a time, which keeps a block in the first-level cache.
@@ -28,6 +29,8 @@ pub struct Block {
     /// For named keys, where each row's record starts in `words`.
     pub(crate) places: Vec<usize>,
     pub(crate) words: Vec<u64>,
+    /// Where the keys of the next block are likely to be.
+    pub ahead: Ahead,
 }
 
 /// The weights of a run of rows.

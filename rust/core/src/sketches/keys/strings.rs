@@ -4,6 +4,7 @@ use super::encoding::{SHORT_WORDS, word_of};
 use super::{Block, Keys};
 use crate::Result;
 use crate::runtime::memory;
+use crate::simd::Ahead;
 
 const SHORT: usize = 8 * SHORT_WORDS;
 
@@ -87,9 +88,10 @@ impl Keys {
             ))
         };
         let whole = ends.first().and_then(|&first| span(first, ends[count]));
-        let Some((_, bytes)) = whole.filter(|&(rest, bytes)| bytes <= rest.len()) else {
+        let Some((rest, bytes)) = whole.filter(|&(rest, bytes)| bytes <= rest.len()) else {
             return Ok(false);
         };
+        block.ahead = Ahead::after(&rest[..bytes], count);
         if self.is_whole() && bytes <= SHORT * count {
             block.reserve(self, count)?;
             memory::reserve(&mut block.words, (1 + SHORT_WORDS) * count, "the keys")?;

@@ -17,6 +17,7 @@ impl TopKeys {
     pub(super) fn add_block(&mut self, block: &Block, run: &mut Run) {
         self.total += block.total();
         self.reach += block.mass();
+        run.ahead = block.ahead;
         for (start, ids) in (0..).step_by(RUN).zip(block.ids.chunks(RUN)) {
             let matched = run.probe(ids, &self.store.entries, &self.store.heads);
             let counts = (matched, ids.len() - matched);

@@ -2,7 +2,7 @@
 
 use super::store::{Entry, home};
 use crate::dispatch;
-use crate::simd::{MAX_LANES, Simd};
+use crate::simd::{Ahead, MAX_LANES, Simd};
 
 /// Rows are looked up this many at a time.
 pub const RUN: usize = 512;
@@ -15,6 +15,8 @@ pub struct Run {
     pub missed: [u64; RUN],
     /// How each row's id differs from that entry's.
     pub differences: [u64; RUN],
+    /// The input to fetch meanwhile. Each of two passes fetches half of it.
+    pub ahead: Ahead,
 }
 
 /// The row, and the other number.
@@ -25,7 +27,7 @@ pub fn unpacked(pair: u64) -> (usize, usize) {
 
 impl Run {
     pub fn new() -> Self {
-        Self { matched: [0; RUN], missed: [0; RUN], differences: [0; RUN] }
+        Self { matched: [0; RUN], missed: [0; RUN], differences: [0; RUN], ahead: Ahead::default() }
     }
 
     /// Lists the rows, and returns how many matched. That is a toss-up for each, so nothing here
@@ -37,9 +39,9 @@ impl Run {
             return 0;
         }
         dispatch!(_simd => find_homes(&mut self.missed, ids, heads.len() as u32));
-        find_heads(&mut self.matched, &self.missed[..ids.len()], heads);
+        find_heads(&mut self.matched, &self.missed[..ids.len()], heads, &mut self.ahead);
         // An empty home looks at the last entry, whose id belongs elsewhere and cannot match.
-        compare(&mut self.differences, &self.matched, ids, entries);
+        compare(&mut self.differences, &self.matched, ids, entries, &mut self.ahead);
         // The lanes past the last row count as missed, and so end up past the end of that list.
         self.differences[ids.len()..ids.len().next_multiple_of(MAX_LANES)].fill(1);
         dispatch!(simd => self.split(simd, ids.len()))
@@ -74,17 +76,42 @@ fn find_homes(homes: &mut [u64], ids: &[u64], count: u32) {
 }
 
 #[inline(never)]
-fn find_heads(places: &mut [u64], homes: &[u64], heads: &[u32]) {
-    for (place, &home) in places.iter_mut().zip(homes) {
-        *place = heads[home as usize].into();
-    }
+fn find_heads(places: &mut [u64], homes: &[u64], heads: &[u32], ahead: &mut Ahead) {
+    fill(places, homes, homes, ahead, |home, _| heads[home as usize].into());
 }
 
 #[inline(never)]
-fn compare(differences: &mut [u64], places: &[u64], ids: &[u64], entries: &[Entry]) {
+fn compare(
+    differences: &mut [u64],
+    places: &[u64],
+    ids: &[u64],
+    entries: &[Entry],
+    ahead: &mut Ahead,
+) {
     let Some(last) = entries.len().checked_sub(1) else { return };
-    for ((difference, &place), id) in differences.iter_mut().zip(places).zip(ids) {
-        let place = std::hint::select_unpredictable(place < last as u64, place as usize, last);
-        *difference = entries[place].id ^ id;
+    fill(differences, ids, places, ahead, |id, place| {
+        entries[std::hint::select_unpredictable(place < last as u64, place as usize, last)].id ^ id
+    });
+}
+
+/// Writes `work` of each of `first` and its partner in `second`, which is no shorter.
+#[inline(always)]
+fn fill(
+    out: &mut [u64],
+    first: &[u64],
+    second: &[u64],
+    ahead: &mut Ahead,
+    work: impl Fn(u64, u64) -> u64,
+) {
+    let (eights, rest) = first.as_chunks::<8>();
+    let mut own = *ahead;
+    for ((out, first), second) in
+        out.as_chunks_mut::<8>().0.iter_mut().zip(eights).zip(second.as_chunks::<8>().0)
+    {
+        own.fetch(4);
+        (0..8).for_each(|lane| out[lane] = work(first[lane], second[lane]));
     }
+    (first.len() - rest.len()..first.len())
+        .for_each(|row| out[row] = work(first[row], second[row]));
+    *ahead = own;
 }

@@ -1,0 +1,1 @@
+"""``sparserec bisect``: `runner` runs the user's command, and `journal` remembers what it said."""
