@@ -7,6 +7,8 @@ import numpy as np
 import sparserec as sr
 from asv_benchmarks.common import figure, need, speedup
 
+LEAST_R2 = {(3, 250): 0.96, (3, 1000): 0.99, (4, 250): 0.96, (4, 1000): 0.99}
+
 
 def r2(predicted, true):
     return 1 - np.mean((predicted - true) ** 2) / np.var(true)
@@ -15,16 +17,16 @@ def r2(predicted, true):
 class Digits:
     """A masked boosted-tree model of scikit-learn's digits, at each of the first ten images."""
 
-    params = [[250, 1000]]
-    param_names = ["evaluations"]
+    params = [[3, 4, 6], [250, 1000]]
+    param_names = ["depth", "evaluations"]
     timeout = 600
 
-    def setup(self, evaluations):
+    def setup(self, depth, evaluations):
         self.linear = need("sklearn.linear_model")
         self.with_pairs = need("sklearn.preprocessing").PolynomialFeatures(interaction_only=True)
         rng = np.random.default_rng(0)
         self.masks, self.fresh = (rng.random((count, 64)) < 0.5 for count in (evaluations, 5000))
-        functions = need("examples.explain_model").masked_models(range(10))
+        functions = need("examples.explain_model").masked_models(range(10), depth)
         self.cases = [(f(self.masks), f(self.fresh)) for f in functions]
 
     def scores(self, fit):
@@ -39,27 +41,29 @@ class Digits:
             model = self.linear.LassoCV(alphas=20, cv=3).fit(pairs, values)
         return lambda masks: model.predict(self.with_pairs.transform(2.0 * masks - 1))
 
-    def time_fit(self, evaluations):
+    def time_fit(self, depth, evaluations):
         self.ours(self.cases[0][0])
 
-    @figure("R2 on fresh masks, the mean", at_least={250: 0.96, 1000: 0.99})
-    def track_r2(self, evaluations):
+    @figure("R2 on fresh masks, the mean", at_least=LEAST_R2)
+    def track_r2(self, depth, evaluations):
         return self.scores(self.ours).mean()
 
     @figure("R2 on fresh masks, the least")
-    def track_worst_r2(self, evaluations):
+    def track_worst_r2(self, depth, evaluations):
         return self.scores(self.ours).min()
 
     @figure("R2 of the lasso on pairs, the mean")
-    def track_lasso_r2(self, evaluations):
+    def track_lasso_r2(self, depth, evaluations):
         return self.scores(self.lasso).mean()
 
     @figure("R2 more than a linear fit, the least", at_least=0)
-    def track_gain(self, evaluations):
+    def track_gain(self, depth, evaluations):
         line = self.scores(lambda y: self.linear.LinearRegression().fit(self.masks, y).predict)
         return (self.scores(self.ours) - line).min()
 
     @figure("x the cross-validated lasso on pairs", at_least=10)
-    def track_speedup(self, evaluations):
-        values = self.cases[0][0]
-        return speedup(lambda: self.ours(values), lambda: self.lasso(values), rounds=2)
+    def track_speedup(self, depth, evaluations):
+        def on_all(fit):
+            return lambda: [fit(values) for values, _ in self.cases]
+
+        return speedup(on_all(self.ours), on_all(self.lasso), rounds=1)

@@ -7,10 +7,10 @@ from sklearn.ensemble import GradientBoostingRegressor
 import sparserec as sr
 
 
-def masked_models(images=(0,), trees=100):
+def masked_models(images=(0,), depth=3):
     """Return for each image the model's output, with the pixels that are off set to their means."""
     pixels, digits = load_digits(return_X_y=True)
-    model = GradientBoostingRegressor(n_estimators=trees, random_state=0).fit(pixels, digits)
+    model = GradientBoostingRegressor(max_depth=depth, random_state=0).fit(pixels, digits)
 
     def masked(image):
         return lambda masks: model.predict(np.where(masks, pixels[image], pixels.mean(axis=0)))

@@ -5,12 +5,16 @@
 //! shortlist. Each listed column is then made orthogonal to the model, through a Cholesky factor,
 //! so its gain is exact however alike the columns are, and many can join in one round.
 
+use super::value::inlined_dot;
 use super::{Greedy, LeastSquares, Term, Value, add_scaled, dot, energy, fit, grow};
-use crate::Result;
 use crate::runtime::{interrupt, memory};
+use crate::{Result, dispatch};
 
 /// A column with less than this share of its energy outside the model adds only rounding errors.
 const DEPENDENT: f64 = 1e-10;
+
+/// Columns are solved for this many at a time, which share each row of the factor in the cache.
+const TOGETHER: usize = 6;
 
 /// How often a model is grown again after it has been pruned.
 const CYCLES: usize = 3;
@@ -136,7 +140,7 @@ impl<'a, V: Value> Stepwise<'a, V> {
         self.factor.truncate(same.count());
         self.assess(&[])?;
         for &offer in &offers[self.factor.len()..] {
-            let projected = self.project(offer)?;
+            let projected = self.project(&[offer])?;
             self.factor.extend(projected);
         }
         let term = |column: &Projected<V>| Term { index: column.offer.index, value: V::ZERO };
@@ -149,31 +153,46 @@ impl<'a, V: Value> Stepwise<'a, V> {
         Ok(model)
     }
 
-    fn project(&self, offer: Offer) -> Result<Option<Projected<V>>> {
-        interrupt::check()?;
-        let inner = |other| self.dictionary.inner(other, offer.index);
-        let mut inside = memory::with_capacity(self.factor.len(), "the terms")?;
-        inside.extend(self.factor.iter().map(|column| inner(column.offer.index)));
-        self.solve_lower(&mut inside);
-        let norm = inner(offer.index).real();
-        let (outside, least) = (norm - energy(&inside), DEPENDENT * norm);
-        let correlation = self.dictionary.correlate(offer.index, &self.residual);
-        Ok((outside > least).then_some(Projected { offer, inside, outside, least, correlation }))
-    }
-
-    fn project_all(&self, offers: Vec<Offer>) -> Result<Vec<Projected<V>>> {
-        offers.into_iter().filter_map(|offer| self.project(offer).transpose()).collect()
-    }
-
-    fn solve_lower(&self, vector: &mut [V]) {
-        for (place, column) in self.factor.iter().enumerate() {
-            let rest = vector[place] - dot(&column.inside, vector);
-            vector[place] = rest * column.outside.sqrt().recip();
+    /// Those of `offers` that do not depend on the model.
+    fn project(&self, offers: &[Offer]) -> Result<Vec<Projected<V>>> {
+        let mut projected = Vec::new();
+        for offers in offers.chunks(TOGETHER) {
+            interrupt::check()?;
+            let mut insides = Vec::new();
+            for offer in offers {
+                let inner =
+                    |own: &Projected<V>| self.dictionary.inner(own.offer.index, offer.index);
+                let mut inside = memory::with_capacity(self.factor.len() + 16, "the terms")?;
+                inside.extend(self.factor.iter().map(inner));
+                insides.push(inside);
+            }
+            self.solve_lower(&mut insides.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>(), 0);
+            for (&offer, inside) in offers.iter().zip(insides) {
+                let norm = self.dictionary.inner(offer.index, offer.index).real();
+                let (outside, least) = (norm - energy(&inside), DEPENDENT * norm);
+                let correlation = self.dictionary.correlate(offer.index, &self.residual);
+                if outside > least {
+                    projected.push(Projected { offer, inside, outside, least, correlation });
+                }
+            }
         }
+        Ok(projected)
+    }
+
+    /// The entries before `start` must be 0.
+    fn solve_lower(&self, vectors: &mut [&mut [V]], start: usize) {
+        dispatch!(_simd => for (place, column) in self.factor.iter().enumerate().skip(start) {
+            let shrink = column.outside.sqrt().recip();
+            for vector in vectors.iter_mut() {
+                let along = inlined_dot(&column.inside[start..], &vector[start..]);
+                vector[place] = (vector[place] - along) * shrink;
+            }
+        });
     }
 
     fn solve(&self, vector: &mut [V]) {
-        self.solve_lower(vector);
+        let start = vector.iter().take_while(|&&value| value == V::ZERO).count();
+        self.solve_lower(&mut [&mut *vector], start);
         for (place, column) in self.factor.iter().enumerate().rev() {
             let own = vector[place] * column.outside.sqrt().recip();
             vector[place] = own;
@@ -316,12 +335,12 @@ impl<V: Value> Greedy<V> for Stepwise<'_, V> {
         }
         let count = 32 + size / 2;
         let offers = self.dictionary.shortlist(model, &self.residual, count)?;
-        let mut listed = self.project_all(offers)?;
+        let mut listed = self.project(&offers)?;
         let variance = self.variance(left, size);
         let pays = |column: &Projected<V>| column.gain() > column.offer.price * variance;
         if self.may_widen && !listed.iter().any(pays) {
             let offers = self.dictionary.longlist(model, &self.residual, count)?;
-            let mut wider = self.project_all(offers)?;
+            let mut wider = self.project(&offers)?;
             wider.retain(pays);
             self.may_widen = !wider.is_empty();
             listed.extend(wider);

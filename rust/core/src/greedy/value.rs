@@ -104,17 +104,26 @@ pub(crate) fn energy<V: Value>(values: &[V]) -> f64 {
 
 /// The inner product, with `a` conjugated, over the length of the shorter.
 pub(crate) fn dot<V: Value>(a: &[V], b: &[V]) -> V {
+    dispatch!(_simd => inlined_dot(a, b))
+}
+
+/// The same, for a loop that is dispatched as a whole.
+#[inline(always)]
+pub(super) fn inlined_dot<V: Value>(a: &[V], b: &[V]) -> V {
     let len = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<16>(), b[..len].as_chunks::<16>());
     // A fixed number of running sums lets this vectorise, and round alike on every backend.
     let mut sums = [V::ZERO; 16];
-    dispatch!(_simd => for (a, b) in a.iter().zip(b) {
+    for (a, b) in a.iter().zip(b) {
         for lane in 0..16 {
             sums[lane] += a[lane].conjugate() * b[lane];
         }
-    });
-    let rest = a_rest.iter().zip(b_rest).map(|(&a, &b)| a.conjugate() * b);
-    sums.into_iter().chain(rest).fold(V::ZERO, Add::add)
+    }
+    let rest = a_rest.iter().zip(b_rest).fold(V::ZERO, |sum, (&a, &b)| sum + a.conjugate() * b);
+    // Seeing the sums being joined, the compiler would narrow the vectors of the loop.
+    let sums = std::hint::black_box(sums);
+    let four = |lane: usize| (sums[lane] + sums[lane + 4]) + (sums[lane + 8] + sums[lane + 12]);
+    (four(0) + four(2)) + (four(1) + four(3)) + rest
 }
 
 /// `sums += values × factor`.

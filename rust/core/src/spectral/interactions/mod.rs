@@ -6,7 +6,7 @@
 //!
 //! Many small effects are better shrunk than chosen among. So the model may also take every single
 //! variable under a `ridge`, or be only that. A fifth of the samples is held out, to choose among
-//! those and to measure the result, and then other fifths if that was few. The choice is then fitted
+//! those and to measure the result, and then other fifths if that left doubt. The choice is then fitted
 //! to all the samples. Nothing is proved.
 //!
 //! ```
@@ -46,8 +46,8 @@ const MOST_TERMS: usize = 2048;
 /// One different mask in this many is held out.
 const HELD_OUT: usize = 5;
 
-/// With fewer held-out samples than this, chance would choose the model.
-const ENOUGH_HELD: usize = 200;
+/// Fifths are held out until R² has about this standard error, or chance would choose the model.
+const R2_ERROR: f64 = 0.03;
 
 /// A residual below this share of the values is taken for rounding errors.
 const PRECISION: f64 = 1e-13;
@@ -87,6 +87,7 @@ pub fn fit_interactions(
     let floor = energy(&values) * PRECISION * PRECISION;
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     values.iter_mut().for_each(|value| *value -= mean);
+    let variance = energy(&values).max(floor) / values.len() as f64;
 
     let (order, fifths) = shuffled(masks, n, seed)?;
     let part = |samples: &[usize]| {
@@ -98,7 +99,8 @@ pub fn fit_interactions(
         let others = [&order[..fifth.start], &order[fifth.end..]].concat();
         held += fifth.len();
         folds.push(Fold::new(part(&others)?, part(&order[fifth])?, floor)?);
-        if held >= ENOUGH_HELD || folds.iter().all(|fold| fold.error <= floor) {
+        let unexplained = folds.iter().map(|fold| fold.error).sum::<f64>() / held as f64;
+        if unexplained * (2.0 / held as f64).sqrt() <= R2_ERROR * variance {
             break;
         }
     }
@@ -119,7 +121,6 @@ pub fn fit_interactions(
     // The constant costs nothing, so it is always there.
     model[0].value += mean;
     greedy::rank(&mut model[1..], |term| term.value.abs());
-    let variance = energy(&values).max(floor) / values.len() as f64;
     Ok(Interactions {
         terms: model.iter().map(|term| all.variables(term.index).to_vec()).collect(),
         values: model.iter().map(|term| term.value / scale).collect(),

@@ -184,7 +184,9 @@ impl Hunt<'_> {
         let all = self.without(&[])?;
         let cause = match self.runs.insist(&all, SURPRISE)? {
             Outcome::Fails => return Ok(all),
-            Outcome::Passes => "passes with all of the items, so there is no failure to explain",
+            Outcome::Passes => {
+                "passes with all of the items, so there is no failure to explain, or it is flakier than was said"
+            }
             Outcome::Unknown => match self.failing_part(&all)? {
                 Some(part) => return Ok(part),
                 None => "cannot tell with all of the items, and failed with no part of them",
