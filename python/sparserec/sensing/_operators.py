@@ -26,7 +26,7 @@ class Operator(abc.ABC):
         if vector.dtype.kind == "c" and self.dtype.kind != "c":
             parts = (np.ascontiguousarray(part) for part in (vector.real, vector.imag))
             real, imaginary = (self.multiply(part, adjoint=adjoint) for part in parts)
-            return real + 1j * imaginary
+            return np.asarray(real + 1j * imaginary)
         image = np.asarray(self._multiply(vector, adjoint)).reshape(-1)
         if image.dtype.kind == "c" and self.dtype.kind != "c":
             raise TypeError(f"an operator of dtype {self.dtype} gave complex numbers")
@@ -45,7 +45,7 @@ class _Array(Operator):
     has_columns = True
 
     def __init__(self, matrix: Any) -> None:
-        # Products stay in the matrix's own type, since a wider vector would have it copied each time.
+        # Products stay in the matrix's own type, since a wider vector would have it copied.
         wide = np.complex128 if matrix.dtype.kind == "c" else np.float64
         narrow = matrix.dtype in (np.float32, np.complex64)
         self._matrix = matrix if narrow else matrix.astype(wide, copy=False)
@@ -134,7 +134,7 @@ def operator(matrix: Any, name: str) -> Operator:
     if callable(matrix):
         raise TypeError(f"{name} is a function: wrap it and its adjoint in a LinearOperator")
     is_sparse = hasattr(matrix, "tocsc")
-    array = matrix if is_sparse else _arrays.numeric(matrix, name)
+    array: Any = matrix if is_sparse else _arrays.numeric(matrix, name)
     if array.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, but the shape is {array.shape}")
     return _Sparse(array.tocsc()) if is_sparse else _Array(array)

@@ -56,7 +56,7 @@ def recover(
     is_cosamp = _arguments.choice(method, "method", ("auto", "cosamp")) == "cosamp"
     factors = {"A": A} if basis is None else {"A": A, "basis": basis}
     operators = [_checked(_operators.operator(one, name), name) for name, one in factors.items()]
-    precision = max(_arrays.precision(part.dtype) for part in (given, *operators))
+    precision = max(map(_arrays.precision, [given.dtype, *(one.dtype for one in operators)]))
     matrix = operators[0] if basis is None else _operators.Product(*operators)
     rows, n = matrix.shape
     if not matrix.has_columns and 0 < rows <= _FEW_ROWS and rows * n <= _FEW_ENTRIES:

@@ -221,7 +221,7 @@ class DenseScheme(Scheme, stored=True):
     It is Proposition 13 of Gilbert, Hemenway, Rudra, Strauss and Wootters. What is proved is that
     with some multiple of ``k * log(n / k)`` rows, one such matrix serves every signal of k entries,
     even one chosen by someone who knows the seed. The multiple that the proof needs is far above
-    the default, and `decode` is `recover` and not CoSaMP. So at these sizes the promise is measured.
+    the default, and `decode` is `recover` and not CoSaMP. So here the promise is measured.
     A tail that depends on the seed can still drown the entries, as for any scheme. Its `eps` is
     infinite, since it states no bound on the excess error.
 

@@ -31,7 +31,7 @@ class RecoveredSignal(SparseSignal):
         n: Its length.
         residual: The l2 norm of what it leaves of y, over that of y. Near 1 means that nothing was
             found: the signal is not sparse, or y is from another matrix or seed.
-        held_out: The same on rows that a fit did not see, if `recover` needed that to choose. Enough
+        held_out: The same on rows that a fit did not see, if `recover` needed that. Enough
             terms fit anything, so where this is given, it is the one to trust.
         outliers: The rows that a scheme set aside as wild readings. The residual leaves them out.
     """

@@ -22,7 +22,7 @@ class Tones(Result):
     Attributes:
         frequencies: In order, up to ``rate / 2``. They start at 0 for a real signal, and at
             ``-rate / 2`` for a complex one. A constant offset is a tone at 0.
-        amplitudes: Complex numbers, whose ``abs`` is the peak amplitude and whose ``numpy.angle`` is
+        amplitudes: Complex numbers, whose ``abs`` is the peak amplitude and whose angle is
             the phase at the first sample.
         residual: The l2 norm of what they leave of the samples that were read, over that of those.
         samples: How many samples were read.
@@ -41,8 +41,8 @@ def tones(x: ArrayLike, k: int, *, rate: float = 1.0, seed: int | None = 0) -> T
     """Find the k strongest steady tones of a signal, wherever they lie between the bins.
 
     A real tone counts once. Fewer than k come back if no more stand above the noise near them. A
-    tone that drifts by more than a bin, ``rate / len(x)``, comes back as several or not at all: pass
-    a shorter stretch. The accuracy is measured, not proved.
+    tone that drifts by more than a bin, ``rate / len(x)``, comes back as several or not at all:
+    pass a shorter stretch. The accuracy is measured, not proved.
 
     Args:
         x: Real or complex samples, or integer I/Q pairs in the shape (n, 2). Unsigned pairs are

@@ -8,6 +8,9 @@ use sparserec::spectral::{self, Batch, Blocks, Complex64, Fourier, Request, Sign
 
 use crate::host::{self, Array, Raise};
 
+/// The indices, the values, the samples read, the residual and R².
+type Spectrum<'py> = (Array<'py, u64>, Array<'py, Complex64>, u64, f64, f64);
+
 /// A Python function from an array of points to their values and the precision of those.
 struct Callback {
     read: Py<PyAny>,
@@ -39,7 +42,7 @@ fn transform(
     walsh: bool,
     length: u128,
     request: (u64, u64, bool, u64),
-) -> PyResult<(Array<'_, u64>, Array<'_, Complex64>, u64, f64, f64)> {
+) -> PyResult<Spectrum<'_>> {
     let (k, max_samples, costly, seed) = request;
     let request = Request { k, max_samples, costly, seed };
     let mut signal = Callback { read, is_array };

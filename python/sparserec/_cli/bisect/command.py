@@ -117,7 +117,7 @@ def _read_items(path: str, reading: Reading) -> list[str]:
 
 @contextlib.contextmanager
 def _ending_cleanly() -> Iterator[None]:
-    """Unwind on the signals that end us. The command has its own session, and would not get them."""
+    """Unwind on the signals that end us. The command, in its own session, would not get them."""
     names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
