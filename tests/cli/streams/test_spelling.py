@@ -79,6 +79,8 @@ def by_pandas(table, path, form):
     pytest.importorskip("pandas")
     frame = table.to_pandas()
     if form == "jsonl":
+        # pandas 2.2 writes every duration as if it were in nanoseconds.
+        frame = frame.astype(dict.fromkeys(frame.select_dtypes("timedelta"), "timedelta64[ns]"))
         frame.to_json(path, orient="records", lines=True, date_format="iso")
     else:
         getattr(frame, f"to_{form}")(path, **({"index": False} if form == "csv" else {}))
