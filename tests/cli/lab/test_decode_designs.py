@@ -230,6 +230,7 @@ def test_the_wet_lab_run(shell, data):
 
 
 def test_the_ace_workbooks(shell, data):
+    pytest.importorskip("openpyxl")
     files = [data / "lab_files" / f"ace_{name}.xlsx" for name in ("assignment", "plate_reader")]
     found = shell.json("decode", *files, "--above", 100)
     assert (found["positive"], found["retest"]) == (["peptide_1", "peptide_10"], [])
