@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 import sparserec as sr
-from asv_benchmarks.common import figure, speedup
+from asv_benchmarks.common import figure, need, speedup
 
 TRIALS = 100
 
@@ -82,12 +82,9 @@ class HadamardPeer:
     SETTINGS = {"b": 9, "num_subsample": 3, "num_repeat": 1}
 
     def setup(self):
-        try:
-            from sparse_transform.qsft.qsft import transform
-            from sparse_transform.qsft.signals.input_signal_subsampled import SubsampledSignal
-        except ImportError:
-            raise NotImplementedError("sparse-transform is not installed") from None
-        self.transform, self.signal_type = transform, SubsampledSignal
+        self.transform = need("sparse_transform.qsft.qsft").transform
+        signals = need("sparse_transform.qsft.signals.input_signal_subsampled")
+        self.signal_type = signals.SubsampledSignal
         self.problem = Hadamard()
         self.problem.setup()
         self.weights = 1 << np.arange(Hadamard.BITS)

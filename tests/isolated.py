@@ -12,6 +12,8 @@ import pytest
 EXTRAS = ["dask", "matplotlib", "openpyxl", "pandas", "pyarrow", "pyspark", "scipy"]
 CAP = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))\n"
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
+
 
 def run(script, *arguments, before="", **environment):
     code = f"{before}import numpy as np, sparserec as sr\n{textwrap.dedent(script)}"

@@ -89,3 +89,9 @@ def problem(n: Any, k: Any) -> tuple[int, int]:
     if k > n:
         raise ValueError(f"k = {k} is more than the n = {n} items")
     return n, k
+
+
+def function(value: object, name: str) -> None:
+    """Refuse what cannot be called."""
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, not {type(value).__name__}")

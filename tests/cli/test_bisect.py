@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+from isolated import posix_only
 
 NAMES = ["plain", "two words", "-O3", "$(touch shell)", "a;b|c", "*", "{}", "{file}", "café", "'"]
 

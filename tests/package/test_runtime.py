@@ -2,17 +2,15 @@
 
 import inspect
 import pkgutil
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import sparserec as sr
-from isolated import ctrl_c_delay, output, run, run_capped
+from isolated import ctrl_c_delay, output, posix_only, run, run_capped
 from reference import random_items
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and signals")
 MODULES = [sr, *(m for name in sr.__all__ if inspect.ismodule(m := getattr(sr, name)))]
 
 

@@ -1,6 +1,5 @@
 """Threads, forks, Ctrl-C and a small address space."""
 
-import os
 import subprocess
 import sys
 import zlib
@@ -10,14 +9,12 @@ import numpy as np
 import pytest
 
 import sparserec as sr
-from isolated import ctrl_c_delay
+from isolated import ctrl_c_delay, posix_only
 from sparserec.hashing import BchGenerator, PolynomialHash
 from sparserec.sketches import SetSketch, SparseVector
 
 MAKERS = [lambda: SetSketch(64), lambda: SetSketch(64, 32), lambda: SparseVector(64)]
 KEYS = np.random.default_rng(0).integers(1, 2**63, 2**20, np.uint64)
-
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 
 
 def filled(sketch, keys):

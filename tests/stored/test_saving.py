@@ -2,15 +2,13 @@
 
 import os
 import signal
-import sys
 
 import pytest
 
 import sparserec as sr
-from isolated import run
+from isolated import posix_only, run
 
 OLD, NEW = sr.designs.Prefix(100, 1), sr.designs.Prefix(200, 2)
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX limits and links")
 
 # The system stops the write after 1,000 bytes: with a signal that kills, or else with an error.
 SAVE_PAST_A_QUOTA = """

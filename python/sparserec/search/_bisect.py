@@ -69,8 +69,7 @@ def bisect(
         >>> found.culprits, found.status
         ([['-O3', '-flto']], 'exact')
     """
-    if not callable(test):
-        raise TypeError(f"test must be a function, not {type(test).__name__}")
+    _arguments.function(test, "test")
     if isinstance(items, str | bytes) or not isinstance(items, Iterable):
         raise TypeError(f"items must be a list or the like, not {type(items).__name__}")
     listed = list(items)

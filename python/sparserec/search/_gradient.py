@@ -100,8 +100,7 @@ def sparse_gradient(
         >>> found.indices.tolist(), found.values.round(6).tolist()
         ([70], [3.0])
     """
-    if not callable(f):
-        raise TypeError(f"f must be a function, not {type(f).__name__}")
+    _arguments.function(f, "f")
     point = _arrays.vector(x, "x")
     if point.dtype.kind == "c":
         raise TypeError("x must be real")

@@ -132,8 +132,7 @@ def find_defectives(
         >>> found.items.tolist(), found.calls
         ([700], 10)
     """
-    if not callable(test):
-        raise TypeError(f"test must be a function, not {type(test).__name__}")
+    _arguments.function(test, "test")
     search = Search(n, k, rounds=rounds, method=method, prevalence=prevalence, seed=seed)
     while not search.done:
         pools = search._pools()

@@ -132,8 +132,7 @@ def learn_interactions(
         >>> found.terms, found.r2
         ([(), (5, 900)], 1.0)
     """
-    if not callable(f):
-        raise TypeError(f"f must be a function, not {type(f).__name__}")
+    _arguments.function(f, "f")
     n, degree = _arguments.integer(n, "n", 1, _MAX_VARIABLES), _degree(max_degree)
     count, seed = _arguments.integer(evaluations, "evaluations", 2), _arguments.seed(seed)
     is_whole = n <= _MOST_ENUMERATED and count >= 2**n

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from sparserec._cli.bisect.runner import listed
 from sparserec._cli.files.reading import InputError
 
 _FORMAT, _VERSION = "sparserec bisect log", 1
@@ -38,7 +39,7 @@ class Journal(contextlib.ExitStack):
         path: str | None,
         setting: dict[str, Any],
     ) -> None:
-        """`setting` is all that decides an outcome. A log of another one is refused."""
+        """`setting` says what is run. A log of another one is refused."""
         super().__init__()
         self._test, self.runs, self.replayed, self.size = test, 0, 0, 0
         self._known: dict[str, collections.deque[bool | None]] = {}
@@ -53,8 +54,7 @@ class Journal(contextlib.ExitStack):
     def __call__(self, items: Sequence[str]) -> bool | None:
         """Return the outcome for `items`."""
         self.runs, self.size = self.runs + 1, len(items)
-        listed = "".join(f"{item}\n" for item in items).encode("utf-8", "surrogateescape")
-        digest = hashlib.sha256(listed).hexdigest()
+        digest = hashlib.sha256(listed(items)).hexdigest()
         if known := self._known.get(digest):
             self.replayed += 1
             return known.popleft()

@@ -58,8 +58,7 @@ class Runner(contextlib.ExitStack):
 
     def _arguments(self, items: Sequence[str]) -> list[str]:
         if any(FILE in word for word in self._words):
-            lines = "".join(f"{item}\n" for item in items)
-            self._list.write_bytes(lines.encode("utf-8", "surrogateescape"))
+            self._list.write_bytes(listed(items))
         arguments: list[str] = []
         for word in self._words:
             arguments += items if word == ITEMS else [word.replace(FILE, str(self._list))]
@@ -79,6 +78,11 @@ class Runner(contextlib.ExitStack):
                     _kill(process)
                 output.seek(max(0, output.seek(0, os.SEEK_END) - _TAIL_BYTES))
                 self._tail = output.read()
+
+
+def listed(items: Sequence[str]) -> bytes:
+    """Return the items, each on a line."""
+    return "".join(f"{item}\n" for item in items).encode("utf-8", "surrogateescape")
 
 
 def _check(words: Sequence[str]) -> None:

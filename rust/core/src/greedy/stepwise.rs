@@ -64,7 +64,6 @@ pub enum Goal {
 }
 
 /// A fitted model.
-#[derive(Clone, Default)]
 pub struct Selection<V> {
     pub terms: Vec<Term<V>>,
     pub prices: Vec<f64>,
@@ -117,7 +116,7 @@ impl<'a, V: Value> Stepwise<'a, V> {
         for _ in 0..CYCLES {
             model = grow(&mut own, model)?;
             own.factor.truncate(model.len());
-            let (kept, gains) = own.prune(&mut model)?;
+            let (kept, gains) = own.prune(&model)?;
             let is_stable = kept.len() == model.len();
             model = own.rebuild(&kept)?;
             let left = own.assess(&model)?;
@@ -220,7 +219,7 @@ impl<'a, V: Value> Stepwise<'a, V> {
     }
 
     /// Drops terms, the least useful first, and returns the rest with their gains.
-    fn prune(&mut self, model: &mut [Term<V>]) -> Result<(Vec<Offer>, Vec<f64>)> {
+    fn prune(&mut self, model: &[Term<V>]) -> Result<(Vec<Offer>, Vec<f64>)> {
         let mut left = self.assess(model)?;
         // Column j of the inverse Gram matrix says how the others make up for the loss of term j.
         let mut inverse = Vec::new();

@@ -31,7 +31,7 @@ use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::greedy::{self, Goal, Offer, Selection, Stepwise, Term, energy, signs};
+use crate::greedy::{self, Dictionary, Goal, Offer, Selection, Stepwise, Term, energy, signs};
 use crate::runtime::{memory, sort_by_rank};
 use crate::{Result, ensure};
 use parities::Parities;
@@ -175,7 +175,7 @@ struct Fold {
 impl Fold {
     fn new(mut fitted: Parities, held: Parities, floor: f64) -> Result<Self> {
         let constant = Offer { index: fitted.intern(&[])?, price: 0.0 };
-        let request = request(fitted.samples(), floor);
+        let request = request(fitted.rows(), floor);
         let found = Stepwise::select(&mut fitted, request, &[constant])?;
         let mut fold = Self { fitted, held, found, error: 0.0 };
         fold.error = fold.error_of(&fold.found.terms)?;

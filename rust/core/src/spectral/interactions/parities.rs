@@ -25,10 +25,6 @@ impl Parities {
         self.switches.n
     }
 
-    pub fn samples(&self) -> usize {
-        self.values.len()
-    }
-
     /// The index of the term of these variables, which are in order.
     pub fn intern(&mut self, variables: &[u32]) -> Result<u64> {
         if !self.indices.contains_key(variables) {
@@ -72,11 +68,11 @@ impl Dictionary<f64> for Parities {
     }
 
     fn rows(&self) -> usize {
-        self.samples()
+        self.values.len()
     }
 
     fn inner(&self, a: u64, b: u64) -> f64 {
-        signs::inner(self.column(a), self.column(b), self.samples())
+        signs::inner(self.column(a), self.column(b), self.rows())
     }
 
     fn correlate(&self, index: u64, residual: &[f64]) -> f64 {

@@ -35,9 +35,6 @@ pub const MAX_FLAKY: f64 = 0.99;
 /// The doubt that is left about the items of one culprit, and again about there being no other.
 const DOUBT: f64 = 0.004;
 
-/// A set that is expected to fail is run until so many passes in a row would be this unlikely.
-const SURPRISE: f64 = 1e-5;
-
 /// Culprits that share items are looked for while that takes at most this many sets.
 const MOST_REMOVALS: usize = 32;
 
@@ -182,7 +179,7 @@ impl Hunt<'_> {
     fn start(&mut self) -> Result<Vec<u64>> {
         self.runs.run(&[])?;
         let all = self.without(&[])?;
-        let cause = match self.runs.insist(&all, SURPRISE)? {
+        let cause = match self.runs.insist(&all)? {
             Outcome::Fails => return Ok(all),
             Outcome::Passes => {
                 "passes with all of the items, so there is no failure to explain, or it is flakier than was said"
@@ -197,11 +194,11 @@ impl Hunt<'_> {
 
     /// Finds a culprit within `failing`. Returns false if the failure did not come again.
     fn convict(&mut self, failing: Vec<u64>) -> Result<bool> {
-        let Some(mut items) = narrow::narrow(&mut self.runs, failing, SURPRISE)? else {
+        let Some(mut items) = narrow::narrow(&mut self.runs, failing)? else {
             return Ok(false);
         };
         'smaller: loop {
-            if self.runs.insist(&items, SURPRISE)? == Outcome::Passes {
+            if self.runs.insist(&items)? == Outcome::Passes {
                 return Ok(false);
             }
             let mut doubt = Some(0.0);

@@ -25,20 +25,16 @@ const UNKNOWN_TRIES: usize = 2;
 
 /// Returns a part of `suspects` that was itself seen to fail. They must have failed, and be in order.
 ///
-/// Returns `None` if a failure did not come again, with passes as unlikely as `surprise`.
-pub(super) fn narrow(
-    runs: &mut Runs<'_>,
-    mut suspects: Vec<u64>,
-    surprise: f64,
-) -> Result<Option<Vec<u64>>> {
+/// Returns `None` if a failure did not come again.
+pub(super) fn narrow(runs: &mut Runs<'_>, mut suspects: Vec<u64>) -> Result<Option<Vec<u64>>> {
     let mut kept = Vec::new();
     loop {
         let mut level = Level::new(runs, &suspects, &kept);
         let is_done = level.search(runs)?;
         let (length, all) = (level.shortest, suspects.len());
         // After a false failure no part of the set would fail, and every item would seem needed.
-        let whole = [&suspects[..], &kept].concat();
-        if !is_done && length == all && runs.insist(&whole, surprise)? == Outcome::Passes {
+        let whole = || [&suspects[..], &kept].concat();
+        if !is_done && length == all && runs.insist(&whole())? == Outcome::Passes {
             return Ok(None);
         }
         suspects.truncate(length);

@@ -9,6 +9,9 @@ use crate::{BitSet, Error, Result, ensure};
 /// should fail does not.
 const TRIES: usize = 3;
 
+/// A set that is expected to fail is run until so many passes in a row would be this unlikely.
+const SURPRISE: f64 = 1e-5;
+
 /// Once a test has both passed and failed a set, it is taken to be at least this flaky.
 const CAUGHT_FLAKY: f64 = 0.25;
 
@@ -104,10 +107,10 @@ impl<'a> Runs<'a> {
         Ok(outcome)
     }
 
-    /// Runs a set that should fail until it does, or that many passes have the chance `surprise`.
-    pub fn insist(&mut self, items: &[u64], surprise: f64) -> Result<Outcome> {
+    /// Runs a set that should fail until it does, or has passed too often for chance.
+    pub fn insist(&mut self, items: &[u64]) -> Result<Outcome> {
         let (mut passes, mut unknowns) = (0, 0);
-        while passes < TRIES || self.flaky.powi(passes as i32) > surprise {
+        while passes < TRIES || self.flaky.powi(passes as i32) > SURPRISE {
             match self.run(items)? {
                 Outcome::Fails => return Ok(Outcome::Fails),
                 Outcome::Passes => (passes, unknowns) = (passes + 1, 0),
