@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import math
+import statistics
 import time
 
 from sparserec import _core
@@ -47,6 +48,16 @@ def seconds(*calls, rounds=7):
 def speedup(ours, peer, rounds=7):
     """Return how many times faster `ours` is than `peer`."""
     our_time, peer_time = seconds(ours, peer, rounds=rounds)
+    return peer_time / our_time
+
+
+def speedup_in_turns(ours, peer, turns=2000):
+    """Return `speedup` for calls that alternate, so that each finds the cache as the other left it.
+
+    The times are medians: the best of so many single calls would be a lucky one.
+    """
+    samples = [(_sample(ours, 1), _sample(peer, 1)) for _ in range(turns)]
+    our_time, peer_time = map(statistics.median, zip(*samples, strict=True))
     return peer_time / our_time
 
 

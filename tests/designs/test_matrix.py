@@ -26,7 +26,12 @@ def test_comp_matches_numpy(tests, n, density, backend):
     for defectives in ([], [0, n - 1], rng.integers(0, n, 6)):
         outcomes = matrix[:, defectives].any(axis=1)
         assert np.array_equal(design.measure(defectives), outcomes)
-        assert np.array_equal(design.decode(outcomes, Comp()).items, survivors(matrix, outcomes))
+        found, left = design.decode(outcomes, Comp()), survivors(matrix, outcomes)
+        assert np.array_equal(found.items, left)
+        is_alone = matrix[:, left][matrix[:, left].sum(axis=1) == 1].any(axis=0)
+        assert np.array_equal(
+            design.decode(outcomes, sr.decoders.DefiniteDefectives()).items, found.items[is_alone]
+        )
     assert np.array_equal(design.pool(tests - 1), np.flatnonzero(matrix[-1]))
 
 

@@ -2,7 +2,8 @@
 
 use std::cell::RefCell;
 
-use numpy::{Element, PyArray1, PyArrayMethods};
+use numpy::npyffi::NPY_ARRAY_WRITEABLE;
+use numpy::{Element, PyArray1, PyUntypedArrayMethods};
 use pyo3::create_exception;
 use pyo3::exceptions::{
     PyKeyboardInterrupt, PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError,
@@ -116,6 +117,11 @@ pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 /// `values` as a read-only array, for the fields of frozen results.
 pub fn frozen<T: Element>(py: Python<'_>, values: Vec<T>) -> Array<'_, T> {
     let array = PyArray1::from_vec(py, values);
-    array.readwrite().make_nonwriteable();
+    // The safe way goes through a table of borrows, and takes a twentieth of a small decode.
+    #[allow(unsafe_code)]
+    // SAFETY: the array was just made, so nothing else can have borrowed it for writing.
+    unsafe {
+        (*array.as_array_ptr()).fields.flags &= !NPY_ARRAY_WRITEABLE;
+    }
     array
 }

@@ -122,7 +122,8 @@ impl BitSet {
         Self::from_fn(self.len, |word| !self.words[word])
     }
 
-    fn from_fn(len: usize, word: impl Fn(usize) -> u64) -> Result<Self> {
+    /// The set whose words are `word` of 0, 1 and so on. Bits past `len` are dropped.
+    pub fn from_fn(len: usize, word: impl Fn(usize) -> u64) -> Result<Self> {
         let mut words = memory::with_capacity(len.div_ceil(64), "a set of bits")?;
         words.extend((0..len.div_ceil(64)).map(word));
         if let Some(last) = words.last_mut() {

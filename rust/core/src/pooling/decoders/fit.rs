@@ -32,11 +32,13 @@ impl Fit {
             true => positive.clone(),
             false => positive.zip(&design.measure(&known)?, |positive, held| positive & !held)?,
         };
-        let mut rest = Vec::with_capacity(candidates.len() - known.len());
-        if left.any() {
-            let mut known = known.iter().peekable();
-            rest.extend(candidates.iter().filter(|item| known.next_if_eq(item).is_none()));
+        if !left.any() {
+            let (greedy, best) = (known.clone(), known.clone());
+            return Ok(Self { definite: known, greedy, best, unique: true, uncovered: left });
         }
+        let mut rest = Vec::with_capacity(candidates.len() - known.len());
+        let mut skipped = known.iter().peekable();
+        rest.extend(candidates.iter().filter(|item| skipped.next_if_eq(item).is_none()));
         let columns = design.columns(&rest)?;
 
         let mut load = loads(&columns, left.len())?;

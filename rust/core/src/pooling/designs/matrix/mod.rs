@@ -1,53 +1,33 @@
 //! A stored matrix, and the naive decoder on it (Cheraghchi and Nakos, Definition 2.6).
 //!
 //! The matrix is kept as lists of tests by item. Unless it is very sparse it is also kept as packed
-//! rows. Decoding ORs negative rows with SIMD until few items are left, then finishes on the columns
+//! bits. Decoding ORs negative rows with SIMD until few items are left, then finishes on the columns
 //! of those few, so it reads only a part of the negative rows.
 
+mod packed;
+
 use std::sync::OnceLock;
+
+use packed::{PackedColumns, PackedRows, list, strike};
 
 use crate::bits::{self, BitSet};
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Shape, scan};
 use crate::runtime::{interrupt, memory};
-use crate::simd::Simd;
 use crate::{Promise, Result, dispatch, ensure};
-
-/// Rows are packed if at least one cell in this many is 1. They then take at most eight times the
-/// memory of the columns.
-const SPARSEST_PACKED: usize = 256;
-
-/// Rows that are ORed in one pass: as many streams as the hardware prefetches well.
-const ROWS_AT_ONCE: usize = 8;
 
 /// Items decoded at once, in words. Their marks take 16 KiB, so they stay in L1.
 const TILE_WORDS: usize = 2048;
 
-/// Rows are read until one would remove fewer than one item in this many. Looking at the columns of
-/// that few costs about as much as the row.
-const SWITCH_TO_COLUMNS: f64 = 12_000.0;
-
-/// Up to this many words of negative rows are all read, and no column is: they stay in L2.
-const CACHED_WORDS: usize = 1 << 16;
+/// The packed columns of this many items are quick to read word by word: they stay in the cache.
+const FEW: usize = 256;
 
 /// A design given cell by cell.
 pub struct Matrix {
     shape: Shape,
     columns: Columns,
     packed: OnceLock<Option<PackedRows>>,
-}
-
-struct PackedRows {
-    /// Words in a row: a multiple of 8, so that every backend reads whole vectors.
-    width: usize,
-    /// Where the first row starts: on a cache line.
-    start: usize,
-    words: Vec<u64>,
-    /// For each row, the share of items that it leaves out.
-    spared: Vec<f64>,
-    /// The share of cells that are 1.
-    density: f64,
 }
 
 impl Matrix {
@@ -106,88 +86,12 @@ impl Matrix {
 
     /// The packed rows, made on first use. Without the memory for them, columns alone will do.
     fn packed(&self) -> Option<&PackedRows> {
-        let cells = self.shape.tests.saturating_mul(self.columns.len().next_multiple_of(512));
-        let worthwhile = self.columns.entries().len() >= cells / SPARSEST_PACKED;
-        let pack = || PackedRows::new(&self.columns, self.shape.tests).ok();
-        self.packed.get_or_init(|| worthwhile.then(pack).flatten()).as_ref()
-    }
-}
-
-impl PackedRows {
-    fn new(columns: &Columns, tests: usize) -> Result<Self> {
-        let width = columns.len().div_ceil(64).next_multiple_of(8);
-        let mut words = memory::filled(width * tests + 8, 0u64, "the packed rows")?;
-        let start = words.as_ptr().align_offset(64).min(8);
-        let mut spared = memory::filled(tests, 1.0, "the packed rows")?;
-        let share = 1.0 / columns.len() as f64;
-        for (item, column) in columns.iter().enumerate() {
-            for &test in column {
-                words[start + test as usize * width + item / 64] |= 1 << (item % 64);
-                spared[test as usize] -= share;
-            }
-        }
-        let density = columns.entries().len() as f64 * share / tests as f64;
-        Ok(Self { width, start, words, spared, density })
+        self.packed.get_or_init(|| PackedRows::new(&self.columns, self.shape.tests)).as_ref()
     }
 
-    fn row(&self, test: usize) -> &[u64] {
-        &self.words[self.start + test * self.width..][..self.width]
-    }
-
-    /// Enough negative rows to remove nearly every item, and whether that is all of them.
-    fn enough_negative_rows(&self, open: &BitSet) -> Result<(Vec<&[u64]>, bool)> {
-        let negative = open.complement()?;
-        let count = negative.count();
-        let mut rows = memory::with_capacity(count, "the negative rows")?;
-        let is_small = count * self.width <= CACHED_WORDS;
-        let (mut left, enough) =
-            (self.density, if is_small { 0.0 } else { 1.0 / SWITCH_TO_COLUMNS });
-        for test in negative.ones() {
-            if left < enough && rows.len() % ROWS_AT_ONCE == 0 {
-                return Ok((rows, false));
-            }
-            rows.push(self.row(test));
-            left *= self.spared[test];
-        }
-        Ok((rows, true))
-    }
-}
-
-/// Appends the items below `n` that are set in `alive`, whose first bit is item `first`.
-#[inline(always)]
-fn list<S: Simd>(s: S, alive: &[u64], first: usize, n: usize, items: &mut Vec<u64>) {
-    for (start, words) in (first..).step_by(64 * S::LANES).zip(alive.chunks_exact(S::LANES)) {
-        // Nearly all words are empty by now, so one comparison skips a whole vector of them.
-        for lane in bits::ones(&[s.nonzero(s.load(words)).into()]) {
-            for item in bits::ones(&words[lane..=lane]).map(|bit| start + 64 * lane + bit) {
-                if item < n {
-                    items.push(item as u64);
-                }
-            }
-        }
-    }
-}
-
-/// Clears from `alive` the items that are in any of `rows`, from word `first` on.
-#[inline(always)]
-fn strike<S: Simd>(s: S, rows: &[&[u64]], first: usize, alive: &mut [u64]) {
-    let (len, all) = (alive.len(), s.splat(u64::MAX));
-    for group in rows.chunks(ROWS_AT_ONCE) {
-        // A short group repeats its rows, which changes nothing.
-        let mut vectors = [&[][..]; ROWS_AT_ONCE];
-        for (place, row) in vectors.iter_mut().zip(group.iter().cycle()) {
-            *place = &row[first..][..len].as_chunks::<8>().0[..len / 8];
-        }
-        // Several rows are ORed in registers, so the marks are written once for the group.
-        for (block, marks) in alive.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-            for lane in (0..8).step_by(S::LANES) {
-                let mut struck = s.splat(0);
-                for row in vectors {
-                    struck = s.or(struck, s.load(&row[block][lane..]));
-                }
-                s.store(s.and(s.load(&marks[lane..]), s.xor(struck, all)), &mut marks[lane..]);
-            }
-        }
+    /// The packed columns, if decoding has made them.
+    fn packed_columns(&self) -> Option<&PackedColumns> {
+        self.packed.get()?.as_ref()?.columns.as_ref()
     }
 }
 
@@ -221,6 +125,13 @@ impl Design for Matrix {
         Some(&self.columns)
     }
 
+    fn measure(&self, items: &[u64]) -> Result<BitSet> {
+        match self.packed_columns() {
+            Some(packed) if items.len() <= FEW => packed.measure(items, self.shape.tests),
+            _ => scan::measure(self, items),
+        }
+    }
+
     fn pool(&self, test: usize) -> Result<Vec<u64>> {
         let Some(packed) = self.packed() else { return scan::pool(self, test) };
         Ok(bits::ones(packed.row(test)).map(|item| item as u64).collect())
@@ -233,7 +144,7 @@ impl Design for Matrix {
             _ => (Vec::new(), false),
         };
         let width = n.div_ceil(64).next_multiple_of(8);
-        let (mut survivors, mut alive) = (Vec::with_capacity(32), Vec::new());
+        let (mut survivors, mut alive) = (Vec::with_capacity(128), Vec::new());
         for first in (0..width).step_by(TILE_WORDS) {
             let before = survivors.len();
             alive.clear();
@@ -242,7 +153,9 @@ impl Design for Matrix {
                 strike(simd, &rows, first, &mut alive);
                 list(simd, &alive, 64 * first, n, &mut survivors);
             });
-            if !are_all {
+            if let Some(packed) = self.packed_columns().filter(|_| !are_all) {
+                dispatch!(_simd => packed.sift(&mut survivors, before, open, misses));
+            } else if !are_all {
                 // Finding every column before reading any lets their cache misses overlap.
                 let with_column = |item| (item, self.columns.get(item as usize));
                 let candidates: Vec<_> = survivors.drain(before..).map(with_column).collect();
@@ -256,6 +169,11 @@ impl Design for Matrix {
             }
         }
         Ok(survivors)
+    }
+
+    fn quick_definite(&self, outcomes: &Outcomes, survivors: &[u64]) -> Result<Vec<u64>> {
+        let packed = self.packed_columns().filter(|_| survivors.len() <= FEW);
+        packed.map_or(Ok(Vec::new()), |packed| packed.alone(survivors, outcomes.positive()))
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
