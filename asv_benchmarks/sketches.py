@@ -172,7 +172,7 @@ class Changes:
         (ours,) = seconds(self.time_update, rounds=ROUNDS)
         return best_seconds(self._group_by, ROUNDS) / ours
 
-    @figure("x faster than the update", at_least=50)
+    @figure("x faster than the update", at_least=100)
     def track_heavy(self):
         return speedup(self.sketch.heavy, self.time_update, rounds=ROUNDS)
 

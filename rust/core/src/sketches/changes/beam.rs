@@ -6,10 +6,10 @@
 //! and each level keeps the nodes with the least. Buckets are judged by their rank, so keys of every
 //! size are looked for at once.
 
-use super::plan::{ChangesPlan, Rung, Tree};
+use super::plan::{ChangesPlan, Tree};
 use crate::runtime::memory;
 use crate::simd::Simd;
-use crate::sketches::engine::map_words;
+use crate::sketches::engine::{Universal, look_up};
 use crate::tree::{self, Effort};
 use crate::{Result, dispatch};
 
@@ -27,10 +27,15 @@ const MOST_DEBT: f64 = 16.0;
 const RELIEF: u8 = 1;
 
 /// Magnitudes are ranked in classes, eight to a doubling.
-const CLASSES: usize = 64 * 8 + 8;
+const CLASSES: usize = (64 * 8 + 8usize).next_power_of_two();
 
 /// Ranks are taken from every so-manyth table.
 const SAMPLE_STEP: usize = 4;
+
+const WHAT: &str = "the walk";
+
+/// A prefix and its debt.
+type Node = (u64, u8);
 
 #[inline(always)]
 fn class(count: i64) -> usize {
@@ -65,80 +70,121 @@ pub fn candidates(
     let large = LARGE_BUCKETS[usize::from(!is_first)] * plan.k as f64;
     let by_class = debts_of_classes(tree, counters, large);
     let roots = plan.layout.roots()?.into_iter().map(|root| (root, 0u8)).collect();
-    let (mut children, mut debts, mut slots) = (Vec::new(), Vec::new(), Vec::new());
-    let mut by_bucket = memory::filled(plan.buckets(), 0u16, "the walk")?;
+    let mut children = Children::default();
+    let mut classes = memory::filled(plan.buckets(), 0u16, WHAT)?;
+    let mut by_bucket = memory::filled(plan.buckets(), 0u8, WHAT)?;
     let effort = Effort { budget: u64::MAX, batch: usize::MAX };
     let leaves = tree::walk(plan.layout.levels(), roots, effort, |level, parents, survivors| {
-        branch(parents, level.stride, &mut children, &mut debts)?;
-        slots.clear();
-        memory::reserve(&mut slots, children.len(), "the walk")?;
-        for &Rung { table, hash, .. } in tree.rungs.iter().filter(|rung| rung.shift == level.shift)
-        {
-            let buckets = by_bucket.iter_mut().zip(table.of(counters));
+        children.inherit(parents, level.stride)?;
+        for rung in tree.rungs.iter().filter(|rung| rung.shift == level.shift) {
+            let buckets = classes.iter_mut().zip(rung.table.of(counters));
             dispatch!(_simd => for (own, &count) in buckets {
                 *own = class(count) as u16;
             });
-            by_bucket.iter_mut().for_each(|own| *own = by_class[usize::from(*own)].into());
-            map_words(&mut slots, &children, move |child| hash.bucket(child));
-            for (debt, &slot) in debts.iter_mut().zip(&slots) {
-                *debt = (u16::from(*debt) + by_bucket[slot as usize]).min(254) as u8;
-            }
+            look_up(&mut by_bucket, &classes, &by_class, usize::from);
+            dispatch!(_simd => children.charge(parents, rung.hash, &by_bucket));
         }
-        let width = plan.buckets() / 2;
-        memory::reserve(survivors, width, "the walk")?;
-        debts.resize(children.len().next_multiple_of(64), u8::MAX);
-        dispatch!(simd => keep_least(simd, &children, &debts, width.min(children.len()), survivors));
+        let width = (plan.buckets() / 2).min(parents.len() << level.stride);
+        memory::reserve(survivors, width, WHAT)?;
+        memory::reserve(&mut children.places, width + 2 * 64, WHAT)?;
+        dispatch!(simd => children.keep_least(simd, parents, width, survivors));
         Ok(())
     })?;
     Ok(leaves.into_iter().map(|(image, _)| image).collect())
 }
 
-/// Lists the children of some nodes, all the first children first, with the debts they inherit.
-fn branch(
-    parents: &[(u64, u8)],
+/// The debts of the children of one level's nodes. Only those that are kept are ever written out.
+#[derive(Default)]
+struct Children {
     stride: u32,
-    children: &mut Vec<u64>,
-    debts: &mut Vec<u8>,
-) -> Result<()> {
-    children.clear();
-    debts.clear();
-    memory::reserve(children, parents.len() << stride, "the walk")?;
-    memory::reserve(debts, (parents.len() << stride) + 64, "the walk")?;
-    children.extend(parents.iter().map(|parent| parent.0 << stride));
-    debts.extend(parents.iter().map(|parent| parent.1.saturating_sub(RELIEF)));
-    for child in 1..1 << stride {
-        debts.extend_from_within(..parents.len());
-        children.extend_from_within(..parents.len());
-        children[child * parents.len()..].iter_mut().for_each(|node| *node |= child as u64);
-    }
-    Ok(())
+    /// The length of a row: a power of two, and at least 64.
+    row: usize,
+    /// A row for the first child of each parent, one for the second, and so on. Padded with 255.
+    debts: Vec<u8>,
+    /// Working space: a row of charges, the hashes of first children, and places in `debts`.
+    charges: Vec<u8>,
+    hashes: Vec<u64>,
+    places: Vec<usize>,
 }
 
-/// Appends the `width` nodes with the least debt. `debts` is padded to a multiple of 64 with 255.
-#[inline(always)]
-fn keep_least<S: Simd>(s: S, nodes: &[u64], debts: &[u8], width: usize, kept: &mut Vec<(u64, u8)>) {
-    let debts = debts.as_chunks::<64>().0;
-    // Debts are bytes, so counting 64 at a time beats a selection that moves the nodes.
-    // The greatest limit that fewer than `width` debts are below, a bit at a time.
-    let mut limit = 0;
-    for bit in (0..8).rev() {
-        let mut below = 0;
-        for run in debts {
-            below += those_below(s, run, limit | 1 << bit).count_ones() as usize;
+impl Children {
+    fn inherit(&mut self, parents: &[Node], stride: u32) -> Result<()> {
+        (self.stride, self.row) = (stride, parents.len().next_power_of_two().max(64));
+        self.debts.clear();
+        self.places.clear();
+        memory::reserve(&mut self.debts, self.row << stride, WHAT)?;
+        if self.hashes.len() != self.row {
+            self.hashes = memory::filled(self.row, 0, WHAT)?;
+            self.charges = memory::filled(self.row, 0, WHAT)?;
         }
-        limit |= u8::from(below < width) << bit;
+        self.debts.extend(parents.iter().map(|parent| parent.1.saturating_sub(RELIEF)));
+        self.debts.resize(self.row, u8::MAX);
+        (1..1 << stride).for_each(|_| self.debts.extend_from_within(..self.row));
+        Ok(())
     }
-    for is_tie in [false, true] {
-        for (run, nodes) in debts.iter().zip(nodes.chunks(64)) {
-            let mut chosen = those_below(s, run, limit);
-            if is_tie {
-                chosen ^= those_below(s, run, limit.saturating_add(1));
+
+    /// Adds to each child the debt of its bucket in one table.
+    #[inline(always)]
+    fn charge(&mut self, parents: &[Node], hash: Universal, by_bucket: &[u8]) {
+        for (own, parent) in self.hashes.iter_mut().zip(parents) {
+            *own = hash.product(parent.0 << self.stride);
+        }
+        for (digit, debts) in (0..).zip(self.debts.chunks_exact_mut(self.row)) {
+            // The hash is linear, so a child's follows from its first sibling's by an addition.
+            look_up(&mut self.charges, &self.hashes, by_bucket, |first| {
+                hash.bucket_of_sum(first, digit)
+            });
+            for (debt, &charge) in debts.iter_mut().zip(&self.charges[..parents.len()]) {
+                *debt = debt.saturating_add(charge).min(254);
             }
-            while chosen != 0 && kept.len() < width {
-                let place = chosen.trailing_zeros() as usize;
-                kept.push((nodes[place], run[place]));
-                chosen &= chosen - 1;
+        }
+    }
+
+    /// Sets `kept` to the `width` children with the least debt.
+    #[inline(always)]
+    fn keep_least<S: Simd>(&mut self, s: S, parents: &[Node], width: usize, kept: &mut Vec<Node>) {
+        let runs = self.debts.as_chunks::<64>().0;
+        // Debts are bytes, so counting 64 at a time beats a selection that moves the nodes.
+        // The greatest limit that fewer than `width` debts are below, a bit at a time.
+        let mut limit = 0;
+        for bit in (0..8).rev() {
+            let mut below = 0;
+            for run in runs {
+                below += those_below(s, run, limit | 1 << bit).count_ones() as usize;
             }
+            limit |= u8::from(below < width) << bit;
+        }
+        self.places.resize(width + 2 * 64, 0);
+        let mut count = 0;
+        for is_tie in [false, true] {
+            for (first, run) in (0..).step_by(64).zip(runs) {
+                if count >= width {
+                    break;
+                }
+                let mut chosen = those_below(s, run, limit);
+                if is_tie {
+                    chosen ^= those_below(s, run, limit.saturating_add(1));
+                }
+                // Eight places are written whether or not there are so many, which spares most of
+                // the mispredicted branches.
+                let mut eights = self.places[count..].as_chunks_mut::<8>().0.iter_mut();
+                count += chosen.count_ones() as usize;
+                for eight in &mut eights {
+                    for place in eight {
+                        *place = first + chosen.trailing_zeros() as usize;
+                        chosen &= chosen.wrapping_sub(1);
+                    }
+                    if chosen == 0 {
+                        break;
+                    }
+                }
+            }
+        }
+        let (debts, stride, row_bits) = (&self.debts[..], self.stride, self.row.ilog2());
+        kept.resize(width, (0, 0));
+        for (node, &place) in kept.iter_mut().zip(&self.places) {
+            let parent = parents[place & ((1 << row_bits) - 1)].0;
+            *node = (parent << stride | (place >> row_bits) as u64, debts[place]);
         }
     }
 }

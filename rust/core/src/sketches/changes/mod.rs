@@ -128,13 +128,18 @@ impl Search<'_> {
         let known: HashSet<u64> = self.ids.iter().copied().collect();
         let mut ids = beam::candidates(self.plan, tree, &self.rest, is_first)?;
         ids.iter_mut().for_each(|image| *image = tree.permutation.invert(*image));
-        ids.retain(|id| !known.contains(id));
         memory::reserve(&mut self.ids, ids.len(), "the heavy keys")?;
-        let mut readings = Readings::default();
-        for ids in ids.chunks(BLOCK_ROWS / 8) {
+        let (mut readings, tables) = (Readings::default(), self.plan.tables());
+        let needed = (3 * tables).div_ceil(4);
+        for ids in ids.chunks(BLOCK_ROWS) {
             interrupt::check()?;
-            self.plan.read_ids(&self.rest, ids, &mut readings);
-            let tested = ids.iter().zip(readings.keys().map(is_real));
+            // Few pass this, and it is much cheaper than a median.
+            let mut ids = ids.to_vec();
+            self.plan.keep_one_sided(&self.rest, &mut ids, needed);
+            ids.retain(|id| !known.contains(id));
+            self.plan.read_ids(&self.rest, &ids, &mut readings);
+            let quartiles = readings.ranked([tables - needed, tables / 2, needed - 1]);
+            let tested = ids.iter().zip(quartiles.into_iter().map(is_real));
             self.ids.extend(tested.filter(|&(_, is_real)| is_real).map(|(&id, _)| id));
         }
         self.counts.resize(self.ids.len(), 0);
@@ -149,7 +154,7 @@ impl Search<'_> {
         {
             interrupt::check()?;
             self.plan.read_ids(&self.rest, ids, &mut readings);
-            let taken: Vec<i64> = readings.medians().map(i64::wrapping_neg).collect();
+            let taken: Vec<i64> = readings.medians().into_iter().map(i64::wrapping_neg).collect();
             counts.iter_mut().zip(&taken).for_each(|(count, &t)| *count = count.wrapping_sub(t));
             self.plan.add_ids(ids, &taken, &mut Sink::direct(&mut self.rest, true));
         }
@@ -172,18 +177,11 @@ impl Search<'_> {
 
 /// Whether three quarters of a key's readings are at least half of their median. A wrong key gets
 /// large readings only from the tree that proposed it, and those with random signs.
-fn is_real(readings: &mut [i64]) -> bool {
-    let needed = (3 * readings.len()).div_ceil(4);
-    let count = |test: &dyn Fn(i64) -> bool| readings.iter().filter(|&&r| test(r)).count();
-    if count(&|reading| reading > 0).max(count(&|reading| reading < 0)) < needed {
-        return false;
+fn is_real([low, middle, high]: [i64; 3]) -> bool {
+    match middle > 0 {
+        true => low > (middle - 1) / 2,
+        false => high < (middle + 1) / 2,
     }
-    let middle = median(readings, Ord::cmp);
-    let agrees = |&&reading: &&i64| match middle > 0 {
-        true => reading > (middle - 1) / 2,
-        false => reading < (middle + 1) / 2,
-    };
-    readings.iter().filter(agrees).count() >= needed
 }
 
 /// Gives hits their names. Each name is taken out of `rest` once it is read, which makes the

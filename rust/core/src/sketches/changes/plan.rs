@@ -6,12 +6,12 @@ use crate::promise::check_delta;
 use crate::runtime::{Random, mix};
 use crate::sketches::engine::names::Names;
 use crate::sketches::engine::{
-    MAX_K, MIN_DELTA, Plan, Readings, Sink, Space, StoredPlan, Table, Universal, check_k,
+    MAX_K, MIN_DELTA, Plan, Readings, Sink, Space, StoredPlan, Table, Universal, check_k, look_up,
     map_pairs, map_words, signed_value,
 };
 use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::Layout;
-use crate::{Result, ensure};
+use crate::{Result, dispatch, ensure};
 
 /// Buckets for each of k, at least. The lightest heavy key is then 5.6 standard deviations above the
 /// noise in a bucket.
@@ -147,6 +147,23 @@ impl ChangesPlan {
     pub(super) fn add_ids(&self, ids: &[u64], weights: &[i64], sink: &mut Sink<'_>) {
         let weights = Weights::of(weights);
         self.visit(ids, &mut |table, slots| sink.add(table, slots, weights));
+    }
+
+    /// Keeps the ids for which at least `needed` tables give readings of one sign.
+    pub(super) fn keep_one_sided(&self, counters: &[i64], ids: &mut Vec<u64>, needed: usize) {
+        let (mut counts, mut votes) = (vec![0; ids.len()], vec![0u64; ids.len()]);
+        self.visit(ids, &mut |table, slots| {
+            // Only the loads are scalar.
+            let table = table.of(counters);
+            look_up(&mut counts, slots, table, |slot| slot as usize / 2);
+            dispatch!(_simd => for ((vote, &count), &slot) in votes.iter_mut().zip(&counts).zip(slots) {
+                // Each sign has a half of the word.
+                let side = u32::from(count < 0) ^ slot & 1;
+                *vote += u64::from(count != 0) << (32 * side);
+            });
+        });
+        let mut most = votes.into_iter().map(|vote| (vote as u32).max((vote >> 32) as u32));
+        ids.retain(|_| most.next() >= Some(needed as u32));
     }
 
     /// What each table of each tree says of each id.

@@ -23,7 +23,7 @@ pub use readings::{Readings, dot};
 pub use shared::Shared;
 pub use sink::{Sink, signed_value};
 pub use sketch::{Hit, Pace, Sketch};
-pub use table::{Space, Table, Universal, map_pairs, map_words};
+pub use table::{Space, Table, Universal, look_up, map_pairs, map_words};
 
 use crate::{Result, ensure};
 

@@ -1,42 +1,81 @@
 //! What several signed tables say about each of some keys.
 
 use crate::dispatch;
-use crate::runtime::median;
 use crate::simd::MAX_LANES;
+
+/// Keys whose readings are sorted together: they stay in L1.
+const SORTED_AT_ONCE: usize = 64;
 
 /// A reading from each table for each key.
 #[derive(Default)]
 pub struct Readings {
-    /// Key by key.
+    /// Table by table.
     values: Vec<i64>,
+    keys: usize,
     tables: usize,
-    pushed: usize,
+    /// A sorting network for that many tables.
+    network: Vec<[usize; 2]>,
 }
 
 impl Readings {
     /// Gets ready for that many keys and tables. There must be at least one table.
     pub fn start(&mut self, keys: usize, tables: usize) {
-        self.values.resize(keys * tables, 0);
-        (self.tables, self.pushed) = (tables, 0);
+        if tables != self.tables {
+            self.network = sorting_network(tables);
+        }
+        self.values.clear();
+        (self.keys, self.tables) = (keys, tables);
     }
 
     /// Takes the readings of the next table.
     pub fn push(&mut self, readings: impl Iterator<Item = i64>) {
-        for (own, reading) in self.values.chunks_exact_mut(self.tables).zip(readings) {
-            own[self.pushed] = reading;
-        }
-        self.pushed += 1;
+        self.values.extend(readings);
     }
 
-    /// Each key's readings.
-    pub fn keys(&mut self) -> impl Iterator<Item = &mut [i64]> {
-        self.values.chunks_exact_mut(self.tables)
+    /// For each key, the readings that would have these places if its readings were sorted.
+    pub fn ranked<const N: usize>(&self, places: [usize; N]) -> Vec<[i64; N]> {
+        let (mut rows, mut found) = (Vec::new(), Vec::with_capacity(self.keys));
+        for first in (0..self.keys).step_by(SORTED_AT_ONCE) {
+            let width = SORTED_AT_ONCE.min(self.keys - first);
+            rows.clear();
+            for table in self.values.chunks_exact(self.keys) {
+                rows.extend_from_slice(&table[first..first + width]);
+            }
+            dispatch!(_simd => sort_columns(&mut rows, width, &self.network));
+            found.extend((0..width).map(|key| places.map(|place| rows[place * width + key])));
+        }
+        found
     }
 
     /// The median of each key's readings.
-    pub fn medians(&mut self) -> impl Iterator<Item = i64> {
-        self.keys().map(|readings| median(readings, Ord::cmp))
+    pub fn medians(&self) -> Vec<i64> {
+        self.ranked([self.tables / 2]).into_flattened()
     }
+}
+
+/// Sorts each column of `rows`. A network has no branches, so it takes a vector of keys at a time.
+#[inline(always)]
+fn sort_columns(rows: &mut [i64], width: usize, network: &[[usize; 2]]) {
+    for &[low, high] in network {
+        let (lower, upper) = rows.split_at_mut(high * width);
+        for (a, b) in lower[low * width..][..width].iter_mut().zip(&mut upper[..width]) {
+            (*a, *b) = (*a.min(b), *a.max(b));
+        }
+    }
+}
+
+/// The pairs of places that Batcher's merge exchange puts in order, one after another.
+fn sorting_network(len: usize) -> Vec<[usize; 2]> {
+    let (levels, mut pairs) = (len.next_power_of_two().ilog2(), Vec::new());
+    for level in (0..levels).rev() {
+        let bit = 1 << level;
+        let merges = (level + 1..levels).rev().map(|above| ((1 << above) - bit, bit));
+        for (gap, side) in [(bit, 0)].into_iter().chain(merges) {
+            let lows = (0..len.saturating_sub(gap)).filter(|low| low & bit == side);
+            pairs.extend(lows.map(|low| [low, low + gap]));
+        }
+    }
+    pairs
 }
 
 /// The inner product of two rows. Its order of summation is the same on every CPU.
@@ -54,4 +93,30 @@ pub fn dot(a: &[i64], b: &[i64]) -> f64 {
         }
     });
     sums.iter().sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::Random;
+    use crate::simd::on_each_backend;
+
+    #[test]
+    fn ranks_are_those_of_a_sort() {
+        on_each_backend(|| {
+            let (mut random, mut readings) = (Random::new(0, "readings"), Readings::default());
+            for (tables, keys) in (1..70).zip([0, 1, 8, 83].into_iter().cycle()) {
+                let mut draw = || random.word() as i64 >> random.below(64);
+                let mut all: Vec<Vec<i64>> =
+                    (0..keys).map(|_| (0..tables).map(|_| draw()).collect()).collect();
+                readings.start(keys, tables);
+                (0..tables).for_each(|table| readings.push(all.iter().map(|own| own[table])));
+                all.iter_mut().for_each(|own| own.sort_unstable());
+                for place in 0..tables {
+                    let expected: Vec<_> = all.iter().map(|own| [own[place]]).collect();
+                    assert_eq!(readings.ranked([place]), expected);
+                }
+            }
+        });
+    }
 }

@@ -53,7 +53,19 @@ impl Universal {
     /// The bucket of a word.
     #[inline(always)]
     pub fn bucket(self, word: u64) -> u32 {
-        (word.wrapping_mul(self.multiplier).wrapping_add(self.addend) >> self.shift) as u32
+        (self.product(word) >> self.shift) as u32
+    }
+
+    /// The word whose top bits are the bucket.
+    #[inline(always)]
+    pub fn product(self, word: u64) -> u64 {
+        word.wrapping_mul(self.multiplier).wrapping_add(self.addend)
+    }
+
+    /// The bucket of `word + more`, from the [`Self::product`] of `word`.
+    #[inline(always)]
+    pub fn bucket_of_sum(self, product: u64, more: u64) -> usize {
+        (product.wrapping_add(more.wrapping_mul(self.multiplier)) >> self.shift) as usize
     }
 }
 
@@ -121,6 +133,25 @@ fn map_into<T>(to: &mut [T], words: &[u64], f: impl Fn(u64) -> T) {
     for (to, &word) in to.iter_mut().zip(words) {
         *to = f(word);
     }
+}
+
+/// Sets `to` to the entry of `table` at `place` of each input. The table's length must be a power
+/// of two, so that a mask can stand in for the bounds check.
+#[inline(always)]
+pub fn look_up<I: Copy, T: Copy>(
+    to: &mut [T],
+    inputs: &[I],
+    table: &[T],
+    place: impl Fn(I) -> usize,
+) {
+    assert!(table.len().is_power_of_two() && to.len() == inputs.len());
+    let entry = |input| table[place(input) & (table.len() - 1)];
+    let ((to, to_rest), (inputs, rest)) = (to.as_chunks_mut::<8>(), inputs.as_chunks::<8>());
+    // In eights, because the compiler does not unroll it by itself.
+    for (to, inputs) in to.iter_mut().zip(inputs) {
+        to.iter_mut().zip(inputs).for_each(|(to, &input)| *to = entry(input));
+    }
+    to_rest.iter_mut().zip(rest).for_each(|(to, &input)| *to = entry(input));
 }
 
 /// Sets `slots` to `f` of each pair of words, on the current backend.
