@@ -3,7 +3,7 @@
 import math
 import numbers
 import operator
-import secrets
+import os
 from collections.abc import Collection
 from typing import Any, TypeVar
 
@@ -72,7 +72,7 @@ def probability(value: Any, name: str, *, zero: bool = False, one: bool = False)
 
 def seed(value: Any) -> int:
     """Return a 64-bit seed. ``None`` draws one from the operating system."""
-    return secrets.randbits(64) if value is None else integer(value, "seed")
+    return int.from_bytes(os.urandom(8)) if value is None else integer(value, "seed")
 
 
 def choice(value: Any, name: str, options: Collection[_Choice]) -> _Choice:

@@ -1,6 +1,8 @@
 """Old names of private modules. A pickle names the module of its class, so these must resolve."""
 
+import importlib
 import sys
+from types import ModuleType
 
 # For each module, the old ones whose classes and functions it now has. Nothing is ever removed.
 _MOVED = {
@@ -21,8 +23,22 @@ _MOVED = {
 }
 
 
+class _StandIn(ModuleType):
+    """An old module. It imports the one that took over only when a name is asked of it."""
+
+    def __init__(self, old: str, new: str) -> None:
+        super().__init__(old)
+        self._new = new
+
+    def __getattr__(self, name: str) -> object:
+        # Tools ask every module for `__file__` and the like, which must import nothing.
+        if name.startswith("__"):
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(self._new), name)
+
+
 def alias_old_modules() -> None:
-    """Make each old name stand for the module that took over, which must be imported already."""
+    """Make each old name stand for the module that took over."""
     for new, names in _MOVED.items():
         for old in names:
-            sys.modules[f"sparserec.{old}"] = sys.modules[f"sparserec.{new}"]
+            sys.modules[f"sparserec.{old}"] = _StandIn(f"sparserec.{old}", f"sparserec.{new}")

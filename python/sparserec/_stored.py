@@ -1,5 +1,6 @@
 """Stored data: bytes, files and pickles."""
 
+import importlib
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,9 @@ from typing import Any, ClassVar, Self
 from sparserec import _core, _files
 
 _KINDS: dict[str, type["Stored"]] = {}
+
+# The modules that have stored classes. Each adds its own to `_KINDS` when it is imported.
+_HOMES = ("designs", "sketches", "hashing", "sensing", "search")
 
 
 class Stored:
@@ -58,6 +62,9 @@ class Wrapper(Stored):
 
 def class_of(kind: str) -> type[Stored]:
     """Return the class that is stored under `kind`."""
+    for home in _HOMES:
+        if kind not in _KINDS:
+            importlib.import_module(f"sparserec.{home}")
     if kind not in _KINDS:
         raise _core.FormatError(
             f"the data holds a {kind}, which this release does not know: upgrade sparserec"

@@ -37,11 +37,11 @@ def test_a_pickled_class_or_function_is_the_public_one(path):
 
 
 @pytest.mark.slow
-def test_pickles_open_in_a_process_that_has_not_imported_the_package():
+@pytest.mark.parametrize("path", PICKLES + NAMES, ids=lambda path: path.stem)
+def test_a_pickle_opens_in_a_process_that_has_not_imported_the_package(path):
     script = "import pickle, sys; print(type(pickle.load(open(sys.argv[1], 'rb'))).__name__)"
-    for name in ("check", "entries", "option"):
-        command = [sys.executable, "-c", script, FOLDER / "v1" / "pickles" / f"{name}.pickle"]
-        assert subprocess.check_output(command, text=True).strip() == name.title()
+    found = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert found.strip() == type(opened(path)[0]).__name__
 
 
 def test_every_result_type_has_a_pickle():
