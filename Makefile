@@ -13,8 +13,8 @@ WHEEL := $$(echo $(WHEELS)/*.whl)
 SOURCES := Cargo.toml Cargo.lock pyproject.toml README.md \
 	$(shell find rust python -name __pycache__ -prune -o ! -name '*.so' -print)
 
-.PHONY: demo install develop test test-quick test-spark test-lowest test-base test-install lint docs bench \
-	wheel fuzz
+.PHONY: demo install develop test test-quick test-spark test-lowest test-base test-install \
+	test-arm lint lint-arm docs bench wheel fuzz
 
 demo: install
 	$(BIN)/sparserec demo
@@ -82,6 +82,13 @@ test-base: $(WHEELS)/built
 # Installs the wheel, the sdist and a git URL into clean environments, and runs the README in each.
 test-install: wheel
 	PYTHON=$(abspath $(BIN)/python) .ci/installs
+
+# Builds for 64-bit ARM, and tests under qemu. It needs Debian on x86-64, and installs the rest.
+test-arm: | $(BIN)/python
+	.ci/arm test tests/stored/test_fixtures.py
+
+lint-arm: | $(BIN)/python
+	.ci/arm lint
 
 lint: $(VENV)/with-dev install
 	cargo fmt --all --check

@@ -1,4 +1,5 @@
 import os
+import platform
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-BACKENDS = ("portable", "avx2", "avx512")
+IS_ARM = platform.machine().lower() in ("aarch64", "arm64")
+BACKENDS = ("portable", "neon") if IS_ARM else ("portable", "avx2", "avx512")
 DATA = Path(os.environ.get("SPARSEREC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 

@@ -9,7 +9,7 @@ from sparserec import _core
 
 
 def backend() -> str:
-    """Return the SIMD backend in use: ``"avx512"``, ``"avx2"`` or ``"portable"``.
+    """Return the SIMD backend in use: ``"avx512"``, ``"avx2"``, ``"neon"`` or ``"portable"``.
 
     It is the fastest that the CPU has, unless ``SPARSEREC_BACKEND`` named another when sparserec
     was imported. All give identical results.

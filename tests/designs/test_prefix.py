@@ -56,6 +56,21 @@ def test_each_backend_reads_every_width_of_table(k, backend):
     assert np.array_equal(design.decode(design.measure(items)).items, items)
 
 
+# The walk has a way of its own for tables of up to 2,016 tests, up to 4,512, and more.
+@pytest.mark.parametrize("k", [3, 1280, 1340, 2880, 2980])
+def test_the_walk_lists_what_a_scan_does_and_finds_a_dropout(k, backend):
+    design, items = Prefix(2**17, k, delta=0.01), random_items(2**17, k, k)
+    outcomes = design.measure(items)
+    misses = design.to_scipy().T @ ~outcomes
+    assert np.array_equal(
+        design.decode(outcomes, sr.decoders.Comp()).items, np.flatnonzero(misses == 0)
+    )
+
+    others = design.measure(items[1:])
+    outcomes[np.flatnonzero(outcomes & ~others)[0]] = False
+    assert items[0] in design.decode(outcomes).possible
+
+
 @pytest.mark.slow
 def test_a_million_defectives():
     design, items = Prefix(2**64, 10**6), random_items(2**64, 10**6, 0)

@@ -12,6 +12,9 @@ from sparserec._cli.console.output import Answer, Output
 
 _ITEMS = 2**64
 
+# A demo should not fail, and a smaller chance of that takes more tests.
+_DELTA, _BENCHMARK_DELTA = 1e-6, 0.01
+
 # The first decoding also pays for starting up, so the best of a few is shown.
 _TIMINGS = 5
 
@@ -32,7 +35,7 @@ def demo(k: int, seed: int | None, output: Output) -> None:
     """
     seed = secrets.randbits(64) if seed is None else seed
     hidden = np.unique(np.random.default_rng(seed).integers(_ITEMS, size=k, dtype=np.uint64))
-    design = sr.designs.Prefix(_ITEMS, k, delta=1e-6)
+    design = sr.designs.Prefix(_ITEMS, k, delta=_DELTA)
     outcomes = design.measure(hidden)
     times = []
     for _ in range(_TIMINGS):
@@ -41,6 +44,7 @@ def demo(k: int, seed: int | None, output: Output) -> None:
         times.append(time.perf_counter() - start)
     right, bound = len(np.intersect1d(found.items, hidden)), sr.bounds.counting(_ITEMS, k)
     wrong = len(found.items) - right
+    usual = sr.designs.Prefix(_ITEMS, k, delta=_BENCHMARK_DELTA).tests
     fields: dict[str, str | float] = {
         "hidden": len(hidden),
         "recovered": right,
@@ -57,6 +61,8 @@ def demo(k: int, seed: int | None, output: Output) -> None:
         "",
         f"recovered       {right:,} of {len(hidden):,}, and {wrong:,} wrong ({found.status})",
         f"tests           {design.tests:,}, or {design.tests / bound:.2f} times the counting bound",
+        f"sized to fail   once in {1 / _DELTA:,.0f} runs; for once in {1 / _BENCHMARK_DELTA:.0f}, "
+        f"{usual / bound:.2f} times would do",
         f"counting bound  {bound:,.0f}: no method can use fewer tests",
         f"time            {1000 * min(times):,.2f} ms to decode (best of {_TIMINGS})",
         f"backend         {sr.backend()}",

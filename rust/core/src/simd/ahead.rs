@@ -26,6 +26,11 @@ impl Ahead {
             use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
             _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(self.address));
         }
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: every 64-bit ARM has the instruction. It reads nothing, and cannot fault anywhere.
+        unsafe {
+            std::arch::asm!("prfm pldl2keep, [{}]", in(reg) self.address, options(nomem, nostack, preserves_flags));
+        }
         self.address = self.address.wrapping_add(rows * self.row_bytes);
     }
 }

@@ -3,7 +3,8 @@
 use std::arch::x86_64::*;
 
 use super::Simd;
-use super::x86::{multiply_low_halves, register_ops, token};
+use super::tokens::{register_ops, token};
+use super::x86::multiply_low_halves;
 
 token! {
     /// Proof that the CPU has AVX2 and the extensions that came with it.
@@ -35,7 +36,6 @@ multiply_low_halves!("avx2", ymm_reg);
 impl Simd for Avx2 {
     type V = V;
     const LANES: usize = 4;
-    const WINDOW_BYTES: usize = 32;
 
     #[inline(always)]
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -69,18 +69,6 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn window(self, table: &[u8], bits: V) -> V {
-        // SAFETY: the slice holds 32 bytes, and the load may be unaligned.
-        unsafe {
-            // Each lane asks for the 32-bit word that holds its bit, and for the next.
-            let word = _mm256_shuffle_epi32::<0b1010_0000>(self.shr(bits, 5));
-            let table = _mm256_loadu_si256(table[..32].as_ptr().cast());
-            let found = _mm256_permutevar8x32_epi32(table, self.add(word, self.splat(1 << 32)));
-            self.shr_each(found, self.and(bits, self.splat(31)))
-        }
-    }
-
-    #[inline(always)]
     fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64 {
         let mut zeros = 0;
         for start in [0, 32] {
@@ -104,7 +92,6 @@ impl Simd for Avx2 {
         fn xor(a: V, b: V) -> V = _mm256_xor_si256(a, b);
         fn shl(a: V, bits: u32) -> V = _mm256_sllv_epi64(a, _mm256_set1_epi64x(bits.into()));
         fn shr(a: V, bits: u32) -> V = _mm256_srlv_epi64(a, _mm256_set1_epi64x(bits.into()));
-        fn shr_each(a: V, bits: V) -> V = _mm256_srlv_epi64(a, bits);
         fn log2(a: V) -> V = {
             // Convert to a double, exactly, and read its exponent.
             let magic = _mm256_set1_pd(INTEGER_DOUBLE);

@@ -2,9 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::Simd;
-use super::lanes::WINDOW_BLOCK;
-use super::x86::{multiply_low_halves, register_ops, token};
+use super::tokens::{register_ops, token};
+use super::x86::multiply_low_halves;
+use super::{Dealt, Simd};
 
 token! {
     /// Proof that the CPU has AVX-512 F, BW, CD, DQ and VL, and all that [`super::Avx2`] needs.
@@ -19,7 +19,7 @@ multiply_low_halves!("avx512f", zmm_reg);
 impl Simd for Avx512 {
     type V = V;
     const LANES: usize = 8;
-    const WINDOW_BYTES: usize = 4 * WINDOW_BLOCK;
+    const QUICK_WINDOW: bool = true;
 
     #[inline(always)]
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -46,29 +46,16 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn window(self, table: &[u8], bits: V) -> V {
-        let blocks = table.as_chunks::<WINDOW_BLOCK>().0;
-        // SAFETY: each block holds the two vectors that are read, and the loads may be unaligned.
+    fn window(self, table: &Dealt, bits: V) -> V {
+        // SAFETY: the token proves the CPU features, and the table is four vectors of any bits.
         unsafe {
-            // Each lane asks for the 32-bit word that holds its bit, and for the next.
-            let word = _mm512_shuffle_epi32::<0b1010_0000>(self.shr(bits, 5));
-            let words = self.add(word, self.splat(1 << 32));
-            let halves = |block: usize| blocks[block].as_ptr().cast::<V>();
-            let (low, high) = (halves(0).read_unaligned(), halves(0).add(1).read_unaligned());
-            let mut found = _mm512_permutex2var_epi32(low, words, high);
-            for block in 1..4 {
-                if block < blocks.len() {
-                    let here = _mm512_cmpge_epu32_mask(words, _mm512_set1_epi32(32 * block as i32));
-                    let (low, high) =
-                        (halves(block).read_unaligned(), halves(block).add(1).read_unaligned());
-                    found = _mm512_mask_mov_epi32(
-                        found,
-                        here,
-                        _mm512_permutex2var_epi32(low, words, high),
-                    );
-                }
-            }
-            self.shr_each(found, self.and(bits, self.splat(31)))
+            let [even, odd] = std::mem::transmute::<[[u32; 32]; 2], [[V; 2]; 2]>(table.0);
+            // The low half of each lane asks for an even word, and the high half for an odd one.
+            let bits = _mm512_shuffle_epi32::<0b1111_0101>(bits);
+            let places = _mm512_srli_epi32::<6>(_mm512_add_epi32(bits, self.splat(32)));
+            let words = _mm512_mask2_permutex2var_epi32(even[0], places, 0x5555, even[1]);
+            let words = _mm512_mask2_permutex2var_epi32(odd[0], words, 0xAAAA, odd[1]);
+            _mm512_rorv_epi64(words, bits)
         }
     }
 
@@ -92,7 +79,6 @@ impl Simd for Avx512 {
         fn xor(a: V, b: V) -> V = _mm512_xor_si512(a, b);
         fn shl(a: V, bits: u32) -> V = _mm512_sllv_epi64(a, _mm512_set1_epi64(bits.into()));
         fn shr(a: V, bits: u32) -> V = _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into()));
-        fn shr_each(a: V, bits: V) -> V = _mm512_srlv_epi64(a, bits);
         fn log2(a: V) -> V = _mm512_xor_si512(_mm512_lzcnt_epi64(a), _mm512_set1_epi64(63));
         fn nonzero(a: V) -> u32 = _mm512_test_epi64_mask(a, a).into();
     }

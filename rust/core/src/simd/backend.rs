@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicU8, Ordering};
 
+#[cfg(target_arch = "aarch64")]
+use super::Neon;
 use super::Portable;
 #[cfg(target_arch = "x86_64")]
 use super::{Avx2, Avx512};
@@ -16,21 +18,23 @@ pub enum Backend {
     Avx2,
     /// The above with AVX-512 F, BW, CD, DQ and VL.
     Avx512,
+    /// NEON on 64-bit ARM, with PMULL if the CPU has it.
+    Neon,
 }
 
 impl Backend {
-    const ALL: [Self; 3] = [Self::Portable, Self::Avx2, Self::Avx512];
+    const ALL: [Self; 4] = [Self::Portable, Self::Avx2, Self::Avx512, Self::Neon];
 
     /// The name that users see.
     pub fn name(self) -> &'static str {
-        ["portable", "avx2", "avx512"][self as usize]
+        ["portable", "avx2", "avx512", "neon"][self as usize]
     }
 
     /// The backend of that name.
     pub fn named(name: &str) -> Result<Self> {
         let found = Self::ALL.into_iter().find(|backend| backend.name() == name);
         found.ok_or_else(|| {
-            Error::Invalid(format!("unknown backend {name:?}: use portable, avx2 or avx512"))
+            Error::Invalid(format!("unknown backend {name:?}: use portable, avx2, avx512 or neon"))
         })
     }
 
@@ -46,7 +50,8 @@ impl Backend {
             Self::Avx2 => Avx2::is_supported(),
             #[cfg(target_arch = "x86_64")]
             Self::Avx512 => Avx512::is_supported(),
-            #[cfg(not(target_arch = "x86_64"))]
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => Neon::is_supported(),
             _ => false,
         }
     }
@@ -63,6 +68,9 @@ pub enum Token {
     /// See [`Backend::Avx512`].
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
+    /// See [`Backend::Neon`].
+    #[cfg(target_arch = "aarch64")]
+    Neon(Neon),
 }
 
 const UNSET: u8 = u8::MAX;
@@ -102,6 +110,9 @@ pub fn token() -> Token {
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         Backend::Avx2 => Token::Avx2(unsafe { Avx2::assume() }),
+        // SAFETY: as above.
+        #[cfg(target_arch = "aarch64")]
+        Backend::Neon => Token::Neon(unsafe { Neon::assume() }),
         _ => Token::Portable(Portable),
     }
 }

@@ -3,8 +3,13 @@
 /// The most lanes of any backend. Buffers padded to a multiple of this suit them all.
 pub const MAX_LANES: usize = 8;
 
-/// Tables for [`Simd::window`] are padded to a multiple of this many bytes.
-pub const WINDOW_BLOCK: usize = 128;
+/// A value that starts on a cache line, so that no vector of it lies across two.
+#[derive(Default)]
+#[repr(align(64))]
+pub struct Aligned<T>(pub T);
+
+/// 2,048 bits for [`Simd::window`]: their 32-bit words at even places, and those at odd ones.
+pub type Dealt = Aligned<[[u32; 32]; 2]>;
 
 /// A backend. Holding a value of the type proves that the CPU has its features, so every method is
 /// safe. Arithmetic wraps, and a shift by 64 or more gives 0.
@@ -13,8 +18,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
     type V: Copy;
     /// 1, 4 or 8.
     const LANES: usize;
-    /// The longest table that [`Self::window`] takes, in bytes.
-    const WINDOW_BYTES: usize;
+    /// Whether [`Self::window`] stays in registers. If not, scalar code does better without it.
+    const QUICK_WINDOW: bool = false;
 
     /// Calls `kernel` with the backend's CPU features switched on.
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R;
@@ -29,11 +34,20 @@ pub trait Simd: Copy + Send + Sync + 'static {
     /// of its first `LANES` values, and panics if there are fewer.
     fn compress(self, a: Self::V, keep: u32, to: &mut [u64]);
 
-    /// For each lane, at least the 32 bits of `table` from that bit on, by permuting registers.
-    /// Gather instructions are slower than scalar loads on many CPUs, so there is none here.
-    /// The table is whole [`WINDOW_BLOCK`]s up to [`Self::WINDOW_BYTES`], or one block if that is
-    /// less. Bits that lie outside it come back as anything.
-    fn window(self, table: &[u8], bits: Self::V) -> Self::V;
+    /// For each lane, at least the 32 bits of `table` from the bit that its high half names. They
+    /// go round the end.
+    #[inline(always)]
+    fn window(self, table: &Dealt, bits: Self::V) -> Self::V {
+        let mut lanes = [0; MAX_LANES];
+        self.store(bits, &mut lanes);
+        for lane in &mut lanes[..Self::LANES] {
+            // Of a word and the next, one is even and one odd. A rotation puts them in order.
+            let bit = (*lane >> 32) as usize;
+            let (even, odd) = (table.0[0][(bit + 32) / 64 % 32], table.0[1][bit / 64 % 32]);
+            *lane = (u64::from(odd) << 32 | u64::from(even)).rotate_right(bit as u32);
+        }
+        self.load(&lanes)
+    }
 
     /// `a + b`.
     fn add(self, a: Self::V, b: Self::V) -> Self::V;
@@ -53,8 +67,6 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn shl(self, a: Self::V, bits: u32) -> Self::V;
     /// `a >> bits`.
     fn shr(self, a: Self::V, bits: u32) -> Self::V;
-    /// `a >> bits`, by a different amount in each lane.
-    fn shr_each(self, a: Self::V, bits: Self::V) -> Self::V;
     /// The position of the highest set bit, for lanes from 1 to 2⁵² − 1. Others give anything.
     fn log2(self, a: Self::V) -> Self::V;
     /// A bit per lane, set where the lane is not 0.
@@ -84,25 +96,18 @@ mod tests {
         check(s.mul(x, y), &u64::wrapping_mul);
         check(s.mul32(x, y), &|a, b| (a & 0xFFFF_FFFF) * (b & 0xFFFF_FFFF));
         check(s.xor(s.and(x, y), s.or(x, y)), &|a, b| a ^ b);
-        for bits in [0, 1, 33, 63, 64] {
+        for bits in [0, 1, 33, 63, 64, 200, 256] {
             check(s.shl(x, bits), &|a, _| a.unbounded_shl(bits));
             check(s.shr(x, bits), &|a, _| a.unbounded_shr(bits));
         }
-        let small = s.and(y, s.splat(127));
-        check(s.shr_each(x, small), &|a, b| a.unbounded_shr(b as u32 & 127));
         let positive = s.or(s.shr(x, 12), s.splat(1));
         check(s.log2(positive), &|a, _| (a >> 12 | 1).ilog2().into());
-        for len in (1..=4).map(|blocks| WINDOW_BLOCK * blocks) {
-            let usable = len.min(S::WINDOW_BYTES);
-            let table: Vec<u8> = (0..len as u64).map(|i| mix(i ^ a[0]) as u8).collect();
-            let starts = b.iter().map(|start| start % (8 * usable as u64 - 32)).collect::<Vec<_>>();
-            let table = &table[..usable.max(WINDOW_BLOCK)];
-            check(s.and(s.window(table, s.load(&starts)), s.splat(0xFFFF_FFFF)), &|_, b| {
-                let start = b as usize % (8 * usable - 32);
-                (start..start + 32)
-                    .rfold(0, |bits, i| bits << 1 | u64::from(table[i / 8] >> (i % 8) & 1))
-            });
-        }
+        let mut table = Dealt::default();
+        (0..64).for_each(|word| table.0[word % 2][word / 2] = mix(word as u64 ^ a[0]) as u32);
+        check(s.and(s.window(&table, y), s.splat(0xFFFF_FFFF)), &|_, b| {
+            let bit = |i: u64| mix((i / 32 % 64) ^ a[0]) >> (i % 32) & 1;
+            (b >> 32..(b >> 32) + 32).rfold(0, |bits, i| bits << 1 | bit(i))
+        });
 
         let keep = s.nonzero(y);
         let mut kept = [0; MAX_LANES];

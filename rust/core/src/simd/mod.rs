@@ -25,7 +25,11 @@ mod backend;
 pub mod carryless;
 mod lanes;
 mod modular;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod tokens;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -36,8 +40,10 @@ pub use ahead::Ahead;
 #[cfg(test)]
 pub(crate) use backend::on_each_backend;
 pub use backend::{Backend, Token, backend, set_backend, token};
-pub use lanes::{MAX_LANES, Simd, WINDOW_BLOCK};
+pub use lanes::{Aligned, Dealt, MAX_LANES, Simd};
 pub use modular::Modular;
+#[cfg(target_arch = "aarch64")]
+pub use neon::Neon;
 pub use portable::Portable;
 
 /// Evaluates `body` with `simd` bound to the current backend: `dispatch!(simd => sum(simd, xs))`.
@@ -50,6 +56,8 @@ macro_rules! dispatch {
             $crate::simd::Token::Avx2($simd) => $crate::dispatch!(@run $simd, $body),
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Token::Avx512($simd) => $crate::dispatch!(@run $simd, $body),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Token::Neon($simd) => $crate::dispatch!(@run $simd, $body),
         }
     };
     (@run $simd:ident, $body:expr) => {

@@ -43,7 +43,7 @@ mod x86 {
     use std::arch::x86_64::*;
 
     use super::{Modular, Simd};
-    use crate::simd::x86::register_ops;
+    use crate::simd::tokens::register_ops;
     use crate::simd::{Avx2, Avx512};
 
     /// The high word of a product from the 32-bit halves of its factors, and two words whose low

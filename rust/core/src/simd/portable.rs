@@ -9,7 +9,6 @@ pub struct Portable;
 impl Simd for Portable {
     type V = u64;
     const LANES: usize = 1;
-    const WINDOW_BYTES: usize = usize::MAX;
 
     #[inline(always)]
     fn run<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -28,7 +27,6 @@ impl Simd for Portable {
         fn xor(a: u64, b: u64) -> u64 = a ^ b;
         fn shl(a: u64, bits: u32) -> u64 = a.unbounded_shl(bits);
         fn shr(a: u64, bits: u32) -> u64 = a.unbounded_shr(bits);
-        fn shr_each(a: u64, bits: u64) -> u64 = if bits < 64 { a >> bits } else { 0 };
         fn log2(a: u64) -> u64 = u64::from((a | 1).ilog2());
         fn nonzero(a: u64) -> u32 = u32::from(a != 0);
     }
@@ -44,15 +42,6 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn window(self, table: &[u8], bit: u64) -> u64 {
-        let start = (bit / 8) as usize;
-        match table.get(start..start + 8) {
-            Some(eight) => u64::from_le_bytes(eight.try_into().unwrap_or_default()) >> (bit % 8),
-            None => last_bytes(table, start) >> (bit % 8),
-        }
-    }
-
-    #[inline(always)]
     fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64 {
         const LOW_BITS: u64 = 0x7F7F_7F7F_7F7F_7F7F;
         // Multiplying by this gathers the top bit of each byte into the top byte.
@@ -63,9 +52,4 @@ impl Simd for Portable {
             bits << 8 | tops.wrapping_mul(GATHER) >> 56
         })
     }
-}
-
-#[cold]
-fn last_bytes(table: &[u8], start: usize) -> u64 {
-    table.iter().skip(start).rfold(0, |word, &byte| word << 8 | u64::from(byte))
 }

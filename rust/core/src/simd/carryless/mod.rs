@@ -2,11 +2,14 @@
 //!
 //! A kernel is written once over [`Carryless`] and called through
 //! `carryless!`. The AVX2 and AVX-512 backends use VPCLMULQDQ on their full
-//! width if the CPU has it, and else PCLMULQDQ on 128 bits.
+//! width if the CPU has it, and else PCLMULQDQ on 128 bits. The NEON backend uses PMULL if the CPU
+//! has it.
 //!
 //! The wide vectors are generic in their one multiply instruction. The tests also run them with
 //! that done in 128-bit pieces, so a CPU without VPCLMULQDQ exercises all the rest.
 
+#[cfg(target_arch = "aarch64")]
+mod arm;
 mod portable;
 #[cfg(target_arch = "x86_64")]
 mod x86;
@@ -94,6 +97,9 @@ pub enum Multiplier {
     /// VPCLMULQDQ on 512 bits.
     #[cfg(target_arch = "x86_64")]
     Wide512(x86::Zmm<x86::Wide512>),
+    /// PMULL.
+    #[cfg(target_arch = "aarch64")]
+    Pmull(arm::Pmull),
     /// 256 bits, multiplied in pieces.
     #[cfg(all(test, target_arch = "x86_64"))]
     Pieces2(x86::Ymm<super::Avx2>),
@@ -119,6 +125,10 @@ pub fn multiplier() -> Multiplier {
         Token::Avx512(s) => {
             x86::Zmm::detect().map_or(Multiplier::Narrow512(x86::Xmm(s)), Multiplier::Wide512)
         }
+        #[cfg(target_arch = "aarch64")]
+        Token::Neon(_) => {
+            arm::Pmull::detect().map_or(Multiplier::Software(Software), Multiplier::Pmull)
+        }
     }
 }
 
@@ -136,6 +146,8 @@ macro_rules! carryless {
             Multiplier::Wide2($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(target_arch = "x86_64")]
             Multiplier::Wide512($c) => $crate::simd::carryless::carryless!(@run $c, $body),
+            #[cfg(target_arch = "aarch64")]
+            Multiplier::Pmull($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(all(test, target_arch = "x86_64"))]
             Multiplier::Pieces2($c) => $crate::simd::carryless::carryless!(@run $c, $body),
             #[cfg(all(test, target_arch = "x86_64"))]
@@ -160,6 +172,8 @@ pub(crate) fn on_each_multiplier(mut body: impl FnMut()) {
     let all = [("software", Multiplier::Software(Software))].into_iter();
     #[cfg(target_arch = "x86_64")]
     let all = all.chain(x86::supported());
+    #[cfg(target_arch = "aarch64")]
+    let all = all.chain(arm::Pmull::detect().map(|found| ("pmull", Multiplier::Pmull(found))));
     for (name, multiplier) in all {
         println!("multiplier {name}");
         FORCED.set(Some(multiplier));

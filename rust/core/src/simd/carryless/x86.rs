@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::Carryless;
-use crate::simd::x86::{register_ops, token};
+use crate::simd::tokens::{register_ops, token};
 use crate::simd::{Avx2, Avx512};
 
 token! {

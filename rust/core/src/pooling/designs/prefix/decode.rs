@@ -1,10 +1,11 @@
 //! The walks of the prefix design.
 
 use super::Prefix;
-use super::tables::{Masks, Stage, Windows};
+use super::tables::{Masks, Stage};
+use super::windows::Windows;
 use crate::bits::{self, BitSet};
 use crate::runtime::memory;
-use crate::simd::{MAX_LANES, Simd};
+use crate::simd::{Aligned, MAX_LANES, Simd};
 use crate::tree::{self, Effort, Level};
 use crate::{Result, dispatch, ensure};
 
@@ -16,6 +17,9 @@ const ONE_MISS_BUDGETS: u64 = 32;
 
 /// The widest that the walk with a miss may grow: 512 MiB of nodes, enough for k = 250,000.
 const ONE_MISS_WIDTH: usize = 1 << 25;
+
+/// Parents that are expanded at once. Their lists have a fixed size, which spares most checks.
+const PARENTS: usize = 512;
 
 const WHAT: &str = "the prefix walk";
 
@@ -36,15 +40,13 @@ impl Prefix {
         mut watch: impl FnMut(Level, usize),
     ) -> Result<Vec<u64>> {
         dispatch!(_simd => self.refuse_if_hopeless(open))?;
-        let (mut masks, mut firsts, roots) =
-            (Masks::default(), Vec::new(), self.plan.layout.roots()?);
+        let (mut masks, roots) = (Masks::default(), self.plan.layout.roots()?);
+        let mut lists = Aligned([[0; PARENTS + MAX_LANES]; 3]);
         self.descend(open, roots, self.plan.budget, |stage, open, parents, alive| {
             self.hash.masks(stage, open, parents, false, &mut masks)?;
-            dispatch!(simd => {
-                firsts.clear();
-                firsts.extend(parents.iter().map(|parent| parent << stage.level.stride));
-                expand(simd, &mut firsts, &mut masks.all, alive)
-            })?;
+            for (parents, masks) in parents.chunks(PARENTS).zip(masks.all.chunks(PARENTS)) {
+                dispatch!(simd => expand(simd, parents, masks, stage.level.stride, &mut lists.0, alive))?;
+            }
             watch(stage.level, alive.len());
             Ok(())
         })
@@ -123,42 +125,43 @@ impl Prefix {
     }
 }
 
-/// Appends `first + digit` to `children` for each set bit of each mask. Both lists are used up.
+/// Appends to `children` the child of a parent for each set bit of its mask.
 ///
 /// Each pass takes one child from every parent that has any left, so there is no branch per node.
 #[inline(always)]
 fn expand<S: Simd>(
     s: S,
-    firsts: &mut Vec<u64>,
-    masks: &mut Vec<u64>,
+    parents: &[u64],
+    parents_masks: &[u64],
+    stride: u32,
+    [firsts, masks, out]: &mut [[u64; PARENTS + MAX_LANES]; 3],
     children: &mut Vec<u64>,
 ) -> Result<()> {
-    let (mut left, mut end) = (firsts.len(), children.len());
-    let total: usize = masks.iter().map(|mask| mask.count_ones() as usize).sum();
-    memory::reserve(children, total + MAX_LANES, WHAT)?;
-    children.resize(end + total + MAX_LANES, 0);
-    firsts.resize(left + MAX_LANES, 0);
-    masks.resize(left + MAX_LANES, 0);
-    let (firsts, masks, out, one) =
-        (&mut firsts[..], &mut masks[..], &mut children[..], s.splat(1));
+    let (mut left, one) = (parents.len(), s.splat(1));
+    for (first, parent) in firsts.iter_mut().zip(parents) {
+        *first = parent << stride;
+    }
+    masks[..left].copy_from_slice(parents_masks);
     while left > 0 {
         // The lanes past the last parent hold old masks, which must give no children.
         s.store(s.splat(0), &mut masks[left..]);
-        let mut kept = 0;
-        for place in (0..left).step_by(S::LANES) {
+        let (mut kept, mut end) = (0, 0);
+        for vector in 0..left.min(PARENTS).div_ceil(S::LANES) {
+            let place = vector * S::LANES;
             let (first, mask) = (s.load(&firsts[place..]), s.load(&masks[place..]));
             // Subtracting 1 clears the lowest set bit, whose place is the next child's digit.
             let rest = s.and(mask, s.sub(mask, one));
             let (has_one, has_more) = (s.nonzero(mask), s.nonzero(rest));
-            s.compress(s.add(first, s.log2(s.xor(mask, rest))), has_one, &mut out[end..]);
+            s.compress(s.add(first, s.log2(s.xor(mask, rest))), has_one, &mut out[end % PARENTS..]);
             // Parents with children left move to the front, so each pass is shorter.
-            s.compress(first, has_more, &mut firsts[kept..]);
-            s.compress(rest, has_more, &mut masks[kept..]);
+            s.compress(first, has_more, &mut firsts[kept % PARENTS..]);
+            s.compress(rest, has_more, &mut masks[kept % PARENTS..]);
             end += has_one.count_ones() as usize;
             kept += has_more.count_ones() as usize;
         }
+        memory::reserve(children, end, WHAT)?;
+        children.extend_from_slice(&out[..end]);
         left = kept;
     }
-    children.truncate(end);
     Ok(())
 }

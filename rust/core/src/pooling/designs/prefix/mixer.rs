@@ -6,14 +6,18 @@
 //! prefixes are stored only at every fifth bit. That is about a fifth of the look-ups.
 
 use super::Plan;
-use super::tables::{Masks, Stage, TableHash, Windows};
+use super::tables::{Masks, Stage, TableHash};
+use super::windows::{TABLES, Windows, window};
 use crate::hash::mix_lanes;
 use crate::runtime::Random;
-use crate::simd::{MAX_LANES, Portable, Simd};
+use crate::simd::{Aligned, MAX_LANES, Portable, Simd};
 use crate::{Result, dispatch};
 
 /// Nodes at once: their hashes and masks stay in L1.
 const BATCH: usize = 512;
+
+/// Nodes whose buckets in all of a stage's tables are worked out before any is looked up.
+const GROUP: usize = 64;
 
 pub(super) struct Mixer {
     buckets: u64,
@@ -31,25 +35,30 @@ impl Mixer {
     /// Mixes `values >> shift` with the stage's salt, padded to whole vectors.
     #[inline(always)]
     fn mix<S: Simd>(&self, s: S, stage: &Stage, values: &[u64], shift: u32, out: &mut [u64]) {
-        let salt = s.splat(self.stage_salts[stage.level.index]);
-        let (whole, rest) = values.split_at(values.len() / S::LANES * S::LANES);
+        let (whole, rest) = values.split_at(values.len() / MAX_LANES * MAX_LANES);
         let mut last = [0; MAX_LANES];
         last[..rest.len()].copy_from_slice(rest);
         let (out, out_last) = out.split_at_mut(whole.len());
         for (values, out) in [(whole, out), (&last[..], out_last)] {
-            for (lanes, out) in values.chunks_exact(S::LANES).zip(out.chunks_exact_mut(S::LANES)) {
-                s.store(mix_lanes(s, s.xor(s.shr(s.load(lanes), shift), salt)), out);
-            }
+            self.mix_whole(s, stage, values, shift, out);
         }
     }
 
-    /// The bucket of a parent's first child: the middle bits of a product of the salted halves of
-    /// its hash, scaled to the table.
+    #[inline(always)]
+    fn mix_whole<S: Simd>(&self, s: S, stage: &Stage, values: &[u64], shift: u32, out: &mut [u64]) {
+        let salt = s.splat(self.stage_salts[stage.level.index]);
+        for (lanes, out) in values.chunks_exact(S::LANES).zip(out.chunks_exact_mut(S::LANES)) {
+            s.store(mix_lanes(s, s.xor(s.shr(s.load(lanes), shift), salt)), out);
+        }
+    }
+
+    /// The bucket of a parent's first child, in the high half of a lane: the middle bits of a
+    /// product of the salted halves of its hash, scaled to the table.
     #[inline(always)]
     fn first_bucket<S: Simd>(s: S, hash: S::V, salt: S::V, buckets: S::V) -> S::V {
         let salted = s.xor(hash, salt);
         let product = s.mul32(salted, s.shr(salted, 32));
-        s.shr(s.mul32(s.shr(product, 16), buckets), 32)
+        s.mul32(s.shr(product, 16), buckets)
     }
 
     #[inline(always)]
@@ -68,8 +77,8 @@ impl Mixer {
             let first_test = s.splat(table as u64 * self.buckets);
             let inputs = hashes.chunks_exact(S::LANES).zip(digits.chunks_exact(S::LANES));
             for (tests, (hash, digit)) in tests.chunks_exact_mut(S::LANES).zip(inputs) {
-                let bucket =
-                    s.add(Self::first_bucket(s, s.load(hash), salt, buckets), s.load(digit));
+                let first = s.shr(Self::first_bucket(s, s.load(hash), salt, buckets), 32);
+                let bucket = s.add(first, s.load(digit));
                 // Going round the end: the high half of this is all ones unless it is needed.
                 let wrapped = s.sub(bucket, buckets);
                 let bucket = s.add(wrapped, s.and(s.shr(wrapped, 32), buckets));
@@ -87,66 +96,88 @@ impl Mixer {
         parents: &[u64],
         masks: &mut Masks,
     ) {
-        let row = parents.len().next_multiple_of(MAX_LANES);
-        let Masks { all, nearly, scratch } = masks;
-        all.clear();
+        let len = parents.len().next_multiple_of(GROUP);
+        masks.all.resize(len, 0);
+        masks.nearly.resize(len, 0);
+        let groups = masks.all.as_chunks_mut().0.iter_mut().zip(masks.nearly.as_chunks_mut().0);
+        let (salts, buckets) = (&self.table_salts[stage.tables.clone()], s.splat(self.buckets));
         // Every child starts alive, and each table's window then clears those in negative tests.
-        all.resize(parents.len(), u64::MAX >> (64 - (1 << stage.level.stride)));
-        all.resize(row, 0);
-        if NEARLY {
-            nearly.clone_from(all);
-        }
-        scratch.resize(scratch.len().max(2 * row), 0);
-        let (hashes, starts) = scratch[..2 * row].split_at_mut(row);
-        self.mix(s, stage, parents, 0, hashes);
-        let buckets = s.splat(self.buckets);
-        for (&salt, table) in self.table_salts[stage.tables.clone()].iter().zip(open.tables()) {
-            let salt = s.splat(salt);
-            // A small table is read by permuting registers. A large one takes scalar loads.
-            if open.fit::<S>() {
-                narrow::<S, NEARLY>(
-                    s,
-                    table,
-                    hashes,
-                    #[inline(always)]
-                    |hash| Self::first_bucket(s, hash, salt, buckets),
-                    all,
-                    nearly,
-                );
+        let children = u64::MAX >> (64 - (1 << stage.level.stride));
+        let (Aligned(hashes), Aligned(starts)) =
+            &mut (Aligned([0; GROUP]), Aligned([[0; GROUP]; TABLES]));
+        for (parents, (all, nearly)) in parents.chunks(GROUP).zip(groups) {
+            match <&[u64; GROUP]>::try_from(parents) {
+                Ok(whole) => self.mix_whole(s, stage, whole, 0, hashes),
+                Err(_) => self.mix(s, stage, parents, 0, hashes),
+            }
+            if S::QUICK_WINDOW && S::LANES == MAX_LANES && !open.dealt().is_empty() {
+                let mut own = [[s.splat(children); 2]; GROUP / MAX_LANES];
+                for (&salt, table) in salts.iter().zip(open.dealt()) {
+                    for (own, hash) in own.iter_mut().zip(hashes.chunks_exact(S::LANES)) {
+                        let start = Self::first_bucket(s, s.load(hash), s.splat(salt), buckets);
+                        *own = narrow(s, *own, s.window(table, start));
+                    }
+                }
+                for (place, [own, near]) in (0..).step_by(S::LANES).zip(own) {
+                    s.store(own, &mut all[place..]);
+                    if NEARLY {
+                        s.store(near, &mut nearly[place..]);
+                    }
+                }
                 continue;
             }
-            for (start, hash) in
-                starts.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES))
-            {
-                s.store(Self::first_bucket(s, s.load(hash), salt, buckets), start);
+            for (starts, &salt) in starts.iter_mut().zip(salts) {
+                for (start, hash) in
+                    starts.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES))
+                {
+                    s.store(Self::first_bucket(s, s.load(hash), s.splat(salt), buckets), start);
+                }
             }
-            narrow::<_, NEARLY>(Portable, table, starts, |start| start, all, nearly);
+            // Gather instructions are slower than scalar loads on many CPUs.
+            let Some(spread) = open.spread() else {
+                (*all, *nearly) = ([children; GROUP], [children; GROUP]);
+                for (starts, table) in starts.iter().zip(open.tables()) {
+                    for place in 0..GROUP {
+                        let (own, window) =
+                            ([all[place], nearly[place]], window(table, starts[place] >> 32));
+                        keep::<NEARLY>(
+                            narrow(Portable, own, window),
+                            &mut all[place],
+                            &mut nearly[place],
+                        );
+                    }
+                }
+                continue;
+            };
+            for place in 0..GROUP {
+                let mut own = [children; 2];
+                for (table, starts) in starts.iter().enumerate() {
+                    own = narrow(
+                        Portable,
+                        own,
+                        spread.window(table, (starts[place] >> 32) as u16).into(),
+                    );
+                }
+                keep::<NEARLY>(own, &mut all[place], &mut nearly[place]);
+            }
         }
+        masks.all.truncate(parents.len());
     }
 }
 
-/// Narrows the masks by the window of `table` that `start` finds for each of `inputs`.
+/// Narrows the children with no miss, and those with at most one, by one more table's window.
 #[inline(always)]
-fn narrow<S: Simd, const NEARLY: bool>(
-    s: S,
-    table: &[u8],
-    inputs: &[u64],
-    start: impl Fn(S::V) -> S::V,
-    all: &mut [u64],
-    nearly: &mut [u64],
-) {
-    let blocks =
-        all.as_chunks_mut::<MAX_LANES>().0.iter_mut().zip(inputs.as_chunks::<MAX_LANES>().0);
-    for (block, (all, inputs)) in blocks.enumerate() {
-        for lane in (0..MAX_LANES).step_by(S::LANES) {
-            let (window, all) = (s.window(table, start(s.load(&inputs[lane..]))), &mut all[lane..]);
-            if NEARLY {
-                // At most one miss: none before this table, or one before and none in it.
-                let nearly = &mut nearly[block * MAX_LANES + lane..];
-                s.store(s.or(s.and(s.load(nearly), window), s.load(all)), nearly);
-            }
-            s.store(s.and(s.load(all), window), all);
-        }
+fn narrow<S: Simd>(s: S, [all, nearly]: [S::V; 2], window: S::V) -> [S::V; 2] {
+    // At most one miss: none before this table, or one before and none in it.
+    [s.and(all, window), s.or(s.and(nearly, window), all)]
+}
+
+/// Stores the masks that were asked for. The compiler then drops the work on the other.
+#[inline(always)]
+fn keep<const NEARLY: bool>([own, near]: [u64; 2], all: &mut u64, nearly: &mut u64) {
+    *all = own;
+    if NEARLY {
+        *nearly = near;
     }
 }
 

@@ -14,6 +14,7 @@ mod mixer;
 mod plan;
 mod polynomial;
 mod tables;
+mod windows;
 
 pub use plan::Hashing;
 use plan::Plan;
@@ -154,7 +155,11 @@ impl Design for Prefix {
         let mut flags = memory::filled(self.shape.tests, 0, "the outcomes")?;
         let marks = &mut flags[..];
         self.visit_tests(&self.stages, items, move |_, _, tests| {
-            tests.iter().for_each(|&test| marks[test as usize] = 1);
+            let (eights, rest) = tests.as_chunks::<8>();
+            for eight in eights {
+                eight.iter().for_each(|&test| marks[test as usize] = 1);
+            }
+            rest.iter().for_each(|&test| marks[test as usize] = 1);
         })?;
         BitSet::from_bytes(&flags)
     }

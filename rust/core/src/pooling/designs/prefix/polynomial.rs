@@ -9,11 +9,11 @@
 //! filter tests. The survivors are then the defectives, and each is definite.
 
 use super::Plan;
-use super::tables::{Masks, Stage, TableHash, Windows};
+use super::tables::{Masks, Stage, TableHash};
+use super::windows::{Windows, window};
 use crate::Result;
 use crate::hash::PackedHash;
 use crate::runtime::{Random, memory, reduce};
-use crate::simd::{Portable, Simd};
 
 /// Multipoint evaluation is cheapest per point when it gets many.
 const BATCH: usize = 1 << 20;
@@ -74,7 +74,7 @@ impl TableHash for Polynomial {
         self.hash(stage, children)?;
         all.clear();
         for table in open.tables() {
-            let is_open = |bucket| Portable.window(table, bucket) & 1;
+            let is_open = |bucket| window(table, bucket) & 1;
             let mask = |buckets: &[u64]| {
                 buckets.iter().rfold(0, |mask, &bucket| mask << 1 | is_open(bucket))
             };

@@ -3,11 +3,9 @@
 use std::ops::Range;
 
 use super::Plan;
-use super::plan::MAX_STRIDE;
-use crate::runtime::memory;
-use crate::simd::{Simd, WINDOW_BLOCK};
+use super::windows::Windows;
+use crate::Result;
 use crate::tree::Level;
-use crate::{BitSet, Result};
 
 /// A step of the walk with its tables. A filter stage is a level that adds no bits.
 #[derive(Debug, Clone)]
@@ -31,46 +29,6 @@ pub(super) fn stages(plan: &Plan) -> Vec<Stage> {
     stages
 }
 
-/// The open tests of one stage's tables. Each table is followed by its own start, so that a run of
-/// 2^[`MAX_STRIDE`] tests can be read from any bucket, round the end.
-#[derive(Default)]
-pub(super) struct Windows {
-    bytes: Vec<u8>,
-    /// The bytes that a table needs, and those that it is padded to.
-    used: usize,
-    width: usize,
-}
-
-impl Windows {
-    pub fn load(&mut self, open: &BitSet, tables: Range<usize>, buckets: usize) -> Result<()> {
-        let (whole, rest) = (buckets / 64, buckets % 64);
-        self.used = (buckets + (1 << MAX_STRIDE)).div_ceil(8);
-        self.width = (8 * whole + 16).next_multiple_of(WINDOW_BLOCK);
-        self.bytes.clear();
-        memory::reserve(&mut self.bytes, tables.len() * self.width, "the outcomes")?;
-        self.bytes.resize(tables.len() * self.width, 0);
-        for (table, bytes) in tables.zip(self.bytes.chunks_exact_mut(self.width)) {
-            let (first, (words, seam)) = (table * buckets, bytes.split_at_mut(8 * whole));
-            for (place, word) in words.as_chunks_mut().0.iter_mut().enumerate() {
-                *word = open.word_at(first + 64 * place).to_le_bytes();
-            }
-            let last = open.word_at(first + 64 * whole) & ((1 << rest) - 1);
-            let joined = u128::from(last) | u128::from(open.word_at(first)) << rest;
-            seam[..16].copy_from_slice(&joined.to_le_bytes());
-        }
-        Ok(())
-    }
-
-    pub fn tables(&self) -> std::slice::ChunksExact<'_, u8> {
-        self.bytes.chunks_exact(self.width)
-    }
-
-    /// Whether the backend can hold a table in its registers.
-    pub fn fit<S: Simd>(&self) -> bool {
-        self.used <= S::WINDOW_BYTES && self.width <= S::WINDOW_BYTES.max(WINDOW_BLOCK)
-    }
-}
-
 /// For each parent, a bit for each of its children.
 #[derive(Default)]
 pub(super) struct Masks {
@@ -91,7 +49,7 @@ pub(super) trait TableHash: Send + Sync {
     /// Returns the length of a row, which may be padded.
     fn tests(&self, stage: &Stage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize>;
 
-    /// Fills `masks` for `parents`. They may be padded, with zeros.
+    /// Fills `masks` for `parents`.
     fn masks(
         &self,
         stage: &Stage,
