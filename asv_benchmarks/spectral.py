@@ -155,11 +155,18 @@ class Fourier:
     def track_support_at_20_db(self, n):
         return self.right(self.noisy)
 
-    @figure("x scipy.fft.fft", at_least=30)
-    def track_speedup(self, n):
+    def against_scipy(self, signal):
         # A new seed each time, so that the points read are not still in the cache.
         return speedup(
-            lambda: sr.spectral.sparse_fft(self.clean, self.K, seed=None),
-            lambda: scipy.fft.fft(self.clean),
+            lambda: sr.spectral.sparse_fft(signal, self.K, seed=None),
+            lambda: scipy.fft.fft(signal),
             rounds=3,
         )
+
+    @figure("x scipy.fft.fft", at_least=30)
+    def track_speedup(self, n):
+        return self.against_scipy(self.clean)
+
+    @figure("x scipy.fft.fft")
+    def track_speedup_at_20_db(self, n):
+        return self.against_scipy(self.noisy)

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from .common import figure, seconds
+from .common import figure, speedup_in_turns
 
 
 def process(code):
@@ -23,5 +23,4 @@ class Import:
 
     @figure("x a process that imports NumPy", at_most={"import sparserec": 1.3})
     def track_import(self, code):
-        ours, peer = seconds(process(code), process("import numpy"), rounds=20)
-        return ours / peer
+        return speedup_in_turns(process("import numpy"), process(code), turns=40)
