@@ -117,7 +117,7 @@ wheel: $(VENV)/with-wheel
 SECONDS ?= 120
 fuzz:
 	mkdir -p fuzz/corpus/stored
-	cp tests/stored/v*/*.sprc fuzz/corpus/stored
+	for path in tests/stored/v*/*.sprc; do cp $$path fuzz/corpus/stored/$$(echo $$path | tr / -); done
 	for target in stored outcomes stream; do \
 		cargo fuzz run --sanitizer none $$target -- -max_total_time=$(SECONDS) -timeout=10 \
 			-rss_limit_mb=2048 || exit; \

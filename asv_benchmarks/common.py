@@ -3,8 +3,11 @@
 import contextlib
 import importlib
 import math
+import runpy
 import statistics
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 from sparserec import _core
 
@@ -27,6 +30,16 @@ def need(module):
     """Import a peer, or skip the benchmark."""
     try:
         return importlib.import_module(module)
+    except ImportError as error:
+        raise NotImplementedError(f"{error.name} is not installed") from None
+
+
+def example(name):
+    """Load a program in examples/, which asv cannot import, or skip if it lacks a package."""
+    try:
+        return SimpleNamespace(
+            **runpy.run_path(Path(__file__).parents[1] / "examples" / f"{name}.py")
+        )
     except ImportError as error:
         raise NotImplementedError(f"{error.name} is not installed") from None
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, speedup
+from asv_benchmarks.common import example, figure, need, speedup
 
 LEAST_R2 = {(3, 250): 0.96, (3, 1000): 0.99, (4, 250): 0.96, (4, 1000): 0.99}
 
@@ -26,7 +26,7 @@ class Digits:
         self.with_pairs = need("sklearn.preprocessing").PolynomialFeatures(interaction_only=True)
         rng = np.random.default_rng(0)
         self.masks, self.fresh = (rng.random((count, 64)) < 0.5 for count in (evaluations, 5000))
-        functions = need("examples.explain_model").masked_models(range(10), depth)
+        functions = example("explain_model").masked_models(range(10), depth)
         self.cases = [(f(self.masks), f(self.fresh)) for f in functions]
 
     def scores(self, fit):

@@ -5,7 +5,7 @@ import scipy.fft
 from scipy.sparse.linalg import LinearOperator
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, speedup
+from asv_benchmarks.common import example, figure, need, speedup
 
 
 def relative_error(found, signal):
@@ -19,7 +19,7 @@ class Ecg:
     param_names = ["k"]
 
     def setup(self, k):
-        self.example = need("examples.wavelets")
+        self.example = example("wavelets")
 
     @figure("relative error, the mean of 10 seeds", at_most=0.065)
     def track_error(self, k):
@@ -55,7 +55,7 @@ class Photograph:
         self.spgl1 = need("spgl1")
         image = need("skimage.data").camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
         self.signal, self.matrix = image.ravel() / 255, quarter_of_the_rows(image.shape, kind)
-        self.basis = need("examples.wavelets").wavelet_basis(image.shape)
+        self.basis = example("wavelets").wavelet_basis(image.shape)
         self.y = self.matrix @ self.signal
 
     def ours(self):

@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from asv_benchmarks.cli import run
-from asv_benchmarks.common import figure
-from examples.flight_delays import read_flights
+from asv_benchmarks.common import example, figure
 
 ROWS = 10**7
 CHANGED, DROPPED, ADDED = 100, 10, 10
@@ -47,7 +46,7 @@ TABLES = {
 
 def write_tables(folder, table, rows):
     """Write a table as Parquet, and a shuffled copy with a few edits as CSV and as Parquet."""
-    flights = read_flights(None)
+    flights = example("flight_delays").read_flights(None)
     session = duckdb.connect(config={"temp_directory": str(folder / "spill")})
     session.execute("set enable_progress_bar = false")
     session.register("flights", pa.table(flights.assign(number=np.arange(len(flights)))))

@@ -1,0 +1,1 @@
+"""Whole programs that use sparserec. This file keeps any installed `examples` from hiding them."""
