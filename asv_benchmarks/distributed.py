@@ -69,12 +69,9 @@ class Dask(_Engine):
 
     @figure("M rows/s")
     def track_throughput(self, workers):
-        self.client.run(use_backend, sr.backend())
+        # A lambda travels whole. Under asv, a worker could not import this module.
+        self.client.run(lambda name: sr._core.set_backend(name), sr.backend())
         return self.rate()
-
-
-def use_backend(name):
-    sr._core.set_backend(name)
 
 
 class Spark(_Engine):

@@ -71,7 +71,10 @@ fuzz_target!(|input: &[u8]| {
         assert!(sketches::from_bytes(&sketch.stored()?).expect("it reopens").equals(&*sketch));
         let mut sum = sketch.copy()?;
         sum.merge(&*sketch, true)?;
-        assert!(sketch.downcast::<TopKeys>().is_ok() || sum.equals(&*sketch.empty()?));
+        // Two keep a trace of what they held: widened bounds, and the lack of a check value.
+        let keeps_a_trace = sketch.downcast::<TopKeys>().is_ok()
+            || sketch.downcast::<SetSketch>().is_ok_and(|set| !set.is_checked());
+        assert!(keeps_a_trace || sum.equals(&*sketch.empty()?));
         Ok(())
     });
     check(HeavyHitters::from_bytes(&data), |sketch| sketch.heavy().map(drop));
