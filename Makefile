@@ -29,7 +29,7 @@ $(VENV)/with-%: requirements/%.txt | $(BIN)/python
 
 .PRECIOUS: $(VENV)/with-%
 
-$(VENV)/with-dev: requirements/build.txt requirements/test.txt
+$(VENV)/with-dev: requirements/build.txt requirements/docs.txt requirements/test.txt
 
 # The stamp has the time at which the build began, so that an edit during it is not missed.
 $(WHEELS)/built: $(SOURCES) | $(VENV)/with-build
@@ -100,8 +100,9 @@ lint: $(VENV)/with-dev install
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest sparserec._core
 
-docs: install
-	$(BIN)/python docs/build_reference.py
+docs: $(VENV)/with-docs install
+	$(BIN)/mkdocs build
+	@echo "Open target/site/index.html"
 
 # `make bench ONLY=Comp` runs the benchmarks with that in their name.
 bench: $(VENV)/with-dev $(VENV)/with-bench install

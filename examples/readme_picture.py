@@ -1,4 +1,4 @@
-"""Draw the picture in the README: pooled tests on 49 samples, and the same job on 2**64 items.
+"""Draw a picture in the manual: pooled tests on 49 samples, and the same job on 2**64 items.
 
 python examples/readme_picture.py docs/images/recovery.png
 """

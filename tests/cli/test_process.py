@@ -189,29 +189,3 @@ def test_long_work_shows_progress_and_short_work_does_not(capsys, monkeypatch):
             time.sleep(0.001)
     out, err = capsys.readouterr()
     assert (out, err[:9]) == ("", "reading (")
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
-@pytest.mark.parametrize("name", ["command-line.md", "differences.md", "lab.md", "search.md"])
-def test_the_manuals_commands_run_in_order(shell, name):
-    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
-    # A block of text straight after a block of commands is the end of what they print.
-    blocks = re.findall(r"```sh\n(.*?)```(?:\s*```text\n(.*?)```)?", page, re.DOTALL)
-    assert len(blocks) == page.count("```sh") > 0
-    command = shell.folder / "bin" / "sparserec"
-    command.parent.mkdir()
-    command.write_text('#!/bin/sh\nexec "$PYTHON" -m sparserec "$@"\n')
-    command.chmod(0o755)
-    path = f"{command.parent}{os.pathsep}{os.environ['PATH']}"
-    for commands, shown in blocks:
-        done = subprocess.run(
-            ["sh", "-ec", commands],
-            capture_output=True,
-            text=True,
-            env=os.environ | {"PYTHON": sys.executable, "PATH": path},
-        )
-        if 'in the extra "arrow"' in done.stderr:
-            pytest.importorskip("pyarrow", reason="the rest of the manual needs pyarrow")
-        assert done.returncode == 0, done.stderr
-        assert done.stdout.endswith(shown)

@@ -1,36 +1,84 @@
-"""The manual runs, and its links and its reference are up to date."""
+"""Every block in the manual runs and prints what it shows, and the site builds."""
 
+import inspect
+import os
 import re
-import runpy
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+import sparserec as sr
 from isolated import EXTRAS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+# A block of text straight after a block of code is the end of what that prints.
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
 
-def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+def blocks(page, language):
+    found = BLOCK.findall(page.read_text("utf-8"))
+    return [(code, shown) for kind, code, shown in found if kind == language]
+
+
+def pages_with(language):
+    pages = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_block_is_of_a_kind_that_is_run(page):
+    text = page.read_text("utf-8")
+    assert {kind for kind, _, _ in BLOCK.findall(text)} <= {"python", "sh"}
+    assert "```" not in BLOCK.sub("", text)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if python_blocks(page)], ids=lambda p: p.name
-)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+@pages_with("python")
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     namespace = {"__name__": "__main__"}
-    for block in python_blocks(page):
+    for code, shown in blocks(page, "python"):
         try:
-            exec(compile(block, page.name, "exec"), namespace)
+            exec(compile(code, page.name, "exec"), namespace)
         except ModuleNotFoundError as error:
             if str(error.name).partition(".")[0] not in EXTRAS:
                 raise
             pytest.skip(f"the rest of {page.name} needs {error.name}")
+        assert capsys.readouterr().out.endswith(shown)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
+@pages_with("sh")
+def test_the_commands_run_in_order(page, tmp_path):
+    command = tmp_path / "bin" / "sparserec"
+    command.parent.mkdir()
+    command.write_text('#!/bin/sh\nexec "$PYTHON" -m sparserec "$@"\n')
+    command.chmod(0o755)
+    path = f"{command.parent}{os.pathsep}{os.environ['PATH']}"
+    for commands, shown in blocks(page, "sh"):
+        if targets := re.findall(r"^make ([\w-]+)", commands, re.MULTILINE):
+            # These build and run the tests, so it is CI that runs them.
+            lines = re.findall(r"^make (.*)", (ROOT / ".ci" / "run").read_text(), re.MULTILINE)
+            assert set(targets) <= set(" ".join(lines).split())
+            continue
+        done = subprocess.run(
+            ["sh", "-ec", commands],
+            capture_output=True,
+            text=True,
+            cwd=tmp_path,
+            env=os.environ | {"PYTHON": sys.executable, "PATH": path},
+        )
+        if 'in the extra "arrow"' in done.stderr:
+            pytest.importorskip("pyarrow", reason="the rest of the manual needs pyarrow")
+        assert done.returncode == 0, done.stderr
+        assert done.stdout.endswith(shown)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -44,6 +92,14 @@ def test_nothing_installs_us_by_name_since_we_are_not_on_pypi(page):
     assert not re.findall(r"pip install [\"']?sparserec", page.read_text("utf-8"))
 
 
-def test_the_reference_matches_the_docstrings():
-    built = runpy.run_path(ROOT / "docs" / "build_reference.py")["reference"]()
-    assert built == (ROOT / "docs" / "reference.md").read_text("utf-8"), "run `make docs`"
+@pytest.mark.slow
+def test_the_site_builds_with_no_broken_link_and_has_every_public_name(tmp_path):
+    pytest.importorskip("mkdocs")
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    anchors = set(re.findall(r'id="([\w.]+)"', (tmp_path / "reference.html").read_text("utf-8")))
+    for name in sr.__all__:
+        inner = getattr(sr, name).__all__ if inspect.ismodule(getattr(sr, name)) else None
+        names = [f"{name}.{each}" for each in inner] if inner else [name]
+        assert {f"sparserec.{each}" for each in names} <= anchors

@@ -157,9 +157,10 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.undo()
 
 
-def test_the_readmes_picture_is_drawn(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["readme_picture.py", "idea_picture.py"])
+def test_the_manuals_pictures_are_drawn(name, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "picture.png")])
-    runpy.run_path(str(Path(__file__).parents[2] / "examples" / "readme_picture.py"))
+    runpy.run_path(str(Path(__file__).parents[2] / "examples" / name))
     assert plt.imread(tmp_path / "picture.png").std() > 0
 
 

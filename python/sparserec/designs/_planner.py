@@ -34,6 +34,12 @@ def design(
     Its own `guarantee` may be stronger than the one asked for, if that takes no more tests. A
     later release may find a smaller design, so save the one that a run depends on.
 
+    "Quickly" means that decoding tries at most about 2**20 items, where one that may miss many
+    tests counts as several. That rises to 2**24 for ``optimize="tests"``, under caps that cost
+    tests, and for "for-all" and "list" up to n = 2**24. If no sublinear design fits the caps, it
+    may be a scan of 2**28 items. Under `max_splits`, prefix designs get fewer and wider tables. If
+    the pools of a hashed design pass `max_pool_size`, it is repeated on blocks of items.
+
     Args:
         n: The number of items, up to 2**64.
         k: The most defectives, up to 2**25.

@@ -62,7 +62,9 @@ class SoftPrefix(Design, stored=True):
     It decodes by sum-product on the pruned prefix tree, which takes milliseconds where `Prefix`
     takes microseconds. With few items there is no tree, and that is belief propagation over them
     all. Its delta is measured, not proved. Work and memory are bounded in proportion to k, and
-    outcomes that would take more end in `sparserec.CapacityError`.
+    outcomes that would take more end in `sparserec.CapacityError`. It makes at most two passes. The
+    wider keeps 100 k + 32,768 prefixes at a level, and 20 times that in all. Each is followed by
+    at most eight passes of a beam of 512 k + 4,096 prefixes, which looks for lost items.
 
     Without noise, the status is "exact" only if so few items survive that all can be listed. That
     is so with well under k defectives. Otherwise the walk has dropped unlikely items. Then

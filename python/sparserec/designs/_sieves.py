@@ -18,7 +18,7 @@ class ListDisjunct(Design, stored=True):
     Args:
         n: The number of items.
         k: The most defectives.
-        list_size: The longest list, at least k. The default is 2k.
+        list_size: The longest list: from k to 8k, or to 131,072 if that is more. The default is 2k.
         false_positives: How many negative tests may read positive, wherever they fall. Each costs
             a few tests a level.
         false_negatives: How many positive tests may read negative. Each costs a few times k tests
@@ -186,6 +186,8 @@ class GroupedLists(_Grouped, stored=True):
     Items are hashed into groups many times over. Each group gets a `ListDisjunct` design for about
     log n defectives, and a disjunct filter sifts what they report (Cheraghchi and Nakos, Lemma
     9.7). The promise is proved for ideal hashing. `Disjunct` nearly always needs fewer tests.
+    If unknown tests make a group unreadable, it scans up to 2**22 items, and past that raises
+    `sparserec.CapacityError`.
 
     Args:
         n: The number of items, up to 2**64.

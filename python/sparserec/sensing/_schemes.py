@@ -143,7 +143,12 @@ class L2Scheme(Scheme, stored=True):
 
     It follows Cheraghchi and Nakos, section 10: weak systems of falling size propose entries, a
     Count-Sketch prunes them, and they are subtracted before the next system looks. A few
-    wild readings do no harm: they are set aside, and listed as ``outliers``.
+    wild readings do no harm: they are set aside, and listed as ``outliers``. Each table holds the
+    whole signal once, so a row with 8 times the energy of the median table is taken for one. That
+    works while fewer than half of the tables have any.
+
+    Results do not depend on scale. Entries below 1e-13 of the largest measurement are taken for
+    rounding errors.
 
     Args:
         n: The length of a signal, up to 2**64.

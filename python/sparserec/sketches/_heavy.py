@@ -168,6 +168,7 @@ class HeavyChanges(_Listing, stored=True):
         """Return the heavy keys with their signed counts, largest in magnitude first.
 
         There may be up to about 3k. If at most k counts are not zero, these are they, exactly.
+        Reading long names can take seconds when about 2k keys are equally heavy.
 
         Raises:
             CapacityError: The name of a heavy key could not be read.

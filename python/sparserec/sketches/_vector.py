@@ -40,7 +40,8 @@ class Entries(SparseSignal):
 class SparseVector(Counting, stored=True):
     """Gives back every key and its exact count, whenever at most k counts are not 0.
 
-    Counts may have either sign, and any number of keys may come and go in between.
+    Counts may have either sign, and any number of keys may come and go in between. Keys wider than
+    64 bits are placed by a 64-bit hash, which adds k²/2⁶⁵ to `delta`.
 
     Args:
         k: From 1 to 10,000,000.

@@ -42,7 +42,8 @@ def tones(x: ArrayLike, k: int, *, rate: float = 1.0, seed: int | None = 0) -> T
 
     A real tone counts once. Fewer than k come back if no more stand above the noise near them. A
     tone that drifts by more than a bin, ``rate / len(x)``, comes back as several or not at all:
-    pass a shorter stretch. The accuracy is measured, not proved.
+    pass a shorter stretch. The accuracy is measured, not proved. It reads about 80 blocks of √n
+    samples, and at least 160,000 samples if there are so many. n may be up to 2**34.
 
     Args:
         x: Real or complex samples, or integer I/Q pairs in the shape (n, 2). Unsigned pairs are

@@ -103,6 +103,18 @@ def sparse_wht(
     for fewer than 1 seed in 100. Look at ``r2`` to see how much the answer explains. For more than
     64 variables, or only hundreds of evaluations, use `learn_interactions`.
 
+    Long signals are hashed into buckets. Without noise that reads about 2 k log2(n/k) points, or
+    150 k for `sparse_fft`. With noise it reads about 20 times that, if k is more than the number
+    of clear coefficients. A function of up to 2**16 points is fitted greedily, and so is one of up
+    to 5 million if `max_samples` is too low for hashing. That reads about 12 k points, or up to
+    16 k (4 + ln n) with noise. Where those would read half of a function or a quarter of an array,
+    it takes the dense transform, up to 2**27 points. A k that is far too large costs 12 k points,
+    or 48 k for `sparse_fft`, since k coefficients can add up to 0 at all but 1/k of them.
+
+    A coefficient is dropped as a rounding error below 1e-12 of the spectrum's l2 norm, or the
+    precision of a narrower input type. For `sparse_fft` that share is n / 2**52, kept from 1e-11
+    to 1e-8.
+
     Args:
         f: An array of ``2**bits`` real or complex numbers, or a function from a ``uint64`` array of
             points to an array of their values. It is called a few times, and never asked the same
@@ -110,7 +122,7 @@ def sparse_wht(
         k: An upper bound on the number of coefficients, up to 2**20.
         bits: The width of a point, up to 64. It is needed when `f` is a function.
         max_samples: The most points to read. If they are too few for the promise, the answer is
-            the best that they allow.
+            the best that they allow. The default is the limit, 2**26, at about 80 bytes each.
         seed: Chooses the points. ``None`` draws one from the operating system.
 
     Returns:
@@ -150,7 +162,7 @@ def sparse_fft(
         k: An upper bound on the number of coefficients, up to 2**20.
         n: The length, from 1 to 2**64. It is needed when `f` is a function.
         max_samples: The most points to read. If they are too few for the promise, the answer is
-            the best that they allow.
+            the best that they allow. The default is the limit, 2**26, at about 80 bytes each.
         seed: Chooses the points. ``None`` draws one from the operating system.
 
     Returns:
