@@ -114,7 +114,7 @@ wheel: $(VENV)/with-wheel
 	PATH=$(abspath $(BIN)):$$PATH maturin build --release --locked --zig --out dist
 	$(BIN)/maturin sdist --out dist
 
-# Needs `cargo install cargo-fuzz`.
+# Needs `cargo install cargo-fuzz`. Each target runs for SECONDS, in at most 2 GiB.
 SECONDS ?= 120
 fuzz:
 	mkdir -p fuzz/corpus/stored

@@ -58,7 +58,7 @@ def members(cls: type, described: set[type], anchor: str) -> Iterator[str]:
         is_public = not name.startswith("_") or name == "__call__"
         if is_public and (inspect.isroutine(member) or inspect.isdatadescriptor(member)):
             if callable(member):
-                yield heading(4, f".{name}", f"{anchor}.{name}", signature(member))
+                yield heading(4, f".{name}", f"{anchor}.{name.strip('_')}", signature(member))
                 yield prose(member)
             else:
                 yield f"**`.{name}`**: {prose(member)}"

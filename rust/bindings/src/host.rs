@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use numpy::npyffi::NPY_ARRAY_WRITEABLE;
+use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE};
 use numpy::{Element, PyArray1, PyUntypedArrayMethods};
 use pyo3::create_exception;
 use pyo3::exceptions::{
@@ -121,7 +121,7 @@ pub fn frozen<T: Element>(py: Python<'_>, values: Vec<T>) -> Array<'_, T> {
     #[allow(unsafe_code)]
     // SAFETY: the array was just made, so nothing else can have borrowed it for writing.
     unsafe {
-        (*array.as_array_ptr()).fields.flags &= !NPY_ARRAY_WRITEABLE;
+        (*_PyArray_GET_ITEM_DATA(array.as_array_ptr())).flags &= !NPY_ARRAY_WRITEABLE;
     }
     array
 }

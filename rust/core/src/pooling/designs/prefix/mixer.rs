@@ -7,10 +7,10 @@
 
 use super::Plan;
 use super::tables::{Masks, Stage, TableHash};
-use super::windows::{TABLES, Windows, window};
+use super::windows::{Spread, TABLES, Windows, window};
 use crate::hash::mix_lanes;
 use crate::runtime::Random;
-use crate::simd::{Aligned, MAX_LANES, Portable, Simd};
+use crate::simd::{Aligned, Dealt, MAX_LANES, Portable, Simd};
 use crate::{Result, dispatch};
 
 /// Nodes at once: their hashes and masks stay in L1.
@@ -106,26 +106,17 @@ impl Mixer {
         let (Aligned(hashes), Aligned(starts)) =
             &mut (Aligned([0; GROUP]), Aligned([[0; GROUP]; TABLES]));
         for (parents, (all, nearly)) in parents.chunks(GROUP).zip(groups) {
+            let mut group = Group::<NEARLY> { children, all, nearly };
             match <&[u64; GROUP]>::try_from(parents) {
                 Ok(whole) => self.mix_whole(s, stage, whole, 0, hashes),
                 Err(_) => self.mix(s, stage, parents, 0, hashes),
             }
             if S::QUICK_WINDOW && S::LANES == MAX_LANES && !open.dealt().is_empty() {
-                let mut own = [[s.splat(children); 2]; GROUP / MAX_LANES];
-                for (&salt, table) in salts.iter().zip(open.dealt()) {
-                    for (own, hash) in own.iter_mut().zip(hashes.chunks_exact(S::LANES)) {
-                        let start = Self::first_bucket(s, s.load(hash), s.splat(salt), buckets);
-                        *own = narrow(s, *own, s.window(table, start));
-                    }
-                }
-                for (place, [own, near]) in (0..).step_by(S::LANES).zip(own) {
-                    s.store(own, &mut all[place..]);
-                    if NEARLY {
-                        s.store(near, &mut nearly[place..]);
-                    }
-                }
+                group.read_dealt(s, open.dealt(), salts, buckets, hashes);
                 continue;
             }
+            // Gather instructions are slower than scalar loads on many CPUs, so only the buckets
+            // are worked out on vectors.
             for (starts, &salt) in starts.iter_mut().zip(salts) {
                 for (start, hash) in
                     starts.chunks_exact_mut(S::LANES).zip(hashes.chunks_exact(S::LANES))
@@ -133,35 +124,77 @@ impl Mixer {
                     s.store(Self::first_bucket(s, s.load(hash), s.splat(salt), buckets), start);
                 }
             }
-            // Gather instructions are slower than scalar loads on many CPUs.
-            let Some(spread) = open.spread() else {
-                (*all, *nearly) = ([children; GROUP], [children; GROUP]);
-                for (starts, table) in starts.iter().zip(open.tables()) {
-                    for place in 0..GROUP {
-                        let (own, window) =
-                            ([all[place], nearly[place]], window(table, starts[place] >> 32));
-                        keep::<NEARLY>(
-                            narrow(Portable, own, window),
-                            &mut all[place],
-                            &mut nearly[place],
-                        );
-                    }
-                }
-                continue;
-            };
-            for place in 0..GROUP {
-                let mut own = [children; 2];
-                for (table, starts) in starts.iter().enumerate() {
-                    own = narrow(
-                        Portable,
-                        own,
-                        spread.window(table, (starts[place] >> 32) as u16).into(),
-                    );
-                }
-                keep::<NEARLY>(own, &mut all[place], &mut nearly[place]);
+            match open.spread() {
+                Some(spread) => group.read_spread(spread, starts),
+                None => group.read_bits(open, starts),
             }
         }
         masks.all.truncate(parents.len());
+    }
+}
+
+/// The masks of [`GROUP`] parents, and a way to fill them from each form of the tables.
+///
+/// Unless `NEARLY`, the second masks are never stored, and the compiler drops the work on them.
+struct Group<'a, const NEARLY: bool> {
+    /// A mask of all the children.
+    children: u64,
+    all: &'a mut [u64; GROUP],
+    nearly: &'a mut [u64; GROUP],
+}
+
+impl<const NEARLY: bool> Group<'_, NEARLY> {
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, s: S, place: usize, [all, nearly]: [S::V; 2]) {
+        s.store(all, &mut self.all[place..]);
+        if NEARLY {
+            s.store(nearly, &mut self.nearly[place..]);
+        }
+    }
+
+    /// For vectors of [`MAX_LANES`]. The hashes, the masks and a table all stay in registers.
+    #[inline(always)]
+    fn read_dealt<S: Simd>(
+        &mut self,
+        s: S,
+        tables: &[Dealt],
+        salts: &[u64],
+        buckets: S::V,
+        hashes: &[u64; GROUP],
+    ) {
+        let mut masks = [[s.splat(self.children); 2]; GROUP / MAX_LANES];
+        for (&salt, table) in salts.iter().zip(tables) {
+            for (own, hash) in masks.iter_mut().zip(hashes.chunks_exact(S::LANES)) {
+                let start = Mixer::first_bucket(s, s.load(hash), s.splat(salt), buckets);
+                *own = narrow(s, *own, s.window(table, start));
+            }
+        }
+        for (place, own) in (0..).step_by(S::LANES).zip(masks) {
+            self.store(s, place, own);
+        }
+    }
+
+    #[inline(always)]
+    fn read_spread(&mut self, spread: &Spread, starts: &[[u64; GROUP]; TABLES]) {
+        for place in 0..GROUP {
+            let mut own = [self.children; 2];
+            for (table, starts) in starts.iter().enumerate() {
+                let window = spread.window(table, (starts[place] >> 32) as u16);
+                own = narrow(Portable, own, window.into());
+            }
+            self.store(Portable, place, own);
+        }
+    }
+
+    #[inline(always)]
+    fn read_bits(&mut self, open: &Windows, starts: &[[u64; GROUP]; TABLES]) {
+        (*self.all, *self.nearly) = ([self.children; GROUP], [self.children; GROUP]);
+        for (starts, table) in starts.iter().zip(open.tables()) {
+            for (place, start) in starts.iter().enumerate() {
+                let own = [self.all[place], self.nearly[place]];
+                self.store(Portable, place, narrow(Portable, own, window(table, start >> 32)));
+            }
+        }
     }
 }
 
@@ -170,15 +203,6 @@ impl Mixer {
 fn narrow<S: Simd>(s: S, [all, nearly]: [S::V; 2], window: S::V) -> [S::V; 2] {
     // At most one miss: none before this table, or one before and none in it.
     [s.and(all, window), s.or(s.and(nearly, window), all)]
-}
-
-/// Stores the masks that were asked for. The compiler then drops the work on the other.
-#[inline(always)]
-fn keep<const NEARLY: bool>([own, near]: [u64; 2], all: &mut u64, nearly: &mut u64) {
-    *all = own;
-    if NEARLY {
-        *nearly = near;
-    }
 }
 
 impl TableHash for Mixer {

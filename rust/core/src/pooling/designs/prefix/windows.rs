@@ -25,7 +25,7 @@ const MOST_SPREAD: usize = 4512;
 pub(super) struct Spread(Box<[u32; TABLES * MOST_SPREAD + (1 << 16)]>);
 
 thread_local! {
-    /// Clearing a new one would take a fifth of the time of a small decode.
+    /// Kept between decodings, since clearing a new one would slow the small ones.
     static SPARE: Cell<Option<Spread>> = const { Cell::new(None) };
 }
 
