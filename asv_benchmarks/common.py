@@ -16,6 +16,9 @@ _core.set_thread_count(1)
 
 SAMPLE_SECONDS = 0.02
 
+# asv runs a benchmark in another folder, and with this one not on the path.
+ROOT = Path(__file__).parents[1]
+
 
 @contextlib.contextmanager
 def threads(count):
@@ -37,9 +40,7 @@ def need(module):
 def example(name):
     """Load a program in examples/, which asv cannot import, or skip if it lacks a package."""
     try:
-        return SimpleNamespace(
-            **runpy.run_path(Path(__file__).parents[1] / "examples" / f"{name}.py")
-        )
+        return SimpleNamespace(**runpy.run_path(ROOT / "examples" / f"{name}.py"))
     except ImportError as error:
         raise NotImplementedError(f"{error.name} is not installed") from None
 

@@ -1,6 +1,7 @@
 """`sparserec.distributed.sketch` on local Dask and Spark, and what a merge costs."""
 
 import contextlib
+import importlib.util
 import os
 import shutil
 import sys
@@ -78,9 +79,9 @@ class Spark(_Engine):
     partition_rows = 10**6
 
     def start(self, workers):
-        if not shutil.which("java"):
+        if not shutil.which("java") or not importlib.util.find_spec("pyspark"):
             self.stack.close()
-            raise NotImplementedError("Spark needs Java")
+            raise NotImplementedError("Spark needs Java and pyspark")
         from pyspark.sql import SparkSession
 
         # Without these, Spark looks for the machine's outward address.

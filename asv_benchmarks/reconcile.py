@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from asv_benchmarks.cli import peak
-from asv_benchmarks.common import figure, seconds
+from asv_benchmarks.common import ROOT, figure, seconds
 from sparserec.reconcile import Receiver, Sender
 from sparserec.sketches import SparseVector
 
@@ -70,8 +70,8 @@ class Work:
     @figure("x the memory at a tenth of them", at_most=11)
     def track_memory_growth(self):
         script = (
-            "import sys; from asv_benchmarks.reconcile import *; n = int(sys.argv[1]); "
-            "reconciled(*sets(n, n // 100))"
+            f"import sys; sys.path.insert(0, {str(ROOT)!r}); n = int(sys.argv[1]); "
+            "from asv_benchmarks.reconcile import *; reconciled(*sets(n, n // 100))"
         )
         none, small, large = (
             peak([sys.executable, "-c", script, count]) for count in (0, ELEMENTS, 10 * ELEMENTS)
