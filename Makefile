@@ -121,5 +121,5 @@ fuzz:
 	for path in tests/stored/v*/*.sprc; do cp $$path fuzz/corpus/stored/$$(echo $$path | tr / -); done
 	for target in stored outcomes stream; do \
 		cargo fuzz run --sanitizer none $$target -- -max_total_time=$(SECONDS) -timeout=10 \
-			-rss_limit_mb=2048 || exit; \
+			-rss_limit_mb=2048 -len_control=0 || exit; \
 	done
