@@ -1,7 +1,7 @@
 """Find the few items that matter among up to 2**64 from a short summary."""
 
-import importlib
-from typing import TYPE_CHECKING
+import importlib as _importlib
+import typing as _typing
 
 from sparserec import _core, _moved, _runtime
 from sparserec._core import CapacityError, FormatError
@@ -9,7 +9,7 @@ from sparserec._results import Recovery, SparseSignal
 from sparserec._runtime import backend
 from sparserec._stored import from_bytes, load, save
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from sparserec import (
         adversaries,
         bounds,
@@ -32,9 +32,9 @@ else:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         if name == "design":
-            globals()[name] = importlib.import_module("sparserec.designs._planner").design
+            globals()[name] = _importlib.import_module("sparserec.designs._planner").design
             return globals()[name]
-        return importlib.import_module(f"sparserec.{name}")
+        return _importlib.import_module(f"sparserec.{name}")
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

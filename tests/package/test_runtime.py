@@ -29,7 +29,7 @@ def test_importing_needs_only_numpy():
 
 @pytest.mark.parametrize("module", MODULES, ids=lambda module: module.__name__)
 def test_only_documented_names_are_public(module):
-    assert {name for name in vars(module) if not name.startswith("_")} == set(module.__all__)
+    assert {name for name in dir(module) if not name.startswith("_")} == set(module.__all__)
     files = {found.name for found in pkgutil.iter_modules(module.__path__)}
     assert {name for name in files if not name.startswith("_")} <= set(module.__all__)
     assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []

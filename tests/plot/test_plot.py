@@ -142,7 +142,7 @@ def test_bad_arguments_draw_nothing(draw, message):
 
 
 def test_importing_the_package_imports_no_extra():
-    script = "import sys, sparserec._cli; print(*sys.modules)"
+    script = "import sys, sparserec._cli; from sparserec import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "sparserec.plot" in loaded.split()
     assert not {"matplotlib", "pyarrow", "pandas", "dask", "pyspark", "openpyxl"} & {
