@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
         sensing,
         sketches,
         spectral,
+        tables,
     )
     from sparserec.designs._planner import design
 else:
@@ -62,6 +63,7 @@ __all__ = [
     "sensing",
     "sketches",
     "spectral",
+    "tables",
 ]
 
 __version__ = _core.VERSION

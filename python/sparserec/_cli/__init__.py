@@ -1,7 +1,7 @@
 """The ``sparserec`` command. The library never imports it.
 
-`files` reads and writes tables. `console` has what every command shares. `lab`, `streams`,
-`diffs` and `bisect` hold the commands. Each uses those two, and `diffs` uses `streams` as well.
+It holds options, printing, progress and subprocesses, over `_io` and `tables`. `files` writes tables.
+`console` has what every command shares. `lab`, `streams`, `diffs` and `bisect` hold the commands.
 """
 
 import click

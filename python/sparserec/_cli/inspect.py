@@ -7,12 +7,12 @@ import click
 import sparserec as sr
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.files import source
-from sparserec._cli.files.reading import Reading
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab.designs import design_files, plan_file
 from sparserec._cli.lab.designs.design_options import DesignOptions
-from sparserec._cli.streams.recipes import KINDS
+from sparserec._io import source
+from sparserec._io.reading import Reading
+from sparserec.tables._counts.recipes import KINDS
 
 
 @click.command(short_help="Say what a saved sketch, design or plan is.")

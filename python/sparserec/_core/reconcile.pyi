@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, Self, final
 
 import numpy as np
@@ -25,6 +25,3 @@ class Receiver:
 
 def set_of(pieces: Iterable[tuple[Any, int]], keys: str, skips_nulls: bool) -> Elements: ...
 def rows_of(count: int, read: Callable[[int, int], NDArray[np.uint64]]) -> Elements: ...
-def name_rows(
-    columns: Sequence[tuple[NDArray[np.int32], NDArray[np.uint8]]], key: bytes
-) -> tuple[NDArray[np.uint64], int]: ...

@@ -14,7 +14,7 @@ mod search;
 mod sensing;
 mod sketches;
 mod spectral;
-mod spelling;
+mod tables;
 
 use pyo3::prelude::*;
 use sparserec::codec;
@@ -71,7 +71,7 @@ const SUBMODULES: [(&str, Register); 11] = [
     ("sensing", sensing::register),
     ("sketches", sketches::register),
     ("spectral", spectral::register),
-    ("spelling", spelling::register),
+    ("tables", tables::register),
 ];
 
 #[pymodule]

@@ -67,20 +67,6 @@ fn rows_of(count: usize, read: Py<PyAny>) -> Elements {
     Elements(Mutex::new(Some(Box::new(Names { count, read }))), "rows".into())
 }
 
-type Column<'py> = (PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, u8>);
-
-#[pyfunction]
-fn name_rows<'py>(
-    py: Python<'py>,
-    columns: Vec<Column<'py>>,
-    key: [u8; 16],
-) -> PyResult<(Array<'py, u64>, u64)> {
-    let slices = columns.iter().map(|(ends, bytes)| Ok((ends.as_slice()?, bytes.as_slice()?)));
-    let slices = slices.collect::<PyResult<Vec<_>>>()?;
-    let (names, check) = host::run(py, || reconcile::name_rows(&slices, &key))?;
-    Ok((host::frozen(py, names), check))
-}
-
 #[pyclass(frozen, module = "sparserec._core.reconcile")]
 struct Sender(Mutex<reconcile::Sender>);
 
@@ -141,5 +127,5 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Elements>()?;
     module.add_class::<Sender>()?;
     module.add_class::<Receiver>()?;
-    host::functions!(module: set_of, rows_of, name_rows)
+    host::functions!(module: set_of, rows_of)
 }

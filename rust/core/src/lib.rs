@@ -54,7 +54,7 @@
 //!
 //! The Python package is the stable interface. This crate's names may change between releases.
 
-// Ground: errors, memory and threads; vectors; sets of bits; values as text.
+// Ground: errors, memory and threads; vectors; sets of bits; Arrow's arrays and their values.
 #[doc(hidden)]
 pub mod runtime;
 
@@ -64,7 +64,10 @@ pub mod simd;
 mod bits;
 
 #[doc(hidden)]
-pub mod spelling;
+pub mod arrow;
+
+#[doc(hidden)]
+pub mod cells;
 
 // What the families share: the stored format, sizing, the walk, greedy fits, and algebra.
 #[doc(hidden)]
@@ -90,6 +93,9 @@ pub mod reconcile;
 pub mod sensing;
 pub mod sketches;
 pub mod spectral;
+
+#[doc(hidden)]
+pub mod tables;
 
 pub use bits::BitSet;
 pub use codec::Stored;

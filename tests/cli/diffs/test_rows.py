@@ -15,7 +15,7 @@ from sparserec._cli import main
 pa = pytest.importorskip("pyarrow")
 import pyarrow.parquet  # noqa: E402
 
-from sparserec._cli.files.columns import csv_reader  # noqa: E402
+from sparserec._io.arrow import files as any_files  # noqa: E402
 
 WORDS = ["a", "a ", " a", "A", "", "x,y", 'q"q', "two\nlines", "é", "007", "7", "NA", "=1+1"]
 
@@ -51,7 +51,7 @@ def changes(shell, *words, stdin=None):
 @pytest.mark.parametrize("second", ["b.csv", "b.jsonl", "b.parquet"])
 @pytest.mark.parametrize("edits", [0, 12, 900])
 def test_it_lists_what_counting_does(shell, monkeypatch, first, second, edits):
-    monkeypatch.setattr(csv_reader, "BLOCK_BYTES", 1000)
+    monkeypatch.setattr(any_files, "BLOCK_BYTES", 1000)
     rng = random.Random(edits)
 
     def draw():
@@ -179,7 +179,7 @@ def test_a_workbook_and_a_partitioned_folder(shell):
 
 
 def test_nested_values_and_fields_that_come_late(shell, monkeypatch):
-    monkeypatch.setattr(csv_reader, "BLOCK_BYTES", 500)
+    monkeypatch.setattr(any_files, "BLOCK_BYTES", 500)
     rows = [{"id": n, "user": None, "tags": None, "note": None} for n in range(300)]
     rows[-1] |= {"user": {"name": "x"}, "tags": [1, 2], "note": "late"}
     first = write("a.parquet", rows, list(rows[0]))

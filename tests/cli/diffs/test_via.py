@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 pytest.importorskip("pyarrow")
-from sparserec._cli.diffs import wire
+from sparserec.tables._diff import wire
 
 pytestmark = pytest.mark.slow
 
@@ -21,7 +21,7 @@ ROWS = [f"{n},{n * n}\n" for n in range(3000)]
 # Passes on what a server says, with `edit` applied to each message.
 RELAY = """
 import subprocess, sys, time
-from sparserec._cli.diffs import wire
+from sparserec.tables._diff import wire
 server, out = subprocess.Popen(sys.argv[2:], stdout=subprocess.PIPE), sys.stdout.buffer
 out.write(server.stdout.readline())
 number = 0

@@ -17,7 +17,9 @@ import pyarrow.csv  # noqa: E402
 import pyarrow.feather  # noqa: E402
 import pyarrow.parquet  # noqa: E402
 
-from sparserec._cli.files.columns import csv_reader, exports, spelling  # noqa: E402
+from sparserec._io.arrow import files as any_files  # noqa: E402
+from sparserec._io.arrow import spelling  # noqa: E402
+from sparserec.tables._counts.speller import Speller  # noqa: E402
 
 TEN, JULY = dt.datetime(2024, 1, 1, 10), dt.datetime(2024, 7, 1, 0, 0, 0, 120_000)
 ID = "00000010-0000-0000-0000-00000000000a"
@@ -185,7 +187,7 @@ def test_floats_are_spelled_as_numpy_does(code, width):
     values = values[np.isfinite(values)]
     expected = [np.format_float_positional(value, trim="-") for value in values]
     assert spelling.spelled(pa.array(values)).to_pylist() == expected
-    assert exports.Speller().spell(pa.array(list(map(str, values)))).to_pylist() == expected
+    assert Speller().spell(pa.array(list(map(str, values)))).to_pylist() == expected
     odd = pa.array([-0.0, float("nan"), float("-inf"), None], pa.from_numpy_dtype(values.dtype))
     assert spelling.spelled(odd).to_pylist() == ["0", "", "-Infinity", ""]
 
@@ -201,7 +203,7 @@ def test_timestamps_are_spelled_as_numpy_does(unit):
     assert spelling.spelled(pa.array(times, pa.timestamp(unit, "UTC"))).to_pylist() == [
         f"{text}Z" for text in texts
     ]
-    assert exports.Speller({"timestamp"}).spell(pa.array(written)).to_pylist() == [
+    assert Speller(spelling.INSTANT).spell(pa.array(written)).to_pylist() == [
         text.removesuffix(" 00:00:00") for text in texts
     ]
 
@@ -226,8 +228,8 @@ def test_timestamps_are_spelled_as_numpy_does(unit):
 )
 def test_the_quick_respelling_agrees_with_the_general_one(kind, pieces):
     texts = pa.array(list(map("".join, itertools.product(*pieces))))
-    general = exports.Speller({kind, "uuid"}).spell(texts)
-    assert exports.Speller({kind}).spell(texts).to_pylist() == general.to_pylist()
+    general = Speller({kind, "uuid"}).spell(texts)
+    assert Speller({kind}).spell(texts).to_pylist() == general.to_pylist()
     assert 0 < spelling.usual(texts, kind)[1].true_count < len(texts)
 
 
@@ -272,7 +274,7 @@ def test_text_in_no_one_style_stays_as_written(shell, keys):
 
 
 def test_a_late_row_or_another_file_shows_that_a_column_is_text(shell, monkeypatch):
-    monkeypatch.setattr(csv_reader, "BLOCK_BYTES", 64)
+    monkeypatch.setattr(any_files, "BLOCK_BYTES", 64)
     early = "k\n" + "3.10\n" * 2000
     assert counts(shell, shell.write("a.csv", early), "--key", "k") == {"3.1": 2000}
     assert '"3.10" were read as "3.1". If not, give --verbatim' in shell.notes
@@ -322,7 +324,7 @@ def test_timestamps_in_text():
         "0000-00-00 00:00:00": "0000-00-00 00:00:00",
         "NA": "NA",
     }
-    assert exports.Speller().spell(pa.array(list(spelled))).to_pylist() == list(spelled.values())
+    assert Speller().spell(pa.array(list(spelled))).to_pylist() == list(spelled.values())
 
 
 def test_the_timestamps_of_spark_keep_their_range_and_their_digits(shell):

@@ -14,8 +14,9 @@ from sparserec._cli.bisect.journal import Journal
 from sparserec._cli.bisect.runner import Runner
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.files import source, text
-from sparserec._cli.files.reading import InputError, Reading, counted
+from sparserec._io import source, text
+from sparserec._io.notes import InputError, counted
+from sparserec._io.reading import Reading
 
 _MEANINGS = {
     "exact": "Each culprit fails by itself and needs all of its items, and there is no other.",
@@ -104,7 +105,7 @@ def _read_items(path: str, reading: Reading) -> list[str]:
     """Return the lines that are not blank. Spaces stay, since they may be part of a name."""
     items = []
     with source.opened(path) as file:
-        for first, block in text.blocks(file, reading, 1 << 20):
+        for first, block in text.numbered(text.blocks(file, reading, 1 << 20)):
             for number, line in enumerate(text.undecoded(block).split("\n"), first):
                 if "\0" in line:
                     raise InputError(file.place(number), "an item cannot hold a zero byte")

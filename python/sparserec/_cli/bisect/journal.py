@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sparserec._cli.bisect.runner import listed
-from sparserec._cli.files.reading import InputError
+from sparserec._io.notes import InputError
 
 _FORMAT, _VERSION = "sparserec bisect log", 1
 _OUTCOMES = {"fails": True, "passes": False, "cannot tell": None}

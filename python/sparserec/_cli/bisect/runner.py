@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from sparserec._cli.console import terminal
-from sparserec._cli.files import text
-from sparserec._cli.files.reading import quoted
+from sparserec._io import text
+from sparserec._io.notes import quoted
 
 ITEMS, FILE = "{}", "{file}"
 

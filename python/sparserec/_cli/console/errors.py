@@ -11,9 +11,12 @@ import click
 
 import sparserec as sr
 from sparserec._cli.console import terminal
+from sparserec._io.notes import InputError, Note
 
 # Keys of a context's ``meta``: the exit status of an answer, and that of an error.
 STATUS, ERROR_STATUS = "status", "error status"
+
+_TAKE_PATTERNS = {"top", "changes", "quantiles", "diff", "serve", "sketch"}
 
 
 class Group(click.Group):
@@ -28,7 +31,10 @@ class Group(click.Group):
         if sys.platform == "win32" and _is_pipe(sys.stdout):
             pipe = io.BufferedWriter(_WindowsPipe(sys.stdout.fileno(), "w", closefd=False))
             sys.stdout = io.TextIOWrapper(pipe, sys.stdout.encoding, sys.stdout.errors)
-        return super().main(*args, **kwargs)
+        # On Windows, click would turn a pattern into several arguments, where it is one table.
+        words = (args[0] if args else kwargs.get("args")) or sys.argv[1:]
+        expands = not set(words[:1]) & _TAKE_PATTERNS
+        return super().main(*args, **kwargs, windows_expand_args=expands)
 
     def invoke(self, ctx: click.Context) -> Any:
         """Run the command."""
@@ -42,11 +48,14 @@ class Group(click.Group):
             _drop_output()
         except OSError as error:
             _drop_output()
-            cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-            raise _fault(ctx, cause or error) from None
-        except MemoryError as error:
-            raise _fault(ctx, str(error) or "there is not enough memory") from None
-        except (ValueError, OverflowError, ModuleNotFoundError, sr.CapacityError) as error:
+            raise _fault(ctx, error) from None
+        except (
+            ValueError,
+            OverflowError,
+            MemoryError,
+            ModuleNotFoundError,
+            sr.CapacityError,
+        ) as error:
             raise _fault(ctx, error) from None
         if status := ctx.meta.get(STATUS):
             ctx.exit(status)
@@ -74,8 +83,22 @@ def _is_pipe(stream: Any) -> bool:
         return False
 
 
-def _fault(ctx: click.Context, cause: object) -> click.ClickException:
-    fault = click.ClickException(terminal.printable(str(cause)))
+def worded(cause: object) -> str:
+    """Return the text of an error or a note."""
+    if isinstance(cause, OSError) and cause.strerror:
+        return f"{cause.filename}: {cause.strerror}" if cause.filename else cause.strerror
+    if isinstance(cause, MemoryError):
+        return str(cause) or "there is not enough memory"
+    if isinstance(cause, Exception) and len(cause.args) == 1 and isinstance(cause.args[0], Note):
+        cause = cause.args[0]
+    return terminal.worded(cause if isinstance(cause, str) else str(cause))
+
+
+def _fault(ctx: click.Context, error: Exception) -> click.ClickException:
+    message = terminal.printable(worded(error))
+    if isinstance(error, InputError) and error.kind == "option":
+        return click.UsageError(message)
+    fault = click.ClickException(message)
     fault.exit_code = ctx.meta.get(ERROR_STATUS, 1)  # type: ignore[misc]
     return fault
 

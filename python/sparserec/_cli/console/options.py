@@ -11,14 +11,23 @@ import click
 
 from sparserec._cli.console import terminal
 from sparserec._cli.console.output import FORMATS, Output
-from sparserec._cli.files.reading import Reading
+from sparserec._io.reading import Reading
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-_SEPARATORS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
-
 COUNT = click.IntRange(min=1)
 SEED = click.IntRange(0, 2**64 - 1)
+
+
+def together(*options: Decorator) -> Decorator:
+    """Add several options to a command, in this order."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
 
 
 def bundle(name: str, build: Callable[..., Any], *options: Decorator) -> Decorator:
@@ -34,10 +43,7 @@ def bundle(name: str, build: Callable[..., Any], *options: Decorator) -> Decorat
             bundled = build(**{field: given.pop(field) for field in fields if field in given})
             return command(**given, **{name: bundled})
 
-        decorated: Callable[..., Any] = gathered
-        for option in reversed(options):
-            decorated = option(decorated)
-        return decorated
+        return together(*options)(gathered)
 
     return decorate
 
@@ -86,30 +92,21 @@ class Size(click.types.IntParamType):
         return size
 
 
-def reading_of(
-    encoding: str | None, separator: str | None = None, decimal: str | None = None
-) -> Reading:
+def reading_of(encoding: str | None, separator: str | None = None, decimal: Any = None) -> Reading:
     """Check the options that say how to read text."""
-    try:
-        b"a".decode(encoding or "ascii", "ignore")
-    except (LookupError, ValueError):
-        raise click.UsageError(f"--encoding {encoding} is not known. Try cp1252") from None
-    separator = separator and _SEPARATORS.get(separator.lower(), separator)
-    if separator and not (len(separator) == 1 and separator.isascii() and separator not in '"\r\n'):
-        raise click.UsageError("--separator must be one character, or tab or space")
-    return Reading(
-        terminal.note, encoding, separator, decimal and {"point": ".", "comma": ","}[decimal]
+    return Reading.of(
+        terminal.note, {"encoding": encoding, "separator": separator, "decimal": decimal}
     )
 
 
 encoding = click.option(
     "--encoding", metavar="NAME", help="The code page of text that is not UTF-8."
 )
-_TEXT = (
+TEXT = (
     encoding,
     click.option("--separator", metavar="CHAR", help="What separates cells, if it is misjudged."),
 )
-_DECIMAL = click.option(
+DECIMAL = click.option(
     "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, for 1,234 or 1.234."
 )
 _FORMAT = click.option(
@@ -119,8 +116,8 @@ _FORMAT = click.option(
 )
 
 force = click.option("--force", is_flag=True, help="Replace an input or a filled-in results sheet.")
-text_reading = bundle("reading", reading_of, *_TEXT)
-reading = bundle("reading", reading_of, *_TEXT, _DECIMAL)
+text_reading = bundle("reading", reading_of, *TEXT)
+reading = bundle("reading", reading_of, *TEXT, DECIMAL)
 printing = bundle("output", lambda format: Output(format), _FORMAT)
 output = bundle(
     "output",

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from sparserec._cli.files.writing import Cell
+from sparserec._io.notes import Note
 
 # Seconds between reports of progress. A log keeps every line, so it gets few.
 TERMINAL_PAUSE = 0.5
@@ -35,7 +36,27 @@ def printable(text: str) -> str:
 
 def note(remark: str) -> None:
     """Tell the user what was assumed or left out, on standard error."""
-    aside(f"Note: {remark}.")
+    aside(f"Note: {worded(remark)}.")
+
+
+def notes(remarks: Iterable[str]) -> None:
+    """Tell the user each of the library's notes."""
+    for remark in remarks:
+        note(remark)
+
+
+def worded(remark: str) -> str:
+    """Return a remark with the command's flags in place of the library's keywords."""
+    return remark.worded(flag) if isinstance(remark, Note) else remark
+
+
+def flag(keyword: str) -> str:
+    """Return ``--escape quote`` for ``escape="quote"``, and the command for ``changes()``."""
+    if keyword.endswith("()"):
+        return f"`sparserec {keyword[:-2]}`"
+    name, _, value = keyword.partition("=")
+    option = "--" + name.replace("_", "-")
+    return option if value in ("", "True") else option + " " + value.strip('"')
 
 
 def aside(line: str) -> None:

@@ -1,83 +1,104 @@
-"""The cells of whole rows: what kind they are, their spelling, and the hash that names a row."""
+"""The cells of the rows that differ, as a report shows them. Each field of an object is a column."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from sparserec._cli.diffs.rules import STRING, TEXT, Outline, Rule
-from sparserec._cli.files.columns import arrays, exports, keys, spelling
-from sparserec._cli.files.columns.request import Chunk, Log
-from sparserec._cli.files.numbers import Notation
-from sparserec._core import reconcile
+from sparserec._core import tables as _native
+from sparserec._io.arrow import arrays, forms
+from sparserec._io.arrow.spelling import JSON, OBJECT, TEXT
+from sparserec.tables._diff.comparing import Cells, Comparison
+from sparserec.tables._diff.matching import Pair
 
 
-class Cells:
-    """Reads the columns of the chunks of one file."""
+class Quoted(str):
+    """Text that is a string, and not the spelling of another value."""
 
-    def __init__(self, log: Log, decimal: str | None) -> None:
-        self._log, self._decimal = log, decimal
-
-    def outline(self, name: str, chunk: Chunk, place: int) -> Outline:
-        """Return what one column of a chunk shows."""
-        array = chunk.columns[place]
-        kind = spelling.kind_of(array)
-        if chunk.has_bytes or kind not in ("text", "bytes"):
-            return Outline(name, [STRING if kind in (None, "text") else kind], None, [])
-        # A workbook marks its fractions, and JSON that is read row by row its numbers.
-        has_numbers = bool(chunk.literal and chunk.literal[place].any())
-        texts = self._text(array, chunk, None).unique()
-        pointed = keys.with_points(texts) if self._mark(chunk) == "," else texts
-        styles, comma = exports.styles_of(pointed), "" if pointed.equals(texts) else ","
-        return Outline(
-            name,
-            [TEXT, *["number"] * has_numbers],
-            None if styles is None else [[kind, style + comma] for kind, style in styles],
-            texts.filter(exports.is_missing(texts)).to_pylist(),
-        )
-
-    def spelled(self, array: pa.Array | None, chunk: Chunk, rule: Rule) -> pa.Array:
-        """Return the text of each cell. A column that the file lacks is empty."""
-        if array is None:
-            return arrays.strings(np.zeros(len(chunk.columns[0]) + 1), b"")
-        speller = exports.Speller()
-        for kind in rule.kinds:
-            speller.saw(kind)
-        texts = self._text(array, chunk, speller if rule.kinds else None)
-        if rule.nulls and not rule.kinds:
-            texts = arrays.emptied(texts, pc.is_in(texts, arrays.of_texts(rule.nulls)))
-        if rule.joins_returns and not rule.kinds and (arrays.data(texts) == ord("\r")).any():
-            texts = pc.replace_substring_regex(texts, r"\r\n?", "\n")
-        return texts
-
-    def _mark(self, chunk: Chunk) -> str:
-        return Notation(self._decimal, chunk.separator).mark
-
-    def _text(self, array: pa.Array, chunk: Chunk, speller: exports.Speller | None) -> pa.Array:
-        if pa.types.is_nested(array.type):
-            nested = (
-                value is not None and json.dumps(value, default=str) for value in array.tolist()
-            )
-            return arrays.of_texts([value or "" for value in nested])
-        verbatim = not (chunk.is_padded or speller)
-        return keys.as_text(
-            array, chunk, self._log, speller, verbatim=verbatim, mark=self._mark(chunk)
-        )
+    __slots__ = ()
 
 
-def can_spell(array: pa.Array) -> bool:
-    """Whether its type has a spelling. Lists and maps are spelled as JSON."""
-    return bool(spelling.kind_of(array) or pa.types.is_nested(array.type))
+# A null is None, where its table tells it from empty text.
+Cell = str | None
 
 
-def names(columns: Sequence[pa.Array], key: bytes) -> tuple[NDArray[np.uint64], int]:
-    """Return the name of each row of spelled cells, and a sum that checks them all."""
-    return reconcile.name_rows(list(map(arrays.buffers, columns)), key)
+class Column(NamedTuple):
+    """One column of a report.
+
+    Attributes:
+        place: That of the compared column that it is, or is a field of.
+        sides: Its cell in each row of each side.
+        is_field: Whether it is a field.
+        is_hidden: Whether it is shown only where it changed and none of its fields did.
+    """
+
+    name: str
+    place: int
+    sides: tuple[list[Cell], list[Cell]]
+    is_field: bool = False
+    is_hidden: bool = False
 
 
-def columns_of(rows: Sequence[Sequence[str]]) -> list[pa.Array]:
-    """Return the columns of some rows."""
-    return list(map(arrays.of_texts, zip(*rows, strict=True)))
+def columns_of(found: Comparison) -> list[Column]:
+    """Return the columns of the report."""
+    columns = []
+    for place, pair in enumerate(found.matching.pairs):
+        name = pair.names[0]
+        first, second = (rows.cells[place] for rows in found.rows)
+        whole = Column(name, place, (_cells(first, pair, 0), _cells(second, pair, 1)))
+        kinds = int(np.bitwise_or.reduce(np.concatenate([first.kinds, second.kinds])))
+        fields = []
+        if kinds == OBJECT and _has_fields(pair):
+            texts = pa.concat_arrays([first.texts, second.texts]).view(pa.binary())
+            fields = list(_fields(name, texts))
+        count = len(first.kinds)
+        for path, cells in fields:
+            columns.append(Column(path, place, (cells[:count], cells[count:]), is_field=True))
+        is_shell = forms.SHELL in pair.profiles[0].hints and not kinds & ~OBJECT
+        columns.append(whole._replace(is_hidden=bool(fields) or is_shell))
+    # A field may have the name of another column.
+    taken = {column.name for column in columns if not column.is_field}
+    clashing = {column.place for column in columns if column.is_field and column.name in taken}
+    return [
+        column._replace(is_hidden=False) if column.place in clashing else column
+        for column in columns
+        if not (column.is_field and column.place in clashing)
+    ]
+
+
+def _cells(cells: Cells, pair: Pair, side: int) -> list[Cell]:
+    profile = pair.profiles[side]
+    is_text = profile.is_text or forms.LACKS_EMPTY in profile.hints
+    null = "" if is_text and pair.settled.rules[side].merges_empty else None
+    found: list[Cell] = cells.texts.to_pylist()
+    for row in np.flatnonzero(cells.kinds == TEXT).tolist():
+        found[row] = Quoted(found[row])
+    for row in np.flatnonzero(cells.kinds == 0).tolist():
+        found[row] = null
+    return found
+
+
+def _has_fields(pair: Pair) -> bool:
+    """Whether both sides have a column as structs or as JSON Lines' objects."""
+    is_whole = any(
+        own.is_text or own.shape.is_map or own.shape.kinds & JSON for own in pair.profiles
+    )
+    return not is_whole and not pair.asked.is_key
+
+
+def _fields(name: str, objects: pa.Array) -> Iterator[tuple[str, list[Cell]]]:
+    records = _native.Records(objects)
+    for place, field in enumerate(records.names()):
+        column = arrays.binary(*records.column(place))
+        values = [value.decode() for value in column.to_pylist()]
+        is_object = all(value[:1] in ("{", "") or value == "null" for value in values)
+        inner = list(_fields(f"{name}.{field}", column)) if is_object else []
+        yield from inner or [(f"{name}.{field}", list(map(_of_json, values)))]
+
+
+def _of_json(value: str) -> Cell:
+    if value in ("", "null"):
+        return None
+    return Quoted(json.loads(value)) if value.startswith('"') else value

@@ -1,99 +1,76 @@
 """``sparserec diff`` and ``sparserec serve``."""
 
 import contextlib
-import dataclasses
 import sys
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
-from sparserec import _core
 from sparserec._cli.console import errors, options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.diffs import keys, report, serving
+from sparserec._cli.diffs import keys
 from sparserec._cli.diffs.peer import Peer
-from sparserec._cli.files import source
-from sparserec._cli.files.columns import parts
-from sparserec._cli.files.columns.request import Log, ManyColumnsError
-from sparserec._cli.files.reading import listed
-from sparserec._cli.streams import inputs, shared
-from sparserec._cli.streams.inputs import Feeder
-from sparserec._cli.streams.recipes import Recipe
+from sparserec._cli.streams import shared
+from sparserec._io import parts
+from sparserec._io.notes import listed
+from sparserec._io.reading import ReadingOptions
+from sparserec.tables import _compare, _queries, _sources
+from sparserec.tables._counts import exact
+from sparserec.tables._diff import serving, wire
+from sparserec.tables._diff.terms import Terms, tolerances_of
 
-if TYPE_CHECKING:
-    from sparserec._cli.diffs.table import Table
-
-# Each takes about a kilobyte until the answer is written.
-_MOST_ROWS = 2_000_000
-
-
-@dataclasses.dataclass(frozen=True)
-class _RowOptions:
-    by: tuple[str, ...]
-    ignore: tuple[str, ...]
-    via: str | None
-    timeout: float
+# The options for a sketch of keys, and those for cells that such a sketch cannot take.
+_FOR_SKETCHES = ("weight", "weight_scale", "key_type", "max_key_bytes", "seed")
+_FOR_CELLS = ("ignore_case", "trim", "assume_utc")
+_FOR_ROWS = ("by", "ignore", "rename", "tolerance")
 
 
-_ROW_OPTIONS = options.bundle(
-    "rows",
-    _RowOptions,
-    click.option(
-        "--by",
-        metavar="COLUMN",
-        multiple=True,
-        help="Pair rows by this column. Repeat it for more.",
-    ),
-    click.option(
-        "--ignore",
-        metavar="COLUMN",
-        multiple=True,
-        help="Leave this column out. Repeat it for more.",
-    ),
-    click.option(
-        "--via",
-        metavar="COMMAND",
-        help="In place of SECOND, a command that runs `sparserec serve`.",
-    ),
-    click.option(
-        "--timeout",
-        type=options.Number(0, 10**6),
-        default=60,
-        show_default=True,
-        metavar="SECONDS",
-        help="How long that command may stay silent.",
-    ),
-)
+def _columns(name: str, what: str, metavar: str = "COLUMN") -> options.Decorator:
+    return click.option(name, metavar=metavar, multiple=True, help=f"{what} Repeat it for more.")
 
 
 @click.command(short_help="List exactly the rows, or the keys, in which two tables differ.")
 @click.argument("first")
 @click.argument("second", required=False)
-@_ROW_OPTIONS
-@click.option("--exit-code", is_flag=True, help="Exit with 1 if they differ, and 2 for an error.")
-@shared.feeder
-@shared.recipe(
-    "The most that may differ.  [default: 2000000 rows; any number of keys, but 10000 from a pipe]"
+@_columns("--by", "Pair rows by this column.")
+@_columns("--ignore", "Leave this column out.")
+@_columns("--rename", "The column OLD of FIRST is NEW in SECOND.", "OLD=NEW")
+@_columns("--tolerance", "Numbers may differ by X, or a column's times by X seconds.", "[COLUMN=]X")
+@_columns("--ignore-case", "Letter case does not matter in this column.")
+@_columns("--trim", "Spaces at the ends of text do not matter in this column.")
+@click.option("--assume-utc", is_flag=True, help="Take times with no zone as UTC.")
+@click.option(
+    "--via", metavar="COMMAND", help="In place of SECOND, a command that runs `sparserec serve`."
 )
+@click.option(
+    "--timeout",
+    type=options.Number(0, 10**6),
+    default=60,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long that command may stay silent.",
+)
+@click.option("--exit-code", is_flag=True, help="Exit with 1 if they differ, and 2 for an error.")
+@shared.COLUMNS
+@shared.sizes("The most that may differ.  [default: 2000000 rows, or 10000000 keys]")
 @options.output
 @click.pass_context
 def diff(
     ctx: click.Context,
+    /,
     first: str,
     second: str | None,
-    rows: _RowOptions,
     exit_code: bool,
-    feeder: Feeder,
-    recipe: Recipe,
     output: Output,
+    **given: Any,
 ) -> None:
     """List how the table SECOND differs from FIRST, whatever the order of their rows.
 
     Each is a file as for `top`. Whole rows are compared, with columns matched by name. With --by,
-    rows are paired, and those that changed show how. Memory grows with the difference and not with
-    the tables.
+    rows are paired, and those that changed show how. Values are compared, and not their spellings:
+    the verdict names each rule that this took, and --verbatim uses none. Memory grows with the
+    difference and not with the tables.
 
     With --key, or for plain lines, single columns and saved sketches, it lists every key that the
     two do not hold equally often. A difference is then SECOND less FIRST.
@@ -101,32 +78,120 @@ def diff(
     \b
     Examples:
       sparserec diff orders.parquet orders.csv --by order_id --ignore updated_at
+      sparserec diff old.csv new.csv --by id --rename cust=customer --tolerance total=0.01
       sparserec diff orders.parquet --via "ssh replica sparserec serve orders.csv" --by order_id
       sparserec diff theirs.sketch ours.parquet --key order_id --format csv
     """
-    if (second is None) == (rows.via is None):
+    if (second is None) == (given["via"] is None):
         raise click.UsageError("give two files, or one file and --via")
-    ctx.meta[errors.ERROR_STATUS] = 2 if exit_code else 1
-    paths, wants_rows = [first] if second is None else [first, second], any((rows.by, rows.ignore))
-    if feeder.request.keys and (wants_rows or second is None):
+    wants_rows = second is None or any(given[name] for name in _FOR_ROWS)
+    if given["key"] and wants_rows:
         raise click.UsageError(
             "--key compares one column of two files. For whole rows, leave it out"
         )
+    ctx.meta[errors.ERROR_STATUS] = 2 if exit_code else 1
+    paths = [first] if second is None else [first, second]
     output.check(*parts.paths(paths))
-    if second is None or wants_rows or (not feeder.request.keys and _has_columns(paths, feeder)):
-        answer, differ = _by_rows(paths, rows, feeder, recipe)
-    else:
-        with feeder.open(paths, is_difference=True) as opened:
-            answer, differ = keys.compared(opened, recipe, first, second)
+    _sources.check_pipes(paths)
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_sources.on_threads(given.pop("threads")))
+        kept = [_sources.kept(path, stack) for path in paths]
+        with shared.progress():
+            answer, differ = _answer(kept, given, wants_rows=wants_rows)
     ctx.meta[errors.STATUS] = int(exit_code and differ)
     output.write(answer)
 
 
+def _answer(paths: list[str], given: dict[str, Any], *, wants_rows: bool) -> tuple[Answer, bool]:
+    """Compare rows, keys or sketches, as the options and the files call for."""
+    reading = ReadingOptions(**{name: given[name] for name in ReadingOptions.__annotations__})  # type: ignore[typeddict-item]
+    has_sketch = _compare.has_sketch(paths)
+    if not (wants_rows or given["key"] or has_sketch):
+        wants_rows = any(given[name] for name in ("no_header", *_FOR_CELLS))
+        wants_rows = wants_rows or _compare.has_columns(paths, reading)
+    if wants_rows:
+        _refuse(given, _FOR_SKETCHES, "is for keys, and not for whole rows: give --key")
+        return _compared(paths, given, reading, ())
+    if not has_sketch and not any(given[name] for name in ("weight", "weight_scale", "key_type")):
+        return _compared(paths, given, reading, given["key"] or ("",))
+    _refuse(given, _FOR_CELLS, "is not for weights, kinds of key or saved sketches")
+    wanted = (*reading, *_FOR_SKETCHES, "capacity", "verbatim", "typed")
+    sized = {name: given[name] for name in wanted}
+    with _queries.opened(paths, given["key"], sized, is_difference=True) as (inputs, recipe, notes):
+        changes = exact.differences(inputs, recipe)
+    terminal.notes(notes)
+    return keys.answer(changes, paths), bool(changes)
+
+
+def _refuse(given: dict[str, Any], names: Sequence[str], cause: str) -> None:
+    if unused := [terminal.flag(name) for name in names if _is_given(given[name])]:
+        raise click.UsageError(f"{listed(unused)} {cause}")
+
+
+def _is_given(value: object) -> bool:
+    return value is not False and value not in (None, ())
+
+
+def _compared(
+    paths: list[str], given: dict[str, Any], reading: ReadingOptions, columns: tuple[str, ...]
+) -> tuple[Answer, bool]:
+    terms = Terms(
+        rename=tuple(map(_renaming, given["rename"])),
+        tolerances=tolerances_of(dict(map(_tolerance, given["tolerance"]))),
+        keys=columns,
+        shows_writing=not columns,
+        **{
+            name: given[name]
+            for name in ("by", "ignore", *_FOR_CELLS, "verbatim", "typed", "capacity")
+        },
+    )
+    with contextlib.ExitStack() as stack:
+        # The command starts while pyarrow loads.
+        peer = (
+            None
+            if given["via"] is None
+            else stack.enter_context(Peer(given["via"], given["timeout"]))
+        )
+        sides = [stack.enter_context(_compare.side_of(path, path, reading)) for path in paths]
+        from sparserec._cli.diffs import report, summary
+        from sparserec.tables._diff import comparing, remote
+
+        found = comparing.compared(sides[0], remote.RemoteSide(peer) if peer else sides[1], terms)
+    if peer:
+        terminal.note(f"sent {peer.sent:,} bytes and received {peer.received:,}")
+    summary.say_notes(found)
+    if not columns:
+        return report.answer(found), not found.is_same
+    changes = keys.of_comparison(found, given["max_key_bytes"])
+    return keys.answer(changes, paths, summary.of_keys(found)), not found.is_same
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    old, _, new = text.partition("=")
+    if not old or not new:
+        raise click.UsageError(f"--rename takes OLD=NEW, not {text}")
+    return old, new
+
+
+def _tolerance(text: str) -> tuple[str | None, float]:
+    column, _, amount = text.rpartition("=")
+    if amount.endswith("%"):
+        raise click.UsageError("--tolerance is an amount, and not a share")
+    try:
+        return column or None, options.Number(0, sys.float_info.max, ends=True).convert(
+            amount, None, None
+        )
+    except click.BadParameter:
+        raise click.UsageError(
+            f"--tolerance takes [COLUMN=]X with X at least 0, not {text}"
+        ) from None
+
+
 @click.command(short_help="Be the far end of `diff --via`.")
 @click.argument("file")
-@shared.plain_feeder
+@shared.LAYOUT
 @click.pass_context
-def serve(ctx: click.Context, file: str, feeder: Feeder) -> None:
+def serve(ctx: click.Context, /, file: str, threads: int | None, **given: Any) -> None:
     """Answer `sparserec diff --via` about the table FILE, on standard input and output.
 
     It opens no port, and reads nothing but FILE, which may be a folder or a pattern. Whoever can
@@ -138,63 +203,10 @@ def serve(ctx: click.Context, file: str, feeder: Feeder) -> None:
     """
     if file == "-" or sys.stdin.isatty():
         raise click.UsageError("serve needs its standard input for `sparserec diff --via`")
-    is_done = serving.serve(lambda: _table(file, feeder), sys.stdin.buffer, sys.stdout.buffer)
+    side = _compare.side_of(file, file, ReadingOptions(**given))  # type: ignore[typeddict-item]
+    try:
+        with _sources.on_threads(threads):
+            is_done = serving.serve(side, sys.stdin.buffer, sys.stdout.buffer, errors.worded)
+    except wire.NonsenseError as error:
+        raise ValueError(f"it got {error}: serve is for `sparserec diff --via` to run") from None
     ctx.meta[errors.STATUS] = int(not is_done)
-
-
-def _table(path: str, feeder: Feeder) -> "Table":
-    inputs.start_arrow()
-    from sparserec._cli.diffs.table import Table
-
-    return Table(path, feeder.request, feeder.reading)
-
-
-def _has_columns(paths: Sequence[str], feeder: Feeder) -> bool:
-    """Whether one of them is a file of several columns, which leaves no doubt about the job."""
-    quiet = dataclasses.replace(feeder.reading, note=lambda _: None)
-    for path in (parts.of(argument)[0].path for argument in paths):
-        if path == "-" or not Path(path).is_file():
-            continue
-        with source.opened(path) as outer:
-            if outer.is_stored:
-                return False
-            inputs.start_arrow()
-            from sparserec._cli.files.columns import files
-
-            for file, _ in files.members(outer):
-                try:
-                    next(
-                        files.chunks(file, feeder.request, quiet, Log(path, feeder.request, quiet)),
-                        0,
-                    )
-                except ManyColumnsError:
-                    return True
-                break
-    return False
-
-
-def _by_rows(
-    paths: Sequence[str], rows: _RowOptions, feeder: Feeder, recipe: Recipe
-) -> tuple[Answer, bool]:
-    if unused := [option for option in recipe.given() if option != "--capacity"]:
-        raise click.UsageError(f"{listed(unused)} is for keys, and not for whole rows: give --key")
-    if list(paths) == ["-", "-"]:
-        raise ValueError("standard input can be read only once")
-    with contextlib.ExitStack() as stack:
-        # The command starts while pyarrow loads.
-        peer = None if rows.via is None else stack.enter_context(Peer(rows.via, rows.timeout))
-        tables = [stack.enter_context(_table(path, feeder)) for path in paths]
-        from sparserec._cli.diffs import comparing
-
-        terms = comparing.Terms(
-            rows.by,
-            rows.ignore,
-            recipe.capacity or _MOST_ROWS,
-            feeder.request.verbatim,
-            feeder.request.typed,
-            is_concurrent=peer is not None or _core.thread_count() > 1,
-        )
-        found = comparing.compared(tables[0], peer or tables[1], terms)
-    if peer:
-        terminal.note(f"sent {peer.sent:,} bytes and received {peer.received:,}")
-    return report.answer(found), any(found.own_rows) or any(found.own_columns)

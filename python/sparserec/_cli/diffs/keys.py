@@ -1,51 +1,46 @@
-"""The keys that two files, or saved sketches, do not hold equally often."""
+"""The answer of a comparison of keys."""
 
+import collections
 import dataclasses
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import sparserec as sr
-from sparserec._cli.console import terminal
 from sparserec._cli.console.output import Answer
-from sparserec._cli.files.reading import counted
-from sparserec._cli.streams import answers, feeding
-from sparserec._cli.streams.inputs import Inputs
-from sparserec._cli.streams.recipes import KINDS, Recipe
+from sparserec._cli.streams import answers
+from sparserec.tables import _queries
+from sparserec.tables._counts.exact import KeyChange
 
-# Large weights make a sketch overestimate its keys, so it grows by no more than this in one pass.
-_MOST_GROWTH = 64
-_LARGEST = 10_000_000
+if TYPE_CHECKING:
+    from sparserec.tables._diff.comparing import Comparison
 
 
-def compared(inputs: Inputs, recipe: Recipe, first: str, second: str) -> tuple[Answer, bool]:
-    """Return the answer, and whether anything differs."""
-    found = _decoded(inputs, recipe)
-    rows: list[list[Any]]
-    if isinstance(found, sr.sketches.Entries):
-        keys, changes = feeding.listed_keys(found.indices), found.values.tolist()
-        rows = [
-            [answers.plain_key(key), change, second if change > 0 else first, is_cut]
-            for key, change, is_cut in zip(keys, changes, found.truncated.tolist(), strict=True)
-        ]
-    else:
-        rows = [[key, None, None, False] for key in found.tolist()]
-    footer = f"{counted(len(rows), 'key')} differ{'s' * (len(rows) == 1)}."
-    return answers.keyed(["key", "difference", "more_in", "truncated"], rows, footer), bool(rows)
+def of_comparison(found: "Comparison", most_bytes: int | None) -> list[KeyChange]:
+    """Return the keys in order. A null is the empty key, unless empty text is among them too."""
+    listed: list[tuple[tuple[str, ...], tuple[int, ...], int]] = []
+    for sign, rows in zip((-1, 1), found.rows, strict=True):
+        all_texts = zip(*(cells.texts.to_pylist() for cells in rows.cells), strict=True)
+        all_kinds = zip(*(cells.kinds.tolist() for cells in rows.cells), strict=True)
+        listed += zip(all_texts, all_kinds, (sign * rows.copies).tolist(), strict=True)
+    counts = collections.Counter(texts for texts, _, _ in listed)
+    changes = []
+    for texts, kinds, difference in sorted(listed):
+        key: tuple[str | None, ...] = texts
+        if counts[texts] > 1:
+            key = tuple(text if kind else None for text, kind in zip(texts, kinds, strict=True))
+        short = _queries.cut(key, most_bytes)
+        changes.append(KeyChange(short if short[1:] else short[0], difference, short != key))
+    return changes
 
 
-def _decoded(inputs: Inputs, recipe: Recipe) -> Any:
-    """Decode the sketch of the difference. Files are read again into a larger one if need be."""
-    may_grow = inputs.can_reread and recipe.capacity is None
-    while True:
-        sketch = feeding.sketch(inputs, recipe, ["diff", "set"])
-        try:
-            with terminal.progress(lambda: "Decoding"):
-                return sketch.decode()
-        except sr.CapacityError as error:
-            needed, now = getattr(error, "estimated_k", 0), recipe.capacity or KINDS["diff"].least
-        if not may_grow or now == _LARGEST:
-            such = f", such as {needed}" if 0 < needed <= _LARGEST else ""
-            fix = f"use a larger --capacity{such}" if now < _LARGEST else "no sketch holds more"
-            raise ValueError(f"more keys differ than the sketch holds: {fix}")
-        del sketch
-        capacity = min(max(needed, 2 * now), _MOST_GROWTH * now, _LARGEST)
-        recipe = dataclasses.replace(recipe, capacity=capacity)
+def answer(changes: list[KeyChange], paths: Sequence[str], caveats: Sequence[str] = ()) -> Answer:
+    """Return the keys that differ, each with the file that has more of it."""
+    rows = []
+    for key, difference, is_cut in changes:
+        more_in = None
+        if difference is not None:
+            more_in = paths[1] if difference > 0 else paths[0]
+        rows.append([answers.plain_key(key), difference, more_in, is_cut])
+    footer = "1 key differs." if len(rows) == 1 else f"{len(rows):,} keys differ."
+    footer = " ".join([footer, *caveats])
+    found = answers.keyed(["key", "difference", "more_in", "truncated"], rows, footer)
+    return dataclasses.replace(found, remark=footer.removesuffix(".")) if caveats else found

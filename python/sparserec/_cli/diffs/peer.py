@@ -1,4 +1,4 @@
-"""A table at the far end of a command's standard input and output."""
+"""The command behind ``--via``, whose standard input and output are a link to a server."""
 
 import contextlib
 import os
@@ -6,24 +6,22 @@ import queue
 import shlex
 import subprocess
 import threading
-from collections.abc import Iterator, Sequence
+import time
 from typing import IO, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from sparserec._cli.diffs import wire
-from sparserec._cli.diffs.rules import Outline, Rule
-from sparserec._cli.files.reading import quoted
-
-_NAMES_AT_ONCE = 1 << 20
+from sparserec._io.notes import quoted
+from sparserec.tables._diff import wire
 
 # The seconds that a command has to end once it has been told to, or has closed its output.
 _GRACE = 2.0
 
 
+class _VersionError(ValueError):
+    """The server speaks another protocol."""
+
+
 class Peer(contextlib.ExitStack):
-    """Asks ``sparserec serve`` what a `Table` would be asked.
+    """A `Link` to ``sparserec serve``.
 
     Threads do the reading and the writing, so that a command that does neither cannot hang us.
 
@@ -34,8 +32,10 @@ class Peer(contextlib.ExitStack):
 
     def __init__(self, command: str, timeout: float) -> None:
         super().__init__()
-        self.name, self.rows_read, self.sent, self.received = "the other side", 0, 0, 0
-        self._timeout, self._width = timeout, 0
+        self.sent = 0
+        self.received = 0
+        self._timeout = timeout
+        self._last_heard = time.monotonic()
         try:
             words = command if os.name == "nt" else shlex.split(command)
         except ValueError as error:
@@ -52,91 +52,54 @@ class Peer(contextlib.ExitStack):
             threading.Thread(target=work, args=[stream], daemon=True).start()
         self.push(self._close)
 
-    def stop(self) -> None:
-        """End the command, and with it any wait for an answer."""
-        self._process.kill()
-        with contextlib.suppress(queue.Full):
-            self._inbox.put_nowait(EOFError())
-
-    def outline(self) -> list[Outline]:
-        """Return the columns."""
-        self._ask("outline")
-        name, columns = self._answer((str, [(str, [str], wire.OrNull([(str, str)]), [str])]))
-        self.name = f"{name} (via the command)"
-        return [Outline(*column) for column in columns]
-
-    def summary(self, own: Sequence[Rule], key: bytes) -> tuple[int, int]:
-        """Have it name its rows, and return how many there are and their check."""
-        self._width = len(own)
-        self._ask("summary", own, key.hex())
-        self.rows_read, check = self._answer((int, int))
-        return self.rows_read, check
-
-    def more(self, count: int) -> bytes:
-        """Return the next bytes of its stream."""
-        self._ask("more", count)
-        if not (data := self._answer(bytes)):
-            raise self._nonsense("an empty message")
-        return bytes(data)
-
-    def rows(self, names: NDArray[np.uint64]) -> Iterator[list[list[str]]]:
-        """Yield one row of each of the names."""
-        self.rows_read = 0
-        if not len(names):
-            return
-        for start in range(0, len(names), _NAMES_AT_ONCE):
-            self._send(wire.BYTES, names[start : start + _NAMES_AT_ONCE].astype("<u8").tobytes())
-        self._ask("rows")
-        while batch := self._answer([(str,) * self._width]):
-            yield batch
-
-    def _ask(self, *question: Any) -> None:
-        self._send(wire.JSON, question)
-
-    def _send(self, kind: bytes, content: Any) -> None:
+    def send(self, kind: bytes, content: Any) -> None:
+        """Send a message, without waiting for it to go."""
         message = wire.packed(kind, content)
         self.sent += len(message)
         self._outbox.put(message)
 
-    def _answer(self, shape: Any) -> Any:
-        kind = wire.ALIVE
-        try:
-            while kind == wire.ALIVE:
-                if isinstance(message := self._inbox.get(timeout=self._timeout), Exception):
-                    raise message
-                kind, content = message
-            if kind == wire.FAULT:
-                raise ValueError(f"the other side failed: {wire.checked(content, str)}")
-            return wire.checked(content, shape)
-        except queue.Empty:
-            cause = f"the other side has said nothing for {self._timeout:g} s"
-            raise ValueError(f"{cause}. To wait longer, give --timeout") from None
-        except wire.NonsenseError as error:
-            raise self._nonsense(str(error)) from None
-        except (EOFError, OSError):
+    def receive(self, kind: bytes) -> Any:
+        """Return the content of the next message, which must be of this kind."""
+        message = self._next()
+        if isinstance(message, wire.NonsenseError | _VersionError):
+            raise message
+        if isinstance(message, Exception):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(_GRACE)
             status = self._process.returncode
             how = "closed its output" if status is None else f"ended with status {status}"
-            raise ValueError(f"the command of --via {how} before the comparison was done") from None
+            raise ValueError(f"the command of --via {how} before the comparison was done")
+        if message[0] == wire.FAULT:
+            raise ValueError(f"the other side failed: {wire.decoded(message[1], str)}")
+        if message[0] != kind:
+            raise wire.NonsenseError("a message that does not fit its place")
+        return message[1]
 
-    def _nonsense(self, what: str) -> ValueError:
-        return ValueError(f"the command of --via does not talk as `sparserec serve` does: {what}")
+    def _next(self) -> tuple[bytes, Any] | Exception:
+        """Wait for as long as bytes keep coming, however long the whole message takes."""
+        self._heard()
+        while (left := self._last_heard + self._timeout - time.monotonic()) > 0:
+            with contextlib.suppress(queue.Empty):
+                return self._inbox.get(timeout=left)
+        cause = f"the other side has said nothing for {self._timeout:g} s"
+        raise ValueError(f"{cause}. To wait longer, give --timeout")
+
+    def _heard(self) -> None:
+        self._last_heard = time.monotonic()
 
     def _read(self, stream: IO[bytes]) -> None:
         try:
             with stream:
                 line = stream.readline(200)
                 self.received += len(line)
-                if line and line != wire.GREETING:
-                    said = quoted(line.decode(errors="replace").strip())
-                    fix = "Check its version, and that the shell there prints nothing"
-                    raise wire.NonsenseError(f"it began with {said}. {fix}")
+                if line:
+                    _check_greeting(line)
                 while True:
-                    kind, content, size = wire.read(stream)
+                    kind, content, size = wire.read(stream, self._heard)
                     self.received += size
-                    self._inbox.put((kind, content))
-        except (EOFError, OSError, wire.NonsenseError) as error:
+                    if kind != wire.ALIVE:
+                        self._inbox.put((kind, content))
+        except (EOFError, OSError, ValueError) as error:
             self._inbox.put(error)
 
     def _write(self, stream: IO[bytes]) -> None:
@@ -146,9 +109,25 @@ class Peer(contextlib.ExitStack):
                 stream.write(message)
                 stream.flush()
 
-    def _close(self, fault: object, *_: object) -> None:
+    def _close(self, fault: object, error: object, _: object) -> None:
         self._outbox.put(b"")
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(0 if fault else _GRACE)
         self._process.kill()
         self._process.wait()
+        if isinstance(error, wire.NonsenseError):
+            cause = "the command of --via does not talk as `sparserec serve` does"
+            raise ValueError(f"{cause}: {error}") from None
+
+
+def _check_greeting(line: bytes) -> None:
+    protocol = wire.protocol_of(line)
+    if protocol is None:
+        said = quoted(line.decode(errors="replace").strip())
+        raise wire.NonsenseError(f"it began with {said}. Check that the shell there prints nothing")
+    if protocol < wire.PROTOCOL:
+        raise _VersionError(
+            "the other side has an older sparserec: upgrade the side that runs serve"
+        )
+    if protocol > wire.PROTOCOL:
+        raise _VersionError("the other side has a newer sparserec: upgrade the side that runs diff")

@@ -1,135 +1,149 @@
 """The answer of a comparison of rows."""
 
 import collections
-import dataclasses
 import json
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from sparserec._cli.console.output import Answer
-from sparserec._cli.files.reading import counted, listed, quoted
+from sparserec._cli.diffs import cells, summary
+from sparserec._cli.diffs.cells import Cell, Column, Quoted
+from sparserec.tables._diff.comparing import Comparison
 
-if TYPE_CHECKING:
-    from sparserec._cli.diffs.comparing import Found
-
-Row = list[str]
-
-# Among rows with one key, each is paired with the most alike of this many.
-_MOST_TRIED = 32
-
-_NUMBER = re.compile(r"-?\d{1,40}(\.\d{1,40})?", re.ASCII)
-_PLAIN = re.compile(r'[^\s,="]+( [^\s,="]+)*')
+_PLAIN = re.compile(r'(?!NULL\Z)[^\s,="]+( [^\s,="]+)*')
 
 
-@dataclasses.dataclass(frozen=True, slots=True)
-class _Change:
-    before: Row | None
-    after: Row | None
+class _Change(NamedTuple):
+    """A row that was added, removed or changed.
+
+    Attributes:
+        changed: The columns in which it did, by their places.
+        telling: Those in which a null, or a string, must not pass for anything else.
+    """
+
+    before: list[Cell] | None
+    after: list[Cell] | None
+    changed: list[int]
+    telling: Iterable[int]
 
     @property
     def word(self) -> str:
-        return "added" if self.before is None else "removed" if self.after is None else "changed"
-
-    def places(self) -> list[int]:
-        """Return the columns that changed."""
-        pairs = zip(self.before or [], self.after or [], strict=False)
-        return [place for place, (old, new) in enumerate(pairs) if old != new]
+        if self.before is None:
+            return "added"
+        return "removed" if self.after is None else "changed"
 
 
-def answer(found: "Found") -> Answer:
+def answer(found: Comparison) -> Answer:
     """Return the changes, in the order of their keys."""
-    changes, columns = list(_changes(found)), found.columns
-    footer = _footer(found, collections.Counter(change.word for change in changes))
+    columns = cells.columns_of(found)
+    changes = list(_changes(found, columns))
+    used = {place for change in changes for place in change.changed}
+    shown = [place for place, column in enumerate(columns) if place in used or not column.is_hidden]
+    keys = [place for place in shown if found.matching.pairs[columns[place].place].asked.is_key]
+    footer = summary.of_rows(
+        found, collections.Counter(change.word for change in changes), has_keys=bool(keys)
+    )
 
-    def changed(change: _Change) -> list[str]:
-        return [columns[place] for place in change.places()]
+    def names(places: Iterable[int]) -> list[str]:
+        return [columns[place].name for place in places]
+
+    def as_object(row: list[Cell] | None, change: _Change) -> dict[str, Cell] | None:
+        if row is None:
+            return None
+        texts = {columns[place].name: row[place] or "" for place in shown}
+        return texts | {columns[at].name: row[at] for at in change.telling if at in shown}
 
     def record(change: _Change) -> dict[str, Any]:
-        before, after = (
-            row and dict(zip(columns, row, strict=True)) for row in (change.before, change.after)
-        )
-        return {"change": change.word, "before": before, "after": after, "columns": changed(change)}
+        return {
+            "change": change.word,
+            "before": as_object(change.before, change),
+            "after": as_object(change.after, change),
+            "columns": names(change.changed),
+        }
 
-    cells = (
-        [change.word, side, ";".join(changed(change)), *row]
+    def text() -> list[str]:
+        lines = [_line(change, columns, shown, keys) for change in changes]
+        return [*lines, "", *footer] if lines else footer
+
+    rows = (
+        [change.word, side, ";".join(names(change.changed)), *(row[place] or "" for place in shown)]
         for change in changes
         for side, row in (("before", change.before), ("after", change.after))
         if row is not None
     )
     return Answer(
-        ["change", "side", "changed columns", *columns],
-        cells,
-        lambda: [*(_line(change, found) for change in changes), *[""] * bool(changes), *footer],
+        ["change", "side", "changed columns", *names(shown)],
+        rows,
+        text,
         lambda: list(map(record, changes)),
         remark=" ".join(footer).removesuffix("."),
     )
 
 
-def _changes(found: "Found") -> Iterator[_Change]:
-    groups: dict[tuple[str, ...], tuple[list[Row], list[Row]]] = {}
-    for side, rows in enumerate(found.own_rows):
-        for row in rows:
-            key = tuple(row[place] for place in found.by) if found.by else tuple(row)
-            groups.setdefault(key, ([], []))[side].append(row)
-    # Without --by, rows go in the order of their first cells.
-    for key in sorted(groups, key=lambda key: (*map(_rank, key[: len(found.by) or 1]), key)):
-        removed, added = (collections.deque(sorted(rows)) for rows in groups[key])
-        yield from _paired(removed, added)
+def _changes(found: Comparison, columns: list[Column]) -> Iterator[_Change]:
+    rows = [
+        list(map(list, zip(*(own.sides[side] for own in columns), strict=True))) for side in (0, 1)
+    ]
+    texts = [{_texts(row) for row in own} for own in rows]
+    parts = collections.defaultdict[int, list[int]](list)
+    for place, column in enumerate(columns):
+        parts[column.place].append(place)
+    differs = iter(found.differs)
+    for first, second in found.places.tolist():
+        before = rows[0][first] if first >= 0 else None
+        after = rows[1][second] if second >= 0 else None
+        if before is None or after is None:
+            looks_alike = _texts(before or after or []) in texts[0 if before is None else 1]
+            yield _Change(before, after, [], range(len(columns) if looks_alike else 0))
+            continue
+        changed = []
+        for column in next(differs).nonzero()[0].tolist():
+            *fields, whole = parts[column]
+            changed += [at for at in fields if _are_unlike(before[at], after[at])] or [whole]
+        yield _Change(before, after, changed, changed)
 
 
-def _rank(cell: str) -> tuple[bool, Decimal | str]:
-    return (False, Decimal(cell)) if _NUMBER.fullmatch(cell) else (True, cell)
+def _texts(row: list[Cell]) -> tuple[str, ...]:
+    return tuple(cell or "" for cell in row)
 
 
-def _paired(removed: collections.deque[Row], added: collections.deque[Row]) -> Iterator[_Change]:
-    while removed and added:
-        # The side with fewer rows chooses, so that the rows left over are the least alike.
-        few, many = (removed, added) if len(removed) <= len(added) else (added, removed)
-        row = few.popleft()
-        tried = range(min(len(many), _MOST_TRIED))
-        best = min(tried, key=lambda place: len(_Change(row, many[place]).places()))
-        yield _Change(row, many[best]) if few is removed else _Change(many[best], row)
-        del many[best]
-    yield from (_Change(row, None) for row in removed)
-    yield from (_Change(None, row) for row in added)
+def _are_unlike(old: Cell, new: Cell) -> bool:
+    return old != new or type(old) is not type(new)
 
 
-def _shown(cell: str) -> str:
+def _shown(cell: Cell, *, quotes_strings: bool = False) -> str:
+    if cell is None:
+        return "NULL"
     # An accent that stands apart from its letter would look like no change.
     if not unicodedata.is_normalized("NFC", cell):
         return json.dumps(cell)
-    return cell if _PLAIN.fullmatch(cell) else json.dumps(cell, ensure_ascii=False)
-
-
-def _line(change: _Change, found: "Found") -> str:
-    def cells(row: Row, places: Sequence[int]) -> str:
-        return ", ".join(f"{found.columns[place]}={_shown(row[place])}" for place in places)
-
-    if (old := change.before) is not None and (new := change.after) is not None:
-        rest = ", ".join(
-            f"{found.columns[place]}: {_shown(old[place])} -> {_shown(new[place])}"
-            for place in change.places()
-        )
+    if isinstance(cell, Quoted):
+        is_bare = bool(_PLAIN.fullmatch(cell)) and not quotes_strings
     else:
-        others = [place for place in range(len(found.columns)) if place not in found.by]
-        rest = cells(change.before or change.after or [], others)
-    key = cells(change.before or change.after or [], found.by)
+        is_bare = bool(_PLAIN.fullmatch(cell)) or cell.startswith(("[", "{"))
+    return cell if is_bare else json.dumps(cell, ensure_ascii=False)
+
+
+def _line(change: _Change, columns: list[Column], shown: list[int], keys: list[int]) -> str:
+    row = change.before or change.after or []
+
+    def named(places: Iterable[int], *, quotes_strings: bool = False) -> str:
+        texts = (
+            f"{columns[at].name}={_shown(row[at], quotes_strings=quotes_strings)}" for at in places
+        )
+        return ", ".join(texts)
+
+    def arrow(place: int, old: Cell, new: Cell) -> str:
+        ends = (_shown(cell, quotes_strings=old == new) for cell in (old, new))
+        return f"{columns[place].name}: {' -> '.join(ends)}"
+
+    if change.before is not None and change.after is not None:
+        rest = ", ".join(arrow(at, change.before[at], change.after[at]) for at in change.changed)
+        key = named(keys)
+    else:
+        others = [place for place in shown if place not in keys and not columns[place].is_hidden]
+        rest = named(others, quotes_strings=bool(change.telling))
+        key = named(keys, quotes_strings=bool(change.telling))
     return "  ".join(filter(None, [change.word.ljust(7), key, rest]))
-
-
-def _footer(found: "Found", counts: collections.Counter[str]) -> list[str]:
-    lines = [
-        f"Only {name} has the column{'s' * (len(own) > 1)} {listed(map(quoted, own), most=None)}."
-        for name, own in zip(found.names, found.own_columns, strict=True)
-        if own
-    ]
-    rows, columns = counted(found.counts[0], "row"), counted(len(found.columns), "column")
-    if not counts:
-        start = "The rows are the same" if lines else "No differences"
-        return [*lines, f"{start}: {rows}, in {columns}{' that both have' * bool(lines)}."]
-    words = ["changed"] * bool(found.by) + ["added", "removed"]
-    said = listed(f"{counts[word]:,} {word}" for word in words)
-    return [*lines, f"{said}, from {rows} to {found.counts[1]:,}, in {columns}."]

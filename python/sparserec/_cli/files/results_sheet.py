@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from sparserec._cli.files import sheets, source, text
-from sparserec._cli.files.reading import Reading
-from sparserec._cli.files.sheets import Sheet
+from sparserec._io import sheets, source, text
+from sparserec._io.reading import Reading
+from sparserec._io.sheets import Sheet
 
 STEM = "results"
 RETEST_STEM = "retests"

@@ -13,11 +13,12 @@ import numpy as np
 import sparserec as sr
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.files.reading import Reading, counted, listed
 from sparserec._cli.lab import shared
 from sparserec._cli.lab.designs import design_files
 from sparserec._cli.lab.designs.design_options import DesignOptions
 from sparserec._cli.lab.model.named import NamedDesign
+from sparserec._io.notes import counted, listed
+from sparserec._io.reading import Reading
 
 # A larger design is not looked at sample by sample: only what it says of itself is shown.
 MOST_SAMPLES = 1 << 20

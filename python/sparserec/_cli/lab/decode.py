@@ -11,7 +11,6 @@ from sparserec import _files
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output, protect
 from sparserec._cli.files import results_sheet
-from sparserec._cli.files.reading import Reading, counted
 from sparserec._cli.lab import shared
 from sparserec._cli.lab.calling import report, report_page, retests, verdict
 from sparserec._cli.lab.calling.report import Report
@@ -22,6 +21,8 @@ from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import calls, result_files
 from sparserec._cli.lab.results.calls import Calls
 from sparserec._cli.lab.results.result_options import ResultOptions
+from sparserec._io.notes import counted
+from sparserec._io.reading import Reading
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 

@@ -14,7 +14,6 @@ from sparserec import _wells
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output, protect
 from sparserec._cli.files import results_sheet, writing
-from sparserec._cli.files.reading import Reading, counted, listed
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab import shared
 from sparserec._cli.lab.designs import plan_file
@@ -24,6 +23,8 @@ from sparserec._cli.lab.planning import bench, plate_map, sample_files, summary
 from sparserec._cli.lab.planning.bench import Bench
 from sparserec._cli.lab.planning.choosing import Wishes
 from sparserec._cli.lab.planning.sample_files import SampleOptions, Samples
+from sparserec._io.notes import counted, listed
+from sparserec._io.reading import Reading
 
 # Past these, the sheets no longer open in a spreadsheet.
 MOST_SAMPLES = 100_000

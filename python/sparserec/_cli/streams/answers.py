@@ -5,8 +5,8 @@ from typing import Any
 
 from sparserec._cli.console import terminal
 from sparserec._cli.console.output import Answer
-from sparserec._cli.files.reading import counted
 from sparserec._cli.files.writing import Cell
+from sparserec._io.notes import counted
 
 
 def keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int = 0) -> Answer:
@@ -32,17 +32,25 @@ def _shown(row: list[Any], total: int) -> list[Cell]:
     key, *cells, is_cut = row
     if total:
         cells.append(f"{int(cells[0] or 0) / total:5.1%}")
-    fields = [field for field in (key if isinstance(key, list) else [key]) if field is not None]
-    name = ", ".join("(empty)" if field == "" else str(field) for field in fields)
-    return [*cells, f"{name}{'...' * bool(is_cut)}"]
+    fields = key if isinstance(key, list) else [key]
+    # A field that was cut off is None, and so is a null that must be told from empty text.
+    name = ", ".join(_name(own) for own in fields if own is not None or not is_cut)
+    return [*cells, f"{name}..." if is_cut else name]
 
 
-def plain_key(key: Any, most_bytes: int | None = None) -> Any:
+def _name(field: object) -> str:
+    if field is None:
+        return "(null)"
+    text = str(field)
+    if text != text.strip():
+        return json.dumps(text, ensure_ascii=False)
+    return text or "(empty)"
+
+
+def plain_key(key: Any) -> Any:
     """Return a key as JSON has it."""
     if isinstance(key, tuple):
-        return [plain_key(field, most_bytes) for field in key]
+        return list(map(plain_key, key))
     if isinstance(key, bytes):
-        return key[:most_bytes].decode("utf-8", "backslashreplace")
-    if isinstance(key, str):
-        return key.encode()[:most_bytes].decode("utf-8", "ignore")
+        return key.decode("utf-8", "backslashreplace")
     return key if key is None or isinstance(key, int) else str(key)

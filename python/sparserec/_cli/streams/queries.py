@@ -1,30 +1,29 @@
 """``sparserec top``, ``changes`` and ``quantiles``."""
 
 import dataclasses
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
 import click
 
+from sparserec import tables
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.files.columns import parts
-from sparserec._cli.files.reading import counted
 from sparserec._cli.files.writing import Cell
-from sparserec._cli.streams import answers, heavy, ranks, shared
-from sparserec._cli.streams.inputs import Feeder
-from sparserec._cli.streams.recipes import Recipe
-
-_SHARES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
+from sparserec._cli.streams import answers, shared
+from sparserec._io import parts
+from sparserec._io.notes import counted
+from sparserec.tables._queries import SHARES
 
 
 @click.command(short_help="List the keys that occur most.")
 @shared.FILES
 @shared.LISTED
-@shared.feeder
-@shared.recipe("Use enough memory to find every key with 1/N of the total.", shared.memory("64MiB"))
+@shared.COLUMNS
+@shared.sizes("Use enough memory to find every key with 1/N of the total.", shared.memory("64MiB"))
 @options.output
-def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Output) -> None:
+def top(files: Sequence[str], output: Output, **given: Any) -> None:
     """List the K keys with the most rows or weight, with bounds on each count.
 
     FILE is CSV, TSV, JSON Lines, Parquet, Feather, .xlsx, an access log, plain lines or a saved
@@ -40,25 +39,22 @@ def top(files: Sequence[str], k: int, feeder: Feeder, recipe: Recipe, output: Ou
       cut -d' ' -f1 app.log | sparserec top -
     """
     output.check(*parts.paths(files))
-    with feeder.open(files) as inputs:
-        found = heavy.top(inputs, recipe, k)
-    most_bytes = None if inputs.has_saved else recipe.max_key_bytes
-    output.write(_hits(found, f"Total {found.total:,}", most_bytes, total=found.total))
+    with shared.progress():
+        found = tables.top(files, **given)
+    output.write(_hits(found, f"Total {found.total:,}", total=found.total))
 
 
 @click.command(short_help="List the keys whose counts changed most.")
 @click.argument("before")
 @click.argument("after")
 @shared.LISTED
-@shared.feeder
-@shared.recipe(
+@shared.COLUMNS
+@shared.sizes(
     "How many large changes the sketch tells apart.  [default: 200, or 4 K]",
     shared.memory("256MiB"),
 )
 @options.output
-def changes(
-    before: str, after: str, k: int, feeder: Feeder, recipe: Recipe, output: Output
-) -> None:
+def changes(before: str, after: str, output: Output, **given: Any) -> None:
     """List the K keys whose counts rose or fell most from BEFORE to AFTER.
 
     Each is a file as for `top`, or a saved sketch. An estimate is AFTER less BEFORE. It is exact
@@ -70,12 +66,13 @@ def changes(
       sparserec changes monday.sketch tuesday.csv --key client --weight bytes
     """
     output.check(*parts.paths([before, after]))
-    with feeder.open([before, after], is_difference=True) as inputs:
-        found = heavy.changes(inputs, recipe, k)
+    with shared.progress():
+        found = tables.changes(before, after, **given)
     footer = f"The total changed by {found.total:+,}"
-    if not found.hits:
-        footer = f"No change stands out. {footer}" if found.doubt else "Nothing changed"
-    output.write(_hits(found, footer, None if inputs.has_saved else recipe.max_key_bytes))
+    if not len(found):
+        is_in_doubt = any(note.kind in ("incomplete", "rounded") for note in found.notes)
+        footer = f"No change stands out. {footer}" if is_in_doubt else "Nothing changed"
+    output.write(_hits(found, footer))
 
 
 @click.command(short_help="Find the median and other quantiles of a column.")
@@ -88,13 +85,11 @@ def changes(
     multiple=True,
     help="A share such as 0.99 or 99%. Repeat it for more.",
 )
-@shared.feeder
-@shared.quantile_recipe
+@shared.COLUMNS
+@options.together(shared.memory("256MiB"), shared.EPS, shared.SEED)
 @options.output
-def quantiles(
-    files: Sequence[str], shares: Sequence[float], feeder: Feeder, recipe: Recipe, output: Output
-) -> None:
-    """Find quantiles of a column of numbers. Rows with no value are counted and left out.
+def quantiles(files: Sequence[str], shares: Sequence[float], output: Output, **given: Any) -> None:
+    """Find quantiles of a column of numbers or times. Rows with no value are counted and left out.
 
     FILE is as for `top`. A negative --weight takes values out again. The answer is exact, unless
     a pipe has more values than fit in --memory: then it is within --eps in rank.
@@ -105,12 +100,13 @@ def quantiles(
       sparserec quantiles timings.jsonl --key response.ms -q 50% -q 99.9%
     """
     output.check(*parts.paths(files))
-    if len(feeder.request.keys) > 1:
-        raise click.UsageError("quantiles are of one column: give --key once")
-    with feeder.open(files) as inputs:
-        found = ranks.quantiles(inputs, recipe, shares := shares or _SHARES)
+    # A percentage that is divided by 100 may be off in its last digit.
+    asked = [float(f"{share:.15g}") for share in shares] or SHARES
+    with shared.progress():
+        found = tables.quantiles(files, q=asked, **given)
+    terminal.notes(found.notes)
     columns = ["quantile", "value"]
-    rows = [[round(q, 12), _plain(value)] for q, value in zip(shares, found.values, strict=True)]
+    rows = [[round(q, 12), _plain(value)] for q, value in zip(found.q, found.values, strict=True)]
     footer = f"Of {counted(found.total, 'value')}, {found.method}"
     output.write(
         Answer(
@@ -119,13 +115,10 @@ def quantiles(
     )
 
 
-def _hits(found: heavy.Found, footer: str, most_bytes: int | None, *, total: int = 0) -> Answer:
-    if found.doubt:
-        terminal.note(found.doubt)
-    rows = []
-    for key, *counts, is_cut in found.hits:
-        shown = answers.plain_key(key, most_bytes)
-        rows.append([shown, *counts, is_cut or shown != answers.plain_key(key)])
+def _hits(found: tables.Counts, footer: str, *, total: int = 0) -> Answer:
+    terminal.notes(found.notes)
+    counts = (own.tolist() for own in (found.estimates, found.lower, found.upper, found.truncated))
+    rows = list(map(list, zip(map(answers.plain_key, found.keys), *counts, strict=True)))
     remark = f"{footer}. {found.method}"
     columns = ["key", "estimate", "lower", "upper", "truncated"]
     return dataclasses.replace(
@@ -136,4 +129,6 @@ def _hits(found: heavy.Found, footer: str, most_bytes: int | None, *, total: int
 def _plain(value: Any) -> Cell:
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 2**53 else value
+    if isinstance(value, datetime.datetime):
+        return str(value).replace("+00:00", "Z")
     return value if isinstance(value, int) else str(value)

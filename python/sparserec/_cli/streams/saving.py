@@ -11,12 +11,12 @@ import sparserec as sr
 from sparserec import _files
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Output
-from sparserec._cli.files import source
-from sparserec._cli.files.columns import parts
-from sparserec._cli.files.reading import InputError
-from sparserec._cli.streams import feeding, shared
-from sparserec._cli.streams.inputs import Feeder
-from sparserec._cli.streams.recipes import KINDS, Recipe
+from sparserec._cli.streams import shared
+from sparserec._io import parts, source
+from sparserec._io.notes import InputError
+from sparserec.tables import _queries
+from sparserec.tables._counts import feeding
+from sparserec.tables._counts.recipes import KINDS
 
 _OUT = click.option(
     "--out",
@@ -38,17 +38,15 @@ _OUT = click.option(
     help="The command that will read it. For `top` and `quantiles`, top-keys and histogram are far "
     "smaller. A set is a smaller diff, for distinct whole numbers.",
 )
-@shared.feeder
-@shared.recipe(
+@shared.COLUMNS
+@shared.sizes(
     "As in the command that will read it, or how many top-keys it lists.",
     shared.memory("512KiB, for top-keys"),
     shared.EPS,
     shared.ERROR,
 )
 @options.force
-def sketch(
-    files: Sequence[str], out: str, kind: str, feeder: Feeder, recipe: Recipe, force: bool
-) -> None:
+def sketch(files: Sequence[str], out: str, kind: str, force: bool, **given: Any) -> None:
     """Sketch files for a later `top`, `changes`, `quantiles` or `diff`.
 
     FILE is as for `top`. Sketches that were made with the same options can be merged, on any
@@ -61,10 +59,12 @@ def sketch(
       sparserec sketch orders.csv --key order_id --for diff --capacity 500 --out orders.sketch
     """
     _check_out(out, files, force=force)
-    if recipe.memory and kind != "top-keys":
+    if given["memory"] and kind != "top-keys":
         raise ValueError(f"--memory does not apply to a sketch for {kind}")
-    with feeder.open(files) as inputs:
+    key = given.pop("key")
+    with shared.progress(), _queries.opened(files, key, given) as (inputs, recipe, notes):
         total = feeding.sketch(inputs, recipe, [kind], is_saved=True)
+    terminal.notes(notes)
     _save(total, out)
 
 

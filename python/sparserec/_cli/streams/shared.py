@@ -1,44 +1,22 @@
-"""What the stream commands share."""
+"""What the commands for tables share. Each option is named as the library's keyword is."""
+
+import contextlib
+from collections.abc import Iterator
 
 import click
 
-from sparserec import _core
-from sparserec._cli.console import options
-from sparserec._cli.files.columns.request import FORMS, Request
-from sparserec._cli.files.reading import Reading
-from sparserec._cli.streams.inputs import Feeder
-from sparserec._cli.streams.recipes import KEY_TYPES, Recipe
+from sparserec._cli.console import options, terminal
+from sparserec._io.reading import FORMS
+from sparserec.tables import _progress
+from sparserec.tables._counts.recipes import KEY_TYPES
 
 FILES = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 LISTED = click.option(
     "-k", type=options.COUNT, default=10, show_default=True, help="How many keys to list."
 )
 
-
-def _feeder(request: Request, reading: Reading, threads: int | None) -> Feeder:
-    for option, given, needs, other in (
-        ("--weight", request.weight, "--key", request.keys or None),
-        (
-            "--no-header",
-            request.no_header or None,
-            "--key with a column's number",
-            request.keys or None,
-        ),
-        ("--weight-scale", request.weight_scale, "--weight", request.weight),
-    ):
-        if given is not None and other is None:
-            raise click.UsageError(f"{option} needs {needs}")
-    if request.verbatim and request.typed:
-        raise click.UsageError("give --verbatim or --typed, and not both")
-    if threads:
-        _core.set_thread_count(threads)
-    return Feeder(request, reading)
-
-
-_LAYOUT = (
-    click.option(
-        "--input", "form", type=click.Choice(FORMS), help="The kind of file, if misjudged."
-    ),
+LAYOUT = options.together(
+    click.option("--input", type=click.Choice(FORMS), help="The kind of file, if misjudged."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
     click.option("--no-header", is_flag=True, help="The first row is data."),
     click.option("--no-quotes", is_flag=True, help="Quotes are plain characters."),
@@ -48,14 +26,17 @@ _LAYOUT = (
         help="What stands before a quote inside a cell, if misjudged.",
     ),
     click.option("--skip-bad-rows", is_flag=True, help="Count unreadable rows, and go on."),
+    *options.TEXT,
+    options.DECIMAL,
+    click.option(
+        "--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core]"
+    ),
 )
-_REQUEST = options.bundle(
-    "request",
-    Request,
+COLUMNS = options.together(
     click.option(
         "--key",
         "--column",
-        "keys",
+        "key",
         metavar="COLUMN",
         multiple=True,
         help="The column to read, by name or number. Repeat it for a key of several columns.  "
@@ -68,20 +49,11 @@ _REQUEST = options.bundle(
         metavar="N",
         help="Multiply the weights by N and round them.",
     ),
-    *_LAYOUT,
-    click.option("--verbatim", is_flag=True, help="Keep text keys exactly as they are written."),
+    click.option("--verbatim", is_flag=True, help="Keep text exactly as it is written."),
     click.option(
-        "--typed", is_flag=True, help="Read any key such as 1.50 or TRUE as the value that it is."
+        "--typed", is_flag=True, help="Read any text such as 1.50 or TRUE as the value that it is."
     ),
-)
-_THREADS = click.option(
-    "--threads", type=click.IntRange(1, 1024), metavar="N", help="[default: one for each core]"
-)
-
-feeder = options.bundle("feeder", _feeder, _REQUEST, options.reading, _THREADS)
-# The same, without the options that choose and respell columns.
-plain_feeder = options.bundle(
-    "feeder", _feeder, options.bundle("request", Request, *_LAYOUT), options.reading, _THREADS
+    LAYOUT,
 )
 
 _KEY_TYPE = click.option(
@@ -96,7 +68,7 @@ _KEY_BYTES = click.option(
     metavar="N",
     help="Longer keys are shown cut.  [default: 96 in a sketch of fixed size]",
 )
-_SEED = click.option("--seed", type=options.SEED, metavar="N", help="Chooses the hash functions.")
+SEED = click.option("--seed", type=options.SEED, metavar="N", help="Chooses the hash functions.")
 EPS = click.option(
     "--eps", type=options.Number(0, 1), help="The error in rank, as a share.  [default: 0.005]"
 )
@@ -113,10 +85,23 @@ def memory(default: str) -> options.Decorator:
     return click.option("--memory", type=options.Size(), help=text)
 
 
-def recipe(capacity: str, *more: options.Decorator) -> options.Decorator:
+def sizes(capacity: str, *more: options.Decorator) -> options.Decorator:
     """Add the options that size a sketch. `capacity` is the help for that one."""
     sized = click.option("--capacity", type=options.COUNT, metavar="N", help=capacity)
-    return options.bundle("recipe", Recipe, sized, *more, _KEY_TYPE, _KEY_BYTES, _SEED)
+    return options.together(sized, *more, _KEY_TYPE, _KEY_BYTES, SEED)
 
 
-quantile_recipe = options.bundle("recipe", Recipe, memory("256MiB"), EPS, _SEED)
+@contextlib.contextmanager
+def progress() -> Iterator[None]:
+    """Show how far the library has come, while the block takes long."""
+
+    def describe() -> str:
+        line = watched.stage
+        if watched.rows:
+            line += f": {watched.rows:,} rows"
+        if watched.share is not None:
+            line += f", {watched.share:.0%}"
+        return line
+
+    with _progress.watched() as watched, terminal.progress(describe):
+        yield

@@ -7,7 +7,7 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;
 
-use arrow_schema::DataType;
+use arrow_schema::Field;
 use arrow_schema::ffi::FFI_ArrowSchema;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -35,18 +35,27 @@ impl Drop for Stream {
     }
 }
 
-/// The chunks of a column.
+type Import = unsafe fn(ArrowArray, &FFI_ArrowSchema) -> PyResult<Chunk>;
+
+/// An array of any type, or a record batch as an array of structs.
+pub fn nested(array: &Bound<'_, PyAny>) -> PyResult<Chunk> {
+    exported(&array.getattr("__arrow_c_array__")?, import)
+}
+
+fn exported(export: &Bound<'_, PyAny>, import: Import) -> PyResult<Chunk> {
+    let (schema, array): (Bound<'_, PyCapsule>, Bound<'_, PyCapsule>) =
+        export.call0()?.extract()?;
+    let schema = schema.pointer_checked(Some(c"arrow_schema"))?.cast::<FFI_ArrowSchema>();
+    let array = array.pointer_checked(Some(c"arrow_array"))?.cast::<ArrowArray>();
+    // SAFETY: capsules of these names hold these structs, and both live to the end of the block.
+    // The array is moved out, which leaves a released one for its capsule to drop.
+    unsafe { import(ptr::replace(array.as_ptr(), ArrowArray::default()), schema.as_ref()) }
+}
+
+/// The chunks of a flat column.
 pub fn chunks(column: &Bound<'_, PyAny>) -> PyResult<Vec<Chunk>> {
     if let Some(export) = column.getattr_opt("__arrow_c_array__")? {
-        let (schema, array): (Bound<'_, PyCapsule>, Bound<'_, PyCapsule>) =
-            export.call0()?.extract()?;
-        let schema = schema.pointer_checked(Some(c"arrow_schema"))?.cast::<FFI_ArrowSchema>();
-        let array = array.pointer_checked(Some(c"arrow_array"))?.cast::<ArrowArray>();
-        // SAFETY: capsules of these names hold these structs, and both live to the end of the block.
-        // The array is moved out, which leaves a released one for its capsule to drop.
-        return Ok(vec![unsafe {
-            import(ptr::replace(array.as_ptr(), ArrowArray::default()), schema.as_ref())?
-        }]);
+        return Ok(vec![exported(&export, import_flat)?]);
     }
     let capsule = column.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
     let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast::<Stream>();
@@ -78,7 +87,7 @@ fn drain(py: Python<'_>, mut stream: Stream) -> PyResult<Vec<Chunk>> {
             return Ok(chunks);
         }
         // SAFETY: the arrays of a stream have its schema.
-        chunks.push(unsafe { import(array, &schema)? });
+        chunks.push(unsafe { import_flat(array, &schema)? });
     }
 }
 
@@ -97,20 +106,27 @@ fn check(stream: &mut Stream, code: c_int) -> PyResult<()> {
 }
 
 /// # Safety
-/// `array` must follow the C data interface, and have the type that `schema` gives.
-unsafe fn import(array: ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<Chunk> {
+/// As for [`import`].
+unsafe fn import_flat(array: ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<Chunk> {
     if schema.format().starts_with('+') {
         return Err(PyTypeError::new_err("pass one flat column, not a table or a nested column"));
     }
+    // SAFETY: the caller's promise.
+    unsafe { import(array, schema) }
+}
+
+/// # Safety
+/// `array` must follow the C data interface, and have the type that `schema` gives.
+unsafe fn import(array: ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<Chunk> {
     let unreadable = |cause: &dyn std::fmt::Display| {
         PyTypeError::new_err(format!("cannot read this column; cast it to a plainer type: {cause}"))
     };
-    let data_type = DataType::try_from(schema).map_err(|error| unreadable(&error))?;
+    let field = Field::try_from(schema).map_err(|error| unreadable(&error))?;
     // SAFETY: the caller's promise.
-    let chunk = unsafe { Chunk::new(array, data_type) };
+    let chunk = unsafe { Chunk::new(array, &field) };
     let mut chunk = chunk.ok_or_else(|| unreadable(&"a buffer is missing"))?;
-    for schema in [schema].into_iter().chain(schema.dictionary()) {
-        let mut metadata = schema.metadata().map_err(|error| unreadable(&error))?;
+    if let Some(entries) = schema.dictionary() {
+        let mut metadata = entries.metadata().map_err(|error| unreadable(&error))?;
         chunk.extension = chunk.extension.take().or(metadata.remove("ARROW:extension:name"));
     }
     Ok(chunk)

@@ -1,4 +1,4 @@
-//! One flat Arrow array, as slices of its buffers. Only a buffer that is not aligned is copied.
+//! One Arrow array, as slices of its buffers. Only a buffer that is not aligned is copied.
 //!
 //! As the interface requires, the producer is trusted for the length of each buffer. Offsets and
 //! indices into them are checked when they are used.
@@ -6,9 +6,10 @@
 
 use std::ffi::c_void;
 
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Field, IntervalUnit};
+use sparserec::arrow::{Array, Bits, Extents, Numbers, Values};
 
-use super::numbers::{Numbers, with_integers};
+use super::{meanings, numbers};
 
 /// `struct ArrowArray`. All zeros is a released one.
 #[repr(C)]
@@ -46,68 +47,14 @@ impl Drop for ArrowArray {
     }
 }
 
-/// A bit for each row, from some bit of the bytes on.
-#[derive(Clone, Copy)]
-pub struct Bits<'a>(&'a [u8], usize);
-
-impl Bits<'_> {
-    pub fn get(self, row: usize) -> bool {
-        self.0[(self.1 + row) / 8] >> ((self.1 + row) % 8) & 1 == 1
-    }
-}
-
-/// How the values of an array are laid out.
-pub enum Values<'a> {
-    Numbers(Numbers<'a>),
-    Bools(Bits<'a>),
-    /// Strings end to end, and the offsets between them.
-    Joined(&'a [i32], &'a [u8]),
-    LongJoined(&'a [i64], &'a [u8]),
-    /// For each string its length, and then either itself or where it is among the buffers.
-    Views(&'a [[u8; 16]], Vec<&'a [u8]>),
-    /// Strings of one width.
-    Fixed(usize, &'a [u8]),
-    /// Signed integers of one width, to be divided by ten to this power.
-    Decimals(usize, &'a [u8], i8),
-    /// Indices into another array.
-    Dictionary(Numbers<'a>, Box<Flat<'a>>),
-    /// A type that is neither keys nor weights.
-    Other,
-}
-
-pub struct Flat<'a> {
-    pub len: usize,
-    pub values: Values<'a>,
-    /// Which rows are not null, if any may be.
-    valid: Option<Bits<'a>>,
-    is_all_null: bool,
-}
-
-impl Flat<'_> {
-    pub fn is_null(&self, row: usize) -> bool {
-        let is_entry_null = |indices: Numbers<'_>, entries: &Flat<'_>| {
-            let index = with_integers!(indices, all => i128::from(all[row]) as usize, 0);
-            index < entries.len && entries.is_null(index)
-        };
-        self.is_all_null
-            || self.valid.is_some_and(|valid| !valid.get(row))
-            || matches!(&self.values, Values::Dictionary(at, entries) if is_entry_null(*at, entries))
-    }
-
-    pub fn may_have_nulls(&self) -> bool {
-        let in_entries = matches!(&self.values, Values::Dictionary(_, of) if of.may_have_nulls());
-        self.is_all_null || self.valid.is_some() || in_entries
-    }
-}
-
 /// An array, and all that keeps its slices alive.
 pub struct Chunk {
     pub data_type: DataType,
     /// The name of its extension type, of which `data_type` is only the storage.
     pub extension: Option<String>,
     /// Its lifetime is really that of the two fields below.
-    flat: Flat<'static>,
-    _array: ArrowArray,
+    array: Array<'static>,
+    _owner: ArrowArray,
     _copies: Vec<Vec<u64>>,
 }
 
@@ -115,15 +62,21 @@ impl Chunk {
     /// Gives `None` if the array lacks a buffer that its type has.
     ///
     /// # Safety
-    /// `array` must follow the C data interface, and have this type.
-    pub unsafe fn new(array: ArrowArray, data_type: DataType) -> Option<Self> {
+    /// `owner` must follow the C data interface, and have the type of `field`.
+    pub unsafe fn new(owner: ArrowArray, field: &Field) -> Option<Self> {
         let mut copies = Vec::new();
-        let flat = Buffers { array: &array, copies: &mut copies }.flat(&data_type)?;
-        Some(Self { data_type, extension: None, flat, _array: array, _copies: copies })
+        let array = Buffers { array: &owner, copies: &mut copies }.opened(field)?;
+        Some(Self {
+            data_type: field.data_type().clone(),
+            extension: field.extension_type_name().map(String::from),
+            array,
+            _owner: owner,
+            _copies: copies,
+        })
     }
 
-    pub fn flat(&self) -> &Flat<'_> {
-        &self.flat
+    pub fn array(&self) -> &Array<'_> {
+        &self.array
     }
 }
 
@@ -134,9 +87,35 @@ pub struct Buffers<'a> {
 }
 
 impl Buffers<'_> {
-    fn flat(&mut self, data_type: &DataType) -> Option<Flat<'static>> {
-        let (len, offset) = self.extent().filter(|_| !self.array.is_released())?;
-        let values = match data_type {
+    fn opened(&mut self, field: &Field) -> Option<Array<'static>> {
+        let (len, _) = self.extent().filter(|_| !self.array.is_released())?;
+        let values = self.values(field)?;
+        let is_all_null = field.data_type().is_null();
+        let valid = if self.array.null_count == 0 || is_all_null { None } else { self.bits(0) };
+        Some(Array { len, values, meaning: meanings::of(field), valid, is_all_null })
+    }
+
+    fn child(&mut self, place: usize, field: &Field) -> Option<Array<'static>> {
+        // SAFETY: there are `n_children` pointers, to arrays that live as long as their parent.
+        let read = || unsafe { (*self.array.children.add(place)).as_ref() };
+        let array = ((place as i64) < self.array.n_children).then(read).flatten()?;
+        Buffers { array, copies: self.copies }.opened(field)
+    }
+
+    fn lists(&mut self, extents: Extents<'static>, item: &Field) -> Option<Values<'static>> {
+        Some(Values::Lists(extents, Box::new(self.child(0, item)?)))
+    }
+
+    /// The bytes of values that have `width` each.
+    fn fixed(&mut self, width: usize) -> Option<&'static [u8]> {
+        let (len, offset) = self.extent()?;
+        Some(&self.slice(1, (offset + len) * width)?[offset * width..])
+    }
+
+    fn values(&mut self, field: &Field) -> Option<Values<'static>> {
+        let (len, offset) = self.extent()?;
+        let data_type = field.data_type();
+        Some(match data_type {
             _ if len == 0 => Values::Other,
             DataType::Boolean => Values::Bools(self.bits(1)?),
             DataType::Utf8 | DataType::Binary => {
@@ -157,33 +136,54 @@ impl Buffers<'_> {
             }
             &DataType::FixedSizeBinary(width) => {
                 let width = usize::try_from(width).ok()?;
-                Values::Fixed(width, &self.slice(1, (offset + len) * width)?[offset * width..])
+                Values::Fixed(width, self.fixed(width)?)
             }
+            DataType::Interval(IntervalUnit::MonthDayNano) => Values::Fixed(16, self.fixed(16)?),
             &(DataType::Decimal32(_, scale)
             | DataType::Decimal64(_, scale)
             | DataType::Decimal128(_, scale)
             | DataType::Decimal256(_, scale)) => {
                 let width = data_type.primitive_width()?;
-                let bytes = &self.slice(1, (offset + len) * width)?[offset * width..];
-                Values::Decimals(width, bytes, scale)
+                Values::Decimals(width, self.fixed(width)?, scale)
             }
-            DataType::Date32 => Values::Numbers(Numbers::I32(self.rows(1, 0)?)),
-            DataType::Date64 | DataType::Timestamp(..) | DataType::Duration(_) => {
-                Values::Numbers(Numbers::I64(self.rows(1, 0)?))
+            DataType::Date32 | DataType::Time32(_) => {
+                Values::Numbers(Numbers::I32(self.rows(1, 0)?))
             }
-            DataType::Dictionary(index, entry) if index.is_integer() && !entry.is_nested() => {
+            DataType::Date64
+            | DataType::Time64(_)
+            | DataType::Timestamp(..)
+            | DataType::Duration(_) => Values::Numbers(Numbers::I64(self.rows(1, 0)?)),
+            DataType::Dictionary(index, entry) if index.is_integer() => {
                 // SAFETY: this is null, or an array that lives as long as its parent.
                 let array = unsafe { self.array.dictionary.as_ref() }?;
-                let entries = Buffers { array, copies: self.copies }.flat(entry)?;
-                Values::Dictionary(Numbers::of(index, self)??, Box::new(entries))
+                let entry = field.clone().with_data_type((**entry).clone());
+                let entries = Buffers { array, copies: self.copies }.opened(&entry)?;
+                Values::Dictionary(numbers::of(index, self)??, Box::new(entries))
             }
-            other => {
-                Numbers::of(other, self).map_or(Some(Values::Other), |n| n.map(Values::Numbers))?
+            DataType::List(item) | DataType::Map(item, _) => {
+                let offsets = Numbers::I32(self.rows(1, 1)?);
+                self.lists(Extents::Offsets(offsets), item)?
             }
-        };
-        let is_all_null = data_type.is_null();
-        let valid = if self.array.null_count == 0 || is_all_null { None } else { self.bits(0) };
-        Some(Flat { len, values, valid, is_all_null })
+            DataType::LargeList(item) => {
+                let offsets = Numbers::I64(self.rows(1, 1)?);
+                self.lists(Extents::Offsets(offsets), item)?
+            }
+            DataType::FixedSizeList(item, size) => {
+                self.lists(Extents::Fixed((*size).try_into().ok()?, offset), item)?
+            }
+            DataType::Struct(fields) => {
+                let mut children = Vec::new();
+                for (place, field) in fields.iter().enumerate() {
+                    let child = self.child(place, field).filter(|own| own.len >= offset + len)?;
+                    children.push((field.name().clone(), child));
+                }
+                Values::Fields(children, offset)
+            }
+            other => match numbers::of(other, self) {
+                Some(numbers) => Values::Numbers(numbers?),
+                None => Values::Other,
+            },
+        })
     }
 
     /// The number of rows, and how many come before them in the buffers.
@@ -193,7 +193,7 @@ impl Buffers<'_> {
 
     fn bits(&mut self, buffer: usize) -> Option<Bits<'static>> {
         let (len, offset) = self.extent()?;
-        Some(Bits(self.slice(buffer, (offset + len).div_ceil(8))?, offset))
+        Some(Bits { bytes: self.slice(buffer, (offset + len).div_ceil(8))?, skipped: offset })
     }
 
     /// A value for each row from a buffer, and `extra` more.

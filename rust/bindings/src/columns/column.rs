@@ -6,12 +6,13 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyType;
-use sparserec::Error;
+use sparserec::arrow::{Array, Numbers, Values, viewed};
 use sparserec::sketches::{Form, Kind, Value};
+use sparserec::{Error, with_integers};
 
 use super::arrow;
-use super::chunk::{Chunk, Flat, Values};
-use super::numbers::{Held, Numbers, with_integers};
+use super::chunk::Chunk;
+use super::numbers::Held;
 use super::targets::Target;
 use super::types::{self, Tick};
 
@@ -35,7 +36,7 @@ fn overlapping(
 ) -> impl Iterator<Item = (&Chunk, Range<usize>, usize)> {
     let from_first = chunks[chunks.partition_point(|chunk| chunk.1 <= rows.start)..].iter();
     from_first.map_while(move |(chunk, end)| {
-        let start = end - chunk.flat().len;
+        let start = end - chunk.array().len;
         (start < rows.end)
             .then(|| (chunk, rows.start.saturating_sub(start)..rows.end.min(*end) - start, start))
     })
@@ -62,9 +63,9 @@ impl Column {
             return Ok(Self::Numpy(held("values")?, Some(held("nulls")?), tick));
         }
         let (mut chunks, mut end) = (Vec::new(), 0);
-        for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| chunk.flat().len > 0) {
+        for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| chunk.array().len > 0) {
             types::check(&chunk, key_kind)?;
-            end += chunk.flat().len;
+            end += chunk.array().len;
             chunks.push((chunk, end));
         }
         Ok(Self::Arrow(chunks))
@@ -72,7 +73,7 @@ impl Column {
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Numpy(held, ..) => held.numbers().len(),
+            Self::Numpy(held, ..) => held.numbers().count(),
             Self::Arrow(chunks) => chunks.last().map_or(0, |&(_, end)| end),
         }
     }
@@ -89,7 +90,10 @@ impl Column {
     pub fn form(&self) -> Option<Form> {
         match self {
             Self::Numpy(_, _, tick) => Some(tick.map_or(Form::Number, |tick| tick.times(0).form())),
-            Self::Arrow(chunks) => types::form_of(&chunks.first()?.0.data_type),
+            Self::Arrow(chunks) => {
+                let (chunk, _) = chunks.iter().find(|(chunk, _)| !has_no_entries(chunk))?;
+                types::form_of(&chunk.data_type)
+            }
         }
     }
 
@@ -105,16 +109,16 @@ impl Column {
             }
         };
         for (chunk, own, start) in overlapping(chunks, rows) {
-            let (flat, mut visit) = (chunk.flat(), |row| visit(start + row));
-            if flat.may_have_nulls() {
-                own.clone().filter(|&row| flat.is_null(row)).for_each(&mut visit);
+            let (array, mut visit) = (chunk.array(), |row| visit(start + row));
+            if array.may_have_nulls() {
+                own.clone().filter(|&row| array.is_null(row)).for_each(&mut visit);
             }
-            match &flat.values {
+            match &array.values {
                 Values::Numbers(numbers) if with_nan => nans(*numbers, own, &mut visit),
                 Values::Dictionary(indices, entries) if with_nan => {
                     let Values::Numbers(numbers) = entries.values else { continue };
                     for row in own {
-                        let at = with_integers!(indices, all => i128::from(all[row]) as usize, 0);
+                        let at = indices.integer(row) as usize;
                         if at < entries.len {
                             nans(numbers, at..at + 1, &mut |_| visit(row));
                         }
@@ -137,6 +141,11 @@ impl Column {
             }),
         }
     }
+}
+
+/// Whether it is an empty dictionary. pandas gives one any type, since all its rows are null.
+fn has_no_entries(chunk: &Chunk) -> bool {
+    matches!(&chunk.array().values, Values::Dictionary(_, entries) if entries.len == 0)
 }
 
 fn nans(numbers: Numbers<'_>, rows: Range<usize>, visit: &mut dyn FnMut(usize)) {
@@ -178,14 +187,14 @@ fn read_numbers(
     }
     let value = |place: usize| match numbers {
         Numbers::F32(floats) => Value::Float(floats[place].into(), f32::MANTISSA_DIGITS),
-        _ => Value::Integer(with_integers!(numbers, values => values[place].into(), 0)),
+        _ => Value::Integer(numbers.integer(place)),
     };
     give(places.map(value), target)
 }
 
 fn read_chunk(chunk: &Chunk, rows: Range<usize>, target: &mut impl Target) -> Read {
     let is_text = types::form_of(&chunk.data_type) == Some(Form::Text);
-    let is_taken = match &chunk.flat().values {
+    let is_taken = match &chunk.array().values {
         Values::Joined(ends, all) => target.take_joined(&ends[rows.start..=rows.end], all),
         Values::LongJoined(ends, all) => target.take_joined(&ends[rows.start..=rows.end], all),
         _ => false,
@@ -193,7 +202,7 @@ fn read_chunk(chunk: &Chunk, rows: Range<usize>, target: &mut impl Target) -> Re
     if is_taken {
         return Ok(());
     }
-    let (flat, places): (_, Vec<usize>) = match &chunk.flat().values {
+    let (array, places): (_, Vec<usize>) = match &chunk.array().values {
         Values::Numbers(numbers) => return read_run(*numbers, rows, target),
         Values::Dictionary(indices, entries) => {
             let listed = with_integers!(
@@ -203,19 +212,24 @@ fn read_chunk(chunk: &Chunk, rows: Range<usize>, target: &mut impl Target) -> Re
             );
             (&**entries, listed)
         }
-        _ => (chunk.flat(), rows.collect()),
+        _ => (chunk.array(), rows.collect()),
     };
-    if let Some(row) = places.iter().position(|&place| place >= flat.len) {
+    if let Some(row) = places.iter().position(|&place| place >= array.len) {
         return Err(Fault(row, Error::Invalid("the index is outside the dictionary".into())));
     }
-    read_places(flat, is_text, &places, target)
+    read_places(array, is_text, &places, target)
 }
 
-fn read_places(flat: &Flat<'_>, is_text: bool, places: &[usize], target: &mut impl Target) -> Read {
+fn read_places(
+    array: &Array<'_>,
+    is_text: bool,
+    places: &[usize],
+    target: &mut impl Target,
+) -> Read {
     // Strings are found first and then given, so that the work on them is compiled once.
     let mut strings = Vec::with_capacity(places.len());
     let places = places.iter().copied();
-    match &flat.values {
+    match &array.values {
         Values::Numbers(numbers) => return read_numbers(*numbers, places, target),
         Values::Bools(bits) => {
             return give(places.map(|place| Value::Integer(bits.get(place).into())), target);
@@ -238,7 +252,7 @@ fn read_places(flat: &Flat<'_>, is_text: bool, places: &[usize], target: &mut im
         Values::Fixed(width, all) => {
             strings.extend(places.map(|at| all.get(at * width..(at + 1) * width)));
         }
-        Values::Dictionary(..) | Values::Other => strings.extend(places.map(|_| None)),
+        _ => strings.extend(places.map(|_| None)),
     }
     if target.take_strings(&strings) {
         return Ok(());
@@ -249,14 +263,4 @@ fn read_places(flat: &Flat<'_>, is_text: bool, places: &[usize], target: &mut im
         value.ok_or_else(broken).and_then(|value| target.take(value)).map_err(|e| Fault(row, e))?;
     }
     Ok(())
-}
-
-/// The string of an Arrow view. Up to 12 bytes follow its length, and longer ones are elsewhere.
-#[inline(always)]
-fn viewed<'a>(view: &'a [u8; 16], buffers: &[&'a [u8]]) -> Option<&'a [u8]> {
-    let field = |place: usize| u32::from_ne_bytes(view.as_chunks().0[place]) as usize;
-    match field(0) {
-        len @ ..=12 => Some(&view[4..4 + len]),
-        len => buffers.get(field(2))?.get(field(3)..field(3) + len),
-    }
 }

@@ -4,6 +4,7 @@
 mod arrow;
 mod chunk;
 mod column;
+mod meanings;
 mod numbers;
 pub mod objects;
 mod sources;
@@ -17,6 +18,8 @@ use pyo3::prelude::*;
 use sparserec::sketches::{Block, Keys, Rows, Value};
 use sparserec::{Error, Result};
 
+pub use arrow::nested;
+pub use chunk::Chunk;
 use column::Fault;
 pub use sources::check_value;
 use sources::{KeySource, WeightSource};

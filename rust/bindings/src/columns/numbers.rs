@@ -3,6 +3,7 @@
 use arrow_schema::DataType;
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
+use sparserec::arrow::Numbers;
 
 use super::chunk::{Buffers, Plain};
 
@@ -15,26 +16,13 @@ pub struct Held {
 
 macro_rules! numbers {
     ($($name:ident $native:ty: $arrow:ident),+) => {
-        #[derive(Clone, Copy)]
-        pub enum Numbers<'a> {
-            $($name(&'a [$native])),+
-        }
-
         $(impl Plain for $native {})+
 
-        impl Numbers<'_> {
-            /// The values of an Arrow array if its type is a number, and then if it has its buffer.
-            pub fn of(data_type: &DataType, from: &mut Buffers<'_>) -> Option<Option<Self>> {
-                match data_type {
-                    $(DataType::$arrow => Some(from.rows(1, 0).map(Self::$name)),)+
-                    _ => None,
-                }
-            }
-
-            pub fn len(self) -> usize {
-                match self {
-                    $(Self::$name(values) => values.len()),+
-                }
+        /// The values of an Arrow array if its type is a number, and then if it has its buffer.
+        pub fn of(data_type: &DataType, from: &mut Buffers<'_>) -> Option<Option<Numbers<'static>>> {
+            match data_type {
+                $(DataType::$arrow => Some(from.rows(1, 0).map(Numbers::$name)),)+
+                _ => None,
             }
         }
 
@@ -65,22 +53,3 @@ numbers!(
     I32 i32: Int32, F32 f32: Float32, U16 u16: UInt16, I16 i16: Int16,
     U8 u8: UInt8, I8 i8: Int8
 );
-
-/// Evaluates `$body` with `$values` bound to a slice of integers, or `$otherwise` for floats.
-macro_rules! with_integers {
-    ($numbers:expr, $values:ident => $body:expr, $otherwise:expr) => {
-        match $numbers {
-            Numbers::U64($values) => $body,
-            Numbers::I64($values) => $body,
-            Numbers::U32($values) => $body,
-            Numbers::I32($values) => $body,
-            Numbers::U16($values) => $body,
-            Numbers::I16($values) => $body,
-            Numbers::U8($values) => $body,
-            Numbers::I8($values) => $body,
-            Numbers::F64(_) | Numbers::F32(_) => $otherwise,
-        }
-    };
-}
-
-pub(super) use with_integers;

@@ -3,6 +3,7 @@
 use arrow_schema::{DataType, TimeUnit};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
+use sparserec::cells::Number;
 use sparserec::sketches::{Form, Kind, Value};
 
 use super::chunk::Chunk;
@@ -21,12 +22,7 @@ impl Tick {
             DataType::Dictionary(_, values) => return Self::of(values),
             DataType::Date32 => 86_400_000_000_000,
             DataType::Date64 => 1_000_000,
-            DataType::Timestamp(unit, _) | DataType::Duration(unit) => match unit {
-                TimeUnit::Second => 1_000_000_000,
-                TimeUnit::Millisecond => 1_000_000,
-                TimeUnit::Microsecond => 1000,
-                TimeUnit::Nanosecond => 1,
-            },
+            DataType::Timestamp(unit, _) | DataType::Duration(unit) => nanoseconds_in(unit),
             _ => return None,
         };
         Some(Self { is_duration: matches!(data_type, DataType::Duration(_)), nanoseconds })
@@ -36,6 +32,15 @@ impl Tick {
     pub fn times(self, ticks: i128) -> Value<'static> {
         let nanoseconds = ticks.wrapping_mul(self.nanoseconds.into());
         if self.is_duration { Value::Duration(nanoseconds) } else { Value::Instant(nanoseconds) }
+    }
+}
+
+pub fn nanoseconds_in(unit: &TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::Second => 1_000_000_000,
+        TimeUnit::Millisecond => 1_000_000,
+        TimeUnit::Microsecond => 1000,
+        TimeUnit::Nanosecond => 1,
     }
 }
 
@@ -87,21 +92,12 @@ pub fn check(chunk: &Chunk, key_kind: Option<Kind>) -> PyResult<()> {
 
 /// A decimal, given its digits as a little-endian integer: an integer if it is whole, and else a float.
 pub fn decimal(bytes: &[u8], scale: i8) -> Value<'static> {
-    let fill = if bytes[bytes.len() - 1] < 128 { 0 } else { 255 };
-    let mut halves = [[fill; 16]; 2];
-    halves.as_flattened_mut()[..bytes.len()].copy_from_slice(bytes);
-    let [digits, high] = halves.map(i128::from_le_bytes);
-    let (is_narrow, unit) =
-        (high == digits >> 127, 10i128.checked_pow(scale.unsigned_abs().into()));
-    let whole = match unit.filter(|_| is_narrow) {
-        Some(unit) if scale <= 0 => digits.checked_mul(unit),
-        Some(unit) => (digits % unit == 0).then(|| digits / unit),
-        None => (is_narrow && digits == 0).then_some(0),
-    };
-    whole.map(Value::Integer).unwrap_or_else(|| {
-        let wide = || high as f64 * 2f64.powi(128) + digits as u128 as f64;
-        let float = if is_narrow { digits as f64 } else { wide() } / 10f64.powi(scale.into());
-        // Rounding must not make it pass for a whole number.
-        Value::Float(if float.fract() == 0.0 { float.next_up() } else { float }, 0)
-    })
+    let number = Number::of_units(bytes, scale);
+    if let Some(whole) = number.whole() {
+        return Value::Integer(whole);
+    }
+    let float = number.nearest();
+    // Rounding must not make a fraction pass for a whole number.
+    let is_disguised = float.fract() == 0.0 && number.has_fraction();
+    Value::Float(if is_disguised { float.next_up() } else { float }, 0)
 }

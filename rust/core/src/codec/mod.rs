@@ -23,6 +23,13 @@ const MAGIC: &[u8; 4] = b"SPRC";
 /// has its layout, which is 1 unless it calls [`Writer::needs_version`].
 pub const VERSION: u16 = 2;
 
+/// The CRC-32 of some bytes, after those that gave `before`.
+pub fn checksum(bytes: &[u8], before: u32) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(before);
+    hasher.update(bytes);
+    hasher.finalize()
+}
+
 /// A type that can be stored.
 pub trait Stored: Sized {
     /// The name under which it is stored: that of its Python class.

@@ -49,6 +49,6 @@ mod symbols;
 
 pub use elements::{Elements, SetBuilder};
 pub use receiver::{Limits, Receiver};
-pub use rows::{Names, name_rows};
+pub use rows::Names;
 pub use sender::Sender;
 pub use strings::Tally;

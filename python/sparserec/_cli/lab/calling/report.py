@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sparserec._cli.console import terminal
-from sparserec._cli.files.reading import counted, listed
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab.calling.verdict import Verdict
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results.run import Run
+from sparserec._io.notes import counted, listed
 
 COLUMNS = ["sample", "result", "status", "reason"]
 

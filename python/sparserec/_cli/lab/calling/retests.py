@@ -9,9 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sparserec import _files, _wells
-from sparserec._cli.files import results_sheet, sheets, source, writing
-from sparserec._cli.files.reading import InputError, Reading, quoted
-from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.files import results_sheet, writing
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab.model import controls, headers, named
 from sparserec._cli.lab.model.controls import Control
@@ -19,6 +17,10 @@ from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import result_files
 from sparserec._cli.lab.results.result_options import ResultOptions
 from sparserec._cli.lab.results.run import Run
+from sparserec._io import sheets, source
+from sparserec._io.notes import InputError, quoted
+from sparserec._io.reading import Reading
+from sparserec._io.sheets import Sheet
 from sparserec._wells import Well
 from sparserec.designs import Matrix
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sparserec import FormatError
-from sparserec._cli.files import sheets, source
-from sparserec._cli.files.reading import InputError, Reading, WrongFormError, listed, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs import list_form, long_form, matrix_form, plan_file
 from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed
 from sparserec._cli.lab.model import named
 from sparserec._cli.lab.model.named import NamedDesign
+from sparserec._io import sheets, source
+from sparserec._io.notes import InputError, WrongFormError, listed, quoted
+from sparserec._io.reading import Reading
+from sparserec._io.sheets import Sheet
 from sparserec.designs import Design
 
 # Each pool of a stored design is given a name, and its results are read whole.

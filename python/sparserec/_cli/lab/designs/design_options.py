@@ -3,10 +3,11 @@
 import dataclasses
 from collections.abc import Callable
 
-from sparserec._cli.files import text, writing
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.files import writing
 from sparserec._cli.lab.model.named import NamedDesign
+from sparserec._io import text
+from sparserec._io.delimited import Row
+from sparserec._io.sheets import Sheet
 
 LAYOUTS = ("pools-by-samples", "samples-by-pools", "long", "pools-per-sample", "samples-per-pool")
 

@@ -5,12 +5,12 @@ import dataclasses
 import re
 
 from sparserec import _wells
-from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.reading import InputError, WrongFormError, counted, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs import long_form
 from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, name_in
 from sparserec._cli.lab.model import headers, named
+from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.notes import InputError, WrongFormError, counted, quoted
+from sparserec._io.sheets import Sheet
 
 
 def spread(sheet: Sheet) -> Sheet:

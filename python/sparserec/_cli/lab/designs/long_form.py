@@ -8,13 +8,13 @@ import re
 from typing import NamedTuple
 
 from sparserec import _wells
-from sparserec._cli.files import text
-from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, name_in
 from sparserec._cli.lab.designs.matrix_form import bit
 from sparserec._cli.lab.model import headers, named
+from sparserec._io import text
+from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.notes import InputError, WrongFormError, counted, listed, quoted
+from sparserec._io.sheets import Sheet
 from sparserec._wells import Well
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparserec import _wells
-from sparserec._cli.files import numbers, text
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, WrongFormError, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, name_in
 from sparserec._cli.lab.model import headers, named
+from sparserec._io import numbers, text
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, WrongFormError, quoted
+from sparserec._io.sheets import Sheet
 
 _WORDS = {"true": 1, "x": 1, "yes": 1, "false": 0, "no": 0}
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sparserec import _wells
-from sparserec._cli.files import numbers, text
-from sparserec._cli.files.delimited import Row
+from sparserec._io import numbers, text
+from sparserec._io.delimited import Row
 from sparserec._wells import MOST_COLUMNS, Well
 
 # The rows of a plate, times the reads that an export may give under each letter.

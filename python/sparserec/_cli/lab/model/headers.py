@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 
 from sparserec import _wells
-from sparserec._cli.files import text
-from sparserec._cli.files.delimited import Row
+from sparserec._io import text
+from sparserec._io.delimited import Row
 
 
 def _role(*choices: str) -> tuple[re.Pattern[str], ...]:

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparserec import _wells
-from sparserec._cli.files import numbers, text
-from sparserec._cli.files.reading import InputError
 from sparserec._cli.lab.model.controls import Control
+from sparserec._io import numbers, text
+from sparserec._io.notes import InputError
 from sparserec._wells import Well
 from sparserec.designs import Design, Matrix
 

@@ -3,11 +3,11 @@
 from html import escape
 
 from sparserec import _wells
-from sparserec._cli.files.reading import counted
 from sparserec._cli.lab.designs import plan_file
 from sparserec._cli.lab.model import pages
 from sparserec._cli.lab.model.pages import Spot
 from sparserec._cli.lab.planning.bench import Bench
+from sparserec._io.notes import counted
 
 
 def page(bench: Bench) -> bytes:

@@ -4,11 +4,12 @@ import re
 from typing import NamedTuple
 
 from sparserec import _wells
-from sparserec._cli.files import sheets, source, text
-from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.reading import InputError, Reading, counted, listed, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import grids, headers
+from sparserec._io import sheets, source, text
+from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.notes import InputError, counted, listed, quoted
+from sparserec._io.reading import Reading
+from sparserec._io.sheets import Sheet
 from sparserec._wells import Well
 
 # What a rack scanner writes in place of a barcode.

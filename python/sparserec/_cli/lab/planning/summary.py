@@ -6,9 +6,9 @@ from pathlib import Path
 
 import sparserec as sr
 from sparserec._cli.console import terminal
-from sparserec._cli.files.reading import counted
 from sparserec._cli.files.writing import Cell
 from sparserec._cli.lab.planning.choosing import Wishes
+from sparserec._io.notes import counted
 
 
 def mean_tests(option: sr.designs.Option) -> float:

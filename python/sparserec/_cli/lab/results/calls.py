@@ -6,9 +6,9 @@ import re
 from decimal import Decimal
 from typing import Self
 
-from sparserec._cli.files import numbers, text
-from sparserec._cli.files.numbers import Notation
-from sparserec._cli.files.reading import InputError, quoted
+from sparserec._io import numbers, text
+from sparserec._io.notes import InputError, quoted
+from sparserec._io.numbers import Notation
 
 NAMES = {True: "positive", False: "negative", None: "unknown"}
 

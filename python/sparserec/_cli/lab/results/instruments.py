@@ -3,10 +3,10 @@
 import dataclasses
 import re
 
-from sparserec._cli.files import text
-from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import headers
+from sparserec._io import text
+from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.sheets import Sheet
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import re
 from typing import Literal, NamedTuple
 
-from sparserec._cli.files import numbers
-from sparserec._cli.files.reading import quoted
 from sparserec._cli.lab.results import calls
 from sparserec._cli.lab.results.calls import Calls
+from sparserec._io import numbers
+from sparserec._io.notes import quoted
 
 YES = {"yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"}
 NO = {"no", "n", "false", "0", "-", "none", "nein", "non", "falsch", "faux", ""}

@@ -2,14 +2,14 @@
 
 import re
 
-from sparserec._cli.files import numbers, text
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, WrongFormError, listed
 from sparserec._cli.lab.model import headers
 from sparserec._cli.lab.results import calls, instruments, overruling
 from sparserec._cli.lab.results.overruling import Kind
 from sparserec._cli.lab.results.result_options import ResultOptions
 from sparserec._cli.lab.results.table import FLAGS, MEASURED, NAMING, PLACING, Table
+from sparserec._io import numbers, text
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, WrongFormError, listed
 
 _KINDS: dict[Kind, headers.Role] = {
     "omit": headers.OMIT,

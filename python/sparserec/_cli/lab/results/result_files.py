@@ -5,15 +5,16 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from sparserec._cli.files import sheets, source
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, Reading, WrongFormError, listed, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs import plan_file
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import instruments, result_grids, result_lists, result_tables, run
 from sparserec._cli.lab.results.result_options import Found, ResultOptions
 from sparserec._cli.lab.results.run import Run
+from sparserec._io import sheets, source
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, WrongFormError, listed, quoted
+from sparserec._io.reading import Reading
+from sparserec._io.sheets import Sheet
 
 # More than any replicates and targets need, and fewer than a run has cycles.
 _MOST_ROWS_A_WELL = 30

@@ -5,16 +5,16 @@ import re
 from collections.abc import Iterator
 
 from sparserec import _wells
-from sparserec._cli.files import text
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, counted, listed, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import controls, grids, headers, named
 from sparserec._cli.lab.model.grids import Grid
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import instruments, result_columns
 from sparserec._cli.lab.results.overruling import Kind, Remark
 from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
+from sparserec._io import text
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, counted, listed, quoted
+from sparserec._io.sheets import Sheet
 from sparserec._wells import Well
 
 Placed = tuple[Sheet, Grid]

@@ -2,15 +2,15 @@
 
 import re
 
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, WrongFormError, counted, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.designs.long_form import split_pools
 from sparserec._cli.lab.model import controls, headers, named
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import result_columns
 from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
 from sparserec._cli.lab.results.table import MEASURED
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, WrongFormError, counted, quoted
+from sparserec._io.sheets import Sheet
 
 _POSITIVES = re.compile("pos(itive)?(pool|well|sample|test|tube)s?|positives")
 

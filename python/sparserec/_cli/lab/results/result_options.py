@@ -3,10 +3,10 @@
 import dataclasses
 from typing import NamedTuple
 
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import controls, named
 from sparserec._cli.lab.results.calls import Calls
 from sparserec._cli.lab.results.overruling import Remark
+from sparserec._io.sheets import Sheet
 
 
 @dataclasses.dataclass(frozen=True)

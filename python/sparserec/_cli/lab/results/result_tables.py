@@ -3,16 +3,16 @@
 import itertools
 import re
 
-from sparserec._cli.files import text
-from sparserec._cli.files.delimited import MOST_ROWS_ABOVE, Row
-from sparserec._cli.files.reading import InputError, counted, listed, quoted
-from sparserec._cli.files.sheets import Sheet
 from sparserec._cli.lab.model import controls, headers, named
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import result_columns, table
 from sparserec._cli.lab.results.overruling import Remark
 from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
 from sparserec._cli.lab.results.table import MEASURED, NAMING, Table
+from sparserec._io import text
+from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.notes import InputError, counted, listed, quoted
+from sparserec._io.sheets import Sheet
 
 _NO_HEADER = Row(0, [])
 

@@ -4,19 +4,13 @@ import collections
 import dataclasses
 from collections.abc import Iterator
 
-from sparserec._cli.files import numbers
-from sparserec._cli.files.reading import (
-    InputError,
-    Reading,
-    WrongFormError,
-    counted,
-    listed,
-    quoted,
-)
 from sparserec._cli.lab.model import controls, named
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import calls, instruments, overruling, vouching
 from sparserec._cli.lab.results.result_options import LATE, Entry, Found, Read, ResultOptions
+from sparserec._io import numbers
+from sparserec._io.notes import InputError, WrongFormError, counted, listed, quoted
+from sparserec._io.reading import Reading
 
 
 @dataclasses.dataclass(frozen=True)

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 from sparserec import _wells
-from sparserec._cli.files import numbers, text, writing
-from sparserec._cli.files.delimited import Row
-from sparserec._cli.files.reading import InputError, WrongFormError, counted, listed, quoted
-from sparserec._cli.files.sheets import Sheet
+from sparserec._cli.files import writing
 from sparserec._cli.lab.model import controls, headers, named
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results.result_options import ResultOptions
+from sparserec._io import numbers, text
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, WrongFormError, counted, listed, quoted
+from sparserec._io.sheets import Sheet
 
 NAMING = (headers.POOL, headers.WELL, headers.SAMPLE)
 MEASURED = (headers.CALL, headers.CT, headers.SIGNAL, headers.VALUE)

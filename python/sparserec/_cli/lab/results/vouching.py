@@ -1,10 +1,10 @@
 """Which outcomes the controls vouch for."""
 
-from sparserec._cli.files.reading import InputError, listed, quoted
 from sparserec._cli.lab.model import controls, named
 from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._cli.lab.results import calls
 from sparserec._cli.lab.results.result_options import LATE, Read, ResultOptions
+from sparserec._io.notes import InputError, listed, quoted
 
 
 def internal(

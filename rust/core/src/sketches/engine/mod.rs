@@ -25,6 +25,7 @@ pub use sink::{Sink, signed_value};
 pub use sketch::{Hit, Pace, Sketch};
 pub use table::{Space, Table, Universal, look_up, map_pairs, map_words};
 
+use crate::cells::floats;
 use crate::{Result, ensure};
 
 /// The largest k of any sketch that lists heavy keys.
@@ -46,5 +47,10 @@ pub fn check_eps(eps: f64) -> Result<()> {
 /// The rank that the quantile of a share must reach.
 pub fn rank_of_share(share: f64, total: i64) -> Result<i64> {
     ensure!((0.0..=1.0).contains(&share), Invalid, "q must be from 0 to 1, not {share}");
-    Ok(((share * total as f64).ceil() as i64).min(total).max(1))
+    // 0.55 times 100 is a little over 55 in floats, so the share counts as the decimal that it prints.
+    let Some(decimal) = floats::shortest(share) else { return Ok(1) };
+    let units = decimal.in_units(decimal.exponent).unwrap_or_default().unsigned_abs();
+    let whole = 10u128.saturating_pow(decimal.exponent.unsigned_abs());
+    let rank = (units * total.max(0) as u128).div_ceil(whole);
+    Ok((rank as i64).max(1))
 }

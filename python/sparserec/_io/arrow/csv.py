@@ -1,0 +1,176 @@
+"""Columns of delimited text."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sparserec._core import tables as _native
+from sparserec._io import delimited, escapes, headers, text
+from sparserec._io.arrow import arrays, batches, dialects
+from sparserec._io.arrow.batches import Batch, Cursor
+from sparserec._io.arrow.dialects import Layout
+from sparserec._io.delimited import Dialect, Row
+from sparserec._io.notes import Note, fault, placed
+from sparserec._io.reading import Log
+from sparserec._io.request import Request
+from sparserec._io.source import Source
+
+# Each column of a batch costs some microseconds, so a wide table has larger blocks.
+_BYTES_A_COLUMN = 4096
+_LARGEST_BLOCK = 32 << 20
+
+
+class Reader:
+    """Reads the delimited files of one table, which share what is learnt of their dialect.
+
+    Args:
+        all_text: Gives the blocks of each of the files afresh, if they can be read again.
+    """
+
+    def __init__(self, all_text: Callable[[], Iterator[Iterator[bytes]]] | None) -> None:
+        self._all_text = all_text
+        self._has_backslashes: bool | None = None
+        self._last: tuple[Request, Log, Layout] | None = None
+
+    def batches(
+        self, source: Source, blocks: Iterator[bytes], request: Request, log: Log, cursor: Cursor
+    ) -> Iterator[Batch]:
+        """Yield the wanted columns of one file. There is always a batch, which may have no rows."""
+        # The header is looked for in as much text whatever the size of a block.
+        first = next(_gathered([], blocks, 2 * delimited.SAMPLE_CHARACTERS), b"")
+        layout = self._layout(source, first, request, log)
+        line = len(layout.top.splitlines()) + 1
+        size = min(_BYTES_A_COLUMN * len(layout.schema), _LARGEST_BLOCK)
+        rest = b""
+        last = (line, b"")
+        for number, block in enumerate(_gathered([first[len(layout.top) :]], blocks, size)):
+            data = rest + block
+            if known := cursor.skip(number):
+                _, taken, lines = known
+            else:
+                whole = data if request.is_exact else _without_last_blank_lines(data, layout)
+                dialect = self._escaped(layout.dialect, whole, log)
+                split = _native.split_columns(whole, dialect, layout.shape)
+                taken = split["taken"]
+                lines = split["lines"]
+                cursor.remember(number, len(split["row_lines"]), taken, lines)
+                if len(split["row_lines"]):
+                    last = (line + int(split["row_lines"][-1]), whole)
+                yield _batch(source, layout, split, line, request, log)
+            rest = data[taken:]
+            line += lines
+            if len(rest) > text.LONGEST_ROW and not rest.isspace():
+                break
+        if rest.isspace():
+            log.count("blank rows", len(rest.splitlines()))
+        elif rest:
+            cause = delimited.OPEN_QUOTE + ". If quotes are plain characters, give `no_quotes=True`"
+            raise fault(source.place(line), "open quote", cause)
+        _note_totals(source, *last, layout.dialect.separator, log)
+
+    def _layout(self, source: Source, first: bytes, request: Request, log: Log) -> Layout:
+        """Return a file's layout. One that starts with the header of the last has that file's."""
+        if self._last:
+            asked, its_log, layout = self._last
+            is_same = asked == request and its_log is log
+            if is_same and first.startswith(layout.top) and len(layout.top.splitlines()) <= 1:
+                return layout
+        layout = dialects.layout_of(source, first, request, log)
+        self._last = (request, log, layout)
+        return layout
+
+    def _escaped(self, dialect: Dialect, data: bytes, log: Log) -> Dialect:
+        """Return the dialect with its way of escaping quotes, which is settled once it matters."""
+        if log.reading.escape or not dialect.has_quotes:
+            return dialect._replace(has_backslashes=log.reading.escape == "backslash")
+        if self._has_backslashes is False or not escapes.is_in_doubt(data):
+            return dialect
+        if self._has_backslashes is None:
+            lead = 0
+            for blocks in self._all_text() if self._all_text else [iter([data])]:
+                lead += escapes.lead(blocks, dialect)
+                if escapes.is_clear(lead):
+                    break
+            if not lead and not self._all_text:
+                return dialect
+            self._has_backslashes = lead > 0
+        if self._has_backslashes:
+            remark = '\\" is read as a quote in {name}. If not, give `escape="quote"`'
+            log.note(Note("escape", remark, name=log.name))
+        return dialect._replace(has_backslashes=self._has_backslashes)
+
+
+def _gathered(first: list[bytes], blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
+    """Join blocks until they have `size` bytes."""
+    parts: list[bytes] = []
+    held = 0
+    for block in itertools.chain(first, blocks):
+        parts.append(block)
+        held += len(block)
+        if held >= size:
+            yield b"".join(parts)
+            parts = []
+            held = 0
+    if parts:
+        yield b"".join(parts)
+
+
+def _without_last_blank_lines(data: bytes, layout: Layout) -> bytes:
+    """Blank lines at the end of a file are not counted, so they wait to see what follows."""
+    if not layout.shape.takes_blank_lines:
+        return data
+    filled = len(data.rstrip())
+    if not filled:
+        return b""
+    return data[: filled + len(data[filled:].splitlines(keepends=True)[0])]
+
+
+def _batch(
+    source: Source, layout: Layout, split: Any, line: int, request: Request, log: Log
+) -> Batch:
+    """Return the rows of a block that starts on `line`, and tell the log of those that are odd."""
+    width = layout.shape.most
+    count, first, cells = split["refused"]
+    if count:
+        cause = Note(
+            "width", "the row has {cells:#cell}, and the table {width}", cells=cells, width=width
+        )
+        log.bad_rows(functools.partial(source.place, line + first), cause, count)
+    count, first, cells = split["ragged"]
+    if count:
+        remark = "the row has {cells:#cell}, and the table {width}. Cells are counted from the left"
+        log.note(
+            placed(source.place(line + first), Note("ragged", remark, cells=cells, width=width))
+        )
+    # Two stray quotes make one row of all the lines between them, which must not go unseen.
+    if split["long_row"]:
+        first, last = split["long_row"]
+        remark = "a quoted cell runs on to line {line}, so they are one row. If not, give `no_quotes=True`"
+        log.note(placed(source.place(line + first), Note("long cell", remark, line=line + last)))
+    log.count("blank rows", split["blank"])
+
+    row_lines = split["row_lines"]
+    rows = len(row_lines)
+
+    def place(row: int) -> str:
+        return source.place(line + int(row_lines[row % rows]))
+
+    every: pa.Array = arrays.binary(*split["cells"])
+    if request.is_exact and not split["is_utf8"]:
+        every = batches.as_utf8(every, place, log)
+    if layout.is_padded:
+        every = pc.ascii_trim_whitespace(every.view(pa.string())).view(pa.binary())
+    columns = [every.slice(column * rows, rows) for column in range(len(layout.schema))]
+    data = batches.record_batch(columns, layout.schema, rows)
+    return Batch(data, place, layout.dialect.separator, layout.shape.takes_blank_lines)
+
+
+def _note_totals(source: Source, line: int, block: bytes, separator: str, log: Log) -> None:
+    end = block[-delimited.SAMPLE_CHARACTERS :].rstrip(b" \t\r\n" + separator.encode())
+    last = end[max(end.rfind(b"\n"), end.rfind(b"\r")) + 1 :]
+    if b"total" in last.lower() or b"sum" in last.lower():
+        headers.note_totals(Row(line, text.undecoded(last).split(separator)), log, source.place)

@@ -1,0 +1,153 @@
+"""How a file of delimited text is laid out, from its first block."""
+
+import collections
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from sparserec._io import delimited, headers, text
+from sparserec._io.arrow import forms
+from sparserec._io.delimited import Dialect, Row
+from sparserec._io.notes import Note
+from sparserec._io.numbers import Notation
+from sparserec._io.reading import Log
+from sparserec._io.request import Request
+from sparserec._io.source import Source
+
+
+class Shape(NamedTuple):
+    """What the rows are like. The tokenizer's `Shape` has the same fields, and says what they are."""
+
+    wanted: list[int]
+    least: int
+    most: int
+    takes_ragged: bool
+    takes_blank_lines: bool
+    takes_blank_cells: bool
+
+
+class Layout(NamedTuple):
+    """All that it takes to read the rows.
+
+    Attributes:
+        schema: That of the wanted columns.
+        top: The bytes that come before the first row of data.
+        is_padded: Whether the header shows that spaces round a cell are only layout.
+    """
+
+    dialect: Dialect
+    shape: Shape
+    schema: pa.Schema
+    top: bytes
+    is_padded: bool
+
+
+def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layout:
+    """Find the separator and the header."""
+    reading = log.reading
+    lines = first[: _end_of_line(first, 2 * delimited.SAMPLE_CHARACTERS)].splitlines(keepends=True)
+    raw = [text.undecoded(line.rstrip(b"\r\n")) for line in lines]
+    content = "".join(text.as_western(line) + "\n" for line in raw)
+    declared, content = delimited.declared_separator(content)
+    given = reading.separator or declared or ("\t" if reading.input == "tsv" else None)
+    dialect = Dialect(given or ",", has_quotes=not reading.no_quotes)
+    dialect, head = _separated(content, dialect, request, is_given=bool(given), log=log)
+    header = headers.find(head, request, log, source.place)
+    rows, unclosed = delimited.rows(content, dialect, max(header.line, 1) + 1)
+    later = (row.line for row in rows if row.line > max(header.line, int(bool(declared))))
+    start = next(later, unclosed or len(lines) + 1)
+    written = raw[header.line - 1] if header.line else ""
+    if not request.names:
+        text.decoded(written, lambda: source.place(header.line), source.name, log.note)
+
+    is_padded = request.is_exact and _is_padded(written, dialect.separator)
+    if is_padded:
+        remark = "{name} has spaces round its headers, so those round its cells were left out"
+        log.note(Note("padding", remark, name=source.name))
+    dialect = dialect._replace(
+        skips_spaces=is_padded or not request.is_exact or dialect.separator == " ",
+        marks_quotes=request.is_exact and dialect.has_quotes,
+    )
+    columns = request.columns(source.name, header.cells)
+    form = [forms.TEXT]
+    if dialect.marks_quotes:
+        form.append(forms.QUOTES)
+    if Notation(reading.decimal, dialect.separator).mark == ",":
+        form.append(forms.COMMAS)
+    hints = [forms.QUOTED_HEADER] if _is_quoted(written, dialect) else []
+    fields = []
+    for name, place in columns:
+        is_nameless = bool(header.line) and not header.cells[place]
+        own = [*hints, forms.NAMELESS] if is_nameless else hints
+        fields.append(forms.field(name, " ".join(form), " ".join(own)))
+    shape = _shape(source, header, [place for _, place in columns], request)
+    return Layout(dialect, shape, pa.schema(fields), b"".join(lines[: start - 1]), is_padded)
+
+
+def _end_of_line(data: bytes, place: int) -> int:
+    return data.find(b"\n", place) + 1 or data.find(b"\r", place) + 1 or len(data)
+
+
+def _separated(
+    content: str, dialect: Dialect, request: Request, *, is_given: bool, log: Log
+) -> tuple[Dialect, list[Row]]:
+    """Return the dialect with the separator that does best, and the first rows under it."""
+    if is_given:
+        return dialect, delimited.sample(content, dialect)
+    likely = delimited.find_separator(content)
+    present = [separator for separator in delimited.SEPARATORS if separator in content]
+    # Under one that is not there, each line is one cell.
+    absent = [separator for separator in delimited.SEPARATORS if separator not in present]
+    ways = [dialect._replace(separator=separator) for separator in (likely, *present, *absent[:1])]
+    heads = {way: delimited.sample(content, way) for way in dict.fromkeys(ways)}
+    names = None if log.reading.no_header else request
+    best = max(heads, key=lambda way: _fit(heads[way], names, is_exact=request.is_exact))
+    return best, heads[best]
+
+
+def _fit(head: list[Row], request: Request | None, *, is_exact: bool) -> tuple[int, int]:
+    """Say how well a separator does: the width of the header, and how many rows agree."""
+    if request and (header := headers.wanted_row(head, request)):
+        return len(header.filled()), sum(len(row.cells) == len(header.cells) for row in head)
+    if not is_exact:
+        return 0, 0
+    # No name shows which row is the header, so the rows that have one width must.
+    widths = collections.Counter(len(row.cells) for row in head if len(row.cells) > 1)
+    agreeing = max(widths.values(), default=0)
+    if not widths:
+        return 0, 1
+    last_narrow = max((place for place, row in enumerate(head) if len(row.cells) == 1), default=-1)
+    first_wide = next(place for place, row in enumerate(head) if len(row.cells) > 1)
+    # A title comes before the table. A lone cell further down shows a table of one column.
+    if len(head[0].cells) == 1 and last_narrow > first_wide and head[first_wide].line == 2:
+        return 0, 0
+    return 0, agreeing + 1 if 2 * agreeing > len(head) or first_wide == 0 else 0
+
+
+def _is_padded(header: str, separator: str) -> bool:
+    names = [name for name in header.split(separator)[1:] if name]
+    return bool(names) and all(name != name.strip() for name in names)
+
+
+def _is_quoted(header: str, dialect: Dialect) -> bool:
+    """Whether each name is in quotes, though one has no need of them."""
+    rows, _ = delimited.rows(header + "\n", dialect._replace(marks_quotes=True))
+    names = rows[0].cells if rows and dialect.has_quotes else []
+    is_needless = any(not set(name[1:]) & {dialect.separator, '"'} for name in names)
+    return is_needless and all(name.startswith('"') for name in names)
+
+
+def _shape(source: Source, header: Row, wanted: list[int], request: Request) -> Shape:
+    width = len(header.cells)
+    # CR CR LF ends each line twice.
+    has_blank_rows = width == 1 and b"\r\r\n" not in source.head.replace(b"\0", b"")
+    return Shape(
+        wanted,
+        # A header or a row may end in a separator that the other lacks.
+        least=headers.extent(header) or width,
+        most=width,
+        # With no header, nothing says how many cells a row should have.
+        takes_ragged=not header.line and bool(request.names),
+        takes_blank_lines=has_blank_rows,
+        takes_blank_cells=request.is_exact,
+    )

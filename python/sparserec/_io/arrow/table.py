@@ -1,0 +1,160 @@
+"""A table that can be read in passes: the files of one argument, or a frame."""
+
+import contextlib
+import dataclasses
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from sparserec._io import text
+from sparserec._io.arrow import arrays, batches, csv, files, forms, frames, typed
+from sparserec._io.arrow.batches import Batch, Cursor
+from sparserec._io.notes import fault
+from sparserec._io.parts import Part
+from sparserec._io.passes import File
+from sparserec._io.reading import Log, Reading
+from sparserec._io.request import Request, matches, paired
+from sparserec._io.source import Source
+
+# Under this number, a cursor knows the rows of a whole file.
+_WHOLE_FILE = -1
+
+
+class Table:
+    """Rows that can be read in passes, unless they come from a pipe.
+
+    Attributes:
+        name: What messages call it.
+        cursor: Says how far a pass is, and which rows it wants.
+        share: How much of the file that is being read is done, if that is known.
+        is_pipe: Whether it can be read only once.
+        has_one_schema: Whether its first batch is sure to show all its columns.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.cursor = Cursor()
+        self.share: float | None = None
+        self.is_pipe = False
+        self.has_one_schema = True
+
+    def batches(self, request: Request, log: Log) -> Generator[Batch, None, None]:
+        """Yield the wanted columns of the wanted rows. The caller closes the log."""
+        cursor = self.cursor
+        cursor.row = 0
+        with contextlib.closing(self._batches(request, log)) as every:
+            for batch in every:
+                count = batch.data.num_rows
+                if cursor.wanted is None:
+                    yield batch
+                elif len(rows := cursor.among(count)):
+                    yield batch.take(rows)
+                cursor.row += count
+                cursor.tick()
+                if cursor.is_done:
+                    return
+
+    def _batches(self, request: Request, log: Log) -> Any:
+        raise NotImplementedError
+
+
+class Frame(Table):
+    """A table in memory."""
+
+    def __init__(self, frame: Any, name: str, stack: contextlib.ExitStack) -> None:
+        super().__init__(name)
+        self._schema, self._data = frames.opened(frame, name, stack)
+
+    def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
+        wanted = typed.wanted(self.name, self._schema, request)
+        pick = typed.Picker(self._schema, wanted)
+        before = 0
+        for data in typed.sliced(self._data(), self._schema, typed.rows_at_once(len(wanted))):
+            if not self.cursor.passes(data.num_rows):
+                yield from typed.numbered(self.name, [pick(data)], before)
+            before += data.num_rows
+
+
+class Files(Table):
+    """The files of one argument."""
+
+    def __init__(self, name: str, found: list[tuple[Part, File]], reading: Reading) -> None:
+        super().__init__(name)
+        self.is_pipe = any(file.is_pipe for _, file in found)
+        self.has_one_schema = len(found) == 1
+        self._found = found
+        self._reading = reading
+        self._delimited = csv.Reader(None if self.is_pipe else self._all_text)
+
+    def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
+        cursor = self.cursor
+        for number, (part, file) in enumerate(self._found):
+            cursor.file = (number, 0)
+            if cursor.skip(_WHOLE_FILE):
+                continue
+            first = cursor.row
+            with file.opened() as outer:
+                for place, (source, inner) in enumerate(files.members(outer)):
+                    cursor.file = (number, place)
+                    self.has_one_schema &= source.name == outer.name
+                    yield from self._of_file(source, part, inner, request, log)
+            cursor.file = (number, 0)
+            cursor.remember(_WHOLE_FILE, cursor.row - first)
+
+    def _of_file(
+        self, source: Source, part: Part, inner: dict[str, str], request: Request, log: Log
+    ) -> Iterator[Batch]:
+        if source.is_stored:
+            raise fault(source.name, "sketch", "a saved sketch has keys, and not rows")
+        log.name = source.name
+        given = part.ancestors | part.partitions | inner
+        if supplied := {name for name in request.names if matches(list(given), name)}:
+            request = dataclasses.replace(request, supplied=frozenset(supplied))
+        for batch in files.read(source, request, log, self.cursor, self._delimited):
+            self.share = source.share_read()
+            if supplied:
+                batch = batch._replace(data=_with_named(batch.data, given, request.names))
+            elif given and not request.names:
+                ancestors = given.keys() - part.partitions.keys() - inner.keys()
+                batch = batch._replace(data=_with_all(batch.data, given, ancestors))
+            yield batch
+
+    def _all_text(self) -> Iterator[Iterator[bytes]]:
+        """Yield the blocks of each delimited file."""
+        for _, file in self._found:
+            with file.opened() as outer:
+                for source, _ in files.members(outer):
+                    if files.binary_form(source, self._reading):
+                        continue
+                    if not source.head.lstrip().startswith(b'{"'):
+                        yield text.blocks(source, self._reading, files.BLOCK_BYTES)
+
+
+def _with_named(data: pa.RecordBatch, given: dict[str, str], names: tuple[str, ...]) -> Any:
+    """Return the wanted columns, with those that a file lacks from its folders."""
+    fields = []
+    columns = []
+    for name in names:
+        if name in data.schema.names:
+            place = data.schema.names.index(name)
+            fields.append(data.schema.field(place))
+            columns.append(data.column(place))
+        else:
+            value = list(given.values())[matches(list(given), name)[0]]
+            fields.append(forms.field(name, forms.TEXT))
+            columns.append(arrays.repeated(value, data.num_rows))
+    return batches.record_batch(columns, fields, data.num_rows)
+
+
+def _with_all(data: pa.RecordBatch, given: dict[str, str], ancestors: set[str]) -> Any:
+    """Return a file's columns, and then those of its folders that it does not have itself."""
+    fields = list(data.schema)
+    columns = list(data.columns)
+    for name, place in zip(given, paired(list(given), data.schema.names), strict=True):
+        if place is None:
+            fields.append(
+                forms.field(name, forms.TEXT, forms.ANCESTOR if name in ancestors else "")
+            )
+            columns.append(arrays.repeated(given[name], data.num_rows))
+    return batches.record_batch(columns, fields, data.num_rows)

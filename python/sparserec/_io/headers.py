@@ -1,0 +1,91 @@
+"""Finding the header of a table among its first rows."""
+
+import collections
+from collections.abc import Callable, Sequence
+
+from sparserec._io import numbers, text
+from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.notes import Note, fault, placed
+from sparserec._io.reading import Log
+from sparserec._io.request import Request
+
+# With more full rows than this above it, a row that has the wanted word in it is data.
+_MOST_FULL_ROWS_ABOVE = 12
+
+_TOTALS = ("total", "totals", "total:", "grand total", "sum")
+
+
+def named_row(head: list[Row], names: Sequence[str]) -> Row | None:
+    """Return the widest of the first rows that holds all these names."""
+    if not names:
+        return None
+    wanted = set(map(text.fold, names))
+    found = [row for row in head[:MOST_ROWS_ABOVE] if wanted <= set(map(text.fold, row.cells))]
+    # A row of data may hold the same words. It is no wider, and often has a number.
+    best = max(found, key=extent, default=None)
+    if best is None:
+        return None
+    above = [row for row in head if row.line < best.line]
+    if _has_number(best):
+        if worded := [row for row in above if row in found and len(row.cells) == len(best.cells)]:
+            return worded[-1]
+        if any(extent(row) >= extent(best) and not _has_number(row) for row in above):
+            return None
+    full = [row for row in above if len(row.filled()) >= len(best.filled())]
+    most = _MOST_FULL_ROWS_ABOVE if len(best.filled()) < 3 else 1
+    return best if len(full) <= most else None
+
+
+def wanted_row(head: list[Row], request: Request) -> Row | None:
+    """Return the row that has the names that are wanted, or else those that are expected."""
+    return named_row(head, request.words or request.expected)
+
+
+def extent(row: Row) -> int:
+    """Return the number of a row's last cell that is not empty."""
+    return max((place for place, cell in enumerate(row.cells, 1) if cell), default=0)
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(numbers.readings, row.filled()))
+
+
+def _unnamed_row(head: list[Row], request: Request) -> Row:
+    """Return the first row that is as wide as most are."""
+    extents = collections.Counter(map(extent, head))
+    if not request.is_exact:
+        usual = extents.most_common(1)[0][0]
+        return next(row for row in head if extent(row) >= usual)
+    # Data may end in empty cells, and so may a header. A title leaves most of them empty.
+    usual = max(extents, key=lambda width: (extents[width], width))
+    return next(row for row in head if extent(row) >= usual or len(row.filled()) > usual / 2)
+
+
+def find(head: list[Row], request: Request, log: Log, place: Callable[[int], str]) -> Row:
+    """Return the header among the first rows that are not empty. With none, it is on line 0."""
+    if not head:
+        raise fault(log.name, "empty", "it is empty")
+    if log.reading.no_header:
+        return Row(0, [""] * len(head[0].cells))
+    row = wanted_row(head, request)
+    is_sure = row is not None
+    if row is None:
+        row = _unnamed_row(head, request)
+        is_sure = request.is_exact and not _has_number(row)
+    columns = request.columns(log.name, row.cells)
+    if above := [other for other in head if other.line < row.line]:
+        remark = "left out {rows:#row} above the header: {first:quoted}"
+        title = Note("title", remark, rows=len(above), first=" ".join(above[0].filled()))
+        log.note(placed(place(above[0].line), title))
+    if not is_sure and columns:
+        remark = "{name:quoted} is read as a header. If not, give `no_header=True`"
+        log.note(placed(place(row.line), Note("header", remark, name=row.cells[columns[0][1]])))
+    return row
+
+
+def note_totals(last: Row, log: Log, place: Callable[[int], str]) -> None:
+    """Point out a last row that looks like the sum of the others."""
+    words = [text.fold(cell) for cell in last.cells if text.tidy(cell)]
+    if len(words) > 1 and any(word in _TOTALS for word in words):
+        remark = "{place} looks like a row of totals, and was read as data"
+        log.note(Note("totals", remark, place=place(last.line)))

@@ -1,0 +1,156 @@
+"""The bytes of a file or of standard input, unpacked, and what they say they are."""
+
+import contextlib
+import io
+import lzma
+import os
+import stat
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from sparserec import _stored
+from sparserec._core import FormatError
+from sparserec._io import packing
+from sparserec._io.notes import damaged, fault, unfit
+
+STANDARD_INPUT = "standard input"
+
+_HEAD_BYTES = 4096
+_LARGEST_STORED = 16 << 30
+
+_DATABASE = "a database: export the table as Parquet or CSV"
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook: save it as .xlsx or CSV",
+    b"Obj\x01": "Avro: export the table as Parquet or CSV",
+    b"SQLite format 3\0": _DATABASE,
+    b"%PDF-": "a PDF: export the table as CSV or .xlsx",
+}
+
+
+class Source:
+    """An open input.
+
+    Attributes:
+        name: What messages call it.
+        head: Its first bytes after unpacking. Reading starts before them.
+        size: Its size on disk, if it is a plain file.
+        suffix: Its extension in lower case, under that of any packing.
+    """
+
+    def __init__(self, name: str, raw: IO[bytes], *, may_seek: bool = True) -> None:
+        self.name = name
+        self.size = _size(raw)
+        self._raw = raw
+        # A pipe on Windows says that it can seek, and then does not.
+        self.head, self._stream = self._peek(raw, rewinds=may_seek and self.size is not None)
+        stem, self.suffix = os.path.splitext(name.lower())  # noqa: PTH122
+        if bits := packing.wide_window(self.head):
+            cause = "its window is too wide to unpack here. Use: zstd -d --long={bits}"
+            raise fault(name, "not read", cause, bits=bits)
+        if unpack := packing.unpacker(self.head):
+            self.head, self._stream = self._peek(unpack(self._stream), rewinds=False)
+            self.suffix = Path(stem).suffix
+        for start, what in _UNREADABLE.items():
+            if self.head.startswith(start):
+                raise unfit(name, what)
+        if self.head[8:12] == b"DUCK" and b"\0" in self.head[12:20]:
+            raise unfit(name, _DATABASE)
+        if self.head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in self.head[:257]:
+            raise unfit(name, "a tar archive: unpack it, and give the folder")
+
+    @property
+    def is_workbook(self) -> bool:
+        """Whether it is a zip archive, as .xlsx files are."""
+        return self.head.startswith(b"PK\x03\x04")
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether `sparserec.save` wrote it. Text does not hold the version's zero byte."""
+        return self.head.startswith(b"SPRC") and b"\0" in self.head[4:6]
+
+    def place(self, line: int) -> str:
+        """Name a line in a message."""
+        return f"{self.name}, line {line}"
+
+    def read(self, count: int) -> bytes:
+        """Return the next `count` bytes, or fewer at the end."""
+        return self._read_from(self._stream, count)
+
+    def stored(self, limit: int = _LARGEST_STORED) -> Any:
+        """Return the object that was saved in it, unless it has more than `limit` bytes."""
+        if not self.is_stored:
+            raise fault(self.name, "not a sketch", "it is not a saved sketch")
+        data = bytearray()
+        while len(data) <= limit and (part := self.read(1 << 20)):
+            data += part
+        if len(data) > limit:
+            cause = "it is larger than the limit of {mebibytes} MiB"
+            raise fault(self.name, "too large", cause, mebibytes=limit >> 20)
+        try:
+            return _stored.from_bytes(bytes(data))
+        except FormatError as error:
+            raise fault(self.name, "damaged", "{error}", error=str(error)) from None
+
+    def share_read(self) -> float | None:
+        """Return how much of it has been read, from 0 to 1, if that is known."""
+        return min(1.0, self._raw.tell() / self.size) if self.size else None
+
+    @contextlib.contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """Give it as a file that can seek: a pipe or packed data goes through a temporary one."""
+        if self._stream is self._raw:
+            yield self._raw
+            return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(iter(lambda: self.read(1 << 20), b""))
+            copy.seek(0)
+            yield copy
+
+    def _read_from(self, stream: IO[bytes], count: int) -> bytes:
+        try:
+            return stream.read(count)
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            raise damaged(self.name, error) from None
+
+    def _peek(self, stream: IO[bytes], *, rewinds: bool) -> tuple[bytes, IO[bytes]]:
+        head = self._read_from(stream, _HEAD_BYTES)
+        if rewinds:
+            stream.seek(-len(head), os.SEEK_CUR)
+            return head, stream
+        return head, io.BufferedReader(_Replay(head, stream))
+
+
+@contextlib.contextmanager
+def opened(path: str) -> Iterator[Source]:
+    """Open a file, or standard input for "-"."""
+    if path == "-":
+        yield Source(STANDARD_INPUT, sys.stdin.buffer)
+    else:
+        with Path(path).open("rb") as raw:
+            yield Source(path, raw)
+
+
+def _size(raw: IO[bytes]) -> int | None:
+    try:
+        status = os.fstat(raw.fileno())
+    except OSError:
+        return None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+class _Replay(io.RawIOBase):
+    """A stream with the bytes that were taken from it put back."""
+
+    def __init__(self, head: bytes, rest: Any) -> None:
+        self._head, self._rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._head.readinto(buffer) or int(self._rest.readinto(buffer))

@@ -1,0 +1,259 @@
+"""Which columns are compared with which, and the plan for each side that follows from that."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from sparserec._io import request, text
+from sparserec._io.arrow import forms
+from sparserec._io.arrow.spelling import INSTANT, JSON, NUMBER, OBJECT, SPAN
+from sparserec._io.notes import InputError, fault
+from sparserec.tables._diff import rules
+from sparserec.tables._diff.plan import Plan, Scan
+from sparserec.tables._diff.profiles import Profile
+from sparserec.tables._diff.rules import Asked, Habits, Settled
+from sparserec.tables._diff.terms import Terms
+
+Columns = dict[str, Profile]
+
+
+class Pair(NamedTuple):
+    """A column of each table, and how they are compared."""
+
+    names: tuple[str, str]
+    profiles: tuple[Profile, Profile]
+    asked: Asked
+    settled: Settled
+
+
+class Matching(NamedTuple):
+    """How the columns of two tables go together.
+
+    Attributes:
+        pairs: Those that are compared.
+        unlike: Those whose kinds are so far apart that their cells are not.
+        own: Those that only one side has.
+        unwritten: Those that only one side has, with only nulls, which the other need not write.
+        ignored: Those that the user left out.
+        refusal: Why the tables cannot be compared, unless later rows bring more columns.
+    """
+
+    plans: tuple[Plan, Plan]
+    pairs: list[Pair]
+    unlike: list[Pair]
+    own: tuple[list[str], list[str]]
+    unwritten: list[str]
+    ignored: list[str]
+    refusal: InputError | None
+
+
+def matched(scans: Sequence[Scan], plans: Sequence[Plan], terms: Terms) -> Matching:
+    """Return how the columns that two scans saw go together."""
+    first, second = (dict(scan.columns) for scan in scans)
+    # A file with no rows need not say what its columns are.
+    first = first or dict.fromkeys(second, Profile())
+    second = second or dict.fromkeys(first, Profile())
+    refusals: list[InputError] = []
+    partners = _partners(first, second, terms, refusals)
+
+    def named(name: str) -> list[str]:
+        """Return the columns of the first that a name stands for, by either of their names."""
+        own = _find(name, first)
+        other = _find(name, second)
+        return [old for old, new in partners.items() if old == own or new == other]
+
+    skipped = [set(_found(terms.ignore, side)) for side in (first, second)]
+    for old, new in list(partners.items()):
+        if old in skipped[0] or new in skipped[1]:
+            skipped[0].add(old)
+            skipped[1].add(partners.pop(old))
+    ignored = [name for name in first if name in skipped[0]]
+    ignored += [name for name in second if name in skipped[1] and _find(name, first) is None]
+    for name in terms.ignore:
+        if not any(_find(name, side) for side in (first, second)):
+            cause = "neither table has a column {name:quoted} to ignore, only {columns:names}"
+            refusals.append(
+                fault(None, "no column", cause, name=name, columns=list(first | second))
+            )
+    chosen: dict[str, dict[str, str]] = {}
+    for option in ("by", "tolerance", "ignore_case", "trim"):
+        chosen[option] = {}
+        for name in terms.named[option]:
+            if not (found := named(name)):
+                cause = "{option:options} {name:quoted} is not among the columns that are compared: {columns:names}"
+                fields = {"option": [option], "name": name, "columns": list(partners)}
+                refusals.append(fault(None, "no column", cause, **fields))
+            chosen[option] |= dict.fromkeys(found[:1], name)
+
+    every = _settled(partners, first, second, chosen, terms)
+    pairs = [pair for pair in every if pair.settled.is_comparable or pair.asked.is_key]
+    pairs = pairs or every
+    unlike = [pair for pair in every if not pair.settled.is_comparable and pair not in pairs]
+    refusals += _refusals(pairs, scans)
+    rests = (
+        first.keys() - partners.keys() - skipped[0],
+        second.keys() - partners.values() - skipped[1],
+    )
+    own, unwritten = _unpaired(first, second, rests)
+    opened = tuple(sorted({*plans[0].opened, *_to_open(first, second, rests, terms)}))
+    readable = [pair for pair in pairs if not any(side.unread for side in pair.profiles)]
+    made = [
+        plan._replace(
+            skipped=tuple(sorted(skipped[side] - set(opened))),
+            opened=opened,
+            columns=tuple(pair.names[side] for pair in readable),
+            rules=tuple(pair.settled.rules[side] for pair in readable),
+        )
+        for side, plan in enumerate(plans)
+    ]
+    return Matching(
+        (made[0], made[1]), pairs, unlike, own, unwritten, ignored, next(iter(refusals), None)
+    )
+
+
+def _find(name: str, columns: Iterable[str]) -> str | None:
+    """Return the column of this name, or else of this number."""
+    names = list(columns)
+    if found := request.matches(names, name):
+        return names[found[0]]
+    return names[int(name) - 1] if name.isdecimal() and 1 <= int(name) <= len(names) else None
+
+
+def _found(names: Iterable[str], columns: Columns) -> list[str]:
+    return [own for name in names if (own := _find(name, columns)) is not None]
+
+
+def _partners(
+    first: Columns, second: Columns, terms: Terms, refusals: list[InputError]
+) -> dict[str, str]:
+    """Return the name in the second of each column of the first that it has."""
+    renamed: dict[str, str] = {}
+    for old, new in terms.rename:
+        ours = _find(old, first)
+        theirs = _find(new, second)
+        if ours is None or theirs is None:
+            which, name, columns = (
+                ("first", old, first) if ours is None else ("second", new, second)
+            )
+            cause = "`rename`: the {which} table has no column {name:quoted}, only {columns:names}"
+            refusals.append(
+                fault(None, "no column", cause, which=which, name=name, columns=list(columns))
+            )
+        elif ours in renamed or theirs in renamed.values():
+            cause = "`rename` pairs {old:quoted} or {new:quoted} twice"
+            refusals.append(fault(None, "option", cause, old=old, new=new))
+        else:
+            renamed[ours] = theirs
+    left = [name for name in first if name not in renamed]
+    right = [name for name in second if name not in renamed.values()]
+    places = request.paired(left, right)
+    found = {old: right[at] for old, at in zip(left, places, strict=True) if at is not None}
+    if terms.verbatim:
+        found = {old: new for old, new in found.items() if old == new}
+    # The folders that the user named, such as run=1 and run=2, tell the tables apart.
+    asked = {text.fold(name) for names in terms.named.values() for name in names}
+    for old, new in list(found.items()):
+        are_folders = forms.ANCESTOR in first[old].hints and forms.ANCESTOR in second[new].hints
+        if are_folders and text.fold(old) not in asked:
+            del found[old]
+    found |= renamed
+    return {name: found[name] for name in first if name in found}
+
+
+def _settled(
+    partners: dict[str, str],
+    first: Columns,
+    second: Columns,
+    chosen: dict[str, dict[str, str]],
+    terms: Terms,
+) -> list[Pair]:
+    both = [(first[old], second[new]) for old, new in partners.items()]
+    habits = (Habits.of(both), Habits.of([(theirs, ours) for ours, theirs in both]))
+    tolerances = dict(terms.tolerances)
+    usual = Asked(
+        any_tolerance=tolerances.get(None, ""),
+        assumes_utc=terms.assume_utc,
+        verbatim=terms.verbatim,
+        typed=terms.typed,
+        shows_writing=terms.shows_writing,
+    )
+    special = {name for names in chosen.values() for name in names}
+    pairs = []
+    for names, (ours, theirs) in zip(partners.items(), both, strict=True):
+        name = names[0]
+        asked = usual
+        if name in special:
+            asked = usual._replace(
+                is_key=name in chosen["by"],
+                tolerance=tolerances[chosen["tolerance"][name]]
+                if name in chosen["tolerance"]
+                else "",
+                trims=name in chosen["trim"],
+                ignores_case=name in chosen["ignore_case"],
+            )
+        pairs.append(Pair(names, (ours, theirs), asked, rules.settled(ours, theirs, habits, asked)))
+    return pairs
+
+
+def _refusals(pairs: list[Pair], scans: Sequence[Scan]) -> list[InputError]:
+    found = []
+    if not pairs and any(scan.columns for scan in scans):
+        cause = "{first} and {second} have no column in common to compare"
+        found.append(fault(None, "no column", cause, first=scans[0].name, second=scans[1].name))
+    for pair in pairs:
+        name = pair.names[0]
+        for scan, own in zip(scans, pair.profiles, strict=True):
+            if own.unread:
+                cause = "{name:quoted} is of {type}, which cannot be compared. Leave it out with `ignore`"
+                found.append(fault(scan.name, "type", cause, name=name, type=own.unread))
+        if not pair.asked.tolerance:
+            continue
+        kinds = pair.settled.rules[0].reading.kinds
+        has_values = any(own.shape.kinds | own.facts.json_kinds for own in pair.profiles)
+        if pair.asked.is_key:
+            cause = "rows are paired by {name:quoted}, so it can have no `tolerance`"
+            found.append(fault(None, "misfit", cause, name=name))
+        elif has_values and not kinds & (NUMBER | INSTANT | SPAN):
+            cause = "{name:quoted} holds no plain numbers or times, so it can have no `tolerance`"
+            found.append(fault(None, "misfit", cause, name=name))
+    return found
+
+
+def _unpaired(
+    first: Columns, second: Columns, rests: tuple[set[str], set[str]]
+) -> tuple[tuple[list[str], list[str]], list[str]]:
+    """Return the columns that only one side has, and apart from them those that are unwritten."""
+    own: tuple[list[str], list[str]] = ([], [])
+    unwritten = []
+    for side, (columns, others) in enumerate([(first, second), (second, first)]):
+        leaves_out_nulls = any(forms.RECORD in other.hints for other in others.values())
+        for name in filter(rests[side].__contains__, columns):
+            profile = columns[name]
+            is_optional = forms.NAMELESS in profile.hints or forms.SHELL in profile.hints
+            if forms.ANCESTOR in profile.hints or (is_optional and not profile.is_filled):
+                continue
+            if leaves_out_nulls and not profile.is_filled:
+                unwritten.append(name)
+            else:
+                own[side].append(name)
+    return own, unwritten
+
+
+def _to_open(
+    first: Columns, second: Columns, rests: tuple[set[str], set[str]], terms: Terms
+) -> set[str]:
+    """Return the objects that an option reaches into, or that the other side has as dotted columns."""
+    asked = [name for names in terms.named.values() for name in names if "." in name]
+    found = set()
+    for side, columns in enumerate((first, second)):
+        objects = {
+            text.fold(name): name
+            for name, own in columns.items()
+            if own.is_json or own.shape.kinds & (OBJECT | JSON)
+        }
+        for name in (*asked, *rests[1 - side]) if objects else ():
+            if request.matches(list(columns), name):
+                continue
+            starts = (text.fold(name[:end]) for end, letter in enumerate(name) if letter == ".")
+            parents = {objects[start] for start in starts if start in objects}
+            found |= parents if name in asked else parents & rests[side]
+    return found

@@ -1,0 +1,50 @@
+"""Sharing the work on two tables among threads, however unequal it is."""
+
+import queue
+import threading
+from collections.abc import Iterator, Sequence
+
+from sparserec import _core
+from sparserec.tables._diff.plan import Task
+
+Stream = Iterator[Task]
+
+# One thread at a time reads each table, so more than this find nothing to do.
+_MOST_THREADS = 8
+
+
+def finish(streams: Sequence[Stream]) -> None:
+    """Do every task. A thread takes one from a free stream, and frees that before it does the task."""
+    count = min(_core.thread_count(), _MOST_THREADS)
+    free: queue.SimpleQueue[Stream | None] = queue.SimpleQueue()
+    ended: list[Stream] = []
+    faults: list[BaseException] = []
+
+    def work() -> None:
+        try:
+            while (stream := free.get()) is not None and not faults:
+                if (task := next(stream, None)) is not None:
+                    free.put(stream)
+                    task()
+                    continue
+                ended.append(stream)
+                if len(ended) == len(streams):
+                    break
+        except BaseException as error:
+            faults.append(error)
+        finally:
+            free.put(None)
+
+    for stream in streams:
+        free.put(stream)
+    helpers = [
+        threading.Thread(target=work, daemon=True) for _ in range(count - 1 if streams else 0)
+    ]
+    for helper in helpers:
+        helper.start()
+    if streams:
+        work()
+    for helper in helpers:
+        helper.join()
+    if faults:
+        raise faults[0]
