@@ -12,8 +12,8 @@ ROOT = Path(__file__).parents[2]
 
 # From the ground up. Names that are joined by | may not use each other.
 CORE = {
-    "": "runtime simd bits spelling codec bounds promise tree greedy field codes hash "
-    "pooling|sensing|sketches|spectral reconcile",
+    "": "runtime simd bits arrow cells codec bounds promise tree greedy field codes hash "
+    "pooling|sensing|sketches|spectral reconcile|tables",
     "pooling": "model decoders check designs planner search",
     "pooling/designs": "matrix combinatorial algebraic random prefix sieve blocks|two_stage",
     "sketches": "keys engine changes|histogram|hitters|moments|quantiles|set|top|vector",
@@ -95,6 +95,16 @@ def test_no_folder_is_in_a_cycle(folder, read):
 def test_the_application_uses_only_the_layers_below():
     graph = between_siblings(python_uses(ROOT / "python/sparserec"))["_cli"]
     assert against("files console lab|streams|bisect diffs demo|inspect __init__", graph) == []
+
+
+def test_tables_stand_on_the_readers_and_the_library_names_no_flag():
+    graph = between_siblings(python_uses(ROOT / "python/sparserec"))[""]
+    assert "_io" in graph["tables"]
+    assert not graph["_io"] & {"tables", "sketches"}
+    for folder in ("_io", "tables"):
+        for file in (ROOT / "python/sparserec" / folder).rglob("*.py"):
+            code = file.read_text("utf-8").replace("--long", "")
+            assert not re.findall(r"--[a-z][\w-]+|\bprint\(|\bclick\b", code), file
 
 
 def test_the_library_never_imports_the_application():

@@ -4,15 +4,45 @@ It holds options, printing, progress and subprocesses, over `_io` and `tables`. 
 `console` has what every command shares. `lab`, `streams`, `diffs` and `bisect` hold the commands.
 """
 
+import importlib
+from collections.abc import Iterator, Mapping
+
 import click
 
 import sparserec as sr
-from sparserec._cli import demo, inspect
-from sparserec._cli.bisect import command as bisecting
 from sparserec._cli.console import errors
-from sparserec._cli.diffs import commands as diffs
-from sparserec._cli.lab import check, decode, plan
-from sparserec._cli.streams import queries, saving
+
+# The module of each command, in the order of the help.
+_MODULES = {
+    "plan": "lab.plan",
+    "decode": "lab.decode",
+    "check": "lab.check",
+    "top": "streams.queries",
+    "changes": "streams.queries",
+    "quantiles": "streams.queries",
+    "diff": "diffs.commands",
+    "serve": "diffs.commands",
+    "bisect": "bisect.command",
+    "sketch": "streams.saving",
+    "merge": "streams.saving",
+    "inspect": "inspect",
+    "demo": "demo",
+}
+
+
+class _Commands(Mapping[str, click.Command]):
+    """Imports a command when it is first wanted. Importing them all takes longer than a small job."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        module = importlib.import_module(f"sparserec._cli.{_MODULES[name]}")
+        command: click.Command = getattr(module, name)
+        return command
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_MODULES)
+
+    def __len__(self) -> int:
+        return len(_MODULES)
 
 
 @click.group(cls=errors.Group, context_settings={"help_option_names": ["-h", "--help"]})
@@ -33,19 +63,4 @@ def main() -> None:
     """
 
 
-for _command in (
-    plan.plan,
-    decode.decode,
-    check.check,
-    queries.top,
-    queries.changes,
-    queries.quantiles,
-    diffs.diff,
-    diffs.serve,
-    bisecting.bisect,
-    saving.sketch,
-    saving.merge,
-    inspect.inspect,
-    demo.demo,
-):
-    main.add_command(_command)
+main.commands = _Commands()  # type: ignore[assignment]

@@ -1,6 +1,7 @@
 """Rows of delimited text, and what separates their cells."""
 
 import collections
+import functools
 import re
 import sys
 from typing import NamedTuple
@@ -61,11 +62,15 @@ def rows(content: str, dialect: Dialect, most: int = sys.maxsize) -> tuple[list[
     ], None if unclosed is None else unclosed + 1
 
 
+@functools.lru_cache(len(SEPARATORS) * 2)
 def sample(content: str, dialect: Dialect) -> list[Row]:
-    """Return the first rows that are not empty, with their cells trimmed."""
+    """Return the first rows that are not empty, with their cells trimmed.
+
+    Each pass over a file asks for the same, so they are kept: do not change them.
+    """
     end = content.find("\n", SAMPLE_CHARACTERS) + 1 or len(content)
     found: list[Row] = []
-    for line, cells in rows(content[:end], dialect)[0]:
+    for line, cells in rows(content[:end], dialect, MOST_ROWS_ABOVE + 2 * _ROWS_SAMPLED)[0]:
         if any(cells := list(map(text.tidy, cells))):
             found.append(Row(line, cells))
         if len(found) == _ROWS_SAMPLED:
@@ -81,6 +86,7 @@ def declared_separator(content: str) -> tuple[str | None, str]:
 
 def find_separator(content: str) -> str:
     """Return the separator that splits the most rows, and splits them most evenly."""
+    content = content[: content.find("\n", SAMPLE_CHARACTERS) + 1 or len(content)]
     scores = {}
     for separator in SEPARATORS:
         found = sample(content, Dialect(separator)) if separator in content else []

@@ -45,8 +45,10 @@ def of(argument: str) -> list[Part]:
     if not files:
         raise fault(argument, "no files", "no file matches it")
     ancestors = partitions(base.parts)
+    inside = len(base.parts)
     return [
-        Part(file, partitions(Path(file).parts[len(base.parts) : -1]), ancestors) for file in files
+        Part(file, partitions(Path(file).parts[inside:-1]) if "=" in file else {}, ancestors)
+        for file in files
     ]
 
 
@@ -99,6 +101,8 @@ def _files(name: str) -> Iterator[str]:
         yield name
         return
     _refuse_versioned(Path(name))
-    for entry in sorted(Path(name).iterdir()):
-        if not is_aside(entry.name):
-            yield from _files(os.fspath(entry))
+    for entry in sorted(os.scandir(Path(name)), key=lambda entry: entry.name):
+        if is_aside(entry.name):
+            continue
+        path = entry.path.removeprefix(f".{os.sep}")
+        yield from _files(path) if entry.is_dir() else [path]

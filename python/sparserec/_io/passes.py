@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import shutil
+import stat
 import sys
 import tempfile
 import threading
@@ -108,7 +109,7 @@ class File:
     def __init__(self, path: str, stack: contextlib.ExitStack) -> None:
         self.path = path
         self.name = source.STANDARD_INPUT if path == "-" else path
-        self.is_pipe = path == "-" or (os.path.exists(path) and not os.path.isfile(path))  # noqa: PTH110, PTH113
+        self.is_pipe = path == "-" or not stat.S_ISREG(os.stat(path).st_mode)  # noqa: PTH116
         self.first_read: _Read | None = None
         self.stamp: tuple[int, int, int] | None = None
         self._stack = stack
@@ -129,6 +130,16 @@ class File:
         copy.flush()
         self._copy = copy
         self.is_pipe = False
+
+    def whole(self, most: int) -> bytes | None:
+        """Return the bytes of a plain file, if they are at most so many."""
+        if self.is_pipe or self._copy is not None:
+            return None
+        with open(self.path, "rb", buffering=0) as raw:  # noqa: PTH123
+            data = raw.read(most + 1)
+            if len(data) > most or raw.read(1):
+                return None
+        return data
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Source]:

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from sparserec._libraries import library
 from sparserec.sketches import _times
 
 # Python objects are converted this many at a time, which bounds the memory that a generator needs.
@@ -50,11 +51,6 @@ def is_arrow(values: Any) -> bool:
 def is_in_place(values: Any) -> bool:
     """Return whether the extension reads this result of `column` as it is."""
     return isinstance(values, np.ndarray | Marked) or is_arrow(values)
-
-
-def library(values: Any) -> set[str]:
-    """Return the packages that the class of `values` comes from."""
-    return {kind.__module__.partition(".")[0] for kind in type(values).__mro__}
 
 
 def column(values: Any, role: str) -> Any:

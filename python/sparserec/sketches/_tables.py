@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparserec import _core, _extras
+from sparserec._libraries import library
 from sparserec.sketches import _columns
 
 
@@ -34,7 +35,7 @@ def _split(keys: Any) -> list[Any] | None:
         if keys.dtype.names:
             return [keys[name] for name in keys.dtype.names]
         return list(keys.T) if keys.ndim == 2 else None
-    libraries = _columns.library(keys)
+    libraries = library(keys)
     if "pandas" in libraries:
         return [column for _, column in keys.items()] if keys.ndim == 2 else None
     if "polars" in libraries and hasattr(keys, "get_columns"):

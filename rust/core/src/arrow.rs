@@ -157,14 +157,18 @@ pub struct Array<'a> {
 
 impl<'a> Array<'a> {
     /// Whether a row is null.
-    #[inline]
+    #[inline(always)]
     pub fn is_null(&self, row: usize) -> bool {
         if self.is_all_null || self.valid.is_some_and(|valid| !valid.get(row)) {
             return true;
         }
         let Values::Dictionary(indices, entries) = &self.values else { return false };
-        let index = indices.integer(row) as usize;
-        index < entries.len && entries.is_null(index)
+        (entries.valid.is_some() || entries.is_all_null)
+            && entries.has_null_at(indices.integer(row) as usize)
+    }
+
+    fn has_null_at(&self, index: usize) -> bool {
+        index < self.len && self.is_null(index)
     }
 
     /// Whether any row may be null.

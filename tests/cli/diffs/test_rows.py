@@ -10,12 +10,11 @@ import random
 import pytest
 from click.testing import CliRunner
 
+import blocks
 from sparserec._cli import main
 
 pa = pytest.importorskip("pyarrow")
 import pyarrow.parquet  # noqa: E402
-
-from sparserec._io.arrow import files as any_files  # noqa: E402
 
 WORDS = ["a", "a ", " a", "A", "", "x,y", 'q"q', "two\nlines", "é", "007", "7", "NA", "=1+1"]
 
@@ -51,7 +50,7 @@ def changes(shell, *words, stdin=None):
 @pytest.mark.parametrize("second", ["b.csv", "b.jsonl", "b.parquet"])
 @pytest.mark.parametrize("edits", [0, 12, 900])
 def test_it_lists_what_counting_does(shell, monkeypatch, first, second, edits):
-    monkeypatch.setattr(any_files, "BLOCK_BYTES", 1000)
+    blocks.shrink(monkeypatch, 1000)
     rng = random.Random(edits)
 
     def draw():
@@ -85,8 +84,11 @@ def test_rows_are_paired_by_their_keys(shell):
         "added    shop=z, id=2  n=0, m=0",
         "added    shop=z, id=2  n=0, m=0",
         "",
+        'Rules used: names paired but for case and spaces ("shop", "id", "n" and "m").',
+        "Changes by column: n (2), m (2).",
         "3 changed, 2 added and 2 removed, from 5 rows to 5, in 4 columns.",
     ]
+    assert "keys repeat in a.csv: 2 rows share 1 key" in shell.notes
     assert shell.json("diff", *by)[0] == {
         "change": "changed",
         "before": {"shop": "x", "id": "9", "n": "1", "m": "1"},
@@ -123,7 +125,10 @@ def test_cells_do_not_run_into_each_other(shell):
         ("x y \\N", "x y ", 0),
         ("TRUE FALSE", "True False", 0),
         ("2024-01-01T10:00:00Z", "2024-01-01T11:00:00+01:00", 0),
-        ("1.1 1.9 1.10", "1.1 1.9 1.1", 1),
+        ("1.1 1.9 1.10", "1.1 1.9 1.1", 0),
+        ("1.1.1 1.10", "1.1.1 1.1", 1),
+        ("t f", "1 0", 0),
+        (".25 1e-05", "0.25 0.00001", 0),
         ("007 8", "7 8", 1),
         ("US NA", "US ", 1),
         ("x None", "x null", 1),
@@ -134,6 +139,7 @@ def test_text_is_respelled_only_where_two_exports_differ(shell, first, second, d
     for name, cells in (("a.csv", first), ("b.csv", second)):
         shell.write(name, "id,v\n" + "".join(f"{n},{c}\n" for n, c in enumerate(cells.split(" "))))
     assert len(changes(shell, "a.csv", "b.csv", "--by", "id")) == differing
+    assert differing or "Rules used" in shell.notes
     assert changes(shell, "a.csv", "b.csv", "--verbatim")
 
 
@@ -146,7 +152,7 @@ def test_typed_text_is_never_respelled(shell):
 @pytest.mark.parametrize(
     "content",
     [
-        "id,name,price\n1,Zoë,1.50\n2,NA,NA\n",
+        "id,name,price\n1,Zoë,1.50\n2,,NA\n",
         '"","id","name","price"\n"1",1,"Zoë",1.5\n"2",2,NA,NA\n',
         "id;name;price\r\n1;Zoë;1,5\r\n2;;\r\n".encode("cp1252"),
         "id, name, price\n1, Zoë, 1.5\n2, , \n",
@@ -179,7 +185,7 @@ def test_a_workbook_and_a_partitioned_folder(shell):
 
 
 def test_nested_values_and_fields_that_come_late(shell, monkeypatch):
-    monkeypatch.setattr(any_files, "BLOCK_BYTES", 500)
+    blocks.shrink(monkeypatch, 500)
     rows = [{"id": n, "user": None, "tags": None, "note": None} for n in range(300)]
     rows[-1] |= {"user": {"name": "x"}, "tags": [1, 2], "note": "late"}
     first = write("a.parquet", rows, list(rows[0]))
@@ -200,7 +206,7 @@ def test_a_column_of_one_side_is_reported_and_is_a_difference(shell):
     assert shell.run("diff", *files).splitlines() == [
         'Only a.csv has the column "old".',
         'Only b.csv has the column "v (2)".',
-        "The rows are the same: 1 row, in 2 columns that both have.",
+        "The tables differ in their columns. Compared: 1 row, in 2 columns, with no row changed.",
     ]
     assert shell.json("diff", *files) == []
     assert '"old"' in shell.notes
@@ -266,5 +272,13 @@ def test_keys_of_files_need_no_capacity(shell):
     first, second = shell.write("a.csv", content), shell.write("b.csv", "k,v\n7,1\n")
     found = shell.json("diff", first, second, "--key", "k")
     assert {row["key"] for row in found} == set(map(str, range(60_000))) - {"7"}
-    refusal = shell.error("diff", "-", second, "--key", "k", stdin=content)
+    assert shell.json("diff", "-", second, "--key", "k", stdin=content) == [
+        row | {"more_in": "-"} for row in found
+    ]
+    assert "more than 9 keys differ" in shell.error(
+        "diff", first, second, "--key", "k", "--capacity", 9
+    )
+    weighted = first, second, "--key", "k", "--weight", "v"
+    assert shell.json("diff", *weighted) == found
+    refusal = shell.error("diff", *weighted, "--capacity", 10_000)
     assert 60_000 <= int(refusal.split("--capacity, such as ")[1]) <= 80_000

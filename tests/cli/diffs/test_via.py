@@ -21,14 +21,26 @@ ROWS = [f"{n},{n * n}\n" for n in range(3000)]
 # Passes on what a server says, with `edit` applied to each message.
 RELAY = """
 import subprocess, sys, time
-from sparserec.tables._diff import wire
+import pyarrow as pa
+from sparserec.tables._diff import remote, wire
 server, out = subprocess.Popen(sys.argv[2:], stdout=subprocess.PIPE), sys.stdout.buffer
 out.write(server.stdout.readline())
-number = 0
+
+def edited(change):
+    (data,) = pa.ipc.open_stream(content)
+    return next(remote.of_rows(change(data)))[1]
+
+steps = []
 while True:
     kind, content, _ = wire.read(server.stdout)
+    if kind == wire.JSON:
+        steps.append("scan" if content[1] == 3000 and content[4] and content[2] else "sample")
+    elif kind == wire.BYTES:
+        steps.append("cells" if "header" in steps else "header")
+    elif kind == wire.ROWS:
+        steps.append("rows" if content else "end")
     if kind != wire.ALIVE:
-        number += 1
+        step = steps[-1]
         exec(sys.argv[1])
     out.write(wire.packed(kind, content))
     out.flush()
@@ -94,26 +106,71 @@ def test_a_command_that_is_no_server(shell, files, script, cause):
     )
 
 
+@pytest.mark.parametrize(("protocol", "side"), [(1, "serve"), (3, "diff")])
+def test_another_release_is_told_which_side_to_upgrade(shell, files, protocol, side):
+    script = f"print('sparserec serve, protocol {protocol}'); input()"
+    refusal = shell.error("diff", "a.csv", *via(sys.executable, "-c", script))
+    assert f"upgrade the side that runs {side}" in refusal
+    # A client of protocol 1 shows a greeting of up to 60 characters whole.
+    assert len(wire.GREETING.strip()) <= 60
+
+
+SLOW = """
+import os, subprocess, sys, time
+server = subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE)
+while data := server.stdout.read1(500):
+    os.write(1, data)
+    time.sleep(0.1)
+"""
+
+
+def test_a_slow_link_is_not_a_silent_one(shell):
+    rng = np.random.default_rng(0)
+    shell.write("a.csv", "id,v\n1,x\n")
+    shell.write("b.csv", f"id,v\n1,{rng.bytes(25_000).hex()}\n")
+    link = via(sys.executable, "-c", SLOW, *SERVE, "b.csv")
+    assert len(shell.json("diff", "a.csv", *link, "--by", "id", "--timeout", 4)) == 1
+
+
+def test_rules_and_tolerances_cross_the_link(shell):
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    sizes = np.arange(500) / 7
+    table = pa.table({"id": range(500), "size": sizes, "tags": [[1, None]] * 500, "s": [""] * 500})
+    pyarrow.parquet.write_table(table, "b.parquet")
+    rows = (f'{n},{size + (n == 7):.2f},"{{1,NULL}}",\n' for n, size in enumerate(sizes))
+    shell.write("a.csv", "id,size,tags,s\n" + "".join(rows))
+    options = "--by", "id", "--tolerance", 0.006
+    (change,) = shell.json("diff", "a.csv", *via(*SERVE, "b.parquet"), *options)
+    assert (change["before"]["id"], change["columns"]) == ("7", ["size"])
+    assert 'empty text not told from null ("s")' in shell.notes
+
+
 def test_a_missing_command_or_file(shell, files):
     assert "no-such-program" in shell.error("diff", "a.csv", "--via", "no-such-program x")
     assert "other side failed: none.csv" in shell.error("diff", "a.csv", *via(*SERVE, "none.csv"))
 
 
-# The messages are the outline, the summary, the stream's header, its cells, the rows and their end.
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        *((f"if number == {number}: sys.exit(3)", "status 3") for number in range(1, 7)),
-        ("if number == 4: time.sleep(60)", "nothing for"),
-        ("if number == 1: content = {}", "does not talk"),
-        ("if number == 2: content[0] += 1", "do not account"),
-        ("if number == 2: content[1] ^= 1", "do not account"),
-        ("if number == 3: content = b''", "does not talk"),
-        ("if number == 4: content = content[:9] + content[10:]", "damaged"),
-        ("if number == 5: content = []", "other rows"),
-        ("if number == 5: content[0][1] = '1'", "other rows"),
-        ("if number == 5: content *= 2", "other rows"),
-        ("if number == 5: content[0].pop()", "does not talk"),
+        *(
+            (f"if step == '{step}': sys.exit(3)", "status 3")
+            for step in ("sample", "scan", "header", "cells", "rows", "end")
+        ),
+        ("if step == 'cells': time.sleep(60)", "nothing for"),
+        ("if step == 'sample': content = {}", "does not talk"),
+        ("if step == 'scan': content[1] += 1", "do not account"),
+        ("if step == 'scan': content[2] ^= 1", "do not account"),
+        ("if step == 'scan': content[5] = [[9, 0, 1, 1, '']]", "does not talk"),
+        ("if step == 'header': content = b''", "does not talk"),
+        ("if step == 'cells': content = content[:9] + content[10:]", "damaged"),
+        ("if step == 'rows': content = b''", "other rows"),
+        ("if step == 'rows': content = content[:-20]", "does not talk"),
+        ("if step == 'rows': content = content.replace(b'5\\0', b'6\\0')", "other rows"),
+        ("if step == 'rows': content = edited(lambda rows: rows.take([0, 0]))", "other rows"),
+        ("if step == 'rows': content = edited(lambda rows: rows.select([0]))", "other rows"),
     ],
 )
 def test_a_server_that_dies_stalls_or_errs_gives_no_answer(shell, files, edit, cause):
@@ -125,9 +182,9 @@ def test_a_server_that_dies_stalls_or_errs_gives_no_answer(shell, files, edit, c
     "question",
     [
         b"hello there\n",
-        wire.packed(wire.JSON, ["outline", "a.csv"]),
-        wire.packed(wire.JSON, ["rows"]),
-        wire.packed(wire.JSON, ["summary", [["id", ["("], [], True]], "00" * 16]),
+        wire.packed(wire.JSON, ["scan", "a.csv"]),
+        wire.packed(wire.JSON, ["rows", None]),
+        wire.packed(wire.JSON, ["scan", [[], [], [], [], ["id"], [["("]]], "00" * 16, True]),
     ],
     ids=range(4),
 )

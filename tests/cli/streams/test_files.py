@@ -9,12 +9,11 @@ import random
 
 import pytest
 
+import blocks
 from cli.saved_forms import delimited, each_form, write
 
 pa = pytest.importorskip("pyarrow")
 import pyarrow.parquet  # noqa: E402
-
-from sparserec._io.arrow import files as any_files  # noqa: E402
 
 KEYS = ["007", "7", "Zoë", "/a,b", 'say "hi"', "NA", "1e3", "=1+1"]
 ROWS = [[f"n{i}", key, 1500.0 * (i % 3 + 1)] for i, key in enumerate(KEYS) for _ in range(i + 1)]
@@ -44,7 +43,7 @@ def json_lines(records):
 
 @pytest.fixture(params=[1, 2], ids=["one thread", "two threads"])
 def small_blocks(request, monkeypatch, set_threads):
-    monkeypatch.setattr(any_files, "BLOCK_BYTES", 128)
+    blocks.shrink(monkeypatch, 128)
     set_threads(request.param)
 
 

@@ -11,13 +11,12 @@ from pathlib import Path
 
 import pytest
 
+import blocks
 from cli.saved_forms import delimited
 
 pa = pytest.importorskip("pyarrow")
 import pyarrow.feather  # noqa: E402
 import pyarrow.parquet  # noqa: E402
-
-from sparserec._io.arrow import files as any_files  # noqa: E402
 
 
 def counts(shell, *words, stdin=None):
@@ -35,7 +34,7 @@ def zipped(**files):
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(any_files, "BLOCK_BYTES", 256)
+    blocks.shrink(monkeypatch, 256)
 
 
 def test_folders_patterns_and_partitions(shell):
@@ -174,7 +173,7 @@ def test_a_json_field_in_any_spelling(shell, start):
 
 
 def test_a_json_field_may_appear_late(shell, monkeypatch):
-    monkeypatch.setattr(any_files, "BLOCK_BYTES", 4096)
+    blocks.shrink(monkeypatch, 4096)
     records = [{"n": n} for n in range(5000)] + [{"n": 0, "Error": {"code": 500}}] * 3
     name = shell.write("a.jsonl", "".join(json.dumps(record) + "\n" for record in records))
     assert counts(shell, name, "--key", "error.code") == {"": 5000, "500": 3}

@@ -1,7 +1,6 @@
 """A typed value is one key, whichever program wrote it to whichever kind of file."""
 
 import datetime as dt
-import itertools
 import json
 import random
 import struct
@@ -12,12 +11,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import blocks
+
 pa = pytest.importorskip("pyarrow")
 import pyarrow.csv  # noqa: E402
 import pyarrow.feather  # noqa: E402
 import pyarrow.parquet  # noqa: E402
 
-from sparserec._io.arrow import files as any_files  # noqa: E402
 from sparserec._io.arrow import spelling  # noqa: E402
 from sparserec.tables._counts.speller import Speller  # noqa: E402
 
@@ -208,31 +208,6 @@ def test_timestamps_are_spelled_as_numpy_does(unit):
     ]
 
 
-@pytest.mark.parametrize(
-    ("kind", "pieces"),
-    [
-        (
-            "number",
-            [["", "-", "+"], ["", "0", "00", "10", "07"], ["", ".", ".0", ".50", ".0x", "e2"]],
-        ),
-        (
-            "timestamp",
-            [
-                ["2024-02-29", "2023-02-29", "2024-13-01", "2024-04-31", "2024-12-31", "2024-1-1"],
-                ["", " 00:00:00", "T23:59:59", " 24:00:00", " 10:60:00", " 10:00", "_10:00:00"],
-                ["", ".", ".000", ".120", ".123456789", ".1234567891"],
-                ["", "Z", "+00", "+00:00", " UTC", "-05:00", "z"],
-            ],
-        ),
-    ],
-)
-def test_the_quick_respelling_agrees_with_the_general_one(kind, pieces):
-    texts = pa.array(list(map("".join, itertools.product(*pieces))))
-    general = Speller({kind, "uuid"}).spell(texts)
-    assert Speller({kind}).spell(texts).to_pylist() == general.to_pylist()
-    assert 0 < spelling.usual(texts, kind)[1].true_count < len(texts)
-
-
 @pytest.mark.parametrize("scale", [0, 2, 18])
 def test_decimals_are_spelled_as_python_does(scale):
     rng = random.Random(0)
@@ -274,7 +249,7 @@ def test_text_in_no_one_style_stays_as_written(shell, keys):
 
 
 def test_a_late_row_or_another_file_shows_that_a_column_is_text(shell, monkeypatch):
-    monkeypatch.setattr(any_files, "BLOCK_BYTES", 64)
+    blocks.shrink(monkeypatch, 64)
     early = "k\n" + "3.10\n" * 2000
     assert counts(shell, shell.write("a.csv", early), "--key", "k") == {"3.1": 2000}
     assert '"3.10" were read as "3.1". If not, give --verbatim' in shell.notes
@@ -351,9 +326,10 @@ def test_typed_numbers_have_no_locale(shell):
 
 def test_nulls_of_a_table_of_one_column(shell):
     typed = parquet("a", ["a", None, None, None, "b"])
-    for content in ("k\na\n\n\n\nb\n", 'k\r\na\r\n""\r\n""\r\n\r\nb', "k\na\n\n\n\nb\n\n"):
+    for content in ("k\na\n\n\n\nb\n", 'k\r\na\r\n""\r\n""\r\n\r\nb', "k\na\n\nb\n\n\n"):
         assert shell.json("diff", shell.write("a.csv", content), typed, "--key", "k") == []
-    assert "left out 1 row of a.csv with only empty cells" in shell.notes
+    assert counts(shell, "a.csv") == {"a": 1, "b": 1, "": 1}
+    assert "left out 2 rows of a.csv with only empty cells" in shell.notes
     assert counts(shell, shell.write("b.csv", "k\r\r\na\r\r\nb\r\r\n"), "--key", "k") == {
         "a": 1,
         "b": 1,

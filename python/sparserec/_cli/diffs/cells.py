@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from sparserec._core import tables as _native
@@ -48,15 +47,15 @@ def columns_of(found: Comparison) -> list[Column]:
         name = pair.names[0]
         first, second = (rows.cells[place] for rows in found.rows)
         whole = Column(name, place, (_cells(first, pair, 0), _cells(second, pair, 1)))
-        kinds = int(np.bitwise_or.reduce(np.concatenate([first.kinds, second.kinds])))
+        kinds = {*first.kinds.tolist(), *second.kinds.tolist()} - {0}
         fields = []
-        if kinds == OBJECT and _has_fields(pair):
+        if kinds == {OBJECT} and _has_fields(pair):
             texts = pa.concat_arrays([first.texts, second.texts]).view(pa.binary())
             fields = list(_fields(name, texts))
         count = len(first.kinds)
         for path, cells in fields:
             columns.append(Column(path, place, (cells[:count], cells[count:]), is_field=True))
-        is_shell = forms.SHELL in pair.profiles[0].hints and not kinds & ~OBJECT
+        is_shell = forms.SHELL in pair.profiles[0].hints and kinds <= {OBJECT}
         columns.append(whole._replace(is_hidden=bool(fields) or is_shell))
     # A field may have the name of another column.
     taken = {column.name for column in columns if not column.is_field}
@@ -73,10 +72,11 @@ def _cells(cells: Cells, pair: Pair, side: int) -> list[Cell]:
     is_text = profile.is_text or forms.LACKS_EMPTY in profile.hints
     null = "" if is_text and pair.settled.rules[side].merges_empty else None
     found: list[Cell] = cells.texts.to_pylist()
-    for row in np.flatnonzero(cells.kinds == TEXT).tolist():
-        found[row] = Quoted(found[row])
-    for row in np.flatnonzero(cells.kinds == 0).tolist():
-        found[row] = null
+    for row, kind in enumerate(cells.kinds.tolist()):
+        if kind == TEXT:
+            found[row] = Quoted(found[row])
+        elif not kind:
+            found[row] = null
     return found
 
 

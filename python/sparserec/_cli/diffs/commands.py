@@ -12,7 +12,6 @@ from sparserec._cli.console.output import Answer, Output
 from sparserec._cli.diffs import keys
 from sparserec._cli.diffs.peer import Peer
 from sparserec._cli.streams import shared
-from sparserec._io import parts
 from sparserec._io.notes import listed
 from sparserec._io.reading import ReadingOptions
 from sparserec.tables import _compare, _queries, _sources
@@ -91,11 +90,11 @@ def diff(
         )
     ctx.meta[errors.ERROR_STATUS] = 2 if exit_code else 1
     paths = [first] if second is None else [first, second]
-    output.check(*parts.paths(paths))
     _sources.check_pipes(paths)
     with contextlib.ExitStack() as stack:
         stack.enter_context(_sources.on_threads(given.pop("threads")))
         kept = [_sources.kept(path, stack) for path in paths]
+        output.check(*(file.path for path in kept for _, file in _sources.files_of(path, stack)))
         with shared.progress():
             answer, differ = _answer(kept, given, wants_rows=wants_rows)
     ctx.meta[errors.STATUS] = int(exit_code and differ)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
+
+from sparserec._io.arrow import kernels
 
 
 def offsets(array: pa.Array) -> NDArray[np.int32]:
@@ -102,7 +103,7 @@ def changed(array: pa.Array, mask: pa.Array, change: Callable[[pa.Array], pa.Arr
         return array
     if mask.true_count == len(array):
         return change(array)
-    return pc.replace_with_mask(array, mask, change(array.filter(mask)))
+    return kernels.replace_with_mask(array, mask, change(array.filter(mask)))
 
 
 def each(array: pa.Array, convert: Callable[[Any], str]) -> pa.Array:

@@ -2,15 +2,15 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sparserec._core import tables as _native
 from sparserec._io import delimited, escapes, headers, text
-from sparserec._io.arrow import arrays, batches, dialects
+from sparserec._io.arrow import arrays, batches, dialects, kernels
 from sparserec._io.arrow.batches import Batch, Cursor
 from sparserec._io.arrow.dialects import Layout
 from sparserec._io.delimited import Dialect, Row
@@ -41,13 +41,18 @@ class Reader:
     ) -> Iterator[Batch]:
         """Yield the wanted columns of one file. There is always a batch, which may have no rows."""
         # The header is looked for in as much text whatever the size of a block.
-        first = next(_gathered([], blocks, 2 * delimited.SAMPLE_CHARACTERS), b"")
-        layout = self._layout(source, first, request, log)
+        start: list[bytes] = []
+        while sum(map(len, start)) < 2 * delimited.SAMPLE_CHARACTERS and (
+            block := next(blocks, b"")
+        ):
+            start.append(block)
+        layout = self._layout(source, b"".join(start), request, log)
+        blocks = _after(len(layout.top), itertools.chain(start, blocks))
         line = len(layout.top.splitlines()) + 1
         size = min(_BYTES_A_COLUMN * len(layout.schema), _LARGEST_BLOCK)
         rest = b""
         last = (line, b"")
-        for number, block in enumerate(_gathered([first[len(layout.top) :]], blocks, size)):
+        for number, block in enumerate(_gathered(blocks, size)):
             data = rest + block
             if known := cursor.skip(number):
                 _, taken, lines = known
@@ -60,7 +65,7 @@ class Reader:
                 cursor.remember(number, len(split["row_lines"]), taken, lines)
                 if len(split["row_lines"]):
                     last = (line + int(split["row_lines"][-1]), whole)
-                yield _batch(source, layout, split, line, request, log)
+                yield _batch(source.place, layout, split, line, request, log)
             rest = data[taken:]
             line += lines
             if len(rest) > text.LONGEST_ROW and not rest.isspace():
@@ -71,6 +76,38 @@ class Reader:
             cause = delimited.OPEN_QUOTE + ". If quotes are plain characters, give `no_quotes=True`"
             raise fault(source.place(line), "open quote", cause)
         _note_totals(source, *last, layout.dialect.separator, log)
+
+    def header(self, request: Request, log: Log) -> bytes:
+        """Return the header of the last file of this pass, if that is all that its rows came after."""
+        if self._last is None or self._last[:2] != (request, log):
+            return b""
+        top = self._last[2].top
+        return top if len(top.splitlines()) == 1 and top.endswith(b"\n") else b""
+
+    def together(
+        self, files: list[tuple[str, bytes]], request: Request, log: Log
+    ) -> tuple[Batch, list[int]] | None:
+        """Return one batch of the lines that follow that `header` in some files, and the rows of each.
+
+        Give up if any row is odd, so that the file is read alone and the message names its line.
+        """
+        if self._last is None:
+            return None
+        layout = self._last[2]
+        data = b"".join(lines for _, lines in files)
+        split = _native.split_columns(data, self._escaped(layout.dialect, data, log), layout.shape)
+        is_odd = split["taken"] < len(data) or split["long_row"] or split["refused"][0]
+        ends = np.cumsum([lines.count(b"\n") for _, lines in files])
+        if is_odd or not split["is_utf8"] or split["lines"] != ends[-1]:
+            return None
+
+        def place(line: int) -> str:
+            file = int(ends.searchsorted(line, "right"))
+            first = int(ends[file - 1]) if file else 0
+            return f"{files[file][0]}, line {line - first + 2}"
+
+        counts = np.diff(split["row_lines"].searchsorted(ends), prepend=0)
+        return _batch(place, layout, split, 0, request, log), counts.tolist()
 
     def _layout(self, source: Source, first: bytes, request: Request, log: Log) -> Layout:
         """Return a file's layout. One that starts with the header of the last has that file's."""
@@ -104,11 +141,18 @@ class Reader:
         return dialect._replace(has_backslashes=self._has_backslashes)
 
 
-def _gathered(first: list[bytes], blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
+def _after(count: int, blocks: Iterable[bytes]) -> Iterator[bytes]:
+    """Yield blocks without their first `count` bytes."""
+    for block in blocks:
+        yield block[count:]
+        count = max(count - len(block), 0)
+
+
+def _gathered(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
     """Join blocks until they have `size` bytes."""
     parts: list[bytes] = []
     held = 0
-    for block in itertools.chain(first, blocks):
+    for block in blocks:
         parts.append(block)
         held += len(block)
         if held >= size:
@@ -130,7 +174,12 @@ def _without_last_blank_lines(data: bytes, layout: Layout) -> bytes:
 
 
 def _batch(
-    source: Source, layout: Layout, split: Any, line: int, request: Request, log: Log
+    place_of: Callable[[int], str],
+    layout: Layout,
+    split: Any,
+    line: int,
+    request: Request,
+    log: Log,
 ) -> Batch:
     """Return the rows of a block that starts on `line`, and tell the log of those that are odd."""
     width = layout.shape.most
@@ -139,31 +188,29 @@ def _batch(
         cause = Note(
             "width", "the row has {cells:#cell}, and the table {width}", cells=cells, width=width
         )
-        log.bad_rows(functools.partial(source.place, line + first), cause, count)
+        log.bad_rows(functools.partial(place_of, line + first), cause, count)
     count, first, cells = split["ragged"]
     if count:
         remark = "the row has {cells:#cell}, and the table {width}. Cells are counted from the left"
-        log.note(
-            placed(source.place(line + first), Note("ragged", remark, cells=cells, width=width))
-        )
+        log.note(placed(place_of(line + first), Note("ragged", remark, cells=cells, width=width)))
     # Two stray quotes make one row of all the lines between them, which must not go unseen.
     if split["long_row"]:
         first, last = split["long_row"]
         remark = "a quoted cell runs on to line {line}, so they are one row. If not, give `no_quotes=True`"
-        log.note(placed(source.place(line + first), Note("long cell", remark, line=line + last)))
+        log.note(placed(place_of(line + first), Note("long cell", remark, line=line + last)))
     log.count("blank rows", split["blank"])
 
     row_lines = split["row_lines"]
     rows = len(row_lines)
 
     def place(row: int) -> str:
-        return source.place(line + int(row_lines[row % rows]))
+        return place_of(line + int(row_lines[row % rows]))
 
     every: pa.Array = arrays.binary(*split["cells"])
     if request.is_exact and not split["is_utf8"]:
         every = batches.as_utf8(every, place, log)
     if layout.is_padded:
-        every = pc.ascii_trim_whitespace(every.view(pa.string())).view(pa.binary())
+        every = kernels.ascii_trim_whitespace(every.view(pa.string())).view(pa.binary())
     columns = [every.slice(column * rows, rows) for column in range(len(layout.schema))]
     data = batches.record_batch(columns, layout.schema, rows)
     return Batch(data, place, layout.dialect.separator, layout.shape.takes_blank_lines)

@@ -45,9 +45,10 @@ class Layout(NamedTuple):
 def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layout:
     """Find the separator and the header."""
     reading = log.reading
-    lines = first[: _end_of_line(first, 2 * delimited.SAMPLE_CHARACTERS)].splitlines(keepends=True)
-    raw = [text.undecoded(line.rstrip(b"\r\n")) for line in lines]
-    content = "".join(text.as_western(line) + "\n" for line in raw)
+    start = first[: _end_of_line(first, delimited.SAMPLE_CHARACTERS)]
+    lines = start.splitlines(keepends=True)
+    raw = text.undecoded(b"\n".join(start.splitlines())).split("\n")
+    content = "\n".join(raw if start.isascii() else map(text.as_western, raw)) + "\n"
     declared, content = delimited.declared_separator(content)
     given = reading.separator or declared or ("\t" if reading.input == "tsv" else None)
     dialect = Dialect(given or ",", has_quotes=not reading.no_quotes)
@@ -55,7 +56,7 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
     header = headers.find(head, request, log, source.place)
     rows, unclosed = delimited.rows(content, dialect, max(header.line, 1) + 1)
     later = (row.line for row in rows if row.line > max(header.line, int(bool(declared))))
-    start = next(later, unclosed or len(lines) + 1)
+    line = next(later, unclosed or len(lines) + 1)
     written = raw[header.line - 1] if header.line else ""
     if not request.names:
         text.decoded(written, lambda: source.place(header.line), source.name, log.note)
@@ -81,7 +82,7 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
         own = [*hints, forms.NAMELESS] if is_nameless else hints
         fields.append(forms.field(name, " ".join(form), " ".join(own)))
     shape = _shape(source, header, [place for _, place in columns], request)
-    return Layout(dialect, shape, pa.schema(fields), b"".join(lines[: start - 1]), is_padded)
+    return Layout(dialect, shape, pa.schema(fields), b"".join(lines[: line - 1]), is_padded)
 
 
 def _end_of_line(data: bytes, place: int) -> int:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from sparserec._io.arrow import forms
 from sparserec._io.notes import fault
-from sparserec.sketches._columns import library
+from sparserec._libraries import library
 
 # Gives the batches afresh.
 Batches = Callable[[], Iterator[pa.RecordBatch]]

@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sparserec._core import tables as _native
 from sparserec._io import text
-from sparserec._io.arrow import arrays, batches, forms, lines
+from sparserec._io.arrow import arrays, batches, forms, kernels, lines
 from sparserec._io.arrow.batches import Batch, Cursor
 from sparserec._io.notes import Note, fault
 from sparserec._io.reading import Log
@@ -138,4 +137,4 @@ def _field(records: _native.Records, wanted: str) -> pa.Array | None:
 
 
 def _first_present(first: pa.Array, second: pa.Array) -> pa.Array:
-    return pc.if_else(pc.binary_length(first).cast(pa.bool_()), first, second)
+    return kernels.if_else(kernels.binary_length(first).cast(pa.bool_()), first, second)

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sparserec._io import text
-from sparserec._io.arrow import arrays, batches, forms
+from sparserec._io.arrow import arrays, batches, forms, kernels
 from sparserec._io.arrow.batches import Batch
 from sparserec._io.notes import Note, fault
 from sparserec._io.reading import Log
@@ -58,12 +57,14 @@ def _of_text(batch: Batch, names: Sequence[str], columns: Sequence[pa.Array]) ->
 def whole(source: Source, first: int, block: bytes) -> Batch:
     """Return the lines of a block that are not blank."""
     ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-    keys = pc.ascii_rtrim(arrays.strings(np.append(0, ends), block), "\r\n")
+    keys = kernels.ascii_rtrim(arrays.strings(np.append(0, ends), block), "\r\n")
     batch = _of_text(
         Batch(None, lambda row: source.place(first + row)), [""], [keys.view(pa.binary())]
     )
     if arrays.any_blank(keys):
-        return batch.take(np.flatnonzero(np.diff(arrays.offsets(pc.ascii_trim_whitespace(keys)))))
+        return batch.take(
+            np.flatnonzero(np.diff(arrays.offsets(kernels.ascii_trim_whitespace(keys))))
+        )
     return batch
 
 
@@ -92,8 +93,8 @@ def access(source: Source, lines: Iterator[Batch], request: Request, log: Log) -
 
 def _access_field(name: str, column: pa.Array) -> pa.Array:
     if name == "time":
-        return pc.strptime(column.view(pa.string()), "%d/%b/%Y:%H:%M:%S %z", "s")
-    return pc.replace_substring(column, "-", "0") if name == "bytes" else column
+        return kernels.strptime(column.view(pa.string()), "%d/%b/%Y:%H:%M:%S %z", "s")
+    return kernels.replace_substring(column, "-", "0") if name == "bytes" else column
 
 
 def fields(source: Source, lines: Iterator[Batch], request: Request, log: Log) -> Iterator[Batch]:
@@ -118,9 +119,9 @@ def fields(source: Source, lines: Iterator[Batch], request: Request, log: Log) -
 
 def _bare(column: pa.Array) -> pa.Array:
     def inside(cells: pa.Array) -> pa.Array:
-        return pc.replace_substring_regex(pc.binary_slice(cells, 1, -1), r'["\\]"', '"')
+        return kernels.replace_substring_regex(kernels.binary_slice(cells, 1, -1), r'["\\]"', '"')
 
-    return arrays.changed(column, pc.match_substring_regex(column, '^".*"$'), inside)
+    return arrays.changed(column, kernels.match_substring_regex(column, '^".*"$'), inside)
 
 
 def _extracted(
@@ -128,7 +129,7 @@ def _extracted(
 ) -> Iterator[tuple[Batch, list[pa.Array]]]:
     """Yield the lines that match, and what the groups took from them."""
     for batch in lines:
-        found = pc.extract_regex(batch.data.column(0), pattern)
+        found = kernels.extract_regex(batch.data.column(0), pattern)
         if found.null_count:
             is_good = arrays.flags(found.is_valid())
             first = functools.partial(batch.place, int(is_good.argmin()))

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet
 
-from sparserec._io.arrow import arrays, batches, forms, spelling, stored, typed
+from sparserec._io.arrow import arrays, batches, forms, kernels, spelling, stored, typed
 from sparserec._io.arrow.batches import Batch, Cursor
 from sparserec._io.request import Request
 from sparserec._io.source import Source
@@ -18,6 +17,9 @@ from sparserec._io.source import Source
 # The bytes that are read ahead for all the columns together, and the least for one.
 _BUFFERS = 16 << 20
 _LEAST_BUFFER = 16 << 10
+
+# No string that is written out takes fewer bytes than this.
+_BYTES_A_CODE = 3
 
 _NANOSECONDS_A_MILLISECOND = 10**6
 
@@ -31,6 +33,7 @@ def read(source: Source, request: Request, cursor: Cursor) -> Iterator[Batch]:
             file,
             metadata=metadata,
             buffer_size=min(1 << 20, max(_LEAST_BUFFER, _BUFFERS // max(metadata.num_columns, 1))),
+            read_dictionary=_coded(metadata) if request.is_exact else None,
             pre_buffer=False,
             page_checksum_verification=True,
         )
@@ -46,6 +49,22 @@ def read(source: Source, request: Request, cursor: Cursor) -> Iterator[Batch]:
                     if cursor.passes(end - cursor.row):
                         break
             before += rows
+
+
+def _coded(metadata: Any) -> list[int]:
+    """Return the leaves of few different strings, which are faster to read and hash as codes."""
+    if metadata.num_rows < typed.MOST_ROWS:
+        return []
+    groups = map(metadata.row_group, {0, metadata.num_row_groups // 2})
+    chunks = [[group.column(leaf) for leaf in range(metadata.num_columns)] for group in groups]
+
+    def is_coded(leaf: int) -> bool:
+        column = metadata.schema.column(leaf)
+        is_string = str(column.logical_type.type) == "STRING" and column.path == column.name
+        sizes = ((own[leaf].total_uncompressed_size, own[leaf].num_values) for own in chunks)
+        return is_string and all(size < _BYTES_A_CODE * count for size, count in sizes)
+
+    return list(filter(is_coded, range(metadata.num_columns)))
 
 
 def _runs(metadata: Any, rows: int) -> Iterator[list[int]]:
@@ -224,7 +243,9 @@ def _int96(micro: pa.Array, nano: pa.Array) -> pa.Array:
     if is_near.all():
         return nano
     choice = arrays.of_flags(is_near)
-    return pc.if_else(choice, spelling.spelled(nano), spelling.spelled(micro)).view(pa.binary())
+    return kernels.if_else(choice, spelling.spelled(nano), spelling.spelled(micro)).view(
+        pa.binary()
+    )
 
 
 def _intervals(column: pa.Array) -> pa.Array:

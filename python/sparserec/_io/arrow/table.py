@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Generator, Iterator
 from typing import Any
 
@@ -19,6 +20,8 @@ from sparserec._io.source import Source
 
 # Under this number, a cursor knows the rows of a whole file.
 _WHOLE_FILE = -1
+
+_SMALL_FILE = 64 << 10
 
 
 class Table:
@@ -88,19 +91,56 @@ class Files(Table):
         self._delimited = csv.Reader(None if self.is_pipe else self._all_text)
 
     def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
+        number = 0
+        while number < len(self._found):
+            small = self._small_files(number, request, log)
+            joined = self._delimited.together(small, request, log) if small else None
+            if joined is None:
+                for own in range(number, number + max(len(small), 1)):
+                    yield from self._alone(own, request, log)
+            else:
+                batch, counts = joined
+                yield self._with_folders(batch, self._found[number][0], {}, request)
+                for own, count in enumerate(counts, number):
+                    self.cursor.file = (own, 0)
+                    self.cursor.remember(_WHOLE_FILE, count)
+            number += max(len(small), 1)
+
+    def _small_files(self, first: int, request: Request, log: Log) -> list[tuple[str, bytes]]:
+        """Return the name and the rows of each next file that is small and has the last one's header.
+
+        Opening a file as a table takes longer than reading a thousand rows. Keys are not read so,
+        since each file has its own style of them.
+        """
+        is_plain = self.cursor.wanted is None and not (request.names or log.reading.encoding)
+        header = self._delimited.header(request, log) if is_plain else b""
+        found: list[tuple[str, bytes]] = []
+        size = 0
+        for part, file in itertools.islice(self._found, first, None) if header else ():
+            if size > files.BLOCK_BYTES or part.partitions != self._found[first][0].partitions:
+                break
+            data = file.whole(_SMALL_FILE)
+            if data is None or not data.startswith(header):
+                break
+            lines = data[len(header) :]
+            found.append((file.name, lines if data.endswith(b"\n") else lines + b"\n"))
+            size += len(lines)
+        return found
+
+    def _alone(self, number: int, request: Request, log: Log) -> Iterator[Batch]:
+        part, file = self._found[number]
         cursor = self.cursor
-        for number, (part, file) in enumerate(self._found):
-            cursor.file = (number, 0)
-            if cursor.skip(_WHOLE_FILE):
-                continue
-            first = cursor.row
-            with file.opened() as outer:
-                for place, (source, inner) in enumerate(files.members(outer)):
-                    cursor.file = (number, place)
-                    self.has_one_schema &= source.name == outer.name
-                    yield from self._of_file(source, part, inner, request, log)
-            cursor.file = (number, 0)
-            cursor.remember(_WHOLE_FILE, cursor.row - first)
+        cursor.file = (number, 0)
+        if cursor.skip(_WHOLE_FILE):
+            return
+        first = cursor.row
+        with file.opened() as outer:
+            for place, (source, inner) in enumerate(files.members(outer)):
+                cursor.file = (number, place)
+                self.has_one_schema &= source.name == outer.name
+                yield from self._of_file(source, part, inner, request, log)
+        cursor.file = (number, 0)
+        cursor.remember(_WHOLE_FILE, cursor.row - first)
 
     def _of_file(
         self, source: Source, part: Part, inner: dict[str, str], request: Request, log: Log
@@ -108,17 +148,24 @@ class Files(Table):
         if source.is_stored:
             raise fault(source.name, "sketch", "a saved sketch has keys, and not rows")
         log.name = source.name
-        given = part.ancestors | part.partitions | inner
-        if supplied := {name for name in request.names if matches(list(given), name)}:
+        given = list(part.ancestors | part.partitions | inner)
+        if supplied := {name for name in request.names if matches(given, name)}:
             request = dataclasses.replace(request, supplied=frozenset(supplied))
         for batch in files.read(source, request, log, self.cursor, self._delimited):
             self.share = source.share_read()
-            if supplied:
-                batch = batch._replace(data=_with_named(batch.data, given, request.names))
-            elif given and not request.names:
-                ancestors = given.keys() - part.partitions.keys() - inner.keys()
-                batch = batch._replace(data=_with_all(batch.data, given, ancestors))
-            yield batch
+            yield self._with_folders(batch, part, inner, request)
+
+    def _with_folders(
+        self, batch: Batch, part: Part, inner: dict[str, str], request: Request
+    ) -> Batch:
+        """Return a batch with the wanted columns that the folders of its file give it."""
+        given = part.ancestors | part.partitions | inner
+        if request.supplied:
+            return batch._replace(data=_with_named(batch.data, given, request.names))
+        if given and not request.names:
+            ancestors = given.keys() - part.partitions.keys() - inner.keys()
+            return batch._replace(data=_with_all(batch.data, given, ancestors))
+        return batch
 
     def _all_text(self) -> Iterator[Iterator[bytes]]:
         """Yield the blocks of each delimited file."""

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from sparserec._io.arrow import batches
+from sparserec._io.arrow import batches, kernels
 from sparserec._io.arrow.batches import Batch
 from sparserec._io.request import Request, matches
 
@@ -15,6 +14,12 @@ from sparserec._io.request import Request, matches
 MOST_ROWS = 1 << 17
 _CELLS = 1 << 19
 _LEAST_ROWS = 2048
+
+_PLAINER = {
+    pa.string_view().id: pa.large_string(),
+    pa.binary_view().id: pa.large_binary(),
+    pa.float16().id: pa.float32(),
+}
 
 # The place of a column, and then that of a field in each struct on the way down.
 Path = tuple[int, ...]
@@ -80,7 +85,7 @@ class Picker:
             return data
         found = []
         for (_, (top, *inner)), kind in zip(self._columns, self._types, strict=True):
-            column = pc.struct_field(data.column(top), inner) if inner else data.column(top)
+            column = kernels.struct_field(data.column(top), inner) if inner else data.column(top)
             found.append(column if kind is None else converted(column, kind))
         return batches.record_batch(found, self._schema, data.num_rows)
 
@@ -90,7 +95,7 @@ def converted(array: pa.Array, kind: pa.DataType) -> pa.Array:
     if getattr(array.type, "extension_name", None) == "arrow.bool8":
         return array.storage.cast(kind)
     if pa.types.is_run_end_encoded(array.type):
-        return converted(pc.run_end_decode(array), kind)
+        return converted(kernels.run_end_decode(array), kind)
     try:
         return array.cast(kind)
     except pa.ArrowNotImplementedError:
@@ -100,6 +105,8 @@ def converted(array: pa.Array, kind: pa.DataType) -> pa.Array:
 
 def _plain(kind: pa.DataType, *, keeps_codes: bool = True) -> pa.DataType:
     """Return a type with none of the layouts that Arrow cannot take rows from, or we cannot read."""
+    if pa.types.is_primitive(kind):
+        return _PLAINER.get(kind.id, kind)
     inner = functools.partial(_plain, keeps_codes=keeps_codes)
     types = pa.types
     if getattr(kind, "extension_name", None) == "arrow.bool8":
@@ -121,13 +128,13 @@ def _plain(kind: pa.DataType, *, keeps_codes: bool = True) -> pa.DataType:
     if types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind):
         item = inner(kind.value_type)
         return kind if item == kind.value_type else pa.large_list(item)
-    plainer = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    plainer[pa.float16()] = pa.float32()
-    return next((new for old, new in plainer.items() if kind == old), kind)
+    return _PLAINER.get(kind.id, kind)
 
 
 def without_codes(data: pa.RecordBatch) -> pa.RecordBatch:
     """Return a batch with no dictionaries, which may be far larger than a few of its rows."""
+    if all(_plain(kind, keeps_codes=False) == kind for kind in data.schema.types):
+        return data
     fields = [field.with_type(_plain(field.type, keeps_codes=False)) for field in data.schema]
     columns = [
         column if column.type == field.type else converted(column, field.type)

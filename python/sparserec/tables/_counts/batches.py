@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sparserec._io.arrow import arrays
+from sparserec._io.arrow import arrays, kernels
 from sparserec._io.arrow.batches import Batch
 from sparserec._io.arrow.spelling import INSTANT, TEXT
 from sparserec._io.notes import Note
@@ -95,8 +94,8 @@ class Converter:
     def _with_values(self, cells: Cells, batch: Batch) -> NDArray[np.intp] | None:
         """Count the rows that have no value where one is needed, and return the others if any."""
         if self.kinds[0] in _VALUES and cells.array.type == pa.binary():
-            texts = pc.ascii_trim_whitespace(cells.array.view(pa.string()))
-            is_empty = arrays.flags(pc.is_in(texts.view(pa.binary()), _NO_VALUE))
+            texts = kernels.ascii_trim_whitespace(cells.array.view(pa.string()))
+            is_empty = arrays.flags(kernels.is_in(texts.view(pa.binary()), _NO_VALUE))
         elif self.kinds[0] in _VALUES:
             is_empty = arrays.flags(cells.array.is_null(nan_is_null=True))
         elif batch.has_blank_rows and self.kinds[0] not in ("str", "bytes"):

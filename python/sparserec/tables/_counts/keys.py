@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sparserec._io import text
-from sparserec._io.arrow import arrays, batches, forms, spelling
+from sparserec._io.arrow import arrays, batches, forms, kernels, spelling
 from sparserec._io.arrow.spelling import BOOLEAN, BYTES, JSON, LIST, NUMBER, OBJECT, TEXT
 from sparserec._io.notes import Note, fault
 from sparserec._io.reading import Log
@@ -87,7 +86,7 @@ def _of_json(array: pa.Array, field: pa.Field) -> Cells:
     if is_special.any():
         mask = arrays.of_flags(is_special)
         special = arrays.each(array.filter(mask), _shown if is_workbook else _dumped)
-        texts = pc.replace_with_mask(texts, mask, special.view(pa.binary()))
+        texts = kernels.replace_with_mask(texts, mask, special.view(pa.binary()))
     seen = int(np.bitwise_or.reduce(kinds))
     is_typed = seen in (NUMBER, BOOLEAN) and not is_workbook
     return Cells(texts, seen if is_typed else TEXT, kinds == NUMBER)
@@ -129,7 +128,7 @@ def as_times(strings: pa.Array, log: Log) -> pa.Array:
     """Return timestamps that are in their one spelling as an Arrow array of them."""
     for unit in ("us", "ns"):
         with contextlib.suppress(pa.ArrowInvalid):
-            return pc.ascii_rtrim(strings, "Z").cast(pa.timestamp(unit))
+            return kernels.ascii_rtrim(strings, "Z").cast(pa.timestamp(unit))
     raise fault(log.name, "type", "the keys of this sketch are times, such as 2024-01-01 10:00:00")
 
 
@@ -144,7 +143,7 @@ def as_addresses(strings: pa.Array, kind: str) -> pa.Array:
                 return str(ipaddress.IPv6Address(key))
         return ""
 
-    is_odd = pc.invert(pc.match_substring_regex(strings, ADDRESSES[kind]))
+    is_odd = kernels.invert(kernels.match_substring_regex(strings, ADDRESSES[kind]))
     return arrays.changed(strings, is_odd, lambda odd: arrays.each(odd, usual))
 
 
@@ -160,13 +159,13 @@ def _tidied(strings: pa.Array, log: Log) -> pa.Array:
     if lowest > ord(" "):
         return strings
     if lowest >= 0:
-        tidy = pc.ascii_trim(strings, _ASCII_PADDING)
+        tidy = kernels.ascii_trim(strings, _ASCII_PADDING)
     elif text.is_tidy_inside(data.tobytes().decode()):
-        tidy = pc.utf8_trim(strings, text.PADDING)
+        tidy = kernels.utf8_trim(strings, text.PADDING)
     else:
         tidy = arrays.each(strings, text.tidy)
     if not tidy.equals(strings):
-        row = pc.indices_nonzero(pc.not_equal(tidy, strings))[0].as_py()
+        row = kernels.indices_nonzero(kernels.not_equal(tidy, strings))[0].as_py()
         remark = "keys such as {before:quoted} were trimmed, or their accents joined. If not, give `verbatim=True`"
         log.note(Note("trimmed", remark, before=strings[row].as_py()))
     return tidy

@@ -11,12 +11,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sparserec._core import tables as _native
 from sparserec._io import numbers, text
-from sparserec._io.arrow import arrays, spelling
+from sparserec._io.arrow import arrays, kernels, spelling
 from sparserec._io.notes import Note
 from sparserec._io.reading import Log
 from sparserec.tables._counts.keys import Cells
@@ -100,7 +99,9 @@ class Quantities:
         is_long = (np.diff(arrays.offsets(array)) > sys.float_info.dig) & np.isfinite(floats)
         if not is_long.any():
             return
-        texts = pc.ascii_trim_whitespace(array.filter(arrays.of_flags(is_long)).view(pa.string()))
+        texts = kernels.ascii_trim_whitespace(
+            array.filter(arrays.of_flags(is_long)).view(pa.string())
+        )
         column, _ = _native.respelled(
             texts, spelling.NUMBER, takes_any_style=True, has_null_words=False, has_commas=True
         )
@@ -128,7 +129,7 @@ class Quantities:
             if data.max(initial=0) > ord("9") or (data == ord(".")).any():
                 return None
             array = array.view(pa.string())
-            array = pc.ascii_trim_whitespace(array) if self.is_exact else array
+            array = kernels.ascii_trim_whitespace(array) if self.is_exact else array
         for dtype in (np.int64, np.uint64) if self.is_exact else (self.dtype,):
             with contextlib.suppress(pa.ArrowInvalid):
                 return arrays.numbers(array.cast(pa.from_numpy_dtype(dtype)), dtype)
@@ -144,12 +145,12 @@ class Quantities:
         """Return the numbers that have no thousands marks, and NaN for the rest."""
         self.notation.learn(map(text.undecoded, array[:_VALUES_SAMPLED].to_pylist()))
         mark = self.notation.mark
-        array = pc.ascii_trim_whitespace(array.view(pa.string())).view(pa.binary())
-        is_plain = pc.match_substring_regex(array, rf"^-?\d+([{mark}]\d+)?([eE][+-]?\d+)?$")
+        array = kernels.ascii_trim_whitespace(array.view(pa.string())).view(pa.binary())
+        is_plain = kernels.match_substring_regex(array, rf"^-?\d+([{mark}]\d+)?([eE][+-]?\d+)?$")
         plain = array.filter(is_plain).view(pa.string())
         floats = np.full(len(array), math.nan)
         floats[arrays.flags(is_plain)] = self._floats(
-            pc.replace_substring(plain, ",", ".") if mark == "," else plain
+            kernels.replace_substring(plain, ",", ".") if mark == "," else plain
         )
         return floats
 

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sparserec._io.arrow import arrays
+from sparserec._io.arrow import arrays, kernels
 from sparserec.tables._counts.inputs import Rows
 
 # While rows are grouped, Arrow holds each key three times, and about this much more for it.
@@ -73,7 +72,9 @@ class Tally:
         sizes = np.abs(counts) if in_size else counts
         fields = [arrays.of_numbers(-sizes), *columns]
         table = pa.Table.from_arrays(fields, list(map(str, range(len(fields)))))
-        best = pc.select_k_unstable(table, k, [(name, "ascending") for name in table.column_names])
+        best = kernels.select_k_unstable(
+            table, k, [(name, "ascending") for name in table.column_names]
+        )
         keys = zip(*(column.take(best).to_pylist() for column in columns), strict=True)
         pairs = zip(keys, counts[best.to_pylist()].tolist(), strict=True)
         return [(key if len(key) > 1 else key[0], count) for key, count in pairs]
@@ -115,8 +116,8 @@ class _Wanted:
         column = column.view(pa.binary()) if column.type == pa.string() else column
         found = np.full(len(column), self._is_any)
         for length, values in self._starts.items():
-            starts = column if length is None else pc.binary_slice(column, 0, length)
-            found |= arrays.flags(pc.is_in(starts, values))
+            starts = column if length is None else kernels.binary_slice(column, 0, length)
+            found |= arrays.flags(kernels.is_in(starts, values))
         return found
 
 

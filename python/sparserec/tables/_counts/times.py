@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from sparserec._core import tables as _native
 from sparserec._io import text
-from sparserec._io.arrow import arrays
+from sparserec._io.arrow import arrays, kernels
 from sparserec._io.arrow.spelling import INSTANT, TEXT, ZONED
 from sparserec._io.notes import Note, fault
 from sparserec._io.reading import Log
@@ -48,7 +47,7 @@ class Times:
         """Whether the values are times, which the first of them decides."""
         if self.are_times is None and len(cells.array):
             first = _spelled(cells.take(np.arange(1)))
-            self.are_times = bool(pc.match_substring_regex(first, _SPELLED).true_count)
+            self.are_times = bool(kernels.match_substring_regex(first, _SPELLED).true_count)
         return bool(self.are_times)
 
     def read(
@@ -59,20 +58,20 @@ class Times:
             self._saw_zone(cells.kind == ZONED, log)
             return self._counted(cells.array, log)
         texts = _spelled(cells)
-        is_time = arrays.flags(pc.match_substring_regex(texts, _SPELLED))
+        is_time = arrays.flags(kernels.match_substring_regex(texts, _SPELLED))
         if (bad := np.flatnonzero(~is_time & good)).size:
             value = text.undecoded(cells.as_bytes()[bad[0]].as_py())
             cause = Note("bad value", "the value {value:quoted} is not a time", value=value)
             log.bad_rows(functools.partial(place, int(bad[0])), cause, len(bad))
             good &= is_time
         times = texts.filter(arrays.of_flags(is_time))
-        zoned = pc.ends_with(times, "Z")
+        zoned = kernels.ends_with(times, "Z")
         if zoned.true_count:
             self._saw_zone(True, log)
         if zoned.false_count:
             self._saw_zone(False, log)
         values = np.zeros(len(texts), np.int64)
-        values[is_time] = self._counted(pc.ascii_rtrim(times, "Z"), log)
+        values[is_time] = self._counted(kernels.ascii_rtrim(times, "Z"), log)
         return values
 
     def _saw_zone(self, is_zoned: bool, log: Log) -> None:
@@ -113,7 +112,7 @@ def _spelled(cells: Cells) -> pa.Array:
     """Return each time in its one spelling, and anything else in a form that is none."""
     if cells.kind != TEXT:
         return cells.as_bytes().view(pa.string())
-    texts = pc.ascii_trim_whitespace(cells.array.view(pa.string()))
+    texts = kernels.ascii_trim_whitespace(cells.array.view(pa.string()))
     column, _ = _native.respelled(
         texts, INSTANT, takes_any_style=True, has_null_words=False, has_commas=False
     )

@@ -14,7 +14,7 @@ from sparserec._io.arrow import arrays, batches
 from sparserec._io.notes import InputError, Note, fault
 from sparserec.tables import _progress
 from sparserec.tables._counts.exact import MOST_KEYS
-from sparserec.tables._diff import matching, tasks, verdict
+from sparserec.tables._diff import matching, spools, tasks, verdict
 from sparserec.tables._diff.local import LocalSide
 from sparserec.tables._diff.matching import Matching
 from sparserec.tables._diff.plan import Hashes, Plan, Scan, Side, Use
@@ -214,6 +214,8 @@ def _reconciled(
     here: LocalSide, there: Side, name: str, capacity: int, terms: Terms
 ) -> tuple[Hashes, NDArray[np.int64]]:
     """Return the names that differ, and how many more times each is there than here."""
+    if isinstance(there, LocalSide) and (found := spools.difference(here.names, there.names)):
+        return found
     most_bytes = min(_BYTES_A_ROW * (capacity + 1000), 2**63)
     receiver = reconcile.Receiver(here.elements(), 0, most_bytes, None)
     # The header comes alone, since equal tables need no more.

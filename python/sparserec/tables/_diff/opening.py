@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sparserec._core import tables as _native
 from sparserec._io import request, text
-from sparserec._io.arrow import arrays, batches, forms, spelling
+from sparserec._io.arrow import arrays, batches, forms, kernels, spelling
 
 
 def opened(data: pa.RecordBatch, names: Sequence[str]) -> pa.RecordBatch:
@@ -41,7 +40,7 @@ _Opened = tuple[pa.Array, list[tuple[pa.Field, pa.Array]]]
 def _of_struct(field: pa.Field, column: pa.Array) -> _Opened:
     null, empty = arrays.of_bytes([b"null", b"{}"])
     fields = [own.with_nullable(True) for own in field.type]
-    return pc.if_else(column.is_valid(), empty, null), list(
+    return kernels.if_else(column.is_valid(), empty, null), list(
         zip(fields, column.flatten(), strict=True)
     )
 
@@ -51,11 +50,11 @@ def _of_json(field: pa.Field, column: pa.Array) -> _Opened:
     if not form:
         column = spelling.spelled_with_kinds(column, field)[0].view(pa.binary())
     elif forms.QUOTES in form:
-        column = pc.replace_substring_regex(column, '^"', "", max_replacements=1)
+        column = kernels.replace_substring_regex(column, '^"', "", max_replacements=1)
     records = _native.Records(column)
     is_object = np.ones(len(column), bool)
     is_object[[row for row, _ in records.others()]] = False
-    shell = pc.if_else(arrays.of_flags(is_object), arrays.of_bytes([b"{}"])[0], column)
+    shell = kernels.if_else(arrays.of_flags(is_object), arrays.of_bytes([b"{}"])[0], column)
     return shell, [
         (forms.field(name, forms.JSON, forms.RECORD), arrays.binary(*records.column(place)))
         for place, name in enumerate(records.names())

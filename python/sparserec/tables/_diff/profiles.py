@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from sparserec._io.arrow import arrays, forms, spelling
+from sparserec._io.arrow import arrays, forms, kernels, spelling
 from sparserec._io.arrow.spelling import LIST, OBJECT
 
 # The bits of `Facts.flags`.
@@ -162,4 +161,4 @@ def is_filled(column: pa.Array, field: pa.Field) -> bool:
     empties = [b"", b'"'] if forms.TEXT in form else [b"", b"null"]
     if forms.SHELL in forms.hints_of(field):
         empties.append(b"{}")
-    return bool(pc.is_in(column, arrays.of_bytes(empties)).false_count)
+    return bool(kernels.is_in(column, arrays.of_bytes(empties)).false_count)

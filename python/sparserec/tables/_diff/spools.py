@@ -10,7 +10,11 @@ from numpy.typing import NDArray
 from sparserec.tables._diff.plan import Hashes
 
 _IN_MEMORY = 8 << 20
-_AT_ONCE = 1 << 18
+_AT_ONCE = 1 << 16
+
+# The sums of so many first bits fit the second-level cache.
+_SUMMED_BITS = 16
+_MOST_CANDIDATES = 1 << 20
 
 # Keys are sorted in runs of this many, and read back by their first bits.
 _RUN = 1 << 20
@@ -48,6 +52,11 @@ class Spool:
             self._file.seek(8 * start)
             return np.frombuffer(self._file.read(8 * (end - start)), np.uint64)
 
+    def parts(self) -> Iterator[Hashes]:
+        """Yield all the hashes, a few at a time."""
+        for start in range(0, self.count, _AT_ONCE):
+            yield self.read(start, min(start + _AT_ONCE, self.count))
+
     def find(self, hashes: Hashes) -> Iterator[tuple[NDArray[np.intp], Hashes]]:
         """Yield the rows that have any of these hashes, in order and a few at a time, with theirs."""
         known = np.sort(hashes)
@@ -55,11 +64,10 @@ class Spool:
         shift = np.uint64(64 - max(16, (8 * len(known)).bit_length()))
         may_be = np.zeros(1 << (64 - int(shift)), bool)
         may_be[known >> shift] = True
-        for start in range(0, self.count if len(known) else 0, _AT_ONCE):
-            own = self.read(start, min(start + _AT_ONCE, self.count))
+        for number, own in enumerate(self.parts() if len(known) else ()):
             rows = np.flatnonzero(may_be[(own >> shift).view(np.int64)])
             rows = rows[known[np.searchsorted(known, own[rows]) % len(known)] == own[rows]]
-            yield start + rows, own[rows]
+            yield number * _AT_ONCE + rows, own[rows]
 
     def first_rows(self, hashes: Hashes) -> NDArray[np.intp]:
         """Return the first row that has each of these hashes, in order."""
@@ -78,6 +86,36 @@ class Spool:
         return np.concatenate(found)
 
 
+def difference(first: Spool, second: Spool) -> tuple[Hashes, NDArray[np.int64]] | None:
+    """Return the hashes that two spools do not hold equally often, and how many more the second has.
+
+    Only those whose first bits have unequal sums are looked at. It gives up if they are too many,
+    and the stream of a reconciliation then does it in less memory.
+    """
+    shift = np.uint64(64 - _SUMMED_BITS)
+    sums = np.zeros(1 << _SUMMED_BITS, np.uint64)
+    for spool in (first, second):
+        np.negative(sums, sums)
+        for hashes in spool.parts():
+            np.add.at(sums, (hashes >> shift).view(np.int64), hashes)
+    is_unequal = sums != 0
+    if is_unequal.mean() * (first.count + second.count) > _MOST_CANDIDATES:
+        return None
+    found = [np.zeros(0, np.uint64)]
+    counts = [np.zeros(0, np.int64)]
+    for sign, spool in ((-1, first), (1, second)):
+        for hashes in spool.parts() if is_unequal.any() else ():
+            own, copies = np.unique(
+                hashes[is_unequal[(hashes >> shift).view(np.int64)]], return_counts=True
+            )
+            found.append(own)
+            counts.append(sign * copies)
+    names, places = np.unique(np.concatenate(found), return_inverse=True)
+    net = np.zeros(len(names), np.int64)
+    np.add.at(net, places, np.concatenate(counts))
+    return names[net != 0], net[net != 0]
+
+
 class Repeats:
     """Counts the keys that more than one row has, by sorting their hashes in runs."""
 
@@ -93,11 +131,11 @@ class Repeats:
         """Drop the hashes."""
         self._spool.close()
 
-    def add(self, keys: Hashes, least: int = _RUN) -> None:
-        """Take the keys of some rows. They are sorted once `least` are waiting."""
+    def add(self, keys: Hashes, *, is_last: bool = False) -> None:
+        """Take the keys of some rows. They wait until there is a run of them."""
         with self._lock:
             self._waiting.append(keys)
-            if (count := sum(map(len, self._waiting))) < least:
+            if (count := sum(map(len, self._waiting))) < (1 if is_last else _RUN):
                 return
             waiting = self._waiting
             start = self._written
@@ -111,7 +149,7 @@ class Repeats:
 
     def counts(self) -> tuple[int, int]:
         """Return how many keys repeat, and how many rows have them."""
-        self.add(np.zeros(0, np.uint64), 1)
+        self.add(np.zeros(0, np.uint64), is_last=True)
         step = max(1, (1 << _BITS) // max(len(self._starts), 1))
         keys = 0
         rows = 0

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sparserec._io.arrow import arrays, forms, spelling
+from sparserec._io.arrow import arrays, forms, kernels, spelling
 from sparserec.tables._diff.comparing import Cells, Comparison, Fetched
 from sparserec.tables._results import Diff
 
@@ -107,7 +106,7 @@ def _holds(found: pa.Array, cells: Cells) -> bool:
     spelled = spelling.spelled(found)
     if pa.types.is_floating(found.type):
         # A key for NaN is empty.
-        return bool(spelled.equals(pc.replace_substring(cells.texts, "NaN", "")))
+        return bool(spelled.equals(kernels.replace_substring(cells.texts, "NaN", "")))
     return pa.types.is_nested(found.type) or bool(spelled.equals(cells.texts))
 
 

@@ -48,7 +48,7 @@ fn rule_of(given: &Bound<'_, PyAny>) -> PyResult<Rule> {
     } else if tolerance.is_empty() {
         Role::Exact
     } else {
-        Role::Tolerant(number::parse(tolerance.as_bytes(), false).ok_or_else(unknown)?.number)
+        Role::Tolerant(number::parse(tolerance.as_bytes(), false).ok_or_else(unknown)?.0)
     };
     Ok(Rule {
         reading: reading_of(&given.getattr("reading")?, 0)?,

@@ -6,7 +6,7 @@
 //! tenth. `9007199254740993` prints no double, so it equals none, though it rounds to one.
 
 use super::digits::significant;
-use super::number::{self, Digits, Number};
+use super::number::{self, Number, Short};
 use super::style;
 
 /// Any number of so few digits prints its nearest float, unless that is subnormal.
@@ -19,19 +19,53 @@ const POWERS: [f64; 23] = [
     1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 ];
 
+/// The double nearest to a number, if one division gives it: both are exact, so it rounds once.
+#[inline(always)]
+fn divided(short: Short) -> Option<f64> {
+    let power =
+        POWERS.get(short.places as usize).filter(|_| short.digits <= 1 << f64::MANTISSA_DIGITS)?;
+    let size = short.digits as i64 as f64 / power;
+    Some(if short.is_negative { -size } else { size })
+}
+
+/// Whether a fraction is a float's value rounded to its places, if 128 bits can tell.
+#[inline(always)]
+fn is_rounding(short: Short, float: f64) -> Option<bool> {
+    // The float times 10^places is `scaled` over 2^shift.
+    let mantissa = float.to_bits() & ((1 << 52) - 1) | 1 << 52;
+    let scaled = u128::from(mantissa) * u128::from(5u64.checked_pow(short.places)?);
+    let shift = 1075 - (float.abs().to_bits() >> 52) as i32 - short.places as i32;
+    if short.places == 0 || !(1..127).contains(&shift) {
+        return None;
+    }
+    // Programs round a half up or to even, so either neighbour may stand for it.
+    let up = (scaled + (1 << (shift - 1))) >> shift;
+    let down = (scaled + (1 << (shift - 1)) - 1) >> shift;
+    Some((down..=up).contains(&short.digits.into()))
+}
+
+/// The double that a number prints, where that is quick to tell. Its `text` helps, if there is one.
+#[inline(always)]
+pub fn surely_double(short: Short, text: Option<&[u8]>) -> Option<f64> {
+    if short.digits < SAFE_DOUBLE {
+        return divided(short);
+    }
+    let float = divided(short).or_else(|| str::from_utf8(text?).ok()?.parse().ok())?;
+    is_rounding(short, float)?.then_some(float)
+}
+
+/// The same for a 32-bit float. Both the digits and the power of ten are exact in one.
+#[inline(always)]
+pub fn surely_single(short: Short) -> Option<f32> {
+    let power = POWERS[..=10].get(short.places as usize).filter(|_| short.digits < SAFE_SINGLE)?;
+    let size = short.digits as f32 / *power as f32;
+    Some(if short.is_negative { -size } else { size })
+}
+
 impl Number {
     /// The double nearest to it.
-    #[inline]
     pub fn nearest(&self) -> f64 {
-        let power = POWERS.get(self.exponent.unsigned_abs() as usize);
-        match (&self.digits, power) {
-            // Both are exact, so the division rounds once (Clinger).
-            (&Digits::Short(digits), Some(power)) if digits <= 1 << f64::MANTISSA_DIGITS => {
-                let size = digits as f64 / power;
-                if self.is_negative { -size } else { size }
-            }
-            _ => self.parsed(),
-        }
+        self.short().and_then(divided).unwrap_or_else(|| self.parsed())
     }
 
     #[inline(never)]
@@ -42,10 +76,9 @@ impl Number {
     }
 
     /// The double that it prints, if any.
-    #[inline]
     pub fn double(&self) -> Option<f64> {
         let float = self.nearest();
-        let is_safe = matches!(self.digits, Digits::Short(..SAFE_DOUBLE)) && self.exponent > -300;
+        let is_safe = self.short().is_some_and(|own| own.digits < SAFE_DOUBLE && own.places < 300);
         let prints = is_safe || self.is_rounding_of(float) || self.is_shortest_for(float);
         prints.then_some(float)
     }
@@ -53,7 +86,7 @@ impl Number {
     /// The 32-bit float that it prints, if any. A program may have widened it first.
     pub fn single(&self) -> Option<f32> {
         let float: f32 = self.parsed();
-        let is_safe = matches!(self.digits, Digits::Short(..SAFE_SINGLE)) && self.exponent > -30;
+        let is_safe = self.short().is_some_and(|own| own.digits < SAFE_SINGLE && own.places < 30);
         let prints = is_safe
             || self.is_rounding_of(float.into())
             || self.is_shortest_for(float)
@@ -66,36 +99,26 @@ impl Number {
     }
 
     fn is_rounding_of(&self, float: f64) -> bool {
-        if let (&Digits::Short(digits), -27..0) = (&self.digits, self.exponent) {
-            // The float times 10^places is `scaled` over 2^shift, which fits 128 bits.
-            let places = self.exponent.unsigned_abs();
-            let mantissa = float.to_bits() & ((1 << 52) - 1) | 1 << 52;
-            let scaled = u128::from(mantissa) * u128::from(5u64.pow(places));
-            let shift = 1075 - (float.abs().to_bits() >> 52) as i32 - places as i32;
-            if (1..127).contains(&shift) {
-                // Programs round a half up or to even, so either neighbour may stand for it.
-                let up = (scaled + (1 << (shift - 1))) >> shift;
-                let down = (scaled + (1 << (shift - 1)) - 1) >> shift;
-                return (down..=up).contains(&digits.into());
-            }
+        if let Some(answer) = self.short().and_then(|short| is_rounding(short, float)) {
+            return answer;
         }
         let places = self.with_text(|text| significant(text).len()).saturating_sub(1);
         // No double has more than 767 digits.
         let rounded = format!("{float:.*e}", places.min(800));
-        number::parse(rounded.as_bytes(), false).is_some_and(|own| own.number == *self)
+        number::parse(rounded.as_bytes(), false).is_some_and(|(own, _)| own == *self)
     }
 }
 
 /// The number of the fewest digits that reads back as a float, if that is finite.
 pub fn shortest<F: ryu::Float>(float: F) -> Option<Number> {
-    number::parse(ryu::Buffer::new().format(float).as_bytes(), false).map(|own| own.number)
+    number::parse(ryu::Buffer::new().format(float).as_bytes(), false).map(|(own, _)| own)
 }
 
 /// Writes a float with the fewest digits, and no exponent.
 pub fn spell<F: ryu::Float + Into<f64>>(float: F, out: &mut Vec<u8>) {
     let wide: f64 = float.into();
     if wide.fract() == 0.0 && wide.abs() < SAFE_SINGLE as f64 {
-        return Number::short(wide < 0.0, wide.abs() as u64, 0).spell(out);
+        return Number::from(Short::new(wide < 0.0, wide.abs() as u64, 0)).spell(out);
     }
     match shortest(float) {
         Some(number) => number.spell(out),
@@ -122,7 +145,7 @@ mod tests {
     use crate::Random;
 
     fn number(text: &str) -> Number {
-        number::parse(text.as_bytes(), false).unwrap().number
+        number::parse(text.as_bytes(), false).unwrap().0
     }
 
     #[test]

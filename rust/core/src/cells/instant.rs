@@ -81,7 +81,7 @@ pub fn spell(nanoseconds: i128, is_zoned: bool, out: &mut Vec<u8>) {
 }
 
 /// Reads an ISO date, with or without a time and a zone. PostgreSQL and DuckDB may add an era.
-#[inline]
+#[inline(always)]
 pub fn parse(text: &[u8]) -> Option<Written> {
     let mut rest = Rest(text);
     let sign = rest.sign() as i64;

@@ -36,7 +36,7 @@ pub fn of_json<'a>(text: &'a [u8], reading: &Reading) -> Value<'a> {
             read.ok().map(|()| reading.object(pairs))
         }
         _ => match number::parse(text, false) {
-            Some(written) => Some(reading.number(written.number)),
+            Some((number, _)) => Some(reading.number(number)),
             None => floats::parse_word(text).map(|(float, _)| Value::Double(float)),
         },
     };

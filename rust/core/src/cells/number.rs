@@ -1,7 +1,7 @@
 //! Exact decimal numbers of any length.
 
 use super::digits::{self, Rest, significant};
-use super::style;
+use super::{kind, style};
 
 /// Past this power of ten, a number is spelled with an exponent.
 const MOST_ZEROS: u32 = 1000;
@@ -26,10 +26,32 @@ pub enum Digits {
     Long(Box<[u8]>),
 }
 
-/// A number as it was written.
-pub struct Written {
-    /// Its value.
-    pub number: Number,
+/// A number of few digits, which takes no memory of its own. No zero ends its fraction.
+#[derive(Clone, Copy)]
+pub struct Short {
+    /// Whether it is below zero.
+    pub is_negative: bool,
+    /// Its digits.
+    pub digits: u64,
+    /// How many of them come after its point.
+    pub places: u32,
+}
+
+impl Short {
+    /// `digits` over ten to the power `places`.
+    #[inline(always)]
+    pub fn new(is_negative: bool, mut digits: u64, mut places: u32) -> Self {
+        while places > 0 && digits.is_multiple_of(10) {
+            digits /= 10;
+            places -= 1;
+        }
+        Self { is_negative: is_negative && digits > 0, digits, places }
+    }
+}
+
+/// How a number was written.
+#[derive(Clone, Copy)]
+pub struct Style {
     /// The [`style`]s that it is in.
     pub styles: u32,
     /// The digits after its point.
@@ -38,15 +60,18 @@ pub struct Written {
     pub is_plain: bool,
 }
 
+impl From<Short> for Number {
+    fn from(Short { is_negative, digits, places }: Short) -> Self {
+        Self { is_negative, exponent: -(places as i32), digits: Digits::Short(digits) }
+    }
+}
+
 impl Number {
-    /// `digits` times ten to a power that is not above 0.
-    #[inline(always)]
-    pub fn short(is_negative: bool, mut digits: u64, mut exponent: i32) -> Self {
-        while exponent < 0 && digits.is_multiple_of(10) {
-            digits /= 10;
-            exponent += 1;
-        }
-        Self { is_negative: is_negative && digits > 0, exponent, digits: Digits::Short(digits) }
+    /// It as a [`Short`], if it is one.
+    #[inline]
+    pub fn short(&self) -> Option<Short> {
+        let Digits::Short(digits) = self.digits else { return None };
+        Some(Short { is_negative: self.is_negative, digits, places: self.exponent.unsigned_abs() })
     }
 
     /// Any digits times any power of ten.
@@ -55,25 +80,24 @@ impl Number {
         let kept = significant(all);
         let exponent = exponent + (all.len() - kept.len()) as i32;
         let Some(first) = kept.iter().position(|&digit| digit != b'0') else {
-            return Self::short(false, 0, 0);
+            return Short::new(false, 0, 0).into();
         };
         let kept = &kept[first..];
         let push =
             |value: u64, digit: &u8| value.checked_mul(10)?.checked_add((digit - b'0').into());
         let zeros = std::iter::repeat_n(&b'0', exponent.max(0) as usize);
         match kept.iter().chain(zeros).try_fold(0, push) {
-            Some(digits) => Self::short(is_negative, digits, exponent.min(0)),
+            Some(digits) => Short::new(is_negative, digits, exponent.min(0).unsigned_abs()).into(),
             None => Self { is_negative, exponent, digits: Digits::Long(kept.into()) },
         }
     }
 
     /// An Arrow decimal: a signed little-endian integer of up to 32 bytes, over ten to `scale`.
-    #[inline(always)]
     pub fn of_units(bytes: &[u8], scale: i8) -> Self {
         if let (Ok(units), 0..) = (bytes.try_into().map(i128::from_le_bytes), scale)
             && let Ok(size) = u64::try_from(units.unsigned_abs())
         {
-            return Self::short(units < 0, size, -i32::from(scale));
+            return Short::new(units < 0, size, scale as u32).into();
         }
         Self::of_wide_units(bytes, scale)
     }
@@ -185,43 +209,94 @@ fn accumulated<'a>(rest: &mut Rest<'a>, value: &mut u64) -> &'a [u8] {
     digits
 }
 
-/// Reads `-12.50`, `.25`, `5.` or `1e-05`. A plus or a zero in front makes a code, and no number.
+/// The parts of a number's text, up to any exponent.
+#[derive(Clone, Copy)]
+struct Parts<'a> {
+    is_negative: bool,
+    whole: &'a [u8],
+    has_point: bool,
+    /// Whether it has a point or a comma.
+    has_mark: bool,
+    fraction: &'a [u8],
+    /// The value of all those digits, if there are up to 19.
+    digits: u64,
+    rest: Rest<'a>,
+}
+
+impl<'a> Parts<'a> {
+    #[inline(always)]
+    fn of(text: &'a [u8], has_commas: bool) -> Option<Self> {
+        let mut rest = Rest(text);
+        let mut digits = 0;
+        let is_negative = rest.take(b"-");
+        let whole = accumulated(&mut rest, &mut digits);
+        let has_point = rest.take(b".");
+        let has_mark = has_point || (has_commas && rest.take(b","));
+        let fraction = if has_mark { accumulated(&mut rest, &mut digits) } else { &[] };
+        let is_number = !matches!(whole, [b'0', _, ..]) && whole.len() + fraction.len() > 0;
+        is_number.then_some(Self {
+            is_negative,
+            whole,
+            has_point,
+            has_mark,
+            fraction,
+            digits,
+            rest,
+        })
+    }
+
+    #[inline(always)]
+    fn style(&self, is_zero: bool) -> Style {
+        let styles = match self.fraction {
+            _ if self.whole.is_empty() => 0,
+            [] if self.has_mark => 0,
+            [] => style::BARE,
+            [b'0'] => style::POINTED,
+            [.., b'0'] => style::PADDED,
+            [_] => style::BARE | style::POINTED,
+            _ => style::NUMBERS,
+        };
+        let is_bare = styles & style::BARE != 0 && self.has_mark == self.has_point;
+        Style {
+            styles,
+            places: self.fraction.len(),
+            is_plain: is_bare && !(is_zero && self.is_negative),
+        }
+    }
+}
+
+/// The [`kind`] of a number's text.
 #[inline(always)]
-pub fn parse(text: &[u8], has_commas: bool) -> Option<Written> {
-    let mut rest = Rest(text);
-    let mut value = 0;
-    let is_negative = rest.take(b"-");
-    let whole = accumulated(&mut rest, &mut value);
-    if matches!(whole, [b'0', _, ..]) {
+pub fn kind_of(text: &[u8]) -> u32 {
+    if matches!(text, b"0" | b"1") { kind::BIT } else { kind::NUMBER }
+}
+
+/// As [`parse`], for a number of up to 19 digits and no exponent.
+#[inline(always)]
+pub fn parse_short(text: &[u8], has_commas: bool) -> Option<(Short, Style)> {
+    let parts = Parts::of(text, has_commas)?;
+    // A zero before the point adds nothing to the value.
+    let count = parts.whole.strip_prefix(b"0").unwrap_or(parts.whole).len() + parts.fraction.len();
+    if !parts.rest.0.is_empty() || count > 19 {
         return None;
     }
-    let has_point = rest.take(b".");
-    let has_mark = has_point || (has_commas && rest.take(b","));
-    let fraction = accumulated(&mut rest, &mut value);
-    let places = fraction.len();
-    if whole.len() + places == 0 {
-        return None;
+    let short = Short::new(parts.is_negative, parts.digits, parts.fraction.len() as u32);
+    Some((short, parts.style(parts.digits == 0)))
+}
+
+/// Reads `-12.50`, `.25`, `5.` or `1e-05`. A plus or a zero in front makes a code, and no number.
+pub fn parse(text: &[u8], has_commas: bool) -> Option<(Number, Style)> {
+    if let Some((short, style)) = parse_short(text, has_commas) {
+        return Some((short.into(), style));
     }
-    if !rest.0.is_empty() {
-        return with_exponent(rest, is_negative, whole, has_mark.then_some(fraction));
+    let parts @ Parts { is_negative, whole, fraction, .. } = Parts::of(text, has_commas)?;
+    if !parts.rest.0.is_empty() {
+        return with_exponent(parts.rest, is_negative, whole, parts.has_mark.then_some(fraction));
     }
-    let number = if whole.len() + places <= 19 {
-        Number::short(is_negative, value, -(places as i32))
-    } else {
-        Number::of_digits(is_negative, &[whole, fraction].concat(), -(places as i32))
-    };
-    let styles = match fraction {
-        _ if whole.is_empty() => 0,
-        [] if has_mark => 0,
-        [] => style::BARE,
-        [b'0'] => style::POINTED,
-        [.., b'0'] => style::PADDED,
-        [_] => style::BARE | style::POINTED,
-        _ => style::NUMBERS,
-    };
-    let is_plain =
-        styles & style::BARE != 0 && has_mark == has_point && is_negative == number.is_negative;
-    Some(Written { number, styles, places, is_plain })
+    let number =
+        Number::of_digits(is_negative, &[whole, fraction].concat(), -(fraction.len() as i32));
+    let style = parts.style(number.digits == Digits::Short(0));
+    Some((number, style))
 }
 
 #[inline(never)]
@@ -230,7 +305,7 @@ fn with_exponent(
     is_negative: bool,
     whole: &[u8],
     fraction: Option<&[u8]>,
-) -> Option<Written> {
+) -> Option<(Number, Style)> {
     let is_lower = rest.take(b"e");
     if !is_lower {
         rest.expect(b"E")?;
@@ -250,7 +325,7 @@ fn with_exponent(
         _ => 0,
     };
     let number = Number::of_digits(is_negative, &[whole, places].concat(), exponent);
-    Some(Written { number, styles, places: 0, is_plain: false })
+    Some((number, Style { styles, places: 0, is_plain: false }))
 }
 
 #[cfg(test)]
@@ -259,7 +334,7 @@ mod tests {
 
     fn respelled(text: &str) -> Option<String> {
         let mut out = Vec::new();
-        parse(text.as_bytes(), false)?.number.spell(&mut out);
+        parse(text.as_bytes(), false)?.0.spell(&mut out);
         String::from_utf8(out).ok()
     }
 
@@ -289,7 +364,7 @@ mod tests {
         for units in [0, 1, -1, 1500, i128::from(u64::MAX) + 1, 10i128.pow(37), i128::MIN] {
             for scale in [-3, 0, 2, 38] {
                 let text = format!("{units}e{}", -scale);
-                let expected = parse(text.as_bytes(), false).unwrap().number;
+                let expected = parse(text.as_bytes(), false).unwrap().0;
                 let wide = [units.to_le_bytes(), (units >> 127).to_le_bytes()].concat();
                 assert_eq!(Number::of_units(&units.to_le_bytes(), scale), expected);
                 assert_eq!(Number::of_units(&wide, scale), expected);

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::bytes::{self, Notation};
-use super::number::{self, Number};
+use super::number::{self, Number, Short, Style};
 use super::value::{Value, kind};
 use super::{floats, instant, json, nested, span, style};
 
@@ -71,7 +71,6 @@ pub struct Parsed<'a> {
 }
 
 impl<'a> Parsed<'a> {
-    #[inline(always)]
     fn new(value: Value<'a>, styles: u32, is_plain: bool) -> Self {
         Self { kind: value.kind(), value, styles, places: 0, is_plain }
     }
@@ -107,7 +106,6 @@ impl Reading {
     }
 
     /// A decimal number, which stands for the float that it prints if the column has floats.
-    #[inline(always)]
     pub fn number(&self, number: Number) -> Value<'static> {
         if self.counts_booleans
             && let Some(bit @ (0 | 1)) = number.whole()
@@ -123,7 +121,6 @@ impl Reading {
     }
 
     /// An integer, which equals only the float of exactly its value.
-    #[inline(always)]
     pub fn integer(&self, integer: i128) -> Value<'static> {
         let size = integer.unsigned_abs() as u64;
         if self.counts_booleans && matches!(integer, 0 | 1) {
@@ -135,11 +132,10 @@ impl Reading {
             let float = size as f64;
             return Value::Double(if integer < 0 { -float } else { float });
         }
-        Value::Number(Number::short(integer < 0, size, 0))
+        Value::Number(Short::new(integer < 0, size, 0).into())
     }
 
     /// A float of either width.
-    #[inline(always)]
     pub fn float(&self, float: f64, is_single: bool) -> Value<'static> {
         if self.counts_booleans && (float == 0.0 || float == 1.0) {
             Value::Boolean(float == 1.0)
@@ -151,7 +147,6 @@ impl Reading {
     }
 
     /// A timestamp.
-    #[inline(always)]
     pub fn instant(&self, nanoseconds: i128, is_zoned: bool) -> Value<'static> {
         Value::Instant(nanoseconds, is_zoned || self.assumes_utc)
     }
@@ -179,22 +174,20 @@ impl Reading {
     }
 
     /// Reads text as a value of one of `kinds`.
-    #[inline(always)]
     pub fn parse(&self, text: &[u8], kinds: u32, has_commas: bool) -> Option<Parsed<'static>> {
         if kinds & kind::NUMBER != 0
-            && let Some(written) = number::parse(text, has_commas)
+            && let Some((number, Style { styles, places, is_plain })) =
+                number::parse(text, has_commas)
         {
-            if self.keeps_zeros && written.styles == style::PADDED {
+            if self.keeps_zeros && styles == style::PADDED {
                 return None;
             }
-            let number::Written { number, styles, places, is_plain } = written;
-            let kind = if matches!(text, b"0" | b"1") { kind::BIT } else { kind::NUMBER };
+            let kind = number::kind_of(text);
             return Some(Parsed { value: self.number(number), kind, styles, places, is_plain });
         }
         if kinds == 0 { None } else { self.parse_other(text, kinds) }
     }
 
-    #[inline(never)]
     fn parse_other(&self, text: &[u8], kinds: u32) -> Option<Parsed<'static>> {
         let tries = |kind: u32| kinds & kind != 0;
         if tries(kind::INSTANT)
@@ -248,13 +241,11 @@ impl Reading {
     }
 
     /// A string, or what it stands for where strings may stand for other values.
-    #[inline(always)]
     pub fn string<'a>(&self, text: Cow<'a, [u8]>) -> Value<'a> {
         self.parse_string(&text).map_or(Value::Text(text), |parsed| parsed.value)
     }
 
     /// What a string stands for, if not for itself. Spark writes NaN in JSON as a string.
-    #[inline(always)]
     pub fn parse_string(&self, text: &[u8]) -> Option<Parsed<'static>> {
         if self.floats != Floats::None
             && let Some((float, _)) = floats::parse_word(text)

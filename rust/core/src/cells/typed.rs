@@ -51,8 +51,7 @@ pub fn value<'a>(array: &Array<'a>, row: usize, reading: &Reading) -> Option<Val
 }
 
 /// An integer, or the time that it counts.
-#[inline(always)]
-pub fn counted(count: i128, meaning: Meaning, reading: &Reading) -> Value<'static> {
+fn counted(count: i128, meaning: Meaning, reading: &Reading) -> Value<'static> {
     match meaning {
         Meaning::Instants { tick, is_zoned } => reading.instant(count * i128::from(tick), is_zoned),
         Meaning::Spans(tick) => {

@@ -46,27 +46,36 @@ pub struct Changes {
     pub repeated: Option<usize>,
 }
 
-struct Comparing<'c>(&'c mut Column, Words, bool);
-
-impl Sink<'_> for Comparing<'_> {
-    fn take(&mut self, _: usize, value: Value<'_>) {
-        let Self(column, words, is_tolerant) = self;
-        column.words.push(words.of(&value));
-        if *is_tolerant {
-            column.amounts.push(Amount::of(&value));
-        }
-    }
+/// What is kept of each cell of a column.
+enum Kept {
+    Words(Words),
+    WordsAndAmounts(Words),
+    Texts,
 }
 
-struct Showing<'c>(&'c mut Column, Result<()>);
+/// Fills a column.
+struct Filler<'c> {
+    column: &'c mut Column,
+    kept: Kept,
+    outcome: Result<()>,
+}
 
-impl Sink<'_> for Showing<'_> {
+impl Sink<'_> for Filler<'_> {
     fn take(&mut self, _: usize, value: Value<'_>) {
-        let Self(column, outcome) = self;
-        column.kinds.push(value.kind() as u16);
-        value.spell(&mut column.texts.bytes);
-        if let Err(error) = column.texts.end() {
-            *outcome = Err(error);
+        let column = &mut *self.column;
+        match self.kept {
+            Kept::Words(words) => column.words.push(words.of(&value)),
+            Kept::WordsAndAmounts(words) => {
+                column.words.push(words.of(&value));
+                column.amounts.push(Amount::of(&value));
+            }
+            Kept::Texts => {
+                column.kinds.push(value.kind() as u16);
+                value.spell(&mut column.texts.bytes);
+                if let Err(error) = column.texts.end() {
+                    self.outcome = Err(error);
+                }
+            }
         }
     }
 }
@@ -87,11 +96,16 @@ fn columns_of(batches: &[Batch<'_>], rules: &[Rule], words: Words) -> Result<Vec
             interrupt::check()?;
             let array = batch.columns.get(place).copied().flatten();
             ensure!(array.is_none_or(|own| own.len == batch.rows), Invalid, "a column is short");
-            let sink = Comparing(&mut column, words, rule.grid().is_some());
-            Reader { rule, facts, sink }.read(array, 0..batch.rows)?;
-            let mut reader = Reader { rule: &shown, facts, sink: Showing(&mut column, Ok(())) };
-            reader.read(array, 0..batch.rows)?;
-            reader.sink.1?;
+            let compared = match rule.role {
+                Role::Tolerant(_) => Kept::WordsAndAmounts(words),
+                _ => Kept::Words(words),
+            };
+            for (rule, kept) in [(rule, compared), (&shown, Kept::Texts)] {
+                let sink = Filler { column: &mut column, kept, outcome: Ok(()) };
+                let mut reader = Reader { rule, facts, sink };
+                reader.read(array, 0..batch.rows)?;
+                reader.sink.outcome?;
+            }
         }
         columns.push(column);
     }
@@ -185,7 +199,7 @@ impl Pairing<'_> {
     /// The size of a cell that is shown as a number. Others come after those.
     fn size(&self, row: Row, column: usize) -> f64 {
         let written = number::parse(self.column(row, column).texts.get(row.place), false);
-        written.map_or(f64::INFINITY, |written| written.number.nearest())
+        written.map_or(f64::INFINITY, |(number, _)| number.nearest())
     }
 
     fn order(&self, first: Row, second: Row, columns: &[usize]) -> Ordering {

@@ -31,7 +31,6 @@ impl<'a> Grid<'a> {
     }
 
     /// The word of the step that a value is on, if it is on one.
-    #[inline(always)]
     pub fn word(&self, value: &Value<'_>) -> Option<u128> {
         let float = match value {
             Value::Number(number) => number.nearest(),
@@ -86,7 +85,7 @@ pub struct Amount {
 impl Amount {
     pub fn of(value: &Value<'_>) -> Option<Self> {
         let seconds = |nanoseconds: i128| {
-            Some(number::parse(format!("{nanoseconds}e-9").as_bytes(), false)?.number)
+            Some(number::parse(format!("{nanoseconds}e-9").as_bytes(), false)?.0)
         };
         let number = match value {
             Value::Number(number) => number.clone(),

@@ -4,7 +4,7 @@
 //! not depend on its blocks, its files or the order of its rows.
 
 use crate::cells::bytes::Notation;
-use crate::cells::{Parsed, style};
+use crate::cells::style;
 
 /// The bits of [`Facts::flags`]. `tables/_facts.py` has the same.
 pub mod flag {
@@ -30,7 +30,7 @@ pub fn null_word(text: &[u8]) -> u32 {
 }
 
 /// Sets of bits, and one length.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Facts {
     /// Those of [`flag`].
     pub flags: u32,
@@ -66,13 +66,13 @@ impl Facts {
         self.longest = self.longest.max(other.longest);
     }
 
-    /// Notes a text that stands for a value.
+    /// Notes a text that stands for a value of some kind.
     #[inline(always)]
-    pub fn saw(&mut self, parsed: &Parsed<'_>) {
-        self.kinds |= parsed.kind;
-        self.misfits |= style::ALL & !parsed.styles;
+    pub fn saw(&mut self, kind: u32, styles: u32, places: usize) {
+        self.kinds |= kind;
+        self.misfits |= style::ALL & !styles;
         // An exponent or an infinity has no places, and fits any number of them.
-        self.places |= 1 << parsed.places.min(63) & !1;
+        self.places |= 1 << places.min(63) & !1;
     }
 
     /// Notes a text in a column of bytes.

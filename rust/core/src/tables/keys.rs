@@ -54,7 +54,7 @@ pub fn survey(array: &Array<'_>) -> Result<(Facts, bool)> {
         }
         match reading.parse(text, STYLED, false) {
             Some(parsed) => {
-                facts.saw(&parsed);
+                facts.saw(parsed.kind, parsed.styles, parsed.places);
                 is_plain &= parsed.is_plain && !parsed.value.is_nan();
             }
             None => {

@@ -12,6 +12,7 @@ pub mod delimited;
 mod facts;
 pub mod keys;
 mod names;
+mod quick;
 pub mod records;
 mod rule;
 mod texts;

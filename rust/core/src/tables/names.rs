@@ -2,13 +2,15 @@
 //!
 //! A row's words are summed by NH (Black, Halevi, Krawczyk, Krovetz and Rogaway), at one
 //! multiplication a cell: over the key, two rows of different words have one sum with a chance of
-//! at most 2⁻⁶⁴. SipHash then turns the sum into the row's *name* and 64 more bits that check it.
+//! at most 2⁻⁶⁴. A fixed bijection then spreads the sum over the row's *name* and 64 more bits that
+//! check it. That those behave as random is assumed, not proved.
 
 use std::sync::{Mutex, PoisonError};
 
 use super::Batch;
 use super::close::Grid;
 use super::facts::Facts;
+use super::quick::WordSink;
 use super::rule::{LENIENCIES, Leniency, Reader, Role, Rule, Sink};
 use super::words::Words;
 use crate::cells::Value;
@@ -81,18 +83,25 @@ struct Adder<'s> {
     uses: &'s mut [Use; LENIENCIES],
 }
 
-impl Sink<'_> for Adder<'_> {
+impl WordSink<'_> for Adder<'_> {
     #[inline(always)]
-    fn take(&mut self, row: usize, value: Value<'_>) {
-        let step = self.grid.as_ref().and_then(|grid| grid.word(&value));
-        let word = step.unwrap_or_else(
-            #[inline(always)]
-            || self.words.of(&value),
-        );
+    fn words(&self) -> Words {
+        self.words
+    }
+
+    #[inline(always)]
+    fn add(&mut self, row: usize, word: u128) {
         let low = (word as u64).wrapping_add(self.keys[0]);
         let high = ((word >> 64) as u64).wrapping_add(self.keys[1]);
         let sum = &mut self.sums[row - self.first_row];
         *sum = sum.wrapping_add(u128::from(low) * u128::from(high));
+    }
+}
+
+impl Sink<'_> for Adder<'_> {
+    fn take(&mut self, row: usize, value: Value<'_>) {
+        let step = self.grid.as_ref().and_then(|grid| grid.word(&value));
+        self.add(row, step.unwrap_or_else(|| self.words.of(&value)));
     }
 
     #[inline(never)]
@@ -141,17 +150,17 @@ impl Namer {
             let sums = &mut [0; STEP][..STEP.min(batch.rows - first)];
             work.add(&key_columns, first, sums)?;
             if !key_columns.is_empty() {
-                named.keys.extend(sums.iter().map(|&sum| folded(sum)));
+                named.keys.extend(sums.iter().map(|&sum| spread(sum).0));
             }
             work.add(&exact_columns, first, sums)?;
             if !tolerant_columns.is_empty() {
-                named.kins.extend(sums.iter().map(|&sum| folded(sum)));
+                named.kins.extend(sums.iter().map(|&sum| spread(sum).0));
             }
             work.add(&tolerant_columns, first, sums)?;
             for (row, sum) in (first..).zip(sums) {
-                let hash = self.words.hash(&sum.to_le_bytes());
-                named.names.push(hash as u64);
-                let check = ((hash >> 64) as u64).wrapping_mul(weight(row));
+                let (name, check) = spread(*sum);
+                named.names.push(name);
+                let check = check.wrapping_mul(weight(row));
                 work.summary.check = work.summary.check.wrapping_add(check);
             }
             for Excuse { row, column, leniency, text } in work.excuses.drain(..) {
@@ -172,8 +181,12 @@ impl Namer {
     }
 }
 
-fn folded(sum: u128) -> u64 {
-    mix(mix(sum as u64) ^ (sum >> 64) as u64)
+/// Three rounds of a Feistel network.
+#[inline(always)]
+fn spread(sum: u128) -> (u64, u64) {
+    let high = (sum >> 64) as u64 ^ mix(sum as u64);
+    let low = sum as u64 ^ mix(high);
+    (low, high ^ mix(low))
 }
 
 /// One call of [`Namer::add`].
@@ -201,7 +214,7 @@ impl Work<'_> {
                 uses: &mut self.summary.uses[column],
             };
             let facts = &mut self.summary.facts[column];
-            Reader { rule, facts, sink }.read(self.batch.columns[column], rows.clone())?;
+            Reader { rule, facts, sink }.read_quickly(self.batch.columns[column], rows.clone())?;
         }
         Ok(())
     }

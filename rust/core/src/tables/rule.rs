@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::facts::{Facts, flag, null_word};
 use super::unreadable;
 use crate::Result;
-use crate::arrow::{Array, Meaning, Numbers, Values};
+use crate::arrow::{Array, Meaning, Values};
 use crate::cells::{Number, Parsed, Reading, Value, json, kind, typed};
 
 /// What a column is in a comparison.
@@ -85,61 +85,31 @@ pub struct Reader<'r, S> {
 }
 
 impl<'a, S: Sink<'a>> Reader<'_, S> {
-    /// Gives some rows to the sink. The commonest layouts have loops of their own.
+    /// Gives some rows to the sink.
+    #[inline(never)]
     pub fn read(&mut self, array: Option<&Array<'a>>, rows: Range<usize>) -> Result<()> {
-        let Some(array) = array else {
-            rows.for_each(|row| self.absent(row));
-            return Ok(());
-        };
-        let reading = &self.rule.reading;
-        let meaning = array.meaning;
-        match (&array.values, meaning) {
-            (&Values::Numbers(Numbers::I64(all)), _) => self.each(array, rows, |own, row| {
-                own.sink.take(row, typed::counted(all[row].into(), meaning, reading));
-                Some(())
-            }),
-            (&Values::Numbers(Numbers::F64(all)), _) => self.each(array, rows, |own, row| {
-                own.finish(row, reading.float(all[row], false));
-                Some(())
-            }),
-            (Values::Dictionary(indices, entries), _) => self.each(array, rows, |own, row| {
-                let entry = Some(indices.integer(row) as usize).filter(|&at| at < entries.len)?;
-                own.any(entries, entry, row)
-            }),
-            (_, Meaning::Written { marks_quotes, has_commas }) => {
-                self.each(array, rows, |own, row| {
-                    own.written(row, array.string(row)?, marks_quotes, has_commas);
-                    Some(())
-                })
-            }
-            _ => self.each(array, rows, |own, row| own.any(array, row, row)),
-        }
-    }
-
-    #[inline(always)]
-    fn each(
-        &mut self,
-        array: &Array<'a>,
-        rows: Range<usize>,
-        read: impl Fn(&mut Self, usize) -> Option<()>,
-    ) -> Result<()> {
-        let may_have_nulls = array.may_have_nulls();
         for row in rows {
-            if may_have_nulls && array.is_null(row) {
-                self.sink.take(row, Value::Null);
-            } else {
-                read(self, row).ok_or_else(unreadable)?;
+            match array {
+                Some(array) => self.cell(array, row, row).ok_or_else(unreadable)?,
+                None => self.absent(row),
             }
         }
         Ok(())
     }
 
-    /// Reads the cell of a row from place `at` of an array that is not of written text.
-    #[inline(always)]
-    fn any(&mut self, array: &Array<'a>, at: usize, row: usize) -> Option<()> {
-        match array.meaning {
-            Meaning::Text => self.string(row, array.string(at)?.into(), false),
-            Meaning::Json => self.json(row, array.string(at)?),
+    /// Reads the cell of a row from place `at` of an array.
+    fn cell(&mut self, array: &Array<'a>, at: usize, row: usize) -> Option<()> {
+        match (&array.values, array.meaning) {
+            _ if at >= array.len => return None,
+            _ if array.is_null(at) => self.sink.take(row, Value::Null),
+            (Values::Dictionary(indices, entries), _) => {
+                self.cell(entries, indices.integer(at) as usize, row)?;
+            }
+            (_, Meaning::Written { marks_quotes, has_commas }) => {
+                self.written(row, array.string(at)?, marks_quotes, has_commas);
+            }
+            (_, Meaning::Text) => self.string(row, array.string(at)?.into(), false),
+            (_, Meaning::Json) => self.json(row, array.string(at)?),
             _ => {
                 let value = typed::value(array, at, &self.rule.reading)?;
                 if let Value::Bytes(bytes) = &value {
@@ -179,7 +149,6 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
         }
     }
 
-    #[inline(always)]
     fn string(&mut self, row: usize, text: Cow<'a, [u8]>, is_json: bool) {
         let reading = &self.rule.reading;
         self.facts.string_words |= null_word(&text);
@@ -195,7 +164,6 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
         self.finish(row, value.unwrap_or(Value::Text(text)));
     }
 
-    #[inline(always)]
     fn written(&mut self, row: usize, cell: &'a [u8], marks_quotes: bool, has_commas: bool) {
         let rule = self.rule;
         let inside = cell.strip_prefix(b"\"").filter(|_| marks_quotes);
@@ -247,7 +215,6 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
     }
 
     /// Notes what a text shows, and gives the value that it was parsed as if the rule allows.
-    #[inline(always)]
     fn judged(
         &mut self,
         row: usize,
@@ -261,7 +228,7 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
             }
             return None;
         };
-        self.facts.saw(&parsed);
+        self.facts.saw(parsed.kind, parsed.styles, parsed.places);
         if parsed.kind == kind::BYTES {
             self.facts.saw_bytes(text);
         }
@@ -278,14 +245,13 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
     fn survey(&mut self, text: &[u8], has_commas: bool) {
         if self.facts.kinds & kind::TEXT == 0 {
             match Reading::default().parse(text, self.rule.surveyed, has_commas) {
-                Some(parsed) => self.facts.saw(&parsed),
+                Some(parsed) => self.facts.saw(parsed.kind, parsed.styles, parsed.places),
                 None => self.facts.kinds |= kind::TEXT,
             }
         }
     }
 
     /// Applies what the rule says of values from any source.
-    #[inline(always)]
     fn finish(&mut self, row: usize, mut value: Value<'a>) {
         if self.rule.trims || self.rule.ignores_case {
             self.rule.reduce(&mut value);

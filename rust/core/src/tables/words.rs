@@ -6,13 +6,12 @@
 use siphasher::sip128::SipHasher13;
 
 use crate::cells::Value;
-use crate::cells::number::Digits;
+use crate::cells::number::Short;
 
 /// The top byte of a word.
 #[derive(Clone, Copy)]
 enum Tag {
-    Null,
-    Boolean,
+    Boolean = 1,
     Number,
     LongNumber,
     Float,
@@ -33,6 +32,22 @@ const PAYLOAD: u128 = (1 << 120) - 1;
 #[inline(always)]
 fn tagged(tag: u8, payload: u128) -> u128 {
     u128::from(tag) << 120 | payload & PAYLOAD
+}
+
+/// The word of a null.
+pub const NULL: u128 = 0;
+
+/// The word of a number of few digits.
+#[inline(always)]
+pub fn of_short(short: Short) -> u128 {
+    let sign = u128::from(short.is_negative) << 96;
+    tagged(Tag::Number as u8, sign | u128::from(short.places) << 64 | u128::from(short.digits))
+}
+
+/// The word of a timestamp.
+#[inline(always)]
+pub fn of_instant(nanoseconds: i128, is_zoned: bool) -> u128 {
+    tagged(if is_zoned { Tag::Zoned } else { Tag::Naive } as u8, nanoseconds as u128)
 }
 
 /// The word of one step of a grid of close values.
@@ -60,26 +75,23 @@ impl Words {
         self.hash(&words.into_iter().flat_map(u128::to_le_bytes).collect::<Vec<_>>())
     }
 
-    /// The word of a value.
+    /// The word of a string.
     #[inline(always)]
+    pub fn of_text(&self, text: &[u8]) -> u128 {
+        self.of_string(Tag::Text, text)
+    }
+
+    /// The word of a value.
     pub fn of(&self, value: &Value<'_>) -> u128 {
         match value {
-            Value::Null => tagged(Tag::Null as u8, 0),
+            Value::Null => NULL,
             &Value::Boolean(truth) => tagged(Tag::Boolean as u8, truth.into()),
-            Value::Number(number) => match number.digits {
-                Digits::Short(digits) => {
-                    let sign = u128::from(number.is_negative) << 96;
-                    let exponent = u128::from(number.exponent as u32) << 64;
-                    tagged(Tag::Number as u8, sign | exponent | u128::from(digits))
-                }
-                Digits::Long(_) => self.of_long(value),
-            },
+            Value::Number(number) => number.short().map_or_else(|| self.of_long(value), of_short),
             &Value::Double(float) => of_float(float),
             &Value::Single(float) => of_float(float.into()),
             Value::Text(text) => self.of_string(Tag::Text, text),
             Value::Bytes(bytes) => self.of_string(Tag::Bytes, bytes),
-            &Value::Instant(nanoseconds, false) => tagged(Tag::Naive as u8, nanoseconds as u128),
-            &Value::Instant(nanoseconds, true) => tagged(Tag::Zoned as u8, nanoseconds as u128),
+            &Value::Instant(nanoseconds, is_zoned) => of_instant(nanoseconds, is_zoned),
             Value::Span(span) if span.months == 0 => {
                 tagged(Tag::Span as u8, span.nanoseconds as u128)
             }
@@ -127,8 +139,9 @@ impl Words {
     }
 }
 
+/// The word of a float.
 #[inline(always)]
-fn of_float(float: f64) -> u128 {
+pub fn of_float(float: f64) -> u128 {
     // Every NaN is one value, and adding 0 makes one of the two zeros.
     let plain = if float.is_nan() { f64::NAN } else { float + 0.0 };
     tagged(Tag::Float as u8, plain.to_bits().into())

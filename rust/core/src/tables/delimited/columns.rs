@@ -3,10 +3,14 @@
 use super::rows::{Rows, Span};
 use crate::Result;
 use crate::runtime::memory;
-use crate::tables::texts::{Texts, too_long};
+use crate::tables::texts::Texts;
 
 /// A cell up to this long is copied in one move, with whatever follows it.
 const SHORT: usize = 16;
+
+/// Going down one column of a wide block would miss the cache at each cell, so the places of this
+/// many columns are collected at once.
+const TILE: usize = 8;
 
 /// What the rows of a table are like.
 pub struct Shape {
@@ -119,40 +123,31 @@ impl Rows<'_> {
     }
 
     fn gathered(&self, rows: &[&[Span]], wanted: &[usize]) -> Result<Texts> {
-        // Going down a column of a wide block would miss the cache at each cell, so each row is
-        // dealt out to the columns, whose sizes are found first.
-        let span_of = |spans: &[Span], place: usize| spans.get(place).copied().unwrap_or_default();
-        let mut places = vec![0; wanted.len()];
-        for spans in rows {
-            for (size, &place) in places.iter_mut().zip(wanted) {
-                let [start, end] = span_of(spans, place);
-                *size += (end - start) as usize;
-            }
-        }
-        let mut total = 0;
-        let mut limits = Vec::with_capacity(wanted.len());
-        for place in &mut places {
-            let size = std::mem::replace(place, total);
-            total += size;
-            limits.push(total);
-        }
-        i32::try_from(total).map_err(|_| too_long())?;
-        let mut ends = memory::filled(rows.len() * wanted.len() + 1, 0, "the cells of a block")?;
-        let mut bytes = memory::filled(total, 0, "the cells of a block")?;
-        for (row, spans) in rows.iter().enumerate() {
-            for (column, (at, &limit)) in places.iter_mut().zip(&limits).enumerate() {
-                let span @ [start, end] = span_of(spans, wanted[column]);
-                let len = (end - start) as usize;
-                let to = &mut bytes[*at..limit];
-                let short = self.data.get(start as usize..).and_then(<[u8]>::first_chunk::<SHORT>);
-                match (short, to.first_chunk_mut()) {
-                    (Some(short), Some(room)) if len <= SHORT => *room = *short,
-                    _ => to[..len].copy_from_slice(self.cell(span)),
+        const WHAT: &str = "the cells of a block";
+        // Room for the wanted share of the block, so that a narrow column holds on to little.
+        let width = rows.first().map_or(1, |spans| spans.len().max(wanted.len()).max(1));
+        let most = self.data.len() / width * wanted.len() + self.data.len() / 8 + SHORT;
+        let mut texts = Texts::with_capacity(rows.len() * wanted.len(), most)?;
+        let mut tile = memory::filled(rows.len() * TILE.min(wanted.len()), Span::default(), WHAT)?;
+        for places in wanted.chunks(TILE) {
+            for (row, spans) in rows.iter().enumerate() {
+                for (column, &place) in places.iter().enumerate() {
+                    tile[column * rows.len() + row] = spans.get(place).copied().unwrap_or_default();
                 }
-                *at += len;
-                ends[column * rows.len() + row + 1] = *at as i32;
+            }
+            for &span @ [start, end] in &tile[..places.len() * rows.len()] {
+                let len = (end - start) as usize;
+                let before = texts.bytes.len();
+                match self.data.get(start as usize..).and_then(<[u8]>::first_chunk::<SHORT>) {
+                    Some(short) if len <= SHORT => {
+                        texts.bytes.extend_from_slice(short);
+                        texts.bytes.truncate(before + len);
+                    }
+                    _ => texts.bytes.extend_from_slice(self.cell(span)),
+                }
+                texts.end()?;
             }
         }
-        Ok(Texts { ends, bytes })
+        Ok(texts)
     }
 }
