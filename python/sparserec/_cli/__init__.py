@@ -1,7 +1,8 @@
 """The ``sparserec`` command. The library never imports it.
 
-It holds options, printing, progress and subprocesses, over `_io` and `tables`. `files` writes tables.
-`console` has what every command shares. `lab`, `streams`, `diffs` and `bisect` hold the commands.
+It holds options, printing, progress and subprocesses, over `_io` and `tables`. `files` writes
+tables. `console` has what every command shares. `lab`, `streams`, `diffs` and `bisect` hold the
+commands.
 """
 
 import importlib
@@ -31,7 +32,7 @@ _MODULES = {
 
 
 class _Commands(Mapping[str, click.Command]):
-    """Imports a command when it is first wanted. Importing them all takes longer than a small job."""
+    """Imports a command when it is wanted. Importing them all takes longer than a small job."""
 
     def __getitem__(self, name: str) -> click.Command:
         module = importlib.import_module(f"sparserec._cli.{_MODULES[name]}")

@@ -45,7 +45,7 @@ class Row(NamedTuple):
 
 
 class Dialect(NamedTuple):
-    """How cells are written. The tokenizer's `Dialect` has the same fields, and says what they are."""
+    """How cells are written. The tokenizer's `Dialect` says what each field is."""
 
     separator: str
     has_quotes: bool = True

@@ -31,7 +31,8 @@ class _Wording(string.Formatter):
     """Fills a template, in which options stand between backquotes, as keywords.
 
     ``{x:quoted}`` is in quotes, ``{x:names}`` a list of the first few in quotes and ``{x:all}`` one
-    of all. ``{x:or}`` is a list of choices, ``{x:options}`` of options, and ``{x:#row}`` so many rows.
+    of all. ``{x:or}`` is a list of choices, ``{x:options}`` of options, and ``{x:#row}`` so many
+    rows.
     """
 
     def __init__(self, option: Callable[[str], str]) -> None:

@@ -17,7 +17,7 @@ _WIDEST_WINDOW = 27
 class _Streams(io.RawIOBase):
     """The streams of a file, one after another.
 
-    Python's own readers take a later stream that starts badly for rubbish, and end there in silence.
+    Python's own readers take a later stream that starts badly for rubbish, and end in silence.
     """
 
     def __init__(self, raw: IO[bytes], start: Callable[[], Any], padding: bytes = b"") -> None:

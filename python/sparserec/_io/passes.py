@@ -98,7 +98,7 @@ class _View(io.RawIOBase):
 
 
 class File:
-    """A path that is read in passes, or "-" for standard input. A pipe gives only one, unless copied.
+    """A path that is read in passes, or "-" for standard input. A pipe gives one, unless copied.
 
     Attributes:
         is_pipe: Whether it can be read only once.

@@ -1,4 +1,4 @@
-"""Which columns are wanted. A name is looked up once, and from then on a column goes by its place."""
+"""Which columns are wanted. A name is looked up once, and then a column goes by its place."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -40,14 +40,14 @@ def diff(
 ) -> Diff:
     r"""Return the rows and columns in which two tables differ, whatever the order of either.
 
-    Values are compared, and not their widths, units or spellings. Null, empty text and NaN are three
-    values. Memory follows the difference, and not the tables.
+    Values are compared, and not their widths, units or spellings. Null, empty text and NaN are
+    three values. Memory follows the difference, and not the tables.
 
     Args:
         first: A file, a folder or a pattern, or a table of pandas, Polars, Arrow or DuckDB. The
             levels of a pandas index are columns if they have names.
         second: The same.
-        by: The columns that pair the rows. Without them, a changed row is one removed and one added.
+        by: The columns that pair the rows. Without them, a changed row is removed and added.
         ignore: Columns to leave out. Here and elsewhere, ``"user.id"`` reaches into a struct.
         rename: For some columns of the first, their names in the second.
         tolerance: How much numbers may differ by: in every column that is not in `by`, or in each
@@ -60,7 +60,7 @@ def diff(
         typed: Whether any text that looks like a number, a time, a boolean or a UUID is one.
         capacity: The most rows that may differ. The default is 2,000,000.
         threads: The default is one for each core.
-        **options: Those of ``sparserec diff`` that say how to read a file, such as ``no_header=True``.
+        **options: Those of ``sparserec diff`` that say how to read, such as ``no_header=True``.
 
     Raises:
         InputError: A table cannot be read, or lacks a column that an argument names.

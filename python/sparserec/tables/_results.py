@@ -66,7 +66,10 @@ class Diff:
 
     def _repr_html_(self) -> str:
         verdict = "No differences" if self.same else "The tables differ"
-        counts = f"{len(self.before):,} changed, {len(self.added):,} added, {len(self.removed):,} removed"
+        counts = (
+            f"{len(self.before):,} changed, {len(self.added):,} added, "
+            f"{len(self.removed):,} removed"
+        )
         summary = f"{verdict}: {counts}, from {self.rows[0]:,} rows to {self.rows[1]:,}."
         # Where there are too many columns to show, those that changed are among them.
         ranked = sorted(self.columns, key=lambda name: not self.columns[name])[: _MOST_COLUMNS - 1]

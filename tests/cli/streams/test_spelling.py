@@ -326,7 +326,11 @@ def test_typed_numbers_have_no_locale(shell):
 
 def test_nulls_of_a_table_of_one_column(shell):
     typed = parquet("a", ["a", None, None, None, "b"])
-    for content in ("k\na\n\n\n\nb\n", 'k\r\na\r\n""\r\n""\r\n\r\nb', "k\na\n\nb\n\n\n"):
+    # A file with both kinds of empty cell tells null from empty text.
+    both = shell.write("both.csv", 'k\r\na\r\n""\r\n""\r\n\r\nb')
+    found = shell.json("diff", both, typed, "--key", "k")
+    assert {hit["key"]: hit["difference"] for hit in found} == {None: 2, "": -2}
+    for content in ("k\na\n\n\n\nb\n", 'k\r\na\r\n""\r\n""\r\n""\r\nb', "k\na\n\nb\n\n\n"):
         assert shell.json("diff", shell.write("a.csv", content), typed, "--key", "k") == []
     assert counts(shell, "a.csv") == {"a": 1, "b": 1, "": 1}
     assert "left out 2 rows of a.csv with only empty cells" in shell.notes

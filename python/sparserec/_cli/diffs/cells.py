@@ -1,4 +1,4 @@
-"""The cells of the rows that differ, as a report shows them. Each field of an object is a column."""
+"""The cells of the rows that differ, as a report shows them. An object's fields are columns."""
 
 import json
 from collections.abc import Iterator

@@ -59,7 +59,8 @@ def of_rows(found: Comparison, counts: collections.Counter[str], *, has_keys: bo
     if not counts:
         return [
             *lines,
-            f"The tables differ in their columns. Compared: {rows}, in {columns}, with no row changed.",
+            "The tables differ in their columns. "
+            f"Compared: {rows}, in {columns}, with no row changed.",
         ]
     if counts["changed"]:
         changed = zip(found.columns, found.differs.sum(axis=0).tolist(), strict=True)

@@ -78,7 +78,7 @@ class Reader:
         _note_totals(source, *last, layout.dialect.separator, log)
 
     def header(self, request: Request, log: Log) -> bytes:
-        """Return the header of the last file of this pass, if that is all that its rows came after."""
+        """Return the header of this pass's last file, if nothing else came before its rows."""
         if self._last is None or self._last[:2] != (request, log):
             return b""
         top = self._last[2].top
@@ -87,7 +87,7 @@ class Reader:
     def together(
         self, files: list[tuple[str, bytes]], request: Request, log: Log
     ) -> tuple[Batch, list[int]] | None:
-        """Return one batch of the lines that follow that `header` in some files, and the rows of each.
+        """Return one batch of the lines after that `header` in some files, and each one's rows.
 
         Give up if any row is odd, so that the file is read alone and the message names its line.
         """
@@ -196,7 +196,10 @@ def _batch(
     # Two stray quotes make one row of all the lines between them, which must not go unseen.
     if split["long_row"]:
         first, last = split["long_row"]
-        remark = "a quoted cell runs on to line {line}, so they are one row. If not, give `no_quotes=True`"
+        remark = (
+            "a quoted cell runs on to line {line}, so they are one row. "
+            "If not, give `no_quotes=True`"
+        )
         log.note(placed(place_of(line + first), Note("long cell", remark, line=line + last)))
     log.count("blank rows", split["blank"])
 

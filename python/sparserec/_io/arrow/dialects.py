@@ -16,7 +16,7 @@ from sparserec._io.source import Source
 
 
 class Shape(NamedTuple):
-    """What the rows are like. The tokenizer's `Shape` has the same fields, and says what they are."""
+    """What the rows are like. The tokenizer's `Shape` says what each field is."""
 
     wanted: list[int]
     least: int

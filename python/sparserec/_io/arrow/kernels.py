@@ -1,4 +1,4 @@
-"""`pyarrow.compute`, imported when a kernel is first used. That takes as long as a small job does."""
+"""`pyarrow.compute`, imported when a kernel is first used. That takes as long as a small job."""
 
 from typing import Any
 

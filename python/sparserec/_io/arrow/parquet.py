@@ -190,7 +190,7 @@ def _notation(leaf: Any) -> str:
 def _mended(
     field: pa.Field, column: pa.Array, finer: pa.Array, notations: Iterator[str]
 ) -> tuple[pa.Field, pa.Array]:
-    """Return a column with the types that its leaves stand for. `finer` has times in nanoseconds."""
+    """Return a column with the types that its leaves stand for. `finer` has nanoseconds."""
     own = list(itertools.islice(notations, _count_leaves(field.type)))
     if not any(own) or isinstance(field.type, pa.BaseExtensionType):
         return field, column

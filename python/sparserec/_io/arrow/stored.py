@@ -58,7 +58,7 @@ class RangeIndex(NamedTuple):
         return pa.field(self.name, pa.int64())
 
     def added(self, data: pa.RecordBatch, before: int) -> pa.RecordBatch:
-        """Return a batch that is `before` rows down in its file, with the index as a last column."""
+        """Return a batch that is `before` rows down in its file, with the index added last."""
         numbers = self.start + self.step * np.arange(before, before + data.num_rows, dtype=np.int64)
         columns = [*data.columns, arrays.of_numbers(numbers)]
         return batches.record_batch(columns, [*data.schema, self.field], data.num_rows)

@@ -107,7 +107,7 @@ class Files(Table):
             number += max(len(small), 1)
 
     def _small_files(self, first: int, request: Request, log: Log) -> list[tuple[str, bytes]]:
-        """Return the name and the rows of each next file that is small and has the last one's header.
+        """Return the name and rows of each next file that is small and has the last one's header.
 
         Opening a file as a table takes longer than reading a thousand rows. Keys are not read so,
         since each file has its own style of them.

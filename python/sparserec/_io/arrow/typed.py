@@ -104,7 +104,7 @@ def converted(array: pa.Array, kind: pa.DataType) -> pa.Array:
 
 
 def _plain(kind: pa.DataType, *, keeps_codes: bool = True) -> pa.DataType:
-    """Return a type with none of the layouts that Arrow cannot take rows from, or we cannot read."""
+    """Return a type with no layout that Arrow cannot take rows from, or that we cannot read."""
     if pa.types.is_primitive(kind):
         return _PLAINER.get(kind.id, kind)
     inner = functools.partial(_plain, keeps_codes=keeps_codes)

@@ -1,4 +1,4 @@
-"""The table on one sheet of a workbook. Its cells come as JSON, since each has a type of its own."""
+"""The table on one sheet of a workbook. Its cells come as JSON, since each has its own type."""
 
 import itertools
 import json

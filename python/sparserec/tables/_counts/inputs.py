@@ -218,7 +218,10 @@ class Inputs(contextlib.ExitStack):
         examples = [speller.example for speller in spellers if speller.example]
         if examples and not self.selection.typed:
             before, after = examples[0]
-            remark = "keys such as {before:quoted} were read as {after:quoted}. If not, give `verbatim=True`"
+            remark = (
+                "keys such as {before:quoted} were read as {after:quoted}. "
+                "If not, give `verbatim=True`"
+            )
             note(Note("respelled", remark, before=before, after=after))
         elif offers := [speller.offer for speller in spellers if speller.offer]:
             before, after = offers[0]

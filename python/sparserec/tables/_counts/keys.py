@@ -166,6 +166,9 @@ def _tidied(strings: pa.Array, log: Log) -> pa.Array:
         tidy = arrays.each(strings, text.tidy)
     if not tidy.equals(strings):
         row = kernels.indices_nonzero(kernels.not_equal(tidy, strings))[0].as_py()
-        remark = "keys such as {before:quoted} were trimmed, or their accents joined. If not, give `verbatim=True`"
+        remark = (
+            "keys such as {before:quoted} were trimmed, or their accents joined. "
+            "If not, give `verbatim=True`"
+        )
         log.note(Note("trimmed", remark, before=strings[row].as_py()))
     return tidy

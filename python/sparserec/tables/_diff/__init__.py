@@ -6,5 +6,6 @@ cells are read. The first plan comes from a sample. If the whole tables call for
 scanned again, so the verdict rests on every cell and not on which came first. `comparing` then
 reconciles the names, and fetches and pairs the few rows that differ.
 
-A side is `local`, or `remote` at the far end of a link. Only `terms` and `wire` work without pyarrow.
+A side is `local`, or `remote` at the far end of a link. Only `terms` and `wire` work without
+pyarrow.
 """

@@ -172,7 +172,7 @@ def _finish(stage: str, sides: Sequence[Side], streams: list[tasks.Stream]) -> N
 
 
 def _scanned(sides: Sequence[Side], terms: Terms, key: bytes) -> tuple[list[Scan], Matching]:
-    """Scan samples, and then the tables, until they show that the plans they were read by are right."""
+    """Scan samples, then the tables, until they show that the plans they were read by are right."""
     expected = tuple(name for name in terms.by if not name.isdecimal())
     plans: Sequence[Plan] = [Plan(keys=tuple(dict.fromkeys(terms.keys)), expected=expected)] * 2
     scans: dict[int, Scan] = {}
@@ -242,7 +242,7 @@ def _copies(
     expected: tuple[Hashes, NDArray[np.int64]] | None,
     name: str,
 ) -> NDArray[np.int64]:
-    """Return how many rows each fetched one stands for, given the names asked for and their counts."""
+    """Return how many rows each fetched one stands for, from the counts of the names asked for."""
     if expected is None:
         return np.ones(sum(own.num_rows for own in data), np.int64)
     wanted, counts = expected
@@ -263,7 +263,7 @@ def _split(data: list[pa.RecordBatch], copies: NDArray[np.int64]) -> list[NDArra
 def _without(
     scan: Scan, data: list[pa.RecordBatch], copies: NDArray[np.int64], plan: Plan, key: bytes
 ) -> Scan:
-    """Return what a scan would have found without the fetched rows. Those that are left are shared."""
+    """Return what a scan would have found without the fetched rows: in the shared ones."""
     namer = _native.Namer(plan.rules, key)
     for own, weights in zip(data, _split(data, copies), strict=True):
         namer.add(own, _places(own, plan), weights.astype(np.uint64))

@@ -33,7 +33,7 @@ _FETCHED_BYTES = 4 << 20
 
 
 class LocalSide(contextlib.ExitStack):
-    """A `Side` that reads a table. Each row leaves 8 bytes in a temporary file, for each hash of it.
+    """A `Side` that reads a table. Each hash of a row leaves 8 bytes in a temporary file.
 
     Attributes:
         table: The table.

@@ -79,7 +79,10 @@ def matched(scans: Sequence[Scan], plans: Sequence[Plan], terms: Terms) -> Match
         chosen[option] = {}
         for name in terms.named[option]:
             if not (found := named(name)):
-                cause = "{option:options} {name:quoted} is not among the columns that are compared: {columns:names}"
+                cause = (
+                    "{option:options} {name:quoted} is not among the columns that are compared: "
+                    "{columns:names}"
+                )
                 fields = {"option": [option], "name": name, "columns": list(partners)}
                 refusals.append(fault(None, "no column", cause, **fields))
             chosen[option] |= dict.fromkeys(found[:1], name)
@@ -203,7 +206,10 @@ def _refusals(pairs: list[Pair], scans: Sequence[Scan]) -> list[InputError]:
         name = pair.names[0]
         for scan, own in zip(scans, pair.profiles, strict=True):
             if own.unread:
-                cause = "{name:quoted} is of {type}, which cannot be compared. Leave it out with `ignore`"
+                cause = (
+                    "{name:quoted} is of {type}, which cannot be compared. "
+                    "Leave it out with `ignore`"
+                )
                 found.append(fault(scan.name, "type", cause, name=name, type=own.unread))
         if not pair.asked.tolerance:
             continue
@@ -241,7 +247,7 @@ def _unpaired(
 def _to_open(
     first: Columns, second: Columns, rests: tuple[set[str], set[str]], terms: Terms
 ) -> set[str]:
-    """Return the objects that an option reaches into, or that the other side has as dotted columns."""
+    """Return the objects that an option reaches into, or that one side has as dotted columns."""
     asked = [name for names in terms.named.values() for name in names if "." in name]
     found = set()
     for side, columns in enumerate((first, second)):

@@ -44,7 +44,7 @@ class Plan(NamedTuple):
 
 
 class Use(NamedTuple):
-    """How often a leniency was used on a column. The core's `tables/names.rs` says what a trace is."""
+    """How often a leniency was used on a column. The core's `tables/names.rs` defines a trace."""
 
     column: int
     leniency: int

@@ -25,7 +25,7 @@ _HINTS_OF_ANY = {forms.LACKS_EMPTY, forms.LACKS_NAN, forms.LACKS_ZONE, forms.REC
 
 
 class Facts(NamedTuple):
-    """What a column's cells show. The core's `tables/facts.rs` gathers them, and says what each is."""
+    """What a column's cells show. The core's `tables/facts.rs` says what each field is."""
 
     flags: int = 0
     bare_words: int = 0
@@ -143,7 +143,7 @@ class Profile(NamedTuple):
 
 @functools.lru_cache(256)
 def _of_field(field: pa.Field, _metadata: object) -> Profile:
-    """Wide tables have few types. Fields are equal whatever their metadata, so that is given too."""
+    """Wide tables have few types. Fields are equal whatever their metadata, so it is given too."""
     hints = tuple(sorted(forms.hints_of(field)))
     if form := forms.form_of(field):
         return Profile(is_text=forms.TEXT in form, is_json=forms.JSON in form, hints=hints)

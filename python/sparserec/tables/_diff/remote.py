@@ -34,7 +34,7 @@ def of_hashes(hashes: Hashes) -> Iterator[tuple[bytes, bytes]]:
 
 
 def of_rows(data: pa.RecordBatch) -> Iterator[tuple[bytes, bytes]]:
-    """Yield the messages that carry some rows. There is one even for none, which shows their types."""
+    """Yield the messages that carry some rows. There is one even for none, to show the types."""
     parts = max(1, min(data.num_rows, data.nbytes // _BYTES_AT_ONCE))
     for rows in np.array_split(np.arange(data.num_rows), parts):
         sink = pa.BufferOutputStream()

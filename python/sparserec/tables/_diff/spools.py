@@ -58,7 +58,7 @@ class Spool:
             yield self.read(start, min(start + _AT_ONCE, self.count))
 
     def find(self, hashes: Hashes) -> Iterator[tuple[NDArray[np.intp], Hashes]]:
-        """Yield the rows that have any of these hashes, in order and a few at a time, with theirs."""
+        """Yield the rows with any of these hashes, in order and a few at a time, with theirs."""
         known = np.sort(hashes)
         # Hashes are random, so their top bits rule out most rows at one look.
         shift = np.uint64(64 - max(16, (8 * len(known)).bit_length()))
@@ -87,7 +87,7 @@ class Spool:
 
 
 def difference(first: Spool, second: Spool) -> tuple[Hashes, NDArray[np.int64]] | None:
-    """Return the hashes that two spools do not hold equally often, and how many more the second has.
+    """Return the hashes that two spools do not hold equally often, and the second's excess.
 
     Only those whose first bits have unequal sums are looked at. It gives up if they are too many,
     and the stream of a reconciliation then does it in less memory.

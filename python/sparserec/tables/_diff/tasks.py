@@ -14,7 +14,7 @@ _MOST_THREADS = 8
 
 
 def finish(streams: Sequence[Stream]) -> None:
-    """Do every task. A thread takes one from a free stream, and frees that before it does the task."""
+    """Do every task. A thread takes one from a free stream, and frees that before it starts."""
     count = min(_core.thread_count(), _MOST_THREADS)
     free: queue.SimpleQueue[Stream | None] = queue.SimpleQueue()
     ended: list[Stream] = []

@@ -53,7 +53,7 @@ class Terms:
 
 
 def tolerances_of(given: object) -> tuple[tuple[str | None, str], ...]:
-    """Check one tolerance, or one for each of some columns. Each becomes the decimal that it prints."""
+    """Check a tolerance, or one for each of some columns. Each becomes the decimal it prints."""
     if given is None:
         return ()
     found = []

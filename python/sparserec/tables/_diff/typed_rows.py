@@ -82,7 +82,7 @@ def _parsed(cells: Cells, other: pa.DataType | None, seen: list[NDArray[np.uint1
     kind = int(np.bitwise_or.reduce(cells.kinds))
     kind = kind or int(np.bitwise_or.reduce(np.concatenate(seen)))
     for candidate in _candidates(texts, kind, other):
-        with contextlib.suppress(pa.ArrowException, ValueError, TypeError, OverflowError):
+        with contextlib.suppress(pa.ArrowException, ValueError, TypeError, ArithmeticError):
             found = _cast(texts, candidate)
             if spelling.kind_of(pa.field("", found.type)) in (kind, spelling.OBJECT) and _holds(
                 found, cells

@@ -57,7 +57,7 @@ _GUESSES = {
 
 
 def notes(found: Matching, scans: Sequence[Scan], terms: Terms, example: str | None) -> list[Note]:
-    """Return the notes, from scans of the rows that the tables share. `example` is a key that repeats."""
+    """Return the notes, from scans of the shared rows. `example` is a key that repeats."""
     said = [
         text if isinstance(text, Note) else Note(kind, "{text}", text=text)
         for scan in scans

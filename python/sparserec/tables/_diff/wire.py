@@ -91,7 +91,7 @@ def _field_types(kind: Any) -> list[Any]:
 
 
 def decoded(content: Any, kind: Any) -> Any:
-    """Return JSON as a value of a type: a plain one, a tuple, a named tuple, or one of those or None."""
+    """Return JSON as a value of a type: a plain one, a tuple, a named tuple, or an optional one."""
     parts = typing.get_args(kind)
     if typing.get_origin(kind) in (types.UnionType, typing.Union):
         return None if content is None else decoded(content, parts[0])

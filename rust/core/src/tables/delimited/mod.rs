@@ -2,7 +2,8 @@
 //!
 //! It reads what Python's `csv` module does, and is tested against that. It is our own since a
 //! comparison must know which cells stood in quotes, a message must name the line of any row, and
-//! the lab commands must run without Arrow. No library that we tried gives all three.
+//! the lab commands must run without Arrow. Neither that module nor Arrow's reader gives all
+//! three.
 
 mod columns;
 mod rows;
