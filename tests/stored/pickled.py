@@ -4,12 +4,15 @@ import dataclasses
 import types
 
 import numpy as np
+import pyarrow as pa
 
 import sparserec as sr
 from catalogue import SAMPLES
 
 DESIGN = sr.designs.KautzSingleton(100, 2)
 OUTCOMES = DESIGN.measure([3, 77])
+TABLE = pa.table({"id": [1, 2, 3], "size": [5, 5, 8]})
+EDITED = pa.table({"id": [2, 3, 4], "size": [5, 9, 1], "new": ["a", "b", "c"]})
 
 
 def _decoded_signal():
@@ -41,6 +44,11 @@ BUILDERS = {
     "sparse_spectrum": lambda: sr.spectral.sparse_wht(np.arange(64.0), 3),
     "sparse_gradient": lambda: sr.search.sparse_gradient(lambda x: 3 * x[2], np.zeros(9), 1),
     "difference": _difference,
+    "table_diff": lambda: sr.tables.diff(TABLE, EDITED, by="id"),
+    "table_counts": lambda: sr.tables.top(TABLE, "size"),
+    "table_quantiles": lambda: sr.tables.quantiles(TABLE, "size"),
+    "note": lambda: sr.tables.diff(TABLE, EDITED).notes[0],
+    "input_error": lambda: sr.tables.InputError("a.csv", "it is empty"),
     "attack": lambda: sr.adversaries.Oblivious().attack(DESIGN),
     "simulation": lambda: sr.adversaries.simulate(DESIGN, trials=5),
     "comp": sr.decoders.Comp,
@@ -67,6 +75,8 @@ def contents(thing):
         return {"is_honest": bool((DESIGN.measure(attack.items) == attack.outcomes).all())}
     if isinstance(thing, Exception):
         return {"message": str(thing)}
+    if isinstance(thing, sr.tables.Note):
+        return {"text": str(thing), "kind": thing.kind}
     names = [field.name for field in dataclasses.fields(thing)]
     names += ["complete"] if isinstance(thing, sr.sketches.Hits) else []
     return {name: _plain(getattr(thing, name)) for name in names}
@@ -77,6 +87,8 @@ def _plain(value):
         return list(map(_plain, value))
     if isinstance(value, np.ndarray) and value.dtype.kind == "c":
         return value.view(float).tolist()
+    if isinstance(value, pa.Table):
+        return value.to_pylist()
     if isinstance(value, sr.designs.Design):
         return value.measure([3]).tolist()
     return np.asarray(value).tolist() if isinstance(value, np.ndarray | tuple) else value

@@ -1,18 +1,26 @@
 """Tables in memory: pandas, Polars, Arrow, DuckDB, or anything else that gives an Arrow stream."""
 
 import contextlib
+import datetime
+import math
+import reprlib
 import tempfile
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from sparserec._io.arrow import forms
-from sparserec._io.notes import fault
+from sparserec._io.notes import InputError, fault
 from sparserec._libraries import library
 
 # Gives the batches afresh.
 Batches = Callable[[], Iterator[pa.RecordBatch]]
+
+# Arrow holds a column of any one of these as it is, or refuses it.
+_KEPT_WHOLE = {str, bytes, bool, int, float, Decimal, datetime.date}
 
 
 def opened(frame: Any, name: str, stack: contextlib.ExitStack) -> tuple[pa.Schema, Batches]:
@@ -22,6 +30,8 @@ def opened(frame: Any, name: str, stack: contextlib.ExitStack) -> tuple[pa.Schem
         frame = _of_pandas(frame, name)
     elif "polars" in libraries and hasattr(frame, "collect_schema"):
         frame = _of_polars(frame.collect() if hasattr(frame, "collect") else frame, name)
+    elif libraries & {"duckdb", "_duckdb"} and hasattr(frame, "types"):
+        _check_duckdb(frame, name)
     if isinstance(frame, pa.RecordBatch):
         frame = pa.Table.from_batches([frame])
     if isinstance(frame, pa.Table):
@@ -62,8 +72,8 @@ def _of_pandas(frame: Any, name: str) -> pa.Table:
     columns = []
     for label, values in named:
         try:
-            column = pa.array(values, from_pandas=True)
-        except (pa.ArrowException, OverflowError) as error:
+            column = _of_objects(values) if values.dtype == object else pa.array(values)
+        except (pa.ArrowException, ValueError, OverflowError) as error:
             cause = "the column {column:quoted} is of no one type ({error})"
             raise fault(name, "type", cause, column=str(label), error=str(error)) from None
         field = pa.field(str(label), column.type)
@@ -74,9 +84,55 @@ def _of_pandas(frame: Any, name: str) -> pa.Table:
     return pa.Table.from_arrays(columns, schema=pa.schema(fields))
 
 
+def _of_objects(values: Any) -> pa.Array:
+    """Return Python's objects, or raise. Arrow alone would force them into the first one's type."""
+    is_missing = np.asarray(values.isna())
+    objects = values.to_numpy()
+    column = pa.array(objects, mask=is_missing, from_pandas=False)
+    present = objects[~is_missing]
+    types = set(map(type, present))
+    if len(types) > 1 or not types <= _KEPT_WHOLE:
+        for given, kept in zip(present, column.drop_null().to_pylist(), strict=True):
+            if not _is_kept(given, kept):
+                raise ValueError(f"{reprlib.repr(given)} would become {reprlib.repr(kept)}")
+    return column
+
+
+def _is_kept(given: Any, kept: Any) -> bool:
+    if isinstance(given, np.ndarray) and given.dtype != object:
+        given = pa.array(given).to_pylist()
+    if isinstance(kept, list):
+        return not isinstance(given, set) and all(map(_is_kept, given, kept))
+    if isinstance(kept, dict):
+        return isinstance(given, dict) and all(_is_kept(given.get(k), kept[k]) for k in kept)
+    is_nan = isinstance(kept, float) and math.isnan(kept)
+    return is_nan or (given == kept and _is_boolean(given) == _is_boolean(kept))
+
+
+def _is_boolean(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def has_unread_labels(frame: Any) -> bool:
+    """Whether a pandas frame has an index that is no column, and is more than a count of rows."""
+    if "pandas" not in library(frame) or None not in frame.index.names:
+        return False
+    return not np.array_equal(frame.index, np.arange(len(frame)))
+
+
+def _check_duckdb(relation: Any, name: str) -> None:
+    for column, kind in zip(relation.columns, relation.types, strict=True):
+        if "TIME WITH TIME ZONE" in str(kind):
+            raise _lacking(name, column, kind)
+
+
+def _lacking(name: str, column: str, kind: object) -> InputError:
+    cause = "the column {column:quoted} is of {type}, which Arrow lacks: cast it first"
+    return fault(name, "type", cause, column=column, type=str(kind))
+
+
 def _of_polars(frame: Any, name: str) -> pa.Table:
     for column, kind in frame.schema.items():
         if str(kind) in ("Object", "Int128", "UInt128"):
-            cause = "the column {column:quoted} is of {type}, which Arrow lacks: cast it first"
-            raise fault(name, "type", cause, column=column, type=str(kind))
+            raise _lacking(name, column, kind)
     return frame.to_arrow()
