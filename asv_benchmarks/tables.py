@@ -1,6 +1,7 @@
-"""`sparserec diff` against DuckDB's EXCEPT ALL both ways. Each is a whole process."""
+"""`sparserec diff` against the fastest SQL that we know for DuckDB. Each is a whole process."""
 
-import os
+import compileall
+import functools
 import sys
 import tempfile
 from pathlib import Path
@@ -8,23 +9,17 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
 
+import sparserec as sr
 from asv_benchmarks.cli import run
 from asv_benchmarks.common import example, figure
 
 ROWS = 10**7
 CHANGED, DROPPED, ADDED = 100, 10, 10
 
-DUCKDB = """
-import duckdb, json, sys
-first, second, threads = sys.argv[1:]
-session = duckdb.connect(config={"threads": threads})
-session.execute("set enable_progress_bar = false")
-columns = ", ".join(session.read_parquet(first).columns)
-a, b = (f"select {columns} from '{path}'" for path in (first, second))
-both = (session.execute(f"{x} except all {y}").fetchall() for x, y in ((a, b), (b, a)))
-print(json.dumps([row for rows in both for row in rows], default=str))
-"""
+PEER = Path(__file__).with_name("duckdb_diff.py")
 
 # Prints the length of a command's answer and its peak memory. See `cli.PEAK`.
 MEASURED = """
@@ -62,45 +57,104 @@ def write_tables(folder, table, rows):
         session.execute(f"copy (from edited order by hash(id, 7)) to '{folder / name}'")
 
 
+def ours(first, second, threads):
+    return ["-m", "sparserec", "diff", first, second, "--threads", threads, "--format", "json"]
+
+
+def measured(commands, expected, turns):
+    """Return each command's least seconds and memory, over some runs in turns."""
+    # As pip does, and did for DuckDB: a checkout may have no bytecode.
+    compileall.compile_dir(Path(sr.__file__).parent, quiet=1)
+    found = np.empty((turns, len(commands), 2))
+    for turn, place in np.ndindex(turns, len(commands)):
+        seconds, (rows, memory) = run(
+            [sys.executable, "-c", MEASURED, sys.executable, *commands[place]]
+        )
+        assert rows == expected
+        found[turn, place] = seconds, memory
+    return found.min(axis=0)
+
+
+@functools.cache
+def folder_of(table):
+    """The tables take a minute to write, so they are kept until the process ends."""
+    folder = tempfile.TemporaryDirectory()
+    write_tables(Path(folder.name), table, ROWS)
+    return folder
+
+
+@functools.cache
+def duckdb_over_ours(table, second, threads, _backend):
+    """Return the ratios of time and memory, for each of DuckDB's queries."""
+    paths = [Path(folder_of(table).name, name) for name in ("first.parquet", f"second.{second}")]
+    commands = [[PEER, query, *paths, threads] for query in ("grouped", "bucketed")]
+    *theirs, own = measured([*commands, ours(*paths, threads)], 2 * CHANGED + DROPPED + ADDED, 2)
+    return theirs / own
+
+
 class Diff:
-    params = [list(TABLES)]
-    param_names = ["table"]
+    params = [list(TABLES), ["parquet", "csv"], [1, 2]]
+    param_names = ["table", "second", "threads"]
     timeout = 1800
 
-    def setup(self, table):
-        self.folder = tempfile.TemporaryDirectory()
-        write_tables(Path(self.folder.name), table, ROWS)
-        self.ratios = {}
+    @figure("x DuckDB", at_least=1.3, goal=2)
+    def track_speed(self, *case):
+        return duckdb_over_ours(*case, sr.backend())[0, 0]
 
-    def teardown(self, table):
-        self.folder.cleanup()
-
-    def against_duckdb(self, second):
-        """Return DuckDB's time and memory over ours, with all the cores for each."""
-        if second not in self.ratios:
-            paths = [Path(self.folder.name, name) for name in ("first.parquet", second)]
-            threads = os.cpu_count()
-            ours = ["-m", "sparserec", "diff", *paths, "--threads", threads, "--format", "json"]
-            (time, (found, memory)), (their_time, (expected, their_memory)) = (
-                run([sys.executable, "-c", MEASURED, sys.executable, *command])
-                for command in (ours, ["-c", DUCKDB, *paths, threads])
-            )
-            assert found == expected == 2 * CHANGED + DROPPED + ADDED
-            self.ratios[second] = their_time / time, their_memory / memory
-        return self.ratios[second]
-
-    @figure("x DuckDB", at_least=1)
-    def track_speed_parquet_and_csv(self, table):
-        return self.against_duckdb("second.csv")[0]
-
-    @figure("x DuckDB", at_least=1)
-    def track_speed_two_parquets(self, table):
-        return self.against_duckdb("second.parquet")[0]
+    @figure("x DuckDB")
+    def track_speed_against_buckets(self, *case):
+        return duckdb_over_ours(*case, sr.backend())[1, 0]
 
     @figure("x DuckDB's", at_most=0.25)
-    def track_memory_parquet_and_csv(self, table):
-        return 1 / self.against_duckdb("second.csv")[1]
+    def track_memory(self, *case):
+        return 1 / duckdb_over_ours(*case, sr.backend())[0, 1]
 
-    @figure("x DuckDB's", at_most=0.25)
-    def track_memory_two_parquets(self, table):
-        return 1 / self.against_duckdb("second.parquet")[1]
+    @figure("x DuckDB's")
+    def track_memory_against_buckets(self, *case):
+        return 1 / duckdb_over_ours(*case, sr.backend())[1, 1]
+
+
+class Shapes:
+    """Tables whose cost is in their columns or their files, and not in their cells."""
+
+    params = [[1, 2]]
+    param_names = ["threads"]
+    timeout = 600
+
+    def setup(self, threads):
+        self.kept = tempfile.TemporaryDirectory()
+        self.folder = Path(self.kept.name)
+
+    def teardown(self, threads):
+        self.kept.cleanup()
+
+    def wide_over_narrow(self, cells, threads):
+        rng = np.random.default_rng(0)
+        commands = []
+        for width in (20, 2000):
+            columns = {f"c{n}": rng.integers(1000, size=cells // width) / 10 for n in range(width)}
+            paths = self.folder / f"{width}.csv", self.folder / f"{width}.parquet"
+            pyarrow.csv.write_csv(pa.table(columns), paths[0])
+            pyarrow.parquet.write_table(pa.table(columns)[1:], paths[1])
+            commands.append(ours(*paths, threads))
+        narrow, wide = measured(commands, 1, 5)[:, 0]
+        return wide / narrow
+
+    @figure("x the time", at_most=2)
+    def track_2000_columns_over_20_with_4_million_cells(self, threads):
+        return self.wide_over_narrow(4 * 10**6, threads)
+
+    @figure("x the time", at_most=2)
+    def track_2000_columns_over_20_with_40_million_cells(self, threads):
+        return self.wide_over_narrow(4 * 10**7, threads)
+
+    @figure("x DuckDB", at_least=1)
+    def track_speed_on_1000_small_files(self, threads):
+        header = "id,a,b,c\n"
+        rows = [f"{n},x{n % 10},{n % 10}.5,2024-01-0{n % 9 + 1}\n" for n in range(10_000)]
+        for part in range(1000):
+            (self.folder / f"part-{part}.csv").write_text(header + "".join(rows[part::1000]))
+        (self.folder / "whole.csv").write_text(header + "".join(rows[1:]))
+        paths = self.folder / "whole.csv", self.folder / "part-*.csv"
+        theirs, own = measured([[PEER, "grouped", *paths, threads], ours(*paths, threads)], 1, 5)
+        return theirs[0] / own[0]

@@ -114,3 +114,32 @@ def test_errors(frame):
         sr.distributed.sketch(frame, template, key="bytes")
     with pytest.raises(PythonException, match="null"):
         sr.distributed.sketch(frame.selectExpr("nullif(small, 1) as key"), template, key="key")
+
+
+@pytest.mark.parametrize("form", ["parquet", "csv", "json"])
+def test_a_table_equals_sparks_export_until_a_cell_changes(form, spark, tmp_path):
+    import pyarrow.parquet
+
+    from tables import columns
+
+    names = ["byte", "long", "double", "single", "special", "price", "wide", "flag", "word"]
+    names += ["day", "naive", "zoned"]
+    names += [] if form == "csv" else ["blob", "numbers", "words", "record", "map"]
+    values = columns.draw(names, 40, 0)
+    pyarrow.parquet.write_table(columns.table_of(values), tmp_path / "table.parquet")
+    options = {
+        "header": True,
+        "escape": '"',
+        "ignoreLeadingWhiteSpace": False,
+        "ignoreTrailingWhiteSpace": False,
+        "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX",
+        "timestampNTZFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSS",
+    }
+    written = spark.read.parquet(str(tmp_path / "table.parquet")).repartition(3).write
+    written.format(form).options(**options).save(str(tmp_path / "export"))
+    found = sr.tables.diff(tmp_path / "table.parquet", tmp_path / "export", by="id")
+    assert found.same, (found, found.before.to_pylist(), found.after.to_pylist())
+    for name in names:
+        values[name][0] = columns.COLUMNS[name].nudge(values[name][0])
+    found = sr.tables.diff(columns.table_of(values), tmp_path / "export", by="id")
+    assert found.columns == {"id": 0} | dict.fromkeys(names, 1)

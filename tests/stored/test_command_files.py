@@ -55,3 +55,15 @@ def test_the_same_options_make_a_sketch_that_cancels_it(name, tmp_path):
     run("merge", FOLDER / name, "--subtract", tmp_path / "new", "--out", tmp_path / "rest")
     rest = sr.load(tmp_path / "rest")
     assert rest == rest.empty() != sr.load(tmp_path / "new")
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "csv", "jsonl"])
+def test_keys_of_every_type_keep_their_spelling(suffix, tmp_path):
+    folder = Path(__file__).parent / "v2" / "command"
+    names = "byte long unsigned double single special price flag word blob day naive zoned clock"
+    keys = [f"--key={name}" for name in [*names.split(), "span", "uuid"]]
+    options = "--for", "top-keys", "--out"
+    run("sketch", folder / f"types.{suffix}", *keys, *options, tmp_path / "new")
+    run("merge", folder / f"{suffix}.sketch", tmp_path / "new", "--out", tmp_path / "both")
+    found = json.loads(run("top", tmp_path / "both", "-k", 100, "--format", "json"))
+    assert [hit["estimate"] for hit in found] == [2] * 30

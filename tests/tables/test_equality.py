@@ -154,6 +154,16 @@ def test_text_that_is_not_exactly_the_value_differs(value, cell):
     assert changed(typed([value, value]), csv([cell, value])) == [0]
 
 
+def test_beside_decimal_commas_a_point_marks_thousands():
+    german = saved("t.csv", "id;v\n0;1.234\n1;0.125\n2;1,5\n")
+    assert changed(typed([1234, 0.125, 1.5]), german) == []
+    assert changed(typed([1.234, 0.125, 1.5]), german) == [0]
+    assert changed(csv([1.234, 0.125, 1.5], "b.csv"), german) == [0]
+    unsure = saved("t.csv", "id;v\n0;1.234\n")
+    assert changed(typed([1.234]), unsure) == []
+    assert changed(typed([1.234]), unsure, decimal="comma") == [0]
+
+
 def test_na_beside_strings_is_a_string():
     table = pa.table({"id": [0, 1], "country": [None, "US"], "n": [1, None]})
     assert changed(table, saved("t.csv", "id,country,n\n0,NA,1\n1,US,NA\n")) == [0]
@@ -216,6 +226,20 @@ def test_columns_with_one_name_or_a_dot_in_it_are_all_compared():
     assert sr.tables.top("a.parquet", 2).to_dict() == {"2": 1}
     pair = (saved(f"{n}.csv", f"id,note,note.lang\n0,{n.strip('a')},en\n") for n in "ab")
     assert changed(*pair) == [0]
+
+
+def test_spaces_are_layout_only_under_a_padded_header():
+    plain = csv(["x"], "plain.csv")
+    assert changed(saved("slip.csv", "id,v \n0,x  \n"), plain) == [0]
+    padded = saved("padded.csv", "id, v\n0, x\n")
+    assert changed(padded, plain) == []
+    assert notes(padded, plain, "padding")
+    assert not sr.tables.diff(padded, plain, verbatim=True).same
+
+
+def test_the_first_of_plain_lines_is_data():
+    found = sr.tables.diff(saved("a.txt", "alice\nbob\n"), saved("b.txt", "Alice\nbob\n"))
+    assert (found.removed[0].to_pylist(), found.added[0].to_pylist()) == (["alice"], ["Alice"])
 
 
 def test_folders_above_a_table_are_not_its_columns():

@@ -60,6 +60,14 @@ def test_an_index_with_no_name_is_left_out_with_a_note():
     assert (found.same, [note.kind for note in found.notes]) == (True, ["index"])
 
 
+def test_a_sorted_frame_equals_what_pandas_saves_of_it():
+    frame = pd.DataFrame({"v": [4, 5, 6, 7]}).iloc[[3, 0, 1]]
+    frame.to_parquet("t.parquet")
+    assert sr.tables.diff(frame, "t.parquet").same
+    assert not sr.tables.diff(frame.set_axis([3, 0, 2]), "t.parquet").same
+    assert sr.tables.top(frame).to_dict() == {"4": 1, "5": 1, "7": 1}
+
+
 NOON = dt.datetime(2024, 1, 1, 12)
 OBJECTS = [
     *(None, True, 1, 2**53 + 1, 0.5, Decimal("0.5"), "a", b"a", NOON.date(), NOON, NOON.time()),
@@ -83,9 +91,10 @@ def test_no_two_python_objects_fall_together_in_a_column():
     assert compared > 300
 
 
-def test_a_type_that_arrow_would_cut_is_refused():
+@pytest.mark.parametrize("value", ["'10:00:00+01'::timetz", "[1::uhugeint]"])
+def test_a_type_that_arrow_would_cut_is_refused(value):
     with pytest.raises(sr.tables.InputError, match="cast it first"):
-        sr.tables.diff(duckdb.sql("select '10:00:00+01'::timetz v"), LOG)
+        sr.tables.diff(duckdb.sql(f"select {value} v"), LOG)
 
 
 def test_what_is_no_table_is_refused():
@@ -105,6 +114,11 @@ def test_answers_show_users_text_as_text():
         assert "&lt;script&gt;" in answer._repr_html_()
         assert "<script>" not in answer._repr_html_()
         assert "<i>" not in answer._repr_html_()
+
+
+def test_a_notebook_shows_a_time_that_python_lacks():
+    endless = duckdb.sql("select 'infinity'::timestamp v")
+    assert str(2**63 - 1) in sr.tables.diff(endless, endless.limit(0))._repr_html_()
 
 
 def test_an_error_crosses_between_processes_with_its_fields():

@@ -52,6 +52,11 @@ def test_an_option_that_names_no_column_is_an_error(option):
         sr.tables.diff(table(name=["a"]), table(name=["a"]), **{option: "nmae"})
 
 
+def test_a_number_counts_the_columns_of_the_first_table():
+    found = sr.tables.diff(table(a=["x"], b=["y"]), table(b=["z"], a=["w"]), by=1, ignore=2)
+    assert found.columns == {"id": 0, "b": 1}
+
+
 def test_an_option_reaches_into_a_struct():
     first = table(user=[{"name": "a", "seen": 1}, {"name": "b", "seen": 1}])
     second = table(user=[{"name": "a", "seen": 2}, {"name": "c", "seen": 2}])

@@ -19,6 +19,7 @@ class Request:
         skipped: The names of columns that are left out of every column.
         expected: Names that the header is likely to have.
         supplied: Those of `names` that a file may lack, since its folder gives them.
+        may_unpad: Whether exact cells lose their spaces after all, if the header is padded too.
     """
 
     names: tuple[str, ...] = ()
@@ -26,6 +27,7 @@ class Request:
     skipped: frozenset[str] = frozenset()
     expected: tuple[str, ...] = ()
     supplied: frozenset[str] = frozenset()
+    may_unpad: bool = True
 
     @property
     def is_for_lines(self) -> bool:

@@ -1,6 +1,7 @@
 """`diff`."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Unpack
@@ -15,6 +16,8 @@ from sparserec.tables._results import Diff
 from sparserec.tables._sources import Columns, Notes, Source
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from sparserec.tables._diff.local import LocalSide
 
 Tolerance = float | Decimal
@@ -91,11 +94,17 @@ def diff(
         capacity=_arguments.optional(capacity, "capacity", 1),
     )
     _sources.check_pipes([first, second])
-    with (
-        _sources.on_threads(threads),
-        side_of(first, "the first table", options) as here,
-        side_of(second, "the second table", options) as there,
-    ):
+    with _sources.on_threads(threads), contextlib.ExitStack() as stack:
+        paths = [_sources.path_of(given) for given in (first, second)]
+        if paths[0] is not None and paths[1] is not None:
+            first = _sources.kept(paths[0], stack)
+            second = _sources.kept(paths[1], stack)
+            has_columns = terms.keys or terms.tolerances or any(terms.named.values())
+            # The first of plain lines is no header.
+            if not has_columns and "" in (lone_headers([first, second], options) or ()):
+                terms = dataclasses.replace(terms, keys=("",))
+        here = stack.enter_context(side_of(first, "the first table", options))
+        there = stack.enter_context(side_of(second, "the second table", options))
         from sparserec.tables._diff import comparing, typed_rows
 
         return typed_rows.diff_of(comparing.compared(here, there, terms))
@@ -123,20 +132,36 @@ def has_sketch(paths: Sequence[str]) -> bool:
     return False
 
 
-def has_columns(paths: Sequence[str], options: ReadingOptions) -> bool:
-    """Whether any of these `kept` paths starts with several columns."""
+def lone_headers(paths: Sequence[str], options: ReadingOptions) -> list[str] | None:
+    """Return the header of each `kept` path's only column, or None if one starts with several.
+
+    Plain lines, and an empty file, have an empty header.
+    """
     reading = Reading.of(lambda _: None, options)
+    headers = []
     for path in paths:
         with contextlib.ExitStack() as stack:
-            part, file = _sources.files_of(path, stack)[0]
-            if part.partitions:
-                return True
-            table = _sources.table_of_files(path, [(part, file)], reading)
-            found = table.batches(Request(("",), is_exact=True), Log(path, reading))
-            try:
-                next(stack.enter_context(contextlib.closing(found)), None)
-            except InputError as error:
-                if error.kind == "many columns":
-                    return True
-                raise
-    return False
+            if _sources.files_of(path, stack)[0][0].partitions:
+                return None
+        try:
+            fields = _first_fields(path, Request(("",), is_exact=True), reading)
+        except InputError as error:
+            if error.kind == "many columns":
+                return None
+            raise
+        from sparserec._io.arrow import forms
+
+        if fields and forms.LINE not in forms.hints_of(fields[0]):
+            fields = _first_fields(path, Request(is_exact=True), reading)
+        if len(fields) > 1:
+            return None
+        headers.append(fields[0].name if fields else "")
+    return headers
+
+
+def _first_fields(path: str, request: Request, reading: Reading) -> list["pa.Field"]:
+    with contextlib.ExitStack() as stack:
+        table = _sources.table_of_files(path, _sources.files_of(path, stack)[:1], reading)
+        found = table.batches(request, Log(path, reading))
+        first = next(stack.enter_context(contextlib.closing(found)), None)
+        return list(first.data.schema) if first else []

@@ -76,7 +76,7 @@ class Diff:
         names = [name for place, name in enumerate(self.columns) if name in ranked or not place]
 
         def first_rows(table: "pa.Table") -> Iterator[tuple[str, ...]]:
-            columns = (map(str, table[name][:_MOST_SHOWN]) for name in names)
+            columns = (map(_text_of, table[name][:_MOST_SHOWN]) for name in names)
             return zip(*columns, strict=True)
 
         rows: list[Sequence[str]] = []
@@ -185,6 +185,14 @@ class Quantiles:
     def _repr_html_(self) -> str:
         summary = f"Of {self.total:,} values, {self.method}."
         return _page(summary, ["quantile", "value"], list(self.to_dict().items()), 0, self.notes)
+
+
+def _text_of(cell: "pa.Scalar") -> str:
+    try:
+        return str(cell)
+    except (OverflowError, ValueError):
+        # Arrow has years that Python lacks.
+        return f"{getattr(cell, 'value', '')} as {cell.type}"
 
 
 def _page(

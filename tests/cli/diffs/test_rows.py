@@ -235,7 +235,7 @@ def test_an_empty_side(shell, empty):
         (["b.csv", "--by", "nope"], '"nope" is not among'),
         (["b.csv", "--by", "id", "--ignore", "id"], '"id" is not among'),
         (["b.csv", "--ignore", "nope"], "neither table"),
-        (["b.csv", "--by", "id", "--key", "id"], "leave it out"),
+        (["b.csv", "--by", "id", "--key", "id"], "leave out --key"),
         (["b.csv", "--seed", 1], "--seed is for keys"),
         (["b.csv", "--capacity", 1], "more than 1 rows differ"),
         (["other.csv"], "no column in common"),
@@ -282,3 +282,12 @@ def test_keys_of_files_need_no_capacity(shell):
     assert shell.json("diff", *weighted) == found
     refusal = shell.error("diff", *weighted, "--capacity", 10_000)
     assert 60_000 <= int(refusal.split("--capacity, such as ")[1]) <= 80_000
+
+
+def test_lone_headers_that_differ_are_a_difference(shell):
+    pair = shell.write("a.csv", "alice\nbob\n"), shell.write("b.csv", "carol\nbob\n")
+    assert 'The headers "alice" and "carol" differ' in shell.run("diff", *pair)
+    for options, status in (([], 1), (["--no-header"], 1), (["--key", "1"], 0)):
+        assert (
+            CliRunner().invoke(main, ["diff", *pair, "--exit-code", *options]).exit_code == status
+        )

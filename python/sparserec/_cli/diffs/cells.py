@@ -56,7 +56,12 @@ def columns_of(found: Comparison) -> list[Column]:
         for path, cells in fields:
             columns.append(Column(path, place, (cells[:count], cells[count:]), is_field=True))
         is_shell = forms.SHELL in pair.profiles[0].hints and kinds <= {OBJECT}
-        columns.append(whole._replace(is_hidden=bool(fields) or is_shell))
+        # A field that is missing looks like one that is null, so the fields may not say it all.
+        looks = set(zip(*(cells for _, cells in fields), strict=True))
+        is_enough = len(looks) == len({*whole.sides[0], *whole.sides[1]})
+        is_paired = any(own.asked.is_key for own in found.matching.pairs)
+        is_hidden = is_shell or (bool(fields) and (is_paired or is_enough))
+        columns.append(whole._replace(is_hidden=is_hidden))
     # A field may have the name of another column.
     taken = {column.name for column in columns if not column.is_field}
     clashing = {column.place for column in columns if column.is_field and column.name in taken}

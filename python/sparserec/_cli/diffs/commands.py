@@ -84,10 +84,8 @@ def diff(
     if (second is None) == (given["via"] is None):
         raise click.UsageError("give two files, or one file and --via")
     wants_rows = second is None or any(given[name] for name in _FOR_ROWS)
-    if given["key"] and wants_rows:
-        raise click.UsageError(
-            "--key compares one column of two files. For whole rows, leave it out"
-        )
+    if given["key"]:
+        _refuse(given, ("via", *_FOR_ROWS), "is for whole rows: leave out --key")
     ctx.meta[errors.ERROR_STATUS] = 2 if exit_code else 1
     paths = [first] if second is None else [first, second]
     _sources.check_pipes(paths)
@@ -105,14 +103,16 @@ def _answer(paths: list[str], given: dict[str, Any], *, wants_rows: bool) -> tup
     """Compare rows, keys or sketches, as the options and the files call for."""
     reading = ReadingOptions(**{name: given[name] for name in ReadingOptions.__annotations__})  # type: ignore[typeddict-item]
     has_sketch = _compare.has_sketch(paths)
+    headers = None
     if not (wants_rows or given["key"] or has_sketch):
         wants_rows = any(given[name] for name in ("no_header", *_FOR_CELLS))
-        wants_rows = wants_rows or _compare.has_columns(paths, reading)
+        headers = None if wants_rows else _compare.lone_headers(paths, reading)
+        wants_rows = headers is None
     if wants_rows:
         _refuse(given, _FOR_SKETCHES, "is for keys, and not for whole rows: give --key")
         return _compared(paths, given, reading, ())
     if not has_sketch and not any(given[name] for name in ("weight", "weight_scale", "key_type")):
-        return _compared(paths, given, reading, given["key"] or ("",))
+        return _compared(paths, given, reading, given["key"] or ("",), headers or ())
     _refuse(given, _FOR_CELLS, "is not for weights, kinds of key or saved sketches")
     wanted = (*reading, *_FOR_SKETCHES, "capacity", "verbatim", "typed")
     sized = {name: given[name] for name in wanted}
@@ -132,13 +132,18 @@ def _is_given(value: object) -> bool:
 
 
 def _compared(
-    paths: list[str], given: dict[str, Any], reading: ReadingOptions, columns: tuple[str, ...]
+    paths: list[str],
+    given: dict[str, Any],
+    reading: ReadingOptions,
+    columns: tuple[str, ...],
+    headers: Sequence[str] = (),
 ) -> tuple[Answer, bool]:
     terms = Terms(
         rename=tuple(map(_renaming, given["rename"])),
         tolerances=tolerances_of(dict(map(_tolerance, given["tolerance"]))),
         keys=columns,
         shows_writing=not columns,
+        headers=tuple(headers),
         **{
             name: given[name]
             for name in ("by", "ignore", *_FOR_CELLS, "verbatim", "typed", "capacity")

@@ -1,6 +1,7 @@
 """How a file of delimited text is laid out, from its first block."""
 
 import collections
+import itertools
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -61,7 +62,7 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
     if not request.names:
         text.decoded(written, lambda: source.place(header.line), source.name, log.note)
 
-    is_padded = request.is_exact and _is_padded(written, dialect.separator)
+    is_padded = request.is_exact and request.may_unpad and _is_padded(written, dialect.separator)
     if is_padded:
         remark = "{name} has spaces round its headers, so those round its cells were left out"
         log.note(Note("padding", remark, name=source.name))
@@ -76,6 +77,8 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
     if Notation(reading.decimal, dialect.separator).mark == ",":
         form.append(forms.COMMAS)
     hints = [forms.QUOTED_HEADER] if _is_quoted(written, dialect) else []
+    if reading.decimal == ",":
+        hints.append(forms.STATED_COMMA)
     fields = []
     for name, place in columns:
         is_nameless = bool(header.line) and not header.cells[place]
@@ -126,8 +129,10 @@ def _fit(head: list[Row], request: Request | None, *, is_exact: bool) -> tuple[i
 
 
 def _is_padded(header: str, separator: str) -> bool:
-    names = [name for name in header.split(separator)[1:] if name]
-    return bool(names) and all(name != name.strip() for name in names)
+    """Whether each separator has a space beside it. One at the end of the line is a slip."""
+    names = header.strip().rstrip(separator).split(separator)
+    pairs = itertools.pairwise(names)
+    return len(names) > 1 and all(a[-1:].isspace() or b[:1].isspace() for a, b in pairs)
 
 
 def _is_quoted(header: str, dialect: Dialect) -> bool:

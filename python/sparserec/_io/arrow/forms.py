@@ -22,6 +22,8 @@ _HINTS = b"sparserec:hints"
 # Hints say what a source can and cannot tell apart.
 # Its header is in quotes, as from a program that quotes every string.
 QUOTED_HEADER = "quoted-header"
+# The user said that its decimal mark is a comma.
+STATED_COMMA = "stated-comma"
 # Its nulls may have been empty text, or may have been NaN.
 LACKS_EMPTY = "lacks-empty"
 LACKS_NAN = "lacks-nan"
@@ -33,6 +35,10 @@ NAMELESS = "nameless"
 SHELL = "shell"
 # It is the name of a folder that the user gave, such as ``run=1/``.
 ANCESTOR = "ancestor"
+# It is an index of a pandas frame that has no name, under the one that pandas would save it by.
+INDEX = "index"
+# It is the whole of each line of a file with no header.
+LINE = "line"
 # It is a field of JSON Lines, which may leave out any that is null.
 RECORD = "record"
 

@@ -63,25 +63,31 @@ def _kept(reader: pa.RecordBatchReader, stack: contextlib.ExitStack) -> Batches:
 
 
 def _of_pandas(frame: Any, name: str) -> pa.Table:
-    """Return the columns, after the levels of the index that have names."""
-    index = frame.index
-    named = [(level, index.get_level_values(at)) for at, level in enumerate(index.names)]
-    named = [(level, own) for level, own in named if level is not None and level not in frame]
+    """Return the levels of the index that have names, the columns, and then the other levels."""
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    named = [(own.name, own) for own in levels if own.name is not None and own.name not in frame]
     named += [(label, frame.iloc[:, place]) for place, label in enumerate(frame.columns)]
-    fields = []
-    columns = []
-    for label, values in named:
-        try:
-            column = _of_objects(values) if values.dtype == object else pa.array(values)
-        except (pa.ArrowException, ValueError, OverflowError) as error:
-            cause = "the column {column:quoted} is of no one type ({error})"
-            raise fault(name, "type", cause, column=str(label), error=str(error)) from None
-        field = pa.field(str(label), column.type)
-        if pa.types.is_floating(column.type) and not hasattr(values.dtype, "pyarrow_dtype"):
-            field = forms.hinted(field, forms.LACKS_NAN)
-        fields.append(field)
-        columns.append(column)
-    return pa.Table.from_arrays(columns, schema=pa.schema(fields))
+    found = [_of_series(values, str(label), name) for label, values in named]
+    for at, own in enumerate(levels):
+        is_copy = own.name in frame and np.array_equal(own, frame[own.name])
+        is_count = np.array_equal(own, np.arange(len(own)))
+        if (own.name is None or own.name in frame) and not is_copy and not is_count:
+            field, column = _of_series(own, f"__index_level_{at}__", name)
+            found.append((forms.hinted(field, forms.INDEX), column))
+    schema = pa.schema([field for field, _ in found])
+    return pa.Table.from_arrays([column for _, column in found], schema=schema)
+
+
+def _of_series(values: Any, label: str, name: str) -> tuple[pa.Field, pa.Array]:
+    try:
+        column = _of_objects(values) if values.dtype == object else pa.array(values)
+    except (pa.ArrowException, ValueError, OverflowError) as error:
+        cause = "the column {column:quoted} is of no one type ({error})"
+        raise fault(name, "type", cause, column=label, error=str(error)) from None
+    field = pa.field(label, column.type)
+    if pa.types.is_floating(column.type) and not hasattr(values.dtype, "pyarrow_dtype"):
+        field = forms.hinted(field, forms.LACKS_NAN)
+    return field, column
 
 
 def _of_objects(values: Any) -> pa.Array:
@@ -113,16 +119,10 @@ def _is_boolean(value: Any) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
-def has_unread_labels(frame: Any) -> bool:
-    """Whether a pandas frame has an index that is no column, and is more than a count of rows."""
-    if "pandas" not in library(frame) or None not in frame.index.names:
-        return False
-    return not np.array_equal(frame.index, np.arange(len(frame)))
-
-
 def _check_duckdb(relation: Any, name: str) -> None:
     for column, kind in zip(relation.columns, relation.types, strict=True):
-        if "TIME WITH TIME ZONE" in str(kind):
+        # Arrow would get the first with no zone, and the second with a sign.
+        if "TIME WITH TIME ZONE" in str(kind) or "UHUGEINT" in str(kind):
             raise _lacking(name, column, kind)
 
 

@@ -45,11 +45,14 @@ def is_access_log(start: bytes) -> bool:
     return any(re.match(_ACCESS.encode(), line) for line in first)
 
 
-def _of_text(batch: Batch, names: Sequence[str], columns: Sequence[pa.Array]) -> Batch:
-    fields = [
+def _field(name: str, column: pa.Array) -> pa.Field:
+    return (
         forms.field(name, forms.TEXT) if column.type == pa.binary() else pa.field(name, column.type)
-        for name, column in zip(names, columns, strict=True)
-    ]
+    )
+
+
+def _of_text(batch: Batch, names: Sequence[str], columns: Sequence[pa.Array]) -> Batch:
+    fields = [_field(name, column) for name, column in zip(names, columns, strict=True)]
     rows = len(columns[0]) if columns else batch.data.num_rows
     return batch._replace(data=batches.record_batch(columns, fields, rows))
 
@@ -74,7 +77,9 @@ def read(source: Source, blocks: Iterable[bytes], request: Request, log: Log) ->
         batch = whole(source, line, block)
         if request.is_exact:
             log.count("blank rows", text.line_count(block) - batch.data.num_rows)
-            batch = _of_text(batch, [""], [batches.as_utf8(batch.data.column(0), batch.place, log)])
+            column = batches.as_utf8(batch.data.column(0), batch.place, log)
+            field = forms.hinted(_field("", column), forms.LINE)
+            batch = batch._replace(data=batches.record_batch([column], [field], len(column)))
         yield batch
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from sparserec._io import text
 from sparserec._io.arrow import arrays, batches, csv, files, forms, frames, typed
 from sparserec._io.arrow.batches import Batch, Cursor
-from sparserec._io.notes import Note, fault
+from sparserec._io.notes import fault
 from sparserec._io.parts import Part
 from sparserec._io.passes import File
 from sparserec._io.reading import Log, Reading
@@ -68,13 +68,14 @@ class Frame(Table):
     def __init__(self, frame: Any, name: str, stack: contextlib.ExitStack) -> None:
         super().__init__(name)
         self._schema, self._data = frames.opened(frame, name, stack)
-        self._has_unread_labels = frames.has_unread_labels(frame)
 
     def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
-        if self._has_unread_labels and not request.names:
-            remark = "left out the index of {name}. To compare it, give it a name"
-            log.note(Note("index", remark, name=self.name))
-        wanted = typed.wanted(self.name, self._schema, request)
+        # An index with no name is last, and is only for a comparison of whole rows.
+        has_index = not request.names
+        fields = [
+            own for own in self._schema if has_index or forms.INDEX not in forms.hints_of(own)
+        ]
+        wanted = typed.wanted(self.name, fields, request)
         pick = typed.Picker(self._schema, wanted)
         before = 0
         for data in typed.sliced(self._data(), self._schema, typed.rows_at_once(len(wanted))):

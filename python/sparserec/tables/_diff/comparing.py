@@ -174,7 +174,8 @@ def _finish(stage: str, sides: Sequence[Side], streams: list[tasks.Stream]) -> N
 def _scanned(sides: Sequence[Side], terms: Terms, key: bytes) -> tuple[list[Scan], Matching]:
     """Scan samples, then the tables, until they show that the plans they were read by are right."""
     expected = tuple(name for name in terms.by if not name.isdecimal())
-    plans: Sequence[Plan] = [Plan(keys=tuple(dict.fromkeys(terms.keys)), expected=expected)] * 2
+    keys = tuple(dict.fromkeys(terms.keys))
+    plans: Sequence[Plan] = [Plan(keys, expected, is_verbatim=terms.verbatim)] * 2
     scans: dict[int, Scan] = {}
     is_sample = True
     stale = [0, 1]

@@ -71,7 +71,9 @@ class LocalSide(contextlib.ExitStack):
 
     def _batches(self, reading: Reading) -> Iterator[pa.RecordBatch]:
         plan = self._plan
-        asked = Request(plan.keys, True, frozenset(plan.skipped), plan.expected)
+        asked = Request(
+            plan.keys, True, frozenset(plan.skipped), plan.expected, may_unpad=not plan.is_verbatim
+        )
         log = Log(self.table.name, reading)
         for batch in self._spools.enter_context(contextlib.closing(self.table.batches(asked, log))):
             yield batch.data

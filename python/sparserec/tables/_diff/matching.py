@@ -15,6 +15,9 @@ from sparserec.tables._diff.terms import Terms
 
 Columns = dict[str, Profile]
 
+# Such a column is compared only if the other side has it as a column proper.
+_INCIDENTAL = {forms.ANCESTOR, forms.INDEX}
+
 
 class Pair(NamedTuple):
     """A column of each table, and how they are compared."""
@@ -57,11 +60,11 @@ def matched(scans: Sequence[Scan], plans: Sequence[Plan], terms: Terms) -> Match
 
     def named(name: str) -> list[str]:
         """Return the columns of the first that a name stands for, by either of their names."""
-        own = _find(name, first)
-        other = _find(name, second)
+        own, other = _on_each_side(name, first, second)
         return [old for old, new in partners.items() if old == own or new == other]
 
-    skipped = [set(_found(terms.ignore, side)) for side in (first, second)]
+    unwanted = [_on_each_side(name, first, second) for name in terms.ignore]
+    skipped = [{names[side] or "" for names in unwanted} - {""} for side in (0, 1)]
     for old, new in list(partners.items()):
         if old in skipped[0] or new in skipped[1]:
             skipped[0].add(old)
@@ -121,8 +124,12 @@ def _find(name: str, columns: Iterable[str]) -> str | None:
     return names[int(name) - 1] if name.isdecimal() and 1 <= int(name) <= len(names) else None
 
 
-def _found(names: Iterable[str], columns: Columns) -> list[str]:
-    return [own for name in names if (own := _find(name, columns)) is not None]
+def _on_each_side(name: str, first: Columns, second: Columns) -> tuple[str | None, str | None]:
+    """Return the column that a name stands for in each. A number counts in the first, if it can."""
+    own = _find(name, first)
+    if own is not None and not request.matches(list(second), name):
+        return own, None
+    return own, _find(name, second)
 
 
 def _partners(
@@ -152,11 +159,12 @@ def _partners(
     found = {old: right[at] for old, at in zip(left, places, strict=True) if at is not None}
     if terms.verbatim:
         found = {old: new for old, new in found.items() if old == new}
-    # The folders that the user named, such as run=1 and run=2, tell the tables apart.
+    # The folders that the user named, such as run=1 and run=2, tell the tables apart. Two indexes
+    # with no name are mostly what is left of sorting or filtering.
     asked = {text.fold(name) for names in terms.named.values() for name in names}
     for old, new in list(found.items()):
-        are_folders = forms.ANCESTOR in first[old].hints and forms.ANCESTOR in second[new].hints
-        if are_folders and text.fold(old) not in asked:
+        are_incidental = _INCIDENTAL.intersection(first[old].hints, second[new].hints)
+        if are_incidental and text.fold(old) not in asked:
             del found[old]
     found |= renamed
     return {name: found[name] for name in first if name in found}
@@ -235,7 +243,7 @@ def _unpaired(
         for name in filter(rests[side].__contains__, columns):
             profile = columns[name]
             is_optional = forms.NAMELESS in profile.hints or forms.SHELL in profile.hints
-            if forms.ANCESTOR in profile.hints or (is_optional and not profile.is_filled):
+            if _INCIDENTAL.intersection(profile.hints) or (is_optional and not profile.is_filled):
                 continue
             if leaves_out_nulls and not profile.is_filled:
                 unwritten.append(name)

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
         opened: Columns of objects, whose fields are columns of their own.
         columns: Those that are compared, under this side's names.
         rules: The rule of each.
+        is_verbatim: Whether cells keep their spaces even under a padded header.
     """
 
     keys: tuple[str, ...] = ()
@@ -34,6 +35,7 @@ class Plan(NamedTuple):
     opened: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
+    is_verbatim: bool = False
 
     def gives_names_of(self, other: "Plan") -> bool:
         """Whether it names rows as another plan does. How they are shown does not matter."""

@@ -15,6 +15,7 @@ QUOTED_EMPTY = 1 << 1
 # A cell outside quotes that is not empty and no word for a null.
 BARE_TEXT = 1 << 2
 NAN = 1 << 3
+COMMA = 1 << 4
 
 # A bit for each word that may stand for a null: \N, NA, N/A, NULL, null and None.
 BACKSLASH_N = 1

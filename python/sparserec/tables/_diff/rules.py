@@ -27,6 +27,7 @@ from sparserec.tables._diff.profiles import (
     BACKSLASH_N,
     BARE_EMPTY,
     BARE_TEXT,
+    COMMA,
     NULL_WORDS,
     QUOTED_EMPTY,
     Profile,
@@ -71,6 +72,7 @@ class Rule(NamedTuple):
     quoted_nulls: int = 0
     has_strings: bool = False
     has_bare_strings: bool = False
+    groups_by_points: bool = False
     merges_empty: bool = False
     merges_nan: bool = False
     is_verbatim: bool = False
@@ -226,15 +228,18 @@ def settled(
             merges_nan=any(forms.LACKS_NAN in side.hints for side in pair),
         )
         rules = (
-            _with_nulls(shared, first, second, habits[0], asked),
-            _with_nulls(shared, second, first, habits[1], asked),
+            _for_side(shared, first, second, habits[0], asked),
+            _for_side(shared, second, first, habits[1], asked),
         )
     return Settled(rules, tuple(changes), is_comparable, is_guessed, lacks_zone)
 
 
-def _with_nulls(rule: Rule, own: Profile, other: Profile, habits: Habits, asked: Asked) -> Rule:
+def _for_side(rule: Rule, own: Profile, other: Profile, habits: Habits, asked: Asked) -> Rule:
+    """Return a rule with one side's own ways to write nulls and thousands."""
     if not own.is_text:
         return rule
+    has_commas = own.facts.flags & COMMA or forms.STATED_COMMA in own.hints
+    rule = rule._replace(groups_by_points=bool(has_commas and rule.reading.kinds & NUMBER))
     if not rule.has_strings or (asked.typed and not _declared(other) & TEXT):
         return rule._replace(bare_nulls=NULL_WORDS, quoted_nulls=NULL_WORDS)
     return rule._replace(

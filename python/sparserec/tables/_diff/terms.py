@@ -18,6 +18,7 @@ class Terms:
         keys: The only columns to compare, by name or number in each file. An empty one stands for
             the only column, or for whole lines.
         shows_writing: Whether numbers that both sides write alike are shown as they are written.
+        headers: Those of the two only columns, where they are compared whatever their names.
     """
 
     by: tuple[str, ...] = ()
@@ -32,6 +33,7 @@ class Terms:
     typed: bool = False
     capacity: int | None = None
     shows_writing: bool = False
+    headers: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _sources.check_spelling(verbatim=self.verbatim, typed=self.typed)

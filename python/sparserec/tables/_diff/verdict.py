@@ -65,18 +65,33 @@ def notes(found: Matching, scans: Sequence[Scan], terms: Terms, example: str | N
     ]
     return [
         *said,
-        *_of_columns(found, scans),
+        *_of_headers(terms.headers),
+        *_of_columns(found, scans, terms),
         *_of_rules(found, scans, terms),
         *_of_repeats(scans, example),
     ]
 
 
-def _of_columns(found: Matching, scans: Sequence[Scan]) -> Iterator[Note]:
+def _of_headers(headers: Sequence[str]) -> Iterator[Note]:
+    if all(headers) and len(set(headers)) > 1:
+        remark = (
+            "the headers {columns:all} differ. If they are data, give `no_header=True`. "
+            "To accept that, give `key=1`"
+        )
+        yield Note("only", remark, columns=list(headers))
+
+
+def _of_columns(found: Matching, scans: Sequence[Scan], terms: Terms) -> Iterator[Note]:
     for side, (scan, own) in enumerate(zip(scans, found.own, strict=True)):
         if own:
             noun = "columns" if own[1:] else "column"
             remark = "only {table} has the " + noun + " {columns:all}"
             yield Note("only", remark, table=scan.name, side=side, columns=own)
+    for side, scan in enumerate(scans):
+        paired = {pair.names[side] for pair in (*found.pairs, *found.unlike)}
+        if any(forms.INDEX in own.hints and name not in paired for name, own in scan.columns):
+            remark = "left out the index of {table}. To compare it, give it a name of its own"
+            yield Note("index", remark, table=scan.name, side=side)
     for pair in (*found.pairs, *found.unlike):
         for path, before, after in pair.settled.changes:
             remark = "the column {column:quoted} changed from {before} to {after}"
@@ -84,7 +99,8 @@ def _of_columns(found: Matching, scans: Sequence[Scan]) -> Iterator[Note]:
                 remark += ". Its times were compared as UTC. To accept that, give `assume_utc=True`"
             elif not path and pair in found.unlike:
                 remark += ", so its cells were not compared"
-            column = pair.names[0] + path
+            column = next(filter(None, terms.headers), pair.names[0])
+            column += path
             yield Note("type", remark, column=column, before=_worded(before), after=_worded(after))
     if found.ignored:
         yield Note("ignored", "left out {columns:names}", columns=found.ignored)

@@ -75,7 +75,7 @@ impl Namer {
     }
 }
 
-/// In the order of the fields of `tables/_facts.py`.
+/// In the order of the fields of `Facts` in `tables/_diff/profiles.py`.
 fn fields_of(facts: &Facts) -> [u64; 9] {
     [
         facts.flags.into(),

@@ -1,4 +1,4 @@
-//! The rules of `tables/_rules.py`, field by field.
+//! The rules of `tables/_diff/rules.py`, field by field.
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -58,6 +58,7 @@ fn rule_of(given: &Bound<'_, PyAny>) -> PyResult<Rule> {
         quoted_nulls: bits("quoted_nulls")?,
         has_strings: flag("has_strings")?,
         has_bare_strings: flag("has_bare_strings")?,
+        groups_by_points: flag("groups_by_points")?,
         merges_empty: flag("merges_empty")?,
         merges_nan: flag("merges_nan")?,
         is_verbatim: flag("is_verbatim")?,

@@ -271,6 +271,15 @@ pub fn kind_of(text: &[u8]) -> u32 {
     if matches!(text, b"0" | b"1") { kind::BIT } else { kind::NUMBER }
 }
 
+/// The text without its point, if that may mark thousands, as in `1.234`.
+pub fn ungrouped(text: &[u8]) -> Option<Vec<u8>> {
+    let parts = Parts::of(text, false)?;
+    let is_grouped = matches!(parts.whole, [b'1'..=b'9', ..] if parts.whole.len() <= 3)
+        && parts.fraction.len() == 3
+        && parts.rest.0.is_empty();
+    is_grouped.then(|| text.iter().copied().filter(|&byte| byte != b'.').collect())
+}
+
 /// As [`parse`], for a number of up to 19 digits and no exponent.
 #[inline(always)]
 pub fn parse_short(text: &[u8], has_commas: bool) -> Option<(Short, Style)> {

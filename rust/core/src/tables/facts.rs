@@ -6,16 +6,18 @@
 use crate::cells::bytes::Notation;
 use crate::cells::style;
 
-/// The bits of [`Facts::flags`]. `tables/_facts.py` has the same.
+/// The bits of [`Facts::flags`]. `tables/_diff/profiles.py` has the same.
 pub mod flag {
     pub const BARE_EMPTY: u32 = 1;
     pub const QUOTED_EMPTY: u32 = 1 << 1;
     /// A cell outside quotes that is not empty and no word for a null.
     pub const BARE_TEXT: u32 = 1 << 2;
     pub const NAN: u32 = 1 << 3;
+    /// A number with a decimal comma.
+    pub const COMMA: u32 = 1 << 4;
 }
 
-/// The bit of a word that may stand for a null, or else 0. `tables/_facts.py` lists them in order.
+/// The bit of a word that may stand for a null, or else 0.
 #[inline(always)]
 pub fn null_word(text: &[u8]) -> u32 {
     match text {

@@ -164,7 +164,13 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
         if cell.is_empty() {
             return self.of_empty();
         }
-        let (text, flags) = Self::unmarked(cell, marks_quotes);
+        let (text, mut flags) = Self::unmarked(cell, marks_quotes);
+        if has_commas {
+            if self.rule.groups_by_points && text.contains(&b'.') {
+                return None;
+            }
+            flags |= if text.contains(&b',') { flag::COMMA } else { 0 };
+        }
         let (short, style) = number::parse_short(text, has_commas)?;
         let word = of_short(short, self.rule.reading.floats, Some(text))?;
         self.facts.flags |= flags;
@@ -257,6 +263,7 @@ mod tests {
                     bare_nulls: if flip() { !0 } else { 0 },
                     has_strings: flip(),
                     has_bare_strings: flip(),
+                    groups_by_points: flip(),
                     merges_empty: flip(),
                     merges_nan: flip(),
                     ..Rule::default()

@@ -1,4 +1,5 @@
-//! How the cells of one column of one table are read for a comparison. `tables/_rules.py` chooses.
+//! How the cells of one column of one table are read for a comparison. `tables/_diff/rules.py`
+//! chooses.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -7,7 +8,7 @@ use super::facts::{Facts, flag, null_word};
 use super::unreadable;
 use crate::Result;
 use crate::arrow::{Array, Meaning, Values};
-use crate::cells::{Number, Parsed, Reading, Value, json, kind, typed};
+use crate::cells::{Number, Parsed, Reading, Value, json, kind, number, typed};
 
 /// What a column is in a comparison.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -21,7 +22,7 @@ pub enum Role {
     Tolerant(Number),
 }
 
-/// A rule that let a cell be read otherwise than it is written. `tables/_rules.py` names them.
+/// A rule that let a cell be read otherwise than it is written. `_diff/verdict.py` names them.
 #[derive(Clone, Copy)]
 pub enum Leniency {
     /// Text was read as a value that has another spelling.
@@ -54,6 +55,8 @@ pub struct Rule {
     pub has_strings: bool,
     /// Whether an empty cell outside quotes is empty text, since nulls have a word.
     pub has_bare_strings: bool,
+    /// Whether `1.234` is 1,234, since the column's decimal mark is a comma.
+    pub groups_by_points: bool,
     /// Whether empty text is a null, since one of the tables cannot tell them apart.
     pub merges_empty: bool,
     /// The same for NaN.
@@ -183,7 +186,11 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
             self.facts.bare_words |= word;
         }
         if word == 0 {
-            let parsed = rule.reading.parse(text, rule.reading.kinds, has_commas);
+            let parsed = if has_commas {
+                self.parsed_with_commas(text)
+            } else {
+                rule.reading.parse(text, rule.reading.kinds, false)
+            };
             let value = self.judged(row, text, parsed, has_commas);
             self.finish(row, value.unwrap_or(Value::Text(text.into())));
         } else if word & if is_quoted { rule.quoted_nulls } else { rule.bare_nulls } != 0 {
@@ -191,6 +198,24 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
             self.sink.take(row, Value::Null);
         } else {
             self.finish(row, self.as_string(text));
+        }
+    }
+
+    fn parsed_with_commas(&mut self, text: &[u8]) -> Option<Parsed<'static>> {
+        let reading = &self.rule.reading;
+        let parsed = reading.parse(text, reading.kinds, true)?;
+        if parsed.kind != kind::NUMBER {
+            return Some(parsed);
+        }
+        if text.contains(&b',') {
+            self.facts.flags |= flag::COMMA;
+        }
+        match number::ungrouped(text).filter(|_| self.rule.groups_by_points) {
+            Some(digits) => {
+                let value = reading.parse(&digits, kind::NUMBER, false)?.value;
+                Some(Parsed { value, is_plain: false, ..parsed })
+            }
+            None => Some(parsed),
         }
     }
 
