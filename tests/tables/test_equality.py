@@ -92,6 +92,13 @@ def test_typed_values_that_look_alike_differ(first, second):
     assert changed(first, second) == [0]
 
 
+def test_a_null_field_that_the_other_side_lacks_is_named():
+    full = typed([[{"a": 1, "b": None}]])
+    for other in (typed([[{"a": 1}]]), json_lines(['[{"a": 1}]'])):
+        assert changed(full, other) == []
+        assert [note.fields["rule"] for note in notes(full, other, "rule")] == ["absent"]
+
+
 def test_a_change_of_kind_is_reported_once_and_is_a_difference():
     strings, doubles = typed(["1.10", "1.1", "2"]), typed([1.1, 1.1, 2.0])
     assert changed(strings, doubles) == [0]

@@ -7,7 +7,7 @@ from sparserec._io.arrow import forms, spelling
 from sparserec._io.notes import Note
 from sparserec.tables._diff.matching import Matching, Pair
 from sparserec.tables._diff.plan import Scan, Use
-from sparserec.tables._diff.profiles import NAN
+from sparserec.tables._diff.profiles import NAN, Shape
 from sparserec.tables._diff.rules import CellReading
 from sparserec.tables._diff.terms import Terms
 
@@ -154,6 +154,7 @@ def _always_named(pair: Pair, terms: Terms) -> Iterator[str]:
     )
     is_renamed = any(pair.names[0] in names or pair.names[1] in names for names in terms.rename)
     applies = {
+        "absent": _may_lack_fields(pair),
         "nan": rule.merges_nan and has_nan,
         "zone": pair.settled.lacks_zone,
         "names": pair.names[0] != pair.names[1] and not is_renamed,
@@ -163,6 +164,24 @@ def _always_named(pair: Pair, terms: Terms) -> Iterator[str]:
         "assume_utc": terms.assume_utc and _assumes_utc(rule.reading),
     }
     return (name for name, does in applies.items() if does)
+
+
+def _may_lack_fields(pair: Pair) -> bool:
+    """Whether a struct's null field may have been equal to one that the other side lacks."""
+    first, second = (set(_field_paths(own.shape)) for own in pair.profiles)
+    has_values = all(own.shape.kinds or own.facts.json_kinds for own in pair.profiles)
+    return has_values and first != second
+
+
+def _field_paths(shape: Shape) -> Iterator[tuple[str, ...]]:
+    for name, own in shape.fields:
+        yield (name,)
+        yield from ((name, *path) for path in _field_paths(own))
+    if shape.item:
+        # The fields of a map's entries are ours.
+        inner = [own for _, own in shape.item.fields] if shape.is_map else [shape.item]
+        for own in inner:
+            yield from _field_paths(own)
 
 
 def _assumes_utc(reading: CellReading) -> bool:

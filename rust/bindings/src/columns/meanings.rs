@@ -5,7 +5,7 @@ use sparserec::arrow::Meaning;
 
 use super::types::{Tick, nanoseconds_in};
 
-/// The key under which `_io/forms.py` says that a column of bytes is text or JSON from a file.
+/// The key under which `_io/arrow/forms.py` says that a column of bytes is text or JSON.
 const FORM: &str = "sparserec:form";
 
 pub fn of(field: &Field) -> Meaning {

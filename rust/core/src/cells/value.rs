@@ -6,7 +6,7 @@ use super::number::Number;
 use super::span::Span;
 use super::{bytes, floats, instant, json};
 
-/// The kinds of value, as bits of a set. `tables/_kinds.py` has the same.
+/// The kinds of value, as bits of a set. `_io/arrow/spelling.py` has the same.
 #[allow(missing_docs)]
 pub mod kind {
     pub const NUMBER: u32 = 1;
