@@ -291,3 +291,10 @@ def test_lone_headers_that_differ_are_a_difference(shell):
         assert (
             CliRunner().invoke(main, ["diff", *pair, "--exit-code", *options]).exit_code == status
         )
+
+
+def test_rows_that_differ_in_a_missing_field_do_not_look_alike(shell):
+    first = shell.write("a.jsonl", '{"id": 1, "o": {"a": 1}}\n')
+    second = shell.write("b.jsonl", '{"id": 1, "o": {"a": 1, "b": null}}\n')
+    shown = {(row["before"] or row["after"])["o"] for row in shell.json("diff", first, second)}
+    assert shown == {'{"a": 1}', '{"a": 1, "b": null}'}

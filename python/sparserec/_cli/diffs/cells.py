@@ -43,6 +43,7 @@ class Column(NamedTuple):
 def columns_of(found: Comparison) -> list[Column]:
     """Return the columns of the report."""
     columns = []
+    is_paired = any(own.asked.is_key for own in found.matching.pairs)
     for place, pair in enumerate(found.matching.pairs):
         name = pair.names[0]
         first, second = (rows.cells[place] for rows in found.rows)
@@ -56,11 +57,7 @@ def columns_of(found: Comparison) -> list[Column]:
         for path, cells in fields:
             columns.append(Column(path, place, (cells[:count], cells[count:]), is_field=True))
         is_shell = forms.SHELL in pair.profiles[0].hints and kinds <= {OBJECT}
-        # A field that is missing looks like one that is null, so the fields may not say it all.
-        looks = set(zip(*(cells for _, cells in fields), strict=True))
-        is_enough = len(looks) == len({*whole.sides[0], *whole.sides[1]})
-        is_paired = any(own.asked.is_key for own in found.matching.pairs)
-        is_hidden = is_shell or (bool(fields) and (is_paired or is_enough))
+        is_hidden = is_shell or (bool(fields) and (is_paired or _say_it_all(fields, whole)))
         columns.append(whole._replace(is_hidden=is_hidden))
     # A field may have the name of another column.
     taken = {column.name for column in columns if not column.is_field}
@@ -70,6 +67,12 @@ def columns_of(found: Comparison) -> list[Column]:
         for column in columns
         if not (column.is_field and column.place in clashing)
     ]
+
+
+def _say_it_all(fields: list[tuple[str, list[Cell]]], whole: Column) -> bool:
+    """Whether fields tell all the objects apart. One that is missing looks like a null."""
+    looks = set(zip(*(cells for _, cells in fields), strict=True))
+    return len(looks) == len({*whole.sides[0], *whole.sides[1]})
 
 
 def _cells(cells: Cells, pair: Pair, side: int) -> list[Cell]:
