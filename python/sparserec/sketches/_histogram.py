@@ -48,7 +48,8 @@ class Histogram(Totalling, stored=True):
     def quantile(self, q: ArrayLike) -> Any:
         """Return the least value that has a share `q` of the total at or below it, rounded.
 
-        That is NumPy's ``method="inverted_cdf"``. `q` is from 0 to 1, or a sequence of such, which
+        That is NumPy's ``method="inverted_cdf"``, but with `q` as the decimal that it prints, so
+        that 0.55 of 100 values is the 55th. `q` is from 0 to 1, or a sequence of such, which
         gives an array. Numbers come back as floats, and durations as ``numpy.timedelta64``. An
         empty histogram gives NaN.
         """
