@@ -4,22 +4,16 @@ import datetime as dt
 import json
 import math
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
 import sparserec as sr
+from tables.files import saved
 
 pa = pytest.importorskip("pyarrow")
 pq = pytest.importorskip("pyarrow.parquet")
 
 UTC = dt.UTC
-
-
-def saved(name, text):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_bytes(text.encode())
-    return name
 
 
 def typed(values, kind=None):

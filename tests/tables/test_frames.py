@@ -196,3 +196,12 @@ def test_flights_from_postgresql_against_an_edited_copy_in_parquet(flights, psql
     changed = [row for row in found if row["change"] == "changed"]
     assert {(int(row["after"]["id"]), *row["columns"]) for row in changed} == set(edits)
     assert len(found) == len(edits) + 2
+
+
+def test_lone_columns_are_compared_alike_from_python_and_the_command():
+    Path("ids.txt").write_text("7\n8\n9\n")
+    found = sr.tables.diff(pa.table({"id": [9, 7]}), "ids.txt")
+    assert (found.added.to_pylist(), len(found.removed)) == ([{"id": 8}], 0)
+    renamed = sr.tables.diff(pa.table({"id": [9, 7]}), pa.table({"number": [7, 9]}))
+    assert not renamed.same
+    assert [note.fields["columns"] for note in renamed.notes] == [["id", "number"]]

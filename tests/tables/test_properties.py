@@ -149,6 +149,40 @@ def test_no_verdict_depends_on_threads_blocks_order_or_files(seed, monkeypatch):
         assert verdict(*folders, **options, threads=1 + trial) == expected
 
 
+def saved_as_parquet(table, folder, files, rng):
+    pq = pytest.importorskip("pyarrow.parquet")
+    Path(folder).mkdir()
+    order = rng.sample(range(len(table)), len(table))
+    for number in range(files):
+        part = table.take(pa.array(order[number::files], pa.int64()))
+        group = rng.choice([3, 1000])
+        pq.write_table(part, Path(folder, f"{number}.parquet"), row_group_size=group)
+    return folder
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_verdict_on_parquet_depends_on_threads_blocks_order_or_files(seed, monkeypatch):
+    rng = random.Random(seed)
+    values = columns.draw(list(COLUMNS), 60, seed)
+    other = columns.draw(list(COLUMNS), 60, seed + 100)
+    edited = {name: list(cells) for name, cells in values.items()}
+    for name in rng.sample(sorted(COLUMNS), 8):
+        row = rng.randrange(60)
+        edited[name][row] = other[name][row]
+    tables = table_of(values)[2:], table_of(edited)[:-3]
+    options = {"by": "id"} if seed % 2 else {}
+    expected = verdict(*tables, **options, threads=1)
+    assert not expected[0]
+    for trial, size in enumerate([1 << 20, 300, 40]):
+        blocks.shrink(monkeypatch, size)
+        folders = [
+            saved_as_parquet(table, f"{name}{trial}", rng.choice([1, 3, 70]), rng)
+            for name, table in zip("ab", tables, strict=True)
+        ]
+        # NaN is not equal to itself, but its text is.
+        assert repr(verdict(*folders, **options, threads=1 + trial)) == repr(expected)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_where_text_has_no_differences_no_column_has(seed):
     first, second = (rows[:25] for rows in messy_pair(seed))

@@ -14,14 +14,9 @@ import pytest
 
 import sparserec as sr
 from sparserec._io import passes
+from tables.files import saved
 
 pa = pytest.importorskip("pyarrow")
-
-
-def saved(name, content):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return name
 
 
 def test_every_stream_of_a_packed_file_is_read_or_is_an_error():

@@ -12,7 +12,27 @@ from sparserec._io.request import Request
 # With more full rows than this above it, a row that has the wanted word in it is data.
 _MOST_FULL_ROWS_ABOVE = 12
 
+# Scores are compared part by part.
+Score = tuple[int, ...]
+
 _TOTALS = ("total", "totals", "total:", "grand total", "sum")
+
+
+def best_row(rows: Sequence[Row], score: Callable[[int], Score | None]) -> int | None:
+    """Return the index of the row near the top that is most like a header. The first wins a tie.
+
+    `score` takes an index, and gives ``None`` for a row that cannot be the header.
+    """
+    scores = {}
+    for index in range(min(len(rows), MOST_ROWS_ABOVE)):
+        if (own := score(index)) is not None:
+            scores[index] = own
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def first_row(rows: Sequence[Row], is_header: Callable[[Row], bool]) -> int | None:
+    """Return the index of the first row near the top that is a header."""
+    return best_row(rows, lambda index: () if is_header(rows[index]) else None)
 
 
 def named_row(head: list[Row], names: Sequence[str]) -> Row | None:
@@ -20,14 +40,18 @@ def named_row(head: list[Row], names: Sequence[str]) -> Row | None:
     if not names:
         return None
     wanted = set(map(text.fold, names))
-    found = [row for row in head[:MOST_ROWS_ABOVE] if wanted <= set(map(text.fold, row.cells))]
+
+    def has_names(row: Row) -> bool:
+        return wanted <= set(map(text.fold, row.cells))
+
     # A row of data may hold the same words. It is no wider, and often has a number.
-    best = max(found, key=extent, default=None)
-    if best is None:
+    index = best_row(head, lambda at: (extent(head[at]),) if has_names(head[at]) else None)
+    if index is None:
         return None
-    above = [row for row in head if row.line < best.line]
+    best = head[index]
+    above = head[:index]
     if _has_number(best):
-        if worded := [row for row in above if row in found and len(row.cells) == len(best.cells)]:
+        if worded := [row for row in above if has_names(row) and len(row.cells) == len(best.cells)]:
             return worded[-1]
         if any(extent(row) >= extent(best) and not _has_number(row) for row in above):
             return None

@@ -7,17 +7,13 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Unpack
 
 from sparserec import _arguments
-from sparserec._io.notes import InputError
-from sparserec._io.reading import Log, Reading, ReadingOptions
-from sparserec._io.request import Request
+from sparserec._io.reading import Reading, ReadingOptions
 from sparserec.tables import _sources
 from sparserec.tables._diff.terms import Terms, tolerances_of
 from sparserec.tables._results import Diff
 from sparserec.tables._sources import Columns, Notes, Source
 
 if TYPE_CHECKING:
-    import pyarrow as pa
-
     from sparserec.tables._diff.local import LocalSide
 
 Tolerance = float | Decimal
@@ -95,19 +91,11 @@ def diff(
     )
     _sources.check_pipes([first, second])
     with _sources.on_threads(threads), contextlib.ExitStack() as stack:
-        paths = [_sources.path_of(given) for given in (first, second)]
-        if paths[0] is not None and paths[1] is not None:
-            first = _sources.kept(paths[0], stack)
-            second = _sources.kept(paths[1], stack)
-            has_columns = terms.keys or terms.tolerances or any(terms.named.values())
-            # The first of plain lines is no header.
-            if not has_columns and "" in (lone_headers([first, second], options) or ()):
-                terms = dataclasses.replace(terms, keys=("",))
         here = stack.enter_context(side_of(first, "the first table", options))
         there = stack.enter_context(side_of(second, "the second table", options))
         from sparserec.tables._diff import comparing, typed_rows
 
-        return typed_rows.diff_of(comparing.compared(here, there, terms))
+        return typed_rows.diff_of(comparing.compared(here, there, fitted(terms, [here, there])))
 
 
 @contextlib.contextmanager
@@ -132,36 +120,14 @@ def has_sketch(paths: Sequence[str]) -> bool:
     return False
 
 
-def lone_headers(paths: Sequence[str], options: ReadingOptions) -> list[str] | None:
-    """Return the header of each `kept` path's only column, or None if one starts with several.
-
-    Plain lines, and an empty file, have an empty header.
-    """
-    reading = Reading.of(lambda _: None, options)
+def fitted(terms: Terms, sides: Sequence["LocalSide"]) -> Terms:
+    """Return terms that compare keys, if each table has one column and no option names any."""
+    if terms.keys or terms.tolerances or any(terms.named.values()):
+        return terms
     headers = []
-    for path in paths:
-        with contextlib.ExitStack() as stack:
-            if _sources.files_of(path, stack)[0][0].partitions:
-                return None
-        try:
-            fields = _first_fields(path, Request(("",), is_exact=True), reading)
-        except InputError as error:
-            if error.kind == "many columns":
-                return None
-            raise
-        from sparserec._io.arrow import forms
-
-        if fields and forms.LINE not in forms.hints_of(fields[0]):
-            fields = _first_fields(path, Request(is_exact=True), reading)
-        if len(fields) > 1:
-            return None
-        headers.append(fields[0].name if fields else "")
-    return headers
-
-
-def _first_fields(path: str, request: Request, reading: Reading) -> list["pa.Field"]:
-    with contextlib.ExitStack() as stack:
-        table = _sources.table_of_files(path, _sources.files_of(path, stack)[:1], reading)
-        found = table.batches(request, Log(path, reading))
-        first = next(stack.enter_context(contextlib.closing(found)), None)
-        return list(first.data.schema) if first else []
+    for side in sides:
+        header = side.lone_header(is_verbatim=terms.verbatim)
+        if header is None:
+            return terms
+        headers.append(header)
+    return dataclasses.replace(terms, keys=("",), headers=tuple(headers), shows_writing=False)

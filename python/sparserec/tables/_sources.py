@@ -102,6 +102,8 @@ class _Kept(str):
 
 def kept(path: str, stack: contextlib.ExitStack) -> str:
     """Return a path that can be opened any number of times, even if it is a pipe."""
+    if isinstance(path, _Kept):
+        return path
     own = _Kept(path)
     own.files = files_of(path, stack)
     for _, file in own.files:

@@ -102,17 +102,9 @@ def diff(
 def _answer(paths: list[str], given: dict[str, Any], *, wants_rows: bool) -> tuple[Answer, bool]:
     """Compare rows, keys or sketches, as the options and the files call for."""
     reading = ReadingOptions(**{name: given[name] for name in ReadingOptions.__annotations__})  # type: ignore[typeddict-item]
-    has_sketch = _compare.has_sketch(paths)
-    headers = None
-    if not (wants_rows or given["key"] or has_sketch):
-        wants_rows = any(given[name] for name in ("no_header", *_FOR_CELLS))
-        headers = None if wants_rows else _compare.lone_headers(paths, reading)
-        wants_rows = headers is None
-    if wants_rows:
-        _refuse(given, _FOR_SKETCHES, "is for keys, and not for whole rows: give --key")
-        return _compared(paths, given, reading, ())
-    if not has_sketch and not any(given[name] for name in ("weight", "weight_scale", "key_type")):
-        return _compared(paths, given, reading, given["key"] or ("",), headers or ())
+    is_weighed = any(given[name] for name in ("weight", "weight_scale", "key_type"))
+    if wants_rows or not (is_weighed or _compare.has_sketch(paths)):
+        return _compared(paths, given, reading)
     _refuse(given, _FOR_CELLS, "is not for weights, kinds of key or saved sketches")
     wanted = (*reading, *_FOR_SKETCHES, "capacity", "verbatim", "typed")
     sized = {name: given[name] for name in wanted}
@@ -132,18 +124,13 @@ def _is_given(value: object) -> bool:
 
 
 def _compared(
-    paths: list[str],
-    given: dict[str, Any],
-    reading: ReadingOptions,
-    columns: tuple[str, ...],
-    headers: Sequence[str] = (),
+    paths: list[str], given: dict[str, Any], reading: ReadingOptions
 ) -> tuple[Answer, bool]:
     terms = Terms(
         rename=tuple(map(_renaming, given["rename"])),
         tolerances=tolerances_of(dict(map(_tolerance, given["tolerance"]))),
-        keys=columns,
-        shows_writing=not columns,
-        headers=tuple(headers),
+        keys=given["key"],
+        shows_writing=not given["key"],
         **{
             name: given[name]
             for name in ("by", "ignore", *_FOR_CELLS, "verbatim", "typed", "capacity")
@@ -160,11 +147,15 @@ def _compared(
         from sparserec._cli.diffs import report, summary
         from sparserec.tables._diff import comparing, remote
 
+        if not peer:
+            terms = _compare.fitted(terms, sides)
+        if not terms.keys:
+            _refuse(given, _FOR_SKETCHES, "is for keys, and not for whole rows: give --key")
         found = comparing.compared(sides[0], remote.RemoteSide(peer) if peer else sides[1], terms)
     if peer:
         terminal.note(f"sent {peer.sent:,} bytes and received {peer.received:,}")
     summary.say_notes(found)
-    if not columns:
+    if not terms.keys:
         return report.answer(found), not found.is_same
     changes = keys.of_comparison(found, given["max_key_bytes"])
     return keys.answer(changes, paths, summary.of_keys(found)), not found.is_same

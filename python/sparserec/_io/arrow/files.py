@@ -3,7 +3,7 @@
 import itertools
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 from sparserec._io import delimited, parts, text
 from sparserec._io.arrow import csv, json_lines, lines, stored, workbook
@@ -19,7 +19,7 @@ BLOCK_BYTES = 1 << 20
 _FEATHER = (b"ARROW1\0\0", b"\xff\xff\xff\xff")
 
 
-def members(source: Source) -> Iterator[tuple[Source, dict[str, str]]]:
+def members(source: Source) -> Generator[tuple[Source, dict[str, str]], None, None]:
     """Yield each file of a zip archive with its partitions, or else the source itself."""
     if not source.is_workbook:
         yield source, {}
@@ -66,6 +66,13 @@ def binary_form(source: Source, reading: Reading) -> str | None:
     if source.head.startswith(_FEATHER):
         return "feather"
     return "xlsx" if source.is_workbook else None
+
+
+def is_plain_lines(source: Source, reading: Reading) -> bool:
+    """Whether a file is read line by line when no column is named."""
+    if binary_form(source, reading):
+        return False
+    return (reading.input or text_form(source, source.head, Request(("",)), reading)) == "lines"
 
 
 def read(

@@ -37,8 +37,6 @@ SHELL = "shell"
 ANCESTOR = "ancestor"
 # It is an index of a pandas frame that has no name, under the one that pandas would save it by.
 INDEX = "index"
-# It is the whole of each line of a file with no header.
-LINE = "line"
 # It is a field of JSON Lines, which may leave out any that is null.
 RECORD = "record"
 

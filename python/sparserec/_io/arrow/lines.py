@@ -78,8 +78,7 @@ def read(source: Source, blocks: Iterable[bytes], request: Request, log: Log) ->
         if request.is_exact:
             log.count("blank rows", text.line_count(block) - batch.data.num_rows)
             column = batches.as_utf8(batch.data.column(0), batch.place, log)
-            field = forms.hinted(_field("", column), forms.LINE)
-            batch = batch._replace(data=batches.record_batch([column], [field], len(column)))
+            batch = _of_text(batch, [""], [column])
         yield batch
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sparserec._core import tables as _native
-from sparserec._io.arrow import arrays, batches
+from sparserec._io.arrow import arrays, batches, kernels
 
 NUMBER = 1
 BOOLEAN = 1 << 1
@@ -85,6 +85,15 @@ def spelled_with_kinds(array: pa.Array, field: pa.Field) -> tuple[pa.Array, NDAr
 def spelled(array: pa.Array) -> pa.Array:
     """Return the text of each value of a typed array."""
     return spelled_with_kinds(array, pa.field("", array.type))[0]
+
+
+def respelled(texts: pa.Array, kinds: int, *, has_commas: bool) -> pa.Array:
+    """Return text with each value of these kinds in its one spelling, and no spaces round it."""
+    trimmed = kernels.ascii_trim_whitespace(texts.view(pa.string()))
+    column, _ = _native.respelled(
+        trimmed, kinds, takes_any_style=True, has_null_words=False, has_commas=has_commas
+    )
+    return arrays.strings(*column)
 
 
 def styles_left(misfits: int, places: int) -> int:

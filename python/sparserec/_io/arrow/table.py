@@ -58,6 +58,10 @@ class Table:
                 if cursor.is_done:
                     return
 
+    def has_plain_lines(self) -> bool:
+        """Whether it is lines of text with no header, unless columns are asked for."""
+        return False
+
     def _batches(self, request: Request, log: Log) -> Any:
         raise NotImplementedError
 
@@ -70,12 +74,14 @@ class Frame(Table):
         self._schema, self._data = frames.opened(frame, name, stack)
 
     def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
-        # An index with no name is last, and is only for a comparison of whole rows.
-        has_index = not request.names
-        fields = [
-            own for own in self._schema if has_index or forms.INDEX not in forms.hints_of(own)
+        # An index with no name is only for a comparison of whole rows.
+        places = [
+            place
+            for place, own in enumerate(self._schema)
+            if not request.names or forms.INDEX not in forms.hints_of(own)
         ]
-        wanted = typed.wanted(self.name, fields, request)
+        found = typed.wanted(self.name, list(map(self._schema.field, places)), request)
+        wanted = [typed.Wanted(name, (places[top], *inner)) for name, (top, *inner) in found]
         pick = typed.Picker(self._schema, wanted)
         before = 0
         for data in typed.sliced(self._data(), self._schema, typed.rows_at_once(len(wanted))):
@@ -94,6 +100,13 @@ class Files(Table):
         self._found = found
         self._reading = reading
         self._delimited = csv.Reader(None if self.is_pipe else self._all_text)
+
+    def has_plain_lines(self) -> bool:
+        """Whether its first file is lines of text with no header, and its folders add nothing."""
+        part, file = self._found[0]
+        with file.opened() as outer, contextlib.closing(files.members(outer)) as members:
+            source, inner = next(members)
+            return not (part.partitions or inner) and files.is_plain_lines(source, self._reading)
 
     def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
         number = 0

@@ -13,7 +13,6 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from sparserec._core import tables as _native
 from sparserec._io import numbers, text
 from sparserec._io.arrow import arrays, kernels, spelling
 from sparserec._io.notes import Note
@@ -99,13 +98,9 @@ class Quantities:
         is_long = (np.diff(arrays.offsets(array)) > sys.float_info.dig) & np.isfinite(floats)
         if not is_long.any():
             return
-        texts = kernels.ascii_trim_whitespace(
-            array.filter(arrays.of_flags(is_long)).view(pa.string())
-        )
-        column, _ = _native.respelled(
-            texts, spelling.NUMBER, takes_any_style=True, has_null_words=False, has_commas=True
-        )
-        if not arrays.strings(*column).equals(spelling.spelled(arrays.of_numbers(floats[is_long]))):
+        texts = array.filter(arrays.of_flags(is_long))
+        written = spelling.respelled(texts, spelling.NUMBER, has_commas=True)
+        if not written.equals(spelling.spelled(arrays.of_numbers(floats[is_long]))):
             self.log.note(
                 Note(
                     "cut digits",

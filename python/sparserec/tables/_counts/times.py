@@ -10,9 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from sparserec._core import tables as _native
 from sparserec._io import text
-from sparserec._io.arrow import arrays, kernels
+from sparserec._io.arrow import arrays, kernels, spelling
 from sparserec._io.arrow.spelling import INSTANT, TEXT, ZONED
 from sparserec._io.notes import Note, fault
 from sparserec._io.reading import Log
@@ -112,8 +111,4 @@ def _spelled(cells: Cells) -> pa.Array:
     """Return each time in its one spelling, and anything else in a form that is none."""
     if cells.kind != TEXT:
         return cells.as_bytes().view(pa.string())
-    texts = kernels.ascii_trim_whitespace(cells.array.view(pa.string()))
-    column, _ = _native.respelled(
-        texts, INSTANT, takes_any_style=True, has_null_words=False, has_commas=False
-    )
-    return arrays.strings(*column)
+    return spelling.respelled(cells.array, INSTANT, has_commas=False)

@@ -175,7 +175,8 @@ def _scanned(sides: Sequence[Side], terms: Terms, key: bytes) -> tuple[list[Scan
     """Scan samples, then the tables, until they show that the plans they were read by are right."""
     expected = tuple(name for name in terms.by if not name.isdecimal())
     keys = tuple(dict.fromkeys(terms.keys))
-    plans: Sequence[Plan] = [Plan(keys, expected, is_verbatim=terms.verbatim)] * 2
+    label = next(filter(None, terms.headers), "")
+    plans: Sequence[Plan] = [Plan(keys, expected, is_verbatim=terms.verbatim, label=label)] * 2
     scans: dict[int, Scan] = {}
     is_sample = True
     stale = [0, 1]

@@ -76,7 +76,7 @@ class LocalSide(contextlib.ExitStack):
         )
         log = Log(self.table.name, reading)
         for batch in self._spools.enter_context(contextlib.closing(self.table.batches(asked, log))):
-            yield batch.data
+            yield batch.data.rename_columns([plan.label]) if plan.label else batch.data
         log.close(self.table.name)
 
     def _opened(self, data: pa.RecordBatch) -> pa.RecordBatch:
@@ -92,11 +92,29 @@ class LocalSide(contextlib.ExitStack):
                 break
         return found
 
+    def lone_header(self, *, is_verbatim: bool) -> str | None:
+        """Return the header of the only column, or None if there are several or no header is read.
+
+        Plain lines, and an empty file, have an empty header.
+        """
+        if self._reading.no_header:
+            return None
+        if self.table.has_plain_lines():
+            return ""
+        self._plan = Plan(is_verbatim=is_verbatim)
+        self._sample = self._first_rows()
+        if not self._sample:
+            return ""
+        schema = self._sample[0].schema
+        if len(schema) != 1 or pa.types.is_struct(schema[0].type):
+            return None
+        return str(schema[0].name)
+
     def scanning(self, plan: Plan, key: bytes, *, is_sample: bool) -> Iterator[Task]:
         """Name every row, or only a few of the first."""
         if plan.opened != self._plan.opened:
             self._columns = Columns()
-        if plan.expected != self._plan.expected:
+        if (plan.keys, plan.expected) != (self._plan.keys, self._plan.expected):
             self._columns = Columns()
             self._sample = None
         self._plan = plan
@@ -121,7 +139,7 @@ class LocalSide(contextlib.ExitStack):
         """Hold on to the batches of a small table, so that it need not be read again."""
         if self._kept_bytes <= _KEPT_BYTES:
             self._kept.append(data)
-            self._kept_bytes += data.nbytes
+            self._kept_bytes += data.get_total_buffer_size()
         if self._kept_bytes > _KEPT_BYTES:
             self._kept.clear()
 

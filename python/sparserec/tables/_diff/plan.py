@@ -27,6 +27,7 @@ class Plan(NamedTuple):
         columns: Those that are compared, under this side's names.
         rules: The rule of each.
         is_verbatim: Whether cells keep their spaces even under a padded header.
+        label: What the only column is called, where it is compared whatever its name.
     """
 
     keys: tuple[str, ...] = ()
@@ -36,6 +37,7 @@ class Plan(NamedTuple):
     columns: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
     is_verbatim: bool = False
+    label: str = ""
 
     def gives_names_of(self, other: "Plan") -> bool:
         """Whether it names rows as another plan does. How they are shown does not matter."""

@@ -66,7 +66,7 @@ def notes(found: Matching, scans: Sequence[Scan], terms: Terms, example: str | N
     return [
         *said,
         *_of_headers(terms.headers),
-        *_of_columns(found, scans, terms),
+        *_of_columns(found, scans),
         *_of_rules(found, scans, terms),
         *_of_repeats(scans, example),
     ]
@@ -81,7 +81,7 @@ def _of_headers(headers: Sequence[str]) -> Iterator[Note]:
         yield Note("only", remark, columns=list(headers))
 
 
-def _of_columns(found: Matching, scans: Sequence[Scan], terms: Terms) -> Iterator[Note]:
+def _of_columns(found: Matching, scans: Sequence[Scan]) -> Iterator[Note]:
     for side, (scan, own) in enumerate(zip(scans, found.own, strict=True)):
         if own:
             noun = "columns" if own[1:] else "column"
@@ -99,8 +99,7 @@ def _of_columns(found: Matching, scans: Sequence[Scan], terms: Terms) -> Iterato
                 remark += ". Its times were compared as UTC. To accept that, give `assume_utc=True`"
             elif not path and pair in found.unlike:
                 remark += ", so its cells were not compared"
-            column = next(filter(None, terms.headers), pair.names[0])
-            column += path
+            column = pair.names[0] + path
             yield Note("type", remark, column=column, before=_worded(before), after=_worded(after))
     if found.ignored:
         yield Note("ignored", "left out {columns:names}", columns=found.ignored)

@@ -8,7 +8,8 @@ from sparserec import _wells
 from sparserec._cli.lab.designs import long_form
 from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, name_in
 from sparserec._cli.lab.model import headers, named
-from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.delimited import Row
+from sparserec._io.headers import first_row
 from sparserec._io.notes import InputError, WrongFormError, counted, quoted
 from sparserec._io.sheets import Sheet
 
@@ -75,10 +76,8 @@ def _shape(cell: str) -> str:
 
 def _start(rows: list[Row]) -> tuple[int, str | None]:
     """Return how many rows are a title or a header, and the layout that a header tells."""
-    for index, row in enumerate(rows[:MOST_ROWS_ABOVE]):
-        first, *rest = row.cells
-        if rest and headers.has_role(first, headers.SAMPLE[:1]) and _is_about_pools(rest[0]):
-            return index + 1, "pools-per-sample"
+    if (index := first_row(rows, _heads_pools_per_sample)) is not None:
+        return index + 1, "pools-per-sample"
     seen = collections.Counter(named.key(cell) for row in rows for cell in row.cells)
     usual = _usual_shape(rows)
 
@@ -88,6 +87,11 @@ def _start(rows: list[Row]) -> tuple[int, str | None]:
 
     start = next((index for index, row in enumerate(rows) if not is_title(row)), 0)
     return start, None
+
+
+def _heads_pools_per_sample(row: Row) -> bool:
+    first, *rest = row.cells
+    return bool(rest) and headers.has_role(first, headers.SAMPLE[:1]) and _is_about_pools(rest[0])
 
 
 def _is_about_pools(header: str) -> bool:

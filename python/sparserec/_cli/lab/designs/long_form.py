@@ -12,7 +12,8 @@ from sparserec._cli.lab.designs.design_options import DesignOptions, Parsed, nam
 from sparserec._cli.lab.designs.matrix_form import bit
 from sparserec._cli.lab.model import headers, named
 from sparserec._io import text
-from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.delimited import Row
+from sparserec._io.headers import first_row
 from sparserec._io.notes import InputError, WrongFormError, counted, listed, quoted
 from sparserec._io.sheets import Sheet
 from sparserec._wells import Well
@@ -75,13 +76,16 @@ def parse_pairs(sheet: Sheet) -> Parsed:
 
 
 def _find_header(sheet: Sheet, options: DesignOptions) -> tuple[int, int, int]:
-    for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
+    def columns_of(row: Row) -> tuple[int, int] | None:
         sample = headers.column(row, headers.SAMPLE, options.sample_column)
         pool = headers.column(
             row, headers.POOL[:1] + headers.WELL + headers.POOL, options.pool_column
         )
-        if sample is not None and pool is not None and sample != pool:
-            return index, sample, pool
+        return None if sample is None or pool is None or sample == pool else (sample, pool)
+
+    index = first_row(sheet.rows, lambda row: columns_of(row) is not None)
+    if index is not None and (found := columns_of(sheet.rows[index])):
+        return index, *found
     wanted = [name for name in (options.sample_column, options.pool_column) if name]
     columns = listed(map(quoted, wanted)) if wanted else "samples and pools"
     raise WrongFormError(sheet.name, f"no header has a column for {columns}")

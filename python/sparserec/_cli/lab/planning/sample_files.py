@@ -6,7 +6,8 @@ from typing import NamedTuple
 from sparserec import _wells
 from sparserec._cli.lab.model import grids, headers
 from sparserec._io import sheets, source, text
-from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.delimited import Row
+from sparserec._io.headers import Score, best_row
 from sparserec._io.notes import InputError, counted, listed, quoted
 from sparserec._io.reading import Reading
 from sparserec._io.sheets import Sheet
@@ -70,12 +71,16 @@ def _one_sheet(name: str, found: list[Sheet], column: str | None) -> Sheet:
 
 def _header(sheet: Sheet, wanted: str | None) -> tuple[int, int] | None:
     """Return the header's row and the samples' column. A title such as "Samples" is narrower."""
-    found = [
-        (index, column)
-        for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE])
-        if (column := headers.column(row, headers.SAMPLE, wanted)) is not None
-    ]
-    return max(found, key=lambda place: len(sheet.rows[place[0]].filled()), default=None)
+
+    def score(index: int) -> Score | None:
+        row = sheet.rows[index]
+        if headers.column(row, headers.SAMPLE, wanted) is None:
+            return None
+        return (len(row.filled()),)
+
+    index = best_row(sheet.rows, score)
+    column = None if index is None else headers.column(sheet.rows[index], headers.SAMPLE, wanted)
+    return None if index is None or column is None else (index, column)
 
 
 def _entries(sheet: Sheet, options: SampleOptions, reading: Reading) -> list[_Entry]:

@@ -10,7 +10,8 @@ from sparserec._cli.lab.results.overruling import Remark
 from sparserec._cli.lab.results.result_options import Entry, Found, ResultOptions
 from sparserec._cli.lab.results.table import MEASURED, NAMING, Table
 from sparserec._io import text
-from sparserec._io.delimited import MOST_ROWS_ABOVE, Row
+from sparserec._io.delimited import Row
+from sparserec._io.headers import Score, best_row, first_row
 from sparserec._io.notes import InputError, counted, listed, quoted
 from sparserec._io.sheets import Sheet
 
@@ -115,20 +116,23 @@ def _roles(row: Row) -> int:
 def _header_row(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> int | None:
     names = options.result_column, options.result_pool_column, *(name for name, _ in options.where)
     wanted = {text.fold(name) for name in names if name and not name.isdecimal()}
-    scores, is_above = {}, True
-    for index, row in enumerate(sheet.rows[:MOST_ROWS_ABOVE]):
+    first_pool = first_row(sheet.rows, lambda row: _names_pool(row, design))
+
+    def score(index: int) -> Score | None:
+        row = sheet.rows[index]
         cells = row.filled()
-        if _names_pool(row, design):
-            is_above = False
-        elif len(cells) > 1:
-            asked, roles = len(wanted & set(map(text.fold, cells))), _roles(row)
-            is_text = not any(map(options.calls.is_result, cells))
-            # Words straight above the pools are a header, even if none of them is known.
-            is_last = is_above and any(_names_pool(r, design) for r in sheet.rows[index + 1 :][:1])
-            is_last = is_last and not _has_control(row)
-            if asked or roles == 2 or (is_text and (roles or is_last)):
-                scores[index] = (asked, roles, len(cells), index)
-    return max(scores, key=scores.__getitem__, default=None)
+        if len(cells) <= 1 or _names_pool(row, design):
+            return None
+        asked = len(wanted & set(map(text.fold, cells)))
+        roles = _roles(row)
+        is_text = not any(map(options.calls.is_result, cells))
+        # Words straight above the pools are a header, even if none of them is known.
+        is_last = index + 1 == first_pool and not _has_control(row)
+        if asked or roles == 2 or (is_text and (roles or is_last)):
+            return asked, roles, len(cells), index
+        return None
+
+    return best_row(sheet.rows, score)
 
 
 def _chosen_rows(
