@@ -23,7 +23,7 @@ fn resealed(input: &[u8]) -> Option<Vec<u8>> {
     let (kind, payload) = rest.split_at_checked(len.into())?;
     let kind = str::from_utf8(kind).ok().filter(|kind| kind.is_ascii())?;
     let sealed = codec::seal(kind, |out| {
-        out.needs_version(1 + u16::from(input[4] == 2));
+        out.needs_version(u16::from(input[4]).clamp(1, codec::VERSION));
         out.numbers(payload);
     });
     sealed.ok()

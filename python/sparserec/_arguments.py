@@ -70,6 +70,31 @@ def probability(value: Any, name: str, *, zero: bool = False, one: bool = False)
     return number
 
 
+def accuracy(sensitivity: Any, specificity: Any) -> tuple[float, float]:
+    """Return the chances that a test reads right with a defective and without one."""
+    sensitivity = probability(sensitivity, "sensitivity", one=True)
+    specificity = probability(specificity, "specificity", one=True)
+    if sensitivity + specificity <= 1:
+        raise ValueError("sensitivity + specificity must be above 1, or tests tell nothing")
+    return sensitivity, specificity
+
+
+def error_rates(noise: Any, sensitivity: Any, specificity: Any) -> tuple[float, float]:
+    """Return the chances of a dropout and of a stray, which may be given in either of two ways."""
+    noise = probability(noise, "noise", zero=True)
+    sensitivity, specificity = accuracy(sensitivity, specificity)
+    if sensitivity == specificity == 1:
+        return noise, noise
+    if noise:
+        raise ValueError("give noise, or sensitivity and specificity, but not both")
+    return complement(sensitivity), complement(specificity)
+
+
+def complement(chance: float) -> float:
+    """Return 1 - `chance`, rounded so that 0.9 and 0.1 give each other."""
+    return round(1 - chance, 15)
+
+
 def seed(value: Any) -> int:
     """Return a 64-bit seed. ``None`` draws one from the operating system."""
     return int.from_bytes(os.urandom(8)) if value is None else integer(value, "seed")

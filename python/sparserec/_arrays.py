@@ -63,6 +63,17 @@ def items(values: Integers, name: str = "items") -> NDArray[np.uint64]:
     return array.reshape(-1)
 
 
+def members(values: Integers, count: int, name: str = "items") -> NDArray[np.uint64]:
+    """Return the numbers of some of `count` things, and refuse a 0 or 1 for each of them."""
+    array = items(values, name)
+    if len(array) == count and array.max() <= 1 and len(np.unique(array)) < count:
+        raise ValueError(
+            f"{name} has a 0 or 1 for each of {count}, where their numbers are wanted: "
+            "use numpy.flatnonzero on it"
+        )
+    return array
+
+
 def flags(values: Any, name: str, dimensions: int) -> NDArray[np.uint8]:
     """Return bools, or numbers that are all 0 or 1, as a contiguous array of bytes."""
     if type(values) is not np.ndarray:

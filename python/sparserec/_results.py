@@ -17,7 +17,7 @@ class Result:
         if type(other) is not type(self):
             return NotImplemented
         names = vars(self).keys() - self._UNCOMPARED
-        return all(np.array_equal(vars(self)[name], vars(other)[name]) for name in names)
+        return all(_same(vars(self)[name], vars(other)[name]) for name in names)
 
     __hash__ = None  # type: ignore[assignment]
 
@@ -26,6 +26,10 @@ class Result:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
         vars(self).update(fields)
+
+
+def _same(ours: Any, theirs: Any) -> bool:
+    return ours == theirs if isinstance(ours, list | dict) else np.array_equal(ours, theirs)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

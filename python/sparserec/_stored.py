@@ -4,7 +4,7 @@ import importlib
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar, get_args, get_origin, overload
 
 from sparserec import _core, _files
 
@@ -37,6 +37,9 @@ class Stored:
 
     def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
         return from_bytes, (self.to_bytes(),)
+
+
+_Kind = TypeVar("_Kind", bound=Stored)
 
 
 class Wrapper(Stored):
@@ -72,21 +75,39 @@ def class_of(kind: str) -> type[Stored]:
     return _KINDS[kind]
 
 
-def from_bytes(data: bytes | bytearray | memoryview) -> Any:
+@overload
+def from_bytes(data: bytes | bytearray | memoryview, kind: None = None) -> Any: ...
+
+
+@overload
+def from_bytes(data: bytes | bytearray | memoryview, kind: type[_Kind]) -> _Kind: ...
+
+
+def from_bytes(data: bytes | bytearray | memoryview, kind: type[Stored] | None = None) -> Any:
     """Open the result of any object's ``to_bytes``.
 
-    Raises `FormatError` if the data is damaged or newer than this release. Unlike a pickle, it
-    runs no code, so the data may come from anywhere.
+    Raises `FormatError` if the data is damaged, newer than this release, or not of the class
+    `kind`. Unlike a pickle, it runs no code, so the data may come from anywhere.
 
     Example:
         >>> design = sr.design(1000, 2)
-        >>> sr.from_bytes(design.to_bytes()) == design
+        >>> sr.from_bytes(design.to_bytes(), sr.designs.Design) == design
         True
     """
     if not isinstance(data, bytes | bytearray | memoryview):
         raise TypeError(f"data must be bytes, not {type(data).__name__}")
     data = bytes(data)
-    return class_of(_core.stored_kind(data))._from_bytes(data)
+    held = class_of(_core.stored_kind(data))
+    # A generic class may come with its parameters, as in Design[int].
+    wanted = get_origin(kind) or (Stored if kind is None else kind)
+    if not (isinstance(wanted, type) and issubclass(wanted, Stored)):
+        raise TypeError(f"kind must be a class that can be saved, not {kind!r}")
+    if not issubclass(held, wanted):
+        raise _core.FormatError(f"the data holds a {held.__name__}, not a {wanted.__name__}")
+    opened: Any = held._from_bytes(data)
+    if get_args(kind) == (int,) and getattr(opened, "k", 0) is None:
+        raise _core.FormatError(f"the data holds a {held.__name__} that has no k")
+    return opened
 
 
 # Pickles name this function, so they must name it where it will always be.
@@ -105,9 +126,20 @@ def save(obj: Stored, path: str | os.PathLike[str]) -> None:
         stream.write(data)
 
 
-def load(path: str | os.PathLike[str]) -> Any:
-    """Open a file that `save` wrote. Raises `FormatError` if it is damaged or newer."""
+@overload
+def load(path: str | os.PathLike[str], kind: None = None) -> Any: ...
+
+
+@overload
+def load(path: str | os.PathLike[str], kind: type[_Kind]) -> _Kind: ...
+
+
+def load(path: str | os.PathLike[str], kind: type[Stored] | None = None) -> Any:
+    """Open a file that `save` wrote. With a class as `kind`, the result is checked and typed.
+
+    Raises `FormatError` if the file is damaged, newer than this release, or of another class.
+    """
     try:
-        return from_bytes(Path(path).read_bytes())
+        return from_bytes(Path(path).read_bytes(), kind)
     except _core.FormatError as error:
         raise _core.FormatError(f"{os.fspath(path)}: {error}") from None

@@ -25,7 +25,7 @@ class Attack(Result):
 
     @classmethod
     def _honest(cls, design: Design, items: _arrays.Integers) -> "Attack":
-        chosen = np.unique(_arrays.items(items))
+        chosen = np.unique(_arrays.members(items, design.n))
         return cls(chosen, design.measure(chosen))
 
 

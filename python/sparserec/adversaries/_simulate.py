@@ -1,17 +1,19 @@
 """Counting how often a design succeeds."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparserec import _arguments
 from sparserec._core import CapacityError
 from sparserec._core.bounds import least_float
 from sparserec.adversaries._adversary import Adversary
 from sparserec.adversaries._signals import Oblivious
-from sparserec.decoders import Decoder
+from sparserec.decoders._base import Decoder, is_users, picked, runnable
 from sparserec.designs import Design
 
 
@@ -42,6 +44,8 @@ def simulate(
     *,
     trials: int = 1000,
     noise: float = 0.0,
+    sensitivity: float = 1.0,
+    specificity: float = 1.0,
     decoder: Decoder | None = None,
     confidence: float = 0.95,
     seed: int | None = 0,
@@ -49,7 +53,8 @@ def simulate(
     """Count how often a design recovers what an adversary chose.
 
     A trial succeeds if ``items`` is exactly the defectives. For a "list" design it succeeds if
-    ``possible`` holds them and is no longer than promised. A `CapacityError` is a failure.
+    ``possible`` holds them and is no longer than promised. For a decoder of your own, that list is
+    what it returns. A `CapacityError` is a failure.
 
     Args:
         design: A design, or a function from a seed to one, which is called anew for each trial.
@@ -57,6 +62,8 @@ def simulate(
         adversary: Chooses the defectives. The default is random sets of k.
         trials: How many trials to run.
         noise: The chance that each outcome is flipped, after the adversary's turn.
+        sensitivity: The chance that a positive outcome is read as positive, in place of `noise`.
+        specificity: The chance that a negative one is read as negative.
         decoder: One to use in place of the design's own.
         confidence: That of the interval.
         seed: Fixes the trials.
@@ -70,8 +77,10 @@ def simulate(
         raise TypeError(f"adversary must be one such as Greedy(), not {adversary!r}")
     if not (isinstance(design, Design) or callable(design)):
         raise TypeError(f"design must be a design or a function, not {type(design).__name__}")
+    decoder = Decoder() if decoder is None else decoder
+    runnable(decoder)
     trials = _arguments.integer(trials, "trials", 1, 10**8)
-    noise = _arguments.probability(noise, "noise", zero=True)
+    dropout, stray = _arguments.error_rates(noise, sensitivity, specificity)
     confidence = _arguments.probability(confidence, "confidence")
     rng = np.random.default_rng(_arguments.seed(seed))
 
@@ -80,22 +89,29 @@ def simulate(
         design_seed, attack_seed = rng.integers(2**63, size=2).tolist()
         current = design if isinstance(design, Design) else design(design_seed)
         attack = adversary.attack(current, seed=attack_seed)
-        outcomes = (
-            attack.outcomes ^ (rng.random(current.tests) < noise) if noise else attack.outcomes
-        )
-        try:
-            found = current.decode(outcomes, decoder)
-        except CapacityError:
-            continue
-        if (promise := current.guarantee) == "list" and promise.list_size is not None:
-            holds = np.isin(attack.items, found.possible).all()
-            successes += bool(holds and len(found.possible) <= promise.list_size)
-        else:
-            successes += np.array_equal(found.items, attack.items)
+        outcomes = attack.outcomes
+        if dropout or stray:
+            outcomes = outcomes ^ (rng.random(current.tests) < np.where(outcomes, dropout, stray))
+        with contextlib.suppress(CapacityError):
+            successes += _recovers(current, decoder, outcomes, attack.items)
 
     tail = (1 - confidence) / 2
     low, high = _lowest(successes, trials, tail), 1 - _lowest(trials - successes, trials, tail)
     return Simulation(successes / trials, low, high, successes, trials, confidence)
+
+
+def _recovers(
+    design: Design, decoder: Decoder, outcomes: NDArray[np.bool_], items: NDArray[np.uint64]
+) -> bool:
+    promise = design.guarantee
+    list_size = promise.list_size if promise == "list" else None
+    if list_size is not None and not is_users(decoder):
+        found = design.decode(outcomes, decoder).possible
+    else:
+        found = picked(decoder, design, outcomes, np.zeros(0, np.uint64))
+    if list_size is None:
+        return np.array_equal(found, items)
+    return len(found) <= list_size and bool(np.isin(items, found).all())
 
 
 def _lowest(count: int, trials: int, tail: float) -> float:

@@ -1,7 +1,9 @@
 """Decoders to pass to a design's ``decode`` in place of its own."""
 
+from sparserec.decoders._base import Decoder
 from sparserec.decoders._belief import BeliefPropagation, PosteriorRecovery
-from sparserec.decoders._decoder import Comp, Decoder, DefiniteDefectives, Scomp
+from sparserec.decoders._decoder import Comp, DefiniteDefectives, Scomp
+from sparserec.decoders._weighted import WeightedSearch
 
 __all__ = [
     "BeliefPropagation",
@@ -10,4 +12,5 @@ __all__ = [
     "DefiniteDefectives",
     "PosteriorRecovery",
     "Scomp",
+    "WeightedSearch",
 ]

@@ -1,16 +1,22 @@
 """Belief propagation."""
 
+from __future__ import annotations
+
 import dataclasses
+from collections.abc import Iterable, Mapping, Set
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from sparserec import _arguments
+from sparserec import _arguments, _arrays
 from sparserec._core.decoders import beliefs
-from sparserec._core.designs import Design
 from sparserec._results import Recovery
 from sparserec._shown import shown
-from sparserec.decoders._decoder import Decoder
+from sparserec.decoders._base import Decoder, Gaps, as_row
+
+if TYPE_CHECKING:
+    import sparserec as sr
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -24,7 +30,7 @@ class PosteriorRecovery(Recovery):
     probabilities: NDArray[np.float64]
 
 
-class BeliefPropagation(Decoder):
+class BeliefPropagation(Decoder[PosteriorRecovery]):
     """Gives each item a probability, from outcomes that may be wrong.
 
     It works on any design that is small enough to write out, and returns a `PosteriorRecovery`.
@@ -40,8 +46,9 @@ class BeliefPropagation(Decoder):
     Args:
         sensitivity: The chance that a test with a defective reads positive.
         specificity: The chance that a test without one reads negative.
-        prevalence: The chance that an item is defective, before testing. The default is k/n, or
-            for a matrix without a k, an estimate from the share of positive tests.
+        prevalence: The chance that an item is defective, before testing: one number, or one for
+            each item. The default is k/n, or for a matrix without a k, an estimate from the share
+            of positive tests.
         max_iterations: The most rounds of messages.
 
     Example:
@@ -51,40 +58,44 @@ class BeliefPropagation(Decoder):
         ([3], True)
     """
 
+    _is_built_in = True
+
     def __init__(
         self,
         *,
         sensitivity: float = 0.99,
         specificity: float = 0.99,
-        prevalence: float | None = None,
+        prevalence: float | ArrayLike | None = None,
         max_iterations: int = 200,
     ) -> None:
-        self._accuracy = (
-            _arguments.probability(sensitivity, "sensitivity", one=True),
-            _arguments.probability(specificity, "specificity", one=True),
-        )
-        if sum(self._accuracy) <= 1:
-            raise ValueError("sensitivity + specificity must be above 1, or tests tell nothing")
-        if prevalence is not None:
-            prevalence = _arguments.probability(prevalence, "prevalence")
-        self._prevalence = prevalence
+        self._accuracy = _arguments.accuracy(sensitivity, specificity)
+        self._prevalence = None if prevalence is None else _priors(prevalence)
         self._rounds = _arguments.integer(max_iterations, "max_iterations", 1, 2**32 - 1)
 
-    def _decode(self, design: Design, outcomes: bytes, unknown: list[int] | None) -> Recovery:
-        if len(outcomes) != (tests := design.shape()[2]):
-            raise ValueError(
-                f"there are {len(outcomes)} outcomes, but the design has {tests} tests"
-            )
-        rows = np.frombuffer(outcomes, np.uint8)[np.newaxis]
-        return self._decode_many(design, rows, unknown or [])[0]
+    def _decode(self, design: sr.designs.Design, outcomes: bytes, gaps: Gaps) -> PosteriorRecovery:
+        return self._decode_many(design, as_row(design, outcomes), gaps)[0]
 
     def _decode_many(
-        self, design: Design, rows: NDArray[np.uint8], unknown: list[int]
-    ) -> list[Recovery]:
+        self, design: sr.designs.Design, rows: NDArray[np.uint8], gaps: Gaps
+    ) -> list[PosteriorRecovery]:
         model = self._accuracy, self._prevalence, self._rounds
-        decoded = beliefs(design, rows, unknown, *model)
+        decoded = beliefs(design._native, rows, gaps, *model)
         return [PosteriorRecovery(*fields, chances) for fields, chances in decoded]
 
     def __repr__(self) -> str:
         accuracy = dict(zip(("sensitivity", "specificity"), self._accuracy, strict=True))
         return shown(self, **accuracy, prevalence=self._prevalence, max_iterations=self._rounds)
+
+
+def _priors(prevalence: float | ArrayLike) -> float | NDArray[np.float64]:
+    """Return one chance, or a copy of one for each item."""
+    if np.isscalar(prevalence) or not isinstance(prevalence, Iterable):
+        return _arguments.probability(prevalence, "prevalence")
+    if isinstance(prevalence, Mapping | Set):
+        raise TypeError("prevalence must be a number, or a sequence in the order of the items")
+    chances = _arrays.vector(prevalence, "prevalence")
+    if chances.dtype.kind != "f":
+        raise ValueError(f"prevalence must be chances above 0 and below 1, not {chances.dtype}")
+    for place in np.flatnonzero(~((chances > 0) & (chances < 1)))[:1]:
+        _arguments.probability(chances[place], f"the prevalence of item {place}")
+    return chances.astype(np.float64)

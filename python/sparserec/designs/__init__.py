@@ -1,5 +1,6 @@
 """Group-testing designs and checkers. Each class keeps its pools in every later release."""
 
+from sparserec._names import NamedRecovery
 from sparserec.designs._algebraic import Bch, Concatenated, KautzSingleton, PoratRothschild
 from sparserec.designs._blocks import Blocks
 from sparserec.designs._checks import Check, check_disjunct, check_list_disjunct, check_separable
@@ -7,6 +8,7 @@ from sparserec.designs._combinatorial import BitTest, Individual, Packing, Spern
 from sparserec.designs._design import Design
 from sparserec.designs._guarantee import Guarantee
 from sparserec.designs._matrix import Matrix
+from sparserec.designs._named import Named, NamedPosterior
 from sparserec.designs._planner import Option, compare
 from sparserec.designs._prefix import Prefix, SoftPrefix
 from sparserec.designs._random import Bernoulli, ConstantColumn, Isolation
@@ -41,6 +43,9 @@ __all__ = [
     "LinkedChunks",
     "ListDisjunct",
     "Matrix",
+    "Named",
+    "NamedPosterior",
+    "NamedRecovery",
     "NoisyPrefix",
     "Option",
     "Packing",

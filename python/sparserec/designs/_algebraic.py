@@ -5,7 +5,7 @@ from sparserec.designs._design import Design
 from sparserec.designs._request import request
 
 
-class KautzSingleton(Design, stored=True):
+class KautzSingleton(Design[int], stored=True):
     """A Reed-Solomon code over a prime power q, with a test for each symbol at each position.
 
     It is k-disjunct, in O(k² log²ₖ n) tests. The code is shortened and extended where that saves
@@ -42,7 +42,7 @@ class KautzSingleton(Design, stored=True):
         self._native = _native.kautz_singleton(asked)
 
 
-class Concatenated(Design, stored=True):
+class Concatenated(Design[int], stored=True):
     """A Reed-Solomon code whose symbols are pooled by a `Packing`, and not tested one by one.
 
     It takes fewer tests than `KautzSingleton` when k is small and n is large, but more splits. It
@@ -60,7 +60,7 @@ class Concatenated(Design, stored=True):
         self._native = _native.concatenated(asked)
 
 
-class PoratRothschild(Design, stored=True):
+class PoratRothschild(Design[int], stored=True):
     """An explicit k-disjunct design in O(k² log n) tests, from a derandomised linear code.
 
     Building it goes through every codeword, which limits n: 2**20 is in reach for k up to 100. At
@@ -77,7 +77,7 @@ class PoratRothschild(Design, stored=True):
         self._native = _native.porat_rothschild(request(n, k, false_positives, false_negatives))
 
 
-class Bch(Design, stored=True):
+class Bch(Design[int], stored=True):
     """Finds any two defectives in 4⌈log₂ n⌉ tests, by the bits of x and x³ in a binary field.
 
     It is 2-separable but not 2-disjunct, so it needs its own decoder, which solves a quadratic.

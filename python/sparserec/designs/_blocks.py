@@ -6,7 +6,7 @@ from sparserec.designs._design import Design
 from sparserec.designs._request import request
 
 
-class Blocks(Design, stored=True):
+class Blocks(Design[int], stored=True):
     """Runs of consecutive items, each with its own for-all design, for independent defectives.
 
     The size of a block and the defectives that it takes are chosen so that no block has more,

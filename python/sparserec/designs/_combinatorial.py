@@ -6,7 +6,7 @@ from sparserec.designs._design import Design
 from sparserec.designs._request import request
 
 
-class Individual(Design, stored=True):
+class Individual(Design[int], stored=True):
     """Each item alone in a test, repeated as often as the wrong outcomes call for.
 
     No for-all design has fewer tests once k is past about the square root of n.
@@ -35,7 +35,7 @@ class Individual(Design, stored=True):
         self._native = _native.individual(asked)
 
 
-class Packing(Design, stored=True):
+class Packing(Design[int], stored=True):
     """The smallest design at lab sizes that Steiner systems and constant-weight codes give.
 
     Items share so few tests that any k leave every other a test of its own. The design is cut from
@@ -67,7 +67,7 @@ class Packing(Design, stored=True):
         self._native = _native.packing(asked)
 
 
-class Sperner(Design, stored=True):
+class Sperner(Design[int], stored=True):
     """The smallest 1-disjunct design: each item is in its own half of the tests.
 
     It decodes by ranking, so n may be 2**64. A second defective always shows.
@@ -83,7 +83,7 @@ class Sperner(Design, stored=True):
         self._native = _native.sperner(request(n, 1, caps=(None, max_splits)))
 
 
-class BitTest(Design, stored=True):
+class BitTest(Design[int], stored=True):
     """Finds one defective by spelling out its bits.
 
     Test 0 holds every item, and test b + 1 those whose bit b is 1. Two defectives then read as some

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,26 +12,47 @@ from sparserec import _arguments, _arrays, _extras, _stored
 from sparserec._core.designs import Design as Native
 from sparserec._results import Recovery
 from sparserec._shown import shown
-from sparserec.decoders._decoder import Decoder
+from sparserec.decoders._base import Decoder, gaps, runnable
 from sparserec.designs._guarantee import Guarantee
+from sparserec.designs._named import Named
 
 if TYPE_CHECKING:
+    import typing_extensions
     from scipy.sparse import csr_array
+
+    K_co = typing_extensions.TypeVar("K_co", bound=int | None, covariant=True, default=int | None)
+else:
+    K_co = TypeVar("K_co", bound=int | None, covariant=True)
+
+_Found = TypeVar("_Found", bound=Recovery)
+_Name = TypeVar("_Name", bound=Hashable)
 
 _OWN_DECODER = Decoder()
 _BOOL = np.dtype(np.bool_)
+_HOW_TO_MAKE = "give your pools to sparserec.designs.Matrix.from_pools, or call sparserec.design"
 
 
-class Design(_stored.Wrapper):
+class Design(_stored.Wrapper, Generic[K_co]):
     """Which items go into which tests. Both are counted from 0.
 
     Designs never change, and any number of threads may share one. Make one with
-    `sparserec.design`, or with a class in `sparserec.designs`.
+    `sparserec.design`, or with a class in `sparserec.designs`. For pools of your own, use
+    `Matrix.from_pools`. To a type checker, ``Design[int]`` is a design that has a k.
     """
 
     __slots__ = ()
     _native_class = Native
     _native: Native
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        if Design in cls.__bases__ and not cls.__module__.startswith("sparserec."):
+            raise TypeError(
+                f"Design cannot be subclassed, as its pools live in Rust: {_HOW_TO_MAKE}"
+            )
+        super().__init_subclass__(**options)
+
+    def __init__(self) -> None:
+        raise TypeError(f"a Design by itself has no pools: {_HOW_TO_MAKE}")
 
     @property
     def n(self) -> int:
@@ -38,9 +60,9 @@ class Design(_stored.Wrapper):
         return self._native.shape()[0]
 
     @property
-    def k(self) -> int | None:
+    def k(self) -> K_co:
         """The most defectives that it is sized for. A `Matrix` or `TwoStage` may have none."""
-        return self._native.shape()[1]
+        return cast("K_co", self._native.shape()[1])
 
     @property
     def tests(self) -> int:
@@ -50,7 +72,7 @@ class Design(_stored.Wrapper):
     @property
     def guarantee(self) -> Guarantee:
         """What it promises, and on what grounds."""
-        return Guarantee(*self._native.guarantee())
+        return Guarantee._of(self._native.guarantee())
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -58,8 +80,31 @@ class Design(_stored.Wrapper):
         return dict(self._native.parameters())
 
     def measure(self, items: _arrays.Integers) -> NDArray[np.bool_]:
-        """Return the outcome of each test when `items` are the defectives."""
-        return self._native.measure(_arrays.items(items))
+        """Return the outcome of each test when `items` are the defectives.
+
+        They are given by their numbers. A 0 or 1 for each of the n items is refused.
+        """
+        return self._native.measure(_arrays.members(items, self.n))
+
+    @overload
+    def decode(
+        self,
+        outcomes: ArrayLike,
+        decoder: None = None,
+        *,
+        unknown: _arrays.Integers | None = None,
+        doubtful: _arrays.Integers | None = None,
+    ) -> Recovery: ...
+
+    @overload
+    def decode(
+        self,
+        outcomes: ArrayLike,
+        decoder: Decoder[_Found],
+        *,
+        unknown: _arrays.Integers | None = None,
+        doubtful: _arrays.Integers | None = None,
+    ) -> _Found: ...
 
     def decode(
         self,
@@ -67,6 +112,7 @@ class Design(_stored.Wrapper):
         decoder: Decoder | None = None,
         *,
         unknown: _arrays.Integers | None = None,
+        doubtful: _arrays.Integers | None = None,
     ) -> Recovery:
         """Find the defectives from a 0 or 1 for each test.
 
@@ -74,6 +120,8 @@ class Design(_stored.Wrapper):
             outcomes: Bools, or numbers that are 0 or 1.
             decoder: One from `sparserec.decoders`, in place of the design's own.
             unknown: Tests that gave no result. Their entries in `outcomes` are ignored.
+            doubtful: Up to 12 tests that could be read either way. The answer is that for unknown
+                ones, but ``possible`` and ``certain`` allow for every reading of them.
 
         Raises:
             CapacityError: The outcomes leave far more items possible than the design was sized for.
@@ -81,9 +129,29 @@ class Design(_stored.Wrapper):
         # A small matrix decodes in microseconds, so the usual arguments take no further calls.
         if type(outcomes) is not np.ndarray or outcomes.dtype is not _BOOL or outcomes.ndim != 1:
             outcomes = _arrays.flags(outcomes, "outcomes", 1)
-        chosen = decoder if isinstance(decoder, Decoder) else _chosen(decoder)
-        skipped = None if unknown is None else _tests(unknown)
-        return chosen._decode(self._native, outcomes.tobytes(), skipped)
+        chosen = _OWN_DECODER if decoder is None else runnable(decoder)
+        skipped = None if unknown is None and doubtful is None else gaps(self, unknown, doubtful)
+        return chosen._decode(self, outcomes.tobytes(), skipped)
+
+    @overload
+    def decode_many(
+        self,
+        outcomes: ArrayLike,
+        decoder: None = None,
+        *,
+        unknown: _arrays.Integers | None = None,
+        doubtful: _arrays.Integers | None = None,
+    ) -> list[Recovery]: ...
+
+    @overload
+    def decode_many(
+        self,
+        outcomes: ArrayLike,
+        decoder: Decoder[_Found],
+        *,
+        unknown: _arrays.Integers | None = None,
+        doubtful: _arrays.Integers | None = None,
+    ) -> list[_Found]: ...
 
     def decode_many(
         self,
@@ -91,14 +159,20 @@ class Design(_stored.Wrapper):
         decoder: Decoder | None = None,
         *,
         unknown: _arrays.Integers | None = None,
-    ) -> list[Recovery]:
-        """Decode each row of `outcomes` as `decode` would, on threads."""
+        doubtful: _arrays.Integers | None = None,
+    ) -> list[Any]:
+        """Decode each row of `outcomes` as `decode` would. Our own decoders use threads."""
         rows = _arrays.flags(outcomes, "outcomes", 2)
         if rows.shape[1] != self.tests:
             raise ValueError(
                 f"each row has {rows.shape[1]} outcomes, but the design has {self.tests} tests"
             )
-        return _chosen(decoder)._decode_many(self._native, rows, _tests(unknown))
+        chosen = _OWN_DECODER if decoder is None else runnable(decoder)
+        return chosen._decode_many(self, rows, gaps(self, unknown, doubtful))
+
+    def named(self, items: Iterable[_Name]) -> Named[_Name]:
+        """Return the design under your own names for its items: n hashable values, in order."""
+        return Named(self, items)
 
     def column(self, item: int) -> NDArray[np.uint64]:
         """Return the tests that hold `item`, in order."""
@@ -127,20 +201,8 @@ class Design(_stored.Wrapper):
         return shown(self, n=self.n, k=self.k, tests=self.tests)
 
 
-def wrap(native: Native) -> Design:
-    """Give a design from the extension its own Python class."""
+def wrap(native: Native) -> Design[int]:
+    """Give a design from the planner its own Python class."""
     cls: Any = _stored.class_of(native.kind())
-    design: Design = cls._wrap(native)
+    design: Design[int] = cls._wrap(native)
     return design
-
-
-def _chosen(decoder: Decoder | None) -> Decoder:
-    if decoder is None:
-        return _OWN_DECODER
-    if not isinstance(decoder, Decoder):
-        raise TypeError(f"decoder must be one such as sparserec.decoders.Comp(), not {decoder!r}")
-    return decoder
-
-
-def _tests(unknown: _arrays.Integers | None) -> list[int]:
-    return [] if unknown is None else _arrays.items(unknown, "unknown").tolist()

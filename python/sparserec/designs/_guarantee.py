@@ -1,7 +1,9 @@
 """What a design promises."""
 
 import dataclasses
-from typing import Literal
+from typing import Any, Literal, Self
+
+from sparserec._arguments import complement
 
 _PROMISES = {
     "none": "nothing is known about which sets it recovers",
@@ -28,8 +30,11 @@ class Guarantee:
         list_size: For "list", the most items in ``possible``.
         false_positives: How many negative tests may read positive, in the worst case.
         false_negatives: How many positive tests may read negative, in the worst case.
-        noise: The chance of each outcome being flipped that it allows for.
+        noise: The chance of each outcome being flipped that it allows for. If it allows for more of
+            one kind of error, this is the rate of the other.
         note: Anything else that bears on it.
+        sensitivity: The chance that it assumes of a test with a defective reading positive.
+        specificity: The same, of a test without one reading negative.
     """
 
     kind: Literal["none", "for-each", "for-all", "list", "approximate"]
@@ -40,6 +45,23 @@ class Guarantee:
     false_negatives: int
     noise: float
     note: str
+    sensitivity: float = 1.0
+    specificity: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("sensitivity", "specificity"):
+            vars(self)[name] = min(getattr(self, name), complement(self.noise))
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        """Open a pickle, which may have the noise alone."""
+        vars(self).update(fields)
+        self.__post_init__()
+
+    @classmethod
+    def _of(cls, fields: tuple[Any, ...]) -> Self:
+        kind, basis, delta, list_size, false_positives, false_negatives, rates, note = fields
+        errors = false_positives, false_negatives, min(rates)
+        return cls(kind, basis, delta, list_size, *errors, note, *map(complement, rates))
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Guarantee):
@@ -59,7 +81,10 @@ class Guarantee:
             )
             if count
         ]
-        if self.noise:
+        if self.sensitivity != self.specificity:
+            errors.append(f"sensitivity {self.sensitivity:.15g}")
+            errors.append(f"specificity {self.specificity:.15g}")
+        elif self.noise:
             errors.append(f"each outcome flipped with chance {self.noise:g}")
         if errors:
             text += f", with {' and '.join(errors)}"

@@ -21,6 +21,8 @@ def design(
     guarantee: Promise = "for-each",
     delta: float = 1e-3,
     noise: float = 0.0,
+    sensitivity: float = 1.0,
+    specificity: float = 1.0,
     false_positives: int = 0,
     false_negatives: int = 0,
     max_pool_size: int | None = None,
@@ -28,7 +30,7 @@ def design(
     leaked_bits: float = 0,
     optimize: Literal["speed", "tests"] = "speed",
     seed: int | None = 0,
-) -> Design:
+) -> Design[int]:
     """Return the design with the fewest tests that keeps a promise and decodes quickly.
 
     Its own `guarantee` may be stronger than the one asked for, if that takes no more tests. A
@@ -47,6 +49,8 @@ def design(
             "for-all" recovers every set. "list" gives, for every set, a short list that holds it.
         delta: The chance, over the seed and the flips, that the promise fails.
         noise: The chance that each outcome is flipped, below 0.5.
+        sensitivity: The chance that a test with a defective reads positive, in place of `noise`.
+        specificity: The chance that a test without one reads negative. The two add up to over 1.
         false_positives: How many negative tests may read positive, in the worst case.
         false_negatives: How many positive tests may read negative, in the worst case. For one wrong
             outcome of either kind, set both to 1.
@@ -67,8 +71,10 @@ def design(
         >>> design.decode(design.measure([7, 2**40])).items.tolist()
         [7, 1099511627776]
     """
-    wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
-    asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps)
+    wrong = false_positives, false_negatives, noise
+    caps = max_pool_size, max_splits
+    accuracy = sensitivity, specificity
+    asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps, accuracy=accuracy)
     return wrap(_native.plan(asked, *_planning(leaked_bits, optimize)))
 
 
@@ -116,6 +122,8 @@ def compare(
     guarantee: Promise = "for-each",
     delta: float = 1e-3,
     noise: float = 0.0,
+    sensitivity: float = 1.0,
+    specificity: float = 1.0,
     false_positives: int = 0,
     false_negatives: int = 0,
     max_pool_size: int | None = None,
@@ -134,7 +142,9 @@ def compare(
         >>> options[0].design == sr.design(96, 2)
         True
     """
-    wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
-    asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps)
+    wrong = false_positives, false_negatives, noise
+    caps = max_pool_size, max_splits
+    accuracy = sensitivity, specificity
+    asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps, accuracy=accuracy)
     found = _native.compare(asked, *_planning(leaked_bits, optimize))
     return [Option._with_load(wrap(native), load) for native, load in found]

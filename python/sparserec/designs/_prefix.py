@@ -10,7 +10,7 @@ from sparserec.designs._design import Design
 from sparserec.designs._request import request
 
 
-class Prefix(Design, stored=True):
+class Prefix(Design[int], stored=True):
     """Recovers any one set of at most k items among up to 2**64, in time that grows with k log n.
 
     It hashes the prefixes of each item into small tables of tests, and decodes by walking the
@@ -25,6 +25,9 @@ class Prefix(Design, stored=True):
         hashing: "mixer" is fast, and its delta is measured. "polynomial" is the paper's single hash
             of high independence. Its delta is proved, but it takes about twice the tests and is
             thousands of times slower.
+        tests: Use as many whole tables as fit in this many tests, for experiments with the mixer.
+            `guarantee` says what they can promise. With too few for the walk to die out, decoding
+            ends in `sparserec.CapacityError`.
 
     Example:
         >>> design = sr.designs.Prefix(2**64, 2)
@@ -43,10 +46,16 @@ class Prefix(Design, stored=True):
         delta: float = 1e-3,
         seed: int | None = 0,
         hashing: Literal["mixer", "polynomial"] = "mixer",
+        tests: int | None = None,
     ) -> None:
         is_mixed = _arguments.choice(hashing, "hashing", ("mixer", "polynomial")) == "mixer"
-        build = _native.prefix if is_mixed else _native.polynomial_prefix
-        self._native = build(request(n, k, delta=delta, seed=seed))
+        asked = request(n, k, delta=delta, seed=seed, tests=tests)
+        if tests is None:
+            self._native = _native.prefix(asked) if is_mixed else _native.polynomial_prefix(asked)
+        elif is_mixed:
+            self._native = _native.filled_prefix(asked)
+        else:
+            raise ValueError('tests needs hashing="mixer": the proof fixes the size of the other')
 
     def trace(self, outcomes: ArrayLike) -> list[tuple[int, int]]:
         """Return the walk on `outcomes` as pairs: a prefix length, and how many prefixes are alive.
@@ -56,7 +65,7 @@ class Prefix(Design, stored=True):
         return _native.prefix_trace(self._native, _arrays.flags(outcomes, "outcomes", 1))
 
 
-class SoftPrefix(Design, stored=True):
+class SoftPrefix(Design[int], stored=True):
     """Recovers any one set of at most k items among up to 2**64, in the fewest tests.
 
     It decodes by sum-product on the pruned prefix tree, which takes milliseconds where `Prefix`

@@ -8,8 +8,8 @@ from sparserec.designs._design import Design
 from sparserec.designs._request import MOST_TESTS, request
 
 
-class Bernoulli(Design, stored=True):
-    """Each item joins each test with chance 1/(k + 1), and at least one test.
+class Bernoulli(Design[int], stored=True):
+    """Each item joins each test with one chance, and at least one test.
 
     It recovers any one set from about e k ln(n / delta) tests. Decoding scans, up to n = 2**28.
 
@@ -18,18 +18,28 @@ class Bernoulli(Design, stored=True):
     Args:
         delta: The chance, over the seed, that ``items`` is wrong.
         tests: Use this many tests, for experiments. `guarantee` says what they can promise.
+        density: The chance that an item joins a test. The default, 1/(k + 1), takes the fewest.
     """
 
     __slots__ = ()
 
     def __init__(
-        self, n: int, k: int, *, delta: float = 1e-3, tests: int | None = None, seed: int | None = 0
+        self,
+        n: int,
+        k: int,
+        *,
+        delta: float = 1e-3,
+        tests: int | None = None,
+        density: float | None = None,
+        seed: int | None = 0,
     ) -> None:
         tests = _arguments.optional(tests, "tests", 1, MOST_TESTS)
-        self._native = _native.bernoulli(request(n, k, delta=delta, seed=seed), tests)
+        if density is not None:
+            density = _arguments.probability(density, "density")
+        self._native = _native.bernoulli(request(n, k, delta=delta, seed=seed), tests, density)
 
 
-class ConstantColumn(Design, stored=True):
+class ConstantColumn(Design[int], stored=True):
     """Rounds that each shuffle the items into tests of equal size.
 
     It recovers any one set from about 2.1 k ln(n / delta) tests. Decoding scans.
@@ -69,7 +79,7 @@ class ConstantColumn(Design, stored=True):
         self._native = build(asked)
 
 
-class Isolation(Design, stored=True):
+class Isolation(Design[int], stored=True):
     """Finds a share of the defectives, by hashing items into buckets that each have a bit test.
 
     A defective that is alone in a bucket is read off, in time that does not grow with n. If some

@@ -23,10 +23,14 @@ def request(
     list_size: Any = None,
     caps: tuple[Any, Any] = (None, None),
     tests: Any = None,
+    accuracy: tuple[Any, Any] = (1, 1),
 ) -> Request:
-    """Check a user's arguments. `caps` is ``max_pool_size`` and ``max_splits``."""
-    noise = _arguments.probability(noise, "noise", zero=True)
-    if noise >= 0.5:
+    """Check a user's arguments.
+
+    `caps` is ``max_pool_size`` and ``max_splits``. `accuracy` is the sensitivity and specificity.
+    """
+    dropout, stray = _arguments.error_rates(noise, *accuracy)
+    if dropout == stray >= 0.5:
         raise ValueError(f"noise must be below 0.5, not {noise}: at 0.5 an outcome says nothing")
     return Request(
         _arguments.problem(n, k),
@@ -35,7 +39,8 @@ def request(
         (
             _arguments.integer(false_positives, "false_positives"),
             _arguments.integer(false_negatives, "false_negatives"),
-            noise,
+            dropout,
+            stray,
         ),
         _arguments.probability(delta, "delta"),
         (

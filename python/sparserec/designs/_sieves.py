@@ -8,7 +8,7 @@ from sparserec.designs._request import Promise, request
 _MAX_STRIDE = 16
 
 
-class ListDisjunct(Design, stored=True):
+class ListDisjunct(Design[int], stored=True):
     """Puts every set of at most k items within a short list, from O(k log(n/k)) tests.
 
     The list is ``possible``, and for most sets it is the set itself. Decoding walks the prefix
@@ -50,7 +50,7 @@ class ListDisjunct(Design, stored=True):
         self._native = _native.walked(asked, _arguments.optional(stride, "stride", 1, _MAX_STRIDE))
 
 
-class _Exact(Design):
+class _Exact(Design[int]):
     """The hashed prefix designs that leave no false item."""
 
     __slots__ = ()
@@ -102,7 +102,7 @@ class TolerantPrefix(_Exact, stored=True):
     _promise = "for-each"
 
 
-class RandomCode(Design, stored=True):
+class RandomCode(Design[int], stored=True):
     """Hashes each item into many small tables, and decodes by a scan of up to 2**28 items.
 
     This is the filter of the prefix designs by itself (Cheraghchi and Nakos, Theorem 9.1). With no
@@ -134,7 +134,7 @@ class RandomCode(Design, stored=True):
         self._native = _native.scanned(asked)
 
 
-class ExplicitPrefix(Design, stored=True):
+class ExplicitPrefix(Design[int], stored=True):
     """Recovers every set of at most k items among up to 2**64, with nothing left to chance.
 
     Each level is a `KautzSingleton` design on prefixes, so exactly the true prefixes survive it
@@ -160,7 +160,7 @@ class ExplicitPrefix(Design, stored=True):
         self._native = _native.explicit_prefix(asked, stride)
 
 
-class _Grouped(Design):
+class _Grouped(Design[int]):
     """What the designs that hash items into groups share."""
 
     __slots__ = ()
@@ -218,7 +218,7 @@ class LinkedChunks(_Grouped, stored=True):
     _linked = True
 
 
-class NoisyPrefix(Design, stored=True):
+class NoisyPrefix(Design[int], stored=True):
     """Recovers any one set of at most k items among up to 2**64, though outcomes flip at random.
 
     It walks the prefix tree by likelihood, fits the likeliest set, sets its tests aside and walks

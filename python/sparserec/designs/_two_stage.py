@@ -6,7 +6,7 @@ from sparserec.designs._design import Design
 from sparserec.designs._request import request
 
 
-class TwoStage(Design, stored=True):
+class TwoStage(Design[None], stored=True):
     """The pools of a first stage, after which every item that they do not clear is tested singly.
 
     The items are split into equal pools a few times, so that two items seldom meet twice. The

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparserec import bounds
+from sparserec import _arrays, bounds
+from sparserec.adversaries import Oblivious, Simulation, simulate
+from sparserec.decoders import Decoder
+from sparserec.designs import Design
 from sparserec.designs._prefix import Prefix
 from sparserec.plot import _style
 
@@ -22,8 +26,10 @@ def success(
     n: int,
     k: int,
     tests: ArrayLike,
-    rates: Sequence[Any],
+    rates: Sequence[Any] | Callable[[int, int], Design],
     *,
+    decoder: Decoder | None = None,
+    trials: int = 200,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -37,11 +43,24 @@ def success(
         k: The number of defectives.
         tests: The tests of each design.
         rates: Each design's result from `sparserec.adversaries.simulate`, whose confidence interval
-            is drawn too, or its share of successes.
+            is drawn too, or its share of successes. Or a function from a number of tests and a seed
+            to a design, which is then simulated on random sets of k.
+        decoder: With a function, one to use in place of the designs' own.
+        trials: With a function, the trials for each number of tests.
         label: The family's name in the legend.
         ax: Where to draw.
     """
-    bound, counts = bounds.counting(n, k), np.asarray(tests, dtype=float)
+    bound = bounds.counting(n, k)
+    if callable(rates):
+        asked = _arrays.items(tests, "tests").tolist()
+        runs = [_simulated(n, k, functools.partial(rates, t), decoder, trials) for t in asked]
+        tests = [used for used, _ in runs]
+        rates = [rate for _, rate in runs]
+    elif decoder is not None:
+        raise ValueError(
+            "rates are already measured: give the decoder to simulate, or give a function"
+        )
+    counts = np.asarray(tests, dtype=float)
     shares = np.array(list(map(_interval, rates)), dtype=float).reshape(-1, 3)
     if counts.shape != (len(shares),) or not len(shares):
         raise ValueError(f"there are {counts.size} numbers of tests and {len(shares)} rates")
@@ -61,6 +80,18 @@ def success(
     ax.yaxis.set_major_formatter(_style.matplotlib("ticker").PercentFormatter(1))
     ax.legend(frameon=False)
     return ax
+
+
+def _simulated(
+    n: int, k: int, make: Callable[[int], Design], decoder: Decoder | None, trials: int
+) -> tuple[int, Simulation]:
+    """Return the tests that the designs have, which may be fewer than asked, and their rate."""
+    sample = make(0)
+    if not isinstance(sample, Design):
+        raise TypeError(f"the function must return a design, not {type(sample).__name__}")
+    if sample.n != n:
+        raise ValueError(f"n is {n}, but the function gives a design for {sample.n} items")
+    return sample.tests, simulate(make, Oblivious(size=k), trials=trials, decoder=decoder)
 
 
 def _interval(result: Any) -> tuple[float, float, float]:

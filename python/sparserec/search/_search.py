@@ -1,15 +1,16 @@
 """Adaptive group testing."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, cast, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparserec import _arguments, _arrays, _stored
 from sparserec._core.search import Search as Native
+from sparserec._names import Name, NamedRecovery, Names
 from sparserec._results import Recovery
 from sparserec._shown import shown
 
@@ -31,11 +32,24 @@ class SearchRecovery(Recovery):
     rounds: int
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class NamedSearchRecovery(NamedRecovery[Name]):
+    """A `SearchRecovery` whose items are lists of names.
+
+    Attributes:
+        calls: The number of pools that were tested.
+        rounds: The number of rounds.
+    """
+
+    calls: int
+    rounds: int
+
+
 class Search(_stored.Wrapper, stored=True):
     """An adaptive search that is driven by the caller: `ask` for pools, test them, and `tell`.
 
     It can be saved with `sparserec.save` at any point. The arguments are those of
-    `find_defectives`.
+    `find_defectives`, with items by number.
 
     Example:
         >>> search = sr.search.Search(100, 1, rounds=2)
@@ -93,6 +107,7 @@ class Search(_stored.Wrapper, stored=True):
         return shown(self, n=n, k=k, calls=calls, rounds=rounds, done=self.done)
 
 
+@overload
 def find_defectives(
     test: Callable[[NDArray[np.uint64]], Any],
     n: int,
@@ -103,8 +118,35 @@ def find_defectives(
     prevalence: float | None = None,
     executor: Executor | None = None,
     seed: int | None = 0,
-) -> SearchRecovery:
-    """Find the defectives among items 0 to n - 1, with few calls of `test`.
+) -> SearchRecovery: ...
+
+
+@overload
+def find_defectives(
+    test: Callable[[list[Name]], Any],
+    n: Iterable[Name],
+    k: int | None = None,
+    *,
+    rounds: int | None = None,
+    method: Method = "auto",
+    prevalence: float | None = None,
+    executor: Executor | None = None,
+    seed: int | None = 0,
+) -> NamedSearchRecovery[Name]: ...
+
+
+def find_defectives(
+    test: Callable[[Any], Any],
+    n: int | Iterable[Name],
+    k: int | None = None,
+    *,
+    rounds: int | None = None,
+    method: Method = "auto",
+    prevalence: float | None = None,
+    executor: Executor | None = None,
+    seed: int | None = 0,
+) -> SearchRecovery | NamedSearchRecovery[Name]:
+    """Find the defectives among items 0 to n - 1, or among named ones, with few calls of `test`.
 
     The answer is right whenever the outcomes are, except that "one-stage" keeps only the promise
     of `sparserec.design`. It assumes that a pool fails if and only if it holds a defective, every
@@ -113,7 +155,8 @@ def find_defectives(
 
     Args:
         test: Takes a sorted array of items, never empty, and says whether any is defective.
-        n: The number of items, up to 2**28.
+        n: The number of items, up to 2**28. Or their distinct, hashable names in order: then `test`
+            takes a list of those, and the answer has them too.
         k: The most defectives, if it is known. If there turn out to be more, all are returned with
             status "inconsistent". "splitting" checks for more only if its bound has room for that
             call, which for k = 1 it may not.
@@ -131,14 +174,20 @@ def find_defectives(
         >>> found = sr.search.find_defectives(lambda pool: 700 in pool, 1000, 1)
         >>> found.items.tolist(), found.calls
         ([700], 10)
+        >>> sr.search.find_defectives(lambda pool: "b" in pool, ["a", "b", "c"]).items
+        ['b']
     """
     _arguments.function(test, "test")
-    search = Search(n, k, rounds=rounds, method=method, prevalence=prevalence, seed=seed)
+    is_named = isinstance(n, Iterable) and not isinstance(n, str) and getattr(n, "ndim", 1) > 0
+    names: Names[Name] | None = Names(cast("Iterable[Name]", n)) if is_named else None
+    count = cast("int", n) if names is None else len(names.all)
+    search = Search(count, k, rounds=rounds, method=method, prevalence=prevalence, seed=seed)
     while not search.done:
-        pools = search._pools()
+        pools: Iterator[Any] = search._pools() if names is None else map(names.of, search._pools())
         answers = executor.map(test, pools) if executor else (test(pool) for pool in pools)
         search.tell([outcome(answer) for answer in answers])
-    return search.result()
+    found = search.result()
+    return found if names is None else NamedSearchRecovery(**names.fields(found))
 
 
 def outcome(answer: Any) -> bool:

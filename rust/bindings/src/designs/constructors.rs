@@ -6,6 +6,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use sparserec::Error;
+use sparserec::pooling::decoders::Gaps;
 use sparserec::pooling::designs::{self, Hashing, Layered, Matrix, Prefix, TwoStage};
 use sparserec::pooling::{Columns, plan_for_prevalence};
 
@@ -39,11 +40,14 @@ constructors! {
     concatenated() => designs::Concatenated::new(request),
     porat_rothschild() => designs::PoratRothschild::new(request),
     bch() => designs::Bch::new(request.n),
-    bernoulli(tests: Option<u64>) => designs::Bernoulli::new(request, tests),
+    bernoulli(tests: Option<u64>, density: Option<f64>) => {
+        designs::Bernoulli::new(request, tests, density)
+    },
     constant_column() => designs::ConstantColumn::new(request),
     filled_constant_column() => designs::ConstantColumn::filling(request),
     isolation(fraction: f64) => designs::Isolation::new(request, fraction),
     prefix() => Prefix::new(request, Hashing::Mixer),
+    filled_prefix() => Prefix::filling(request),
     polynomial_prefix() => Prefix::new(request, Hashing::Polynomial),
     walked(stride: Option<u32>) => Layered::new(request, stride),
     scanned() => Layered::scanned(request),
@@ -84,7 +88,7 @@ fn prefix_trace(design: &Design, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult
     let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
     let prefix = (&*design.0 as &dyn Any).downcast_ref::<Prefix>();
     let prefix = prefix.ok_or_else(|| PyTypeError::new_err("the design is not a Prefix"))?;
-    host::run(py, || prefix.trace(design.checked_outcomes(flags, &[])?.open()))
+    host::run(py, || prefix.trace(Gaps::default().outcomes(design.0.shape(), flags)?.open()))
 }
 
 #[pyfunction]

@@ -9,10 +9,10 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyBytes;
-use sparserec::pooling::decoders::{self, Rule};
-use sparserec::pooling::{self, Outcomes, Recovery, designs, scan};
+use sparserec::pooling::decoders::{self, Gaps, Rule};
+use sparserec::pooling::{self, Recovery, designs, scan};
 use sparserec::runtime::memory;
-use sparserec::{BitSet, Error, Result};
+use sparserec::{Error, Result};
 
 use crate::host::{self, Array, Raise};
 
@@ -20,7 +20,16 @@ use crate::host::{self, Array, Raise};
 pub type RecoveryFields<'py> =
     (Array<'py, u64>, Array<'py, u64>, Array<'py, u64>, Array<'py, u64>, &'static str);
 
-type GuaranteeFields = (&'static str, &'static str, f64, Option<u64>, u64, u64, f64, String);
+/// The promise, its basis, delta, the list size, the false positives and negatives, the chances of a
+/// dropout and a stray, and the note.
+type GuaranteeFields = (&'static str, &'static str, f64, Option<u64>, u64, u64, (f64, f64), String);
+
+/// The unknown tests and the doubtful ones, if there are any.
+pub type GapLists = Option<(Vec<u64>, Vec<u64>)>;
+
+pub fn gaps(lists: &GapLists) -> Gaps<'_> {
+    lists.as_ref().map_or_else(Gaps::default, |(unknown, doubtful)| Gaps { unknown, doubtful })
+}
 
 /// Converts a decoder's answer. Lists that are equal share one read-only array.
 pub fn recovery_fields(py: Python<'_>, found: Recovery) -> RecoveryFields<'_> {
@@ -52,15 +61,10 @@ impl Design {
     }
 
     /// A private copy of `items`, checked against the design.
-    fn checked_items(&self, items: &[u64]) -> Result<Vec<u64>> {
+    pub fn checked_items(&self, items: &[u64]) -> Result<Vec<u64>> {
         let items = memory::copied(items, "the items")?;
         self.0.shape().check_items(&items)?;
         Ok(items)
-    }
-
-    /// Outcomes from a byte per test, checked against the design.
-    fn checked_outcomes(&self, flags: &[u8], unknown: &[u64]) -> Result<Outcomes> {
-        Outcomes::new(self.0.shape(), BitSet::from_bytes(flags)?, unknown)
     }
 }
 
@@ -103,7 +107,7 @@ impl Design {
             g.list_size,
             g.false_positives,
             g.false_negatives,
-            g.noise,
+            (g.noise.dropout, g.noise.stray),
             g.note,
         )
     }
@@ -143,26 +147,37 @@ impl Design {
         &self,
         py: Python<'py>,
         outcomes: &[u8],
-        unknown: Option<Vec<u64>>,
+        lists: GapLists,
         rule: Option<&str>,
     ) -> PyResult<RecoveryFields<'py>> {
-        let unknown = unknown.unwrap_or_default();
         let found = host::run(py, || {
-            let outcomes = self.checked_outcomes(outcomes, &unknown)?;
+            let outcomes = gaps(&lists).outcomes(self.0.shape(), outcomes)?;
             decoders::decode_by(&*self.0, &outcomes, rule.map(rule_named).transpose()?)
         })?;
         Ok(recovery_fields(py, found))
     }
 
+    /// The items of the design's own decoder, which may be far quicker than all that is possible.
+    fn best_items<'py>(
+        &self,
+        py: Python<'py>,
+        outcomes: &[u8],
+        lists: GapLists,
+    ) -> PyResult<Array<'py, u64>> {
+        let found =
+            host::run(py, || self.0.decode(&gaps(&lists).outcomes(self.0.shape(), outcomes)?))?;
+        Ok(host::frozen(py, found.items))
+    }
+
     fn decode_many<'py>(
         &self,
         outcomes: PyReadonlyArray2<'py, u8>,
-        unknown: Vec<u64>,
+        lists: GapLists,
         rule: Option<&str>,
     ) -> PyResult<Vec<RecoveryFields<'py>>> {
         let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
         let rule = rule.map(rule_named).transpose().raise()?;
-        let found = host::run(py, || decoders::decode_many(&*self.0, flags, &unknown, rule))?;
+        let found = host::run(py, || decoders::decode_many(&*self.0, flags, gaps(&lists), rule))?;
         Ok(found.into_iter().map(|found| recovery_fields(py, found)).collect())
     }
 }

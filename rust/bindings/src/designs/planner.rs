@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use sparserec::Promise;
 use sparserec::pooling::check::{self as checker, Property, Verdict};
 use sparserec::pooling::load::{self as loads, Load};
-use sparserec::pooling::{self, Errors, Limits, Tolerance};
+use sparserec::pooling::{self, Errors, Limits, Noise, Tolerance};
 
 use super::Design;
 use crate::host::{self, Raise};
@@ -16,21 +16,22 @@ pub struct Request(pub pooling::Request);
 
 #[pymethods]
 impl Request {
-    /// `wrong` is the false positives, the false negatives and the noise. `caps` is on the items in
-    /// a test, the tests of an item, and all tests.
+    /// `wrong` is the false positives, the false negatives, and the chances of a dropout and a stray.
+    /// `caps` is on the items in a test, the tests of an item, and all tests.
     #[new]
     fn new(
         problem: (u128, u64),
         promise: &str,
         list_size: Option<u64>,
-        wrong: (u64, u64, f64),
+        wrong: (u64, u64, f64, f64),
         delta: f64,
         caps: (Option<u128>, Option<u64>, Option<u64>),
         seed: u64,
     ) -> PyResult<Self> {
         let ((n, k), promise, free) = (problem, Promise::named(promise).raise()?, Limits::NONE);
         let errors = Errors { false_positives: wrong.0, false_negatives: wrong.1 };
-        let tolerance = Tolerance { errors, noise: wrong.2, delta };
+        let noise = Noise { dropout: wrong.2, stray: wrong.3 };
+        let tolerance = Tolerance { errors, noise, delta };
         let limits = Limits {
             pool: caps.0.unwrap_or(free.pool),
             splits: caps.1.unwrap_or(free.splits),

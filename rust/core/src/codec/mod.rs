@@ -21,7 +21,7 @@ const MAGIC: &[u8; 4] = b"SPRC";
 
 /// The newest format version that this release reads. An object is written in the oldest version that
 /// has its layout, which is 1 unless it calls [`Writer::needs_version`].
-pub const VERSION: u16 = 2;
+pub const VERSION: u16 = 3;
 
 /// The CRC-32 of some bytes, after those that gave `before`.
 pub fn checksum(bytes: &[u8], before: u32) -> u32 {

@@ -154,12 +154,13 @@ class Report:
         if verdict.slips:
             slips = listed(verdict.slips, word="or")
             yield f"An answer would fit if the pools had been {slips}. Check the plate."
-        if (limit := self.most or plan.design.k) and verdict.fewest > limit:
+        if verdict.excess:
+            limit = self.most or plan.design.k
             given = (
                 f"--positives {limit}, which is not used" if self.most else f"the {limit} planned"
             )
             yield (
-                f"At least {verdict.fewest} samples are positive, more than {given}. "
+                f"At least {verdict.excess} samples are positive, more than {given}. "
                 "The run is sound, but may take more retests."
             )
 

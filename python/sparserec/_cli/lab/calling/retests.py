@@ -125,9 +125,9 @@ def read(
     if reserved and not any(_wells.parse(cell) or cell == "A" for cell in cells):
         reading.note(f"{found[0].file} names no wells, so the sheet's controls are not looked for")
         reserved = ()
-    items = {name: item for item, name in enumerate(plan.names)}
+    known = set(plan.names)
     loose = _loose_names(plan)
-    mentioned = (name if name in items else loose.get(named.key(name)) for name in _names(found))
+    mentioned = (name if name in known else loose.get(named.key(name)) for name in _names(found))
     names = list(dict.fromkeys([*layout.values(), *plan.sample_names(sorted(due))]))
     names += sorted({name for name in mentioned if name} - set(names))
     if not names:
@@ -150,7 +150,7 @@ def read(
     run = result_files.read([found], singles, own, reading)
     # Contamination can make a positive, but not a negative.
     return {
-        items[name]: outcome
+        plan.by_name.index(name): outcome
         for name, outcome in zip(names, run.outcomes, strict=True)
         if outcome is not None and not (outcome and run.is_contaminated)
     }, run

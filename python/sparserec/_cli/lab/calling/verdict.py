@@ -1,27 +1,19 @@
 """From the pools' outcomes to a call for each sample.
 
-An answer fits if it needs no more wrong pools than are allowed for. A sample is negative if no such
-answer has it, and positive if every one has. When none fits, the same goes for the near-best
-answers, and no negative is given without a warning.
+The rule is that of `sparserec.decoders.WeightedSearch`. A sample is negative if no answer that fits
+has it, and positive if every one has. When none fits, no negative is given without a warning.
 """
 
-import contextlib
 import dataclasses
 
 import numpy as np
 
 import sparserec as sr
 from sparserec._cli.lab.calling import slips
-from sparserec._cli.lab.calling.evidence import Evidence, Explanation, TooHardError
+from sparserec._cli.lab.calling.evidence import Evidence
 from sparserec._cli.lab.model.named import MOST_CELLS, NamedDesign
+from sparserec.decoders._weighted import Explanation, WeightedSearch
 
-# A stray positive counts as two dropouts, and near-best is within one dropout of the best.
-STRAY = 2
-SLACK = 1
-# A run whose best answer costs more than this past the errors allowed has failed.
-_MOST_COST = 8
-# Counting the positives settles only a word of the status, so it gets few steps.
-_COUNTING_STEPS = 100_000
 # Past this, the samples of a stored design are not gone through.
 _MOST_SAMPLES = 1 << 17
 
@@ -38,7 +30,7 @@ class Verdict:
         suspect: Pools whose outcome a best answer contradicts.
         assumed: Negative samples that only the limit on the positives clears.
         lone: Negative samples that only one of their several pools clears.
-        fewest: There are at least this many positives.
+        excess: If there are more positives than were expected, at least how many.
         slips: Mistakes with the wells under which an answer would fit.
         singly: The result of each sample that was retested.
     """
@@ -50,7 +42,7 @@ class Verdict:
     suspect: frozenset[int] = frozenset()
     assumed: frozenset[int] = frozenset()
     lone: frozenset[int] = frozenset()
-    fewest: int = 0
+    excess: int | None = None
     slips: tuple[str, ...] = ()
     singly: dict[int, bool] = dataclasses.field(default_factory=dict)
 
@@ -69,114 +61,71 @@ def reach(
 ) -> Verdict:
     """Call the samples. `most` is a limit on the positives that the user vouches for."""
     design, promise = plan.design, plan.design.guarantee
-    is_plain = not promise.noise and promise.false_positives == promise.false_negatives
+    is_noisy = promise.sensitivity < 1 or promise.specificity < 1
+    is_plain = not is_noisy and promise.false_positives == promise.false_negatives
     if design.n > _MOST_SAMPLES or (errors is None and not is_plain):
         if errors is not None:
             raise ValueError(f"--errors takes a design of at most {_MOST_SAMPLES:,} samples")
         return _by_own_decoder(design, outcomes, most)
     errors = promise.false_negatives if errors is None else errors
-    evidence = Evidence(plan.columns, outcomes)
-    try:
-        if fits := list(evidence.explanations(errors, 1)):
-            verdict = _fitting(evidence, fits, errors, most, design.k)
-        else:
-            verdict = _nearest(plan, outcomes, evidence, errors)
-    except TooHardError:
-        verdict = Verdict("inconsistent", retest=frozenset(range(design.n)))
-    return _with_lone(verdict, plan, evidence)
+    flags, unknown = _flags(outcomes)
+
+    def explained(*, trust_k: bool) -> Explanation:
+        search = WeightedSearch(errors=errors, trust_k=trust_k)
+        return search._explain(design, bytes(flags), (unknown, []), most and min(most, design.n))
+
+    verdict = _called(explained(trust_k=False))
+    if verdict.status == "inconsistent":
+        verdict = _with_slips(verdict, plan, outcomes)
+    elif (
+        most is not None and (limited := _called(explained(trust_k=True))).status != "inconsistent"
+    ):
+        assumed = verdict.retest - limited.positive - limited.retest
+        verdict = dataclasses.replace(limited, assumed=assumed)
+    return _with_lone(verdict, plan, Evidence(plan.columns, outcomes))
 
 
-def _fitting(
-    evidence: Evidence, fits: list[Explanation], errors: int, most: int | None, planned: int | None
-) -> Verdict:
-    possible, positive = evidence.possible(fits, errors), evidence.needed(fits[0], errors, 1)
-    assumed, limited = set[int](), []
-    if most is not None:
-        # A limit that cannot be gone through spares nobody.
-        with contextlib.suppress(TooHardError):
-            limited = list(evidence.explanations(errors, 1, most=most))
-    if limited:
-        assumed = possible - evidence.possible(limited, errors, most)
-        possible, fits = possible - assumed, limited
-        positive = set(frozenset.intersection(*(fit.samples for fit in limited)))
-    fewest, smallest = len(positive), [frozenset(positive)]
-    if possible != positive:
-        fewest, smallest = _smallest(evidence, errors, fewest)
-    if fewest > (most or planned or fewest):
-        # One stray pool would be enough to make up a positive more than there should be.
-        positive = {
-            item
-            for item in positive
-            if len(evidence.alone_in(item)) >= min(2, len(evidence.behind[item]))
-        }
-    retest = frozenset(possible - positive)
-    likely = smallest[0] & retest if len(smallest) == 1 else frozenset()
-    status = "exact" if not retest else "likely" if len(smallest) == 1 <= fewest else "ambiguous"
-    return Verdict(
-        status, frozenset(positive), retest, likely, _wrong(fits), frozenset(assumed), fewest=fewest
+def _flags(outcomes: list[bool | None]) -> tuple[list[bool], list[int]]:
+    """Return whether each pool is positive, and the pools that have no result."""
+    unknown = [pool for pool, outcome in enumerate(outcomes) if outcome is None]
+    return [bool(outcome) for outcome in outcomes], unknown
+
+
+def _called(explanation: Explanation) -> Verdict:
+    found = explanation.found
+    positive = frozenset(found.certain.tolist())
+    retest = frozenset(found.possible.tolist()) - positive
+    likely = retest.intersection(found.items.tolist() if explanation.is_unique else ())
+    # That nobody is positive is no best answer, while some sample has yet to be tested.
+    status = (
+        "ambiguous"
+        if retest and found.status == "likely" and not len(found.items)
+        else found.status
     )
+    suspect = frozenset(explanation.suspect)
+    return Verdict(status, positive, retest, likely, suspect, excess=explanation.excess)
 
 
-def _smallest(evidence: Evidence, errors: int, size: int) -> tuple[int, list[frozenset[int]]]:
-    """Return a bound on the positives, and the one smallest answer or two, if they are found."""
-    evidence.steps, found = _COUNTING_STEPS, list[frozenset[int]]()
-    try:
-        while True:
-            for fit in evidence.explanations(errors, 1, most=size):
-                found += [fit.samples] * (fit.samples not in found)
-                if len(found) == 2:
-                    break
-            if found:
-                return size, found
-            size += 1
-    except TooHardError:
-        return size, []
-
-
-def _best(found: list[Explanation]) -> list[Explanation]:
-    least = min(explanation.cost for explanation in found)
-    return [explanation for explanation in found if explanation.cost == least]
-
-
-def _wrong(found: list[Explanation]) -> frozenset[int]:
-    return frozenset(pool for best in _best(found) for pool in best.dropouts | best.strays)
-
-
-def _nearest(
-    plan: NamedDesign, outcomes: list[bool | None], evidence: Evidence, errors: int
-) -> Verdict:
-    budgets = range(errors + 1, STRAY * errors + _MOST_COST + 1)
-    least = next((b for b in budgets if any(True for _ in evidence.explanations(b, STRAY))), None)
-    if least is None:
-        raise TooHardError
-    near = list(evidence.explanations(least + SLACK, STRAY))
-    # Nothing points to a sample that has no positive pool.
-    possible = {
-        item
-        for item in evidence.possible(near, least + SLACK)
-        if evidence.behind[item] or len(evidence.against[item]) <= errors
-    }
-    possible.update(item for pool in evidence.unexplained for item in evidence.likeliest(pool))
-    needed = evidence.needed(near[0], least + SLACK, STRAY)
-    positive = {item for item in needed if not evidence.against[item]}
+def _with_slips(verdict: Verdict, plan: NamedDesign, outcomes: list[bool | None]) -> Verdict:
+    """Allow for each mistake with the wells under which an answer would fit."""
+    positive = verdict.positive
+    possible = positive | verdict.retest
     fitting = []
     for slip, moved in slips.readings(plan, outcomes):
-        other = Evidence(plan.columns, moved)
-        if other.members and not other.unexplained:
+        flags, unknown = _flags(moved)
+        naive = plan.design.decode(flags, sr.decoders.Comp(), unknown=unknown)
+        if any(flags) and not len(naive.unexplained):
             fitting.append(slip)
-            left = {item for item, against in enumerate(other.against) if not against}
-            possible, positive = possible | left, positive & left
-    best = _best(near)
-    likely = (best[0].samples | needed) - positive if len(best) == 1 else frozenset()
-    retest = frozenset(possible - positive)
-    return Verdict(
-        "inconsistent", frozenset(positive), retest, likely, _wrong(near), slips=tuple(fitting)
-    )
+            left = frozenset(naive.items.tolist())
+            possible |= left
+            positive &= left
+    retest = possible - positive
+    return dataclasses.replace(verdict, positive=positive, retest=retest, slips=tuple(fitting))
 
 
 def _with_lone(verdict: Verdict, plan: NamedDesign, evidence: Evidence) -> Verdict:
     called = verdict.positive | verdict.retest | verdict.assumed | verdict.singly.keys()
-    lone = (i for i, pools in enumerate(plan.columns) if len(evidence.against[i]) == 1 < len(pools))
+    lone = (i for i, pools in enumerate(plan.columns) if evidence.against[i] == 1 < len(pools))
     return dataclasses.replace(verdict, lone=frozenset(lone) - called)
 
 
@@ -201,7 +150,7 @@ def after_retests(
     strays = {pool for pool, items in evidence.members.items() if causes.isdisjoint(items)}
     for pool in strays - corrected:
         untested = [item for item in evidence.members[pool] if item not in singly]
-        retest.update(evidence.likeliest(pool, untested))
+        retest.update(evidence.likeliest(untested))
     is_open = strays - corrected or (retest and before.status == "inconsistent")
     verdict = Verdict(
         "inconsistent" if is_open else "ambiguous" if retest else "exact",
@@ -229,8 +178,7 @@ def _by_own_decoder(
     design: sr.designs.Design, outcomes: list[bool | None], most: int | None
 ) -> Verdict:
     """Decode a stored design that is too large to go through, or made for another kind of error."""
-    flags = [bool(outcome) for outcome in outcomes]
-    unknown = [pool for pool, outcome in enumerate(outcomes) if outcome is None]
+    flags, unknown = _flags(outcomes)
     if most is not None and most != design.k:
         design = sr.designs.Matrix(_cells(design), min(most, design.n))
     found = design.decode(flags, unknown=unknown)

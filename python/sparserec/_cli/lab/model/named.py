@@ -13,7 +13,7 @@ from sparserec._cli.lab.model.controls import Control
 from sparserec._io import numbers, text
 from sparserec._io.notes import InputError
 from sparserec._wells import Well
-from sparserec.designs import Design, Matrix
+from sparserec.designs import Design, Matrix, Named
 
 # A design that is read from a table takes a byte for each sample and pool while it is built.
 MOST_CELLS = 1 << 30
@@ -76,8 +76,14 @@ class NamedDesign:
 
     def sample_names(self, items: Iterable[int] | NDArray[np.uint64]) -> list[str]:
         """Return the names of some items."""
-        names = self.samples
-        return [names[item] if names else str(item + 1) for item in map(int, items)]
+        if not self.samples:
+            return [str(item + 1) for item in map(int, items)]
+        return self.by_name._names.of(np.fromiter(items, np.uint64))
+
+    @functools.cached_property
+    def by_name(self) -> Named[str]:
+        """The design under the samples' names."""
+        return self.design.named(self.names)
 
     @functools.cached_property
     def names(self) -> list[str]:
@@ -138,8 +144,8 @@ class NamedDesign:
 
     def contents(self) -> set[tuple[str, str]]:
         """Return each sample's name with each of its pools' keys."""
-        members = zip(self.names, self.columns, strict=True)
-        return {(name, key(self.pools[pool])) for name, pools in members for pool in pools}
+        pools = enumerate(self.pools)
+        return {(name, key(label)) for pool, label in pools for name in self.by_name.pool(pool)}
 
 
 def numbered(count: int) -> list[str]:
@@ -148,18 +154,20 @@ def numbered(count: int) -> list[str]:
 
 
 def from_matrix(
-    pools_by_samples: NDArray[np.bool_],
-    samples: list[str] | None,
-    pools: list[str] | None,
-    *,
-    is_ordered: bool = True,
+    pools_by_samples: NDArray[np.bool_], samples: list[str] | None, pools: list[str] | None
 ) -> NamedDesign:
-    """Name a matrix. Pools that are all named as wells lie in those wells."""
-    pools = pools or numbered(len(pools_by_samples))
+    """Name a matrix."""
+    return _placed(Matrix(pools_by_samples), samples, pools or numbered(len(pools_by_samples)))
+
+
+def _placed(
+    design: Design, samples: list[str] | None, pools: list[str], *, is_ordered: bool = True
+) -> NamedDesign:
+    """Pools that are all named as wells lie in those wells."""
     places = [_wells.parse(label, plate) for plate, _, label in (p.rpartition(":") for p in pools)]
     known = [well for well in places if well]
     lie_in = known if len(known) == len(pools) else None
-    return NamedDesign(Matrix(pools_by_samples), samples, pools, lie_in, is_ordered)
+    return NamedDesign(design, samples, pools, lie_in, is_ordered)
 
 
 def from_members(where: str, members: dict[str, Sequence[str]]) -> NamedDesign:
@@ -168,12 +176,11 @@ def from_members(where: str, members: dict[str, Sequence[str]]) -> NamedDesign:
     names = sorted(spellings.values(), key=natural)
     if not names:
         raise InputError(where, "no sample is in any pool")
-    if len(names) * len(members) > MOST_CELLS:
-        raise InputError(where, f"samples times pools is past the limit of {MOST_CELLS:,}")
-    places = {key(name): place for place, name in enumerate(names)}
-    cells = np.zeros((len(names), len(members)), dtype=bool)
+    contents: dict[str, list[int]] = {key(name): [] for name in names}
     for item, pools in enumerate(members.values()):
-        cells[[places[key(pool)] for pool in pools], item] = True
+        for pool in pools:
+            contents[key(pool)].append(item)
     # Only one series, such as 1, 2, 3 or P1, P2, P3, has an order that everyone agrees on.
     series = {re.sub(r"\d+$|^[a-z]$", "", key(name)) for name in names}
-    return from_matrix(cells, list(members), names, is_ordered=len(series) == 1)
+    design = Matrix.from_pools(contents, len(members))
+    return _placed(design, list(members), names, is_ordered=len(series) == 1)

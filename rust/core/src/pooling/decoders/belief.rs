@@ -7,8 +7,9 @@
 //! sleep, and a cheap pass now and then wakes any that the others have since made plausible. So most
 //! rounds touch a few percent of the matrix.
 
-use libm::{exp, log};
+use libm::{exp, log, log1p};
 
+use super::{Gaps, across_readings};
 use crate::bounds::ln_binomial_tail;
 use crate::pooling::model::{Columns, Design, Outcomes, Recovery, Shape, Status, scan};
 use crate::runtime::{interrupt, memory, sort_by_rank};
@@ -46,16 +47,24 @@ const IMPLAUSIBLE: f64 = 1e-6;
 
 const WHAT: &str = "belief propagation";
 
+/// The chance that an item is defective, before the tests and whatever the others are.
+#[derive(Debug, Clone, Copy)]
+pub enum Prior<'a> {
+    /// One for all the items.
+    Same(f64),
+    /// One for each item.
+    Each(&'a [f64]),
+}
+
 /// What is assumed of the tests and the items.
 #[derive(Debug, Clone, Copy)]
-pub struct Model {
+pub struct Model<'a> {
     /// The chance that a test with a defective reads positive.
     pub sensitivity: f64,
     /// The chance that a test without one reads negative.
     pub specificity: f64,
-    /// The chance that an item is defective, independently of the others. The default is k/n, or
-    /// without a k an estimate from the share of positive tests.
-    pub prevalence: Option<f64>,
+    /// The default is k/n, or without a k an estimate from the share of positive tests.
+    pub prior: Option<Prior<'a>>,
     /// The most rounds of messages.
     pub rounds: usize,
 }
@@ -80,7 +89,9 @@ struct Test {
 struct Graph<'a> {
     columns: &'a Columns,
     tests: Vec<Test>,
-    ln_prior: f64,
+    prior: Prior<'a>,
+    /// The log-odds of the prior: one for all the items, or one for each.
+    ln_priors: Vec<f64>,
     /// The log-odds below which an item sleeps.
     ln_sleep: f64,
     ln_odds: Vec<f64>,
@@ -95,26 +106,58 @@ struct Graph<'a> {
 pub fn decode_many(
     design: &dyn Design,
     flags: &[u8],
-    unknown: &[u64],
-    model: Model,
+    gaps: Gaps<'_>,
+    model: Model<'_>,
 ) -> Result<Vec<(Recovery, Vec<f64>)>> {
     let columns = scan::all_columns(design)?;
-    super::each_run(design.shape(), flags, unknown, 1, |run| decode(design, &columns, run, model))
+    model.check(columns.len())?;
+    let decode = |outcomes: &Outcomes| decode(design, &columns, outcomes, model);
+    super::each_run(design.shape(), flags, gaps, 1, |outcomes| {
+        let (mut found, probabilities) = decode(outcomes)?;
+        across_readings(outcomes, &mut found, &|reading| Ok(decode(reading)?.0))?;
+        Ok((found, probabilities))
+    })
+}
+
+impl Model<'_> {
+    fn check(self, items: usize) -> Result<()> {
+        let Self { sensitivity, specificity, .. } = self;
+        ensure!(
+            sensitivity <= 1.0 && specificity <= 1.0 && sensitivity + specificity > 1.0,
+            Invalid,
+            "sensitivity and specificity must each be at most 1, and sum to more than 1"
+        );
+        let chances = match &self.prior {
+            None => &[],
+            Some(Prior::Same(chance)) => std::slice::from_ref(chance),
+            Some(Prior::Each(chances)) => {
+                let given = chances.len();
+                ensure!(
+                    given == items,
+                    Invalid,
+                    "prevalence has {given} values, but the design has {items} items"
+                );
+                *chances
+            }
+        };
+        let is_chance = |&chance: &f64| chance > 0.0 && chance < 1.0;
+        ensure!(chances.iter().all(is_chance), Invalid, "prevalence must be above 0 and below 1");
+        Ok(())
+    }
 }
 
 fn decode(
     design: &dyn Design,
     columns: &Columns,
     outcomes: &Outcomes,
-    model: Model,
+    model: Model<'_>,
 ) -> Result<(Recovery, Vec<f64>)> {
-    let given = model.prevalence.or(design
-        .shape()
-        .k
-        .map(|k| k as f64 / columns.len() as f64)
-        .map(|p| p.min(0.5)));
-    let prevalence = given.unwrap_or_else(|| estimate_prevalence(columns, outcomes, model));
-    let beliefs = beliefs(columns, outcomes, model, prevalence)?;
+    let prior = match (model.prior, design.shape().k) {
+        (Some(prior), _) => prior,
+        (None, Some(k)) => Prior::Same((k as f64 / columns.len() as f64).min(0.5)),
+        (None, None) => Prior::Same(estimate_prevalence(columns, outcomes, model)),
+    };
+    let beliefs = beliefs(columns, outcomes, model, prior)?;
     let found = match model.sensitivity == 1.0 && model.specificity == 1.0 {
         true => design.decode(outcomes)?,
         false => beliefs.recovery(design.shape(), columns, outcomes, model)?,
@@ -123,7 +166,7 @@ fn decode(
 }
 
 /// The prevalence at which a pool of the mean size would read positive as often as these did.
-fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: Model) -> f64 {
+fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: Model<'_>) -> f64 {
     let (n, tests) = (columns.len() as f64, outcomes.positive().len() as f64);
     let known = tests - outcomes.unknown().count() as f64;
     let share = (outcomes.positive().count() as f64 + 0.5) / (known + 1.0);
@@ -135,28 +178,18 @@ fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: Model) -> 
 fn beliefs(
     columns: &Columns,
     outcomes: &Outcomes,
-    model: Model,
-    prevalence: f64,
+    model: Model<'_>,
+    prior: Prior<'_>,
 ) -> Result<Beliefs> {
-    let Model { sensitivity, specificity, rounds, .. } = model;
-    ensure!(
-        sensitivity <= 1.0 && specificity <= 1.0 && sensitivity + specificity > 1.0,
-        Invalid,
-        "sensitivity and specificity must each be at most 1, and sum to more than 1"
-    );
-    ensure!(
-        prevalence > 0.0 && prevalence < 1.0,
-        Invalid,
-        "prevalence must be above 0 and below 1"
-    );
-    let mut graph = Graph::new(columns, outcomes, model, prevalence)?;
-    graph.wake(1.0 - prevalence)?;
+    let rounds = model.rounds;
+    let mut graph = Graph::new(columns, outcomes, model, prior)?;
+    graph.wake(true)?;
     let mut converged = false;
     for round in 1..=rounds {
         interrupt::check()?;
         let settled = graph.pass_messages()? < TOLERANCE;
         let is_due = settled || round % WAKE_EVERY == 0 || round == rounds;
-        let woke_any = is_due && graph.wake(1.0)?;
+        let woke_any = is_due && graph.wake(false)?;
         converged = settled && !woke_any;
         if converged {
             break;
@@ -171,29 +204,47 @@ impl<'a> Graph<'a> {
     fn new(
         columns: &'a Columns,
         outcomes: &Outcomes,
-        model: Model,
-        prevalence: f64,
+        model: Model<'_>,
+        prior: Prior<'a>,
     ) -> Result<Self> {
         let missed = (1.0 - model.sensitivity).max(LEAST_ERROR);
         let stray = (1.0 - model.specificity).max(LEAST_ERROR);
         let count = outcomes.positive().len();
         let mut sizes = memory::filled(count, 0u32, WHAT)?;
         columns.entries().iter().for_each(|&test| sizes[test as usize] += 1);
+        let mut ln_clear = memory::filled(count, 0.0, WHAT)?;
+        let mut ln_priors = match prior {
+            Prior::Same(chance) => {
+                for (sum, &size) in ln_clear.iter_mut().zip(&sizes) {
+                    *sum = f64::from(size) * log1p(-chance);
+                }
+                vec![chance]
+            }
+            Prior::Each(chances) => {
+                for (column, &chance) in columns.iter().zip(chances) {
+                    let own = log1p(-chance);
+                    column.iter().for_each(|&test| ln_clear[test as usize] += own);
+                }
+                memory::copied(chances, WHAT)?
+            }
+        };
+        ln_priors.iter_mut().for_each(|value| *value = log(*value / (1.0 - *value)));
 
         let mut tests = memory::with_capacity(count, WHAT)?;
-        tests.extend(sizes.iter().enumerate().map(|(test, &size)| {
+        tests.extend(ln_clear.iter().enumerate().map(|(test, &ln_clear)| {
             let slope = match (outcomes.positive().get(test), outcomes.open().get(test)) {
                 (true, _) => stray / (1.0 - missed) - 1.0,
                 (false, true) => 0.0,
                 (false, false) => (1.0 - stray) / missed - 1.0,
             };
-            Test { slope, clear: exp(f64::from(size) * libm::log1p(-prevalence)) }
+            Test { slope, clear: exp(ln_clear) }
         }));
         let largest = sizes.iter().copied().max().unwrap_or(1).max(1);
         Ok(Self {
             columns,
             tests,
-            ln_prior: log(prevalence / (1.0 - prevalence)),
+            prior,
+            ln_priors,
             // To a negative test an item's odds look higher, by that test's own verdict.
             ln_sleep: log(ASLEEP_PER_POOL * missed.max(POSSIBLE) / f64::from(largest)),
             ln_odds: memory::filled(columns.len(), 0.0, WHAT)?,
@@ -202,9 +253,18 @@ impl<'a> Graph<'a> {
         })
     }
 
-    /// Works out the odds of the sleeping items, whose messages are all `message`, and wakes those
-    /// that matter. Returns whether there were any.
-    fn wake(&mut self, message: f64) -> Result<bool> {
+    fn ln_prior(&self, item: usize) -> f64 {
+        *self.ln_priors.get(item).unwrap_or(&self.ln_priors[0])
+    }
+
+    /// Works out the odds of the sleeping items, and wakes those that matter. Returns whether there
+    /// were any. At the start the tests count every item at its prior, and later a sleeper as clear.
+    fn wake(&mut self, is_start: bool) -> Result<bool> {
+        // A test is read once for all its items. If their priors differ, it is read as for a clear one.
+        let message = match self.prior {
+            Prior::Same(chance) if is_start => 1.0 - chance,
+            _ => 1.0,
+        };
         let mut evidence = memory::with_capacity(self.tests.len(), WHAT)?;
         evidence.extend(self.tests.iter().map(|test| log(test.against(message))));
         let mut is_awake = BitSet::new(self.columns.len())?;
@@ -219,12 +279,16 @@ impl<'a> Graph<'a> {
                 (0..4).for_each(|lane| sums[lane] += evidence[four[lane] as usize]);
             }
             let rest: f64 = rest.iter().map(|&test| evidence[test as usize]).sum();
-            self.ln_odds[item] = self.ln_prior - sums.iter().sum::<f64>() - rest;
+            self.ln_odds[item] = self.ln_prior(item) - sums.iter().sum::<f64>() - rest;
             if self.ln_odds[item] > self.ln_sleep + 1.0 {
                 memory::reserve(&mut self.awake, 1, WHAT)?;
                 memory::reserve(&mut self.messages, column.len(), WHAT)?;
                 self.awake.push(item);
-                self.messages.extend(column.iter().map(|_| message));
+                let own = match self.prior {
+                    Prior::Each(chances) if is_start => 1.0 - chances[item],
+                    _ => message,
+                };
+                self.messages.extend(column.iter().map(|_| own));
             }
         }
         Ok(self.awake.len() > before)
@@ -249,7 +313,7 @@ impl<'a> Graph<'a> {
                 .extend(edges.map(|(&test, &message)| self.tests[test as usize].against(message)));
             let evidence: f64 =
                 against.chunks(FACTORS).map(|some| log(some.iter().product())).sum();
-            self.ln_odds[item] = self.ln_prior - evidence;
+            self.ln_odds[item] = self.ln_prior(item) - evidence;
             if self.ln_odds[item] < self.ln_sleep {
                 moved = self.messages[own].iter().fold(moved, |moved, old| moved.max(1.0 - old));
                 continue;
@@ -289,7 +353,7 @@ impl Beliefs {
         shape: Shape,
         columns: &Columns,
         outcomes: &Outcomes,
-        model: Model,
+        model: Model<'_>,
     ) -> Result<Recovery> {
         let chance = |item: &u64| self.probabilities[*item as usize];
         let possible: Vec<u64> =

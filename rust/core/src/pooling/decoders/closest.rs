@@ -2,7 +2,7 @@
 //!
 //! A dropped pool hides the items in it, but they still show in their other tests. So the items
 //! that miss exactly one test are grouped by that test, and a test is blamed if its group explains
-//! positives that no survivor does.
+//! positives that no survivor does. That takes no scan, so it works at any n.
 
 use std::collections::BTreeMap;
 

@@ -1,15 +1,18 @@
 //! The likeliest set among some candidates: add, drop and exchange until nothing improves.
 //!
-//! Flips are as likely one way as the other, so the likeliest set contradicts the fewest tests. An
-//! item's *worth* is how many fewer are contradicted with it than without it, and an unknown test
-//! counts for nothing. Before the tests, each item is taken to be defective with chance k/n.
+//! The likeliest set is that whose wrong outcomes cost least, on the [`Scale`] of the noise. An
+//! item's *worth* is how much less they cost with it than without it, and an unknown test counts for
+//! nothing. Before the tests, each item is taken to be defective with chance k/n.
 
 use libm::{exp, log};
 
-use super::tolerant::{Tally, picked};
-use crate::Result;
-use crate::pooling::model::{Columns, Design, Outcomes, Recovery, Shape, Status, Tolerance};
+use super::explain::Tally;
+use super::picked;
+use crate::pooling::model::{
+    Columns, Costs, Design, Errors, Noise, Outcomes, Recovery, Scale, Shape, Status, Tolerance,
+};
 use crate::runtime::{interrupt, memory};
+use crate::{BitSet, Result};
 
 /// Rounds of exchanges. A second one is rare.
 const ROUNDS: usize = 4;
@@ -30,19 +33,14 @@ const UNBELIEVABLE: f64 = 1e-3;
 /// With more than one outcome in this many unknown, a walk may have missed a defective.
 const KNOWN_PER_UNKNOWN: usize = 10;
 
-/// The log-odds that one test of its own gives for or against an item.
-pub fn evidence(noise: f64) -> f64 {
-    log((1.0 - noise) / noise)
-}
-
 /// The log-odds against an item before any test is read.
 fn rarity(n: u128, k: u64) -> f64 {
     log((n as f64 / k as f64 - 1.0).max(1.0))
 }
 
 /// The least worth that makes an item likelier defective than not.
-pub fn least_worth(n: u128, k: u64, noise: f64) -> u64 {
-    (rarity(n, k) / evidence(noise)).min(u32::MAX.into()) as u64 + 1
+pub fn least_worth(n: u128, k: u64, noise: Noise) -> u64 {
+    (rarity(n, k) / noise.scale().unit).min(u32::MAX.into()) as u64 + 1
 }
 
 /// What decides between sets.
@@ -50,10 +48,11 @@ pub fn least_worth(n: u128, k: u64, noise: f64) -> u64 {
 pub struct Rules {
     /// The worth that an item needs.
     least: isize,
-    /// The lead, in tests, that leaves no doubt.
+    /// The lead that leaves no doubt.
     margin: isize,
     /// The tests at the end of each column that depend on the whole item.
     filter: usize,
+    scale: Scale,
     shape: Shape,
     tolerance: Tolerance,
 }
@@ -61,9 +60,11 @@ pub struct Rules {
 impl Rules {
     pub fn new(shape: Shape, tolerance: Tolerance, filter: usize) -> Self {
         let least = least_worth(shape.n, shape.most_items() as u64, tolerance.noise) as isize;
-        let lead = -log(tolerance.delta.min(WIDEST_DELTA)) / evidence(tolerance.noise);
-        let margin = lead.ceil().min(u32::MAX.into()) as u64 + 2 * tolerance.errors.total();
-        Self { least, margin: margin as isize, filter, shape, tolerance }
+        let scale = tolerance.noise.scale();
+        let lead = -log(tolerance.delta.min(WIDEST_DELTA)) / scale.unit;
+        let aimed = scale.costs.swing() * tolerance.errors.total() as f64;
+        let margin = (lead.ceil().min(u32::MAX.into()) + aimed) as isize;
+        Self { least, margin, filter, scale, shape, tolerance }
     }
 
     /// The same, but an item needs this `worth`.
@@ -71,21 +72,32 @@ impl Rules {
         Self { least: worth as isize, ..self }
     }
 
-    /// The odds of a set against one that has `fewer` items fewer and contradicts `gain` tests more.
+    /// The odds of a set against one that has `fewer` items fewer and costs `gain` more.
     fn odds(self, gain: isize, fewer: f64) -> f64 {
         let rarity = rarity(self.shape.n, self.shape.most_items() as u64);
-        exp(gain as f64 * evidence(self.tolerance.noise) - fewer * rarity)
+        exp(gain as f64 * self.scale.unit - fewer * rarity)
     }
 
-    /// The lead in the filter that an item with only a prefix right would hardly have. The strays
-    /// are counted, since defectives past the k-th leave more of them than the noise does.
-    fn filter_lead(self, tally: &Tally<'_>, outcomes: &Outcomes) -> f64 {
+    /// The vote in the filter that an item with only a prefix right would hardly have, and the costs
+    /// to count it in. The strays are counted, since defectives past the k-th leave more of them
+    /// than the noise does.
+    fn filter_lead(self, tally: &Tally<'_>, outcomes: &Outcomes) -> (f64, Costs) {
         let Tolerance { noise, delta, errors } = self.tolerance;
-        let negatives = self.shape.tests - outcomes.open().count() - tally.dropped();
+        let negatives = self.shape.tests - outcomes.open().count() - tally.dropouts();
         let share = tally.strays() as f64 / (tally.strays() + negatives + 1) as f64;
-        let each = evidence(share.max(noise)).max(f64::MIN_POSITIVE);
-        log(self.shape.most_items() as f64 / delta.min(WIDEST_DELTA)) / each
-            + 2.0 * errors.total() as f64
+        let seen = noise.at_least(share);
+        let Scale { costs, unit } = seen.scale();
+        if seen.stray < share {
+            return (f64::INFINITY, costs);
+        }
+        let ln_odds = log(self.shape.most_items() as f64 / delta.min(WIDEST_DELTA));
+        (ln_odds / unit + costs.swing() * errors.total() as f64, costs)
+    }
+
+    /// The worth of a chosen item in the filter, at these `costs`.
+    fn filter_vote(self, tally: &Tally<'_>, column: &[u32], costs: Costs) -> isize {
+        let tests = column.iter().rev().take(self.filter);
+        tests.map(|&test| tally.private_vote(test as usize, costs)).sum()
     }
 }
 
@@ -101,7 +113,7 @@ pub struct Fit {
     pub is_in_doubt: bool,
 }
 
-/// Putting the candidate `newcomer` in place of `member`, and how many fewer tests that contradicts.
+/// Putting the candidate `newcomer` in place of `member`, and how much less that costs.
 struct Exchange {
     newcomer: usize,
     member: usize,
@@ -130,7 +142,7 @@ impl Fit {
         may_move: bool,
     ) -> Result<Self> {
         let columns = design.columns(candidates)?;
-        let mut tally = Tally::new(&columns, outcomes)?;
+        let mut tally = Tally::new(&columns, outcomes, rules.scale.costs)?;
         self.items
             .iter()
             .flat_map(|item| candidates.binary_search(item))
@@ -155,7 +167,8 @@ impl Fit {
                 || has_room && odds >= rules.tolerance.delta.min(WIDEST_DELTA) / 10.0;
             near.extend((tally.holds(place) || is_near).then_some(place));
         }
-        let (chosen, lead) = (tally.chosen(), rules.filter_lead(&tally, outcomes));
+        let chosen = tally.chosen();
+        let (lead, costs) = rules.filter_lead(&tally, outcomes);
         let mut contested: Vec<usize> = close.iter().map(|exchange| exchange.member).collect();
         contested.sort_unstable();
         let mut certain = chosen.clone();
@@ -170,7 +183,7 @@ impl Fit {
             }
         }
         certain
-            .retain(|&place| filter_vote(&tally, columns.get(place), rules.filter) as f64 >= lead);
+            .retain(|&place| rules.filter_vote(&tally, columns.get(place), costs) as f64 >= lead);
         let [certain, items, possible] = [certain, chosen, near].map(|at| picked(candidates, &at));
         Ok(Self { certain, items, possible, is_in_doubt: doubt > DOUBT })
     }
@@ -196,10 +209,9 @@ impl Fit {
         tolerance: Tolerance,
     ) -> Result<Recovery> {
         let Self { items, mut certain, possible, is_in_doubt } = self;
-        let unexplained = outcomes.contradicted(&design.measure(&items)?)?;
-        let known = design.shape().tests - outcomes.unknown().count();
-        let flips = tolerance.flips(known as u64, log(tolerance.delta) + log(UNBELIEVABLE));
-        let status = if unexplained.len() as u64 > flips + tolerance.errors.total()
+        let expected = design.measure(&items)?;
+        let unexplained = outcomes.contradicted(&expected)?;
+        let status = if !is_believable(outcomes, &expected, &unexplained, tolerance)
             || items.len() > design.shape().most_items()
         {
             certain.clear();
@@ -213,25 +225,44 @@ impl Fit {
     }
 }
 
-/// The worth of a chosen item in its last `filter` tests.
-fn filter_vote(tally: &Tally<'_>, column: &[u32], filter: usize) -> isize {
-    column.iter().rev().take(filter).map(|&test| tally.private_vote(test as usize)).sum()
+/// Whether the tolerance accounts for the tests that are `wrong` if the outcomes should be `expected`.
+fn is_believable(
+    outcomes: &Outcomes,
+    expected: &BitSet,
+    wrong: &[u64],
+    tolerance: Tolerance,
+) -> bool {
+    let ln_chance = log(tolerance.delta) + log(UNBELIEVABLE);
+    let Tolerance { errors, noise, .. } = tolerance;
+    let known = (expected.len() - outcomes.unknown().count()) as u64;
+    if noise.is_even() {
+        return wrong.len() as u64 <= tolerance.strays(known, ln_chance) + errors.total();
+    }
+    let unread = outcomes.unknown().filter(|&test| expected.get(test)).count();
+    let filled = (expected.count() - unread) as u64;
+    let most = Errors {
+        false_negatives: errors.false_negatives + tolerance.dropouts(filled, ln_chance),
+        false_positives: errors.false_positives + tolerance.strays(known - filled, ln_chance),
+    };
+    most.cover(outcomes, wrong)
 }
 
-/// Those of sorted `items` that are worth `least` in their last `filter` tests. The others may have
-/// only a prefix right.
+/// Those of sorted `items` that the filter gives the worth of `tests` positive tests. The others may
+/// have only a prefix right.
 pub fn confirmed(
     design: &dyn Design,
     outcomes: &Outcomes,
     items: &[u64],
-    filter: usize,
-    least: isize,
+    rules: Rules,
+    tests: usize,
 ) -> Result<Vec<u64>> {
     let columns = design.columns(items)?;
-    let mut tally = Tally::new(&columns, outcomes)?;
+    let costs = rules.scale.costs;
+    let mut tally = Tally::new(&columns, outcomes, costs)?;
     (0..items.len()).for_each(|place| tally.hold(place));
-    let backed = items.iter().zip(columns.iter());
-    Ok(backed.filter(|(_, c)| filter_vote(&tally, c, filter) >= least).map(|(&i, _)| i).collect())
+    let least = costs.of(0, tests) as isize;
+    let is_backed = |&place: &usize| rules.filter_vote(&tally, columns.get(place), costs) >= least;
+    Ok((0..items.len()).filter(is_backed).map(|place| items[place]).collect())
 }
 
 /// Brings `tally` to a local best, and returns the exchanges that come within the margin of it.
@@ -282,7 +313,9 @@ fn exchanges(
         }
         let tests = columns.get(newcomer).iter().map(|&test| test as usize);
         let members = tests.clone().map(|test| holder[test] as usize);
-        members.clone().zip(tests).for_each(|(at, test)| shared[at] += tally.private_vote(test));
+        for (member, test) in members.clone().zip(tests) {
+            shared[member] += tally.private_vote(test, tally.costs());
+        }
         let (worth, mut best) = (tally.worth(newcomer), (-margin, None));
         for member in members.clone().chain(weakest) {
             let gain = worth + shared[member] - worths[member];

@@ -7,17 +7,22 @@
 pub mod belief;
 mod closest;
 mod cover;
+mod doubts;
+mod explain;
 mod fit;
 pub(crate) mod likeliest;
 pub(crate) mod noisy;
 pub(crate) mod separable;
 pub(crate) mod tolerant;
+pub mod weighted;
 
+pub use doubts::Gaps;
+use doubts::across_readings;
 pub(crate) use fit::{Fit, private_tests};
 
 use super::model::{Design, Outcomes, Recovery, Shape, Status};
 use crate::runtime::{interrupt, threads};
-use crate::{BitSet, Error, Result};
+use crate::{Error, Result};
 
 /// Below this many outcomes in all, a batch is not worth waking a thread for.
 const OUTCOMES_PER_JOB: usize = 1 << 13;
@@ -40,16 +45,52 @@ pub enum Rule {
 /// A rule takes every outcome to be right. If the design allows for wrong ones, the rule only picks
 /// the items, and the design's own decoder says how far they can be trusted.
 pub fn decode_by(design: &dyn Design, outcomes: &Outcomes, rule: Option<Rule>) -> Result<Recovery> {
-    let Some(rule) = rule else { return design.decode(outcomes) };
-    let (found, promise) = (decode(design, outcomes, rule)?, design.guarantee());
-    if promise.noise == 0.0 && promise.false_positives == 0 && promise.false_negatives == 0 {
-        return Ok(found);
+    let decode_reading = |outcomes: &Outcomes| {
+        let Some(rule) = rule else {
+            let mut found = design.decode(outcomes)?;
+            weighted::widen(design, outcomes, &mut found)?;
+            return Ok(found);
+        };
+        let found = decode(design, outcomes, rule)?;
+        let promise = design.guarantee();
+        if promise.noise.is_none() && promise.errors().total() == 0 {
+            return Ok(found);
+        }
+        Ok(beside(design.decode(outcomes)?, found))
+    };
+    let mut found = decode_reading(outcomes)?;
+    across_readings(outcomes, &mut found, &decode_reading)?;
+    Ok(found)
+}
+
+/// Says how far `items`, which another decoder chose, can be trusted. They must be in range.
+///
+/// If the design's own decoder has too much to consider, only the items are known to be possible.
+pub fn judge(design: &dyn Design, outcomes: &Outcomes, items: &[u64]) -> Result<Recovery> {
+    let items = union(&[], items.iter().copied());
+    let unexplained = outcomes.contradicted(&design.measure(&items)?)?;
+    let fits = items.len() <= design.shape().most_items()
+        && design.guarantee().errors().cover(outcomes, &unexplained);
+    let status = if fits { Status::Ambiguous } else { Status::Inconsistent };
+    let theirs =
+        Recovery { certain: Vec::new(), possible: items.clone(), items, unexplained, status };
+    let mut own = match decode_by(design, outcomes, None) {
+        Err(Error::Capacity(_)) if outcomes.doubtful().is_empty() => return Ok(theirs),
+        own => own?,
+    };
+    if fits && own.status == Status::Inconsistent {
+        own.status = Status::Ambiguous;
     }
-    let Recovery { mut certain, items, possible, status, .. } = design.decode(outcomes)?;
-    certain.retain(|item| found.items.binary_search(item).is_ok());
-    let is_own = items == found.items || status == Status::Inconsistent;
+    Ok(beside(own, theirs))
+}
+
+/// The items of `other`, with the trust that the design's `own` answer lends them.
+fn beside(own: Recovery, other: Recovery) -> Recovery {
+    let Recovery { mut certain, items, possible, status, .. } = own;
+    certain.retain(|item| other.items.binary_search(item).is_ok());
+    let is_own = items == other.items || status == Status::Inconsistent;
     let status = if is_own { status } else { Status::Ambiguous };
-    Ok(Recovery { certain, possible: union(&found.possible, possible), status, ..found })
+    Recovery { certain, possible: union(&other.possible, possible), status, ..other }
 }
 
 /// Decodes outcomes that are taken to be right.
@@ -93,11 +134,11 @@ pub(crate) fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Re
 pub fn decode_many(
     design: &dyn Design,
     flags: &[u8],
-    unknown: &[u64],
+    gaps: Gaps<'_>,
     rule: Option<Rule>,
 ) -> Result<Vec<Recovery>> {
     let shape = design.shape();
-    each_run(shape, flags, unknown, OUTCOMES_PER_JOB.div_ceil(shape.tests), |outcomes| {
+    each_run(shape, flags, gaps, OUTCOMES_PER_JOB.div_ceil(shape.tests), |outcomes| {
         decode_by(design, outcomes, rule)
     })
 }
@@ -106,13 +147,13 @@ pub fn decode_many(
 fn each_run<R: Send>(
     shape: Shape,
     flags: &[u8],
-    unknown: &[u64],
+    gaps: Gaps<'_>,
     rows: usize,
     decode: impl Fn(&Outcomes) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
     let decode_row = |(row, flags)| {
         interrupt::check()?;
-        let outcomes = Outcomes::new(shape, BitSet::from_bytes(flags)?, unknown)?;
+        let outcomes = gaps.outcomes(shape, flags)?;
         decode(&outcomes).map_err(|e| if let Error::Capacity(_) = e { e.in_row(row) } else { e })
     };
     let jobs = (0..).step_by(rows).zip(flags.chunks(rows * shape.tests)).collect();
@@ -120,6 +161,11 @@ fn each_run<R: Send>(
         (first..).zip(flags.chunks(shape.tests)).map(decode_row).collect()
     })?;
     Ok(found.into_iter().flatten().collect())
+}
+
+/// The `candidates` at `places`, in order.
+fn picked(candidates: &[u64], places: &[usize]) -> Vec<u64> {
+    union(&[], places.iter().map(|&place| candidates[place]))
 }
 
 /// The sorted union of two lists.

@@ -2,10 +2,10 @@
 
 use libm::log;
 
-use super::likeliest::{Fit, Rules, evidence};
+use super::likeliest::{Fit, Rules};
 use super::{private_tests, tolerant};
 use crate::Result;
-use crate::pooling::model::{Design, Outcomes, Recovery, Tolerance};
+use crate::pooling::model::{Design, Outcomes, Recovery, Scale, Tolerance};
 
 /// Up to this many items, an answer is weighed against every set one step from it.
 const MOST_WEIGHED: u128 = 1 << 10;
@@ -20,7 +20,7 @@ pub fn decode(
     tolerance: Tolerance,
     weight: u64,
 ) -> Result<Recovery> {
-    if tolerance.noise == 0.0 {
+    if tolerance.noise.is_none() {
         return tolerant::decode(design, outcomes, tolerance.errors);
     }
     let shape = design.shape();
@@ -38,6 +38,7 @@ pub fn weigh(
 ) -> Result<Recovery> {
     let shape = design.shape();
     let rules = Rules::new(shape, tolerance, 0);
+    let Scale { costs, unit } = tolerance.noise.scale();
     // The designs are proved to leave just the defectives possible, if every outcome is known.
     let is_as_proved = possible.len() <= shape.most_items() && outcomes.unknown().next().is_none();
     let mut fit = Fit { items: possible.clone(), ..Fit::default() };
@@ -50,17 +51,19 @@ pub fn weigh(
     let rivals = everyone.as_ref().unwrap_or(&possible);
     let Fit { items, mut is_in_doubt, .. } = fit.judged(design, outcomes, rivals, rules, false)?;
     if !is_in_doubt && shape.n <= MOST_SEARCHED {
-        is_in_doubt = !tolerant::is_best_of_all(design, outcomes, &items)?;
+        is_in_doubt = !tolerant::is_best_of_all(design, outcomes, &items, costs)?;
     }
 
     // An item is certain if the tests that hold it alone favour it by odds of n / delta.
     let odds = log(shape.n as f64) - log(tolerance.delta);
-    let margin = odds / evidence(tolerance.noise) + 2.0 * tolerance.errors.total() as f64;
+    let margin = odds / unit + costs.swing() * tolerance.errors.total() as f64;
     let columns = design.columns(&possible)?;
     let support = private_tests(&columns, outcomes.positive())?;
     let lead = |column: &[u32]| -> f64 {
         let tests = column.iter().map(|&test| test as usize);
-        tests.map(|t| f64::from(support.get(t)) - f64::from(!outcomes.open().get(t))).sum()
+        let private = tests.clone().filter(|&test| support.get(test)).count();
+        let negative = tests.filter(|&test| !outcomes.open().get(test)).count();
+        costs.worth(private, negative) as f64
     };
     let sure = possible.iter().zip(columns.iter()).filter(|(_, column)| lead(column) >= margin);
     let certain = sure.map(|(&item, _)| item).filter(|i| items.binary_search(i).is_ok()).collect();

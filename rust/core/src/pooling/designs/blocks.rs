@@ -150,12 +150,9 @@ impl Design for Blocks {
         }
         all.unexplained = outcomes.contradicted(&self.measure(&all.items)?)?;
         let declared = self.inner.guarantee();
-        let strays =
-            all.unexplained.iter().filter(|&&t| outcomes.positive().get(t as usize)).count();
-        let is_within = strays as u64 <= declared.false_positives
-            && (all.unexplained.len() - strays) as u64 <= declared.false_negatives;
+        let is_within = declared.errors().cover(outcomes, &all.unexplained);
         let is_too_many = listed > all.items.len().min(self.shape.most_items());
-        if is_too_many || (declared.noise == 0.0 && !is_within) {
+        if is_too_many || (declared.noise.is_none() && !is_within) {
             all.status = Status::Inconsistent;
         }
         Ok(all)

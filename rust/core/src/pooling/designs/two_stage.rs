@@ -20,8 +20,12 @@ const MOST_ITEMS: u128 = 1 << 24;
 const LARGEST_POOL: usize = 1024;
 const MOST_SPLITS: usize = 8;
 
-/// Steps of the whole search, after which no further size is tried: about a tenth of a second.
-const SEARCH_WORK: usize = 1 << 27;
+/// Steps of the quick search, after which it tries no further size: about a tenth of a second.
+const QUICK_WORK: usize = 1 << 27;
+
+/// The full search has to save this share of the tests. So a design keeps its pools wherever the
+/// quick search does well, and a cap lowers the mean by less than this if at all.
+const LEAST_SAVING: f64 = 1e-3;
 
 /// Passes over the shifts. A small design stops improving after about this many.
 const MOST_SWEEPS: usize = 8;
@@ -46,36 +50,55 @@ impl TwoStage {
     pub fn new(request: Request, prevalence: f64) -> Result<Self> {
         let Request { n, limits, seed, .. } = request.for_random()?;
         Self::check(n, prevalence)?;
-        let (n, largest) = (n as usize, limits.pool.min(LARGEST_POOL as u128) as usize);
+        let n = n as usize;
+        let largest = limits.pool.min(LARGEST_POOL as u128) as usize;
         let mut sizes = Vec::new();
         // In a large design, widths within half a percent of each other cost the same.
         let widths = std::iter::successors(Some(n.div_ceil(largest)), |w| Some(w + 1 + w / 200));
         for width in widths.take_while(|&width| width < n).chain([n]) {
-            for splits in 1..=limits.splits.min(MOST_SPLITS as u64) as usize {
-                sizes.push((without_overlaps(n, prevalence, width, splits), width, splits));
-            }
+            let counts = 1..=limits.splits.min(MOST_SPLITS as u64) as usize;
+            sizes.extend(counts.map(|splits| Size { n, prevalence, width, splits }));
         }
+        let quick = Self::search(&sizes, Size::without_overlaps, f64::INFINITY, QUICK_WORK, seed)?;
+        let (tests, quick) = quick.ok_or_else(|| request.refusal("two-stage design"))?;
+        let hope = |size: Size| size.without_overlaps().max(size.evenly_overlapping());
+        let full = Self::search(&sizes, hope, tests * (1.0 - LEAST_SAVING), usize::MAX, seed)?;
+        Ok(full.map_or(quick, |(_, design)| design))
+    }
+
+    /// The design with the fewest tests on average, if that is below `to_beat`. It builds `sizes` in
+    /// the order of the least that they can `hope` for, until none can win or the work is spent.
+    fn search(
+        sizes: &[Size],
+        hope: fn(Size) -> f64,
+        mut to_beat: f64,
+        most_work: usize,
+        seed: u64,
+    ) -> Result<Option<(f64, Self)>> {
+        let mut sizes: Vec<_> = sizes.iter().map(|&size| (hope(size), size)).collect();
         // Positive floats are in the order of their bits.
-        sort_by_rank(&mut sizes, |&(hope, ..)| hope.to_bits() as i64);
-        let (mut best, mut work) = (None::<(f64, Self)>, 0);
-        for (hope, width, splits) in sizes {
-            if best.as_ref().is_some_and(|(fewest, _)| hope >= *fewest || work > SEARCH_WORK) {
+        sort_by_rank(&mut sizes, |&(hope, _)| hope.to_bits() as i64);
+        let mut best = None;
+        let mut work = 0;
+        for (hope, Size { n, prevalence, width, splits }) in sizes {
+            if hope >= to_beat || work > most_work {
                 break;
             }
             let rows = n.div_ceil(width);
             let sweep = (rows * splits).pow(2) * splits + n * splits;
-            let sweeps = (SEARCH_WORK / 32 / sweep).clamp(1, MOST_SWEEPS);
+            let sweeps = (QUICK_WORK / 32 / sweep).clamp(1, MOST_SWEEPS);
             work += sweep * sweeps;
             let shape = Shape::new(n as u128, None, (width * splits) as u128)?;
             let shifts = vec![0; rows * splits];
             let mut design = Self { shape, prevalence, width, splits, shifts };
             design.spread(sweeps, &mut Random::new(seed, "two-stage design"))?;
             let tests = design.expected_tests()?;
-            if best.as_ref().is_none_or(|(fewest, _)| tests < *fewest) {
+            if tests < to_beat {
+                to_beat = tests;
                 best = Some((tests, design));
             }
         }
-        best.map(|(_, design)| design).ok_or_else(|| request.refusal("two-stage design"))
+        Ok(best)
     }
 
     fn check(n: u128, prevalence: f64) -> Result<()> {
@@ -203,12 +226,42 @@ fn tally(offsets: &[usize], there: usize, mates: &mut [u32]) {
     }
 }
 
-/// The mean number of tests if no two items met twice. Meeting again only adds retests.
-fn without_overlaps(n: usize, prevalence: f64, width: usize, splits: usize) -> f64 {
-    let (good, small) = (1.0 - prevalence, n / width);
-    let in_larger = ((n % width) * (small + 1)) as f64 / n as f64;
-    let is_clear = pow(good, small as f64 - 1.0) * (1.0 - in_larger * prevalence);
-    (width * splits) as f64 + n as f64 * (prevalence + good * pow(1.0 - is_clear, splits as f64))
+/// A size that a design may have.
+#[derive(Clone, Copy)]
+struct Size {
+    n: usize,
+    prevalence: f64,
+    width: usize,
+    splits: usize,
+}
+
+impl Size {
+    /// The mean number of tests if no two items met twice. Meeting again only adds retests.
+    fn without_overlaps(self) -> f64 {
+        let Self { n, prevalence, width, splits } = self;
+        let good = 1.0 - prevalence;
+        let small = n / width;
+        let in_larger = ((n % width) * (small + 1)) as f64 / n as f64;
+        let is_clear = pow(good, small as f64 - 1.0) * (1.0 - in_larger * prevalence);
+        let retested = prevalence + good * pow(1.0 - is_clear, splits as f64);
+        (width * splits) as f64 + n as f64 * retested
+    }
+
+    /// The mean number of tests if the items were spread evenly over every choice of a pool from
+    /// each split. With few pools they have to meet again, and then this is the better bound. It is
+    /// not proved to be one: a test looks for a design that beats it.
+    fn evenly_overlapping(self) -> f64 {
+        let Self { n, prevalence, width, splits } = self;
+        // Inclusion and exclusion over how many of an item's pools hold no defective.
+        let mut ways = 1.0;
+        let mut retested = 0.0;
+        for clear in 0..=splits {
+            let share = 1.0 - pow(1.0 - 1.0 / width as f64, clear as f64);
+            retested += ways * pow(1.0 - prevalence, n as f64 * share);
+            ways *= -((splits - clear) as f64) / (clear + 1) as f64;
+        }
+        (width * splits) as f64 + n as f64 * retested
+    }
 }
 
 impl Design for TwoStage {
@@ -247,5 +300,24 @@ impl Design for TwoStage {
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
         decoders::decode(self, outcomes, Rule::Best)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_design_beats_the_hope_for_its_size() {
+        for n in [5, 50, 384] {
+            for prevalence in [1e-4, 2e-3, 0.03, 0.3] {
+                for (width, splits) in (1..=5).flat_map(|w| (1..=8).map(move |s| (w * w, s))) {
+                    let size = Size { n, prevalence, width: width.min(n), splits };
+                    let built = TwoStage::search(&[size], |_| 0.0, f64::INFINITY, 0, 0).unwrap();
+                    let hope = size.without_overlaps().max(size.evenly_overlapping());
+                    assert!(built.unwrap().0 >= hope - 1e-6, "{n} {prevalence} {width} {splits}");
+                }
+            }
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! What a design promises, and on what grounds.
 
+use super::{Errors, Noise};
 use crate::Promise;
 
 /// The grounds for a promise.
@@ -37,8 +38,8 @@ pub struct Guarantee {
     pub false_positives: u64,
     /// How many positive tests may read negative, in the worst case.
     pub false_negatives: u64,
-    /// The chance that each outcome is flipped.
-    pub noise: f64,
+    /// The chances that an outcome is flipped.
+    pub noise: Noise,
     /// Whatever else a user must know, as whole sentences.
     pub note: String,
 }
@@ -53,9 +54,14 @@ impl Guarantee {
             list_size: None,
             false_positives: 0,
             false_negatives: 0,
-            noise: 0.0,
+            noise: Noise::default(),
             note: String::new(),
         }
+    }
+
+    /// The wrong outcomes that it allows for in the worst case.
+    pub fn errors(&self) -> Errors {
+        Errors { false_positives: self.false_positives, false_negatives: self.false_negatives }
     }
 
     /// A promise that always holds.

@@ -3,30 +3,62 @@
 use super::Shape;
 use crate::{BitSet, Error, Result, ensure};
 
-/// The result of each test: positive, negative or unknown.
+/// The result of each test: positive, negative or unknown. Some unknown ones may be doubtful.
 #[derive(Debug, Clone)]
 pub struct Outcomes {
     positive: BitSet,
     /// Positive or unknown, if any is unknown.
     open: Option<BitSet>,
+    doubtful: Vec<usize>,
 }
 
 impl Outcomes {
     /// Checks `positive` against the design. Whatever it says of the `unknown` tests is ignored.
-    pub fn new(shape: Shape, mut positive: BitSet, unknown: &[u64]) -> Result<Self> {
+    pub fn new(shape: Shape, positive: BitSet, unknown: &[u64]) -> Result<Self> {
         let (given, tests) = (positive.len(), shape.tests);
         ensure!(
             given == tests,
             Invalid,
             "there are {given} outcomes, but the design has {tests} tests"
         );
-        let mut open = (!unknown.is_empty()).then(|| positive.clone());
+        let mut outcomes = Self { positive, open: None, doubtful: Vec::new() };
         for &test in unknown {
-            let test = shape.check_test(test)?;
-            positive.clear(test);
-            open.iter_mut().for_each(|open| open.set(test));
+            outcomes.forget(shape.check_test(test)?);
         }
-        Ok(Self { positive, open })
+        Ok(outcomes)
+    }
+
+    /// Marks tests that could be read either way. Until they are read, they count as unknown.
+    pub fn doubting(mut self, shape: Shape, doubtful: &[u64]) -> Result<Self> {
+        for &test in doubtful {
+            let test = shape.check_test(test)?;
+            self.forget(test);
+            self.doubtful.push(test);
+        }
+        self.doubtful.sort_unstable();
+        self.doubtful.dedup();
+        Ok(self)
+    }
+
+    fn forget(&mut self, test: usize) {
+        self.open.get_or_insert_with(|| self.positive.clone()).set(test);
+        self.positive.clear(test);
+    }
+
+    /// The tests that could be read either way.
+    pub fn doubtful(&self) -> &[usize] {
+        &self.doubtful
+    }
+
+    /// The outcomes if each doubtful test reads as its bit of `reading` says.
+    pub(crate) fn read_as(&self, reading: u64) -> Self {
+        let mut positive = self.positive.clone();
+        let mut open = self.open().clone();
+        for (bit, &test) in self.doubtful.iter().enumerate() {
+            if reading >> bit & 1 == 1 { positive.set(test) } else { open.clear(test) }
+        }
+        let has_unknown = open.count() > positive.count();
+        Self { positive, open: has_unknown.then_some(open), doubtful: Vec::new() }
     }
 
     /// The tests that read positive.
@@ -112,5 +144,16 @@ impl Recovery {
     pub fn exact(items: Vec<u64>) -> Self {
         let (certain, possible) = (items.clone(), items.clone());
         Self { certain, items, possible, unexplained: Vec::new(), status: Status::Exact }
+    }
+
+    /// Gives up whatever `other` does not bear out: it may be the right answer instead.
+    pub(crate) fn allow_for(&mut self, other: &Self) {
+        self.certain.retain(|item| other.certain.binary_search(item).is_ok());
+        self.possible.extend(&other.possible);
+        self.possible.sort();
+        self.possible.dedup();
+        if self.status == Status::Exact && self.certain.len() < self.possible.len() {
+            self.status = Status::Likely;
+        }
     }
 }

@@ -73,7 +73,7 @@ impl Request {
     /// only by noise.
     pub(crate) fn for_explicit(self) -> Result<Self> {
         let all = Self { promise: Promise::ForAll, ..self };
-        if self.tolerance.noise != 0.0 {
+        if !self.tolerance.noise.is_none() {
             return all.for_random();
         }
         all.with_delta(0.5).for_random().map(|checked| checked.with_delta(0.0))

@@ -152,6 +152,13 @@ pub fn survivors(design: &dyn Design, open: &BitSet, misses: usize) -> Result<Ve
     sift(design, 0..=design.shape().last_item(), open, misses)
 }
 
+/// About how many ones the matrix has, going by its first columns.
+pub fn estimated_entries(design: &dyn Design) -> Result<u128> {
+    let shape = design.shape();
+    let sample: Vec<u64> = (0..=shape.last_item()).take(16).collect();
+    Ok(design.columns(&sample)?.entries().len() as u128 * shape.n / sample.len() as u128)
+}
+
 /// Every column of a design.
 pub fn all_columns(design: &dyn Design) -> Result<Cow<'_, Columns>> {
     if let Some(stored) = design.stored_columns() {
@@ -159,8 +166,7 @@ pub fn all_columns(design: &dyn Design) -> Result<Cow<'_, Columns>> {
     }
     let shape = design.shape();
     check_scan(shape)?;
-    let sample: Vec<u64> = (0..=shape.last_item()).take(16).collect();
-    let entries = design.columns(&sample)?.entries().len() as u128 * shape.n / sample.len() as u128;
+    let entries = estimated_entries(design)?;
     ensure!(
         entries <= MAX_ENTRIES,
         Invalid,

@@ -18,7 +18,7 @@ const EXPLICIT_STRIDE: u32 = 8;
 const MOST_BELIEVED: u128 = 1 << 20;
 
 fn soft(request: Request) -> Result<Option<Arc<dyn Design>>> {
-    let is_quick = request.tolerance.noise > 0.0 && request.n <= MOST_BELIEVED;
+    let is_quick = !request.tolerance.noise.is_none() && request.n <= MOST_BELIEVED;
     if is_quick || request.fewest_tests { offered(SoftPrefix::new(request)) } else { Ok(None) }
 }
 
@@ -48,7 +48,7 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
         sort_by_rank(&mut found, |design| design.shape().tests as i64);
         return Ok(found);
     }
-    if for_each && tolerance.noise > 0.0 {
+    if for_each && !tolerance.noise.is_none() {
         found.extend(offered(NoisyPrefix::new(request))?);
     }
     if promise != Promise::ForAll {
@@ -78,9 +78,9 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
 mod tests {
     use super::*;
     use crate::pooling::designs::from_bytes;
-    use crate::pooling::model::{Errors, Outcomes, Tolerance};
+    use crate::pooling::model::{Errors, Noise, Outcomes, Tolerance};
 
-    fn asked(n: u128, k: u64, promise: Promise, noise: f64, [up, down]: [u64; 2]) -> Request {
+    fn asked(n: u128, k: u64, promise: Promise, noise: Noise, [up, down]: [u64; 2]) -> Request {
         let errors = Errors { false_positives: up, false_negatives: down };
         let tolerance = Tolerance { errors, noise, delta: 1e-3 };
         Request { promise, tolerance, ..Request::new(n, k) }
@@ -108,8 +108,9 @@ mod tests {
     fn every_request_gets_offers_that_keep_it() {
         for (n, k) in [(1, 1), (7, 7), (5000, 3), (1 << 64, 3)] {
             for promise in [Promise::ForEach, Promise::ForAll, Promise::List] {
-                for case in 0..8 {
-                    let noise = if case < 4 { 0.0 } else { 0.03 };
+                for case in 0..16 {
+                    let [dropout, stray] = [case & 4, case & 8].map(|bit| bit.min(1) as f64 * 0.03);
+                    let noise = Noise { dropout, stray };
                     let request = asked(n, k, promise, noise, [case & 2, case & 1]);
                     let found = designs(request).unwrap();
                     assert!(!found.is_empty(), "{request:?}");
@@ -122,10 +123,10 @@ mod tests {
     #[test]
     fn requests_past_the_limits_get_no_offers() {
         for request in [
-            asked(1 << 64, 1 << 25, Promise::ForAll, 0.0, [0, 0]),
-            asked(1 << 64, 1 << 26, Promise::List, 0.0, [0, 0]),
-            asked(1 << 64, 5, Promise::ForEach, 0.499_999_99, [0, 0]),
-            asked(1 << 64, 5, Promise::ForAll, 0.0, [1 << 63; 2]),
+            asked(1 << 64, 1 << 25, Promise::ForAll, Noise::even(0.0), [0, 0]),
+            asked(1 << 64, 1 << 26, Promise::List, Noise::even(0.0), [0, 0]),
+            asked(1 << 64, 5, Promise::ForEach, Noise::even(0.499_999_99), [0, 0]),
+            asked(1 << 64, 5, Promise::ForAll, Noise::even(0.0), [1 << 63; 2]),
         ] {
             assert!(designs(request).unwrap().is_empty());
         }
@@ -133,7 +134,8 @@ mod tests {
 
     #[test]
     fn the_smallest_delta_is_met() {
-        let request = asked(1 << 64, 3, Promise::ForEach, 0.01, [0, 0]).with_delta(5e-324);
+        let request =
+            asked(1 << 64, 3, Promise::ForEach, Noise::even(0.01), [0, 0]).with_delta(5e-324);
         assert_eq!(designs(request).unwrap().len(), 3);
     }
 }

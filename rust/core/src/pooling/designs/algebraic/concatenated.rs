@@ -31,7 +31,7 @@ impl Concatenated {
     /// The smallest design within the limits.
     pub fn new(request: Request) -> Result<Self> {
         let (request, mut limits) = (request.for_explicit()?, request.limits);
-        ensure!(request.tolerance.noise == 0.0, Invalid, "it does not allow for random flips");
+        ensure!(request.tolerance.noise.is_none(), Invalid, "it does not allow for random flips");
         let mut best = None;
         let codes = (2..=MAX_DIMENSION as u32).rev().filter_map(|dimension| {
             ReedSolomon::shortened(request.n, dimension, request.weight(u64::from(dimension) - 1)?)
@@ -68,7 +68,8 @@ impl Concatenated {
         request.check_overlap(sizes.length.into(), u64::from(sizes.dimension) - 1)?;
         let Shape { n: symbols, k, tests } = inner.shape();
         ensure!(
-            (symbols, k) == (sizes.order.into(), Some(request.k)) && request.tolerance.noise == 0.0,
+            (symbols, k) == (sizes.order.into(), Some(request.k))
+                && request.tolerance.noise.is_none(),
             Invalid,
             "a concatenated code needs an inner design for its symbols, and no random flips"
         );

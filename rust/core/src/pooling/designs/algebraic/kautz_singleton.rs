@@ -23,7 +23,7 @@ pub struct KautzSingleton {
 /// The candidates that decoding `sizes` tries, when `request` has its k defectives.
 pub(super) fn work(request: Request, sizes: ReedSolomon) -> f64 {
     let ReedSolomon { n, order, dimension, length, .. } = sizes;
-    let open = request.k as f64 + request.tolerance.noise * f64::from(order);
+    let open = request.k as f64 + request.tolerance.noise.stray * f64::from(order);
     let misses = request.tolerance.misses(request.k, length.into());
     recover::work(n, (order, dimension, length), open, misses)
 }

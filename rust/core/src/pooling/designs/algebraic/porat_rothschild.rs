@@ -126,7 +126,7 @@ impl PoratRothschild {
     }
 
     fn of(request: Request, census: Census, parities: Vec<u32>) -> Result<Self> {
-        ensure!(request.tolerance.noise == 0.0, Invalid, "it does not allow for random flips");
+        ensure!(request.tolerance.noise.is_none(), Invalid, "it does not allow for random flips");
         request.check_overlap(census.length, census.overlap())?;
         let radices = codes::radices(request.n, census.zeros.len() as u32);
         let code =

@@ -22,7 +22,9 @@ use plan::Plan;
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
 use crate::pooling::decoders::{self, Rule};
-use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan};
+use crate::pooling::model::{
+    Basis, Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan,
+};
 use crate::runtime::{Random, interrupt, memory};
 use crate::{BitSet, Result};
 use tables::{Stage, TableHash};
@@ -56,6 +58,12 @@ impl Prefix {
         Self::with_plan(request, plan.ok_or_else(|| request.refusal("prefix design"))?)
     }
 
+    /// The strongest design with the mixer within the limit on tests, whatever it can promise.
+    pub fn filling(request: Request) -> Result<Self> {
+        let Request { n, k, tolerance, limits, .. } = request.for_each_without_errors()?;
+        Self::with_plan(request, Plan::filling(n, k, tolerance.delta, limits.tests)?)
+    }
+
     fn with_plan(request: Request, plan: Plan) -> Result<Self> {
         let (shape, k) = (request.shape(plan.tests())?, request.k);
         let mut random = Random::new(request.seed, "prefix design");
@@ -72,6 +80,12 @@ impl Prefix {
         let ((n, k), delta, seed) = (Shape::read_problem(from)?, from.get()?, from.get()?);
         let request = Request { seed, ..Request::new(n, k).with_delta(delta) }.for_random()?;
         Self::with_plan(request, Plan::read(from, n, k)?)
+    }
+
+    /// Whether it has too few tests for the delta that was asked for.
+    fn is_undersized(&self) -> bool {
+        self.plan.hashing == Hashing::Mixer
+            && !self.plan.is_sized_for(self.request.k, self.request.tolerance.delta)
     }
 
     fn images(&self, items: &[u64]) -> Result<Vec<u64>> {
@@ -108,8 +122,12 @@ impl Prefix {
 impl Design for Prefix {
     kind_and_shape!();
 
-    /// n − 1 and k (`u64`), delta (`f64`), the seed (`u64`), then the plan.
+    /// n − 1 and k (`u64`), delta (`f64`), the seed (`u64`), then the plan. Before version 3,
+    /// the plan always met delta.
     fn write(&self, out: &mut Writer) {
+        if self.is_undersized() {
+            out.needs_version(3);
+        }
         self.shape.write_problem(out);
         out.put(self.request.tolerance.delta);
         out.put(self.request.seed);
@@ -117,6 +135,10 @@ impl Design for Prefix {
     }
 
     fn guarantee(&self) -> Guarantee {
+        if self.is_undersized() {
+            let left = self.request.guarantee_at(libm::log(self.plan.failure(self.request.k)));
+            return Guarantee { basis: Basis::Modelled, ..left };
+        }
         match self.plan.hashing {
             Hashing::Mixer => self.request.counted_guarantee(),
             Hashing::Polynomial => self.request.guarantee(),

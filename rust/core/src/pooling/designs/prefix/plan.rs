@@ -5,6 +5,7 @@ use libm::{exp2, log, pow};
 use crate::bounds::{catalan_budget, least, occupied};
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::Shape;
+use crate::runtime::sort_by_rank;
 use crate::tree::Layout;
 use crate::{Error, Result, ensure};
 
@@ -36,6 +37,12 @@ const DELTA_SHARE: f64 = 0.75;
 /// and the spread between tables make the mixer's walk vary more, most of all at small k.
 const BUDGET_SLACK: u64 = 3;
 const LEAST_BUDGET: u64 = 1 << 17;
+
+/// The budget of a plan that has too few tests for its walk to die out.
+const MOST_BUDGET: u64 = 1 << 22;
+
+/// The most tests in a table of a plan that is not the smallest.
+const MOST_BUCKETS: u64 = 1 << 27;
 
 /// Enough for the smallest positive delta.
 const MAX_FILTERS: u64 = 2048;
@@ -86,27 +93,102 @@ impl Plan {
         let (bits, next) = (Shape::item_bits(n), |buckets: &u64| Some(buckets + buckets / 16 + 1));
         let narrowest = u64::from(Self::for_mixer(bits, k, delta)?.buckets);
         std::iter::successors(Some(narrowest), next)
-            .take_while(|&buckets| buckets <= (MOST_WIDENING * narrowest).min(1 << 27))
+            .take_while(|&buckets| buckets <= (MOST_WIDENING * narrowest).min(MOST_BUCKETS))
             .filter_map(|b| Self::mixing(bits, k, delta, b, (ROOTS_PER_TEST * b).ilog2()))
             .find(|plan| plan.tables() as u64 <= splits)
     }
 
-    fn mixing(bits: u32, k: u64, delta: f64, buckets: u64, root_bits: u32) -> Option<Self> {
-        let (share, root_bits) = (occupied(k as f64, buckets as f64), root_bits.min(bits));
-        let layout = Layout::new(bits, root_bits, buckets.ilog2().min(MAX_STRIDE)).ok()?;
-        let filters = least(1, MAX_FILTERS, |filters| {
-            let (survivors, failures) =
-                expectations(layout, k as f64, buckets as f64, filters as f64);
-            survivors <= FALSE_SURVIVORS_PER_ITEM && k as f64 * failures <= DELTA_SHARE * delta
-        })?;
+    /// The mixer's plan that is likeliest to succeed within so many `tests`.
+    pub(super) fn filling(n: u128, k: u64, delta: f64, tests: u64) -> Result<Self> {
+        let bits = Shape::item_bits(n);
+        let root_bits = Shape::item_bits((ROOTS_PER_ITEM * k).into()).min(bits);
+        let level_tables = u64::from(bits - root_bits);
+        let narrowest = k.max(2);
+        let mut plans = Vec::new();
+        for filters in 1..=MAX_FILTERS {
+            let buckets = (tests / (level_tables + filters)).min(MOST_BUCKETS);
+            if buckets < narrowest {
+                break;
+            }
+            plans.push(Self::unbudgeted(bits, root_bits, buckets, filters)?);
+        }
+        let fewest = (level_tables + 1) * narrowest;
+        ensure!(!plans.is_empty(), Invalid, "tests must be at least {fewest} for this n and k");
+        let widest = Self { budget: MOST_BUDGET, ..plans[0] };
 
-        let true_nodes = k * (layout.levels().len() as u64 + 1);
-        let (arity, stride) = (exp2(layout.stride().into()), layout.stride().into());
-        let roots = arity * ((1 << root_bits) + true_nodes) as f64;
-        let false_nodes = catalan_budget(roots, arity, pow(share, stride), log(delta))?;
-        let budget = (BUDGET_SLACK * (false_nodes + true_nodes)).max(LEAST_BUDGET) + k * filters;
-        let (buckets, filters) = (buckets as u32, filters as u32);
-        Some(Self { hashing: Hashing::Mixer, layout, buckets, filters, budget, independence: 0 })
+        // Those that promise something come first. Positive floats are in the order of their bits.
+        sort_by_rank(&mut plans, |plan| plan.expectations(k).1.to_bits() as i64);
+        sort_by_rank(&mut plans, |plan| i64::from(plan.failure(k) >= 1.0));
+        let affordable = |plan: &Self| {
+            let budget = plan.walk_budget(k, delta).filter(|&budget| budget <= plan.most_budget());
+            let budget = budget.or(plan.has_small_tree().then_some(MOST_BUDGET))?;
+            Some(Self { budget, ..*plan })
+        };
+        Ok(plans.iter().find_map(affordable).unwrap_or(widest))
+    }
+
+    fn mixing(bits: u32, k: u64, delta: f64, buckets: u64, root_bits: u32) -> Option<Self> {
+        let with = |filters| Self::unbudgeted(bits, root_bits.min(bits), buckets, filters).ok();
+        let is_enough = |filters| with(filters).is_some_and(|plan| plan.is_sized_for(k, delta));
+        let plan = with(least(1, MAX_FILTERS, is_enough)?)?;
+        Some(Self { budget: plan.walk_budget(k, delta)?, ..plan })
+    }
+
+    fn unbudgeted(bits: u32, root_bits: u32, buckets: u64, filters: u64) -> Result<Self> {
+        Ok(Self {
+            hashing: Hashing::Mixer,
+            layout: Layout::new(bits, root_bits, buckets.ilog2().min(MAX_STRIDE))?,
+            buckets: buckets as u32,
+            filters: filters as u32,
+            budget: 0,
+            independence: 0,
+        })
+    }
+
+    /// The nodes that the mixer's walk may keep, or `None` if it does not die out.
+    fn walk_budget(&self, k: u64, delta: f64) -> Option<u64> {
+        let true_nodes = k * (self.layout.levels().len() as u64 + 1);
+        let stride = f64::from(self.layout.stride());
+        let arity = exp2(stride);
+        let roots = arity * ((1 << self.layout.root_bits()) + true_nodes) as f64;
+        let survival = pow(self.positive_share(k), stride);
+        let false_nodes = catalan_budget(roots, arity, survival, log(delta))?;
+        let nodes = (BUDGET_SLACK * (false_nodes + true_nodes)).max(LEAST_BUDGET);
+        Some(nodes + k * u64::from(self.filters))
+    }
+
+    fn most_budget(&self) -> u64 {
+        MOST_BUDGET + 1024 * self.tests() as u64
+    }
+
+    /// Whether the least budget is enough for a walk that drops no prefix.
+    fn has_small_tree(&self) -> bool {
+        self.layout.bits() < LEAST_BUDGET.ilog2()
+    }
+
+    fn positive_share(&self, k: u64) -> f64 {
+        occupied(k as f64, self.buckets.into())
+    }
+
+    fn expectations(&self, k: u64) -> (f64, f64) {
+        expectations(self.layout, k as f64, self.buckets.into(), self.filters.into())
+    }
+
+    /// Whether the mixer's model holds for it, and gives it at most the chance `delta` to fail.
+    pub(super) fn is_sized_for(&self, k: u64, delta: f64) -> bool {
+        let (survivors, failures) = self.expectations(k);
+        (self.positive_share(k) <= POSITIVE_SHARE || self.has_small_tree())
+            && survivors <= FALSE_SURVIVORS_PER_ITEM
+            && k as f64 * failures <= DELTA_SHARE * delta
+    }
+
+    /// The chance that the mixer's model gives it to fail, which is 1 where that does not hold.
+    pub(super) fn failure(&self, k: u64) -> f64 {
+        if self.is_sized_for(k, 1.0) {
+            k as f64 * self.expectations(k).1 / DELTA_SHARE
+        } else {
+            1.0
+        }
     }
 
     /// The sizes that the proof in `polynomial.rs` needs.
@@ -172,7 +254,7 @@ impl Plan {
             stride <= if hashing == Hashing::Mixer { MAX_STRIDE } else { 1 }
                 && u64::from(buckets) >= k.max(1 << stride).max((1 << root_bits) / ROOTS_PER_TEST)
                 && (1..=MAX_FILTERS).contains(&filters.into())
-                && u128::from(budget.max(independence)) <= (1 << 22) + 1024 * plan.tests(),
+                && budget.max(independence) <= plan.most_budget(),
             Invalid,
             "the tables of the prefix design do not suit its tree"
         );

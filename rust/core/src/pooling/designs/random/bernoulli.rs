@@ -2,8 +2,8 @@
 //!
 //! Each item joins each test with probability p. A test is private to it with probability
 //! p(1 − p)ᵏ, and a union bound over the items sizes the design. The paper's p = 1/k would put every
-//! item in every test at k = 1, so p is 1/(k + 1), which is the best. An item that would be in no
-//! test joins one.
+//! item in every test at k = 1, so p is 1/(k + 1) unless it is given, which is the best. An item that
+//! would be in no test joins one.
 
 use libm::{exp, log, log1p};
 
@@ -16,7 +16,7 @@ use crate::runtime::{Random, interrupt, mix, reduce};
 use crate::{BitSet, Result, bounds, ensure};
 
 /// The most tests that an item is in, on average. The smallest `delta` takes about 2,000.
-const MOST_SPLITS: u64 = 1 << 16;
+const MOST_SPLITS: f64 = 65_536.0;
 
 /// Independent cells, drawn from a seed when they are asked for.
 #[derive(Debug, Clone)]
@@ -24,15 +24,23 @@ pub struct Bernoulli {
     request: Request,
     shape: Shape,
     salt: u64,
+    /// p, if it is not 1/(k + 1).
+    density: Option<f64>,
     /// 1 / ln(1 − p).
     scale: f64,
 }
 
+/// 1/p: the tests for each one that holds a given item.
+fn spacing(k: u64, density: Option<f64>) -> f64 {
+    density.map_or(k as f64 + 1.0, f64::recip)
+}
+
 /// ln of the chance that an item has no private test, or that a defective had to be given a test.
-fn ln_failure(request: Request, tests: u64) -> f64 {
+fn ln_failure(request: Request, density: Option<f64>, tests: u64) -> f64 {
     let (n, k, tests) = (request.n as f64, request.k as f64, tests as f64);
-    let ln_absent = log1p(-1.0 / (k + 1.0));
-    let hidden = log(n) + tests * log1p(-exp(k * ln_absent) / (k + 1.0));
+    let spacing = spacing(request.k, density);
+    let ln_absent = log1p(-1.0 / spacing);
+    let hidden = log(n) + tests * log1p(-exp(k * ln_absent) / spacing);
     hidden + log1p(exp(log(k) + tests * ln_absent - hidden))
 }
 
@@ -40,25 +48,30 @@ impl Bernoulli {
     pub(crate) const KIND: &str = "Bernoulli";
 
     /// A design of `tests` tests, or of the fewest that keep the chance of failure below delta.
-    pub fn new(request: Request, tests: Option<u64>) -> Result<Self> {
+    /// `density` is p.
+    pub fn new(request: Request, tests: Option<u64>, density: Option<f64>) -> Result<Self> {
         let request @ Request { k, seed, .. } = request.for_each_without_errors()?;
-        let is_enough = |tests| ln_failure(request, tests) <= log(request.tolerance.delta);
+        let density = density.filter(|&density| density != 1.0 / spacing(k, None));
+        let spacing = spacing(k, density);
+        ensure!(spacing > 1.0 && spacing.is_finite(), Invalid, "density must be between 0 and 1");
+        let is_enough = |tests| ln_failure(request, density, tests) <= log(request.tolerance.delta);
         let tests = tests.or_else(|| bounds::least(1, MAX_TESTS as u64, is_enough));
         let shape =
             request.shape(tests.ok_or_else(|| request.refusal("Bernoulli design"))?.into())?;
         ensure!(
-            shape.tests as u64 <= MOST_SPLITS * (k + 1),
+            shape.tests as f64 <= MOST_SPLITS * spacing,
             Invalid,
             "with so many tests an item would be in more than {MOST_SPLITS} of them"
         );
         let salt = Random::new(seed, "bernoulli").word();
-        Ok(Self { request, shape, salt, scale: 1.0 / log1p(-1.0 / (k as f64 + 1.0)) })
+        Ok(Self { request, shape, salt, density, scale: 1.0 / log1p(-1.0 / spacing) })
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (n, k) = Shape::read_problem(from)?;
         let (delta, tests, seed) = (from.get()?, from.get()?, from.get()?);
-        Self::new(Request { seed, ..Request::new(n, k).with_delta(delta) }, Some(tests))
+        let density = (from.version() >= 3).then(|| from.get()).transpose()?;
+        Self::new(Request { seed, ..Request::new(n, k).with_delta(delta) }, Some(tests), density)
     }
 
     /// The tests of `item`. The gaps between them are geometric.
@@ -69,8 +82,8 @@ impl Bernoulli {
             draws += 1;
             let word = mix(stream.wrapping_add(mix(draws)));
             let unit = ((word >> 11) + 1) as f64 / (1u64 << 53) as f64;
-            let test = next + (log(unit) * self.scale) as u64;
-            next = test + 1;
+            let test = next.saturating_add((log(unit) * self.scale) as u64);
+            next = test.saturating_add(1);
             let fallback = || (draws == 1).then(|| reduce(stream, tests) as u32);
             (test < tests).then_some(test as u32).or_else(fallback)
         })
@@ -81,14 +94,19 @@ impl Design for Bernoulli {
     kind_and_shape!();
 
     /// `n - 1` and `k` as `u64`, delta as an `f64`, then the tests and the seed as `u64`.
+    /// Version 3 adds p as an `f64`.
     fn write(&self, out: &mut Writer) {
         self.shape.write_problem(out);
         out.put(self.request.tolerance.delta);
         out.numbers(&[self.shape.tests as u64, self.request.seed]);
+        if let Some(density) = self.density {
+            out.needs_version(3);
+            out.put(density);
+        }
     }
 
     fn guarantee(&self) -> Guarantee {
-        self.request.guarantee_at(ln_failure(self.request, self.shape.tests as u64))
+        self.request.guarantee_at(ln_failure(self.request, self.density, self.shape.tests as u64))
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {

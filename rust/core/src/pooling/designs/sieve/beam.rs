@@ -8,7 +8,7 @@ use libm::{log, round};
 
 use super::block::{BATCH, Block, pause};
 use super::stack::{Sieve, Stage};
-use crate::pooling::model::Outcomes;
+use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::{interrupt, memory};
 use crate::tree::{self, Effort, Level};
 use crate::{BitSet, Result};
@@ -20,7 +20,7 @@ const NEGATIVE: u8 = 64;
 type Node = (u64, i64);
 
 /// Log-odds against a new defective, scaled, and shifted to fit a byte for each test.
-pub(super) struct Costs {
+pub(super) struct Tolls {
     tests: Vec<u8>,
     /// The shift: the cost of a test at even odds.
     even: u8,
@@ -28,15 +28,17 @@ pub(super) struct Costs {
     bit: f64,
 }
 
-impl Costs {
+impl Tolls {
     /// A test that is unknown, or `explained` by an item already found, is even odds.
-    pub fn new(outcomes: &Outcomes, explained: &BitSet, noise: f64) -> Result<Self> {
+    pub fn new(outcomes: &Outcomes, explained: &BitSet, noise: Noise) -> Result<Self> {
         let positive = outcomes.positive().zip(explained, |positive, held| positive & !held)?;
         let negative = outcomes.open().zip(explained, |open, held| !open & !held)?;
         let share = positive.count() as f64 / (positive.count() + negative.count() + 1) as f64;
-        // At 1 − noise a test would say nothing.
-        let share = share.clamp(noise, 0.75 - noise / 2.0);
-        let (gain, loss) = (log((1.0 - noise) / share), log((1.0 - share) / noise));
+        // At the sensitivity, a test would say nothing.
+        let sensitivity = 1.0 - noise.dropout;
+        let share = share.clamp(noise.stray, 0.75 * sensitivity + 0.25 * noise.stray);
+        let gain = log(sensitivity / share);
+        let loss = log((1.0 - share) / noise.dropout);
         let scale = f64::from(NEGATIVE) / (gain + loss);
         let even = round(gain * scale) as u8;
         let mut tests = memory::filled(positive.len(), even, "the costs of the tests")?;
@@ -70,7 +72,7 @@ impl Beam<'_> {
     pub fn search(
         &self,
         sieve: &Sieve,
-        costs: &Costs,
+        costs: &Tolls,
         wanted: impl Fn(u64) -> bool,
     ) -> Result<Vec<u64>> {
         let top = sieve.stages()[0].level;

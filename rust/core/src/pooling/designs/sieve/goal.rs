@@ -50,7 +50,7 @@ pub fn false_prefixes(request: Request) -> u64 {
 /// `weight`. There is room for the proved bound, and for a walk that allows one more miss.
 pub fn budget(request: Request, open: usize, tests: usize, weight: usize) -> u64 {
     let Request { k, tolerance, .. } = request;
-    let flips = tolerance.flips(tests as u64, log(tolerance.delta) - log(16.0));
+    let flips = tolerance.strays(tests as u64, log(tolerance.delta) - log(16.0));
     let most_open = k * weight as u64 + tolerance.errors.false_positives + flips;
     let budget = 8 * false_prefixes(request) + request.list().unwrap_or(0);
     // Past the promise, give up while that is still quick.

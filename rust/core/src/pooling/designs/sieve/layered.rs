@@ -64,7 +64,7 @@ impl Layered {
     /// The deterministic design with `stride` bits a level (Theorem 3.4).
     pub fn explicit(request: Request, stride: u32) -> Result<Self> {
         let request = goal::checked(Request { seed: 0, ..request }, true)?;
-        ensure!(request.tolerance.noise == 0.0, Invalid, "it does not allow for random flips");
+        ensure!(request.tolerance.noise.is_none(), Invalid, "it does not allow for random flips");
         Self::build(Form::Explicit, request, &plan::explicit(request, stride)?)
     }
 
@@ -141,7 +141,7 @@ impl Design for Layered {
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
         let tolerance = self.request.tolerance;
-        if tolerance.noise == 0.0 {
+        if tolerance.noise.is_none() {
             return tolerant::decode(self, outcomes, tolerance.errors);
         }
         let possible = outcomes.list(|open| self.walk(open, Misses::ByLayer))?;

@@ -16,6 +16,7 @@ mod rivals;
 mod soft;
 mod stack;
 mod tables;
+mod votes;
 
 pub use grouped::Grouped;
 pub use layered::Layered;

@@ -107,7 +107,7 @@ impl Packing {
     pub fn new(request: Request) -> Result<Self> {
         let request @ Request { n, tolerance, .. } = request.for_explicit()?;
         ensure!(n <= MAX_ITEMS, Invalid, "a packing has at most {MAX_ITEMS} items, not {n}");
-        ensure!(tolerance.noise == 0.0, Invalid, "a packing does not allow for random flips");
+        ensure!(tolerance.noise.is_none(), Invalid, "a packing does not allow for random flips");
         let single = tolerance.errors.total() as usize + 1;
         let mut search = Search { request, single, best: None };
         let rate = |family| search.weight(family).map(|w| (search.estimate(family, w), family, w));

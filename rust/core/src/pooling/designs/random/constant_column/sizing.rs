@@ -36,11 +36,15 @@ impl Sizes {
             return ln_sets(n, k) + ln_choose(n, k + 1.0) + hidden;
         }
         let (tolerance, shared) = (request.tolerance, -expm1(k * log1p(-mates)));
-        let open = shared * (1.0 - tolerance.noise) + (1.0 - shared) * tolerance.noise;
+        let open = tolerance.noise.positive_share(shared);
         let enough = rounds - misses as f64 - tolerance.errors.false_positives as f64;
         let hidden = log(n) + ln_binomial_tail(rounds, open, enough);
-        // Half of delta goes to a defective that flips take past `misses`.
-        if tolerance.noise > 0.0 { log(exp(hidden) + tolerance.delta / 2.0) } else { hidden }
+        // Half of delta goes to a defective that dropouts take past `misses`.
+        if tolerance.noise.dropout > 0.0 {
+            log(exp(hidden) + tolerance.delta / 2.0)
+        } else {
+            hidden
+        }
     }
 }
 

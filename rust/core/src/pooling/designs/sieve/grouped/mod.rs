@@ -70,7 +70,7 @@ impl Grouped {
     fn checked(request: Request) -> Result<Request> {
         ensure!(
             request.promise == Promise::ForAll
-                && request.tolerance.noise == 0.0
+                && request.tolerance.noise.is_none()
                 && request.errors().false_positives == 0,
             Invalid,
             "this design is for every set, and for false negatives only"

@@ -10,7 +10,7 @@
 
 mod plan;
 
-use super::beam::{Beam, Costs};
+use super::beam::{Beam, Tolls};
 use super::block::Sizes;
 use super::goal;
 use super::stack::{Layer, Misses, Sieve};
@@ -50,7 +50,7 @@ impl NoisyPrefix {
     }
 
     fn build(request: Request, threshold: u64, layers: &[Layer]) -> Result<Self> {
-        ensure!(request.tolerance.noise > 0.0, Invalid, "noise must be above 0");
+        ensure!(!request.tolerance.noise.is_none(), Invalid, "noise must be above 0");
         let mut random = Random::new(request.seed, "noisy prefix design");
         let permutation = Permutation::new(request.bits(), &mut random);
         let sieve = Sieve::new(1 << request.bits(), layers, &mut random)?;
@@ -63,9 +63,10 @@ impl NoisyPrefix {
         let layers = Sieve::read_layers(1 << request.bits(), from)?;
         let design = Self::build(request, threshold, &layers)?;
         let (top, rest) = design.sieve.stages().split_at(1);
+        let most_worth = plan::assumed_noise(request).scale().costs.of(0, design.sieve.weight());
         ensure!(
             request.promise == Promise::ForEach
-                && (1..=design.sieve.weight() as u64).contains(&threshold)
+                && (1..=most_worth as u64).contains(&threshold)
                 && layers.iter().all(|layer| matches!(layer.sizes, Sizes::Hashed { .. }))
                 && top[0].level.depth <= plan::first_bits(request.k)
                 && rest.iter().all(|stage| (1..=plan::STRIDE).contains(&stage.level.stride)),
@@ -98,7 +99,7 @@ impl NoisyPrefix {
         guides: &[u64],
     ) -> Result<Fit> {
         let costs =
-            Costs::new(outcomes, &self.measure(set_aside)?, plan::assumed_noise(self.request))?;
+            Tolls::new(outcomes, &self.measure(set_aside)?, plan::assumed_noise(self.request))?;
         let beam = Beam { width, leaves: 2 * self.shape.most_items() + 32, guides, banks: false };
         let is_item = |key| self.permutation.invert(key) <= self.shape.last_item();
         let leaves = self.items(beam.search(&self.sieve, &costs, is_item)?);
@@ -110,8 +111,7 @@ impl NoisyPrefix {
         let (k, most_items) = (self.request.k, self.shape.most_items());
         let (mut fit, mut width) = (Fit::default(), plan::narrow(k));
         for passes in 1..=PASSES {
-            let confirmed =
-                likeliest::confirmed(self, outcomes, &fit.items, self.sieve.filter(), 1)?;
+            let confirmed = likeliest::confirmed(self, outcomes, &fit.items, self.rules(), 1)?;
             let next = self.pass(outcomes, &fit, &confirmed, width, &[])?;
             let (stalled, is_full) = (next.items == fit.items, next.items.len() >= most_items);
             fit = next;

@@ -8,15 +8,14 @@
 //! **The fit.** Tail estimates cover its three ways to go wrong: a false item is worth enough, a
 //! defective is not, or a false item explains more than the defective beside it in the tree.
 
-use libm::{exp, log, pow, sqrt};
+use libm::{exp, log, pow};
 
 use crate::Result;
 use crate::bounds::{least, occupied};
-use crate::pooling::decoders::likeliest::evidence;
 use crate::pooling::designs::sieve::plan::{self, Size, Tree};
-use crate::pooling::designs::sieve::rivals::ln_walk_tail;
 use crate::pooling::designs::sieve::stack::Layer;
-use crate::pooling::model::{Request, Shape};
+use crate::pooling::designs::sieve::votes::Votes;
+use crate::pooling::model::{Noise, Request, Shape};
 
 /// Bits a level. One bit is a little quicker, but leaves too few choices of tables a bit.
 pub(super) const STRIDE: u32 = 2;
@@ -41,8 +40,8 @@ pub(super) fn first_bits(k: u64) -> u32 {
 
 /// The noise to size for. Less would save nothing, and would let one flip weigh too much. A flip
 /// that is aimed is no rare event, so worst-case errors raise the floor.
-pub(super) fn assumed_noise(request: Request) -> f64 {
-    request.tolerance.noise.max(if request.errors().total() > 0 { 0.02 } else { 0.002 })
+pub(super) fn assumed_noise(request: Request) -> Noise {
+    request.tolerance.noise.at_least(if request.errors().total() > 0 { 0.02 } else { 0.002 })
 }
 
 /// The layers, and the worth that an item needs to be in the answer.
@@ -56,7 +55,7 @@ struct Model {
     request: Request,
     tree: Tree,
     k: f64,
-    noise: f64,
+    noise: Noise,
 }
 
 impl Model {
@@ -82,16 +81,17 @@ impl Model {
     /// The tables that pay for `bits(missing)` bits, however many defectives are missing.
     fn tables(&self, buckets: u64, bits: impl Fn(f64) -> f64) -> f64 {
         let (k, noise, buckets) = (self.k, self.noise, buckets as f64);
-        let aimed = 2.0 * self.request.errors().total() as f64 * evidence(self.noise);
+        let scale = noise.scale();
+        let aimed = scale.costs.swing() * self.request.errors().total() as f64 * scale.unit;
         let ln_rarity = log(2.0 * f64::from(self.tree.levels)) - self.ln_delta() + aimed;
         let needed = |missing: f64| {
             let room = log(wide(self.request.k) as f64 / missing);
             let exponent = (1.0 + log(k / missing) + ln_rarity / missing) / room;
             let order = 1.0 / (1.0 + exponent.max(LEAST_EXPONENT));
             let (erased, filled) = (occupied(k - missing, buckets), occupied(missing, buckets));
-            let positive = filled * (1.0 - noise) + (1.0 - filled) * noise;
+            let positive = noise.positive_share(filled);
             let term = |on: f64, off: f64| pow(on, order) * pow(off, 1.0 - order);
-            let overlap = term(1.0 - noise, positive) + term(noise, 1.0 - positive);
+            let overlap = term(1.0 - noise.dropout, positive) + term(noise.dropout, 1.0 - positive);
             let divergence = -log(erased + (1.0 - erased) * overlap) / (1.0 - order);
             bits(missing) * std::f64::consts::LN_2 / divergence.max(f64::MIN_POSITIVE)
         };
@@ -106,8 +106,8 @@ impl Model {
     /// The least worth that keeps false items out, if the fit is then safe with `counts` tables.
     fn threshold(&self, counts: &[u64], buckets: u64) -> Option<u64> {
         let (k, errors) = (self.k, self.request.errors());
-        let covered = occupied(k, buckets as f64);
-        let (up, down) = ((1.0 - covered) * self.noise, (1.0 - covered) * (1.0 - self.noise));
+        let votes = Votes::new(self.noise, occupied(k, buckets as f64));
+        let costs = self.noise.scale().costs;
         let below: Vec<f64> =
             (0..counts.len()).map(|at| counts[at..].iter().sum::<u64>() as f64).collect();
         // Each way to go wrong is summed over the level at which two items part.
@@ -115,26 +115,25 @@ impl Model {
             let chance = |(at, &tables)| exp(ln_chance(at, tables) - self.ln_delta());
             (0..).zip(&below).map(chance).sum::<f64>() <= 1.0 / 6.0
         };
-        let worth = least(1, below[0] as u64, |worth| {
-            let needed = worth as f64 - 2.0 * errors.false_positives as f64;
-            is_rare(&|at, tables| {
-                log(self.tree.rivals(at)) + ln_walk_tail(tables, up, down, needed)
-            })
+        let worth = least(1, below[0] as u64 * costs.stray as u64, |worth| {
+            let needed = worth as f64 - costs.swing() * errors.false_positives as f64;
+            is_rare(&|at, tables| log(self.tree.rivals(at)) + votes.ln_admitted(tables, needed))
         })?;
         let keeps_defectives = is_rare(&|at, tables| {
             let shared_bits = at.checked_sub(1).map(|up| self.request.bits() - self.tree.shift(up));
             let paired =
                 shared_bits.map_or(1.0, |bits| ((k - 1.0) / pow(2.0, bits.into())).min(1.0));
-            let needed = 1.0 - worth as f64 - 2.0 * errors.false_negatives as f64;
-            log(k * paired) + ln_walk_tail(tables, up, down, needed)
+            let needed = worth as f64 + costs.swing() * errors.false_negatives as f64;
+            log(k * paired) + votes.ln_lost(tables, needed)
         });
-        let (same, overlap) = (1.0 / buckets as f64, covered + 2.0 * sqrt(up * down));
+        let same = 1.0 / buckets as f64;
+        let overlap = votes.overlap();
         let tells_apart = is_rare(&|at, tables| {
             let pairs = self.tree.rivals(at) * if at == 0 { k } else { 1.0 };
             // Two items in the same test learn nothing from it, which matters in small tables.
             let together = tables * log(1.0 - same + same / (overlap * overlap));
-            let needed = -2.0 * errors.total() as f64;
-            log(pairs) + together + ln_walk_tail(2.0 * tables, up, down, needed)
+            let needed = -costs.swing() * errors.total() as f64;
+            log(pairs) + together + votes.ln_overtaken(tables, needed)
         });
         (keeps_defectives && tells_apart).then_some(worth)
     }

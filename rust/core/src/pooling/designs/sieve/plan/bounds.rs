@@ -63,7 +63,7 @@ impl Proof {
         let (n, k, tolerance) = (request.n, request.k as f64, request.tolerance);
         let ln_delta = log(tolerance.delta);
         // With noise, half of delta goes to there being too many flips, and half to the rest.
-        let ln_share = match (request.promise, tolerance.noise > 0.0) {
+        let ln_share = match (request.promise, !tolerance.noise.is_none()) {
             (Promise::ForEach, false) => ln_delta - log(3.0),
             (Promise::ForEach, true) => ln_delta - log(6.0),
             (_, false) => ln_delta - log(3.0) - ln_sets(n as f64, k),
@@ -75,7 +75,7 @@ impl Proof {
 
     /// The misses that a defective is allowed among `count` tables.
     pub fn misses(&self, count: u64) -> u64 {
-        let flips = self.tolerance.flips(count, self.ln_delta_each - log(4.0 * self.k));
+        let flips = self.tolerance.dropouts(count, self.ln_delta_each - log(4.0 * self.k));
         self.tolerance.errors.false_negatives + flips
     }
 
@@ -84,7 +84,7 @@ impl Proof {
         let (count, buckets) = (size.count as f64, size.buckets as f64);
         let ln_slack = log(self.tree.levels.into()) - self.ln_share;
         let filled = buckets * occupied(self.k, buckets) + sqrt(self.k * ln_slack / (2.0 * count));
-        let flips = self.tolerance.flips(size.tests(), self.ln_delta_each - log(8.0));
+        let flips = self.tolerance.strays(size.tests(), self.ln_delta_each - log(8.0));
         let strays = (self.tolerance.errors.false_positives + flips) as f64;
         ln_few_misses(
             count,
@@ -142,10 +142,7 @@ impl Proof {
     /// more than e₀ + e₁ tests of its own.
     fn is_exact(&self, level: Size, filter: Size) -> bool {
         let Tolerance { errors, noise, .. } = self.tolerance;
-        let positive = |size: Size| {
-            let filled = occupied(self.k, size.buckets as f64);
-            filled * (1.0 - noise) + (1.0 - filled) * noise
-        };
+        let positive = |size: Size| noise.positive_share(occupied(self.k, size.buckets as f64));
         let [(in_level, past_level), (in_filter, past_filter)] = [level, filter].map(|size| {
             let (share, misses) =
                 (positive(size), self.misses(size.count) + errors.false_positives);
@@ -154,7 +151,7 @@ impl Proof {
         let ln_chance = |levels: f64| {
             let tables = levels * level.count as f64 + filter.count as f64;
             let one_by_one = if levels > 0.0 { levels * past_level } else { 0.0 } + past_filter;
-            if noise > 0.0 {
+            if !noise.is_none() {
                 return one_by_one;
             }
             let share = (levels * in_level + in_filter) / tables;

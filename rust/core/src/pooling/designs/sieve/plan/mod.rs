@@ -152,7 +152,7 @@ pub(super) fn refusal(request: Request) -> Error {
 /// The best plan on any of `trees`, with a code as the filter if that is allowed and smaller.
 fn best(request: Request, trees: &[Tree], allow_code: bool) -> Result<Vec<Layer>> {
     // Under noise the code may fail too.
-    let shared = if request.tolerance.noise > 0.0 { request.with_share(0.5) } else { request };
+    let shared = if request.tolerance.noise.is_none() { request } else { request.with_share(0.5) };
     let filter =
         (allow_code && request.promise == Promise::ForAll).then(|| code(shared, 0).ok()).flatten();
     let coded = trees.iter().filter_map(|&tree| with_filter(shared, tree, filter?));

@@ -7,6 +7,10 @@
 //! Pruning by odds may lose a defective. The items that are well confirmed are then set aside, and
 //! a [`Beam`] looks for the rest. If that fails too, it all starts again with a longer reach.
 //!
+//! Where strays are rarer than dropouts, one positive test outweighs several negative ones, and an
+//! item with only a prefix right can pass for a defective. The search then starts from costs that are
+//! nearer to even, looks at more leaves, and goes on until the filter confirms every item.
+//!
 //! The chance of failure is modelled by [`plan`] and measured, not proved. Nothing is "exact" unless
 //! the outcomes leave so few survivors that the plain walk can list them all.
 
@@ -14,7 +18,7 @@ mod forest;
 mod plan;
 mod walk;
 
-use super::beam::{Beam, Costs};
+use super::beam::{Beam, Tolls};
 use super::block::Sizes;
 use super::goal;
 use super::stack::{self, Layer, Misses, Sieve};
@@ -23,7 +27,7 @@ use crate::hash::Permutation;
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, Fit, Rule, union};
 use crate::pooling::model::{
-    Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Status, Tolerance, scan,
+    Columns, Design, Guarantee, Noise, Outcomes, Recovery, Request, Shape, Status, Tolerance, scan,
 };
 use crate::runtime::{Random, memory};
 use crate::{BitSet, Error, Promise, Result, ensure};
@@ -37,6 +41,9 @@ const REPAIRS: usize = 8;
 
 /// The least noise that the beam allows for.
 const BEAM_NOISE: f64 = 0.002;
+
+/// The rate of strays that the search starts from, unless dropouts are rarer still.
+const TEMPERED_STRAYS: f64 = 0.1;
 
 /// With more than one outcome in this many unknown, those are why a walk is crowded out.
 const KNOWN_PER_UNKNOWN: usize = 50;
@@ -133,18 +140,45 @@ impl SoftPrefix {
         most <= PLAIN_WIDTH * k + 1024.0 && alive <= k / 2.0 + 64.0
     }
 
+    fn rules(&self, noise: Noise) -> Rules {
+        Rules::new(self.shape, Tolerance { noise, ..self.request.tolerance }, self.sieve.filter())
+    }
+
+    fn has_rare_strays(&self) -> bool {
+        self.request.tolerance.noise.stray < self.request.tolerance.noise.dropout
+    }
+
+    /// Those of `items` that the filter speaks for.
+    fn confirmed(&self, outcomes: &Outcomes, items: &[u64]) -> Result<Vec<u64>> {
+        let rules = self.rules(self.request.tolerance.noise.tempered(TEMPERED_STRAYS));
+        let tests = if self.has_rare_strays() { 1 } else { 2 };
+        likeliest::confirmed(self, outcomes, items, rules, tests)
+    }
+
+    /// Whether `found` shows no sign of a missing defective. Right outcomes would. Flips hide that.
+    fn is_whole(&self, outcomes: &Outcomes, found: &Recovery) -> Result<bool> {
+        if self.request.tolerance.noise.is_none() {
+            return Ok(found.status != Status::Inconsistent);
+        }
+        if found.items.len() != self.shape.most_items() || found.status != Status::Likely {
+            return Ok(false);
+        }
+        Ok(!self.has_rare_strays() || self.confirmed(outcomes, &found.items)? == found.items)
+    }
+
     /// What a beam finds once the tests of the confirmed items of `found` are set aside. The narrow
     /// one searches around the items, which may have only a prefix right. The wide one starts afresh.
     fn repair(&self, outcomes: &Outcomes, found: &[u64], is_wide: bool) -> Result<Vec<u64>> {
         let Request { k, tolerance: Tolerance { noise, .. }, .. } = self.request;
-        let confirmed = likeliest::confirmed(self, outcomes, found, self.sieve.filter(), 2)?;
-        let costs = Costs::new(outcomes, &self.measure(&confirmed)?, noise.max(BEAM_NOISE))?;
+        let confirmed = self.confirmed(outcomes, found)?;
+        let costs = Tolls::new(outcomes, &self.measure(&confirmed)?, noise.at_least(BEAM_NOISE))?;
         let guides = union(&[], found.iter().filter(|_| !is_wide).map(|&item| self.key(item)));
         let width = if is_wide { plan::wide(self.request) } else { plan::narrow(k) };
-        let beam = Beam { width, leaves: 2 * k as usize + 32, guides: &guides, banks: is_wide };
+        let leaves = 2 * k as usize + if self.has_rare_strays() { 256 } else { 32 };
+        let beam = Beam { width, leaves, guides: &guides, banks: is_wide };
         let items =
             self.items(beam.search(&self.sieve, &costs, |key| key <= self.shape.last_item())?);
-        if noise > 0.0 {
+        if noise.dropout > 0.0 {
             Ok(items)
         } else {
             scan::sift(self, items.into_iter(), outcomes.open(), 0)
@@ -154,9 +188,13 @@ impl SoftPrefix {
     /// The best answer among sorted `candidates`.
     fn fit(&self, outcomes: &Outcomes, candidates: &[u64]) -> Result<Recovery> {
         let tolerance = self.request.tolerance;
-        if tolerance.noise > 0.0 {
-            let rules = Rules::new(self.shape, tolerance, self.sieve.filter());
-            let fit = likeliest::Fit::default().improved(self, outcomes, candidates, rules)?;
+        if !tolerance.noise.is_none() {
+            let mut fit = likeliest::Fit::default();
+            if self.has_rare_strays() {
+                let tempered = self.rules(tolerance.noise.tempered(TEMPERED_STRAYS));
+                fit = fit.improved(self, outcomes, candidates, tempered)?;
+            }
+            let fit = fit.improved(self, outcomes, candidates, self.rules(tolerance.noise))?;
             return fit.recovery(self, outcomes, tolerance);
         }
         let fit = Fit::new(self, outcomes.positive(), candidates, Vec::new())?;
@@ -180,14 +218,7 @@ impl SoftPrefix {
             candidates = union(&candidates, self.repair(outcomes, &found.items, is_wide)?);
             let before = std::mem::replace(&mut found, self.fit(outcomes, &candidates)?);
             let has_stalled = found.items == before.items;
-            // Right outcomes show when something is missing. Flips hide that.
-            let is_whole = match self.request.tolerance.noise > 0.0 {
-                true => {
-                    found.items.len() == self.shape.most_items() && found.status == Status::Likely
-                }
-                false => found.status != Status::Inconsistent,
-            };
-            if has_stalled && (is_wide || is_whole) {
+            if has_stalled && (is_wide || self.is_whole(outcomes, &found)?) {
                 break;
             }
             is_wide = has_stalled;
@@ -232,7 +263,7 @@ impl Design for SoftPrefix {
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
-        if self.request.tolerance.noise == 0.0 && self.has_few_survivors(outcomes.open()) {
+        if self.request.tolerance.noise.is_none() && self.has_few_survivors(outcomes.open()) {
             match decoders::decode(self, outcomes, Rule::Best) {
                 Err(Error::Capacity(_)) => {}
                 proved => return proved,

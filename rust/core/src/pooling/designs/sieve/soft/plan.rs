@@ -16,7 +16,7 @@ use crate::pooling::decoders::likeliest;
 use crate::pooling::designs::sieve::plan::{self, Size};
 use crate::pooling::designs::sieve::rivals::Contest;
 use crate::pooling::designs::sieve::stack::{self, Layer};
-use crate::pooling::model::{MAX_TESTS, Request, Shape};
+use crate::pooling::model::{MAX_TESTS, Noise, Request, Shape, Tolerance};
 
 /// The most bits of the last level. The filter has tests to spare for them, but each doubles its work.
 pub(super) const MOST_STRIDE: u32 = 3;
@@ -32,6 +32,10 @@ const LEAST_BUCKETS: u64 = 6;
 
 /// The share of delta that the estimate for the filter may take, where there is a walk to fail too.
 const FILTER_SHARE: f64 = 0.7;
+
+/// The filter of a tree is sized for this many strays, unless dropouts are rarer still. The search
+/// cannot make full use of fewer, since the tests of a lost defective look like strays.
+const FILTER_STRAYS: f64 = 0.01;
 
 /// The bits of tests for a bit of a prefix, as k grows. Below about 1.15 the walk falls behind.
 const LEAST_RATE: f64 = 1.16;
@@ -67,7 +71,8 @@ pub(super) fn narrow(k: u64) -> usize {
 
 /// The width of the beam that looks for one last defective. Flips put it far down the ranks.
 pub(super) fn wide(request: Request) -> usize {
-    let (k, each) = (request.k, if request.tolerance.noise > 0.0 { 512 } else { 64 });
+    let k = request.k;
+    let each = if request.tolerance.noise.is_none() { 64 } else { 512 };
     (each * k + 4096).min((32 * k).max(1 << 21)) as usize
 }
 
@@ -75,9 +80,21 @@ fn entropy(chance: f64) -> f64 {
     [chance, 1.0 - chance].iter().filter(|&&p| p > 0.0).map(|p| -p * log2(*p)).sum()
 }
 
-/// The most bits that one test can tell.
-pub(super) fn capacity(noise: f64) -> f64 {
-    (1.0 - entropy(noise)).max(f64::MIN_POSITIVE)
+/// The bits that one test tells, if it holds a defective with chance `filled`.
+fn bits_told(noise: Noise, filled: f64) -> f64 {
+    let of_empty = entropy(noise.stray);
+    let of_flips = of_empty + filled * (entropy(noise.dropout) - of_empty);
+    (entropy(noise.positive_share(filled)) - of_flips).max(f64::MIN_POSITIVE)
+}
+
+/// The bits that one test tells if it is as likely to hold a defective as not. Under even noise
+/// that is the most that it can.
+pub(super) fn capacity(noise: Noise) -> f64 {
+    if noise.is_even() {
+        (1.0 - entropy(noise.stray)).max(f64::MIN_POSITIVE)
+    } else {
+        bits_told(noise, 0.5)
+    }
 }
 
 /// The plan with the fewest tests.
@@ -91,7 +108,7 @@ pub(super) fn layers(request: Request) -> Result<Vec<Layer>> {
 struct Model {
     request: Request,
     k: f64,
-    noise: f64,
+    noise: Noise,
 }
 
 impl Model {
@@ -102,9 +119,7 @@ impl Model {
 
     /// The bits that a table tells of each defective.
     fn information(&self, buckets: u64) -> f64 {
-        let filled = occupied(self.k, buckets as f64);
-        let positive = filled * (1.0 - self.noise) + (1.0 - filled) * self.noise;
-        (entropy(positive) - entropy(self.noise)).max(f64::MIN_POSITIVE) * buckets as f64 / self.k
+        bits_told(self.noise, occupied(self.k, buckets as f64)) * buckets as f64 / self.k
     }
 
     /// The bits that the tests must tell for each bit of a prefix.
@@ -123,8 +138,10 @@ impl Model {
         let exponent =
             ((log(PARETO_SCALE * self.k) - log(self.request.tolerance.delta)) / room).max(0.1);
         let (tilt, erased) = (exponent / (1.0 + exponent), occupied(self.k - 1.0, buckets as f64));
-        let term = |on: f64| pow(on, 1.0 - tilt) * pow(1.0 - on, tilt);
-        let overlap = term(self.noise) + term(1.0 - self.noise);
+        let term =
+            |with: f64, not_without: f64| pow(with, 1.0 - tilt) * pow(1.0 - not_without, tilt);
+        let Noise { dropout, stray } = self.noise.as_weighed();
+        let overlap = term(dropout, stray) + term(1.0 - dropout, 1.0 - stray);
         tilt * LN_2 / (-log(erased + (1.0 - erased) * overlap)).max(f64::MIN_POSITIVE)
     }
 
@@ -132,10 +149,14 @@ impl Model {
     fn with_filter(&self, levels: &[Layer], buckets: u64, fewest: f64) -> Option<Vec<Layer>> {
         let (request, fewest) = (self.request, fewest.ceil().min(MAX_TESTS as f64) as u64);
         let with = |count| [levels, &[plan::hashed(0, Size { count, buckets }, 0)]].concat();
-        let worth = likeliest::least_worth(request.n, request.k, self.noise);
-        let share = if levels.is_empty() { 1.0 } else { FILTER_SHARE };
+        let (noise, share) = match levels {
+            [] => (self.noise, 1.0),
+            _ => (self.noise.tempered(FILTER_STRAYS), FILTER_SHARE),
+        };
+        let request = Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request };
+        let worth = likeliest::least_worth(request.n, request.k, noise);
         let is_safe = |count| {
-            let contest = Contest::new(request, self.noise, &with(count));
+            let contest = Contest::new(request, &with(count));
             contest.lost(worth) + contest.admitted(worth) + contest.confused() <= share
         };
         let count = plan::least_count(is_safe)?.max(fewest);
@@ -171,7 +192,7 @@ impl Model {
         // Where one table a bit is more than enough, it is made smaller.
         let (needed, half_full) = (self.needed(), self.half_full());
         let tables_a_bit = |buckets| {
-            let for_last = if self.noise > 0.0 { self.for_last(buckets) } else { 0.0 };
+            let for_last = if self.noise.is_none() { 0.0 } else { self.for_last(buckets) };
             (needed / self.information(buckets)).max(for_last)
         };
         let is_enough = |buckets| tables_a_bit(buckets) <= 1.0;

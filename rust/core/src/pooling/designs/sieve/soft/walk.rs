@@ -7,7 +7,7 @@ use super::plan;
 use crate::pooling::designs::sieve::block::{Block, Nodes};
 use crate::pooling::designs::sieve::stack::{self, Sieve, Stage};
 use crate::pooling::designs::sieve::tables::Tables;
-use crate::pooling::model::{Outcomes, Request};
+use crate::pooling::model::{Noise, Outcomes, Request};
 use crate::runtime::{interrupt, memory};
 use crate::tree::{self, Effort};
 use crate::{Result, ensure};
@@ -92,7 +92,7 @@ impl Pass<'_> {
             1,
         );
         nodes.truncate(nodes.keys.partition_point(|&key| key <= last));
-        if self.request.tolerance.noise == 0.0 {
+        if self.request.tolerance.noise.dropout == 0.0 {
             stage.block.sift(&mut nodes, self.outcomes.open(), stage.first)?;
         }
         Ok(nodes.keys)
@@ -133,9 +133,9 @@ impl Pass<'_> {
     fn weigh(&self, forest: &mut Forest, stage: &Stage, keys: &mut Vec<u64>) -> Result<bool> {
         let Block::Hashed(tables) = stage.block else { return Ok(false) };
         let (noise, Reach { cut, width }) = (self.request.tolerance.noise, self.reach);
-        let per_layer = (MOST_EVIDENCE / -log(self.noise())) as u32;
+        let per_layer = (MOST_EVIDENCE / -log(self.rarest_flip())) as u32;
         let per_sweep =
-            if noise == 0.0 { per_layer } else { (1.0 / plan::capacity(noise)).ceil() as u32 };
+            if noise.is_none() { per_layer } else { (1.0 / plan::capacity(noise)).ceil() as u32 };
         let mut is_crowded = false;
         for table in 0..tables.count {
             interrupt::check()?;
@@ -157,10 +157,10 @@ impl Pass<'_> {
         Ok(is_crowded)
     }
 
-    /// The noise that bounds the votes.
-    fn noise(&self) -> f64 {
+    /// The rate that bounds the votes.
+    fn rarest_flip(&self) -> f64 {
         let noise = self.request.tolerance.noise;
-        if noise == 0.0 { LOST } else { noise.max(LEAST_NOISE) }
+        if noise.is_none() { LOST } else { noise.dropout.min(noise.stray).max(LEAST_NOISE) }
     }
 
     fn add_table(
@@ -171,10 +171,10 @@ impl Pass<'_> {
         first: usize,
         keys: &[u64],
     ) -> Result<()> {
-        let noise = self.request.tolerance.noise.max(LEAST_NOISE);
-        let stray = noise + LOST * (1.0 - 2.0 * noise);
+        let Noise { dropout, stray } = self.request.tolerance.noise.at_least(LEAST_NOISE);
+        let stray = stray + LOST * (1.0 - (dropout + stray));
         // For a negative test, an unknown one, and a positive one.
-        let by_outcome = [1.0 - (1.0 - stray) / noise, 0.0, 1.0 - stray / (1.0 - noise)];
+        let by_outcome = [1.0 - (1.0 - stray) / dropout, 0.0, 1.0 - stray / (1.0 - dropout)];
         let (buckets, before) = (tables.buckets as usize, table as usize * tables.buckets as usize);
         let mut slopes = memory::with_capacity(buckets, WHAT)?;
         slopes.extend((first + before..).take(buckets).map(|test| {

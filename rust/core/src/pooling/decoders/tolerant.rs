@@ -6,13 +6,9 @@
 //! errors, then the fewest items, and says whether it is the only one. The statuses rest on the
 //! outcomes alone, not on the design's promise.
 
-mod search;
-mod tally;
-
-pub use tally::Tally;
-
-use super::{Rule, private_tests, union};
-use crate::pooling::model::{Columns, Design, Errors, Outcomes, Recovery, Status};
+use super::explain::{self, Limits, Tally};
+use super::{Rule, picked, private_tests, union};
+use crate::pooling::model::{Columns, Costs, Design, Errors, Outcomes, Recovery, Status};
 use crate::{Error, Result};
 
 /// Once the declared errors are passed, items with this many more misses are tried in turn.
@@ -23,15 +19,10 @@ pub fn decode(design: &dyn Design, outcomes: &Outcomes, errors: Errors) -> Resul
     if errors.total() == 0 {
         return super::decode(design, outcomes, Rule::Best);
     }
-    let misses = errors.false_negatives.min(design.shape().tests as u64) as usize;
-    let candidates = design.survivors_of(outcomes, misses)?;
-    let columns = design.columns(&candidates)?;
-    let limits = search::Limits {
-        items: design.shape().most_items(),
-        strays: errors.false_positives.min(design.shape().tests as u64) as usize,
-        dropped: misses,
-    };
-    let Some(found) = search::best_fit(&columns, outcomes, limits)? else {
+    let shape = design.shape();
+    let limits = Limits { items: shape.most_items(), ..Limits::of(errors, shape.tests) };
+    let candidates = design.survivors_of(outcomes, limits.dropouts)?;
+    let Some(found) = explain::best_fit(&design.columns(&candidates)?, outcomes, limits)? else {
         return closest(design, outcomes, limits, &candidates);
     };
     let items = picked(&candidates, &found.best);
@@ -44,26 +35,29 @@ pub fn decode(design: &dyn Design, outcomes: &Outcomes, errors: Errors) -> Resul
     })
 }
 
-/// Whether a search shows that every other set contradicts more tests than `items`, or as many with
-/// more items. The design must be small enough to list.
-pub fn is_best_of_all(design: &dyn Design, outcomes: &Outcomes, items: &[u64]) -> Result<bool> {
-    let (shape, wrong) = (design.shape(), outcomes.contradicted(&design.measure(items)?)?.len());
-    let all = Vec::from_iter(0..=shape.last_item());
-    let limits = search::Limits { items: shape.most_items(), strays: wrong, dropped: wrong };
-    let found = search::best_fit(&design.columns(&all)?, outcomes, limits)?;
+/// Whether a search shows that the wrong outcomes of every other set cost more than those of `items`,
+/// or as much with more items. The design must be small enough to list.
+pub fn is_best_of_all(
+    design: &dyn Design,
+    outcomes: &Outcomes,
+    items: &[u64],
+    costs: Costs,
+) -> Result<bool> {
+    let all = Vec::from_iter(0..=design.shape().last_item());
+    let columns = design.columns(&all)?;
+    let mut answer = Tally::new(&columns, outcomes, costs)?;
+    items.iter().for_each(|&item| answer.hold(item as usize));
+    let most_items = design.shape().most_items();
+    let limits = Limits { items: most_items, cost: answer.cost(), costs, ..Limits::NONE };
+    let found = explain::best_fit(&columns, outcomes, limits)?;
     Ok(found.is_some_and(|f| f.status != Status::Ambiguous && picked(&all, &f.best) == items))
-}
-
-/// The `candidates` at `places`, in order.
-pub fn picked(candidates: &[u64], places: &[usize]) -> Vec<u64> {
-    union(&[], places.iter().map(|&place| candidates[place]))
 }
 
 /// The set that contradicts the fewest tests, as far as a local search can tell.
 fn closest(
     design: &dyn Design,
     outcomes: &Outcomes,
-    limits: search::Limits,
+    limits: Limits,
     candidates: &[u64],
 ) -> Result<Recovery> {
     let mut best = Approach::new(design, outcomes, limits, candidates)?;
@@ -72,13 +66,13 @@ fn closest(
         if best.strays == 0 || (extra > 1 && best.strays <= limits.strays) || best.fits {
             break;
         }
-        let wider = match design.survivors_of(outcomes, limits.dropped + extra) {
+        let wider = match design.survivors_of(outcomes, limits.dropouts + extra) {
             Err(Error::Capacity(_)) => break,
             other => other?,
         };
         let mut other = Approach::new(design, outcomes, limits, &wider)?;
         plausible.append(&mut other.alternatives);
-        if other.strays + other.dropped < best.strays + best.dropped {
+        if other.strays + other.dropouts < best.strays + best.dropouts {
             best = other;
         }
     }
@@ -107,7 +101,7 @@ struct Approach {
     /// Other candidates that would explain as many tests as they contradict.
     alternatives: Vec<u64>,
     strays: usize,
-    dropped: usize,
+    dropouts: usize,
     fits: bool,
 }
 
@@ -115,11 +109,11 @@ impl Approach {
     fn new(
         design: &dyn Design,
         outcomes: &Outcomes,
-        limits: search::Limits,
+        limits: Limits,
         candidates: &[u64],
     ) -> Result<Self> {
         let columns: Columns = design.columns(candidates)?;
-        let mut tally = Tally::new(&columns, outcomes)?;
+        let mut tally = Tally::new(&columns, outcomes, Costs::EVEN)?;
         tally.descend(1)?;
         // An item past the k-th has to rest on more than one test.
         tally.shed(limits.items, 2);
@@ -132,8 +126,8 @@ impl Approach {
             items: picked(candidates, &tally.chosen()),
             alternatives: picked(candidates, &alternatives),
             strays: tally.strays(),
-            dropped: tally.dropped(),
-            fits: limits.allow(&tally),
+            dropouts: tally.dropouts(),
+            fits: limits.hold_for(&tally),
         })
     }
 }

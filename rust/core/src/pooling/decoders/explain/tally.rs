@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::Result;
-use crate::pooling::model::{Columns, Outcomes};
+use crate::pooling::model::{Columns, Costs, Outcomes};
 use crate::runtime::{interrupt, memory, sort_by_rank};
 
 /// Passes of the local search. The second seldom changes anything, and the third hardly ever.
@@ -21,27 +21,51 @@ const ONE_CANDIDATE: u32 = 4;
 /// Some of the candidates whose `columns` are given. Each is known by its place among those.
 pub struct Tally<'a> {
     columns: &'a Columns,
+    costs: Costs,
     cells: Vec<u32>,
     chosen: Vec<bool>,
     len: usize,
     strays: usize,
-    dropped: usize,
+    dropouts: usize,
 }
 
 impl<'a> Tally<'a> {
     /// The empty set.
-    pub fn new(columns: &'a Columns, outcomes: &Outcomes) -> Result<Self> {
+    pub fn new(columns: &'a Columns, outcomes: &Outcomes, costs: Costs) -> Result<Self> {
         let mut cells = memory::filled(outcomes.positive().len(), NEGATIVE, "the fit")?;
         outcomes.positive().ones().for_each(|test| cells[test] = POSITIVE);
         outcomes.unknown().for_each(|test| cells[test] = 0);
-        Ok(Self {
-            columns,
-            cells,
-            chosen: memory::filled(columns.len(), false, "the fit")?,
-            len: 0,
-            strays: outcomes.positive().count(),
-            dropped: 0,
-        })
+        Self::with_cells(columns, cells, outcomes.positive().count(), costs)
+    }
+
+    /// The empty set, for so many `tests` that are all positive.
+    pub fn all_positive(columns: &'a Columns, tests: usize) -> Result<Self> {
+        Self::with_cells(columns, memory::filled(tests, POSITIVE, "the fit")?, tests, Costs::EVEN)
+    }
+
+    fn with_cells(
+        columns: &'a Columns,
+        cells: Vec<u32>,
+        strays: usize,
+        costs: Costs,
+    ) -> Result<Self> {
+        let chosen = memory::filled(columns.len(), false, "the fit")?;
+        Ok(Self { columns, costs, cells, chosen, len: 0, strays, dropouts: 0 })
+    }
+
+    /// How many tests there are.
+    pub fn tests(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// What each wrong outcome costs.
+    pub fn costs(&self) -> Costs {
+        self.costs
+    }
+
+    /// What the dropouts and the strays cost together.
+    pub fn cost(&self) -> usize {
+        self.costs.of(self.dropouts, self.strays)
     }
 
     /// How many candidates are chosen.
@@ -55,8 +79,8 @@ impl<'a> Tally<'a> {
     }
 
     /// How many negative tests hold a chosen candidate.
-    pub fn dropped(&self) -> usize {
-        self.dropped
+    pub fn dropouts(&self) -> usize {
+        self.dropouts
     }
 
     /// Whether the candidate at `place` is chosen.
@@ -64,16 +88,27 @@ impl<'a> Tally<'a> {
         self.chosen[place]
     }
 
-    /// 1 for a positive test that holds one chosen candidate, −1 for such a negative one, else 0.
-    pub fn private_vote(&self, test: usize) -> isize {
-        let cell = self.cells[test];
-        isize::from(cell == ONE_CANDIDATE + POSITIVE)
-            - isize::from(cell == ONE_CANDIDATE + NEGATIVE)
+    /// What `test` adds at `costs` to the worth of a chosen candidate that is alone in it.
+    pub fn private_vote(&self, test: usize, costs: Costs) -> isize {
+        let is_positive = self.cells[test] == ONE_CANDIDATE + POSITIVE;
+        let is_negative = self.cells[test] == ONE_CANDIDATE + NEGATIVE;
+        costs.worth(is_positive.into(), is_negative.into())
     }
 
-    /// Whether `test` holds a chosen candidate.
-    pub fn covers(&self, test: usize) -> bool {
-        self.cells[test] >= ONE_CANDIDATE
+    /// Whether `test` is positive and holds no chosen candidate.
+    pub fn is_stray(&self, test: usize) -> bool {
+        self.cells[test] == POSITIVE
+    }
+
+    /// Whether `test` is a stray or a dropout.
+    pub fn is_wrong(&self, test: usize) -> bool {
+        let cell = self.cells[test];
+        cell == POSITIVE || (cell >= ONE_CANDIDATE && cell % ONE_CANDIDATE == NEGATIVE)
+    }
+
+    /// The strays and the dropouts, in order.
+    pub fn wrong_tests(&self) -> Vec<u32> {
+        (0..self.tests()).filter(|&test| self.is_wrong(test)).map(|test| test as u32).collect()
     }
 
     /// The places of the chosen candidates, in order.
@@ -82,6 +117,7 @@ impl<'a> Tally<'a> {
     }
 
     /// The positive and the negative tests of a candidate that hold no other chosen one.
+    #[inline]
     pub fn effect(&self, place: usize) -> (usize, usize) {
         let own = u32::from(self.chosen[place]) * ONE_CANDIDATE;
         let (mut positive, mut negative) = (0, 0);
@@ -92,16 +128,16 @@ impl<'a> Tally<'a> {
         (positive, negative)
     }
 
-    /// How many fewer tests are contradicted with a candidate than without it.
+    /// How much less the wrong outcomes cost with a candidate than without it.
     pub fn worth(&self, place: usize) -> isize {
         let (explained, contradicted) = self.effect(place);
-        explained as isize - contradicted as isize
+        self.costs.worth(explained, contradicted)
     }
 
     /// Chooses a candidate that is not chosen.
     pub fn hold(&mut self, place: usize) {
         let (explained, contradicted) = self.effect(place);
-        (self.strays, self.dropped) = (self.strays - explained, self.dropped + contradicted);
+        (self.strays, self.dropouts) = (self.strays - explained, self.dropouts + contradicted);
         self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] += ONE_CANDIDATE);
         (self.chosen[place], self.len) = (true, self.len + 1);
     }
@@ -109,7 +145,7 @@ impl<'a> Tally<'a> {
     /// Drops a candidate that is chosen.
     pub fn release(&mut self, place: usize) {
         let (explained, contradicted) = self.effect(place);
-        (self.strays, self.dropped) = (self.strays + explained, self.dropped - contradicted);
+        (self.strays, self.dropouts) = (self.strays + explained, self.dropouts - contradicted);
         self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] -= ONE_CANDIDATE);
         (self.chosen[place], self.len) = (false, self.len - 1);
     }
@@ -118,7 +154,7 @@ impl<'a> Tally<'a> {
     pub fn descend(&mut self, least: isize) -> Result<()> {
         for _ in 0..PASSES {
             let added = self.add_greedily(least)?;
-            if !self.shed(0, least) && !added {
+            if !self.shed(0, least) && added.is_empty() {
                 break;
             }
         }
@@ -141,23 +177,29 @@ impl<'a> Tally<'a> {
         self.len < before
     }
 
-    /// Worth nearly always falls, so a candidate is looked at again only at the top of the heap.
-    fn add_greedily(&mut self, least: isize) -> Result<bool> {
+    /// Adds the candidate that is worth most, ties going to the first, while one is worth `least`.
+    /// Returns those in turn. Worth nearly always falls, so a candidate is looked at again only at
+    /// the top of the heap.
+    pub fn add_greedily(&mut self, least: isize) -> Result<Vec<usize>> {
         let free = (0..self.chosen.len()).filter(|&place| !self.chosen[place]);
         let worths = free.map(|place| (self.worth(place), Reverse(place)));
         let mut heap: BinaryHeap<_> = worths.filter(|&(worth, _)| worth >= least).collect();
-        let (before, mut steps) = (self.len, 0);
+        let mut added = Vec::new();
+        let mut steps = 0;
         while let Some((promised, Reverse(place))) = heap.pop() {
             match self.worth(place) {
                 worth if worth < least => {}
                 worth if worth < promised => heap.push((worth, Reverse(place))),
-                _ => self.hold(place),
+                _ => {
+                    self.hold(place);
+                    added.push(place);
+                }
             }
             steps += 1;
             if steps % BETWEEN_CHECKS == 0 {
                 interrupt::check()?;
             }
         }
-        Ok(self.len > before)
+        Ok(added)
     }
 }
