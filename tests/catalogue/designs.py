@@ -44,6 +44,8 @@ BUILDERS = {
     "soft-prefix": lambda: designs.SoftPrefix(2**64, 30, seed=7),
     "soft-prefix-noise": lambda: designs.SoftPrefix(10**12, 12, noise=0.05),
     "soft-prefix-small": lambda: designs.SoftPrefix(1000, 10, noise=0.01, delta=0.01),
+    "prefix-undersized": lambda: designs.Prefix(2**32, 3, tests=220),
+    "bernoulli-density": lambda: designs.Bernoulli(1000, 3, density=0.1, seed=1),
 }
 
 SAMPLES = {name: (build, decoded) for name, build in BUILDERS.items()}

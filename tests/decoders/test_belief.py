@@ -53,6 +53,49 @@ def test_sleeping_items_change_nothing_that_matters():
         assert found.status != "exact"
 
 
+def risks(n, k):
+    """Priors under which a twentieth of the items hold four fifths of the risk."""
+    return np.where(np.arange(n) < n // 20, 16 * k / n, 0.2 / 0.95 * k / n)
+
+
+def test_a_prior_for_each_item_is_exact_without_cycles():
+    matrix = np.array([np.isin(np.arange(6), pool) for pool in [[0, 1, 2], [2, 3], [3, 4]]])
+    model = MODEL | {"prevalence": np.array([0.01, 0.3, 0.05, 0.6, 0.002, 0.2])}
+    for outcomes in itertools.product([False, True], repeat=3):
+        found = Matrix(matrix).decode(outcomes, BeliefPropagation(**model))
+        expected = exact_posterior(matrix, np.array(outcomes), **model)
+        assert found.probabilities == pytest.approx(expected, abs=1e-3)
+
+
+def test_priors_give_what_numpy_gives_and_recover_more():
+    rng = np.random.default_rng(0)
+    priors = risks(1000, 10)
+    model = {"sensitivity": 0.95, "specificity": 0.99}
+    matrix = rng.random((130, 1000)) < 0.07
+    design = Matrix(matrix)
+    plain = numpy_beliefs(matrix, **model, prevalence=priors)
+    errors = []
+    gained = 0
+    for _ in range(40):
+        items = np.flatnonzero(rng.random(1000) < priors)
+        outcomes = design.measure(items) & (rng.random(130) < 0.95)
+        found = design.decode(outcomes, BeliefPropagation(**model, prevalence=priors))
+        flat = design.decode(outcomes, BeliefPropagation(**model, prevalence=0.01))
+        errors.append(np.abs(found.probabilities - plain(outcomes)).max())
+        gained += len(np.setxor1d(flat.items, items)) - len(np.setxor1d(found.items, items))
+    assert np.quantile(errors, 0.9) < 5e-3
+    assert gained > 10
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [([0.1, 0.1], "3 items"), ([0.1, 0.0, 0.1], "item 1"), ([0.1, 0.1, np.nan], "item 2|finite")],
+)
+def test_bad_priors_are_refused(priors, message):
+    with pytest.raises(ValueError, match=message):
+        Matrix(np.eye(3)).decode([1, 0, 0], BeliefPropagation(prevalence=priors))
+
+
 def test_an_unknown_pool_counts_as_no_pool():
     matrix, decoder = np.random.default_rng(0).random((8, 12)) < 0.3, BeliefPropagation(**MODEL)
     outcomes = matrix[:, 3]

@@ -57,6 +57,28 @@ def test_caps_hold_and_dorfman_is_never_better(cap, splits):
     assert design.expected_tests <= dorfman + 1e-9
 
 
+@pytest.mark.parametrize(("n", "prevalence", "most"), [(1000, 0.0005, 23), (384, 0.001, 16)])
+def test_a_low_prevalence_takes_few_tests(n, prevalence, most):
+    assert designs.TwoStage(n, prevalence).expected_tests <= most
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [24, 96, 384, 1000])
+@pytest.mark.parametrize("prevalence", [1e-5, 2e-4, 5e-4, 0.001, 0.003, 0.02, 0.1])
+def test_a_cap_never_lowers_the_mean(n, prevalence):
+    means = {
+        (pool, splits): designs.TwoStage(
+            n, prevalence, max_pool_size=pool, max_splits=splits
+        ).expected_tests
+        for pool in (16, 96, 1024)
+        for splits in (1, 3, 8)
+    }
+    assert designs.TwoStage(n, prevalence).expected_tests == means[1024, 8]
+    for tight, loose in itertools.product(means, repeat=2):
+        if tight[0] <= loose[0] and tight[1] <= loose[1]:
+            assert means[loose] <= means[tight] + 1e-9
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [

@@ -54,6 +54,18 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
+def test_the_examples_pass_a_strict_type_check_with_no_any_from_us(tmp_path):
+    pytest.importorskip("mypy")
+    from package import typed
+
+    programs = {page.stem: "".join(code for code, _ in blocks(page, "python")) for page in PAGES}
+    programs["untyped"] = "import sparserec as sr\nsr.load('design.sprc')\n"
+    programs["wrong"] = "import sparserec as sr\nsr.design(9, 1).decode([]).probabilities\n"
+    faults = typed.faults(programs, tmp_path)
+    assert [fault.partition(".py:")[0] for fault in faults] == ["wrong", "untyped"], faults
+
+
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("sh"), reason="needs a POSIX shell")
 @pages_with("sh")
 def test_the_commands_run_in_order(page, tmp_path):

@@ -157,6 +157,27 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.undo()
 
 
+def test_success_simulates_a_users_decoder():
+    class Nobody(sr.decoders.Decoder):
+        def decode(self, design, outcomes, unknown):
+            return []
+
+    def make(tests, seed):
+        return sr.designs.Bernoulli(100, 2, tests=tests, seed=seed)
+
+    for decoder, rates in [(None, [0, 1]), (Nobody(), [0, 0])]:
+        ax = sr.plot.success(100, 2, [2, 200], make, decoder=decoder, trials=20)
+        assert ax.lines[-1].get_xydata().T.tolist() == [[2, 200], rates]
+
+
+def test_the_decoders_rank_as_they_are_known_to():
+    example = pytest.importorskip("examples.decoders_picture")
+    ax = example.draw([130], trials=60)
+    rates = {curve.get_label(): curve.get_ydata()[0] for curve in ax.lines}
+    assert rates["COMP"] < rates["DD"] < rates["SCOMP"]
+    assert min(rates["Belief propagation"], rates["Linear program"]) > rates["DD"]
+
+
 @pytest.mark.parametrize("name", ["readme_picture.py", "idea_picture.py"])
 def test_the_manuals_pictures_are_drawn(name, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["", str(tmp_path / "picture.png")])

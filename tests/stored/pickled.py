@@ -11,6 +11,8 @@ from catalogue import SAMPLES
 
 DESIGN = sr.designs.KautzSingleton(100, 2)
 OUTCOMES = DESIGN.measure([3, 77])
+NAMED = DESIGN.named(f"s{item}" for item in range(100))
+PRIORS = np.linspace(0.01, 0.03, 100)
 TABLE = pa.table({"id": [1, 2, 3], "size": [5, 5, 8]})
 EDITED = pa.table({"id": [2, 3, 4], "size": [5, 9, 1], "new": ["a", "b", "c"]})
 
@@ -55,6 +57,13 @@ BUILDERS = {
     "definite_defectives": sr.decoders.DefiniteDefectives,
     "scomp": sr.decoders.Scomp,
     "belief_propagation": lambda: sr.decoders.BeliefPropagation(sensitivity=0.9, prevalence=0.02),
+    "belief_propagation_priors": lambda: sr.decoders.BeliefPropagation(prevalence=PRIORS),
+    "weighted_search": lambda: sr.decoders.WeightedSearch(dropout=1, stray=3.5, errors=1),
+    "uneven_guarantee": lambda: sr.design(200, 2, sensitivity=0.9, specificity=0.99).guarantee,
+    "named": lambda: NAMED,
+    "named_recovery": lambda: NAMED.decode(OUTCOMES),
+    "named_posterior": lambda: NAMED.decode(OUTCOMES, sr.decoders.BeliefPropagation()),
+    "named_search_recovery": lambda: sr.search.find_defectives(lambda p: "b" in p, ["a", "b"]),
     "binary_symmetric": lambda: sr.adversaries.BinarySymmetric(0.0),
     "oblivious": lambda: sr.adversaries.Oblivious([4, 9]),
     "information_bounded": lambda: sr.adversaries.InformationBounded(2),
@@ -73,6 +82,8 @@ def contents(thing):
     if isinstance(thing, sr.adversaries.Adversary):
         attack = thing.attack(DESIGN)
         return {"is_honest": bool((DESIGN.measure(attack.items) == attack.outcomes).all())}
+    if isinstance(thing, sr.designs.Named):
+        return {"items": thing.decode(OUTCOMES).items}
     if isinstance(thing, Exception):
         return {"message": str(thing)}
     if isinstance(thing, sr.tables.Note):

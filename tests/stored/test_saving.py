@@ -54,3 +54,14 @@ def test_errors_name_the_path_and_the_argument(path):
         sr.save(NEW, path.parent / "missing" / "design")
     with pytest.raises(TypeError, match=r"save\(obj, path\)"):
         sr.save(path, NEW)
+
+
+def test_a_kind_is_checked(path):
+    for kind in (sr.designs.Prefix, sr.designs.Design, sr.designs.Design[int]):
+        assert sr.load(path, kind) == OLD
+    with pytest.raises(sr.FormatError, match="design: the data holds a Prefix, not a TopKeys"):
+        sr.load(path, sr.sketches.TopKeys)
+    with pytest.raises(sr.FormatError, match="has no k"):
+        sr.from_bytes(sr.designs.Matrix([[1]]).to_bytes(), sr.designs.Design[int])
+    with pytest.raises(TypeError, match="kind must be a class"):
+        sr.load(path, "Prefix")

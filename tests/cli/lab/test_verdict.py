@@ -48,7 +48,7 @@ def test_calls_are_those_of_every_answer_that_fits(errors, most):
         within = [fit for fit in fits if most is None or len(fit) <= most]
         assert found.positive | found.retest == set.union(*(within or fits))
         assert found.positive | found.retest | found.assumed == set.union(*fits)
-        assert found.fewest == min(map(len, fits))
+        assert found.excess == (None if within else min(map(len, fits)))
         if within:
             assert found.positive == set.intersection(*within)
         assert found.positive <= set.intersection(*(within or fits))

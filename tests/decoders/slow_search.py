@@ -1,4 +1,4 @@
-"""The sets of samples that explain a run, and which pools must have read wrong for each.
+"""A slow reference for the weighted search: the sets of samples that explain a run.
 
 A dropout is a negative pool that holds a sample of the set. A stray is a positive pool that holds
 none. An explanation costs 1 for each dropout, and a given amount for each stray.
@@ -52,11 +52,6 @@ class Evidence:
             elif len(causes) == 1:
                 self._only_cause[causes[0]].append(pool)
         self.steps = MOST_STEPS
-
-    def likeliest(self, pool: int, among: Sequence[int] | None = None) -> list[int]:
-        """Return the samples of a positive pool that are in the fewest negative ones."""
-        items = self.members[pool] if among is None else among
-        return [item for item in items if len(self.against[item]) == len(self.against[items[0]])]
 
     def alone_in(self, item: int) -> list[int]:
         """Return the positive pools in which no other sample is without a negative pool."""
