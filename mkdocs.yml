@@ -36,6 +36,7 @@ nav:
       - group-testing.md
       - designs.md
       - errors-and-noise.md
+      - decoders.md
       - search.md
   - Streams and tables:
       - command-line.md

@@ -78,6 +78,27 @@ class SoftFailures:
         return (self.wrong.count("likely") + self.wrong.count("exact")) / self.trials
 
 
+class UnevenNoise:
+    """(1,000, 10) at delta = 0.01, with a new seed for each trial."""
+
+    params = [[(0.9, 0.999), (0.999, 0.9)]]
+    param_names = ["sensitivity, specificity"]
+
+    def setup(self, rates):
+        self.accuracy = {"sensitivity": rates[0], "specificity": rates[1]}
+
+    def design(self, seed):
+        return sr.design(1000, 10, delta=0.01, seed=seed, **self.accuracy)
+
+    @figure("tests", at_most=280)
+    def track_tests(self, rates):
+        return self.design(0).tests
+
+    @figure("share wrong", at_most=0.01)
+    def track_failures(self, rates):
+        return 1 - sr.adversaries.simulate(self.design, trials=2000, **self.accuracy).rate
+
+
 class SoftSpeed:
     SETS = 20
 

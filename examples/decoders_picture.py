@@ -23,9 +23,9 @@ class LinearProgram(sr.decoders.Decoder):
         left = design.decode(outcomes, sr.decoders.Comp(), unknown=unknown).items
         if not len(left):
             return left
-        positive = design.to_scipy()[outcomes][:, left]
-        fit = linprog(np.ones(len(left)), A_ub=-positive, b_ub=-np.ones(positive.shape[0]))
-        return left[fit.x >= 0.5] if fit.success else left
+        positive = design.to_scipy().toarray()[outcomes][:, left]
+        fit = linprog(np.ones(len(left)), A_ub=-positive, b_ub=-np.ones(len(positive)))
+        return left if fit.x is None else left[fit.x >= 0.5]
 
 
 DECODERS = {

@@ -1,6 +1,9 @@
 import numpy as np
 
 from sparserec import designs
+from sparserec._core import designs as native
+from sparserec.designs._design import wrap
+from sparserec.designs._request import request
 
 
 def decoded(design):
@@ -8,6 +11,11 @@ def decoded(design):
     outcomes = design.measure(items)
     found = design.decode(outcomes)
     return [np.packbits(outcomes).tobytes().hex(), found.items.tolist(), found.status]
+
+
+def uneven(build, n, k, *accuracy):
+    """Only the planner takes two rates, and what it chooses may change."""
+    return wrap(build(request(n, k, delta=0.01, accuracy=accuracy)))
 
 
 BUILDERS = {
@@ -46,6 +54,11 @@ BUILDERS = {
     "soft-prefix-small": lambda: designs.SoftPrefix(1000, 10, noise=0.01, delta=0.01),
     "prefix-undersized": lambda: designs.Prefix(2**32, 3, tests=220),
     "bernoulli-density": lambda: designs.Bernoulli(1000, 3, density=0.1, seed=1),
+    "soft-prefix-dropouts": lambda: uneven(native.soft_prefix, 1000, 10, 0.9, 0.999),
+    "soft-prefix-strays": lambda: uneven(native.soft_prefix, 2**40, 5, 1, 0.9),
+    "noisy-prefix-dropouts": lambda: uneven(native.noisy_prefix, 2**40, 3, 0.9, 0.99),
+    "constant-column-dropouts": lambda: uneven(native.constant_column, 500, 3, 0.95, 1),
+    "kautz-singleton-strays": lambda: uneven(native.kautz_singleton, 384, 2, 0.999, 0.98),
 }
 
 SAMPLES = {name: (build, decoded) for name, build in BUILDERS.items()}

@@ -5,17 +5,16 @@ import os
 from mypy import build, main, nodes, types
 from mypy.server.subexpr import get_subexpressions
 
-# These have no types, or none that mypy can use.
-UNTYPED = "dask.*, distributed.*, pandas.*, pyarrow.*, pyspark.*, sklearn.*"
+# Packages that have no types are not ours to answer for.
 SETTINGS = f"""
 [mypy]
 strict = True
+disable_error_code = import-untyped
 incremental = False
 cache_dir = {os.devnull}
 
-[mypy-{UNTYPED}]
+[mypy-dask.*,distributed.*,pyspark.*]
 follow_imports = skip
-ignore_missing_imports = True
 """
 
 
@@ -52,13 +51,8 @@ def is_ours(expression, inferred):
 
 
 def is_any(kind):
-    """Whether a type is `Any`, or a container of Python's or NumPy's that holds it."""
+    """Whether a type is `Any`. That of an Arrow table does not count, nor that of a user's keys."""
     kind = types.get_proper_type(kind)
-    if isinstance(kind, types.AnyType):
-        return True
     if isinstance(kind, types.UnionType | types.TupleType):
         return any(map(is_any, kind.items))
-    if not isinstance(kind, types.Instance):
-        return False
-    # The first argument of an array is its shape.
-    return any(map(is_any, kind.args[1:] if kind.type.name == "ndarray" else kind.args))
+    return isinstance(kind, types.AnyType) and kind.missing_import_name is None

@@ -11,17 +11,12 @@ from sparserec import _arrays
 from sparserec._core.decoders import judge
 from sparserec._results import Recovery
 from sparserec._shown import shown
+from sparserec._typevar import TypeVar
 
 if TYPE_CHECKING:
-    from typing_extensions import TypeVar
-
     import sparserec as sr
 
-    Found_co = TypeVar("Found_co", bound=Recovery, covariant=True, default=Recovery)
-else:
-    from typing import TypeVar
-
-    Found_co = TypeVar("Found_co", bound=Recovery, covariant=True)
+Found_co = TypeVar("Found_co", bound=Recovery, covariant=True, default=Recovery)
 
 # The unknown tests and the doubtful ones, if there are any.
 Gaps: TypeAlias = tuple[list[int], list[int]] | None

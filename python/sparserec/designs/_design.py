@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,18 +12,15 @@ from sparserec import _arguments, _arrays, _extras, _stored
 from sparserec._core.designs import Design as Native
 from sparserec._results import Recovery
 from sparserec._shown import shown
+from sparserec._typevar import TypeVar
 from sparserec.decoders._base import Decoder, gaps, runnable
 from sparserec.designs._guarantee import Guarantee
 from sparserec.designs._named import Named
 
 if TYPE_CHECKING:
-    import typing_extensions
     from scipy.sparse import csr_array
 
-    K_co = typing_extensions.TypeVar("K_co", bound=int | None, covariant=True, default=int | None)
-else:
-    K_co = TypeVar("K_co", bound=int | None, covariant=True)
-
+K_co = TypeVar("K_co", bound=int | None, covariant=True, default=int | None)
 _Found = TypeVar("_Found", bound=Recovery)
 _Name = TypeVar("_Name", bound=Hashable)
 

@@ -3,7 +3,7 @@
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from sparserec import _arguments
 from sparserec._core import sketches as _native
@@ -45,6 +45,10 @@ class Histogram(Totalling, stored=True):
         """The most that a quantile is off, as a share of its true value."""
         return float(self._arguments()["error"])
 
+    @overload
+    def quantile(self, q: float) -> float | np.timedelta64: ...
+    @overload
+    def quantile(self, q: ArrayLike) -> NDArray[Any]: ...
     def quantile(self, q: ArrayLike) -> Any:
         """Return the least value that has a share `q` of the total at or below it, rounded.
 

@@ -1,17 +1,21 @@
 """Ranks, range sums and quantiles under deletions."""
 
-from typing import Any, Literal, get_args, overload
+import datetime
+import ipaddress
+from typing import Any, Generic, Literal, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparserec import _arguments
 from sparserec._core import sketches as _native
+from sparserec._typevar import TypeVar
 from sparserec.sketches import _inputs
 from sparserec.sketches._inputs import Counts, Key, Keys
 from sparserec.sketches._sketch import SizedByEps
 
 _OrderedKind = Literal["u32", "u64", "i64", "f64", "ipv4", "datetime"]
+_Value = TypeVar("_Value", default=Any)
 
 
 def checked_shares(q: ArrayLike) -> NDArray[np.float64]:
@@ -22,7 +26,7 @@ def checked_shares(q: ArrayLike) -> NDArray[np.float64]:
     return shares.astype(np.float64)
 
 
-class Quantiles(SizedByEps, stored=True):
+class Quantiles(SizedByEps, Generic[_Value], stored=True):
     """Estimates ranks, range sums and quantiles of values that are inserted and deleted.
 
     Each answer is within ``eps * total`` in rank, except with probability `delta`, which is proved.
@@ -46,6 +50,33 @@ class Quantiles(SizedByEps, stored=True):
 
     __slots__ = ()
 
+    @overload
+    def __init__(
+        self: "Quantiles[float]",
+        eps: float,
+        keys: Literal["u32", "u64", "i64", "f64"] = ...,
+        *,
+        delta: float = ...,
+        seed: int | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "Quantiles[ipaddress.IPv4Address]",
+        eps: float,
+        keys: Literal["ipv4"],
+        *,
+        delta: float = ...,
+        seed: int | None = ...,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self: "Quantiles[datetime.datetime]",
+        eps: float,
+        keys: Literal["datetime"],
+        *,
+        delta: float = ...,
+        seed: int | None = ...,
+    ) -> None: ...
     def __init__(
         self, eps: float, keys: _OrderedKind = "u32", *, delta: float = 1e-3, seed: int | None = 0
     ) -> None:
@@ -56,6 +87,10 @@ class Quantiles(SizedByEps, stored=True):
             _inputs.key_arguments(keys, 1, seed, get_args(_OrderedKind)),
         )
 
+    @overload
+    def quantile(self, q: float) -> _Value: ...
+    @overload
+    def quantile(self, q: ArrayLike) -> NDArray[Any]: ...
     def quantile(self, q: ArrayLike) -> Any:
         """Return the least value that has a share `q` of the total at or below it.
 
