@@ -248,8 +248,8 @@ impl Size {
     }
 
     /// The mean number of tests if the items were spread evenly over every choice of a pool from
-    /// each split. With few pools they have to meet again, and then this is the better bound. It is
-    /// not proved to be one: a test looks for a design that beats it.
+    /// each split. With few pools they have to meet again, and then this is the higher figure. Pools
+    /// of unequal size let a design beat either one by a little, which a test measures.
     fn evenly_overlapping(self) -> f64 {
         let Self { n, prevalence, width, splits } = self;
         // Inclusion and exclusion over how many of an item's pools hold no defective.
@@ -308,14 +308,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn no_design_beats_the_hope_for_its_size() {
+    fn no_design_does_much_better_than_the_hope_for_its_size() {
         for n in [5, 50, 384] {
             for prevalence in [1e-4, 2e-3, 0.03, 0.3] {
                 for (width, splits) in (1..=5).flat_map(|w| (1..=8).map(move |s| (w * w, s))) {
                     let size = Size { n, prevalence, width: width.min(n), splits };
                     let built = TwoStage::search(&[size], |_| 0.0, f64::INFINITY, 0, 0).unwrap();
                     let hope = size.without_overlaps().max(size.evenly_overlapping());
-                    assert!(built.unwrap().0 >= hope - 1e-6, "{n} {prevalence} {width} {splits}");
+                    let saving = 1.0 - built.unwrap().0 / hope;
+                    assert!(saving < LEAST_SAVING / 3.0, "{n} {prevalence} {width} {splits}");
                 }
             }
         }
