@@ -65,6 +65,7 @@ def items(values: Integers, name: str = "items") -> NDArray[np.uint64]:
 
 def members(values: Integers, count: int, name: str = "items") -> NDArray[np.uint64]:
     """Return the numbers of some of `count` things, and refuse a 0 or 1 for each of them."""
+    refuse_flags_by_key(values, name)
     array = items(values, name)
     if len(array) == count and array.max() <= 1 and len(np.unique(array)) < count:
         raise ValueError(
@@ -72,6 +73,26 @@ def members(values: Integers, count: int, name: str = "items") -> NDArray[np.uin
             "use numpy.flatnonzero on it"
         )
     return array
+
+
+def refuse_flags_by_key(values: Any, name: str) -> None:
+    """Refuse a mapping whose keys would all be taken, though it says False of some."""
+    if isinstance(values, Mapping) and any(v is False or v is np.False_ for v in values.values()):
+        raise TypeError(f"{name} maps some keys to False: give only the keys that are meant")
+
+
+def blanked(outcomes: Any, tests: list[int]) -> Any:
+    """Return outcomes with 0 for some tests, whose entries may be NaN or None."""
+    is_listed = isinstance(outcomes, list | tuple) or hasattr(outcomes, "__array__")
+    if not tests or not is_listed or isinstance(outcomes, np.ma.MaskedArray):
+        return outcomes
+    try:
+        copy = np.array(outcomes)
+    except ValueError:
+        return outcomes
+    if copy.ndim and copy.shape[-1] > max(tests) and copy.dtype.kind in "iufO":
+        copy[..., tests] = 0
+    return copy
 
 
 def flags(values: Any, name: str, dimensions: int) -> NDArray[np.uint8]:

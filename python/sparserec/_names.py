@@ -2,12 +2,13 @@
 
 import collections
 import dataclasses
-from collections.abc import Hashable, Iterable, KeysView, Set
+from collections.abc import Hashable, Iterable, KeysView, Mapping, Set
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sparserec import _arrays
 from sparserec._results import Recovery, Result
 
 Name = TypeVar("Name", bound=Hashable)
@@ -38,6 +39,10 @@ class Names(Generic[Name]):
     def __init__(self, items: Iterable[Name]) -> None:
         if isinstance(items, Set) and not isinstance(items, KeysView):
             raise TypeError("a set has no order to number the items by: give sorted(items)")
+        if isinstance(items, Mapping):
+            raise TypeError(
+                "a mapping could name the items twice over: give its keys() or values()"
+            )
         self.all = tuple(_listed(items))
         try:
             self._numbers = {name: number for number, name in enumerate(self.all)}
@@ -59,6 +64,7 @@ class Names(Generic[Name]):
 
     def numbers(self, names: Iterable[Name]) -> list[int]:
         """Return the items that have these names, each once."""
+        _arrays.refuse_flags_by_key(names, "items")
         return sorted({self.number(name) for name in _listed(names)})
 
     def of(self, items: NDArray[np.uint64]) -> list[Name]:

@@ -120,7 +120,8 @@ def save(obj: Stored, path: str | os.PathLike[str]) -> None:
     It is atomic: after a kill or a full disk, `path` holds the old file or the new one, whole.
     """
     if not isinstance(obj, Stored):
-        raise TypeError(f"a {type(obj).__name__} cannot be saved: call save(obj, path)")
+        advice = "pickle it" if hasattr(obj, "design") else "call save(obj, path)"
+        raise TypeError(f"a {type(obj).__name__} cannot be saved: {advice}")
     data = obj.to_bytes()
     with _files.replacing(path) as stream:
         stream.write(data)

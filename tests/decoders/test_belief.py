@@ -87,6 +87,34 @@ def test_priors_give_what_numpy_gives_and_recover_more():
     assert gained > 10
 
 
+def test_a_slightly_higher_prior_does_not_rule_out_a_twin():
+    design = Matrix.from_pools([[0, 1]] * 3, 2)
+    found = design.decode([1, 1, 1], BeliefPropagation(prevalence=[0.005, 0.006]))
+    assert (found.status, found.possible.tolist()) == ("ambiguous", [0, 1])
+    assert found.probabilities == pytest.approx([5 / 11, 6 / 11], abs=0.01)
+
+
+def test_small_dense_designs_seldom_rule_out_what_is_probable():
+    rng = np.random.default_rng(0)
+    wronged = 0
+    for _ in range(300):
+        matrix = rng.random((5, 10)) < 0.5
+        model = {"sensitivity": 0.99, "specificity": 0.99}
+        model["prevalence"] = rng.uniform(0.004, 0.006, 10)
+        outcomes = matrix[:, 0]
+        found = Matrix(matrix).decode(outcomes, BeliefPropagation(**model))
+        probable = np.flatnonzero(exact_posterior(matrix, outcomes, **model) > 0.2)
+        wronged += not set(probable) <= set(found.possible)
+    assert wronged == 0
+
+
+def test_priors_with_labels_are_not_read_by_position():
+    pandas = pytest.importorskip("pandas")
+    BeliefPropagation(prevalence=pandas.Series([0.1, 0.2]))
+    with pytest.raises(ValueError, match="labels"):
+        BeliefPropagation(prevalence=pandas.Series({"b": 0.1, "a": 0.2}))
+
+
 @pytest.mark.parametrize(
     ("priors", "message"),
     [([0.1, 0.1], "3 items"), ([0.1, 0.0, 0.1], "item 1"), ([0.1, 0.1, np.nan], "item 2|finite")],

@@ -90,3 +90,13 @@ def test_an_overflow_names_its_cause():
     positives = np.delete(outcomes, unknown).sum()
     with pytest.raises(sr.CapacityError, match=f"^{positives} of the .* more defectives"):
         design.decode(outcomes, unknown=unknown)
+
+
+@pytest.mark.parametrize("blank", [None, np.nan, -1])
+def test_the_entry_of_an_unknown_test_may_be_blank(blank):
+    design = sr.designs.Matrix(np.eye(3))
+    expected = design.decode([1, 0, 0], unknown=[1])
+    assert design.decode([1, blank, 0], unknown=[1]) == expected
+    assert design.decode_many([[1, blank, 0]], unknown=[1]) == [expected]
+    with pytest.raises(ValueError, match="0 or 1"):
+        design.decode([1, blank, 0], unknown=[2])

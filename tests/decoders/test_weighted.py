@@ -47,7 +47,8 @@ def every_set(matrix, outcomes, unknown):
 def true_status(ranks):
     if len(ranks) == 1:
         return "exact"
-    return "likely" if ranks.count(min(ranks)) == 1 else "ambiguous"
+    best = min(ranks)
+    return "likely" if ranks.count(best) == 1 and best[1] > 0 else "ambiguous"
 
 
 @pytest.mark.parametrize("costs", [(1, 2), (1, 1), (5, 2)])
@@ -70,7 +71,8 @@ def test_every_field_is_that_of_the_sets_that_fit(costs, errors, k):
         assert ranks[frozenset(found.items.tolist())] == min(ranks.values())
         assert set(found.possible) == frozenset.union(*ranks)
         assert set(found.certain) == frozenset.intersection(*ranks)
-    assert len(seen) == 4
+    # Without errors, all sets of one item that fit are equally good.
+    assert len(seen) == (3 if (errors, k) == (0, 1) else 4)
 
 
 @pytest.mark.parametrize("errors", [0, 1])

@@ -36,6 +36,9 @@ def test_pools_give_the_matrix_that_has_them(pools):
         ([["a"]], TypeError, "named"),
         ([0, 1], TypeError, "pool 0 must be a list"),
         ([[0, 1, 1, 0]], ValueError, "flatnonzero"),
+        ([{0: False, 1: True}], TypeError, "False"),
+        ({1: [2, 3], 0: [0, 1]}, ValueError, "out of order"),
+        ({(0, 1), (2, 3)}, TypeError, "not set"),
         ([], ValueError, "no pools"),
     ],
 )
@@ -102,6 +105,7 @@ def test_a_column_of_a_table_names_items_by_its_values():
         (range(29), ValueError, "29 names"),
         (["a", "a", *range(28)], ValueError, "'a' is given to 2"),
         ([*range(29), float("nan")], ValueError, "item 29 is missing"),
+        (dict.fromkeys(range(30)), TypeError, "keys"),
         (set(range(30)), TypeError, "no order"),
         ([[item] for item in range(30)], TypeError, "hashable"),
         ("abcdefghijklmnopqrstuvwxyz0123", TypeError, "sequence of names"),
@@ -115,3 +119,10 @@ def test_bad_names_are_refused(names, error, message):
 def test_a_name_that_is_not_there_is_refused():
     with pytest.raises(ValueError, match="no item has the name 3"):
         DESIGN.named(NAMES["numbers that are not places"]).measure([3])
+
+
+def test_a_mapping_to_flags_is_not_read_as_its_keys():
+    with pytest.raises(TypeError, match="False"):
+        DESIGN.named(NAMES["text"]).measure({"S0": False, "S1": True})
+    with pytest.raises(TypeError, match="False"):
+        DESIGN.decode(DESIGN.measure([]), unknown={0: False, 1: True})

@@ -51,6 +51,18 @@ def test_a_prefix_design_of_any_size_keeps_what_it_promises(n, k):
     assert promise.delta == 1e-3
 
 
+def test_a_promise_of_nothing_may_always_fail():
+    assert Bernoulli(500, 10, tests=20).guarantee.delta == 1
+    assert Prefix(2**32, 20, tests=700).guarantee.delta == 1
+
+
+def test_an_answer_that_fits_is_never_inconsistent():
+    for seed in range(5, 25):
+        design = Bernoulli(5000, 10, tests=233, density=2 / 11, seed=seed)
+        found = design.decode(design.measure(range(10)))
+        assert (found.status == "inconsistent") == (len(found.items) > 10)
+
+
 def test_too_few_tests_never_give_a_wrong_exact_answer():
     rng = np.random.default_rng(0)
     for tests in range(60, 200, 10):

@@ -65,6 +65,15 @@ def test_errors_of_the_kind_that_was_ruled_out_are_reported():
     assert design.decode(read(design, [1, 2, 3], 1, 0.9, 0)).status == "inconsistent"
 
 
+@pytest.mark.parametrize("n", [3, 48, 5000, 2**32])
+@pytest.mark.parametrize("rates", [(0.999, 0.9), (0.99, 0.99)])
+def test_of_one_item_too_many_none_is_certain(n, rates):
+    design = sr.design(n, 2, sensitivity=rates[0], specificity=rates[1], delta=0.1)
+    found = design.decode(design.measure([0, 1, 2]))
+    assert found.status != "likely"
+    assert len(found.certain) == 0
+
+
 class Recorder(sr.decoders.Decoder):
     def __init__(self):
         self.runs = []

@@ -48,7 +48,7 @@ class Adversary:
 def most_defectives(design: Design) -> int:
     """Return the design's k, which an adversary needs."""
     if design.k is None:
-        raise ValueError("the design has no k: give the matrix one")
+        raise ValueError("the design has no k: give a Matrix one, or use Oblivious(size=...)")
     return design.k
 
 

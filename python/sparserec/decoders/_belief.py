@@ -35,7 +35,8 @@ class BeliefPropagation(Decoder[PosteriorRecovery]):
 
     It works on any design that is small enough to write out, and returns a `PosteriorRecovery`.
     The probabilities are exact when no two items are linked through pools in two ways, and
-    otherwise approximate: good for large sparse designs, rough for small dense ones.
+    otherwise approximate: good for large sparse designs, rough for small dense ones. Where the
+    messages rule out an item that could stand in for one of the answer, exact odds overrule them.
 
     ``items`` is those above 1/2, at most k of them unless more are above 0.9, and ``possible`` is
     those above 0.01. Nothing is ``certain``. The status is "likely"; or "ambiguous" if the items
@@ -93,6 +94,12 @@ def _priors(prevalence: float | ArrayLike) -> float | NDArray[np.float64]:
         return _arguments.probability(prevalence, "prevalence")
     if isinstance(prevalence, Mapping | Set):
         raise TypeError("prevalence must be a number, or a sequence in the order of the items")
+    labels = getattr(prevalence, "index", None)
+    if isinstance(labels, Iterable) and any(label != at for at, label in enumerate(labels)):
+        raise ValueError(
+            "prevalence is read by position, but it has labels of its own: "
+            "put it in the order of the items, and give its to_numpy()"
+        )
     chances = _arrays.vector(prevalence, "prevalence")
     if chances.dtype.kind != "f":
         raise ValueError(f"prevalence must be chances above 0 and below 1, not {chances.dtype}")

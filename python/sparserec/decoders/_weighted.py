@@ -43,7 +43,8 @@ class WeightedSearch(Decoder):
     For a set, a dropout is a negative test that holds one of its items, and a stray is a positive
     test that holds none. A set fits if it has no more of them than `errors`. ``possible`` is what
     some fit holds, ``certain`` is what all of them hold, and ``items`` is the fit that costs least
-    and then has the fewest items.
+    and then has the fewest items. The status is "exact" if one set fits, "likely" if one that is
+    not empty is the best, and otherwise "ambiguous".
 
     If no set fits, the status is "inconsistent", and the near-best sets take the place of the
     fits: those that cost at most one error, of the cheaper kind, more than the best. ``possible``

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, Generic, cast, overload
+from typing import TYPE_CHECKING, Any, Generic, SupportsIndex, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from sparserec._core.designs import Design as Native
 from sparserec._results import Recovery
 from sparserec._shown import shown
 from sparserec._typevar import TypeVar
-from sparserec.decoders._base import Decoder, gaps, runnable
+from sparserec.decoders._base import Decoder, Gaps, gaps, runnable
 from sparserec.designs._guarantee import Guarantee
 from sparserec.designs._named import Named
 
@@ -116,7 +116,7 @@ class Design(_stored.Wrapper, Generic[K_co]):
         Args:
             outcomes: Bools, or numbers that are 0 or 1.
             decoder: One from `sparserec.decoders`, in place of the design's own.
-            unknown: Tests that gave no result. Their entries in `outcomes` are ignored.
+            unknown: Tests that gave no result. Their entries in `outcomes` may be NaN or None.
             doubtful: Up to 12 tests that could be read either way. The answer is that for unknown
                 ones, but ``possible`` and ``certain`` allow for every reading of them.
 
@@ -124,10 +124,10 @@ class Design(_stored.Wrapper, Generic[K_co]):
             CapacityError: The outcomes leave far more items possible than the design was sized for.
         """
         # A small matrix decodes in microseconds, so the usual arguments take no further calls.
-        if type(outcomes) is not np.ndarray or outcomes.dtype is not _BOOL or outcomes.ndim != 1:
-            outcomes = _arrays.flags(outcomes, "outcomes", 1)
-        chosen = _OWN_DECODER if decoder is None else runnable(decoder)
         skipped = None if unknown is None and doubtful is None else gaps(self, unknown, doubtful)
+        if type(outcomes) is not np.ndarray or outcomes.dtype is not _BOOL or outcomes.ndim != 1:
+            outcomes = _flags(outcomes, skipped, 1)
+        chosen = _OWN_DECODER if decoder is None else runnable(decoder)
         return chosen._decode(self, outcomes.tobytes(), skipped)
 
     @overload
@@ -159,23 +159,24 @@ class Design(_stored.Wrapper, Generic[K_co]):
         doubtful: _arrays.Integers | None = None,
     ) -> list[Any]:
         """Decode each row of `outcomes` as `decode` would. Our own decoders use threads."""
-        rows = _arrays.flags(outcomes, "outcomes", 2)
+        skipped = gaps(self, unknown, doubtful)
+        rows = _flags(outcomes, skipped, 2)
         if rows.shape[1] != self.tests:
             raise ValueError(
                 f"each row has {rows.shape[1]} outcomes, but the design has {self.tests} tests"
             )
         chosen = _OWN_DECODER if decoder is None else runnable(decoder)
-        return chosen._decode_many(self, rows, gaps(self, unknown, doubtful))
+        return chosen._decode_many(self, rows, skipped)
 
     def named(self, items: Iterable[_Name]) -> Named[_Name]:
         """Return the design under your own names for its items: n hashable values, in order."""
         return Named(self, items)
 
-    def column(self, item: int) -> NDArray[np.uint64]:
+    def column(self, item: SupportsIndex) -> NDArray[np.uint64]:
         """Return the tests that hold `item`, in order."""
         return self._native.column(_arguments.integer(item, "item"))
 
-    def pool(self, test: int) -> NDArray[np.uint64]:
+    def pool(self, test: SupportsIndex) -> NDArray[np.uint64]:
         """Return the items in `test`, in order. It may visit every item, so n is limited."""
         return self._native.pool(_arguments.integer(test, "test"))
 
@@ -196,6 +197,12 @@ class Design(_stored.Wrapper, Generic[K_co]):
 
     def __repr__(self) -> str:
         return shown(self, n=self.n, k=self.k, tests=self.tests)
+
+
+def _flags(outcomes: ArrayLike, skipped: Gaps, dimensions: int) -> NDArray[np.uint8]:
+    if skipped is not None:
+        outcomes = _arrays.blanked(outcomes, [*skipped[0], *skipped[1]])
+    return _arrays.flags(outcomes, "outcomes", dimensions)
 
 
 def wrap(native: Native) -> Design[int]:

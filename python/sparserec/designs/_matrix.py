@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import numbers
+from collections.abc import Iterable, Mapping, Set
 from typing import Any, overload
 
 import numpy as np
@@ -63,7 +64,7 @@ class Matrix(Design[K_co], stored=True):
 
         Args:
             pools: For each test in turn, the numbers of its items, from 0. Their order does not
-                matter, nor does a repeat. Of a mapping, the values are taken.
+                matter, nor does a repeat. Of a mapping, the values are taken, in its order.
             n: The number of items, up to 2**28.
             k: The most defectives there can be.
 
@@ -74,9 +75,7 @@ class Matrix(Design[K_co], stored=True):
         """
         n = _arguments.integer(n, "n", 1, _MOST_ITEMS)
         k = _arguments.optional(k, "k", 1)
-        if not isinstance(pools, Iterable) or hasattr(pools, "columns"):
-            raise TypeError(f"pools must be a list of lists of items, not {type(pools).__name__}")
-        labelled = pools.items() if isinstance(pools, Mapping) else enumerate(pools)
+        labelled = _labelled(pools)
         members = [_members(pool, n, f"pool {label!r}") for label, pool in labelled]
         if not members:
             raise ValueError("there are no pools")
@@ -85,6 +84,17 @@ class Matrix(Design[K_co], stored=True):
         cells = np.unique(np.concatenate(members).astype(np.int64) * count + tests)
         starts = np.searchsorted(cells, np.arange(n + 1) * count).astype(np.uintp)
         return cls._wrap(_native.sparse_matrix(count, starts, (cells % count).astype(np.uint32), k))
+
+
+def _labelled(pools: Any) -> Iterable[tuple[Any, Any]]:
+    """Return each pool with what to call it, if the order of the tests is beyond doubt."""
+    if not isinstance(pools, Iterable) or isinstance(pools, Set) or hasattr(pools, "columns"):
+        raise TypeError(f"pools must be a list of lists of items, not {type(pools).__name__}")
+    if not isinstance(pools, Mapping):
+        return enumerate(pools)
+    if all(isinstance(key, numbers.Integral) for key in pools) and list(pools) != sorted(pools):
+        raise ValueError("the pools are numbered out of order: give them in the order of the tests")
+    return pools.items()
 
 
 def _members(pool: Any, n: int, name: str) -> NDArray[np.uint64]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Generic, overload
+from typing import TYPE_CHECKING, Generic, SupportsIndex, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,7 +66,7 @@ class Named(Generic[Name]):
         """Return the number that `item` has in `design`."""
         return self._names.number(item)
 
-    def pool(self, test: int) -> list[Name]:
+    def pool(self, test: SupportsIndex) -> list[Name]:
         """Return the items in `test`, in order."""
         return self._names.of(self.design.pool(test))
 

@@ -96,14 +96,8 @@ def _called(explanation: Explanation) -> Verdict:
     positive = frozenset(found.certain.tolist())
     retest = frozenset(found.possible.tolist()) - positive
     likely = retest.intersection(found.items.tolist() if explanation.is_unique else ())
-    # That nobody is positive is no best answer, while some sample has yet to be tested.
-    status = (
-        "ambiguous"
-        if retest and found.status == "likely" and not len(found.items)
-        else found.status
-    )
     suspect = frozenset(explanation.suspect)
-    return Verdict(status, positive, retest, likely, suspect, excess=explanation.excess)
+    return Verdict(found.status, positive, retest, likely, suspect, excess=explanation.excess)
 
 
 def _with_slips(verdict: Verdict, plan: NamedDesign, outcomes: list[bool | None]) -> Verdict:

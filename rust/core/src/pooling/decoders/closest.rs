@@ -70,13 +70,12 @@ pub(super) fn closest(
     }
     let possible = union(&survivors, plausible.iter().flat_map(|s| s.items.iter().copied()));
     let surviving = items.iter().filter(|item| survivors.binary_search(item).is_ok());
-    Ok(Recovery {
-        certain: sure_despite_one_error(design, outcomes, surviving, &possible)?,
-        unexplained: outcomes.contradicted(&design.measure(&items)?)?,
-        items,
-        possible,
-        status: Status::Inconsistent,
-    })
+    let certain = sure_despite_one_error(design, outcomes, surviving, &possible)?;
+    let unexplained = outcomes.contradicted(&design.measure(&items)?)?;
+    // The search for the smallest cover may have been cut short before it came to this one.
+    let fits = unexplained.is_empty() && items.len() <= most_items;
+    let status = if fits { Status::Ambiguous } else { Status::Inconsistent };
+    Ok(Recovery { certain, items, possible, unexplained, status })
 }
 
 fn suspects(design: &dyn Design, outcomes: &Outcomes, uncovered: &BitSet) -> Result<Vec<Suspect>> {

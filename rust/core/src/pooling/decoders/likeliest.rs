@@ -172,9 +172,11 @@ impl Fit {
         let mut contested: Vec<usize> = close.iter().map(|exchange| exchange.member).collect();
         contested.sort_unstable();
         let mut certain = chosen.clone();
+        // One that was left out for want of room could take the place of any other.
+        let left_out = near.iter().filter(|&&place| !tally.holds(place));
+        let bar = left_out.map(|&place| tally.worth(place)).fold(rules.least, isize::max);
         certain.retain(|place| {
-            tally.worth(*place) >= rules.least + rules.margin
-                && contested.binary_search(place).is_err()
+            tally.worth(*place) >= bar + rules.margin && contested.binary_search(place).is_err()
         });
         // The fit may be only a local best, so a test that a possible item explains is no evidence.
         for &place in &near {

@@ -65,7 +65,11 @@ pub fn weigh(
         let negative = tests.filter(|&test| !outcomes.open().get(test)).count();
         costs.worth(private, negative) as f64
     };
-    let sure = possible.iter().zip(columns.iter()).filter(|(_, column)| lead(column) >= margin);
-    let certain = sure.map(|(&item, _)| item).filter(|i| items.binary_search(i).is_ok()).collect();
+    let leads = possible.iter().copied().zip(columns.iter().map(lead));
+    let (chosen, left_out): (Vec<_>, Vec<_>) =
+        leads.partition(|(item, _)| items.binary_search(item).is_ok());
+    // One that was left out for want of room could take the place of any other.
+    let bar = margin + left_out.iter().map(|&(_, lead)| lead).fold(0.0, f64::max);
+    let certain = chosen.iter().filter(|&&(_, lead)| lead >= bar).map(|&(item, _)| item).collect();
     Fit { certain, items, possible, is_in_doubt }.answer(design, outcomes, tolerance)
 }

@@ -262,7 +262,8 @@ impl<'a> Run<'a> {
         };
         let status = if reach.certain.len() == reach.possible.len() {
             Status::Exact
-        } else if best.is_unique {
+        } else if best.is_unique && !best.items.is_empty() {
+            // That nothing is defective is no best answer, while some item has yet to be ruled out.
             Status::Likely
         } else {
             Status::Ambiguous

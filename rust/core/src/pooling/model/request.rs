@@ -167,7 +167,7 @@ impl Request {
         } else if ln_failure < 0.0 {
             self.with_delta(exp(ln_failure)).guarantee()
         } else {
-            Self { promise: Promise::None, ..self }.guarantee()
+            Self { promise: Promise::None, ..self }.with_delta(1.0).guarantee()
         }
     }
 

@@ -2,10 +2,13 @@
 //!
 //! This is the sum-product algorithm on the graph of items and tests, with damped parallel updates.
 //! It is exact when the graph has no cycle, and otherwise an approximation whose quality is measured.
+//! [`rivals`] corrects the worst that short cycles do.
 //!
 //! Nearly all items soon become so unlikely that their messages change nothing. They are put to
 //! sleep, and a cheap pass now and then wakes any that the others have since made plausible. So most
 //! rounds touch a few percent of the matrix.
+
+mod rivals;
 
 use libm::{exp, log, log1p};
 
@@ -195,8 +198,9 @@ fn beliefs(
             break;
         }
     }
-    let mut probabilities = graph.ln_odds;
+    let mut probabilities = memory::copied(&graph.ln_odds, WHAT)?;
     probabilities.iter_mut().for_each(|value| *value = 1.0 / (1.0 + exp(-*value)));
+    rivals::share(&graph, &mut probabilities)?;
     Ok(Beliefs { probabilities, converged })
 }
 
