@@ -10,7 +10,7 @@ from sparserec.designs._guarantee import Guarantee
 from sparserec.designs._matrix import Matrix
 from sparserec.designs._named import Named, NamedPosterior
 from sparserec.designs._planner import Option, compare
-from sparserec.designs._prefix import Prefix, SoftPrefix
+from sparserec.designs._prefix import Prefix, SoftPrefix, WidePrefix
 from sparserec.designs._random import Bernoulli, ConstantColumn, Isolation
 from sparserec.designs._sieves import (
     Disjunct,
@@ -56,6 +56,7 @@ __all__ = [
     "Sperner",
     "TolerantPrefix",
     "TwoStage",
+    "WidePrefix",
     "check_disjunct",
     "check_list_disjunct",
     "check_separable",

@@ -1,7 +1,7 @@
 """Choosing a design."""
 
 import dataclasses
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias, get_args
 
 from sparserec import _arguments
 from sparserec._core import designs as _native
@@ -9,9 +9,12 @@ from sparserec.designs._design import Design, wrap
 from sparserec.designs._request import Promise, request
 
 
-def _planning(leaked_bits: float, optimize: str) -> tuple[float, bool]:
-    aim = _arguments.choice(optimize, "optimize", ("speed", "tests"))
-    return _arguments.magnitude(leaked_bits, "leaked_bits"), aim == "tests"
+Optimize: TypeAlias = Literal["speed", "balanced", "tests"]
+
+
+def _planning(leaked_bits: float, optimize: str) -> tuple[float, str]:
+    aim = _arguments.choice(optimize, "optimize", get_args(Optimize))
+    return _arguments.magnitude(leaked_bits, "leaked_bits"), aim
 
 
 def design(
@@ -28,7 +31,7 @@ def design(
     max_pool_size: int | None = None,
     max_splits: int | None = None,
     leaked_bits: float = 0,
-    optimize: Literal["speed", "tests"] = "speed",
+    optimize: Optimize = "speed",
     seed: int | None = 0,
 ) -> Design[int]:
     """Return the design with the fewest tests that keeps a promise and decodes quickly.
@@ -58,8 +61,10 @@ def design(
         max_splits: The most tests that hold one item.
         leaked_bits: Keep a "for-each" promise against an adversary who has learnt this many bits
             about the design, by halving `delta` for each. From 64 on, the design is "for-all".
-        optimize: "tests" allows slower decoding if that saves tests: milliseconds for each hundred
-            defectives, or a scan of some tenths of a second.
+        optimize: What to save, for a "for-each" promise. "speed" decodes 100 defectives in tens of
+            microseconds. "balanced" saves about a quarter of the tests, and takes a fraction of a
+            millisecond. "tests" saves a third, and takes milliseconds, or a scan of some tenths of
+            a second. Those two cannot prove an answer "exact" when k defectives are there.
         seed: Chooses the pools of a random design. ``None`` draws one from the operating system.
 
     Raises:
@@ -129,7 +134,7 @@ def compare(
     max_pool_size: int | None = None,
     max_splits: int | None = None,
     leaked_bits: float = 0,
-    optimize: Literal["speed", "tests"] = "speed",
+    optimize: Optimize = "speed",
     seed: int | None = 0,
 ) -> list[Option]:
     """Return the best design of each kind that fits, with the fewest tests first.

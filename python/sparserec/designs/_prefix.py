@@ -24,7 +24,8 @@ class Prefix(Design[int], stored=True):
         seed: Chooses the pools. ``None`` draws one from the operating system.
         hashing: "mixer" is fast, and its delta is measured. "polynomial" is the paper's single hash
             of high independence. Its delta is proved, but it takes about twice the tests and is
-            thousands of times slower.
+            thousands of times slower. "levels" has a polynomial for each level. That is proved
+            too, in 30% fewer tests than "polynomial" and a small part of its time.
         tests: Use as many whole tables as fit in this many tests, for experiments with the mixer.
             `guarantee` says what they can promise. With too few for the walk to die out, decoding
             ends in `sparserec.CapacityError`.
@@ -45,17 +46,22 @@ class Prefix(Design[int], stored=True):
         *,
         delta: float = 1e-3,
         seed: int | None = 0,
-        hashing: Literal["mixer", "polynomial"] = "mixer",
+        hashing: Literal["mixer", "polynomial", "levels"] = "mixer",
         tests: int | None = None,
     ) -> None:
-        is_mixed = _arguments.choice(hashing, "hashing", ("mixer", "polynomial")) == "mixer"
+        builders = {
+            "mixer": _native.prefix,
+            "polynomial": _native.polynomial_prefix,
+            "levels": _native.levels_prefix,
+        }
+        build = builders[_arguments.choice(hashing, "hashing", tuple(builders))]
         asked = request(n, k, delta=delta, seed=seed, tests=tests)
         if tests is None:
-            self._native = _native.prefix(asked) if is_mixed else _native.polynomial_prefix(asked)
-        elif is_mixed:
+            self._native = build(asked)
+        elif hashing == "mixer":
             self._native = _native.filled_prefix(asked)
         else:
-            raise ValueError('tests needs hashing="mixer": the proof fixes the size of the other')
+            raise ValueError('tests needs hashing="mixer": a proof fixes the size of the others')
 
     def trace(self, outcomes: ArrayLike) -> list[tuple[int, int]]:
         """Return the walk on `outcomes` as pairs: a prefix length, and how many prefixes are alive.
@@ -66,7 +72,9 @@ class Prefix(Design[int], stored=True):
 
 
 class SoftPrefix(Design[int], stored=True):
-    """Recovers any one set of at most k items among up to 2**64, in the fewest tests.
+    """Recovers any one set of at most k items among up to 2**64, in few tests and at any noise.
+
+    `WidePrefix` is smaller and quicker, except among few items and outside its range.
 
     It decodes by sum-product on the pruned prefix tree, which takes milliseconds where `Prefix`
     takes microseconds. With few items there is no tree, and that is belief propagation over them
@@ -102,3 +110,53 @@ class SoftPrefix(Design[int], stored=True):
         self, n: int, k: int, *, noise: float = 0.0, delta: float = 1e-3, seed: int | None = 0
     ) -> None:
         self._native = _native.soft_prefix(request(n, k, noise=noise, delta=delta, seed=seed))
+
+
+class WidePrefix(Design[int], stored=True):
+    """Recovers any one set of at most k items among up to 2**64, near the counting bound.
+
+    Its prefix tree has levels of about 8 bits and a last one of up to 22, and it decodes by
+    sum-product on the prefixes that pass their tests. Its delta is measured, not proved.
+
+    Without noise, the status is "exact" only if so few items survive that all can be listed, as
+    with well under k defectives. Otherwise the search has dropped unlikely items. Then "likely"
+    means that ``items`` explains every outcome and no other set of the search's is as good,
+    ``possible`` is what the search kept, and ``certain`` is empty. With noise the answer reads as
+    that of `NoisyPrefix`.
+
+    A decoding passes at most 10**6 (k + 100) messages between a prefix and a test, a few
+    nanoseconds each, and holds at most 32 kB (k + 1,500) of prefixes. If that finds only some of
+    the defectives the status is "inconsistent", and if none it ends in `sparserec.CapacityError`.
+
+    Args:
+        n: The number of items.
+        k: The most defectives, up to 2**17.
+        noise: The chance that each outcome is flipped, up to 0.2.
+        delta: The chance, over the seed and the noise, that ``items`` is wrong. At least 1e-12.
+        optimize: "balanced" has the tests for one pass down the tree. "tests" has about a tenth
+            fewer, and takes 30 to 100 times as long. Under noise the two are close.
+        seed: Chooses the pools. ``None`` draws one from the operating system.
+
+    Example:
+        >>> design = sr.designs.WidePrefix(2**64, 100, delta=0.01, optimize="tests")
+        >>> round(design.tests / sr.bounds.counting(2**64, 100), 2)
+        1.16
+        >>> found = design.decode(design.measure(range(100)))
+        >>> found.items.tolist() == list(range(100)), found.status
+        (True, 'likely')
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        n: int,
+        k: int,
+        *,
+        noise: float = 0.0,
+        delta: float = 1e-3,
+        optimize: Literal["balanced", "tests"] = "balanced",
+        seed: int | None = 0,
+    ) -> None:
+        aim = _arguments.choice(optimize, "optimize", ("balanced", "tests"))
+        self._native = _native.wide_prefix(request(n, k, noise=noise, delta=delta, seed=seed), aim)

@@ -49,6 +49,7 @@ constructors! {
     prefix() => Prefix::new(request, Hashing::Mixer),
     filled_prefix() => Prefix::filling(request),
     polynomial_prefix() => Prefix::new(request, Hashing::Polynomial),
+    levels_prefix() => Prefix::new(request, Hashing::Levels),
     walked(stride: Option<u32>) => Layered::new(request, stride),
     scanned() => Layered::scanned(request),
     explicit_prefix(stride: u32) => Layered::explicit(request, stride),
@@ -57,6 +58,11 @@ constructors! {
     soft_prefix() => designs::SoftPrefix::new(request),
     blocks(prevalence: f64) => plan_for_prevalence(request, prevalence),
     two_stage(prevalence: f64) => TwoStage::new(request, prevalence),
+}
+
+#[pyfunction]
+fn wide_prefix(py: Python<'_>, request: &Request, optimize: &str) -> PyResult<Design> {
+    Design::build(py, || designs::WidePrefix::new(request.optimizing(optimize)?))
 }
 
 #[pyfunction]
@@ -100,5 +106,6 @@ fn two_stage_expected_tests(py: Python<'_>, design: &Design) -> PyResult<f64> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     register_constructors(module)?;
-    host::functions!(module: dense_matrix, sparse_matrix, prefix_trace, two_stage_expected_tests)
+    host::functions!(module: wide_prefix, dense_matrix, sparse_matrix)?;
+    host::functions!(module: prefix_trace, two_stage_expected_tests)
 }

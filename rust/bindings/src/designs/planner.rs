@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use sparserec::Promise;
 use sparserec::pooling::check::{self as checker, Property, Verdict};
 use sparserec::pooling::load::{self as loads, Load};
-use sparserec::pooling::{self, Errors, Limits, Noise, Tolerance};
+use sparserec::pooling::{self, Errors, Limits, Noise, Optimize, Tolerance};
 
 use super::Design;
 use crate::host::{self, Raise};
@@ -50,24 +50,20 @@ impl Request {
 }
 
 impl Request {
+    /// With a choice between tests and the time to decode.
+    pub fn optimizing(&self, optimize: &str) -> sparserec::Result<pooling::Request> {
+        Ok(pooling::Request { optimize: Optimize::named(optimize)?, ..self.0 })
+    }
+
     /// With the options that only the planner takes.
-    fn for_planner(
-        &self,
-        leaked_bits: f64,
-        fewest_tests: bool,
-    ) -> sparserec::Result<pooling::Request> {
-        pooling::against_leak(pooling::Request { fewest_tests, ..self.0 }, leaked_bits)
+    fn for_planner(&self, leaked_bits: f64, optimize: &str) -> sparserec::Result<pooling::Request> {
+        pooling::against_leak(self.optimizing(optimize)?, leaked_bits)
     }
 }
 
 #[pyfunction]
-fn plan(
-    py: Python<'_>,
-    request: &Request,
-    leaked_bits: f64,
-    fewest_tests: bool,
-) -> PyResult<Design> {
-    host::run(py, || pooling::plan(request.for_planner(leaked_bits, fewest_tests)?).map(Design))
+fn plan(py: Python<'_>, request: &Request, leaked_bits: f64, optimize: &str) -> PyResult<Design> {
+    host::run(py, || pooling::plan(request.for_planner(leaked_bits, optimize)?).map(Design))
 }
 
 #[pyfunction]
@@ -75,10 +71,9 @@ fn compare(
     py: Python<'_>,
     request: &Request,
     leaked_bits: f64,
-    fewest_tests: bool,
+    optimize: &str,
 ) -> PyResult<Vec<(Design, Load)>> {
-    let found =
-        host::run(py, || pooling::compare(request.for_planner(leaked_bits, fewest_tests)?))?;
+    let found = host::run(py, || pooling::compare(request.for_planner(leaked_bits, optimize)?))?;
     Ok(found.into_iter().map(|(design, load)| (Design(design), load)).collect())
 }
 

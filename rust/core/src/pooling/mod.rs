@@ -30,8 +30,8 @@ pub mod search;
 mod tests;
 
 pub use model::{
-    Basis, Columns, Costs, Design, Errors, Guarantee, Limits, Noise, Outcomes, Recovery, Request,
-    Shape, Status, Tolerance,
+    Basis, Columns, Costs, Design, Errors, Guarantee, Limits, Noise, Optimize, Outcomes, Recovery,
+    Request, Shape, Status, Tolerance,
 };
 #[doc(hidden)]
 pub use model::{load, scan};

@@ -2,9 +2,10 @@
 
 use std::arch::x86_64::*;
 
+use super::lanes::check_places;
 use super::tokens::{register_ops, token};
 use super::x86::multiply_low_halves;
-use super::{Dealt, Simd};
+use super::{Dealt, Floats, Places, Simd};
 
 token! {
     /// Proof that the CPU has AVX-512 F, BW, CD, DQ and VL, and all that [`super::Avx2`] needs.
@@ -43,6 +44,16 @@ impl Simd for Avx512 {
         // Compressing straight to memory is microcoded on Zen 4.
         // SAFETY: the token proves the CPU features.
         self.store(unsafe { _mm512_maskz_compress_epi64(keep as u8, a) }, to);
+    }
+
+    #[inline(always)]
+    fn gather(self, table: &[f32], places: &Places) -> Floats {
+        check_places(places, table.len());
+        // SAFETY: every place is in the table and fits an `i32`. The arrays are one vector each.
+        unsafe {
+            let places = _mm512_loadu_si512(places.as_ptr().cast());
+            std::mem::transmute::<__m512, Floats>(_mm512_i32gather_ps::<4>(places, table.as_ptr()))
+        }
     }
 
     #[inline(always)]

@@ -3,6 +3,24 @@
 /// The most lanes of any backend. Buffers padded to a multiple of this suit them all.
 pub const MAX_LANES: usize = 8;
 
+/// The lanes of [`Floats`] and [`Places`]. Every backend has as many, so that all do the same
+/// arithmetic in the same order, and round alike.
+pub const FLOAT_LANES: usize = 16;
+
+/// Values for plain loops in a kernel to work on, which the compiler turns into vector instructions.
+pub type Floats = [f32; FLOAT_LANES];
+
+/// A place in a table for each lane of [`Floats`].
+pub type Places = [u32; FLOAT_LANES];
+
+/// Panics unless every place is below `len` and 2³¹. One vector comparison does for all.
+#[inline(always)]
+pub(super) fn check_places(places: &Places, len: usize) {
+    let len = len.min(1 << 31) as u32;
+    let is_out = places.iter().fold(false, |is_out, &place| is_out | (place >= len));
+    assert!(!is_out, "a place is out of range");
+}
+
 /// A value that starts on a cache line, so that no vector of it lies across two.
 #[derive(Default)]
 #[repr(align(64))]
@@ -33,6 +51,39 @@ pub trait Simd: Copy + Send + Sync + 'static {
     /// Moves the lanes whose bit is set in `keep` to the front of `to`, in order. May overwrite all
     /// of its first `LANES` values, and panics if there are fewer.
     fn compress(self, a: Self::V, keep: u32, to: &mut [u64]);
+
+    /// The first `LANES` little-endian words. Panics if there are fewer.
+    #[inline(always)]
+    fn load_bytes(self, from: &[u8]) -> Self::V {
+        let mut lanes = [0; MAX_LANES];
+        for (lane, bytes) in lanes.iter_mut().zip(from[..8 * Self::LANES].as_chunks().0) {
+            *lane = u64::from_le_bytes(*bytes);
+        }
+        self.load(&lanes)
+    }
+
+    /// The values of `table` at `places`. Panics if one is out of range.
+    #[inline(always)]
+    fn gather(self, table: &[f32], places: &Places) -> Floats {
+        check_places(places, table.len());
+        let mut values = [0.0; FLOAT_LANES];
+        for (value, &place) in values.iter_mut().zip(places) {
+            // SAFETY: every place was checked above.
+            *value = unsafe { *table.get_unchecked(place as usize) };
+        }
+        values
+    }
+
+    /// Multiplies the values of `table` at `places` by `factors`, lane after lane. Places may
+    /// repeat. Panics if one is out of range.
+    #[inline(always)]
+    fn scale_at(self, table: &mut [f32], places: &Places, factors: &Floats) {
+        check_places(places, table.len());
+        for (&place, factor) in places.iter().zip(factors) {
+            // SAFETY: every place was checked above.
+            unsafe { *table.get_unchecked_mut(place as usize) *= factor };
+        }
+    }
 
     /// For each lane, at least the 32 bits of `table` from the bit that its high half names. They
     /// go round the end.

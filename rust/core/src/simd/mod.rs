@@ -40,7 +40,7 @@ pub use ahead::Ahead;
 #[cfg(test)]
 pub(crate) use backend::on_each_backend;
 pub use backend::{Backend, Token, backend, set_backend, token};
-pub use lanes::{Aligned, Dealt, MAX_LANES, Simd};
+pub use lanes::{Aligned, Dealt, FLOAT_LANES, Floats, MAX_LANES, Places, Simd};
 pub use modular::Modular;
 #[cfg(target_arch = "aarch64")]
 pub use neon::Neon;

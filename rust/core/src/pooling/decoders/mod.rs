@@ -21,7 +21,7 @@ use doubts::across_readings;
 pub(crate) use fit::{Fit, private_tests};
 
 use super::model::{Design, Outcomes, Recovery, Shape, Status};
-use crate::runtime::{interrupt, threads};
+use crate::runtime::{interrupt, memory, threads};
 use crate::{Error, Result};
 
 /// Below this many outcomes in all, a batch is not worth waking a thread for.
@@ -127,6 +127,27 @@ pub(crate) fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Re
             let status = if is_best { status } else { Status::Ambiguous };
             Recovery { certain: fit.definite, items, possible: survivors, unexplained, status }
         }
+    })
+}
+
+/// The best answer to right outcomes among sorted `candidates`, which are only some of the survivors.
+/// So neither "exact" nor a certain item is proved.
+pub(crate) fn among(
+    design: &dyn Design,
+    outcomes: &Outcomes,
+    candidates: &[u64],
+) -> Result<Recovery> {
+    let fit = Fit::new(design, outcomes.positive(), candidates, Vec::new())?;
+    let status = match fit.status(candidates.len(), design.shape().most_items()) {
+        Status::Exact => Status::Likely,
+        other => other,
+    };
+    Ok(Recovery {
+        certain: Vec::new(),
+        items: fit.best,
+        possible: memory::copied(candidates, "the candidates")?,
+        unexplained: fit.uncovered.ones().map(|test| test as u64).collect(),
+        status,
     })
 }
 

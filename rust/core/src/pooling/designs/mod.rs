@@ -8,7 +8,7 @@
 //! | Random | [`Bernoulli`], [`ConstantColumn`], [`Isolation`] | Any one set, in fewer tests |
 //! | Prefix | [`Prefix`] | Any one set among 2⁶⁴ items, in microseconds |
 //! | Sieves | [`Layered`], [`Grouped`], [`NoisyPrefix`] | The same n, for every set or with wrong outcomes |
-//! | Soft | [`SoftPrefix`] | Any one set in the fewest tests, with or without noise |
+//! | Soft | [`WidePrefix`], [`SoftPrefix`] | Any one set in the fewest tests, with or without noise |
 //! | Repeated | [`Blocks`] | Any of those, with smaller pools |
 //! | Staged | [`TwoStage`] | Far fewer tests, if some items can be tested again |
 
@@ -28,11 +28,13 @@ macro_rules! kind_and_shape {
 mod algebraic;
 mod blocks;
 mod combinatorial;
+mod keys;
 mod matrix;
 mod prefix;
 mod random;
 mod sieve;
 mod two_stage;
+mod wide;
 
 pub use algebraic::{Bch, Concatenated, KautzSingleton, PoratRothschild};
 pub use blocks::Blocks;
@@ -42,6 +44,7 @@ pub use prefix::{Hashing, Prefix};
 pub use random::{Bernoulli, ConstantColumn, Isolation};
 pub use sieve::{Grouped, Layered, NoisyPrefix, SoftPrefix};
 pub use two_stage::TwoStage;
+pub use wide::WidePrefix;
 
 pub(super) use sieve::MAX_ERRORS;
 
@@ -76,6 +79,7 @@ pub(crate) fn read(kind: &str, from: &mut Reader<'_>) -> Result<Arc<dyn Design>>
         SoftPrefix::KIND => Arc::new(SoftPrefix::read(from)?),
         Sperner::KIND => Arc::new(Sperner::read(from)?),
         TwoStage::KIND => Arc::new(TwoStage::read(from)?),
+        WidePrefix::KIND => Arc::new(WidePrefix::read(from)?),
         _ if Layered::KINDS.contains(&kind) => Arc::new(Layered::read(kind, from)?),
         _ if Grouped::KINDS.contains(&kind) => Arc::new(Grouped::read(kind, from)?),
         _ => return Err(Error::Format(format!("a stored {kind} is not a known design"))),

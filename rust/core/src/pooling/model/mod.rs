@@ -17,7 +17,7 @@ pub use design::Design;
 pub use guarantee::{Basis, Guarantee};
 pub use noise::{Costs, Noise, Scale};
 pub use recovery::{Outcomes, Recovery, Status};
-pub use request::{Limits, Request};
+pub use request::{Limits, Optimize, Request};
 pub use shape::{MAX_K, MAX_TESTS, Shape};
 pub use tensor::row_tensor;
 pub use tolerance::{Errors, Tolerance};

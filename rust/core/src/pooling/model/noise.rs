@@ -1,6 +1,8 @@
 //! Outcomes that are wrong at random, and what each outcome is then worth as evidence.
 
-use libm::{log, round};
+use std::f64::consts::LN_2;
+
+use libm::{log, log2, pow, round};
 
 use crate::{Result, ensure};
 
@@ -36,6 +38,10 @@ pub struct Scale {
     pub unit: f64,
 }
 
+fn entropy(chance: f64) -> f64 {
+    [chance, 1.0 - chance].iter().filter(|&&p| p > 0.0).map(|p| -p * log2(*p)).sum()
+}
+
 impl Noise {
     /// Every outcome is flipped with one chance.
     pub const fn even(rate: f64) -> Self {
@@ -66,6 +72,35 @@ impl Noise {
     /// The share of tests that read positive, if a share `filled` of them hold a defective.
     pub(crate) fn positive_share(self, filled: f64) -> f64 {
         filled * (1.0 - self.dropout) + (1.0 - filled) * self.stray
+    }
+
+    /// The bits that one test tells, if it holds a defective with chance `filled`.
+    pub(crate) fn bits_told(self, filled: f64) -> f64 {
+        let of_empty = entropy(self.stray);
+        let of_flips = of_empty + filled * (entropy(self.dropout) - of_empty);
+        (entropy(self.positive_share(filled)) - of_flips).max(f64::MIN_POSITIVE)
+    }
+
+    /// The bits that one test tells if it is as likely to hold a defective as not. Under even noise
+    /// that is the most that it can.
+    pub(crate) fn capacity(self) -> f64 {
+        if self.is_even() {
+            (1.0 - entropy(self.stray)).max(f64::MIN_POSITIVE)
+        } else {
+            self.bits_told(0.5)
+        }
+    }
+
+    /// The tests of one defective that pay for one of its bits in Gallager's exponent at ϱ, if a
+    /// share `erased` of them hold another. A search then passes w wrong prefixes on the way to it
+    /// with chance about w^−ϱ.
+    pub(crate) fn tests_for_a_bit(self, exponent: f64, erased: f64) -> f64 {
+        let tilt = exponent / (1.0 + exponent);
+        let term =
+            |with: f64, not_without: f64| pow(with, 1.0 - tilt) * pow(1.0 - not_without, tilt);
+        let Self { dropout, stray } = self.as_weighed();
+        let overlap = term(dropout, stray) + term(1.0 - dropout, 1.0 - stray);
+        tilt * LN_2 / (-log(erased + (1.0 - erased) * overlap)).max(f64::MIN_POSITIVE)
     }
 
     /// With each rate raised to `floor`, or as near as leaves an outcome something to say.

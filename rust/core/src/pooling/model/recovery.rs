@@ -45,6 +45,15 @@ impl Outcomes {
         self.positive.clear(test);
     }
 
+    /// The outcomes with `tests` made unknown.
+    pub(crate) fn without(&self, tests: &BitSet) -> Result<Self> {
+        Ok(Self {
+            positive: self.positive.zip(tests, |positive, gone| positive & !gone)?,
+            open: Some(self.open().zip(tests, |open, gone| open | gone)?),
+            doubtful: Vec::new(),
+        })
+    }
+
     /// The tests that could be read either way.
     pub fn doubtful(&self) -> &[usize] {
         &self.doubtful

@@ -28,10 +28,39 @@ pub struct Request {
     pub tolerance: Tolerance,
     /// Caps on the design.
     pub limits: Limits,
-    /// Whether the planner may take a design that decodes more slowly, if it has fewer tests.
-    pub fewest_tests: bool,
+    /// How much time the decoder may take to save tests.
+    pub optimize: Optimize,
     /// Chooses the pools of a random design.
     pub seed: u64,
+}
+
+/// What to save, where tests and the time to decode pull against each other. Later ones are slower.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Optimize {
+    /// Time.
+    Speed,
+    /// Most of the tests that can be saved, for a small part of the time that all would take.
+    Balanced,
+    /// Tests.
+    Tests,
+}
+
+impl Optimize {
+    /// Each choice, in the order of the numbers that are stored for them.
+    pub(crate) const ALL: [Self; 3] = [Self::Speed, Self::Balanced, Self::Tests];
+
+    /// The name that users see.
+    pub fn name(self) -> &'static str {
+        ["speed", "balanced", "tests"][self as usize]
+    }
+
+    /// The choice of that name.
+    pub fn named(name: &str) -> Result<Self> {
+        let found = Self::ALL.into_iter().find(|choice| choice.name() == name);
+        found.ok_or_else(|| {
+            Error::Invalid(format!("optimize must be 'speed', 'balanced' or 'tests', not {name:?}"))
+        })
+    }
 }
 
 /// Caps that a design has to stay within.
@@ -57,8 +86,16 @@ impl Request {
     /// For any one set, from right outcomes, failing with chance 0.001, with no caps and seed 0.
     pub fn new(n: u128, k: u64) -> Self {
         let tolerance = Tolerance { delta: 1e-3, ..Tolerance::default() };
-        let (promise, limits) = (Promise::ForEach, Limits::NONE);
-        Self { n, k, promise, list_size: None, tolerance, limits, fewest_tests: false, seed: 0 }
+        Self {
+            n,
+            k,
+            promise: Promise::ForEach,
+            list_size: None,
+            tolerance,
+            limits: Limits::NONE,
+            optimize: Optimize::Speed,
+            seed: 0,
+        }
     }
 
     /// Checks it for a random design.

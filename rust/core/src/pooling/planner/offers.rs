@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use super::{LONG_WORK, QUICK_WORK, offered, scan_work};
-use crate::pooling::designs::{Grouped, Hashing, Layered, NoisyPrefix, Prefix, SoftPrefix};
-use crate::pooling::model::{Design, Limits, Request};
+use crate::pooling::designs::{
+    Grouped, Hashing, Layered, NoisyPrefix, Prefix, SoftPrefix, WidePrefix,
+};
+use crate::pooling::model::{Design, Limits, Optimize, Request};
 use crate::runtime::sort_by_rank;
 use crate::{Promise, Result};
 
@@ -19,7 +21,22 @@ const MOST_BELIEVED: u128 = 1 << 20;
 
 fn soft(request: Request) -> Result<Option<Arc<dyn Design>>> {
     let is_quick = !request.tolerance.noise.is_none() && request.n <= MOST_BELIEVED;
-    if is_quick || request.fewest_tests { offered(SoftPrefix::new(request)) } else { Ok(None) }
+    if is_quick || request.optimize == Optimize::Tests {
+        offered(SoftPrefix::new(request))
+    } else {
+        Ok(None)
+    }
+}
+
+/// The smallest wide design that is no slower than `request` allows.
+fn wide(request: Request) -> Result<Option<Arc<dyn Design>>> {
+    let mut found = Vec::new();
+    for optimize in [Optimize::Balanced, Optimize::Tests] {
+        if optimize <= request.optimize {
+            found.extend(offered(WidePrefix::new(Request { optimize, ..request }))?);
+        }
+    }
+    Ok(found.into_iter().min_by_key(|design| design.shape().tests))
 }
 
 /// The designs that are sized for the limits of `request`. Their pools may still be too large.
@@ -44,6 +61,7 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
     let for_each = promise == Promise::ForEach;
     let mut found = Vec::from_iter(offered(Prefix::new(request, Hashing::Mixer))?);
     found.extend(soft(request)?);
+    found.extend(wide(request)?);
     if for_each && tolerance.is_none() && tolerance.delta >= TINY_DELTA {
         sort_by_rank(&mut found, |design| design.shape().tests as i64);
         return Ok(found);
@@ -56,7 +74,8 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
     }
     let scanned = if n <= LONG_WORK { offered(Layered::scanned(request))? } else { None };
     let work = scanned.as_ref().map_or(Ok(0), |design| scan_work(request, &**design))?;
-    let most_work = if for_each && !request.fewest_tests { QUICK_WORK } else { LONG_WORK };
+    let most_work =
+        if for_each && request.optimize != Optimize::Tests { QUICK_WORK } else { LONG_WORK };
     let (place, is_slow) = (found.len(), work > most_work);
 
     // A promise for all sets keeps the weaker ones too, and for small k it can be the cheapest.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{LONG_WORK, QUICK_WORK, explicit, offered, offers, scan_work};
 use crate::pooling::designs::{Blocks, ConstantColumn};
-use crate::pooling::model::{Design, Limits, MAX_TESTS, Request, load};
+use crate::pooling::model::{Design, Limits, MAX_TESTS, Optimize, Request, load};
 use crate::runtime::sort_by_rank;
 use crate::{Promise, Result};
 
@@ -70,7 +70,7 @@ impl Selection {
 
     /// The designs within `caps`, best first. With `only_better`, most may be left out.
     pub fn designs(&self, mut caps: Limits, only_better: bool) -> Result<Vec<Arc<dyn Design>>> {
-        let Request { n, promise, fewest_tests, .. } = self.request;
+        let Request { n, promise, optimize, .. } = self.request;
         let hashed = self.hashed(caps, if only_better { 1 } else { usize::MAX }, Hashed::fits)?;
         if let Some(best) = hashed.first().filter(|_| only_better) {
             caps.tests = best.tests() as u64;
@@ -78,8 +78,9 @@ impl Selection {
         // Under a cap a slower design may take a fraction of the tests.
         let is_capped =
             hashed.first().is_none_or(|best| best.tests() > 5 * self.hashed[0].tests() / 4);
-        let is_patient =
-            is_capped || fewest_tests || (promise != Promise::ForEach && n <= LONG_WORK);
+        let is_patient = is_capped
+            || optimize == Optimize::Tests
+            || (promise != Promise::ForEach && n <= LONG_WORK);
         let work = if is_patient { LONG_WORK } else { QUICK_WORK };
         caps.work = work as f64;
 

@@ -10,6 +10,7 @@
 //! because the set cover after it does the rest, and [`Hashing::Mixer`] takes several bits a level.
 
 mod decode;
+mod levels;
 mod mixer;
 mod plan;
 mod polynomial;
@@ -71,7 +72,9 @@ impl Prefix {
         let stages = tables::stages(&plan);
         let hash: Box<dyn TableHash> = match plan.hashing {
             Hashing::Mixer => Box::new(mixer::Mixer::new(&plan, &stages, &mut random)),
-            Hashing::Polynomial => Box::new(polynomial::Polynomial::new(&plan, k, &mut random)?),
+            Hashing::Polynomial | Hashing::Levels => {
+                Box::new(polynomial::Polynomial::new(&plan, k, &mut random)?)
+            }
         };
         Ok(Self { request, shape, plan, stages, permutation, hash })
     }
@@ -123,9 +126,9 @@ impl Design for Prefix {
     kind_and_shape!();
 
     /// n − 1 and k (`u64`), delta (`f64`), the seed (`u64`), then the plan. Before version 3,
-    /// the plan always met delta.
+    /// the plan always met delta, and there was no hashing by levels.
     fn write(&self, out: &mut Writer) {
-        if self.is_undersized() {
+        if self.is_undersized() || self.plan.hashing == Hashing::Levels {
             out.needs_version(3);
         }
         self.shape.write_problem(out);
@@ -141,7 +144,7 @@ impl Design for Prefix {
         }
         match self.plan.hashing {
             Hashing::Mixer => self.request.counted_guarantee(),
-            Hashing::Polynomial => self.request.guarantee(),
+            Hashing::Polynomial | Hashing::Levels => self.request.guarantee(),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use libm::{exp2, log, pow};
 
+use super::levels;
 use crate::bounds::{catalan_budget, least, occupied};
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::Shape;
@@ -54,6 +55,8 @@ pub enum Hashing {
     Mixer,
     /// One polynomial of high degree, and a bit a level. Its failure rate is proved.
     Polynomial,
+    /// A polynomial of lower degree for each level, and smaller tables. That is proved too.
+    Levels,
 }
 
 /// Everything that the arguments decide.
@@ -69,7 +72,7 @@ pub struct Plan {
     pub filters: u32,
     /// The most nodes that may survive in a walk.
     pub budget: u64,
-    /// That of the polynomial hash, or 0.
+    /// That of the polynomial hash of the tree or of each level, or 0.
     pub independence: u64,
 }
 
@@ -78,6 +81,7 @@ impl Plan {
         let plan = match hashing {
             Hashing::Mixer => Self::for_mixer(Shape::item_bits(n), k, delta),
             Hashing::Polynomial => Self::for_polynomial(Shape::item_bits(n), k, delta),
+            Hashing::Levels => Self::for_levels(Shape::item_bits(n), k, delta),
         };
         plan.ok_or_else(|| Error::Invalid(format!("delta = {delta:e} is too small to size for")))
     }
@@ -217,6 +221,24 @@ impl Plan {
         })
     }
 
+    /// The sizes that the proof in `levels.rs` needs.
+    fn for_levels(bits: u32, k: u64, delta: f64) -> Option<Self> {
+        let sizes = levels::Sizes::new(bits, k, delta)?;
+        let root_bits = sizes.width.min(ROOTS_PER_TEST * sizes.buckets).ilog2().min(bits);
+        let alive = k + sizes.width;
+        let filters = least(1, MAX_FILTERS, |filters| {
+            log(alive as f64) + filters as f64 * log(sizes.covered(k)) <= log(delta) - log(2.0)
+        })?;
+        Some(Self {
+            hashing: Hashing::Levels,
+            layout: Layout::new(bits, root_bits, 1).ok()?,
+            buckets: sizes.buckets as u32,
+            filters: filters as u32,
+            budget: alive * (u64::from(bits - root_bits) + filters),
+            independence: alive,
+        })
+    }
+
     /// The number of tables, which is also the number of tests that hold each item.
     pub fn tables(&self) -> usize {
         (self.layout.bits() - self.layout.root_bits() + self.filters) as usize
@@ -242,6 +264,7 @@ impl Plan {
         let hashing = match from.get::<u8>()? {
             0 => Hashing::Mixer,
             1 => Hashing::Polynomial,
+            2 => Hashing::Levels,
             other => return Err(Error::Invalid(format!("there is no hashing number {other}"))),
         };
         let (root_bits, stride) = (from.get::<u8>()?.into(), from.get::<u8>()?.into());

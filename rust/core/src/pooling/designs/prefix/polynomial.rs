@@ -7,10 +7,13 @@
 //! delta/2. Each filter table has its own (k + 1)-wise independent hash. There are enough of them
 //! that, except with chance delta/2, none of t + k leaves has a different defective in all of its
 //! filter tests. The survivors are then the defectives, and each is definite.
+//!
+//! [`Levels`] can stand in for the one polynomial, under a proof of its own.
 
-use super::Plan;
+use super::levels::Levels;
 use super::tables::{Masks, Stage, TableHash};
 use super::windows::{Windows, window};
+use super::{Hashing, Plan};
 use crate::Result;
 use crate::hash::PackedHash;
 use crate::runtime::{Random, memory, reduce};
@@ -18,25 +21,41 @@ use crate::runtime::{Random, memory, reduce};
 /// Multipoint evaluation is cheapest per point when it gets many.
 const BATCH: usize = 1 << 20;
 
+/// What hashes the prefixes.
+enum TreeHash {
+    Whole(PackedHash),
+    ByLevel(Levels),
+}
+
 pub(super) struct Polynomial {
     buckets: u64,
     levels: usize,
-    tree: PackedHash,
+    tree: TreeHash,
     filters: Vec<PackedHash>,
 }
 
 impl Polynomial {
     pub fn new(plan: &Plan, k: u64, random: &mut Random) -> Result<Self> {
-        let tree = PackedHash::new(plan.independence, random)?;
+        let levels = plan.layout.levels().len();
+        let tree = match plan.hashing {
+            Hashing::Levels => TreeHash::ByLevel(Levels::new(levels, plan.independence, random)?),
+            _ => TreeHash::Whole(PackedHash::new(plan.independence, random)?),
+        };
         let filters =
             (0..plan.filters).map(|_| PackedHash::new(k + 1, random)).collect::<Result<_>>()?;
-        Ok(Self { buckets: plan.buckets.into(), levels: plan.layout.levels().len(), tree, filters })
+        Ok(Self { buckets: plan.buckets.into(), levels, tree, filters })
     }
 
     /// Replaces each prefix by its bucket in the one table of `stage`.
     fn hash(&self, stage: &Stage, prefixes: &mut [u64]) -> Result<()> {
         let filter = stage.level.index.checked_sub(self.levels);
-        let hash = filter.map_or(&self.tree, |filter| &self.filters[filter]);
+        let hash = match (filter, &self.tree) {
+            (Some(filter), _) => &self.filters[filter],
+            (None, TreeHash::Whole(hash)) => hash,
+            (None, TreeHash::ByLevel(levels)) => {
+                return levels.hash(stage.level, self.buckets, prefixes);
+            }
+        };
         hash.hash_level(stage.level.depth, prefixes)?;
         prefixes.iter_mut().for_each(|value| *value = reduce(*value, self.buckets));
         Ok(())

@@ -23,13 +23,13 @@ use super::block::Sizes;
 use super::goal;
 use super::stack::{self, Layer, Misses, Sieve};
 use crate::codec::{Reader, Writer};
-use crate::hash::Permutation;
 use crate::pooling::decoders::likeliest::{self, Rules};
-use crate::pooling::decoders::{self, Fit, Rule, union};
+use crate::pooling::decoders::{self, Rule, union};
+use crate::pooling::designs::keys::Keys;
 use crate::pooling::model::{
     Columns, Design, Guarantee, Noise, Outcomes, Recovery, Request, Shape, Status, Tolerance, scan,
 };
-use crate::runtime::{Random, memory};
+use crate::runtime::Random;
 use crate::{BitSet, Error, Promise, Result, ensure};
 use walk::{Pass, Reach};
 
@@ -56,7 +56,7 @@ const PLAIN_WIDTH: f64 = 32.0;
 pub struct SoftPrefix {
     request: Request,
     shape: Shape,
-    permutation: Permutation,
+    keys: Keys,
     sieve: Sieve,
 }
 
@@ -78,14 +78,9 @@ impl SoftPrefix {
 
     fn build(request: Request, layers: &[Layer]) -> Result<Self> {
         let mut random = Random::new(request.seed, "soft prefix design");
-        let permutation = Permutation::new(request.bits(), &mut random);
+        let keys = Keys::new(request.n, &mut random);
         let sieve = Sieve::new(request.n, layers, &mut random)?;
-        Ok(Self {
-            request,
-            shape: goal::shape(request, sieve.tests() as u128)?,
-            permutation,
-            sieve,
-        })
+        Ok(Self { request, shape: goal::shape(request, sieve.tests() as u128)?, keys, sieve })
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
@@ -102,26 +97,6 @@ impl SoftPrefix {
             Self::KIND
         );
         Ok(design)
-    }
-
-    /// Repeats `step` until it gives an item. That makes a bijection of the items from one of the
-    /// next power of two, so the tree has no leaf to waste tests on.
-    fn within(&self, mut value: u64, step: impl Fn(u64) -> u64) -> u64 {
-        loop {
-            value = step(value);
-            if value <= self.shape.last_item() {
-                return value;
-            }
-        }
-    }
-
-    fn key(&self, item: u64) -> u64 {
-        self.within(item, |item| self.permutation.apply(item))
-    }
-
-    /// The items that `keys` stand for, in order.
-    fn items(&self, keys: Vec<u64>) -> Vec<u64> {
-        union(&[], keys.into_iter().map(|key| self.within(key, |k| self.permutation.invert(k))))
     }
 
     /// Whether the share of open tests promises a short plain walk, with few false leaves.
@@ -172,12 +147,12 @@ impl SoftPrefix {
         let Request { k, tolerance: Tolerance { noise, .. }, .. } = self.request;
         let confirmed = self.confirmed(outcomes, found)?;
         let costs = Tolls::new(outcomes, &self.measure(&confirmed)?, noise.at_least(BEAM_NOISE))?;
-        let guides = union(&[], found.iter().filter(|_| !is_wide).map(|&item| self.key(item)));
+        let guides = if is_wide { Vec::new() } else { union(&[], self.keys.of(found)?) };
         let width = if is_wide { plan::wide(self.request) } else { plan::narrow(k) };
         let leaves = 2 * k as usize + if self.has_rare_strays() { 256 } else { 32 };
         let beam = Beam { width, leaves, guides: &guides, banks: is_wide };
         let items =
-            self.items(beam.search(&self.sieve, &costs, |key| key <= self.shape.last_item())?);
+            self.keys.items(beam.search(&self.sieve, &costs, |key| key <= self.shape.last_item())?);
         if noise.dropout > 0.0 {
             Ok(items)
         } else {
@@ -197,22 +172,14 @@ impl SoftPrefix {
             let fit = fit.improved(self, outcomes, candidates, self.rules(tolerance.noise))?;
             return fit.recovery(self, outcomes, tolerance);
         }
-        let fit = Fit::new(self, outcomes.positive(), candidates, Vec::new())?;
-        // Other items may survive too, so neither "exact" nor a certain item is proved.
-        let status = match fit.status(candidates.len(), self.shape.most_items()) {
-            Status::Exact => Status::Likely,
-            other => other,
-        };
-        let unexplained = fit.uncovered.ones().map(|test| test as u64).collect();
-        let (certain, possible) = (Vec::new(), memory::copied(candidates, "the candidates")?);
-        Ok(Recovery { certain, items: fit.best, possible, unexplained, status })
+        decoders::among(self, outcomes, candidates)
     }
 
     /// One pass of sum-product, and then repairs while they find anything. The first also brings
     /// up the rivals that would make the answer a tie.
     fn attempt(&self, outcomes: &Outcomes, reach: Reach) -> Result<Recovery> {
         let pass = Pass { request: self.request, sieve: &self.sieve, outcomes, reach };
-        let mut candidates = self.items(pass.run()?);
+        let mut candidates = self.keys.items(pass.run()?);
         let (mut found, mut is_wide) = (self.fit(outcomes, &candidates)?, false);
         for _ in 0..REPAIRS {
             candidates = union(&candidates, self.repair(outcomes, &found.items, is_wide)?);
@@ -245,9 +212,7 @@ impl Design for SoftPrefix {
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {
-        let mut keys = memory::with_capacity(items.len(), "the items")?;
-        keys.extend(items.iter().map(|&item| self.key(item)));
-        self.sieve.columns(&keys)
+        self.sieve.columns(&self.keys.of(items)?)
     }
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
@@ -259,7 +224,7 @@ impl Design for SoftPrefix {
                 if let Error::Capacity(_) = error { Error::Capacity(why.into()) } else { error }
             })?;
         scan::check_survivors(self.shape, leaves.len())?;
-        Ok(self.items(leaves))
+        Ok(self.keys.items(leaves))
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {

@@ -8,7 +8,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-use libm::{log, log2, pow, sqrt};
+use libm::{log, log2, sqrt};
 
 use crate::Result;
 use crate::bounds::{least, occupied};
@@ -76,27 +76,6 @@ pub(super) fn wide(request: Request) -> usize {
     (each * k + 4096).min((32 * k).max(1 << 21)) as usize
 }
 
-fn entropy(chance: f64) -> f64 {
-    [chance, 1.0 - chance].iter().filter(|&&p| p > 0.0).map(|p| -p * log2(*p)).sum()
-}
-
-/// The bits that one test tells, if it holds a defective with chance `filled`.
-fn bits_told(noise: Noise, filled: f64) -> f64 {
-    let of_empty = entropy(noise.stray);
-    let of_flips = of_empty + filled * (entropy(noise.dropout) - of_empty);
-    (entropy(noise.positive_share(filled)) - of_flips).max(f64::MIN_POSITIVE)
-}
-
-/// The bits that one test tells if it is as likely to hold a defective as not. Under even noise
-/// that is the most that it can.
-pub(super) fn capacity(noise: Noise) -> f64 {
-    if noise.is_even() {
-        (1.0 - entropy(noise.stray)).max(f64::MIN_POSITIVE)
-    } else {
-        bits_told(noise, 0.5)
-    }
-}
-
 /// The plan with the fewest tests.
 pub(super) fn layers(request: Request) -> Result<Vec<Layer>> {
     let model = Model { request, k: request.k as f64, noise: request.tolerance.noise };
@@ -119,14 +98,14 @@ impl Model {
 
     /// The bits that a table tells of each defective.
     fn information(&self, buckets: u64) -> f64 {
-        bits_told(self.noise, occupied(self.k, buckets as f64)) * buckets as f64 / self.k
+        self.noise.bits_told(occupied(self.k, buckets as f64)) * buckets as f64 / self.k
     }
 
     /// The bits that the tests must tell for each bit of a prefix.
     fn needed(&self) -> f64 {
         let rarity = -log(self.request.tolerance.delta.min(0.5)) / log(100.0);
         let spread = SPREAD * sqrt(rarity / self.k) + SKEW * rarity / self.k;
-        (LEAST_RATE + spread) * (1.0 + NOISE_EXCESS * (1.0 - capacity(self.noise)))
+        (LEAST_RATE + spread) * (1.0 + NOISE_EXCESS * (1.0 - self.noise.capacity()))
     }
 
     /// The tables for a bit with which the wide beam seldom loses the last defective.
@@ -137,12 +116,7 @@ impl Model {
         let room = log(wide(self.request) as f64) - f64::from(first_bits(self.request.k)) * LN_2;
         let exponent =
             ((log(PARETO_SCALE * self.k) - log(self.request.tolerance.delta)) / room).max(0.1);
-        let (tilt, erased) = (exponent / (1.0 + exponent), occupied(self.k - 1.0, buckets as f64));
-        let term =
-            |with: f64, not_without: f64| pow(with, 1.0 - tilt) * pow(1.0 - not_without, tilt);
-        let Noise { dropout, stray } = self.noise.as_weighed();
-        let overlap = term(dropout, stray) + term(1.0 - dropout, 1.0 - stray);
-        tilt * LN_2 / (-log(erased + (1.0 - erased) * overlap)).max(f64::MIN_POSITIVE)
+        self.noise.tests_for_a_bit(exponent, occupied(self.k - 1.0, buckets as f64))
     }
 
     /// The fewest tables on whole items, from `fewest` on, that make the fit safe below `levels`.

@@ -3,7 +3,6 @@
 use libm::{expm1, log};
 
 use super::forest::Forest;
-use super::plan;
 use crate::pooling::designs::sieve::block::{Block, Nodes};
 use crate::pooling::designs::sieve::stack::{self, Sieve, Stage};
 use crate::pooling::designs::sieve::tables::Tables;
@@ -135,7 +134,7 @@ impl Pass<'_> {
         let (noise, Reach { cut, width }) = (self.request.tolerance.noise, self.reach);
         let per_layer = (MOST_EVIDENCE / -log(self.rarest_flip())) as u32;
         let per_sweep =
-            if noise.is_none() { per_layer } else { (1.0 / plan::capacity(noise)).ceil() as u32 };
+            if noise.is_none() { per_layer } else { (1.0 / noise.capacity()).ceil() as u32 };
         let mut is_crowded = false;
         for table in 0..tables.count {
             interrupt::check()?;
