@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from asv_benchmarks.common import figure, speedup
+from asv_benchmarks.baselines import flint_multipoint, galois_bits
+from asv_benchmarks.common import figure, need, seconds, speedup
 from sparserec.hashing import BchGenerator, BinaryField, PolynomialHash
 
 
 class Multipoint:
-    """A polynomial of degree d at d points."""
+    """A polynomial of d coefficients at d points."""
 
-    params = [2**14, 2**17]
+    params = [2**10, 2**14, 2**17]
     param_names = ["d"]
     timeout = 300
 
     def setup(self, d):
-        self.hash = PolynomialHash(d + 1)
+        self.hash = PolynomialHash(d)
         self.points = np.random.default_rng(0).integers(0, self.hash.modulus, d, np.uint64)
 
     def time_evaluate(self, d):
@@ -23,18 +24,78 @@ class Multipoint:
     def peakmem_evaluate(self, d):
         self.hash(self.points)
 
-    @figure("x python-flint", at_least=10, goal=25)
+    @figure("x FLINT's nmod_poly", at_least={2**10: 7, 2**14: 10, 2**17: 10})
     def track_against_flint(self, d):
-        import flint
-
-        field = flint.fmpz_mod_ctx(self.hash.modulus)
-        polynomial = flint.fmpz_mod_poly_ctx(field)(self.hash.coefficients.tolist())
-        points = [field(point) for point in self.points.tolist()]
+        peer = flint_multipoint(need("flint"), self.hash.coefficients, self.hash.modulus)
+        assert np.array_equal(peer(self.points), self.hash(self.points))
         return speedup(
-            lambda: self.hash(self.points),
-            lambda: polynomial.multipoint_evaluate(points),
-            rounds=2 if d > 2**14 else 5,
+            lambda: self.hash(self.points), lambda: peer(self.points), rounds=2 if d > 2**14 else 7
         )
+
+
+class ConsecutiveBits:
+    """A million bits of a BCH generator, from an index that is not round."""
+
+    params = [[4, 32], ["range", "array"], ["bits", "signs"]]
+    param_names = ["independence", "indices", "output"]
+    TARGETS = {
+        (independence, indices, output): target
+        for independence, target in [(4, 4), (32, 1)]
+        for indices in ["range", "array"]
+        for output in ["bits", "signs"]
+    }
+
+    def setup(self, independence, indices, output):
+        generator = BchGenerator(independence)
+        self.generate = generator if output == "bits" else generator.signs
+        self.indices = range(12_345_678, 13_345_678)
+        if indices == "array":
+            self.indices = np.arange(self.indices.start, self.indices.stop)
+
+    def time_generate(self, independence, indices, output):
+        self.generate(self.indices)
+
+    @figure("x NumPy's random bools", at_least=TARGETS)
+    def track_against_numpy(self, independence, indices, output):
+        rng = np.random.default_rng(0)
+        return speedup(
+            lambda: self.generate(self.indices),
+            lambda: rng.integers(0, 2, len(self.indices), dtype=bool),
+        )
+
+
+class BitsBesideGalois:
+    """GF(2^32), the widest field in which galois compiles its arithmetic."""
+
+    params = [[4, 32], ["consecutive", "scattered"]]
+    param_names = ["independence", "indices"]
+    timeout = 300
+
+    def setup(self, independence, indices):
+        self.generator = BchGenerator(independence, 32)
+        self.indices = np.arange(10**5, dtype=np.uint64)
+        if indices == "scattered":
+            self.indices = np.random.default_rng(0).integers(0, 2**32, 10**5, np.uint64)
+
+    @figure("x galois")
+    def track_against_galois(self, independence, indices):
+        row = self.generator.coefficients[0]
+        peer = galois_bits(need("galois"), 32, BinaryField(32).modulus, row)
+        assert np.array_equal(peer(self.indices), self.generator(self.indices))
+        return speedup(lambda: self.generator(self.indices), lambda: peer(self.indices), rounds=3)
+
+
+class ScatteredBits:
+    """A million random indices of 64 bits."""
+
+    params = [4, 32]
+    param_names = ["independence"]
+
+    @figure("nanoseconds a bit")
+    def track_time(self, independence):
+        generator = BchGenerator(independence)
+        indices = np.random.default_rng(0).integers(0, 2**64, 10**6, np.uint64)
+        return 1e3 * seconds(lambda: generator(indices))[0]
 
 
 class Elementwise:

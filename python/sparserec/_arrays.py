@@ -19,6 +19,22 @@ def _refuse_masked(values: Any, name: str) -> None:
         raise ValueError(f"{name} must not have masked values")
 
 
+def ends(values: range, name: str) -> tuple[int, int]:
+    """Return the first and the last of a range that is not empty, if both fit in 64 bits."""
+    first = _arguments.integer(values[0], f"each of {name}")
+    return first, _arguments.integer(values[-1], f"each of {name}")
+
+
+def _spaced(values: range, name: str) -> NDArray[np.uint64]:
+    if not values:
+        return np.empty(0, np.uint64)
+    first, _ = ends(values, name)
+    array = np.arange(len(values), dtype=np.uint64)
+    array *= np.uint64(values.step % 2**64)
+    array += np.uint64(first)
+    return array
+
+
 def uint64(values: Integers, name: str) -> NDArray[np.uint64]:
     """Return whole numbers from 0 to 2**64 - 1 as a contiguous array of the same shape.
 
@@ -28,6 +44,8 @@ def uint64(values: Integers, name: str) -> NDArray[np.uint64]:
     if isinstance(values, str | bytes):
         raise TypeError(f"{name} must be whole numbers, not {type(values).__name__}")
     _refuse_masked(values, name)
+    if isinstance(values, range):
+        return _spaced(values, name)
     if hasattr(values, "__array__"):
         array = np.asarray(values)
     else:

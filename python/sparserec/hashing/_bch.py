@@ -21,6 +21,8 @@ class BchGenerator(Value, stored=True):
     ``t = independence // 2``. An even independence thus gives one more for free. This is proved
     for uniform coefficients b; those drawn from a seed are pseudo-random.
 
+    Consecutive indices, as a `range` or in an array, are several times cheaper than scattered ones.
+
     Args:
         independence: How many bits are independent, from 1 to 2**20.
         bits: The width of an index, from 2 to 64.
@@ -81,8 +83,16 @@ class BchGenerator(Value, stored=True):
         return self._generate(indices, (1, -1))
 
     def _generate(self, indices: Integers, symbols: tuple[int, int]) -> NDArray[np.int8]:
+        if isinstance(indices, range) and indices.step == 1 and indices:
+            first, last = _arrays.ends(indices, "the indices")
+            count = _arguments.integer(last - first + 1, "the number of indices", 1, 2**63 - 1)
+            return self._native.generate_run(first, count, symbols)
+        # The extension looks for negative indices as it goes, which saves reading them twice.
+        are_signed = type(indices) is np.ndarray and indices.dtype == np.int64
+        if isinstance(indices, np.ndarray) and are_signed:
+            indices = indices.view(np.uint64)
         array = _arrays.uint64(indices, "the indices")
-        return shaped(self._native.generate(array.reshape(-1), symbols), array)
+        return shaped(self._native.generate(array.reshape(-1), are_signed, symbols), array)
 
     def __repr__(self) -> str:
         return shown(

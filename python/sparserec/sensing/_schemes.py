@@ -212,12 +212,41 @@ class HashingScheme(Scheme, stored=True):
     """l2/l2 compressed sensing by Count-Sketches alone, decoded by a scan of all n entries.
 
     It follows Gilbert, Hemenway, Rudra, Strauss and Wootters, Algorithms 2 and 3. Every entry of
-    its matrix is 0, 1 or -1. The promise and the arguments are those of `L2Scheme`, but n may be at
-    most 2**32.
+    its matrix is 0, 1 or -1. The promise is that of `L2Scheme`.
+
+    With `repeats` it is their Theorem 17: that many independent copies are stacked, each is decoded
+    by itself, and the answer that most tables of all the copies favour is returned. So it survives
+    a tail that was aimed at some of the copies, by an adversary who saw the rows go by and could
+    remember little. One who knows the whole matrix can spoil them all.
+
+    Args:
+        n: The length of a signal, up to 2**32.
+        k: The number of entries to find, up to 2**20.
+        eps: The excess error that is allowed, above 0 and at most 1.
+        repeats: The copies, up to 64. Rows and time grow in step. The first copy is the scheme of
+            the same seed without repeats.
+        seed: Chooses the matrix. ``None`` draws one from the operating system.
     """
 
     __slots__ = ()
     _KIND = "HashingScheme"
+    _native: _sensing.Scheme
+
+    def __init__(
+        self, n: int, k: int, *, eps: float = 0.5, repeats: int = 1, seed: int | None = 0
+    ) -> None:
+        single = self._build(n, k, eps, None, seed)
+        self._native = single.repeated(_arguments.integer(repeats, "repeats", 1))
+
+    @property
+    def repeats(self) -> int:
+        """The number of independent copies."""
+        return self._native.repeats()
+
+    def _sizes(self) -> dict[str, float]:
+        if self.repeats == 1:
+            return {"eps": self.eps}
+        return {"eps": self.eps, "repeats": self.repeats}
 
 
 class DenseScheme(Scheme, stored=True):

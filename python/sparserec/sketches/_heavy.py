@@ -11,6 +11,7 @@ from sparserec.sketches._inputs import Counts, Key, Keys
 from sparserec.sketches._sketch import Counting
 
 _Guarantee = Literal["for-each", "list", "for-all"]
+_Code = Literal["reed-solomon", "random"]
 
 # A seed below this can be guessed, so it is taken to be public.
 _SECRET_SEEDS = 2**32
@@ -46,6 +47,10 @@ class HeavyHitters(_Listing, stored=True):
             updates are far slower, and k is at most 20,000. With "for-all", no key below total/(2k)
             is ever listed and the bounds always hold; memory grows as k squared. It warns if
             keys have more than 64 bits and the seed is below 2**32, and so can be guessed.
+        code: What "for-all" takes its estimates from. "random" is the other half of Cheraghchi and
+            Nakos's Theorem 3.6, in O(k**2 log n) counters, and is there for study. With keys of
+            these widths it takes more memory, and it keeps the promise only for all seeds but a
+            share `delta`.
         delta: From 1e-12 to below 1.
         max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.
             Memory grows with it. Longer keys are still counted apart.
@@ -67,6 +72,7 @@ class HeavyHitters(_Listing, stored=True):
         keys: _inputs.KeyKind = "u64",
         *,
         guarantee: _Guarantee = "for-each",
+        code: _Code = "reed-solomon",
         delta: float = 1e-3,
         max_key_bytes: int = 64,
         seed: int | None = 0,
@@ -76,6 +82,7 @@ class HeavyHitters(_Listing, stored=True):
             _arguments.integer(k, "k", 1),
             _arguments.probability(delta, "delta"),
             _arguments.choice(guarantee, "guarantee", get_args(_Guarantee)),
+            _arguments.choice(code, "code", get_args(_Code)),
             _inputs.key_arguments(keys, max_key_bytes, seed),
         )
         is_wide = self.keys not in ("u32", "u64", "i64", "ipv4", "datetime")

@@ -117,9 +117,24 @@ stored_class!(BchGenerator(hash::BchGenerator) {
         frozen_copy(py, self.0.coefficients())
     }
 
-    fn generate<'py>(&self, indices: Words<'py>, symbols: [i8; 2]) -> PyResult<Array<'py, i8>> {
+    fn generate<'py>(
+        &self,
+        indices: Words<'py>,
+        are_signed: bool,
+        symbols: [i8; 2],
+    ) -> PyResult<Array<'py, i8>> {
         let (py, indices) = (indices.py(), indices.as_slice()?);
-        Ok(PyArray1::from_vec(py, host::run(py, || self.0.generate(indices, symbols))?))
+        Ok(PyArray1::from_vec(py, host::run(py, || self.0.generate(indices, are_signed, symbols))?))
+    }
+
+    fn generate_run<'py>(
+        &self,
+        py: Python<'py>,
+        first: u64,
+        len: usize,
+        symbols: [i8; 2],
+    ) -> PyResult<Array<'py, i8>> {
+        Ok(PyArray1::from_vec(py, host::run(py, || self.0.generate_run(first, len, symbols))?))
     }
 });
 

@@ -74,6 +74,10 @@ impl Scheme {
         Ok(Self(sensing::Scheme::new(plan.raise()?)))
     }
 
+    fn repeated(&self, repeats: u64) -> PyResult<Self> {
+        Ok(Self(sensing::Scheme::new(self.0.plan().clone().repeated(repeats).raise()?)))
+    }
+
     #[staticmethod]
     fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
         host::run(py, || Ok(Self(sensing::Scheme::new(Plan::from_bytes(data)?))))
@@ -90,6 +94,10 @@ impl Scheme {
 
     fn delta(&self) -> f64 {
         self.0.plan().delta
+    }
+
+    fn repeats(&self) -> u64 {
+        self.0.plan().repeats
     }
 
     fn measure<'py>(

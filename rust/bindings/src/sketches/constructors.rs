@@ -3,7 +3,7 @@
 use pyo3::prelude::*;
 use sparserec::field::BinaryField;
 use sparserec::sketches::{
-    self, AmsNorm, CountSketch, HeavyChanges, HeavyHitters, Histogram, Keys, Quantiles, SetSketch,
+    self, AmsNorm, CodeKind, CountSketch, HeavyChanges, HeavyHitters, Histogram, Keys, Quantiles, SetSketch,
     Shape, Sketch, SparseVector, TopKeys,
 };
 use sparserec::{Promise, Result};
@@ -36,9 +36,12 @@ fn start_heavy_hitters(
     k: u64,
     delta: f64,
     guarantee: &str,
+    code: &str,
     keys: KeyArguments,
 ) -> PyResult<()> {
-    start(sketch, keys, |keys| HeavyHitters::new(k, delta, Promise::named(guarantee)?, keys))
+    start(sketch, keys, |keys| {
+        HeavyHitters::with_code(k, delta, Promise::named(guarantee)?, CodeKind::named(code)?, keys)
+    })
 }
 
 /// Defines a function for each sketch that is sized by one number and by delta.

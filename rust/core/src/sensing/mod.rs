@@ -7,7 +7,8 @@
 //!   system (Algorithms 6 and 7), and a Count-Sketch prunes its list.
 //! - [`Kind::Weak`] is one such stage, run once (their Theorem 3.11).
 //! - [`Kind::Hashing`] follows Gilbert, Hemenway, Rudra, Strauss and Wootters, Algorithms 2 and 3.
-//!   A stage is a Count-Sketch in which all n entries are looked up.
+//!   A stage is a Count-Sketch in which all n entries are looked up. It may be repeated, and its
+//!   answers tested (their Theorem 17).
 //!
 //! The sizes are far below those of the proofs, so the promise is measured and not proved.
 //!
@@ -34,6 +35,7 @@ mod medians;
 mod plan;
 mod recover;
 mod scheme;
+mod single;
 mod walk;
 mod wild;
 
@@ -42,6 +44,7 @@ pub use plan::{Kind, MAX_K, MAX_ROWS, MAX_SCAN, Plan, USUAL_DELTA};
 pub use recover::{Operator, Request, recover};
 pub use scheme::Scheme;
 
+use crate::runtime::interrupt;
 use crate::{Result, ensure};
 
 /// A sparse vector, and how well it explains the measurements.
@@ -74,6 +77,18 @@ fn check_lengths(n: u128, indices: Option<&[u64]>, given: usize) -> Result<()> {
 
 fn check_rows(rows: usize, given: usize) -> Result<()> {
     ensure!(given == rows, Invalid, "y has {given} measurements, but the scheme has {rows} rows");
+    Ok(())
+}
+
+/// Checks that there is a finite measurement for each row.
+fn check_measurements<const C: usize>(rows: usize, y: &[Value<C>]) -> Result<()> {
+    check_rows(rows, y.len())?;
+    for (row, value) in y.iter().enumerate() {
+        if row % matrix::CHUNK == 0 {
+            interrupt::check()?;
+        }
+        matrix::check_finite(value, "y", row)?;
+    }
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! The sizes of a scheme, and their stored form.
 
 use crate::codec::{self, Writer};
+use crate::runtime::Random;
 use crate::tree::Layout;
 use crate::{Error, Result, ensure};
 
@@ -15,6 +16,9 @@ pub const MAX_SCAN: u128 = 1 << 32;
 
 /// The most repetitions of a table.
 pub(super) const MAX_REPEATS: u32 = 31;
+
+/// The most copies of a scheme. Testing their answers takes time in the square of this.
+const MAX_COPIES: u64 = 64;
 
 /// Buckets of the first stage, over k/ε. An entry that just matters then has four times the energy
 /// of the noise in its bucket. Tuned on entries of 1 to 3 times ε/k of the tail's energy.
@@ -106,6 +110,8 @@ pub struct Plan {
     pub delta: f64,
     /// Chooses the hash functions.
     pub seed: u64,
+    /// How often the stages are there, each time with other hash functions.
+    pub repeats: u64,
     /// The walks, then their Count-Sketch; or Count-Sketches alone; or none, if Φ is the identity.
     pub(super) stages: Vec<Stage>,
 }
@@ -124,7 +130,7 @@ impl Plan {
         (eps, delta): (f64, f64),
         seed: u64,
     ) -> Result<Self> {
-        let mut plan = Self { kind, n, k, eps, delta, seed, stages: Vec::new() };
+        let mut plan = Self { kind, n, k, eps, delta, seed, repeats: 1, stages: Vec::new() };
         plan.check_arguments()?;
         let buckets = libm::ceil((TAIL_BUCKETS / eps + HEAD_BUCKETS) * (k as f64 + SPARE_ENTRIES));
         if buckets < n as f64 {
@@ -140,6 +146,25 @@ impl Plan {
         }
         plan.check_rows()?;
         Ok(plan)
+    }
+
+    /// So many independent copies of a hashing scheme, of which this is the first.
+    pub fn repeated(mut self, repeats: u64) -> Result<Self> {
+        self.repeats = repeats;
+        self.check_arguments()?;
+        if self.rows() >= self.n {
+            self.stages.clear();
+        }
+        self.check_rows()?;
+        Ok(self)
+    }
+
+    /// The plan of each copy. The identity needs no more than one.
+    pub(super) fn copies(&self) -> impl Iterator<Item = Self> {
+        let mut random = Random::new(self.seed, "repeated scheme");
+        let seeds = [self.seed].into_iter().chain(std::iter::repeat_with(move || random.word()));
+        let count = if self.stages.is_empty() { 1 } else { self.repeats as usize };
+        seeds.take(count).map(|seed| Self { seed, repeats: 1, ..self.clone() })
     }
 
     fn walks(&self, mut buckets: u32) -> Result<Vec<Stage>> {
@@ -181,10 +206,11 @@ impl Plan {
 
     /// The number of measurements.
     pub fn rows(&self) -> u128 {
-        match self.stages.is_empty() {
-            true => self.n,
-            false => self.stages.iter().map(|stage| u128::from(stage.rows())).sum(),
+        if self.stages.is_empty() {
+            return self.n;
         }
+        let each: u128 = self.stages.iter().map(|stage| u128::from(stage.rows())).sum();
+        each * u128::from(self.repeats)
     }
 
     fn check_arguments(&self) -> Result<()> {
@@ -202,6 +228,13 @@ impl Plan {
             kind != Kind::Hashing || n <= MAX_SCAN,
             Invalid,
             "HashingScheme looks at every entry, so its limit on n is 2**32, not {n}: use L2Scheme"
+        );
+        let most = if kind == Kind::Hashing { MAX_COPIES } else { 1 };
+        ensure!(
+            (1..=most).contains(&self.repeats),
+            Invalid,
+            "repeats must be from 1 to {most}, not {}",
+            self.repeats
         );
         Ok(())
     }
@@ -225,6 +258,7 @@ impl Plan {
     /// The payload is n − 1, k: `u64`; eps: `f64`; seed: `u64`; and the number of stages: `u8`. Each
     /// stage is then buckets: `u32`; and repeats, root bits, stride: `u8`. A Count-Sketch has 0 for
     /// the last two. Version 2 is for a weak system of another delta, and ends with that: `f64`.
+    /// Version 3 is for a repeated scheme, and goes on with the number of copies: `u8`.
     fn write(&self, out: &mut Writer) {
         out.numbers(&[(self.n - 1) as u64, self.k]);
         out.put(self.eps);
@@ -235,9 +269,13 @@ impl Plan {
             out.put(stage.buckets);
             out.numbers(&[stage.repeats, root_bits, stride].map(|field| field as u8));
         }
-        if self.delta != USUAL_DELTA {
+        if self.delta != USUAL_DELTA || self.repeats > 1 {
             out.needs_version(2);
             out.put(self.delta);
+        }
+        if self.repeats > 1 {
+            out.needs_version(3);
+            out.put(self.repeats as u8);
         }
     }
 
@@ -246,7 +284,7 @@ impl Plan {
         codec::open(data, |kind, from| {
             let (kind, last, k) = (Kind::named(kind)?, from.get::<u64>()?, from.get()?);
             let (n, eps, seed) = (u128::from(last) + 1, from.get()?, from.get()?);
-            let mut plan = Self { kind, n, k, eps, delta: USUAL_DELTA, seed, stages: Vec::new() };
+            let mut plan = Self { kind, n, k, eps, delta: USUAL_DELTA, seed, repeats: 1, stages: Vec::new() };
             plan.check_arguments()?;
             for _ in 0..from.get::<u8>()? {
                 let buckets = from.get()?;
@@ -258,8 +296,11 @@ impl Plan {
             }
             if from.version() >= 2 {
                 plan.delta = from.get()?;
-                plan.check_arguments()?;
             }
+            if from.version() >= 3 {
+                plan.repeats = from.get::<u8>()?.into();
+            }
+            plan.check_arguments()?;
             plan.check_stages()?;
             plan.check_rows()?;
             Ok(plan)

@@ -1,34 +1,37 @@
-//! Measuring, and the subtract-and-repeat loop.
+//! A scheme: one matrix with its decoder, or several independent copies whose answers are tested.
+//!
+//! The copies are Theorem 17 of Gilbert, Hemenway, Rudra, Strauss and Wootters. An adversary who
+//! sees the rows go by and remembers little can spoil some copies, but hardly all. Each copy is decoded
+//! by itself, and the right answer is the one that the rows of all of them bear out.
+//!
+//! The paper asks that an answer reproduce every measurement, which a signal with a tail never does.
+//! Here two answers are compared by what they leave in each table, and the majority of tables decides.
 
-use super::fit::Fit;
-use super::matrix::{CHUNK, Matrix, check_finite};
-use super::plan::{Kind, Plan};
-use super::{Recovered, Value, medians, square, walk, wild};
-use crate::greedy::{Leaders, energy, largest_part, scale_to_one};
-use crate::runtime::{interrupt, memory};
-use crate::{Result, ensure};
-
-/// A stage proposes this many entries for each that it looks for, and the fit keeps as many for k.
-const SURPLUS: usize = 3;
-
-/// An entry is kept if its square is this many times the variance of its estimate: 5.5 standard
-/// errors, which noise reaches once in 10⁷.
-const SIGNIFICANCE: f64 = 30.0;
-
-/// A bound on the passes over all stages. A signal takes two or three.
-const MAX_PASSES: usize = 12;
+use super::plan::Plan;
+use super::single::Single;
+use super::{Recovered, Value, accumulate, square};
+use crate::Result;
+use crate::greedy::{largest_part, scale_to_one};
+use crate::runtime::{median, memory};
 
 /// A measurement matrix with its decoder.
 #[derive(Debug, Clone)]
 pub struct Scheme {
     plan: Plan,
-    matrix: Matrix,
+    /// Their rows follow each other.
+    copies: Vec<Single>,
+}
+
+/// An answer, and the energy that it leaves in each table of all the copies.
+struct Tested<const C: usize> {
+    answer: Recovered<Value<C>>,
+    left: Vec<f64>,
 }
 
 impl Scheme {
     /// The scheme of a plan.
     pub fn new(plan: Plan) -> Self {
-        Self { matrix: Matrix::new(&plan), plan }
+        Self { copies: plan.copies().map(Single::new).collect(), plan }
     }
 
     /// Its sizes.
@@ -42,126 +45,85 @@ impl Scheme {
         indices: Option<&[u64]>,
         values: &[Value<C>],
     ) -> Result<Vec<Value<C>>> {
-        super::check_lengths(self.plan.n, indices, values.len())?;
-        self.matrix.multiply(indices, values)
+        let mut y = self.copies[0].measure(indices, values)?;
+        for copy in &self.copies[1..] {
+            let part = copy.measure(indices, values)?;
+            memory::reserve(&mut y, part.len(), "the measurements")?;
+            y.extend(part);
+        }
+        Ok(y)
     }
 
     /// Φᵀy.
     pub fn transpose<const C: usize>(&self, y: &[Value<C>]) -> Result<Vec<Value<C>>> {
-        self.check(y)?;
-        self.matrix.transpose(y)
+        let parts = self.parts(y)?;
+        let mut x = self.copies[0].transpose(parts[0])?;
+        for (copy, part) in self.copies.iter().zip(parts).skip(1) {
+            for (sum, term) in x.iter_mut().zip(copy.transpose(part)?) {
+                accumulate(sum, &term, 1.0);
+            }
+        }
+        Ok(x)
     }
 
     /// The list that the first stage proposes, before any pruning: indices in order.
     pub fn candidates<const C: usize>(&self, y: &[Value<C>]) -> Result<Vec<u64>> {
-        let Some(layout) = self.plan.stages.first().and_then(|stage| stage.layout) else {
-            return Ok(self.decode(y)?.indices);
-        };
-        let (fit, _) = self.start(y)?;
-        let stage = (self.matrix.stage(0), layout);
-        let mut list = walk::candidates(&self.matrix, stage, &fit.residual, fit.floor)?;
-        list.iter_mut().for_each(|key| *key = self.matrix.permutation.invert(*key));
-        list.sort_unstable();
-        Ok(list)
+        self.copies[0].candidates(self.parts(y)?[0])
     }
 
     /// At most k entries that approximate x, or 2k from a weak system.
     pub fn decode<const C: usize>(&self, y: &[Value<C>]) -> Result<Recovered<Value<C>>> {
-        let most = self.plan.k as usize * if self.plan.kind == Kind::Weak { 2 } else { 1 };
-        let (mut fit, scale) = self.start(y)?;
-        let mut found = memory::with_capacity(most, "the entries")?;
-        if self.matrix.is_identity() {
-            let mut leaders = Leaders::new(most, 0.0);
-            (0..)
-                .zip(&fit.residual)
-                .try_for_each(|(index, value)| leaders.offer(square(value), index))?;
-            found.extend(leaders.keys()?.into_iter().map(|index| (index, y[index as usize])));
-            found.iter().for_each(|&(index, _)| fit.residual[index as usize] = [0.0; C]);
-        } else {
-            self.subtract_and_repeat(&mut fit)?;
-            fit.truncate(most)?;
-            let index = |key| self.matrix.permutation.invert(key);
-            let entries = fit.entries.iter();
-            found.extend(
-                entries.map(|entry| (index(entry.key), entry.value.map(|part| part / scale))),
-            );
+        let parts = self.parts(y)?;
+        if let [only] = &self.copies[..] {
+            return only.decode(y);
         }
-        found.sort_unstable_by_key(|&(index, _)| index);
-        let (indices, values): (_, Vec<_>) = found.into_iter().unzip();
-        let finite = values.as_flattened().iter().all(|part| part.is_finite());
-        ensure!(finite, Overflow, "an entry is too large for a float");
+        let mut answers = Vec::new();
+        let mut outliers = Vec::new();
+        for (first, (copy, part)) in (0..).step_by(parts[0].len()).zip(self.copies.iter().zip(parts)) {
+            let answer = copy.decode(part)?;
+            outliers.extend(answer.outliers.iter().map(|row| first + row));
+            answers.push(answer);
+        }
 
-        let trusted = y.iter().enumerate().filter(|(row, _)| fit.wild.binary_search(row).is_err());
-        let total: f64 = trusted.map(|(_, value)| square(&value.map(|part| part * scale))).sum();
-        let residual = (energy(fit.residual.as_flattened()) / total.max(f64::MIN_POSITIVE)).sqrt();
-        let outliers = fit.wild.iter().map(|&row| row as u64).collect();
-        Ok(Recovered { indices, values, residual, held_out: None, outliers })
-    }
-
-    fn subtract_and_repeat<const C: usize>(&self, fit: &mut Fit<'_, C>) -> Result<()> {
-        let Plan { kind, k, eps, ref stages, .. } = self.plan;
-        let (k, stages) = (k as usize, stages.len() - usize::from(kind != Kind::Hashing));
-        // Dropping k entries of this share of the tail costs a quarter of ε at the most.
-        let share = (SIGNIFICANCE / self.matrix.rows as f64).min(eps / (4 * k) as f64);
-        for _ in 0..if kind == Kind::Weak { 1 } else { MAX_PASSES } {
-            let (mut progress, mut idle) = (false, 0);
-            for stage in 0..stages {
-                if fit.tail <= fit.floor {
-                    return Ok(());
-                }
-                let before = (fit.leading_keys(k)?, fit.tail);
-                fit.extend(self.propose(stage, fit)?, SURPLUS * k, share)?;
-                let moved = fit.tail < before.1 / 2.0 || fit.leading_keys(k)? != before.0;
-                (progress, idle) = (progress || moved, if moved { 0 } else { idle + 1 });
-                if idle == 2 {
-                    break;
-                }
-            }
-            if !progress {
-                break;
+        let mut trusted = memory::copied(y, "the measurements")?;
+        outliers.iter().for_each(|&row| trusted[row as usize] = [0.0; C]);
+        let scale = scale_to_one(largest_part(trusted.as_flattened(), "y")?);
+        trusted.as_flattened_mut().iter_mut().for_each(|part| *part *= scale);
+        let mut best = self.tested(answers.remove(0), &trusted, scale, &outliers)?;
+        for answer in answers {
+            let rival = self.tested(answer, &trusted, scale, &outliers)?;
+            let mut gains: Vec<f64> = best.left.iter().zip(&rival.left).map(|(a, b)| a - b).collect();
+            if median(&mut gains, f64::total_cmp) > 0.0 {
+                best = rival;
             }
         }
-        Ok(())
+        let total: f64 = trusted.iter().map(square).sum();
+        let residual = (best.left.iter().sum::<f64>() / total.max(f64::MIN_POSITIVE)).sqrt();
+        Ok(Recovered { residual, outliers, ..best.answer })
     }
 
-    /// The keys that one stage finds in the residual, largest first.
-    fn propose<const C: usize>(&self, place: usize, fit: &Fit<'_, C>) -> Result<Vec<u64>> {
-        let (stages, tables) = (&self.plan.stages, self.matrix.stage(place));
-        let sought = (self.plan.k >> place) as usize;
-        let mut leaders = Leaders::new(SURPLUS * sought.max(2), fit.floor);
-        if let Some(layout) = stages[place].layout {
-            let list = walk::candidates(&self.matrix, (tables, layout), &fit.residual, fit.floor)?;
-            medians::estimate(
-                &mut leaders,
-                &list,
-                self.matrix.stage(stages.len() - 1),
-                &fit.residual,
-            )?;
-        } else {
-            medians::scan(&mut leaders, &self.matrix, tables, &fit.residual)?;
+    /// Tries an answer on `y`, which has been multiplied by `scale` and is 0 at the `outliers`.
+    fn tested<const C: usize>(
+        &self,
+        answer: Recovered<Value<C>>,
+        y: &[Value<C>],
+        scale: f64,
+        outliers: &[u64],
+    ) -> Result<Tested<C>> {
+        let negated = answer.values.iter().map(|value| value.map(|part| -part * scale));
+        let mut residual = self.measure(Some(&answer.indices), &negated.collect::<Vec<_>>())?;
+        residual.iter_mut().zip(y).for_each(|(sum, term)| accumulate(sum, term, 1.0));
+        outliers.iter().for_each(|&row| residual[row as usize] = [0.0; C]);
+        let mut left = Vec::new();
+        for (copy, part) in self.copies.iter().zip(residual.chunks(y.len() / self.copies.len())) {
+            left.extend(copy.tables().map(|rows| part[rows].iter().map(square).sum::<f64>()));
         }
-        leaders.keys()
+        Ok(Tested { answer, left })
     }
 
-    /// The fit of no entries to `y` times a power of two that brings it near 1, and that power.
-    fn start<const C: usize>(&self, y: &[Value<C>]) -> Result<(Fit<'_, C>, f64)> {
-        let mut copy = memory::copied(y, "the measurements")?;
-        self.check(&copy)?;
-        let wild = wild::by_size(&self.matrix.tables, &copy);
-        wild.iter().for_each(|&row| copy[row] = [0.0; C]);
-        let scale = scale_to_one(largest_part(copy.as_flattened(), "y")?);
-        copy.as_flattened_mut().iter_mut().for_each(|part| *part *= scale);
-        Ok((Fit::new(&self.matrix, copy, wild), scale))
-    }
-
-    fn check<const C: usize>(&self, y: &[Value<C>]) -> Result<()> {
-        super::check_rows(self.matrix.rows, y.len())?;
-        for (row, value) in y.iter().enumerate() {
-            if row % CHUNK == 0 {
-                interrupt::check()?;
-            }
-            check_finite(value, "y", row)?;
-        }
-        Ok(())
+    /// The measurements of each copy, if they are all there and finite.
+    fn parts<'a, const C: usize>(&self, y: &'a [Value<C>]) -> Result<Vec<&'a [Value<C>]>> {
+        super::check_measurements(self.plan.rows() as usize, y)?;
+        Ok(y.chunks(y.len() / self.copies.len()).collect())
     }
 }

@@ -42,7 +42,7 @@ pub use engine::{Hit, Linear, Sketch};
 #[doc(hidden)]
 pub use engine::{Shared, gate};
 pub use histogram::Histogram;
-pub use hitters::HeavyHitters;
+pub use hitters::{CodeKind, HeavyHitters};
 #[doc(hidden)]
 pub use keys::{Argument, Block, Form};
 pub use keys::{Key, Keys, Kind, Measure, Rows, Shape, Slices, Value};

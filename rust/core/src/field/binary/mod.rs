@@ -78,6 +78,21 @@ impl BinaryField {
         Ok(())
     }
 
+    /// Masks for the low and the high word of an unreduced product. What they keep of it has the
+    /// parity of what `mask` keeps of the product in the field.
+    pub(crate) fn unreduced_masks(&self, mask: u64) -> [u64; 2] {
+        let mut masks = 0u128;
+        let mut power = 1u128;
+        for exponent in 0..2 * self.bits - 1 {
+            masks |= u128::from((power as u64 & mask).count_ones() % 2) << exponent;
+            power <<= 1;
+            if power >> self.bits == 1 {
+                power ^= self.modulus();
+            }
+        }
+        [masks as u64, (masks >> 64) as u64]
+    }
+
     /// `a · b`. For many products [`Self::mul_each`] is several times faster.
     pub fn mul(&self, a: u64, b: u64) -> u64 {
         in_field!(f = self => f.mul_one(a, b))

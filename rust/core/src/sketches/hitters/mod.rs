@@ -8,10 +8,11 @@
 //!
 //! Unlike the paper, a level adds several bits, and keys are permuted first.
 
+mod code;
 mod plan;
-mod reed_solomon;
 mod sizes;
 
+pub use code::CodeKind;
 use plan::HittersPlan;
 use sizes::Sizes;
 
@@ -34,7 +35,12 @@ pub type HeavyHitters = Linear<HittersPlan>;
 impl HeavyHitters {
     /// An empty sketch.
     pub fn new(k: u64, delta: f64, guarantee: Promise, keys: Keys) -> Result<Self> {
-        let sizes = Sizes::new(k, delta, guarantee, keys.bits())?;
+        Self::with_code(k, delta, guarantee, CodeKind::ReedSolomon, keys)
+    }
+
+    /// The same with a choice of the `code` that a promise for all inputs rests on.
+    pub fn with_code(k: u64, delta: f64, guarantee: Promise, code: CodeKind, keys: Keys) -> Result<Self> {
+        let sizes = Sizes::new(k, delta, guarantee, code, keys.bits())?;
         Self::of(HittersPlan::new(sizes, keys, Space::new())?)
     }
 

@@ -12,7 +12,7 @@ use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::{Layout, Level};
 use crate::{Promise, Result};
 
-/// Rows of the Reed-Solomon table to a stage: about the work of one multipoint evaluation.
+/// Rows of the code's table to a stage: about the work of one multipoint evaluation.
 const CODE_ROWS_PER_STAGE: u32 = 128;
 
 /// Nodes that may survive the walk, for each counter of the tree. That is over forty times the bound
@@ -49,6 +49,7 @@ pub struct HittersPlan {
     levels: Vec<Table>,
     filters: Vec<Table>,
     code_rows: Vec<Table>,
+    code_multipliers: Vec<u64>,
     hashes: Hashes,
     steps: Vec<Step>,
     space: Space,
@@ -62,9 +63,8 @@ impl HittersPlan {
         let mut tables = |count| (0..count).map(|_| space.table_of_bits(bits)).collect();
         let levels: Result<Vec<Table>> = tables(layout.levels().len());
         let (levels, filters) = (levels?, tables(sizes.filters as usize)?);
-        let (rows, prime) =
-            sizes.code.map_or((0, 0), |code| (code.rows, code.words.order() as usize));
-        let code_rows = (0..rows).map(|_| space.table(prime)).collect::<Result<_>>()?;
+        let (rows, buckets) = sizes.code.map_or((0, 0), |code| (code.rows, code.buckets as usize));
+        let code_rows = (0..rows).map(|_| space.table(buckets)).collect::<Result<_>>()?;
         let names = Names::new(keys, sizes.name_bits, false, &mut space)?;
 
         let mut random = Random::new(keys.seed(), "heavy hitters");
@@ -80,6 +80,7 @@ impl HittersPlan {
                 (0..groups).map(|_| PackedHash::new(sizes.filter_independence(), &mut random));
             (Hashes::Polynomial { tree, filters: hashes.collect::<Result<_>>()? }, groups)
         };
+        let code_multipliers = sizes.code.map_or(Vec::new(), |code| code.multipliers(&mut random));
         let steps = ([Step::Root].into_iter().chain(layout.levels().map(Step::Level)))
             .chain((0..groups).map(Step::Filters))
             .chain((0..rows).step_by(CODE_ROWS_PER_STAGE as usize).map(Step::Code))
@@ -94,6 +95,7 @@ impl HittersPlan {
             levels,
             filters,
             code_rows,
+            code_multipliers,
             hashes,
             steps,
             space,
@@ -188,11 +190,9 @@ impl HittersPlan {
             (Step::Code(first), _) => {
                 let Some(code) = self.sizes.code else { return Ok(()) };
                 let rows = first..code.rows.min(first + CODE_ROWS_PER_STAGE);
-                let digits = code.words.digits_of(images);
-                for row in rows {
-                    code.words.symbols(&digits, row, slots);
+                code.visit(rows, &self.code_multipliers, images, slots, |row, slots| {
                     visit(self.code_rows[row as usize], slots);
-                }
+                });
             }
         }
         Ok(())
@@ -237,7 +237,9 @@ impl Plan for HittersPlan {
     fn arguments(&self) -> Arguments {
         let Sizes { k, guarantee, delta, .. } = self.sizes;
         let guarantee = ("guarantee", Argument::Name(guarantee.name()));
-        vec![("k", Argument::Count(k)), guarantee, ("delta", Argument::Real(delta))]
+        let mut arguments = vec![("k", Argument::Count(k)), guarantee, ("delta", Argument::Real(delta))];
+        arguments.extend(self.sizes.code.map(|code| ("code", Argument::Name(code.kind().name()))));
+        arguments
     }
 
     fn space(&self) -> &Space {
@@ -267,7 +269,7 @@ impl Plan for HittersPlan {
         // Nodes of 64 bits are spread over several polynomials: see `PackedHash`.
         let (trees, each) = if self.keys.bits() == 64 { (4, 2) } else { (1, 1) };
         let filters = each * filters.len() as u64 * self.sizes.filter_independence();
-        8 * (trees * self.sizes.independence + filters) as usize
+        8 * ((trees * self.sizes.independence + filters) as usize + self.code_multipliers.len())
     }
 
     /// The keys, then the sizes. The tables are the root, the levels, the filters, the rows of the

@@ -17,7 +17,7 @@
 
 use libm::{log, pow};
 
-use super::reed_solomon::Code;
+use super::code::{Code, CodeKind, Need};
 use crate::bounds::{least, ln_choose};
 use crate::codec::{Reader, Writer};
 use crate::promise::{Promise, check_delta};
@@ -71,8 +71,13 @@ pub struct Sizes {
 
 impl Sizes {
     /// The sizes for ids of `bits` bits.
-    pub fn new(k: u64, delta: f64, guarantee: Promise, bits: u32) -> Result<Self> {
+    pub fn new(k: u64, delta: f64, guarantee: Promise, code: CodeKind, bits: u32) -> Result<Self> {
         guarantee.check()?;
+        ensure!(
+            guarantee == Promise::ForAll || code == CodeKind::ReedSolomon,
+            Invalid,
+            "only guarantee='for-all' has a code to choose"
+        );
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
         let buckets = (k * if k <= SMALL_K { 64 } else { 32 }).max(MIN_BUCKETS).next_power_of_two();
@@ -107,7 +112,7 @@ impl Sizes {
         };
         sizes.filters = least(0, MAX_FILTERS, enough).ok_or_else(unreachable_delta)? as u32;
         if guarantee == Promise::ForAll {
-            sizes.code = Some(Code::new(k, bits)?);
+            sizes.code = Some(Code::new(code, need(k, bits, delta))?);
         }
         Ok(sizes)
     }
@@ -205,7 +210,7 @@ impl Sizes {
             Invalid,
             "its sizes do not fit together"
         );
-        let code = (guarantee == Promise::ForAll).then(|| Code::read(from, k, bits)).transpose()?;
+        let code = (guarantee == Promise::ForAll).then(|| Code::read(from, need(k, bits, delta))).transpose()?;
         Ok(Self {
             k,
             delta,
@@ -218,6 +223,11 @@ impl Sizes {
             code,
         })
     }
+}
+
+/// What the code must do. The walk has the other half of `delta`.
+fn need(k: u64, bits: u32, delta: f64) -> Need {
+    Need { k, bits, delta: delta / 2.0 }
 }
 
 fn unreachable_delta() -> Error {
