@@ -69,6 +69,23 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn spread_bits(self, bits: u64, [clear, set]: [i8; 2]) -> [i8; 64] {
+        const ONES: i64 = 0x0101_0101_0101_0101;
+        // SAFETY: the token proves the CPU features, and two vectors are 64 bytes of any value.
+        unsafe {
+            let mut halves = [self.splat(bits); 2];
+            for (first, half) in [0, 4].into_iter().zip(&mut halves) {
+                // Each byte takes a copy of the byte that has its bit, and keeps only that bit.
+                let order = _mm256_setr_epi64x(first * ONES, (first + 1) * ONES, (first + 2) * ONES, (first + 3) * ONES);
+                let own = self.splat(0x8040_2010_0804_0201);
+                let is_set = _mm256_cmpeq_epi8(self.and(_mm256_shuffle_epi8(*half, order), own), own);
+                *half = _mm256_blendv_epi8(_mm256_set1_epi8(clear), _mm256_set1_epi8(set), is_set);
+            }
+            std::mem::transmute::<[V; 2], [i8; 64]>(halves)
+        }
+    }
+
+    #[inline(always)]
     fn nonzero_bytes(self, bytes: &[u8; 64]) -> u64 {
         let mut zeros = 0;
         for start in [0, 32] {

@@ -62,6 +62,21 @@ pub trait Simd: Copy + Send + Sync + 'static {
         self.load(&lanes)
     }
 
+    /// For each of 64 bits, from the lowest, the one of two `symbols` that it chooses.
+    #[inline(always)]
+    fn spread_bits(self, bits: u64, symbols: [i8; 2]) -> [i8; 64] {
+        const ONES: u64 = 0x0101_0101_0101_0101;
+        let [clear, set] = symbols.map(|symbol| u64::from(symbol as u8));
+        let mut spread = [0; 64];
+        for (eight, byte) in spread.as_chunks_mut::<8>().0.iter_mut().zip(bits.to_le_bytes()) {
+            // Each byte keeps its own bit of a copy, and a sum carries that to its top.
+            let own = (u64::from(byte) * ONES) & 0x8040_2010_0804_0201;
+            let flags = ((own + 0x7F * ONES) >> 7) & ONES;
+            *eight = ((clear * ONES) ^ (flags * (clear ^ set))).to_le_bytes().map(|byte| byte as i8);
+        }
+        spread
+    }
+
     /// The values of `table` at `places`. Panics if one is out of range.
     #[inline(always)]
     fn gather(self, table: &[f32], places: &Places) -> Floats {
@@ -160,11 +175,33 @@ mod tests {
             (b >> 32..(b >> 32) + 32).rfold(0, |bits, i| bits << 1 | bit(i))
         });
 
+        let spread: [i8; 64] = std::array::from_fn(|bit| [1, -1][(a[0] >> bit & 1) as usize]);
+        assert_eq!(s.spread_bits(a[0], [1, -1]), spread);
+        let bytes: Vec<u8> = a.iter().flat_map(|word| word.to_le_bytes()).collect();
+        check(s.load_bytes(&bytes), &|a, _| a);
+        let places: Places = std::array::from_fn(|lane| (mix(a[1] ^ lane as u64) % 5) as u32);
+        let mut table = [1.0, 2.0, 3.0, 4.0, 5.0];
+        assert_eq!(s.gather(&table, &places), places.map(|place| place as f32 + 1.0));
+        s.scale_at(&mut table, &places, &[2.0; FLOAT_LANES]);
+        assert_eq!(table[0], (1 << places.iter().filter(|&&place| place == 0).count()) as f32);
+
         let keep = s.nonzero(y);
         let mut kept = [0; MAX_LANES];
         s.compress(x, keep, &mut kept);
         let expected: Vec<u64> = (0..S::LANES).filter(|&i| b[i] != 0).map(|i| a[i]).collect();
         assert_eq!(kept[..keep.count_ones() as usize], expected);
+    }
+
+    #[test]
+    fn every_backend_refuses_a_place_out_of_range() {
+        on_each_backend(|| {
+            let mut places = [0; FLOAT_LANES];
+            places[FLOAT_LANES - 1] = 3;
+            let gather = || dispatch!(simd => simd.gather(&[0.0; 3], &places));
+            let scale = || dispatch!(simd => simd.scale_at(&mut [0.0; 3], &places, &[1.0; FLOAT_LANES]));
+            assert!(std::panic::catch_unwind(gather).is_err());
+            assert!(std::panic::catch_unwind(scale).is_err());
+        });
     }
 
     #[test]

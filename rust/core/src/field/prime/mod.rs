@@ -6,6 +6,7 @@
 mod horner;
 mod multipoint;
 mod ntt;
+mod quotient;
 
 pub use multipoint::evaluate;
 
@@ -78,7 +79,7 @@ macro_rules! pointwise {
         fn $name(values: &mut [u64], others: &[u64], constant: u64) {
             #[inline(always)]
             fn kernel<S: Modular>($s: S, values: &mut [u64], others: &[u64], constant: u64) {
-                let $k = $s.splat(constant);
+                let $k = constant;
                 for (a, b) in values.chunks_exact_mut(S::LANES).zip(others.chunks_exact(S::LANES)) {
                     let ($a, $b) = ($s.load(a), $s.load(b));
                     $s.store($body, a);
@@ -91,12 +92,32 @@ macro_rules! pointwise {
 
 pointwise!(
     /// Sets `values` to `others · constant`.
-    set_scaled = |s, _, b, k| mul(s, b, k)
+    set_scaled = |s, _, b, k| mul(s, b, s.splat(k))
 );
 pointwise!(
-    /// Sets `values` to `values · constant − others`.
-    scale_and_subtract = |s, a, b, k| sub(s, mul(s, a, k), b)
+    /// Sets `values` to `values · 2^constant − others`, for a constant up to 32.
+    shift_and_subtract = |s, a, b, bits| {
+        let overflow = s.mul32(s.shr(a, 64 - bits as u32), s.splat(u32::MAX.into()));
+        sub(s, add(s, s.shl(a, bits as u32), overflow), b)
+    }
 );
+pointwise!(
+    /// Sets `values` to `others / 2^constant`, for a constant up to 32. It uses 2⁻³² ≡ 1 − 2³².
+    halve = |s, _, b, bits| {
+        let remainder = s.shl(b, 32 - bits as u32);
+        sub(s, s.shr(b, bits as u32), s.mul32(remainder, s.splat(u32::MAX.into())))
+    }
+);
+
+fn square(values: &mut [u64]) {
+    #[inline(always)]
+    fn kernel<S: Modular>(s: S, values: &mut [u64]) {
+        for value in values.chunks_exact_mut(S::LANES) {
+            s.store(mul(s, s.load(value), s.load(value)), value);
+        }
+    }
+    dispatch!(s => kernel(s, values));
+}
 
 /// Multiplies each of `values` by the factor in the same place.
 fn multiply(values: &mut [u64], factors: &[u64]) {
@@ -119,12 +140,20 @@ mod tests {
         let p = u128::from(MODULUS);
         on_each_backend(|| {
             for &k in &values {
-                for &b in &values {
-                    let mut results = values.clone();
-                    scale_and_subtract(&mut results, &[b; 24], k);
-                    for (&a, result) in values.iter().zip(results) {
-                        let expected = (u128::from(a) * u128::from(k) + p - u128::from(b)) % p;
-                        assert_eq!(u128::from(result), expected);
+                let mut results = values.clone();
+                set_scaled(&mut results, &values, k);
+                for (&a, result) in values.iter().zip(results) {
+                    assert_eq!(u128::from(result), u128::from(a) * u128::from(k) % p);
+                }
+                for bits in [0, 1, 19, 32] {
+                    let mut shifted = values.clone();
+                    let mut halved = values.clone();
+                    shift_and_subtract(&mut shifted, &[k; 24], bits);
+                    halve(&mut halved, &values, bits);
+                    for ((&a, shifted), halved) in values.iter().zip(shifted).zip(halved) {
+                        let expected = ((u128::from(a) << bits) + p - u128::from(k)) % p;
+                        assert_eq!(u128::from(shifted), expected);
+                        assert!(halved < MODULUS && (u128::from(halved) << bits) % p == a.into());
                     }
                 }
             }

@@ -6,11 +6,15 @@
 //! window is the value at its point, and a child's is the upper half of its parent's times its
 //! sibling's Q. Products and windows stay transformed from one level to the next.
 //!
+//! If the polynomial is not much longer than the tree, F / Q is taken modulo xᴺ − 1 in place of the
+//! series. That is a division value by value, and leaves each result too small by a factor 1 − aᴺ.
+//!
 //! A level is one buffer with a column for each node, as [`Ntt`] takes them. Among `width` nodes,
 //! node i is the sibling of node i + `width` / 2.
 
 use super::ntt::{Ntt, Ring};
-use super::{MODULUS, add, horner, mul, multiply, reciprocal, scale_and_subtract, set_scaled, sub};
+use super::quotient::{cyclic_window, root_window};
+use super::{add, halve, horner, mul, multiply, reciprocal, set_scaled, shift_and_subtract, square, sub};
 use crate::runtime::{interrupt, memory, threads};
 use crate::simd::{Modular, Portable};
 use crate::{Result, dispatch};
@@ -23,13 +27,13 @@ const MIN_POINTS: usize = 40;
 /// The most points in one tree, which then takes about 200 MiB.
 const MAX_POINTS: usize = 1 << 19;
 
-/// The fewest words that a transform takes.
-const MIN_WORDS: usize = 16;
+/// The division is cyclic if its ring has at most this many places for each point of the tree.
+const PLACES_PER_POINT: usize = 4;
 
 /// About a millisecond of work for one thread, in points times the logarithm of the degree.
 const JOB: usize = 1 << 18;
 
-/// Replaces each point by the polynomial's value there. All must be below [`MODULUS`].
+/// Replaces each point by the polynomial's value there. All must be below [`super::MODULUS`].
 pub fn evaluate(coefficients: &[u64], points: &mut [u64]) -> Result<()> {
     let size = coefficients.len().next_power_of_two().min(MAX_POINTS);
     let job = (JOB / size.min(MIN_COEFFICIENTS)).next_multiple_of(size);
@@ -51,7 +55,7 @@ fn by_trees(coefficients: &[u64], mut points: &mut [u64], largest: usize) -> Res
         }
         let ntt = match &mut ntt {
             Some(ntt) => ntt,
-            none => none.insert(Ntt::new(size)?),
+            none => none.insert(Ntt::new(size.max(ring_size(coefficients, size).unwrap_or(0) / 2))?),
         };
         let own;
         (own, points) = points.split_at_mut(size.min(points.len()));
@@ -60,14 +64,27 @@ fn by_trees(coefficients: &[u64], mut points: &mut [u64], largest: usize) -> Res
     horner::evaluate(coefficients, points)
 }
 
-fn zeros(len: usize) -> Result<Vec<u64>> {
+/// N for a tree of `size` points, if the division can be cyclic.
+fn ring_size(coefficients: &[u64], size: usize) -> Option<usize> {
+    let places = coefficients.len().next_power_of_two().max(size);
+    (places <= PLACES_PER_POINT * size).then_some(places)
+}
+
+pub(super) fn zeros(len: usize) -> Result<Vec<u64>> {
     memory::filled(len, 0, "the tree of points")
 }
 
 fn by_tree(ntt: &Ntt, coefficients: &[u64], points: &mut [u64], size: usize) -> Result<()> {
     let (levels, root) = products(ntt, points, size)?;
-    let mut windows = root_window(ntt, coefficients, &root)?;
-    ntt.forward(&mut windows, 1, Ring::Cyclic);
+    let mut places = ring_size(coefficients, size);
+    let cyclic = places.map(|places| cyclic_window(ntt, coefficients, &root, places)).transpose()?;
+    let mut windows = match cyclic.flatten() {
+        Some(window) => window,
+        None => {
+            places = None;
+            root_window(ntt, coefficients, &root)?
+        }
+    };
     let (mut next, mut negacyclic) = (root, zeros(size)?);
     // Each level leaves its windows too large by twice its number of rows.
     let mut correction = 1;
@@ -81,11 +98,18 @@ fn by_tree(ntt: &Ntt, coefficients: &[u64], points: &mut [u64], size: usize) -> 
         // With w = low + xⁿ·high, the two halves are the transforms of low + high and low − high.
         ntt.inverse(&mut negacyclic, width, Ring::Negacyclic);
         ntt.forward(&mut negacyclic, width, Ring::Cyclic);
-        scale_and_subtract(&mut next, &negacyclic, rows as u64);
+        shift_and_subtract(&mut next, &negacyclic, rows.ilog2().into());
         correction = mul(Portable, correction, reciprocal(2 * rows));
         std::mem::swap(&mut windows, &mut next);
     }
     set_scaled(&mut next, &windows, correction);
+    if let Some(places) = places {
+        let powers = &mut windows;
+        powers[..points.len()].copy_from_slice(points);
+        (0..places.ilog2()).for_each(|_| square(powers));
+        multiply(powers, &next);
+        shift_and_subtract(&mut next, powers, 0);
+    }
     points.copy_from_slice(&next[..points.len()]);
     Ok(())
 }
@@ -108,7 +132,7 @@ fn products(ntt: &Ntt, points: &[u64], size: usize) -> Result<(Vec<u64>, Vec<u64
             let start = levels.len() - size;
             let negacyclic = &mut levels[start..];
             ntt.inverse(&mut cyclic, width, Ring::Cyclic);
-            set_scaled(negacyclic, &cyclic, reciprocal(size / width));
+            halve(negacyclic, &cyclic, (size / width).ilog2().into());
             // The leading coefficient wrapped onto the constant 1. Modulo xⁿ + 1 it changes sign.
             negacyclic[..width].iter_mut().for_each(|first| *first = sub(Portable, 2, *first));
             ntt.forward(negacyclic, width, Ring::Negacyclic);
@@ -151,81 +175,34 @@ fn siblings<S: Modular>(s: S, pair: &[u64], i: usize, run: usize) -> (S::V, S::V
     if run < S::LANES { s.unzip(a, b, run) } else { (a, b) }
 }
 
-/// The root's window, by long division in blocks as long as it. `root` is Q, transformed.
-fn root_window(ntt: &Ntt, coefficients: &[u64], root: &[u64]) -> Result<Vec<u64>> {
-    let size = root.len();
-    let (mut divisor, mut series) = (zeros(size)?, zeros(size)?);
-    set_scaled(&mut divisor, root, reciprocal(size));
-    series.copy_from_slice(&divisor);
-    ntt.inverse(&mut series, 1, Ring::Cyclic);
-    series[0] = 1;
-    let mut inverse = zeros(2 * size)?;
-    set_scaled(&mut inverse, &invert_series(ntt, &series)?, reciprocal(2 * size));
-    ntt.forward(&mut inverse, 1, Ring::Cyclic);
-
-    let (mut dividend, mut work) = (series, zeros(2 * size)?);
-    dividend.fill(0);
-    for (place, block) in coefficients.chunks(size).enumerate().rev() {
-        interrupt::check()?;
-        for (term, &coefficient) in dividend.iter_mut().rev().zip(block) {
-            *term = add(Portable, *term, coefficient);
-        }
-        work[..size].copy_from_slice(&dividend);
-        work[size..].fill(0);
-        convolve(ntt, &mut work, &inverse);
-        if place > 0 {
-            // The quotient times Q is the dividend plus x^size times what the next block owes.
-            convolve(ntt, &mut work[..size], &divisor);
-            scale_and_subtract(&mut dividend, &work, 1);
-        }
-    }
-    work.truncate(size);
-    Ok(work)
-}
-
-/// Multiplies `values` cyclically by a transformed polynomial, and by their number.
-fn convolve(ntt: &Ntt, values: &mut [u64], transformed: &[u64]) {
-    ntt.forward(values, 1, Ring::Cyclic);
-    multiply(values, transformed);
-    ntt.inverse(values, 1, Ring::Cyclic);
-}
-
-/// `1 / series` to as many terms, by Newton's iteration. The constant term must be 1.
-fn invert_series(ntt: &Ntt, series: &[u64]) -> Result<Vec<u64>> {
-    let mut inverse = zeros(series.len())?;
-    inverse[0] = 1;
-    for i in 1..MIN_WORDS {
-        let terms = (0..i).map(|j| mul(Portable, inverse[j], series[i - j]));
-        inverse[i] = terms.fold(0, |sum, term| sub(Portable, sum, term));
-    }
-    let (mut transformed, mut error) = (zeros(series.len())?, zeros(series.len())?);
-    for known in (MIN_WORDS.ilog2()..series.len().ilog2()).map(|log| 1 << log) {
-        interrupt::check()?;
-        let (transformed, error) = (&mut transformed[..2 * known], &mut error[..2 * known]);
-        transformed.copy_from_slice(&inverse[..2 * known]);
-        ntt.forward(transformed, 1, Ring::Cyclic);
-        error.copy_from_slice(&series[..2 * known]);
-        convolve(ntt, error, transformed);
-        error[..known].fill(0);
-        convolve(ntt, error, transformed);
-        let scale = mul(Portable, reciprocal(2 * known), MODULUS - reciprocal(2 * known));
-        set_scaled(&mut inverse[known..], &error[known..], scale);
-    }
-    Ok(inverse)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::field::prime::{MODULUS, pow};
     use crate::runtime::Random;
     use crate::simd::on_each_backend;
+
+    #[test]
+    fn points_at_which_the_cyclic_division_fails_come_out_right() {
+        let mut random = Random::new(0, "roots of unity");
+        let coefficients: Vec<u64> = (0..1024).map(|_| random.below(MODULUS)).collect();
+        for order in [1, 2, 256, 1024, 2048] {
+            let mut points: Vec<u64> = (0..256).map(|_| random.below(MODULUS)).collect();
+            points[77] = pow(7, (MODULUS - 1) / order);
+            let mut expected = points.clone();
+            horner::evaluate(&coefficients, &mut expected).unwrap();
+            evaluate(&coefficients, &mut points).unwrap();
+            assert_eq!(points, expected, "a root of order {order}");
+        }
+    }
 
     #[test]
     fn every_shape_matches_horner_in_wide_integers() {
         let mut random = Random::new(0, "multipoint");
         let mut draw = |len: usize| -> Vec<u64> {
-            let one =
-                |_| [0, 1, MODULUS - 1, random.below(MODULUS)][random.below(9).min(3) as usize];
+            // Lists with roots of unity and lists without them take different divisions.
+            let edges = if random.below(2) == 0 { [0, 1, MODULUS - 1] } else { [0, 3, MODULUS - 3] };
+            let one = |_| edges.get(random.below(9) as usize).copied().unwrap_or(random.below(MODULUS));
             (0..len).map(one).collect()
         };
         for terms in [1, 2, 33, 255, 256, 257, 1000, 5000] {

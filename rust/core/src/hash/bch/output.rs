@@ -1,12 +1,13 @@
 //! From a generator's digits to a symbol for each index.
 
-use crate::Result;
 use crate::runtime::memory;
+use crate::simd::Simd;
+use crate::{Result, dispatch};
 
 pub struct Output {
-    symbols: Vec<i8>,
-    /// The symbols for each byte of bits.
-    spread: [[i8; 8]; 256],
+    made: Vec<i8>,
+    /// What stands for a 0 and for a 1.
+    symbols: [i8; 2],
     /// The least fraction that gives a 1, times 2⁶⁴.
     least: u64,
     digits: usize,
@@ -17,10 +18,9 @@ pub struct Output {
 impl Output {
     /// With room for `len` symbols. A bit is 1 with `chance` / 2⁶⁴, which has so many `digits`.
     pub fn new(len: usize, symbols: [i8; 2], chance: u64, digits: usize) -> Result<Self> {
-        let spread = |byte: usize| std::array::from_fn(|bit| symbols[byte >> bit & 1]);
         Ok(Self {
-            symbols: memory::with_capacity(len, "the bits")?,
-            spread: std::array::from_fn(spread),
+            made: memory::with_capacity(len, "the bits")?,
+            symbols,
             least: chance.wrapping_neg(),
             digits,
             bits: Vec::new(),
@@ -29,6 +29,11 @@ impl Output {
 
     /// Appends the symbols for `len` places from `start` on. `digits` has the bits of each in turn.
     pub fn push(&mut self, digits: &[u64], start: usize, len: usize) {
+        dispatch!(simd => self.push_by(simd, digits, start, len));
+    }
+
+    #[inline(always)]
+    fn push_by<S: Simd>(&mut self, s: S, digits: &[u64], start: usize, len: usize) {
         let words = start / 64..(start + len).div_ceil(64);
         // From the last digit up, a bit says whether the rest of the fraction reaches that of `least`.
         self.bits.clear();
@@ -42,20 +47,20 @@ impl Output {
             }
         }
         let shift = (start % 64) as u32;
-        let mut left = len;
-        for &[word, next] in self.bits.array_windows() {
-            let word = word >> shift | next.unbounded_shl(64 - shift);
-            let symbols = word.to_le_bytes().map(|byte| self.spread[usize::from(byte)]);
-            if left < 64 {
-                self.symbols.extend_from_slice(&symbols.as_flattened()[..left]);
-                break;
-            }
-            self.symbols.extend_from_slice(symbols.as_flattened());
-            left -= 64;
+        for at in 0..words.len() {
+            self.bits[at] = self.bits[at] >> shift | self.bits[at + 1].unbounded_shl(64 - shift);
         }
+        // A vector of its own stays in registers, which a field of `self` would not.
+        let mut made = std::mem::take(&mut self.made);
+        let symbols = self.symbols;
+        for &word in &self.bits[..len / 64] {
+            made.extend_from_slice(&s.spread_bits(word, symbols));
+        }
+        made.extend_from_slice(&s.spread_bits(self.bits[len / 64], symbols)[..len % 64]);
+        self.made = made;
     }
 
     pub fn finish(self) -> Vec<i8> {
-        self.symbols
+        self.made
     }
 }

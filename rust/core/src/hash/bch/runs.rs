@@ -7,6 +7,7 @@
 
 use super::BchGenerator;
 use super::scattered::{CHUNK, Evaluator};
+use crate::bits::ones;
 use crate::runtime::{interrupt, memory};
 use crate::{Result, dispatch};
 
@@ -32,14 +33,16 @@ const CLEAR_AT: [u64; 6] = [
     0x0000_0000_FFFF_FFFF,
 ];
 
-/// Blocks of one size.
+/// Blocks of one size. Their bits are kept 64 offsets to a word.
 pub struct Blocks {
     /// The indices in a block.
     pub size: usize,
     /// The offsets with at most D ones.
     offsets: Vec<u32>,
-    /// The same, as a bit for each offset.
-    is_low: Vec<u64>,
+    /// The words that have any of those, each with a mask of them.
+    low_words: Vec<(usize, u64)>,
+    /// For each digit, its values at those offsets.
+    samples: Vec<Vec<u64>>,
     /// The bits of each digit in turn.
     digits: Vec<u64>,
 }
@@ -50,24 +53,31 @@ impl Blocks {
         if len < LEAST_RUN {
             return Ok(None);
         }
-        let digits = generator.rows().len();
-        let bits = len.ilog2().min(MOST_BITS).min((64 * MOST_WORDS / digits).ilog2());
+        let count = generator.rows().len();
+        let bits = len.ilog2().min(MOST_BITS).min((64 * MOST_WORDS / count).ilog2());
         // The exponent with most ones is the greatest 2^D − 1 that is at most 2t − 1.
         let degree = (2 * generator.terms() - 2).max(1).ilog2();
         if 2 * degree > bits {
             return Ok(None);
         }
         let size = 1 << bits;
-        let mut offsets = vec![0u32];
-        for bit in 0..bits {
-            let lighter = offsets.iter().filter(|offset| offset.count_ones() < degree);
-            let heavier: Vec<u32> = lighter.map(|offset| offset | 1 << bit).collect();
-            offsets.extend(heavier);
+        let mut words = vec![0usize];
+        for bit in 0..bits - 6 {
+            let lighter = words.iter().filter(|word| word.count_ones() < degree);
+            words.extend(lighter.map(|word| word | 1 << bit).collect::<Vec<_>>());
         }
-        let mut is_low = memory::filled(size / 64, 0, "the bits")?;
-        offsets.iter().for_each(|&offset| is_low[offset as usize / 64] |= 1 << (offset % 64));
-        let digits = memory::filled(digits * size / 64, 0, "the bits")?;
-        Ok(Some(Self { size, offsets, is_low, digits }))
+        let with_at_most = |most: u32| {
+            let places = (0..64u32).filter(|place| place.count_ones() <= most);
+            places.fold(0, |mask, place| mask | 1u64 << place)
+        };
+        let masks: Vec<u64> = (0..=degree).rev().map(with_at_most).collect();
+        let low_words = Vec::from_iter(words.iter().map(|&word| (word, masks[word.count_ones() as usize])));
+        let mut offsets = Vec::new();
+        for &(word, mask) in &low_words {
+            offsets.extend(ones(&[mask]).map(|place| (64 * word + place) as u32));
+        }
+        let digits = memory::filled(count * size / 64, 0, "the bits")?;
+        Ok(Some(Self { size, offsets, low_words, samples: vec![Vec::new(); count], digits }))
     }
 
     /// Whether a block is cheaper than so many of its indices, one by one.
@@ -77,49 +87,74 @@ impl Blocks {
 
     /// The bits of each digit on the block that starts at `first`, a multiple of its size.
     pub fn digits(&mut self, evaluator: &mut Evaluator<'_>, first: u64) -> Result<&[u64]> {
-        let words = self.size / 64;
-        self.digits.fill(0);
+        self.samples.iter_mut().for_each(Vec::clear);
         let mut indices = Vec::with_capacity(CHUNK);
         for offsets in self.offsets.chunks(CHUNK) {
             interrupt::check()?;
             indices.clear();
             indices.extend(offsets.iter().map(|&offset| first | u64::from(offset)));
-            let values = evaluator.digits(&indices)?;
-            for (table, values) in self.digits.chunks_exact_mut(words).zip(values) {
-                for (at, &offset) in offsets.iter().enumerate() {
-                    let value = values[at / 64] >> (at % 64) & 1;
-                    table[offset as usize / 64] |= value << (offset % 64);
-                }
+            for (samples, values) in self.samples.iter_mut().zip(evaluator.digits(&indices)?) {
+                samples.extend(values);
             }
         }
-        dispatch!(_simd => for table in self.digits.chunks_exact_mut(words) {
-            // A low coefficient depends on low offsets only. The others come out wrong, and are 0.
-            moebius(table);
-            table.iter_mut().zip(&self.is_low).for_each(|(word, is_low)| *word &= is_low);
-            moebius(table);
+        self.digits.fill(0);
+        let tables = self.digits.chunks_exact_mut(self.size / 64);
+        dispatch!(_simd => for (table, samples) in tables.zip(&self.samples) {
+            extend(&self.low_words, samples, table);
         });
         Ok(&self.digits)
     }
 }
 
-/// Replaces the bit at each offset by the parity of those at the offsets whose ones are among its own.
+/// Fills an empty `table` with a digit, from its `samples` at the offsets that `low_words` mark.
 #[inline(always)]
-fn moebius(table: &mut [u64]) {
-    for word in table.iter_mut() {
-        for (bit, clear) in CLEAR_AT.into_iter().enumerate() {
-            *word ^= (*word & clear) << (1 << bit);
+fn extend(low_words: &[(usize, u64)], samples: &[u64], table: &mut [u64]) {
+    let mut next = 0;
+    for &(word, mask) in low_words {
+        let mut values = 0;
+        for place in ones(&[mask]) {
+            values |= (samples[next / 64] >> (next % 64) & 1) << place;
+            next += 1;
+        }
+        table[word] = moebius_in_word(values);
+    }
+    // A low coefficient depends on low offsets only. The others come out wrong, and are really 0.
+    for bit in (0..table.len().ilog2()).map(|bit| 1 << bit) {
+        for &(word, _) in low_words {
+            let below = if word & bit == 0 { 0 } else { u64::MAX };
+            table[word] ^= table[word & !bit] & below;
         }
     }
-    // The next two bits get a loop with fixed steps, since so short a run fills no vector.
+    for &(word, mask) in low_words {
+        table[word] = moebius_in_word(table[word] & mask);
+    }
+    moebius_across_words(table);
+}
+
+/// Replaces the bit at each place by the parity of those at the places whose ones are among its own.
+#[inline(always)]
+fn moebius_in_word(mut word: u64) -> u64 {
+    for (bit, clear) in CLEAR_AT.into_iter().enumerate() {
+        word ^= (word & clear) << (1 << bit);
+    }
+    word
+}
+
+/// The same for the places of whole words, of which there are at least four.
+#[inline(always)]
+fn moebius_across_words(table: &mut [u64]) {
+    // The first two bits get a loop with fixed steps, since so short a run fills no vector.
     for [zero, one, two, three] in table.as_chunks_mut().0 {
         *one ^= *zero;
         *three ^= *two ^ *one;
         *two ^= *zero;
     }
     for run in (2..table.len().ilog2()).map(|bit| 1 << bit) {
-        for pair in table.chunks_exact_mut(2 * run) {
-            let (clear, set) = pair.split_at_mut(run);
-            set.iter_mut().zip(clear).for_each(|(set, clear)| *set ^= *clear);
+        for pair in table.as_chunks_mut::<4>().0.chunks_exact_mut(run / 2) {
+            let (clear, set) = pair.split_at_mut(run / 4);
+            for (set, clear) in set.iter_mut().zip(clear) {
+                *set = std::array::from_fn(|at| set[at] ^ clear[at]);
+            }
         }
     }
 }
