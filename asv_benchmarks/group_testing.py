@@ -23,11 +23,11 @@ def decoding(bits, k, delta=0.01):
     return design, lambda: design.decode(outcomes)
 
 
-def peak_memory(name, k):
+def peak_memory(name, k, **options):
     """Return the megabytes that a new process takes to find k items among 2**64."""
     script = (
         "import numpy as np, sparserec as sr\n"
-        f"design = sr.designs.{name}(2**64, {k}, delta=0.01)\n"
+        f"design = sr.designs.{name}(2**64, {k}, delta=0.01, **{options})\n"
         f"items = np.random.default_rng(0).integers(0, 2**64, {k}, dtype=np.uint64)\n"
         "design.decode(design.measure(items))\n"
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"

@@ -1,4 +1,6 @@
-"""The design with the fewest tests: its size, its failures and its time."""
+"""The design for noise among few items: its size, its failures and its time."""
+
+import functools
 
 import numpy as np
 
@@ -7,15 +9,8 @@ import sparserec as sr
 from .baselines import prefix_walk
 from .common import figure, seconds
 from .group_testing import hidden, peak_memory
-from .sieves import decoding, over_bound
+from .sieves import decoding
 
-OVER_BOUND = {
-    (2**64, 100, 0): 1.38,
-    (2**64, 1000, 0): 1.38,
-    (2**32, 100, 0): 1.48,
-    (2**32, 100, 0.01): 2.0,
-    (2**32, 100, 0.05): 2.9,
-}
 TESTS = {
     (1000, 10, 0.01): 230,
     (1000, 10, 0.05): 335,
@@ -24,18 +19,29 @@ TESTS = {
 }
 
 
-def planned(n, k, noise=0, seed=0):
-    optimize = "speed" if (n, k, noise) in TESTS else "tests"
-    return sr.design(n, k, noise=noise, delta=0.01, optimize=optimize, seed=seed)
+def planned(n, k, noise, seed=0):
+    return sr.design(n, k, noise=noise, delta=0.01, seed=seed)
 
 
-class FewestTests:
-    params = [list(OVER_BOUND)]
-    param_names = ["n, k, noise"]
-
-    @figure("x log2 C(n, k)", at_most=OVER_BOUND, goal=dict.fromkeys(list(OVER_BOUND)[:2], 1.25))
-    def track_tests(self, size):
-        return over_bound(planned(*size))
+def wrong_answers(build, noise, sets, seeds):
+    """Return the status of each wrong answer. Structured sets are runs and even spacings, in turn."""
+    wrong = []
+    for seed in seeds:
+        design = build(seed)
+        rng = np.random.default_rng(seed)
+        items = np.arange(design.k, dtype=np.uint64) * (design.n // design.k if seed % 2 else 1)
+        if sets != "structured":
+            items = np.unique(rng.integers(0, design.n, 2 * design.k, dtype=np.uint64))
+            count = design.k - 1 if sets == "one fewer" else design.k
+            items = np.sort(rng.permutation(items)[:count])
+        try:
+            found = design.decode(design.measure(items) ^ (rng.random(design.tests) < noise))
+        except sr.CapacityError:
+            wrong.append("refused")
+            continue
+        if not np.array_equal(found.items, items):
+            wrong.append(found.status)
+    return wrong
 
 
 class RealSizes:
@@ -48,26 +54,16 @@ class RealSizes:
 
 
 class SoftFailures:
-    """Each trial has its own seed. Structured sets are runs and even spacings, in turn."""
+    """Each trial has its own seed."""
 
-    params = [[*OVER_BOUND, *TESTS], ["random", "structured"]]
+    params = [list(TESTS), ["random", "structured"]]
     param_names = ["n, k, noise", "sets"]
     timeout = 600
+    trials = 1000
 
     def setup(self, size, sets):
-        (n, k, noise), self.wrong = size, []
-        self.trials = 200 if k == 1000 else 1000
-        for seed in range(self.trials):
-            design, rng = planned(*size, seed), np.random.default_rng(seed)
-            items = np.arange(k, dtype=np.uint64) * (n // k if seed % 2 else 1)
-            if sets == "random":
-                items = np.unique(rng.integers(0, n, 2 * k, dtype=np.uint64))
-                items = np.sort(rng.permutation(items)[:k])
-            try:
-                found = design.decode(design.measure(items) ^ (rng.random(design.tests) < noise))
-                self.wrong += [] if np.array_equal(found.items, items) else [found.status]
-            except sr.CapacityError:
-                self.wrong.append("refused")
+        build = functools.partial(planned, *size)
+        self.wrong = wrong_answers(build, size[2], sets, range(self.trials))
 
     @figure("share wrong", at_most=0.01)
     def track_failures(self, size, sets):
@@ -103,7 +99,7 @@ class SoftSpeed:
     SETS = 20
 
     def setup(self):
-        self.decode = decoding(planned(2**64, 100), sets=self.SETS)
+        self.decode = decoding(sr.designs.SoftPrefix(2**64, 100, delta=0.01), sets=self.SETS)
 
     def time_decode(self):
         self.decode()
@@ -116,7 +112,7 @@ class SoftSpeed:
 
     @figure("x the time an item at k = 100", at_most=2)
     def track_time_at_1000(self):
-        large = decoding(planned(2**64, 1000), sets=self.SETS // 10)
+        large = decoding(sr.designs.SoftPrefix(2**64, 1000, delta=0.01), sets=self.SETS // 10)
         slow, fast = seconds(large, self.decode)
         return slow / fast
 

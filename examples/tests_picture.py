@@ -5,6 +5,7 @@ python examples/tests_picture.py docs/images/tests.png
 Each point is a design that was sized for some other k, given 100 random defectives under new seeds.
 """
 
+import functools
 import math
 import sys
 
@@ -13,9 +14,14 @@ import numpy as np
 import sparserec as sr
 
 N, K, TRIALS = 2**64, 100, 50
-SIZED_FOR = {
-    sr.designs.Prefix: [86, 89, 91, 93, 95, 97, 100, 103],
-    sr.designs.SoftPrefix: [86, 89, 91, 93, 96, 100, 106],
+WIDE = sr.designs.WidePrefix
+
+# For each curve: the design, and the values of k that it is sized for.
+CURVES = {
+    '"speed": Prefix': (sr.designs.Prefix, [86, 89, 91, 93, 95, 97, 100, 103]),
+    "SoftPrefix": (sr.designs.SoftPrefix, [86, 89, 91, 93, 96, 100, 106]),
+    '"balanced": WidePrefix': (WIDE, [83, 85, 87, 89, 91, 94, 100]),
+    '"tests": WidePrefix': (functools.partial(WIDE, optimize="tests"), [92, 94, 96, 98, 100, 104]),
 }
 
 
@@ -28,14 +34,14 @@ def recovers(design, seed):
 
 
 ax = None
-for kind, sizes in SIZED_FOR.items():
+for label, (kind, sizes) in CURVES.items():
     tests = [kind(N, k, delta=0.01).tests for k in sizes]
     rates = [
         np.mean([recovers(kind(N, k, delta=0.01, seed=seed), seed) for seed in range(TRIALS)])
         for k in sizes
     ]
-    print(kind.__name__, *zip(tests, map(float, rates), strict=True))
-    ax = sr.plot.success(N, K, tests, rates, label=kind.__name__, ax=ax)
+    print(label, *zip(tests, map(float, rates), strict=True))
+    ax = sr.plot.success(N, K, tests, rates, label=label, ax=ax)
 
 barrier = sr.bounds.counting(N, K) / math.log(2)
 ax.axvline(barrier, color="grey", linestyle=":", label="1.44 times the bound")

@@ -29,6 +29,10 @@ def random_items(n, k, seed):
     return np.unique(np.random.default_rng(seed).integers(0, n, k, dtype=np.uint64))
 
 
+def flipped(design, items, noise, seed):
+    return design.measure(items) ^ (np.random.default_rng(seed).random(design.tests) < noise)
+
+
 def assert_well_formed(design, outcomes, found, unknown=()):
     for field in (found.certain, found.items, found.possible, found.unexplained):
         assert field.dtype == np.uint64

@@ -24,4 +24,5 @@ SAMPLES = {
     "dense_scheme": (lambda: sr.sensing.DenseScheme(5000, 3, rows=64, seed=4), answer),
     "dense_scheme_identity": (lambda: sr.sensing.DenseScheme(20, 3), answer),
     "hashing_scheme": (lambda: sr.sensing.HashingScheme(5000, 3, seed=3), answer),
+    "hashing_scheme_repeated": (lambda: sr.sensing.HashingScheme(5000, 3, repeats=3), answer),
 }

@@ -71,6 +71,7 @@ SAMPLES = {
     "heavy_hitters_uuid": _hitters("uuid", UUIDS),
     "heavy_hitters_list": _hitters("u32", NUMBERS, guarantee="list"),
     "heavy_hitters_for_all": _hitters("ipv4", NUMBERS, guarantee="for-all"),
+    "heavy_hitters_random_code": _hitters("u32", NUMBERS, guarantee="for-all", code="random"),
     "heavy_hitters_datetime": _hitters("datetime", TIMES),
     "heavy_hitters_tuple": _hitters(("str", "ipv4", "str"), TUPLES, max_key_bytes=4),
     "top_keys_i64": _unseeded(TopKeys, (3, "i64"), NEGATED, SIGNED, _top),

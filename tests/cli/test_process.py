@@ -38,6 +38,16 @@ def test_the_demo_recovers_its_items(shell):
     assert found["backend"] == sr.backend()
 
 
+def test_the_demo_sets_the_three_choices_side_by_side(shell):
+    found = shell.json("demo", "-k", "100", "--seed", "1")
+    text = shell.run("demo", "-k", "100", "--seed", "1")
+    for optimize in ("speed", "balanced", "tests"):
+        tests = sr.design(2**64, 100, delta=0.01, optimize=optimize).tests
+        assert (found[f"{optimize}_tests"], found[f"{optimize}_recovered"]) == (tests, 100)
+        assert re.search(rf"^{optimize} +\w+ +{tests:,} .* ms +100 of 100", text, re.MULTILINE)
+    assert "balanced" not in shell.run("demo", "-k", "20000")
+
+
 def test_version(shell):
     assert shell.run("--version") == f"sparserec {sr.__version__}\n"
 

@@ -14,6 +14,7 @@ NOISY = [
     designs.ConstantColumn(2000, 3, noise=0.01),
     designs.TolerantPrefix(2000, 3, noise=0.01),
     designs.SoftPrefix(2000, 3, noise=0.01),
+    designs.WidePrefix(2000, 3, noise=0.01),
 ]
 
 
@@ -49,7 +50,7 @@ def test_belief_propagation_adds_up_small_doubts():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cls", [designs.NoisyPrefix, designs.SoftPrefix])
+@pytest.mark.parametrize("cls", [designs.NoisyPrefix, designs.SoftPrefix, designs.WidePrefix])
 def test_one_defective_too_many_makes_no_innocent_item_certain(cls):
     for seed in range(300):
         design, items = cls(2**32, 2, noise=0.05, seed=seed), random_items(2**32, 3, seed)

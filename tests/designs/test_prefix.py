@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import sparserec as sr
 from reference import dense, random_items
@@ -87,16 +88,49 @@ def test_polynomial_hashing_recovers_with_a_proved_promise(n, k):
     assert design.parameters["independence"] > 2 * sr.bounds.catalan_budget(n, k)
 
 
-def test_polynomial_hashing_keeps_its_delta():
+@pytest.mark.parametrize(("n", "k"), [(2**64, 1000), (2**64, 1), (10**6 + 3, 40), (9, 9), (1, 1)])
+def test_a_polynomial_for_each_level_is_proved_too_and_smaller(n, k):
+    design = Prefix(n, k, hashing="levels")
+    items = np.union1d(random_items(n, k - 1, 0), np.array([n - 1], dtype=np.uint64))
+    found = design.decode(design.measure(items))
+    assert (found.status, found.items.tolist()) == ("exact", items.tolist())
+    assert design.guarantee.basis == "proved"
+    if k == 1000:
+        assert design.tests <= 2.7 * sr.bounds.counting(n, k)
+
+
+@pytest.mark.parametrize(("k", "delta"), [(1, 0.5), (30, 1e-3), (1000, 1e-3), (1000, 1e-12)])
+def test_the_sizes_of_the_levels_meet_their_proof(k, delta):
+    sizes = Prefix(2**64, k, delta=delta, hashing="levels").parameters
+    buckets, alive = sizes["tests_per_table"], sizes["independence"]
+    width, share = alive - k, 0.415
+    levels = 64 - sizes["root_bits"]
+    covered = 1 - (1 - 1 / buckets) ** k
+    too_full = math.exp(-2 * ((share - covered) * buckets) ** 2 / k) if k > share * buckets else 0
+    too_wide = stats.binom.sf(width, 2 * width + k, share)
+    assert 2 ** sizes["root_bits"] <= width
+    assert levels * (too_full + too_wide) + alive * covered ** sizes["filter_tables"] <= delta
+
+
+@pytest.mark.parametrize("kind", SETS)
+def test_the_walk_by_levels_stays_within_the_width_of_the_proof(kind):
+    for seed in range(10):
+        design = Prefix(2**40, 50, delta=0.01, seed=seed, hashing="levels")
+        trace = design.trace(design.measure(SETS[kind](2**40, 50, seed)))
+        assert max(alive for _, alive in trace) <= design.parameters["independence"]
+
+
+@pytest.mark.parametrize("hashing", ["polynomial", "levels"])
+def test_polynomial_hashing_keeps_its_delta(hashing):
     def design(seed):
-        return Prefix(2**14, 4, delta=0.05, seed=seed, hashing="polynomial")
+        return Prefix(2**14, 4, delta=0.05, seed=seed, hashing=hashing)
 
     run = sr.adversaries.Oblivious(range(4))
     assert sr.adversaries.simulate(design, run, trials=300).rate >= 0.95
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("hashing", ["mixer", "polynomial"])
+@pytest.mark.parametrize("hashing", ["mixer", "polynomial", "levels"])
 def test_too_many_defectives_never_pass_as_right(hashing):
     design = Prefix(2**48, 20, hashing=hashing)
     with pytest.raises(sr.CapacityError, match="more defectives than"):
@@ -109,7 +143,7 @@ def test_too_many_defectives_never_pass_as_right(hashing):
         assert status == "inconsistent"
 
 
-@pytest.mark.parametrize("hashing", ["mixer", "polynomial"])
+@pytest.mark.parametrize("hashing", ["mixer", "polynomial", "levels"])
 def test_columns_pools_and_outcomes_describe_one_matrix(hashing, backend):
     design = Prefix(777, 6, hashing=hashing, seed=3)
     matrix = dense(design)

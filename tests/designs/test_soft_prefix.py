@@ -6,13 +6,9 @@ import numpy as np
 import pytest
 
 import sparserec as sr
-from reference import assert_well_formed, dense, random_items
+from reference import assert_well_formed, dense, flipped, random_items
 from sparserec import _core
 from sparserec.designs import SoftPrefix
-
-
-def flipped(design, items, noise, seed):
-    return design.measure(items) ^ (np.random.default_rng(seed).random(design.tests) < noise)
 
 
 @pytest.mark.parametrize(
@@ -25,11 +21,10 @@ def flipped(design, items, noise, seed):
         (2**32, 100, 0.05, 2.9),
     ],
 )
-def test_the_planner_takes_it_for_fewer_tests(n, k, noise, most):
-    design = sr.design(n, k, noise=noise, delta=0.01, optimize="tests")
-    assert design == SoftPrefix(n, k, noise=noise, delta=0.01)
+def test_it_takes_fewer_tests_than_the_default(n, k, noise, most):
+    design = SoftPrefix(n, k, noise=noise, delta=0.01)
     assert design.tests <= most * sr.bounds.counting(n, k)
-    assert not isinstance(sr.design(n, k, noise=noise, delta=0.01), SoftPrefix)
+    assert design.tests < sr.design(n, k, noise=noise, delta=0.01).tests
     items = random_items(n, k, 0)
     assert np.array_equal(design.decode(flipped(design, items, noise, 0)).items, items)
 

@@ -2,6 +2,8 @@ import itertools
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from sparserec.hashing import BchGenerator, BinaryField
 
@@ -60,6 +62,60 @@ def test_bits_follow_the_formula(backend, independence, bits):
     assert (generator.signs(indices) == 1 - 2 * expected.astype(int)).all()
 
 
+def one_by_one(generator, indices):
+    """In an order with no runs, each bit comes from the powers of its index."""
+    return generator(np.array(indices[::-1], dtype=np.uint64))[::-1]
+
+
+@pytest.mark.parametrize("probability", [0.5, 3 / 8, 0.3])
+@pytest.mark.parametrize(
+    ("independence", "bits"), [(1, 64), (3, 64), (4, 64), (7, 18), (8, 33), (16, 64), (33, 64)]
+)
+def test_consecutive_indices_give_the_bits_of_scattered_ones(backend, independence, bits, probability):
+    generator = BchGenerator(independence, bits, probability=probability, seed=1)
+    longest = 2**18 if probability == 0.5 else 2**14
+    for first, count in [(0, 255), (0, 256), (1, 1000), (4097, longest - 4200), (-longest, longest)]:
+        run = range(first % 2**bits, first % 2**bits + count)
+        expected = one_by_one(generator, run)
+        assert np.array_equal(generator(run), expected)
+        assert np.array_equal(generator(np.array(run, dtype=np.uint64)), expected)
+        assert np.array_equal(generator.signs(run), 1 - 2 * expected.astype(int))
+
+
+def test_a_run_of_several_of_the_largest_blocks():
+    run = range(2**40 - 77, 2**40 + 3 * 2**20 + 5)
+    assert np.array_equal(BchGenerator(32)(run), one_by_one(BchGenerator(32), run))
+
+
+@given(st.lists(st.tuples(st.integers(-2000, 2**20), st.integers(0, 1500)), max_size=6))
+def test_an_array_may_hold_any_runs_and_wrap_round(runs):
+    indices = [(first + step) % 2**64 for first, count in runs for step in range(count)]
+    generator = BchGenerator(4)
+    assert np.array_equal(generator(np.array(indices, np.uint64)), one_by_one(generator, indices))
+
+
+def test_an_array_that_is_almost_a_run_is_not_taken_for_one():
+    for place in (1, 127, 254, 256, 4000, 4999):
+        indices = np.arange(5000)
+        indices[place] = next(i for i in range(9) if BchGenerator(4)(i) != BchGenerator(4)(place))
+        assert np.array_equal(BchGenerator(4)(indices), one_by_one(BchGenerator(4), indices))
+
+
+@pytest.mark.parametrize(
+    "indices", [range(0), range(5, 2), range(900, 3, -7), range(2**64 - 1, 0, -(2**63)), range(7, 8, 2**70)]
+)
+def test_any_range_is_read_as_its_list(indices):
+    assert np.array_equal(BchGenerator(4)(indices), BchGenerator(4)(list(indices)))
+
+
+def test_signed_arrays_keep_their_shape_and_strides():
+    grid = np.arange(3000).reshape(30, 100)
+    expected = BchGenerator(4)(grid.astype(np.uint64))
+    assert np.array_equal(BchGenerator(4)(grid), expected)
+    assert np.array_equal(BchGenerator(4)(grid.T[::2]), expected.T[::2])
+    assert BchGenerator(4)(np.array(7)) == expected[0, 7]
+
+
 @pytest.mark.parametrize("probability", [0.5, 0.1, 1 / 3, 0.001, 0.999])
 def test_the_share_of_ones_on_consecutive_indices(probability):
     generator, count = BchGenerator(8, probability=probability), 200_000
@@ -86,6 +142,13 @@ def test_shapes_seeds_and_equality():
         (lambda: BchGenerator(2**40), "limit"),
         (lambda: BchGenerator(4, 8)([256]), "index 256 is out of range"),
         (lambda: BchGenerator(4)([-1]), "negative"),
+        (lambda: BchGenerator(4)(range(-1, 999)), "negative"),
+        (lambda: BchGenerator(4)(np.arange(-1, 999)), "-1 is negative"),
+        (lambda: BchGenerator(4)(np.arange(-999, 0)), "-999 is negative"),
+        (lambda: BchGenerator(4)(range(2**64 - 5, 2**64 + 1)), "limit"),
+        (lambda: BchGenerator(4)(range(2**64)), "limit"),
+        (lambda: BchGenerator(4, 9)(range(513)), "index 512 is out of range"),
+        (lambda: BchGenerator(4, 9)(np.arange(513)), "index 512 is out of range"),
         (lambda: BchGenerator(4, probability=1), "below 1"),
         (lambda: BchGenerator(4, probability=1e-30), "at least 2"),
         (lambda: BchGenerator.from_coefficients([0, 1], 4), "1 x 3 coefficients"),

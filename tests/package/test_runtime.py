@@ -73,6 +73,12 @@ LONG_CALLS = {
         "design = sr.designs.Prefix(2**64, 10**4, hashing='polynomial')",
         "design.measure(range(10**4))",
     ),
+    "a deep search": (
+        "design = sr.designs.WidePrefix(2**64, 20_000, optimize='tests')\n"
+        "outcomes = design.measure(range(20_000))",
+        "design.decode(outcomes)",
+    ),
+    "consecutive bits": ("generator = sr.hashing.BchGenerator(2**16)", "generator(range(10**6))"),
     "writing out": ("design = sr.designs.Prefix(2**23, 10)", "design.to_scipy()"),
 }
 

@@ -89,10 +89,12 @@ def test_input_aimed_at_the_seed_fools_for_each_and_no_other_seed(filled):
 
 
 @pytest.mark.parametrize("shape", ["random", "consecutive", "spaced"])
-@pytest.mark.parametrize("guarantee", GUARANTEES[1:])
-def test_the_promises_for_all_inputs(filled, shape, guarantee):
+@pytest.mark.parametrize(
+    ("guarantee", "options"), [("list", {}), ("for-all", {}), ("for-all", {"code": "random"})]
+)
+def test_the_promises_for_all_inputs(filled, shape, guarantee, options):
     k, random = 6, np.random.default_rng(1)
-    template = HeavyHitters(k, guarantee=guarantee)
+    template = HeavyHitters(k, guarantee=guarantee, **options)
     for counts in (borderline(k), random.zipf(1.5, 500), np.full(2 * k + 1, 7), np.full(k + 1, 9)):
         keys, total = keys_of(shape, len(counts), random), counts.sum()
         sketch = filled(template.empty(), keys, counts)
@@ -103,6 +105,15 @@ def test_the_promises_for_all_inputs(filled, shape, guarantee):
         if guarantee == "for-all":
             assert listed <= set(keys[counts * 2 * k > total])
             assert ((upper - lower) * (2 * k - 1) <= total).all()
+
+
+def test_the_two_codes_do_not_mix():
+    explicit = HeavyHitters(3, guarantee="for-all")
+    assert explicit == HeavyHitters(3, guarantee="for-all", code="reed-solomon")
+    with pytest.raises(ValueError, match="code is 'reed-solomon' in one and 'random' in the other"):
+        explicit + HeavyHitters(3, guarantee="for-all", code="random")
+    with pytest.raises(ValueError, match="only guarantee='for-all' has a code"):
+        HeavyHitters(3, code="random")
 
 
 @pytest.mark.parametrize("guarantee", GUARANTEES)

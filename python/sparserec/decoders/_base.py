@@ -62,7 +62,8 @@ class Decoder(Generic[Found_co]):
         return self._decode(design, flags, skipped).items
 
     def _decode(self, design: sr.designs.Design, outcomes: bytes, gaps: Gaps) -> Found_co:
-        return cast("Found_co", Recovery._of(design._native.decode(outcomes, gaps, self._rule)))
+        # A call of `cast` would show in the time of a small decoding.
+        return Recovery._of(design._native.decode(outcomes, gaps, self._rule))  # type: ignore[return-value]
 
     def _decode_many(
         self, design: sr.designs.Design, rows: NDArray[np.uint8], gaps: Gaps
@@ -114,11 +115,15 @@ def is_users(decoder: Decoder) -> bool:
 
 def runnable(decoder: Decoder) -> Decoder:
     """Return the decoder whose private methods run `decoder`."""
+    # The usual case comes first and makes no call, since a small decoding takes microseconds.
+    kind = type(decoder)
+    if getattr(kind, "_is_built_in", False) and kind.decode is Decoder.decode:
+        return decoder
     if not isinstance(decoder, Decoder):
         raise TypeError(f"decoder must be one such as sparserec.decoders.Comp(), not {decoder!r}")
     if is_users(decoder):
         return _Judged(decoder)
-    if not decoder._is_built_in and type(decoder) is not Decoder:
+    if kind is not Decoder:
         raise TypeError(
             f"{type(decoder).__name__} must override decode(self, design, outcomes, unknown), "
             "and return the items"

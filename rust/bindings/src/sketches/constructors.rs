@@ -3,8 +3,8 @@
 use pyo3::prelude::*;
 use sparserec::field::BinaryField;
 use sparserec::sketches::{
-    self, AmsNorm, CodeKind, CountSketch, HeavyChanges, HeavyHitters, Histogram, Keys, Quantiles, SetSketch,
-    Shape, Sketch, SparseVector, TopKeys,
+    self, AmsNorm, CodeKind, CountSketch, HeavyChanges, HeavyHitters, Histogram, Keys, Quantiles,
+    SetSketch, Shape, Sketch, SparseVector, TopKeys,
 };
 use sparserec::{Promise, Result};
 

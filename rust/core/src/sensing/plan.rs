@@ -284,7 +284,8 @@ impl Plan {
         codec::open(data, |kind, from| {
             let (kind, last, k) = (Kind::named(kind)?, from.get::<u64>()?, from.get()?);
             let (n, eps, seed) = (u128::from(last) + 1, from.get()?, from.get()?);
-            let mut plan = Self { kind, n, k, eps, delta: USUAL_DELTA, seed, repeats: 1, stages: Vec::new() };
+            let mut plan =
+                Self { kind, n, k, eps, delta: USUAL_DELTA, seed, repeats: 1, stages: Vec::new() };
             plan.check_arguments()?;
             for _ in 0..from.get::<u8>()? {
                 let buckets = from.get()?;

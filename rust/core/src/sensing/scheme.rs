@@ -79,7 +79,9 @@ impl Scheme {
         }
         let mut answers = Vec::new();
         let mut outliers = Vec::new();
-        for (first, (copy, part)) in (0..).step_by(parts[0].len()).zip(self.copies.iter().zip(parts)) {
+        for (first, (copy, part)) in
+            (0..).step_by(parts[0].len()).zip(self.copies.iter().zip(parts))
+        {
             let answer = copy.decode(part)?;
             outliers.extend(answer.outliers.iter().map(|row| first + row));
             answers.push(answer);
@@ -92,7 +94,8 @@ impl Scheme {
         let mut best = self.tested(answers.remove(0), &trusted, scale, &outliers)?;
         for answer in answers {
             let rival = self.tested(answer, &trusted, scale, &outliers)?;
-            let mut gains: Vec<f64> = best.left.iter().zip(&rival.left).map(|(a, b)| a - b).collect();
+            let mut gains: Vec<f64> =
+                best.left.iter().zip(&rival.left).map(|(a, b)| a - b).collect();
             if median(&mut gains, f64::total_cmp) > 0.0 {
                 best = rival;
             }

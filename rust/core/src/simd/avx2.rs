@@ -76,9 +76,15 @@ impl Simd for Avx2 {
             let mut halves = [self.splat(bits); 2];
             for (first, half) in [0, 4].into_iter().zip(&mut halves) {
                 // Each byte takes a copy of the byte that has its bit, and keeps only that bit.
-                let order = _mm256_setr_epi64x(first * ONES, (first + 1) * ONES, (first + 2) * ONES, (first + 3) * ONES);
+                let order = _mm256_setr_epi64x(
+                    first * ONES,
+                    (first + 1) * ONES,
+                    (first + 2) * ONES,
+                    (first + 3) * ONES,
+                );
                 let own = self.splat(0x8040_2010_0804_0201);
-                let is_set = _mm256_cmpeq_epi8(self.and(_mm256_shuffle_epi8(*half, order), own), own);
+                let is_set =
+                    _mm256_cmpeq_epi8(self.and(_mm256_shuffle_epi8(*half, order), own), own);
                 *half = _mm256_blendv_epi8(_mm256_set1_epi8(clear), _mm256_set1_epi8(set), is_set);
             }
             std::mem::transmute::<[V; 2], [i8; 64]>(halves)

@@ -60,7 +60,8 @@ impl Simd for Avx512 {
     fn spread_bits(self, bits: u64, [clear, set]: [i8; 2]) -> [i8; 64] {
         // SAFETY: the token proves the CPU features, and a vector is 64 bytes of any value.
         unsafe {
-            let spread = _mm512_mask_blend_epi8(bits, _mm512_set1_epi8(clear), _mm512_set1_epi8(set));
+            let spread =
+                _mm512_mask_blend_epi8(bits, _mm512_set1_epi8(clear), _mm512_set1_epi8(set));
             std::mem::transmute::<V, [i8; 64]>(spread)
         }
     }

@@ -72,7 +72,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
             // Each byte keeps its own bit of a copy, and a sum carries that to its top.
             let own = (u64::from(byte) * ONES) & 0x8040_2010_0804_0201;
             let flags = ((own + 0x7F * ONES) >> 7) & ONES;
-            *eight = ((clear * ONES) ^ (flags * (clear ^ set))).to_le_bytes().map(|byte| byte as i8);
+            *eight =
+                ((clear * ONES) ^ (flags * (clear ^ set))).to_le_bytes().map(|byte| byte as i8);
         }
         spread
     }
@@ -198,7 +199,8 @@ mod tests {
             let mut places = [0; FLOAT_LANES];
             places[FLOAT_LANES - 1] = 3;
             let gather = || dispatch!(simd => simd.gather(&[0.0; 3], &places));
-            let scale = || dispatch!(simd => simd.scale_at(&mut [0.0; 3], &places, &[1.0; FLOAT_LANES]));
+            let scale =
+                || dispatch!(simd => simd.scale_at(&mut [0.0; 3], &places, &[1.0; FLOAT_LANES]));
             assert!(std::panic::catch_unwind(gather).is_err());
             assert!(std::panic::catch_unwind(scale).is_err());
         });

@@ -14,7 +14,9 @@
 
 use super::ntt::{Ntt, Ring};
 use super::quotient::{cyclic_window, root_window};
-use super::{add, halve, horner, mul, multiply, reciprocal, set_scaled, shift_and_subtract, square, sub};
+use super::{
+    add, halve, horner, mul, multiply, reciprocal, set_scaled, shift_and_subtract, square, sub,
+};
 use crate::runtime::{interrupt, memory, threads};
 use crate::simd::{Modular, Portable};
 use crate::{Result, dispatch};
@@ -55,7 +57,9 @@ fn by_trees(coefficients: &[u64], mut points: &mut [u64], largest: usize) -> Res
         }
         let ntt = match &mut ntt {
             Some(ntt) => ntt,
-            none => none.insert(Ntt::new(size.max(ring_size(coefficients, size).unwrap_or(0) / 2))?),
+            none => {
+                none.insert(Ntt::new(size.max(ring_size(coefficients, size).unwrap_or(0) / 2))?)
+            }
         };
         let own;
         (own, points) = points.split_at_mut(size.min(points.len()));
@@ -77,7 +81,8 @@ pub(super) fn zeros(len: usize) -> Result<Vec<u64>> {
 fn by_tree(ntt: &Ntt, coefficients: &[u64], points: &mut [u64], size: usize) -> Result<()> {
     let (levels, root) = products(ntt, points, size)?;
     let mut places = ring_size(coefficients, size);
-    let cyclic = places.map(|places| cyclic_window(ntt, coefficients, &root, places)).transpose()?;
+    let cyclic =
+        places.map(|places| cyclic_window(ntt, coefficients, &root, places)).transpose()?;
     let mut windows = match cyclic.flatten() {
         Some(window) => window,
         None => {
@@ -201,8 +206,10 @@ mod tests {
         let mut random = Random::new(0, "multipoint");
         let mut draw = |len: usize| -> Vec<u64> {
             // Lists with roots of unity and lists without them take different divisions.
-            let edges = if random.below(2) == 0 { [0, 1, MODULUS - 1] } else { [0, 3, MODULUS - 3] };
-            let one = |_| edges.get(random.below(9) as usize).copied().unwrap_or(random.below(MODULUS));
+            let edges =
+                if random.below(2) == 0 { [0, 1, MODULUS - 1] } else { [0, 3, MODULUS - 3] };
+            let one =
+                |_| edges.get(random.below(9) as usize).copied().unwrap_or(random.below(MODULUS));
             (0..len).map(one).collect()
         };
         for terms in [1, 2, 33, 255, 256, 257, 1000, 5000] {

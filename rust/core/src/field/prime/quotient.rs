@@ -4,7 +4,10 @@
 
 use super::multipoint::zeros;
 use super::ntt::{Ntt, Ring};
-use super::{MODULUS, add, halve, invert_each, mul, multiply, reciprocal, set_scaled, shift_and_subtract, sub};
+use super::{
+    MODULUS, add, halve, invert_each, mul, multiply, reciprocal, set_scaled, shift_and_subtract,
+    sub,
+};
 use crate::Result;
 use crate::runtime::interrupt;
 use crate::simd::Portable;
@@ -16,7 +19,12 @@ const MIN_WORDS: usize = 16;
 const INVERTED: usize = 32;
 
 /// The root's window, if F / Q is taken modulo x^`places` − 1. There is none if a point is a root of that.
-pub fn cyclic_window(ntt: &Ntt, coefficients: &[u64], root: &[u64], places: usize) -> Result<Option<Vec<u64>>> {
+pub fn cyclic_window(
+    ntt: &Ntt,
+    coefficients: &[u64],
+    root: &[u64],
+    places: usize,
+) -> Result<Option<Vec<u64>>> {
     let size = root.len();
     let mut divisor = zeros(places)?;
     if places == size {
@@ -30,7 +38,11 @@ pub fn cyclic_window(ntt: &Ntt, coefficients: &[u64], root: &[u64], places: usiz
         ntt.forward(&mut divisor, 1, Ring::Cyclic);
     }
     let mut quotient = zeros(places)?;
-    quotient.iter_mut().rev().zip(coefficients).for_each(|(term, &coefficient)| *term = coefficient);
+    quotient
+        .iter_mut()
+        .rev()
+        .zip(coefficients)
+        .for_each(|(term, &coefficient)| *term = coefficient);
     ntt.forward(&mut quotient, 1, Ring::Cyclic);
     if !divide(&mut quotient, &divisor) {
         return Ok(None);

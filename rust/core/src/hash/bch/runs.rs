@@ -4,15 +4,18 @@
 //! of ones in e. On an aligned block a digit is therefore a Boolean polynomial of low degree D in the
 //! bits of the offset. Its values at the offsets with at most D ones fix it. A Möbius transform turns
 //! those into its coefficients, and a second turns the coefficients into all its values.
+//!
+//! The terms of degree D are the same on every block. So a later block differs from the one before by
+//! a polynomial of degree D − 1, which takes far fewer values.
 
 use super::BchGenerator;
 use super::scattered::{CHUNK, Evaluator};
-use crate::bits::ones;
 use crate::runtime::{interrupt, memory};
 use crate::{Result, dispatch};
 
-/// The bits of an offset in the largest block, whose bits fit the second-level cache.
-const MOST_BITS: u32 = 20;
+/// An offset has at most this many bits and D more. A larger block spreads the cost of its values
+/// further, and a smaller one stays in the cache.
+const BITS_AT_DEGREE_0: u32 = 14;
 
 /// The most words of all digits of a block.
 const MOST_WORDS: usize = 1 << 17;
@@ -33,18 +36,73 @@ const CLEAR_AT: [u64; 6] = [
     0x0000_0000_FFFF_FFFF,
 ];
 
-/// Blocks of one size. Their bits are kept 64 offsets to a word.
+/// The offsets in a block that have at most so many ones. Bits are kept 64 offsets to a word.
+struct Sample {
+    /// The words that have any of them, each with a mask of those. Equal masks follow each other.
+    words: Vec<(usize, u64)>,
+    /// The offsets, in the order of `words`.
+    offsets: Vec<u32>,
+}
+
+impl Sample {
+    fn new(bits: u32, degree: u32) -> Self {
+        let mut sample = Self { words: Vec::new(), offsets: Vec::new() };
+        let mut words = vec![0usize];
+        for spare in (0..=degree).rev() {
+            let places = Vec::from_iter((0..64u32).filter(|place| place.count_ones() <= spare));
+            let mask = places.iter().fold(0, |mask, place| mask | 1u64 << place);
+            let mut heavier = Vec::new();
+            for &word in &words {
+                sample.words.push((word, mask));
+                sample.offsets.extend(places.iter().map(|place| 64 * word as u32 + place));
+                if spare > 0 {
+                    let highest = usize::BITS - word.leading_zeros();
+                    heavier.extend((highest..bits - 6).map(|bit| word | 1 << bit));
+                }
+            }
+            words = heavier;
+        }
+        sample
+    }
+
+    /// Fills an empty `change` with the polynomial that takes `table` to a digit, which has these
+    /// `values` at the offsets.
+    #[inline(always)]
+    fn extend(&self, values: &[u64], table: &[u64], change: &mut [u64]) {
+        let mut next = 0;
+        for &(word, mask) in &self.words {
+            let pair = u128::from(values[next / 64 + 1]) << 64 | u128::from(values[next / 64]);
+            let placed = deposit((pair >> (next % 64)) as u64, mask);
+            change[word] = moebius_in_word(placed ^ table[word]);
+            next += mask.count_ones() as usize;
+        }
+        // A low coefficient depends on low offsets only. The others come out wrong, and are really 0.
+        for bit in (0..change.len().ilog2()).map(|bit| 1 << bit) {
+            for &(word, _) in &self.words {
+                let below = if word & bit == 0 { 0 } else { u64::MAX };
+                change[word] ^= change[word & !bit] & below;
+            }
+        }
+        for &(word, mask) in &self.words {
+            change[word] = moebius_in_word(change[word] & mask);
+        }
+        moebius_across_words(change);
+    }
+}
+
+/// Blocks of one size.
 pub struct Blocks {
     /// The indices in a block.
     pub size: usize,
-    /// The offsets with at most D ones.
-    offsets: Vec<u32>,
-    /// The words that have any of those, each with a mask of them.
-    low_words: Vec<(usize, u64)>,
+    /// The offsets that fix the first block, and those that fix each later one.
+    first: Sample,
+    later: Sample,
+    is_first: bool,
     /// For each digit, its values at those offsets.
-    samples: Vec<Vec<u64>>,
-    /// The bits of each digit in turn.
+    values: Vec<Vec<u64>>,
+    /// The bits of each digit in turn, on the last block.
     digits: Vec<u64>,
+    change: Vec<u64>,
 }
 
 impl Blocks {
@@ -53,82 +111,66 @@ impl Blocks {
         if len < LEAST_RUN {
             return Ok(None);
         }
-        let count = generator.rows().len();
-        let bits = len.ilog2().min(MOST_BITS).min((64 * MOST_WORDS / count).ilog2());
         // The exponent with most ones is the greatest 2^D − 1 that is at most 2t − 1.
-        let degree = (2 * generator.terms() - 2).max(1).ilog2();
+        let degree = (2 * generator.terms() - 2).max(2).ilog2();
+        let count = generator.rows().len();
+        let bits =
+            (BITS_AT_DEGREE_0 + degree).min(len.ilog2()).min((64 * MOST_WORDS / count).ilog2());
         if 2 * degree > bits {
             return Ok(None);
         }
         let size = 1 << bits;
-        let mut words = vec![0usize];
-        for bit in 0..bits - 6 {
-            let lighter = words.iter().filter(|word| word.count_ones() < degree);
-            words.extend(lighter.map(|word| word | 1 << bit).collect::<Vec<_>>());
-        }
-        let with_at_most = |most: u32| {
-            let places = (0..64u32).filter(|place| place.count_ones() <= most);
-            places.fold(0, |mask, place| mask | 1u64 << place)
-        };
-        let masks: Vec<u64> = (0..=degree).rev().map(with_at_most).collect();
-        let low_words = Vec::from_iter(words.iter().map(|&word| (word, masks[word.count_ones() as usize])));
-        let mut offsets = Vec::new();
-        for &(word, mask) in &low_words {
-            offsets.extend(ones(&[mask]).map(|place| (64 * word + place) as u32));
-        }
-        let digits = memory::filled(count * size / 64, 0, "the bits")?;
-        Ok(Some(Self { size, offsets, low_words, samples: vec![Vec::new(); count], digits }))
+        Ok(Some(Self {
+            size,
+            first: Sample::new(bits, degree),
+            later: Sample::new(bits, degree - 1),
+            is_first: true,
+            values: vec![Vec::new(); count],
+            digits: memory::filled(count * size / 64, 0, "the bits")?,
+            change: memory::filled(size / 64, 0, "the bits")?,
+        }))
     }
 
-    /// Whether a block is cheaper than so many of its indices, one by one.
+    /// Whether a block is cheaper than so many of its indices, one by one. The first one's extra cost
+    /// is paid sooner or later in any case.
     pub fn pay_for(&self, wanted: usize) -> bool {
-        wanted >= SAMPLE_COST * self.offsets.len() + self.size / 32
+        wanted >= SAMPLE_COST * self.later.offsets.len() + self.size / 64
     }
 
     /// The bits of each digit on the block that starts at `first`, a multiple of its size.
     pub fn digits(&mut self, evaluator: &mut Evaluator<'_>, first: u64) -> Result<&[u64]> {
-        self.samples.iter_mut().for_each(Vec::clear);
+        let sample = if std::mem::take(&mut self.is_first) { &self.first } else { &self.later };
+        self.values.iter_mut().for_each(Vec::clear);
         let mut indices = Vec::with_capacity(CHUNK);
-        for offsets in self.offsets.chunks(CHUNK) {
-            interrupt::check()?;
+        interrupt::check()?;
+        for offsets in sample.offsets.chunks(CHUNK) {
             indices.clear();
             indices.extend(offsets.iter().map(|&offset| first | u64::from(offset)));
-            for (samples, values) in self.samples.iter_mut().zip(evaluator.digits(&indices)?) {
-                samples.extend(values);
+            for (values, chunk) in self.values.iter_mut().zip(evaluator.digits(&indices)?) {
+                values.extend(chunk);
             }
         }
-        self.digits.fill(0);
         let tables = self.digits.chunks_exact_mut(self.size / 64);
-        dispatch!(_simd => for (table, samples) in tables.zip(&self.samples) {
-            extend(&self.low_words, samples, table);
+        dispatch!(_simd => for (table, values) in tables.zip(&mut self.values) {
+            values.push(0);
+            self.change.fill(0);
+            sample.extend(values, table, &mut self.change);
+            table.iter_mut().zip(&self.change).for_each(|(word, change)| *word ^= change);
         });
         Ok(&self.digits)
     }
 }
 
-/// Fills an empty `table` with a digit, from its `samples` at the offsets that `low_words` mark.
+/// The low `bits`, moved to the places that are set in `mask`.
 #[inline(always)]
-fn extend(low_words: &[(usize, u64)], samples: &[u64], table: &mut [u64]) {
-    let mut next = 0;
-    for &(word, mask) in low_words {
-        let mut values = 0;
-        for place in ones(&[mask]) {
-            values |= (samples[next / 64] >> (next % 64) & 1) << place;
-            next += 1;
-        }
-        table[word] = moebius_in_word(values);
+fn deposit(mut bits: u64, mut mask: u64) -> u64 {
+    let mut placed = 0;
+    while mask != 0 {
+        placed |= (bits & 1) << mask.trailing_zeros();
+        bits >>= 1;
+        mask &= mask - 1;
     }
-    // A low coefficient depends on low offsets only. The others come out wrong, and are really 0.
-    for bit in (0..table.len().ilog2()).map(|bit| 1 << bit) {
-        for &(word, _) in low_words {
-            let below = if word & bit == 0 { 0 } else { u64::MAX };
-            table[word] ^= table[word & !bit] & below;
-        }
-    }
-    for &(word, mask) in low_words {
-        table[word] = moebius_in_word(table[word] & mask);
-    }
-    moebius_across_words(table);
+    placed
 }
 
 /// Replaces the bit at each place by the parity of those at the places whose ones are among its own.
@@ -143,16 +185,22 @@ fn moebius_in_word(mut word: u64) -> u64 {
 /// The same for the places of whole words, of which there are at least four.
 #[inline(always)]
 fn moebius_across_words(table: &mut [u64]) {
-    // The first two bits get a loop with fixed steps, since so short a run fills no vector.
+    // The first three bits get loops with fixed steps, since so short a run fills no vector.
     for [zero, one, two, three] in table.as_chunks_mut().0 {
         *one ^= *zero;
         *three ^= *two ^ *one;
         *two ^= *zero;
     }
-    for run in (2..table.len().ilog2()).map(|bit| 1 << bit) {
-        for pair in table.as_chunks_mut::<4>().0.chunks_exact_mut(run / 2) {
-            let (clear, set) = pair.split_at_mut(run / 4);
+    for [clear, set] in table.as_chunks_mut::<4>().0.as_chunks_mut().0 {
+        *set = std::array::from_fn(|at| set[at] ^ clear[at]);
+    }
+    let eights = table.as_chunks_mut::<8>().0;
+    for run in (0..eights.len().max(1).ilog2()).map(|bit| 1 << bit) {
+        for pair in eights.chunks_exact_mut(2 * run) {
+            let (clear, set) = pair.split_at_mut(run);
             for (set, clear) in set.iter_mut().zip(clear) {
+                // Left alone, the compiler vectorises this loop instead, with gathers.
+                let clear = std::hint::black_box(clear);
                 *set = std::array::from_fn(|at| set[at] ^ clear[at]);
             }
         }

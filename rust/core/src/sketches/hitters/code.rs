@@ -90,7 +90,8 @@ impl Code {
             CodeKind::Random => (1..32).filter_map(|bits| with_buckets(1 << bits)).collect(),
         };
         choices.into_iter().min_by_key(Self::counters).ok_or_else(|| {
-            let advice = if kind == CodeKind::Random { "the default code" } else { "guarantee='list'" };
+            let advice =
+                if kind == CodeKind::Random { "the default code" } else { "guarantee='list'" };
             Error::Invalid(format!(
                 "k = {k} is too large for guarantee='for-all', whose table grows as k² and has a \
                  limit of {} GiB: use {advice}",
@@ -178,7 +179,9 @@ impl Code {
         let (buckets, digits, rows) = (from.get()?, from.get()?, from.get()?);
         let code = match digits {
             0 => Self::random(buckets, rows, need),
-            _ => Prime::new(buckets).and_then(|prime| Self::reed_solomon(prime, digits, rows, need)),
+            _ => {
+                Prime::new(buckets).and_then(|prime| Self::reed_solomon(prime, digits, rows, need))
+            }
         };
         code.ok_or_else(|| Error::Invalid("its code is too weak for its k".into()))
     }

@@ -39,7 +39,13 @@ impl HeavyHitters {
     }
 
     /// The same with a choice of the `code` that a promise for all inputs rests on.
-    pub fn with_code(k: u64, delta: f64, guarantee: Promise, code: CodeKind, keys: Keys) -> Result<Self> {
+    pub fn with_code(
+        k: u64,
+        delta: f64,
+        guarantee: Promise,
+        code: CodeKind,
+        keys: Keys,
+    ) -> Result<Self> {
         let sizes = Sizes::new(k, delta, guarantee, code, keys.bits())?;
         Self::of(HittersPlan::new(sizes, keys, Space::new())?)
     }

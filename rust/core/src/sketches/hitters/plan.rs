@@ -237,7 +237,8 @@ impl Plan for HittersPlan {
     fn arguments(&self) -> Arguments {
         let Sizes { k, guarantee, delta, .. } = self.sizes;
         let guarantee = ("guarantee", Argument::Name(guarantee.name()));
-        let mut arguments = vec![("k", Argument::Count(k)), guarantee, ("delta", Argument::Real(delta))];
+        let mut arguments =
+            vec![("k", Argument::Count(k)), guarantee, ("delta", Argument::Real(delta))];
         arguments.extend(self.sizes.code.map(|code| ("code", Argument::Name(code.kind().name()))));
         arguments
     }

@@ -210,7 +210,9 @@ impl Sizes {
             Invalid,
             "its sizes do not fit together"
         );
-        let code = (guarantee == Promise::ForAll).then(|| Code::read(from, need(k, bits, delta))).transpose()?;
+        let code = (guarantee == Promise::ForAll)
+            .then(|| Code::read(from, need(k, bits, delta)))
+            .transpose()?;
         Ok(Self {
             k,
             delta,
