@@ -28,6 +28,7 @@ macro_rules! kind_and_shape {
 mod algebraic;
 mod blocks;
 mod combinatorial;
+mod contest;
 mod keys;
 mod matrix;
 mod prefix;

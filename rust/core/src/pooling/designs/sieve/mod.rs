@@ -12,11 +12,9 @@ mod grouped;
 mod layered;
 mod noisy;
 mod plan;
-mod rivals;
 mod soft;
 mod stack;
 mod tables;
-mod votes;
 
 pub use grouped::Grouped;
 pub use layered::Layered;

@@ -4,7 +4,7 @@
 //! up with a bounded number of prefixes. How many more was fitted to counts of failures.
 //!
 //! **The filter** is as long as makes the likeliest set the true one, by the tail estimates of
-//! [`rivals`](crate::pooling::designs::sieve::rivals).
+//! [`contest`](crate::pooling::designs::contest).
 
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -14,7 +14,8 @@ use crate::Result;
 use crate::bounds::{least, occupied};
 use crate::pooling::decoders::likeliest;
 use crate::pooling::designs::sieve::plan::{self, Size};
-use crate::pooling::designs::sieve::rivals::Contest;
+use crate::pooling::designs::contest::{Contest, Stage};
+use crate::pooling::designs::sieve::block::Sizes;
 use crate::pooling::designs::sieve::stack::{self, Layer};
 use crate::pooling::model::{MAX_TESTS, Noise, Request, Shape, Tolerance};
 
@@ -84,6 +85,15 @@ pub(super) fn layers(request: Request) -> Result<Vec<Layer>> {
     best.ok_or_else(|| plan::refusal(request))
 }
 
+/// The hashed `layers`, as a contest sees them.
+fn stages(layers: &[Layer]) -> Vec<Stage> {
+    let stage = |layer: &Layer| {
+        let Sizes::Hashed { count, buckets } = layer.sizes else { return None };
+        Some(Stage { shift: layer.shift, count: count.into(), buckets: buckets.into() })
+    };
+    layers.iter().filter_map(stage).collect()
+}
+
 struct Model {
     request: Request,
     k: f64,
@@ -130,7 +140,7 @@ impl Model {
         let request = Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request };
         let worth = likeliest::least_worth(request.n, request.k, noise);
         let is_safe = |count| {
-            let contest = Contest::new(request, &with(count));
+            let contest = Contest::new(request, &stages(&with(count)));
             contest.lost(worth) + contest.admitted(worth) + contest.confused() <= share
         };
         let count = plan::least_count(is_safe)?.max(fewest);

@@ -1,16 +1,26 @@
-//! Estimates of the three ways in which the likeliest set can be wrong in a sieve of hashed tables.
+//! Estimates of the three ways in which the likeliest set can be wrong on a tree of hashed tables.
 //!
 //! An item's *worth* is what its positive tests would cost as strays, less what its negative ones
 //! cost as dropouts, of those that hold no other defective. Each estimate is summed over the level
 //! at which two items part, and is a multiple of delta.
 
+mod votes;
+
 use libm::{exp, exp2, log};
 
-use super::block::Sizes;
-use super::stack::{self, Layer};
-use super::votes::Votes;
 use crate::bounds::occupied;
 use crate::pooling::model::Request;
+pub use votes::Votes;
+
+/// The tables on the prefixes of one length.
+#[derive(Debug, Clone, Copy)]
+pub struct Stage {
+    /// A key's prefix is `key >> shift`.
+    pub shift: u32,
+    pub count: f64,
+    /// The tests of each table.
+    pub buckets: f64,
+}
 
 /// The items that part from a defective at one level, and the tables from there down.
 struct Parting {
@@ -27,26 +37,24 @@ struct Parting {
     same: f64,
 }
 
-pub(super) struct Contest {
+pub struct Contest {
     partings: Vec<Parting>,
     ln_delta: f64,
 }
 
 impl Contest {
-    pub fn new(request: Request, layers: &[Layer]) -> Self {
+    pub fn new(request: Request, stages: &[Stage]) -> Self {
         let (k, mut partings) = (request.k as f64, Vec::new());
         let (mut tables, mut covered, mut same) = (0.0, 0.0, 0.0);
-        for (at, layer) in layers.iter().enumerate().rev() {
-            let Sizes::Hashed { count, buckets } = layer.sizes else { continue };
-            let (count, buckets) = (f64::from(count), f64::from(buckets));
+        for (at, &Stage { shift: own, count, buckets }) in stages.iter().enumerate().rev() {
             tables += count;
             covered += count * occupied(k - 1.0, buckets);
             same += count / buckets;
-            let (rivals, pairs, alone) = match at.checked_sub(1).map(|above| layers[above].shift) {
+            let (rivals, pairs, alone) = match at.checked_sub(1).map(|above| stages[above].shift) {
                 None => (request.n as f64, request.n as f64 * k, k),
                 Some(shift) => {
-                    let rivals = k * (exp2(shift.into()) - exp2(layer.shift.into()));
-                    let paired = (k - 1.0) / stack::prefixes(request.n, shift) as f64;
+                    let rivals = k * (exp2(shift.into()) - exp2(own.into()));
+                    let paired = (k - 1.0) / request.n.div_ceil(1 << shift) as f64;
                     (rivals, rivals, k * paired.min(1.0))
                 }
             };

@@ -24,7 +24,7 @@ struct Step {
 
 /// The vote of one table.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Votes {
+pub struct Votes {
     /// The chance that the test holds another defective.
     covered: f64,
     /// What it adds to the worth of an item that is not defective.

@@ -1,0 +1,165 @@
+//! From searches to an answer.
+//!
+//! The first [`Search`] finds most of the defectives. The tests of those that it is sure of are then
+//! taken for unknown, and further searches look for the rest, with a lower threshold each time that
+//! one brings nothing. The answer is the best fit among the leaves of them all.
+
+use super::pace::Budget;
+use super::search::{Leaves, Progress, Search, Sweep};
+use super::{WidePrefix, knob, plan};
+use crate::pooling::decoders::likeliest::{self, Rules};
+use crate::pooling::decoders::{self, union};
+use crate::pooling::model::{Design, Optimize, Outcomes, Recovery, Status, Tolerance};
+use crate::{Error, Result};
+
+/// With more than one outcome in this many unknown, those are why a search comes to nothing.
+const KNOWN_PER_UNKNOWN: usize = 50;
+
+/// The state of one decoding.
+struct Decoding<'a> {
+    design: &'a WidePrefix,
+    outcomes: &'a Outcomes,
+    budget: Budget,
+    /// The items of all the leaves so far, and of the sure ones.
+    candidates: Vec<u64>,
+    sure: Vec<u64>,
+}
+
+pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
+    let budget = Budget::new(design.request.k);
+    let mut decoding =
+        Decoding { design, outcomes, budget, candidates: Vec::new(), sure: Vec::new() };
+    let found = decoding.run()?;
+    if knob("v", 0.0) > 0.0 { eprintln!("done {:?} {} sure {} cand {}", found.status, found.items.len(), decoding.sure.len(), decoding.candidates.len()); }
+    if found.status != Status::Inconsistent || !decoding.sure.is_empty() {
+        Ok(found)
+    } else if outcomes.unknown().count() * KNOWN_PER_UNKNOWN > design.shape.tests {
+        Err(outcomes.too_many_unknown())
+    } else {
+        Err(Error::Capacity(decoding.budget.refusal()))
+    }
+}
+
+impl Decoding<'_> {
+    fn run(&mut self) -> Result<Recovery> {
+        let is_deep = self.design.request.optimize == Optimize::Tests;
+        let mut threshold = knob("th", if is_deep { 0.01 } else { 0.003 });
+        let mut searches = 0;
+        loop {
+            let known = self.sure.len();
+            let progress = self.search(threshold)?;
+            searches += 1;
+            let found = self.fit()?;
+            if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} items {} cand {} {:?} {progress:.2?}", self.sure.len(), found.items.len(), self.candidates.len(), found.status); }
+            let Some(progress) = progress else {
+                return Ok(self.cut_short(found));
+            };
+            if self.is_whole(&found, searches) {
+                return Ok(found);
+            }
+            let has_gained = self.sure.len() > known;
+            if !has_gained && self.is_exhausted(threshold, progress) {
+                return Ok(found);
+            }
+            if !has_gained || searches == 1 {
+                threshold /= knob("fall", 8.0);
+            }
+        }
+    }
+
+    /// The answer if the budget ran out first. Under noise nothing else would show a lost defective.
+    fn cut_short(&self, found: Recovery) -> Recovery {
+        let has_room = found.items.len() < self.design.shape.most_items();
+        let is_noisy = !self.design.request.tolerance.noise.is_none();
+        if is_noisy && has_room && found.status == Status::Likely {
+            return Recovery { status: Status::Ambiguous, ..found };
+        }
+        found
+    }
+
+    /// Whether `found` shows no sign of a missing defective. Right outcomes would, but flips hide
+    /// that, and an item that is not sure may then have a better sibling that was not listed.
+    fn is_whole(&self, found: &Recovery, searches: usize) -> bool {
+        if found.status == Status::Inconsistent {
+            return self.sure.len() > self.design.shape.most_items();
+        }
+        if self.design.request.tolerance.noise.is_none() {
+            return true;
+        }
+        let is_checked = searches > 2 || found.items == self.sure;
+        found.items.len() == self.design.shape.most_items() && is_checked
+    }
+
+    /// Whether a search with a lower threshold could not go further, or would hardly find anything.
+    fn is_exhausted(&self, threshold: f64, progress: Progress) -> bool {
+        let request = self.design.request;
+        let missed = threshold * progress.opened.max(100) as f64 * request.k as f64;
+        let tolerated = request.tolerance.delta * knob("ex", 0.1);
+        let least = if request.tolerance.noise.is_none() { 1e-20 } else { 0.0 };
+        progress.is_full || if request.tolerance.noise.is_none() { threshold < least } else { missed < tolerated }
+    }
+
+    /// Searches for what the sure items leave. Gives no progress if the budget runs out.
+    fn search(&mut self, threshold: f64) -> Result<Option<Progress>> {
+        let design = self.design;
+        let rest = self.outcomes.without(&design.measure(&self.sure)?)?;
+        let expected = design.shape.most_items().saturating_sub(self.sure.len()).max(1);
+        let mut search = Search::new(design, &rest, expected as f64)?;
+        let progress = match self.settle(&mut search, threshold, expected as f64) {
+            Err(Error::Capacity(_)) => None,
+            progress => Some(progress?),
+        };
+        let Leaves { possible, sure } = search.leaves()?;
+        self.candidates = union(&self.candidates, design.keys.items(possible));
+        self.sure = union(&self.sure, design.keys.items(sure));
+        Ok(progress)
+    }
+
+    /// Sweeps until most of the defectives are sure, or the search stalls.
+    fn settle(&mut self, search: &mut Search<'_>, threshold: f64, expected: f64) -> Result<Progress> {
+        let is_first = self.candidates.is_empty();
+        let rounds = if is_first { knob("r0", 5.0) } else { knob("rr", 2.0) } as usize;
+        let mut sweep = Sweep { threshold, rounds, damping: knob("d0", 0.0) as f32 };
+        let first = search.descend(sweep, &mut self.budget)?;
+        let mut progress = first;
+        let mut best = progress.focus;
+        let mut stalls = 0;
+        sweep.rounds = knob("r", 1.0) as usize;
+        sweep.damping = knob("d", 0.3) as f32;
+        loop {
+            let unsure = progress.among_leaves + progress.hidden - progress.sure as f64;
+            let is_settled = unsure < knob("done", 0.2) * progress.sure as f64 + knob("few", 3.0) && (progress.sure > 0 || expected < 8.0 || !is_first);
+            if is_settled || stalls > knob("pat", 10.0) as usize {
+                return Ok(Progress { opened: first.opened, is_full: first.is_full, ..progress });
+            }
+            search.ascend(sweep, sweep.threshold * knob("drop", 1e-4), &mut self.budget)?;
+            let before = progress.focus;
+            progress = search.descend(sweep, &mut self.budget)?;
+            let least = threshold * knob("thmin", 0.03);
+            if progress.focus < before * (1.0 + knob("slow", 0.03)) {
+                sweep.threshold = (sweep.threshold * knob("step", 0.7)).max(least);
+            }
+            if progress.focus > best * 1.01 {
+                best = progress.focus;
+                stalls = 0;
+            } else if sweep.threshold <= least {
+                stalls += 1;
+            }
+        }
+    }
+
+    /// The best answer among the candidates.
+    fn fit(&self) -> Result<Recovery> {
+        let design = self.design;
+        let tolerance = design.request.tolerance;
+        if tolerance.noise.is_none() {
+            return decoders::among(design, self.outcomes, &self.candidates);
+        }
+        let weighed = Tolerance { noise: plan::as_sized(tolerance.noise), ..tolerance };
+        let filter = design.rings[design.rings.len() - 1].weight();
+        let rules = Rules::new(design.shape, weighed, filter);
+        let start = likeliest::Fit { items: self.sure.clone(), ..Default::default() };
+        let fit = start.improved(design, self.outcomes, &self.candidates, rules)?;
+        fit.recovery(design, self.outcomes, tolerance)
+    }
+}

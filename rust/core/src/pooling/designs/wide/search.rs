@@ -1,0 +1,298 @@
+//! Sum-product on a prefix tree that grows where the probability is.
+//!
+//! A sweep goes down the layers. It opens the prefixes whose odds are over a threshold, and runs a
+//! few rounds of messages among their children. The prefixes that stay shut count as an even load on
+//! the tests below them. On the way back up, children speak for their parents.
+
+use libm::exp2;
+
+use super::layer::{Layer, Round};
+use super::pace::{self, Budget};
+use super::ring::Ring;
+use super::windows::{Listed, Windows};
+use super::{WidePrefix, knob};
+use crate::pooling::model::{Noise, Outcomes};
+use crate::runtime::memory;
+use crate::{Result, dispatch};
+
+/// Under noise, a child is listed if its odds seem to be this share of the threshold.
+const LISTED_SHARE: f64 = 0.1;
+
+/// Leaves with lower odds are of no use to a fit.
+const LEAST_ODDS: f32 = 1e-6;
+
+/// A leaf is sure with these odds, if its own tests also favour it so much over its siblings.
+const SURE_ODDS: f32 = 100.0;
+
+/// How one sweep goes.
+#[derive(Debug, Clone, Copy)]
+pub struct Sweep {
+    /// The odds at which a prefix is opened.
+    pub threshold: f64,
+    /// The rounds of messages in each layer.
+    pub rounds: usize,
+    /// The share of its last message that a prefix keeps.
+    pub damping: f32,
+}
+
+/// Where a sweep has left the search.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Progress {
+    /// The sum of the squared chances of the prefixes, over the number of layers. It rises to the
+    /// number of defectives as the search settles.
+    pub focus: f64,
+    /// The expected number of defectives among the leaves, and that of those leaves that are sure.
+    pub among_leaves: f64,
+    pub sure: usize,
+    /// The expected number under prefixes that are shut.
+    pub hidden: f64,
+    /// The most prefixes that were opened in one layer.
+    pub opened: usize,
+    /// Whether some layer had more over the threshold than it could open.
+    pub is_full: bool,
+}
+
+/// The keys that a search has come to.
+#[derive(Debug, Default)]
+pub struct Leaves {
+    pub possible: Vec<u64>,
+    /// Some of those.
+    pub sure: Vec<u64>,
+}
+
+pub struct Search<'a> {
+    k: u64,
+    noise: Noise,
+    /// For each ring.
+    windows: Vec<Windows>,
+    layers: Vec<Layer<'a>>,
+    /// For each layer, the odds of its parents before it speaks.
+    parents: Vec<Vec<f32>>,
+    /// For each layer, the defectives that are expected under shut prefixes above it.
+    hidden: Vec<f64>,
+    /// See [`Layer::round`].
+    tests: Vec<f32>,
+    has_begun: bool,
+    /// The odds of the layer that was last looked at.
+    odds: Vec<f32>,
+}
+
+fn chance(odds: f32) -> f32 {
+    odds / (1.0 + odds)
+}
+
+impl<'a> Search<'a> {
+    /// A search for about `expected` defectives.
+    pub fn new(design: &'a WidePrefix, outcomes: &Outcomes, expected: f64) -> Result<Self> {
+        let noise = design.request.tolerance.noise;
+        let windows = design.rings.iter().map(|ring| Windows::of_evidence(ring, outcomes, noise));
+        let density = expected / design.request.n as f64;
+        let prior = |rings: &[Ring]| {
+            let level = rings[0].level;
+            density * exp2(f64::from(level.shift + level.stride))
+        };
+        let layers = design.layers().map(|rings| Layer::new(rings, prior(rings), expected));
+        let layers = Vec::from_iter(layers);
+        let mut parents = vec![Vec::new(); layers.len()];
+        // At odds of π, the children of the root are independent.
+        parents[0].push(prior(&design.rings) as f32);
+        Ok(Self {
+            k: design.request.k,
+            noise,
+            windows: windows.collect::<Result<_>>()?,
+            hidden: vec![0.0; layers.len()],
+            layers,
+            parents,
+            tests: untold(outcomes, noise)?,
+            has_begun: false,
+            odds: Vec::new(),
+        })
+    }
+
+    /// Goes down the tree.
+    pub fn descend(&mut self, sweep: Sweep, budget: &mut Budget) -> Result<Progress> {
+        let mut progress = Progress::default();
+        if !std::mem::replace(&mut self.has_begun, true) {
+            self.odds = self.parents[0].clone();
+            self.open(0, &[0], sweep.threshold, budget)?;
+        }
+        for depth in 0..self.layers.len() {
+            if depth > 0 {
+                let chosen = self.choose(depth, sweep.threshold, &mut progress);
+                self.open(depth, &chosen, sweep.threshold, budget)?;
+                self.layers[depth - 1].odds_from_above(&mut self.parents[depth])?;
+            }
+            self.hidden[depth] = progress.hidden + knob("floor", 0.1);
+            let rounds = if depth + 1 == self.layers.len() && sweep.rounds > 2 { knob("tr", 5.0) as usize } else { sweep.rounds };
+            for _ in 0..rounds {
+                self.round(depth, sweep.damping, budget)?;
+            }
+            self.layers[depth].odds(&mut self.odds)?;
+            let squares: f32 = self.odds.iter().map(|&odds| chance(odds) * chance(odds)).sum();
+            progress.focus += f64::from(squares) / self.layers.len() as f64;
+        }
+        progress.among_leaves = self.odds.iter().map(|&odds| f64::from(chance(odds))).sum();
+        progress.sure = (0..self.odds.len()).filter(|&place| self.is_sure(place)).count();
+        if knob("v", 0.0) > 1.0 {
+            eprintln!("  th {:.5} {progress:.2?} {:?}", sweep.threshold, Vec::from_iter(self.layers.iter().map(|l| l.len())));
+        }
+        Ok(progress)
+    }
+
+    /// Goes back up, and then drops the prefixes whose odds are under `least_odds`.
+    pub fn ascend(&mut self, sweep: Sweep, least_odds: f64, budget: &mut Budget) -> Result<()> {
+        for depth in (0..self.layers.len() - 1).rev() {
+            let (above, below) = self.layers.split_at_mut(depth + 1);
+            above[depth].hear(&below[0]);
+            if depth > 0 && knob("up", 1.0) > 0.0 {
+                self.round(depth, sweep.damping, budget)?;
+            }
+        }
+        let mut renumbered = vec![0];
+        let mut has_dropped = false;
+        for layer in &mut self.layers {
+            layer.odds(&mut self.odds)?;
+            let is_kept = |place: usize| f64::from(self.odds[place]) >= least_odds;
+            let kept = (0..layer.len()).filter(|&place| is_kept(place)).count();
+            has_dropped |= (kept as f64) < knob("keep", 0.7) * layer.len() as f64;
+            renumbered = match has_dropped {
+                true => layer.retain(&mut self.tests, &renumbered, is_kept)?,
+                false => Vec::from_iter(0..layer.len() as u32),
+            };
+        }
+        Ok(())
+    }
+
+    /// The leaves as they stand.
+    pub fn leaves(&mut self) -> Result<Leaves> {
+        let last = &self.layers[self.layers.len() - 1];
+        last.odds(&mut self.odds)?;
+        let mut leaves = Leaves::default();
+        for (place, &key) in last.prefixes.iter().enumerate() {
+            if self.odds[place] >= knob("lo", LEAST_ODDS.into()) as f32 {
+                leaves.possible.push(key);
+            }
+            if self.is_sure(place) {
+                leaves.sure.push(key);
+            }
+        }
+        Ok(leaves)
+    }
+
+    /// For a leaf, while `odds` holds those of the leaves.
+    fn is_sure(&self, place: usize) -> bool {
+        let leaves = &self.layers[self.layers.len() - 1];
+        self.odds[place] >= SURE_ODDS && leaves.own_evidence(place) >= SURE_ODDS
+    }
+
+    fn round(&mut self, depth: usize, damping: f32, budget: &mut Budget) -> Result<()> {
+        let layer = &mut self.layers[depth];
+        budget.spend((layer.len() * layer.weight) as u64)?;
+        let round = Round { parents: &self.parents[depth], hidden: self.hidden[depth], damping };
+        layer.round(&mut self.tests, round)
+    }
+
+    /// The work of listing the children of one prefix in `ring`.
+    fn listing_work(&self, ring: &Ring) -> u64 {
+        pace::listing_work(ring.sizes, ring.level.stride, !self.noise.is_none())
+    }
+
+    /// The places of the parents to open for the layer at `depth`, while `odds` holds theirs.
+    fn choose(&self, depth: usize, threshold: f64, progress: &mut Progress) -> Vec<usize> {
+        let parents = &self.layers[depth - 1];
+        let mut chosen = vec![0; parents.len() + 1];
+        let mut count = 0;
+        let mut hidden = 0.0;
+        for (place, (&odds, &is_open)) in self.odds.iter().zip(&parents.is_open).enumerate() {
+            let is_over = f64::from(odds) > threshold;
+            chosen[count] = place;
+            count += usize::from(is_over & !is_open);
+            hidden += if is_over | is_open { 0.0 } else { chance(odds) };
+        }
+        chosen.truncate(count);
+
+        let layer = &self.layers[depth];
+        let width = pace::width(self.k, layer.weight, self.listing_work(&layer.rings[0]));
+        if chosen.len() > width {
+            let by_odds = |&a: &usize, &b: &usize| self.odds[b].total_cmp(&self.odds[a]);
+            chosen.sort_by(by_odds);
+            hidden += chosen.drain(width..).map(|place| chance(self.odds[place])).sum::<f32>();
+            chosen.sort_unstable();
+            progress.is_full = true;
+        }
+        progress.hidden += f64::from(hidden);
+        progress.opened = progress.opened.max(chosen.len());
+        chosen
+    }
+
+    /// Lists the children of the parents at the `chosen` places, while `odds` holds the parents'.
+    fn open(
+        &mut self,
+        depth: usize,
+        chosen: &[usize],
+        threshold: f64,
+        budget: &mut Budget,
+    ) -> Result<()> {
+        let bytes = |layer: &Layer<'_>| layer.len() * Layer::bytes_each(layer.weight);
+        let spare = budget.bytes().saturating_sub(self.layers.iter().map(bytes).sum());
+        let rings = self.layers[depth].rings;
+        let work = Vec::from_iter(rings.iter().map(|ring| self.listing_work(ring)));
+        let is_last = depth + 1 == self.layers.len();
+        let least_odds = (threshold * knob("ls", LISTED_SHARE)).max(if is_last { LEAST_ODDS.into() } else { 0.0 });
+
+        let (above, rest) = self.layers.split_at_mut(depth);
+        let layer = &mut rest[0];
+        let before = layer.len();
+        let most = before + spare / Layer::bytes_each(layer.weight);
+        let windows = &self.windows[rings[0].level.index..];
+        let mut listed: Vec<Listed> = Vec::new();
+        let mut gated: Vec<Listed> = Vec::new();
+        dispatch!(simd => {
+            for &place in chosen {
+                let (prefix, taken) = match above.last_mut() {
+                    None => (0, self.odds[place]),
+                    Some(parents) => {
+                        parents.is_open[place] = true;
+                        (parents.prefixes[place], chance(self.odds[place]))
+                    }
+                };
+                let bar = windows[0].bar(|| least_odds / f64::from(taken) / f64::from(layer.share));
+                let room = most - layer.len();
+                listed.clear();
+                listed.push((prefix, bar));
+                // Only right outcomes have a gate, so no points are carried through one.
+                for ((ring, windows), work) in rings.iter().zip(windows).zip(&work) {
+                    std::mem::swap(&mut listed, &mut gated);
+                    listed.clear();
+                    budget.spend(work * gated.len() as u64)?;
+                    for &parent in &gated {
+                        windows.list(simd, ring, parent, room, &mut listed)?;
+                        budget.check(listed.len() <= room)?;
+                    }
+                }
+                layer.reserve(listed.len())?;
+                for &(child, _) in &listed {
+                    layer.push(child, place);
+                }
+            }
+            Ok::<(), crate::Error>(())
+        })?;
+        layer.locate(before)
+    }
+}
+
+/// The entries of [`Layer::round`] for tests that have been told nothing.
+fn untold(outcomes: &Outcomes, noise: Noise) -> Result<Vec<f32>> {
+    let Noise { dropout, stray } = noise.as_weighed();
+    let of_positive = (stray / (1.0 - dropout) - 1.0) as f32;
+    // Without noise, no listed prefix is in a negative test.
+    let of_negative = if noise.is_none() { 0.0 } else { ((1.0 - stray) / dropout - 1.0) as f32 };
+    let len = outcomes.positive().len();
+    let mut tests = memory::filled(len, of_positive, "the messages of the tests")?;
+    if !noise.is_none() {
+        outcomes.open().complement()?.ones().for_each(|test| tests[test] = of_negative);
+    }
+    let unknown = outcomes.open().zip(outcomes.positive(), |open, positive| open & !positive)?;
+    unknown.ones().for_each(|test| tests[test] = 0.0);
+    Ok(tests)
+}
