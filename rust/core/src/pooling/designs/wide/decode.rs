@@ -19,6 +19,8 @@ const KNOWN_PER_UNKNOWN: usize = 50;
 struct Decoding<'a> {
     design: &'a WidePrefix,
     outcomes: &'a Outcomes,
+    /// The outcomes without the tests of the sure items.
+    rest: Outcomes,
     budget: Budget,
     /// The items of all the leaves so far, and of the sure ones.
     candidates: Vec<u64>,
@@ -28,7 +30,7 @@ struct Decoding<'a> {
 pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
     let budget = Budget::new(design.request.k);
     let mut decoding =
-        Decoding { design, outcomes, budget, candidates: Vec::new(), sure: Vec::new() };
+        Decoding { design, outcomes, rest: outcomes.clone(), budget, candidates: Vec::new(), sure: Vec::new() };
     let found = decoding.run()?;
     if knob("v", 0.0) > 0.0 { eprintln!("done {:?} {} sure {} cand {}", found.status, found.items.len(), decoding.sure.len(), decoding.candidates.len()); }
     if found.status != Status::Inconsistent || !decoding.sure.is_empty() {
@@ -43,28 +45,45 @@ pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
 impl Decoding<'_> {
     fn run(&mut self) -> Result<Recovery> {
         let is_deep = self.design.request.optimize == Optimize::Tests;
+        let is_noisy = !self.design.request.tolerance.noise.is_none();
         let mut threshold = knob("th", if is_deep { 0.01 } else { 0.003 });
         let mut searches = 0;
         loop {
             let known = self.sure.len();
-            let progress = self.search(threshold)?;
-            searches += 1;
-            let found = self.fit()?;
-            if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} items {} cand {} {:?} {progress:.2?}", self.sure.len(), found.items.len(), self.candidates.len(), found.status); }
-            let Some(progress) = progress else {
-                return Ok(self.cut_short(found));
+            let Some(progress) = self.search(threshold)? else {
+                return Ok(self.cut_short(self.fit()?));
             };
-            if self.is_whole(&found, searches) {
-                return Ok(found);
-            }
+            searches += 1;
+            if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} cand {} {progress:.2?}", self.sure.len(), self.candidates.len()); }
             let has_gained = self.sure.len() > known;
-            if !has_gained && self.is_exhausted(threshold, progress) {
-                return Ok(found);
+            let is_last = !has_gained && self.is_exhausted(threshold, progress)
+                || self.sure.len() > self.design.shape.most_items();
+            if is_last || is_noisy || self.may_fit()? {
+                let found = self.fit()?;
+                if is_last || self.is_whole(&found, searches) {
+                    return Ok(found);
+                }
             }
             if !has_gained || searches == 1 {
-                threshold /= knob("fall", 8.0);
+                threshold /= if is_noisy { knob("fall", 8.0) } else { knob("fall", 16.0) };
             }
+            // That opens a first prefix of which no test says anything.
+            let top = self.design.rings[0].last_prefix as f64 + 1.0;
+            threshold = threshold.min(self.expected() / top * knob("top", 0.5));
         }
+    }
+
+    /// The defectives that may be left.
+    fn expected(&self) -> f64 {
+        self.design.shape.most_items().saturating_sub(self.sure.len()).max(1) as f64
+    }
+
+    /// Whether every positive test holds a candidate.
+    fn may_fit(&self) -> Result<bool> {
+        let mut sure = self.sure.iter().peekable();
+        let unsure = self.candidates.iter().filter(|item| sure.next_if_eq(item).is_none());
+        let held = self.design.measure(&Vec::from_iter(unsure.copied()))?;
+        Ok(!self.rest.positive().zip(&held, |positive, held| positive & !held)?.any())
     }
 
     /// The answer if the budget ran out first. Under noise nothing else would show a lost defective.
@@ -81,7 +100,7 @@ impl Decoding<'_> {
     /// that, and an item that is not sure may then have a better sibling that was not listed.
     fn is_whole(&self, found: &Recovery, searches: usize) -> bool {
         if found.status == Status::Inconsistent {
-            return self.sure.len() > self.design.shape.most_items();
+            return false;
         }
         if self.design.request.tolerance.noise.is_none() {
             return true;
@@ -102,16 +121,17 @@ impl Decoding<'_> {
     /// Searches for what the sure items leave. Gives no progress if the budget runs out.
     fn search(&mut self, threshold: f64) -> Result<Option<Progress>> {
         let design = self.design;
-        let rest = self.outcomes.without(&design.measure(&self.sure)?)?;
-        let expected = design.shape.most_items().saturating_sub(self.sure.len()).max(1);
-        let mut search = Search::new(design, &rest, expected as f64)?;
-        let progress = match self.settle(&mut search, threshold, expected as f64) {
+        let expected = self.expected();
+        let mut search = Search::new(design, &self.rest, expected)?;
+        let progress = match self.settle(&mut search, threshold, expected) {
             Err(Error::Capacity(_)) => None,
             progress => Some(progress?),
         };
         let Leaves { possible, sure } = search.leaves()?;
         self.candidates = union(&self.candidates, design.keys.items(possible));
-        self.sure = union(&self.sure, design.keys.items(sure));
+        let sure = design.keys.items(sure);
+        self.rest = self.rest.without(&design.measure(&sure)?)?;
+        self.sure = union(&self.sure, sure);
         Ok(progress)
     }
 

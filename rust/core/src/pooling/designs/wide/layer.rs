@@ -10,6 +10,7 @@
 use libm::{exp, exp2};
 
 use super::ring::{Ring, batches};
+use super::windows::Node;
 use crate::runtime::{interrupt, memory};
 use crate::simd::{FLOAT_LANES, Floats, Places, Simd};
 use crate::{Result, dispatch};
@@ -135,22 +136,20 @@ impl<'a> Layer<'a> {
         8 * weight + size_of::<Beliefs>() / FLOAT_LANES + 16
     }
 
-    /// Makes room for `more` prefixes.
-    pub fn reserve(&mut self, more: usize) -> Result<()> {
-        memory::reserve(&mut self.prefixes, more, WHAT)?;
-        memory::reserve(&mut self.beliefs, more.div_ceil(FLOAT_LANES), WHAT)
-    }
-
-    /// Adds a child of the prefix at `parent`. [`Self::locate`] must follow before the next round.
-    #[inline(always)]
-    pub fn push(&mut self, prefix: u64, parent: usize) {
-        let (batch, lane) = split(self.len());
-        if lane == 0 {
-            self.beliefs.push(Beliefs::default());
+    /// Adds prefixes whose origins are the places of their parents. [`Self::locate`] must follow
+    /// before the next round.
+    pub fn extend(&mut self, nodes: &[Node]) -> Result<()> {
+        let before = self.len();
+        memory::reserve(&mut self.prefixes, nodes.len(), WHAT)?;
+        memory::reserve(&mut self.beliefs, nodes.len().div_ceil(FLOAT_LANES), WHAT)?;
+        self.prefixes.extend(nodes.iter().map(|node| node.prefix));
+        self.beliefs.resize(self.len().div_ceil(FLOAT_LANES), Beliefs::default());
+        for (place, node) in (before..).zip(nodes) {
+            let (batch, lane) = split(place);
+            self.beliefs[batch].below[lane] = 1.0;
+            self.beliefs[batch].parents[lane] = node.origin;
         }
-        self.beliefs[batch].below[lane] = 1.0;
-        self.beliefs[batch].parents[lane] = parent as u32;
-        self.prefixes.push(prefix);
+        Ok(())
     }
 
     /// Finds the tests of the prefixes from the place `from` on.

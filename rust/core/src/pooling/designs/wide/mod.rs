@@ -33,7 +33,7 @@ use crate::{BitSet, Error, Promise, Result, dispatch, ensure};
 use pace::Budget;
 use plan::Plan;
 use ring::Ring;
-use windows::{Listed, Windows};
+use windows::{Node, Windows};
 
 /// The plain walk is tried if it would meet at most this many prefixes for each defective and ring.
 const PLAIN_WIDTH: f64 = 32.0;
@@ -160,22 +160,18 @@ impl WidePrefix {
         let lay_out = if misses == 0 { Windows::of_open } else { Windows::of_misses };
         let windows: Vec<Windows> =
             self.rings.iter().map(|ring| lay_out(ring, open)).collect::<Result<_>>()?;
-        let most = budget.bytes() / size_of::<Listed>() / 4;
-        let effort = Effort { budget: most as u64, batch: 16 };
+        let most = budget.bytes() / size_of::<Node>() / 4;
+        let effort = Effort { budget: most as u64, batch: 256 };
         let levels = self.rings.iter().map(|ring| ring.level);
-        let leaves = tree::walk(levels, vec![(0, lives)], effort, |level, parents, children| {
+        let root = Node { spare: lives, ..Node::default() };
+        let leaves = tree::walk(levels, vec![root], effort, |level, parents, children| {
             let ring = &self.rings[level.index];
             let work = pace::listing_work(ring.sizes, level.stride, misses > 0);
             budget.spend(work * parents.len() as u64)?;
-            dispatch!(simd => {
-                for &(prefix, lives) in parents {
-                    windows[level.index].list(simd, ring, (prefix, -lives), most, children)?;
-                }
-                Ok(())
-            })
+            windows[level.index].list(ring, parents, most, children)
         })?;
         let mut keys = memory::with_capacity(leaves.len(), "the survivors")?;
-        keys.extend(leaves.iter().map(|&(key, _)| key));
+        keys.extend(leaves.iter().map(|leaf| leaf.prefix));
         Ok(keys)
     }
 }

@@ -99,16 +99,12 @@ impl Ring {
         self.first as usize..(self.first + self.sizes.tests) as usize
     }
 
-    /// The stems under one prefix of the ring before.
-    pub fn stems(&self) -> u64 {
-        1 << (self.level.stride - self.lane_bits)
-    }
-
-    /// Where on the ring the windows of `stem` start.
+    /// The stems under a prefix of the ring before.
     #[inline(always)]
-    pub fn starts(&self, stem: u64) -> impl Iterator<Item = usize> {
-        let hash = mix(stem ^ self.salt);
-        self.arcs.iter().map(move |arc| arc.start(hash as u32, (hash >> 32) as u32) as usize)
+    pub fn stems(&self, parent: u64) -> std::ops::RangeInclusive<u64> {
+        let bits = self.level.stride - self.lane_bits;
+        let eldest = parent << bits;
+        eldest..=(eldest + ((1 << bits) - 1)).min(self.last_prefix >> self.lane_bits)
     }
 
     /// Writes the tests of the prefixes `batch >> shift`, an arc to each of `places`.

@@ -9,14 +9,17 @@ use libm::exp2;
 use super::layer::{Layer, Round};
 use super::pace::{self, Budget};
 use super::ring::Ring;
-use super::windows::{Listed, Windows};
+use super::windows::{Node, Windows};
 use super::{WidePrefix, knob};
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::memory;
-use crate::{Result, dispatch};
+use crate::Result;
 
 /// Under noise, a child is listed if its odds seem to be this share of the threshold.
 const LISTED_SHARE: f64 = 0.1;
+
+/// The prefixes whose children are listed together.
+const PARENTS_AT_ONCE: usize = 64;
 
 /// Leaves with lower odds are of no use to a fit.
 const LEAST_ODDS: f32 = 1e-6;
@@ -168,8 +171,9 @@ impl<'a> Search<'a> {
         let last = &self.layers[self.layers.len() - 1];
         last.odds(&mut self.odds)?;
         let mut leaves = Leaves::default();
+        let lo = knob("lo", LEAST_ODDS.into()) as f32;
         for (place, &key) in last.prefixes.iter().enumerate() {
-            if self.odds[place] >= knob("lo", LEAST_ODDS.into()) as f32 {
+            if self.odds[place] >= lo {
                 leaves.possible.push(key);
             }
             if self.is_sure(place) {
@@ -245,9 +249,10 @@ impl<'a> Search<'a> {
         let before = layer.len();
         let most = before + spare / Layer::bytes_each(layer.weight);
         let windows = &self.windows[rings[0].level.index..];
-        let mut listed: Vec<Listed> = Vec::new();
-        let mut gated: Vec<Listed> = Vec::new();
-        dispatch!(simd => {
+        let mut nodes = Vec::new();
+        let mut parents = Vec::new();
+        for chosen in chosen.chunks(PARENTS_AT_ONCE) {
+            nodes.clear();
             for &place in chosen {
                 let (prefix, taken) = match above.last_mut() {
                     None => (0, self.odds[place]),
@@ -257,26 +262,18 @@ impl<'a> Search<'a> {
                     }
                 };
                 let bar = windows[0].bar(|| least_odds / f64::from(taken) / f64::from(layer.share));
-                let room = most - layer.len();
-                listed.clear();
-                listed.push((prefix, bar));
-                // Only right outcomes have a gate, so no points are carried through one.
-                for ((ring, windows), work) in rings.iter().zip(windows).zip(&work) {
-                    std::mem::swap(&mut listed, &mut gated);
-                    listed.clear();
-                    budget.spend(work * gated.len() as u64)?;
-                    for &parent in &gated {
-                        windows.list(simd, ring, parent, room, &mut listed)?;
-                        budget.check(listed.len() <= room)?;
-                    }
-                }
-                layer.reserve(listed.len())?;
-                for &(child, _) in &listed {
-                    layer.push(child, place);
-                }
+                nodes.push(Node { prefix, origin: place as u32, spare: -bar });
             }
-            Ok::<(), crate::Error>(())
-        })?;
+            let room = most - layer.len();
+            for ((ring, windows), work) in rings.iter().zip(windows).zip(&work) {
+                std::mem::swap(&mut nodes, &mut parents);
+                nodes.clear();
+                budget.spend(work * parents.len() as u64)?;
+                windows.list(ring, &parents, room, &mut nodes)?;
+                budget.check(nodes.len() <= room)?;
+            }
+            layer.extend(&nodes)?;
+        }
         layer.locate(before)
     }
 }

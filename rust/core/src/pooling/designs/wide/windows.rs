@@ -2,11 +2,11 @@
 
 use libm::{ceil, log, round};
 
-use super::ring::{MOST_LANE_BITS, Ring};
+use super::ring::{Batch, MOST_LANE_BITS, Ring};
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::{interrupt, memory};
-use crate::simd::{MAX_LANES, Simd};
-use crate::{BitSet, Result};
+use crate::simd::{FLOAT_LANES, MAX_LANES, Places, Simd};
+use crate::{BitSet, Result, dispatch};
 
 const WHAT: &str = "the windows of the outcomes";
 
@@ -22,17 +22,24 @@ const POINT: f64 = 0.3;
 /// The highest bar for a score. Above it, sums that have saturated would fall short.
 const HIGHEST_BAR: f64 = 100.0;
 
-/// The stems between two looks for Ctrl-C.
-const STEMS_PER_CHECK: u64 = 1 << 10;
+/// The batches of stems between two looks for Ctrl-C.
+const BATCHES_PER_CHECK: usize = 1 << 8;
 
-/// A prefix, and the points that it has over the bar.
-pub type Listed = (u64, i8);
+/// A prefix on its way through the rings.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Node {
+    pub prefix: u64,
+    /// A number that its children inherit.
+    pub origin: u32,
+    /// The points that it has to spare. It needs at least none.
+    pub spare: i8,
+}
 
 /// What each test of a ring says for a prefix, repeated past the ring's end for one more window.
 pub enum Windows {
     /// Whether it is open. There are eight copies of the bits, each shifted by one more, so that
     /// every window starts on a byte.
-    Open { bytes: Vec<u8>, copy_len: usize },
+    Open { bytes: Vec<u8>, copy_len: u32 },
     /// Its points, each of which stands for log-odds of `unit`.
     Scored { points: Vec<i8>, unit: f64 },
 }
@@ -54,7 +61,7 @@ impl Windows {
                 *word = (pair[0] >> shift | pair[1].unbounded_shl(64 - shift)).to_le_bytes();
             }
         }
-        Ok(Self::Open { bytes, copy_len: 8 * words })
+        Ok(Self::Open { bytes, copy_len: 8 * words as u32 })
     }
 
     /// For listing the prefixes with few tests outside `open`. Each of those costs a point.
@@ -103,45 +110,80 @@ impl Windows {
         }
     }
 
-    /// Appends the children of `parent` that have at least `bar` points, in order. Stops early once
-    /// there are more than `most` in all.
+    /// Appends the children of `parents` that have points to spare, in order. Stops early once there
+    /// are more than `most` in all.
+    pub fn list(
+        &self,
+        ring: &Ring,
+        parents: &[Node],
+        most: usize,
+        children: &mut Vec<Node>,
+    ) -> Result<()> {
+        let mut stems = parents.iter().flat_map(|&parent| {
+            let first = move |stem| Node { prefix: stem << ring.lane_bits, ..parent };
+            ring.stems(parent.prefix).map(first)
+        });
+        let mut starts = vec![Places::default(); ring.weight()];
+        dispatch!(simd => {
+            for count in 1.. {
+                let mut firsts = [Node::default(); FLOAT_LANES];
+                let mut len = 0;
+                for (first, stem) in firsts.iter_mut().zip(&mut stems) {
+                    *first = stem;
+                    len += 1;
+                }
+                if len == 0 || children.len() > most {
+                    break;
+                }
+                if count % BATCHES_PER_CHECK == 0 {
+                    interrupt::check()?;
+                }
+                let batch: Batch = std::array::from_fn(|at| firsts[at].prefix);
+                ring.locate(&batch, 0, &mut starts);
+                self.list_lanes(simd, ring, &firsts[..len], &mut starts, children);
+            }
+            Ok(())
+        })
+    }
+
+    /// Appends those that pass of the prefixes with the stems of `firsts`, whose tests are `starts`.
     #[inline(always)]
-    pub fn list<S: Simd>(
+    fn list_lanes<S: Simd>(
         &self,
         simd: S,
         ring: &Ring,
-        (parent, bar): (u64, i8),
-        most: usize,
-        children: &mut Vec<Listed>,
-    ) -> Result<()> {
-        let eldest = parent << (ring.level.stride - ring.lane_bits);
-        let youngest = (eldest + (ring.stems() - 1)).min(ring.last_prefix >> ring.lane_bits);
-        for stem in eldest..=youngest {
-            let first = stem << ring.lane_bits;
-            let lanes = (ring.last_prefix - first).min((1 << ring.lane_bits) - 1) as usize + 1;
+        firsts: &[Node],
+        starts: &mut [Places],
+        children: &mut Vec<Node>,
+    ) {
+        for start in starts.as_flattened_mut() {
+            *start -= ring.first;
+        }
+        if let Self::Open { copy_len, .. } = *self {
+            for start in starts.as_flattened_mut() {
+                *start = *start % 8 * copy_len + *start / 8;
+            }
+        }
+        for (at, &first) in (0..FLOAT_LANES).zip(firsts) {
+            let lanes = (ring.last_prefix - first.prefix).min((1 << ring.lane_bits) - 1) as usize + 1;
+            let starts = starts.iter().map(|row| row[at] as usize);
+            let child = |lane: usize| Node { prefix: first.prefix + lane as u64, ..first };
             match self {
-                Self::Open { bytes, copy_len } => {
-                    let starts = ring.starts(stem).map(|start| start % 8 * copy_len + start / 8);
-                    all_open(simd, bytes, starts, lanes, |lane| children.push((first + lane, 0)));
+                Self::Open { bytes, .. } => {
+                    all_open(simd, bytes, starts, lanes, |lane| children.push(child(lane)));
                 }
                 Self::Scored { points, .. } => {
                     for from in (0..lanes).step_by(SCORES_AT_ONCE) {
-                        let sums = sum_points(&points[from..], ring.starts(stem));
-                        for lane in at_least(simd, &sums, bar).take_while(|at| from + at < lanes) {
-                            let prefix = first + (from + lane) as u64;
-                            children.push((prefix, sums[lane].saturating_sub(bar)));
+                        let sums = sum_points(&points[from..], starts.clone());
+                        let passed = at_least(simd, &sums, -first.spare);
+                        for lane in passed.take_while(|lane| from + lane < lanes) {
+                            let spare = sums[lane].saturating_add(first.spare);
+                            children.push(Node { spare, ..child(from + lane) });
                         }
                     }
                 }
             }
-            if children.len() > most {
-                break;
-            }
-            if (stem - eldest) % STEMS_PER_CHECK == STEMS_PER_CHECK - 1 {
-                interrupt::check()?;
-            }
         }
-        Ok(())
     }
 }
 
@@ -152,7 +194,7 @@ fn all_open<S: Simd>(
     bytes: &[u8],
     starts: impl Iterator<Item = usize>,
     lanes: usize,
-    mut found: impl FnMut(u64),
+    mut found: impl FnMut(usize),
 ) {
     let vectors = MAX_LANES / S::LANES;
     let mut common = [simd.splat(u64::MAX); MAX_LANES];
@@ -174,7 +216,7 @@ fn all_open<S: Simd>(
         if lane >= lanes {
             return;
         }
-        found(lane as u64);
+        found(lane);
         words[at] &= words[at] - 1;
         filled &= if words[at] == 0 { filled - 1 } else { filled };
     }
