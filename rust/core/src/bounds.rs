@@ -51,6 +51,11 @@ pub fn occupied(balls: f64, buckets: f64) -> f64 {
     if balls == 0.0 { 0.0 } else { 1.0 - exp(balls * log1p(-1.0 / buckets)) }
 }
 
+/// The greatest common divisor.
+pub(crate) fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
 /// The least value in `low..=high` that passes `enough`, which must stay true once it is true.
 pub fn least(low: u64, high: u64, mut enough: impl FnMut(u64) -> bool) -> Option<u64> {
     let Ok(found) = try_least(low, high, |value| Ok::<_, Infallible>(enough(value)));

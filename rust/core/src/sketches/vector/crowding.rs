@@ -6,6 +6,7 @@
 use std::fmt;
 
 use super::cells::Cells;
+use crate::bounds::gcd;
 
 /// With fewer empty cells than this, their share says only that there are many keys.
 const FEWEST_EMPTY: usize = 4;
@@ -48,10 +49,6 @@ impl Crowding {
         let margin = 1.05 + 3.0 * (2.0 / all).sqrt();
         Self { low, high, k: rounded_up(high * margin) as u64 }
     }
-}
-
-fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 /// The next whole number with at most two digits that are not 0.

@@ -6,7 +6,7 @@
 
 use super::pace::Budget;
 use super::search::{Leaves, Progress, Search, Sweep};
-use super::{WidePrefix, knob, plan};
+use super::{WidePrefix, knob, sizing};
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, union};
 use crate::pooling::model::{Design, Optimize, Outcomes, Recovery, Status, Tolerance};
@@ -14,6 +14,14 @@ use crate::{Error, Result};
 
 /// With more than one outcome in this many unknown, those are why a search comes to nothing.
 const KNOWN_PER_UNKNOWN: usize = 50;
+
+#[derive(Debug, Clone, Copy)]
+struct Attempt {
+    threshold: f64,
+    damping: f32,
+    least_share: f64,
+    tries: usize,
+}
 
 /// The state of one decoding.
 struct Decoding<'a> {
@@ -45,27 +53,50 @@ pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
 impl Decoding<'_> {
     fn run(&mut self) -> Result<Recovery> {
         let is_deep = self.design.request.optimize == Optimize::Tests;
+        let usual = knob("th", if is_deep { 0.03 } else { 0.005 });
+        let few = (self.design.request.k as f64 / knob("kth", 100.0)).min(1.0);
+        let mut attempt = Attempt { threshold: usual * few * few, damping: knob("d0", 0.0) as f32, least_share: knob("drop", 1e-4), tries: 3 };
+        for count in 1.. {
+            let (found, is_final) = self.attempt(attempt)?;
+            if is_final || count == 3 {
+                return Ok(found);
+            }
+            attempt = Attempt { threshold: attempt.threshold / knob("again", 10.0), damping: 0.4, least_share: attempt.least_share * 0.01, tries: if count == 2 { 20 } else { 3 } };
+        }
+        unreachable!()
+    }
+
+    /// An answer, and whether another attempt could not better it.
+    fn attempt(&mut self, attempt: Attempt) -> Result<(Recovery, bool)> {
         let is_noisy = !self.design.request.tolerance.noise.is_none();
-        let mut threshold = knob("th", if is_deep { 0.01 } else { 0.003 });
+        let k = self.design.shape.most_items();
+        self.sure.clear();
+        self.rest = self.outcomes.clone();
+        let mut threshold = attempt.threshold;
         let mut searches = 0;
+        let mut fruitless = 0;
         loop {
             let known = self.sure.len();
-            let Some(progress) = self.search(threshold)? else {
-                return Ok(self.cut_short(self.fit()?));
+            let Some(progress) = self.search(Attempt { threshold, ..attempt })? else {
+                return Ok((self.cut_short(self.fit()?), true));
             };
             searches += 1;
             if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} cand {} {progress:.2?}", self.sure.len(), self.candidates.len()); }
             let has_gained = self.sure.len() > known;
-            let is_last = !has_gained && self.is_exhausted(threshold, progress)
-                || self.sure.len() > self.design.shape.most_items();
+            fruitless = if has_gained { 0 } else { fruitless + 1 };
+            let is_last = match is_noisy {
+                true => self.sure.len() > k || !has_gained && self.is_exhausted(threshold, progress),
+                false => self.sure.len() >= k || fruitless >= attempt.tries || !has_gained && progress.is_full,
+            };
             if is_last || is_noisy || self.may_fit()? {
                 let found = self.fit()?;
                 if is_last || self.is_whole(&found, searches) {
-                    return Ok(found);
+                    let is_final = found.status != Status::Inconsistent || found.unexplained.is_empty() && self.sure.len() > k;
+                    return Ok((found, is_final));
                 }
             }
             if !has_gained || searches == 1 {
-                threshold /= if is_noisy { knob("fall", 8.0) } else { knob("fall", 16.0) };
+                threshold /= if is_noisy { knob("fall", 8.0) } else { knob("fall", 32.0) };
             }
             // That opens a first prefix of which no test says anything.
             let top = self.design.rings[0].last_prefix as f64 + 1.0;
@@ -114,16 +145,15 @@ impl Decoding<'_> {
         let request = self.design.request;
         let missed = threshold * progress.opened.max(100) as f64 * request.k as f64;
         let tolerated = request.tolerance.delta * knob("ex", 0.1);
-        let least = if request.tolerance.noise.is_none() { 1e-20 } else { 0.0 };
-        progress.is_full || if request.tolerance.noise.is_none() { threshold < least } else { missed < tolerated }
+        progress.is_full || missed < tolerated
     }
 
     /// Searches for what the sure items leave. Gives no progress if the budget runs out.
-    fn search(&mut self, threshold: f64) -> Result<Option<Progress>> {
+    fn search(&mut self, attempt: Attempt) -> Result<Option<Progress>> {
         let design = self.design;
         let expected = self.expected();
         let mut search = Search::new(design, &self.rest, expected)?;
-        let progress = match self.settle(&mut search, threshold, expected) {
+        let progress = match self.settle(&mut search, attempt, expected) {
             Err(Error::Capacity(_)) => None,
             progress => Some(progress?),
         };
@@ -136,23 +166,24 @@ impl Decoding<'_> {
     }
 
     /// Sweeps until most of the defectives are sure, or the search stalls.
-    fn settle(&mut self, search: &mut Search<'_>, threshold: f64, expected: f64) -> Result<Progress> {
-        let is_first = self.candidates.is_empty();
+    fn settle(&mut self, search: &mut Search<'_>, attempt: Attempt, expected: f64) -> Result<Progress> {
+        let threshold = attempt.threshold;
+        let is_first = self.sure.is_empty();
         let rounds = if is_first { knob("r0", 5.0) } else { knob("rr", 2.0) } as usize;
-        let mut sweep = Sweep { threshold, rounds, damping: knob("d0", 0.0) as f32 };
+        let mut sweep = Sweep { threshold, rounds, damping: attempt.damping };
         let first = search.descend(sweep, &mut self.budget)?;
         let mut progress = first;
         let mut best = progress.focus;
         let mut stalls = 0;
         sweep.rounds = knob("r", 1.0) as usize;
-        sweep.damping = knob("d", 0.3) as f32;
+        sweep.damping = attempt.damping.max(knob("d", 0.3) as f32);
         loop {
             let unsure = progress.among_leaves + progress.hidden - progress.sure as f64;
-            let is_settled = unsure < knob("done", 0.2) * progress.sure as f64 + knob("few", 3.0) && (progress.sure > 0 || expected < 8.0 || !is_first);
+            let is_settled = unsure < knob("done", 0.2) * progress.sure as f64 + knob("few", 1.5) && (progress.sure > 0 || expected < 8.0 || !is_first);
             if is_settled || stalls > knob("pat", 10.0) as usize {
                 return Ok(Progress { opened: first.opened, is_full: first.is_full, ..progress });
             }
-            search.ascend(sweep, sweep.threshold * knob("drop", 1e-4), &mut self.budget)?;
+            search.ascend(sweep, sweep.threshold * attempt.least_share, &mut self.budget)?;
             let before = progress.focus;
             progress = search.descend(sweep, &mut self.budget)?;
             let least = threshold * knob("thmin", 0.03);
@@ -175,7 +206,7 @@ impl Decoding<'_> {
         if tolerance.noise.is_none() {
             return decoders::among(design, self.outcomes, &self.candidates);
         }
-        let weighed = Tolerance { noise: plan::as_sized(tolerance.noise), ..tolerance };
+        let weighed = Tolerance { noise: sizing::as_sized(tolerance.noise), ..tolerance };
         let filter = design.rings[design.rings.len() - 1].weight();
         let rules = Rules::new(design.shape, weighed, filter);
         let start = likeliest::Fit { items: self.sure.clone(), ..Default::default() };

@@ -50,6 +50,8 @@ pub struct Round<'a> {
     pub hidden: f64,
     /// The share of its last message that a prefix keeps.
     pub damping: f32,
+    /// Whether the prefixes answer their tests, or only read them.
+    pub answers: bool,
 }
 
 /// The numbers of one batch of prefixes. A padding lane has no evidence.
@@ -317,8 +319,10 @@ impl<'a> Layer<'a> {
                 self.listen(simd, batch, tests, unhidden as f32, ratios);
             }
             self.weigh_siblings(simd, first..end, round.parents, &mut elder);
-            for (batch, ratios) in (first..end).zip(ratios.chunks_exact(weight)) {
-                self.answer(simd, batch, tests, round.damping, ratios);
+            if round.answers {
+                for (batch, ratios) in (first..end).zip(ratios.chunks_exact(weight)) {
+                    self.answer(simd, batch, tests, round.damping, ratios);
+                }
             }
             if first >= first_new && self.settled < self.len() {
                 unhidden *= fading;
@@ -408,11 +412,10 @@ impl<'a> Layer<'a> {
         let rows = batch * self.weight..(batch + 1) * self.weight;
         let edges = self.places[rows.clone()].iter().zip(&mut self.sent[rows]);
         for ((places, sent), ratios) in edges.zip(ratios) {
-            let factors = lanes(|at| {
-                let news = 1.0 + at_most(odds[at] * ratios[at], MOST_SENT);
-                damping + (1.0 - damping) * (sent[at] / news)
-            });
-            *sent = lanes(|at| sent[at] / factors[at]);
+            let news = lanes(|at| 1.0 + at_most(odds[at] * ratios[at], MOST_SENT));
+            let factors = lanes(|at| damping + (1.0 - damping) * (sent[at] / news[at]));
+            // That spares a division.
+            *sent = if damping == 0.0 { news } else { lanes(|at| sent[at] / factors[at]) };
             simd.scale_at(tests, places, &factors);
         }
     }

@@ -6,7 +6,7 @@
 //! last level may begin with a *gate*: a ring that ignores the low bits, and so skips most windows.
 //!
 //! Too many prefixes pass their tests for a plain walk to die out, so a [`search`] follows them by
-//! sum-product. The chance of failure is modelled by [`plan`] and measured, not proved. Nothing is
+//! sum-product. The chance of failure is modelled by [`sizing`] and measured, not proved. Nothing is
 //! "exact" unless the outcomes leave so few survivors that the plain walk can list them all.
 
 mod decode;
@@ -16,6 +16,7 @@ mod plan;
 mod ring;
 mod risk;
 mod search;
+mod sizing;
 mod windows;
 
 use libm::{exp2, pow};
@@ -67,7 +68,7 @@ impl WidePrefix {
     /// "balanced" or for "tests".
     pub fn new(request: Request) -> Result<Self> {
         let request = Self::checked(request)?;
-        Self::build(request, &plan::best(request)?)
+        Self::build(request, &sizing::best(request)?)
     }
 
     fn checked(request: Request) -> Result<Request> {
@@ -75,7 +76,7 @@ impl WidePrefix {
         ensure!(is_plain, Invalid, "this design is for any one set, and for random flips only");
         ensure!(request.optimize != Optimize::Speed, Invalid, "this design is not for speed");
         let request = request.for_random()?;
-        plan::check_range(request)?;
+        sizing::check_range(request)?;
         Ok(request)
     }
 

@@ -1,17 +1,12 @@
+//! The rings of a design, as they are stored.
+
 use super::ring::Sizes;
 use crate::codec::{Reader, Writer};
-use crate::pooling::model::{Noise, Request};
+use crate::pooling::model::Request;
 use crate::{Result, ensure};
 
-const MOST_K: u64 = 1 << 17;
-const LEAST_DELTA: f64 = 1e-12;
-const MOST_NOISE: f64 = 0.2;
-
-/// The search cannot make use of fewer strays, since the tests of a lost defective look like them.
-const LEAST_STRAYS: f64 = 0.005;
-
 /// The most tests of an item in one ring.
-const MOST_WEIGHT: u32 = 1 << 11;
+pub const MOST_WEIGHT: u32 = 1 << 11;
 
 /// The most tests of one ring, so that a place on it and a lane add up within 32 bits.
 const MOST_TESTS: u32 = 1 << 30;
@@ -43,7 +38,7 @@ impl Plan {
         let is_sound = |(ring, stride): (&Sizes, u32)| {
             (1..=MOST_WEIGHT).contains(&ring.weight)
                 && (2 * ring.weight..=MOST_TESTS).contains(&ring.tests)
-                && u64::from(ring.tests) >= request.k / 2
+                && u64::from(ring.tests) >= request.k
                 && ring.shift < 64
                 && stride - ring.lane_bits(stride) <= MOST_STEM_BITS
         };
@@ -74,35 +69,4 @@ impl Plan {
         let ring = |_| Ok(Sizes { shift: from.get()?, weight: from.get()?, tests: from.get()? });
         Ok(Self { rings: (0..count).map(ring).collect::<Result<_>>()?, is_gated })
     }
-}
-
-/// The noise that the design is sized for, and that its fit goes by.
-pub fn as_sized(noise: Noise) -> Noise {
-    noise.tempered(LEAST_STRAYS)
-}
-
-/// Refuses a request that the sizing rule does not cover.
-pub fn check_range(request: Request) -> Result<()> {
-    let Request { k, tolerance, .. } = request;
-    let noise = tolerance.noise.dropout.max(tolerance.noise.stray);
-    let delta = tolerance.delta;
-    ensure!(k <= MOST_K, Invalid, "WidePrefix is sized for k up to {MOST_K}, not {k}");
-    ensure!(
-        delta >= LEAST_DELTA,
-        Invalid,
-        "WidePrefix is sized for delta down to {LEAST_DELTA:e}, not {delta:e}"
-    );
-    ensure!(
-        noise <= MOST_NOISE,
-        Invalid,
-        "WidePrefix is sized for noise up to {MOST_NOISE}, not {noise}"
-    );
-    Ok(())
-}
-
-pub fn best(request: Request) -> Result<Plan> {
-    let tests = 100 + request.k as u32;
-    let mut shifts = Vec::from_iter((0..request.bits()).step_by(8));
-    shifts.reverse();
-    Ok(Plan { rings: shifts.into_iter().map(|shift| Sizes { shift, weight: 1, tests }).collect(), is_gated: false })
 }

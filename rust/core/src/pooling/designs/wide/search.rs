@@ -14,6 +14,7 @@ use super::{WidePrefix, knob};
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::memory;
 use crate::Result;
+use crate::simd::FLOAT_LANES;
 
 /// Under noise, a child is listed if its odds seem to be this share of the threshold.
 const LISTED_SHARE: f64 = 0.1;
@@ -84,6 +85,16 @@ fn chance(odds: f32) -> f32 {
     odds / (1.0 + odds)
 }
 
+/// The sum of `term` over `values`, in an order that vectors can follow.
+fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f64 {
+    let (batches, rest) = values.as_chunks::<FLOAT_LANES>();
+    let mut sums = [0.0; FLOAT_LANES];
+    for batch in batches {
+        sums.iter_mut().zip(batch).for_each(|(sum, &value)| *sum += term(value));
+    }
+    sums.into_iter().chain(rest.iter().map(|&value| term(value))).map(f64::from).sum()
+}
+
 impl<'a> Search<'a> {
     /// A search for about `expected` defectives.
     pub fn new(design: &'a WidePrefix, outcomes: &Outcomes, expected: f64) -> Result<Self> {
@@ -125,16 +136,18 @@ impl<'a> Search<'a> {
                 self.open(depth, &chosen, sweep.threshold, budget)?;
                 self.layers[depth - 1].odds_from_above(&mut self.parents[depth])?;
             }
-            self.hidden[depth] = progress.hidden + knob("floor", 0.1);
-            let rounds = if depth + 1 == self.layers.len() && sweep.rounds > 2 { knob("tr", 5.0) as usize } else { sweep.rounds };
-            for _ in 0..rounds {
-                self.round(depth, sweep.damping, budget)?;
+            self.hidden[depth] = progress.hidden + knob("floor", 0.5);
+            let rounds = if depth + 1 == self.layers.len() && sweep.rounds > 2 { knob("tr", 4.0) as usize } else { sweep.rounds };
+            for round in 1..=rounds {
+                // After several rounds, the answers of the last one would change little.
+                let answers = round == 1 || round < rounds || knob("ans", 0.0) > 0.0;
+                self.round(depth, sweep.damping, answers, budget)?;
             }
             self.layers[depth].odds(&mut self.odds)?;
-            let squares: f32 = self.odds.iter().map(|&odds| chance(odds) * chance(odds)).sum();
-            progress.focus += f64::from(squares) / self.layers.len() as f64;
+            let squares = sum(&self.odds, |odds| chance(odds) * chance(odds));
+            progress.focus += squares / self.layers.len() as f64;
         }
-        progress.among_leaves = self.odds.iter().map(|&odds| f64::from(chance(odds))).sum();
+        progress.among_leaves = sum(&self.odds, chance);
         progress.sure = (0..self.odds.len()).filter(|&place| self.is_sure(place)).count();
         if knob("v", 0.0) > 1.0 {
             eprintln!("  th {:.5} {progress:.2?} {:?}", sweep.threshold, Vec::from_iter(self.layers.iter().map(|l| l.len())));
@@ -148,7 +161,7 @@ impl<'a> Search<'a> {
             let (above, below) = self.layers.split_at_mut(depth + 1);
             above[depth].hear(&below[0]);
             if depth > 0 && knob("up", 1.0) > 0.0 {
-                self.round(depth, sweep.damping, budget)?;
+                self.round(depth, sweep.damping, true, budget)?;
             }
         }
         let mut renumbered = vec![0];
@@ -189,10 +202,10 @@ impl<'a> Search<'a> {
         self.odds[place] >= SURE_ODDS && leaves.own_evidence(place) >= SURE_ODDS
     }
 
-    fn round(&mut self, depth: usize, damping: f32, budget: &mut Budget) -> Result<()> {
+    fn round(&mut self, depth: usize, damping: f32, answers: bool, budget: &mut Budget) -> Result<()> {
         let layer = &mut self.layers[depth];
         budget.spend((layer.len() * layer.weight) as u64)?;
-        let round = Round { parents: &self.parents[depth], hidden: self.hidden[depth], damping };
+        let round = Round { parents: &self.parents[depth], hidden: self.hidden[depth], damping, answers };
         layer.round(&mut self.tests, round)
     }
 
@@ -206,12 +219,12 @@ impl<'a> Search<'a> {
         let parents = &self.layers[depth - 1];
         let mut chosen = vec![0; parents.len() + 1];
         let mut count = 0;
-        let mut hidden = 0.0;
+        let mut shut = vec![0.0; parents.len()];
         for (place, (&odds, &is_open)) in self.odds.iter().zip(&parents.is_open).enumerate() {
-            let is_over = f64::from(odds) > threshold;
+            let is_over = odds > threshold as f32;
             chosen[count] = place;
             count += usize::from(is_over & !is_open);
-            hidden += if is_over | is_open { 0.0 } else { chance(odds) };
+            shut[place] = f32::from_bits(odds.to_bits() & if is_over | is_open { 0 } else { u32::MAX });
         }
         chosen.truncate(count);
 
@@ -220,11 +233,11 @@ impl<'a> Search<'a> {
         if chosen.len() > width {
             let by_odds = |&a: &usize, &b: &usize| self.odds[b].total_cmp(&self.odds[a]);
             chosen.sort_by(by_odds);
-            hidden += chosen.drain(width..).map(|place| chance(self.odds[place])).sum::<f32>();
+            chosen.drain(width..).for_each(|place| shut[place] = self.odds[place]);
             chosen.sort_unstable();
             progress.is_full = true;
         }
-        progress.hidden += f64::from(hidden);
+        progress.hidden += sum(&shut, chance);
         progress.opened = progress.opened.max(chosen.len());
         chosen
     }

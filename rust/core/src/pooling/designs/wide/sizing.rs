@@ -1,0 +1,201 @@
+//! The sizing rule. The same arguments must give the same plan in every release.
+//!
+//! **Each ring** has to carry k bits for each bit that it adds to a prefix, and some more, for
+//! sum-product to keep up. How many more was fitted to counts of failures. Under noise the rings
+//! above the last must also lead a search to one last defective.
+//!
+//! **The last ring** is also as large as makes the true set the best fit, by the estimates of
+//! [`risk`]. Of all the strides that it could have, the rule takes the one with the fewest tests in all.
+
+use std::f64::consts::LN_2;
+
+use libm::{ceil, log, log2, round, sqrt};
+
+use super::knob;
+use super::plan::{MOST_WEIGHT, Plan};
+use super::ring::{MOST_LANE_BITS, Sizes};
+use super::risk;
+use crate::bounds::{gcd, least};
+use crate::pooling::model::{Noise, Optimize, Request, Tolerance};
+use crate::{Result, ensure};
+
+const MOST_K: u64 = 1 << 17;
+const LEAST_DELTA: f64 = 1e-12;
+const MOST_NOISE: f64 = 0.2;
+
+/// The search cannot make use of fewer strays, since the tests of a lost defective look like them.
+const LEAST_STRAYS: f64 = 0.005;
+
+/// The most bits of the last level.
+const MOST_STRIDE: u32 = 22;
+
+/// The rings above it add at most this many bits on average, and the first at least so many.
+const USUAL_STRIDE: f64 = 9.3;
+const LEAST_BITS: f64 = 3.0;
+
+/// In shorter arcs, siblings share a test too often.
+const LEAST_ARC: f64 = 3.0;
+
+/// Under noise, the rate above the last ring is raised in steps of this share.
+const RATE_STEP: f64 = 0.01;
+const MOST_STEPS: u64 = 1000;
+
+/// The noise that the design is sized for, and that its fit goes by.
+pub fn as_sized(noise: Noise) -> Noise {
+    noise.tempered(LEAST_STRAYS)
+}
+
+/// Refuses a request that the rule does not cover.
+pub fn check_range(request: Request) -> Result<()> {
+    let Request { k, tolerance: Tolerance { noise, delta, .. }, .. } = request;
+    let noise = noise.dropout.max(noise.stray);
+    ensure!(k <= MOST_K, Invalid, "WidePrefix is sized for k up to {MOST_K}, not {k}");
+    ensure!(
+        delta >= LEAST_DELTA,
+        Invalid,
+        "WidePrefix is sized for delta down to {LEAST_DELTA:e}, not {delta:e}"
+    );
+    ensure!(
+        noise <= MOST_NOISE,
+        Invalid,
+        "WidePrefix is sized for noise up to {MOST_NOISE}, not {noise}"
+    );
+    Ok(())
+}
+
+/// The plan with the fewest tests.
+pub fn best(request: Request) -> Result<Plan> {
+    let noise = as_sized(request.tolerance.noise);
+    let model = Model {
+        request: Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request },
+        k: request.k as f64,
+    };
+    let strides = (1..request.bits().min(MOST_STRIDE + 1)).chain([request.bits()]);
+    let best = strides.filter_map(|stride| model.plan(stride)).min_by_key(Plan::tests);
+    if knob("v", 0.0) > 0.0 { eprintln!("{best:?}"); }
+    best.ok_or_else(|| request.refusal("WidePrefix"))
+}
+
+struct Model {
+    request: Request,
+    k: f64,
+}
+
+impl Model {
+    fn is_noisy(&self) -> bool {
+        !self.request.tolerance.noise.is_none()
+    }
+
+    fn is_deep(&self) -> bool {
+        self.request.optimize == Optimize::Tests
+    }
+
+    /// The bits that the prefixes `key >> shift` leave to be told of each defective.
+    fn bits_to_tell(&self, shift: u32) -> f64 {
+        log2(self.request.n as f64 / self.k) - f64::from(shift) + knob("first", 1.0)
+    }
+
+    /// The tests that sum-product needs of a ring that tells so many `bits` of each defective.
+    fn needed(&self, bits: f64) -> f64 {
+        let Tolerance { noise, delta, .. } = self.request.tolerance;
+        let least = if self.is_deep() { knob("base", 1.09) } else { knob("base", 1.21) };
+        let rarity = -log(delta.min(0.1)) / log(100.0) / self.k;
+        let spread = knob("spread", 0.3) * sqrt(rarity) + knob("skew", 1.3) * rarity;
+        let for_width = knob("wid", 0.011) * (bits - f64::from(MOST_LANE_BITS)).max(0.0);
+        let capacity = noise.capacity();
+        let for_noise = 1.0 + knob("nex", 0.7) * (1.0 - capacity);
+        (least + spread + for_width) * for_noise / capacity * bits * self.k
+    }
+
+    /// The tests of an arc of which half are positive.
+    fn arc(&self) -> f64 {
+        (self.k / knob("load", LN_2)).max(LEAST_ARC)
+    }
+
+    /// A ring of about so many `tests`. Its size and its weight have no common factor, or a turn of
+    /// the ring could take the tests of an item to themselves, and siblings would be twins.
+    fn ring(&self, shift: u32, tests: f64) -> Sizes {
+        let weight = round(tests / self.arc()).max(1.0) as u32;
+        let mut tests = (ceil(tests) as u32).max(2 * weight);
+        while gcd(tests.into(), weight.into()) > 1 {
+            tests += 1;
+        }
+        Sizes { shift, weight, tests }
+    }
+
+    /// The rings on prefixes down to `key >> shift`, with `extra` times the tests that they need.
+    fn levels(&self, shift: u32, extra: f64) -> Vec<Sizes> {
+        let bits = self.bits_to_tell(shift);
+        let count = ceil(bits / knob("us", USUAL_STRIDE)) as u32;
+        let mut told = 0.0;
+        let level = |below: u32| {
+            let shift = shift + round(bits * f64::from(below) / f64::from(count)) as u32;
+            let before = std::mem::replace(&mut told, self.bits_to_tell(shift));
+            self.ring(shift, extra * self.needed(told - before))
+        };
+        (0..count).rev().map(level).collect()
+    }
+
+    /// The most bits of the stems under one prefix that are all looked at. With few defectives there
+    /// is time for more.
+    fn stem_bits(&self) -> u32 {
+        let usual = if self.is_deep() { knob("G", 6.0) } else { knob("G", 4.0) } as u32;
+        let for_noise = if self.is_noisy() { 2 } else { 0 };
+        usual + for_noise + log2(100.0 / self.k).max(0.0) as u32
+    }
+
+    /// Ends `levels` with a last level of `stride` bits and about so many `tests`.
+    fn ended(&self, levels: &[Sizes], stride: u32, tests: f64) -> Option<Plan> {
+        let lane_bits = self.ring(0, tests).lane_bits(stride);
+        // The root is the only parent of the first ring, where later ones have about k.
+        let for_root = if levels.is_empty() { self.request.k.ilog2() } else { 0 };
+        let excess = (stride - lane_bits).saturating_sub(self.stem_bits() + for_root);
+        let mut rings = levels.to_vec();
+        let mut rest = tests;
+        if excess > 0 {
+            let gate = self.ring(lane_bits, f64::from(excess) * self.arc());
+            rest -= f64::from(gate.tests);
+            if self.is_noisy() || rest < self.arc() {
+                return None;
+            }
+            rings.push(gate);
+        }
+        rings.push(self.ring(0, rest));
+        Some(Plan { rings, is_gated: excess > 0 })
+    }
+
+    /// Ends `levels` with the smallest last level that makes the fit safe.
+    fn completed(&self, levels: &[Sizes], stride: u32) -> Option<Plan> {
+        let bits = if levels.is_empty() { self.bits_to_tell(0) } else { stride.into() };
+        if bits > f64::from(MOST_STRIDE) {
+            return None;
+        }
+        let share = if self.is_noisy() { knob("share", 1.0) } else { knob("share", 0.8) };
+        let is_safe = |tests: u64| {
+            let plan = self.ended(levels, stride, tests as f64);
+            plan.is_some_and(|plan| risk::of_fit(self.request, &plan.rings) <= share)
+        };
+        let fewest = self.needed(bits).max(self.arc());
+        let most = f64::from(MOST_WEIGHT) * self.arc();
+        self.ended(levels, stride, least(fewest as u64, most as u64, is_safe)? as f64)
+    }
+
+    /// The plan whose last level has `stride` bits.
+    fn plan(&self, stride: u32) -> Option<Plan> {
+        if stride == self.request.bits() {
+            return self.completed(&[], stride);
+        }
+        if self.bits_to_tell(stride) < LEAST_BITS {
+            return None;
+        }
+        let plan = self.completed(&self.levels(stride, 1.0), stride)?;
+        if !self.is_noisy() {
+            return Some(plan);
+        }
+        let last = &plan.rings[plan.rings.len() - 1..];
+        let levels = |steps: u64| self.levels(stride, 1.0 + RATE_STEP * steps as f64);
+        let is_safe =
+            |steps| risk::of_search(self.request, &[&levels(steps), last].concat()) <= knob("sshare", 0.2);
+        self.completed(&levels(least(0, MOST_STEPS, is_safe)?), stride)
+    }
+}
