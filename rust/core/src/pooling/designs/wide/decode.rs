@@ -88,9 +88,10 @@ impl Decoding<'_> {
                 true => self.sure.len() > k || !has_gained && self.is_exhausted(threshold, progress),
                 false => self.sure.len() >= k || fruitless >= attempt.tries || !has_gained && progress.is_full,
             };
-            if is_last || is_noisy || self.may_fit()? {
+            let is_few = !has_gained || self.candidates.len() - self.sure.len() <= 16 + k / 8;
+            if is_last || is_few && (is_noisy || self.may_fit()?) {
                 let found = self.fit()?;
-                if is_last || self.is_whole(&found, searches) {
+                if is_last || self.is_whole(&found, threshold) {
                     let is_final = found.status != Status::Inconsistent || found.unexplained.is_empty() && self.sure.len() > k;
                     return Ok((found, is_final));
                 }
@@ -129,14 +130,14 @@ impl Decoding<'_> {
 
     /// Whether `found` shows no sign of a missing defective. Right outcomes would, but flips hide
     /// that, and an item that is not sure may then have a better sibling that was not listed.
-    fn is_whole(&self, found: &Recovery, searches: usize) -> bool {
+    fn is_whole(&self, found: &Recovery, threshold: f64) -> bool {
         if found.status == Status::Inconsistent {
             return false;
         }
         if self.design.request.tolerance.noise.is_none() {
             return true;
         }
-        let is_checked = searches > 2 || found.items == self.sure;
+        let is_checked = threshold < knob("chk", 1e-4) * self.design.request.tolerance.delta || found.items == self.sure;
         found.items.len() == self.design.shape.most_items() && is_checked
     }
 
@@ -158,7 +159,8 @@ impl Decoding<'_> {
             progress => Some(progress?),
         };
         let Leaves { possible, sure } = search.leaves()?;
-        self.candidates = union(&self.candidates, design.keys.items(possible));
+        let kept = if progress.is_some() { &self.sure } else { &self.candidates };
+        self.candidates = union(kept, design.keys.items(possible));
         let sure = design.keys.items(sure);
         self.rest = self.rest.without(&design.measure(&sure)?)?;
         self.sure = union(&self.sure, sure);

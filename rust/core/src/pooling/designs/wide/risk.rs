@@ -17,6 +17,9 @@ const LEAST_COVERED: f64 = 1e-9;
 /// Past so many tests of its own, a defective has no rival worth counting.
 const MOST_PRIVATE: u32 = 64;
 
+/// A sum ends at a term that is this share of it.
+const NEGLIGIBLE: f64 = 1e-3;
+
 /// Some rings, taken together.
 #[derive(Debug, Clone, Copy)]
 struct Span {
@@ -50,7 +53,15 @@ impl Span {
             let ln_chance = ln_choose(self.weight, private) + private * log1p(-self.covered);
             exp(ln_chance + ln_rest) * -expm1(-rivals * exp(private * log(self.same) + ln_rest))
         };
-        (0..=MOST_PRIVATE.min(self.weight as u32)).map(with).sum()
+        let mut sum = 0.0;
+        for term in (0..=MOST_PRIVATE.min(self.weight as u32)).map(with) {
+            sum += term;
+            // The terms rise and then fall.
+            if term < NEGLIGIBLE * sum {
+                break;
+            }
+        }
+        sum
     }
 }
 

@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
             progress.focus += squares / self.layers.len() as f64;
         }
         progress.among_leaves = sum(&self.odds, chance);
-        progress.sure = (0..self.odds.len()).filter(|&place| self.is_sure(place)).count();
+        progress.sure = self.odds.iter().filter(|&&odds| odds >= 20.0).count();
         if knob("v", 0.0) > 1.0 {
             eprintln!("  th {:.5} {progress:.2?} {:?}", sweep.threshold, Vec::from_iter(self.layers.iter().map(|l| l.len())));
         }
@@ -185,21 +185,17 @@ impl<'a> Search<'a> {
         last.odds(&mut self.odds)?;
         let mut leaves = Leaves::default();
         let lo = knob("lo", LEAST_ODDS.into()) as f32;
+        let so = knob("so", 1e6) as f32;
+        let sw = knob("sw", SURE_ODDS.into()) as f32;
         for (place, &key) in last.prefixes.iter().enumerate() {
             if self.odds[place] >= lo {
                 leaves.possible.push(key);
             }
-            if self.is_sure(place) {
+            if self.odds[place] >= so && last.own_evidence(place) >= sw {
                 leaves.sure.push(key);
             }
         }
         Ok(leaves)
-    }
-
-    /// For a leaf, while `odds` holds those of the leaves.
-    fn is_sure(&self, place: usize) -> bool {
-        let leaves = &self.layers[self.layers.len() - 1];
-        self.odds[place] >= SURE_ODDS && leaves.own_evidence(place) >= SURE_ODDS
     }
 
     fn round(&mut self, depth: usize, damping: f32, answers: bool, budget: &mut Budget) -> Result<()> {

@@ -70,10 +70,23 @@ pub fn best(request: Request) -> Result<Plan> {
         request: Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request },
         k: request.k as f64,
     };
-    let strides = (1..request.bits().min(MOST_STRIDE + 1)).chain([request.bits()]);
-    let best = strides.filter_map(|stride| model.plan(stride)).min_by_key(Plan::tests);
+    let mut best: Option<Plan> = None;
+    // The widest strides come first, since they are likeliest to rule out the others.
+    for stride in (1..request.bits().min(MOST_STRIDE + 1)).chain([request.bits()]).rev() {
+        let to_beat = best.as_ref().map_or(u64::MAX, Plan::tests);
+        best = model.plan(stride, to_beat).filter(|plan| plan.tests() < to_beat).or(best);
+    }
     if knob("v", 0.0) > 0.0 { eprintln!("{best:?}"); }
     best.ok_or_else(|| request.refusal("WidePrefix"))
+}
+
+/// As [`least`], and quicker if the answer is near `low`.
+fn least_near(low: u64, high: u64, enough: impl Fn(u64) -> bool) -> Option<u64> {
+    if enough(low) {
+        return Some(low);
+    }
+    let near = (2 * low + 16).min(high);
+    least(low + 1, near, &enough).or_else(|| least(near + 1, high, &enough))
 }
 
 struct Model {
@@ -164,31 +177,46 @@ impl Model {
         Some(Plan { rings, is_gated: excess > 0 })
     }
 
+    /// The most tests of a ring.
+    fn most_tests(&self) -> f64 {
+        f64::from(MOST_WEIGHT) * self.arc()
+    }
+
+    /// Whether the fit is safe if `levels` are [`Self::ended`] so.
+    fn is_safe(&self, levels: &[Sizes], stride: u32, tests: f64) -> bool {
+        let share = if self.is_noisy() { knob("share", 1.0) } else { knob("share", 0.8) };
+        let plan = self.ended(levels, stride, tests);
+        plan.is_some_and(|plan| risk::of_fit(self.request, &plan.rings) <= share)
+    }
+
     /// Ends `levels` with the smallest last level that makes the fit safe.
     fn completed(&self, levels: &[Sizes], stride: u32) -> Option<Plan> {
         let bits = if levels.is_empty() { self.bits_to_tell(0) } else { stride.into() };
         if bits > f64::from(MOST_STRIDE) {
             return None;
         }
-        let share = if self.is_noisy() { knob("share", 1.0) } else { knob("share", 0.8) };
-        let is_safe = |tests: u64| {
-            let plan = self.ended(levels, stride, tests as f64);
-            plan.is_some_and(|plan| risk::of_fit(self.request, &plan.rings) <= share)
-        };
+        let is_safe = |tests: u64| self.is_safe(levels, stride, tests as f64);
         let fewest = self.needed(bits).max(self.arc());
-        let most = f64::from(MOST_WEIGHT) * self.arc();
-        self.ended(levels, stride, least(fewest as u64, most as u64, is_safe)? as f64)
+        let most = self.most_tests();
+        self.ended(levels, stride, least_near(fewest as u64, most as u64, is_safe)? as f64)
     }
 
-    /// The plan whose last level has `stride` bits.
-    fn plan(&self, stride: u32) -> Option<Plan> {
+    /// The plan whose last level has `stride` bits, unless it is clear that it has more tests than
+    /// there are `to_beat`.
+    fn plan(&self, stride: u32, to_beat: u64) -> Option<Plan> {
         if stride == self.request.bits() {
             return self.completed(&[], stride);
         }
         if self.bits_to_tell(stride) < LEAST_BITS {
             return None;
         }
-        let plan = self.completed(&self.levels(stride, 1.0), stride)?;
+        let levels = self.levels(stride, 1.0);
+        let tests: u64 = levels.iter().map(|ring| u64::from(ring.tests)).sum();
+        let rest = (to_beat as f64 - tests as f64).min(self.most_tests());
+        if rest < self.needed(stride.into()) || !self.is_noisy() && !self.is_safe(&levels, stride, rest) {
+            return None;
+        }
+        let plan = self.completed(&levels, stride)?;
         if !self.is_noisy() {
             return Some(plan);
         }
@@ -196,6 +224,6 @@ impl Model {
         let levels = |steps: u64| self.levels(stride, 1.0 + RATE_STEP * steps as f64);
         let is_safe =
             |steps| risk::of_search(self.request, &[&levels(steps), last].concat()) <= knob("sshare", 0.2);
-        self.completed(&levels(least(0, MOST_STEPS, is_safe)?), stride)
+        self.completed(&levels(least_near(0, MOST_STEPS, is_safe)?), stride)
     }
 }
