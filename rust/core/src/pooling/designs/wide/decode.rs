@@ -2,26 +2,34 @@
 //!
 //! The first [`Search`] finds most of the defectives. The tests of those that it is sure of are then
 //! taken for unknown, and further searches look for the rest, with a lower threshold each time that
-//! one brings nothing. The answer is the best fit among the leaves of them all.
+//! one brings nothing. The answer is the best fit among the leaves. If nothing fits, a wrong leaf may
+//! have passed for sure, so it all starts again with more care.
 
 use super::pace::Budget;
-use super::search::{Leaves, Progress, Search, Sweep};
+use super::search::{Leaves, Progress, Search};
+use super::settle::{Care, settle};
 use super::{WidePrefix, knob, sizing};
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, union};
 use crate::pooling::model::{Design, Optimize, Outcomes, Recovery, Status, Tolerance};
 use crate::{Error, Result};
 
+/// For each attempt: its care, with the threshold as a share of the usual one, and how many searches
+/// in a row may bring nothing if the outcomes are right.
+const ATTEMPTS: [(Care, u32); 3] = [
+    (Care { threshold: 1.0, damping: 0.0, dropped_share: 1e-4 }, 3),
+    (Care { threshold: 0.1, damping: 0.4, dropped_share: 1e-6 }, 3),
+    (Care { threshold: 0.01, damping: 0.4, dropped_share: 1e-8 }, 16),
+];
+
+/// With fewer defectives than this, the tree is small enough for a lower threshold.
+const FEW_DEFECTIVES: f64 = 100.0;
+
+/// A search is taken to have met this many prefixes near its threshold, or all that it opened.
+const LEAST_NEAR: usize = 100;
+
 /// With more than one outcome in this many unknown, those are why a search comes to nothing.
 const KNOWN_PER_UNKNOWN: usize = 50;
-
-#[derive(Debug, Clone, Copy)]
-struct Attempt {
-    threshold: f64,
-    damping: f32,
-    least_share: f64,
-    tries: usize,
-}
 
 /// The state of one decoding.
 struct Decoding<'a> {
@@ -30,189 +38,179 @@ struct Decoding<'a> {
     /// The outcomes without the tests of the sure items.
     rest: Outcomes,
     budget: Budget,
-    /// The items of all the leaves so far, and of the sure ones.
-    candidates: Vec<u64>,
-    sure: Vec<u64>,
+    /// As items, those of the last search and the strong ones of earlier searches.
+    leaves: Leaves,
+}
+
+/// How an attempt ended.
+enum Ending {
+    Answered(Recovery),
+    /// Nothing fits, and another attempt may do better.
+    Stuck,
+    OutOfBudget,
 }
 
 pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
-    let budget = Budget::new(design.request.k);
-    let mut decoding =
-        Decoding { design, outcomes, rest: outcomes.clone(), budget, candidates: Vec::new(), sure: Vec::new() };
-    let found = decoding.run()?;
-    if knob("v", 0.0) > 0.0 { eprintln!("done {:?} {} sure {} cand {}", found.status, found.items.len(), decoding.sure.len(), decoding.candidates.len()); }
-    if found.status != Status::Inconsistent || !decoding.sure.is_empty() {
-        Ok(found)
-    } else if outcomes.unknown().count() * KNOWN_PER_UNKNOWN > design.shape.tests {
-        Err(outcomes.too_many_unknown())
-    } else {
-        Err(Error::Capacity(decoding.budget.refusal()))
+    let mut decoding = Decoding {
+        design,
+        outcomes,
+        rest: outcomes.clone(),
+        budget: Budget::new(design.request.k),
+        leaves: Leaves::default(),
+    };
+    for (care, tries) in ATTEMPTS {
+        let threshold = care.threshold * decoding.usual_threshold();
+        match decoding.attempt(Care { threshold, ..care }, tries)? {
+            Ending::Answered(found) => return Ok(found),
+            Ending::Stuck => {}
+            Ending::OutOfBudget => break,
+        }
     }
+    decoding.give_up()
 }
 
 impl Decoding<'_> {
-    fn run(&mut self) -> Result<Recovery> {
-        let is_deep = self.design.request.optimize == Optimize::Tests;
-        let usual = knob("th", if is_deep { 0.03 } else { 0.005 });
-        let few = (self.design.request.k as f64 / knob("kth", 100.0)).min(1.0);
-        let mut attempt = Attempt { threshold: usual * few * few, damping: knob("d0", 0.0) as f32, least_share: knob("drop", 1e-4), tries: 3 };
-        for count in 1.. {
-            let (found, is_final) = self.attempt(attempt)?;
-            if is_final || count == 3 {
-                return Ok(found);
-            }
-            attempt = Attempt { threshold: attempt.threshold / knob("again", 10.0), damping: 0.4, least_share: attempt.least_share * 0.01, tries: if count == 2 { 20 } else { 3 } };
-        }
-        unreachable!()
+    fn k(&self) -> usize {
+        self.design.shape.most_items()
     }
 
-    /// An answer, and whether another attempt could not better it.
-    fn attempt(&mut self, attempt: Attempt) -> Result<(Recovery, bool)> {
-        let is_noisy = !self.design.request.tolerance.noise.is_none();
-        let k = self.design.shape.most_items();
-        self.sure.clear();
-        self.rest = self.outcomes.clone();
-        let mut threshold = attempt.threshold;
-        let mut searches = 0;
-        let mut fruitless = 0;
-        loop {
-            let known = self.sure.len();
-            let Some(progress) = self.search(Attempt { threshold, ..attempt })? else {
-                return Ok((self.cut_short(self.fit()?), true));
-            };
-            searches += 1;
-            if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} cand {} {progress:.2?}", self.sure.len(), self.candidates.len()); }
-            let has_gained = self.sure.len() > known;
-            fruitless = if has_gained { 0 } else { fruitless + 1 };
-            let is_last = match is_noisy {
-                true => self.sure.len() > k || !has_gained && self.is_exhausted(threshold, progress),
-                false => self.sure.len() >= k || fruitless >= attempt.tries || !has_gained && progress.is_full,
-            };
-            let is_few = !has_gained || self.candidates.len() - self.sure.len() <= 16 + k / 8;
-            if is_last || is_few && (is_noisy || self.may_fit()?) {
-                let found = self.fit()?;
-                if is_last || self.is_whole(&found, threshold) {
-                    let is_final = found.status != Status::Inconsistent || found.unexplained.is_empty() && self.sure.len() > k;
-                    return Ok((found, is_final));
-                }
-            }
-            if !has_gained || searches == 1 {
-                threshold /= if is_noisy { knob("fall", 8.0) } else { knob("fall", 32.0) };
-            }
-            // That opens a first prefix of which no test says anything.
-            let top = self.design.rings[0].last_prefix as f64 + 1.0;
-            threshold = threshold.min(self.expected() / top * knob("top", 0.5));
-        }
+    fn is_noisy(&self) -> bool {
+        !self.design.request.tolerance.noise.is_none()
     }
 
     /// The defectives that may be left.
     fn expected(&self) -> f64 {
-        self.design.shape.most_items().saturating_sub(self.sure.len()).max(1) as f64
+        self.k().saturating_sub(self.leaves.sure.len()).max(1) as f64
     }
 
-    /// Whether every positive test holds a candidate.
+    fn usual_threshold(&self) -> f64 {
+        let is_deep = self.design.request.optimize == Optimize::Tests && !self.is_noisy();
+        let few = (self.k() as f64 / knob("kth", FEW_DEFECTIVES)).min(1.0);
+        few * few * knob("th", if is_deep { 0.03 } else { 0.005 })
+    }
+
+    /// The threshold of a search, if the first had `first`, and so many were `fruitless` before it.
+    fn threshold(&self, first: f64, fruitless: u32) -> f64 {
+        let left = self.expected() / self.k() as f64;
+        // That opens a first prefix of which no test says anything.
+        let unspoken = self.expected() / (self.design.rings[0].last_prefix as f64 + 1.0) / 2.0;
+        let fall: f64 = if self.is_noisy() { 8.0 } else { 32.0 };
+        (first * left * left).max(unspoken).min(first) / libm::pow(fall, fruitless.into())
+    }
+
+    fn attempt(&mut self, care: Care, tries: u32) -> Result<Ending> {
+        self.leaves = Leaves::default();
+        self.rest = self.outcomes.clone();
+        let mut fruitless = 0;
+        loop {
+            let known = self.leaves.sure.len();
+            let threshold = self.threshold(care.threshold, fruitless);
+            let Some(progress) = self.search(Care { threshold, ..care })? else {
+                return Ok(Ending::OutOfBudget);
+            };
+            let sure = self.leaves.sure.len();
+            if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} cand {} {progress:.2?}", sure, self.leaves.possible.len()); }
+            let has_gained = sure > known;
+            if !has_gained {
+                fruitless += 1;
+            }
+            let is_last = if self.is_noisy() {
+                sure > self.k() || !has_gained && self.is_exhausted(threshold, progress)
+            } else {
+                sure >= self.k() || !has_gained && (progress.is_full || fruitless >= tries)
+            };
+            if self.may_fit()? {
+                let found = self.fit()?;
+                if found.status != Status::Inconsistent && (is_last || self.is_whole(&found, threshold)) {
+                    return Ok(Ending::Answered(found));
+                }
+            }
+            if is_last {
+                return Ok(Ending::Stuck);
+            }
+        }
+    }
+
+    /// Whether a fit is worth trying. With right outcomes, every positive test must hold a leaf, and
+    /// a cover by many doubtful ones would take long and be too large.
     fn may_fit(&self) -> Result<bool> {
-        let mut sure = self.sure.iter().peekable();
-        let unsure = self.candidates.iter().filter(|item| sure.next_if_eq(item).is_none());
+        if self.is_noisy() {
+            return Ok(true);
+        }
+        let Leaves { possible, sure, .. } = &self.leaves;
+        if possible.len() - sure.len() > 64 + self.k() / 4 {
+            return Ok(false);
+        }
+        let mut sure = sure.iter().peekable();
+        let unsure = possible.iter().filter(|item| sure.next_if_eq(item).is_none());
         let held = self.design.measure(&Vec::from_iter(unsure.copied()))?;
         Ok(!self.rest.positive().zip(&held, |positive, held| positive & !held)?.any())
     }
 
-    /// The answer if the budget ran out first. Under noise nothing else would show a lost defective.
-    fn cut_short(&self, found: Recovery) -> Recovery {
-        let has_room = found.items.len() < self.design.shape.most_items();
-        let is_noisy = !self.design.request.tolerance.noise.is_none();
-        if is_noisy && has_room && found.status == Status::Likely {
-            return Recovery { status: Status::Ambiguous, ..found };
-        }
-        found
-    }
-
     /// Whether `found` shows no sign of a missing defective. Right outcomes would, but flips hide
-    /// that, and an item that is not sure may then have a better sibling that was not listed.
+    /// that. An item that is not sure may then have a better relative that was not listed.
     fn is_whole(&self, found: &Recovery, threshold: f64) -> bool {
-        if found.status == Status::Inconsistent {
-            return false;
-        }
-        if self.design.request.tolerance.noise.is_none() {
+        if !self.is_noisy() {
             return true;
         }
-        let is_checked = threshold < knob("chk", 1e-4) * self.design.request.tolerance.delta || found.items == self.sure;
-        found.items.len() == self.design.shape.most_items() && is_checked
+        let is_checked = threshold < knob("chk", 1e-4) * self.design.request.tolerance.delta;
+        let trusted = if is_checked { &self.leaves.strong } else { &self.leaves.sure };
+        found.items.len() == self.k()
+            && found.items.iter().all(|item| trusted.binary_search(item).is_ok())
     }
 
     /// Whether a search with a lower threshold could not go further, or would hardly find anything.
     fn is_exhausted(&self, threshold: f64, progress: Progress) -> bool {
-        let request = self.design.request;
-        let missed = threshold * progress.opened.max(100) as f64 * request.k as f64;
-        let tolerated = request.tolerance.delta * knob("ex", 0.1);
-        progress.is_full || missed < tolerated
+        let near = progress.opened.max(LEAST_NEAR) as f64;
+        let missed = threshold * near * self.k() as f64 / self.expected();
+        progress.is_full || missed < self.design.request.tolerance.delta * knob("ex", 0.1)
     }
 
     /// Searches for what the sure items leave. Gives no progress if the budget runs out.
-    fn search(&mut self, attempt: Attempt) -> Result<Option<Progress>> {
+    fn search(&mut self, care: Care) -> Result<Option<Progress>> {
         let design = self.design;
-        let expected = self.expected();
-        let mut search = Search::new(design, &self.rest, expected)?;
-        let progress = match self.settle(&mut search, attempt, expected) {
+        let mut search = Search::new(design, &self.rest, self.expected())?;
+        let progress = match settle(&mut search, care, self.leaves.sure.is_empty(), &mut self.budget) {
             Err(Error::Capacity(_)) => None,
             progress => Some(progress?),
         };
-        let Leaves { possible, sure } = search.leaves()?;
-        let kept = if progress.is_some() { &self.sure } else { &self.candidates };
-        self.candidates = union(kept, design.keys.items(possible));
+        let Leaves { possible, strong, sure } = search.leaves()?;
         let sure = design.keys.items(sure);
         self.rest = self.rest.without(&design.measure(&sure)?)?;
-        self.sure = union(&self.sure, sure);
+        self.leaves.sure = union(&self.leaves.sure, sure);
+        self.leaves.strong = union(&self.leaves.strong, design.keys.items(strong));
+        self.leaves.possible = union(&self.leaves.strong, design.keys.items(possible));
         Ok(progress)
     }
 
-    /// Sweeps until most of the defectives are sure, or the search stalls.
-    fn settle(&mut self, search: &mut Search<'_>, attempt: Attempt, expected: f64) -> Result<Progress> {
-        let threshold = attempt.threshold;
-        let is_first = self.sure.is_empty();
-        let rounds = if is_first { knob("r0", 5.0) } else { knob("rr", 2.0) } as usize;
-        let mut sweep = Sweep { threshold, rounds, damping: attempt.damping };
-        let first = search.descend(sweep, &mut self.budget)?;
-        let mut progress = first;
-        let mut best = progress.focus;
-        let mut stalls = 0;
-        sweep.rounds = knob("r", 1.0) as usize;
-        sweep.damping = attempt.damping.max(knob("d", 0.3) as f32);
-        loop {
-            let unsure = progress.among_leaves + progress.hidden - progress.sure as f64;
-            let is_settled = unsure < knob("done", 0.2) * progress.sure as f64 + knob("few", 1.5) && (progress.sure > 0 || expected < 8.0 || !is_first);
-            if is_settled || stalls > knob("pat", 10.0) as usize {
-                return Ok(Progress { opened: first.opened, is_full: first.is_full, ..progress });
-            }
-            search.ascend(sweep, sweep.threshold * attempt.least_share, &mut self.budget)?;
-            let before = progress.focus;
-            progress = search.descend(sweep, &mut self.budget)?;
-            let least = threshold * knob("thmin", 0.03);
-            if progress.focus < before * (1.0 + knob("slow", 0.03)) {
-                sweep.threshold = (sweep.threshold * knob("step", 0.7)).max(least);
-            }
-            if progress.focus > best * 1.01 {
-                best = progress.focus;
-                stalls = 0;
-            } else if sweep.threshold <= least {
-                stalls += 1;
-            }
-        }
-    }
-
-    /// The best answer among the candidates.
+    /// The best answer among the leaves.
     fn fit(&self) -> Result<Recovery> {
         let design = self.design;
-        let tolerance = design.request.tolerance;
-        if tolerance.noise.is_none() {
-            return decoders::among(design, self.outcomes, &self.candidates);
+        if !self.is_noisy() {
+            return decoders::among(design, self.outcomes, &self.leaves.possible);
         }
+        let tolerance = design.request.tolerance;
         let weighed = Tolerance { noise: sizing::as_sized(tolerance.noise), ..tolerance };
         let filter = design.rings[design.rings.len() - 1].weight();
         let rules = Rules::new(design.shape, weighed, filter);
-        let start = likeliest::Fit { items: self.sure.clone(), ..Default::default() };
-        let fit = start.improved(design, self.outcomes, &self.candidates, rules)?;
+        let start = likeliest::Fit { items: self.leaves.sure.clone(), ..Default::default() };
+        let fit = start.improved(design, self.outcomes, &self.leaves.possible, rules)?;
         fit.recovery(design, self.outcomes, tolerance)
+    }
+
+    /// The answer of a search that was cut short, or found nothing that fits.
+    fn give_up(mut self) -> Result<Recovery> {
+        if self.leaves.sure.is_empty() {
+            let is_blind = self.outcomes.unknown().count() * KNOWN_PER_UNKNOWN > self.design.shape.tests;
+            return Err(match is_blind {
+                true => self.outcomes.too_many_unknown(),
+                false => Error::Capacity(self.budget.refusal()),
+            });
+        }
+        self.leaves.possible = self.leaves.strong.clone();
+        let found = self.fit()?;
+        // Rivals and, under noise, further defectives may be among what was not searched.
+        let status = if found.status == Status::Likely { Status::Ambiguous } else { found.status };
+        Ok(Recovery { status, ..found })
     }
 }

@@ -16,6 +16,7 @@ mod plan;
 mod ring;
 mod risk;
 mod search;
+mod settle;
 mod sizing;
 mod windows;
 

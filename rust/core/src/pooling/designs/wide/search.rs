@@ -25,8 +25,12 @@ const PARENTS_AT_ONCE: usize = 64;
 /// Leaves with lower odds are of no use to a fit.
 const LEAST_ODDS: f32 = 1e-6;
 
+/// The odds of a strong leaf.
+const STRONG_ODDS: f32 = 20.0;
+
 /// A leaf is sure with these odds, if its own tests also favour it so much over its siblings.
-const SURE_ODDS: f32 = 100.0;
+const SURE_ODDS: f32 = 1e6;
+const SURE_EVIDENCE: f32 = 100.0;
 
 /// How one sweep goes.
 #[derive(Debug, Clone, Copy)]
@@ -45,8 +49,10 @@ pub struct Progress {
     /// The sum of the squared chances of the prefixes, over the number of layers. It rises to the
     /// number of defectives as the search settles.
     pub focus: f64,
-    /// The expected number of defectives among the leaves, and that of those leaves that are sure.
+    /// The expected number of defectives among the leaves.
     pub among_leaves: f64,
+    /// The numbers of leaves that are strong, and sure.
+    pub strong: usize,
     pub sure: usize,
     /// The expected number under prefixes that are shut.
     pub hidden: f64,
@@ -56,11 +62,11 @@ pub struct Progress {
     pub is_full: bool,
 }
 
-/// The keys that a search has come to.
+/// The keys that a search has come to. Each list is among the one before.
 #[derive(Debug, Default)]
 pub struct Leaves {
     pub possible: Vec<u64>,
-    /// Some of those.
+    pub strong: Vec<u64>,
     pub sure: Vec<u64>,
 }
 
@@ -148,7 +154,8 @@ impl<'a> Search<'a> {
             progress.focus += squares / self.layers.len() as f64;
         }
         progress.among_leaves = sum(&self.odds, chance);
-        progress.sure = self.odds.iter().filter(|&&odds| odds >= 20.0).count();
+        progress.strong = self.odds.iter().filter(|&&odds| odds >= STRONG_ODDS).count();
+        progress.sure = (0..self.odds.len()).filter(|&place| self.is_sure(place)).count();
         if knob("v", 0.0) > 1.0 {
             eprintln!("  th {:.5} {progress:.2?} {:?}", sweep.threshold, Vec::from_iter(self.layers.iter().map(|l| l.len())));
         }
@@ -185,17 +192,24 @@ impl<'a> Search<'a> {
         last.odds(&mut self.odds)?;
         let mut leaves = Leaves::default();
         let lo = knob("lo", LEAST_ODDS.into()) as f32;
-        let so = knob("so", 1e6) as f32;
-        let sw = knob("sw", SURE_ODDS.into()) as f32;
         for (place, &key) in last.prefixes.iter().enumerate() {
             if self.odds[place] >= lo {
                 leaves.possible.push(key);
             }
-            if self.odds[place] >= so && last.own_evidence(place) >= sw {
+            if self.odds[place] >= STRONG_ODDS {
+                leaves.strong.push(key);
+            }
+            if self.is_sure(place) {
                 leaves.sure.push(key);
             }
         }
         Ok(leaves)
+    }
+
+    /// For a leaf, while `odds` holds those of the leaves.
+    fn is_sure(&self, place: usize) -> bool {
+        let leaves = &self.layers[self.layers.len() - 1];
+        self.odds[place] >= SURE_ODDS && leaves.own_evidence(place) >= SURE_EVIDENCE
     }
 
     fn round(&mut self, depth: usize, damping: f32, answers: bool, budget: &mut Budget) -> Result<()> {

@@ -152,8 +152,8 @@ impl Model {
     /// The most bits of the stems under one prefix that are all looked at. With few defectives there
     /// is time for more.
     fn stem_bits(&self) -> u32 {
-        let usual = if self.is_deep() { knob("G", 6.0) } else { knob("G", 4.0) } as u32;
-        let for_noise = if self.is_noisy() { 2 } else { 0 };
+        let usual = if self.is_deep() { knob("G", 8.0) } else { knob("G", 4.0) } as u32;
+        let for_noise = if self.is_noisy() && !self.is_deep() { 2 } else { 0 };
         usual + for_noise + log2(100.0 / self.k).max(0.0) as u32
     }
 
