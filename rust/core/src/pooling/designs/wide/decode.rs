@@ -86,7 +86,7 @@ impl Decoding<'_> {
     fn usual_threshold(&self) -> f64 {
         let is_deep = self.design.request.optimize == Optimize::Tests && !self.is_noisy();
         let few = (self.k() as f64 / knob("kth", FEW_DEFECTIVES)).min(1.0);
-        few * few * knob("th", if is_deep { 0.03 } else { 0.005 })
+        few * few * knob("th", if is_deep { 0.04 } else { 0.007 })
     }
 
     /// The threshold of a search, if the first had `first`, and so many were `fruitless` before it.
@@ -131,16 +131,12 @@ impl Decoding<'_> {
         }
     }
 
-    /// Whether a fit is worth trying. With right outcomes, every positive test must hold a leaf, and
-    /// a cover by many doubtful ones would take long and be too large.
+    /// Whether a fit is worth trying. With right outcomes, every positive test must hold a leaf.
     fn may_fit(&self) -> Result<bool> {
         if self.is_noisy() {
             return Ok(true);
         }
         let Leaves { possible, sure, .. } = &self.leaves;
-        if possible.len() - sure.len() > 64 + self.k() / 4 {
-            return Ok(false);
-        }
         let mut sure = sure.iter().peekable();
         let unsure = possible.iter().filter(|item| sure.next_if_eq(item).is_none());
         let held = self.design.measure(&Vec::from_iter(unsure.copied()))?;
@@ -174,7 +170,7 @@ impl Decoding<'_> {
             Err(Error::Capacity(_)) => None,
             progress => Some(progress?),
         };
-        let Leaves { possible, strong, sure } = search.leaves()?;
+        let Leaves { possible, strong, sure } = search.leaves(self.k() / 4 + knob("weak", 64.0) as usize)?;
         let sure = design.keys.items(sure);
         self.rest = self.rest.without(&design.measure(&sure)?)?;
         self.leaves.sure = union(&self.leaves.sure, sure);

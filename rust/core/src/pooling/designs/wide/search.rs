@@ -142,7 +142,7 @@ impl<'a> Search<'a> {
                 self.open(depth, &chosen, sweep.threshold, budget)?;
                 self.layers[depth - 1].odds_from_above(&mut self.parents[depth])?;
             }
-            self.hidden[depth] = progress.hidden + knob("floor", 0.5);
+            self.hidden[depth] = progress.hidden + knob("floor", 0.5).min(self.k as f64 * knob("fk", 1.0));
             let rounds = if depth + 1 == self.layers.len() && sweep.rounds > 2 { knob("tr", 4.0) as usize } else { sweep.rounds };
             for round in 1..=rounds {
                 // After several rounds, the answers of the last one would change little.
@@ -167,7 +167,7 @@ impl<'a> Search<'a> {
         for depth in (0..self.layers.len() - 1).rev() {
             let (above, below) = self.layers.split_at_mut(depth + 1);
             above[depth].hear(&below[0]);
-            if depth > 0 && knob("up", 1.0) > 0.0 {
+            if depth > 0 && knob("up", 0.0) > 0.0 {
                 self.round(depth, sweep.damping, true, budget)?;
             }
         }
@@ -186,23 +186,28 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// The leaves as they stand.
-    pub fn leaves(&mut self) -> Result<Leaves> {
+    /// The leaves as they stand. Of those that are not strong, only the likeliest `most_weak` count.
+    pub fn leaves(&mut self, most_weak: usize) -> Result<Leaves> {
         let last = &self.layers[self.layers.len() - 1];
         last.odds(&mut self.odds)?;
         let mut leaves = Leaves::default();
-        let lo = knob("lo", LEAST_ODDS.into()) as f32;
-        for (place, &key) in last.prefixes.iter().enumerate() {
-            if self.odds[place] >= lo {
-                leaves.possible.push(key);
-            }
-            if self.odds[place] >= STRONG_ODDS {
+        let mut weak = Vec::new();
+        for (place, (&key, &odds)) in last.prefixes.iter().zip(&self.odds).enumerate() {
+            if odds >= STRONG_ODDS {
                 leaves.strong.push(key);
+            } else if odds >= LEAST_ODDS {
+                weak.push((odds, key));
             }
             if self.is_sure(place) {
                 leaves.sure.push(key);
             }
         }
+        if weak.len() > most_weak {
+            weak.select_nth_unstable_by(most_weak, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            weak.truncate(most_weak);
+        }
+        leaves.possible.extend(&leaves.strong);
+        leaves.possible.extend(weak.iter().map(|&(_, key)| key));
         Ok(leaves)
     }
 

@@ -66,15 +66,16 @@ pub fn check_range(request: Request) -> Result<()> {
 /// The plan with the fewest tests.
 pub fn best(request: Request) -> Result<Plan> {
     let noise = as_sized(request.tolerance.noise);
-    let model = Model {
-        request: Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request },
-        k: request.k as f64,
-    };
+    let sized = Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request };
+    let loads: &[f64] = if noise.is_none() { &[LN_2] } else { &[0.84, LN_2] };
     let mut best: Option<Plan> = None;
-    // The widest strides come first, since they are likeliest to rule out the others.
-    for stride in (1..request.bits().min(MOST_STRIDE + 1)).chain([request.bits()]).rev() {
-        let to_beat = best.as_ref().map_or(u64::MAX, Plan::tests);
-        best = model.plan(stride, to_beat).filter(|plan| plan.tests() < to_beat).or(best);
+    for &load in loads {
+        let model = Model { request: sized, k: request.k as f64, load };
+        // The widest strides come first, since they are likeliest to rule out the others.
+        for stride in (1..request.bits().min(MOST_STRIDE + 1)).chain([request.bits()]).rev() {
+            let to_beat = best.as_ref().map_or(u64::MAX, Plan::tests);
+            best = model.plan(stride, to_beat).filter(|plan| plan.tests() < to_beat).or(best);
+        }
     }
     if knob("v", 0.0) > 0.0 { eprintln!("{best:?}"); }
     best.ok_or_else(|| request.refusal("WidePrefix"))
@@ -92,6 +93,8 @@ fn least_near(low: u64, high: u64, enough: impl Fn(u64) -> bool) -> Option<u64> 
 struct Model {
     request: Request,
     k: f64,
+    /// The mean number of defectives in a test.
+    load: f64,
 }
 
 impl Model {
@@ -105,24 +108,24 @@ impl Model {
 
     /// The bits that the prefixes `key >> shift` leave to be told of each defective.
     fn bits_to_tell(&self, shift: u32) -> f64 {
-        log2(self.request.n as f64 / self.k) - f64::from(shift) + knob("first", 1.0)
+        log2(self.request.n as f64 / self.k) - f64::from(shift) + knob("first", 1.44)
     }
 
     /// The tests that sum-product needs of a ring that tells so many `bits` of each defective.
     fn needed(&self, bits: f64) -> f64 {
         let Tolerance { noise, delta, .. } = self.request.tolerance;
-        let least = if self.is_deep() { knob("base", 1.09) } else { knob("base", 1.21) };
+        let least = if self.is_deep() { knob("base", 1.08) } else { knob("base", 1.21) };
         let rarity = -log(delta.min(0.1)) / log(100.0) / self.k;
         let spread = knob("spread", 0.3) * sqrt(rarity) + knob("skew", 1.3) * rarity;
         let for_width = knob("wid", 0.011) * (bits - f64::from(MOST_LANE_BITS)).max(0.0);
-        let capacity = noise.capacity();
+        let capacity = noise.bits_told(-libm::expm1(-self.load));
         let for_noise = 1.0 + knob("nex", 0.7) * (1.0 - capacity);
         (least + spread + for_width) * for_noise / capacity * bits * self.k
     }
 
     /// The tests of an arc of which half are positive.
     fn arc(&self) -> f64 {
-        (self.k / knob("load", LN_2)).max(LEAST_ARC)
+        (self.k / self.load).max(LEAST_ARC)
     }
 
     /// A ring of about so many `tests`. Its size and its weight have no common factor, or a turn of
@@ -139,7 +142,7 @@ impl Model {
     /// The rings on prefixes down to `key >> shift`, with `extra` times the tests that they need.
     fn levels(&self, shift: u32, extra: f64) -> Vec<Sizes> {
         let bits = self.bits_to_tell(shift);
-        let count = ceil(bits / knob("us", USUAL_STRIDE)) as u32;
+        let count = ceil(bits / knob("us", if self.is_deep() && !self.is_noisy() { USUAL_STRIDE } else { 12.0 })) as u32;
         let mut told = 0.0;
         let level = |below: u32| {
             let shift = shift + round(bits * f64::from(below) / f64::from(count)) as u32;
@@ -152,9 +155,8 @@ impl Model {
     /// The most bits of the stems under one prefix that are all looked at. With few defectives there
     /// is time for more.
     fn stem_bits(&self) -> u32 {
-        let usual = if self.is_deep() { knob("G", 8.0) } else { knob("G", 4.0) } as u32;
-        let for_noise = if self.is_noisy() && !self.is_deep() { 2 } else { 0 };
-        usual + for_noise + log2(100.0 / self.k).max(0.0) as u32
+        let usual = if self.is_deep() { knob("G", 8.0) } else { knob("G", 5.0) } as u32;
+        usual + log2(100.0 / self.k).max(0.0) as u32
     }
 
     /// Ends `levels` with a last level of `stride` bits and about so many `tests`.
@@ -184,7 +186,7 @@ impl Model {
 
     /// Whether the fit is safe if `levels` are [`Self::ended`] so.
     fn is_safe(&self, levels: &[Sizes], stride: u32, tests: f64) -> bool {
-        let share = if self.is_noisy() { knob("share", 1.0) } else { knob("share", 0.8) };
+        let share = if self.is_noisy() { knob("share", 1.5) } else { knob("share", 0.7) };
         let plan = self.ended(levels, stride, tests);
         plan.is_some_and(|plan| risk::of_fit(self.request, &plan.rings) <= share)
     }
