@@ -8,7 +8,7 @@
 use super::pace::Budget;
 use super::search::{Leaves, Progress, Search};
 use super::settle::{Care, settle};
-use super::{WidePrefix, knob, sizing};
+use super::{WidePrefix, sizing};
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, union};
 use crate::pooling::model::{Design, Optimize, Outcomes, Recovery, Status, Tolerance};
@@ -21,6 +21,23 @@ const ATTEMPTS: [(Care, u32); 3] = [
     (Care { threshold: 0.1, damping: 0.4, dropped_share: 1e-6 }, 3),
     (Care { threshold: 0.01, damping: 0.4, dropped_share: 1e-8 }, 16),
 ];
+
+/// The usual threshold. It is higher where many sweeps are to come, since those can open the rest.
+const THRESHOLD: f64 = 0.007;
+const DEEP_THRESHOLD: f64 = 0.05;
+
+/// A search that brings nothing divides the threshold by this. Under noise, far more prefixes pass.
+const FALL: f64 = 32.0;
+const NOISY_FALL: f64 = 8.0;
+
+/// The leaves that are not strong and still go into a fit, beside one for every four defectives.
+const WEAK_LEAVES: usize = 64;
+
+/// Under noise, k strong leaves are the answer once the threshold is this share of delta.
+const CHECKED_SHARE: f64 = 1e-4;
+
+/// The share of delta that may be left under prefixes that stay shut.
+const MISSED_SHARE: f64 = 0.1;
 
 /// With fewer defectives than this, the tree is small enough for a lower threshold.
 const FEW_DEFECTIVES: f64 = 100.0;
@@ -85,8 +102,8 @@ impl Decoding<'_> {
 
     fn usual_threshold(&self) -> f64 {
         let is_deep = self.design.request.optimize == Optimize::Tests && !self.is_noisy();
-        let few = (self.k() as f64 / knob("kth", FEW_DEFECTIVES)).min(1.0);
-        few * few * knob("th", if is_deep { 0.04 } else { 0.007 })
+        let few = (self.k() as f64 / FEW_DEFECTIVES).min(1.0);
+        few * few * if is_deep { DEEP_THRESHOLD } else { THRESHOLD }
     }
 
     /// The threshold of a search, if the first had `first`, and so many were `fruitless` before it.
@@ -94,7 +111,7 @@ impl Decoding<'_> {
         let left = self.expected() / self.k() as f64;
         // That opens a first prefix of which no test says anything.
         let unspoken = self.expected() / (self.design.rings[0].last_prefix as f64 + 1.0) / 2.0;
-        let fall: f64 = if self.is_noisy() { 8.0 } else { 32.0 };
+        let fall = if self.is_noisy() { NOISY_FALL } else { FALL };
         (first * left * left).max(unspoken).min(first) / libm::pow(fall, fruitless.into())
     }
 
@@ -109,7 +126,6 @@ impl Decoding<'_> {
                 return Ok(Ending::OutOfBudget);
             };
             let sure = self.leaves.sure.len();
-            if knob("v", 0.0) > 0.0 { eprintln!("search th {threshold:.2e} sure {} cand {} {progress:.2?}", sure, self.leaves.possible.len()); }
             let has_gained = sure > known;
             if !has_gained {
                 fruitless += 1;
@@ -121,7 +137,9 @@ impl Decoding<'_> {
             };
             if self.may_fit()? {
                 let found = self.fit()?;
-                if found.status != Status::Inconsistent && (is_last || self.is_whole(&found, threshold)) {
+                if found.status != Status::Inconsistent
+                    && (is_last || self.is_whole(&found, threshold))
+                {
                     return Ok(Ending::Answered(found));
                 }
             }
@@ -149,7 +167,7 @@ impl Decoding<'_> {
         if !self.is_noisy() {
             return true;
         }
-        let is_checked = threshold < knob("chk", 1e-4) * self.design.request.tolerance.delta;
+        let is_checked = threshold < CHECKED_SHARE * self.design.request.tolerance.delta;
         let trusted = if is_checked { &self.leaves.strong } else { &self.leaves.sure };
         found.items.len() == self.k()
             && found.items.iter().all(|item| trusted.binary_search(item).is_ok())
@@ -159,18 +177,19 @@ impl Decoding<'_> {
     fn is_exhausted(&self, threshold: f64, progress: Progress) -> bool {
         let near = progress.opened.max(LEAST_NEAR) as f64;
         let missed = threshold * near * self.k() as f64 / self.expected();
-        progress.is_full || missed < self.design.request.tolerance.delta * knob("ex", 0.1)
+        progress.is_full || missed < self.design.request.tolerance.delta * MISSED_SHARE
     }
 
     /// Searches for what the sure items leave. Gives no progress if the budget runs out.
     fn search(&mut self, care: Care) -> Result<Option<Progress>> {
         let design = self.design;
         let mut search = Search::new(design, &self.rest, self.expected())?;
-        let progress = match settle(&mut search, care, self.leaves.sure.is_empty(), &mut self.budget) {
-            Err(Error::Capacity(_)) => None,
-            progress => Some(progress?),
-        };
-        let Leaves { possible, strong, sure } = search.leaves(self.k() / 4 + knob("weak", 64.0) as usize)?;
+        let progress =
+            match settle(&mut search, care, self.leaves.sure.is_empty(), &mut self.budget) {
+                Err(Error::Capacity(_)) => None,
+                progress => Some(progress?),
+            };
+        let Leaves { possible, strong, sure } = search.leaves(self.k() / 4 + WEAK_LEAVES)?;
         let sure = design.keys.items(sure);
         self.rest = self.rest.without(&design.measure(&sure)?)?;
         self.leaves.sure = union(&self.leaves.sure, sure);
@@ -197,7 +216,8 @@ impl Decoding<'_> {
     /// The answer of a search that was cut short, or found nothing that fits.
     fn give_up(mut self) -> Result<Recovery> {
         if self.leaves.sure.is_empty() {
-            let is_blind = self.outcomes.unknown().count() * KNOWN_PER_UNKNOWN > self.design.shape.tests;
+            let is_blind =
+                self.outcomes.unknown().count() * KNOWN_PER_UNKNOWN > self.design.shape.tests;
             return Err(match is_blind {
                 true => self.outcomes.too_many_unknown(),
                 false => Error::Capacity(self.budget.refusal()),

@@ -258,7 +258,8 @@ impl<'a> Layer<'a> {
             let from = &self.beliefs[batch];
             let moved = [from.own, from.below, from.evidence, from.younger, from.lead];
             let to = &mut self.beliefs[to_batch];
-            let fields = [&mut to.own, &mut to.below, &mut to.evidence, &mut to.younger, &mut to.lead];
+            let fields =
+                [&mut to.own, &mut to.below, &mut to.evidence, &mut to.younger, &mut to.lead];
             for (field, moved) in fields.into_iter().zip(moved) {
                 field[to_lane] = moved[lane];
             }

@@ -40,16 +40,11 @@ use windows::{Node, Windows};
 /// The plain walk is tried if it would meet at most this many prefixes for each defective and ring.
 const PLAIN_WIDTH: f64 = 32.0;
 
+/// It may leave this many false leaves, and one for each defective. A fit to more can take long.
+const PLAIN_LEAVES: usize = 64;
+
 /// The batches of items between two looks for Ctrl-C.
 const BATCHES_PER_CHECK: usize = 1 << 8;
-
-fn knob(name: &'static str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        let text = std::env::var("KNOBS").unwrap_or_default();
-        text.split_whitespace().map(|kv| kv.split_once('=').unwrap()).map(|(k, v)| (k.into(), v.parse().unwrap())).collect()
-    });
-    ALL.iter().rev().find(|pair| pair.0 == name).map_or(default, |pair| pair.1)
-}
 
 /// A for-each design near the counting bound, with or without noise, for any n up to 2⁶⁴.
 #[derive(Debug, Clone)]
@@ -151,7 +146,15 @@ impl WidePrefix {
             alive = children.min(ring.last_prefix as f64 + 1.0) * pow(share, ring.weight() as f64);
             most = most.max(alive);
         }
-        most <= PLAIN_WIDTH * k + 1024.0 && alive <= k / 2.0 + 64.0
+        most <= PLAIN_WIDTH * k + 1024.0 && alive <= k / 2.0 + PLAIN_LEAVES as f64
+    }
+
+    /// The answer from all the survivors, if they are few enough to list and to fit.
+    fn decode_plainly(&self, outcomes: &Outcomes) -> Result<Option<Recovery>> {
+        let is_few = self.request.tolerance.noise.is_none()
+            && self.has_few_survivors(outcomes.open())
+            && self.walk(outcomes.open(), 0)?.len() <= 2 * self.shape.most_items() + PLAIN_LEAVES;
+        is_few.then(|| decoders::decode(self, outcomes, Rule::Best)).transpose()
     }
 
     /// The keys that are in at most `misses` tests outside `open`.
@@ -245,12 +248,10 @@ impl Design for WidePrefix {
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
-        if self.request.tolerance.noise.is_none() && self.has_few_survivors(outcomes.open()) {
-            match decoders::decode(self, outcomes, Rule::Best) {
-                Err(Error::Capacity(_)) => {}
-                proved => return proved,
-            }
+        match self.decode_plainly(outcomes) {
+            Ok(None) | Err(Error::Capacity(_)) => decode::decode(self, outcomes),
+            Ok(Some(proved)) => Ok(proved),
+            Err(error) => Err(error),
         }
-        decode::decode(self, outcomes)
     }
 }

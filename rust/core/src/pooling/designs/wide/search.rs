@@ -4,20 +4,29 @@
 //! few rounds of messages among their children. The prefixes that stay shut count as an even load on
 //! the tests below them. On the way back up, children speak for their parents.
 
+use std::hint::select_unpredictable;
+
 use libm::exp2;
 
+use super::WidePrefix;
 use super::layer::{Layer, Round};
 use super::pace::{self, Budget};
 use super::ring::Ring;
 use super::windows::{Node, Windows};
-use super::{WidePrefix, knob};
+use crate::Result;
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::memory;
-use crate::Result;
 use crate::simd::FLOAT_LANES;
 
 /// Under noise, a child is listed if its odds seem to be this share of the threshold.
 const LISTED_SHARE: f64 = 0.1;
+
+/// So many defectives are always taken to be hidden. A prefix then cannot be sure for a few tests
+/// of one that was lost.
+const LEAST_HIDDEN: f64 = 0.5;
+
+/// Dropping prefixes is worth the work if at most this share of some layer stays.
+const KEPT_SHARE: f64 = 0.7;
 
 /// The prefixes whose children are listed together.
 const PARENTS_AT_ONCE: usize = 64;
@@ -78,8 +87,6 @@ pub struct Search<'a> {
     layers: Vec<Layer<'a>>,
     /// For each layer, the odds of its parents before it speaks.
     parents: Vec<Vec<f32>>,
-    /// For each layer, the defectives that are expected under shut prefixes above it.
-    hidden: Vec<f64>,
     /// See [`Layer::round`].
     tests: Vec<f32>,
     has_begun: bool,
@@ -120,7 +127,6 @@ impl<'a> Search<'a> {
             k: design.request.k,
             noise,
             windows: windows.collect::<Result<_>>()?,
-            hidden: vec![0.0; layers.len()],
             layers,
             parents,
             tests: untold(outcomes, noise)?,
@@ -142,12 +148,15 @@ impl<'a> Search<'a> {
                 self.open(depth, &chosen, sweep.threshold, budget)?;
                 self.layers[depth - 1].odds_from_above(&mut self.parents[depth])?;
             }
-            self.hidden[depth] = progress.hidden + knob("floor", 0.5).min(self.k as f64 * knob("fk", 1.0));
-            let rounds = if depth + 1 == self.layers.len() && sweep.rounds > 2 { knob("tr", 4.0) as usize } else { sweep.rounds };
-            for round in 1..=rounds {
+            for round in 1..=sweep.rounds {
                 // After several rounds, the answers of the last one would change little.
-                let answers = round == 1 || round < rounds || knob("ans", 0.0) > 0.0;
-                self.round(depth, sweep.damping, answers, budget)?;
+                let answers = round == 1 || round < sweep.rounds;
+                let layer = &mut self.layers[depth];
+                budget.spend((layer.len() * layer.weight) as u64)?;
+                let parents = &self.parents[depth];
+                let hidden = progress.hidden + LEAST_HIDDEN;
+                let damping = sweep.damping;
+                layer.round(&mut self.tests, Round { parents, hidden, damping, answers })?;
             }
             self.layers[depth].odds(&mut self.odds)?;
             let squares = sum(&self.odds, |odds| chance(odds) * chance(odds));
@@ -156,20 +165,14 @@ impl<'a> Search<'a> {
         progress.among_leaves = sum(&self.odds, chance);
         progress.strong = self.odds.iter().filter(|&&odds| odds >= STRONG_ODDS).count();
         progress.sure = (0..self.odds.len()).filter(|&place| self.is_sure(place)).count();
-        if knob("v", 0.0) > 1.0 {
-            eprintln!("  th {:.5} {progress:.2?} {:?}", sweep.threshold, Vec::from_iter(self.layers.iter().map(|l| l.len())));
-        }
         Ok(progress)
     }
 
     /// Goes back up, and then drops the prefixes whose odds are under `least_odds`.
-    pub fn ascend(&mut self, sweep: Sweep, least_odds: f64, budget: &mut Budget) -> Result<()> {
+    pub fn ascend(&mut self, least_odds: f64) -> Result<()> {
         for depth in (0..self.layers.len() - 1).rev() {
             let (above, below) = self.layers.split_at_mut(depth + 1);
             above[depth].hear(&below[0]);
-            if depth > 0 && knob("up", 0.0) > 0.0 {
-                self.round(depth, sweep.damping, true, budget)?;
-            }
         }
         let mut renumbered = vec![0];
         let mut has_dropped = false;
@@ -177,7 +180,7 @@ impl<'a> Search<'a> {
             layer.odds(&mut self.odds)?;
             let is_kept = |place: usize| f64::from(self.odds[place]) >= least_odds;
             let kept = (0..layer.len()).filter(|&place| is_kept(place)).count();
-            has_dropped |= (kept as f64) < knob("keep", 0.7) * layer.len() as f64;
+            has_dropped |= (kept as f64) < KEPT_SHARE * layer.len() as f64;
             renumbered = match has_dropped {
                 true => layer.retain(&mut self.tests, &renumbered, is_kept)?,
                 false => Vec::from_iter(0..layer.len() as u32),
@@ -217,13 +220,6 @@ impl<'a> Search<'a> {
         self.odds[place] >= SURE_ODDS && leaves.own_evidence(place) >= SURE_EVIDENCE
     }
 
-    fn round(&mut self, depth: usize, damping: f32, answers: bool, budget: &mut Budget) -> Result<()> {
-        let layer = &mut self.layers[depth];
-        budget.spend((layer.len() * layer.weight) as u64)?;
-        let round = Round { parents: &self.parents[depth], hidden: self.hidden[depth], damping, answers };
-        layer.round(&mut self.tests, round)
-    }
-
     /// The work of listing the children of one prefix in `ring`.
     fn listing_work(&self, ring: &Ring) -> u64 {
         pace::listing_work(ring.sizes, ring.level.stride, !self.noise.is_none())
@@ -238,8 +234,8 @@ impl<'a> Search<'a> {
         for (place, (&odds, &is_open)) in self.odds.iter().zip(&parents.is_open).enumerate() {
             let is_over = odds > threshold as f32;
             chosen[count] = place;
-            count += usize::from(is_over & !is_open);
-            shut[place] = f32::from_bits(odds.to_bits() & if is_over | is_open { 0 } else { u32::MAX });
+            count = select_unpredictable(is_over & !is_open, count + 1, count);
+            shut[place] = select_unpredictable(is_over | is_open, 0.0, odds);
         }
         chosen.truncate(count);
 
@@ -270,7 +266,8 @@ impl<'a> Search<'a> {
         let rings = self.layers[depth].rings;
         let work = Vec::from_iter(rings.iter().map(|ring| self.listing_work(ring)));
         let is_last = depth + 1 == self.layers.len();
-        let least_odds = (threshold * knob("ls", LISTED_SHARE)).max(if is_last { LEAST_ODDS.into() } else { 0.0 });
+        let least_odds =
+            (threshold * LISTED_SHARE).max(if is_last { LEAST_ODDS.into() } else { 0.0 });
 
         let (above, rest) = self.layers.split_at_mut(depth);
         let layer = &mut rest[0];

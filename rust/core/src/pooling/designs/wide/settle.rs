@@ -1,9 +1,28 @@
 //! When a search sweeps again, with what threshold, and when it stops.
 
-use super::knob;
 use super::pace::Budget;
 use super::search::{Progress, Search, Sweep};
 use crate::Result;
+
+/// The rounds in the first sweep of the first search, and of later ones. Other sweeps have one.
+const FIRST_ROUNDS: usize = 5;
+const LATER_ROUNDS: usize = 2;
+
+/// The least damping after the first sweep. With none, the layers swing against each other.
+const DAMPING: f32 = 0.3;
+
+/// If a sweep raises the focus by less than this factor, the threshold falls by that one.
+const SLOW_RISE: f64 = 1.03;
+const THRESHOLD_STEP: f64 = 0.7;
+
+/// It falls to this share of the first. The search then ends after so many sweeps that do not raise
+/// the best focus by that factor.
+const LEAST_THRESHOLD: f64 = 0.03;
+const MOST_STALLS: usize = 10;
+const LEAST_RISE: f64 = 1.01;
+
+/// Some leaves are most of the defectives if those are at most so many times them, and so many more.
+const SETTLED: (f64, f64) = (1.2, 1.5);
 
 /// How carefully a search goes.
 #[derive(Debug, Clone, Copy)]
@@ -24,24 +43,24 @@ pub fn settle(
     is_first: bool,
     budget: &mut Budget,
 ) -> Result<Progress> {
-    let rounds = if is_first { knob("r0", 5.0) } else { knob("rr", 2.0) } as usize;
+    let rounds = if is_first { FIRST_ROUNDS } else { LATER_ROUNDS };
     let mut sweep = Sweep { threshold: care.threshold, rounds, damping: care.damping };
     let first = search.descend(sweep, budget)?;
-    sweep.rounds = knob("r", 1.0) as usize;
-    sweep.damping = care.damping.max(knob("d", 0.3) as f32);
+    sweep.rounds = 1;
+    sweep.damping = care.damping.max(DAMPING);
 
-    let least_threshold = care.threshold * knob("thmin", 0.03);
+    let least_threshold = care.threshold * LEAST_THRESHOLD;
     let mut before = Progress::default();
     let mut progress = first;
     let mut best = first.focus;
     let mut stalls = 0;
-    while !is_settled(before, progress) && stalls < knob("pat", 10.0) as usize {
-        search.ascend(sweep, sweep.threshold * care.dropped_share, budget)?;
+    while !is_settled(before, progress) && stalls < MOST_STALLS {
+        search.ascend(sweep.threshold * care.dropped_share)?;
         before = std::mem::replace(&mut progress, search.descend(sweep, budget)?);
-        if progress.focus < before.focus * (1.0 + knob("slow", 0.03)) {
-            sweep.threshold = (sweep.threshold * knob("step", 0.7)).max(least_threshold);
+        if progress.focus < before.focus * SLOW_RISE {
+            sweep.threshold = (sweep.threshold * THRESHOLD_STEP).max(least_threshold);
         }
-        if progress.focus > best * 1.01 {
+        if progress.focus > best * LEAST_RISE {
             best = progress.focus;
             stalls = 0;
         } else if sweep.threshold <= least_threshold {
@@ -53,8 +72,7 @@ pub fn settle(
 
 /// Whether most of the defectives are at sure leaves, or at strong ones that grow no surer.
 fn is_settled(before: Progress, now: Progress) -> bool {
-    let is_most = |count: usize| {
-        now.among_leaves + now.hidden < (1.0 + knob("done", 0.2)) * count as f64 + knob("few", 1.5)
-    };
+    let is_most =
+        |count: usize| now.among_leaves + now.hidden < SETTLED.0 * count as f64 + SETTLED.1;
     is_most(now.sure) || is_most(now.strong) && is_most(before.strong) && now.sure <= before.sure
 }

@@ -7,11 +7,10 @@
 //! **The last ring** is also as large as makes the true set the best fit, by the estimates of
 //! [`risk`]. Of all the strides that it could have, the rule takes the one with the fewest tests in all.
 
-use std::f64::consts::LN_2;
+use std::f64::consts::{LN_2, LOG2_E};
 
-use libm::{ceil, log, log2, round, sqrt};
+use libm::{ceil, expm1, log, log2, round, sqrt};
 
-use super::knob;
 use super::plan::{MOST_WEIGHT, Plan};
 use super::ring::{MOST_LANE_BITS, Sizes};
 use super::risk;
@@ -29,9 +28,37 @@ const LEAST_STRAYS: f64 = 0.005;
 /// The most bits of the last level.
 const MOST_STRIDE: u32 = 22;
 
-/// The rings above it add at most this many bits on average, and the first at least so many.
-const USUAL_STRIDE: f64 = 9.3;
+/// The rings above it add about this many bits where the rate is least, and else at most that many.
+/// Wider ones are quicker and narrower ones leave more in doubt.
+const DEEP_STRIDE: f64 = 8.5;
+const WIDEST_STRIDE: f64 = 12.0;
+
+/// The least bits of those rings together.
 const LEAST_BITS: f64 = 3.0;
+
+/// The bits of tests for a bit of a prefix, as k grows. With the first, one sweep finds most
+/// defectives. A little below the second, no number of sweeps does.
+const BALANCED_RATE: f64 = 1.205;
+const DEEP_RATE: f64 = 1.08;
+
+/// Few defectives vary more. The rate rises by these times √r and r, for r = log₁₀₀(1/delta) / k.
+const SPREAD: f64 = 0.3;
+const SKEW: f64 = 1.3;
+
+/// It rises by this for each bit that a ring adds beyond a lane.
+const RATE_PER_BIT: f64 = 0.012;
+
+/// It rises by this share of the capacity that noise takes from a test.
+const NOISE_EXCESS: f64 = 0.7;
+
+/// Under noise, this many defectives in a test may tell a last one better than half-full tests do.
+const NOISY_LOAD: f64 = 0.84;
+
+/// The shares of delta that the estimates may take. The one for the fit under noise counts some
+/// failures twice, and comes to about double those that are counted.
+const FIT_SHARE: f64 = 0.7;
+const NOISY_FIT_SHARE: f64 = 1.3;
+const SEARCH_SHARE: f64 = 0.1;
 
 /// In shorter arcs, siblings share a test too often.
 const LEAST_ARC: f64 = 3.0;
@@ -67,7 +94,7 @@ pub fn check_range(request: Request) -> Result<()> {
 pub fn best(request: Request) -> Result<Plan> {
     let noise = as_sized(request.tolerance.noise);
     let sized = Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request };
-    let loads: &[f64] = if noise.is_none() { &[LN_2] } else { &[0.84, LN_2] };
+    let loads: &[f64] = if noise.is_none() { &[LN_2] } else { &[NOISY_LOAD, LN_2] };
     let mut best: Option<Plan> = None;
     for &load in loads {
         let model = Model { request: sized, k: request.k as f64, load };
@@ -77,7 +104,6 @@ pub fn best(request: Request) -> Result<Plan> {
             best = model.plan(stride, to_beat).filter(|plan| plan.tests() < to_beat).or(best);
         }
     }
-    if knob("v", 0.0) > 0.0 { eprintln!("{best:?}"); }
     best.ok_or_else(|| request.refusal("WidePrefix"))
 }
 
@@ -108,22 +134,22 @@ impl Model {
 
     /// The bits that the prefixes `key >> shift` leave to be told of each defective.
     fn bits_to_tell(&self, shift: u32) -> f64 {
-        log2(self.request.n as f64 / self.k) - f64::from(shift) + knob("first", 1.44)
+        log2(self.request.n as f64 / self.k) - f64::from(shift) + LOG2_E
     }
 
     /// The tests that sum-product needs of a ring that tells so many `bits` of each defective.
     fn needed(&self, bits: f64) -> f64 {
         let Tolerance { noise, delta, .. } = self.request.tolerance;
-        let least = if self.is_deep() { knob("base", 1.08) } else { knob("base", 1.21) };
+        let least = if self.is_deep() { DEEP_RATE } else { BALANCED_RATE };
         let rarity = -log(delta.min(0.1)) / log(100.0) / self.k;
-        let spread = knob("spread", 0.3) * sqrt(rarity) + knob("skew", 1.3) * rarity;
-        let for_width = knob("wid", 0.011) * (bits - f64::from(MOST_LANE_BITS)).max(0.0);
-        let capacity = noise.bits_told(-libm::expm1(-self.load));
-        let for_noise = 1.0 + knob("nex", 0.7) * (1.0 - capacity);
+        let spread = SPREAD * sqrt(rarity) + SKEW * rarity;
+        let for_width = RATE_PER_BIT * (bits - f64::from(MOST_LANE_BITS)).max(0.0);
+        let capacity = noise.bits_told(-expm1(-self.load));
+        let for_noise = 1.0 + NOISE_EXCESS * (1.0 - capacity);
         (least + spread + for_width) * for_noise / capacity * bits * self.k
     }
 
-    /// The tests of an arc of which half are positive.
+    /// The tests of an arc.
     fn arc(&self) -> f64 {
         (self.k / self.load).max(LEAST_ARC)
     }
@@ -142,7 +168,10 @@ impl Model {
     /// The rings on prefixes down to `key >> shift`, with `extra` times the tests that they need.
     fn levels(&self, shift: u32, extra: f64) -> Vec<Sizes> {
         let bits = self.bits_to_tell(shift);
-        let count = ceil(bits / knob("us", if self.is_deep() && !self.is_noisy() { USUAL_STRIDE } else { 12.0 })) as u32;
+        let count = match self.is_deep() && !self.is_noisy() {
+            true => round(bits / DEEP_STRIDE).max(1.0) as u32,
+            false => ceil(bits / WIDEST_STRIDE) as u32,
+        };
         let mut told = 0.0;
         let level = |below: u32| {
             let shift = shift + round(bits * f64::from(below) / f64::from(count)) as u32;
@@ -152,11 +181,15 @@ impl Model {
         (0..count).rev().map(level).collect()
     }
 
-    /// The most bits of the stems under one prefix that are all looked at. With few defectives there
-    /// is time for more.
+    /// The most bits of the stems under one prefix that are all looked at. A gate skips the rest, at
+    /// a cost in tests that grows with k. With few defectives there is time for more.
     fn stem_bits(&self) -> u32 {
-        let usual = if self.is_deep() { knob("G", 8.0) } else { knob("G", 5.0) } as u32;
-        usual + log2(100.0 / self.k).max(0.0) as u32
+        let usual = match (self.is_deep(), self.is_noisy()) {
+            (true, false) => 8.0,
+            (true, true) => 7.0,
+            (false, _) => round(log2(self.k) / 2.0).clamp(4.0, 6.0),
+        };
+        (usual + log2(100.0 / self.k).max(0.0)) as u32
     }
 
     /// Ends `levels` with a last level of `stride` bits and about so many `tests`.
@@ -186,7 +219,7 @@ impl Model {
 
     /// Whether the fit is safe if `levels` are [`Self::ended`] so.
     fn is_safe(&self, levels: &[Sizes], stride: u32, tests: f64) -> bool {
-        let share = if self.is_noisy() { knob("share", 1.5) } else { knob("share", 0.7) };
+        let share = if self.is_noisy() { NOISY_FIT_SHARE } else { FIT_SHARE };
         let plan = self.ended(levels, stride, tests);
         plan.is_some_and(|plan| risk::of_fit(self.request, &plan.rings) <= share)
     }
@@ -215,7 +248,9 @@ impl Model {
         let levels = self.levels(stride, 1.0);
         let tests: u64 = levels.iter().map(|ring| u64::from(ring.tests)).sum();
         let rest = (to_beat as f64 - tests as f64).min(self.most_tests());
-        if rest < self.needed(stride.into()) || !self.is_noisy() && !self.is_safe(&levels, stride, rest) {
+        if rest < self.needed(stride.into())
+            || !self.is_noisy() && !self.is_safe(&levels, stride, rest)
+        {
             return None;
         }
         let plan = self.completed(&levels, stride)?;
@@ -225,7 +260,7 @@ impl Model {
         let last = &plan.rings[plan.rings.len() - 1..];
         let levels = |steps: u64| self.levels(stride, 1.0 + RATE_STEP * steps as f64);
         let is_safe =
-            |steps| risk::of_search(self.request, &[&levels(steps), last].concat()) <= knob("sshare", 0.2);
+            |steps| risk::of_search(self.request, &[&levels(steps), last].concat()) <= SEARCH_SHARE;
         self.completed(&levels(least_near(0, MOST_STEPS, is_safe)?), stride)
     }
 }

@@ -165,7 +165,8 @@ impl Windows {
             }
         }
         for (at, &first) in (0..FLOAT_LANES).zip(firsts) {
-            let lanes = (ring.last_prefix - first.prefix).min((1 << ring.lane_bits) - 1) as usize + 1;
+            let lanes =
+                (ring.last_prefix - first.prefix).min((1 << ring.lane_bits) - 1) as usize + 1;
             let starts = starts.iter().map(|row| row[at] as usize);
             let child = |lane: usize| Node { prefix: first.prefix + lane as u64, ..first };
             match self {

@@ -12,9 +12,9 @@ use libm::{exp, log, pow};
 
 use crate::Result;
 use crate::bounds::{least, occupied};
+use crate::pooling::designs::contest::Votes;
 use crate::pooling::designs::sieve::plan::{self, Size, Tree};
 use crate::pooling::designs::sieve::stack::Layer;
-use crate::pooling::designs::contest::Votes;
 use crate::pooling::model::{Noise, Request, Shape};
 
 /// Bits a level. One bit is a little quicker, but leaves too few choices of tables a bit.

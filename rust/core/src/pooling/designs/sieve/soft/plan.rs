@@ -13,9 +13,9 @@ use libm::{log, log2, sqrt};
 use crate::Result;
 use crate::bounds::{least, occupied};
 use crate::pooling::decoders::likeliest;
-use crate::pooling::designs::sieve::plan::{self, Size};
 use crate::pooling::designs::contest::{Contest, Stage};
 use crate::pooling::designs::sieve::block::Sizes;
+use crate::pooling::designs::sieve::plan::{self, Size};
 use crate::pooling::designs::sieve::stack::{self, Layer};
 use crate::pooling::model::{MAX_TESTS, Noise, Request, Shape, Tolerance};
 
