@@ -8,7 +8,7 @@
 use super::pace::Budget;
 use super::search::{Leaves, Progress, Search};
 use super::settle::{Care, settle};
-use super::{WidePrefix, sizing};
+use super::{WidePrefix, rivals, sizing};
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, union};
 use crate::pooling::model::{Design, Optimize, Outcomes, Recovery, Status, Tolerance};
@@ -140,7 +140,7 @@ impl Decoding<'_> {
                 if found.status != Status::Inconsistent
                     && (is_last || self.is_whole(&found, threshold))
                 {
-                    return Ok(Ending::Answered(found));
+                    return Ok(Ending::Answered(self.with_rivals(found)?));
                 }
             }
             if is_last {
@@ -211,6 +211,25 @@ impl Decoding<'_> {
         let start = likeliest::Fit { items: self.leaves.sure.clone(), ..Default::default() };
         let fit = start.improved(design, self.outcomes, &self.leaves.possible, rules)?;
         fit.recovery(design, self.outcomes, tolerance)
+    }
+
+    /// `found`, with the ties that the search hid.
+    fn with_rivals(&self, found: Recovery) -> Result<Recovery> {
+        if self.is_noisy() {
+            return Ok(found);
+        }
+        let mut doubtful = found.items.clone();
+        doubtful.retain(|item| self.leaves.sure.binary_search(item).is_err());
+        let rivals = match rivals::list(self.design, &self.rest, &doubtful) {
+            Ok(rivals) if rivals.is_empty() => return Ok(found),
+            Err(Error::Capacity(_)) => Vec::new(),
+            rivals => rivals?,
+        };
+        Ok(Recovery {
+            possible: union(&found.possible, rivals),
+            status: Status::Ambiguous,
+            ..found
+        })
     }
 
     /// The answer of a search that was cut short, or found nothing that fits.

@@ -7,6 +7,8 @@
 //!
 //! Every backend works on the same batches in the same order, so all round alike.
 
+use std::hint::select_unpredictable;
+
 use libm::{exp, exp2};
 
 use super::ring::{Ring, batches};
@@ -59,6 +61,8 @@ pub struct Round<'a> {
 struct Beliefs {
     /// What a prefix's own tests say for it, over the number of children of its parent.
     own: Floats,
+    /// That, or what its last ring says for it over the siblings that share its gate, if that is less.
+    distinct: Floats,
     /// What its descendants say for it. That is 1 until it is opened.
     below: Floats,
     /// The product of those two.
@@ -68,6 +72,13 @@ struct Beliefs {
     lead: Floats,
     /// The place of its parent in the layer above.
     parents: Places,
+}
+
+impl Beliefs {
+    fn numbers(&mut self) -> [&mut Floats; 6] {
+        let Self { own, distinct, below, evidence, younger, lead, .. } = self;
+        [own, distinct, below, evidence, younger, lead]
+    }
 }
 
 /// Prefixes, with siblings side by side.
@@ -199,10 +210,10 @@ impl<'a> Layer<'a> {
         self.read(odds, |of, lane| at_most(of.lead[lane] * of.own[lane], MOST_EVIDENCE))
     }
 
-    /// What its own tests say for the prefix at `place`, over the number of its parent's children.
-    pub fn own_evidence(&self, place: usize) -> f32 {
+    /// What its own tests say for the prefix at `place`, against all its siblings together.
+    pub fn distinction(&self, place: usize) -> f32 {
         let (batch, lane) = split(place);
-        self.beliefs[batch].own[lane]
+        self.beliefs[batch].distinct[lane]
     }
 
     /// Takes in what the `children` say for the open prefixes.
@@ -255,15 +266,11 @@ impl<'a> Layer<'a> {
             for (row, to_row) in rows.zip(to_batch * self.weight..) {
                 self.sent[to_row][to_lane] = self.sent[row][lane];
             }
-            let from = &self.beliefs[batch];
-            let moved = [from.own, from.below, from.evidence, from.younger, from.lead];
-            let to = &mut self.beliefs[to_batch];
-            let fields =
-                [&mut to.own, &mut to.below, &mut to.evidence, &mut to.younger, &mut to.lead];
-            for (field, moved) in fields.into_iter().zip(moved) {
-                field[to_lane] = moved[lane];
+            let moved = self.beliefs[batch].numbers().map(|numbers| numbers[lane]);
+            for (numbers, moved) in self.beliefs[to_batch].numbers().into_iter().zip(moved) {
+                numbers[to_lane] = moved;
             }
-            to.parents[to_lane] = parent;
+            self.beliefs[to_batch].parents[to_lane] = parent;
             self.prefixes[kept] = self.prefixes[place];
             self.is_open[kept] = self.is_open[place];
             *number = kept as u32;
@@ -347,17 +354,23 @@ impl<'a> Layer<'a> {
         ratios: &mut [Floats],
     ) {
         let rows = batch * self.weight..(batch + 1) * self.weight;
-        let edges = self.places[rows.clone()].iter().zip(&self.sent[rows]);
+        let mut edges = self.places[rows.clone()].iter().zip(&self.sent[rows]).zip(ratios);
+        let within_range = |ratio: f32| at_most(at_least(ratio, 1.0 / RATIO_RANGE), RATIO_RANGE);
         let mut product = [1.0; FLOAT_LANES];
-        for ((places, sent), ratios) in edges.zip(ratios) {
-            let told = simd.gather(tests, places);
-            *ratios = lanes(|at| at_least(1.0 + unhidden * told[at] * sent[at], LEAST_RATIO));
-            product = lanes(|at| {
-                at_most(at_least(product[at] * ratios[at], 1.0 / RATIO_RANGE), RATIO_RANGE)
-            });
+        let mut of_ring = product;
+        for ring in self.rings {
+            of_ring = [1.0; FLOAT_LANES];
+            for ((places, sent), ratios) in edges.by_ref().take(ring.weight()) {
+                let told = simd.gather(tests, places);
+                *ratios = lanes(|at| at_least(1.0 + unhidden * told[at] * sent[at], LEAST_RATIO));
+                of_ring = lanes(|at| within_range(of_ring[at] * ratios[at]));
+            }
+            product = lanes(|at| within_range(product[at] * of_ring[at]));
         }
+        let last_share = 1.0 / (1u64 << self.rings[self.rings.len() - 1].level.stride) as f32;
         let beliefs = &mut self.beliefs[batch];
         beliefs.own = lanes(|at| at_most(self.share / product[at], MOST_EVIDENCE));
+        beliefs.distinct = lanes(|at| at_most(last_share / of_ring[at], beliefs.own[at]));
         beliefs.evidence = lanes(|at| at_most(beliefs.own[at] * beliefs.below[at], MOST_EVIDENCE));
     }
 
@@ -374,8 +387,9 @@ impl<'a> Layer<'a> {
         // Sums that leave one out are not found by subtraction, since that one may dwarf the rest.
         let carry = |running: &mut (u32, f32), beliefs: &Beliefs, lane: usize| {
             let family = beliefs.parents[lane];
-            let mask = if family == running.0 { u32::MAX } else { 0 };
-            let others = f32::from_bits(running.1.to_bits() & mask);
+            // A choice between integers stays free of branches.
+            let others = select_unpredictable(family == running.0, running.1.to_bits(), 0);
+            let others = f32::from_bits(others);
             *running = (family, others + beliefs.evidence[lane]);
             others
         };

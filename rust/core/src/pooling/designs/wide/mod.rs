@@ -15,6 +15,7 @@ mod pace;
 mod plan;
 mod ring;
 mod risk;
+mod rivals;
 mod search;
 mod settle;
 mod sizing;
@@ -153,27 +154,30 @@ impl WidePrefix {
     fn decode_plainly(&self, outcomes: &Outcomes) -> Result<Option<Recovery>> {
         let is_few = self.request.tolerance.noise.is_none()
             && self.has_few_survivors(outcomes.open())
-            && self.walk(outcomes.open(), 0)?.len() <= 2 * self.shape.most_items() + PLAIN_LEAVES;
+            && self.walk(0, &[0], outcomes.open(), 0)?.len()
+                <= 2 * self.shape.most_items() + PLAIN_LEAVES;
         is_few.then(|| decoders::decode(self, outcomes, Rule::Best)).transpose()
     }
 
-    /// The keys that are in at most `misses` tests outside `open`.
-    fn walk(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+    /// The keys that are in at most `misses` tests outside `open`, from the ring at `top` down.
+    /// `roots` are their prefixes in the ring above that.
+    fn walk(&self, top: usize, roots: &[u64], open: &BitSet, misses: usize) -> Result<Vec<u64>> {
+        let rings = &self.rings[top..];
         let mut budget = Budget::new(self.request.k);
         // Points saturate at their lowest value, so that one must not pass.
         let lives = i8::try_from(misses).map_err(|_| Error::Capacity(budget.refusal()))?;
         let lay_out = if misses == 0 { Windows::of_open } else { Windows::of_misses };
         let windows: Vec<Windows> =
-            self.rings.iter().map(|ring| lay_out(ring, open)).collect::<Result<_>>()?;
+            rings.iter().map(|ring| lay_out(ring, open)).collect::<Result<_>>()?;
         let most = budget.bytes() / size_of::<Node>() / 4;
         let effort = Effort { budget: most as u64, batch: 256 };
-        let levels = self.rings.iter().map(|ring| ring.level);
-        let root = Node { spare: lives, ..Node::default() };
-        let leaves = tree::walk(levels, vec![root], effort, |level, parents, children| {
+        let levels = rings.iter().map(|ring| ring.level);
+        let roots = roots.iter().map(|&prefix| Node { prefix, origin: 0, spare: lives }).collect();
+        let leaves = tree::walk(levels, roots, effort, |level, parents, children| {
             let ring = &self.rings[level.index];
             let work = pace::listing_work(ring.sizes, level.stride, misses > 0);
             budget.spend(work * parents.len() as u64)?;
-            windows[level.index].list(ring, parents, most, children)
+            windows[level.index - top].list(ring, parents, most, children)
         })?;
         let mut keys = memory::with_capacity(leaves.len(), "the survivors")?;
         keys.extend(leaves.iter().map(|leaf| leaf.prefix));
@@ -239,7 +243,7 @@ impl Design for WidePrefix {
     }
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
-        let keys = self.walk(open, misses).map_err(|error| {
+        let keys = self.walk(0, &[0], open, misses).map_err(|error| {
             let why = "this design leaves too many survivors to list: use its own decoder";
             if let Error::Capacity(_) = error { Error::Capacity(why.into()) } else { error }
         })?;

@@ -217,7 +217,7 @@ impl<'a> Search<'a> {
     /// For a leaf, while `odds` holds those of the leaves.
     fn is_sure(&self, place: usize) -> bool {
         let leaves = &self.layers[self.layers.len() - 1];
-        self.odds[place] >= SURE_ODDS && leaves.own_evidence(place) >= SURE_EVIDENCE
+        self.odds[place] >= SURE_ODDS && leaves.distinction(place) >= SURE_EVIDENCE
     }
 
     /// The work of listing the children of one prefix in `ring`.

@@ -48,6 +48,10 @@ const SKEW: f64 = 1.3;
 /// It rises by this for each bit that a ring adds beyond a lane.
 const RATE_PER_BIT: f64 = 0.012;
 
+/// A narrow ring leaves more in doubt. The rate rises by this for each bit that it lacks of that many.
+const RATE_PER_LACK: f64 = 0.04;
+const NARROW_STRIDE: f64 = 7.5;
+
 /// It rises by this share of the capacity that noise takes from a test.
 const NOISE_EXCESS: f64 = 0.7;
 
@@ -144,9 +148,10 @@ impl Model {
         let rarity = -log(delta.min(0.1)) / log(100.0) / self.k;
         let spread = SPREAD * sqrt(rarity) + SKEW * rarity;
         let for_width = RATE_PER_BIT * (bits - f64::from(MOST_LANE_BITS)).max(0.0);
+        let for_narrowness = RATE_PER_LACK * (NARROW_STRIDE - bits).max(0.0);
         let capacity = noise.bits_told(-expm1(-self.load));
         let for_noise = 1.0 + NOISE_EXCESS * (1.0 - capacity);
-        (least + spread + for_width) * for_noise / capacity * bits * self.k
+        (least + spread + for_width + for_narrowness) * for_noise / capacity * bits * self.k
     }
 
     /// The tests of an arc.
