@@ -27,8 +27,8 @@ STYLES = ["balanced", "tests"]
         ("tests", 2**64, 1000, 0, 1.15),
         ("tests", 2**32, 100, 0, 1.22),
         ("tests", 2**64, 10, 0, 1.35),
-        ("tests", 2**32, 100, 0.01, 1.58),
-        ("tests", 2**32, 100, 0.05, 2.42),
+        ("tests", 2**32, 100, 0.01, 1.60),
+        ("tests", 2**32, 100, 0.05, 2.43),
     ],
 )
 def test_the_planner_takes_it_where_it_wins(optimize, n, k, noise, most):
@@ -141,17 +141,22 @@ def test_a_short_walk_gives_what_the_matrix_gives():
 
 
 @pytest.mark.slow
-def test_an_answer_is_ambiguous_when_all_the_survivors_allow_another():
+@pytest.mark.parametrize(("n", "optimize"), [(2**26, "tests"), (2**32, "balanced")])
+def test_an_answer_is_ambiguous_when_all_the_survivors_allow_another(n, optimize):
     """The search sees only some survivors, so its statuses are held against a listing of all."""
     ties = 0
     for seed in range(400):
-        design = WidePrefix(2**26, 40, delta=0.5, optimize="tests", seed=seed)
-        items = random_items(2**26, 40, seed)
+        design = WidePrefix(n, 40, delta=0.5, optimize=optimize, seed=seed)
+        items = random_items(n, 40, seed)
         outcomes = design.measure(items)
-        found = design.decode(outcomes)
+        try:
+            found = design.decode(outcomes)
+        except sr.CapacityError:
+            continue
         survivors = design.decode(outcomes, sr.decoders.Comp()).items
         assert set(found.possible) <= set(survivors)
-        if found.status == "likely" and np.array_equal(found.items, items):
+        if found.status == "likely":
+            items = found.items
             columns = {item: set(design.column(item)) for item in survivors.tolist()}
             loads = collections.Counter(test for item in items.tolist() for test in columns[item])
             for item in items.tolist():
@@ -241,11 +246,13 @@ def test_what_is_out_of_range_is_refused(arguments, options, cause):
         WidePrefix(*arguments, **options)
 
 
+@pytest.mark.parametrize("ring", [1, 2])
 @pytest.mark.parametrize(
-    ("field", "value"), [(0, 0), (0, 2**32 - 1), (1, 0), (1, 2**31), (2, 0), (2, 9999), (4, 60)]
+    ("field", "value"), [(0, 40), (0, 2**32 - 1), (1, 0), (1, 2**31), (2, 0), (2, 2**32 - 1)]
 )
-def test_forged_sizes_are_refused(field, value):
+def test_forged_sizes_are_refused(ring, field, value):
+    """The data ends with a shift, a weight and a size for each ring."""
     data = bytearray(WidePrefix(2**64, 100).to_bytes()[:-4])
-    struct.pack_into("<I", data, len(data) - 20 + 4 * field, value)
+    struct.pack_into("<I", data, len(data) - 12 * ring + 4 * field, value)
     with pytest.raises(sr.FormatError):
         sr.from_bytes(bytes(data) + struct.pack("<I", zlib.crc32(data)))

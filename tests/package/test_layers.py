@@ -15,7 +15,8 @@ CORE = {
     "": "runtime simd bits arrow cells codec bounds promise tree greedy field codes hash "
     "pooling|sensing|sketches|spectral reconcile|tables",
     "pooling": "model decoders check designs planner search",
-    "pooling/designs": "matrix combinatorial algebraic random keys prefix sieve|wide blocks|two_stage",
+    "pooling/designs": "matrix combinatorial algebraic random keys contest prefix sieve|wide "
+    "blocks|two_stage",
     "sketches": "keys engine changes|histogram|hitters|moments|quantiles|set|top|vector",
 }
 

@@ -209,7 +209,8 @@ impl Decoding<'_> {
         let filter = design.rings[design.rings.len() - 1].weight();
         let rules = Rules::new(design.shape, weighed, filter);
         let start = likeliest::Fit { items: self.leaves.sure.clone(), ..Default::default() };
-        let fit = start.improved(design, self.outcomes, &self.leaves.possible, rules)?;
+        let mut fit = start.improved(design, self.outcomes, &self.leaves.possible, rules)?;
+        fit.certain.retain(|item| self.leaves.sure.binary_search(item).is_ok());
         fit.recovery(design, self.outcomes, tolerance)
     }
 

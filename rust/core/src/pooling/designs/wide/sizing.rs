@@ -64,8 +64,8 @@ const FIT_SHARE: f64 = 0.7;
 const NOISY_FIT_SHARE: f64 = 1.3;
 const SEARCH_SHARE: f64 = 0.1;
 
-/// In shorter arcs, siblings share a test too often.
-const LEAST_ARC: f64 = 3.0;
+/// In shorter arcs, two false items can too often stand in for two defectives, which [`risk`] ignores.
+const LEAST_ARC: f64 = 6.0;
 
 /// Under noise, the rate above the last ring is raised in steps of this share.
 const RATE_STEP: f64 = 0.01;
