@@ -62,9 +62,9 @@ def design(
         leaked_bits: Keep a "for-each" promise against an adversary who has learnt this many bits
             about the design, by halving `delta` for each. From 64 on, the design is "for-all".
         optimize: What to save, for a "for-each" promise. "speed" decodes 100 defectives in tens of
-            microseconds. "balanced" saves about a quarter of the tests, and takes a fraction of a
-            millisecond. "tests" saves a third, and takes milliseconds, or a scan of some tenths of
-            a second. Those two cannot prove an answer "exact" when k defectives are there.
+            microseconds. "balanced" saves nearly a fifth of the tests, and takes a millisecond.
+            "tests" saves over a quarter, and takes tens of milliseconds, or a scan of some tenths
+            of a second. Those two cannot prove an answer "exact" when k defectives are there.
         seed: Chooses the pools of a random design. ``None`` draws one from the operating system.
 
     Raises:

@@ -115,7 +115,7 @@ class SoftPrefix(Design[int], stored=True):
 class WidePrefix(Design[int], stored=True):
     """Recovers any one set of at most k items among up to 2**64, near the counting bound.
 
-    Its prefix tree has levels of about 8 bits and a last one of up to 22, and it decodes by
+    Its prefix tree has levels of 8 to 12 bits and a last one of up to 22, and it decodes by
     sum-product on the prefixes that pass their tests. Its delta is measured, not proved.
 
     Without noise, the status is "exact" only if so few items survive that all can be listed, as
@@ -134,7 +134,7 @@ class WidePrefix(Design[int], stored=True):
         noise: The chance that each outcome is flipped, up to 0.2.
         delta: The chance, over the seed and the noise, that ``items`` is wrong. At least 1e-12.
         optimize: "balanced" has the tests for one pass down the tree. "tests" has about a tenth
-            fewer, and takes 30 to 100 times as long. Under noise the two are close.
+            fewer, and takes about 50 times as long. Under noise the two are close.
         seed: Chooses the pools. ``None`` draws one from the operating system.
 
     Example:

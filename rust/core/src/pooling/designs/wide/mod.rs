@@ -259,3 +259,25 @@ impl Design for WidePrefix {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::on_each_backend;
+
+    #[test]
+    fn the_walk_lists_what_a_scan_does() {
+        on_each_backend(|| {
+            for (n, k) in [(1, 1), (700, 2), (40_001, 4), (300_000, 9)] {
+                let request = Request { optimize: Optimize::Balanced, ..Request::new(n, k) };
+                let design = WidePrefix::new(request).unwrap();
+                let items = Vec::from_iter((0..k).map(|item| n as u64 - 1 - 7 * item));
+                let open = design.measure(&items).unwrap();
+                for misses in 0..3 {
+                    let scanned = scan::survivors(&design, &open, misses);
+                    assert_eq!(design.survivors(&open, misses), scanned);
+                }
+            }
+        });
+    }
+}
