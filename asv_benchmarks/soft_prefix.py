@@ -24,7 +24,7 @@ def planned(n, k, noise, seed=0):
 
 
 def wrong_answers(build, noise, sets, seeds):
-    """Return the status of each wrong answer. Structured sets are runs and even spacings, in turn."""
+    """Return the status of each wrong answer. Structured sets are runs or evenly spaced."""
     wrong = []
     for seed in seeds:
         design = build(seed)

@@ -102,7 +102,8 @@ def test_any_size_and_any_items(data):
     items = data.draw(st.lists(st.integers(0, n - 1) | st.sampled_from([0, n - 1]), max_size=k))
     optimize = data.draw(st.sampled_from(STYLES))
     design = WidePrefix(n, k, delta=1e-7, optimize=optimize, seed=data.draw(st.integers(0, 2**63)))
-    assert design.decode(design.measure(items)).items.tolist() == sorted(set(items))
+    items = sorted(set(items))
+    assert design.decode(design.measure(items)).items.tolist() == items
     assert sr.from_bytes(design.to_bytes()) == design
 
 
@@ -170,7 +171,9 @@ def test_an_answer_is_ambiguous_when_all_the_survivors_allow_another(n, optimize
 @pytest.mark.slow
 @pytest.mark.parametrize("optimize", STYLES)
 @pytest.mark.parametrize("noise", [0, 0.03])
-def test_every_backend_and_thread_count_gives_the_same_answer(optimize, noise, backend, set_threads):
+def test_every_backend_and_thread_count_gives_the_same_answer(
+    optimize, noise, backend, set_threads
+):
     design = WidePrefix(2**48, 40, noise=noise, delta=0.3, optimize=optimize)
     rows = [flipped(design, random_items(2**48, 40, seed), noise, seed) for seed in range(4)]
     set_threads(2)

@@ -71,10 +71,18 @@ def one_by_one(generator, indices):
 @pytest.mark.parametrize(
     ("independence", "bits"), [(1, 64), (3, 64), (4, 64), (7, 18), (8, 33), (16, 64), (33, 64)]
 )
-def test_consecutive_indices_give_the_bits_of_scattered_ones(backend, independence, bits, probability):
+def test_consecutive_indices_give_the_bits_of_scattered_ones(
+    backend, independence, bits, probability
+):
     generator = BchGenerator(independence, bits, probability=probability, seed=1)
     longest = 2**18 if probability == 0.5 else 2**14
-    for first, count in [(0, 255), (0, 256), (1, 1000), (4097, longest - 4200), (-longest, longest)]:
+    for first, count in [
+        (0, 255),
+        (0, 256),
+        (1, 1000),
+        (4097, longest - 4200),
+        (-longest, longest),
+    ]:
         run = range(first % 2**bits, first % 2**bits + count)
         expected = one_by_one(generator, run)
         assert np.array_equal(generator(run), expected)
@@ -102,7 +110,8 @@ def test_an_array_that_is_almost_a_run_is_not_taken_for_one():
 
 
 @pytest.mark.parametrize(
-    "indices", [range(0), range(5, 2), range(900, 3, -7), range(2**64 - 1, 0, -(2**63)), range(7, 8, 2**70)]
+    "indices",
+    [range(0), range(5, 2), range(900, 3, -7), range(2**64 - 1, 0, -(2**63)), range(7, 8, 2**70)],
 )
 def test_any_range_is_read_as_its_list(indices):
     assert np.array_equal(BchGenerator(4)(indices), BchGenerator(4)(list(indices)))

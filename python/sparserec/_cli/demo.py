@@ -104,10 +104,11 @@ def demo(k: int, seed: int | None, output: Output) -> None:
         "backend": sr.backend(),
         "seed": seed,
     }
+    recovered = f"{main.right:,} of {len(hidden):,}, and {main.wrong:,} wrong ({main.status})"
     lines = [
         f"Hid {len(hidden):,} random items among 2^64 = {_ITEMS:,}.",
         "",
-        f"recovered       {main.right:,} of {len(hidden):,}, and {main.wrong:,} wrong ({main.status})",
+        f"recovered       {recovered}",
         f"tests           {tests:,}, or {tests / bound:.2f} times the counting bound",
         f"sized to fail   once in {1 / _DELTA:,.0f} runs",
         f"counting bound  {bound:,.0f}: no method can use fewer tests",

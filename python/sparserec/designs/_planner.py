@@ -8,7 +8,6 @@ from sparserec._core import designs as _native
 from sparserec.designs._design import Design, wrap
 from sparserec.designs._request import Promise, request
 
-
 Optimize: TypeAlias = Literal["speed", "balanced", "tests"]
 
 
