@@ -63,6 +63,14 @@ class ConsecutiveBits:
             lambda: rng.integers(0, 2, len(self.indices), dtype=bool),
         )
 
+    @figure("x NumPy's raw words, unpacked")
+    def track_against_raw_words(self, independence, indices, output):
+        source = np.random.default_rng(0).bit_generator
+        return speedup(
+            lambda: self.generate(self.indices),
+            lambda: np.unpackbits(source.random_raw(len(self.indices) // 64).view(np.uint8)),
+        )
+
 
 class BitsBesideGalois:
     """GF(2^32), the widest field in which galois compiles its arithmetic."""

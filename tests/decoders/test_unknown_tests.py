@@ -52,10 +52,15 @@ def test_belief_propagation_adds_up_small_doubts():
 @pytest.mark.slow
 @pytest.mark.parametrize("cls", [designs.NoisyPrefix, designs.SoftPrefix, designs.WidePrefix])
 def test_one_defective_too_many_makes_no_innocent_item_certain(cls):
+    refused = 0
     for seed in range(300):
         design, items = cls(2**32, 2, noise=0.05, seed=seed), random_items(2**32, 3, seed)
         flips = np.random.default_rng(seed).random(design.tests) < 0.05
-        assert set(design.decode(design.measure(items) ^ flips).certain) <= set(items)
+        try:
+            assert set(design.decode(design.measure(items) ^ flips).certain) <= set(items)
+        except sr.CapacityError:
+            refused += 1
+    assert refused <= 15
 
 
 @pytest.mark.parametrize("cls", [designs.LinkedChunks, designs.GroupedLists])

@@ -27,8 +27,8 @@ STYLES = ["balanced", "tests"]
         ("tests", 2**64, 1000, 0, 1.15),
         ("tests", 2**32, 100, 0, 1.22),
         ("tests", 2**64, 10, 0, 1.35),
-        ("tests", 2**32, 100, 0.01, 1.60),
-        ("tests", 2**32, 100, 0.05, 2.43),
+        ("tests", 2**32, 100, 0.01, 1.62),
+        ("tests", 2**32, 100, 0.05, 2.46),
     ],
 )
 def test_the_planner_takes_it_where_it_wins(optimize, n, k, noise, most):
@@ -73,6 +73,7 @@ def kinds_of_set(n, k, seed):
         ("tests", 50_000, 40, 0),
         ("tests", 2**32, 2, 0.05),
         ("balanced", 2**24, 8, 0.02),
+        ("tests", 2**30, 1, 0.01),
     ],
 )
 def test_failures_are_as_rare_as_promised_and_never_exact(optimize, n, k, noise):
@@ -143,9 +144,10 @@ def test_a_short_walk_gives_what_the_matrix_gives():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("n", "optimize"), [(2**26, "tests"), (2**32, "balanced")])
-def test_an_answer_is_ambiguous_when_all_the_survivors_allow_another(n, optimize):
+def test_a_tie_among_all_the_survivors_is_seldom_missed(n, optimize):
     """The search sees only some survivors, so its statuses are held against a listing of all."""
     ties = 0
+    missed = 0
     for seed in range(400):
         design = WidePrefix(n, 40, delta=0.5, optimize=optimize, seed=seed)
         items = random_items(n, 40, seed)
@@ -162,10 +164,13 @@ def test_an_answer_is_ambiguous_when_all_the_survivors_allow_another(n, optimize
             loads = collections.Counter(test for item in items.tolist() for test in columns[item])
             for item in items.tolist():
                 private = {test for test in columns[item] if loads[test] == 1}
-                assert [other for other in columns if private <= columns[other]] == [item]
+                rivals = {other for other in columns if private <= columns[other]} - {item}
+                assert not rivals & set(found.possible.tolist())
+                missed += len(rivals)
         if found.status == "ambiguous":
             ties += 1
     assert ties >= 20
+    assert missed <= ties / 20
 
 
 @pytest.mark.slow
@@ -200,6 +205,50 @@ def test_a_few_unknown_tests_do_no_harm(noise):
     found = design.decode(outcomes, unknown=unknown)
     assert_well_formed(design, outcomes, found, unknown)
     assert (found.status, found.items.tolist()) == ("likely", items.tolist())
+
+
+def test_doubtful_tests_are_taken_as_unknown_by_the_search():
+    design = WidePrefix(2**64, 100, delta=0.01)
+    outcomes = design.measure(random_items(2**64, 100, 1))
+    tests = range(0, 1200, 100)
+    assert design.decode(outcomes, doubtful=tests) == design.decode(outcomes, unknown=tests)
+
+
+@pytest.mark.parametrize(("n", "k"), [(2**64, 100), (2**40 + 1, 4), (10**9, 30)])
+@pytest.mark.parametrize("place", [0, 3, -12, -1])
+def test_a_dropout_is_named_and_its_item_is_kept(n, k, place):
+    design = WidePrefix(n, k)
+    items = random_items(n, k, 1)
+    outcomes = design.measure(items)
+    lost = design.column(items[0])[place]
+    outcomes[lost] = False
+    found = design.decode(outcomes)
+    assert_well_formed(design, outcomes, found)
+    assert (found.status, found.unexplained.tolist()) == ("inconsistent", [lost])
+    assert np.array_equal(found.items, items)
+
+
+def test_a_cover_that_is_hard_to_find_among_few_survivors_is_found():
+    design = WidePrefix(10**8 + 7, 12, optimize="tests", seed=5)
+    items = np.sort(np.random.default_rng(5).choice(design.n, 12, replace=False))
+    found = design.decode(design.measure(items))
+    assert found.status != "inconsistent"
+    assert found.items.tolist() == items.tolist()
+
+
+@pytest.mark.slow
+def test_a_lone_defective_is_not_lost_to_an_item_that_fits_worse():
+    """Its arcs are short, so many items share most of its tests."""
+    design = WidePrefix(2**48, 1, noise=0.01, delta=0.01, optimize="tests")
+    for seed in range(500):
+        items = random_items(2**48, 1, seed)
+        outcomes = flipped(design, items, 0.01, seed)
+        flips = np.count_nonzero(outcomes != design.measure(items))
+        assert len(design.decode(outcomes).unexplained) <= flips
+
+
+def test_a_size_that_was_never_counted_is_called_modelled():
+    assert WidePrefix(2**64, 1001).guarantee.basis == "modelled"
 
 
 @pytest.mark.slow

@@ -118,7 +118,8 @@ class Design(_stored.Wrapper, Generic[K_co]):
             decoder: One from `sparserec.decoders`, in place of the design's own.
             unknown: Tests that gave no result. Their entries in `outcomes` may be NaN or None.
             doubtful: Up to 12 tests that could be read either way. The answer is that for unknown
-                ones, but ``possible`` and ``certain`` allow for every reading of them.
+                ones, but ``possible`` and ``certain`` allow for every reading of them, unless the
+                design's search keeps only likely items in any case. Each doubles the time.
 
         Raises:
             CapacityError: The outcomes leave far more items possible than the design was sized for.

@@ -216,15 +216,15 @@ class HashingScheme(Scheme, stored=True):
 
     With `repeats` it is their Theorem 17: that many independent copies are stacked, each is decoded
     by itself, and the answer that most tables of all the copies favour is returned. So it survives
-    a tail that was aimed at some of the copies, by an adversary who saw the rows go by and could
-    remember little. One who knows the whole matrix can spoil them all.
+    a tail that was aimed at fewer than half of the copies, by an adversary who saw the rows go by
+    and could remember little. One who knows the whole matrix can spoil them all.
 
     Args:
         n: The length of a signal, up to 2**32.
         k: The number of entries to find, up to 2**20.
         eps: The excess error that is allowed, above 0 and at most 1.
-        repeats: The copies, up to 64. Rows and time grow in step. The first copy is the scheme of
-            the same seed without repeats.
+        repeats: The copies, up to 64. Rows and time grow in step, until the rows reach n and the
+            matrix is the identity. The first copy is the scheme of the same seed without repeats.
         seed: Chooses the matrix. ``None`` draws one from the operating system.
     """
 

@@ -59,6 +59,13 @@ pub fn decode_by(design: &dyn Design, outcomes: &Outcomes, rule: Option<Rule>) -
         Ok(beside(design.decode(outcomes)?, found))
     };
     let mut found = decode_reading(outcomes)?;
+    if outcomes.doubtful().is_empty() {
+        return Ok(found);
+    }
+    // Such a decoder would spend all its budget on each wrong reading, and learn nothing from it.
+    if rule.is_none() && design.drops_survivors(outcomes) && !weighted::is_small(design)? {
+        return Ok(found);
+    }
     across_readings(outcomes, &mut found, &decode_reading)?;
     Ok(found)
 }

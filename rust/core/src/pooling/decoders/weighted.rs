@@ -67,6 +67,11 @@ pub fn decode_many(
     })
 }
 
+/// Whether all the columns of a design are quick to list.
+pub(super) fn is_small(design: &dyn Design) -> Result<bool> {
+    Ok(design.shape().n <= MOST_ITEMS && scan::estimated_entries(design)? <= MOST_ENTRIES)
+}
+
 /// Makes an answer of the design's own decoder allow for the near-best sets, if it is inconsistent
 /// and the design is small enough. That decoder itself looks for one dropout to an item.
 pub(super) fn widen(design: &dyn Design, outcomes: &Outcomes, found: &mut Recovery) -> Result<()> {
@@ -74,9 +79,7 @@ pub(super) fn widen(design: &dyn Design, outcomes: &Outcomes, found: &mut Recove
         return Ok(());
     }
     let promise = design.guarantee();
-    let is_small =
-        design.shape().n <= MOST_ITEMS && scan::estimated_entries(design)? <= MOST_ENTRIES;
-    if !is_small || !promise.noise.is_none() {
+    if !is_small(design)? || !promise.noise.is_none() {
         return Ok(());
     }
     let columns = scan::all_columns(design)?;

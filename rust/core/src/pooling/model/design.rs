@@ -69,6 +69,11 @@ pub trait Design: Send + Sync + std::any::Any + Erased {
     /// The design's own decoder.
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery>;
 
+    /// Whether that decoder takes `outcomes` to be right, and keeps only their likely survivors.
+    fn drops_survivors(&self, _outcomes: &Outcomes) -> bool {
+        false
+    }
+
     /// The stored form.
     fn to_bytes(&self) -> Result<Vec<u8>> {
         codec::seal(self.kind(), |out| self.write(out))

@@ -3,7 +3,8 @@
 //! The first [`Search`] finds most of the defectives. The tests of those that it is sure of are then
 //! taken for unknown, and further searches look for the rest, with a lower threshold each time that
 //! one brings nothing. The answer is the best fit among the leaves. If nothing fits, a wrong leaf may
-//! have passed for sure, so it all starts again with more care.
+//! have passed for sure, so it all starts again with more care. If outcomes that should be right
+//! still have no fit, a last attempt takes them for noisy, to show which of them are wrong.
 
 use super::pace::Budget;
 use super::search::{Leaves, Progress, Search};
@@ -11,7 +12,7 @@ use super::settle::{Care, settle};
 use super::{WidePrefix, rivals, sizing};
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, union};
-use crate::pooling::model::{Design, Optimize, Outcomes, Recovery, Status, Tolerance};
+use crate::pooling::model::{Design, Noise, Optimize, Outcomes, Recovery, Status, Tolerance};
 use crate::{Error, Result};
 
 /// For each attempt: its care, with the threshold as a share of the usual one, and how many searches
@@ -48,10 +49,21 @@ const LEAST_NEAR: usize = 100;
 /// With more than one outcome in this many unknown, those are why a search comes to nothing.
 const KNOWN_PER_UNKNOWN: usize = 50;
 
+/// Up to this k, a search for stand-ins checks each item of a fit under noise.
+const MOST_WITH_STAND_INS: usize = 6;
+
+/// The most times that a fit under noise is made again, with the rivals of the last one.
+const REFITS: usize = 4;
+
+/// The noise that outcomes are taken to have, once it is clear that some are wrong.
+const SUSPECTED_NOISE: Noise = Noise::even(0.003);
+
 /// The state of one decoding.
 struct Decoding<'a> {
     design: &'a WidePrefix,
     outcomes: &'a Outcomes,
+    /// What the searches and the fits go by.
+    noise: Noise,
     /// The outcomes without the tests of the sure items.
     rest: Outcomes,
     budget: Budget,
@@ -71,6 +83,7 @@ pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
     let mut decoding = Decoding {
         design,
         outcomes,
+        noise: design.request.tolerance.noise,
         rest: outcomes.clone(),
         budget: Budget::new(design.request.k),
         leaves: Leaves::default(),
@@ -83,7 +96,7 @@ pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
             Ending::OutOfBudget => break,
         }
     }
-    decoding.give_up()
+    if decoding.is_noisy() { decoding.best_so_far() } else { decoding.closest() }
 }
 
 impl Decoding<'_> {
@@ -92,7 +105,7 @@ impl Decoding<'_> {
     }
 
     fn is_noisy(&self) -> bool {
-        !self.design.request.tolerance.noise.is_none()
+        !self.noise.is_none()
     }
 
     /// The defectives that may be left.
@@ -118,6 +131,11 @@ impl Decoding<'_> {
     fn attempt(&mut self, care: Care, tries: u32) -> Result<Ending> {
         self.leaves = Leaves::default();
         self.rest = self.outcomes.clone();
+        self.go_on(care, tries)
+    }
+
+    /// Searches for what the sure items leave, until there is an answer or no hope of one.
+    fn go_on(&mut self, care: Care, tries: u32) -> Result<Ending> {
         let mut fruitless = 0;
         loop {
             let known = self.leaves.sure.len();
@@ -183,7 +201,7 @@ impl Decoding<'_> {
     /// Searches for what the sure items leave. Gives no progress if the budget runs out.
     fn search(&mut self, care: Care) -> Result<Option<Progress>> {
         let design = self.design;
-        let mut search = Search::new(design, &self.rest, self.expected())?;
+        let mut search = Search::new(design, &self.rest, self.noise, self.expected())?;
         let progress =
             match settle(&mut search, care, self.leaves.sure.is_empty(), &mut self.budget) {
                 Err(Error::Capacity(_)) => None,
@@ -204,7 +222,7 @@ impl Decoding<'_> {
         if !self.is_noisy() {
             return decoders::among(design, self.outcomes, &self.leaves.possible);
         }
-        let tolerance = design.request.tolerance;
+        let tolerance = Tolerance { noise: self.noise, ..design.request.tolerance };
         let weighed = Tolerance { noise: sizing::as_sized(tolerance.noise), ..tolerance };
         let filter = design.rings[design.rings.len() - 1].weight();
         let rules = Rules::new(design.shape, weighed, filter);
@@ -214,10 +232,36 @@ impl Decoding<'_> {
         fit.recovery(design, self.outcomes, tolerance)
     }
 
+    /// Under noise, the best fit once the rivals of the `found` items are among the leaves.
+    fn refit(&mut self, mut found: Recovery) -> Result<Recovery> {
+        let Self { design, outcomes, noise, .. } = *self;
+        for _ in 0..REFITS {
+            let rivals = if self.k() <= MOST_WITH_STAND_INS {
+                rivals::stand_ins(design, outcomes, noise, &found.items, &mut self.budget)
+            } else {
+                rivals::twins(design, outcomes, &found.items)
+            };
+            let rivals = match rivals {
+                Err(Error::Capacity(_)) => return Ok(doubted(found)),
+                rivals => rivals?,
+            };
+            let known = self.leaves.possible.len();
+            self.leaves.possible = union(&self.leaves.possible, rivals);
+            if self.leaves.possible.len() == known {
+                break;
+            }
+            let before = std::mem::replace(&mut found, self.fit()?);
+            if before.items == found.items {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
     /// `found`, with the ties that the search hid.
-    fn with_rivals(&self, found: Recovery) -> Result<Recovery> {
+    fn with_rivals(&mut self, found: Recovery) -> Result<Recovery> {
         if self.is_noisy() {
-            return Ok(found);
+            return self.refit(found);
         }
         let mut doubtful = found.items.clone();
         doubtful.retain(|item| self.leaves.sure.binary_search(item).is_err());
@@ -233,20 +277,41 @@ impl Decoding<'_> {
         })
     }
 
-    /// The answer of a search that was cut short, or found nothing that fits.
-    fn give_up(mut self) -> Result<Recovery> {
-        if self.leaves.sure.is_empty() {
-            let is_blind =
-                self.outcomes.unknown().count() * KNOWN_PER_UNKNOWN > self.design.shape.tests;
-            return Err(match is_blind {
-                true => self.outcomes.too_many_unknown(),
-                false => Error::Capacity(self.budget.refusal()),
-            });
-        }
-        self.leaves.possible = self.leaves.strong.clone();
-        let found = self.fit()?;
-        // Rivals and, under noise, further defectives may be among what was not searched.
-        let status = if found.status == Status::Likely { Status::Ambiguous } else { found.status };
-        Ok(Recovery { status, ..found })
+    /// The set that comes closest to outcomes that should be right.
+    fn closest(&mut self) -> Result<Recovery> {
+        let earlier = self.leaves.strong.clone();
+        self.noise = SUSPECTED_NOISE;
+        let (care, tries) = ATTEMPTS[0];
+        let found = match self.go_on(Care { threshold: self.usual_threshold(), ..care }, tries)? {
+            Ending::Answered(found) => found,
+            Ending::Stuck | Ending::OutOfBudget => self.best_so_far()?,
+        };
+        let fits = found.unexplained.is_empty() && found.items.len() <= self.k();
+        Ok(Recovery {
+            certain: Vec::new(),
+            possible: union(&found.possible, earlier),
+            status: if fits { Status::Ambiguous } else { Status::Inconsistent },
+            ..found
+        })
     }
+
+    /// Under noise, the answer of a search that was cut short, or found nothing that fits.
+    fn best_so_far(&mut self) -> Result<Recovery> {
+        self.leaves.possible = self.leaves.strong.clone();
+        let found = self.refit(self.fit()?)?;
+        let fits = found.status != Status::Inconsistent && !found.items.is_empty();
+        if fits || !self.leaves.sure.is_empty() {
+            return Ok(doubted(found));
+        }
+        if self.outcomes.unknown().count() * KNOWN_PER_UNKNOWN > self.design.shape.tests {
+            return Err(self.outcomes.too_many_unknown());
+        }
+        Err(Error::Capacity(self.budget.refusal()))
+    }
+}
+
+/// An answer whose rivals, or further defectives, may be among what was not searched.
+pub fn doubted(found: Recovery) -> Recovery {
+    let status = if found.status == Status::Likely { Status::Ambiguous } else { found.status };
+    Recovery { status, ..found }
 }

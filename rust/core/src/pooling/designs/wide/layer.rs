@@ -91,7 +91,7 @@ pub struct Layer<'a> {
     /// The tests of a prefix.
     pub weight: usize,
     /// One over the children of a prefix above.
-    pub share: f32,
+    share: f32,
     /// π.
     prior: f32,
     beliefs: Vec<Beliefs>,

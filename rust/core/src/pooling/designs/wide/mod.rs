@@ -25,9 +25,9 @@ use libm::{exp2, pow};
 
 use super::keys::Keys;
 use crate::codec::{Reader, Writer};
-use crate::pooling::decoders::{self, Rule};
+use crate::pooling::decoders::{self, Rule, union};
 use crate::pooling::model::{
-    Columns, Design, Guarantee, Optimize, Outcomes, Recovery, Request, Shape, scan,
+    Basis, Columns, Design, Guarantee, Optimize, Outcomes, Recovery, Request, Shape, scan,
 };
 use crate::runtime::{Random, interrupt, memory};
 use crate::simd::{FLOAT_LANES, Places};
@@ -43,6 +43,9 @@ const PLAIN_WIDTH: f64 = 32.0;
 
 /// It may leave this many false leaves, and one for each defective. A fit to more can take long.
 const PLAIN_LEAVES: usize = 64;
+
+/// The largest k at which failures have been counted.
+const MOST_COUNTED: u64 = 1000;
 
 /// The batches of items between two looks for Ctrl-C.
 const BATCHES_PER_CHECK: usize = 1 << 8;
@@ -159,6 +162,30 @@ impl WidePrefix {
         is_few.then(|| decoders::decode(self, outcomes, Rule::Best)).transpose()
     }
 
+    /// Whether a plain answer may have failed for want of work. Where no survivor is definite, the
+    /// search for a small cover can give up. And the items that miss a test can be too many to list.
+    fn may_do_better(&self, plain: &Recovery) -> bool {
+        let lacks_an_item = plain.unexplained.len() > self.weight() / 4;
+        plain.items.len() > self.shape.most_items() || lacks_an_item
+    }
+
+    /// The answer of a search, if that comes closer than the `plain` one.
+    fn improved(&self, outcomes: &Outcomes, plain: Recovery) -> Result<Recovery> {
+        let found = match decode::decode(self, outcomes) {
+            Err(Error::Capacity(_)) => return Ok(plain),
+            found => found?,
+        };
+        let faults = |answer: &Recovery| {
+            let too_many = answer.items.len().saturating_sub(self.shape.most_items());
+            too_many * self.weight() / 4 + answer.unexplained.len()
+        };
+        if faults(&found) >= faults(&plain) {
+            return Ok(plain);
+        }
+        let possible = union(&found.possible, plain.possible);
+        Ok(Recovery { possible, ..decode::doubted(found) })
+    }
+
     /// The keys that are in at most `misses` tests outside `open`, from the ring at `top` down.
     /// `roots` are their prefixes in the ring above that.
     fn walk(&self, top: usize, roots: &[u64], open: &BitSet, misses: usize) -> Result<Vec<u64>> {
@@ -198,7 +225,11 @@ impl Design for WidePrefix {
     }
 
     fn guarantee(&self) -> Guarantee {
-        self.request.counted_guarantee()
+        let counted = self.request.counted_guarantee();
+        if self.request.k > MOST_COUNTED {
+            return Guarantee { basis: Basis::Modelled, ..counted };
+        }
+        counted
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
@@ -251,12 +282,17 @@ impl Design for WidePrefix {
         Ok(self.keys.items(keys))
     }
 
+    fn drops_survivors(&self, outcomes: &Outcomes) -> bool {
+        self.request.tolerance.noise.is_none() && !self.has_few_survivors(outcomes.open())
+    }
+
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
-        match self.decode_plainly(outcomes) {
-            Ok(None) | Err(Error::Capacity(_)) => decode::decode(self, outcomes),
-            Ok(Some(proved)) => Ok(proved),
-            Err(error) => Err(error),
-        }
+        let plain = match self.decode_plainly(outcomes) {
+            Ok(None) | Err(Error::Capacity(_)) => return decode::decode(self, outcomes),
+            Ok(Some(plain)) => plain,
+            Err(error) => return Err(error),
+        };
+        if self.may_do_better(&plain) { self.improved(outcomes, plain) } else { Ok(plain) }
     }
 }
 

@@ -65,15 +65,16 @@ impl Span {
     }
 }
 
-/// The true set is not the one best fit.
+/// Under noise, the true set is not the likeliest.
+pub fn of_noisy_fit(request: Request, rings: &[Sizes]) -> f64 {
+    let stages = Vec::from_iter(rings.iter().map(|ring| ring.stage()));
+    let contest = Contest::new(request, &stages);
+    let worth = likeliest::least_worth(request.n, request.k, request.tolerance.noise);
+    contest.lost(worth) + contest.admitted(worth) + contest.confused()
+}
+
+/// The true set is not the one best fit, even if no outcome is wrong.
 pub fn of_fit(request: Request, rings: &[Sizes]) -> f64 {
-    let noise = request.tolerance.noise;
-    if !noise.is_none() {
-        let stages = Vec::from_iter(rings.iter().map(|ring| ring.stage()));
-        let contest = Contest::new(request, &stages);
-        let worth = likeliest::least_worth(request.n, request.k, noise);
-        return contest.lost(worth) + contest.admitted(worth) + contest.confused();
-    }
     let k = request.k as f64;
     let n = request.n as f64;
     // Each term is for the items that part from a defective at one ring.

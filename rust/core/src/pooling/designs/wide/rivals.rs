@@ -1,12 +1,69 @@
 //! The ties that a search hides.
 //!
 //! Two leaves that share tests explain each other away, so sum-product may all but drop one of a
-//! tied pair. The near relatives of the items that are not sure are therefore listed afresh.
+//! tied pair, or under noise the better one. Near relatives are therefore listed afresh.
+
+use std::collections::BTreeMap;
 
 use super::WidePrefix;
+use super::pace::Budget;
+use super::search::{Search, Sweep};
 use crate::Result;
 use crate::pooling::decoders::{private_tests, union};
-use crate::pooling::model::{Design, Outcomes};
+use crate::pooling::model::{Design, Noise, Outcomes};
+
+/// A twin is in at most so many more negative tests than its item.
+const MORE_MISSES: usize = 2;
+
+/// A search for a stand-in opens prefixes with these odds, and keeps so many weak leaves.
+const STAND_IN_THRESHOLD: f64 = 1e-5;
+const WEAK_STAND_INS: usize = 32;
+
+/// Under noise, the items that could best take the place of one of `items`, or join them.
+///
+/// It takes a search for each. That is for designs with so few defectives that their arcs are short,
+/// where an item from anywhere in the tree can share most of its tests with a defective.
+pub fn stand_ins(
+    design: &WidePrefix,
+    outcomes: &Outcomes,
+    noise: Noise,
+    items: &[u64],
+    budget: &mut Budget,
+) -> Result<Vec<u64>> {
+    let sweep = Sweep { threshold: STAND_IN_THRESHOLD, rounds: 1, damping: 0.0, is_for_one: true };
+    let mut keys = Vec::new();
+    for place in 0..design.shape.most_items().min(items.len() + 1) {
+        let mut others = items.to_vec();
+        others.retain(|item| Some(item) != items.get(place));
+        let rest = outcomes.without(&design.measure(&others)?)?;
+        let mut search = Search::new(design, &rest, noise, 1.0)?;
+        search.descend(sweep, budget)?;
+        keys.extend(search.leaves(WEAK_STAND_INS)?.possible);
+    }
+    Ok(design.keys.items(keys))
+}
+
+/// Under noise, the siblings of `items` in the last ring that the outcomes suit nearly as well.
+pub fn twins(design: &WidePrefix, outcomes: &Outcomes, items: &[u64]) -> Result<Vec<u64>> {
+    let last = &design.rings[design.rings.len() - 1];
+    let open = outcomes.open();
+    let mut parents_by_misses: BTreeMap<usize, Vec<u64>> = BTreeMap::new();
+    for (key, column) in design.keys.of(items)?.into_iter().zip(design.columns(items)?.iter()) {
+        let own = &column[column.len() - last.weight()..];
+        let misses = own.iter().filter(|&&test| !open.get(test as usize)).count();
+        parents_by_misses.entry(misses).or_default().push(key.unbounded_shr(last.level.stride));
+    }
+    let mut keys = Vec::new();
+    for (misses, parents) in parents_by_misses {
+        keys.extend(design.walk(
+            last.level.index,
+            &union(&[], parents),
+            open,
+            misses + MORE_MISSES,
+        )?);
+    }
+    Ok(design.keys.items(keys))
+}
 
 /// The items that could each take the place of one of the `doubtful` ones, if the outcomes are right.
 /// `rest` is the outcomes without the tests of the answer's other items.

@@ -50,6 +50,8 @@ pub struct Sweep {
     pub rounds: usize,
     /// The share of its last message that a prefix keeps.
     pub damping: f32,
+    /// Whether it looks for a single defective. Prefixes then do not explain each other away.
+    pub is_for_one: bool,
 }
 
 /// Where a sweep has left the search.
@@ -109,9 +111,13 @@ fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f64 {
 }
 
 impl<'a> Search<'a> {
-    /// A search for about `expected` defectives.
-    pub fn new(design: &'a WidePrefix, outcomes: &Outcomes, expected: f64) -> Result<Self> {
-        let noise = design.request.tolerance.noise;
+    /// A search for about `expected` defectives, in outcomes that have this `noise`.
+    pub fn new(
+        design: &'a WidePrefix,
+        outcomes: &Outcomes,
+        noise: Noise,
+        expected: f64,
+    ) -> Result<Self> {
         let windows = design.rings.iter().map(|ring| Windows::of_evidence(ring, outcomes, noise));
         let density = expected / design.request.n as f64;
         let prior = |rings: &[Ring]| {
@@ -150,11 +156,11 @@ impl<'a> Search<'a> {
             }
             for round in 1..=sweep.rounds {
                 // After several rounds, the answers of the last one would change little.
-                let answers = round == 1 || round < sweep.rounds;
+                let answers = !sweep.is_for_one && (round == 1 || round < sweep.rounds);
                 let layer = &mut self.layers[depth];
                 budget.spend((layer.len() * layer.weight) as u64)?;
                 let parents = &self.parents[depth];
-                let hidden = progress.hidden + LEAST_HIDDEN;
+                let hidden = if sweep.is_for_one { 1.0 } else { progress.hidden + LEAST_HIDDEN };
                 let damping = sweep.damping;
                 layer.round(&mut self.tests, Round { parents, hidden, damping, answers })?;
             }
@@ -274,6 +280,7 @@ impl<'a> Search<'a> {
         let before = layer.len();
         let most = before + spare / Layer::bytes_each(layer.weight);
         let windows = &self.windows[rings[0].level.index..];
+        let children = |ring: &Ring| exp2(ring.level.stride.into());
         let mut nodes = Vec::new();
         let mut parents = Vec::new();
         for chosen in chosen.chunks(PARENTS_AT_ONCE) {
@@ -286,13 +293,20 @@ impl<'a> Search<'a> {
                         (parents.prefixes[place], chance(self.odds[place]))
                     }
                 };
-                let bar = windows[0].bar(|| least_odds / f64::from(taken) / f64::from(layer.share));
+                let bar = windows[0].bar(|| least_odds / f64::from(taken) * children(&rings[0]));
                 nodes.push(Node { prefix, origin: place as u32, spare: -bar });
             }
             let room = most - layer.len();
             for ((ring, windows), work) in rings.iter().zip(windows).zip(&work) {
                 std::mem::swap(&mut nodes, &mut parents);
                 nodes.clear();
+                let is_after_gate = ring.level.index > rings[0].level.index;
+                if is_after_gate {
+                    let bar = windows.bar(|| children(ring));
+                    parents
+                        .iter_mut()
+                        .for_each(|stem: &mut Node| stem.spare = stem.spare.saturating_sub(bar));
+                }
                 budget.spend(work * parents.len() as u64)?;
                 windows.list(ring, &parents, room, &mut nodes)?;
                 budget.check(nodes.len() <= room)?;

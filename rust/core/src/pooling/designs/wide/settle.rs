@@ -44,7 +44,8 @@ pub fn settle(
     budget: &mut Budget,
 ) -> Result<Progress> {
     let rounds = if is_first { FIRST_ROUNDS } else { LATER_ROUNDS };
-    let mut sweep = Sweep { threshold: care.threshold, rounds, damping: care.damping };
+    let mut sweep =
+        Sweep { threshold: care.threshold, rounds, damping: care.damping, is_for_one: false };
     let first = search.descend(sweep, budget)?;
     sweep.rounds = 1;
     sweep.damping = care.damping.max(DAMPING);

@@ -59,9 +59,9 @@ const NOISE_EXCESS: f64 = 0.7;
 const NOISY_LOAD: f64 = 0.84;
 
 /// The shares of delta that the estimates may take. The one for the fit under noise counts some
-/// failures twice, and comes to about double those that are counted.
+/// failures twice.
 const FIT_SHARE: f64 = 0.7;
-const NOISY_FIT_SHARE: f64 = 1.3;
+const NOISY_FIT_SHARE: f64 = 1.0;
 const SEARCH_SHARE: f64 = 0.1;
 
 /// In shorter arcs, two false items can too often stand in for two defectives, which [`risk`] ignores.
@@ -224,9 +224,9 @@ impl Model {
 
     /// Whether the fit is safe if `levels` are [`Self::ended`] so.
     fn is_safe(&self, levels: &[Sizes], stride: u32, tests: f64) -> bool {
-        let share = if self.is_noisy() { NOISY_FIT_SHARE } else { FIT_SHARE };
-        let plan = self.ended(levels, stride, tests);
-        plan.is_some_and(|plan| risk::of_fit(self.request, &plan.rings) <= share)
+        let Some(Plan { rings, .. }) = self.ended(levels, stride, tests) else { return false };
+        risk::of_fit(self.request, &rings) <= FIT_SHARE
+            && (!self.is_noisy() || risk::of_noisy_fit(self.request, &rings) <= NOISY_FIT_SHARE)
     }
 
     /// Ends `levels` with the smallest last level that makes the fit safe.

@@ -227,6 +227,10 @@ impl Design for SoftPrefix {
         Ok(self.keys.items(leaves))
     }
 
+    fn drops_survivors(&self, outcomes: &Outcomes) -> bool {
+        self.request.tolerance.noise.is_none() && !self.has_few_survivors(outcomes.open())
+    }
+
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
         if self.request.tolerance.noise.is_none() && self.has_few_survivors(outcomes.open()) {
             match decoders::decode(self, outcomes, Rule::Best) {
