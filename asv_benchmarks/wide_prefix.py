@@ -21,7 +21,7 @@ OVER_BOUND = {
 LARGE = [("balanced", 64, 10_000, 0), ("tests", 64, 10_000, 0)]
 
 # The decoder was tuned on seeds below this.
-FIRST_SEED = 2 * 10**6
+FIRST_SEED = 4 * 10**6
 
 
 def planned(optimize, bits, k, noise, seed=0):

@@ -247,6 +247,19 @@ def test_a_lone_defective_is_not_lost_to_an_item_that_fits_worse():
         assert len(design.decode(outcomes).unexplained) <= flips
 
 
+@pytest.mark.slow
+def test_a_last_defective_that_shares_a_long_prefix_is_found():
+    design = WidePrefix(2**64, 1000, delta=0.01, optimize="tests", seed=2_000_168)
+    assert design.decode(design.measure(range(1000))).items.tolist() == list(range(1000))
+
+
+@pytest.mark.slow
+def test_what_was_found_outlasts_the_attempts_that_follow():
+    design = WidePrefix(2**64, 100, delta=0.01, optimize="tests")
+    found = design.decode(design.measure(range(102)))
+    assert (found.status, found.items.tolist()) == ("inconsistent", list(range(102)))
+
+
 def test_a_size_that_was_never_counted_is_called_modelled():
     assert WidePrefix(2**64, 1001).guarantee.basis == "modelled"
 

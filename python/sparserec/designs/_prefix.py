@@ -124,9 +124,10 @@ class WidePrefix(Design[int], stored=True):
     ``possible`` is what the search kept, and ``certain`` is empty. With noise the answer reads as
     that of `NoisyPrefix`.
 
-    A decoding passes at most 10**6 (k + 100) messages between a prefix and a test, a few
-    nanoseconds each, and holds at most 32 kB (k + 1,500) of prefixes. If that finds only some of
-    the defectives the status is "inconsistent", and if none it ends in `sparserec.CapacityError`.
+    A search passes at most 10**6 (k + 100) messages between a prefix and a test, a few nanoseconds
+    each, and a quarter more if it has failed and looks for the cause. It holds at most
+    32 kB (k + 1,500) of prefixes. If it finds only some of the defectives the status is
+    "inconsistent", and if none it ends in `sparserec.CapacityError`.
 
     Args:
         n: The number of items.

@@ -18,7 +18,7 @@ use crate::{Error, Result};
 /// For each attempt: its care, with the threshold as a share of the usual one, and how many searches
 /// in a row may bring nothing if the outcomes are right.
 const ATTEMPTS: [(Care, u32); 3] = [
-    (Care { threshold: 1.0, damping: 0.0, dropped_share: 1e-4 }, 3),
+    (Care { threshold: 1.0, damping: 0.0, dropped_share: 1e-4 }, 5),
     (Care { threshold: 0.1, damping: 0.4, dropped_share: 1e-6 }, 3),
     (Care { threshold: 0.01, damping: 0.4, dropped_share: 1e-8 }, 16),
 ];
@@ -88,14 +88,22 @@ pub fn decode(design: &WidePrefix, outcomes: &Outcomes) -> Result<Recovery> {
         budget: Budget::new(design.request.k),
         leaves: Leaves::default(),
     };
+    let mut furthest = Leaves::default();
     for (care, tries) in ATTEMPTS {
         let threshold = care.threshold * decoding.usual_threshold();
-        match decoding.attempt(Care { threshold, ..care }, tries)? {
+        let ending = decoding.attempt(Care { threshold, ..care }, tries)?;
+        if decoding.leaves.sure.len() >= furthest.sure.len() {
+            furthest = std::mem::take(&mut decoding.leaves);
+        }
+        match ending {
             Ending::Answered(found) => return Ok(found),
             Ending::Stuck => {}
             Ending::OutOfBudget => break,
         }
     }
+    decoding.rest = outcomes.without(&design.measure(&furthest.sure)?)?;
+    decoding.leaves = furthest;
+    decoding.budget.add_reserve();
     if decoding.is_noisy() { decoding.best_so_far() } else { decoding.closest() }
 }
 

@@ -18,6 +18,9 @@ const SCORES_PER_MESSAGE: u64 = 128;
 const WORK_PARTS: u64 = 4;
 const MEMORY_PARTS: u64 = 8;
 
+/// The share of the work that a decoding has in reserve, on top of it.
+const RESERVE_PARTS: u64 = 4;
+
 /// What is left of the work of a decoding.
 pub struct Budget {
     k: u64,
@@ -27,6 +30,11 @@ pub struct Budget {
 impl Budget {
     pub fn new(k: u64) -> Self {
         Self { k, left: most_work(k) }
+    }
+
+    /// Adds the work for making the best of a search that failed.
+    pub fn add_reserve(&mut self) {
+        self.left += most_work(self.k) / RESERVE_PARTS;
     }
 
     /// Takes some `messages` off.
