@@ -33,11 +33,13 @@ def test_the_usual_density_gives_the_usual_design():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("n", "k"), [(500, 10), (10**6, 3), (2**32, 20), (2**64, 5)])
-def test_a_prefix_design_of_any_size_keeps_what_it_promises(n, k):
+@pytest.mark.parametrize(
+    ("n", "k", "least"), [(500, 10, 0.5), (10**6, 3, 0.62), (2**32, 20, 0.62), (2**64, 5, 0.62)]
+)
+def test_a_prefix_design_of_any_size_keeps_what_it_promises(n, k, least):
     usual = Prefix(n, k).tests
     kinds = set()
-    for share in (0.62, 0.7, 0.8, 0.85, 0.9, 0.95, 1, 2):
+    for share in (least, 0.7, 0.8, 0.85, 0.9, 0.95, 1, 2):
         tests = int(share * usual)
         design = Prefix(n, k, tests=tests)
         promise = design.guarantee

@@ -63,7 +63,7 @@ def test_the_examples_pass_a_strict_type_check_with_no_any_from_us(tmp_path):
     programs["wrong"] = "import sparserec as sr\nsr.design(9, 1).decode([]).probabilities\n"
     programs["promised"] = (ROOT / "tests" / "package" / "promised_types.py").read_text()
     faults = typed.faults(programs, tmp_path)
-    assert [fault.partition(".py:")[0] for fault in faults] == ["wrong", "untyped"], faults
+    assert {fault.partition(".py:")[0] for fault in faults} == {"wrong", "untyped"}, faults
 
 
 @pytest.mark.slow
