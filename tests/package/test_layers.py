@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[2]
 CORE = {
     "": "runtime simd bits arrow cells codec bounds promise tree greedy field codes hash "
     "pooling|sensing|sketches|spectral reconcile|tables",
-    "pooling": "model decoders check designs planner search",
+    "pooling": "model decoders check designs planner search|lab",
     "pooling/designs": "matrix combinatorial algebraic random keys contest prefix sieve|wide "
     "blocks|two_stage",
     "sketches": "keys engine changes|histogram|hitters|moments|quantiles|set|top|vector",
@@ -95,14 +95,14 @@ def test_no_folder_is_in_a_cycle(folder, read):
 
 def test_the_application_uses_only_the_layers_below():
     graph = between_siblings(python_uses(ROOT / "python/sparserec"))["_cli"]
-    assert against("files console lab|streams|bisect diffs demo|inspect __init__", graph) == []
+    assert against("console lab|streams|bisect diffs demo|inspect __init__", graph) == []
 
 
-def test_tables_stand_on_the_readers_and_the_library_names_no_flag():
+def test_tables_and_the_lab_stand_on_the_readers_and_the_library_names_no_flag():
     graph = between_siblings(python_uses(ROOT / "python/sparserec"))[""]
-    assert "_io" in graph["tables"]
-    assert not graph["_io"] & {"tables", "sketches"}
-    for folder in ("_io", "tables"):
+    assert "_io" in graph["tables"] & graph["lab"]
+    assert not graph["_io"] & {"tables", "sketches", "lab"}
+    for folder in ("_io", "tables", "lab"):
         for file in (ROOT / "python/sparserec" / folder).rglob("*.py"):
             code = file.read_text("utf-8").replace("--long", "")
             assert not re.findall(r"--[a-z][\w-]+|\bprint\(|\bclick\b", code), file

@@ -7,11 +7,9 @@ import click
 import sparserec as sr
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.files.writing import Cell
-from sparserec._cli.lab.designs import design_files, plan_file
-from sparserec._cli.lab.designs.design_options import DesignOptions
 from sparserec._io import source
-from sparserec._io.reading import Reading
+from sparserec._io.writing import Cell
+from sparserec.lab._designs import plan_file
 from sparserec.tables._counts.recipes import KINDS
 
 
@@ -29,7 +27,7 @@ def inspect(path: str, output: Output) -> None:
     fields: dict[str, Cell] = {}
     with source.opened(path) as file:
         if path != "-" and plan_file.starts(file.head):
-            plan = design_files.read(path, DesignOptions(), Reading(terminal.note))
+            plan = sr.lab.load(path)._named
             saved, fields["plan"] = plan.design, plan.code
             fields |= {"stages": plan.stages, "controls": len(plan.controls)}
         else:

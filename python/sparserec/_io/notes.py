@@ -31,8 +31,8 @@ class _Wording(string.Formatter):
     """Fills a template, in which options stand between backquotes, as keywords.
 
     ``{x:quoted}`` is in quotes, ``{x:names}`` a list of the first few in quotes and ``{x:all}`` one
-    of all. ``{x:or}`` is a list of choices, ``{x:options}`` of options, and ``{x:#row}`` so many
-    rows.
+    of all. ``{x:and}`` is a plain list and ``{x:or}`` one of choices. ``{x:options}`` is a list of
+    options, and ``{x:#row}`` so many rows.
     """
 
     def __init__(self, option: Callable[[str], str]) -> None:
@@ -50,8 +50,8 @@ class _Wording(string.Formatter):
             return listed(map(quoted, value), most=20)
         if format_spec == "all":
             return listed(map(quoted, value), most=None)
-        if format_spec == "or":
-            return listed(value, word="or")
+        if format_spec in ("and", "or"):
+            return listed((self.format_field(each, "") for each in value), word=format_spec)
         if format_spec == "options":
             return listed(map(self._option, value))
         if format_spec.startswith("#"):
@@ -89,6 +89,22 @@ class Note(str):
         return _Wording(option).worded(self._template, self.fields)
 
 
+class Notes(list[Note]):
+    """The notes of one call. Each is there once, however many passes make it."""
+
+    def add(self, remark: str) -> None:
+        """Keep a note, unless it is here."""
+        if remark not in self:
+            self.append(
+                remark if isinstance(remark, Note) else Note("input", "{text}", text=remark)
+            )
+
+
+def noted(place: str, kind: str, template: str, /, **fields: Any) -> Note:
+    """Return a `Note` on one place in a file."""
+    return placed(place, Note(kind, template, **fields))
+
+
 def placed(place: str, remark: str) -> Note:
     """Return a remark on one place in a file."""
     if not isinstance(remark, Note):
@@ -119,6 +135,11 @@ def fault(place: str | None, kind: str, template: str, /, **fields: Any) -> Inpu
     """Return the error for a `Note`, at a place if there is one."""
     note = Note(kind, template, **fields)
     return InputError(note) if place is None else InputError(place, note)
+
+
+def wrong_form(place: str, kind: str, template: str, /, **fields: Any) -> WrongFormError:
+    """Return the error for a table that is of another kind than was looked for."""
+    return WrongFormError(place, Note(kind, template, **fields))
 
 
 def unfit(place: str, what: str) -> InputError:

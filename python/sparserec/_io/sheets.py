@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from sparserec._io import delimited, text, workbooks
 from sparserec._io.delimited import Row
-from sparserec._io.notes import counted, fault, quoted, unfit
+from sparserec._io.notes import Note, fault, noted, quoted, unfit
 from sparserec._io.reading import Reading
 from sparserec._io.source import Source
 
@@ -54,12 +54,13 @@ class Sheet:
         """Name a row in a message."""
         return f"{self.name}, {'line' if self.separator else 'row'} {row.line}"
 
-    def skipped(self, rows: list[Row]) -> list[str]:
+    def skipped(self, rows: list[Row]) -> list[Note]:
         """Return a note that these rows are not a part of the table, if there are any."""
         if not rows:
             return []
-        count = counted(len(rows), "row")
-        return [f"{self.place(rows[0])}: left out {count} outside the table: {rows[0].shown()}"]
+        remark = "left out {rows:#row} outside the table: {first:quoted}"
+        first = " ".join(rows[0].filled())
+        return [noted(self.place(rows[0]), "title", remark, rows=len(rows), first=first)]
 
 
 def read(

@@ -9,14 +9,14 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from sparserec import _stored
 from sparserec._core import FormatError
 from sparserec._io import packing
-from sparserec._io.notes import damaged, fault, unfit
+from sparserec._io.notes import Note, damaged, fault, unfit
 
 STANDARD_INPUT = "standard input"
 
@@ -135,12 +135,48 @@ def opened(path: str) -> Iterator[Source]:
             yield Source(path, raw)
 
 
+@contextlib.contextmanager
+def recorded(path: str, note: Callable[[Note], None]) -> Iterator[Source]:
+    """Open a file as `opened` does, and note the checksum of the very bytes that were read."""
+    name = STANDARD_INPUT if path == "-" else path
+    with contextlib.ExitStack() as stack:
+        raw = _Hashed(
+            sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
+        )
+        yield Source(name, io.BufferedReader(raw))
+        raw.readall()
+    note(checksum_note(name, raw.digest.hexdigest()))
+
+
+def checksum_note(name: str, sha256: str) -> Note:
+    """Return the record of one file."""
+    return Note("checksum", "{file} has the SHA-256 {sha256}", file=name, sha256=sha256)
+
+
 def _size(raw: IO[bytes]) -> int | None:
     try:
         status = os.fstat(raw.fileno())
     except OSError:
         return None
     return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+class _Hashed(io.RawIOBase):
+    """A stream that adds what is read from it to a checksum."""
+
+    def __init__(self, raw: Any) -> None:
+        import hashlib  # It is slow to import.
+
+        self._raw = raw
+        self.digest = hashlib.sha256()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = int(self._raw.readinto(buffer))
+        self.digest.update(buffer[:count])
+        return count
 
 
 class _Replay(io.RawIOBase):

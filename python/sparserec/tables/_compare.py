@@ -7,11 +7,12 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Unpack
 
 from sparserec import _arguments
+from sparserec._io.notes import Notes
 from sparserec._io.reading import Reading, ReadingOptions
 from sparserec.tables import _sources
 from sparserec.tables._diff.terms import Terms, tolerances_of
 from sparserec.tables._results import Diff
-from sparserec.tables._sources import Columns, Notes, Source
+from sparserec.tables._sources import Columns, Source
 
 if TYPE_CHECKING:
     from sparserec.tables._diff.local import LocalSide

@@ -7,14 +7,14 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from sparserec import _arguments
-from sparserec._io.notes import Note, fault
+from sparserec._io.notes import Note, Notes, fault
 from sparserec._io.reading import Reading, ReadingOptions
 from sparserec.tables import _sources
 from sparserec.tables._counts import heavy, ranks
 from sparserec.tables._counts.inputs import Inputs
 from sparserec.tables._counts.recipes import KEY_TYPES, Recipe, Selection
 from sparserec.tables._results import Counts, Quantiles
-from sparserec.tables._sources import Column, Columns, Notes, Source
+from sparserec.tables._sources import Column, Columns, Source
 
 KeyType = Literal["str", "bytes", "u32", "u64", "i64", "ipv4", "ipv6", "uuid"]
 

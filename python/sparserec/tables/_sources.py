@@ -9,7 +9,7 @@ import numpy as np
 
 from sparserec import _arguments, _core, _extras
 from sparserec._io import parts, source
-from sparserec._io.notes import Note, fault
+from sparserec._io.notes import fault
 from sparserec._io.parts import Part
 from sparserec._io.passes import File
 from sparserec._io.reading import Reading
@@ -31,17 +31,6 @@ Source = str | os.PathLike[str] | Frame
 # A column's header, or its number from 1.
 Column = str | int
 Columns = Column | Iterable[Column]
-
-
-class Notes(list[Note]):
-    """The notes of one call. Each is there once, however many passes make it."""
-
-    def add(self, remark: str) -> None:
-        """Keep a note, unless it is here."""
-        if remark not in self:
-            self.append(
-                remark if isinstance(remark, Note) else Note("input", "{text}", text=remark)
-            )
 
 
 def names_of(columns: Columns | None, option: str) -> tuple[str, ...]:

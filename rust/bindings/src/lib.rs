@@ -9,6 +9,7 @@ mod decoders;
 mod designs;
 mod hashing;
 mod host;
+mod lab;
 mod reconcile;
 mod search;
 mod sensing;
@@ -60,12 +61,13 @@ fn in_row(error: Bound<'_, PyAny>, row: usize) -> PyErr {
 
 type Register = fn(&Bound<'_, PyModule>) -> PyResult<()>;
 
-const SUBMODULES: [(&str, Register); 11] = [
+const SUBMODULES: [(&str, Register); 12] = [
     ("adversaries", adversaries::register),
     ("bounds", bounds::register),
     ("decoders", decoders::register),
     ("designs", designs::register),
     ("hashing", hashing::register),
+    ("lab", lab::register),
     ("reconcile", reconcile::register),
     ("search", search::register),
     ("sensing", sensing::register),

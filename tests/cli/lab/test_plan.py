@@ -11,7 +11,7 @@ import pytest
 
 import sparserec as sr
 from cli.saved_forms import delimited, each_form, write
-from sparserec._cli.lab.designs import plan_file
+from sparserec.lab._designs import plan_file
 
 FIXTURE = Path(__file__).parents[1] / "plan_version_1.json"
 SECOND = FIXTURE.with_name("plan_version_2.json")

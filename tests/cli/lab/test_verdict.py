@@ -9,9 +9,9 @@ import pytest
 
 import sparserec as sr
 from cli.saved_forms import delimited
-from sparserec._cli.lab.calling import slips, verdict
-from sparserec._cli.lab.designs import plan_file
-from sparserec._cli.lab.model import named
+from sparserec.lab._calling import slips, verdict
+from sparserec.lab._designs import plan_file
+from sparserec.lab._model import named
 
 
 def random_run(seed):

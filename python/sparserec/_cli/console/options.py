@@ -116,8 +116,6 @@ _FORMAT = click.option(
 )
 
 force = click.option("--force", is_flag=True, help="Replace an input or a filled-in results sheet.")
-text_reading = bundle("reading", reading_of, *TEXT)
-reading = bundle("reading", reading_of, *TEXT, DECIMAL)
 printing = bundle("output", lambda format: Output(format), _FORMAT)
 output = bundle(
     "output",

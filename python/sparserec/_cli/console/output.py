@@ -10,8 +10,8 @@ from typing import Any
 
 from sparserec import _files
 from sparserec._cli.console import terminal
-from sparserec._cli.files import results_sheet, writing
-from sparserec._cli.files.writing import Cell
+from sparserec._io import results_sheet, writing
+from sparserec._io.writing import Cell
 
 FORMATS = ("table", "csv", "json")
 
@@ -52,7 +52,7 @@ class Output:
     def check(self, *inputs: str) -> None:
         """Refuse, before any work, to write over one of the command's own inputs."""
         if self.out and self.out != "-":
-            protect(self.out, inputs, force=self.force)
+            results_sheet.protect(self.out, inputs, force=self.force)
 
     def write(self, answer: Answer) -> None:
         """Write the answer."""
@@ -70,19 +70,6 @@ class Output:
         data = sheet([answer.columns, *answer.rows]) if sheet else _rendered(answer, form).encode()
         with _files.replacing(path) as stream:
             stream.write(data)
-
-
-def protect(path: str, inputs: Iterable[str], *, force: bool) -> None:
-    """Refuse to replace one of `inputs`, or a results sheet that is filled in, unless forced."""
-    target = Path(path)
-    if force or not target.is_file():
-        return
-    if any(Path(name).exists() and target.samefile(name) for name in inputs):
-        raise ValueError(f"{path} is an input of this command. To replace it, give --force")
-    if results_sheet.is_filled(target):
-        raise ValueError(
-            f"{path} is a results sheet that is filled in. To replace it, give --force"
-        )
 
 
 def _rendered(answer: Answer, form: str) -> str:

@@ -8,8 +8,8 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from sparserec._cli.files.writing import Cell
 from sparserec._io.notes import Note
+from sparserec._io.writing import Cell
 
 # Seconds between reports of progress. A log keeps every line, so it gets few.
 TERMINAL_PAUSE = 0.5

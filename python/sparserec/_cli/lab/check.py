@@ -14,11 +14,8 @@ import sparserec as sr
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
 from sparserec._cli.lab import shared
-from sparserec._cli.lab.designs import design_files
-from sparserec._cli.lab.designs.design_options import DesignOptions
-from sparserec._cli.lab.model.named import NamedDesign
 from sparserec._io.notes import counted, listed
-from sparserec._io.reading import Reading
+from sparserec.lab._model.named import NamedDesign
 
 # A larger design is not looked at sample by sample: only what it says of itself is shown.
 MOST_SAMPLES = 1 << 20
@@ -45,16 +42,15 @@ _UNKNOWN = "Whether it is {} is unknown: the search needs a larger --time-limit.
     help="How long to search.",
 )
 @shared.design_options
-@options.text_reading
+@options.together(*options.TEXT)
 @options.output
 def check(
     design_path: str,
     positives: int | None,
     errors: int,
     time_limit: float,
-    design_options: DesignOptions,
-    reading: Reading,
     output: Output,
+    **keywords: Any,
 ) -> None:
     """Prove that DESIGN finds any K positives, or show samples for which it does not.
 
@@ -69,7 +65,9 @@ def check(
     """
     output.check(design_path)
     with terminal.progress(lambda: f"Checking {design_path}"):
-        plan = design_files.read(design_path, design_options, reading)
+        loaded = sr.lab.load(design_path, **keywords)
+        terminal.notes(note for note in loaded.notes if note.kind != "checksum")
+        plan = loaded._named
         if positives and positives > plan.design.n:
             raise ValueError(f"--positives {positives} is more than the {plan.design.n} samples")
         report = _examine(plan, positives or plan.design.k, errors, time.monotonic() + time_limit)

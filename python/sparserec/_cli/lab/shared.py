@@ -3,11 +3,9 @@
 import click
 
 from sparserec._cli.console import options
-from sparserec._cli.lab.designs.design_options import LAYOUTS, DesignOptions
+from sparserec.lab._designs.design_options import LAYOUTS
 
-design_options = options.bundle(
-    "design_options",
-    DesignOptions,
+design_options = options.together(
     click.option(
         "--layout",
         type=click.Choice(LAYOUTS),

@@ -5,8 +5,8 @@ from typing import Any
 
 from sparserec._cli.console import terminal
 from sparserec._cli.console.output import Answer
-from sparserec._cli.files.writing import Cell
 from sparserec._io.notes import counted
+from sparserec._io.writing import Cell
 
 
 def keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int = 0) -> Answer:

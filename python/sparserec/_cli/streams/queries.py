@@ -10,10 +10,10 @@ import click
 from sparserec import tables
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.files.writing import Cell
 from sparserec._cli.streams import answers, shared
 from sparserec._io import parts
 from sparserec._io.notes import counted
+from sparserec._io.writing import Cell
 from sparserec.tables._queries import SHARES
 
 

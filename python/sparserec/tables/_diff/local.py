@@ -12,14 +12,13 @@ from sparserec._core import CapacityError, reconcile
 from sparserec._core import tables as _native
 from sparserec._io.arrow import batches, forms, typed
 from sparserec._io.arrow.table import Table
-from sparserec._io.notes import Note
+from sparserec._io.notes import Note, Notes
 from sparserec._io.reading import Log, Reading
 from sparserec._io.request import Request
 from sparserec.tables._diff import opening
 from sparserec.tables._diff.columns import Columns
 from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task, Use
 from sparserec.tables._diff.spools import Repeats, Spool
-from sparserec.tables._sources import Notes
 
 # A sample has about this many cells.
 _SAMPLE_CELLS = 1 << 16

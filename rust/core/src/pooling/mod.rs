@@ -18,11 +18,12 @@
 //!
 //! [`designs`] has the constructions, [`decoders`] the decoders that work on any of them, and
 //! [`check`] tells whether a design keeps a promise. If a test can wait for the outcomes of those
-//! before it, [`search`] needs fewer.
+//! before it, [`search`] needs fewer. [`lab`] calls the samples of a real run.
 
 pub mod check;
 pub mod decoders;
 pub mod designs;
+pub mod lab;
 mod model;
 mod planner;
 pub mod search;

@@ -13,7 +13,7 @@ use crate::runtime::memory;
 use crate::{Result, ensure};
 
 /// Real tests drop out more often than they stray.
-const USUAL_COSTS: Costs = Costs { dropout: 1, stray: 2 };
+pub(crate) const USUAL_COSTS: Costs = Costs { dropout: 1, stray: 2 };
 
 /// The run has failed past the cost of this many wrong outcomes of the dearer kind, beyond those
 /// that are allowed.
@@ -90,7 +90,8 @@ pub(super) fn widen(design: &dyn Design, outcomes: &Outcomes, found: &mut Recove
     Ok(())
 }
 
-fn explain_listed(
+/// [`explain`], given all the columns of the design.
+pub(crate) fn explain_listed(
     design: &dyn Design,
     columns: &Columns,
     outcomes: &Outcomes,

@@ -1,0 +1,76 @@
+"""What `plan` says of the designs that fit."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from sparserec._cli.console import terminal
+from sparserec._io.notes import counted
+from sparserec._io.writing import Cell
+from sparserec.lab import Plan
+
+_CHOSEN = {True: "<- chosen", False: ""}
+
+
+def lines(plan: Plan, rate: float, written: list[Path]) -> Iterator[str]:
+    """Yield the designs and the promise of the chosen one. `rate` is the share of positives."""
+    n = plan.design.n
+    yield f"{counted(n, 'sample')}, from {plan.samples[0]} to {plan.samples[-1]}."
+    (chosen,) = (row for row in plan.options if row["chosen"])
+    if plan.stages == 1:
+        titles = ["", "design", "pools", "pool size", "splits per sample", "errors tolerated", ""]
+        own = (row for row in plan.options if row["stages"] == 1)
+        yield ""
+        yield from terminal.table(
+            titles, [[*list(row.values())[:6], _CHOSEN[row["chosen"]]] for row in own]
+        )
+        yield ""
+        yield from (f"{note}." for note in plan.notes if note.kind == "promise")
+    best = [row for row in plan.options if row is chosen or row["stages"] != plan.stages]
+    if best[-1]["stages"] == 2:
+        yield from _side_by_side(best, n, rate)
+    if plan.stages == 1 and len(best) > 1:
+        yield "Give --stages 2 for two stages." + (
+            " They correct no wrong pool." if chosen["errors"] else ""
+        )
+    if chosen["mean_tests"] >= n:
+        yield "Pooling saves no tests here."
+    yield from _next_steps(written)
+
+
+def _side_by_side(best: list[dict[str, Any]], n: int, rate: float) -> Iterator[str]:
+    """Yield what one stage and two would take."""
+    titles = ["stages", "pools", "pool size", "splits", "mean tests", "tests a sample", "saving"]
+    is_simulated = best[-1]["found"] is not None
+    rows = []
+    for row in best:
+        cells: list[Cell] = [
+            row[name] for name in ("stages", "pools", "pool_size", "splits", "mean_tests")
+        ]
+        cells += [round(row["mean_tests"] / n, 3), f"{1 - row['mean_tests'] / n:.0%}"]
+        cells += [f"{row['found']:.1%}"] if is_simulated else []
+        rows.append([*cells, _CHOSEN[row["chosen"]]])
+    yield ""
+    yield from terminal.table(
+        [*titles, "positives found", ""] if is_simulated else [*titles, ""], rows
+    )
+    yield ""
+    retests = f"{best[-1]['mean_tests'] - best[-1]['pools']:,.1f} samples on average"
+    yield f"At {100 * rate:.3g}% positive, a second stage retests {retests}, singly."
+    if is_simulated:
+        yield "The runs are simulated, with each retest that `decode` asks for. Those err too."
+    else:
+        yield "That is if no test errs. For real ones, give --sensitivity and --specificity."
+
+
+def _next_steps(written: list[Path]) -> Iterator[str]:
+    """Yield the files that were written, and what to do with them."""
+    if not written:
+        yield "Give --out FOLDER to write its sheets, and --choose N for another design."
+        return
+    uses = ("the design: keep it", "what to pipette", "to fill in", "to print")
+    yield ""
+    yield from terminal.pairs(map(str, written), uses)
+    yield ""
+    yield f"Then run: sparserec decode {shlex.join(map(str, written[::2]))}"

@@ -1,0 +1,253 @@
+"""The calls of one target, with their reasons and the run's warnings."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+
+from sparserec._core.lab import Called
+from sparserec._io.notes import Note, counted, listed, placed
+from sparserec.lab._calling.calls import Calls, Status
+from sparserec.lab._calling.verdict import Caller
+from sparserec.lab._results.run import DOUBTFUL, LEANING, NEGATIVE, POSITIVE, UNKNOWN, Run
+
+# With more samples than this, the negative ones are counted and not listed.
+MOST_LISTED = 1 << 20
+# A sentence names this many samples, and counts any more. The saved calls have them all.
+_MOST_NAMED = 8
+_MOST_AT_RISK = 5
+
+# The chance from which a retest is called likely. The manual says how often those are positive.
+_LIKELY = 0.8
+
+
+@dataclasses.dataclass(frozen=True)
+class Report:
+    """A run and what follows from it.
+
+    Attributes:
+        retests: The runs of single tests that were read.
+    """
+
+    caller: Caller
+    run: Run
+    called: Called
+    retests: tuple[Run, ...] = ()
+
+    @property
+    def status(self) -> Status:
+        """That of the core, unless calls are held back by a control."""
+        last = [self.run, *self.retests][-1]
+        is_held = last.is_void or (last.is_contaminated and self.retest)
+        return "invalid" if is_held else self.called.status
+
+    @functools.cached_property
+    def chances(self) -> dict[int, float]:
+        """The chance of each sample that may be positive, the likeliest first."""
+        return dict(self.called.ranked(self.run.strengths()))
+
+    @functools.cached_property
+    def positive(self) -> list[int]:
+        """The positive samples."""
+        return sorted(self.called.positive)
+
+    @functools.cached_property
+    def retest(self) -> list[int]:
+        """The samples to retest, the likeliest first."""
+        return self._ranked(self.called.retest)
+
+    @functools.cached_property
+    def likely(self) -> set[int]:
+        """The retests that are probably positive."""
+        return {item for item in self.retest if self.chances[item] >= _LIKELY}
+
+    @functools.cached_property
+    def weak(self) -> dict[str, list[int]]:
+        """The negative samples that a warning is about, by its cause, the most at risk first."""
+        weak = {"assumed": self.called.assumed, "lone": self.called.lone(), "unfit": set[int]()}
+        if self.called.status == "inconsistent":
+            settled = {*self.positive, *self.retest, *self.called.singly}
+            weak["unfit"] = set(self._items) - settled - weak["assumed"] - weak["lone"]
+        return {cause: self._ranked(items) for cause, items in weak.items()}
+
+    @functools.cached_property
+    def at_risk(self) -> list[int]:
+        """All of those together."""
+        return self._ranked({item for items in self.weak.values() for item in items})
+
+    def _ranked(self, items: set[int]) -> list[int]:
+        return [item for item in self.chances if item in items] + sorted(
+            items - self.chances.keys()
+        )
+
+    @functools.cached_property
+    def _items(self) -> list[int]:
+        n = self.caller.plan.design.n
+        return list(range(n)) if n <= MOST_LISTED else sorted([*self.positive, *self.retest])
+
+    @functools.cached_property
+    def results(self) -> dict[int, str]:
+        """The call of each sample, in the plan's order."""
+        results = dict.fromkeys(self._items, "negative") | dict.fromkeys(self.retest, "retest")
+        return results | dict.fromkeys(self.positive, "positive")
+
+    def result(self, item: int) -> str:
+        """Return a sample's call as a table shows it."""
+        return (
+            "retest (likely positive)"
+            if item in self.likely
+            else self.results.get(item, "negative")
+        )
+
+    @functools.cached_property
+    def calls(self) -> Calls:
+        """What is given to the user."""
+        plan = self.caller.plan
+        names = plan.sample_names
+        # A pool that another column casts doubt on has a result that did not count.
+        overruled = [
+            pool
+            for pool in self.run.pools(DOUBTFUL)
+            if any(read.doubt and read.doubt.kind != "margin" for read in self.run.reads[pool])
+        ]
+        warnings = [*self._warnings(), *self._weak_warnings()]
+        return Calls(
+            status=self.status,
+            positive=names(self.positive),
+            retest=names(self.retest),
+            negative=names(item for item, result in self.results.items() if result == "negative"),
+            weak_negative=names(self.at_risk),
+            reasons=dict(zip(names(self._items), self._reasons(), strict=True)),
+            targets={},
+            suspect_pools=[plan.pools[pool] for pool in sorted(self.called.suspect)],
+            doubtful_pools=[plan.pools[pool] for pool in self.run.pools(DOUBTFUL, LEANING)],
+            unknown_pools=[
+                plan.pools[pool] for pool in sorted(self.run.pools(UNKNOWN) + overruled)
+            ],
+            notes=[*warnings, *(run.summary for run in (self.run, *self.retests))],
+            warnings=warnings,
+        )
+
+    def _reasons(self) -> Iterator[str]:
+        singly = self.called.singly
+        causes = {item: cause for cause, items in self.weak.items() for item in items}
+        causes |= dict.fromkeys(self.retest, "retest") | dict.fromkeys(self.likely, "likely")
+        causes |= dict.fromkeys(self.positive, "positive")
+        reason = functools.cache(self._reason)
+        for item, tally in zip(self._items, self.called.tallies(self._items), strict=True):
+            if item in singly:
+                yield f"{'positive' if singly[item] else 'negative'} when tested singly"
+            else:
+                yield reason(causes.get(item, "negative"), *tally)
+
+    def _reason(self, cause: str, *tally: int) -> str:
+        """Say what a call rests on, given how many of the sample's pools showed each thing."""
+        clearing = f"{tally[NEGATIVE]} of its {counted(sum(tally), 'pool')} negative"
+        if cause == "positive":
+            return "every answer that fits has it"
+        if cause == "assumed":
+            return Note("assumed", "cleared only by `positives={most}`", most=self.caller.most)
+        if cause not in ("retest", "likely"):
+            if self.called.status == "inconsistent":
+                return f"{clearing}, in a run where no answer fits"
+            return f"cleared by only one pool: {clearing}" if cause == "lone" else clearing
+        if (self.run.is_void and tally[UNKNOWN]) or (self.run.is_contaminated and tally[POSITIVE]):
+            return "a control failed"
+        if cause == "likely":
+            return "likely positive, to be confirmed singly"
+        reason = f"{clearing}, which may be wrong" if tally[NEGATIVE] else "no pool clears it"
+        if doubtful := tally[DOUBTFUL] + tally[LEANING]:
+            reason += f", and {doubtful} doubtful"
+        if tally[UNKNOWN]:
+            reason += f", and {tally[UNKNOWN]} gave no result"
+        return reason
+
+    def _warnings(self) -> Iterator[Note]:
+        """Yield what went wrong in the run."""
+        plan = self.caller.plan
+        yield from self.run.warnings
+        yield from (placed("Retests", note) for run in self.retests for note in run.warnings)
+        for code, read, other in (
+            (POSITIVE, "positive", "negative"),
+            (NEGATIVE, "negative", "positive"),
+        ):
+            if pools := plan.pool_labels(self.called.suspect.intersection(self.run.pools(code))):
+                warning = (
+                    "Pools {pools:and} read {read}, but other results say that some are {other}"
+                )
+                if len(pools) == 1:
+                    warning = "Pool {pools:and} looks wrong: it reads {read}, "
+                    warning += "but other results say {other}"
+                yield Note("suspect", warning, pools=pools, read=read, other=other)
+        if pools := plan.pool_labels(self.run.pools(UNKNOWN)):
+            warning = (
+                "No result for pools {pools:and}" if pools[1:] else "No result for pool {pools:and}"
+            )
+            yield Note("unknown", warning, pools=pools)
+        if slips := [list(self.caller.slips)[number] for number in self.called.slips]:
+            warning = "An answer would fit if the pools had been {slips:or}. Check the plate"
+            yield Note("slip", warning, slips=slips)
+        if least := self.called.excess:
+            limit = (
+                "`positives={most}`, which is not used"
+                if self.caller.most
+                else "the {most} planned"
+            )
+            warning = "At least {least} samples are positive, more than " + limit
+            warning += ". The run is sound, but may take more retests"
+            yield Note("excess", warning, least=least, most=self.caller.most or plan.design.k)
+
+    def _weak_warnings(self) -> Iterator[Note]:
+        """Yield the warnings about negative samples. Only the few most at risk are named."""
+        openings = {
+            "assumed": "Negative only by `positives={most}`: ",
+            "lone": "Negative by only one pool of several: ",
+            "unfit": "Negative, but not for certain while no answer fits: ",
+        }
+        for cause, items in self.weak.items():
+            named = [
+                item
+                for item in items[:_MOST_AT_RISK]
+                if item in self.chances or len(items) <= _MOST_AT_RISK
+            ]
+            warning = "{samples:and}" if len(items) <= _MOST_AT_RISK else "{count:#sample}"
+            if len(items) > _MOST_AT_RISK and named:
+                warning += ". Most at risk: {samples:and}"
+            if items:
+                fields = {"count": len(items), "samples": self.caller.plan.sample_names(named)}
+                yield Note(
+                    "weak negative", openings[cause] + warning, most=self.caller.most, **fields
+                )
+
+    def headline(self) -> str:
+        """Return the calls in a sentence or two."""
+        if not self.positive and not self.retest:
+            if hot := len(self.run.pools(POSITIVE)):
+                return f"No sample is found positive, though {counted(hot, 'pool')} read positive."
+            if weak := len(self.run.pools(DOUBTFUL, LEANING)):
+                return f"No sample is found positive, though {counted(weak, 'pool')} read doubtful."
+            if any(note.kind == "stranger" for note in self.run.warnings):
+                return "No sample is found positive, though wells outside the design are."
+            return "Every sample is negative."
+        others = self.caller.plan.design.n - len(self.positive) - len(self.retest)
+        if not self.positive and not others and self.status in ("invalid", "inconsistent"):
+            return "No calls: every sample needs a retest."
+        headline = "No sample is certainly positive"
+        if self.positive:
+            headline = f"Positive: {self._names(self.positive)}"
+        if self.retest:
+            headline += f"; retest {self._names(self.retest)}"
+        if others:
+            headline += f". The other {others:,} {'is' if others == 1 else 'are'} negative"
+        return f"{headline}."
+
+    def _names(self, items: list[int]) -> str:
+        if len(items) > _MOST_NAMED:
+            return counted(len(items), "sample")
+        return listed(self.caller.plan.sample_names(items))
+
+    def pools_of(self, item: int) -> str:
+        """Return a sample's pools, each with a sign for what it showed."""
+        plan = self.caller.plan
+        pools = plan.design.column(item).tolist()
+        shown = [f"{plan.pools[pool]}{'-+?~~'[self.run.codes[pool]]}" for pool in pools[:12]]
+        return " ".join(shown if len(pools) == len(shown) else [*shown, "..."])

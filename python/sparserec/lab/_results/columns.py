@@ -1,0 +1,198 @@
+"""Which columns of a table are the results, and which others bear on them."""
+
+import re
+
+from sparserec._io import numbers, text
+from sparserec._io.delimited import Row
+from sparserec._io.notes import InputError, fault, wrong_form
+from sparserec.lab._model import headers
+from sparserec.lab._results import cells, instruments, overruling
+from sparserec.lab._results.entries import ResultOptions
+from sparserec.lab._results.overruling import Kind
+from sparserec.lab._results.table import FLAGS, MEASURED, NAMING, PLACING, SORTING, Table
+
+_KINDS: dict[Kind, headers.Role] = {
+    "omit": headers.OMIT,
+    "include": headers.INCLUDE,
+    "status": headers.STATUS,
+    "call": headers.CALL,
+    "count": headers.PARTITIONS,
+}
+_BOOLEAN = overruling.YES | overruling.NO
+_INTERNAL = ["IC", "IPC", "Internal Control"]
+# Words in the header of what is worked out from Ct values, or set for them.
+_DERIVED = re.compile(
+    r"\b(mean|avg|average|s[de]|std|st?dev|delta|eq|conf\w*|thr\w*|cut\w*|min|max|flag|err\w*)\b|δ"
+)
+_LABELS = (*NAMING, *PLACING, *SORTING)
+
+
+def internal_control(table: Table, options: ResultOptions) -> int | None:
+    """Return the column of the internal control, as "RP" or "Ct RP", if it has its own."""
+    names = [options.internal_control] if options.internal_control else _INTERNAL
+    for column, header in enumerate(table.header.cells):
+        if any(headers.is_result_of(header, name) for name in names):
+            # Beside a column of targets, dashes say that none of those is an internal control.
+            is_unused = all(cells.is_gap(row.cell(column)) for row in table.body)
+            if options.internal_control or not is_unused or table.targets() is None:
+                return column
+    return None
+
+
+def results(
+    table: Table, taken: set[int | None], rows: list[Row], options: ResultOptions
+) -> dict[int, str]:
+    """Return the columns of results, each with its target if they are of several.
+
+    None is taken unasked whose header is not known for that.
+    """
+    chosen = list(map(table.named_column, options.result_column))
+    chosen = chosen or _recognised(table, taken, rows, options)
+    for column in chosen:
+        title = f"column {table.title(column)}"
+        check_kind(table.sheet.name, title, table.header.cell(column), options)
+        is_bits = {row.cell(column) for row in rows} - {""} == {"0", "1"}
+        if is_bits and (options.rule.above or 0) >= 1 and not table.has(column, headers.SIGNAL):
+            cause = "{title} holds only 0 and 1. Leave out `above`"
+            raise fault(table.sheet.name, "cut-off", cause, title=title)
+    names = {column: headers.target_in(table.header.cell(column))[0] for column in chosen}
+    if len(set(names.values())) == 1:
+        return dict.fromkeys(chosen, "")
+    return {column: name or table.title(column).strip('"') for column, name in names.items()}
+
+
+def check_kind(place: str, title: str, header: str, options: ResultOptions) -> None:
+    """Refuse results whose header says that they are not what the options take them for."""
+    if headers.has_role(header, headers.OMIT, headers.INCLUDE):
+        cause = "{title} is a flag, and no result. See `result_column`"
+        raise fault(place, "which column", cause, title=title)
+    if options.rule.above is not None and headers.has_role(header, headers.CT):
+        cause = "{title} holds Ct values. Give `ct_below`, not `above`"
+        raise fault(place, "cut-off", cause, title=title)
+    if options.rule.ct_below is not None and headers.has_role(header, headers.SIGNAL):
+        cause = "{title} holds no Ct values. Give `above` for a signal"
+        raise fault(place, "cut-off", cause, title=title)
+
+
+def _recognised(
+    table: Table, taken: set[int | None], rows: list[Row], options: ResultOptions
+) -> list[int]:
+    rule = options.rule
+    free = [column for column in range(table.width) if column not in taken]
+    header = Row(0, [table.header.cell(c) if c in free else "" for c in range(table.width)])
+
+    def filled(column: int) -> list[str]:
+        return [cell for row in rows if (cell := row.cell(column))]
+
+    def holds_results(column: int) -> bool:
+        return 2 * sum(map(rule.is_result, filled(column))) >= len(filled(column)) > 0
+
+    first, last = headers.CT, headers.SIGNAL
+    if rule.above is not None:
+        first, last = last, first
+    roles = (first, headers.CALL, last) if rule.has_threshold else MEASURED
+    headed = [headers.columns(header, role) for role in roles]
+    if rule.has_threshold:
+        headed[0] += headers.columns(header, headers.VALUE)
+    if rule.ct_below is not None and len(of_targets := _of_targets(header)) > 1:
+        headed[0] = headers.columns(header, headers.CT[:1]) or of_targets
+    # "Status" may be a result, or only say that there is one.
+    statuses = headers.columns(header, headers.STATUS)
+    headed.append([c for c in statuses if any(rule.plain_call(x) is not None for x in filled(c))])
+    others = [column for column in free if not table.has(column, *_LABELS, *FLAGS)]
+    if rule.has_threshold:
+        # A column of measurements that is still empty is not swapped for another kind.
+        choices = [list(filter(holds_results, found)) or found for found in headed]
+    else:
+        choices = [list(filter(holds_results, found)) for found in headed] + headed
+    if not table.header.cells:
+        choices = [list(filter(holds_results, others)), others]
+        # A yes or a no could answer any question, so nothing else may be on the sheet.
+        words = {cells.word(cell) for column in choices[0] for cell in filled(column)}
+        if any(map(str.isalpha, words & _BOOLEAN)) and (len(others) > 1 or rows != table.body):
+            choices = []
+    if not (chosen := next(filter(None, choices), [])):
+        likely = list(filter(holds_results, others)) or others
+        cause = "it names the pools, but no header is known as one of results"
+        if likely:
+            cause += ". If they are in column {columns:or}, name it with `result_column`"
+        raise wrong_form(
+            table.sheet.name, "which column", cause, columns=list(map(table.title, likely))
+        )
+    names = [table.header.cell(column) for column in chosen]
+    are_replicates = all(headers.target_in(name) == ("", True) for name in names)
+    are_apart = len(set(names)) == len(names) and (are_replicates or chosen == _of_targets(header))
+    if len(chosen) > 1 and not are_apart:
+        cause = (
+            "the results may be column {columns:or}. Choose with `result_column`, "
+            "which takes several for replicates or targets"
+        )
+        raise fault(table.sheet.name, "which column", cause, columns=list(map(table.title, chosen)))
+    return chosen
+
+
+def _of_targets(header: Row) -> list[int]:
+    """Return the columns that are called as "Ct FluA" and "RSV Cq" are."""
+    return [
+        column
+        for column, name in enumerate(map(text.fold, header.cells))
+        if re.search(r"^c[tqp]\b.|.\bc[tqp](\)| rep.*)?$", name)
+        and not _DERIVED.search(name)
+        and headers.target_in(name)[0]
+    ]
+
+
+def bearing(
+    table: Table,
+    taken: set[int | None],
+    results: list[int],
+    rows: list[Row],
+    options: ResultOptions,
+) -> dict[int, Kind]:
+    """Return the kind of each other column that has something to say of the pools' `rows`."""
+    kinds: dict[int, Kind] = {}
+    for column in range(table.width):
+        words = {cells.word(row.cell(column)) for row in rows}
+        if column in results or column in taken or words == {""}:
+            continue
+        if table.has(column, headers.TASK):
+            if len({word.strip("-0123456789 ") for word in words} - {""}) > 1:
+                raise _in_doubt(table, column, "differs between pools, so some may be controls")
+        elif table.has(column, headers.PARTITIONS) or not table.has(
+            column, *_LABELS, headers.HARMLESS
+        ):
+            kinds[column] = _kind(table, column, results[0], words, options)
+    return kinds
+
+
+def _kind(table: Table, column: int, result: int, words: set[str], options: ResultOptions) -> Kind:
+    for kind, role in _KINDS.items():
+        if table.has(column, role):
+            return kind
+    title = text.fold(table.header.cell(column))
+    if table.has(column, headers.CT[:2]):
+        # A mean is of other wells too.
+        return "other" if table.has(result, headers.CT) else "ct"
+    if table.has(column, headers.CT) or re.search(r"\bc[tq]$", title) or words & cells.NO_CT:
+        if options.result_column or _DERIVED.search(title):
+            return "other"
+        raise _in_doubt(table, column, "may be of another target, or of the `internal_control`")
+    is_text = any(word and not numbers.readings(word) for word in words)
+    if table.has(column, headers.COMMENT):
+        return "status" if len(words) > 1 else "other"
+    if table.has(column, headers.LIKE_STATUS):
+        return "status"
+    if table.has(column, headers.LIKE_CALL) and not options.result_column:
+        return "call"
+    is_flag = words & overruling.YES and words & overruling.NO and words <= _BOOLEAN
+    is_understood = all(options.rule.plain_call(word) is not None for word in words - {""})
+    # A column of few words sorts the pools in some way. An instrument's own are known not to.
+    sorts = is_text and 1 < len(words) <= min(3, len(table.body) - 1) and not is_understood
+    if is_flag or (sorts and not instruments.of(table.sheet).name and not options.result_column):
+        raise _in_doubt(table, column, 'marks some pools. If it overrules them, rename it "Omit"')
+    return "other"
+
+
+def _in_doubt(table: Table, column: int, why: str) -> InputError:
+    cause = "column {column} " + why + ". If it has no bearing, give it to `ignore_column`"
+    return fault(table.sheet.name, "which column", cause, column=table.title(column))

@@ -1,0 +1,70 @@
+"""Which outcomes the controls vouch for."""
+
+from collections.abc import Iterator
+
+from sparserec._io.notes import Note, fault, quoted
+from sparserec.lab._model import controls, named
+from sparserec.lab._model.named import NamedDesign
+from sparserec.lab._results import cells
+from sparserec.lab._results.entries import Read, ResultOptions
+
+
+def unvouched(
+    where: str, reads: list[Read], negative: list[int], options: ResultOptions
+) -> list[int]:
+    """Return those of the `negative` pools that no internal control vouches for."""
+    own = [read for read in reads if read.entry.control == controls.INTERNAL]
+    if not own and options.internal_control:
+        cause = "no target or column is {name:quoted}, given as `internal_control`"
+        raise fault(where, "no control", cause, name=options.internal_control)
+    passed = {read.entry.pool for read in own if _shows(read)}
+    passed -= {read.entry.pool for read in own if not _shows(read)}
+    return [pool for pool in negative if own and pool not in passed]
+
+
+def _shows(read: Read) -> bool:
+    return bool(read.outcome) or cells.word(read.entry.cell) in ("pass", "ok", "valid")
+
+
+def failures(kind: str, reads: list[Read], design: NamedDesign) -> dict[str, Note]:
+    """Return a warning for each plate whose controls of one kind do not vouch for it."""
+    expected = kind == controls.POSITIVE
+    effect = "no pool that rests on it counts" if expected else "each positive needs a retest"
+    warning = (
+        "The {control} failed ({wells:and}), so "
+        + effect
+        + ". `ignore_controls=True` overrules that"
+    )
+    plates = {named.key(plate): plate for plate in design.plates}
+    if len(design.places) < len(design.pools):
+        plates[""] = ""
+    checks = [read for read in reads if read.entry.control == kind]
+    is_reserved = any(control.kind == kind for control in design.controls)
+    failed = {}
+    for plate in plates.values():
+        # A plate with no control of its own rests on all the others.
+        own = [r for r in checks if not plate or (plates.get(r.entry.plate) or plate) == plate]
+        own = own if own or is_reserved else checks
+        wrong = [read for read in own if read.outcome is (not expected) or read.is_weak]
+        is_shown = any(read.outcome is expected for read in own)
+        if wrong or not (is_shown or not (own or is_reserved)):
+            wells = list(map(_shown, wrong or own)) or ["it has no result"]
+            failed[plate] = Note("control failed", warning, control=kind, wells=wells)
+    return failed
+
+
+def blanks(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
+    """Yield a warning of what shows in wells that should hold nothing."""
+    shown = [read for read in reads if read.outcome or options.rule.is_late(read.entry.cell)]
+    if wells := [_shown(r) for r in shown if r.entry.control == controls.STRAY_INTERNAL]:
+        warning = (
+            "The internal control shows in a well with no sample: {wells:and}. Unless it was "
+            "added there, the plate is contaminated, and a failed well may pass for negative"
+        )
+        yield Note("contaminated blank", warning, wells=wells)
+    if wells := [_shown(read) for read in shown if read.entry.control == controls.BLANK]:
+        yield Note("contaminated blank", "A blank has a signal: {wells:and}", wells=wells)
+
+
+def _shown(read: Read) -> str:
+    return f"{read.entry.name} reads {quoted(read.entry.cell)}"

@@ -1,0 +1,88 @@
+"""Which rows of a table are controls, and of what kind."""
+
+from sparserec._io import numbers, text
+from sparserec.lab._model import controls, headers, named
+from sparserec.lab._model.named import NamedDesign
+from sparserec.lab._results.entries import ResultOptions
+from sparserec.lab._results.table import FLAGS, MEASURED, NAMING, PLACING, Table
+
+# Where a row's labels differ, the later kind stands: "Control" says less than "Pos Ctrl".
+_VAGUE = [None, controls.UNCLEAR, controls.OTHER, controls.BLANK]
+
+
+def of(table: Table, design: NamedDesign, options: ResultOptions) -> list[str | None]:
+    """Return the kind of control that each row is, by the user's word or by its labels."""
+    kinds: list[str | None] = [None] * len(table.body)
+    given: dict[int, str] = {}
+    internal = set()
+    known = options.controls
+    internal_name = text.fold(options.internal_control or "")
+    for column in range(table.width):
+        if table.has(column, *MEASURED, *PLACING, *FLAGS):
+            continue
+        is_label = table.has(column, *NAMING, headers.TASK)
+        is_target = table.has(column, headers.TARGET)
+        spelled = _spelled(table, column, design, options)
+        for index, cell in enumerate(row.cell(column) for row in table.body):
+            kind = spelled.get(cell)
+            if kind == controls.INTERNAL or (cell and text.fold(cell) == internal_name):
+                internal.add(index)
+            elif named.key(cell) in known and (is_label or numbers.whole(cell) is None):
+                given[index] = known[named.key(cell)]
+            elif kind and not is_target and _rank(kind) > _rank(kinds[index]):
+                kinds[index] = kind
+    kinds = [given.get(index, kind) for index, kind in enumerate(kinds)]
+    return [controls.inside(kind) if at in internal else kind for at, kind in enumerate(kinds)]
+
+
+def _rank(kind: str | None) -> int:
+    return _VAGUE.index(kind) if kind in _VAGUE else len(_VAGUE)
+
+
+def _spelled(
+    table: Table, column: int, design: NamedDesign, options: ResultOptions
+) -> dict[str, str | None]:
+    """Return the kind of control that each cell of a column names."""
+    cells = [row.cell(column) for row in table.body]
+    tasks = headers.columns(table.header, headers.TASK)
+    labels = {cell for cell in set(cells) if design.find(cell) is None}
+    if column in tasks:
+        return {label: controls.kind_of_task(label) for label in labels}
+    is_name = table.has(column, *NAMING) or not table.header.cell(column)
+    # Where controls are given their tasks, "Negative 1" is only what a sample is called.
+    has_tasks = any(
+        controls.kind_of_task(row.cell(task)) in controls.JUDGED
+        for task in tasks
+        for row in table.body
+    )
+    if has_tasks or not table.has(column, *NAMING):
+        labels = {
+            label for label in labels if not options.rule.is_result(label.rstrip("0123456789 "))
+        }
+    spelled = {label: controls.kind_of(label, is_name=is_name) for label in labels}
+    # Under any other header, "PC" in most rows is someone's initials.
+    is_rare = 2 * sum(bool(spelled.get(cell)) for cell in cells) < len(cells)
+    return spelled if is_rare or table.has(column, *NAMING, headers.TARGET) else {}
+
+
+def with_reserved(
+    table: Table,
+    kinds: list[str | None],
+    pools: list[int | None],
+    plates: list[str],
+    design: NamedDesign,
+) -> list[str | None]:
+    """Return the kinds, with those of the wells that the plan reserves for controls."""
+    wells = [
+        c for c in range(table.width) if table.is_wells(c) and not table.has(c, headers.SOURCE)
+    ]
+    settled = []
+    for row, kind, pool, plate in zip(table.body, kinds, pools, plates, strict=True):
+        reserved = (design.control_at(row.cell(column), plate) for column in wells)
+        own = (
+            next((control.kind for control in reserved if control), None) if pool is None else None
+        )
+        if pool is None and kind == controls.INTERNAL:
+            kind = controls.inside(own or controls.OTHER)
+        settled.append(own if own and kind in (None, controls.UNCLEAR) else kind)
+    return settled

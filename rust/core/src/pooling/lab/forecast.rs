@@ -1,0 +1,129 @@
+//! What a plan will take and find, measured on simulated runs that are called as real ones are.
+
+use super::{Caller, Members, Reading};
+use crate::Result;
+use crate::pooling::model::Status;
+
+use crate::runtime::{Random, interrupt, threads};
+
+/// Runs stop once both figures have a standard error of at most this share of them.
+const PRECISION: f64 = 0.01;
+
+/// Runs between looks at the precision. A rare run that retests everything must have time to show.
+const FIRST_BATCH: u64 = 512;
+
+/// With rare positives, this many runs still leave the share that is found rough.
+const MOST_RUNS: u64 = 1 << 16;
+
+/// The most samples in all the runs together.
+const MOST_WORK: u128 = 1 << 22;
+
+/// Which samples are positive.
+#[derive(Debug, Clone, Copy)]
+pub enum Positives {
+    /// Each with this chance, whatever the others are.
+    Share(f64),
+    /// Any so many.
+    Count(u64),
+}
+
+/// What is assumed of a run. Each test, of a pool or of one sample, errs whatever the others do.
+#[derive(Debug, Clone, Copy)]
+pub struct Trial {
+    /// Which samples are positive.
+    pub positives: Positives,
+    /// The chance that a test with a positive sample reads positive.
+    pub sensitivity: f64,
+    /// The chance that a test without one reads negative.
+    pub specificity: f64,
+}
+
+/// The means of the simulated runs.
+#[derive(Debug, Clone, Copy)]
+pub struct Forecast {
+    /// The tests of a run: its pools, and every retest that the calls ask for.
+    pub tests: f64,
+    /// The share of the positive samples that are called positive in the end.
+    pub found: f64,
+    /// The share of the runs in which so many pools were wrong that every sample was retested.
+    pub failed: f64,
+    /// The larger standard error of `tests` and `found`, as a share of its figure.
+    pub error: f64,
+}
+
+/// One simulated run.
+struct Outcome {
+    tests: usize,
+    positives: usize,
+    found: usize,
+    has_failed: bool,
+}
+
+impl Caller<'_> {
+    /// Simulates runs until their means are precise. The same design always gives the same figures.
+    pub fn forecast(&self, trial: Trial) -> Result<Forecast> {
+        let most = (MOST_WORK / self.design.shape().n).clamp(8, MOST_RUNS.into()) as u64;
+        let mut runs = Vec::new();
+        loop {
+            let done = runs.len() as u64;
+            let end = (done + done / 2).max(FIRST_BATCH).min(most);
+            runs.extend(threads::map((done..end).collect(), |seed| self.simulate(trial, seed))?);
+            let forecast = summary(&runs);
+            if forecast.error <= PRECISION || end == most {
+                return Ok(forecast);
+            }
+        }
+    }
+
+    fn simulate(&self, trial: Trial, seed: u64) -> Result<Outcome> {
+        interrupt::check()?;
+        let mut random = Random::new(seed, "forecast");
+        let n = self.design.shape().n as u64;
+        let mut truth = Members::new();
+        match trial.positives {
+            Positives::Share(share) => truth.extend((0..n).filter(|_| random.unit() < share)),
+            Positives::Count(count) => {
+                while (truth.len() as u64) < count.min(n) {
+                    truth.insert(random.below(n));
+                }
+            }
+        }
+        let mut test = |is_positive: bool| match is_positive {
+            true => random.unit() < trial.sensitivity,
+            false => random.unit() >= trial.specificity,
+        };
+        let items: Vec<u64> = truth.iter().copied().collect();
+        let pools = self.design.measure(&items)?.to_bools()?;
+        let readings: Vec<Reading> = pools.into_iter().map(|hot| Reading::of(test(hot))).collect();
+
+        let mut verdict = self.reach(&readings)?;
+        let has_failed = verdict.status == Status::Inconsistent && verdict.retest.len() as u64 == n;
+        let mut tests = readings.len();
+        while !verdict.retest.is_empty() {
+            let results: Vec<(u64, bool)> =
+                verdict.retest.iter().map(|&item| (item, test(truth.contains(&item)))).collect();
+            tests += results.len();
+            verdict = self.retested(&readings, &verdict, &results)?;
+        }
+        let found = verdict.positive.intersection(&truth).count();
+        Ok(Outcome { tests, positives: truth.len(), found, has_failed })
+    }
+}
+
+fn summary(runs: &[Outcome]) -> Forecast {
+    let mean = |of: &dyn Fn(&Outcome) -> f64| runs.iter().map(of).sum::<f64>() / runs.len() as f64;
+    let standard_error = |deviation: &dyn Fn(&Outcome) -> f64| {
+        libm::sqrt(mean(&|run| deviation(run) * deviation(run)) / runs.len() as f64)
+    };
+    let tests = mean(&|run| run.tests as f64);
+    let tests_error = standard_error(&|run| run.tests as f64 - tests) / tests;
+    let failed = runs.iter().filter(|run| run.has_failed).count() as f64 / runs.len() as f64;
+    let found_per_run = mean(&|run| run.found as f64);
+    if found_per_run == 0.0 {
+        return Forecast { tests, found: 0.0, failed, error: 1.0 };
+    }
+    let found = found_per_run / mean(&|run| run.positives as f64);
+    let found_error =
+        standard_error(&|run| run.found as f64 - found * run.positives as f64) / found_per_run;
+    Forecast { tests, found, failed, error: tests_error.max(found_error) }
+}
