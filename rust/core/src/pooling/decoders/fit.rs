@@ -61,6 +61,18 @@ impl Fit {
         Ok(Self { definite, greedy, best, unique: cover.unique, uncovered: left })
     }
 
+    /// Takes all the `candidates`, with no search for fewer.
+    pub fn whole(design: &dyn Design, positive: &BitSet, candidates: &[u64]) -> Result<Self> {
+        Ok(Self {
+            definite: Vec::new(),
+            greedy: candidates.to_vec(),
+            best: candidates.to_vec(),
+            unique: false,
+            uncovered: positive
+                .zip(&design.measure(candidates)?, |positive, held| positive & !held)?,
+        })
+    }
+
     /// Whether `best` explains every positive test with at most `most_items` items.
     pub fn fits(&self, most_items: usize) -> bool {
         self.best.len() <= most_items && !self.uncovered.any()

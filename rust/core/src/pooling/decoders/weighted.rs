@@ -72,6 +72,20 @@ pub(super) fn is_small(design: &dyn Design) -> Result<bool> {
     Ok(design.shape().n <= MOST_ITEMS && scan::estimated_entries(design)? <= MOST_ENTRIES)
 }
 
+/// [`explain`] for any number of defectives, where only the possible items and the suspect tests
+/// matter. It does not look for the smallest set, which can take a hundred times as long.
+pub(crate) fn possible(
+    design: &dyn Design,
+    columns: &Columns,
+    outcomes: &Outcomes,
+    errors: u64,
+) -> Result<Explanation> {
+    let allowed =
+        Limits { wrong: errors.min(design.shape().tests as u64) as usize, ..Limits::NONE };
+    let run = Run::new(design, columns, outcomes, allowed, USUAL_COSTS, Aim::Possible)?;
+    run.with_any_number()
+}
+
 /// Makes an answer of the design's own decoder allow for the near-best sets, if it is inconsistent
 /// and the design is small enough. That decoder itself looks for one dropout to an item.
 pub(super) fn widen(design: &dyn Design, outcomes: &Outcomes, found: &mut Recovery) -> Result<()> {
@@ -85,7 +99,7 @@ pub(super) fn widen(design: &dyn Design, outcomes: &Outcomes, found: &mut Recove
     let columns = scan::all_columns(design)?;
     let allowed = Limits::of(promise.errors(), design.shape().tests);
     let allowed = Limits { wrong: allowed.dropouts.max(allowed.strays), ..allowed };
-    let run = Run::new(design, &columns, outcomes, allowed, USUAL_COSTS)?;
+    let run = Run::new(design, &columns, outcomes, allowed, USUAL_COSTS, Aim::Smallest)?;
     found.allow_for(&run.with_any_number()?.recovery);
     Ok(())
 }
@@ -110,7 +124,7 @@ pub(crate) fn explain_listed(
         None => Limits::of(design.guarantee().errors(), shape.tests),
     };
     let explain = |outcomes: &Outcomes| {
-        let run = Run::new(design, columns, outcomes, allowed, costs)?;
+        let run = Run::new(design, columns, outcomes, allowed, costs, Aim::Smallest)?;
         match terms.k.or(shape.k) {
             Some(k) if terms.trusts_k => run.trusting(k as usize),
             Some(k) => run.expecting(k as usize),
@@ -122,6 +136,15 @@ pub(crate) fn explain_listed(
     Ok(found)
 }
 
+/// What a run is searched for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Aim {
+    /// The smallest of the sets that cost least, and what is certain and possible.
+    Smallest,
+    /// Only what is possible.
+    Possible,
+}
+
 /// The outcomes of one run, as they bear on every item.
 struct Run<'a> {
     design: &'a dyn Design,
@@ -130,6 +153,7 @@ struct Run<'a> {
     /// The wrong outcomes that a fit may have.
     allowed: Limits,
     costs: Costs,
+    aim: Aim,
     /// For each item, the negative tests that hold it.
     negatives: Vec<usize>,
     /// The items in no negative test, and how far they explain the positive ones.
@@ -151,13 +175,17 @@ impl<'a> Run<'a> {
         outcomes: &'a Outcomes,
         allowed: Limits,
         costs: Costs,
+        aim: Aim,
     ) -> Result<Self> {
         let mut negatives = memory::with_capacity(columns.len(), "the items' negative tests")?;
         let is_negative = |test: &&u32| !outcomes.open().get(**test as usize);
         negatives.extend(columns.iter().map(|column| column.iter().filter(is_negative).count()));
         let survivors = missing_at_most(&negatives, 0);
-        let plain = Fit::new(design, outcomes.positive(), &survivors, Vec::new())?;
-        Ok(Self { design, columns, outcomes, allowed, costs, negatives, survivors, plain })
+        let plain = match aim {
+            Aim::Smallest => Fit::new(design, outcomes.positive(), &survivors, Vec::new())?,
+            Aim::Possible => Fit::whole(design, outcomes.positive(), &survivors)?,
+        };
+        Ok(Self { design, columns, outcomes, allowed, costs, aim, negatives, survivors, plain })
     }
 
     /// The answer if there are at most `k` defectives. If that cannot be, there may be more.
@@ -259,8 +287,10 @@ impl<'a> Run<'a> {
     /// `best`, with what all the sets within `limits` have.
     fn around(&self, best: Answer, limits: Limits) -> Result<Option<Explanation>> {
         let (candidates, columns) = self.candidates(limits)?;
-        let known: Vec<usize> =
-            best.items.iter().flat_map(|i| candidates.binary_search(i)).collect();
+        let known: Vec<usize> = match self.aim {
+            Aim::Smallest => best.items.iter().flat_map(|i| candidates.binary_search(i)).collect(),
+            Aim::Possible => Vec::new(),
+        };
         let Some(reach) = explain::reach(&columns, self.outcomes, limits, &known)? else {
             return Ok(None);
         };
@@ -290,6 +320,9 @@ impl<'a> Run<'a> {
             return Ok(Some(Answer { items, cost: 0, is_unique: self.plain.unique }));
         }
         let Some((witness, cost)) = self.cheapest(limits)? else { return Ok(None) };
+        if self.aim == Aim::Possible {
+            return Ok(Some(Answer { items: witness, cost, is_unique: false }));
+        }
         // A cover by parts gets near the smallest where the search for that is cut short.
         let items = Fit::new(self.design, self.outcomes.positive(), &witness, Vec::new())?.best;
         let limits = Limits { cost, ..limits };

@@ -16,7 +16,7 @@ const FIRST_BATCH: u64 = 512;
 const MOST_RUNS: u64 = 1 << 16;
 
 /// The most samples in all the runs together.
-const MOST_WORK: u128 = 1 << 22;
+const MOST_WORK: u128 = 1 << 23;
 
 /// Which samples are positive.
 #[derive(Debug, Clone, Copy)]
@@ -61,7 +61,8 @@ struct Outcome {
 
 impl Caller<'_> {
     /// Simulates runs until their means are precise. The same design always gives the same figures.
-    pub fn forecast(&self, trial: Trial) -> Result<Forecast> {
+    pub fn forecast(mut self, trial: Trial) -> Result<Forecast> {
+        self.is_hasty = self.rules.confirms && self.rules.most.is_none();
         let most = (MOST_WORK / self.design.shape().n).clamp(8, MOST_RUNS.into()) as u64;
         let mut runs = Vec::new();
         loop {

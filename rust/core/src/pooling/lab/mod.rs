@@ -98,6 +98,8 @@ pub struct Caller<'a> {
     /// Every column, unless the design has more than [`MOST_SAMPLES`].
     columns: Option<Cow<'a, Columns>>,
     rules: &'a Rules,
+    /// Whether a verdict is wanted only for its retests, as in a simulation of two stages.
+    is_hasty: bool,
 }
 
 impl<'a> Caller<'a> {
@@ -110,7 +112,7 @@ impl<'a> Caller<'a> {
         ensure!(rules.slips.iter().all(fits), Invalid, "a slip does not fit the design");
         let is_small = shape.n <= MOST_SAMPLES;
         let columns = is_small.then(|| scan::all_columns(design)).transpose()?;
-        Ok(Self { design, columns, rules })
+        Ok(Self { design, columns, rules, is_hasty: false })
     }
 
     /// The negative samples that only one of their several pools clears.

@@ -102,7 +102,10 @@ impl Caller<'_> {
         let search = |trusts_k| -> Result<Verdict> {
             let terms =
                 Terms { costs: USUAL_COSTS, errors: Some(errors), k: self.rules.most, trusts_k };
-            let found = weighted::explain_listed(self.design, columns, &outcomes, terms)?;
+            let found = match self.is_hasty {
+                true => weighted::possible(self.design, columns, &outcomes, errors)?,
+                false => weighted::explain_listed(self.design, columns, &outcomes, terms)?,
+            };
             let suspect = members(&found.suspect);
             Ok(Verdict { suspect, excess: found.excess, ..Verdict::of(&found.recovery) })
         };
