@@ -1,8 +1,7 @@
 """The ``sparserec`` command. The library never imports it.
 
-It holds options, printing, progress and subprocesses, over `_io` and `tables`. `files` writes
-tables. `console` has what every command shares. `lab`, `streams`, `diffs` and `bisect` hold the
-commands.
+It holds options, printing, progress and subprocesses, over `tables` and `lab`. `console` has what
+every command shares. `lab`, `streams`, `diffs` and `bisect` hold the commands.
 """
 
 import importlib

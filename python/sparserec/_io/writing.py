@@ -13,6 +13,9 @@ Cell = str | int | float | None
 # and a lone sign are harmless, and programs that read the table want them as they are.
 _FORMULA = re.compile(r"'*(?![+-]\d*\.?\d*\Z)(?:\s*[=+\-@]|[\t\r])")
 
+# A row with none of these needs neither an escape nor more quotes.
+_NEEDS_CARE = re.compile(r"[=+\-@;\t\r]")
+
 # What XML cannot hold or would change, and the start of text that looks like such an escape.
 _NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _MOST_ROWS = 1 << 20
@@ -36,6 +39,9 @@ def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
     # A spreadsheet that splits on another character would start a new cell in mid-name.
     guarded = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in rows:
+        if not _NEEDS_CARE.search("\n".join(map(str, row))):
+            plain.writerow(row)
+            continue
         cells = [escaped(cell) if isinstance(cell, str) else cell for cell in row]
         splits = any(isinstance(cell, str) and re.search("[;\t\r]", cell) for cell in cells)
         (guarded if splits else plain).writerow(cells)

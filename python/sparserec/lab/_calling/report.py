@@ -63,11 +63,31 @@ class Report:
     @functools.cached_property
     def weak(self) -> dict[str, list[int]]:
         """The negative samples that a warning is about, by its cause, the most at risk first."""
-        weak = {"assumed": self.called.assumed, "lone": self.called.lone(), "unfit": set[int]()}
+        causes = {
+            "assumed": self.called.assumed,
+            "faint": self._faint(),
+            "lone": self.called.lone(),
+        }
         if self.called.status == "inconsistent":
-            settled = {*self.positive, *self.retest, *self.called.singly}
-            weak["unfit"] = set(self._items) - settled - weak["assumed"] - weak["lone"]
-        return {cause: self._ranked(items) for cause, items in weak.items()}
+            causes["unfit"] = set(self._items)
+        settled = {*self.positive, *self.retest, *self.called.singly}
+        weak = {}
+        for cause, items in causes.items():
+            weak[cause] = self._ranked(items - settled)
+            settled |= items
+        return weak
+
+    def _faint(self) -> set[int]:
+        """Return the samples of which every negative pool amplified."""
+        if not self.run.faint:
+            return set()
+        faint = set(self.run.faint)
+        clear = set(self.run.pools(NEGATIVE)) - faint
+        pools = {item: self._pools(item) for item in self.chances}
+        return {item for item, own in pools.items() if clear.isdisjoint(own) and faint & set(own)}
+
+    def _pools(self, item: int) -> list[int]:
+        return list(map(int, self.caller.plan.design.column(item)))
 
     @functools.cached_property
     def at_risk(self) -> list[int]:
@@ -146,6 +166,8 @@ class Report:
             return "every answer that fits has it"
         if cause == "assumed":
             return Note("assumed", "cleared only by `positives={most}`", most=self.caller.most)
+        if cause == "faint":
+            return f"{clearing}, though amplified past the margin"
         if cause not in ("retest", "likely"):
             if self.called.status == "inconsistent":
                 return f"{clearing}, in a run where no answer fits"
@@ -200,6 +222,7 @@ class Report:
         """Yield the warnings about negative samples. Only the few most at risk are named."""
         openings = {
             "assumed": "Negative only by `positives={most}`: ",
+            "faint": "Negative only by pools that amplified past the margin: ",
             "lone": "Negative by only one pool of several: ",
             "unfit": "Negative, but not for certain while no answer fits: ",
         }
@@ -248,6 +271,6 @@ class Report:
     def pools_of(self, item: int) -> str:
         """Return a sample's pools, each with a sign for what it showed."""
         plan = self.caller.plan
-        pools = plan.design.column(item).tolist()
+        pools = self._pools(item)
         shown = [f"{plan.pools[pool]}{'-+?~~'[self.run.codes[pool]]}" for pool in pools[:12]]
         return " ".join(shown if len(pools) == len(shown) else [*shown, "..."])

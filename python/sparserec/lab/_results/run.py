@@ -28,6 +28,7 @@ class Run:
     Attributes:
         codes: What each pool showed.
         reads: The results of each pool that has any.
+        faint: The negative pools that amplified, though past the margin.
         controls: The positive and negative controls.
         summary: What was read, and by which rule.
         warnings: What went wrong at the bench or in the instrument.
@@ -37,6 +38,7 @@ class Run:
 
     codes: bytes
     reads: dict[int, list[Read]]
+    faint: list[int]
     controls: list[Read]
     summary: Note
     warnings: list[Note]
@@ -50,7 +52,7 @@ class Run:
     def strengths(self) -> list[float]:
         """Return the mean of each pool's values, in doublings past the cut-off, or NaN."""
         means = [math.nan] * len(self.codes)
-        for pool in self.pools(POSITIVE, DOUBTFUL, LEANING):
+        for pool in self.pools(POSITIVE, DOUBTFUL, LEANING) + self.faint:
             if own := [r.strength for r in self.reads[pool] if not math.isnan(r.strength)]:
                 means[pool] = statistics.fmean(own)
         return means
@@ -87,7 +89,11 @@ def settle(
     checks = [read for read in reads if read.entry.control in controls.JUDGED]
     summary = _summary(parts, codes, own, len(checks), options)
     is_contaminated = bool(failed.get(controls.NEGATIVE))
-    return Run(bytes(codes), own, checks, summary, warnings, bool(void), is_contaminated)
+    amplified = {
+        r.entry.pool for r in reads if r.is_pool and options.rule.is_amplified(r.entry.cell)
+    }
+    faint = [pool for pool in negative if pool in amplified and codes[pool] == NEGATIVE]
+    return Run(bytes(codes), own, faint, checks, summary, warnings, bool(void), is_contaminated)
 
 
 def _agreed(replicates: list[Read], options: ResultOptions) -> int:
@@ -138,6 +144,7 @@ def _oddities(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
     negative = [read.entry for read in reads if read.outcome is False and read.is_pool]
     if far := [f"{e.name} at {e.cell}" for e in negative if rule.is_amplified(e.cell)]:
         warning = "Read as negative, though they amplified past the cut-off: {pools:and}"
+        warning += ". A larger `margin` makes them doubtful"
         yield Note("late", warning, pools=far)
     if rule.above is not None and negative and not any(read.outcome for read in reads):
         values = (value for read in reads for value in numbers.readings(read.entry.cell).values())

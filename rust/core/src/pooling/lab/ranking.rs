@@ -32,12 +32,15 @@ const STRONG: f64 = 10.0;
 /// Levels are a doubling apart, unless that would make more than this many.
 const MOST_LEVELS: usize = 32;
 
-/// A sample in more negative pools than this is too unlikely to be worth weighing.
+/// A sample in more negative pools than this is weighed by those alone.
 const MOST_NEGATIVES: usize = 4;
 
 /// Messages are damped by half, and have settled when none moves by more than this.
 const TOLERANCE: f64 = 1e-4;
 const MOST_ROUNDS: usize = 100;
+
+/// The model is too rough to tell apart chances above this.
+const SURE: f64 = 0.9;
 
 /// No sample is surer than this of being positive, so that no message divides by 0.
 const LEAST_CHANCE: f64 = 1e-9;
@@ -45,8 +48,9 @@ const LEAST_CHANCE: f64 = 1e-9;
 impl Caller<'_> {
     /// The samples that may be positive, each with its chance, the likeliest first.
     ///
-    /// `strengths` has each pool's value in doublings above the cut-off, or NaN. Of two samples that
-    /// are equally likely to the percent, the one whose weakest pool is stronger comes first.
+    /// `strengths` has each pool's value in doublings above the cut-off, or NaN. A negative pool that
+    /// has one is taken as doubtful. Of two samples that are equally likely to the percent, the one
+    /// whose weakest pool is stronger comes first.
     pub fn ranked(
         &self,
         readings: &[Reading],
@@ -54,6 +58,11 @@ impl Caller<'_> {
         verdict: &Verdict,
     ) -> Result<Vec<(u64, f64)>> {
         ensure!(strengths.len() == readings.len(), Invalid, "each pool needs a strength");
+        let weighed = |(&reading, strength): (&Reading, &f64)| match reading {
+            Reading::Negative if strength.is_finite() => Reading::Doubtful,
+            other => other,
+        };
+        let readings: &[Reading] = &readings.iter().zip(strengths).map(weighed).collect::<Vec<_>>();
         let items: Vec<u64> = self.candidates(readings, verdict).into_iter().collect();
         let columns = self.design.columns(&items)?;
         let strengths = self.undiluted(strengths);
@@ -69,8 +78,8 @@ impl Caller<'_> {
         // The sort is stable, so the last key counts most.
         let mut order: Vec<usize> = (0..items.len()).collect();
         sort_by_rank(&mut order, |&place| -weakest(place).round() as i64);
-        sort_by_rank(&mut order, |&place| -(100.0 * log2(chances[place] + 1e-30)).round() as i64);
-        sort_by_rank(&mut order, |&place| negatives_past_limit(columns.get(place), readings));
+        let grade = |chance: f64| (100.0 * log2(chance.clamp(f64::MIN_POSITIVE, SURE))).round();
+        sort_by_rank(&mut order, |&place| -grade(chances[place]) as i64);
         Ok(order.into_iter().map(|place| (items[place], chances[place])).collect())
     }
 
@@ -96,10 +105,6 @@ impl Caller<'_> {
         let shift = |size: f64| log2(size.max(1.0) / largest);
         strengths.iter().zip(sizes).map(|(strength, size)| strength + shift(size)).collect()
     }
-}
-
-fn negatives_past_limit(column: &[u32], readings: &[Reading]) -> i64 {
-    negatives(column, readings).saturating_sub(MOST_NEGATIVES) as i64
 }
 
 /// The states of a sample or a pool are: negative, and then each level in rising order.
