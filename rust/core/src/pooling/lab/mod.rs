@@ -78,6 +78,8 @@ pub struct Verdict {
     pub positive: Members,
     /// Samples that they neither confirm nor rule out.
     pub retest: Members,
+    /// Retests that would be positive, but for [`Rules::confirms`].
+    pub unconfirmed: Members,
     /// Pools whose reading a best answer contradicts.
     pub suspect: Members,
     /// Negative samples that only [`Rules::most`] clears.

@@ -39,7 +39,7 @@ const MOST_NEGATIVES: usize = 4;
 const TOLERANCE: f64 = 1e-4;
 const MOST_ROUNDS: usize = 100;
 
-/// The model is too rough to tell apart chances above this.
+/// The model is too rough to tell apart chances above this. A sample that every answer has gets it.
 const SURE: f64 = 0.9;
 
 /// No sample is surer than this of being positive, so that no message divides by 0.
@@ -69,7 +69,12 @@ impl Caller<'_> {
         let prevalence = (verdict.count.max(1) as f64 / self.design.shape().n as f64).min(0.5);
         let prior = |item| if verdict.singly.contains_key(item) { 0.999 } else { prevalence };
         let priors: Vec<f64> = items.iter().map(prior).collect();
-        let chances = Model::new(readings, &strengths).chances(&columns, &priors)?;
+        let mut chances = Model::new(readings, &strengths).chances(&columns, &priors)?;
+        for (item, chance) in items.iter().zip(&mut chances) {
+            if verdict.unconfirmed.contains(item) {
+                *chance = chance.max(SURE);
+            }
+        }
 
         let weakest = |place: usize| {
             let own = columns.get(place).iter().map(|&pool| strengths[pool as usize]);

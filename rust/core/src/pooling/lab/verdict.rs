@@ -15,6 +15,7 @@ impl Verdict {
             status: found.status,
             retest: &members(&found.possible) - &positive,
             positive,
+            unconfirmed: Members::new(),
             suspect: Members::new(),
             assumed: Members::new(),
             count: found.items.len(),
@@ -42,6 +43,7 @@ impl Caller<'_> {
         let mut verdict = self.as_read(readings)?;
         self.allow_for_doubts(readings, &mut verdict)?;
         if self.rules.confirms {
+            verdict.unconfirmed = verdict.positive.clone();
             verdict.keep_positive(|_| false);
         }
         Ok(verdict)
