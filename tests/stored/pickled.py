@@ -12,6 +12,7 @@ from catalogue import SAMPLES
 DESIGN = sr.designs.KautzSingleton(100, 2)
 OUTCOMES = DESIGN.measure([3, 77])
 NAMED = DESIGN.named(f"s{item}" for item in range(100))
+PLAN = sr.lab.plan(6, positives=1)
 PRIORS = np.linspace(0.01, 0.03, 100)
 TABLE = pa.table({"id": [1, 2, 3], "size": [5, 5, 8]})
 EDITED = pa.table({"id": [2, 3, 4], "size": [5, 9, 1], "new": ["a", "b", "c"]})
@@ -51,6 +52,10 @@ BUILDERS = {
     "table_quantiles": lambda: sr.tables.quantiles(TABLE, "size"),
     "note": lambda: sr.tables.diff(TABLE, EDITED).notes[0],
     "input_error": lambda: sr.tables.InputError("a.csv", "it is empty"),
+    "lab_plan": lambda: PLAN,
+    "lab_calls": lambda: sr.lab.call(
+        PLAN, {p: {"N": 30 * ("2" in s), "E": 0} for p, s in PLAN.pools.items()}, ct_below=38
+    ),
     "attack": lambda: sr.adversaries.Oblivious().attack(DESIGN),
     "simulation": lambda: sr.adversaries.simulate(DESIGN, trials=5),
     "comp": sr.decoders.Comp,
@@ -84,6 +89,11 @@ def contents(thing):
         return {"is_honest": bool((DESIGN.measure(attack.items) == attack.outcomes).all())}
     if isinstance(thing, sr.designs.Named):
         return {"items": thing.decode(OUTCOMES).items}
+    if isinstance(thing, sr.lab.Plan):
+        return {
+            "pools": thing.pools,
+            "calls": sr.lab.call(thing, dict.fromkeys(thing.pools, 0)).negative,
+        }
     if isinstance(thing, Exception):
         return {"message": str(thing)}
     if isinstance(thing, sr.tables.Note):
@@ -96,6 +106,10 @@ def contents(thing):
 def _plain(value):
     if isinstance(value, list):
         return list(map(_plain, value))
+    if isinstance(value, dict):
+        return {key: _plain(own) for key, own in value.items()}
+    if isinstance(value, sr.lab.Calls):
+        return contents(value)
     if isinstance(value, np.ndarray) and value.dtype.kind == "c":
         return value.view(float).tolist()
     if isinstance(value, pa.Table):

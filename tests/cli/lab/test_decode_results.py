@@ -173,7 +173,8 @@ def test_numbers_without_a_threshold_get_a_question(shell, in_wells):
         ("<10", ("--ct-below", 38), True),
         ("<=38", ("--ct-below", 38), None),
         ("-1", ("--ct-below", 38), None),
-        ("0.1", ("--above", 0.1), False),
+        ("0.1", ("--above", 0.1), None),
+        ("0.1", ("--above", 0.1, "--margin", 0), False),
         ("-0.02", ("--above", 0.1), False),
         ("> 3.5", ("--above", 0.1), True),
         ("<5", ("--above", 0.1), None),
@@ -198,8 +199,7 @@ def test_a_number_that_may_be_two_is_asked_about(shell, in_wells):
 def test_a_pool_listed_twice(shell, in_wells):
     check(decoded(shell, in_wells, table(OUTCOMES) + "a01,pos\nA2,\n"))
     content = table(OUTCOMES) + "a01,neg\n"
-    error = refused(shell, in_wells, content)
-    assert 'line 8: pool a01 is "neg" here, but "1" at line 2' in error
+    assert decoded(shell, in_wells, content)["doubtful_pools"] == ["A1"]
     check(decoded(shell, in_wells, content, "--on-conflict", "positive"))
     check(decoded(shell, in_wells, content, "--on-conflict", "unknown"), unknown=["A1"])
 
@@ -216,10 +216,10 @@ def test_an_export_with_a_control_target(shell, in_wells):
     check(decoded(shell, in_wells, delimited(rows), "--ct-below", 38, "--where", "target=n1"))
 
 
-def test_two_columns_of_results_are_asked_about(shell, in_wells):
-    content = delimited([["well", "Ct N1", "Ct E"], *zip(WELLS, CT, CT[::-1], strict=True)])
+def test_two_columns_of_results_that_are_no_targets_are_asked_about(shell, in_wells):
+    content = delimited([["well", "Ct", "Cq"], *zip(WELLS, CT, CT[::-1], strict=True)])
     assert "--result-column" in refused(shell, in_wells, content, "--ct-below", 38)
-    check(decoded(shell, in_wells, content, "--ct-below", 38, "--result-column", "ct n1"))
+    check(decoded(shell, in_wells, content, "--ct-below", 38, "--result-column", "ct"))
 
 
 def test_pools_that_count_from_zero_are_asked_about(shell, numbered):

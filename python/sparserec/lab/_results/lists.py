@@ -91,10 +91,11 @@ def _cells(given: Any) -> list[str]:
         return [cell for each in given for cell in _cells(each)]
     if isinstance(given, bool | np.bool_):
         return ["positive" if given else "negative"]
-    if not isinstance(given, str | Real | Decimal | None):
+    if not isinstance(given, str) and str(given) in ("None", "nan", "NaN", "<NA>"):
+        return [""]
+    if not isinstance(given, str | Real | Decimal):
         raise TypeError(f"a reading must be a number, a word or a bool, not {type(given).__name__}")
-    # NaN is what differs from itself.
-    return ["" if given is None or given != given else text.tidy(str(given))]
+    return [text.tidy(str(given))]
 
 
 def _entry(place: str, name: str, cell: str, design: NamedDesign, options: ResultOptions) -> Entry:

@@ -245,3 +245,39 @@ fn cumulative(weights: &[f64]) -> impl Iterator<Item = f64> {
 fn multiply(product: &mut [f64], factors: &[f64]) {
     product.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// On a graph with no cycle, the chances are those of summing over every state of every sample.
+    #[test]
+    fn chances_on_a_tree_are_exact() -> Result<()> {
+        let readings = [Reading::Positive, Reading::Doubtful, Reading::Positive, Reading::Negative];
+        let strengths = [3.0, -1.0, f64::NAN, f64::NAN];
+        let pools: [&[u32]; 4] = [&[0], &[0, 1], &[1, 2], &[2, 3]];
+        let priors = [0.1, 0.05, 0.2, 0.3];
+        let mut columns = Columns::default();
+        pools.iter().try_for_each(|column| columns.push_slice(column))?;
+        let model = Model::new(&readings, &strengths);
+
+        let states = model.levels.len() + 1;
+        let mut total = 0.0;
+        let mut positive = [0.0; 4];
+        for code in 0..states.pow(4) {
+            let state = |item: usize| code / states.pow(item as u32) % states;
+            let prior = |item: usize| model.start(pools[item], priors[item])[state(item)];
+            let likelihood = |pool: u32| {
+                let members = (0..4).filter(|&item| pools[item].contains(&pool));
+                model.likelihoods(pool as usize)[members.map(state).max().unwrap_or(0)]
+            };
+            let weight = (0..4).map(prior).chain((0..3).map(likelihood)).product::<f64>();
+            total += weight;
+            (0..4).filter(|&item| state(item) > 0).for_each(|item| positive[item] += weight);
+        }
+        for (chance, weight) in model.chances(&columns, &priors)?.into_iter().zip(positive) {
+            assert!((chance - weight / total).abs() < 1e-3, "{chance} is not {}", weight / total);
+        }
+        Ok(())
+    }
+}
