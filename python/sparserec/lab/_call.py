@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from sparserec.lab._calling.calls import Calls
-from sparserec.lab._deciding import CallKeywords, Source, decide
-from sparserec.lab._keywords import FilePath
+from sparserec.lab._deciding import decide
+from sparserec.lab._keywords import CallKeywords, FilePath, Source
 from sparserec.lab._plan import Plan
 
 

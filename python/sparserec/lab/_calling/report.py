@@ -8,16 +8,24 @@ from sparserec._core.lab import Called
 from sparserec._io.notes import Note, counted, listed, placed
 from sparserec.lab._calling.calls import Calls, Status
 from sparserec.lab._calling.verdict import Caller
-from sparserec.lab._results.run import DOUBTFUL, LEANING, NEGATIVE, POSITIVE, UNKNOWN, Run
+from sparserec.lab._results.run import DOUBTFUL, LEANING, NAMES, NEGATIVE, POSITIVE, UNKNOWN, Run
 
 # With more samples than this, the negative ones are counted and not listed.
 MOST_LISTED = 1 << 20
 # A sentence names this many samples, and counts any more. The saved calls have them all.
-_MOST_NAMED = 8
+_MOST_POSITIVES = 20
+_MOST_RETESTS = 8
 _MOST_AT_RISK = 5
 
 # The chance from which a retest is called likely. The manual says how often those are positive.
 _LIKELY = 0.8
+
+_WEAK = {
+    "assumed": "Negative only by `positives={most}`",
+    "faint": "Negative only by pools that amplified past the margin",
+    "lone": "Negative by only one pool of several",
+    "unfit": "Negative, but not for certain while no answer fits",
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,11 +71,8 @@ class Report:
     @functools.cached_property
     def weak(self) -> dict[str, list[int]]:
         """The negative samples that a warning is about, by its cause, the most at risk first."""
-        causes = {
-            "assumed": self.called.assumed,
-            "faint": self._faint(),
-            "lone": self.called.lone(),
-        }
+        causes = {"assumed": self.called.assumed, "faint": self._faint()}
+        causes["lone"] = self.called.lone()
         if self.called.status == "inconsistent":
             causes["unfit"] = set(self._items)
         settled = {*self.positive, *self.retest, *self.called.singly}
@@ -95,9 +100,8 @@ class Report:
         return self._ranked({item for items in self.weak.values() for item in items})
 
     def _ranked(self, items: set[int]) -> list[int]:
-        return [item for item in self.chances if item in items] + sorted(
-            items - self.chances.keys()
-        )
+        unranked = sorted(items - self.chances.keys())
+        return [item for item in self.chances if item in items] + unranked
 
     @functools.cached_property
     def _items(self) -> list[int]:
@@ -112,11 +116,9 @@ class Report:
 
     def result(self, item: int) -> str:
         """Return a sample's call as a table shows it."""
-        return (
-            "retest (likely positive)"
-            if item in self.likely
-            else self.results.get(item, "negative")
-        )
+        if item in self.likely:
+            return "retest (likely positive)"
+        return self.results.get(item, "negative")
 
     @functools.cached_property
     def calls(self) -> Calls:
@@ -129,6 +131,7 @@ class Report:
             for pool in self.run.pools(DOUBTFUL)
             if any(read.doubt and read.doubt.kind != "margin" for read in self.run.reads[pool])
         ]
+        unknown = sorted(self.run.pools(UNKNOWN) + overruled)
         warnings = [*self._warnings(), *self._weak_warnings()]
         return Calls(
             status=self.status,
@@ -140,9 +143,7 @@ class Report:
             targets={},
             suspect_pools=[plan.pools[pool] for pool in sorted(self.called.suspect)],
             doubtful_pools=[plan.pools[pool] for pool in self.run.pools(DOUBTFUL, LEANING)],
-            unknown_pools=[
-                plan.pools[pool] for pool in sorted(self.run.pools(UNKNOWN) + overruled)
-            ],
+            unknown_pools=[plan.pools[pool] for pool in unknown],
             notes=[*warnings, *(run.summary for run in (self.run, *self.retests))],
             warnings=warnings,
         )
@@ -188,58 +189,40 @@ class Report:
         plan = self.caller.plan
         yield from self.run.warnings
         yield from (placed("Retests", note) for run in self.retests for note in run.warnings)
-        for code, read, other in (
-            (POSITIVE, "positive", "negative"),
-            (NEGATIVE, "negative", "positive"),
-        ):
-            if pools := plan.pool_labels(self.called.suspect.intersection(self.run.pools(code))):
-                warning = (
-                    "Pools {pools:and} read {read}, but other results say that some are {other}"
-                )
-                if len(pools) == 1:
-                    warning = "Pool {pools:and} looks wrong: it reads {read}, "
-                    warning += "but other results say {other}"
-                yield Note("suspect", warning, pools=pools, read=read, other=other)
+        for code in (POSITIVE, NEGATIVE):
+            pools = plan.pool_labels(self.called.suspect.intersection(self.run.pools(code)))
+            warning = "Pools {pools:and} read {read}, but other results say that some are {other}"
+            if len(pools) == 1:
+                warning = "Pool {pools:and} looks wrong: it reads {read}, "
+                warning += "but other results say {other}"
+            if pools:
+                yield Note("suspect", warning, pools=pools, read=NAMES[code], other=NAMES[not code])
         if pools := plan.pool_labels(self.run.pools(UNKNOWN)):
-            warning = (
-                "No result for pools {pools:and}" if pools[1:] else "No result for pool {pools:and}"
-            )
-            yield Note("unknown", warning, pools=pools)
+            noun = "pool" if len(pools) == 1 else "pools"
+            yield Note("unknown", "No result for " + noun + " {pools:and}", pools=pools)
         if slips := [list(self.caller.slips)[number] for number in self.called.slips]:
             warning = "An answer would fit if the pools had been {slips:or}. Check the plate"
             yield Note("slip", warning, slips=slips)
         if least := self.called.excess:
-            limit = (
-                "`positives={most}`, which is not used"
-                if self.caller.most
-                else "the {most} planned"
-            )
-            warning = "At least {least} samples are positive, more than " + limit
+            warning = "At least {least} samples are positive, more than the {most} planned"
+            if self.caller.most:
+                warning = "At least {least} samples are positive, so `positives={most}` is not used"
             warning += ". The run is sound, but may take more retests"
             yield Note("excess", warning, least=least, most=self.caller.most or plan.design.k)
 
     def _weak_warnings(self) -> Iterator[Note]:
         """Yield the warnings about negative samples. Only the few most at risk are named."""
-        openings = {
-            "assumed": "Negative only by `positives={most}`: ",
-            "faint": "Negative only by pools that amplified past the margin: ",
-            "lone": "Negative by only one pool of several: ",
-            "unfit": "Negative, but not for certain while no answer fits: ",
-        }
         for cause, items in self.weak.items():
-            named = [
-                item
-                for item in items[:_MOST_AT_RISK]
-                if item in self.chances or len(items) <= _MOST_AT_RISK
-            ]
-            warning = "{samples:and}" if len(items) <= _MOST_AT_RISK else "{count:#sample}"
-            if len(items) > _MOST_AT_RISK and named:
-                warning += ". Most at risk: {samples:and}"
+            named = items[:_MOST_AT_RISK]
+            warning = _WEAK[cause] + ": {samples:and}"
+            if len(items) > len(named):
+                # Nothing sets apart those that have no signal in any pool.
+                named = [item for item in named if item in self.chances]
+                warning = _WEAK[cause] + ": {count:#sample}"
+                warning += ". Most at risk: {samples:and}" if named else ""
+            fields = {"count": len(items), "samples": self.caller.plan.sample_names(named)}
             if items:
-                fields = {"count": len(items), "samples": self.caller.plan.sample_names(named)}
-                yield Note(
-                    "weak negative", openings[cause] + warning, most=self.caller.most, **fields
-                )
+                yield Note("weak negative", warning, most=self.caller.most, **fields)
 
     def headline(self) -> str:
         """Return the calls in a sentence or two."""
@@ -256,17 +239,17 @@ class Report:
             return "No calls: every sample needs a retest."
         headline = "No sample is certainly positive"
         if self.positive:
-            headline = f"Positive: {self._names(self.positive)}"
+            headline = f"Positive: {self._names(self.positive, _MOST_POSITIVES)}"
         if self.retest:
-            headline += f"; retest {self._names(self.retest)}"
+            headline += f"; retest {self._names(self.retest, _MOST_RETESTS)}"
         if others:
             headline += f". The other {others:,} {'is' if others == 1 else 'are'} negative"
         return f"{headline}."
 
-    def _names(self, items: list[int]) -> str:
-        if len(items) > _MOST_NAMED:
+    def _names(self, items: list[int], most: int) -> str:
+        if len(items) > most:
             return counted(len(items), "sample")
-        return listed(self.caller.plan.sample_names(items))
+        return listed(self.caller.plan.sample_names(items), most=None)
 
     def pools_of(self, item: int) -> str:
         """Return a sample's pools, each with a sign for what it showed."""

@@ -82,7 +82,10 @@ def _table(findings: Findings) -> Iterator[str]:
     yield "</table>"
     more = len(set(findings.retest) - set(items))
     rest = f"The retests go on with {counted(more, 'less likely sample')}. " if more else ""
-    yield f"<p>{rest}The saved calls list every sample, with its reason.</p>"
+    signs = (
+        "Pools are + positive, - negative, ~ doubtful or ? unknown. " if "pools" in header else ""
+    )
+    yield f"<p>{signs}{rest}The saved calls list every sample, with its reason.</p>"
 
 
 def _record(findings: Findings, option: Wording) -> Iterator[str]:

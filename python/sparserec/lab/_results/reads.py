@@ -1,27 +1,20 @@
 """From the results that files hold to an outcome for each well, or a reason why it has none."""
 
 import collections
-import dataclasses
-import math
-import statistics
 from collections.abc import Iterator
 
+from sparserec._io import text
 from sparserec._io.notes import Note, fault, noted, quoted, wrong_form
 from sparserec._io.numbers import Notation
 from sparserec._io.reading import Reading
 from sparserec.lab._model import controls
 from sparserec.lab._model.named import NamedDesign
-from sparserec.lab._results import cells, instruments, overruling
+from sparserec.lab._results import background, cells, instruments, overruling
 from sparserec.lab._results.cells import Rule
 from sparserec.lab._results.entries import Entry, Found, Read, ResultOptions
 
 _LATE = Note("margin", "it amplified just past the cut-off (see `margin`)")
 _EQUIVOCAL = Note("equivocal", "its result says so")
-
-# The median absolute deviation of normal noise, in standard deviations.
-_MEDIAN_DEVIATION = 0.6745
-# Three standard deviations above the mean are this many above the lower quartile.
-_STANDS_OUT = 3.7
 
 
 def of(
@@ -44,13 +37,11 @@ def of(
     notes += [*_invalid_notes(invalid, options), *_stranger_notes(reads)]
     if absent := set(range(len(design.pools))) - {read.entry.pool or 0 for read in pooled}:
         remark = "{file} has no entry for {count:#pool}: {pools:and}"
-        notes.append(
-            Note("absent", remark, file=where, count=len(absent), pools=design.pool_labels(absent))
-        )
+        pools = design.pool_labels(absent)
+        notes.append(Note("absent", remark, file=where, count=len(pools), pools=pools))
     if options.rule.above is not None and {read.entry.cell for read in pooled} == {"0", "1"}:
-        notes.append(
-            Note("cut-off", "{file} holds only 0 and 1, which need no `above`", file=where)
-        )
+        remark = "{file} holds only 0 and 1, which need no `above`"
+        notes.append(Note("cut-off", remark, file=where))
     for note in notes:
         reading.note(note)
     return reads
@@ -75,41 +66,22 @@ def _called(part: Found, options: ResultOptions, reading: Reading) -> Iterator[R
     notation.learn(cells.number_in(entry.cell) for entry in part.entries if _is_used(entry))
     groups = collections.defaultdict(list)
     for entry in part.entries:
-        groups[entry.target, entry.plate].append(entry)
+        groups[text.fold(entry.target), entry.plate].append(entry)
     for (target, _), entries in groups.items():
         own = rule
         if rule.is_relative and any(_is_used(e) and rule.value(e.cell, notation) for e in entries):
-            others = [entry for entry in part.entries if entry.target in (target, "")]
-            own = _absolute(
-                rule, _blanks(entries, rule, notation) or _blanks(others, rule, notation), part
-            )
+            others = [entry for entry in part.entries if text.fold(entry.target) in (target, "")]
+            values = background.of_controls(entries, rule, notation)
+            values = values or background.of_controls(others, rule, notation)
+            own = background.absolute(rule, values, part.sheet.name)
             remark = "the negative controls put the cut-off at {above:g}"
             reading.note(noted(entries[0].place, "cut-off", remark, above=own.above))
         reads = [_read(entry, own, notation) for entry in entries]
-        yield from reads if own.above is None else _with_margin(reads, own, notation)
+        yield from reads if own.above is None else background.with_margin(reads, own, notation)
 
 
 def _is_used(entry: Entry) -> bool:
     return entry.pool is not None or entry.control in controls.JUDGED
-
-
-def _blanks(entries: list[Entry], rule: Rule, notation: Notation) -> list[float]:
-    """Return the values of the negative controls that nothing in their rows overrules."""
-    own = (entry for entry in entries if entry.control == controls.NEGATIVE)
-    sound = (e for e in own if not overruling.apply(e.cell, False, e.remarks, rule)[1])
-    return [value for entry in sound if (value := rule.value(entry.cell, notation)) is not None]
-
-
-def _absolute(rule: Rule, blanks: list[float], part: Found) -> Rule:
-    """Return the rule with its multiple of the negative controls worked out."""
-    if sum(blanks) <= 0:
-        cause = (
-            "its negative controls read 0" if blanks else "it has no value of a `negative_control`"
-        )
-        cause += ", so no multiple of that is a cut-off. Give `above` as a number"
-        raise fault(part.sheet.name, "cut-off", cause)
-    above = float(f"{(rule.above or 1) * statistics.fmean(blanks):.12g}")
-    return dataclasses.replace(rule, above=above, is_relative=False)
 
 
 def _read(entry: Entry, rule: Rule, notation: Notation) -> Read:
@@ -124,47 +96,6 @@ def _read(entry: Entry, rule: Rule, notation: Notation) -> Read:
     return Read(entry, outcome, doubt, rule.strength(rule.value(entry.cell, notation)))
 
 
-def _with_margin(reads: list[Read], rule: Rule, notation: Notation) -> Iterator[Read]:
-    """Cast doubt on each pool whose signals are under the cut-off, but too high on average."""
-    values = collections.defaultdict(list)
-    for entry, outcome, *_ in reads:
-        value = rule.value(entry.cell, notation)
-        is_plain = entry.control == controls.NEGATIVE or (
-            entry.pool is not None and not entry.control
-        )
-        if outcome is False and value is not None and is_plain:
-            values[entry.pool].append(value)
-    means = {pool: statistics.fmean(own) for pool, own in values.items()}
-    start = _margin_start(sorted(means.values()), rule)
-    doubt = Note("margin", "it is above {start:.3g}, near the cut-off (see `margin`)", start=start)
-    for read in reads:
-        is_high = (
-            read.is_pool and read.outcome is False and means.get(read.entry.pool, start) > start
-        )
-        yield read._replace(outcome=None, doubt=doubt) if is_high else read
-
-
-def _margin_start(negatives: list[float], rule: Rule) -> float:
-    """Return the highest signal that clears a pool, given the sorted signals under the cut-off."""
-    cut_off = rule.above or 0.0
-    if rule.margin is not None:
-        return cut_off - rule.margin
-    if not negatives:
-        return math.inf
-    # The lower quartile and the medians hold though up to half of these are weak positives.
-    background = negatives[(len(negatives) - 1) // 4]
-    middle = statistics.median_low(negatives)
-    spread = statistics.median_low(abs(value - middle) for value in negatives) / _MEDIAN_DEVIATION
-    gap = cut_off - background
-    # With no spread, a signal must still come near twice the background, or near the cut-off.
-    least_rise = min(max(0.75 * background, gap / 10), gap / 2)
-    start = min(background + max(_STANDS_OUT * spread, least_rise), cut_off - spread)
-    if len(negatives) < 3 and cut_off > 0:
-        # So few may all be weak positives.
-        return min(start, cut_off / 2)
-    return max(start, background)
-
-
 def _hint(invalid: list[Entry], options: ResultOptions) -> str:
     if options.rule.ct_below is None and any("undet" in e.cell.lower() for e in invalid):
         return "If these are Ct values, give `ct_below`"
@@ -176,13 +107,10 @@ def _invalid_notes(invalid: list[Entry], options: ResultOptions) -> Iterator[Not
     for entry in invalid:
         by_text[entry.cell].append(entry)
     for cell, same in by_text.items():
-        remark = (
-            "{cell:quoted} is neither positive nor negative, so it is no result for {names:and}. "
-        )
+        remark = "{cell:quoted} is neither positive nor negative, so it is no result for "
+        remark += "{names:and}. " + _hint(same, options)
         names = [entry.name for entry in same]
-        yield noted(
-            same[0].place, "not understood", remark + _hint(same, options), cell=cell, names=names
-        )
+        yield noted(same[0].place, "not understood", remark, cell=cell, names=names)
 
 
 def _stranger_notes(reads: list[Read]) -> Iterator[Note]:

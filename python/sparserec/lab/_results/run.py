@@ -89,10 +89,12 @@ def settle(
     checks = [read for read in reads if read.entry.control in controls.JUDGED]
     summary = _summary(parts, codes, own, len(checks), options)
     is_contaminated = bool(failed.get(controls.NEGATIVE))
-    amplified = {
-        r.entry.pool for r in reads if r.is_pool and options.rule.is_amplified(r.entry.cell)
-    }
-    faint = [pool for pool in negative if pool in amplified and codes[pool] == NEGATIVE]
+    faint = [
+        pool
+        for pool in negative
+        if codes[pool] == NEGATIVE
+        and any(options.rule.is_amplified(r.entry.cell) for r in own[pool])
+    ]
     return Run(bytes(codes), own, faint, checks, summary, warnings, bool(void), is_contaminated)
 
 
@@ -124,7 +126,7 @@ def _doubts(own: dict[int, list[Read]], codes: bytearray, design: NamedDesign) -
             causes = {_SPLIT: None}
         shown = listed(quoted(read.entry.cell) for read in replicates)
         for cause in causes:
-            by_cause[cause, is_doubtful].append(f"{design.pool_label(pool)} at {shown}")
+            by_cause[cause, is_doubtful].append(f"pool {design.pool_label(pool)} at {shown}")
     for (cause, is_doubtful), pools in by_cause.items():
         warning = "Doubtful" if is_doubtful else "Not counted"
         warning += ", since {cause}: {pools:and}"
@@ -136,9 +138,8 @@ def _doubts(own: dict[int, list[Read]], codes: bytearray, design: NamedDesign) -
 def _oddities(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
     """Yield the signs that the cut-off, the wells or the export are not what they should be."""
     rule = options.rule
-    if outside := [
-        e.name for e, outcome, *_ in reads if outcome and e.pool is None and not e.control
-    ]:
+    strangers = (read for read in reads if read.entry.pool is None and not read.entry.control)
+    if outside := [read.entry.name for read in strangers if read.outcome]:
         warning = "Positive, but no pool of the design and no known control: {names:and}"
         yield Note("stranger", warning, names=outside)
     negative = [read.entry for read in reads if read.outcome is False and read.is_pool]
@@ -152,9 +153,8 @@ def _oddities(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
             warning = "Nothing is above the cut-off: the highest is {highest}. Check the cut-off"
             yield Note("cut-off", warning, highest=highest)
     if negative and not any(read.entry.cell for read in reads):
-        yield Note(
-            "not analysed", "The export has no Ct value at all. Check that the run was analysed"
-        )
+        warning = "The export has no Ct value at all. Check that the run was analysed"
+        yield Note("not analysed", warning)
 
 
 def _summary(
@@ -170,11 +170,8 @@ def _summary(
         if known.no_amplification and options.rule.ct_below is not None:
             gaps = (gap or "a blank" for gap in known.no_amplification)
             about += f", where {listed(gaps, word='or')} is negative"
-        return (
-            f"{part.sheet.name} ({about}), {part.what}"
-            if about
-            else f"{part.sheet.name}, {part.what}"
-        )
+        name = f"{part.sheet.name} ({about})" if about else part.sheet.name
+        return f"{name}, {part.what}"
 
     counts = collections.Counter(NAMES[code] for code in codes)
     names = ["positive", "negative", "doubtful", "unknown"]

@@ -50,15 +50,10 @@ def _spelled(
         return {label: controls.kind_of_task(label) for label in labels}
     is_name = table.has(column, *NAMING) or not table.header.cell(column)
     # Where controls are given their tasks, "Negative 1" is only what a sample is called.
-    has_tasks = any(
-        controls.kind_of_task(row.cell(task)) in controls.JUDGED
-        for task in tasks
-        for row in table.body
-    )
+    typed = {controls.kind_of(row.cell(task)) for task in tasks for row in table.body}
+    has_tasks = bool(typed - {None, controls.UNCLEAR})
     if has_tasks or not table.has(column, *NAMING):
-        labels = {
-            label for label in labels if not options.rule.is_result(label.rstrip("0123456789 "))
-        }
+        labels -= {name for name in labels if options.rule.is_result(name.rstrip("0123456789 "))}
     spelled = {label: controls.kind_of(label, is_name=is_name) for label in labels}
     # Under any other header, "PC" in most rows is someone's initials.
     is_rare = 2 * sum(bool(spelled.get(cell)) for cell in cells) < len(cells)
@@ -73,15 +68,12 @@ def with_reserved(
     design: NamedDesign,
 ) -> list[str | None]:
     """Return the kinds, with those of the wells that the plan reserves for controls."""
-    wells = [
-        c for c in range(table.width) if table.is_wells(c) and not table.has(c, headers.SOURCE)
-    ]
+    wells = [column for column in range(table.width) if table.is_wells(column)]
+    wells = [column for column in wells if not table.has(column, headers.SOURCE)]
     settled = []
     for row, kind, pool, plate in zip(table.body, kinds, pools, plates, strict=True):
-        reserved = (design.control_at(row.cell(column), plate) for column in wells)
-        own = (
-            next((control.kind for control in reserved if control), None) if pool is None else None
-        )
+        reserved = (design.control_at(row.cell(column), plate) for column in wells if pool is None)
+        own = next((control.kind for control in reserved if control), None)
         if pool is None and kind == controls.INTERNAL:
             kind = controls.inside(own or controls.OTHER)
         settled.append(own if own and kind in (None, controls.UNCLEAR) else kind)

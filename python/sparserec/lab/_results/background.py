@@ -1,0 +1,74 @@
+"""What the background of a signal settles: a cut-off that is a multiple of it, and the margin."""
+
+import collections
+import dataclasses
+import math
+import statistics
+from collections.abc import Iterator
+
+from sparserec._io.notes import Note, fault
+from sparserec._io.numbers import Notation
+from sparserec.lab._model import controls
+from sparserec.lab._results import overruling
+from sparserec.lab._results.cells import Rule
+from sparserec.lab._results.entries import Entry, Read
+
+# The median absolute deviation of normal noise, in standard deviations.
+_MEDIAN_DEVIATION = 0.6745
+# Three standard deviations above the mean are this many above the lower quartile.
+_STANDS_OUT = 3.7
+
+
+def of_controls(entries: list[Entry], rule: Rule, notation: Notation) -> list[float]:
+    """Return the values of the negative controls that nothing in their rows overrules."""
+    own = (entry for entry in entries if entry.control == controls.NEGATIVE)
+    sound = (e for e in own if not overruling.apply(e.cell, False, e.remarks, rule)[1])
+    return [value for entry in sound if (value := rule.value(entry.cell, notation)) is not None]
+
+
+def absolute(rule: Rule, values: list[float], place: str) -> Rule:
+    """Return the rule with its multiple of the negative controls' `values` worked out."""
+    if sum(values) <= 0:
+        cause = "its negative controls read 0" if values else "no `negative_control` has a value"
+        cause += ", so no multiple of that is a cut-off. Give `above` as a number"
+        raise fault(place, "cut-off", cause)
+    above = float(f"{(rule.above or 1) * statistics.fmean(values):.12g}")
+    return dataclasses.replace(rule, above=above, is_relative=False)
+
+
+def with_margin(reads: list[Read], rule: Rule, notation: Notation) -> Iterator[Read]:
+    """Cast doubt on each pool whose signals are under the cut-off, but too high on average."""
+    values = collections.defaultdict(list)
+    for read in reads:
+        value = rule.value(read.entry.cell, notation)
+        is_plain = read.is_pool or read.entry.control == controls.NEGATIVE
+        if read.outcome is False and value is not None and is_plain:
+            values[read.entry.pool].append(value)
+    means = {pool: statistics.fmean(own) for pool, own in values.items()}
+    start = _margin_start(sorted(means.values()), rule)
+    high = {pool for pool, mean in means.items() if mean > start}
+    doubt = Note("margin", "it is between {start:.5g} and the cut-off (see `margin`)", start=start)
+    for read in reads:
+        is_high = read.is_pool and read.outcome is False and read.entry.pool in high
+        yield read._replace(outcome=None, doubt=doubt) if is_high else read
+
+
+def _margin_start(negatives: list[float], rule: Rule) -> float:
+    """Return the highest signal that clears a pool, given the sorted signals under the cut-off."""
+    cut_off = rule.above or 0.0
+    if rule.margin is not None:
+        return cut_off - rule.margin
+    if not negatives:
+        return math.inf
+    # The lower quartile and the medians hold though up to half of these are weak positives.
+    background = negatives[(len(negatives) - 1) // 4]
+    middle = statistics.median_low(negatives)
+    spread = statistics.median_low(abs(value - middle) for value in negatives) / _MEDIAN_DEVIATION
+    gap = cut_off - background
+    # With no spread, a signal must still come near twice the background, or near the cut-off.
+    least_rise = min(max(0.75 * background, gap / 10), gap / 2)
+    start = min(background + max(_STANDS_OUT * spread, least_rise), cut_off - spread)
+    if len(negatives) < 3 and cut_off > 0:
+        # So few may all be weak positives.
+        return min(start, cut_off / 2)
+    return max(start, background)
