@@ -115,3 +115,48 @@ def test_an_empty_plate_map_is_no_reading(write, filler):
     design = write("sample,pools\na,A1 A2\nb,A1 A3\nc,A2 A3\n", "d.csv")
     grids = f",1,2,3\nA,1.9,1.9,0.05\n\nPlatemap\n,1,2,3\nA,{filler},{filler},{filler}\n"
     assert sr.lab.call(design, write(grids), above=0.5).positive == ["a"]
+
+
+LOOSE = "+ve control,+ve,PC_FluA,PC 1e4,Twist PC,SARS-CoV-2 PC,POS QC,Low Pos,HPC,PEC,C+,K+,OKT3"
+
+
+@pytest.mark.parametrize("name", [*LOOSE.split(","), "PHA (5 ug/ml)"])
+def test_a_dead_control_under_a_looser_name(write, triangle, name):
+    for results in (write(f"Pool,Ct\n1,0\n2,0\n3,0\n{name},0\n"), {1: 0, 2: 0, 3: 0, name: 0}):
+        assert sr.lab.call(triangle, results, ct_below=38).status == "invalid"
+
+
+@pytest.mark.parametrize("name", ["-ve control", "Twist NC", "K-", "DMSO (0.1%) a"])
+def test_a_contaminated_control_under_a_looser_name(triangle, name):
+    assert sr.lab.call(triangle, {1: 30, 2: 30, 3: 0, name: 25}, ct_below=38).status == "invalid"
+
+
+def test_a_pool_may_have_such_a_word_in_its_name(write):
+    design = write("sample,pool\na,A1\nb,A2\n", "d.csv")
+    file = write("Well,Sample Name,Ct\nA1,PC ward 1,30\nA2,PC ward 2,0\n")
+    assert sr.lab.call(design, file, ct_below=38).positive == ["a"]
+
+
+def test_what_an_option_overrules_is_still_said(triangle):
+    readings = {1: [30, 30, 0], 2: [30, 0], 3: 0, "PC": 0}
+    calls = sr.lab.call(
+        triangle, readings, ct_below=38, on_conflict="negative", ignore_controls=True
+    )
+    assert len(calls.negative) == 3
+    assert [note.kind for note in calls.warnings] == ["conflict", "control failed"]
+
+
+def test_a_void_run_stays_invalid_while_samples_are_open(triangle):
+    readings = {1: 30, 2: 30, 3: 0, "PC": 0}
+    assert sr.lab.call(triangle, readings, ct_below=38, retests={"a": True}).status == "invalid"
+    every = {"a": True, "b": False, "c": False}
+    assert sr.lab.call(triangle, readings, ct_below=38, retests=every).status == "exact"
+
+
+@pytest.mark.parametrize(
+    ("control", "options", "kind"),
+    [({"NTC": 42}, {"ct_below": 38}, "late"), ({"DMSO": [4, 5, 150]}, {"above": "3x"}, "cut-off")],
+)
+def test_a_negative_control_that_passes_but_is_odd(triangle, control, options, kind):
+    calls = sr.lab.call(triangle, {1: True, 2: True, 3: False} | control, **options)
+    assert calls.warnings[0].kind == kind

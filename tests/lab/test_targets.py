@@ -21,6 +21,16 @@ FORMS = {
         "1,27,27,0,0\n2,27,28,30,30\n3,0,0,30,31\n",
         {},
     ),
+    "numbered replicates": (
+        "Pool,FluA Ct 1,FluA Ct 2,RSV Ct 1,RSV Ct 2\n1,27,27,0,0\n2,27,28,30,30\n3,0,0,30,31\n",
+        {},
+    ),
+    "a call beside each": (
+        "Pool,FluA Ct,FluA Result,RSV Ct,RSV Result\n"
+        "1,27,pos,0,neg\n2,27,pos,30,pos\n3,0,neg,30,pos\n",
+        {},
+    ),
+    "viruses": (LONG.replace("Target", "Virus"), {}),
     "dyes": (re.sub("(?m)^(.),", r"\1,,", LONG.replace("Target", "Target,Fluor")), {}),
     "one left out": (LONG + "1,Rhino,20\n", {"where": {"target": ["FluA", "RSV"]}}),
 }
@@ -93,10 +103,34 @@ def test_each_target_may_have_its_own_positive_control(write, triangle):
 
 
 def test_a_positive_retest_must_say_its_target_if_it_was_due_for_several(triangle):
+    both = {"target": ["A", "B"]}
     hot = {1: {"A": 1, "B": 1}, 2: {"A": 1, "B": 1}, 3: {"A": None, "B": 1}}
     with pytest.raises(sr.lab.InputError) as caught:
-        sr.lab.call(triangle, hot, where={"target": "B"}, retests={"b": True})
+        sr.lab.call(triangle, hot, where=both, retests={"b": True})
     assert caught.value.kind == "which target"
     hot[3]["A"] = 0
-    calls = sr.lab.call(triangle, hot, where={"target": "B"}, retests={"a": True, "b": False})
+    calls = sr.lab.call(triangle, hot, where=both, retests={"a": True, "b": False})
     assert (calls.targets["B"].positive, calls.negative) == (["a"], ["b"])
+
+
+def test_a_target_that_is_blank_in_every_pool_keeps_its_controls(write, triangle):
+    file = write("Pool,Ct A,Ct B,Ct IC\n1,30,,25\n2,30,,25\n3,,,25\nPC,24,,25\nNTC,,31,0\n")
+    calls = sr.lab.call(triangle, file, ct_below=38, negative_word="")
+    assert (calls.targets["A"].positive, calls.targets["B"].status) == (["a"], "invalid")
+
+
+def test_retests_of_another_target_settle_nothing(write, triangle):
+    file = write("Pool,Target,Ct\n1,FluA,30\n2,FluA,30\n3,FluA,30\n")
+    again = write("sample,Target,Ct\na,RSV,24\nb,RSV,0\n", "again.csv")
+    for retests in (again, {"a": {"FluA": 0, "RSV": 25}}):
+        with pytest.raises(sr.lab.InputError, match="retests are of"):
+            sr.lab.call(triangle, file, ct_below=38, retests=retests)
+    calls = sr.lab.call(triangle, file, ct_below=38, retests=retests, where={"Target": "FluA"})
+    assert calls.negative == ["a"]
+
+
+@pytest.mark.parametrize("header", ["Pool,Target,Ct", "Pool,Replicate,Ct", "Puits,Target,Ct"])
+def test_merged_cells_are_refused(write, triangle, header):
+    file = write(f"{header}\n1,A,0\n,B,29\n2,A,0\n,B,29\n3,A,0\n,B,0\n")
+    with pytest.raises(sr.lab.InputError, match="line 3: the row has a result and no name"):
+        sr.lab.call(triangle, file, ct_below=38)

@@ -1,5 +1,6 @@
 """No positive is cleared on a weak signal: late Ct values, signals near the cut-off, replicates."""
 
+import itertools
 import random
 
 import numpy as np
@@ -153,6 +154,34 @@ def test_the_rule_for_replicates(write, replicates, options, result):
     design = write("sample,pool\na,left\nb,right\n")
     calls = sr.lab.call(design, {"left": replicates, "right": False}, **options)
     assert "a" in vars(calls)[result]
+
+
+def test_pools_that_are_all_weak_are_judged_against_the_controls(triangle):
+    assert len(sr.lab.call(triangle, {1: 42, 2: 40, 3: 43, "DMSO": 3}, above=50).retest) == 3
+    assert not sr.lab.call(triangle, {1: 22, 2: 20, 3: 23, "DMSO": 10}, above=50).retest
+
+
+def test_a_header_stands_for_each_column_that_has_it(write, triangle):
+    file = write("Pool,Ct,Ct\n1,0,30\n2,0,30\n3,0,0\n")
+    assert sr.lab.call(triangle, file, ct_below=38, result_column="Ct").retest == ["a"]
+
+
+@pytest.mark.parametrize("results", list(itertools.product([True, False], repeat=3)))
+def test_single_tests_that_disagree(triangle, results):
+    for count in (2, 3):
+        rounds = [{"a": result} for result in results[:count]]
+        calls = sr.lab.call(triangle, {1: True, 2: True, 3: False}, retests=rounds)
+        lead = 2 * sum(results[:count]) - count
+        assert ("a" in calls.positive, "a" in calls.retest) == (lead > 0, lead == 0)
+        assert ("replicates" in kinds(calls)) == (abs(lead) < count)
+        assert ("a" in calls.weak_negative) == (lead < 0)
+
+
+def test_a_negative_retest_that_leaves_its_pools_unexplained_is_most_at_risk():
+    plan = sr.lab.plan(384, prevalence=0.01, stages=2, max_pool_size=32)
+    _, calls, _ = simulated.to_the_end(plan, set(), late_pools(plan, "7", [29] * 3), ct_below=38)
+    assert calls.weak_negative[0] == "7"
+    assert any(note.fields.get("samples") == ["7"] for note in calls.warnings)
 
 
 def test_small_counts_in_columns_are_no_names_of_pools(write):

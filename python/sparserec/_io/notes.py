@@ -22,17 +22,19 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def quoted(text: str) -> str:
-    """Show a cell in a message."""
+def quoted(text: str | int) -> str:
+    """Show a cell in a message. A column's number has no quotes."""
+    if isinstance(text, int):
+        return str(text)
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
 
 
 class _Wording(string.Formatter):
     """Fills a template, in which options stand between backquotes, as keywords.
 
-    ``{x:quoted}`` is in quotes, ``{x:names}`` a list of the first few in quotes and ``{x:all}`` one
-    of all. ``{x:and}`` is a plain list and ``{x:or}`` one of choices. ``{x:options}`` is a list of
-    options, and ``{x:#row}`` so many rows.
+    ``{x:quoted}`` is in quotes. ``{x:names}`` is a list of the first few in quotes, ``{x:all}`` of
+    all and ``{x:any}`` of choices. ``{x:and}`` and ``{x:or}`` are lists without quotes.
+    ``{x:options}`` is a list of options, and ``{x:#row}`` so many rows.
     """
 
     def __init__(self, option: Callable[[str], str]) -> None:
@@ -48,6 +50,8 @@ class _Wording(string.Formatter):
             return quoted(value)
         if format_spec == "names":
             return listed(map(quoted, value), most=20)
+        if format_spec == "any":
+            return listed(map(quoted, value), word="or")
         if format_spec == "all":
             return listed(map(quoted, value), most=None)
         if format_spec in ("and", "or"):

@@ -105,9 +105,7 @@ def _retested(
     rounds = retests.read(given, sheet, before.plan, every, options, reading)
     are_alike = len({report.run.codes for report in reports.values()}) == 1
     for target, (run, results) in retests.by_target(rounds, due, are_alike=are_alike).items():
-        old = reports[target]
-        called = old.called.retested(list(results.items()))
-        reports[target] = Report(old.caller, old.run, called, (*old.retests, run))
+        reports[target] = reports[target].retested(run, results)
     return Findings(before.plan, reports)
 
 

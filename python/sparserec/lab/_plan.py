@@ -305,7 +305,7 @@ def _forecast(
     )
     stages = caller.plan.stages
     if error > _ROUGH:
-        remark = "the figures of {stages:#stage} are rough: their standard error is {error:.0%}"
+        remark = "the figures of {stages:#stage} are rough: their standard error is {error:.1%}"
         note(Note("rough", remark, stages=stages, error=error))
     if failed > _OFTEN:
         remark = (

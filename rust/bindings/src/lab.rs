@@ -45,7 +45,7 @@ impl Called {
         })
     }
 
-    fn retested(&self, py: Python<'_>, results: Vec<(u64, bool)>) -> PyResult<Self> {
+    fn retested(&self, py: Python<'_>, results: Vec<(u64, Option<bool>)>) -> PyResult<Self> {
         host::run(py, || {
             Ok(Self {
                 design: self.design.clone(),

@@ -60,7 +60,11 @@ class Findings:
         return self._ranked((report, report.retest) for report in self.reports.values())
 
     def _ranked(self, lists: Iterable[tuple[Report, list[int]]]) -> list[int]:
-        pairs = [(report.chances.get(item, 0), item) for report, items in lists for item in items]
+        pairs = [
+            (1 if item in report.singles else report.chances.get(item, 0), item)
+            for report, items in lists
+            for item in items
+        ]
         if len(self.reports) > 1:
             pairs.sort(key=lambda pair: -round(pair[0], 2))
         return list(dict.fromkeys(item for _, item in pairs))

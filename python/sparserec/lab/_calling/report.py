@@ -21,6 +21,7 @@ _MOST_AT_RISK = 5
 _LIKELY = 0.8
 
 _WEAK = {
+    "contradicted": "Negative singly, against the pools or another single test, so worth a repeat",
     "assumed": "Negative only by `positives={most}`",
     "faint": "Negative only by pools that amplified past the margin",
     "lone": "Negative by only one pool of several",
@@ -34,18 +35,29 @@ class Report:
 
     Attributes:
         retests: The runs of single tests that were read.
+        singles: Their results for each sample, round by round.
     """
 
     caller: Caller
     run: Run
     called: Called
     retests: tuple[Run, ...] = ()
+    singles: dict[int, list[bool]] = dataclasses.field(default_factory=dict)
+
+    def retested(self, run: Run, results: dict[int, bool]) -> "Report":
+        """Add a round of single tests. Where rounds disagree, most decide, and a tie is open."""
+        latest = {item: [*self.singles.get(item, []), own] for item, own in results.items()}
+        leads = {item: 2 * sum(own) - len(own) for item, own in latest.items()}
+        called = self.called.retested(
+            [(item, lead > 0 if lead else None) for item, lead in leads.items()]
+        )
+        return Report(self.caller, self.run, called, (*self.retests, run), self.singles | latest)
 
     @property
     def status(self) -> Status:
         """That of the core, unless calls are held back by a control."""
         last = [self.run, *self.retests][-1]
-        is_held = last.is_void or (last.is_contaminated and self.retest)
+        is_held = last.is_void or ((last.is_contaminated or self.run.is_void) and self.retest)
         return "invalid" if is_held else self.called.status
 
     @functools.cached_property
@@ -75,12 +87,25 @@ class Report:
         causes["lone"] = self.called.lone()
         if self.called.status == "inconsistent":
             causes["unfit"] = set(self._items)
-        settled = {*self.positive, *self.retest, *self.called.singly}
-        weak = {}
+        settled = {*self.positive, *self.retest, *self.singles}
+        weak = {"contradicted": self._contradicted()}
         for cause, items in causes.items():
             weak[cause] = self._ranked(items - settled)
             settled |= items
         return weak
+
+    def _contradicted(self) -> list[int]:
+        """Return the samples that are negative singly, against a single test or all their pools."""
+        singly = self.called.singly
+        explained = {pool for item in self.positive for pool in self._pools(item)}
+        unexplained = set(self.run.pools(POSITIVE)) - explained
+        counts = {}
+        for item in (item for item in singly if not singly[item]):
+            pools = self._pools(item)
+            is_cause = len(pools) > 1 and all(self.run.codes[pool] != NEGATIVE for pool in pools)
+            if any(self.singles[item]) or (is_cause and not unexplained.isdisjoint(pools)):
+                counts[item] = len(unexplained.intersection(pools))
+        return sorted(counts, key=lambda item: -counts[item])
 
     def _faint(self) -> set[int]:
         """Return the samples of which every negative pool amplified."""
@@ -97,7 +122,8 @@ class Report:
     @functools.cached_property
     def at_risk(self) -> list[int]:
         """All of those together."""
-        return self._ranked({item for items in self.weak.values() for item in items})
+        first, *others = self.weak.values()
+        return first + self._ranked({item for items in others for item in items})
 
     def _ranked(self, items: set[int]) -> list[int]:
         unranked = sorted(items - self.chances.keys())
@@ -149,20 +175,26 @@ class Report:
         )
 
     def _reasons(self) -> Iterator[str]:
-        singly = self.called.singly
         causes = {item: cause for cause, items in self.weak.items() for item in items}
         causes |= dict.fromkeys(self.retest, "retest") | dict.fromkeys(self.likely, "likely")
         causes |= dict.fromkeys(self.positive, "positive")
         reason = functools.cache(self._reason)
         for item, tally in zip(self._items, self.called.tallies(self._items), strict=True):
-            if item in singly:
-                yield f"{'positive' if singly[item] else 'negative'} when tested singly"
+            own = self.singles.get(item, [])
+            if len(set(own)) > 1:
+                yield f"positive in {sum(own)} of {len(own)} single tests"
+            elif causes.get(item) == "contradicted":
+                yield "negative when tested singly, though it would explain its pools"
+            elif own:
+                yield f"{'positive' if own[0] else 'negative'} when tested singly"
             else:
                 yield reason(causes.get(item, "negative"), *tally)
 
     def _reason(self, cause: str, *tally: int) -> str:
         """Say what a call rests on, given how many of the sample's pools showed each thing."""
         clearing = f"{tally[NEGATIVE]} of its {counted(sum(tally), 'pool')} negative"
+        if cause == "positive" and self.called.status == "inconsistent":
+            return "no answer fits, but all the nearest have it"
         if cause == "positive":
             return "every answer that fits has it"
         if cause == "assumed":
@@ -200,6 +232,9 @@ class Report:
         if pools := plan.pool_labels(self.run.pools(UNKNOWN)):
             noun = "pool" if len(pools) == 1 else "pools"
             yield Note("unknown", "No result for " + noun + " {pools:and}", pools=pools)
+        if split := [item for item, own in self.singles.items() if len(set(own)) > 1]:
+            warning = "The single tests of {samples:and} disagree"
+            yield Note("replicates", warning, samples=plan.sample_names(split))
         if slips := [list(self.caller.slips)[number] for number in self.called.slips]:
             warning = "An answer would fit if the pools had been {slips:or}. Check the plate"
             yield Note("slip", warning, slips=slips)
@@ -217,7 +252,7 @@ class Report:
             warning = _WEAK[cause] + ": {samples:and}"
             if len(items) > len(named):
                 # Nothing sets apart those that have no signal in any pool.
-                named = [item for item in named if item in self.chances]
+                named = [item for item in named if item in self.chances or item in self.singles]
                 warning = _WEAK[cause] + ": {count:#sample}"
                 warning += ". Most at risk: {samples:and}" if named else ""
             fields = {"count": len(items), "samples": self.caller.plan.sample_names(named)}

@@ -1,6 +1,7 @@
 """The report to print and sign: the counts, what to do next, and the plates coloured by result."""
 
 import datetime
+import itertools
 from collections.abc import Iterable, Iterator
 from html import escape
 
@@ -28,12 +29,17 @@ def page(findings: Findings, option: Wording) -> bytes:
     steps = [sentence(note, option) for note in [findings.next_step, *findings.advice] if note]
     if not steps and calls.status == "inconsistent":
         steps = ["No sample is left to retest. Find out why the pools below read wrong."]
+    steps = steps or ["No sample needs another test."]
+    if any(note.kind == "weak negative" and note.fields["samples"] for note in calls.warnings):
+        steps.append(
+            "To guard against a pool that missed a sample, test the negatives named below."
+        )
     warnings = [sentence(note, option) for note in calls.warnings if note not in findings.advice]
     parts = [
         f"<section><h1>{escape(title)}</h1>",
         *_counts(findings),
-        f"<p>{escape(findings.standing())}</p>",
-        *_listed("What to do next", steps or ["No sample needs another test."]),
+        f"<p>{escape(findings.standing())} {_controls(findings)}</p>",
+        *_listed("What to do next", steps),
         *_table(findings),
         *_listed("Warnings", warnings),
         *_record(findings, option),
@@ -56,6 +62,13 @@ def _counts(findings: Findings) -> Iterator[str]:
         yield f'<div class="counts">{"".join(boxes)}</div>'
 
 
+def _controls(findings: Findings) -> str:
+    if any(note.kind == "control failed" for note in findings.calls.warnings):
+        return "<b>A run control failed.</b>"
+    has_controls = all(report.run.controls for report in findings.reports.values())
+    return "The run controls passed." if has_controls else "No run control was read."
+
+
 def _listed(title: str, sentences: list[str]) -> Iterator[str]:
     if sentences:
         yield f"<h3>{title}</h3><ul>{_tagged('li', sentences)}</ul>"
@@ -74,11 +87,13 @@ def _table(findings: Findings) -> Iterator[str]:
     header, *rows = findings.table(items)
     titles = [*header, "sample plate", "well"] if sources else header
     yield f'<h3>Samples</h3><table class="list"><thead><tr>{_tagged("th", titles)}</tr></thead>'
-    positive = set(findings.positive)
     for item, row in zip(items, rows, strict=True):
-        place = [sources[item].plate, sources[item].label] if sources else []
-        style = "positive" if item in positive else "retest"
-        yield f'<tr class="{style}">{_tagged("td", row + place)}</tr>'
+        row += [sources[item].plate, sources[item].label] if sources else []
+        # The calls come straight after the name.
+        styles = ["", *(own.results.get(item, "negative") for own in findings.reports.values())]
+        styled = itertools.zip_longest(row, styles, fillvalue="")
+        line = "".join(f'<td class="{style}">{escape(cell)}</td>' for cell, style in styled)
+        yield f"<tr>{line}</tr>"
     yield "</table>"
     more = len(set(findings.retest) - set(items))
     rest = f"The retests go on with {counted(more, 'less likely sample')}. " if more else ""

@@ -11,7 +11,7 @@ import numpy as np
 
 from sparserec import _files, _wells
 from sparserec._io import results_sheet, sheets, source, text, writing
-from sparserec._io.notes import Note, fault
+from sparserec._io.notes import InputError, Note, fault
 from sparserec._io.reading import Reading
 from sparserec._io.writing import Cell
 from sparserec._wells import Well
@@ -31,6 +31,7 @@ class _Singles(NamedDesign):
 
     layout: dict[Well, int] = dataclasses.field(default_factory=dict)
     loose_names: dict[str, str] = dataclasses.field(default_factory=dict)
+    noun = "sample"
 
     @functools.cached_property
     def places(self) -> dict[Well, int]:
@@ -180,8 +181,15 @@ def read(
     if own.internal_control != options.internal_control:
         remark = "{file} has no internal control, so its results stand as they are"
         reading.note(Note("no control", remark, file=where))
+    try:
+        runs = files.read([found], singles, own, reading)
+    except InputError as error:
+        if error.kind != "no pools" or layout:
+            raise
+        cause = "{cause}. If it goes by wells, give the `retest_sheet` that says what they hold"
+        raise fault(None, error.kind, cause, cause=error.args[0]) from None
     rounds = {}
-    for target, run in files.read([found], singles, own, reading).items():
+    for target, run in runs.items():
         # Contamination can make a positive, but not a negative.
         sound = run.pools(NEGATIVE) if run.is_contaminated else run.pools(NEGATIVE, POSITIVE)
         results = {plan.by_name.index(names[at]): run.codes[at] == POSITIVE for at in sound}
@@ -193,13 +201,13 @@ def by_target(
     rounds: dict[str, Round], due: dict[str, set[int]], *, are_alike: bool
 ) -> dict[str, Round]:
     """Match single tests to the targets of the pools. `are_alike` if those never disagreed."""
-    if len(rounds) == 1 and (len(due) == 1 or ("" in rounds and are_alike)):
+    if len(rounds) == 1 and ("" in due or ("" in rounds and are_alike)):
         return dict.fromkeys(due, *rounds.values())
     if "" not in rounds:
         ours = {text.fold(target): target for target in due}
         if others := [target for target in rounds if text.fold(target) not in ours]:
             cause = "the retests are of {others:names}, but the pools of {targets:names}"
-            cause += ". Choose with `where`"
+            cause += ". Choose with `where`, or if they are the same, see `ignore_column`"
             raise fault(None, "which target", cause, others=others, targets=list(due))
         return {ours[text.fold(target)]: own for target, own in rounds.items()}
     run, results = rounds[""]
@@ -227,6 +235,8 @@ def _names(found: Opened) -> set[str]:
 def _options(found: Opened, options: ResultOptions) -> ResultOptions:
     """Return the first stage's options, less those that are about its plate or its table alone."""
     cells = set(map(headers.compact, files.cells_in(found)))
+    if isinstance(found, Mapping):
+        cells |= {headers.compact(column) for column, _ in options.where}
 
     def kept(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if headers.compact(name) in cells)

@@ -11,7 +11,7 @@ from sparserec import _wells
 from sparserec._io import text
 from sparserec._io.delimited import Row
 from sparserec._io.headers import first_row
-from sparserec._io.notes import Note, fault, noted, quoted, wrong_form
+from sparserec._io.notes import Note, fault, noted, wrong_form
 from sparserec._io.sheets import Sheet
 from sparserec._wells import Well
 from sparserec.lab._designs.design_options import DesignOptions, Parsed, name_in
@@ -88,10 +88,8 @@ def _find_header(sheet: Sheet, options: DesignOptions) -> tuple[int, int, int]:
     if index is not None and (found := columns_of(sheet.rows[index])):
         return index, *found
     wanted = [name for name in (options.sample_column, options.pool_column) if name]
-    columns = list(map(quoted, wanted)) or ["samples", "pools"]
-    raise wrong_form(
-        sheet.name, "no column", "no header has a column for {columns:and}", columns=columns
-    )
+    cause = "no header has a column for " + ("{columns:names}" if wanted else "samples and pools")
+    raise wrong_form(sheet.name, "no column", cause, columns=wanted)
 
 
 def _links(sheet: Sheet, header: Row, body: list[Row], sample: int, pool: int) -> list[_Link]:

@@ -44,6 +44,11 @@ _STIMULI = {
     "|medi(a|um)|no(peptide|antigen)|mock|vehicle|nil",
 }
 
+_WORDS = {
+    POSITIVE: r"pos|[hle]?pc|ptc|pec|\+ve|[ck]\+|okt|pha|pma|cef|cona|seb",
+    NEGATIVE: "neg|nt?c|nec|-ve|[ck]-|dmso|unstim",
+}
+
 # Targets that show that a well worked: human genes, and what kits spike in.
 _REFERENCE_TARGETS = re.compile(
     "(human|h)?(rp|rnasep|rnp|rpp30|gapdh|actb|(beta|b)actin|b2m|(beta|b)globin|18s)"
@@ -87,6 +92,18 @@ def kind_of(label: str, *, is_name: bool = True) -> str | None:
         if re.search(f"({start})(itive|ative)?(control|ctrl)", name):
             return kind
     return NEGATIVE if name.startswith("ntc") else None
+
+
+def kind_in(name: str) -> str | None:
+    """Return the kind of control that some word of a name stands for, as in "Twist PC 1e4".
+
+    This is only for wells that hold no pool.
+    """
+    words = re.findall(r"[^\W\d]+[+]|(?<!\w)[+-]ve\b|\b[ck]-$|[^\W\d]+", text.fold(name))
+    kinds = {
+        kind for kind, pattern in _WORDS.items() for word in words if re.fullmatch(pattern, word)
+    }
+    return UNCLEAR if len(kinds) > 1 else next(iter(kinds), None)
 
 
 def kind_of_task(task: str) -> str | None:

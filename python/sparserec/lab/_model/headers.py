@@ -58,7 +58,9 @@ VALUE = _measured("values?|readings?|readout") + _role(_REPLICATE)
 REPLICATE = _role(f"rep(l|licate)?s?{_ID}")
 # What a well holds, and which of its reactions a row is for.
 TASK = _role("task|content|role|(sample|well)?type")
-TARGET = _role(f"(target|detector|gene|assay|analyte){_ID}", "fluor|reporter|channel|dye")
+TARGET = _role(
+    f"(target|detector|gene|assay|analyte|virus|pathogen){_ID}", "fluor|reporter|channel|dye"
+)
 # What may overrule a result. The last line has QuantStudio's flags for a failed reading.
 OMIT = _role(
     "(is)?(omit(ted)?|excluded?|invalid|inconclusive|masked|ignored?|fail(ed)?|error"
@@ -79,7 +81,8 @@ LIKE_STATUS = _role(".*(flag|error|warning|valid|status|exclu|omit).*|qc.*|.*qc"
 LIKE_CALL = _role(".*(result|interpret).*|call.*|.*call")
 # What bears on no result. QuantStudio raises the flags of the last line for sound wells too.
 HARMLESS = _role(
-    ".*(partitions|droplets).*|operator|user|technician|.*(date|time)|.*colou?r|quencher|bio(group|logicalset).*|auto.*"
+    "(positive|negative|invalid)(partitions|droplets)|(partitions|droplets)(positive|negative|invalid)"
+    "|operator|user|technician|.*(date|time)|.*colou?r|quencher|bio(group|logicalset).*|auto.*"
     "|ampnc|ampscore|cqconf|drnmin|expfail|highsd|highqt|mtp|noamp|noise|outlierrg|spike|prf.*"
 )
 
@@ -121,7 +124,9 @@ def target_in(cell: str) -> tuple[str, bool]:
     "Ct FluA rep 2" gives "FluA" and true, and "Spots 2" gives no target and true.
     """
     words = re.sub(r"[\s_():\[\]]+", " ", cell)
-    rest, marks = re.subn(r"(?i)\brep(l|licate)?[ .#-]*([1-9]\d?|[a-f])\b", "", words)
+    rest, marks = re.subn(
+        r"(?i)\brep(l|licate)?[ .#-]*([1-9]\d?|[a-f])\b|(?<=\bc[tqp]) ?[1-9]$", "", words
+    )
     name = compact(rest)
     if not name or has_role(name, CALL, CT[:1], SIGNAL, VALUE):
         is_numbered = re.fullmatch(r"\D+[1-9]|(r|well)[1-9]\D+", name) or "rep" in name

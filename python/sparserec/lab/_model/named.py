@@ -75,6 +75,8 @@ class NamedDesign:
     controls: tuple[Control, ...] = ()
     stages: int = 1
     plate_size: int | None = None
+    # What messages call the things that are tested.
+    noun = "pool"
 
     def sample_names(self, items: Iterable[int] | NDArray[np.uint64]) -> list[str]:
         """Return the names of some items."""

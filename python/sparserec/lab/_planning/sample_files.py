@@ -77,8 +77,8 @@ def of_names(names: Iterable[object]) -> Samples:
 def _one_sheet(name: str, found: list[Sheet], column: str | None) -> Sheet:
     fitting = [sheet for sheet in found if _header(sheet, column) or any(grids.find(sheet.rows))]
     if len(fitting := fitting or found) > 1:
-        titles = [quoted(sheet.title) for sheet in fitting]
-        cause = "the samples may be on {titles:or}. Choose with `sheet`"
+        titles = [sheet.title for sheet in fitting]
+        cause = "the samples may be on {titles:any}. Choose with `sheet`"
         raise fault(name, "which sheet", cause, titles=titles)
     return fitting[0]
 

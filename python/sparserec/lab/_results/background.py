@@ -17,6 +17,8 @@ from sparserec.lab._results.entries import Entry, Read
 _MEDIAN_DEVIATION = 0.6745
 # Three standard deviations above the mean are this many above the lower quartile.
 _STANDS_OUT = 3.7
+# A signal of twice the background has risen by more than this share of it, whatever the rounding.
+_LEAST_RISE = 0.75
 
 
 def of_controls(entries: list[Entry], rule: Rule, notation: Notation) -> list[float]:
@@ -45,7 +47,12 @@ def with_margin(reads: list[Read], rule: Rule, notation: Notation) -> Iterator[R
         if read.outcome is False and value is not None and is_plain:
             values[read.entry.pool].append(value)
     means = {pool: statistics.fmean(own) for pool, own in values.items()}
+    blank = means.pop(None, None)
     start = _margin_start(sorted(means.values()), rule)
+    if blank is not None and rule.margin is None:
+        # Most pools may be weak positives, and then only the controls show the background.
+        halfway = (blank + (rule.above or 0)) / 2
+        start = min(start, max(halfway, (1 + _LEAST_RISE) * blank))
     high = {pool for pool, mean in means.items() if mean > start}
     doubt = Note("margin", "it is between {start:.5g} and the cut-off (see `margin`)", start=start)
     for read in reads:
@@ -66,7 +73,7 @@ def _margin_start(negatives: list[float], rule: Rule) -> float:
     spread = statistics.median_low(abs(value - middle) for value in negatives) / _MEDIAN_DEVIATION
     gap = cut_off - background
     # With no spread, a signal must still come near twice the background, or near the cut-off.
-    least_rise = min(max(0.75 * background, gap / 10), gap / 2)
+    least_rise = min(max(_LEAST_RISE * background, gap / 10), gap / 2)
     start = min(background + max(_STANDS_OUT * spread, least_rise), cut_off - spread)
     if len(negatives) < 3 and cut_off > 0:
         # So few may all be weak positives.

@@ -4,7 +4,7 @@ import re
 
 from sparserec._io import numbers, text
 from sparserec._io.delimited import Row
-from sparserec._io.notes import InputError, fault, wrong_form
+from sparserec._io.notes import InputError, fault, quoted, wrong_form
 from sparserec.lab._model import headers
 from sparserec.lab._results import cells, instruments, overruling
 from sparserec.lab._results.entries import ResultOptions
@@ -47,9 +47,12 @@ def results(
     None is taken unasked whose header is not known for that.
     """
     chosen = list(map(table.named_column, options.result_column))
-    chosen = chosen or _recognised(table, taken, rows, options)
+    # A header stands for every column that has it.
+    wanted = set(map(text.fold, options.result_column))
+    chosen += [c for c, name in enumerate(table.header.cells) if name and text.fold(name) in wanted]
+    chosen = list(dict.fromkeys(chosen)) or _recognised(table, taken, rows, options)
     for column in chosen:
-        title = f"column {table.title(column)}"
+        title = f"column {quoted(table.title(column))}"
         check_kind(table.sheet.name, title, table.header.cell(column), options)
         is_bits = {row.cell(column) for row in rows} - {""} == {"0", "1"}
         if is_bits and (options.rule.above or 0) >= 1 and not table.has(column, headers.SIGNAL):
@@ -58,7 +61,7 @@ def results(
     names = {column: headers.target_in(table.header.cell(column))[0] for column in chosen}
     if len(set(names.values())) == 1:
         return dict.fromkeys(chosen, "")
-    return {column: name or table.title(column).strip('"') for column, name in names.items()}
+    return {column: name or str(table.title(column)) for column, name in names.items()}
 
 
 def check_kind(place: str, title: str, header: str, options: ResultOptions) -> None:
@@ -94,8 +97,10 @@ def _recognised(
     headed = [headers.columns(header, role) for role in roles]
     if rule.has_threshold:
         headed[0] += headers.columns(header, headers.VALUE)
-    if rule.ct_below is not None and len(of_targets := _of_targets(header)) > 1:
-        headed[0] = headers.columns(header, headers.CT[:1]) or of_targets
+    of_targets = _of_targets(header) if rule.ct_below is not None else []
+    if len(of_targets) > 1 and not headers.columns(header, headers.CT[:1]):
+        # One that is blank in every pool is still a target, whose controls count.
+        return of_targets
     # "Status" may be a result, or only say that there is one.
     statuses = headers.columns(header, headers.STATUS)
     headed.append([c for c in statuses if any(rule.plain_call(x) is not None for x in filled(c))])
@@ -115,16 +120,14 @@ def _recognised(
         likely = list(filter(holds_results, others)) or others
         cause = "it names the pools, but no header is known as one of results"
         if likely:
-            cause += ". If they are in column {columns:or}, name it with `result_column`"
-        raise wrong_form(
-            table.sheet.name, "which column", cause, columns=list(map(table.title, likely))
-        )
+            cause += ". If they are in column {columns:any}, name it with `result_column`"
+        titles = list(map(table.title, likely))
+        raise wrong_form(table.sheet.name, "which column", cause, columns=titles)
     names = [table.header.cell(column) for column in chosen]
     are_replicates = all(headers.target_in(name) == ("", True) for name in names)
-    are_apart = len(set(names)) == len(names) and (are_replicates or chosen == _of_targets(header))
-    if len(chosen) > 1 and not are_apart:
+    if len(chosen) > 1 and not are_replicates:
         cause = (
-            "the results may be column {columns:or}. Choose with `result_column`, "
+            "the results may be column {columns:any}. Choose with `result_column`, "
             "which takes several for replicates or targets"
         )
         raise fault(table.sheet.name, "which column", cause, columns=list(map(table.title, chosen)))
@@ -136,7 +139,7 @@ def _of_targets(header: Row) -> list[int]:
     return [
         column
         for column, name in enumerate(map(text.fold, header.cells))
-        if re.search(r"^c[tqp]\b.|.\bc[tqp](\)| rep.*)?$", name)
+        if re.search(r"^c[tqp]\b.|.\bc[tqp](\)| rep.*| ?[1-9])?$", name)
         and not _DERIVED.search(name)
         and headers.target_in(name)[0]
     ]
@@ -158,11 +161,16 @@ def bearing(
         if table.has(column, headers.TASK):
             if len({word.strip("-0123456789 ") for word in words} - {""}) > 1:
                 raise _in_doubt(table, column, "differs between pools, so some may be controls")
-        elif table.has(column, headers.PARTITIONS) or not table.has(
-            column, *_LABELS, headers.HARMLESS
-        ):
+        elif not table.has(column, *_LABELS, headers.HARMLESS):
             kinds[column] = _kind(table, column, results[0], words, options)
     return kinds
+
+
+def bears_on(title: str | int, target: str, every: set[str]) -> bool:
+    """Whether a column is about `target`. "RSV Result" is about no other of `every` target."""
+    words = text.fold(str(title))
+    own = {name for name in every if re.search(rf"\b{re.escape(text.fold(name))}\b", words)}
+    return not own or target in own
 
 
 def _kind(table: Table, column: int, result: int, words: set[str], options: ResultOptions) -> Kind:
@@ -189,10 +197,11 @@ def _kind(table: Table, column: int, result: int, words: set[str], options: Resu
     # A column of few words sorts the pools in some way. An instrument's own are known not to.
     sorts = is_text and 1 < len(words) <= min(3, len(table.body) - 1) and not is_understood
     if is_flag or (sorts and not instruments.of(table.sheet).name and not options.result_column):
-        raise _in_doubt(table, column, 'marks some pools. If it overrules them, rename it "Omit"')
+        why = 'marks some pools. Choose rows with `where`, or rename it "Target" or "Omit"'
+        raise _in_doubt(table, column, why)
     return "other"
 
 
 def _in_doubt(table: Table, column: int, why: str) -> InputError:
-    cause = "column {column} " + why + ". If it has no bearing, give it to `ignore_column`"
+    cause = "column {column:quoted} " + why + ". If it has no bearing, give it to `ignore_column`"
     return fault(table.sheet.name, "which column", cause, column=table.title(column))

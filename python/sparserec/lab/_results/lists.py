@@ -55,7 +55,7 @@ def parse_positives(sheet: Sheet, design: NamedDesign, options: ResultOptions) -
     if not listed:
         raise fault(sheet.name, "empty", 'it lists no pool. If none is positive, write "none"')
     if strange and [entry.name.lower() for entry in listed] != ["none"]:
-        raise _no_pool(strange[0])
+        raise _no_pool(strange[0], design)
     entries = [entry for entry in listed if entry not in strange]
     entries += [
         Entry(sheet.name, name, pool, "negative")
@@ -72,15 +72,20 @@ def parse_positives(sheet: Sheet, design: NamedDesign, options: ResultOptions) -
 
 def parse_mapping(results: Mapping[Any, Any], design: NamedDesign, options: ResultOptions) -> Found:
     """Read each pool's reading, its list of replicates, or its mapping from targets to those."""
+    wanted = [
+        values for column, values in options.where if headers.has_role(column, headers.TARGET)
+    ]
     entries = []
     for name, given in results.items():
         entry = _entry(f"the result of {name!r}", str(name), "", design, options)
         if entry.pool is None and not entry.control:
-            raise _no_pool(entry._replace(place=_IN_MEMORY.name))
+            raise _no_pool(entry._replace(place=_IN_MEMORY.name), design)
         for target, readings in given.items() if hasattr(given, "items") else [("", given)]:
             own = entry._replace(target=str(target))
             if controls.is_internal(own.target, options.internal_control):
                 own = own._replace(control=controls.inside(entry.control))
+            elif own.target and any(text.fold(own.target) not in map(text.fold, v) for v in wanted):
+                continue
             entries += [own._replace(cell=cell) for cell in _cells(readings)]
     return Found(_IN_MEMORY, entries, "by name", [])
 
@@ -105,11 +110,13 @@ def _entry(place: str, name: str, cell: str, design: NamedDesign, options: Resul
         return entry
     if reserved := design.control_at(name):
         return entry._replace(control=reserved.kind, plate=named.key(reserved.well.plate))
-    return entry._replace(control=options.controls.get(named.key(name)) or controls.kind_of(name))
+    given = options.controls.get(named.key(name))
+    return entry._replace(control=given or controls.kind_of(name) or controls.kind_in(name))
 
 
-def _no_pool(entry: Entry) -> InputError:
-    return fault(entry.place, "no pool", "{name:quoted} is no pool of the design", name=entry.name)
+def _no_pool(entry: Entry, design: NamedDesign) -> InputError:
+    cause = "{name:quoted} is no " + design.noun + " of the design"
+    return fault(entry.place, "no pool", cause, name=entry.name)
 
 
 def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found:

@@ -42,7 +42,7 @@ class Remark(NamedTuple):
     """A cell in a result's row, its column's title, and what kind of column that is."""
 
     kind: Kind
-    title: str
+    title: str | int
     cell: str
 
 
@@ -57,12 +57,14 @@ def apply(
         fields = {"column": remark.title, "cell": remark.cell}
         if said == "void":
             kind = "equivocal" if cells.word(remark.cell) in cells.EQUIVOCAL else "overruled"
-            return None, Note(kind, "{column} is {cell:quoted}", **fields)
+            return None, Note(kind, "{column:quoted} is {cell:quoted}", **fields)
         if outcome is None and cells.is_gap(cell) and remark.kind in ("call", "status"):
             outcome, cell = said == "positive", remark.cell
         elif outcome is not (said == "positive") and (outcome is not None or remark.kind == "call"):
             return None, Note(
-                "disagreement", "{column} is {cell:quoted}, and the result disagrees", **fields
+                "disagreement",
+                "{column:quoted} is {cell:quoted}, and the result disagrees",
+                **fields,
             )
     return outcome, None
 

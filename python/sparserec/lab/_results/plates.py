@@ -154,6 +154,8 @@ def _entries(
         kind = next(iter(given), None) or controls.kind_of(label)
         if kind in (None, controls.UNCLEAR):
             kind = reserved.get(own, kind)
+        if pool is None:
+            kind = kind or controls.kind_in(label)
         if kind and pool is not None:
             cause = (
                 "it is a control, but the design has pool {pool} there. "
@@ -165,9 +167,7 @@ def _entries(
             continue
         if known.has_error_codes and cell.startswith("-"):
             cell = f"code {cell}"
-        remarks = (
-            Remark(k, quoted(g.title), g.cells[well][1]) for k, g in flags if well in g.cells
-        )
+        remarks = (Remark(k, g.title, g.cells[well][1]) for k, g in flags if well in g.cells)
         yield Entry(place, name, pool, cell, kind, named.key(plate), tuple(remarks), labels)
 
 

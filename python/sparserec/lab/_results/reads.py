@@ -36,7 +36,7 @@ def of(
     notes = [note for part in parts for note in part.notes]
     notes += [*_invalid_notes(invalid, options), *_stranger_notes(reads)]
     if absent := set(range(len(design.pools))) - {read.entry.pool or 0 for read in pooled}:
-        remark = "{file} has no entry for {count:#pool}: {pools:and}"
+        remark = "{file} has no entry for {count:#" + design.noun + "}: {pools:and}"
         pools = design.pool_labels(absent)
         notes.append(Note("absent", remark, file=where, count=len(pools), pools=pools))
     if options.rule.above is not None and {read.entry.cell for read in pooled} == {"0", "1"}:

@@ -6,7 +6,7 @@ import re
 from sparserec._io import text
 from sparserec._io.delimited import Row
 from sparserec._io.headers import Score, best_row, first_row
-from sparserec._io.notes import Note, fault, listed, noted
+from sparserec._io.notes import Note, fault, listed, noted, quoted
 from sparserec._io.sheets import Sheet
 from sparserec.lab._model import controls, headers, named
 from sparserec.lab._model.named import NamedDesign
@@ -33,34 +33,59 @@ def parse(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found:
     internal = columns.internal_control(rows, options)
     results = columns.results(rows, {naming, internal}, own, options)
     bearing = columns.bearing(rows, {naming, internal}, list(results), own, options)
+    every = {*results.values(), options.internal_control or ""} - {""}
+    beside = {
+        result: [at for at in bearing if columns.bears_on(rows.title(at), name, every)]
+        for result, name in results.items()
+    }
     _check_plan(rows, design)
+    _check_merged(rows, pools, kinds, list(results))
     target = rows.targets()
     plates = rows.plates(design, options)
-    kinds = well_kinds.with_reserved(rows, kinds, pools, plates, design)
+    kinds = well_kinds.of_the_rest(rows, kinds, pools, plates, design)
     entries = []
     for row, pool, kind, plate in zip(rows.body, pools, kinds, plates, strict=True):
-        remarks = tuple(Remark(k, rows.title(at), row.cell(at)) for at, k in bearing.items())
         name = row.cell(naming) or " ".join(row.filled())
         labels = frozenset(map(named.key, row.filled() if kind else []))
-        entry = Entry(sheet.place(row), name, pool, "", kind, plate, remarks, labels)
+        entry = Entry(sheet.place(row), name, pool, "", kind, plate, labels=labels)
         of_row = "" if target is None else row.cell(target)
         for result, of_column in results.items():
             cell = _CUT if _is_cut(row, whole, result) else row.cell(result)
-            entries.append(entry._replace(cell=cell, target=f"{of_row} {of_column}".strip()))
+            remarks = tuple(
+                Remark(bearing[at], rows.title(at), row.cell(at)) for at in beside[result]
+            )
+            own_target = f"{of_row} {of_column}".strip()
+            entries.append(entry._replace(cell=cell, remarks=remarks, target=own_target))
         if internal is not None and kind not in controls.INSIDE and (kind or pool is not None):
             inside = controls.inside(kind)
-            entries.append(entry._replace(cell=row.cell(internal), control=inside, remarks=()))
+            entries.append(entry._replace(cell=row.cell(internal), control=inside))
     if unused := [rows.title(column) for column, kind in bearing.items() if kind == "other"]:
-        notes.append(
-            noted(sheet.name, "left out", "not read as results: {columns:and}", columns=unused)
-        )
-    by = rows.title(naming) if rows.header.cell(naming) else f"column {naming + 1}"
-    what = (
-        f"{'columns' if len(results) > 1 else 'column'} {listed(map(rows.title, results))} by {by}"
-    )
-    if used := [rows.title(column) for column, kind in bearing.items() if kind != "other"]:
-        what += f", checked against {listed(used)}"
+        remark = "not read as results: {columns:names}"
+        notes.append(noted(sheet.name, "left out", remark, columns=unused))
+    what = _described(rows, naming, list(results), [c for c in bearing if bearing[c] != "other"])
     return Found(sheet, entries, what, notes + moved + _other_plate(rows, plates, design))
+
+
+def _described(rows: Table, naming: int, results: list[int], checks: list[int]) -> str:
+    def titles(some: list[int]) -> str:
+        return listed(quoted(rows.title(column)) for column in some)
+
+    what = f"columns {titles(results)}" if len(results) > 1 else f"column {titles(results)}"
+    what += f" by {titles([naming])}" if rows.header.cell(naming) else f" by column {naming + 1}"
+    return f"{what}, checked against {titles(checks)}" if checks else what
+
+
+def _check_merged(rows: Table, pools: list[int | None], kinds: _Kinds, results: list[int]) -> None:
+    """Refuse a result among the pools' that has no name, as merged cells leave."""
+    sorting = (*MEASURED, *table.SORTING, *table.PLACING, *table.FLAGS)
+    naming = [c for c in range(rows.width) if c not in results and not rows.has(c, *sorting)]
+    naming = [column for column in naming if rows.has(column, *NAMING)] or naming
+    inside = [at for at, pool in enumerate(pools) if pool is not None]
+    for at in range(min(inside, default=0), max(inside, default=0)):
+        row = rows.body[at]
+        if not kinds[at] and not any(map(row.cell, naming)) and any(map(row.cell, results)):
+            cause = "the row has a result and no name. If cells were merged, fill in each row's"
+            raise fault(rows.sheet.place(row), "bad row", cause)
 
 
 def _table(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> tuple[Table, list[Note]]:
@@ -143,11 +168,9 @@ def _chosen_rows(
             elif not kind and row.cell(column):
                 left.append(row.cell(column))
         if left:
-            remark = "left out {rows:#row} whose {column} is {values:names}"
+            remark = "left out {rows:#row} whose {column:quoted} is {values:names}"
             if rows.has(column, headers.TARGET) and not options.internal_control:
-                remark += (
-                    ". If one of the other targets is a control, give it to `internal_control`"
-                )
+                remark += ". If one of those is a control, give it to `internal_control`"
             fields = {"column": rows.title(column), "values": list(dict.fromkeys(left))}
             notes.append(noted(rows.sheet.name, "left out", remark, rows=len(left), **fields))
         rows, kinds = rows._replace(body=[row for row, _ in kept]), [kind for _, kind in kept]

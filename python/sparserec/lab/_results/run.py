@@ -70,6 +70,12 @@ def settle(
     for pool, replicates in own.items():
         codes[pool] = _agreed(replicates, options)
     warnings = [*_doubts(own, codes, design), *_oddities(reads, options)]
+    split = (p for p in own if {True, False} <= {read.outcome for read in own[p]})
+    if options.on_conflict and (pools := design.pool_labels(split)):
+        warning = (
+            "The results of {pools:and} disagree, and are taken as {taken} (see `on_conflict`)"
+        )
+        warnings.append(Note("conflict", warning, pools=pools, taken=options.on_conflict))
 
     negative = [pool for pool, code in enumerate(codes) if code == NEGATIVE]
     lost = vouching.unvouched(parts[0].sheet.name, reads, negative, options)
@@ -77,9 +83,10 @@ def settle(
         warning = "Not counted, since the internal control failed: {pools:and}"
         warnings.append(Note("internal control", warning, pools=design.pool_labels(lost)))
     warnings += vouching.blanks(reads, options)
-    judged = () if options.ignore_controls else controls.JUDGED
-    failed = {kind: vouching.failures(kind, reads, design) for kind in judged}
+    failed = {kind: vouching.failures(kind, reads, design, options) for kind in controls.JUDGED}
     warnings += dict.fromkeys(note for plates in failed.values() for note in plates.values())
+    if options.ignore_controls:
+        failed.clear()
     if void := failed.get(controls.POSITIVE):
         plates = {pool: well.plate for well, pool in design.places.items()}
         lost += [pool for pool in range(len(codes)) if plates.get(pool, "") in void]
@@ -89,12 +96,12 @@ def settle(
     checks = [read for read in reads if read.entry.control in controls.JUDGED]
     summary = _summary(parts, codes, own, len(checks), options)
     is_contaminated = bool(failed.get(controls.NEGATIVE))
-    faint = [
-        pool
-        for pool in negative
-        if codes[pool] == NEGATIVE
-        and any(options.rule.is_amplified(r.entry.cell) for r in own[pool])
-    ]
+    late = {
+        r.entry.pool
+        for r in reads
+        if r.outcome is False and options.rule.is_amplified(r.entry.cell)
+    }
+    faint = [pool for pool in negative if codes[pool] == NEGATIVE and pool in late]
     return Run(bytes(codes), own, faint, checks, summary, warnings, bool(void), is_contaminated)
 
 
@@ -126,7 +133,9 @@ def _doubts(own: dict[int, list[Read]], codes: bytearray, design: NamedDesign) -
             causes = {_SPLIT: None}
         shown = listed(quoted(read.entry.cell) for read in replicates)
         for cause in causes:
-            by_cause[cause, is_doubtful].append(f"pool {design.pool_label(pool)} at {shown}")
+            by_cause[cause, is_doubtful].append(
+                f"{design.noun} {design.pool_label(pool)} at {shown}"
+            )
     for (cause, is_doubtful), pools in by_cause.items():
         warning = "Doubtful" if is_doubtful else "Not counted"
         warning += ", since {cause}: {pools:and}"
@@ -143,10 +152,20 @@ def _oddities(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
         warning = "Positive, but no pool of the design and no known control: {names:and}"
         yield Note("stranger", warning, names=outside)
     negative = [read.entry for read in reads if read.outcome is False and read.is_pool]
-    if far := [f"{e.name} at {e.cell}" for e in negative if rule.is_amplified(e.cell)]:
+    blanks = [read for read in reads if read.entry.control == controls.NEGATIVE]
+    wells = negative + [read.entry for read in blanks if read.outcome is False]
+    if far := [f"{e.name} at {e.cell}" for e in wells if rule.is_amplified(e.cell)]:
         warning = "Read as negative, though they amplified past the cut-off: {pools:and}"
         warning += ". A larger `margin` makes them doubtful"
         yield Note("late", warning, pools=far)
+    levels = [read.strength for read in blanks if not math.isnan(read.strength)]
+    if (
+        rule.is_relative
+        and levels
+        and 2 ** (max(levels) - statistics.median_low(levels)) > (rule.above or 1)
+    ):
+        warning = "The negative controls disagree, which raises the cut-off: {cells:and}"
+        yield Note("cut-off", warning, cells=[read.entry.cell for read in blanks])
     if rule.above is not None and negative and not any(read.outcome for read in reads):
         values = (value for read in reads for value in numbers.readings(read.entry.cell).values())
         if highest := max(values, default=0):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sparserec import _wells
 from sparserec._io import numbers, writing
 from sparserec._io.delimited import Row
-from sparserec._io.notes import InputError, Note, fault, listed, noted, quoted, wrong_form
+from sparserec._io.notes import InputError, Note, fault, listed, noted, wrong_form
 from sparserec._io.sheets import Sheet
 from sparserec.lab._model import controls, headers, named
 from sparserec.lab._model.named import NamedDesign
@@ -30,9 +30,9 @@ class Table(NamedTuple):
         """The most cells in a row."""
         return max(len(row.cells) for row in (self.header, *self.body))
 
-    def title(self, column: int) -> str:
-        """Name a column in a message."""
-        return quoted(self.header.cell(column)) if self.header.cell(column) else str(column + 1)
+    def title(self, column: int) -> str | int:
+        """Return a column's header, or with none its number."""
+        return self.header.cell(column) or column + 1
 
     def has(self, column: int, *roles: headers.Role) -> bool:
         """Whether a column's header is a name for any of `roles`."""
@@ -155,11 +155,10 @@ def _choose(
         is_named = says_pool(best) or best.covered == total > other.covered
         if not (is_named and table.is_wells(other.column) and not table.is_wells(best.column)):
             titles = [table.title(naming.column) for naming in (best, other)]
-            cause = (
-                "columns {titles:and} both name pools, and differ. Choose with `result_pool_column`"
-            )
+            cause = "columns {titles:names} both name pools, and differ. "
+            cause += "Choose with `result_pool_column`"
             raise fault(table.sheet.place(differing[0]), "which column", cause, titles=titles)
-        remark = "the well is not the design's in {rows:#row}. Pools go by {column}"
+        remark = "the well is not the design's in {rows:#row}. Pools go by {column:quoted}"
         place = table.sheet.place(differing[0])
         notes.append(
             noted(place, "moved", remark, rows=len(differing), column=table.title(best.column))
@@ -221,8 +220,8 @@ def _check_controls(
             cause = (
                 "{row} is a control, but the design has pool {pool} there. If the pools were "
                 "moved, add a column of their names. If only that one is missing, give "
-                "`result_pool_column` {column}. If it is no control, give the column that says so "
-                "to `ignore_column`"
+                "`result_pool_column` {column:quoted}. If it is no control, give the column that "
+                "says so to `ignore_column`"
             )
             fields = {"pool": design.pool_label(pool), "column": table.title(column)}
             raise fault(table.sheet.place(row), "control in pool", cause, row=row.shown(), **fields)
@@ -240,7 +239,7 @@ def _no_pools(table: Table, design: NamedDesign) -> InputError:
             table.sheet.name, "which plate", cause, count=len(design.plates), plates=design.plates
         )
     names = listed(design.pool_labels(range(len(design.pools))), most=3)
-    cause = "no column names the design's pools, which are {pools}"
+    cause = f"no column names the design's {design.noun}s, which are {{pools}}"
     return wrong_form(table.sheet.name, "no pools", cause, pools=names)
 
 

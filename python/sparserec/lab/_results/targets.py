@@ -17,7 +17,7 @@ def split(where: str, reads: list[Read], options: ResultOptions) -> dict[str, li
             spellings.setdefault(text.fold(read.entry.target), read.entry.target)
     if len(spellings) <= 1:
         return {next(iter(spellings.values()), ""): reads}
-    if len(options.targets) == 1 or options.on_conflict:
+    if options.targets == ("",) or options.on_conflict:
         return {"": reads + _lacking(reads, spellings)}
 
     def is_of(read: Read, folded: str) -> bool:
@@ -50,11 +50,11 @@ def _check_references(where: str, found: dict[str, list[Read]], options: ResultO
         outcomes = [read.outcome for read in reads if read.is_pool]
         shares[name] = outcomes.count(True) / len(outcomes)
     for name, share in shares.items():
-        is_everywhere = share >= _NEARLY_ALL and share > min(shares.values())
+        # A retest is of suspects, so it may well be positive throughout.
+        is_open = not (options.internal_control or options.targets)
+        is_everywhere = is_open and share >= _NEARLY_ALL and share > min(shares.values())
         is_named = text.fold(name) in chosen or len(options.result_column) > 1
-        if not is_named and (
-            controls.is_reference(name) or (is_everywhere and not options.internal_control)
-        ):
+        if not is_named and (controls.is_reference(name) or is_everywhere):
             cause = (
                 "{target:quoted} may be an internal control. If it is, give it to "
                 "`internal_control`. Otherwise name each target to call, with `where` for rows "

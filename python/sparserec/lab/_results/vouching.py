@@ -26,15 +26,11 @@ def _shows(read: Read) -> bool:
     return bool(read.outcome) or cells.word(read.entry.cell) in ("pass", "ok", "valid")
 
 
-def failures(kind: str, reads: list[Read], design: NamedDesign) -> dict[str, Note]:
+def failures(
+    kind: str, reads: list[Read], design: NamedDesign, options: ResultOptions
+) -> dict[str, Note]:
     """Return a warning for each plate whose controls of one kind do not vouch for it."""
     expected = kind == controls.POSITIVE
-    effect = "no pool that rests on it counts" if expected else "each positive needs a retest"
-    warning = (
-        "The {control} failed ({wells:and}), so "
-        + effect
-        + ". `ignore_controls=True` overrules that"
-    )
     plates = {named.key(plate): plate for plate in design.plates}
     if len(design.places) < len(design.pools):
         plates[""] = ""
@@ -47,10 +43,30 @@ def failures(kind: str, reads: list[Read], design: NamedDesign) -> dict[str, Not
         own = own if own or is_reserved else checks
         wrong = [read for read in own if read.outcome is (not expected) or read.is_weak]
         is_shown = any(read.outcome is expected for read in own)
-        if wrong or not (is_shown or not (own or is_reserved)):
-            wells = list(map(_shown, wrong or own)) or ["it has no result"]
-            failed[plate] = Note("control failed", warning, control=kind, wells=wells)
+        is_needed = bool(own) or is_reserved
+        if wrong or (is_needed and not is_shown):
+            failed[plate] = _failure(kind, wrong or own, options, has_passed_too=is_shown)
     return failed
+
+
+def _failure(kind: str, wrong: list[Read], options: ResultOptions, *, has_passed_too: bool) -> Note:
+    warning = "The {control} failed ({wells:and})"
+    if options.ignore_controls:
+        warning += ", but `ignore_controls=True` overrules that"
+    else:
+        is_positive = kind == controls.POSITIVE
+        warning += (
+            ", so no pool that rests on it counts"
+            if is_positive
+            else ", so each positive needs a retest"
+        )
+        warning += ". `ignore_controls=True` overrules that"
+        if has_passed_too:
+            warning += ", and `other_control` sets one control aside"
+        elif not is_positive and any(read.outcome is None and not read.doubt for read in wrong):
+            warning += ". If that is its word for negative, give it to `negative_word`"
+    wells = list(map(_shown, wrong)) or ["it has no result"]
+    return Note("control failed", warning, control=kind, wells=wells)
 
 
 def blanks(reads: list[Read], options: ResultOptions) -> Iterator[Note]:

@@ -60,20 +60,23 @@ def _spelled(
     return spelled if is_rare or table.has(column, *NAMING, headers.TARGET) else {}
 
 
-def with_reserved(
+def of_the_rest(
     table: Table,
     kinds: list[str | None],
     pools: list[int | None],
     plates: list[str],
     design: NamedDesign,
 ) -> list[str | None]:
-    """Return the kinds, with those of the wells that the plan reserves for controls."""
+    """Return the kinds, with those of the rows of no pool: reserved wells, and looser names."""
     wells = [column for column in range(table.width) if table.is_wells(column)]
     wells = [column for column in wells if not table.has(column, headers.SOURCE)]
+    names = [column for column in range(table.width) if table.has(column, *NAMING)] or [0]
     settled = []
     for row, kind, pool, plate in zip(table.body, kinds, pools, plates, strict=True):
         reserved = (design.control_at(row.cell(column), plate) for column in wells if pool is None)
         own = next((control.kind for control in reserved if control), None)
+        if pool is None and not own:
+            own = next(filter(None, (controls.kind_in(row.cell(column)) for column in names)), None)
         if pool is None and kind == controls.INTERNAL:
             kind = controls.inside(own or controls.OTHER)
         settled.append(own if own and kind in (None, controls.UNCLEAR) else kind)

@@ -1,5 +1,7 @@
 //! What a plan will take and find, measured on simulated runs that are called as real ones are.
 
+use std::time::{Duration, Instant};
+
 use super::{Caller, Members, Reading};
 use crate::Result;
 use crate::pooling::model::Status;
@@ -9,14 +11,16 @@ use crate::runtime::{Random, interrupt, threads};
 /// Runs stop once both figures have a standard error of at most this share of them.
 const PRECISION: f64 = 0.01;
 
-/// Runs between looks at the precision. A rare run that retests everything must have time to show.
-const FIRST_BATCH: u64 = 512;
+/// A rare run that retests everything must have time to show.
+const FEWEST_RUNS: usize = 512;
 
 /// With rare positives, this many runs still leave the share that is found rough.
-const MOST_RUNS: u64 = 1 << 16;
+const MOST_RUNS: usize = 1 << 16;
 
-/// The most samples in all the runs together.
-const MOST_WORK: u128 = 1 << 23;
+/// Some plans of thousands of samples take a tenth of a second a run. After the first of these
+/// times twice the error will do, and after the second any.
+const PATIENCE: Duration = Duration::from_secs(10);
+const MOST_TIME: Duration = Duration::from_secs(40);
 
 /// Which samples are positive.
 #[derive(Debug, Clone, Copy)]
@@ -60,17 +64,20 @@ struct Outcome {
 }
 
 impl Caller<'_> {
-    /// Simulates runs until their means are precise. The same design always gives the same figures.
+    /// Simulates runs until their means are precise. Unless time runs short, the same design always
+    /// gives the same figures.
     pub fn forecast(mut self, trial: Trial) -> Result<Forecast> {
         self.is_hasty = self.rules.confirms && self.rules.most.is_none();
-        let most = (MOST_WORK / self.design.shape().n).clamp(8, MOST_RUNS.into()) as u64;
+        let start = Instant::now();
         let mut runs = Vec::new();
         loop {
             let done = runs.len() as u64;
-            let end = (done + done / 2).max(FIRST_BATCH).min(most);
-            runs.extend(threads::map((done..end).collect(), |seed| self.simulate(trial, seed))?);
+            let seeds = done..done + (done / 8).max(32);
+            runs.extend(threads::map(seeds.collect(), |seed| self.simulate(trial, seed))?);
             let forecast = summary(&runs);
-            if forecast.error <= PRECISION || end == most {
+            let is_precise = forecast.error <= PRECISION && runs.len() >= FEWEST_RUNS;
+            let will_do = forecast.error <= 2.0 * PRECISION && start.elapsed() > PATIENCE;
+            if is_precise || will_do || runs.len() >= MOST_RUNS || start.elapsed() > MOST_TIME {
                 return Ok(forecast);
             }
         }
@@ -101,8 +108,8 @@ impl Caller<'_> {
         let has_failed = verdict.status == Status::Inconsistent && verdict.retest.len() as u64 == n;
         let mut tests = readings.len();
         while !verdict.retest.is_empty() {
-            let results: Vec<(u64, bool)> =
-                verdict.retest.iter().map(|&item| (item, test(truth.contains(&item)))).collect();
+            let result = |&item: &u64| (item, Some(test(truth.contains(&item))));
+            let results: Vec<_> = verdict.retest.iter().map(result).collect();
             tests += results.len();
             verdict = self.retested(&readings, &verdict, &results)?;
         }

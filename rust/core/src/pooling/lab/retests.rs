@@ -6,20 +6,26 @@ use crate::pooling::model::{Columns, Status, scan};
 
 impl Caller<'_> {
     /// Takes each single test at its word, and asks for more where they show that a pool was wrong.
+    ///
+    /// A result of `None` stands for single tests that disagree, so that another is needed.
     pub fn retested(
         &self,
         readings: &[Reading],
         before: &Verdict,
-        results: &[(u64, bool)],
+        results: &[(u64, Option<bool>)],
     ) -> Result<Verdict> {
         let mut verdict = Verdict { excess: None, slips: Vec::new(), ..before.clone() };
-        for &(item, is_positive) in results {
+        for &(item, result) in results {
             self.design.shape().check_items(&[item])?;
+            verdict.positive.remove(&item);
+            verdict.singly.remove(&item);
+            let Some(is_positive) = result else {
+                verdict.retest.insert(item);
+                continue;
+            };
             verdict.singly.insert(item, is_positive);
             if is_positive {
                 verdict.positive.insert(item);
-            } else {
-                verdict.positive.remove(&item);
             }
         }
         let listed;
