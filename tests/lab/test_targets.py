@@ -60,7 +60,9 @@ def test_a_panel_is_called_as_each_target_alone_and_retested_on_one_sheet(write,
     truth = {target: set(rng.sample(plan.samples, rng.randint(1, 3))) for target in "ABC"}
     wells = plan.pools | {"H11": [], "H12": plan.samples}
     cts = {w: {t: 30 * bool(truth[t] & set(own)) for t in truth} for w, own in wells.items()}
-    calls = sr.lab.call(plan, cts, ct_below=38, retest_sheet="again.csv")
+    checked = {well: own | {"RP": 25 * (well != "H11")} for well, own in cts.items()}
+    options = {"ct_below": 38, "internal_control": "RP", "retest_sheet": "again.csv"}
+    calls = sr.lab.call(plan, checked, **options)
     for target in truth:
         alone = sr.lab.call(plan, {well: cts[well][target] for well in cts}, ct_below=38)
         assert calls.targets[target].reasons == alone.reasons
@@ -72,7 +74,7 @@ def test_a_panel_is_called_as_each_target_alone_and_retested_on_one_sheet(write,
         is_hot = row["sample"] in (*truth[row["target"]], "positive control")
         row["result"] = "pos" if is_hot else "neg"
     filled = write("\n".join([",".join(rows[0]), *(",".join(row.values()) for row in rows)]))
-    final = sr.lab.call(plan, cts, ct_below=38, retest_sheet="again.csv", retests=filled)
+    final = sr.lab.call(plan, checked, **options, retests=filled)
     assert {target: set(own.positive) for target, own in final.targets.items()} == truth
     assert (final.status, final.retest) == ("exact", [])
 

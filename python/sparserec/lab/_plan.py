@@ -219,8 +219,8 @@ def plan(
 
     Example:
         >>> plan = sr.lab.plan(384, prevalence=0.01, stages=2, max_pool_size=32)
-        >>> plan, plan.pools["1"][:3]
-        (Plan(samples=384, pools=36, stages=2), ['1', '2', '3'])
+        >>> plan, len(plan.pools["1"])
+        (Plan(samples=384, pools=36, stages=2), 32)
     """
     notes = Notes()
     reading = Reading.of(notes.add, cast("ReadingOptions", options))
@@ -280,6 +280,7 @@ def _samples(given: Any, reading: Reading, options: SampleOptions) -> Samples:
 
 def _row(option: Option, number: int, stages: int, *, is_chosen: bool) -> dict[str, Any]:
     design = option.design
+    mean_tests = round(design.expected_tests, 1) if isinstance(design, TwoStage) else design.tests
     return {
         "choice": number,
         "design": option.name,
@@ -289,9 +290,7 @@ def _row(option: Option, number: int, stages: int, *, is_chosen: bool) -> dict[s
         "errors": min(option.false_positives, option.false_negatives),
         "chosen": is_chosen,
         "stages": stages,
-        "mean_tests": round(design.expected_tests, 1)
-        if isinstance(design, TwoStage)
-        else design.tests,
+        "mean_tests": mean_tests,
         "found": None,
     }
 
@@ -300,9 +299,8 @@ def _forecast(
     caller: Caller, wishes: Wishes, accuracy: tuple[float, float], note: Callable[[Note], None]
 ) -> dict[str, float]:
     """Simulate runs, and return their mean tests and the share of the positives that they find."""
-    tests, found, failed, error = caller.forecast(
-        wishes.prevalence or wishes.most_positives, accuracy
-    )
+    positives = wishes.prevalence or wishes.most_positives
+    tests, found, failed, error = caller.forecast(positives, accuracy)
     stages = caller.plan.stages
     if error > _ROUGH:
         remark = "the figures of {stages:#stage} are rough: their standard error is {error:.1%}"

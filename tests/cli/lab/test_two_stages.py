@@ -193,6 +193,28 @@ def test_one_stage_and_two_side_by_side(shell):
     assert "dilutes" not in shell.notes
 
 
+def test_a_real_assay_gets_figures_for_both(shell):
+    options = "plan", "--samples", 96, "--positives", 2, "--stages", 2
+    two, one = shell.json(*options, "--sensitivity", "95%")
+    assert (two["chosen"], one["stages"]) == (True, 1)
+    assert two["mean_tests"] > shell.json(*options)[0]["mean_tests"]
+    text = shell.run(*options, "--sensitivity", "95%")
+    for row in (one, two):
+        assert re.search(rf" {row['mean_tests']:g} .* {row['found']:.1%}", text)
+
+
+def test_several_targets_and_a_multiple_of_the_controls(shell):
+    design = shell.write("d.csv", "Sample,Pools\na,1 2\nb,1 3\nc,2 3\n")
+    rows = "Pool,IFN,IL2\n1,90,4\n2,80,70\n3,5,60\nDMSO,5,4\n"
+    columns = "--result-column", "IFN", "--result-column", "IL2"
+    decode = "decode", design, shell.write("r.csv", rows), *columns, "--above", "3x"
+    assert re.search(
+        r"sample +IFN +IL2\na +positive +negative\nc +negative +pos", shell.run(*decode)
+    )
+    assert shell.json(*decode)["targets"]["IL2"]["positive"] == ["c"]
+    assert "own units" in shell.error(*decode, "--margin", "20%")
+
+
 MARKUP = ["<script>document.title='run'</script>", "<img src=x>", "</td></table>&amp;", "<!--"]
 
 # It is put after a copy of the page, and reports what the browser made of that.

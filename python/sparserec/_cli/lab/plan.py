@@ -113,7 +113,8 @@ def plan(
     unsaid = ["promise", "checksum"] if out else ["promise", "checksum", "assumed wells"]
     terminal.notes(note for note in made.notes if note.kind not in unsaid)
     # The other number of stages has a row only if it was simulated.
-    rows = [row for row in made.options if row["stages"] == made.stages or row["found"] is not None]
+    rows = [row for row in made.options if row["stages"] == made.stages]
+    rows += [row for row in made.options if row not in rows and row["found"] is not None]
     rate = keywords["prevalence"] or keywords["positives"] / made.design.n
     cells = [list(row.values()) for row in rows]
     output.write(Answer(list(rows[0]), cells, lambda: summary.lines(made, rate, written)))

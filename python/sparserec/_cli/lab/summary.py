@@ -21,19 +21,17 @@ def lines(plan: Plan, rate: float, written: list[Path]) -> Iterator[str]:
     if plan.stages == 1:
         titles = ["", "design", "pools", "pool size", "splits per sample", "errors tolerated", ""]
         own = (row for row in plan.options if row["stages"] == 1)
+        rows = [[*list(row.values())[:6], _CHOSEN[row["chosen"]]] for row in own]
         yield ""
-        yield from terminal.table(
-            titles, [[*list(row.values())[:6], _CHOSEN[row["chosen"]]] for row in own]
-        )
+        yield from terminal.table(titles, rows)
         yield ""
         yield from (f"{note}." for note in plan.notes if note.kind == "promise")
     best = [row for row in plan.options if row is chosen or row["stages"] != plan.stages]
     if best[-1]["stages"] == 2:
         yield from _side_by_side(best, n, rate)
     if plan.stages == 1 and len(best) > 1:
-        yield "Give --stages 2 for two stages." + (
-            " They correct no wrong pool." if chosen["errors"] else ""
-        )
+        caveat = " They correct no wrong pool." if chosen["errors"] else ""
+        yield "Give --stages 2 for two stages." + caveat
     if chosen["mean_tests"] >= n:
         yield "Pooling saves no tests here."
     yield from _next_steps(written)
@@ -43,18 +41,16 @@ def _side_by_side(best: list[dict[str, Any]], n: int, rate: float) -> Iterator[s
     """Yield what one stage and two would take."""
     titles = ["stages", "pools", "pool size", "splits", "mean tests", "tests a sample", "saving"]
     is_simulated = best[-1]["found"] is not None
+    titles += ["positives found"] if is_simulated else []
+    figures = "stages", "pools", "pool_size", "splits", "mean_tests"
     rows = []
     for row in best:
-        cells: list[Cell] = [
-            row[name] for name in ("stages", "pools", "pool_size", "splits", "mean_tests")
-        ]
+        cells: list[Cell] = [row[name] for name in figures]
         cells += [round(row["mean_tests"] / n, 3), f"{1 - row['mean_tests'] / n:.0%}"]
         cells += [f"{row['found']:.1%}"] if is_simulated else []
         rows.append([*cells, _CHOSEN[row["chosen"]]])
     yield ""
-    yield from terminal.table(
-        [*titles, "positives found", ""] if is_simulated else [*titles, ""], rows
-    )
+    yield from terminal.table([*titles, ""], rows)
     yield ""
     retests = f"{best[-1]['mean_tests'] - best[-1]['pools']:,.1f} samples on average"
     yield f"At {100 * rate:.3g}% positive, a second stage retests {retests}, singly."

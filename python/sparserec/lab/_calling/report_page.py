@@ -31,9 +31,7 @@ def page(findings: Findings, option: Wording) -> bytes:
         steps = ["No sample is left to retest. Find out why the pools below read wrong."]
     steps = steps or ["No sample needs another test."]
     if any(note.kind == "weak negative" and note.fields["samples"] for note in calls.warnings):
-        steps.append(
-            "To guard against a pool that missed a sample, test the negatives named below."
-        )
+        steps.append("To guard against a dropout, also test the negatives that a warning names.")
     warnings = [sentence(note, option) for note in calls.warnings if note not in findings.advice]
     parts = [
         f"<section><h1>{escape(title)}</h1>",
@@ -107,11 +105,8 @@ def _record(findings: Findings, option: Wording) -> Iterator[str]:
     """Say when and from what the page was made, over a line to sign."""
     now = datetime.datetime.now().astimezone()
     made = f"Made on {now:%Y-%m-%d at %H:%M} (UTC{now:%z}) by sparserec {_core.VERSION}. {_CAUTION}"
-    notes = [
-        n
-        for n in findings.calls.notes
-        if n.kind != "next step" and n not in findings.calls.warnings
-    ]
+    said = [findings.next_step, *findings.calls.warnings]
+    notes = [note for note in findings.calls.notes if note not in said]
     yield '<div class="record">'
     yield from _listed("Record", [made, *(sentence(note, option) for note in notes)])
     yield f'<p class="sign">{_tagged("span", ["Reviewed by", "Signature", "Date"])}</p></div>'
@@ -125,9 +120,9 @@ def _pool_plates(report: Report, about: str) -> Iterator[str]:
         result = NAMES[report.run.codes[pool]]
         own = (read.entry.cell for read in report.run.reads.get(pool, []))
         details = [result, " ".join(cell for cell in own if cells.word(cell) != result)]
-        spots[well] = Spot(
-            plan.pools[pool], [*details, "looks wrong"] if pool in suspect else details, result
-        )
+        if pool in suspect:
+            details.append("looks wrong")
+        spots[well] = Spot(plan.pools[pool], details, result)
     for kind, well in plan.controls:
         entries = (
             r.entry for r in report.run.controls if r.entry.plate in ("", named.key(well.plate))
@@ -140,14 +135,10 @@ def _sample_plates(report: Report, about: str) -> Iterator[str]:
     plan = report.caller.plan
     warnings = (note for note in report.calls.warnings if note.kind == "weak negative")
     at_risk = {name for note in warnings for name in note.fields["samples"]}
-    spots = {
-        well: Spot(name, [f"{result} *" if name in at_risk else result], result)
-        for well, name, result in zip(
-            plan.sources or [],
-            plan.names if plan.sources else [],
-            report.results.values(),
-            strict=False,
-        )
-    }
+    spots = {}
+    for item, well in enumerate(plan.sources or []):
+        name = plan.names[item]
+        result = report.results[item]
+        spots[well] = Spot(name, [f"{result} *" if name in at_risk else result], result)
     caption = f"{about} * marks a negative that a warning names." if at_risk else about
     return pages.plates("sample", spots, None, caption)

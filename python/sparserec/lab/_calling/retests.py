@@ -64,23 +64,21 @@ def write(path: Path, plan: NamedDesign, due: dict[int, list[str]], *, force: bo
     if path.exists() and not force:
         layout, _ = _layout(path, plan)
         return sorted(layout.values()) == sorted(plan.sample_names(due))
+    sheet = writing.SHEETS.get(path.suffix.lower()[1:], writing.csv_bytes)
     with _files.replacing(path) as stream:
-        stream.write(
-            writing.SHEETS.get(path.suffix.lower()[1:], writing.csv_bytes)(_rows(plan, due))
-        )
+        stream.write(sheet(_rows(plan, due)))
     return True
 
 
 def _rows(plan: NamedDesign, due: dict[int, list[str]]) -> list[Sequence[Cell]]:
     fill = "columns" if plan.wells and [w.label for w in plan.wells[1:2]] == ["B1"] else "rows"
-    wells, reserved = controls.lay_out(
-        len(due), plan.plate_size or 96, fill, reserve=bool(plan.controls)
-    )
+    size = plan.plate_size or 96
+    wells, reserved = controls.lay_out(len(due), size, fill, reserve=bool(plan.controls))
     every = list(dict.fromkeys(target for targets in due.values() for target in targets))
-    *header, result = results_sheet.RETEST_COLUMNS
-    rows: list[Sequence[Cell]] = [
-        [*header, results_sheet.TARGET, result] if every else [*header, result]
-    ]
+    header = list(results_sheet.RETEST_COLUMNS)
+    if every:
+        header.insert(-1, results_sheet.TARGET)
+    rows: list[Sequence[Cell]] = [header]
 
     def add(name: str, origin: Well | None, well: Well, targets: list[str]) -> None:
         source = [origin.plate, origin.label] if origin else ["", ""]
@@ -109,9 +107,8 @@ def _layout(path: Path, plan: NamedDesign) -> tuple[dict[Well, str], tuple[Contr
         name, plate, label, code = (writing.unescaped(row.cell(at or 0)) for at in columns)
         well = _wells.parse(label, plate)
         if code != (plan.code or "-") or not well:
-            raise fault(
-                sheet.place(row), "other sheet", "this is no row of this plan's retests" + fix
-            )
+            cause = "this is no row of this plan's retests" + fix
+            raise fault(sheet.place(row), "other sheet", cause)
         if name not in names and name in (controls.POSITIVE, controls.NEGATIVE):
             reserved.append(Control(name, well))
         elif (name := name if name in names else loose.get(named.key(name), name)) in names:
@@ -149,9 +146,8 @@ def read(
         where = "the retests"
         sheet = None
     else:
-        found = tables = files.opened(
-            given, dataclasses.replace(options, results_sheet=None), reading
-        )
+        any_sheet = dataclasses.replace(options, results_sheet=None)
+        found = tables = files.opened(given, any_sheet, reading)
         where = tables[0].file
     layout, reserved = _layout(sheet, plan) if sheet and sheet.exists() else ({}, ())
     if reserved and not any(_wells.parse(cell) or cell == "A" for cell in files.cells_in(found)):
@@ -235,8 +231,6 @@ def _names(found: Opened) -> set[str]:
 def _options(found: Opened, options: ResultOptions) -> ResultOptions:
     """Return the first stage's options, less those that are about its plate or its table alone."""
     cells = set(map(headers.compact, files.cells_in(found)))
-    if isinstance(found, Mapping):
-        cells |= {headers.compact(column) for column, _ in options.where}
 
     def kept(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in names if headers.compact(name) in cells)
@@ -244,19 +238,19 @@ def _options(found: Opened, options: ResultOptions) -> ResultOptions:
     def present(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(name for name in kept(names) if not _wells.parse(name))
 
-    # In a table with no reactions of its own, someone has already judged each well.
+    # Where no reaction's value is given, someone has already judged each well.
+    roles = headers.TARGET, headers.CT + headers.SIGNAL
+    has_reactions = all(any(headers.has_role(cell, role) for cell in cells) for role in roles)
     control = options.internal_control or ""
-    has_reactions = any(
-        headers.has_role(cell, headers.TARGET) or headers.is_result_of(cell, control)
-        for cell in cells
-    )
+    has_reactions |= any(headers.is_result_of(cell, control) for cell in cells)
+    where = [(column, kept(values) or values) for column, values in options.where]
+    if not isinstance(found, Mapping):
+        where = [condition for condition in where if kept(condition[:1])]
     return dataclasses.replace(
         options,
         result_column=kept(options.result_column),
         result_pool_column=None,
-        where=tuple(
-            (column, kept(values) or values) for column, values in options.where if kept((column,))
-        ),
+        where=tuple(where),
         first_pool=None,
         internal_control=options.internal_control if has_reactions else None,
         positive_control=present(options.positive_control),

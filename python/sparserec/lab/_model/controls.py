@@ -44,6 +44,7 @@ _STIMULI = {
     "|medi(a|um)|no(peptide|antigen)|mock|vehicle|nil",
 }
 
+# The words that mark a control within a longer name.
 _WORDS = {
     POSITIVE: r"pos|[hle]?pc|ptc|pec|\+ve|[ck]\+|okt|pha|pma|cef|cona|seb",
     NEGATIVE: "neg|nt?c|nec|-ve|[ck]-|dmso|unstim",
@@ -67,7 +68,7 @@ def lay_out(
     count: int, size: int, fill: str, *, reserve: bool
 ) -> tuple[list[Well], tuple[Control, ...]]:
     """Return the wells of `count` tests, and if asked two controls at the end of each plate."""
-    kinds = (NEGATIVE, POSITIVE) * reserve
+    kinds = (NEGATIVE, POSITIVE) if reserve else ()
     wells = _wells.in_order(count, size, fill, reserved=len(kinds))
     last = _wells.in_order(size, size, fill)[size - len(kinds) :]
     return wells, tuple(

@@ -55,11 +55,10 @@ def _failure(kind: str, wrong: list[Read], options: ResultOptions, *, has_passed
         warning += ", but `ignore_controls=True` overrules that"
     else:
         is_positive = kind == controls.POSITIVE
-        warning += (
-            ", so no pool that rests on it counts"
-            if is_positive
-            else ", so each positive needs a retest"
+        effect = (
+            "no pool that rests on it counts" if is_positive else "each positive needs a retest"
         )
+        warning += ", so " + effect
         warning += ". `ignore_controls=True` overrules that"
         if has_passed_too:
             warning += ", and `other_control` sets one control aside"
