@@ -73,7 +73,7 @@ endef
 test-lowest: EXTRAS := [all,dask]
 test-lowest: $(WHEELS)/built
 	$(PYTHON) .ci/lowest.py > target/lowest.txt
-	$(call test-afresh,-c target/lowest.txt "$(WHEEL)$(EXTRAS)",tests/distributed/test_dask.py)
+	$(call test-afresh,-c target/lowest.txt "$(WHEEL)$(EXTRAS)",tests/distributed tests/databases)
 
 # No extras. A test that needs one is skipped.
 test-base: $(WHEELS)/built

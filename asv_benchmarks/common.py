@@ -37,10 +37,10 @@ def need(module):
         raise NotImplementedError(f"{error.name} is not installed") from None
 
 
-def example(name):
-    """Load a program in examples/, which asv cannot import, or skip if it lacks a package."""
+def example(name, folder="examples"):
+    """Load a program of the repository, which asv cannot import, or skip if it lacks a package."""
     try:
-        return SimpleNamespace(**runpy.run_path(ROOT / "examples" / f"{name}.py"))
+        return SimpleNamespace(**runpy.run_path(ROOT / folder / f"{name}.py"))
     except ImportError as error:
         raise NotImplementedError(f"{error.name} is not installed") from None
 

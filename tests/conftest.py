@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import postgres
 from sparserec import _core
 
 settings.register_profile(
@@ -46,6 +47,15 @@ def set_threads():
     before = _core.thread_count()
     yield _core.set_thread_count
     _core.set_thread_count(before)
+
+
+@pytest.fixture(scope="session")
+def psql():
+    """A real PostgreSQL. Calling it runs SQL, and returns what that prints."""
+    if not postgres.programs():
+        pytest.skip("needs PostgreSQL's programs")
+    with postgres.server() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,8 @@ import time
 
 import pytest
 
-EXTRAS = ["dask", "matplotlib", "openpyxl", "pandas", "pyarrow", "pyspark", "scipy"]
+EXTRAS = ["dask", "duckdb", "matplotlib", "openpyxl", "pandas", "psycopg", "pyarrow"]
+EXTRAS += ["pyspark", "scipy"]
 CAP = "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))\n"
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")

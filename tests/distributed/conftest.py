@@ -1,9 +1,57 @@
 """Rows, and the sketches that each engine must make of them."""
 
+import contextlib
+import os
+import signal
+
 import numpy as np
 import pytest
 
 from sparserec import sketches
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        processes=True,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        # With no dashboard the scheduler still serves HTTP, by default on a fixed port.
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path_factory.mktemp("dask"),
+    )
+    with cluster, distributed.Client(cluster) as connected:
+        yield connected
+
+
+@pytest.fixture
+def with_a_death(client, tmp_path):
+    """Gives a Dask frame, in the reading of which a worker is killed."""
+
+    @contextlib.contextmanager
+    def dying(data):
+        victim = tmp_path / "victim"
+        client.wait_for_workers(2)
+        workers = set(client.run(os.getpid).values())
+
+        def partition(frame):
+            # A worker dies at its fourth partition, when it holds reports that are not yet merged.
+            with (tmp_path / str(os.getpid())).open("ab") as tally:
+                tally.write(b".")
+                is_due = tally.tell() == 4
+            if is_due and os.getpid() in workers and not victim.exists():
+                victim.write_text(str(os.getpid()))
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+            return frame
+
+        yield data.map_partitions(partition, meta=data)
+        assert int(victim.read_text()) not in client.run(os.getpid).values()
+
+    return dying
 
 
 @pytest.fixture(scope="session")

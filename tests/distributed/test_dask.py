@@ -1,32 +1,14 @@
-import os
-import signal
+import re
+from pathlib import Path
 
 import pytest
 
 import sparserec as sr
-from sparserec.distributed import _tasks
+from sparserec.distributed import _reports
 
 dd = pytest.importorskip("dask.dataframe")
-distributed = pytest.importorskip("distributed")
 import dask.callbacks  # noqa: E402
 import pandas as pd  # noqa: E402
-
-
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        processes=True,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        # With no dashboard the scheduler still serves HTTP, by default on a fixed port.
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path_factory.mktemp("dask"),
-    )
-    with cluster, distributed.Client(cluster) as connected:
-        yield connected
 
 
 @pytest.mark.slow
@@ -108,6 +90,8 @@ SOURCES = {
     "read_json": lambda folder: dd.read_json(files(folder, "json")),
     "concat": lambda folder: dd.concat(list(map(dd.read_csv, files(folder, "csv")))),
 }
+# For the others, Dask reads in a task of its own.
+FUSED = ["from_map", "from_pandas", "read_parquet", "read_csv", "read_csv in blocks"]
 STEPS = {
     "as read": lambda data: data,
     "projection": lambda data: data[["size", "small", "change"]],
@@ -130,16 +114,22 @@ def test_no_task_has_rows_as_its_result(folder, source, step, on_one_machine):
                 data, sr.sketches.AmsNorm(0.2), key="small", weight="size"
             )
         expected = on_one_machine(found.empty(), data.compute(), "small", "size")
-    assert set(map(type, results)) == {bytes}
+    if source in FUSED:
+        assert {type(result.iloc[0]) for result in results} == {bytes}
     assert found.to_bytes() == expected
 
 
-def test_a_dask_that_cannot_fuse_still_answers_and_says_so(rows, on_one_machine, monkeypatch):
-    monkeypatch.delattr("dask._task_spec.fuse_linear_task_spec")
-    template = sr.sketches.AmsNorm(0.2)
-    with dask.config.set(scheduler="synchronous"), pytest.warns(match="rows may move"):
-        found = sr.distributed.sketch(dd.from_pandas(rows, 4), template, key="small")
-    assert found.to_bytes() == on_one_machine(template.copy(), rows, "small")
+def test_a_graph_of_delayed_calls_runs():
+    frame = pd.DataFrame({"k": [1, 2, 2], "w": 1})
+    parts = [dask.delayed(pd.DataFrame.copy)(frame + step) for step in range(3)]
+    data = dd.from_delayed(parts, meta=frame[:0], verify_meta=False)
+    with dask.config.set(scheduler="synchronous"):
+        assert sr.distributed.sketch(data, sr.sketches.TopKeys(5, "i64"), key="k").total == 9
+
+
+def test_nothing_private_of_dask_is_used():
+    for path in Path(sr.distributed.__file__).parent.glob("*.py"):
+        assert not re.findall(r"\b(?:dask|data|task)\._[a-z]", path.read_text("utf-8")), path
 
 
 def test_frames_that_are_held_or_shuffled(client, rows, on_one_machine):
@@ -175,8 +165,8 @@ def test_top_keys_that_drop_keys_keep_their_bounds(client, rows):
 
 
 def test_a_lost_partition_is_an_error(rows, monkeypatch):
-    merged = _tasks.merged
-    monkeypatch.setattr(_tasks, "merged", lambda reports: merged(reports[1:]))
+    merged = _reports.merged
+    monkeypatch.setattr(_reports, "merged", lambda work, packed: merged(work, list(packed)[1:]))
     with (
         dask.config.set(scheduler="synchronous"),
         pytest.raises(RuntimeError, match="3 partitions"),
@@ -198,22 +188,8 @@ def test_bad_arguments(rows):
 
 
 @pytest.mark.slow
-def test_a_killed_worker_does_not_change_the_answer(client, tmp_path, rows, on_one_machine):
-    victim = tmp_path / "victim"
-    workers = set(client.run(os.getpid).values())
-
-    def partition(frame):
-        # A worker dies at its fourth partition, when it holds sketches that are not yet merged.
-        with (tmp_path / str(os.getpid())).open("ab") as tally:
-            tally.write(b".")
-            is_due = tally.tell() == 4
-        if is_due and os.getpid() in workers and not victim.exists():
-            victim.write_text(str(os.getpid()))
-            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
-        return frame
-
-    data = dd.from_pandas(rows, 24)
-    data = data.map_partitions(partition, meta=data)
-    found = sr.distributed.sketch(data, sr.sketches.HeavyHitters(10), key="number", weight="size")
-    assert found.to_bytes() == on_one_machine(sr.sketches.HeavyHitters(10), rows, "number", "size")
-    assert int(victim.read_text()) not in client.run(os.getpid).values()
+def test_a_killed_worker_does_not_change_the_answer(with_a_death, rows, on_one_machine):
+    with with_a_death(dd.from_pandas(rows, 24)) as data:
+        template = sr.sketches.HeavyHitters(10)
+        found = sr.distributed.sketch(data, template, key="number", weight="size")
+    assert found.to_bytes() == on_one_machine(template, rows, "number", "size")

@@ -1,38 +1,19 @@
 import datetime
-import os
-import sys
 import tomllib
 from pathlib import Path
 
 import pytest
 
 import sparserec as sr
+from engines import spark_session
 
 pytestmark = pytest.mark.spark
 
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
-    from pyspark.sql import SparkSession
-
-    folder = tmp_path_factory.mktemp("spark")
-    with pytest.MonkeyPatch.context() as patch:
-        # Without these, Spark looks for the machine's outward address.
-        patch.setitem(os.environ, "SPARK_LOCAL_IP", "127.0.0.1")
-        patch.setitem(os.environ, "SPARK_LOCAL_HOSTNAME", "127.0.0.1")
-        patch.setitem(os.environ, "PYSPARK_PYTHON", sys.executable)
-        settings = {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.ui.enabled": "false",
-            "spark.ui.showConsoleProgress": "false",
-            "spark.local.dir": str(folder),
-            "spark.sql.warehouse.dir": str(folder / "warehouse"),
-            # Several batches to a partition.
-            "spark.sql.execution.arrow.maxRecordsPerBatch": "300",
-        }
-        with SparkSession.builder.master("local[2]").config(map=settings).getOrCreate() as session:
-            yield session
+    with spark_session("local[2]", tmp_path_factory.mktemp("spark")) as session:
+        yield session
 
 
 @pytest.fixture(scope="module")

@@ -50,6 +50,7 @@ BUILDERS = {
     "table_diff": lambda: sr.tables.diff(TABLE, EDITED, by="id"),
     "table_counts": lambda: sr.tables.top(TABLE, "size"),
     "table_quantiles": lambda: sr.tables.quantiles(TABLE, "size"),
+    "database": lambda: sr.tables.Database("postgresql://replica/shop", "orders"),
     "note": lambda: sr.tables.diff(TABLE, EDITED).notes[0],
     "input_error": lambda: sr.tables.InputError("a.csv", "it is empty"),
     "lab_plan": lambda: PLAN,

@@ -14,6 +14,7 @@ pa = pytest.importorskip("pyarrow")
 
 from tables import columns  # noqa: E402
 from tables.columns import COLUMNS, table_of  # noqa: E402
+from tables.verdicts import changed_cells  # noqa: E402
 from tables.writers import WRITERS  # noqa: E402
 
 pytestmark = pytest.mark.slow
@@ -31,12 +32,6 @@ def export(request):
 
     write.writer = writer
     return write
-
-
-def changed_cells(found):
-    assert (len(found.added), len(found.removed)) == (0, 0), found
-    assert not [note for note in found.notes if note.kind in ("only", "type")]
-    return found.before["id"].to_pylist(), {name: n for name, n in found.columns.items() if n}
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -87,13 +87,13 @@ class TestAFileThatChangesBetweenPasses:
         def open_after_a_change(file, *arguments, **options):
             nonlocal count
             count += 1
-            if count == 3:
+            if count == 4:
                 change(lines([-1] * 5000))
             return opened(file, *arguments, **options)
 
         monkeypatch.setattr(passes.File, "opened", open_after_a_change)
         found = sr.tables.quantiles("t.csv", "v", 0.5, memory=2**14)
-        assert count >= 3
+        assert count >= 4
         return found
 
     def test_what_was_added_is_not_read(self, monkeypatch):

@@ -84,8 +84,8 @@ POSTGRES_TYPES = {
 }
 
 
-def by_postgres(table, path, psql):
-    """The rows go in as JSON, so that every spelling that comes out is the server's own."""
+def in_postgres(table, types=POSTGRES_TYPES):
+    """Return a query for a table. The rows go in as JSON, so no spelling of ours comes out."""
 
     def plain(value):
         return rf"\x{value.hex()}" if isinstance(value, bytes) else str(value).replace(",", "")
@@ -96,10 +96,13 @@ def by_postgres(table, path, psql):
             row["map"] = dict(row["map"])
         if row.get("special") is not None:
             row["special"] = str(row["special"])
-    columns = ", ".join(f'"{name}" {POSTGRES_TYPES[name]}' for name in table.column_names)
+    columns = ", ".join(f'"{name}" {types[name]}' for name in table.column_names)
     literal = json.dumps(rows, default=plain).replace("'", "''")
-    query = f"select * from json_to_recordset('{literal}') as t({columns})"
-    Path(path).write_bytes(psql(f"copy ({query}) to stdout (format csv, header)"))
+    return f"select * from json_to_recordset('{literal}') as t({columns})"
+
+
+def by_postgres(table, path, psql):
+    Path(path).write_bytes(psql(f"copy ({in_postgres(table)}) to stdout (format csv, header)"))
 
 
 def by_sqlite(table, path, _):

@@ -117,6 +117,11 @@ class File:
         self._copy: IO[bytes] | None = None
         self._lock = threading.Lock()
 
+    @property
+    def is_copied(self) -> bool:
+        """Whether it is a pipe that was copied, so that its path no longer has its bytes."""
+        return self._copy is not None
+
     def keep(self) -> None:
         """Copy a pipe to a file that has no name, so that nothing is left however we end."""
         if not self.is_pipe:

@@ -23,11 +23,9 @@ STANDARD_INPUT = "standard input"
 _HEAD_BYTES = 4096
 _LARGEST_STORED = 16 << 30
 
-_DATABASE = "a database: export the table as Parquet or CSV"
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook: save it as .xlsx or CSV",
     b"Obj\x01": "Avro: export the table as Parquet or CSV",
-    b"SQLite format 3\0": _DATABASE,
     b"%PDF-": "a PDF: export the table as CSV or .xlsx",
 }
 
@@ -40,6 +38,7 @@ class Source:
         head: Its first bytes after unpacking. Reading starts before them.
         size: Its size on disk, if it is a plain file.
         suffix: Its extension in lower case, under that of any packing.
+        is_packed: Whether it is unpacked as it is read.
     """
 
     def __init__(self, name: str, raw: IO[bytes], *, may_seek: bool = True) -> None:
@@ -52,14 +51,14 @@ class Source:
         if bits := packing.wide_window(self.head):
             cause = "its window is too wide to unpack here. Use: zstd -d --long={bits}"
             raise fault(name, "not read", cause, bits=bits)
-        if unpack := packing.unpacker(self.head):
+        unpack = packing.unpacker(self.head)
+        self.is_packed = unpack is not None
+        if unpack:
             self.head, self._stream = self._peek(unpack(self._stream), rewinds=False)
             self.suffix = Path(stem).suffix
         for start, what in _UNREADABLE.items():
             if self.head.startswith(start):
                 raise unfit(name, what)
-        if self.head[8:12] == b"DUCK" and b"\0" in self.head[12:20]:
-            raise unfit(name, _DATABASE)
         if self.head[257:263] in (b"ustar\0", b"ustar ") and b"\0" in self.head[:257]:
             raise unfit(name, "a tar archive: unpack it, and give the folder")
 
@@ -73,12 +72,22 @@ class Source:
         """Whether `sparserec.save` wrote it. Text does not hold the version's zero byte."""
         return self.head.startswith(b"SPRC") and b"\0" in self.head[4:6]
 
+    @property
+    def database(self) -> str | None:
+        """The program whose database it is, if it is one."""
+        if self.head.startswith(b"SQLite format 3\0"):
+            return "SQLite"
+        return "DuckDB" if self.head[8:12] == b"DUCK" and b"\0" in self.head[12:20] else None
+
     def place(self, line: int) -> str:
         """Name a line in a message."""
         return f"{self.name}, line {line}"
 
     def read(self, count: int) -> bytes:
         """Return the next `count` bytes, or fewer at the end."""
+        if self.database:
+            what = f"a database of {self.database}, which is read only as a whole source of a table"
+            raise unfit(self.name, f"{what}. Here, export its table as Parquet or CSV")
         return self._read_from(self._stream, count)
 
     def stored(self, limit: int = _LARGEST_STORED) -> Any:
@@ -110,6 +119,15 @@ class Source:
             copy.writelines(iter(lambda: self.read(1 << 20), b""))
             copy.seek(0)
             yield copy
+
+    @contextlib.contextmanager
+    def copied(self) -> Iterator[str]:
+        """Give the path of a temporary copy."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "copy")
+            with path.open("wb") as copy:
+                copy.writelines(iter(lambda: self._read_from(self._stream, 1 << 20), b""))
+            yield str(path)
 
     def _read_from(self, stream: IO[bytes], count: int) -> bytes:
         try:

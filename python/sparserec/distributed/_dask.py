@@ -1,59 +1,78 @@
 """The task graph for Dask.
 
-The scheduler may move the result of any task to another worker. So no task may have rows as its
-result: reading a partition and sketching it must be one task.
+The scheduler may move the result of any task to another worker. Dask makes one task of reading a
+partition and of what `map_partitions` does to it, so that no task has rows as its result.
 """
 
 import functools
-import warnings
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from sparserec import _extras
-from sparserec.distributed import _tasks
+import numpy as np
 
-# The sketches that one task merges: 1,000 partitions take four levels.
+from sparserec import _extras
+from sparserec.distributed import _reports
+from sparserec.distributed._reports import Work
+
+# The reports that one task merges: 1,000 partitions take four levels.
 FAN_IN = 8
 
+# The types of Python's objects are judged by so many rows at first.
+_FIRST_ROWS = 10_000
 
-def tally(data: Any, job: _tasks.Job) -> _tasks.Tally:
-    """Return the sum of the reports on all the partitions of `data`."""
+
+def total(data: Any, places: Sequence[int], work: Work) -> bytes:
+    """Return the sum of the reports on some columns of all the partitions."""
     dask = _extras.need("dask", "dask")
-    # Dask fuses only chains in which each task has one input, so the template travels inside each
-    # task and is not a second input.
-    sketched = dask.delayed(functools.partial(_sketch_partition, job))
     # Selecting first lets Dask read only these columns from Parquet.
-    level = partitions = list(map(sketched, data[list(dict.fromkeys(job.columns))].to_delayed()))
+    names = list(dict.fromkeys(data.columns[place] for place in places))
+    chosen = data if len(names) == len(data.columns.unique()) else data[names]
+    level = _each(chosen, functools.partial(_report, work))
+    count = len(level)
+    merge = dask.delayed(functools.partial(_merged, work))
     while len(level) > 1:
-        groups = (level[start : start + FAN_IN] for start in range(0, len(level), FAN_IN))
-        level = list(map(dask.delayed(_tasks.merged), groups))
-    total = _tasks.summed(_fused(task).compute() for task in level)
-    _tasks.check_arrived("partitions", total.partitions, len(partitions))
-    return total
+        level = [merge(level[start : start + FAN_IN]) for start in range(0, len(level), FAN_IN)]
+    found = _reports.Counted.of(level[0].compute().iloc[0])
+    _reports.check_arrived("partitions", found.partitions, count)
+    return found.report
 
 
-def _fused(task: Any) -> Any:
-    """Make one task of each chain of them, as Dask does for arrays and not for data frames.
-
-    The setting ``optimization.fuse.delayed`` would be the public way. But it leaves reading apart
-    in Dask 2025.1, and later fails on a graph that still has tasks in the form of tuples.
-    """
-    from dask.delayed import Delayed
-
-    try:
-        from dask._task_spec import convert_legacy_graph, fuse_linear_task_spec
-    except ImportError:
-        warnings.warn("with this version of Dask, rows may move between workers", stacklevel=2)
-        return task
-
-    graph = convert_legacy_graph(dict(task.dask))
-    return Delayed(task.key, fuse_linear_task_spec(graph, [task.key]))
+def from_first_rows(data: Any, look: Callable[[Any], Any]) -> Any:
+    """Return what `look` makes of a few rows, where they lie."""
+    first = _each(data.partitions[0], functools.partial(_looked_at, look))[0]
+    return first.compute().iloc[0]
 
 
-def _sketch_partition(job: _tasks.Job, frame: Any) -> bytes:
-    columns = [frame[name] for name in job.columns]
-    for place, kind in enumerate(job.kinds):
-        # Dask takes a column of objects for text, and decodes any bytes in it as UTF-8.
-        if kind == "bytes" and columns[place].dtype == "string":
-            pyarrow = _extras.need("pyarrow", "dask")
-            columns[place] = pyarrow.array(columns[place]).cast(pyarrow.large_binary())
-    return _tasks.sketched(job, [columns])
+def _each(data: Any, call: Callable[[Any], Any]) -> list[Any]:
+    """Return a task for each partition. `call` travels inside it, and is not a second input."""
+    meta = _boxed(None).iloc[:0]
+    mapped = data.map_partitions(call, meta=meta, enforce_metadata=False, clear_divisions=True)
+    return list(mapped.to_delayed())
+
+
+def _boxed(value: object) -> Any:
+    """Dask takes the result for a partition to be of pandas."""
+    import pandas as pd
+
+    box = np.empty(1, object)
+    box[0] = value
+    return pd.Series(box, dtype=object)
+
+
+def _own_index(frame: Any) -> Any:
+    """An index with no name is only what is left of reading the partition."""
+    if all(name is None for name in frame.index.names):
+        return frame.reset_index(drop=True)
+    return frame
+
+
+def _report(work: Work, frame: Any) -> Any:
+    return _boxed(_reports.of_partition(work, [_own_index(frame)]))
+
+
+def _merged(work: Work, boxes: list[Any]) -> Any:
+    return _boxed(_reports.merged(work, (box.iloc[0] for box in boxes)))
+
+
+def _looked_at(look: Callable[[Any], Any], frame: Any) -> Any:
+    return _boxed(look(_own_index(frame.iloc[:_FIRST_ROWS])))

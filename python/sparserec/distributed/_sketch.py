@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import Any, Literal, TypeVar, cast
 
 from sparserec import _arguments
-from sparserec.distributed import _dask, _spark, _tasks
+from sparserec._stored import from_bytes
+from sparserec.distributed import _engines
+from sparserec.distributed._sketching import Sketching
 from sparserec.sketches import Sketch
 
 _Sketch = TypeVar("_Sketch", bound=Sketch)
-
-_ENGINES = {"dask": _dask.tally, "pyspark": _spark.tally}
 
 
 def sketch(
@@ -27,7 +27,7 @@ def sketch(
 ) -> _Sketch:
     """Return what `template` would be after an update with every row of `data`.
 
-    Each partition is sketched where it lies, and the sketches are merged in a tree. No row travels.
+    Each partition is sketched where it lies, and the sketches are merged in a tree.
     The result equals that of one machine, byte for byte, also when the engine runs a task again.
     A `TopKeys` that has to drop keys is the exception: it may differ, and its bounds still hold.
     Every worker must have sparserec installed.
@@ -46,8 +46,7 @@ def sketch(
             engine reports it.
         RuntimeError: The engine lost some of the sketches without an error of its own.
     """
-    tally = _ENGINES.get(type(data).__module__.partition(".")[0])
-    if tally is None or not hasattr(type(data), "columns") or hasattr(type(data), "to_frame"):
+    if not _engines.is_frame(data):
         raise TypeError(
             f"data must be a Dask or PySpark DataFrame, not {type(data).__name__}. "
             "On one machine, call the sketch's update"
@@ -60,7 +59,7 @@ def sketch(
         raise ValueError(
             f"key names {len(keys)} columns, but the sketch has keys={template.keys!r}"
         )
-    job = _tasks.Job(
+    work = Sketching(
         zlib.compress(template.empty().to_bytes()),
         keys,
         kinds,
@@ -68,12 +67,13 @@ def sketch(
         _arguments.choice(nulls, "nulls", ("error", "skip")),
         max(template.nbytes, template.arguments.get("memory", 1)),
     )
-    for name in job.columns:
-        if (count := list(data.columns).count(name)) != 1:
-            raise ValueError(
-                f"data has {count or 'no'} columns called {name!r}: it has {list(data.columns)}"
-            )
-    total, found = template.copy(), tally(data, job).sketch
-    if found is not None:
-        total += cast(_Sketch, found)
+    columns = list(data.columns)
+    wanted = keys if weight is None else [*keys, weight]
+    for name in wanted:
+        if (count := columns.count(name)) != 1:
+            raise ValueError(f"data has {count or 'no'} columns called {name!r}: it has {columns}")
+    places = sorted(set(map(columns.index, wanted)))
+    total = template.copy()
+    if report := _engines.of(data).total(data, places, work):
+        total += cast(_Sketch, from_bytes(report))
     return total

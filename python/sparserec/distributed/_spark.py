@@ -1,74 +1,96 @@
 """The query for Spark.
 
-A report travels as rows of one piece each, since the JVM makes several copies of a whole row.
+A report travels as rows of one piece each, since the JVM makes several copies of a whole row. No
+column of ours is named by a word that any dialect of SQL reserves.
 """
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from sparserec import _extras
-from sparserec.distributed import _tasks
+from sparserec.distributed import _reports
+from sparserec.distributed._reports import Work
 
-# The most sketches that reach the driver. It is about the root of 1,000, which balances the two
+# The most reports that the last task merges. It is about the root of 1,000, which balances the two
 # levels of the tree at that many partitions.
 GROUPS = 32
 
-# Large sketches form fewer groups, to reach the driver within this: a quarter of its default heap.
-DRIVER_BYTES = 2**28
+# Large reports form fewer groups, to reach that task within this: a quarter of a default heap.
+MERGED_BYTES = 2**28
 
 PIECE_BYTES = 2**20
 
-_SCHEMA = "group int, source int, place int, piece binary"
+_SCHEMA = "group_number int, task_number int, piece_number int, piece_bytes binary"
 
 
-def tally(data: Any, job: _tasks.Job) -> _tasks.Tally:
-    """Return the sum of the reports on all the partitions of `data`."""
+def total(data: Any, places: Sequence[int], work: Work) -> bytes:
+    """Return the sum of the reports on some columns of all the partitions."""
     _extras.need("pyarrow", "spark")
     from pyspark.sql import Observation, functions
 
-    quoted = ("`{}`".format(name.replace("`", "``")) for name in job.columns)
-    chosen = data.select(*(data[name].alias(f"c{place}") for place, name in enumerate(quoted)))
-    seen, groups = Observation(), min(max(DRIVER_BYTES // job.size, 1), GROUPS)
-    counted = chosen.observe(seen, functions.count(functions.lit(1)).alias("rows"))
-    reports = counted.mapInArrow(functools.partial(_sketch_partition, job, groups), _SCHEMA)
-    # With no count given, Spark puts small groups together, and runs fewer tasks.
-    grouped = reports.repartition("group").sortWithinPartitions("source", "place")
-    rows = grouped.mapInArrow(_merge_partition, _SCHEMA).collect()
-    total = _tasks.summed(_joined((row.source, row.piece) for row in rows))
+    names = [data.columns[place] for place in places]
+    chosen = _numbered(data).select(*(f"c{place}" for place in places))
+    seen = Observation()
+    counted = chosen.observe(seen, functions.count(functions.lit(1)).alias("row_total"))
+    groups = min(max(MERGED_BYTES // work.size, 1), GROUPS)
+    reports = counted.mapInArrow(functools.partial(_report, work, names, groups), _SCHEMA)
+    for _ in range(2 if groups > 1 else 1):
+        # With no count given, Spark puts small groups together, and runs fewer tasks.
+        grouped = reports.repartition("group_number")
+        in_order = grouped.sortWithinPartitions("task_number", "piece_number")
+        reports = in_order.mapInArrow(functools.partial(_merged, work), _SCHEMA)
+    pieces = ((row.task_number, row.piece_bytes) for row in reports.collect())
+    found = _reports.Counted.of(_reports.merged(work, _joined(pieces)))
     # Spark counted the rows as it read them. But it reports nothing for a plan that it finds empty,
     # and may count twice for a task that ran twice. Then a second pass settles it.
-    if not total.rows or total.rows != seen.get.get("rows"):
-        _tasks.check_arrived("rows", total.rows, data.count())
-    return total
+    if not found.rows or found.rows != seen.get.get("row_total"):
+        _reports.check_arrived("rows", found.rows, data.count())
+    return found.report
 
 
-def _sketch_partition(job: _tasks.Job, groups: int, batches: Iterable[Any]) -> Iterator[Any]:
-    yield from _in_pieces(_tasks.sketched(job, (batch.columns for batch in batches)), groups)
+def from_first_rows(data: Any, look: Callable[[Any], Any]) -> Any:
+    """Return what `look` makes of no rows, since Spark knows its types."""
+    _extras.need("pyarrow", "spark")
+    return look(_numbered(data).limit(0).toArrow().rename_columns(data.columns))
 
 
-def _merge_partition(batches: Iterable[Any]) -> Iterator[Any]:
+def _numbered(data: Any) -> Any:
+    """Return a frame whose columns go by their places, so that no user's name is ever parsed."""
+    return data.toDF(*(f"c{place}" for place in range(len(data.columns))))
+
+
+def _report(work: Work, names: list[str], groups: int, batches: Iterable[Any]) -> Iterator[Any]:
+    named = (batch.rename_columns(names) for batch in batches)
+    yield from _in_pieces(_reports.of_partition(work, named), groups)
+
+
+def _merged(work: Work, batches: Iterable[Any]) -> Iterator[Any]:
     pieces = (
-        (source.as_py(), piece.as_py())
+        (task.as_py(), piece.as_py())
         for batch in batches
-        for source, piece in zip(batch["source"], batch["piece"], strict=True)
+        for task, piece in zip(batch["task_number"], batch["piece_bytes"], strict=True)
     )
-    yield from _in_pieces(_tasks.merged(_joined(pieces)), 1)
+    reports = _joined(pieces)
+    # Most tasks get no group, unless Spark has put them together.
+    if (first := next(reports, None)) is not None:
+        yield from _in_pieces(_reports.merged(work, itertools.chain([first], reports)), 1)
 
 
 def _in_pieces(report: bytes, groups: int) -> Iterator[Any]:
     import pyarrow as pa
     from pyspark import TaskContext
 
-    source = TaskContext.get().partitionId()
+    task = TaskContext.get().partitionId()
     for place, start in enumerate(range(0, len(report), PIECE_BYTES)):
-        numbers = {"group": source % groups, "source": source, "place": place}
+        numbers = {"group_number": task % groups, "task_number": task, "piece_number": place}
         columns = {name: pa.array([number], pa.int32()) for name, number in numbers.items()}
-        yield pa.record_batch(columns | {"piece": pa.array([report[start : start + PIECE_BYTES]])})
+        columns["piece_bytes"] = pa.array([report[start : start + PIECE_BYTES]])
+        yield pa.record_batch(columns)
 
 
 def _joined(pieces: Iterable[tuple[int, bytes]]) -> Iterator[bytes]:
-    """Yield the report of each source, given pieces in order."""
+    """Yield the report of each task, given pieces in order."""
     for _, own in itertools.groupby(pieces, lambda pair: pair[0]):
         yield b"".join(piece for _, piece in own)

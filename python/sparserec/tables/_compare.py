@@ -2,27 +2,39 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Protocol, Unpack, cast
 
 from sparserec import _arguments
 from sparserec._io.notes import Notes
 from sparserec._io.reading import Reading, ReadingOptions
+from sparserec.distributed import _engines
 from sparserec.tables import _sources
 from sparserec.tables._diff.terms import Terms, tolerances_of
 from sparserec.tables._results import Diff
-from sparserec.tables._sources import Columns, Source
+from sparserec.tables._sources import Columns, Source, SourceOptions
 
 if TYPE_CHECKING:
+    from sparserec.tables._diff.cluster import ClusterSide
     from sparserec.tables._diff.local import LocalSide
+    from sparserec.tables._diff.postgres import ServerSide
+
+    OpenSide = LocalSide | ServerSide | ClusterSide
 
 Tolerance = float | Decimal
 
 
+class Partitioned(Protocol):
+    """A DataFrame of Dask or Spark."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
 def diff(
-    first: Source,
-    second: Source,
+    first: Source | Partitioned,
+    second: Source | Partitioned,
     *,
     by: Columns = (),
     ignore: Columns = (),
@@ -35,17 +47,19 @@ def diff(
     verbatim: bool = False,
     typed: bool = False,
     capacity: int | None = None,
+    pull: bool = False,
     threads: int | None = None,
-    **options: Unpack[ReadingOptions],
+    **options: Unpack[SourceOptions],
 ) -> Diff:
     r"""Return the rows and columns in which two tables differ, whatever the order of either.
 
     Values are compared, and not their widths, units or spellings. Null, empty text and NaN are
-    three values. Memory follows the difference, and not the tables.
+    three values. Memory follows the difference, and not the tables. So do the bytes from
+    PostgreSQL, Dask and Spark, which hash their rows where they lie.
 
     Args:
-        first: A file, a folder or a pattern, or a table of pandas, Polars, Arrow or DuckDB. The
-            levels of a pandas index are columns if they have names.
+        first: A file, a folder or a pattern; a `Database`; or a table of pandas, Polars, Arrow,
+            DuckDB, Dask or Spark. The levels of a pandas index are columns if they have names.
         second: The same.
         by: The columns that pair the rows. Without them, a changed row is removed and added.
         ignore: Columns to leave out. Here and elsewhere, ``"user.id"`` reaches into a struct.
@@ -59,6 +73,7 @@ def diff(
         verbatim: Whether text is compared only as it is written.
         typed: Whether any text that looks like a number, a time, a boolean or a UUID is one.
         capacity: The most rows that may differ. The default is 2,000,000.
+        pull: Whether to read every row of a PostgreSQL table. On a fast link that is quicker.
         threads: The default is one for each core.
         **options: Those of ``sparserec diff`` that say how to read, such as ``no_header=True``.
 
@@ -90,30 +105,59 @@ def diff(
         typed=bool(typed),
         capacity=_arguments.optional(capacity, "capacity", 1),
     )
-    _sources.check_pipes([first, second])
+    both = cast("list[Source]", [first, second])
+    _sources.check_pipes(both)
+    given: dict[str, Any] = dict(options)
     with _sources.on_threads(threads), contextlib.ExitStack() as stack:
-        here = stack.enter_context(side_of(first, "the first table", options))
-        there = stack.enter_context(side_of(second, "the second table", options))
+        sources = _sources.resolved(both, given, stack, keeps_pipes=True)
+        sides = sides_of(sources, cast("ReadingOptions", given), stack, pull=bool(pull))
         from sparserec.tables._diff import comparing, typed_rows
 
-        return typed_rows.diff_of(comparing.compared(here, there, fitted(terms, [here, there])))
+        return typed_rows.diff_of(comparing.compared(sides[0], sides[1], fitted(terms, sides)))
 
 
-@contextlib.contextmanager
-def side_of(source: Source, name: str, options: ReadingOptions) -> Iterator["LocalSide"]:
-    """Open one table of a comparison. Messages call it `name`, unless it has a path."""
+def sides_of(
+    sources: Sequence[Source], options: ReadingOptions, stack: contextlib.ExitStack, *, pull: bool
+) -> list["OpenSide"]:
+    """Open the `resolved` tables of a comparison. With `pull`, no server hashes its own rows."""
+    _sources.start_arrow()
+    from sparserec._io.databases.postgres.table import PostgresTable
+    from sparserec.tables._diff import cluster, postgres
+
+    sides: list[OpenSide] = []
+    server = None
+    for source, name in zip(sources, ("the first table", "the second table"), strict=False):
+        if _engines.is_frame(source):
+            reader = reader_of(cluster.empty_table(source, name), name, options, stack)
+            sides.append(cluster.ClusterSide(reader, source))
+            continue
+        reader = reader_of(source, name, options, stack)
+        table = reader.table
+        if not isinstance(table, PostgresTable):
+            sides.append(reader)
+            continue
+        if server is not None:
+            table.share_snapshot(server)
+        server = table
+        sides.append(reader if pull else postgres.ServerSide(reader, table))
+    return sides
+
+
+def reader_of(
+    source: Source, name: str, options: ReadingOptions, stack: contextlib.ExitStack
+) -> "LocalSide":
+    """Open a `resolved` table to read every row. Messages call it `name`, unless it has its own."""
     notes = Notes()
     reading = Reading.of(notes.add, options)
-    with contextlib.ExitStack() as stack:
-        table = _sources.table_of(source, name, reading, stack)
-        from sparserec.tables._diff.local import LocalSide
+    table = _sources.table_of(source, name, reading, stack)
+    from sparserec.tables._diff.local import LocalSide
 
-        yield stack.enter_context(LocalSide(table, reading, notes))
+    return stack.enter_context(LocalSide(table, reading, notes))
 
 
-def has_sketch(paths: Sequence[str]) -> bool:
-    """Whether the first file of any of these `kept` paths is a saved sketch."""
-    for path in paths:
+def has_sketch(sources: Sequence[Source]) -> bool:
+    """Whether the first file of any of these `resolved` sources is a saved sketch."""
+    for path in filter(None, map(_sources.path_of, sources)):
         with contextlib.ExitStack() as stack:
             _, file = _sources.files_of(path, stack)[0]
             if stack.enter_context(file.opened()).is_stored:
@@ -121,13 +165,13 @@ def has_sketch(paths: Sequence[str]) -> bool:
     return False
 
 
-def fitted(terms: Terms, sides: Sequence["LocalSide"]) -> Terms:
+def fitted(terms: Terms, sides: Sequence["OpenSide"]) -> Terms:
     """Return terms that compare keys, if each table has one column and no option names any."""
     if terms.keys or terms.tolerances or any(terms.named.values()):
         return terms
     headers = []
     for side in sides:
-        header = side.lone_header(is_verbatim=terms.verbatim)
+        header = side.reader.lone_header(is_verbatim=terms.verbatim)
         if header is None:
             return terms
         headers.append(header)

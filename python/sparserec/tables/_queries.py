@@ -14,7 +14,7 @@ from sparserec.tables._counts import heavy, ranks
 from sparserec.tables._counts.inputs import Inputs
 from sparserec.tables._counts.recipes import KEY_TYPES, Recipe, Selection
 from sparserec.tables._results import Counts, Quantiles
-from sparserec.tables._sources import Column, Columns, Source
+from sparserec.tables._sources import Column, Columns, Source, SourceOptions
 
 KeyType = Literal["str", "bytes", "u32", "u64", "i64", "ipv4", "ipv6", "uuid"]
 
@@ -23,7 +23,7 @@ SHARES = (0.01, 0.25, 0.5, 0.75, 0.9, 0.99)
 _LARGEST_SCALE = 10**12
 
 
-class CountingOptions(ReadingOptions, total=False):
+class CountingOptions(SourceOptions, total=False):
     """The keywords of every function that counts keys."""
 
     weight: Column | None
@@ -76,15 +76,16 @@ def opened(
     )
     threads = given.pop("threads", None)
     notes = Notes()
+    chosen = {name: given.pop(name) for name in list(given) if name in ("table", "query")}
     reading = Reading.of(notes.add, ReadingOptions(**given))  # type: ignore[typeddict-item]
     every: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not every:
         raise ValueError("there is no source to read")
-    with (
-        _sources.on_threads(threads),
-        Inputs(every, selection, reading, is_difference=is_difference) as inputs,
-    ):
-        yield inputs, recipe, notes
+    _sources.check_pipes(every)
+    with _sources.on_threads(threads), contextlib.ExitStack() as stack:
+        every = _sources.resolved(every, chosen, stack)
+        inputs = Inputs(every, selection, reading, is_difference=is_difference)
+        yield stack.enter_context(inputs), recipe, notes
 
 
 def top(
@@ -99,7 +100,7 @@ def top(
 
     Args:
         source: A file, a folder, a pattern or a saved sketch; a table of pandas, Polars, Arrow or
-            DuckDB; or a list of those, which are added up.
+            DuckDB; a `Database`; or a list of those, which are added up.
         key: A column, by its name or its number from 1, or several. Without it, it is the only
             column, or each whole line.
         k: How many keys to list.

@@ -38,7 +38,8 @@ class Diff:
         rows: The number of rows in each table.
         notes: Each column that only one has (of kind ``"only"``) or that changed its kind of value
             (``"type"``), each rule that made two cells equal (``"rule"``), keys that repeat
-            (``"repeats"``), and what the readers assumed.
+            (``"repeats"``), why a server's rows were all read (``"read"``), and what the
+            readers assumed.
     """
 
     same: bool

@@ -1,18 +1,22 @@
 """What every function here does first: it checks its options, and opens its sources."""
 
 import contextlib
+import itertools
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from sparserec import _arguments, _core, _extras
 from sparserec._io import parts, source
+from sparserec._io.databases import addresses
 from sparserec._io.notes import fault
 from sparserec._io.parts import Part
 from sparserec._io.passes import File
-from sparserec._io.reading import Reading
+from sparserec._io.reading import Reading, ReadingOptions
+from sparserec.tables import _database
+from sparserec.tables._database import Database
 
 if TYPE_CHECKING:
     from sparserec._io.arrow.table import Table
@@ -26,7 +30,18 @@ class Frame(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
 
 
-Source = str | os.PathLike[str] | Frame
+Source = str | os.PathLike[str] | Frame | Database
+
+
+class SourceOptions(ReadingOptions, total=False):
+    """Those that say how to read files, and what to read of each database that is only an address.
+
+    One text is for every such database. Otherwise each has its own, in the order given.
+    """
+
+    table: str | Sequence[str] | None
+    query: str | Sequence[str] | None
+
 
 # A column's header, or its number from 1.
 Column = str | int
@@ -83,28 +98,76 @@ def start_arrow() -> None:
     np.empty(_LARGE_BLOCK, np.uint8)
 
 
-class _Kept(str):
-    """A path whose files have been listed, and copied if they are pipes."""
+class _Listed(str):
+    """A path whose files have been listed. A pipe among them is opened only once."""
 
     files: list[tuple[Part, File]]
 
 
-def kept(path: str, stack: contextlib.ExitStack) -> str:
-    """Return a path that can be opened any number of times, even if it is a pipe."""
-    if isinstance(path, _Kept):
+def _listed(path: str, stack: contextlib.ExitStack) -> _Listed:
+    if isinstance(path, _Listed):
         return path
-    own = _Kept(path)
-    own.files = files_of(path, stack)
-    for _, file in own.files:
-        file.keep()
+    own = _Listed(path)
+    own.files = [(part, File(part.path, stack)) for part in parts.of(path)]
     return own
 
 
 def files_of(path: str, stack: contextlib.ExitStack) -> list[tuple[Part, File]]:
     """Return the files of a path, a folder or a pattern."""
-    if isinstance(path, _Kept):
-        return path.files
-    return [(part, File(part.path, stack)) for part in parts.of(path)]
+    return _listed(path, stack).files
+
+
+def paths_in(arguments: Iterable[str]) -> list[str]:
+    """Return the files that some paths and addresses name."""
+    return parts.paths(own for own in arguments if not addresses.is_url(own))
+
+
+def resolved(
+    sources: Iterable[Source],
+    options: dict[str, Any],
+    stack: contextlib.ExitStack,
+    *,
+    keeps_pipes: bool = False,
+) -> list[Source]:
+    """Return sources in which each database is a `Database`, and take its options out of `options`.
+
+    With `keeps_pipes`, a pipe is copied, so that any path can be opened any number of times.
+    """
+    found = [_resolved(given, stack, keeps_pipes=keeps_pipes) for given in sources]
+    chosen: list[dict[str, str]] = []
+    for name in [name for name in options if name in ("table", "query")]:
+        texts = options.pop(name)
+        every = texts if isinstance(texts, list | tuple) else [texts]
+        chosen += [{name: text} for text in every if text is not None]
+    bare = {
+        place: own
+        for place, own in enumerate(found)
+        if isinstance(own, Database) and own.table is None and own.query is None
+    }
+    if chosen and not bare:
+        raise fault(None, "option", "`table` and `query` are for a database, and none needs them")
+    if len(chosen) not in (0, 1, len(bare)):
+        cause = "give `table` or `query` once, or once for each of the {count:#database}"
+        if len(bare) == 1:
+            cause = "there is one database, so give `table` or `query` once"
+        raise fault(None, "option", cause, count=len(bare))
+    for (place, own), choice in zip(bare.items(), itertools.cycle(chosen), strict=False):
+        found[place] = Database(own.url, **choice)
+    return found
+
+
+def _resolved(given: Source, stack: contextlib.ExitStack, *, keeps_pipes: bool) -> Source:
+    if (path := path_of(given)) is None:
+        return given
+    if addresses.is_url(path):
+        return Database(path)
+    listed = _listed(path, stack)
+    for _, file in listed.files if keeps_pipes else ():
+        file.keep()
+    if len(listed.files) > 1:
+        return listed
+    with listed.files[0][1].opened() as opened:
+        return Database(listed) if opened.database else listed
 
 
 def table_of_files(path: str, found: list[tuple[Part, File]], reading: Reading) -> "Table":
@@ -115,16 +178,20 @@ def table_of_files(path: str, found: list[tuple[Part, File]], reading: Reading) 
     return Files(source.STANDARD_INPUT if path == "-" else str(path), found, reading)
 
 
-def table_of_frame(frame: Any, name: str, stack: contextlib.ExitStack) -> "Table":
-    """Return a table in memory, which messages call `name`."""
-    start_arrow()
-    from sparserec._io.arrow.table import Frame
-
-    return Frame(frame, name, stack)
-
-
 def table_of(given: Source, name: str, reading: Reading, stack: contextlib.ExitStack) -> "Table":
-    """Return any source as a table that can be read again. A pipe is copied."""
-    if (path := path_of(given)) is None:
-        return table_of_frame(given, name, stack)
-    return table_of_files(path, files_of(kept(path, stack), stack), reading)
+    """Return a `resolved` source as a table. Messages call it `name`, unless it has its own."""
+    if (path := path_of(given)) is not None:
+        return table_of_files(path, files_of(path, stack), reading)
+    start_arrow()
+    if not isinstance(given, Database):
+        from sparserec._io.arrow.table import Frame
+
+        return Frame(given, name, stack)
+    if _database.is_on_server(given):
+        return _database.on_server(given, stack)
+    (_, file), *others = files_of(os.fsdecode(given.url), stack)
+    if others:
+        raise fault(
+            os.fsdecode(given.url), "not read", "a database is one file, and this is several"
+        )
+    return _database.in_file(given, file, stack)

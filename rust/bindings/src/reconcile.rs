@@ -123,7 +123,58 @@ impl Receiver {
     }
 }
 
+#[pyclass(module = "sparserec._core.reconcile")]
+struct Sums(reconcile::Sums);
+
+#[pymethods]
+impl Sums {
+    #[new]
+    fn new(size: usize) -> PyResult<Self> {
+        Ok(Self(reconcile::Sums::new(size).raise()?))
+    }
+
+    #[staticmethod]
+    fn from_bytes(data: &[u8], count_bytes: usize, are_births: bool) -> PyResult<Self> {
+        Ok(Self(reconcile::Sums::from_bytes(data, count_bytes, are_births).raise()?))
+    }
+
+    fn to_bytes(&self) -> PyResult<Vec<u8>> {
+        self.0.to_bytes().raise()
+    }
+
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    fn add(&mut self, names: PyReadonlyArray1<'_, u64>) -> PyResult<()> {
+        let py = names.py();
+        let names = names.as_slice()?;
+        host::run(py, || {
+            self.0.add(names);
+            Ok(())
+        })
+    }
+
+    fn merge(&mut self, other: &Self) -> PyResult<()> {
+        self.0.merge(&other.0).raise()
+    }
+
+    fn minus(&self, other: &Self) -> PyResult<Self> {
+        Ok(Self(self.0.minus(&other.0).raise()?))
+    }
+
+    fn estimate(&self) -> PyResult<f64> {
+        self.0.estimate().raise()
+    }
+
+    fn peel<'py>(&self, py: Python<'py>) -> PyResult<Option<(Array<'py, u64>, Array<'py, i64>)>> {
+        let found = host::run(py, || self.0.peel())?;
+        Ok(found.map(|(names, counts)| (host::frozen(py, names), host::frozen(py, counts))))
+    }
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Sums>()?;
     module.add_class::<Elements>()?;
     module.add_class::<Sender>()?;
     module.add_class::<Receiver>()?;

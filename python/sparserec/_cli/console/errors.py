@@ -11,6 +11,7 @@ import click
 
 import sparserec as sr
 from sparserec._cli.console import terminal
+from sparserec._io.databases import addresses
 from sparserec._io.notes import InputError, Note
 
 # Keys of a context's ``meta``: the exit status of an answer, and that of an error.
@@ -43,6 +44,12 @@ class Group(click.Group):
         try:
             super().invoke(ctx)
             sys.stdout.flush()
+        except click.UsageError as error:
+            # It may quote an argument.
+            message = error.format_message()
+            if addresses.hidden(message) == message:
+                raise
+            raise click.UsageError(addresses.hidden(message), error.ctx) from None
         except BrokenPipeError:
             # The reader has all that it wants.
             _drop_output()

@@ -3,21 +3,26 @@
 import contextlib
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sparserec._cli.console import errors, options, terminal
 from sparserec._cli.console.output import Answer, Output
-from sparserec._cli.diffs import keys
+from sparserec._cli.diffs import keys, link
 from sparserec._cli.diffs.peer import Peer
 from sparserec._cli.streams import shared
+from sparserec._io.databases import addresses
 from sparserec._io.notes import listed
 from sparserec._io.reading import ReadingOptions
-from sparserec.tables import _compare, _queries, _sources
+from sparserec.tables import Database, _compare, _queries, _sources
 from sparserec.tables._counts import exact
 from sparserec.tables._diff import serving, wire
 from sparserec.tables._diff.terms import Terms, tolerances_of
+from sparserec.tables._sources import Source
+
+if TYPE_CHECKING:
+    from sparserec.tables._diff.local import LocalSide
 
 # The options for a sketch of keys, and those for cells that such a sketch cannot take.
 _FOR_SKETCHES = ("weight", "weight_scale", "key_type", "max_key_bytes", "seed")
@@ -50,6 +55,7 @@ def _columns(name: str, what: str, metavar: str = "COLUMN") -> options.Decorator
     metavar="SECONDS",
     help="How long that command may stay silent.",
 )
+@click.option("--pull", is_flag=True, help="Read every row of PostgreSQL, as suits a fast link.")
 @click.option("--exit-code", is_flag=True, help="Exit with 1 if they differ, and 2 for an error.")
 @shared.COLUMNS
 @shared.sizes("The most that may differ.  [default: 2000000 rows, or 10000000 keys]")
@@ -66,10 +72,10 @@ def diff(
 ) -> None:
     """List how the table SECOND differs from FIRST, whatever the order of their rows.
 
-    Each is a file as for `top`. Whole rows are compared, with columns matched by name. With --by,
-    rows are paired, and those that changed show how. Values are compared, and not their spellings:
-    the verdict names each rule that this took, and --verbatim uses none. Memory grows with the
-    difference and not with the tables.
+    Each is a file or a database, as for `top`. Whole rows are compared, with columns matched by
+    name. With --by, rows are paired, and those that changed show how. Values are compared, and not
+    their spellings: the verdict names each rule that this took, and --verbatim uses none. Memory
+    grows with the difference and not with the tables, and so do the bytes from PostgreSQL.
 
     With --key, or for plain lines, single columns and saved sketches, it lists every key that the
     two do not hold equally often. A difference is then SECOND less FIRST.
@@ -79,6 +85,7 @@ def diff(
       sparserec diff orders.parquet orders.csv --by order_id --ignore updated_at
       sparserec diff old.csv new.csv --by id --rename cust=customer --tolerance total=0.01
       sparserec diff orders.parquet --via "ssh replica sparserec serve orders.csv" --by order_id
+      sparserec diff postgresql://main/shop postgresql://replica/shop --table orders --by id
       sparserec diff theirs.sketch ours.parquet --key order_id --format csv
     """
     if (second is None) == (given["via"] is None):
@@ -91,27 +98,46 @@ def diff(
     _sources.check_pipes(paths)
     with contextlib.ExitStack() as stack:
         stack.enter_context(_sources.on_threads(given.pop("threads")))
-        kept = [_sources.kept(path, stack) for path in paths]
-        output.check(*(file.path for path in kept for _, file in _sources.files_of(path, stack)))
+        output.check(*_sources.paths_in(paths))
+        sources = _sources.resolved(paths, given, stack, keeps_pipes=True)
         with shared.progress():
-            answer, differ = _answer(kept, given, wants_rows=wants_rows)
+            answer, differ = _answer(sources, given, wants_rows=wants_rows)
     ctx.meta[errors.STATUS] = int(exit_code and differ)
     output.write(answer)
 
 
-def _answer(paths: list[str], given: dict[str, Any], *, wants_rows: bool) -> tuple[Answer, bool]:
+def _answer(
+    sources: list[Source], given: dict[str, Any], *, wants_rows: bool
+) -> tuple[Answer, bool]:
     """Compare rows, keys or sketches, as the options and the files call for."""
     reading = ReadingOptions(**{name: given[name] for name in ReadingOptions.__annotations__})  # type: ignore[typeddict-item]
     is_weighed = any(given[name] for name in ("weight", "weight_scale", "key_type"))
-    if wants_rows or not (is_weighed or _compare.has_sketch(paths)):
-        return _compared(paths, given, reading)
+    if wants_rows or not (is_weighed or _compare.has_sketch(sources)):
+        return _compared(sources, given, reading)
     _refuse(given, _FOR_CELLS, "is not for weights, kinds of key or saved sketches")
     wanted = (*reading, *_FOR_SKETCHES, "capacity", "verbatim", "typed")
     sized = {name: given[name] for name in wanted}
-    with _queries.opened(paths, given["key"], sized, is_difference=True) as (inputs, recipe, notes):
+    with _queries.opened(sources, given["key"], sized, is_difference=True) as (
+        inputs,
+        recipe,
+        notes,
+    ):
         changes = exact.differences(inputs, recipe)
     terminal.notes(notes)
-    return keys.answer(changes, paths), bool(changes)
+    return keys.answer(changes, _labels(sources)), bool(changes)
+
+
+def _labels(sources: list[Source]) -> list[str]:
+    """Return what an answer calls the sources. Two tables of one database must be told apart."""
+    labels = []
+    for source in sources:
+        label = str(source)
+        if isinstance(source, Database):
+            label = addresses.hidden(str(source.url))
+            if chosen := source.table or source.query:
+                label += f" ({chosen})"
+        labels.append(label)
+    return labels
 
 
 def _refuse(given: dict[str, Any], names: Sequence[str], cause: str) -> None:
@@ -124,7 +150,7 @@ def _is_given(value: object) -> bool:
 
 
 def _compared(
-    paths: list[str], given: dict[str, Any], reading: ReadingOptions
+    sources: list[Source], given: dict[str, Any], reading: ReadingOptions
 ) -> tuple[Answer, bool]:
     terms = Terms(
         rename=tuple(map(_renaming, given["rename"])),
@@ -143,7 +169,7 @@ def _compared(
             if given["via"] is None
             else stack.enter_context(Peer(given["via"], given["timeout"]))
         )
-        sides = [stack.enter_context(_compare.side_of(path, path, reading)) for path in paths]
+        sides = _compare.sides_of(sources, reading, stack, pull=given["pull"])
         from sparserec._cli.diffs import report, summary
         from sparserec.tables._diff import comparing, remote
 
@@ -158,7 +184,7 @@ def _compared(
     if not terms.keys:
         return report.answer(found), not found.is_same
     changes = keys.of_comparison(found, given["max_key_bytes"])
-    return keys.answer(changes, paths, summary.of_keys(found)), not found.is_same
+    return keys.answer(changes, _labels(sources), summary.of_keys(found)), not found.is_same
 
 
 def _renaming(text: str) -> tuple[str, str]:
@@ -189,19 +215,25 @@ def _tolerance(text: str) -> tuple[str | None, float]:
 def serve(ctx: click.Context, /, file: str, threads: int | None, **given: Any) -> None:
     """Answer `sparserec diff --via` about the table FILE, on standard input and output.
 
-    It opens no port, and reads nothing but FILE, which may be a folder or a pattern. Whoever can
-    run it can read every row.
+    It opens no port, and reads nothing but FILE, which is as for `top`. Whoever can run it can read
+    every row.
 
     \b
     Examples:
       sparserec diff orders.parquet --via "ssh replica sparserec serve orders.csv"
+      sparserec diff orders.parquet --via "ssh replica './export | sparserec serve -'"
     """
-    if file == "-" or sys.stdin.isatty():
+    if sys.stdin.isatty():
         raise click.UsageError("serve needs its standard input for `sparserec diff --via`")
-    side = _compare.side_of(file, file, ReadingOptions(**given))  # type: ignore[typeddict-item]
+
+    def opened(stack: contextlib.ExitStack) -> "LocalSide":
+        (source,) = _sources.resolved([file], given, stack, keeps_pipes=True)
+        return _compare.reader_of(source, file, ReadingOptions(**given), stack)  # type: ignore[typeddict-item]
+
+    questions = link.behind_pipe() if file == "-" else contextlib.nullcontext(sys.stdin.buffer)
     try:
-        with _sources.on_threads(threads):
-            is_done = serving.serve(side, sys.stdin.buffer, sys.stdout.buffer, errors.worded)
+        with questions as asked, _sources.on_threads(threads):
+            is_done = serving.serve(opened, asked, sys.stdout.buffer, errors.worded)
     except wire.NonsenseError as error:
         raise ValueError(f"it got {error}: serve is for `sparserec diff --via` to run") from None
     ctx.meta[errors.STATUS] = int(not is_done)

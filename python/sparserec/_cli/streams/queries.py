@@ -11,9 +11,9 @@ from sparserec import tables
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Answer, Output
 from sparserec._cli.streams import answers, shared
-from sparserec._io import parts
 from sparserec._io.notes import counted
 from sparserec._io.writing import Cell
+from sparserec.tables import _sources
 from sparserec.tables._queries import SHARES
 
 
@@ -27,9 +27,9 @@ def top(files: Sequence[str], output: Output, **given: Any) -> None:
     """List the K keys with the most rows or weight, with bounds on each count.
 
     FILE is CSV, TSV, JSON Lines, Parquet, Feather, .xlsx, an access log, plain lines or a saved
-    sketch, packed or not. It may be a folder or a pattern, and - is standard input. Several are
-    added up. Keys that do not fit in --memory go through a sketch, and a file is then read again
-    for exact counts.
+    sketch, packed or not. It may be a folder or a pattern, and - is standard input. It may also be
+    a SQLite or DuckDB file, or a postgresql:// address. Several are added up. Keys that do not fit
+    in --memory go through a sketch, and a file is then read again for exact counts.
 
     \b
     Examples:
@@ -38,7 +38,7 @@ def top(files: Sequence[str], output: Output, **given: Any) -> None:
       sparserec top 'logs/access.log*' --key client --key status
       cut -d' ' -f1 app.log | sparserec top -
     """
-    output.check(*parts.paths(files))
+    output.check(*_sources.paths_in(files))
     with shared.progress():
         found = tables.top(files, **given)
     output.write(_hits(found, f"Total {found.total:,}", total=found.total))
@@ -65,7 +65,7 @@ def changes(before: str, after: str, output: Output, **given: Any) -> None:
       sparserec changes monday.csv tuesday.csv --key path
       sparserec changes monday.sketch tuesday.csv --key client --weight bytes
     """
-    output.check(*parts.paths([before, after]))
+    output.check(*_sources.paths_in([before, after]))
     with shared.progress():
         found = tables.changes(before, after, **given)
     footer = f"The total changed by {found.total:+,}"
@@ -99,7 +99,7 @@ def quantiles(files: Sequence[str], shares: Sequence[float], output: Output, **g
       sparserec quantiles requests.csv --key bytes
       sparserec quantiles timings.jsonl --key response.ms -q 50% -q 99.9%
     """
-    output.check(*parts.paths(files))
+    output.check(*_sources.paths_in(files))
     # A percentage that is divided by 100 may be off in its last digit.
     asked = [float(f"{share:.15g}") for share in shares] or SHARES
     with shared.progress():

@@ -12,9 +12,9 @@ from sparserec import _files
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Output
 from sparserec._cli.streams import shared
-from sparserec._io import parts, source
+from sparserec._io import source
 from sparserec._io.notes import InputError
-from sparserec.tables import _queries
+from sparserec.tables import _queries, _sources
 from sparserec.tables._counts import feeding
 from sparserec.tables._counts.recipes import KINDS
 
@@ -97,7 +97,7 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
 def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:
     if out == "-" and sys.stdout.isatty():
         raise ValueError("a sketch is not text: send it to a file or a pipe")
-    Output(out=out, force=force).check(*parts.paths(inputs))
+    Output(out=out, force=force).check(*_sources.paths_in(inputs))
 
 
 def _save(total: Any, out: str) -> None:

@@ -18,6 +18,13 @@ LISTED = click.option(
 LAYOUT = options.together(
     click.option("--input", type=click.Choice(FORMS), help="The kind of file, if misjudged."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option(
+        "--table",
+        metavar="NAME",
+        multiple=True,
+        help="The table of a database. Give it or --query once, or once for each database.",
+    ),
+    click.option("--query", metavar="SQL", multiple=True, help="A SELECT, in place of --table."),
     click.option("--no-header", is_flag=True, help="The first row is data."),
     click.option("--no-quotes", is_flag=True, help="Quotes are plain characters."),
     click.option(

@@ -51,6 +51,14 @@ def taken(data: pa.RecordBatch, rows: NDArray[np.intp]) -> pa.RecordBatch:
     )
 
 
+def renamed(data: pa.RecordBatch, names: Sequence[str]) -> pa.RecordBatch:
+    """Return a batch with other names for its columns, which keep their forms and hints."""
+    if list(names) == data.schema.names:
+        return data
+    fields = [field.with_name(name) for field, name in zip(data.schema, names, strict=True)]
+    return record_batch(data.columns, fields, data.num_rows)
+
+
 def as_utf8(cells: pa.Array, place: Callable[[int], str], log: Log) -> pa.Array:
     """Return cells as UTF-8. Other bytes are read as Windows-1252 if they look Western."""
     try:

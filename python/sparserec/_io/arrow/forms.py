@@ -39,6 +39,10 @@ ANCESTOR = "ancestor"
 INDEX = "index"
 # It is a field of JSON Lines, which may leave out any that is null.
 RECORD = "record"
+# A database says that its JSON holds only these.
+NUMBERS = "numbers"
+LISTS = "lists"
+OBJECTS = "objects"
 
 
 @functools.lru_cache(1 << 14)

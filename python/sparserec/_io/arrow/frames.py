@@ -31,7 +31,7 @@ def opened(frame: Any, name: str, stack: contextlib.ExitStack) -> tuple[pa.Schem
     elif "polars" in libraries and hasattr(frame, "collect_schema"):
         frame = _of_polars(frame.collect() if hasattr(frame, "collect") else frame, name)
     elif libraries & {"duckdb", "_duckdb"} and hasattr(frame, "types"):
-        _check_duckdb(frame, name)
+        check_duckdb(frame, name)
     if isinstance(frame, pa.RecordBatch):
         frame = pa.Table.from_batches([frame])
     if isinstance(frame, pa.Table):
@@ -119,7 +119,8 @@ def _is_boolean(value: Any) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
-def _check_duckdb(relation: Any, name: str) -> None:
+def check_duckdb(relation: Any, name: str) -> None:
+    """Refuse a column that would change on its way to Arrow."""
     for column, kind in zip(relation.columns, relation.types, strict=True):
         # Arrow would get the first with no zone, and the second with a sign.
         if "TIME WITH TIME ZONE" in str(kind) or "UHUGEINT" in str(kind):

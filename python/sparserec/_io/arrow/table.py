@@ -33,6 +33,7 @@ class Table:
         share: How much of the file that is being read is done, if that is known.
         is_pipe: Whether it can be read only once.
         has_one_schema: Whether its first batch is sure to show all its columns.
+        declares_types: Whether a batch with no rows shows all that a sample would.
     """
 
     def __init__(self, name: str) -> None:
@@ -41,6 +42,7 @@ class Table:
         self.share: float | None = None
         self.is_pipe = False
         self.has_one_schema = True
+        self.declares_types = False
 
     def batches(self, request: Request, log: Log) -> Generator[Batch, None, None]:
         """Yield the wanted columns of the wanted rows. The caller closes the log."""
@@ -62,29 +64,36 @@ class Table:
         """Whether it is lines of text with no header, unless columns are asked for."""
         return False
 
+    def stop(self) -> None:
+        """End any long wait that another thread has in a pass. The table is then of no more use."""
+
     def _batches(self, request: Request, log: Log) -> Any:
         raise NotImplementedError
 
 
 class Frame(Table):
-    """A table in memory."""
+    """A table in memory.
+
+    Attributes:
+        schema: Its columns.
+    """
 
     def __init__(self, frame: Any, name: str, stack: contextlib.ExitStack) -> None:
         super().__init__(name)
-        self._schema, self._data = frames.opened(frame, name, stack)
+        self.schema, self._data = frames.opened(frame, name, stack)
 
     def _batches(self, request: Request, log: Log) -> Iterator[Batch]:
         # An index with no name is only for a comparison of whole rows.
         places = [
             place
-            for place, own in enumerate(self._schema)
+            for place, own in enumerate(self.schema)
             if not request.names or forms.INDEX not in forms.hints_of(own)
         ]
-        found = typed.wanted(self.name, list(map(self._schema.field, places)), request)
+        found = typed.wanted(self.name, list(map(self.schema.field, places)), request)
         wanted = [typed.Wanted(name, (places[top], *inner)) for name, (top, *inner) in found]
-        pick = typed.Picker(self._schema, wanted)
+        pick = typed.Picker(self.schema, wanted)
         before = 0
-        for data in typed.sliced(self._data(), self._schema, typed.rows_at_once(len(wanted))):
+        for data in typed.sliced(self._data(), self.schema, typed.rows_at_once(len(wanted))):
             if not self.cursor.passes(data.num_rows):
                 yield from typed.numbered(self.name, [pick(data)], before)
             before += data.num_rows

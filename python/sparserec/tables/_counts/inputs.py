@@ -70,7 +70,6 @@ class Inputs(contextlib.ExitStack):
         is_difference: bool = False,
     ) -> None:
         super().__init__()
-        _sources.check_pipes(sources)
         selection.check(reading)
         self.selection = selection
         self.reading = reading
@@ -92,7 +91,7 @@ class Inputs(contextlib.ExitStack):
 
     def _open(self, source: Source, name: str, sign: int) -> None:
         if (path := _sources.path_of(source)) is None:
-            self._tables.append((_sources.table_of_frame(source, name, self), sign))
+            self._tables.append((_sources.table_of(source, name, self.reading, self), sign))
             return
         tables = []
         for part, file in _sources.files_of(path, self):
@@ -164,7 +163,7 @@ class Inputs(contextlib.ExitStack):
                 found = batches.gathered(found, table.name, how.gather)
             # A pipe may block for ever, and nothing could stop the thread that reads it.
             if not table.is_pipe and _core.thread_count() > 1:
-                found = _ahead(found)
+                found = _ahead(found, table)
             for batch in found:
                 progress.rows += batch.rows
                 progress.share = table.share
@@ -232,10 +231,14 @@ class Inputs(contextlib.ExitStack):
             note(Note("as written", remark, before=before, after=after))
 
 
-def _ahead(batches: Iterator["Keyed"]) -> Iterator["Keyed"]:
+def _ahead(batches: Iterator["Keyed"], table: "Table") -> Iterator["Keyed"]:
     """Read each batch while the one before it is counted."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
-        while batch := coming.result():
-            coming = reader.submit(next, batches, None)
-            yield batch
+        try:
+            while batch := coming.result():
+                coming = reader.submit(next, batches, None)
+                yield batch
+        except KeyboardInterrupt:
+            table.stop()
+            raise

@@ -15,8 +15,9 @@ from sparserec._io.arrow.table import Table
 from sparserec._io.notes import Note, Notes
 from sparserec._io.reading import Log, Reading
 from sparserec._io.request import Request
-from sparserec.tables._diff import opening
+from sparserec.tables._diff import opening, summing
 from sparserec.tables._diff.columns import Columns
+from sparserec.tables._diff.naming import Naming
 from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task, Use
 from sparserec.tables._diff.spools import Repeats, Spool
 
@@ -39,6 +40,7 @@ class LocalSide(contextlib.ExitStack):
         notes: What its readers said in the last pass over all of it.
         names: The name of each row.
         rows_read: How far the current pass has come.
+        fetched_places: The numbers of the rows that were last fetched.
     """
 
     def __init__(self, table: Table, reading: Reading, notes: Notes) -> None:
@@ -46,16 +48,26 @@ class LocalSide(contextlib.ExitStack):
         self.table = table
         self.notes = notes
         self.rows_read = 0
+        self.fetched_places = np.zeros(0, np.intp)
         self._reading = reading
         self._plan = Plan()
         self._columns = Columns()
         self._sample: list[pa.RecordBatch] | None = None
         self._is_sample = True
         self._namer = _native.Namer([], bytes(16))
+        self._recorder: _native.Recorder | None = None
+        self._recorded_checks: list[int] = []
+        self._lines = 0
+        self._sums: reconcile.Sums | None = None
         self._spools = self.enter_context(contextlib.ExitStack())
         self._start_spools()
         self._sender: reconcile.Sender | None = None
         self._fetched: list[pa.RecordBatch] = []
+
+    @property
+    def reader(self) -> "LocalSide":
+        """Itself. A side whose rows are elsewhere has a local one for its columns."""
+        return self
 
     def _start_spools(self) -> None:
         self._spools.close()
@@ -87,7 +99,11 @@ class LocalSide(contextlib.ExitStack):
         for data in self._batches(self._reading.quiet()):
             rows = max(_LEAST_SAMPLE_ROWS, _SAMPLE_CELLS // max(data.num_columns, 1))
             found.append(data.slice(0, rows))
-            if data.num_rows or not any(map(forms.form_of, data.schema)):
+            if (
+                data.num_rows
+                or self.table.declares_types
+                or not any(map(forms.form_of, data.schema))
+            ):
                 break
         return found
 
@@ -109,7 +125,7 @@ class LocalSide(contextlib.ExitStack):
             return None
         return str(schema[0].name)
 
-    def scanning(self, plan: Plan, key: bytes, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """Name every row, or only a few of the first."""
         if plan.opened != self._plan.opened:
             self._columns = Columns()
@@ -118,7 +134,10 @@ class LocalSide(contextlib.ExitStack):
             self._sample = None
         self._plan = plan
         self._is_sample = is_sample
-        self._namer = _native.Namer(plan.rules, key)
+        self._namer = _native.Namer(plan.rules, naming.key)
+        self._recorder = naming.recorder(plan) if naming.fields else None
+        self._recorded_checks = []
+        self.summing(naming.lines)
         self._sender = None
         self._start_spools()
         self.rows_read = 0
@@ -144,6 +163,9 @@ class LocalSide(contextlib.ExitStack):
 
     def _name(self, data: pa.RecordBatch, places: list[int | None], start: int) -> None:
         names, keys, kins = self._namer.add(data, places, None)
+        if self._recorder:
+            names, checks = self._recorder.hashes(data, places)
+            self._recorded_checks.append(int(checks.sum()))
         self.names.write(start, names)
         if len(kins):
             self._kins.write(start, kins)
@@ -153,6 +175,8 @@ class LocalSide(contextlib.ExitStack):
     def scanned(self) -> Scan:
         """Return what the last scan found."""
         check, facts, uses = self._namer.summary()
+        if self._recorder:
+            check = sum(self._recorded_checks) % 2**64
         self._columns.add(self._plan.columns, facts)
         known = self._columns.known
         may_grow = any(own.is_json or forms.SHELL in own.hints for own in known.values())
@@ -179,6 +203,19 @@ class LocalSide(contextlib.ExitStack):
             data += self._sender.send()
         return bytes(data)
 
+    def summing(self, lines: int) -> None:
+        """Start a table of so many lines."""
+        self._lines = lines
+        self._sums = None
+
+    def sums(self, lines: int) -> reconcile.Sums:
+        """Return that table, in a size that is no larger."""
+        if self._sums is None:
+            self._sums = reconcile.Sums(self._lines)
+            for names in self.names.parts():
+                self._sums.add(names)
+        return summing.folded(self._sums, lines)
+
     def kins_of(self, names: Hashes) -> Hashes:
         """Return the kins of the rows of these names."""
         return np.unique(self._kins.at(self.names.first_rows(names)))
@@ -188,6 +225,7 @@ class LocalSide(contextlib.ExitStack):
         self.rows_read = 0
         wanted = self.names.first_rows(hashes) if most is None else self._of_kins(hashes, most)
         self.table.cursor.wanted = wanted
+        self.fetched_places = wanted
         # An empty batch shows the types, even if no row is wanted.
         found = [
             typed.without_codes(self._opened(data.slice(0, 0)))
@@ -197,7 +235,7 @@ class LocalSide(contextlib.ExitStack):
             found.append(typed.without_codes(data))
             self.rows_read = self.table.cursor.row
             yield lambda: None
-        self._fetched = list(map(self._in_plan, _joined(found)))
+        self._fetched = list(map(self._in_plan, joined(found)))
 
     def _rows(self) -> Iterator[pa.RecordBatch]:
         """Yield the rows that the table's cursor wants."""
@@ -216,11 +254,7 @@ class LocalSide(contextlib.ExitStack):
         for rows, _ in self._kins.find(kins):
             found.append(rows)
             if (most := most - len(rows)) < 0:
-                remark = (
-                    "too many rows differ only in columns with a tolerance, so they cannot be "
-                    "paired. Compare a column that tells them apart, or give a larger `capacity`"
-                )
-                raise CapacityError(Note("too many", remark))
+                raise too_many_kin()
         return np.concatenate(found)
 
     def _in_plan(self, data: pa.RecordBatch) -> pa.RecordBatch:
@@ -230,17 +264,27 @@ class LocalSide(contextlib.ExitStack):
             data = data.select([place for place in places if place is not None])
         pairs = zip(self._plan.columns, places, strict=True)
         names = [name for name, place in pairs if place is not None]
-        if names != data.schema.names:
-            fields = [field.with_name(name) for field, name in zip(data.schema, names, strict=True)]
-            data = batches.record_batch(data.columns, fields, data.num_rows)
-        return data
+        return batches.renamed(data, names)
 
     def fetched(self) -> list[pa.RecordBatch]:
         """Return the rows that were fetched, in the plan's columns."""
         return self._fetched
 
+    def stop(self) -> None:
+        """End any wait that another thread has in one of its tasks."""
+        self.table.stop()
 
-def _joined(found: list[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+
+def too_many_kin() -> CapacityError:
+    """Return the error for more rows of the wanted kins than may be fetched."""
+    remark = (
+        "too many rows differ only in columns with a tolerance, so they cannot be "
+        "paired. Compare a column that tells them apart, or give a larger `capacity`"
+    )
+    return CapacityError(Note("too many", remark))
+
+
+def joined(found: list[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     """Yield the same rows in fewer batches."""
     start = 0
     size = 0

@@ -1,7 +1,7 @@
 """What a side is asked, and what it answers. Both can be written as JSON."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,9 @@ from sparserec.tables._diff.profiles import Profile
 from sparserec.tables._diff.rules import Rule
 
 Hashes = NDArray[np.uint64]
+
+# A batch, and where it has each column of a plan.
+Placed = tuple[pa.RecordBatch, list[int | None]]
 
 # A piece of work that any thread may do. Taking the next from its iterator is work too.
 Task = Callable[[], None]
@@ -38,6 +41,16 @@ class Plan(NamedTuple):
     rules: tuple[Rule, ...] = ()
     is_verbatim: bool = False
     label: str = ""
+
+    @property
+    def is_tolerant(self) -> bool:
+        """Whether any column has a tolerance."""
+        return any(rule.tolerance for rule in self.rules)
+
+    def places(self, data: pa.RecordBatch) -> list[int | None]:
+        """Return where some fetched rows have each of its columns."""
+        places = {name: place for place, name in enumerate(data.schema.names)}
+        return list(map(places.get, self.columns))
 
     def gives_names_of(self, other: "Plan") -> bool:
         """Whether it names rows as another plan does. How they are shown does not matter."""
@@ -77,31 +90,3 @@ class Scan(NamedTuple):
     uses: tuple[Use, ...]
     repeats: tuple[int, int]
     notes: tuple[tuple[str, str], ...]
-
-
-class Side(Protocol):
-    """A table here, or at the far end of a link.
-
-    Long work starts with a call that gives its tasks, so that both sides can work at once. The next
-    call gives its result.
-    """
-
-    rows_read: int
-
-    def scanning(self, plan: Plan, key: bytes, *, is_sample: bool) -> Iterator[Task]:
-        """Name every row, or only a few of the first."""
-
-    def scanned(self) -> Scan:
-        """Return what that found."""
-
-    def more(self, count: int) -> bytes:
-        """Return at least `count` more bytes of the stream that describes the names."""
-
-    def kins_of(self, names: Hashes) -> Hashes:
-        """Return the kins of the rows of these names."""
-
-    def fetching(self, hashes: Hashes, most: int | None) -> Iterator[Task]:
-        """Read one row of each name. With `most`, read every row of these kins, if no more."""
-
-    def fetched(self) -> list[pa.RecordBatch]:
-        """Return those rows, in the plan's columns."""

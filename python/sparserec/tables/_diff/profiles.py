@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from sparserec._io.arrow import arrays, forms, kernels, spelling
-from sparserec._io.arrow.spelling import LIST, OBJECT
+from sparserec._io.arrow.spelling import LIST, NUMBER, OBJECT
 
 # The bits of `Facts.flags`.
 BARE_EMPTY = 1
@@ -23,6 +23,8 @@ NULL_WORDS = 0b111111
 
 # A hint of these holds for a table if it does for any of its files. Any other must hold for all.
 _HINTS_OF_ANY = {forms.LACKS_EMPTY, forms.LACKS_NAN, forms.LACKS_ZONE, forms.RECORD}
+
+_DECLARED = {forms.NUMBERS: NUMBER, forms.LISTS: LIST, forms.OBJECTS: OBJECT}
 
 
 class Facts(NamedTuple):
@@ -147,7 +149,9 @@ def _of_field(field: pa.Field, _metadata: object) -> Profile:
     """Wide tables have few types. Fields are equal whatever their metadata, so it is given too."""
     hints = tuple(sorted(forms.hints_of(field)))
     if form := forms.form_of(field):
-        return Profile(is_text=forms.TEXT in form, is_json=forms.JSON in form, hints=hints)
+        facts = Facts(json_kinds=sum(_DECLARED.get(hint, 0) for hint in hints))
+        is_json = forms.JSON in form
+        return Profile(is_text=forms.TEXT in form, is_json=is_json, hints=hints, facts=facts)
     shape = Shape.of(field)
     return Profile(shape, hints=hints) if shape else Profile(hints=hints, unread=str(field.type))
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from sparserec._io.arrow import batches
 from sparserec.tables._diff import wire
+from sparserec.tables._diff.naming import Naming
 from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task
 
 _HASHES_AT_ONCE = 1 << 20
@@ -37,10 +38,15 @@ def of_rows(data: pa.RecordBatch) -> Iterator[tuple[bytes, bytes]]:
     """Yield the messages that carry some rows. There is one even for none, to show the types."""
     parts = max(1, min(data.num_rows, data.nbytes // _BYTES_AT_ONCE))
     for rows in np.array_split(np.arange(data.num_rows), parts):
-        sink = pa.BufferOutputStream()
-        with pa.ipc.new_stream(sink, data.schema) as writer:
-            writer.write(batches.taken(data, rows))
-        yield wire.ROWS, sink.getvalue().to_pybytes()
+        yield wire.ROWS, stream_of(batches.taken(data, rows))
+
+
+def stream_of(data: pa.RecordBatch) -> bytes:
+    """Return some rows as an Arrow stream."""
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, data.schema) as writer:
+        writer.write(data)
+    return bytes(sink.getvalue())
 
 
 class RemoteSide:
@@ -54,10 +60,10 @@ class RemoteSide:
         self._link = link
         self._plan = Plan()
 
-    def scanning(self, plan: Plan, key: bytes, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """Have it name every row, or only a few of the first."""
         self._plan = plan
-        self._link.send(wire.JSON, ["scan", plan, key.hex(), is_sample])
+        self._link.send(wire.JSON, ["scan", plan, naming.key.hex(), is_sample])
         return iter(())
 
     def scanned(self) -> Scan:
@@ -107,3 +113,6 @@ class RemoteSide:
             except (pa.ArrowException, OSError):
                 raise wire.NonsenseError("a damaged message") from None
         return found
+
+    def stop(self) -> None:
+        """It never keeps another thread waiting."""

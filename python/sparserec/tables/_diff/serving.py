@@ -23,14 +23,15 @@ Message = tuple[bytes, Any]
 
 
 def serve(
-    side: "contextlib.AbstractContextManager[LocalSide]",
+    side: Callable[[contextlib.ExitStack], "LocalSide"],
     questions: IO[bytes],
     answers: IO[bytes],
     worded: Callable[[object], str],
 ) -> bool:
     """Answer until the questions end. Return False after a fault, which the other side is told.
 
-    `worded` gives the text of a note or an error. Raises `NonsenseError` for a wrong question.
+    `side` opens the table, and `worded` gives the text of a note or an error. Raises
+    `NonsenseError` for a wrong question.
     """
     last = time.monotonic()
     lock = threading.Lock()
@@ -49,7 +50,8 @@ def serve(
     answers.write(wire.GREETING)
     answers.flush()
     try:
-        with side as opened:
+        with contextlib.ExitStack() as stack:
+            opened = side(stack)
             opened.table.cursor.tick = tick
             for answer in _answers(opened, lambda: wire.read(questions, tick)[:2], worded):
                 say(*answer)
@@ -67,6 +69,7 @@ def _answers(
     side: "LocalSide", question: Callable[[], Message], worded: Callable[[object], str]
 ) -> Iterator[Message]:
     from sparserec.tables._diff import remote, tasks
+    from sparserec.tables._diff.naming import Naming
     from sparserec.tables._diff.plan import Plan
 
     hashes = bytearray()
@@ -77,7 +80,8 @@ def _answers(
                 plan = wire.decoded(listed, Plan)
                 if len(plan.columns) != len(plan.rules):
                     raise wire.NonsenseError("a plan with no rule for a column")
-                tasks.finish([side.scanning(plan, bytes.fromhex(key), is_sample=is_sample)])
+                naming = Naming(bytes.fromhex(key))
+                tasks.finish([side.scanning(plan, naming, is_sample=is_sample)], side.stop)
                 scan = side.scanned()
                 has_scanned = not is_sample
                 yield (

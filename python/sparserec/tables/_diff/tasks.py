@@ -2,7 +2,7 @@
 
 import queue
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from sparserec import _core
 from sparserec.tables._diff.plan import Task
@@ -13,8 +13,11 @@ Stream = Iterator[Task]
 _MOST_THREADS = 8
 
 
-def finish(streams: Sequence[Stream]) -> None:
-    """Do every task. A thread takes one from a free stream, and frees that before it starts."""
+def finish(streams: Sequence[Stream], stop: Callable[[], None] = lambda: None) -> None:
+    """Do every task. A thread takes one from a free stream, and frees that before it starts.
+
+    After a fault, `stop` ends the waits of the other threads.
+    """
     count = min(_core.thread_count(), _MOST_THREADS)
     free: queue.SimpleQueue[Stream | None] = queue.SimpleQueue()
     ended: list[Stream] = []
@@ -32,6 +35,7 @@ def finish(streams: Sequence[Stream]) -> None:
                     break
         except BaseException as error:
             faults.append(error)
+            stop()
         finally:
             free.put(None)
 

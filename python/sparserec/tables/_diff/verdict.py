@@ -191,6 +191,10 @@ def _assumes_utc(reading: CellReading) -> bool:
 
 
 def _of_repeats(scans: Sequence[Scan], example: str | None) -> Iterator[Note]:
+    if example is not None and not any(scan.repeats[0] for scan in scans):
+        # A cluster does not count its keys, which would take a shuffle.
+        remark = "keys repeat among the rows that differ, such as {example:quoted}"
+        yield Note("repeats", remark, example=example)
     for side, scan in enumerate(scans):
         keys, rows = scan.repeats
         if keys:

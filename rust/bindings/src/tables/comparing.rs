@@ -1,33 +1,14 @@
 //! Naming the rows of a table, and pairing those that two tables do not share.
 
 use numpy::PyReadonlyArray1;
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sparserec::arrow::Values;
-use sparserec::tables::{self, Batch, Facts, changes};
+use sparserec::tables::{self, Facts, changes};
 
+use super::batches::{Places, batch_of, batches_of, chunks_of};
 use super::rules::rules_of;
 use super::{Column, column};
-use crate::columns::{self, Chunk};
+use crate::columns;
 use crate::host::{self, Array};
-
-/// For each rule, the place of its column in a record batch that has it.
-type Places = Vec<Option<usize>>;
-
-fn batch_of<'a>(chunk: &'a Chunk, places: &Places) -> PyResult<Batch<'a>> {
-    let array = chunk.array();
-    let fields = match &array.values {
-        Values::Fields(fields, 0) => &fields[..],
-        _ => &[],
-    };
-    let mut columns = Vec::with_capacity(places.len());
-    for place in places {
-        let missing = || PyValueError::new_err("the batch lacks a column");
-        let field = place.filter(|_| array.len > 0).map(|at| fields.get(at).ok_or_else(missing));
-        columns.push(field.transpose()?.map(|(_, own)| own));
-    }
-    Ok(Batch { rows: array.len, columns })
-}
 
 type Hashes<'py> = Array<'py, u64>;
 
@@ -107,18 +88,8 @@ fn find_changes<'py>(
     key: [u8; 16],
 ) -> PyResult<Found<'py>> {
     let rules = [rules_of(&rules[0])?, rules_of(&rules[1])?];
-    let mut chunks = [Vec::new(), Vec::new()];
-    for (own, side) in chunks.iter_mut().zip(&sides) {
-        for (batch, places) in side {
-            own.push((columns::nested(batch)?, places));
-        }
-    }
-    let mut batches = [Vec::new(), Vec::new()];
-    for (own, side) in batches.iter_mut().zip(&chunks) {
-        for (chunk, places) in side {
-            own.push(batch_of(chunk, places)?);
-        }
-    }
+    let chunks = [chunks_of(&sides[0])?, chunks_of(&sides[1])?];
+    let batches = [batches_of(&chunks[0])?, batches_of(&chunks[1])?];
     let find = || changes::find([&batches[0], &batches[1]], [&rules[0], &rules[1]], &key);
     let found = host::run(py, find)?;
     let shown = |own: changes::Column| (column(py, own.texts), host::frozen(py, own.kinds));

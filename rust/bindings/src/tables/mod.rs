@@ -1,8 +1,10 @@
 //! The work on each cell and row of a table. A column of strings goes to Python as its offsets and
 //! its bytes, as in Arrow.
 
+mod batches;
 mod comparing;
 mod keys;
+mod postgres;
 mod rules;
 mod splitting;
 
@@ -20,5 +22,6 @@ pub fn column(py: Python<'_>, texts: Texts) -> Column<'_> {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     splitting::register(module)?;
     keys::register(module)?;
+    postgres::register(module)?;
     comparing::register(module)
 }

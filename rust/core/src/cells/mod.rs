@@ -17,6 +17,7 @@ pub mod style;
 pub mod typed;
 mod value;
 
+pub(crate) use digits::significant;
 pub use number::Number;
 pub use reading::{Floats, Parsed, Reading};
 pub use value::{Value, kind};

@@ -133,7 +133,7 @@ impl Number {
     }
 
     /// Shows `visit` its digits as text.
-    pub(super) fn with_text<R>(&self, visit: impl FnOnce(&[u8]) -> R) -> R {
+    pub(crate) fn with_text<R>(&self, visit: impl FnOnce(&[u8]) -> R) -> R {
         match &self.digits {
             Digits::Long(text) => visit(text),
             &Digits::Short(number) => {

@@ -45,6 +45,7 @@ mod rows;
 mod sender;
 mod stream;
 mod strings;
+mod sums;
 mod symbols;
 
 pub use elements::{Elements, SetBuilder};
@@ -52,3 +53,4 @@ pub use receiver::{Limits, Receiver};
 pub use rows::Names;
 pub use sender::Sender;
 pub use strings::Tally;
+pub use sums::Sums;

@@ -5,6 +5,7 @@
 //!   rule was chosen by.
 //! - A [`Namer`] hashes rows, and [`changes`] pairs the few that differ.
 //! - [`keys`] spells a column for counting.
+//! - [`postgres`] reads the rows of that database, and hashes rows as it can.
 
 pub mod changes;
 mod close;
@@ -12,6 +13,7 @@ pub mod delimited;
 mod facts;
 pub mod keys;
 mod names;
+pub mod postgres;
 mod quick;
 pub mod records;
 mod rule;

@@ -1,0 +1,81 @@
+"""A table of a database, as a source."""
+
+import contextlib
+import dataclasses
+import os
+from typing import TYPE_CHECKING
+
+from sparserec._io.databases import addresses
+from sparserec._io.notes import fault
+from sparserec._io.passes import File
+from sparserec._shown import shown
+
+if TYPE_CHECKING:
+    from sparserec._io.databases.queried import Queried
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Database:
+    """A table or a query of a PostgreSQL server, or of a SQLite or DuckDB file.
+
+    It is a source for every function here. Nothing is opened until one is called, and nothing is
+    ever written. PostgreSQL needs the extra ``postgres``, and DuckDB the extra ``duckdb``.
+
+    Attributes:
+        url: An address such as ``postgresql://user@host/shop``, or the path of a file. A password
+            may be in it, in ``PGPASSWORD`` or in ``~/.pgpass``. No message shows it.
+        table: The name of a table or a view, with its schema if need be. A file that has only one
+            needs none.
+        query: A SELECT statement, in place of `table`.
+
+    Example:
+        >>> sr.tables.Database("postgresql://ann:secret@replica/shop", "orders")
+        Database(url='postgresql://ann:***@replica/shop', table='orders', query=None)
+    """
+
+    url: str | os.PathLike[str]
+    table: str | None = None
+    query: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.url, str | os.PathLike):
+            raise TypeError(f"url must be text or a path, not {type(self.url).__name__}")
+        for name, text in (("table", self.table), ("query", self.query)):
+            if not isinstance(text, str | None):
+                raise TypeError(f"{name} must be text, not {type(text).__name__}")
+        if self.table is not None and self.query is not None:
+            raise fault(None, "option", "give a database `table` or `query`, and not both")
+
+    def __repr__(self) -> str:
+        url = addresses.hidden(os.fsdecode(self.url))
+        return shown(self, url=url, table=self.table, query=self.query)
+
+
+def is_on_server(database: Database) -> bool:
+    """Whether it is not a file."""
+    url = database.url
+    if not isinstance(url, str) or os.path.exists(url):  # noqa: PTH110
+        return False
+    return addresses.is_url(url) or addresses.is_keywords(url)
+
+
+def on_server(database: Database, stack: contextlib.ExitStack) -> "Queried":
+    """Connect to it."""
+    from sparserec._io.databases.postgres.table import PostgresTable
+
+    return PostgresTable(str(database.url), database.table, database.query, stack)
+
+
+def in_file(database: Database, file: File, stack: contextlib.ExitStack) -> "Queried":
+    """Open its file. A pipe or a packed file is copied, since the programs want a path."""
+    from sparserec._io.databases.duckdb import DuckdbTable
+    from sparserec._io.databases.sqlite import SqliteTable
+
+    with file.opened() as source:
+        if not source.database:
+            raise fault(file.name, "not read", "it is not a database of SQLite or DuckDB")
+        path = file.path
+        if file.is_pipe or file.is_copied or source.is_packed:
+            path = stack.enter_context(source.copied())
+    opener = SqliteTable if source.database == "SQLite" else DuckdbTable
+    return opener(file.name, path, database.table, database.query, stack)

@@ -1,0 +1,36 @@
+//! Record batches, with their columns in the order of some rules.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use sparserec::arrow::Values;
+use sparserec::tables::Batch;
+
+use crate::columns::{self, Chunk};
+
+/// For each rule, the place of its column in a record batch that has it.
+pub type Places = Vec<Option<usize>>;
+
+pub fn batch_of<'a>(chunk: &'a Chunk, places: &Places) -> PyResult<Batch<'a>> {
+    let array = chunk.array();
+    let fields = match &array.values {
+        Values::Fields(fields, 0) => &fields[..],
+        _ => &[],
+    };
+    let mut columns = Vec::with_capacity(places.len());
+    for place in places {
+        let missing = || PyValueError::new_err("the batch lacks a column");
+        let field = place.filter(|_| array.len > 0).map(|at| fields.get(at).ok_or_else(missing));
+        columns.push(field.transpose()?.map(|(_, own)| own));
+    }
+    Ok(Batch { rows: array.len, columns })
+}
+
+pub fn chunks_of<'p>(
+    given: &'p [(Bound<'_, PyAny>, Places)],
+) -> PyResult<Vec<(Chunk, &'p Places)>> {
+    given.iter().map(|(batch, places)| Ok((columns::nested(batch)?, places))).collect()
+}
+
+pub fn batches_of<'a>(chunks: &'a [(Chunk, &Places)]) -> PyResult<Vec<Batch<'a>>> {
+    chunks.iter().map(|(chunk, places)| batch_of(chunk, places)).collect()
+}

@@ -1,0 +1,78 @@
+//! Reading PostgreSQL's rows, and hashing rows as it does.
+
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use sparserec::tables::postgres::{self, Field, Type};
+
+use super::batches::{self, Places};
+use super::rules::rules_of;
+use super::{Column, column};
+use crate::host::{self, Array, Raise};
+
+type Hashes<'py> = (Array<'py, u64>, Array<'py, u64>);
+
+/// A recorder, and some batches that it reads.
+type Rows<'py> = (Bound<'py, Recorder>, Vec<(Bound<'py, PyAny>, Places)>);
+
+fn type_of(number: u32) -> PyResult<Type> {
+    Type::of(number).ok_or_else(|| PyValueError::new_err("the type is not one that is read"))
+}
+
+fn arrays_of(py: Python<'_>, hashes: postgres::Hashes) -> Hashes<'_> {
+    (host::frozen(py, hashes.names), host::frozen(py, hashes.checks))
+}
+
+#[pyclass(frozen, module = "sparserec._core.tables")]
+struct Recorder(postgres::Recorder);
+
+#[pymethods]
+impl Recorder {
+    #[new]
+    fn new(rules: Vec<Bound<'_, PyAny>>, fields: Vec<(u32, i64)>, key: [u8; 16]) -> PyResult<Self> {
+        let field = |(number, weight)| Ok(Field { written_as: type_of(number)?, weight });
+        let fields = fields.into_iter().map(field).collect::<PyResult<_>>()?;
+        Ok(Self(postgres::Recorder::new(rules_of(&rules)?, fields, &key).raise()?))
+    }
+
+    fn hashes<'py>(&self, batch: &Bound<'py, PyAny>, places: Places) -> PyResult<Hashes<'py>> {
+        let py = batch.py();
+        let chunk = crate::columns::nested(batch)?;
+        let batch = batches::batch_of(&chunk, &places)?;
+        Ok(arrays_of(py, host::run(py, || self.0.hashes(&batch))?))
+    }
+}
+
+#[pyfunction]
+fn split_copy<'py>(
+    py: Python<'py>,
+    data: &[u8],
+    rows: usize,
+    types: Vec<u32>,
+) -> PyResult<Vec<(Column<'py>, Array<'py, bool>)>> {
+    let types = types.into_iter().map(type_of).collect::<PyResult<Vec<_>>>()?;
+    let columns = host::run(py, || postgres::columns(data, rows, &types))?;
+    let arrays = |own: postgres::Column| (column(py, own.values), host::frozen(py, own.nulls));
+    Ok(columns.into_iter().map(arrays).collect())
+}
+
+#[pyfunction]
+fn guess_rows<'py>(
+    py: Python<'py>,
+    known: Rows<'py>,
+    fetched: Rows<'py>,
+    wanted: PyReadonlyArray1<'py, u64>,
+) -> PyResult<(Vec<u8>, Hashes<'py>)> {
+    let known_chunks = batches::chunks_of(&known.1)?;
+    let fetched_chunks = batches::chunks_of(&fetched.1)?;
+    let known = (&known.0.get().0, &batches::batches_of(&known_chunks)?[..]);
+    let fetched = (&fetched.0.get().0, &batches::batches_of(&fetched_chunks)?[..]);
+    let wanted = wanted.as_slice()?;
+    let (rows, hashes) = host::run(py, || postgres::guess(known, fetched, wanted))?;
+    Ok((rows, arrays_of(py, hashes)))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Recorder>()?;
+    host::functions!(module: split_copy, guess_rows)
+}
