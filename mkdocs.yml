@@ -43,6 +43,7 @@ nav:
       - streams.md
       - distributed.md
       - differences.md
+      - databases.md
       - exact-recovery.md
   - Signals and functions:
       - sensing.md

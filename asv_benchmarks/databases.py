@@ -8,6 +8,7 @@ import atexit
 import contextlib
 import functools
 import os
+import re
 import subprocess
 import sys
 import time
@@ -47,9 +48,10 @@ def started():
     if not postgres.programs() or sys.platform != "linux":
         raise NotImplementedError("it needs PostgreSQL's programs, and Linux")
     stack = contextlib.ExitStack()
-    atexit.register(stack.close)
     server = stack.enter_context(postgres.server())
-    return server, stack.enter_context(postgres.Relay(server))
+    relay = stack.enter_context(postgres.Relay(server))
+    atexit.register(stack.close)
+    return server, relay
 
 
 @functools.cache
@@ -90,8 +92,7 @@ def cost(tool, changed, rows=ROWS):
         check=True,
     )
     seconds = time.perf_counter() - start
-    lines = [line for line in done.stdout.splitlines() if not line.startswith(b"change,")]
-    assert len(lines) == 2 * changed
+    assert len(re.findall(rb"(?m)^(?:[-+] |changed,|added,|removed,)", done.stdout)) == 2 * changed
     return Cost(seconds, server_seconds(server) - busy, relay.received - received)
 
 

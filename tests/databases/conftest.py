@@ -1,4 +1,6 @@
 import itertools
+import random
+import secrets
 
 import pytest
 
@@ -9,6 +11,12 @@ import sparserec as sr
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def seeded_keys(monkeypatch):
+    """The bytes that a diff takes depend on its key."""
+    monkeypatch.setattr(secrets, "token_bytes", random.Random(0).randbytes)
 
 
 NUMBERS = itertools.count()

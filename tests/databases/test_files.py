@@ -72,7 +72,7 @@ def test_every_command_reads_the_only_table(made):
 def test_with_several_tables_it_asks(made):
     odd = 'x"; drop table t; --'
     path = made(ONE + 'create view "x""; drop table t; --" as select * from t where id > 1')
-    with pytest.raises(InputError, match='say which table .* "t" and "x') as caught:
+    with pytest.raises(InputError, match=r'say which table .* "t" and "x') as caught:
         sr.tables.top(path, "v")
     assert caught.value.kind == "many tables"
     with pytest.raises(InputError, match='no table "u"'):

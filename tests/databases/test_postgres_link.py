@@ -170,7 +170,7 @@ def test_names_stay_text(server, name):
     for table in (name, quoted, f"public.{name}", f"PUBLIC.{quoted}"):
         found = sr.tables.diff(server.url(), other, table=table, by=name)
         assert (found.columns, was_read(found)) == ({name: 0, "c0": 0, "hash": 1}, False)
-    with pytest.raises(InputError, match="it has no table .*victim"):
+    with pytest.raises(InputError, match=r"it has no table .*victim"):
         sr.tables.diff(server.url(), other, table=f"{quoted}; drop table victim")
 
 

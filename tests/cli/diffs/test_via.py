@@ -225,12 +225,12 @@ def test_flights_against_an_edited_copy(shell):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows a shell's input")
 @pytest.mark.parametrize(
-    "script", ["cat b.csv | {} -", "{{ gzip < b.csv | {} /dev/fd/3 3<&0 <&4; }} 4<&0"]
+    "script", ["cat b*.csv | {} -", "{{ gzip -c b*.csv | {} /dev/fd/3 3<&0 <&4; }} 4<&0"]
 )
 def test_the_far_side_may_read_a_pipe(shell, files, script):
     link = via("sh", "-c", script.format(shlex.join(SERVE)))
     found = shell.json("diff", "a.csv", *link, "--by", "id")
-    assert found == shell.json("diff", "a.csv", "b.csv", "--by", "id") != []
+    assert found == shell.json("diff", *files, "--by", "id") != []
 
 
 def test_a_pipe_with_no_link_behind_it_gets_the_other_way():

@@ -122,7 +122,8 @@ def by_records(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: 
 
     fetched = _checked(both, wanted, naming)
     found = []
-    for own, (data, copies, scan), left in zip(both, fetched, _net(both, fetched), strict=True):
+    net = _net(both, fetched, naming.key)
+    for own, (data, copies, scan), left in zip(both, fetched, net, strict=True):
         if isinstance(own.side, ServerSide):
             scan = _with_uses(scan, _summary(data, copies, own.plan, naming.key)[1])
         rest = _without(scan, data, left, own.plan, naming.key)
@@ -230,9 +231,8 @@ def _copies(names: Hashes, wanted: Hashes, counts: Counts) -> Counts | None:
     return counts[order][wanted[order].searchsorted(names)]
 
 
-def _net(both: Sequence[Scanned], fetched: Sequence[Found]) -> list[Counts]:
+def _net(both: Sequence[Scanned], fetched: Sequence[Found], key: bytes) -> list[Counts]:
     """Return the copies of each row that are left when equal rows of the two sides cancel."""
-    key = np.random.default_rng().bytes(16)
     names = []
     for own, found in zip(both, fetched, strict=True):
         rules = tuple(rule._replace(tolerance="") for rule in own.plan.rules)

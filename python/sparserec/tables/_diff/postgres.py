@@ -27,7 +27,7 @@ FIRST_LINES = 4096
 _OLDEST_VERSION = 14_0000
 
 # So many rows are fetched to guess others from, if there are several times as many to fetch.
-_EXAMPLES = 32
+_EXAMPLES = 16
 _LEAST_GUESSED = 256
 
 _CURSOR = "sparserec_sums"
