@@ -117,11 +117,8 @@ def _answer(
     _refuse(given, _FOR_CELLS, "is not for weights, kinds of key or saved sketches")
     wanted = (*reading, *_FOR_SKETCHES, "capacity", "verbatim", "typed")
     sized = {name: given[name] for name in wanted}
-    with _queries.opened(sources, given["key"], sized, is_difference=True) as (
-        inputs,
-        recipe,
-        notes,
-    ):
+    opening = _queries.opened(sources, given["key"], sized, is_difference=True)
+    with opening as (inputs, recipe, notes):
         changes = exact.differences(inputs, recipe)
     terminal.notes(notes)
     return keys.answer(changes, _labels(sources)), bool(changes)

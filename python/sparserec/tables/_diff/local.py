@@ -99,11 +99,8 @@ class LocalSide(contextlib.ExitStack):
         for data in self._batches(self._reading.quiet()):
             rows = max(_LEAST_SAMPLE_ROWS, _SAMPLE_CELLS // max(data.num_columns, 1))
             found.append(data.slice(0, rows))
-            if (
-                data.num_rows
-                or self.table.declares_types
-                or not any(map(forms.form_of, data.schema))
-            ):
+            shows_types = self.table.declares_types or not any(map(forms.form_of, data.schema))
+            if data.num_rows or shows_types:
                 break
         return found
 

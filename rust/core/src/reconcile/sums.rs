@@ -215,8 +215,7 @@ impl Sums {
             if steps % 4096 == 0 {
                 interrupt::check()?;
             }
-            for other in 0..COLUMNS {
-                let line = self.line_of(name, other);
+            for (other, line) in (0..COLUMNS).map(|other| (other, self.line_of(name, other))) {
                 lines[line][other].add(cell.negated());
                 queue.push_back(line * COLUMNS + other);
             }

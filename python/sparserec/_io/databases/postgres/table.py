@@ -21,9 +21,11 @@ _AS_SQL = "c.oid = to_regclass($1)"
 _ALL = f"""select c.oid::regclass {_RELATIONS} and not relispartition
 and nspname !~ '^(pg_|information_schema$)' order by nspname, relname"""
 
-# A worker of a parallel query would hash text in the database's encoding, and not in UTF-8.
 _SETTINGS = {
+    # A worker of a parallel query would hash text in the database's encoding, and not in UTF-8.
     "max_parallel_workers_per_gather": "0",
+    # A writer may wait for one of our connections and block the other. No server sees that.
+    "lock_timeout": "60s",
     "cursor_tuple_fraction": "1",
     "extra_float_digits": "1",
     "jit": "off",
