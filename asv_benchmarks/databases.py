@@ -26,14 +26,17 @@ ORDERS = """select n::int8 as id, (n::int8 * 7919 % 100000)::int as customer,
     date '2024-01-01' + n % 300 as due, n % 3 = 0 as gift, md5(n::text) as note
     from generate_series(1, {rows}) as n"""
 
+RELADIFF = "reladiff {url} {first} {url} {second} -k id -c % -a hashdiff"
 TOOLS = {
     "ours": "sparserec diff {url} {url} --table {first} --table {second} --by id --format csv",
-    "reladiff": "reladiff {url} {first} {url} {second} -k id -c % -a hashdiff",
 }
 TOOLS["ours, pulling"] = TOOLS["ours"] + " --pull"
 TOOLS["ours, with no key"] = TOOLS["ours"].replace(" --by id", "")
-# It splits a range until it has so few rows, and then fetches them. Its default is 16,384.
-TOOLS["reladiff, tuned"] = TOOLS["reladiff"] + " --bisection-factor 16 --bisection-threshold 64"
+# It splits a range into so many parts until one has so few rows, and then fetches those. These are
+# its defaults, the settings that were quickest for few changes, and those with the fewest bytes.
+PEERS = {"reladiff": (32, 16384), "quick reladiff": (256, 10000), "lean reladiff": (4, 8)}
+for name, (factor, threshold) in PEERS.items():
+    TOOLS[name] = f"{RELADIFF} --bisection-factor {factor} --bisection-threshold {threshold}"
 
 
 class Cost(NamedTuple):
@@ -115,16 +118,16 @@ class Postgres:
         return cost("ours", changed).bytes / cost("reladiff", changed).bytes
 
     @figure("x reladiff's")
-    def track_bytes_against_tuned_reladiff(self, changed):
-        return cost("ours", changed).bytes / cost("reladiff, tuned", changed).bytes
+    def track_bytes_against_lean_reladiff(self, changed):
+        return cost("ours", changed).bytes / cost("lean reladiff", changed).bytes
 
     @figure("x reladiff's", at_most=1, goal=0.5)
     def track_server_time(self, changed):
         return cost("ours", changed).server_seconds / cost("reladiff", changed).server_seconds
 
-    @figure("x reladiff's")
-    def track_server_time_against_tuned_reladiff(self, changed):
-        theirs = cost("reladiff, tuned", changed)
+    @figure("x reladiff's", at_most=1, goal=0.5)
+    def track_server_time_against_quick_reladiff(self, changed):
+        theirs = cost("quick reladiff", changed)
         return cost("ours", changed).server_seconds / theirs.server_seconds
 
     @figure("x reladiff's with a key")
@@ -133,12 +136,32 @@ class Postgres:
         return ours.server_seconds / cost("reladiff", changed).server_seconds
 
     @figure("x reladiff's")
-    def track_time(self, changed):
-        return cost("ours", changed).seconds / cost("reladiff", changed).seconds
+    def track_time_against_quick_reladiff(self, changed):
+        return cost("ours", changed).seconds / cost("quick reladiff", changed).seconds
+
+
+class Pulling:
+    """Against our own reading of every row, over a local socket."""
+
+    params = [10, 1000, 40_000]
+    param_names = ["changed"]
+    timeout = 1800
+
+    def setup(self, changed):
+        need("psycopg")
+        started()
 
     @figure("x that of pulling")
-    def track_time_against_pulling(self, changed):
+    def track_time(self, changed):
         return cost("ours", changed).seconds / cost("ours, pulling", changed).seconds
+
+    @figure("x that of pulling")
+    def track_server_time(self, changed):
+        return cost("ours", changed).server_seconds / cost("ours, pulling", changed).server_seconds
+
+    @figure("x those of pulling")
+    def track_bytes(self, changed):
+        return cost("ours", changed).bytes / cost("ours, pulling", changed).bytes
 
 
 class TenTimesTheRows:

@@ -162,3 +162,24 @@ def test_rows_in_the_log_of_sqlite_are_read():
         link.executescript("pragma journal_mode = wal;" + ONE)
         assert Path("t.db-wal").stat().st_size
         assert sr.tables.top("t.db", "v").total == 3
+    assert sr.tables.top("t.db", "v").total == 3
+    assert [path.name for path in Path().iterdir()] == ["t.db"]
+
+
+def test_the_json_of_duckdb_is_compared_as_json():
+    def table(path, *texts):
+        rows = ", ".join(f"({n}, '{text}'::json)" for n, text in enumerate(texts))
+        return of_duckdb(f"create table t as from (values {rows}) t(id, v)", path)
+
+    first = table("a.db", '{"a":1,"b":2}', "[1]")
+    second = table("b.db", '{"b": 2, "a": 1.0}', '["1"]')
+    assert changed_cells(sr.tables.diff(first, second, by="id")) == ([1], {"v": 1})
+    Path("t.jsonl").write_text('{"id": 0, "v": {"a": 1, "b": 2}}\n{"id": 1, "v": [1]}\n')
+    assert sr.tables.diff(first, "t.jsonl").same
+
+
+def test_a_pattern_of_partitions_is_no_address():
+    Path("service=web/city=New York").mkdir(parents=True)
+    Path("service=web/city=New York/a.csv").write_text("v\n1\n")
+    for pattern in ("service=*", "service=web/*/a.csv", "service=web/city=New York/*.csv"):
+        assert sr.tables.top(pattern, "v").total == 1

@@ -121,7 +121,7 @@ def test_writes_between_the_queries_are_not_seen(stored, server, monkeypatch):
     assert not was_read(found)
 
 
-def test_two_tables_of_one_database_are_seen_at_one_moment(stored, server):
+def test_two_tables_of_one_database_are_seen_at_one_moment(stored, server, relay):
     first, second = stored(orders(200)), stored(orders(200))
     is_done = threading.Event()
 
@@ -135,7 +135,10 @@ def test_two_tables_of_one_database_are_seen_at_one_moment(stored, server):
     writer = threading.Thread(target=write)
     writer.start()
     try:
+        # The other address is of the same database.
+        second = Database(relay.url(), second.table)
         assert all(sr.tables.diff(first, second, by="id").same for _ in range(8))
+        assert not any(len(sr.tables.changes(first, second, "price")) for _ in range(8))
     finally:
         is_done.set()
         writer.join()
@@ -257,6 +260,8 @@ def test_no_message_shows_a_password(stored, server, password):
     Path("ids.csv").write_text("id\n1\n")
     urls = [server.url(f"{user}:{password}") for user in ("tests", "nobody_at_all")]
     urls += [f"{server.url()}?password={password}", urls[0].replace("postgresql", "mysql")]
+    urls += [f" {urls[0]}", urls[0].replace("//", "/", 1)]
+    urls.append(f"host={server.folder} user=nobody_at_all password='{password}' dbname=postgres")
     said = []
     for url in urls:
         said.append(repr(Database(url)))
@@ -264,8 +269,10 @@ def test_no_message_shows_a_password(stored, server, password):
             said.append(repr(sr.tables.diff(url, "ids.csv", table=table)))
         except InputError as error:
             said += [repr(error.fields), *traceback.format_exception(error)]
-    for words in (["--key", "id", "--table", table], ["extra", urls[0]]):
+    for words in (["--key", "id", "--table", table], ["extra", urls[0]], ["--table", urls[0]]):
         said += command("diff", urls[0], "ids.csv", *words).communicate()
+    for url in (urls[0], urls[-1]):
+        said += command("inspect", url).communicate()
     assert not [text for text in said if "hun" in text]
 
 

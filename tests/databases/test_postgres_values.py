@@ -124,10 +124,64 @@ def test_no_setting_or_encoding_of_a_server_matters(stored, server, relay):
     assert (changed_cells(found), was_read(found)) == (([0], {"word": 1}), False)
 
 
-def test_a_query_keeps_its_own_time_zone(server):
-    query = "select timestamptz '2024-01-01 02:00Z'::date as day"
-    expected = pa.table({"day": [dt.date(2023, 12, 31)]})
-    assert sr.tables.diff(sr.tables.Database(server.url(), query=query), expected).same
+def test_a_query_keeps_its_own_settings_whatever_its_columns(stored, server):
+    moment = "timestamptz '2024-01-01 02:00Z'"
+    query = f"select {moment}::date as day, {moment}::text as said, tstzrange({moment}, null) as r"
+    here = sr.tables.Database(server.url(), query=query)
+    assert sr.tables.top(here, "day").to_dict() == {"2023-12-31": 1}
+    far = f"{server.url()}?options=-ctimezone%3DAsia/Tokyo%20-cdatestyle%3DGerman"
+    table = sr.tables.Database(far, stored(query).table)
+    for pair in ((here, table), (table, here)):
+        found = both_ways(*pair)
+        assert (found.same, found.notes) == (True, [])
+    found = both_ways(here, sr.tables.Database(far, query=query), ignore="said")
+    assert found.added["day"].to_pylist() == [dt.date(2024, 1, 1)]
+    assert "settings" in [note.kind for note in found.notes]
+
+
+EXPORTED = [
+    ["'null'::jsonb", "null", """'{"a": null}'""", """'"a"'""", "'1'"],
+    ["tstzrange('2024-01-01 01:00Z', null)", "'empty'"],
+    ["array[timestamptz '2020-01-01Z', null]", "'{}'", "null"],
+    ["array[[1, 2], [3, 4]]", "array[[1, 2, 3, 4]]", "array[[[5]]]", "null"],
+    ["array['NaN', 0.1]::float8[]", "array[0.1::float4]"],
+    ["array['NaN', 1.50, 1e50]::numeric[]", "array[1.5]"],
+    ["array['a ']::char(3)[]", "array['NULL']", "array[null]"],
+    ["array['10.0.0.1'::inet]", "array['10.0.0.1/8'::inet]"],
+    ["array['null'::jsonb]", "array[null::jsonb]", """array['{"a": 1}'::jsonb]"""],
+    ["date 'infinity'", "'-infinity'", "'2024-01-01'"],
+    ["timestamptz 'infinity'", "'-infinity'", "'2024-01-01'"],
+]
+
+
+@pytest.mark.parametrize("values", EXPORTED, ids=lambda values: values[0])
+def test_a_table_equals_its_export_and_no_two_of_its_values_are_equal(stored, server, values):
+    def table(cells):
+        rows = ", ".join(f"({n}, {cell})" for n, cell in enumerate(cells))
+        return stored(f"select * from (values {rows}) as t(id, v)")
+
+    database = table(values)
+    Path("t.csv").write_bytes(server(f"copy {database.table} to stdout (format csv, header)"))
+    found = both_ways(database, "t.csv", by="id")
+    assert found.same, (found.before.to_pylist(), found.after.to_pylist())
+    for turn in range(1, len(values)):
+        turned = stored(f"select (id + {turn}) % {len(values)} as id, v from {database.table}")
+        for other in (database, "t.csv"):
+            assert sr.tables.diff(turned, other, by="id").columns["v"] == len(values)
+
+
+def test_the_items_of_arrays_have_their_types(stored):
+    single, double = (stored(f"select 1 as id, array[0.1::float{bits}] as v") for bits in (4, 8))
+    assert changed_cells(both_ways(single, double, by="id")) == ([1], {"v": 1})
+    days, texts = (stored(f"select array[{kind} '2020-01-01'] as v") for kind in ("date", "text"))
+    assert "type" in [note.kind for note in both_ways(days, texts).notes]
+    squares = stored("select array[[1, 2], [3, 4]] as v, 1 as id union select '{{5}}', 2")
+    assert sr.tables.diff(squares, pa.table({"v": [[[1, 2], [3, 4]], [[5]]], "id": [1, 2]})).same
+
+
+def test_a_time_that_arrow_cannot_hold_is_refused_by_name(stored):
+    with pytest.raises(sr.tables.InputError, match='"late" has a time that is past'):
+        sr.tables.top(stored("select timestamp '294276-12-31' as late"))
 
 
 TYPES_THAT_MEET = [
@@ -140,6 +194,7 @@ TYPES_THAT_MEET = [
     ("float8", "numeric", "'-Infinity'", "'NaN'"),
     ("numeric(5, 1)", "numeric(9, 4)", "'NaN'", "1"),
     ("date", "timestamp", "'2024-02-29'", "'2024-02-29 00:00:00.000001'"),
+    ("date", "timestamp", "'infinity'", "'-infinity'"),
     ("uuid", "text", f"'{'0' * 8}-0000-0000-0000-{'0' * 11}a'", "'a'"),
     ("varchar(9)", "text", "'é'", "'e'"),
     ("char(3)", "text", "'abc'", "'abd'"),
@@ -147,6 +202,7 @@ TYPES_THAT_MEET = [
     ("money", "numeric", "1.25", "1.26"),
     ("json", "jsonb", """'{"b": 1.0, "a": []}'""", """'{"b": 1, "a": [null]}'"""),
     ("int2[]", "int8[]", "'{{1,2},{3,4}}'", "'[0:1][1:2]={{1,2},{3,4}}'"),
+    ("int8[]", "int8[]", "'[0:1]={1,2}'", "'[1:2]={1,2}'"),
     ("inet", "text", "'10.0.0.1'", "'10.0.0.1/8'"),
 ]
 
@@ -260,9 +316,11 @@ def test_a_rule_is_named_though_the_server_applied_it(stored):
     Path("t.csv").write_text("id,note\n1,\n2,\n")
     found = both_ways(stored("select 1 as id, '' as note union select 2, null"), "t.csv")
     assert (found.same, [note.fields["rule"] for note in found.notes]) == (True, ["empty"])
-    nulls = [stored(f"select 1 as id, {value}::jsonb as v") for value in ("null", "'null'")]
-    found = both_ways(*nulls)
-    assert [note.fields["rule"] for note in found.notes] == ["null words"] * found.same
+    found = sr.tables.diff(
+        stored("select 1 as id, 'null'::jsonb as v"),
+        pa.table({"id": [1], "v": pa.nulls(1, pa.int8())}),
+    )
+    assert (found.same, found.notes[-1].fields["rule"]) == (True, "null words")
 
 
 def test_a_collation_that_ignores_case_hides_nothing(stored, server):

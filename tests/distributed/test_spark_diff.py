@@ -49,6 +49,11 @@ def check_names_options_and_no_rows(spark, folder):
     found = sr.tables.diff(data, second, by="group", tolerance=0.011, ignore="select")
     assert (found.added["group"].to_pylist(), len(found.before)) == ([500], 0)
     assert len(sr.tables.diff(data.limit(0), first).added) == 500
+    odd = [
+        spark.sql(f"select parse_json('{text}') as v, make_ym_interval(1, {months}) as w")
+        for text, months in (('{"a": 1, "b": 2}', 2), ('{"b": 2, "a": 1}', 3))
+    ]
+    assert sr.tables.diff(*odd, by="v").columns == {"v": 0, "w": 1}
     assert sr.distributed.sketch(data, sr.sketches.TopKeys(3, "i64"), key="group").total == 500
 
 

@@ -18,4 +18,6 @@ def answer(found):
     notes = [note for note in found.notes if note.kind in ("rule", "type", "only")]
     said = [(n.kind, *(n.fields.get(f) for f in ("rule", "columns", "column"))) for n in notes]
     tables = (found.added, found.removed, found.before, found.after)
-    return found.same, found.rows, found.columns, said, repr([own.to_pylist() for own in tables])
+    # Arrow has years that Python lacks.
+    cells = [[c.combine_chunks().to_string(window=10**6) for c in own.columns] for own in tables]
+    return found.same, found.rows, found.columns, said, cells

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Column: TypeAlias = tuple[NDArray[np.int32], NDArray[np.uint8]]
+_Values: TypeAlias = tuple[_Column, NDArray[np.bool_], bool]
 _Hashes: TypeAlias = NDArray[np.uint64]
 _Places: TypeAlias = Sequence[int | None]
 
@@ -50,9 +51,10 @@ class Recorder:
     ) -> Self: ...
     def hashes(self, batch: Any, places: _Places) -> tuple[_Hashes, _Hashes]: ...
 
-def split_copy(
-    data: bytes, rows: int, types: Sequence[int]
-) -> list[tuple[_Column, NDArray[np.bool_]]]: ...
+def split_copy(data: bytes, rows: int, types: Sequence[int]) -> list[_Values]: ...
+def split_arrays(
+    ends: NDArray[np.int32], data: NDArray[np.uint8], number: int
+) -> tuple[_Values, NDArray[np.int32], NDArray[np.int32]]: ...
 def guess_rows(
     known: tuple[Recorder, Sequence[tuple[Any, _Places]]],
     fetched: tuple[Recorder, Sequence[tuple[Any, _Places]]],

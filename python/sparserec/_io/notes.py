@@ -29,6 +29,11 @@ def quoted(text: str | int) -> str:
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
 
 
+def one_line(text: str) -> str:
+    """Return another program's message without its line breaks."""
+    return " ".join(text.split())
+
+
 class _Wording(string.Formatter):
     """Fills a template, in which options stand between backquotes, as keywords.
 

@@ -30,12 +30,15 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
     _extras.need("pyarrow", "spark")
     from pyspark.sql import Observation, functions
 
-    names = [data.columns[place] for place in places]
+    names = list(map(list(data.columns).__getitem__, places))
+    kinds = [kind for _, kind in data.dtypes]
+    variants = [at for at, place in enumerate(places) if kinds[place] == "variant"]
     chosen = _numbered(data).select(*(f"c{place}" for place in places))
     seen = Observation()
     counted = chosen.observe(seen, functions.count(functions.lit(1)).alias("row_total"))
     groups = min(max(MERGED_BYTES // work.size, 1), GROUPS)
-    reports = counted.mapInArrow(functools.partial(_report, work, names, groups), _SCHEMA)
+    report = functools.partial(_report, work, names, variants, groups)
+    reports = counted.mapInArrow(report, _SCHEMA)
     for _ in range(2 if groups > 1 else 1):
         # With no count given, Spark puts small groups together, and runs fewer tasks.
         grouped = reports.repartition("group_number")
@@ -53,16 +56,36 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
 def from_first_rows(data: Any, look: Callable[[Any], Any]) -> Any:
     """Return what `look` makes of no rows, since Spark knows its types."""
     _extras.need("pyarrow", "spark")
-    return look(_numbered(data).limit(0).toArrow().rename_columns(data.columns))
+    variants = [place for place, (_, kind) in enumerate(data.dtypes) if kind == "variant"]
+    return look(_named(_numbered(data).limit(0).toArrow(), data.columns, variants))
 
 
 def _numbered(data: Any) -> Any:
     """Return a frame whose columns go by their places, so that no user's name is ever parsed."""
-    return data.toDF(*(f"c{place}" for place in range(len(data.columns))))
+    columns = []
+    for place, (_, kind) in enumerate(data.dtypes):
+        column = f"c{place}"
+        if kind == "variant":
+            column = f"to_json({column})"
+        elif kind == "interval" or kind.startswith(("interval year", "interval month")):
+            # Spark cannot give these to Arrow.
+            column = f"string({column})"
+        columns.append(f"{column} as c{place}")
+    return data.toDF(*(f"c{place}" for place in range(len(columns)))).selectExpr(*columns)
 
 
-def _report(work: Work, names: list[str], groups: int, batches: Iterable[Any]) -> Iterator[Any]:
-    named = (batch.rename_columns(names) for batch in batches)
+def _named(rows: Any, names: list[str], variants: list[int]) -> Any:
+    """Return a batch or a table of Arrow under the user's names, with its variants as JSON."""
+    from sparserec._io.arrow import forms
+
+    schema = forms.with_json(rows.rename_columns(names).schema, variants)
+    return type(rows).from_arrays(rows.columns, schema=schema)
+
+
+def _report(
+    work: Work, names: list[str], variants: list[int], groups: int, batches: Iterable[Any]
+) -> Iterator[Any]:
+    named = (_named(batch, names, variants) for batch in batches)
     yield from _in_pieces(_reports.of_partition(work, named), groups)
 
 

@@ -125,21 +125,18 @@ def sides_of(
     from sparserec.tables._diff import cluster, postgres
 
     sides: list[OpenSide] = []
-    server = None
     for source, name in zip(sources, ("the first table", "the second table"), strict=False):
         if _engines.is_frame(source):
             reader = reader_of(cluster.empty_table(source, name), name, options, stack)
             sides.append(cluster.ClusterSide(reader, source))
             continue
         reader = reader_of(source, name, options, stack)
-        table = reader.table
-        if not isinstance(table, PostgresTable):
+        for earlier in sides:
+            reader.table.keep_step_with(earlier.reader.table)
+        if isinstance(reader.table, PostgresTable) and not pull:
+            sides.append(postgres.ServerSide(reader, reader.table))
+        else:
             sides.append(reader)
-            continue
-        if server is not None:
-            table.share_snapshot(server)
-        server = table
-        sides.append(reader if pull else postgres.ServerSide(reader, table))
     return sides
 
 

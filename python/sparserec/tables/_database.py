@@ -53,10 +53,7 @@ class Database:
 
 def is_on_server(database: Database) -> bool:
     """Whether it is not a file."""
-    url = database.url
-    if not isinstance(url, str) or os.path.exists(url):  # noqa: PTH110
-        return False
-    return addresses.is_url(url) or addresses.is_keywords(url)
+    return isinstance(database.url, str) and addresses.is_address(database.url)
 
 
 def on_server(database: Database, stack: contextlib.ExitStack) -> "Queried":

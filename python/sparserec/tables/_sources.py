@@ -119,7 +119,7 @@ def files_of(path: str, stack: contextlib.ExitStack) -> list[tuple[Part, File]]:
 
 def paths_in(arguments: Iterable[str]) -> list[str]:
     """Return the files that some paths and addresses name."""
-    return parts.paths(own for own in arguments if not addresses.is_url(own))
+    return parts.paths(own for own in arguments if not addresses.is_address(own))
 
 
 def resolved(
@@ -159,7 +159,7 @@ def resolved(
 def _resolved(given: Source, stack: contextlib.ExitStack, *, keeps_pipes: bool) -> Source:
     if (path := path_of(given)) is None:
         return given
-    if addresses.is_url(path):
+    if addresses.is_address(path):
         return Database(path)
     listed = _listed(path, stack)
     for _, file in listed.files if keeps_pipes else ():
@@ -168,6 +168,14 @@ def _resolved(given: Source, stack: contextlib.ExitStack, *, keeps_pipes: bool) 
         return listed
     with listed.files[0][1].opened() as opened:
         return Database(listed) if opened.database else listed
+
+
+def is_empty(given: Source) -> bool:
+    """Whether a `resolved` source is one file with no bytes."""
+    if not isinstance(given, _Listed) or len(given.files) > 1:
+        return False
+    with given.files[0][1].opened() as opened:
+        return not opened.head
 
 
 def table_of_files(path: str, found: list[tuple[Part, File]], reading: Reading) -> "Table":

@@ -237,3 +237,9 @@ def test_a_pipe_with_no_link_behind_it_gets_the_other_way():
     done = subprocess.run([*SERVE, "-"], input="a\n1\n", capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (1, "")
     assert "/dev/fd/3" in done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows a shell's input")
+def test_an_export_that_gave_nothing_is_no_table(shell, files):
+    link = via("sh", "-c", f"false | {shlex.join(SERVE)} -")
+    assert "standard input is empty" in shell.error("diff", "a.csv", *link)

@@ -101,8 +101,15 @@ def worded(cause: object) -> str:
     return terminal.worded(cause if isinstance(cause, str) else str(cause))
 
 
+def _without_passwords(error: Exception) -> str:
+    """An address may have been given in place of any other argument."""
+    if isinstance(error, OSError) and isinstance(error.filename, str):
+        return f"{addresses.hidden(error.filename)}: {error.strerror}"
+    return addresses.hidden(worded(error))
+
+
 def _fault(ctx: click.Context, error: Exception) -> click.ClickException:
-    message = terminal.printable(worded(error))
+    message = terminal.printable(_without_passwords(error))
     if isinstance(error, InputError) and error.kind == "option":
         return click.UsageError(message)
     fault = click.ClickException(message)

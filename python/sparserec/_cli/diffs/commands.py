@@ -225,6 +225,8 @@ def serve(ctx: click.Context, /, file: str, threads: int | None, **given: Any) -
 
     def opened(stack: contextlib.ExitStack) -> "LocalSide":
         (source,) = _sources.resolved([file], given, stack, keeps_pipes=True)
+        if file == "-" and _sources.is_empty(source):
+            raise ValueError("standard input is empty: did the program before serve fail?")
         return _compare.reader_of(source, file, ReadingOptions(**given), stack)  # type: ignore[typeddict-item]
 
     questions = link.behind_pipe() if file == "-" else contextlib.nullcontext(sys.stdin.buffer)

@@ -91,6 +91,11 @@ def with_nulls(array: pa.Array, is_null: NDArray[np.bool_]) -> pa.Array:
     return pa.Array.from_buffers(array.type, len(array), [valid, *array.buffers()[1:]])
 
 
+def of_type(storage: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Return an array as a type, which may be an extension of its own."""
+    return storage if storage.type == kind else kind.wrap_array(storage)
+
+
 def repeated(text: str, count: int) -> pa.Array:
     """Return a binary array of one text."""
     letters = text.encode("utf-8", "surrogateescape")

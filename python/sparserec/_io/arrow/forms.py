@@ -4,6 +4,7 @@ It is in the metadata of the column's field, where the extension reads it too.
 """
 
 import functools
+from collections.abc import Iterable
 
 import pyarrow as pa
 
@@ -16,6 +17,8 @@ JSON = "json"
 QUOTES = "quotes"
 # A number may have a decimal comma.
 COMMAS = "commas"
+
+_EXTENSION = b"ARROW:extension:name"
 
 _HINTS = b"sparserec:hints"
 
@@ -50,6 +53,25 @@ def field(name: str, form: str, hints: str = "") -> pa.Field:
     """Return the field of a column of text or JSON."""
     legible = name.encode("utf-8", "backslashreplace").decode()
     return pa.field(legible, pa.binary(), metadata={_KEY: form, _HINTS: hints})
+
+
+def extended(name: str, maker: str, storage: pa.DataType) -> pa.Field:
+    """Return the field of an extension type, which an older pyarrow knows only by its name."""
+    if hasattr(pa, maker):
+        return pa.field(name, getattr(pa, maker)())
+    return pa.field(name, storage, metadata={_EXTENSION: f"arrow.{maker.strip('_')}"})
+
+
+def json_field(name: str) -> pa.Field:
+    """Return the field of a column whose own type is JSON."""
+    return extended(name, "json_", pa.string())
+
+
+def with_json(schema: pa.Schema, places: Iterable[int]) -> pa.Schema:
+    """Return a schema in which some columns of strings are of the type JSON."""
+    for place in places:
+        schema = schema.set(place, schema.field(place).with_metadata({_EXTENSION: "arrow.json"}))
+    return schema
 
 
 def hinted(own: pa.Field, hint: str) -> pa.Field:

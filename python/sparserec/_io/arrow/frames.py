@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sparserec._io.arrow import forms
+from sparserec._io.arrow import batches, forms
 from sparserec._io.notes import InputError, fault
 from sparserec._libraries import library
 
@@ -31,7 +31,7 @@ def opened(frame: Any, name: str, stack: contextlib.ExitStack) -> tuple[pa.Schem
     elif "polars" in libraries and hasattr(frame, "collect_schema"):
         frame = _of_polars(frame.collect() if hasattr(frame, "collect") else frame, name)
     elif libraries & {"duckdb", "_duckdb"} and hasattr(frame, "types"):
-        check_duckdb(frame, name)
+        frame = of_duckdb(frame, name)
     if isinstance(frame, pa.RecordBatch):
         frame = pa.Table.from_batches([frame])
     if isinstance(frame, pa.Table):
@@ -55,11 +55,11 @@ def _kept(reader: pa.RecordBatchReader, stack: contextlib.ExitStack) -> Batches:
         for data in reader:
             writer.write(data)
 
-    def batches() -> Iterator[pa.RecordBatch]:
+    def again() -> Iterator[pa.RecordBatch]:
         copy.seek(0)
         yield from pa.ipc.open_stream(copy)
 
-    return batches
+    return again
 
 
 def _of_pandas(frame: Any, name: str) -> pa.Table:
@@ -119,12 +119,23 @@ def _is_boolean(value: Any) -> bool:
     return isinstance(value, bool | np.bool_)
 
 
-def check_duckdb(relation: Any, name: str) -> None:
-    """Refuse a column that would change on its way to Arrow."""
+def of_duckdb(relation: Any, name: str) -> pa.RecordBatchReader:
+    """Return the rows of a relation, unless a column would change on its way to Arrow."""
     for column, kind in zip(relation.columns, relation.types, strict=True):
         # Arrow would get the first with no zone, and the second with a sign.
         if "TIME WITH TIME ZONE" in str(kind) or "UHUGEINT" in str(kind):
             raise _lacking(name, column, kind)
+    reader = pa.RecordBatchReader.from_stream(relation)
+    if not (places := duckdb_json(relation)):
+        return reader
+    schema = forms.with_json(reader.schema, places)
+    marked = (batches.record_batch(data.columns, schema, data.num_rows) for data in reader)
+    return pa.RecordBatchReader.from_batches(schema, marked)
+
+
+def duckdb_json(relation: Any) -> list[int]:
+    """Return the places of the columns of JSON, which reach Arrow as plain strings."""
+    return [place for place, kind in enumerate(relation.types) if str(kind) == "JSON"]
 
 
 def _lacking(name: str, column: str, kind: object) -> InputError:

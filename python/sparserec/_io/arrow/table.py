@@ -64,6 +64,9 @@ class Table:
         """Whether it is lines of text with no header, unless columns are asked for."""
         return False
 
+    def keep_step_with(self, other: "Table") -> None:
+        """Learn of an earlier table of the same call, before either is read."""
+
     def stop(self) -> None:
         """End any long wait that another thread has in a pass. The table is then of no more use."""
 

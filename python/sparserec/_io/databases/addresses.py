@@ -1,34 +1,33 @@
 """The addresses of servers, which may hold a password that no message must show."""
 
+import os
 import re
 
 from sparserec._io.notes import fault
 
 # SQLAlchemy writes the name of a driver after a plus.
 _POSTGRES = re.compile(r"postgres(?:ql)?(?:\+\w+)?://", re.IGNORECASE)
-_KEYWORDS = re.compile(r"\s*(host|hostaddr|port|dbname|user|password|service)\s*=")
-_OTHER = re.compile(r"(?:jdbc:)?([a-z][\w+]+)://", re.IGNORECASE)
+# This is libpq's other form, as in ``host=a dbname=shop``. But ``service=web/*`` is a pattern.
+_KEYWORDS = re.compile(r"\s*(\w+\s*=.*\s\w+\s*=|(service|password|dbname)=[^/*?\[]*$)")
+_OTHER = re.compile(r"\s*(?:jdbc:)?(?:[a-z][\w+]+://|postgres\w*:/)", re.IGNORECASE)
 
-_AFTER_USER = re.compile(r"(://[^:/@]*):.*@", re.DOTALL)
+_AFTER_USER = re.compile(r"(\w\w:/+[^:/@\s]*):.*@", re.DOTALL)
 _AFTER_KEYWORD = re.compile(r"(password\s*=).*", re.IGNORECASE | re.DOTALL)
 
 
-def is_url(text: str) -> bool:
-    """Whether text is the URL of a PostgreSQL server. That of any other server is refused."""
-    if _POSTGRES.match(text):
+def is_address(text: str) -> bool:
+    """Whether text is the address of a PostgreSQL server. That of any other server is refused."""
+    if os.path.exists(text):  # noqa: PTH110
+        return False
+    if _POSTGRES.match(text) or _KEYWORDS.match(text):
         return True
     if other := _OTHER.match(text):
         cause = (
-            "an address that starts with {start} is not read. Give a path, or an address that "
-            "starts with postgresql://"
+            "an address that starts with {start:quoted} is not read. Give a path, or an address "
+            "that starts with postgresql://"
         )
         raise fault(None, "not read", cause, start=other[0])
     return False
-
-
-def is_keywords(text: str) -> bool:
-    """Whether text is libpq's other form of an address, as in ``host=a dbname=shop``."""
-    return bool(_KEYWORDS.match(text))
 
 
 def for_libpq(address: str) -> str:

@@ -2,14 +2,13 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import pyarrow as pa
 
 from sparserec import _core, _extras
-from sparserec._io.arrow import frames, typed
+from sparserec._io.arrow import forms, frames, typed
 from sparserec._io.databases import queried
-from sparserec._io.notes import fault
+from sparserec._io.notes import fault, one_line
 
 _TABLES = """select table_schema, table_name from information_schema.tables
     where table_catalog = current_database() order by all"""
@@ -38,7 +37,7 @@ class DuckdbTable(queried.Queried):
                 name = name if table is None else f"{name} ({chosen})"
             self._rows = self._link.sql(f"select * from ({queried.statement(query)})")
             schema = pa.RecordBatchReader.from_stream(self._rows.limit(0)).schema
-        super().__init__(name, list(schema), stack)
+        super().__init__(name, list(forms.with_json(schema, frames.duckdb_json(self._rows))), stack)
 
     def stop(self) -> None:
         """End the query that another thread waits for."""
@@ -51,7 +50,9 @@ class DuckdbTable(queried.Queried):
         except (self._duckdb.Error, pa.ArrowException, OSError, RuntimeError) as error:
             if isinstance(error.__cause__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
-            raise fault(self.name, "database", "DuckDB says: {error}", error=str(error)) from None
+            raise fault(
+                self.name, "database", "DuckDB says: {error}", error=one_line(str(error))
+            ) from None
 
     def _query_of(self, table: str | None) -> tuple[str, str]:
         """Return the query for a table, and the table's name."""
@@ -62,12 +63,8 @@ class DuckdbTable(queried.Queried):
         place = queried.chosen_table(self.name, names, table)
         return f"select * from {'.'.join(map(queried.quoted_name, found[place]))}", names[place]
 
-    def _projected(self, places: list[int]) -> Any:
-        return self._rows.project(", ".join(f"#{place + 1}" for place in places))
-
     def _read(self, places: list[int]) -> Iterator[pa.RecordBatch]:
         with self._errors():
-            rows = self._projected(places)
-            frames.check_duckdb(rows, self.name)
-            reader = pa.RecordBatchReader.from_stream(rows)
+            rows = self._rows.project(", ".join(f"#{place + 1}" for place in places))
+            reader = frames.of_duckdb(rows, self.name)
             yield from typed.sliced(reader, reader.schema, typed.rows_at_once(len(places)))

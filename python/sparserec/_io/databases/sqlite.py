@@ -45,7 +45,7 @@ class SqliteTable(queried.Queried):
     ) -> None:
         self.name = name
         with self._errors():
-            address = f"{Path(path).absolute().as_uri()}?mode=ro"
+            address = f"{Path(path).absolute().as_uri()}?mode={_mode(path)}"
             self._link = sqlite3.connect(address, uri=True, check_same_thread=False)
             stack.callback(self._link.close)
             self._link.execute("begin")
@@ -55,6 +55,7 @@ class SqliteTable(queried.Queried):
                 query = f"select * from main.{queried.quoted_name(chosen)}"
                 name = name if table is None else f"{name} ({chosen})"
             self._link.execute(f"create temp view {_VIEW} as {queried.statement(query)}")
+            self._link.execute("pragma query_only = on")
             columns = self._link.execute(f"pragma temp.table_info({_VIEW})").fetchall()
         super().__init__(name, [pa.field(column[1], pa.null()) for column in columns], stack)
         self._declared = [column[2] for column in columns]
@@ -111,6 +112,13 @@ class SqliteTable(queried.Queried):
             while some := rows.fetchmany(typed.rows_at_once(len(places))):
                 columns = list(map(_array, zip(*some, strict=True), schema))
                 yield batches.record_batch(columns, schema, len(some))
+
+
+def _mode(path: str) -> str:
+    """A reader in WAL mode makes two files if they are not there, and only "rw" removes them."""
+    with Path(path).open("rb") as file:
+        is_in_wal_mode = file.read(20)[18:] == b"\2\2"
+    return "rw" if is_in_wal_mode and not Path(f"{path}-wal").exists() else "ro"
 
 
 def _array(values: Sequence[Any], field: pa.Field) -> pa.Array:

@@ -91,7 +91,10 @@ class Inputs(contextlib.ExitStack):
 
     def _open(self, source: Source, name: str, sign: int) -> None:
         if (path := _sources.path_of(source)) is None:
-            self._tables.append((_sources.table_of(source, name, self.reading, self), sign))
+            table = _sources.table_of(source, name, self.reading, self)
+            for earlier, _ in self._tables[-1:]:
+                table.keep_step_with(earlier)
+            self._tables.append((table, sign))
             return
         tables = []
         for part, file in _sources.files_of(path, self):

@@ -9,7 +9,7 @@ import pyarrow as pa
 from sparserec._core import reconcile
 from sparserec._core import tables as _native
 from sparserec._io.arrow import arrays, batches, typed
-from sparserec._io.databases.postgres import columns
+from sparserec._io.databases.postgres import rows
 from sparserec._io.databases.postgres.columns import Column
 from sparserec._io.databases.postgres.table import PostgresTable
 from sparserec._io.request import Request
@@ -90,8 +90,8 @@ class ServerSide:
         if self._is_sample:
             return scan
         self._wait_for_sums()
-        rows, check = self._totals
-        scan = scan._replace(rows=rows, check=check, repeats=self._repeats())
+        count, check = self._totals
+        scan = scan._replace(rows=count, check=check, repeats=self._repeats())
         return self._surveyed(scan) if self._naming.is_surveyed else scan
 
     def _repeats(self) -> tuple[int, int]:
@@ -99,8 +99,8 @@ class ServerSide:
         exact = [part for part in keys if not part.rule.trims and not part.rule.ignores_case]
         if not keys or self.table.is_unique([part.column.field.name for part in exact]):
             return 0, 0
-        ((repeated, rows),) = self._link.run(postgres_sql.repeats(self._parts, self.table.source))
-        return int(repeated), int(rows)
+        ((repeated, count),) = self._link.run(postgres_sql.repeats(self._parts, self.table.source))
+        return int(repeated), int(count)
 
     def _surveyed(self, scan: Scan) -> Scan:
         """Return a scan with the facts and the leniencies that reading every cell would show."""
@@ -141,8 +141,8 @@ class ServerSide:
         if self._is_waiting:
             self._is_waiting = False
             totals, *cells = (bytes(row[0] or b"") for row in self._link.received())
-            rows, check = map(int, totals.split() or (0, 0))
-            self._totals = (rows, check % 2**64)
+            count, check = map(int, totals.split() or (0, 0))
+            self._totals = (count, check % 2**64)
             self._cells += b"".join(cells)
 
     def sums(self, lines: int) -> reconcile.Sums:
@@ -171,9 +171,9 @@ class ServerSide:
             (self._naming.recorder(self._plan), examples),
             names[_EXAMPLES:],
         )
-        if len(guessed):
-            data = columns.batch_of(copy, len(guessed), [part.column for part in self._parts])
-            self._keep(data, guessed, checks)
+        wanted = [part.column for part in self._parts]
+        for data, places in rows.batches_of(self.table.name, copy, len(guessed), wanted):
+            self._keep(data, guessed[places], checks[places])
         return np.setdiff1d(names[_EXAMPLES:], guessed)
 
     def fetching(self, hashes: Hashes, most: int | None) -> Iterator[Task]:
@@ -190,11 +190,11 @@ class ServerSide:
         wanted = [part.column for part in self._parts]
         names = self._asked
         self._asked = names[:0]
-        for copy, rows in self._link.copied() if len(names) else ():
-            data = columns.batch_of(copy, rows, [*wanted, _CHECK])
-            checks = arrays.numbers(data.column(len(wanted)), np.uint64)
-            self._keep(data.select(range(len(wanted))), names[:rows], checks)
-            names = names[rows:]
+        for copy, count in self._link.copied() if len(names) else ():
+            for data, places in rows.batches_of(self.table.name, copy, count, [*wanted, _CHECK]):
+                checks = arrays.numbers(data.column(len(wanted)), np.uint64)
+                self._keep(data.select(range(len(wanted))), names[places], checks)
+            names = names[count:]
         if not self._fetched:
             # An empty batch shows the types.
             self._keep(typed.empty(pa.schema(own.field for own in wanted)), names[:0], names[:0])

@@ -38,7 +38,7 @@ class Part(NamedTuple):
     @property
     def is_string(self) -> bool:
         """Whether it holds text or bytes, which may be empty."""
-        return self.column.type in ("text", "bytea") and not self.column.json_type
+        return self.column.type in ("text", "bytea") and not self.column.nested_type
 
     @property
     def may_have_nan(self) -> bool:
@@ -47,7 +47,9 @@ class Part(NamedTuple):
 
     @property
     def is_hashed_whole(self) -> bool:
-        """Whether a value can be told from what is hashed."""
+        """Whether a value can be told from what is hashed, and the core can hash it too."""
+        if self.column.nested_type:
+            return False
         return self.field.type == self.column.type and self._reduced() == self.column.sql
 
     def trimmed(self) -> str:
@@ -180,7 +182,7 @@ def survey(parts: Sequence[Part], source: str) -> str:
         if part.is_string and part.column.type == "text":
             cases = (f"when {word} then {1 << bit}" for bit, word in enumerate(_NULL_WORDS))
             numbers[1] = f"coalesce(bit_or(case {sql} {' '.join(cases)} end), 0)"
-        if part.column.type == "bytea":
+        if part.is_string and part.column.type == "bytea":
             numbers[2] = f"coalesce(max(length({sql})), 0)"
         if part.may_have_nan:
             numbers[3] = f"count(*) filter (where {sql} = 'NaN')"

@@ -52,12 +52,13 @@ def _type_of(pair: Pair, servers: Sequence[Mapping[str, Column] | None]) -> str:
             columns.append(own[name])
     first = columns[0]
     last = columns[-1]
-    if first.json_type or last.json_type:
+    if first.nested_type or last.nested_type:
         # Two servers write one value of one type alike.
-        if len(columns) == 1 or first.json_type != last.json_type:
+        are_alike = first.item_type == last.item_type and first.nested_type == last.nested_type
+        if len(columns) == 1 or not are_alike:
             cause = "{column:quoted} is of {type}, which is hashed only beside the same type"
-            raise MustReadError(cause, column=column, type=first.json_type or last.json_type)
-        return "text"
+            raise MustReadError(cause, column=column, type=first.nested_type or last.nested_type)
+        return first.type
     reading = pair.settled.rules[0].reading
     if first.type == last.type == "text" and (reading.kinds or reading.string_kinds):
         raise MustReadError("the text of {column:quoted} must be parsed", column=column)

@@ -57,6 +57,7 @@ class CellReading(NamedTuple):
     counts_booleans: bool = False
     keeps_zeros: bool = False
     is_map: bool = False
+    keeps_json_null: bool = False
     item: "CellReading | None" = None
     fields: tuple[tuple[str, "CellReading"], ...] = ()
 
@@ -319,12 +320,15 @@ def _of_shapes(
         string_kinds = both.kinds & (UUID | JSON)
     elif has_json:
         string_kinds = both.kinds & (_STRINGED | NUMBER if both.is_decimal else _STRINGED)
+    # A null of another type, or of JSON Lines, may have been either of JSON's and its column's.
+    tells_nulls_apart = asked.verbatim or not both.kinds & ~(JSON | TEXT)
     reading = CellReading(
         both.kinds & ~TEXT,
         string_kinds,
         both.float_bits,
         assumes_utc=asked.assumes_utc and bool(path),
         is_map=both.is_map,
+        keeps_json_null=bool(both.kinds & JSON) and tells_nulls_apart and not has_json,
         item=item,
         fields=fields,
     )

@@ -65,7 +65,8 @@ def diff_of(found: Comparison) -> Diff:
 def _typed(rows: Fetched, name: str) -> pa.ChunkedArray | None:
     """Return a column as its table has it, if that is in one type."""
     parts = []
-    for data in rows.data:
+    # A batch with no rows is there only to show the types where no other does.
+    for data in list(filter(len, rows.data)) or rows.data:
         place = data.schema.get_field_index(name)
         if place >= 0 and forms.form_of(data.schema.field(place)):
             return None

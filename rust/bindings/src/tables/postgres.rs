@@ -15,6 +15,13 @@ type Hashes<'py> = (Array<'py, u64>, Array<'py, u64>);
 /// A recorder, and some batches that it reads.
 type Rows<'py> = (Bound<'py, Recorder>, Vec<(Bound<'py, PyAny>, Places)>);
 
+/// A column's values, which of them are null, and whether any is past what Arrow holds.
+type Values<'py> = (Column<'py>, Array<'py, bool>, bool);
+
+fn values_of(py: Python<'_>, own: postgres::Column) -> Values<'_> {
+    (column(py, own.values), host::frozen(py, own.nulls), own.is_too_far)
+}
+
 fn type_of(number: u32) -> PyResult<Type> {
     Type::of(number).ok_or_else(|| PyValueError::new_err("the type is not one that is read"))
 }
@@ -49,11 +56,26 @@ fn split_copy<'py>(
     data: &[u8],
     rows: usize,
     types: Vec<u32>,
-) -> PyResult<Vec<(Column<'py>, Array<'py, bool>)>> {
+) -> PyResult<Vec<Values<'py>>> {
     let types = types.into_iter().map(type_of).collect::<PyResult<Vec<_>>>()?;
     let columns = host::run(py, || postgres::columns(data, rows, &types))?;
-    let arrays = |own: postgres::Column| (column(py, own.values), host::frozen(py, own.nulls));
-    Ok(columns.into_iter().map(arrays).collect())
+    Ok(columns.into_iter().map(|own| values_of(py, own)).collect())
+}
+
+#[pyfunction]
+fn split_arrays<'py>(
+    py: Python<'py>,
+    ends: PyReadonlyArray1<'py, i32>,
+    data: PyReadonlyArray1<'py, u8>,
+    number: u32,
+) -> PyResult<(Values<'py>, Array<'py, i32>, Array<'py, i32>)> {
+    let own = type_of(number)?;
+    let data = data.as_slice()?;
+    let cell = |ends: &[i32]| data.get(ends[0] as usize..ends[1] as usize).unwrap_or_default();
+    let cells = ends.as_slice()?.windows(2).map(cell);
+    let found = host::run(py, || postgres::arrays(cells, own))?;
+    let odd = host::frozen(py, found.odd.into_flattened());
+    Ok((values_of(py, found.items), host::frozen(py, found.ends), odd))
 }
 
 #[pyfunction]
@@ -74,5 +96,5 @@ fn guess_rows<'py>(
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Recorder>()?;
-    host::functions!(module: split_copy, guess_rows)
+    host::functions!(module: split_copy, split_arrays, guess_rows)
 }

@@ -34,6 +34,7 @@ fn reading_of(given: &Bound<'_, PyAny>, depth: usize) -> PyResult<Reading> {
         counts_booleans: given.getattr("counts_booleans")?.extract()?,
         keeps_zeros: given.getattr("keeps_zeros")?.extract()?,
         is_map: given.getattr("is_map")?.extract()?,
+        keeps_json_null: given.getattr("keeps_json_null")?.extract()?,
         item: item.map(|item| reading_of(&item, depth + 1).map(Box::new)).transpose()?,
         fields,
     })

@@ -55,6 +55,9 @@ fn days_of(year: i64, month: u32, day: u32) -> Option<i64> {
 
 /// Writes `2024-01-01 10:00:00.12`. With a zone it ends in `Z`, and without, midnight is left out.
 pub fn spell(nanoseconds: i128, is_zoned: bool, out: &mut Vec<u8>) {
+    if nanoseconds.abs() == ENDLESS {
+        return out.extend_from_slice(if nanoseconds < 0 { b"-infinity" } else { b"infinity" });
+    }
     let (seconds, part) = match i64::try_from(nanoseconds) {
         // This division is several times as fast.
         Ok(near) => (near.div_euclid(SECOND as i64), near.rem_euclid(SECOND as i64) as u64),
@@ -77,6 +80,26 @@ pub fn spell(nanoseconds: i128, is_zoned: bool, out: &mut Vec<u8>) {
     }
     if is_zoned {
         out.push(b'Z');
+    }
+}
+
+/// The nanoseconds of `infinity` in a comparison. No type reaches so far.
+pub const ENDLESS: i128 = 1 << 100;
+
+/// Whether a time is the largest timestamp or date, or its negative. DuckDB has those for `infinity`.
+#[inline(always)]
+pub fn stands_for_infinity(nanoseconds: i128) -> bool {
+    const LAST_TIMESTAMP: u128 = i64::MAX as u128 * 1000;
+    const LAST_DATE: u128 = i32::MAX as u128 * DAY as u128 * SECOND as u128;
+    matches!(nanoseconds.unsigned_abs(), LAST_TIMESTAMP | LAST_DATE)
+}
+
+/// Reads `infinity` or `-infinity`.
+pub fn parse_endless(text: &[u8]) -> Option<i128> {
+    match text {
+        b"infinity" => Some(ENDLESS),
+        b"-infinity" => Some(-ENDLESS),
+        _ => None,
     }
 }
 

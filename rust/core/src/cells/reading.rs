@@ -36,6 +36,8 @@ pub struct Reading {
     pub keeps_zeros: bool,
     /// Whether lists are maps. Their items are then structs of a key and a value.
     pub is_map: bool,
+    /// Whether JSON's `null` is a value, and not the null of its column.
+    pub keeps_json_null: bool,
     /// That of a list's items.
     pub item: Option<Box<Self>>,
     /// Those of a struct's fields.
@@ -52,6 +54,7 @@ static ANY: Reading = Reading {
     counts_booleans: false,
     keeps_zeros: false,
     is_map: false,
+    keeps_json_null: false,
     item: None,
     fields: Vec::new(),
 };
@@ -146,8 +149,11 @@ impl Reading {
         }
     }
 
-    /// A timestamp.
-    pub fn instant(&self, nanoseconds: i128, is_zoned: bool) -> Value<'static> {
+    /// A timestamp. One that is read only to be spelled as a key stays as it is.
+    pub fn instant(&self, mut nanoseconds: i128, is_zoned: bool) -> Value<'static> {
+        if self.kinds & kind::INSTANT != 0 && instant::stands_for_infinity(nanoseconds) {
+            nanoseconds = nanoseconds.signum() * instant::ENDLESS;
+        }
         Value::Instant(nanoseconds, is_zoned || self.assumes_utc)
     }
 
@@ -197,6 +203,13 @@ impl Reading {
             let kind = if written.is_zoned { kind::ZONED } else { kind::NAIVE };
             return Some(Parsed { kind, ..Parsed::new(value, written.styles, written.is_plain) });
         }
+        if tries(self.kinds & kind::INSTANT)
+            && let Some(nanoseconds) = instant::parse_endless(text)
+        {
+            // The word does not show that its column is one of times.
+            let value = self.instant(nanoseconds, self.kinds & kind::ZONED != 0);
+            return Some(Parsed { kind: kind::TEXT, ..Parsed::new(value, 0, true) });
+        }
         if tries(kind::BOOLEAN)
             && let Some((truth, styles)) = parse_boolean(text)
         {
@@ -223,7 +236,7 @@ impl Reading {
             return Some(Parsed::new(Value::Uuid(uuid), styles, is_plain));
         }
         if tries(kind::JSON) && json::is_valid(text) {
-            return Some(Parsed::of(nested::of_json(text, self).into_owned(), 0, text));
+            return Some(Parsed::of(self.json(text).into_owned(), 0, text));
         }
         if tries(kind::LIST | kind::OBJECT)
             && let Some(value) = nested::of_literal(text, self, 0)
@@ -257,6 +270,10 @@ impl Reading {
 
     /// Reads one JSON value. Text that is none stays text.
     pub fn json<'a>(&self, text: &'a [u8]) -> Value<'a> {
+        if self.keeps_json_null && text.trim_ascii() == b"null" {
+            // No other JSON is read as bytes, and these are spelled as the word.
+            return Value::Bytes(b"null".into());
+        }
         nested::of_json(text, self)
     }
 }

@@ -53,7 +53,9 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
             (&Values::Numbers(numbers), Meaning::Instants { tick, is_zoned }) => {
                 let is_zoned = is_zoned || reading.assumes_utc;
                 self.each_word(array, rows, |_, row| {
-                    Some(words::of_instant(numbers.integer(row) * i128::from(tick), is_zoned))
+                    let nanoseconds = numbers.integer(row) * i128::from(tick);
+                    let is_finite = !instant::stands_for_infinity(nanoseconds);
+                    is_finite.then(|| words::of_instant(nanoseconds, is_zoned))
                 })
             }
             (&Values::Decimals(16, all, scale @ 0..), _) => {
@@ -189,7 +191,8 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
         let (text, flags) = Self::unmarked(cell, marks_quotes);
         let written = instant::parse(text)?;
         let is_zoned = written.is_zoned || self.rule.reading.assumes_utc;
-        let word = words::of_instant(written.nanoseconds?, is_zoned);
+        let nanoseconds = written.nanoseconds.filter(|&own| !instant::stands_for_infinity(own))?;
+        let word = words::of_instant(nanoseconds, is_zoned);
         self.facts.flags |= flags;
         self.facts.saw(if written.is_zoned { kind::ZONED } else { kind::NAIVE }, written.styles, 0);
         if !written.is_plain {

@@ -144,7 +144,7 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
                 let is_number = matches!(text[0], b'-' | b'0'..=b'9');
                 self.facts.json_kinds |= if is_number { kind::NUMBER } else { value.kind() };
                 // A column of the type JSON has nulls of its own, beside JSON's.
-                if text == b"null" && self.rule.reading.kinds & kind::JSON != 0 {
+                if value == Value::Null && self.rule.reading.kinds & kind::JSON != 0 {
                     self.sink.excuse(row, Leniency::NullWord, text);
                 }
                 self.finish(row, value);
@@ -174,6 +174,9 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
         let mut text = inside.unwrap_or(cell);
         if rule.trims {
             text = trimmed(text);
+        }
+        if rule.reading.keeps_json_null && text == b"null" {
+            return self.finish(row, rule.reading.json(text));
         }
         let word = null_word(text);
         if text.is_empty() {

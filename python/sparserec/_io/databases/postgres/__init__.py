@@ -1,1 +1,1 @@
-"""A table of a PostgreSQL server: the `connection`, the `columns` of each type, and the `table`."""
+"""A table of a PostgreSQL server: its `connection`, `columns`, `rows` and `table`."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from sparserec import _extras
 from sparserec._io.databases import addresses
-from sparserec._io.notes import InputError, fault
+from sparserec._io.notes import InputError, fault, one_line
 
 # Unless the address says otherwise, a server that has gone silent is given up after two minutes.
 _DEFAULTS = {
@@ -47,7 +47,6 @@ class Connection:
 
     Attributes:
         name: What messages call it. It has no password.
-        place: The host, the port and the database that were reached.
         version: That of the server, such as 150004.
         tick: Is called while it waits.
     """
@@ -63,11 +62,10 @@ class Connection:
         try:
             self._link = self._psycopg.connect(**defaults | settings | {"client_encoding": "UTF8"})
         except self._psycopg.Error as error:
-            said = _one_line(str(error)).removeprefix("connection failed: ")
+            said = one_line(str(error)).removeprefix("connection failed: ")
             said = said.removeprefix("connection is bad: ")
             raise fault(self.name, "connection", "cannot connect: {error}", error=said) from None
         self._raw = self._link.pgconn
-        self.place = (self._raw.host, self._raw.port, self._raw.db)
         self.version = int(self._raw.server_version)
         self._is_busy = False
 
@@ -214,7 +212,7 @@ class Connection:
             return None
         code = (result.error_field(pq.DiagnosticField.SQLSTATE) or b"").decode()
         message = result.error_field(pq.DiagnosticField.MESSAGE_PRIMARY) or result.error_message
-        said = _one_line(message.decode(errors="replace"))
+        said = one_line(message.decode(errors="replace"))
         if not code or code.startswith(("08", "57P", "25P03")):
             return self._lost(said)
         cause = "PostgreSQL says: {error}"
@@ -229,7 +227,7 @@ class Connection:
             yield
         except self._psycopg.Error as error:
             self._is_busy = False
-            raise self._lost(_one_line(str(error))) from None
+            raise self._lost(one_line(str(error))) from None
 
 
 def _name_of(settings: dict[str, str]) -> str:
@@ -239,7 +237,3 @@ def _name_of(settings: dict[str, str]) -> str:
     if "port" in settings:
         place += f":{settings['port']}"
     return f"postgresql://{place}/{settings.get('dbname', '')}"
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
+from sparserec._io.arrow.table import Table
 from sparserec._io.databases import queried
-from sparserec._io.databases.postgres import columns
-from sparserec._io.databases.postgres.columns import Column
+from sparserec._io.databases.postgres import columns, rows
+from sparserec._io.databases.postgres.columns import About, Column
 from sparserec._io.databases.postgres.connection import Connection, Described
 from sparserec._io.notes import InputError, Note, fault
 
@@ -31,7 +32,16 @@ _SETTINGS = {
     "jit": "off",
     "work_mem": "64MB",
 }
-_FOR_PRINTING = {"DateStyle": "ISO", "IntervalStyle": "postgres", "bytea_output": "hex"}
+
+# These change the text of a range or a composite value.
+_STYLES = ("TimeZone", "DateStyle", "IntervalStyle", "bytea_output")
+_PRINTING = "select " + ", ".join(f"current_setting('{name}')" for name in _STYLES)
+_SET_PRINTING = "select " + ", ".join(
+    f"set_config('{name}', ${number}, true)" for number, name in enumerate(_STYLES, 1)
+)
+
+# One database has many addresses.
+_IDENTITY = "select extract(epoch from pg_postmaster_start_time()), current_database()"
 
 # With this, a query stops even if we are killed. Only some systems have it.
 _WATCH_US = """select set_config(name, '1000', true) from pg_settings
@@ -43,7 +53,9 @@ where pid = pg_backend_pid() and relation >= 16384
 and (c.oid is null or relfilenode <> pg_relation_filenode(relation))"""
 _MOST_TRIES = 5
 
-_TYPES = "select oid, typcategory, oid::regtype from pg_type where oid = any($1::oid[])"
+_TYPES = """select t.oid, t.oid::regtype, coalesce(nullif(item.typbasetype, 0), item.oid),
+coalesce(item.typcategory, t.typcategory) from pg_type t
+left join pg_type item on item.typarray = t.oid where t.oid = any($1::oid[])"""
 
 _UNIQUE = """select string_agg(attname::text, chr(1)) from pg_index i
 join pg_class c on c.oid = indrelid
@@ -83,16 +95,37 @@ class PostgresTable(queried.Queried):
         """End the query that another thread waits for."""
         self.link.cancel()
 
-    def share_snapshot(self, other: "PostgresTable") -> None:
-        """See the same moment as another table does, if that is in the same database."""
-        if self.link.place != other.link.place:
+    def keep_step_with(self, other: Table) -> None:
+        """See the same moment as another table of this database, and print values as it does."""
+        if not isinstance(other, PostgresTable):
             return
+        if self.link.run(_IDENTITY) == other.link.run(_IDENTITY):
+            self._share_snapshot(other)
+        printed = [own.field.name for own in self.columns if own.is_printed]
+        if not printed or not any(own.is_printed for own in other.columns):
+            return
+        (ours,), (theirs,) = (table.link.run(_PRINTING) for table in (self, other))
+        if ours == theirs:
+            return
+        # The rows of a view or a query may depend on these settings, so they must stay.
+        if not self._is_computed:
+            self.link.run(_SET_PRINTING, *theirs)
+        elif not other._is_computed:
+            other.link.run(_SET_PRINTING, *ours)
+        else:
+            remark = (
+                "the two sessions differ in their time zones or styles, so equal times inside "
+                "{columns:names} may show as changes. PGTZ and PGDATESTYLE set both"
+            )
+            self.notes.append(Note("settings", remark, columns=printed))
+
+    def _share_snapshot(self, other: "PostgresTable") -> None:
         snapshot = other.link.run("select pg_export_snapshot()")[0][0]
         self.link.run("rollback")
         try:
             self._start(snapshot)
         except InputError as error:
-            # One address may stand for several servers.
+            # A transaction can be in no state to share it.
             if error.kind != "database":
                 raise
             self.link.run("rollback")
@@ -134,12 +167,13 @@ class PostgresTable(queried.Queried):
             snapshot = ""
         else:
             raise fault(self.name, "changed", "it was rewritten each time that it was opened")
+        if not described:
+            raise fault(self.name, "no column", "it has no columns")
         self.link.run(_WATCH_US)
         self.columns = self._columns(described)
         self.fields = [column.field for column in self.columns]
         aliases = ", ".join(f"c{place}" for place in range(len(described)))
-        self.source = f"{self._relation} as source" + (f"({aliases})" if aliases else "")
-        self._settle_printing()
+        self.source = f"{self._relation} as source({aliases})"
 
     def _begun(self, snapshot: str) -> list[Described]:
         self.link.run("begin isolation level repeatable read, read only")
@@ -162,24 +196,14 @@ class PostgresTable(queried.Queried):
     def _columns(self, described: list[Described]) -> list[Column]:
         others = {str(own.type) for own in described if not columns.is_plain(own)}
         found = self.link.run(_TYPES, "{" + ",".join(others) + "}") if others else []
-        types = {int(number): about for number, *about in found}
-        return [
-            columns.of(own, place, *types.get(own.type, ())) for place, own in enumerate(described)
-        ]
-
-    def _settle_printing(self) -> None:
-        """Have any server print values alike. A query may depend on the zone, so that is rare."""
-        self.notes = []
-        if any(column.is_printed for column in self.columns):
-            self._set(_FOR_PRINTING)
-        if zoned := [column.field.name for column in self.columns if column.may_have_zones]:
-            self._set({"TimeZone": "UTC"})
-            if self._is_computed:
-                remark = "{name} ran in the time zone UTC, since {columns:names} may hold times"
-                self.notes.append(Note("zone", remark, name=self.name, columns=zoned))
+        types = {
+            int(number): About(name, int(item or 0), category)
+            for number, name, item, category in found
+        }
+        return [columns.of(own, place, types.get(own.type)) for place, own in enumerate(described)]
 
     def _read(self, places: list[int]) -> Iterator[pa.RecordBatch]:
         wanted = [self.columns[place] for place in places]
         self.link.start_copy(f"select {', '.join(own.sql for own in wanted)} from {self.source}")
-        for data, rows in self.link.copied():
-            yield columns.batch_of(data, rows, wanted)
+        for data, count in self.link.copied():
+            yield from (batch for batch, _ in rows.batches_of(self.name, data, count, wanted))

@@ -1,6 +1,6 @@
 //! PostgreSQL's binary format, which no setting of a server changes.
 //!
-//! - [`columns`] splits the rows of a binary `COPY`.
+//! - [`columns`] splits the rows of a binary `COPY`, and [`arrays`] the items of their arrays.
 //! - A [`Recorder`] hashes any table's rows as SQL hashes those of a database.
 //! - [`guess`] makes rows of a database out of the other table's, so that they need not be sent.
 
@@ -9,7 +9,7 @@ mod guessing;
 mod numeric;
 mod recorder;
 
-pub use copy::{Column, columns};
+pub use copy::{Arrays, Column, arrays, columns};
 pub use guessing::guess;
 pub use recorder::{Field, Hashes, Recorder};
 

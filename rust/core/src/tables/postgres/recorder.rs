@@ -7,6 +7,7 @@
 use sha2::{Digest, Sha256};
 
 use super::{EPOCH_DAYS, EPOCH_MICROSECONDS, Type, numeric};
+use crate::cells::instant::ENDLESS;
 use crate::cells::span::DAY;
 use crate::cells::{Floats, Value, floats};
 use crate::runtime::{interrupt, memory};
@@ -266,19 +267,17 @@ fn in_units(nanoseconds: i128, unit: i128) -> Option<i64> {
     if nanoseconds % unit == 0 { (nanoseconds / unit).try_into().ok() } else { None }
 }
 
-/// This and [`timestamp`] undo what `copy.rs` does.
 fn days(nanoseconds: i128) -> Option<i32> {
-    match i32::try_from(in_units(nanoseconds, DAY)?).ok()? {
-        i32::MAX => Some(i32::MAX),
-        days if days == -i32::MAX => Some(i32::MIN),
-        days => days.checked_sub(EPOCH_DAYS).filter(|&own| own != i32::MIN),
+    if nanoseconds.abs() == ENDLESS {
+        return Some(if nanoseconds < 0 { i32::MIN } else { i32::MAX });
     }
+    let days = i32::try_from(in_units(nanoseconds, DAY)?).ok()?;
+    days.checked_sub(EPOCH_DAYS).filter(|&own| own != i32::MIN)
 }
 
 fn timestamp(nanoseconds: i128) -> Option<i64> {
-    match in_units(nanoseconds, 1000)? {
-        i64::MAX => Some(i64::MAX),
-        count if count == -i64::MAX => Some(i64::MIN),
-        count => count.checked_sub(EPOCH_MICROSECONDS).filter(|&own| own != i64::MIN),
+    if nanoseconds.abs() == ENDLESS {
+        return Some(if nanoseconds < 0 { i64::MIN } else { i64::MAX });
     }
+    in_units(nanoseconds, 1000)?.checked_sub(EPOCH_MICROSECONDS).filter(|&own| own != i64::MIN)
 }
