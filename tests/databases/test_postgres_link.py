@@ -1,6 +1,5 @@
 """What crosses the link to a server, and what happens when something goes wrong there."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -35,10 +34,15 @@ def relayed(relay, *databases, **options):
     return found, relay.received - before
 
 
-def command(*words, **environment):
+def command(*words):
     words = [sys.executable, "-m", "sparserec", *words]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen(words, text=True, env=os.environ | environment, **pipes)
+    # A job in the background ignores Ctrl-C, and so would its children.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(words, text=True, **pipes)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def wait_until(is_done):

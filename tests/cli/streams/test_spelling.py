@@ -94,7 +94,8 @@ def by_polars(table, path, form):
 
 
 def by_duckdb(table, path, form):
-    session = pytest.importorskip("duckdb").connect()
+    # DuckDB 1.2 writes an empty line of JSON for a row whose bytes are not UTF-8.
+    session = pytest.importorskip("duckdb", "2" if form == "jsonl" else None).connect()
     session.register("t", table)
     session.execute(f"copy t to '{path}' (format {form.removesuffix('l')})")
 
