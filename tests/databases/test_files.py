@@ -183,3 +183,11 @@ def test_a_pattern_of_partitions_is_no_address():
     Path("service=web/city=New York/a.csv").write_text("v\n1\n")
     for pattern in ("service=*", "service=web/*/a.csv", "service=web/city=New York/*.csv"):
         assert sr.tables.top(pattern, "v").total == 1
+
+
+def test_an_answer_is_not_written_over_a_database_that_is_read(made):
+    path = made(ONE)
+    before = Path(path).read_bytes()
+    command = [sys.executable, "-m", "sparserec", "diff", path, path, "--out", path]
+    assert subprocess.run(command, capture_output=True).returncode != 0
+    assert Path(path).read_bytes() == before

@@ -1,7 +1,8 @@
 """The task graph for Dask.
 
-The scheduler may move the result of any task to another worker. Dask makes one task of reading a
-partition and of what `map_partitions` does to it, so that no task has rows as its result.
+The scheduler may move the result of any task to another worker. For its usual readers, Dask makes
+one task of reading a partition and of what `map_partitions` does to it, so that no task has rows as
+its result.
 """
 
 import functools

@@ -17,7 +17,7 @@ class Work(Protocol):
     def size(self) -> int:
         """About the most bytes of one report."""
 
-    def report(self, batches: Iterable[Any]) -> bytes:
+    def report(self, batches: Iterable[Any], /) -> bytes:
         """Return the report on a partition, which is frames of pandas or batches of Arrow."""
 
     def merged(self, reports: Iterable[bytes]) -> bytes:

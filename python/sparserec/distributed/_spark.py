@@ -31,8 +31,7 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
     from pyspark.sql import Observation, functions
 
     names = list(map(list(data.columns).__getitem__, places))
-    kinds = [kind for _, kind in data.dtypes]
-    variants = [at for at, place in enumerate(places) if kinds[place] == "variant"]
+    variants = _variants(data, places)
     chosen = _numbered(data).select(*(f"c{place}" for place in places))
     seen = Observation()
     counted = chosen.observe(seen, functions.count(functions.lit(1)).alias("row_total"))
@@ -45,7 +44,8 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
         in_order = grouped.sortWithinPartitions("task_number", "piece_number")
         reports = in_order.mapInArrow(functools.partial(_merged, work), _SCHEMA)
     pieces = ((row.task_number, row.piece_bytes) for row in reports.collect())
-    found = _reports.Counted.of(_reports.merged(work, _joined(pieces)))
+    # The last stage leaves one report, or none if the plan is empty.
+    found = _reports.Counted.of(next(_joined(pieces), None) or _reports.merged(work, []))
     # Spark counted the rows as it read them. But it reports nothing for a plan that it finds empty,
     # and may count twice for a task that ran twice. Then a second pass settles it.
     if not found.rows or found.rows != seen.get.get("row_total"):
@@ -56,8 +56,14 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
 def from_first_rows(data: Any, look: Callable[[Any], Any]) -> Any:
     """Return what `look` makes of no rows, since Spark knows its types."""
     _extras.need("pyarrow", "spark")
-    variants = [place for place, (_, kind) in enumerate(data.dtypes) if kind == "variant"]
+    variants = _variants(data, range(len(data.columns)))
     return look(_named(_numbered(data).limit(0).toArrow(), data.columns, variants))
+
+
+def _variants(data: Any, places: Sequence[int]) -> list[int]:
+    """Return where among some columns the variants are."""
+    kinds = [kind for _, kind in data.dtypes]
+    return [at for at, place in enumerate(places) if kinds[place] == "variant"]
 
 
 def _numbered(data: Any) -> Any:

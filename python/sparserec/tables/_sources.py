@@ -117,9 +117,16 @@ def files_of(path: str, stack: contextlib.ExitStack) -> list[tuple[Part, File]]:
     return _listed(path, stack).files
 
 
-def paths_in(arguments: Iterable[str]) -> list[str]:
-    """Return the files that some paths and addresses name."""
-    return parts.paths(own for own in arguments if not addresses.is_address(own))
+def paths_in(sources: Iterable[Source]) -> list[str]:
+    """Return the files of some sources. Those that are `resolved` are not listed again."""
+    found = []
+    for given in sources:
+        path = path_of(given.url if isinstance(given, Database) else given)
+        if isinstance(path, _Listed):
+            found += [file.path for _, file in path.files]
+        elif path is not None and not addresses.is_address(path):
+            found += parts.paths([path])
+    return found
 
 
 def resolved(

@@ -142,10 +142,6 @@ impl Sums {
         self.0.to_bytes().raise()
     }
 
-    fn size(&self) -> usize {
-        self.0.size()
-    }
-
     fn add(&mut self, names: PyReadonlyArray1<'_, u64>) -> PyResult<()> {
         let py = names.py();
         let names = names.as_slice()?;

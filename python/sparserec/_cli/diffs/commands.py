@@ -98,8 +98,8 @@ def diff(
     _sources.check_pipes(paths)
     with contextlib.ExitStack() as stack:
         stack.enter_context(_sources.on_threads(given.pop("threads")))
-        output.check(*_sources.paths_in(paths))
         sources = _sources.resolved(paths, given, stack, keeps_pipes=True)
+        output.check(*_sources.paths_in(sources))
         with shared.progress():
             answer, differ = _answer(sources, given, wants_rows=wants_rows)
     ctx.meta[errors.STATUS] = int(exit_code and differ)

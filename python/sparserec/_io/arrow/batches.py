@@ -59,6 +59,19 @@ def renamed(data: pa.RecordBatch, names: Sequence[str]) -> pa.RecordBatch:
     return record_batch(data.columns, fields, data.num_rows)
 
 
+def as_stream(data: pa.RecordBatch) -> bytes:
+    """Return a batch as an Arrow stream of its own."""
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, data.schema) as writer:
+        writer.write(data)
+    return bytes(sink.getvalue())
+
+
+def of_stream(stream: bytes) -> pa.RecordBatch:
+    """Return the batch that `as_stream` was given."""
+    return pa.ipc.open_stream(stream).read_next_batch()
+
+
 def as_utf8(cells: pa.Array, place: Callable[[int], str], log: Log) -> pa.Array:
     """Return cells as UTF-8. Other bytes are read as Windows-1252 if they look Western."""
     try:

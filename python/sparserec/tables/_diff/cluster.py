@@ -17,11 +17,12 @@ import pyarrow as pa
 
 from sparserec._core import CapacityError, reconcile
 from sparserec._io import request
+from sparserec._io.arrow import batches
 from sparserec._io.arrow.table import Frame
 from sparserec._io.notes import InputError, Notes
 from sparserec._io.reading import Reading
 from sparserec.distributed import _engines
-from sparserec.tables._diff import local, remote, summing
+from sparserec.tables._diff import local, summing
 from sparserec.tables._diff.local import LocalSide
 from sparserec.tables._diff.naming import Naming
 from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task
@@ -78,11 +79,11 @@ class _Pass:
     def size(self) -> int:
         return max(_BYTES_A_LINE * self.lines, 1)
 
-    def report(self, batches: Iterable[Any]) -> bytes:
+    def report(self, parts: Iterable[Any]) -> bytes:
         total = _Total(self)
         try:
-            for batch in batches:
-                with _side_of(batch, self.name) as side:
+            for part in parts:
+                with _side_of(part, self.name) as side:
                     _do(side.scanning(self.plan, self.naming, is_sample=False))
                     if side.rows_read:
                         self._add(side, total)
@@ -101,7 +102,7 @@ class _Pass:
             _do(side.fetching(self.wanted, self.most))
             names = side.names.at(side.fetched_places)
             for data in filter(len, side.fetched()):
-                total.add(_Report(rows=[(remote.stream_of(data), names[: len(data)])]))
+                total.add(_Report(rows=[(batches.as_stream(data), names[: len(data)])]))
                 names = names[len(data) :]
 
     def merged(self, reports: Iterable[bytes]) -> bytes:
@@ -145,8 +146,8 @@ class _Total:
             is_new = np.array([name not in self._seen for name in listed])
             self._seen.update(listed)
             if not is_new.all():
-                data = pa.ipc.open_stream(stream).read_next_batch()
-                stream = remote.stream_of(data.filter(is_new))
+                data = batches.of_stream(stream)
+                stream = batches.as_stream(data.filter(is_new))
                 names = names[is_new]
         if len(names):
             self._own.rows.append((stream, names))
@@ -263,7 +264,7 @@ class ClusterSide:
         """Read one row of each name. With `most`, read every row of these kins, if no more."""
         _do(self.reader.fetching(_NONE, None))
         found = self._run(task="rows", wanted=hashes, most=most).rows if len(hashes) else []
-        rows = [pa.ipc.open_stream(stream).read_next_batch() for stream, _ in found]
+        rows = [batches.of_stream(stream) for stream, _ in found]
         self._fetched = list(local.joined(rows)) or self.reader.fetched()
         return iter(())
 

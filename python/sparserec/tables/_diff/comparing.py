@@ -15,6 +15,7 @@ from sparserec.tables._counts.exact import MOST_KEYS
 from sparserec.tables._diff import finding, scanning, verdict
 from sparserec.tables._diff.matching import Matching
 from sparserec.tables._diff.naming import MustReadError
+from sparserec.tables._diff.plan import Plan
 from sparserec.tables._diff.postgres import ServerSide
 from sparserec.tables._diff.remote import RemoteSide
 from sparserec.tables._diff.side import Side
@@ -109,9 +110,7 @@ def _compared(sides: Sequence[Side], terms: Terms) -> Comparison:
         data = list(map(finding.repeated, data, copies))
         copies = [np.ones(own.sum(), np.int64) for own in copies]
 
-    placed = [
-        [(own, plan.places(own)) for own in side] for side, plan in zip(data, plans, strict=True)
-    ]
+    placed = list(map(Plan.placed, plans, data))
     changes = _native.find_changes(placed, [plan.rules for plan in plans], key)
     places = changes["places"].reshape(-1, 2)
     if not terms.keys and np.count_nonzero(places >= 0) > capacity:

@@ -202,7 +202,7 @@ def _fetch_or_guess(both: Sequence[Scanned], asked: list[Hashes]) -> None:
         other = both[1 - own]
         if isinstance(server, ServerSide) and server.may_guess(min(map(len, asked))):
             _fetch([other.side], [asked[1 - own]], None)
-            known = [(data, other.plan.places(data)) for data in other.side.fetched()]
+            known = other.plan.placed(other.side.fetched())
             _fetch([server], [server.guess(asked[own], other.plan, known)], None)
             return
     _fetch([own.side for own in both], asked, None)

@@ -52,6 +52,10 @@ class Plan(NamedTuple):
         places = {name: place for place, name in enumerate(data.schema.names)}
         return list(map(places.get, self.columns))
 
+    def placed(self, data: list[pa.RecordBatch]) -> list[Placed]:
+        """Return each batch of some fetched rows with its `places`."""
+        return [(own, self.places(own)) for own in data]
+
     def gives_names_of(self, other: "Plan") -> bool:
         """Whether it names rows as another plan does. How they are shown does not matter."""
         if (self.opened, self.columns) != (other.opened, other.columns):

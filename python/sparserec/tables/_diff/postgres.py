@@ -19,6 +19,7 @@ from sparserec.tables._diff.naming import MustReadError, Naming
 from sparserec.tables._diff.plan import Hashes, Placed, Plan, Scan, Task, Use
 from sparserec.tables._diff.postgres_sql import Part
 from sparserec.tables._diff.profiles import Facts
+from sparserec.tables._diff.summing import LINES_A_STEP
 
 # The first table finds about 9,500 rows, and takes 5 MB on the server.
 FIRST_LINES = 4096
@@ -53,10 +54,9 @@ class ServerSide:
         self._naming = Naming(b"")
         self._parts: list[Part] = []
         self._is_sample = True
-        self._has_cursor = False
         self._is_waiting = False
         self._query = ""
-        self._size = 0
+        self._is_first = True
         self._totals = (0, 0)
         self._cells = bytearray()
         self._fetched: list[pa.RecordBatch] = []
@@ -116,24 +116,19 @@ class ServerSide:
                 uses.append(Use(place, _EMPTY, empties, secrets.randbits(64), '""'))
         return scan._replace(columns=tuple(known.items()), uses=tuple(uses))
 
-    @property
-    def _is_first(self) -> bool:
-        return self._size == self._naming.lines
-
     def summing(self, lines: int) -> None:
         """Start a table of so many lines, unless that is the one at hand."""
-        self._size = lines
+        self._is_first = lines == self._naming.lines
         query = postgres_sql.sums(
             self._parts, self.table.source, self._naming.key, lines, is_first=self._is_first
         )
         if query == self._query:
             return
+        if self._query:
+            self._link.run(f"close {_CURSOR}")
         self._query = query
         self._cells = bytearray()
-        if self._has_cursor:
-            self._link.run(f"close {_CURSOR}")
         self._link.run(f"declare {_CURSOR} no scroll cursor for {query}")
-        self._has_cursor = True
         self._link.send(f"fetch {2 if self._is_first else 'all'} {_CURSOR}", is_binary=True)
         self._is_waiting = True
 
@@ -146,12 +141,12 @@ class ServerSide:
             self._cells += b"".join(cells)
 
     def sums(self, lines: int) -> reconcile.Sums:
-        """Return the table of `summing`. The first may be cut to a multiple of 8 lines."""
+        """Return the table of `summing`. The first may be cut to a whole number of steps."""
         self._wait_for_sums()
         if not self._is_first:
             return reconcile.Sums.from_bytes(bytes(self._cells), 8, False)
         line_bytes = 3 * (8 + postgres_sql.FIRST_COUNT_BYTES)
-        missing = (lines - len(self._cells) // line_bytes) // postgres_sql.LINES_A_ROW
+        missing = (lines - len(self._cells) // line_bytes) // LINES_A_STEP
         if missing > 0:
             self._link.send(f"fetch {missing} {_CURSOR}", is_binary=True)
             self._cells += b"".join(row[0] or b"" for row in self._link.received())
@@ -165,7 +160,7 @@ class ServerSide:
     def guess(self, names: Hashes, other_plan: Plan, others: list[Placed]) -> Hashes:
         """Make what rows it can out of the other side's, and return the names that are left."""
         self.fetching(names[:_EXAMPLES], None)
-        examples = [(data, self._plan.places(data)) for data in self.fetched()]
+        examples = self._plan.placed(self.fetched())
         copy, (guessed, checks) = _native.guess_rows(
             (self._naming.recorder(other_plan), others),
             (self._naming.recorder(self._plan), examples),

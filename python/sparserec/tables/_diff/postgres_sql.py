@@ -12,13 +12,13 @@ from sparserec._io.databases.postgres.columns import Column
 from sparserec.tables._diff.naming import Field
 from sparserec.tables._diff.postgres_types import LOCATOR_PRIME
 from sparserec.tables._diff.rules import Rule
+from sparserec.tables._diff.summing import LINES_A_STEP
 
 _PRIME = 2**64 - 59
 _MODULI = (2_147_483_647, 2_147_483_629, 2_147_483_587)
 _LOCATOR_MASK = 0xFFFF
 
-# The lines in each row of the first table, and the bytes of its counts.
-LINES_A_ROW = 8
+# The bytes of a count in the first table, and the lines in each row of a later one.
 FIRST_COUNT_BYTES = 2
 _LATER_LINES_A_ROW = 4096
 
@@ -135,7 +135,7 @@ def sums(parts: Sequence[Part], source: str, key: bytes, lines: int, *, is_first
 from cell, generate_series(0, {lines.bit_length() - 1}) as level
 where level = 0 or (line >> (level - 1)) & 1 = 1"""
     count_bytes = FIRST_COUNT_BYTES if is_first else 8
-    cells_a_row = 3 * (LINES_A_ROW if is_first else _LATER_LINES_A_ROW)
+    cells_a_row = 3 * (LINES_A_STEP if is_first else _LATER_LINES_A_ROW)
     return f"""with cell as materialized (
 select coalesce(a, b, c)::int as line,
 case when a is not null then 0 when b is not null then 1 else 2 end as col,
@@ -187,6 +187,7 @@ def survey(parts: Sequence[Part], source: str) -> str:
         if part.may_have_nan:
             numbers[3] = f"count(*) filter (where {sql} = 'NaN')"
         asked.append(f"concat_ws(' ', {', '.join(numbers)})")
+    # The count makes it one row even if every number is a constant.
     return f"select {', '.join(asked)}, count(*) from {source}"
 
 

@@ -38,15 +38,7 @@ def of_rows(data: pa.RecordBatch) -> Iterator[tuple[bytes, bytes]]:
     """Yield the messages that carry some rows. There is one even for none, to show the types."""
     parts = max(1, min(data.num_rows, data.nbytes // _BYTES_AT_ONCE))
     for rows in np.array_split(np.arange(data.num_rows), parts):
-        yield wire.ROWS, stream_of(batches.taken(data, rows))
-
-
-def stream_of(data: pa.RecordBatch) -> bytes:
-    """Return some rows as an Arrow stream."""
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, data.schema) as writer:
-        writer.write(data)
-    return bytes(sink.getvalue())
+        yield wire.ROWS, batches.as_stream(batches.taken(data, rows))
 
 
 class RemoteSide:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from sparserec._core import reconcile
 from sparserec.tables._diff.plan import Hashes
 
-# A server gives lines in rows of this many.
-_STEP = 8
+# The first table is asked for in multiples of this, and a server gives that many in a row.
+LINES_A_STEP = 8
 
 # Each step costs a round trip, and up to this share of the lines is asked for in vain.
 _GROWTH = 1.1
@@ -63,10 +63,10 @@ def difference(
 
 
 def _steps(last: int) -> Iterator[int]:
-    lines = _STEP
+    lines = LINES_A_STEP
     while lines < last:
         yield lines
-        lines = _STEP * math.ceil(lines * _GROWTH / _STEP)
+        lines = LINES_A_STEP * math.ceil(lines * _GROWTH / LINES_A_STEP)
     yield last
 
 

@@ -36,6 +36,14 @@ pub struct Batch<'a> {
     pub columns: Vec<Option<&'a Array<'a>>>,
 }
 
+impl Batch<'_> {
+    /// Whether it has a place for each of so many rules, and every column has all its rows.
+    fn fits(&self, rules: usize) -> bool {
+        self.columns.len() == rules
+            && self.columns.iter().flatten().all(|array| array.len == self.rows)
+    }
+}
+
 #[cold]
 fn unreadable() -> Error {
     Error::Invalid("a column is damaged, or of a type that cannot be read".into())

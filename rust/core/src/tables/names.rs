@@ -124,8 +124,7 @@ impl Namer {
 
     /// Names some rows. In the summary, each counts as often as its weight, or else once.
     pub fn add(&self, batch: &Batch<'_>, weights: Option<&[u64]>) -> Result<Named> {
-        let fits = batch.columns.len() == self.rules.len()
-            && batch.columns.iter().flatten().all(|array| array.len == batch.rows)
+        let fits = batch.fits(self.rules.len())
             && weights.is_none_or(|weights| weights.len() == batch.rows)
             && u32::try_from(batch.rows).is_ok();
         ensure!(fits, Invalid, "the batch does not fit the rules");

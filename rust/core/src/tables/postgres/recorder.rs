@@ -87,9 +87,7 @@ impl Recorder {
         batch: &Batch<'_>,
         visit: &mut dyn FnMut(&[&[u8]]) -> Result<()>,
     ) -> Result<()> {
-        let fits = batch.columns.len() == self.rules.len()
-            && batch.columns.iter().flatten().all(|array| array.len == batch.rows);
-        ensure!(fits, Invalid, "the batch does not fit the rules");
+        ensure!(batch.fits(self.rules.len()), Invalid, "the batch does not fit the rules");
         for first in (0..batch.rows).step_by(STEP) {
             interrupt::check()?;
             let rows = first..batch.rows.min(first + STEP);
