@@ -45,6 +45,13 @@ def optional(value: Any, name: str, low: int = 0, high: int = U64_MAX) -> int | 
     return None if value is None else integer(value, name, low, high)
 
 
+def boolean(value: Any, name: str) -> bool:
+    """Return True or False, and take nothing else for either."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def real(value: Any, name: str) -> float:
     """Return a finite number."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -19,7 +19,7 @@ def decoding(scheme):
     [
         decoding(L2Scheme(2**64, 5000)),
         decoding(HashingScheme(2**32, 10)),
-        lambda: L2Scheme(len(NOISE), 100).measure(NOISE),
+        lambda: L2Scheme(len(NOISE), 1000, eps=0.1).measure(NOISE),
         lambda: sparse_wht(lambda x: NOISE[x >> 42], 10**5, bits=64),
         lambda: sparse_fft(lambda x: NOISE[x >> 42], 10**5, n=2**64),
         lambda: sparse_wht(NOISE[: 2**22], 100, max_samples=1000),
@@ -27,6 +27,8 @@ def decoding(scheme):
         decoding(DenseScheme(2**24, 1000)),
         lambda: DenseScheme(len(NOISE), 1000).measure(NOISE),
         lambda: recover(DenseScheme(10**5, 1, rows=20_000), NOISE[:20_000]),
+        lambda: recover(NOISE[: 10**5].reshape(200, -1), NOISE[: 10**6].reshape(200, -1)),
+        lambda: recover(DenseScheme(10**5, 1, rows=2000), NOISE[:2000], nonnegative=True),
         lambda: fit_interactions(NOISE[: 2**22].reshape(64, -1) > 0, NOISE[:64]),
         lambda: tones(np.tile(NOISE[:1001], 4000), 256),
     ],

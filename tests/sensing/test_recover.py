@@ -2,38 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
-import scipy.fft
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import sparserec as sr
+from sensing.problems import cosines, error, normal, sparse
 from sparserec.sensing import DenseScheme, L2Scheme, recover
-
-
-def normal(rng, shape, is_complex=False):
-    return rng.standard_normal(shape) + (1j * rng.standard_normal(shape) if is_complex else 0)
-
-
-def sparse(rng, n, k, is_complex=False):
-    x = np.zeros(n, complex if is_complex else float)
-    drawn = normal(rng, k, is_complex)
-    x[rng.choice(n, k, replace=False)] = drawn + drawn / abs(drawn)
-    return x
-
-
-def error(found, x):
-    return np.linalg.norm(found.to_dense() - x) / np.linalg.norm(x)
-
-
-def cosines(rng, rows, n):
-    chosen = rng.choice(n, rows, replace=False)
-
-    def adjoint(y):
-        return scipy.fft.idct(np.bincount(chosen, y, n), norm="ortho")
-
-    return LinearOperator((rows, n), lambda x: scipy.fft.dct(x, norm="ortho")[chosen], adjoint)
 
 
 FORMS = [np.asarray, np.asfortranarray, scipy.sparse.coo_array, scipy.sparse.csr_matrix]
@@ -174,7 +150,15 @@ EYE = np.eye(4)
         (lambda: recover(EYE * np.nan, EYE[0]), ValueError, "matrix must be finite"),
         (lambda: recover(EYE[0], EYE[0]), ValueError, "A must have two dimensions"),
         (lambda: recover(EYE[:, :0], EYE[0]), ValueError, "matrix is empty"),
-        (lambda: recover(EYE, EYE), ValueError, "y must be one-dimensional"),
+        (lambda: recover(EYE, EYE[None]), ValueError, "y must have one or two dimensions"),
+        (lambda: recover(EYE, EYE[:2]), ValueError, "each column must be one set"),
+        (lambda: recover(EYE, EYE + np.inf, intercept=True), ValueError, r"inf at \[0, 0\]"),
+        (lambda: recover(EYE[:1], [1], intercept=True), ValueError, "at least 2 measurements"),
+        (lambda: recover(EYE, EYE[0], intercept=2.5), TypeError, "intercept must be True or"),
+        (lambda: recover(EYE, EYE[0], nonnegative="no"), TypeError, "nonnegative must be True"),
+        (lambda: recover(EYE, EYE[0], noise=-1), ValueError, "noise must not be negative"),
+        (lambda: recover(EYE, EYE[0], noise=EYE[0]), TypeError, "noise must be a number"),
+        (lambda: recover(EYE, EYE[0], max_iterations=0), ValueError, "must be at least 1"),
         (lambda: recover(EYE, EYE[0], 0), ValueError, "k must be at least 1"),
         (lambda: recover(EYE, EYE[0], method="cosamp"), ValueError, "needs k"),
         (lambda: recover(EYE, EYE[0], basis=np.eye(5)), ValueError, "basis must have as many"),

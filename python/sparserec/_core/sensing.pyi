@@ -1,6 +1,6 @@
 """Compressed sensing. Complex arrays pass as real ones of twice the length."""
 
-from typing import Any, Self, TypeAlias, final
+from typing import Any, Literal, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,13 @@ class Dense:
     def transpose(self, y: NDArray[np.float64], complex: bool) -> NDArray[np.float64]: ...
     def decode(self, y: NDArray[np.float64], complex: bool) -> _Fields: ...
 
-def recover(
-    matrix: Any, y: NDArray[np.float64], complex: bool, request: tuple[int | None, bool, float, int]
-) -> _Fields: ...
+_Answer: TypeAlias = tuple[
+    NDArray[np.uint64],
+    NDArray[np.float64],
+    float,
+    float | None,
+    Literal["determined", "approximate", "undetermined"],
+    NDArray[np.uint64],
+]
+
+def recover(matrix: Any, ys: NDArray[Any], options: Any) -> list[_Answer]: ...

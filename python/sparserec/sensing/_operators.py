@@ -1,12 +1,14 @@
 """The forms in which a matrix may come, behind one set of methods."""
 
 import abc
+import functools
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sparserec import _arrays
+from sparserec.sensing import _probing
 from sparserec.sensing._schemes import Scheme
 from sparserec.sensing._signal import check_dense
 
@@ -16,7 +18,12 @@ class Operator(abc.ABC):
 
     shape: tuple[int, int]
     dtype: np.dtype[Any]
+    # Whether a column costs far less than a product.
     has_columns = False
+    # Whether it is linear over the complex numbers, and not over the reals only.
+    is_linear = True
+    # The relative size of its rounding errors, if they are those of a narrow type.
+    precision = 0.0
 
     @abc.abstractmethod
     def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any: ...
@@ -27,21 +34,38 @@ class Operator(abc.ABC):
             parts = (np.ascontiguousarray(part) for part in (vector.real, vector.imag))
             real, imaginary = (self.multiply(part, adjoint=adjoint) for part in parts)
             return np.asarray(real + 1j * imaginary)
-        image = np.asarray(self._multiply(vector, adjoint)).reshape(-1)
-        if image.dtype.kind == "c" and self.dtype.kind != "c":
-            raise TypeError(f"an operator of dtype {self.dtype} gave complex numbers")
-        return image
+        return np.asarray(self._multiply(vector, adjoint)).reshape(-1)
+
+    def adjoints(self, vectors: NDArray[Any]) -> NDArray[Any]:
+        """Return the conjugate transpose times each row of `vectors`, as rows."""
+        return np.array([self.multiply(vector, adjoint=True) for vector in vectors])
 
     def columns(self, indices: NDArray[np.intp]) -> NDArray[Any]:
         """Return these columns, as rows."""
-        return np.array([self.multiply(np.eye(1, self.shape[1], at)[0]) for at in indices])
+        return np.array([self.multiply(_unit(self.shape[1], at)) for at in indices])
 
+    def array(self) -> NDArray[Any]:
+        """Return all entries of a linear operator. That takes a product for each row or column."""
+        rows, n = self.shape
+        if n < rows:
+            return self.columns(np.arange(n)).T
+        return np.array([self.multiply(_unit(rows, at), adjoint=True) for at in range(rows)]).conj()
+
+    @property
     def energies(self) -> NDArray[Any] | None:
-        """Return the sum of squares of each column, if that is cheap."""
+        """The sum of squares of each column, if that is cheap."""
         return None
 
 
-class _Array(Operator):
+def _unit(length: int, at: int) -> NDArray[np.float64]:
+    unit = np.zeros(length)
+    unit[at] = 1
+    return unit
+
+
+class Array(Operator):
+    """A NumPy array."""
+
     has_columns = True
 
     def __init__(self, matrix: Any) -> None:
@@ -49,26 +73,42 @@ class _Array(Operator):
         wide = np.complex128 if matrix.dtype.kind == "c" else np.float64
         narrow = matrix.dtype in (np.float32, np.complex64)
         self._matrix = matrix if narrow else matrix.astype(wide, copy=False)
-        self.shape, self.dtype = matrix.shape, self._matrix.dtype
+        self.shape = matrix.shape
+        self.dtype = self._matrix.dtype
+        self.precision = _arrays.precision(self.dtype)
 
     def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:
         vector = vector.astype(self.dtype, copy=False)
         return (self._matrix.T @ vector.conj()).conj() if adjoint else self._matrix @ vector
 
+    def adjoints(self, vectors: NDArray[Any]) -> NDArray[Any]:
+        if vectors.dtype.kind != self.dtype.kind:
+            return super().adjoints(vectors)
+        return np.asarray(vectors.astype(self.dtype, copy=False).conj() @ self._matrix).conj()
+
     def columns(self, indices: NDArray[np.intp]) -> NDArray[Any]:
         return np.asarray(self._matrix[:, indices].T)
 
+    def array(self) -> NDArray[Any]:
+        return np.asarray(self._matrix)
+
+    @functools.cached_property
     def energies(self) -> NDArray[Any]:
         matrix = self._matrix
         parts = (matrix.real, matrix.imag) if self.dtype.kind == "c" else (matrix,)
         with np.errstate(over="ignore"):
-            return np.sum([np.einsum("ij,ij->j", part, part) for part in parts], axis=0)  # type: ignore[no-any-return]
+            sums = [np.einsum("ij,ij->j", part, part) for part in parts]
+            return np.asarray(np.sum(sums, axis=0))
 
 
-class _Sparse(_Array):
+class _Sparse(Array):
     def columns(self, indices: NDArray[np.intp]) -> NDArray[Any]:
         return np.asarray(self._matrix[:, indices].toarray().T)
 
+    def array(self) -> NDArray[Any]:
+        return np.asarray(self._matrix.toarray())
+
+    @functools.cached_property
     def energies(self) -> NDArray[Any]:
         return np.asarray(abs(self._matrix).power(2).sum(axis=0)).reshape(-1)
 
@@ -77,15 +117,35 @@ class _Methods(Operator):
     """SciPy's ``LinearOperator``, and any other object with ``matvec`` and ``rmatvec``."""
 
     def __init__(self, operator: Any, name: str) -> None:
-        self._operator, self._name = operator, name
+        self._operator = operator
+        self._name = name
         self.shape = int(operator.shape[0]), int(operator.shape[1])
-        self.dtype = np.dtype(getattr(operator, "dtype", None))
+        said = np.dtype(getattr(operator, "dtype", None))
+        self.precision = _arrays.precision(said)
+        self._sides = _probing.REAL
+        if min(self.shape):
+            forward = functools.partial(self._call, adjoint=False)
+            adjoint = functools.partial(self._call, adjoint=True)
+            self._sides = _probing.sides(forward, adjoint, self.shape[1], said.kind == "c", name)
+        self.is_linear = self._sides.is_linear
+        self.dtype = np.dtype(float if self._sides == _probing.REAL else complex)
 
-    def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:
+    def _call(self, vector: NDArray[Any], adjoint: bool) -> NDArray[Any]:
+        # Both ways it is a copy, since an operator may work in place or reuse its output.
+        own = vector.copy()
         try:
-            return self._operator.rmatvec(vector) if adjoint else self._operator.matvec(vector)
+            image = self._operator.rmatvec(own) if adjoint else self._operator.matvec(own)
         except NotImplementedError as error:
             raise TypeError(f"{self._name} needs both matvec and rmatvec, its adjoint") from error
+        return np.array(image).reshape(-1)
+
+    def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:
+        takes_complex = self._sides.complex_y if adjoint else self._sides.complex_x
+        gives_complex = self._sides.complex_x if adjoint else self._sides.complex_y
+        image = self._call(
+            vector.astype(complex, copy=False) if takes_complex else vector.real, adjoint
+        )
+        return image if gives_complex else image.real
 
 
 class _Scheme(Operator):
@@ -93,7 +153,9 @@ class _Scheme(Operator):
 
     def __init__(self, scheme: Scheme) -> None:
         check_dense(scheme.n, "use the scheme's own decode")
-        self._scheme, self.shape, self.dtype = scheme, (scheme.rows, scheme.n), np.dtype(float)
+        self._scheme = scheme
+        self.shape = scheme.rows, scheme.n
+        self.dtype = np.dtype(float)
 
     def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:
         return self._scheme._transpose(vector) if adjoint else self._scheme.measure(vector)
@@ -111,10 +173,13 @@ class Product(Operator):
                 f"A has {matrix.shape[1]} columns, so basis must have as many rows, "
                 f"but its shape is {basis.shape}"
             )
-        self._matrix, self._basis = matrix, basis
+        self._matrix = matrix
+        self._basis = basis
         self.shape = matrix.shape[0], basis.shape[1]
         is_complex = "c" in (matrix.dtype.kind, basis.dtype.kind)
         self.dtype = np.dtype(complex if is_complex else float)
+        self.is_linear = matrix.is_linear and basis.is_linear
+        self.precision = max(matrix.precision, basis.precision)
 
     def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:
         if adjoint:
@@ -137,10 +202,4 @@ def operator(matrix: Any, name: str) -> Operator:
     array: Any = matrix if is_sparse else _arrays.numeric(matrix, name)
     if array.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, but the shape is {array.shape}")
-    return _Sparse(array.tocsc()) if is_sparse else _Array(array)
-
-
-def written_out(matrix: Operator) -> Operator:
-    """Return the same matrix as an array. That takes a product for each row."""
-    units = np.eye(matrix.shape[0])
-    return _Array(np.array([matrix.multiply(unit, adjoint=True) for unit in units]).conj())
+    return _Sparse(array.tocsc()) if is_sparse else Array(array)

@@ -1,108 +1,145 @@
 """Recovery from the measurements of any matrix."""
 
-from typing import Any, Literal
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sparserec import _arguments, _arrays
-from sparserec._core import sensing as _native
-from sparserec.sensing import _operators
+from sparserec.sensing import _changes, _operators, _solving
 from sparserec.sensing._signal import RecoveredSignal
 
-# An operator with so few rows and entries is written out. That costs about as many products as a
-# recovery would, and tells the norm of each column.
-_FEW_ROWS, _FEW_ENTRIES = 1024, 2**22
-
-# An adjoint is wrong if <Ax, y> and <x, A*y> differ by this share of their usual size.
-_ADJOINT_TOLERANCE = 0.01
+_Method = Literal["auto", "cosamp"]
 
 
+@overload
+def recover(  # type: ignore[overload-overlap]
+    A: Any,
+    y: np.ndarray[tuple[int, int], Any] | Sequence[Sequence[complex]],
+    k: int | None = None,
+    *,
+    basis: Any = None,
+    nonnegative: bool = False,
+    noise: float | None = None,
+    intercept: bool = False,
+    max_iterations: int | None = None,
+    method: _Method = "auto",
+    seed: int | None = 0,
+) -> list[RecoveredSignal]: ...
+@overload
 def recover(
     A: Any,
     y: ArrayLike,
     k: int | None = None,
     *,
     basis: Any = None,
-    method: Literal["auto", "cosamp"] = "auto",
+    nonnegative: bool = False,
+    noise: float | None = None,
+    intercept: bool = False,
+    max_iterations: int | None = None,
+    method: _Method = "auto",
     seed: int | None = 0,
-) -> RecoveredSignal:
+) -> RecoveredSignal: ...
+def recover(
+    A: Any,
+    y: ArrayLike,
+    k: int | None = None,
+    *,
+    basis: Any = None,
+    nonnegative: bool = False,
+    noise: float | None = None,
+    intercept: bool = False,
+    max_iterations: int | None = None,
+    method: _Method = "auto",
+    seed: int | None = 0,
+) -> RecoveredSignal | list[RecoveredSignal]:
     """Find a sparse x for which ``A @ x``, or ``A @ basis @ x``, is nearly `y`.
 
-    How well that can be done depends on the matrix, so nothing is promised. Look at the answer's
-    ``held_out`` if it has one, and otherwise at its ``residual``.
+    How well that can be done depends on the matrix, and a good fit does not mean that x is right.
+    Look at the answer's ``status``.
 
     Args:
         A: A real or complex matrix: an array, a SciPy sparse matrix, a ``LinearOperator`` with its
-            adjoint, or a `Scheme`.
-        y: A measurement for each row.
+            adjoint, or a `Scheme`. An operator may be linear over the reals only, as the Fourier
+            transform of a real signal is.
+        y: A measurement for each row. With two dimensions, each column is a problem of its own,
+            and the answer is a list.
         k: The most entries to return. Without it, it stops at an exact fit or where the entries
             stand clear of the noise, and otherwise where a tenth of the rows, held out, is
             predicted best.
         basis: A matrix in any of those forms, whose columns are the atoms that the signal is a few
             of. They need not be orthogonal. The answer is then in coefficients.
-        method: "auto" takes stepwise regression or iterative shrinkage, whichever serves better.
-            "cosamp" is the algorithm of Needell and Tropp, and needs k.
+        nonnegative: Whether those entries are real and at least 0. That takes fewer rows.
+        noise: The standard deviation of the error in one measurement, and not the norm of all.
+            For complex ones it is that of both parts together. It saves time on a large matrix,
+            and lets the status tell noise from entries that were missed.
+        intercept: Whether an unknown constant was added to all of `y`.
+        max_iterations: The most steps of the search, each of which looks at every column once. The
+            status is that of the answer as it then stands.
+        method: "auto" takes regression or iterative shrinkage, whichever serves better. "cosamp" is
+            the algorithm of Needell and Tropp, and needs k.
         seed: Chooses the rows to hold out. ``None`` draws one from the operating system.
 
     Example:
         >>> A = np.random.default_rng(0).standard_normal((40, 500))
         >>> found = sr.sensing.recover(A, 2 * A[:, 7] - A[:, 300])
-        >>> found.indices.tolist(), found.values.round(6).tolist()
-        ([7, 300], [2.0, -1.0])
+        >>> found.indices.tolist(), found.values.round(6).tolist(), found.status
+        ([7, 300], [2.0, -1.0], 'determined')
     """
-    given = _arrays.vector(y, "y")
-    k, seed = _arguments.optional(k, "k", 1), _arguments.seed(seed)
-    is_cosamp = _arguments.choice(method, "method", ("auto", "cosamp")) == "cosamp"
-    factors = {"A": A} if basis is None else {"A": A, "basis": basis}
-    operators = [_checked(_operators.operator(one, name), name) for name, one in factors.items()]
-    precision = max(map(_arrays.precision, [given.dtype, *(one.dtype for one in operators)]))
-    matrix = operators[0] if basis is None else _operators.Product(*operators)
-    rows, n = matrix.shape
-    if not matrix.has_columns and 0 < rows <= _FEW_ROWS and rows * n <= _FEW_ENTRIES:
-        matrix = _operators.written_out(matrix)
-    flat, is_complex = _arrays.parts(given.astype(np.result_type(given, matrix.dtype)), "y")
-    request = (k, is_cosamp, precision, seed)
-    found = _native.recover(_Flat(matrix, is_complex), flat, is_complex, request)
-    return RecoveredSignal._of(found, n, is_complex)
+    given = _arrays.numeric(y, "y")
+    has_intercept = _arguments.boolean(intercept, "intercept")
+    options = _solving.Options(
+        k=_arguments.optional(k, "k", 1),
+        cosamp=_arguments.choice(method, "method", ("auto", "cosamp")) == "cosamp",
+        nonnegative=_arguments.boolean(nonnegative, "nonnegative"),
+        noise=None if noise is None else _arguments.magnitude(noise, "noise"),
+        max_iterations=_arguments.optional(max_iterations, "max_iterations", 1),
+        precision=_arrays.precision(given.dtype),
+        seed=_arguments.seed(seed),
+    )
+    matrix = _operators.operator(A, "A")
+    if basis is not None:
+        matrix = _operators.Product(matrix, _operators.operator(basis, "basis"))
+    options = dataclasses.replace(options, precision=max(options.precision, matrix.precision))
+    ys = _columns(given, matrix.shape)
+    found = (_with_intercept if has_intercept else _solving.solve)(matrix, ys, options)
+    return found if given.ndim == 2 else found[0]
 
 
-def _checked(matrix: _operators.Operator, name: str) -> _operators.Operator:
-    """Refuse an operator whose two products are not those of one matrix. That is an easy slip."""
-    if not matrix.has_columns and min(matrix.shape):
-        x = np.random.default_rng(0).standard_normal(matrix.shape[1])
-        image = matrix.multiply(x)
-        # With y = Ax the two sides are large, so a wrong scale shows as well as a wrong order.
-        forward, back = np.vdot(image, image), np.vdot(x, matrix.multiply(image, adjoint=True))
-        if abs(forward - back) > _ADJOINT_TOLERANCE * abs(forward):
-            raise ValueError(
-                f"the rmatvec of {name} is not the adjoint of its matvec: <Ax, Ax> is "
-                f"{abs(forward):.6g}, but <x, A*Ax> is {back.real:.6g}. For wavelets, take an "
-                'orthogonal family and mode="periodization"'
-            )
-    return matrix
+def _columns(y: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
+    """Return y in double precision, with a column for each problem."""
+    if y.ndim not in (1, 2):
+        raise ValueError(f"y must have one or two dimensions, but the shape is {y.shape}")
+    if 0 in shape:
+        raise ValueError(f"the matrix is empty: its shape is {shape}")
+    if len(y) != shape[0]:
+        message = f"y has {len(y)} measurements, but the matrix has {shape[0]} rows"
+        if y.ndim == 2:
+            message += f". Its shape is {y.shape}, and each column must be one set of measurements"
+        raise ValueError(message)
+    if not (is_finite := np.isfinite(y)).all():
+        place = np.argwhere(~is_finite)[0]
+        value = y[tuple(place)]
+        shown = "NaN" if np.isnan(value) else value
+        raise ValueError(f"y must be finite, but there is {shown} at {place.tolist()}")
+    wide = y.astype(complex if y.dtype.kind == "c" else float, copy=False)
+    return wide if y.ndim == 2 else wide[:, None]
 
 
-class _Flat:
-    """An operator as the extension calls it, with two floats for each complex number."""
-
-    def __init__(self, matrix: _operators.Operator, is_complex: bool) -> None:
-        self._matrix, self._is_complex = matrix, is_complex
-        self.shape, self.has_columns = matrix.shape, matrix.has_columns
-
-    def _flat(self, values: NDArray[Any]) -> NDArray[np.float64]:
-        whole = np.require(values, complex if self._is_complex else float, ["C", "A", "E"])
-        return whole.reshape(-1).view(np.float64)
-
-    def forward(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._flat(self._matrix.multiply(_arrays.joined(x, self._is_complex)))
-
-    def adjoint(self, y: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._flat(self._matrix.multiply(_arrays.joined(y, self._is_complex), adjoint=True))
-
-    def columns(self, indices: NDArray[np.uint64]) -> NDArray[np.float64]:
-        return self._flat(self._matrix.columns(indices.astype(np.intp)))
-
-    def energies(self) -> NDArray[np.float64] | None:
-        energies = self._matrix.energies()
-        return None if energies is None else energies.astype(np.float64)
+def _with_intercept(
+    matrix: _operators.Operator, ys: NDArray[Any], options: _solving.Options
+) -> list[RecoveredSignal]:
+    if len(ys) < 2:
+        raise ValueError("an intercept needs at least 2 measurements")
+    signals = _solving.solve(_changes.centred(matrix), _changes.centred_rows(ys), options)
+    means = _changes.means(matrix) if matrix.is_linear else None
+    found = []
+    for signal, level in zip(signals, ys.mean(axis=0), strict=True):
+        if means is None:
+            explained = matrix.multiply(signal.to_dense()).mean()
+        else:
+            explained = means[signal.indices] @ signal.values
+        found.append(dataclasses.replace(signal, intercept=(level - explained).item()))
+    return found

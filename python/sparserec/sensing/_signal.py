@@ -1,7 +1,7 @@
 """The answer of compressed sensing."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,15 +31,27 @@ class RecoveredSignal(SparseSignal):
         n: Its length.
         residual: The l2 norm of what it leaves of y, over that of y. Near 1 means that nothing was
             found: the signal is not sparse, or y is from another matrix or seed.
-        held_out: The same on rows that a fit did not see, if `recover` needed that. Enough
-            terms fit anything, so where this is given, it is the one to trust.
+        held_out: The same on rows that a fit did not see, if `recover` needed that. It says
+            how well new rows would be predicted, and not whether the entries are right.
         outliers: The rows that a scheme set aside as wild readings. The residual leaves them out.
+        status: From `recover`, whether y settles x, given that x is sparse. "determined" if no
+            sparse vector that is a tenth of its length away fits as well. "approximate" if the
+            large entries are settled, but not the small ones or not closely. "undetermined" if
+            very different vectors fit as well, or none fits. That is measured, not proved.
+            ``None`` from a scheme, which has its own promise.
+        doubtful: From `recover`, the entries that were seen to be able to trade places, and those
+            that no row measures. It need not have all of the first kind.
+        intercept: The constant in y, if `recover` was asked for one. `residual` and `held_out` are
+            then over the norm of y less its mean.
     """
 
     n: int
     residual: float
     held_out: float | None
     outliers: NDArray[np.uint64]
+    status: Literal["determined", "approximate", "undetermined"] | None = None
+    doubtful: NDArray[np.uint64] | None = None
+    intercept: float | complex = 0.0
 
     @classmethod
     def _of(cls, fields: tuple[Any, ...], n: int, is_complex: bool) -> Self:

@@ -7,7 +7,7 @@
 //! It is never stored: each word of a column is a hash of its place.
 
 use super::Recovered;
-use super::recover::{Operator, Request, recover};
+use super::recover::{Operator, Request, decode};
 use crate::codec::{Reader, Stored, Writer};
 use crate::greedy::{self, Value, signs};
 use crate::runtime::{GOLDEN, Random, interrupt, memory, mix, threads};
@@ -141,7 +141,7 @@ impl Dense {
         super::check_rows(self.rows() as usize, y.len())?;
         let request =
             Request { k: Some(self.k), cosamp: self.rows.is_none(), ..Request::default() };
-        recover(&mut &*self, y, request)
+        decode(&mut &*self, y, request)
     }
 }
 

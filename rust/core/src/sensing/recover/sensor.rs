@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::super::Recovered;
+use super::{Operator, Request};
 use crate::greedy::{self, Dictionary, Leaders, Offer, Term, Value, add_scaled, dot, energy};
 use crate::runtime::{Random, interrupt, memory, sort_by_rank};
 use crate::{Result, ensure};
@@ -17,24 +18,17 @@ const HELD_OUT: u64 = 10;
 /// that sees something, as the row of ones does in a transform.
 const INDISPENSABLE: f64 = 20.0;
 
+/// Gaussian rows with this many times the median energy have 3% of all.
+const LOPSIDED: f64 = 20.0;
+
 /// Columns outside the model are forgotten once all have this many numbers.
 const MOST_CACHED: usize = 1 << 24;
 
-/// A matrix, known by what it does.
-pub trait Operator<V: Value> {
-    /// The numbers of rows and of columns.
-    fn shape(&self) -> (usize, usize);
-    /// Ax.
-    fn forward(&mut self, x: &[V]) -> Result<Vec<V>>;
-    /// The conjugate transpose of A, times `y`.
-    fn adjoint(&mut self, y: &[V]) -> Result<Vec<V>>;
-    /// Some columns, one after another.
-    fn columns(&mut self, indices: &[u64]) -> Result<Vec<V>>;
-    /// Whether a column costs far less than a product.
-    fn has_columns(&self) -> bool;
-    /// The sum of squares of each column, if that is cheap and they may differ.
-    fn energies(&mut self) -> Result<Option<Vec<f64>>>;
-}
+/// The steps that two paths of shrinkage take at their fastest.
+const FEWEST_TO_COMPARE: u64 = 60;
+
+/// A matrix of more entries than this has products that are worth saving.
+const LARGE: usize = 1 << 22;
 
 /// A vector with an entry for each row. Those of held-out rows are kept apart, and 0 in their place.
 struct Split<V> {
@@ -61,7 +55,16 @@ pub(super) struct Sensor<'a, V> {
     a_scale: f64,
     energies: Option<Vec<f64>>,
     precision: f64,
+    /// The variance of the noise in a row, if it is known.
+    noise: Option<f64>,
+    is_nonnegative: bool,
+    /// The steps that are left, if they are limited.
+    iterations: Option<u64>,
+    /// The gain, in variances of the noise, that noise rarely gives to any of the n columns.
+    price: f64,
     held: Vec<usize>,
+    /// The energy of y on the other rows.
+    total: f64,
     y: Split<V>,
     cache: HashMap<u64, Split<V>>,
 }
@@ -70,10 +73,11 @@ impl<'a, V: Value> Sensor<'a, V> {
     pub fn new(
         operator: &'a mut dyn Operator<V>,
         y: &[V],
-        precision: f64,
+        request: &Request,
         random: &mut Random,
     ) -> Result<Self> {
-        let ((rows, n), given) = (operator.shape(), y.len());
+        let (rows, n) = operator.shape();
+        let given = y.len();
         ensure!(rows > 0 && n > 0, Invalid, "the matrix is empty: its shape is ({rows}, {n})");
         ensure!(
             given == rows,
@@ -98,8 +102,13 @@ impl<'a, V: Value> Sensor<'a, V> {
             y_scale,
             a_scale: mean.sqrt().recip(),
             energies,
-            precision: PRECISION.max(2.0 * precision),
+            precision: PRECISION.max(2.0 * request.precision),
+            noise: request.noise.map(|noise| (noise * y_scale).powi(2).min(f64::MAX / 1e30)),
+            is_nonnegative: request.nonnegative,
+            iterations: request.max_iterations,
+            price: (2.0 * (n as f64).ln() + 3.0) / V::PARTS as f64,
             held: Vec::new(),
+            total: energy(&y),
             y: Split::new(y, &[]),
             cache: HashMap::new(),
         })
@@ -113,13 +122,61 @@ impl<'a, V: Value> Sensor<'a, V> {
         self.operator.has_columns()
     }
 
+    pub fn is_cheap(&self) -> bool {
+        self.operator.is_cheap()
+    }
+
+    pub fn is_large(&self) -> bool {
+        let (rows, n) = self.shape();
+        rows.saturating_mul(n) > LARGE
+    }
+
+    pub fn is_nonnegative(&self) -> bool {
+        self.is_nonnegative
+    }
+
     pub fn is_blank(&self) -> bool {
-        energy(&self.y.fitted) == 0.0
+        self.total == 0.0
+    }
+
+    pub fn total(&self) -> f64 {
+        self.total
+    }
+
+    pub fn noise(&self) -> Option<f64> {
+        self.noise
+    }
+
+    pub fn price(&self) -> f64 {
+        self.price
+    }
+
+    /// The variance of the noise in a row, if a model of `size` terms leaves only that.
+    pub fn variance(&self, size: usize, left: f64) -> f64 {
+        let measured = left.max(self.floor()) / self.rows().saturating_sub(size).max(1) as f64;
+        measured.max(self.noise.unwrap_or(0.0))
+    }
+
+    /// The steps that are left.
+    pub fn iterations(&self) -> u64 {
+        self.iterations.unwrap_or(u64::MAX)
+    }
+
+    /// Whether too few steps are left to compare methods.
+    pub fn is_hurried(&self) -> bool {
+        self.iterations() < FEWEST_TO_COMPARE
+    }
+
+    /// Takes a step if one is left, and says whether one was.
+    pub fn spend(&mut self) -> bool {
+        let is_left = self.iterations() > 0;
+        self.iterations = self.iterations.map(|left| left.saturating_sub(1));
+        is_left
     }
 
     /// The energy of a residual that is all rounding errors.
     pub fn floor(&self) -> f64 {
-        energy(&self.y.fitted) * self.precision * self.precision
+        self.total * self.precision * self.precision
     }
 
     /// The energy of a column, or 1 if that is not known.
@@ -127,9 +184,14 @@ impl<'a, V: Value> Sensor<'a, V> {
         self.energies.as_ref().map_or(1.0, |all| all[index as usize].max(f64::MIN_POSITIVE))
     }
 
+    /// The energy that a term puts into y.
+    pub fn gain(&self, term: &Term<V>) -> f64 {
+        term.value.energy() * self.energy_of(term.index)
+    }
+
     /// Puts first the terms that put the most into y.
     pub fn rank(&self, terms: &mut [Term<V>]) {
-        greedy::rank(terms, |term| term.value.energy() * self.energy_of(term.index));
+        greedy::rank(terms, |term| self.gain(term));
     }
 
     /// Keeps some rows out of every fit, until [`Self::release`].
@@ -141,6 +203,22 @@ impl<'a, V: Value> Sensor<'a, V> {
         self.hold(rows.filter(|&row| row < y.len() && y[row].energy() <= bar).collect());
     }
 
+    /// Whether most of y is in rows far above the median, as most of a picture's spectrum is.
+    pub fn is_lopsided(&self) -> bool {
+        let mut energies: Vec<_> = self.y.fitted.iter().map(|value| value.energy()).collect();
+        energies.sort_unstable_by(f64::total_cmp);
+        let bar = LOPSIDED * energies[energies.len() / 2];
+        // One row may be the mean, in a transform whose other rows are alike.
+        energies.pop();
+        let large: f64 = energies.iter().filter(|&&energy| energy > bar).sum();
+        2.0 * large > energies.iter().sum()
+    }
+
+    /// The mean energy of the held-out rows.
+    pub fn held_out_variance(&self) -> f64 {
+        energy(&self.y.held) / self.held.len().max(1) as f64
+    }
+
     pub fn release(&mut self) {
         self.hold(Vec::new());
     }
@@ -149,6 +227,7 @@ impl<'a, V: Value> Sensor<'a, V> {
         let all = self.cache.values_mut().chain([&mut self.y]);
         all.for_each(|vector| vector.change(&self.held, &rows));
         self.held = rows;
+        self.total = energy(&self.y.fitted);
     }
 
     /// Ax, on all rows.
@@ -160,6 +239,53 @@ impl<'a, V: Value> Sensor<'a, V> {
     pub fn adjoint(&mut self, residual: &[V]) -> Result<Vec<V>> {
         let image = self.operator.adjoint(residual)?;
         self.checked(image, self.shape().1)
+    }
+
+    /// The same for vectors that come one after another.
+    pub fn adjoints(&mut self, vectors: &[V]) -> Result<Vec<V>> {
+        let (rows, n) = self.shape();
+        let images = self.operator.adjoints(vectors)?;
+        self.checked(images, vectors.len() / rows * n)
+    }
+
+    /// The inner product of every column with this one, if the operator keeps those.
+    pub fn overlaps(&self, index: u64) -> Option<Vec<V>> {
+        let kept = self.operator.overlaps(index).filter(|_| self.held.is_empty())?;
+        let scale = self.a_scale * self.a_scale;
+        Some(kept.iter().map(|&value| value * scale).collect())
+    }
+
+    /// Whether a column is at hand.
+    pub fn holds(&self, index: u64) -> bool {
+        self.cache.contains_key(&index)
+    }
+
+    /// A column, on the fitted rows.
+    pub fn column(&mut self, index: u64) -> Result<Vec<V>> {
+        self.columns(&[index])
+    }
+
+    /// Some columns, on the fitted rows and one after another.
+    pub fn columns(&mut self, indices: &[u64]) -> Result<Vec<V>> {
+        let rows = self.shape().0;
+        let new: Vec<_> = indices.iter().copied().filter(|&index| !self.holds(index)).collect();
+        let mut fetched = if new.is_empty() { Vec::new() } else { self.fetch(&new)? };
+        fetched.chunks_mut(rows).for_each(|column| self.mask(column));
+        if new.len() == indices.len() {
+            return Ok(fetched);
+        }
+        let mut fetched = fetched.chunks(rows);
+        let mut columns = memory::with_capacity(rows * indices.len(), "the columns")?;
+        for index in indices {
+            let held = self.cache.get(index).map(|column| column.fitted.as_slice());
+            columns.extend(held.or_else(|| fetched.next()).unwrap_or_default());
+        }
+        Ok(columns)
+    }
+
+    fn fetch(&mut self, indices: &[u64]) -> Result<Vec<V>> {
+        let columns = self.operator.columns(indices)?;
+        self.checked(columns, self.shape().0 * indices.len())
     }
 
     fn checked(&self, mut image: Vec<V>, len: usize) -> Result<Vec<V>> {
@@ -251,25 +377,26 @@ impl<'a, V: Value> Sensor<'a, V> {
         model.iter().for_each(|term| all[term.index as usize] = V::ZERO);
         let mut leaders = Leaders::new(count, 0.0);
         for (index, value) in (0..).zip(all) {
-            leaders.offer(value.energy() / self.energy_of(index), index)?;
+            if !self.is_nonnegative || value.real() > 0.0 {
+                leaders.offer(value.energy() / self.energy_of(index), index)?;
+            }
         }
         Ok(leaders.keys()?.into_iter().map(|index| Term { index, value: V::ZERO }).collect())
     }
 
     /// Fetches the columns of `terms`, and prices them so that noise rarely buys one among n.
     pub fn offer(&mut self, terms: &[Term<V>]) -> Result<Vec<Offer>> {
-        let ((rows, n), indices) = (self.shape(), terms.iter().map(|term| term.index));
+        let rows = self.shape().0;
+        let indices = terms.iter().map(|term| term.index);
         let new: Vec<_> = indices.clone().filter(|index| !self.cache.contains_key(index)).collect();
         if !new.is_empty() {
-            let columns = self.operator.columns(&new)?;
-            let columns = self.checked(columns, rows * new.len())?;
+            let columns = self.fetch(&new)?;
             for (&index, column) in new.iter().zip(columns.chunks(rows)) {
                 let column = Split::new(memory::copied(column, "the columns")?, &self.held);
                 self.cache.insert(index, column);
             }
         }
-        let price = (2.0 * (n as f64).ln() + 3.0) / V::PARTS as f64;
-        Ok(indices.map(|index| Offer { index, price }).collect())
+        Ok(indices.map(|index| Offer { index, price: self.price }).collect())
     }
 
     /// The answer, at the caller's scale.
@@ -278,7 +405,7 @@ impl<'a, V: Value> Sensor<'a, V> {
         mut terms: Vec<Term<V>>,
         held_out: Option<f64>,
     ) -> Result<Recovered<V>> {
-        let total = energy(&self.y.fitted).max(f64::MIN_POSITIVE);
+        let total = self.total.max(f64::MIN_POSITIVE);
         let residual = (energy(&self.residual(&terms)?) / total).sqrt();
         sort_by_rank(&mut terms, |term| term.index as i64);
         let value = |term: &Term<V>| term.value * self.a_scale * self.y_scale.recip();
@@ -311,6 +438,9 @@ impl<V: Value> Dictionary<V> for Sensor<'_, V> {
     }
 
     fn shortlist(&mut self, model: &[Term<V>], residual: &[V], count: usize) -> Result<Vec<Offer>> {
+        if !self.spend() {
+            return Ok(Vec::new());
+        }
         let count = if self.has_columns() { count } else { count / 2 };
         let matches = self.matches(model, residual, count)?;
         self.offer(&matches)

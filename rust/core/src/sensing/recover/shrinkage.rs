@@ -3,7 +3,8 @@
 //! A step moves x down the gradient and pulls every entry towards 0. That keeps many small entries,
 //! each a little too small, which suits a signal that fades out better than a choice of a few does.
 //! The *soft* rule pulls all entries alike, and solves the lasso. The *firm* rule spares the large
-//! ones. The held-out rows choose the rule and the threshold.
+//! ones. The held-out rows choose the rule and the threshold. Where the noise is known, the soft rule
+//! runs until only that is left, which solves basis pursuit denoising.
 
 use super::sensor::Sensor;
 use crate::greedy::{Dictionary, Term, Value, energy};
@@ -14,8 +15,20 @@ use crate::{Result, dispatch};
 const QUICK_HALVING: f64 = 4.0;
 const SLOW_HALVING: f64 = 12.0;
 
-/// A matrix of at most this many entries has cheap products.
-const SMALL: usize = 1 << 22;
+/// The same on the way to a known noise.
+const HALVING_TO_NOISE: f64 = 2.0;
+
+/// The residual is at the noise if its length is within this factor.
+const AT_NOISE: f64 = 1.15;
+
+/// Without a guide, the terms grow to this share of the rows, if they are real or complex. On
+/// photographs from their spectra, the error was within 5% of its least there at any noise.
+const FULL: [f64; 2] = [0.6, 0.9];
+
+/// x has come to rest if a step moves it by less than this share of the residual's energy. The
+/// residual is larger where the noise is not known, so the share is smaller.
+const AT_REST: f64 = 0.5;
+const AT_REST_UNGUIDED: f64 = 0.03;
 
 /// A path ends once the threshold has halved this often without a gain, or this often in all.
 const PATIENCE: f64 = 1.5;
@@ -42,7 +55,10 @@ struct Point<V> {
 pub(super) struct Shrunk<V> {
     point: Point<V>,
     threshold: f64,
+    /// The steps in which it halves.
+    halving: f64,
     is_firm: bool,
+    is_nonnegative: bool,
     /// How much A has lately stretched a step, squared. Steps are the gradient over this.
     curvature: f64,
     error: f64,
@@ -50,36 +66,103 @@ pub(super) struct Shrunk<V> {
 
 /// Returns the answer that predicts the held-out rows best.
 pub(super) fn search<V: Value>(sensor: &mut Sensor<'_, V>) -> Result<Shrunk<V>> {
-    let (rows, n) = sensor.shape();
-    let zeros = |len| memory::filled(len, V::ZERO, "the signal");
-    let gradient = sensor.adjoint(&memory::copied(sensor.target(), "y")?)?;
-    let threshold = gradient.iter().fold(0f64, |most, value| most.max(value.energy())).sqrt() / 2.0;
-    let point = Point { x: zeros(n)?, image: zeros(rows)? };
-    let start = Shrunk { point, threshold, is_firm: false, curvature: 1.0, error: 1.0 };
+    let usual = if sensor.is_large() { QUICK_HALVING } else { SLOW_HALVING };
+    let halving = usual.min(sensor.iterations() as f64 / (2.0 * MOST_HALVINGS)).max(1.0);
+    let start = Shrunk::start(sensor, halving)?;
+    let highest = start.threshold;
     let soft = start.descend(sensor)?;
-    let threshold = threshold.min(soft.threshold * RESTART);
+    let threshold = highest.min(soft.threshold * RESTART);
     let firm = Shrunk { threshold, is_firm: true, error: f64::INFINITY, ..soft.clone() };
     let firm = firm.descend(sensor)?;
     Ok(if firm.error < soft.error { firm } else { soft })
 }
 
-fn halving<V: Value>(sensor: &Sensor<'_, V>) -> f64 {
-    let (rows, n) = sensor.shape();
-    if rows.saturating_mul(n) <= SMALL { SLOW_HALVING } else { QUICK_HALVING }
+/// Returns the answer that leaves as much as the noise. If that is not known, the threshold falls
+/// until the terms are [`FULL`].
+pub(super) fn to_noise<V: Value>(
+    sensor: &mut Sensor<'_, V>,
+    most_steps: usize,
+) -> Result<Shrunk<V>> {
+    let halving = HALVING_TO_NOISE.min(sensor.iterations() as f64 / MOST_HALVINGS);
+    let mut own = Shrunk::start(sensor, halving)?;
+    let mut before = own.point.clone();
+    let lowest = own.threshold * (-MOST_HALVINGS).exp2();
+    let goal = (sensor.noise().unwrap_or(0.0) * sensor.rows() as f64).max(sensor.floor());
+    let most_change = halving.recip().exp2();
+    let at_rest = if sensor.noise().is_some() { AT_REST } else { AT_REST_UNGUIDED };
+    let mut step = 0;
+    while step < most_steps && sensor.total() > goal && sensor.spend() {
+        own.step(sensor, &mut before, step)?;
+        step += 1;
+        let left = energy(&on_fitted_rows(sensor, sensor.target(), &own.point.image));
+        let moved = distance(&own.point.x, &before.x);
+        let is_full = sensor.noise().is_none() && own.is_full(sensor);
+        let is_low = is_full || left <= AT_NOISE.powi(2) * goal || own.threshold == lowest;
+        if is_low && moved <= at_rest * left {
+            break;
+        }
+        if !is_full {
+            let change = (goal / left).sqrt().clamp(most_change.recip(), most_change);
+            own.threshold = lowest.max(own.threshold * change);
+        }
+    }
+    Ok(own)
+}
+
+fn distance<V: Value>(a: &[V], b: &[V]) -> f64 {
+    a.iter().zip(b).map(|(&a, &b)| (a - b).energy()).sum()
 }
 
 impl<V: Value> Shrunk<V> {
+    /// 0, with a threshold that lets in the best columns.
+    fn start(sensor: &mut Sensor<'_, V>, halving: f64) -> Result<Self> {
+        let (rows, n) = sensor.shape();
+        let zeros = |len| memory::filled(len, V::ZERO, "the signal");
+        let gradient = sensor.adjoint(&memory::copied(sensor.target(), "y")?)?;
+        let steepest = gradient.iter().fold(0f64, |most, value| most.max(value.energy()));
+        Ok(Self {
+            point: Point { x: zeros(n)?, image: zeros(rows)? },
+            threshold: steepest.sqrt() / 2.0,
+            halving,
+            is_firm: false,
+            is_nonnegative: sensor.is_nonnegative(),
+            curvature: 1.0,
+            error: 1.0,
+        })
+    }
+
+    fn len(&self) -> usize {
+        self.point.x.iter().filter(|&&value| value != V::ZERO).count()
+    }
+
+    pub fn is_full(&self, sensor: &Sensor<'_, V>) -> bool {
+        self.len() as f64 >= FULL[V::PARTS - 1] * sensor.rows() as f64
+    }
+
+    /// The variance of its error on a new row, by generalised cross-validation.
+    pub fn variance(&self, sensor: &Sensor<'_, V>) -> f64 {
+        let rows = sensor.rows() as f64;
+        let left = energy(&on_fitted_rows(sensor, sensor.target(), &self.point.image));
+        // A shrunk complex value is free in its size, but only partly in its phase.
+        let freedom = if V::PARTS == 1 { 1.0 } else { 2.0 / 3.0 };
+        let fitted = freedom * self.len() as f64 / rows;
+        left / rows / (1.0 - fitted.min(0.9)).powi(2)
+    }
+
     pub fn terms(&self) -> Result<Vec<Term<V>>> {
-        let nonzero = || (0..).zip(&self.point.x).filter(|(_, value)| **value != V::ZERO);
-        let mut terms = memory::with_capacity(nonzero().count(), "the terms")?;
-        terms.extend(nonzero().map(|(index, &value)| Term { index, value }));
+        let nonzero = (0..).zip(&self.point.x).filter(|(_, value)| **value != V::ZERO);
+        let mut terms = memory::with_capacity(self.len(), "the terms")?;
+        terms.extend(nonzero.map(|(index, &value)| Term { index, value }));
         Ok(terms)
     }
 
     /// Goes on at the same threshold, now that no rows are held out.
     pub fn finish(mut self, sensor: &mut Sensor<'_, V>) -> Result<Vec<Term<V>>> {
         let mut before = self.point.clone();
-        for step in 0..(FINISH * halving(sensor)) as usize {
+        for step in 0..(FINISH * self.halving) as usize {
+            if !sensor.spend() {
+                break;
+            }
             self.step(sensor, &mut before, step)?;
         }
         self.terms()
@@ -87,16 +170,23 @@ impl<V: Value> Shrunk<V> {
 
     /// Lowers the threshold while that helps, and returns the best answer on the way.
     fn descend(mut self, sensor: &mut Sensor<'_, V>) -> Result<Self> {
-        let (halving, mut before, mut best) = (halving(sensor), self.point.clone(), self.clone());
-        let (mut gained_at, mut bar) = (0, f64::INFINITY);
+        let halving = self.halving;
+        let mut before = self.point.clone();
+        let mut best = self.clone();
+        let mut gained_at = 0;
+        let mut bar = f64::INFINITY;
         for step in 0..(MOST_HALVINGS * halving) as usize {
+            if !sensor.spend() {
+                break;
+            }
             self.step(sensor, &mut before, step)?;
             self.error = sensor.miss(&self.point.image);
             if self.error < best.error {
                 best.clone_from(&self);
             }
             if self.error < bar {
-                (gained_at, bar) = (step, GAIN * self.error);
+                gained_at = step;
+                bar = GAIN * self.error;
             } else if (step - gained_at) as f64 >= PATIENCE * halving {
                 break;
             }
@@ -140,14 +230,17 @@ impl<V: Value> Shrunk<V> {
 
     /// Writes the next x, and returns the energy of the move from `start`.
     fn shrink(&self, start: &[V], gradient: &[V], x: &mut [V]) -> f64 {
-        let (step, is_firm) = (self.curvature.recip(), self.is_firm);
+        let Self { is_firm, is_nonnegative, .. } = *self;
+        let step = self.curvature.recip();
         let level = self.threshold * step;
         dispatch!(_simd => for ((own, &start), &gradient) in x.iter_mut().zip(start).zip(gradient) {
             let value = start + gradient * step;
             let pull = level / value.energy().sqrt();
-            *own = value * (1.0 - if is_firm { pull * pull.sqrt() } else { pull }).max(0.0);
+            let pull = if is_firm { pull * pull.sqrt() } else { pull };
+            let is_allowed = !is_nonnegative || value.real() > 0.0;
+            *own = value * if is_allowed { (1.0 - pull).max(0.0) } else { 0.0 };
         });
-        x.iter().zip(start).map(|(&own, &start)| (own - start).energy()).sum()
+        distance(x, start)
     }
 }
 

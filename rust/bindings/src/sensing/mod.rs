@@ -1,11 +1,13 @@
 //! Compressed sensing. Complex arrays pass as real ones of twice the length, with `complex` set.
 
-use numpy::{Element, PyArray1, PyReadonlyArray1};
+mod recovery;
+
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sparserec::sensing::{self, Kind, Operator, Plan, Recovered, Request, USUAL_DELTA};
+use sparserec::sensing::{self, Kind, Plan, Recovered, USUAL_DELTA};
 use sparserec::spectral::Complex64;
-use sparserec::{Result, Stored, Value};
+use sparserec::{Stored, Value};
 
 use crate::host::{self, Array, Raise};
 
@@ -206,76 +208,8 @@ impl Dense {
     }
 }
 
-/// A Python object with the methods of an [`Operator`], which take and return flat arrays.
-struct Callback {
-    matrix: Py<PyAny>,
-    shape: (usize, usize),
-    has_columns: bool,
-}
-
-impl Callback {
-    fn call<T: Element + Copy, V: Value>(&self, name: &str, argument: &[T]) -> Result<Vec<V>> {
-        Python::attach(|py| {
-            let argument = PyArray1::from_slice(py, argument);
-            let answer = self.matrix.bind(py).call_method1(name, (argument,))?;
-            Ok(joined(answer.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?))
-        })
-        .map_err(host::carry)
-    }
-}
-
-impl<V: Value> Operator<V> for Callback {
-    fn shape(&self) -> (usize, usize) {
-        self.shape
-    }
-
-    fn forward(&mut self, x: &[V]) -> Result<Vec<V>> {
-        self.call("forward", &flattened(x))
-    }
-
-    fn adjoint(&mut self, y: &[V]) -> Result<Vec<V>> {
-        self.call("adjoint", &flattened(y))
-    }
-
-    fn columns(&mut self, indices: &[u64]) -> Result<Vec<V>> {
-        self.call("columns", indices)
-    }
-
-    fn has_columns(&self) -> bool {
-        self.has_columns
-    }
-
-    fn energies(&mut self) -> Result<Option<Vec<f64>>> {
-        Python::attach(|py| {
-            let answer = self.matrix.bind(py).call_method0("energies")?;
-            let energies = answer.extract::<Option<PyReadonlyArray1<'_, f64>>>()?;
-            Ok(energies.map(|energies| energies.as_array().to_vec()))
-        })
-        .map_err(host::carry)
-    }
-}
-
-/// `request` is k, whether to run CoSaMP alone, the precision of the inputs, and the seed.
-#[pyfunction]
-fn recover<'py>(
-    matrix: Bound<'py, PyAny>,
-    y: PyReadonlyArray1<'py, f64>,
-    complex: bool,
-    request: (Option<u64>, bool, f64, u64),
-) -> PyResult<Fields<'py>> {
-    let (py, flat, (k, cosamp, precision, seed)) = (y.py(), y.as_slice()?, request);
-    let (shape, has_columns) = (matrix.getattr("shape")?, matrix.getattr("has_columns")?);
-    let (shape, has_columns) = (shape.extract()?, has_columns.extract()?);
-    let mut operator = Callback { matrix: matrix.unbind(), shape, has_columns };
-    let request = Request { k, cosamp, precision, seed };
-    with_type!(V = complex => {
-        let found = host::run(py, || sensing::recover::<V>(&mut operator, &joined(flat), request))?;
-        Ok(fields(py, found, |values| flattened(&values)))
-    })
-}
-
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<Scheme>()?;
     module.add_class::<Dense>()?;
-    host::functions!(module: recover)
+    recovery::register(module)
 }
