@@ -11,7 +11,6 @@ import sparserec as sr
 from sensing.problems import cosines, error, normal, sparse
 from sparserec.sensing import DenseScheme, L2Scheme, recover
 
-
 FORMS = [np.asarray, np.asfortranarray, scipy.sparse.coo_array, scipy.sparse.csr_matrix]
 
 

@@ -80,7 +80,7 @@ class Split(Operator):
         self.has_columns = matrix.has_columns and not self.complex_x
 
     def rows(self, values: NDArray[Any]) -> NDArray[np.float64]:
-        """Return vectors of measurements, which lie along the last axis, as this matrix has them."""
+        """Return the measurements along the last axis as this matrix has them."""
         return _parts(values, self.complex_y)
 
     def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:

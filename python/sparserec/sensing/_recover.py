@@ -15,7 +15,7 @@ _Method = Literal["auto", "cosamp"]
 
 
 @overload
-def recover(  # type: ignore[overload-overlap]
+def recover(
     A: Any,
     y: np.ndarray[tuple[int, int], Any] | Sequence[Sequence[complex]],
     k: int | None = None,
