@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sparserec.search import bisect
+from sparserec.search._other_failures import bisect_among_failures
 
 ITEMS = range(1000)
 
@@ -173,3 +174,100 @@ def test_a_flaky_test_that_fails_whatever_the_items_is_refused():
     for seed in range(50):
         with pytest.raises(ValueError, match="fails with no items at all"):
             bisect(failing([[]], 0.3, seed), ITEMS, flaky=0.5)
+
+
+def suite(culprits, others, kind):
+    """A test with two failures. `kind` says which one shows when both are there."""
+
+    def first_at(sets, present):
+        return min((max(own) for own in sets if present.issuperset(own)), default=None)
+
+    def test(items):
+        ours = first_at(culprits, set(items))
+        theirs = first_at(others, set(items))
+        if theirs is None:
+            return "passes" if ours is None else "fails"
+        if ours is None or kind == "theirs" or (kind == "the first" and theirs < ours):
+            return "fails otherwise"
+        return "fails"
+
+    return test
+
+
+KINDS = ["ours", "theirs", "the first"]
+SETS = st.lists(st.frozensets(st.integers(0, 6), min_size=1, max_size=3), min_size=1, max_size=3)
+
+
+@given(SETS, SETS, st.sampled_from(KINDS), st.none() | st.integers(1, 80))
+def test_another_failure_is_never_blamed_and_hides_nothing_behind_exact(ours, theirs, kind, most):
+    test = suite(ours, theirs, kind)
+    runs = []
+    findings = bisect_among_failures(
+        lambda items: runs.append(items) or test(items), range(7), max_calls=most
+    )
+    found = findings.found
+    assert found.calls == len(runs) <= (most or len(runs))
+    assert all(test(culprit) == "fails" for culprit in found.culprits)
+    assert all(test(other) == "fails otherwise" for other in findings.others)
+    if found.status == "exact":
+        minimal = [own for own in ours if not any(other < own for other in ours)]
+        assert all(set(culprit) in minimal for culprit in found.culprits)
+        for missed in (own for own in minimal if sorted(own) not in found.culprits):
+            assert any(missed.issuperset(other) for other in findings.others)
+
+
+@pytest.mark.parametrize("flaky", [None, 0.3])
+def test_with_no_other_failure_the_calls_are_those_of_bisect(flaky):
+    def calls(search, said):
+        test = failing([[3], [200, 800]], flaky or 0)
+        runs = []
+        search(lambda items: runs.append(items) or said[test(items)], ITEMS, flaky=flaky)
+        return runs
+
+    assert calls(bisect_among_failures, ["passes", "fails"]) == calls(bisect, [False, True])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("flaky", [None, 0.3])
+def test_a_culprit_is_found_among_several_broken_items(kind, flaky):
+    for seed in range(10):
+        culprit, *broken = np.random.default_rng(seed).choice(500, 6, replace=False).tolist()
+        others = sorted([item] for item in broken)
+        test = suite([[culprit]], others, kind)
+        findings = bisect_among_failures(test, range(500), flaky=flaky, max_calls=1000)
+        assert (findings.found.culprits, findings.others) == ([[culprit]], others)
+        assert findings.found.status == ("likely" if flaky else "exact")
+
+
+def test_a_culprit_behind_another_failure_is_uncovered():
+    findings = bisect_among_failures(suite([[3], [8]], [[5]], "the first"), range(10))
+    assert (findings.found.culprits, findings.others) == ([[3], [8]], [[5]])
+
+
+def test_many_broken_items_at_most_triple_the_calls_and_the_status_says_so():
+    alone = bisect(failing([[617]]), ITEMS)
+    broken = [[item] for item in range(0, 1000, 10)]
+    findings = bisect_among_failures(suite([[617]], broken, "ours"), ITEMS)
+    assert findings.found.culprits == [[617]]
+    assert (findings.found.status, findings.found.confidence) == ("incomplete", 0)
+    assert findings.may_hide
+    assert findings.found.calls == 3 * alone.calls
+
+
+def test_another_failure_that_does_not_come_again_leaves_the_answer_exact():
+    calls = itertools.count(1)
+    test = suite([[617]], [], "ours")
+    findings = bisect_among_failures(
+        lambda items: "fails otherwise" if next(calls) == 3 else test(items), ITEMS
+    )
+    assert (findings.found.culprits, findings.found.status) == ([[617]], "exact")
+
+
+def test_an_error_of_the_test_is_not_taken_for_a_hidden_failure():
+    def test(items):
+        if len(items) == 500:
+            raise ValueError("no licence")
+        return "fails otherwise" if items else "passes"
+
+    with pytest.raises(ValueError, match="no licence"):
+        bisect_among_failures(test, ITEMS)

@@ -18,16 +18,20 @@ _Item = TypeVar("_Item")
 class Bisection(Generic[_Item]):
     """The answer of `bisect`.
 
+    Every status assumes that adding items never cures a failure. An item that cleans up after a
+    culprit can hide it, even behind "exact".
+
     Attributes:
         culprits: The smallest sets that fail, each as a list of items in their given order.
             Whatever the status, each was run by itself and seen to fail.
         calls: How many times the test was run.
-        status: "exact" if each culprit passes without any one of its items, and there is no other
-            culprit. "likely" if that holds unless a flaky test passed by chance. "incomplete" if
-            some of it was not shown: the test could not tell, `max_calls` ran out, or there were
-            too many ways for another culprit to share items with these. "inconsistent" if a failing
-            set passed, or did so too often for `flaky`: the test is flakier than was said, or some
-            items cure the failure.
+        status: "exact" if each culprit passes without any one of its items, and the test passes
+            without the culprits, so that there is no other unless an item cures it. "likely" if
+            that holds unless a flaky test passed by chance. "incomplete" if some of it was not
+            shown: the test could not tell, `max_calls` ran out, or there were too many ways for
+            another culprit to share items with these. "inconsistent" if a failing set passed, or
+            did so too often for `flaky`: the test is flakier than was said, or some items cure the
+            failure.
         confidence: The chance that the answer is right and whole, from even odds on each claim in
             it. It is 1 for "exact", and 0 for "incomplete" and "inconsistent".
     """
@@ -49,8 +53,11 @@ def bisect(
     """Find the items that make a test fail, alone or together.
 
     It first checks that the test passes with no items and fails with all, and raises `ValueError`
-    if not. It assumes that adding items never cures a failure, and that a failure is never a fluke.
-    Among 1,000 items it takes about 15 calls for one culprit, and 28 for a pair.
+    if not. Among 1,000 items it takes about 15 calls for one culprit, and 28 for a pair.
+
+    It assumes that adding items never cures a failure, and that a failure is never a fluke. If
+    items 10 and 70 leave dirt and item 40 cleans up, it may name only 70, as "exact". Every True
+    counts as the same failure, so `test` should look for that one and not for any error.
 
     Args:
         test: Takes a list of items, in their given order. It returns True if the failure shows,
