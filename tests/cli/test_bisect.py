@@ -1,4 +1,3 @@
-import json
 import os
 import signal
 import subprocess
@@ -8,24 +7,15 @@ from pathlib import Path
 
 import pytest
 
+from cli.bisect_scripts import answer, script
 from isolated import posix_only
 
 NAMES = ["plain", "two words", "-O3", "$(touch shell)", "a;b|c", "*", "{}", "{file}", "café", "'"]
 
 
-def script(body):
-    """A command that has its arguments in `items`, and counts its runs in a file."""
-    start = "import os, sys, time; items = sys.argv[1:]; open('runs', 'a').write('.')\n"
-    return "--", sys.executable, "-IS", "-c", start + body
-
-
 @pytest.fixture
 def items(shell):
     return "bisect", "--items", shell.write("items.txt", "\n".join(NAMES) + "\n")
-
-
-def answer(shell, items, *words):
-    return json.loads(shell.run(*items, "--format", "json", *words))
 
 
 def test_items_reach_the_command_as_they_are_written(shell, items):
@@ -91,7 +81,24 @@ def test_a_log_resumes_without_running_anything_twice(shell, items):
 def test_a_stored_log_of_version_1_resumes(shell):
     shell.write("log", (Path(__file__).parent / "bisect_log_version_1.jsonl").read_bytes())
     items = "bisect", "--items", shell.write("i.txt", "a\nb\nc\n"), "--log", "log"
+    stored = Path("log").read_bytes()
     assert answer(shell, items, "--", "./absent", "{}")["culprits"] == [["b"]]
+    assert "were not recorded" in shell.notes
+    assert "had no --match" in shell.error(*items, "--match", "x", "--", "./absent", "{}")
+    assert Path("log").read_bytes() == stored
+
+
+@posix_only
+def test_a_stored_log_of_version_1_goes_on_where_it_stopped(shell):
+    stored = (Path(__file__).parent / "bisect_log_version_1.jsonl").read_bytes()
+    start = b"".join(stored.splitlines(keepends=True)[:4])
+    shell.write("log", start)
+    Path(shell.write("absent", 'case "$*" in *b*) exit 3;; esac\n')).chmod(0o755)
+    items = "bisect", "--items", shell.write("i.txt", "a\nb\nc\n"), "--log", "log"
+    found = answer(shell, items, "--", "./absent", "{}")
+    assert found["failures"] == [{"items": ["b"], "code": 3, "output": []}]
+    assert "3 runs came from log" in shell.notes
+    assert Path("log").read_bytes().startswith(start)
 
 
 def test_a_file_that_is_not_this_searchs_log_is_left_alone(shell, items):
@@ -148,19 +155,38 @@ def test_bad_items_are_named(shell, content, message):
     assert message in shell.error("bisect", *words)
 
 
-@pytest.mark.slow
-def test_it_finds_the_test_that_pollutes_another_in_pytest(shell, monkeypatch):
-    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
-    shell.write("pytest.ini", "")
-    shell.write(
-        "test_shop.py",
-        "import pytest\nRATES = {'tax': 0.2}\n"
-        "@pytest.mark.parametrize('n', range(12), ids=lambda n: f'case {n}')\n"
-        "def test_order(n):\n    if n == 7:\n        RATES['tax'] = 0\n"
-        "def test_total():\n    assert RATES['tax'] == 0.2\n",
-    )
-    names = [f"test_shop.py::test_order[case {n}]" for n in range(12)]
-    items = "bisect", "--items", shell.write("tests.txt", "\n".join(names))
-    command = "--", sys.executable, "-m", "pytest", "{}", "test_shop.py::test_total"
-    found = answer(shell, items, *command)
-    assert (found["culprits"], found["status"]) == ([[names[7]]], "exact")
+def test_culprits_are_shown_with_their_codes_and_a_warning_if_those_differ(shell, items):
+    body = "for name, code in ('plain', 1), ('*', CODE):\n"
+    body += " if name in items: print('at', name); sys.exit(code)"
+    out = shell.run(*items, *script(body.replace("CODE", "4")), "{}")
+    assert "Culprit 1: plain. The command exited with 1.\n| at plain\n" in shell.notes
+    assert "Culprit 2: *. The command exited with 4.\n| at *\n" in shell.notes
+    assert "not share one failure: plain exited with 1; * exited with 4" in shell.notes
+    assert out.splitlines()[-1].startswith("This assumes that no item cures the failure")
+    found = answer(shell, items, *script(body.replace("CODE", "1")), "{}")
+    assert found["failures"][1] == {"items": ["*"], "code": 1, "output": ["at *"]}
+    assert "Warning" not in shell.notes
+    assert found["assumes"] in shell.notes
+
+
+@posix_only
+@pytest.mark.parametrize("program", ["./check", "check"])
+def test_a_script_with_no_first_line_runs_and_the_items_stay_text(
+    shell, items, monkeypatch, program
+):
+    monkeypatch.setenv("PATH", f"{shell.folder}{os.pathsep}{os.environ['PATH']}")
+    body = """for item do [ "$item" = '$(touch shell)' ] && exit 1; done; exit 0\n"""
+    Path(shell.write("check", body)).chmod(0o755)
+    assert answer(shell, items, "--", program, "{}")["culprits"] == [["$(touch shell)"]]
+    assert not Path("shell").exists()
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"\x7fELF\0\0\0\ntouch shell\n", "format error"), (b"#!/bin/sh\r\n", "Check its #! line")],
+)
+def test_a_program_that_cannot_run_is_not_given_to_a_shell(shell, items, content, message):
+    Path(shell.write("check", content)).chmod(0o755)
+    assert message in shell.error(*items, "--", "./check", "{}")
+    assert not Path("shell").exists()

@@ -1,33 +1,36 @@
-"""The options and the answer of ``sparserec bisect``."""
+"""The options of ``sparserec bisect``, and the course of its search."""
 
 import contextlib
-import dataclasses
-import signal
+import re
 import sys
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import click
 
-import sparserec as sr
+from sparserec._cli.bisect import report
 from sparserec._cli.bisect.journal import Journal
-from sparserec._cli.bisect.runner import Runner
+from sparserec._cli.bisect.runner import RunError, Runner
 from sparserec._cli.console import options, terminal
-from sparserec._cli.console.output import Answer, Output
+from sparserec._cli.console.output import Output
 from sparserec._io import source, text
 from sparserec._io.notes import InputError, counted
 from sparserec._io.reading import Reading
+from sparserec.search._other_failures import Findings, Outcome, bisect_among_failures
 
-_MEANINGS = {
-    "exact": "Each culprit fails by itself and needs all of its items, and there is no other.",
-    "likely": "Each culprit fails by itself. With confidence {confidence:.3f}, it needs all of its "
-    "items and there is no other.",
-    "incomplete": "Each culprit was seen to fail, but it may hold an innocent item, and there may "
-    "be others.",
-    "inconsistent": "A set of items both failed and passed. Give a higher --flaky, unless some "
-    "items cure the failure. Each culprit was seen to fail, but it may hold an innocent item, and "
-    "there may be others.",
-}
+
+def _compiled(_: click.Context, __: click.Parameter, pattern: str | None) -> re.Pattern[str] | None:
+    if pattern is None:
+        return None
+    try:
+        compiled = re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as error:
+        cause = terminal.printable(str(error))
+        raise click.BadParameter(f"it is not a regular expression: {cause}") from None
+    if compiled.search(""):
+        raise click.BadParameter(
+            "it matches empty text, so it cannot tell one failure from another"
+        )
+    return compiled
 
 
 @click.command(
@@ -35,6 +38,13 @@ _MEANINGS = {
     context_settings={"allow_interspersed_args": False},
 )
 @click.option("--items", "path", required=True, metavar="FILE", help="An item on each line.")
+@click.option(
+    "--match",
+    "pattern",
+    metavar="PATTERN",
+    callback=_compiled,
+    help="A run is the failure only if this regular expression is in a line of its output.",
+)
 @click.option(
     "--flaky",
     type=options.Number(0, 0.99, ends=True),
@@ -58,6 +68,7 @@ _MEANINGS = {
 @click.argument("command", nargs=-1, required=True)
 def bisect(
     path: str,
+    pattern: re.Pattern[str] | None,
     flaky: float | None,
     timeout: float | None,
     fail_on: tuple[str, ...],
@@ -71,34 +82,88 @@ def bisect(
 
     The argument {} stands for the items, and {file} for a file that lists them. No shell is
     involved. As for git bisect, COMMAND exits with 0 if it passes, 125 if it cannot tell, and
-    anything else up to 127 if it fails. It must pass with no items, and fail with all.
+    anything else up to 127 if it fails. It must pass with no items, and fail with all. To search a
+    history of commits, use git bisect.
 
     \b
     Examples:
-      sparserec bisect --items tests.txt -- pytest {} tests/test_cart.py::test_total
+      sparserec bisect --items tests.txt --match '^(FAILED|ERROR) test_cart.py::test_total\\b' \\
+        -- pytest {} test_cart.py::test_total
       sparserec bisect --items flags.txt --flaky 0.5 --log runs.jsonl -- ./check.sh {file}
     """
     if "timeout" in fail_on and timeout is None:
         raise click.UsageError("--fail-on timeout needs --timeout")
     items = _read_items(path, options.reading_of(encoding))
-    setting = {"command": list(command), "--fail-on": sorted(set(fail_on))}
+    setting = {
+        "command": list(command),
+        "--fail-on": sorted(set(fail_on)),
+        "--match": pattern.pattern if pattern else None,
+    }
     with (
-        _ending_cleanly(),
-        Runner(command, timeout, fail_on) as runner,
-        Journal(runner, log, setting) as test,
+        Runner(command, timeout, fail_on, pattern) as runner,
+        Journal(runner, log, setting) as journal,
     ):
         try:
-            with terminal.progress(lambda: f"Run {test.runs}, with {counted(test.size, 'item')}"):
-                found = sr.search.bisect(test, items, flaky=flaky, max_calls=max_runs)
-        except ValueError:
-            runner.show_last_output()
-            raise
+            findings = _search(journal, items, flaky, max_runs)
         finally:
-            if test.replayed:
-                terminal.note(f"{counted(test.replayed, 'run')} came from {log}")
+            if journal.replayed:
+                terminal.note(f"{counted(journal.replayed, 'run')} came from {log}")
             if runner.timeouts:
                 terminal.note(f"{counted(runner.timeouts, 'run')} took more than {timeout:g} s")
-    output.write(_answer(found, len(items)))
+    report.show_other_failures(findings.others, journal)
+    has_failed = any(entry.run.outcome == "fails" for entry in journal.entries)
+    if not has_failed and findings.found.calls != max_runs:
+        raise ValueError(
+            "the command failed only in other ways, shown above: "
+            "no line of its output fits --match. Check the items, the command and the pattern"
+        )
+    report.show_culprits(findings.found.culprits, journal)
+    if pattern is None:
+        report.warn_of_codes(findings.found.culprits, journal)
+    output.write(report.answer(findings, len(items), journal, has_pattern=pattern is not None))
+
+
+def _search(
+    journal: Journal, items: list[str], flaky: float | None, max_runs: int | None
+) -> Findings[str]:
+    """Search, with a line of progress. Before an error, show the output that explains it."""
+    doing = ""
+
+    def test(chosen: list[str]) -> Outcome:
+        nonlocal doing
+        doing = f"Run {len(journal.entries) + 1}, with {counted(len(chosen), 'item')}"
+        terminal.status(f"{doing}. ")
+        is_first_of_all = len(chosen) == len(items) and len(journal.entries) == 1
+        run = journal(chosen)
+        if is_first_of_all and run.outcome == "fails otherwise":
+            # The search goes on, but it may take long, and the cause is often plain from this.
+            terminal.note("with all of the items, the command fails but its output does not match")
+            report.show_output(run.output)
+        return run.outcome
+
+    try:
+        with _progress(lambda: doing):
+            return bisect_among_failures(test, items, flaky=flaky, max_calls=max_runs)
+    except RunError as error:
+        report.show_output(error.output)
+        raise
+    except ValueError:
+        if journal.entries:
+            report.show_output(journal.entries[-1].run.output)
+        raise
+
+
+@contextlib.contextmanager
+def _progress(describe: Callable[[], str]) -> Iterator[None]:
+    """On a terminal nothing is written during a run, since that would wipe out its questions."""
+    if not sys.stderr.isatty():
+        with terminal.progress(describe):
+            yield
+        return
+    try:
+        yield
+    finally:
+        terminal.status("")
 
 
 def _read_items(path: str, reading: Reading) -> list[str]:
@@ -114,36 +179,3 @@ def _read_items(path: str, reading: Reading) -> list[str]:
         if not items:
             raise InputError(file.name, "there are no items")
     return items
-
-
-@contextlib.contextmanager
-def _ending_cleanly() -> Iterator[None]:
-    """Unwind on the signals that end us. The command, in its own session, would not get them."""
-    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)
-
-
-def _answer(found: sr.search.Bisection[str], count: int) -> Answer:
-    numbered = list(enumerate(found.culprits, 1))
-    summary = (
-        f"{counted(len(numbered), 'culprit')} among {counted(count, 'item')}, "
-        f"after {counted(found.calls, 'run')}. Status {found.status}"
-    )
-
-    def lines() -> Iterator[str]:
-        for _, culprit in numbered:
-            yield "Fails alone:" if len(culprit) == 1 else "Fail together:"
-            yield from (f"  {item}" for item in culprit)
-        yield from ("", f"{summary}.")
-        yield from terminal.wrapped(_MEANINGS[found.status].format(confidence=found.confidence))
-
-    rows = [(number, item) for number, culprit in numbered for item in culprit]
-    return Answer(["culprit", "item"], rows, lines, lambda: dataclasses.asdict(found), summary)

@@ -1,26 +1,56 @@
 """Running a user's command on some items, with the exit codes of ``git bisect run``."""
 
 import contextlib
-import errno
-import os
+import dataclasses
+import re
 import shutil
-import signal
-import subprocess
 import tempfile
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
-from sparserec._cli.console import terminal
-from sparserec._io import text
+from sparserec._cli.bisect import signals
+from sparserec._cli.bisect.capture import Capture, shortened
+from sparserec._cli.bisect.processes import Processes
 from sparserec._io.notes import quoted
+from sparserec.search._other_failures import Outcome
 
-ITEMS, FILE = "{}", "{file}"
+ITEMS = "{}"
+FILE = "{file}"
 
-_CANNOT_TELL, _LAST_FAILURE = 125, 127
+_CANNOT_TELL = 125
+_LAST_FAILURE = 127
 
-# How much of a command's output is kept to explain an error.
-_TAIL_BYTES, _TAIL_LINES = 4096, 10
+# Seconds to wait for a match from a child that writes after the command has failed, as `tee` may.
+_LINGER = 1.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """What came of one run.
+
+    Attributes:
+        outcome: What it counts as.
+        code: The exit code, minus the number of a signal that killed it, or ``None`` after the
+            time limit.
+        output: The last lines that it printed. An old log has neither these nor the code, and
+            then this is ``None``.
+    """
+
+    outcome: Outcome
+    code: int | None
+    output: tuple[str, ...] | None
+
+
+class RunError(ValueError):
+    """A run that stops the search.
+
+    Attributes:
+        output: The lines of its output that explain why.
+    """
+
+    def __init__(self, cause: str, output: Sequence[str]) -> None:
+        super().__init__(cause)
+        self.output = output
 
 
 class Runner(contextlib.ExitStack):
@@ -30,31 +60,55 @@ class Runner(contextlib.ExitStack):
         timeouts: How many runs were stopped for taking too long.
     """
 
-    def __init__(self, words: Sequence[str], timeout: float | None, failures: Collection[str]):
+    def __init__(
+        self,
+        words: Sequence[str],
+        timeout: float | None,
+        failures: Collection[str],
+        pattern: re.Pattern[str] | None,
+    ) -> None:
         super().__init__()
         _check(words)
-        self._words, self._timeout, self._failures = words, timeout, failures
-        self.timeouts, self._tail = 0, b""
+        self._words = words
+        self._timeout = timeout
+        self._failures = failures
+        self._pattern = pattern
+        self.timeouts = 0
         self._list = Path(self.enter_context(tempfile.TemporaryDirectory()), "items.txt")
+        self._processes = Processes()
+        self.enter_context(signals.passed_on(self._processes))
 
-    def __call__(self, items: Sequence[str]) -> bool | None:
-        """Return whether the command fails with `items`, or ``None`` if it cannot tell."""
-        status = self._run(self._arguments(items))
-        if status is None:
+    def __call__(self, items: Sequence[str]) -> Run:
+        """Run the command with `items`."""
+        arguments = self._arguments(items)
+        with contextlib.closing(Capture(self._pattern)) as capture:
+            code = self._processes.run(arguments, capture.pipe, self._timeout)
+        if code is None:
             self.timeouts += 1
-            return True if "timeout" in self._failures else None
-        if not 0 <= status <= _LAST_FAILURE and "crash" not in self._failures:
-            how = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
-            raise ValueError(
-                f"the command {how}, which stops the search. "
-                "If that is the failure to look for, give --fail-on crash"
+        outcome = self._outcome(code)
+        if outcome == "fails" and self._pattern and capture.match is None:
+            capture.linger(_LINGER)
+        output = capture.finish()
+        if _is_crash(code) and "crash" not in self._failures:
+            cause = f"the command {ending(code)}, which stops the search"
+            raise RunError(
+                f"{cause}. If that is the failure to look for, give --fail-on crash", output
             )
-        return None if status == _CANNOT_TELL else status != 0
+        if outcome == "passes" and capture.match is not None:
+            cause = "--match fits this line of a run that exited with 0"
+            advice = "Give a pattern that only the failure prints"
+            raise RunError(f"{cause}. {advice}", [shortened(capture.match)])
+        if outcome == "fails" and self._pattern and capture.match is None:
+            outcome = "fails otherwise"
+        return Run(outcome, code, output)
 
-    def show_last_output(self) -> None:
-        """Pass on the end of what the last run printed."""
-        for line in text.undecoded(self._tail).splitlines()[-_TAIL_LINES:]:
-            terminal.aside(f"| {line}")
+    def _outcome(self, code: int | None) -> Outcome:
+        """Return what a run counts as, going by its exit code alone."""
+        if code is None:
+            return "fails" if "timeout" in self._failures else "cannot tell"
+        if code == _CANNOT_TELL:
+            return "cannot tell"
+        return "passes" if code == 0 else "fails"
 
     def _arguments(self, items: Sequence[str]) -> list[str]:
         if any(FILE in word for word in self._words):
@@ -64,20 +118,18 @@ class Runner(contextlib.ExitStack):
             arguments += items if word == ITEMS else [word.replace(FILE, str(self._list))]
         return arguments
 
-    def _run(self, arguments: list[str]) -> int | None:
-        """Return the exit status, or ``None`` after the time limit."""
-        # With a pipe in place of this file, a child that lives on would keep us waiting.
-        with tempfile.TemporaryFile() as output:
-            process = _start(arguments, output)
-            try:
-                return process.wait(self._timeout)
-            except subprocess.TimeoutExpired:
-                return None
-            finally:
-                if process.returncode is None:
-                    _kill(process)
-                output.seek(max(0, output.seek(0, os.SEEK_END) - _TAIL_BYTES))
-                self._tail = output.read()
+
+def ending(code: int | None) -> str:
+    """Say how a run ended, as in "exited with 1"."""
+    if code is None:
+        return "ran past the time limit"
+    if code < 0:
+        return f"was killed by signal {-code}"
+    return f"exited with {code}"
+
+
+def _is_crash(code: int | None) -> bool:
+    return code is not None and not 0 <= code <= _LAST_FAILURE
 
 
 def listed(items: Sequence[str]) -> bytes:
@@ -90,36 +142,14 @@ def _check(words: Sequence[str]) -> None:
         raise ValueError("the command must start with a program, and not with {}")
     if ITEMS not in words and not any(FILE in word for word in words):
         inside = next((word for word in words if ITEMS in word), None)
+        if inside is None:
+            raise ValueError(
+                "the command needs {} for the items, or {file} for a file that lists them"
+            )
         raise ValueError(
             f"{{}} must be an argument by itself, and not a part of {quoted(inside)}. "
             """For a shell, write: sh -c 'COMMAND "$@"' sh {}"""
-            if inside
-            else "the command needs {} for the items, or {file} for a file that lists them"
         )
     program = shutil.which(words[0]) or words[0]
     if ITEMS in words and Path(program).suffix.lower() in (".bat", ".cmd"):
         raise ValueError("a shell would read the arguments of a batch file: use {file}, not {}")
-
-
-def _start(arguments: list[str], output: Any) -> subprocess.Popen[bytes]:
-    try:
-        return subprocess.Popen(
-            arguments,
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-            start_new_session=True,
-        )
-    except OSError as error:
-        if error.errno == errno.E2BIG:
-            raise ValueError("the items do not fit on a command line: use {file}") from None
-        raise
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """Stop a command, and where the system allows, all that it started."""
-    if hasattr(os, "killpg"):
-        with contextlib.suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()

@@ -64,6 +64,12 @@ def aside(line: str) -> None:
     _report(f"{printable(line)}\n")
 
 
+def status(line: str) -> None:
+    """Show a line on a terminal, until the next thing is written there. An empty one clears it."""
+    if sys.stderr.isatty():
+        _report(printable(line)[-79:])
+
+
 @contextlib.contextmanager
 def progress(describe: Callable[[], str]) -> Iterator[None]:
     """While the block takes long, show what `describe` says and the time so far."""
