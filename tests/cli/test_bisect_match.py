@@ -68,12 +68,17 @@ def test_a_command_may_refuse_to_run_with_no_items(shell, items):
         ("a{99999999999}", "not a regular expression"),
         ("", "matches empty text"),
         ("boom|", "matches empty text"),
-        ("start", "| starting\nError: --match fits this line of a run that exited with 0"),
     ],
 )
 def test_a_pattern_that_cannot_tell_the_failure_is_refused(shell, items, pattern, message):
     command = script("print('starting')\n" + BOTH)
     assert message in shell.error(*items, "--match", pattern, *command, "{}")
+
+
+def test_a_match_in_a_run_that_passes_is_a_pass_with_a_warning(shell, items):
+    command = script("print('boom')\nsys.exit('d' in items)")
+    assert answer(shell, items, *command, "{}")["culprits"] == [["d"]]
+    assert "may not tell the failure from others.\n| boom\n" in shell.notes
 
 
 def test_a_match_is_found_in_any_output_and_none_of_it_drives_the_terminal(shell, items):

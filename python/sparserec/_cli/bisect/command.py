@@ -110,6 +110,8 @@ def bisect(
                 terminal.note(f"{counted(journal.replayed, 'run')} came from {log}")
             if runner.timeouts:
                 terminal.note(f"{counted(runner.timeouts, 'run')} took more than {timeout:g} s")
+    if runner.passing_match is not None:
+        report.warn_of_match(runner.passing_match)
     report.show_other_failures(findings.others, journal)
     has_failed = any(entry.run.outcome == "fails" for entry in journal.entries)
     if not has_failed and findings.found.calls != max_runs:

@@ -80,6 +80,15 @@ def warn_of_codes(culprits: list[list[str]], journal: Journal) -> None:
         )
 
 
+def warn_of_match(line: str) -> None:
+    """Show a line that matched in a run that passed."""
+    terminal.aside(
+        "Warning: --match fits this line of a run that exited with 0, "
+        "so it may not tell the failure from others."
+    )
+    show_output([line])
+
+
 def answer(findings: Findings[str], count: int, journal: Journal, *, has_pattern: bool) -> Answer:
     """Return the answer of a search among `count` items."""
     found = findings.found

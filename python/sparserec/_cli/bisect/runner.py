@@ -58,6 +58,7 @@ class Runner(contextlib.ExitStack):
 
     Attributes:
         timeouts: How many runs were stopped for taking too long.
+        passing_match: A line that matched the pattern in a run that passed, if any did.
     """
 
     def __init__(
@@ -74,6 +75,7 @@ class Runner(contextlib.ExitStack):
         self._failures = failures
         self._pattern = pattern
         self.timeouts = 0
+        self.passing_match: str | None = None
         self._list = Path(self.enter_context(tempfile.TemporaryDirectory()), "items.txt")
         self._processes = Processes()
         self.enter_context(signals.passed_on(self._processes))
@@ -95,9 +97,7 @@ class Runner(contextlib.ExitStack):
                 f"{cause}. If that is the failure to look for, give --fail-on crash", output
             )
         if outcome == "passes" and capture.match is not None:
-            cause = "--match fits this line of a run that exited with 0"
-            advice = "Give a pattern that only the failure prints"
-            raise RunError(f"{cause}. {advice}", [shortened(capture.match)])
+            self.passing_match = shortened(capture.match)
         if outcome == "fails" and self._pattern and capture.match is None:
             outcome = "fails otherwise"
         return Run(outcome, code, output)
