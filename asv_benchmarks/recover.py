@@ -2,10 +2,11 @@
 
 import numpy as np
 import scipy.fft
+import scipy.optimize
 from scipy.sparse.linalg import LinearOperator
 
 import sparserec as sr
-from asv_benchmarks.common import example, figure, need, speedup
+from asv_benchmarks.common import example, figure, need, seconds, speedup
 
 
 def relative_error(found, signal):
@@ -76,6 +77,179 @@ class Photograph:
     @figure("x spgl1", at_least=1)
     def track_speedup(self, kind):
         return speedup(self.ours, self.peer, rounds=2)
+
+
+class Spectrum:
+    """The photographer at 128 x 128 in db4, from part of its spectrum, mostly the middle."""
+
+    params = [[24, 17]]
+    param_names = ["percent"]
+    RADIUS = {24: 0.1, 17: 0.073}
+    NOISE = 0.01
+
+    def setup(self, percent):
+        self.spgl1 = need("spgl1")
+        image = need("skimage.transform").resize(need("skimage.data").camera() / 255, (128, 128))
+        rng = np.random.default_rng(0)
+        frequencies = np.fft.fftfreq(128)
+        radii = np.hypot(frequencies[:, None], frequencies) + 1e-9
+        is_sampled = rng.random(image.shape) < (self.RADIUS[percent] / radii) ** 1.3
+        rows = int(is_sampled.sum())
+
+        def forward(x):
+            return scipy.fft.fft2(x.reshape(image.shape), norm="ortho")[is_sampled]
+
+        def adjoint(y):
+            spectrum = np.zeros(image.shape, complex)
+            spectrum[is_sampled] = y.ravel()
+            return scipy.fft.ifft2(spectrum, norm="ortho").ravel()
+
+        self.matrix = LinearOperator((rows, image.size), forward, adjoint, dtype=complex)
+        wavelets = need("pylops.signalprocessing").DWT2D(
+            image.shape, wavelet="db4", level=3, dtype=complex
+        )
+        shape = (image.size, image.size)
+        self.basis = LinearOperator(shape, wavelets.rmatvec, wavelets.matvec, dtype=complex)
+        self.signal = image.ravel()
+        noise = self.NOISE / np.sqrt(2) * rng.standard_normal(2 * rows).view(complex)
+        self.y = self.matrix @ self.signal + noise
+
+    def ours(self, noise=NOISE):
+        found = sr.sensing.recover(self.matrix, self.y, basis=self.basis, noise=noise)
+        return self.basis @ found.to_dense()
+
+    def peer(self):
+        sigma = self.NOISE * np.sqrt(len(self.y))
+        found = self.spgl1.spg_bpdn(self.matrix @ self.basis, self.y, sigma, iscomplex=True)
+        return self.basis @ found[0]
+
+    def error(self, found):
+        return relative_error(found, self.signal) / relative_error(self.peer(), self.signal)
+
+    def time_recover(self, percent):
+        self.ours()
+
+    @figure("x spgl1, both knowing the noise", at_least=1)
+    def track_speedup(self, percent):
+        return speedup(self.ours, self.peer, rounds=3)
+
+    @figure("x spgl1's", at_most=1.05)
+    def track_error(self, percent):
+        return self.error(self.ours())
+
+    @figure("x our time with the noise known", at_most=4)
+    def track_time_without_noise(self, percent):
+        blind, told = seconds(lambda: self.ours(None), self.ours, rounds=3)
+        return blind / told
+
+    @figure("x the error of spgl1, which knows the noise")
+    def track_error_without_noise(self, percent):
+        return self.error(self.ours(None))
+
+
+class Nonnegative:
+    """32 positive entries among 400, from 100 pools that each hold 30% of them."""
+
+    def setup(self):
+        self.problems = []
+        for seed in range(100):
+            rng = np.random.default_rng(seed)
+            matrix = (rng.random((100, 400)) < 0.3).astype(float)
+            x = np.zeros(400)
+            x[rng.choice(400, 32, replace=False)] = rng.uniform(1, 2, 32)
+            self.problems.append((matrix, x))
+
+    def misses(self, solve):
+        found = [(solve(matrix, matrix @ x), x) for matrix, x in self.problems]
+        return sum(not np.allclose(own, x, atol=1e-6) for own, x in found)
+
+    def ours(self):
+        return self.misses(lambda A, y: sr.sensing.recover(A, y, nonnegative=True).to_dense())
+
+    def peer(self):
+        return self.misses(lambda A, y: scipy.optimize.nnls(A, y)[0])
+
+    @figure("misses in 100")
+    def track_misses(self):
+        return self.ours()
+
+    @figure("x the misses of SciPy's nnls", at_most=1)
+    def track_misses_over_nnls(self):
+        return self.ours() / self.peer()
+
+    @figure("x SciPy's nnls")
+    def track_speedup(self):
+        return speedup(self.ours, self.peer, rounds=2)
+
+
+class ManyProblems:
+    """2,000 right-hand sides of 5 entries each, for a matrix of 64 x 256.
+
+    The patches are 8 x 8 pieces of the photographer, in a dictionary of cosines.
+    """
+
+    params = [["gaussian", "patches"]]
+    param_names = ["problems"]
+
+    def setup(self, problems):
+        self.omp = need("sklearn.linear_model").orthogonal_mp
+        rng = np.random.default_rng(0)
+        if problems == "gaussian":
+            self.matrix = rng.standard_normal((64, 256))
+            self.matrix /= np.linalg.norm(self.matrix, axis=0)
+            places = rng.random((256, 2000)).argsort(axis=0) < 5
+            xs = np.where(places, rng.standard_normal(places.shape), 0)
+            self.ys = self.matrix @ xs + 0.01 * rng.standard_normal((64, 2000))
+        else:
+            waves = np.cos(np.outer(np.arange(8), np.arange(16)) * np.pi / 16)
+            waves[:, 1:] -= waves[:, 1:].mean(axis=0)
+            waves /= np.linalg.norm(waves, axis=0)
+            self.matrix = np.kron(waves, waves)
+            patches = need("skimage.data").camera().reshape(64, 8, 64, 8).transpose(1, 3, 0, 2)
+            self.ys = patches.reshape(64, -1)[:, rng.choice(4096, 2000, replace=False)] / 255
+
+    def time_recover(self, problems):
+        sr.sensing.recover(self.matrix, self.ys, 5)
+
+    @figure("x scikit-learn's OMP with its Gram matrix", at_least=2)
+    def track_speedup(self, problems):
+        with need("threadpoolctl").threadpool_limits(1):
+            return speedup(
+                lambda: self.time_recover(problems),
+                lambda: self.omp(self.matrix, self.ys, n_nonzero_coefs=5, precompute=True),
+                rounds=3,
+            )
+
+
+class Status:
+    """The problems of the tests, on other seeds: 200 from each of 26 families."""
+
+    timeout = 300
+
+    def setup(self):
+        self.problems = example("problems", "tests/sensing")
+
+    def outcomes(self, families, is_good):
+        for family in families.values():
+            for seed in range(10_000, 10_200):
+                matrix, y, x, options = self.problems.draw(seed, family, is_good)
+                found = sr.sensing.recover(matrix, y, **options)
+                yield found.status, relative_error(found.to_dense(), x)
+
+    @figure("% of well-posed problems that are not determined", at_most=5)
+    def track_undecided(self):
+        outcomes = self.outcomes(self.problems.GOOD, True)
+        return 100 * np.mean([status != "determined" for status, _ in outcomes])
+
+    @figure("% of determined answers to doubtful problems that are off by a tenth", at_most=1)
+    def track_wrongly_determined(self):
+        outcomes = self.outcomes(self.problems.DOUBTFUL, False)
+        return 100 * np.mean([error > 0.1 for status, error in outcomes if status == "determined"])
+
+    @figure("% of approximate answers to doubtful problems that are off by half")
+    def track_wrongly_approximate(self):
+        outcomes = self.outcomes(self.problems.DOUBTFUL, False)
+        return 100 * np.mean([error > 0.5 for status, error in outcomes if status == "approximate"])
 
 
 class Gaussian:

@@ -69,7 +69,7 @@ impl<V: Value> Span<V> {
         energy(&self.residual)
     }
 
-    pub fn split(&self, vector: Vec<V>) -> Parts<V> {
+    pub fn parts_of(&self, vector: Vec<V>) -> Parts<V> {
         let whole = energy(&vector);
         let mut parts = Parts { inside: vec![V::ZERO; self.len()], outside: vector };
         self.sweep(&mut parts);
@@ -100,7 +100,7 @@ impl<V: Value> Span<V> {
     /// Adds a column if more than `least` of its energy is new, and returns that share.
     pub fn push(&mut self, index: u64, column: Vec<V>, least: f64) -> Option<f64> {
         let whole = energy(&column);
-        let Parts { mut inside, outside: mut direction } = self.split(column);
+        let Parts { mut inside, outside: mut direction } = self.parts_of(column);
         let new = energy(&direction);
         if new <= least * whole {
             return None;

@@ -107,7 +107,7 @@ fn teams<V: Value>(rivals: &[Rival<V>], core: &Core<V>, nonnegative: bool) -> Ve
         if changes.push(place as u64, rival.change.clone(), EXACT).is_some() {
             continue;
         }
-        let weights = changes.weights(changes.split(rival.change.clone()).inside);
+        let weights = changes.weights(changes.parts_of(rival.change.clone()).inside);
         let mut team = (*rival).clone();
         let mut is_allowed = true;
         for (&member, weight) in changes.indices().iter().zip(weights) {
@@ -152,7 +152,7 @@ impl Survey {
         let mut outsides = Vec::new();
         for _ in 0..PROBES {
             let mut noise = white_noise(sensor.rows(), random);
-            let outside = span.split(noise.clone()).outside;
+            let outside = span.parts_of(noise.clone()).outside;
             add_scaled(&mut noise, &outside, V::ONE * -1.0);
             insides.push(noise);
             outsides.push(outside);
@@ -260,7 +260,7 @@ struct Rival<V> {
 
 impl<V: Value> Rival<V> {
     fn new(span: &Span<V>, index: u64, column: &[V]) -> Self {
-        let parts = span.split(column.to_vec());
+        let parts = span.parts_of(column.to_vec());
         Self {
             indices: vec![index],
             added: 1.0,
