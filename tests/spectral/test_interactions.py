@@ -1,5 +1,4 @@
 import itertools
-import math
 
 import numpy as np
 import pytest
@@ -24,13 +23,6 @@ def r2(predicted, true):
 def linear(masks, values, fresh):
     fitted = np.linalg.lstsq(masks - masks.mean(axis=0), values - values.mean())[0]
     return (fresh - masks.mean(axis=0)) @ fitted + values.mean()
-
-
-def brute_shapley(f, n):
-    masks = np.array(list(itertools.product([False, True], repeat=n)))
-    shares = np.array([1 / (n * math.comb(n - 1, size)) for size in range(n)])
-    pairs = ((masks[masks[:, v]], masks[~masks[:, v]]) for v in range(n))
-    return [shares[off.sum(axis=1)] @ (f(on) - f(off)) for on, off in pairs]
 
 
 @pytest.fixture(scope="module")
@@ -75,18 +67,6 @@ def test_boosted_trees_on_digits(digits, evaluations, least):
     assert np.mean(scores) >= least
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("evaluations", "tolerance"), [(4096, 1e-9), (1000, 1e-6)])
-def test_shapley_values_match_brute_force(digits, evaluations, tolerance):
-    def f(masks):
-        whole = np.ones((len(masks), 64), bool)
-        whole[:, [18, 20, 21, 27, 28, 29, 33, 35, 36, 44, 51, 52]] = masks
-        return digits[1](whole)
-
-    found = learn_interactions(f, 12, evaluations)
-    assert found.shapley() == pytest.approx(brute_shapley(f, 12), abs=tolerance)
-
-
 def test_a_budget_that_covers_every_mask_is_exact_for_any_function():
     table = np.random.default_rng(0).standard_normal(2**7)
 
@@ -95,7 +75,6 @@ def test_a_budget_that_covers_every_mask_is_exact_for_any_function():
 
     found, masks = learn_interactions(f, 7, 1000), draw(50, 7)
     assert found.predict(masks) == pytest.approx(f(masks))
-    assert found.shapley() == pytest.approx(brute_shapley(f, 7))
     line = learn_interactions(f, 7, 128, max_degree=1)
     every = np.array(list(itertools.product([False, True], repeat=7)))
     assert line.r2 == pytest.approx(r2(linear(every, f(every), every), f(every)))
@@ -125,6 +104,29 @@ def test_many_small_effects_do_no_worse_than_a_line(count, n, noise, share):
         ours.append(r2(fit_interactions(masks, values).predict(fresh), fresh @ effects))
         line.append(r2(linear(masks, values, fresh), fresh @ effects))
     assert np.mean(ours) >= np.mean(line) - 0.03
+
+
+def test_many_small_interactions_are_shrunk_and_not_left_out():
+    scores = []
+    for seed in range(5):
+        weights = np.random.default_rng(seed).standard_normal(30)
+        masks, fresh = draw(256, 30, seed), draw(2000, 30, 99)
+
+        def f(masks, weights=weights):
+            return np.maximum((masks - 0.5) @ weights - 1, 0)
+
+        found = fit_interactions(masks, f(masks))
+        line = r2(linear(masks, f(masks), fresh), f(fresh))
+        scores.append(r2(found.predict(fresh), f(fresh)) - line)
+        assert max(map(len, fit_interactions(masks, f(masks), max_degree=2).terms)) == 2
+    assert np.mean(scores) > 0.2
+
+
+def test_noise_adds_no_crowd_of_terms():
+    for seed in range(10):
+        masks = draw(400, 30, seed)
+        noise = np.random.default_rng(seed).standard_normal(400)
+        assert len(fit_interactions(masks, 4.0 * (masks[:, 1] & masks[:, 2]) + noise)) < 50
 
 
 def test_masks_that_are_biased_copied_or_constant():

@@ -14,7 +14,7 @@ def transform(
     request: tuple[int, int, bool, int],
 ) -> tuple[NDArray[np.uint64], NDArray[np.complex128], int, float, float]: ...
 def fit_interactions(
-    masks: NDArray[np.uint8], values: NDArray[np.float64], max_degree: int, seed: int
+    masks: NDArray[np.uint8], values: NDArray[np.float64], aids: int, max_degree: int, seed: int
 ) -> tuple[list[list[int]], NDArray[np.float64], float]: ...
 def predict(
     terms: Sequence[Sequence[int]], values: NDArray[np.float64], masks: NDArray[np.uint8], n: int

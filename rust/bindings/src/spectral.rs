@@ -66,11 +66,13 @@ fn transform(
 fn fit_interactions<'py>(
     masks: PyReadonlyArray1<'py, u8>,
     values: PyReadonlyArray1<'py, f64>,
+    aids: usize,
     max_degree: usize,
     seed: u64,
 ) -> PyResult<(Vec<Vec<u32>>, Array<'py, f64>, f64)> {
     let (py, masks, values) = (masks.py(), masks.as_slice()?, values.as_slice()?);
-    let found = host::run(py, || spectral::fit_interactions(masks, values, max_degree, seed))?;
+    let found =
+        host::run(py, || spectral::fit_interactions(masks, values, aids, max_degree, seed))?;
     Ok((found.terms, host::frozen(py, found.values), found.r2))
 }
 

@@ -5,7 +5,7 @@
 //! already there, since what interacts nearly always matters by itself too. `candidates` prices them.
 //!
 //! Many small effects are better shrunk than chosen among. So the model may also take every single
-//! variable under a `ridge`, or be only that. A fifth of the samples is held out, to choose among
+//! variable under a `ridge`, or be only that, and `widening` adds many small interactions. A fifth of the samples is held out, to choose among
 //! those and to measure the result, and then other fifths if that left doubt. The choice is then fitted
 //! to all the samples. Nothing is proved.
 //!
@@ -16,32 +16,32 @@
 //! let masks: Vec<u8> = (0..64u8).flat_map(|mask| (0..6).map(move |bit| mask >> bit & 1)).collect();
 //! let values: Vec<f64> = masks.chunks(6).map(|mask| f64::from(mask[1] ^ mask[4])).collect();
 //!
-//! let found = fit_interactions(&masks, &values, usize::MAX, 0)?;
+//! let found = fit_interactions(&masks, &values, 0, usize::MAX, 0)?;
 //! assert_eq!(found.terms, [vec![], vec![1, 4]]);
 //! assert!(found.r2 > 0.999);
 //! # Ok::<(), sparserec::Error>(())
 //! ```
 
 mod candidates;
+mod choice;
 mod parities;
 mod ridge;
 mod switches;
+mod widening;
 
 use std::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::greedy::{self, Dictionary, Goal, Offer, Selection, Stepwise, Term, energy, signs};
+use crate::greedy::{self, energy, signs};
 use crate::runtime::{memory, sort_by_rank};
 use crate::{Result, ensure};
+use choice::{Choice, Fold};
 use parities::Parities;
 use switches::Switches;
 
 /// The most variables.
 pub const MAX_VARIABLES: usize = 1 << 20;
-
-/// The most terms that regression chooses. Its time grows as their cube.
-const MOST_TERMS: usize = 2048;
 
 /// One different mask in this many is held out.
 const HELD_OUT: usize = 5;
@@ -51,12 +51,6 @@ const R2_ERROR: f64 = 0.03;
 
 /// A residual below this share of the values is taken for rounding errors.
 const PRECISION: f64 = 1e-13;
-
-/// The ridges that are tried, in units of the number of samples. A value is shrunk by 1 + this.
-const RIDGES: [f64; 8] = [10.0, 3.0, 1.0, 0.3, 0.1, 0.03, 3e-3, 1e-7];
-
-/// A ridge brings in every variable, so it has to cut the held-out error to this share.
-const WORTH_A_RIDGE: f64 = 0.97;
 
 /// A fitted function.
 #[derive(Debug, Clone, PartialEq)]
@@ -70,9 +64,12 @@ pub struct Interactions {
 }
 
 /// Fits `values`. `masks` has a row for each, with a byte for each variable that is not 0 if it is on.
+///
+/// The first `aids` samples are never held out, so the choice and R² are for masks like the others.
 pub fn fit_interactions(
     masks: &[u8],
     values: &[f64],
+    aids: usize,
     max_degree: usize,
     seed: u64,
 ) -> Result<Interactions> {
@@ -83,18 +80,21 @@ pub fn fit_interactions(
         "there must be a mask for each value, with from 1 to {MAX_VARIABLES} variables"
     );
     ensure!(max_degree >= 1, Invalid, "max_degree must be at least 1");
+    ensure!(aids < values.len(), Invalid, "there must be samples to hold out");
     let (mut values, scale) = greedy::normalised(values, "the values")?;
     let floor = energy(&values) * PRECISION * PRECISION;
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let judged = (values.len() - aids) as f64;
+    let mean = values[aids..].iter().sum::<f64>() / judged;
     values.iter_mut().for_each(|value| *value -= mean);
-    let variance = energy(&values).max(floor) / values.len() as f64;
+    let variance = energy(&values[aids..]).max(floor) / judged;
 
-    let (order, fifths) = shuffled(masks, n, seed)?;
+    let (order, fifths) = shuffled(masks, n, aids, seed)?;
     let part = |samples: &[usize]| {
         let values = samples.iter().map(|&sample| values[sample]).collect();
         Ok(Parities::new(Switches::new(masks, n, samples)?, values, max_degree))
     };
-    let (mut folds, mut held) = (Vec::new(), 0);
+    let mut folds = Vec::new();
+    let mut held = 0;
     for fifth in fifths {
         let others = [&order[..fifth.start], &order[fifth.end..]].concat();
         held += fifth.len();
@@ -104,20 +104,10 @@ pub fn fit_interactions(
             break;
         }
     }
-    let choice = choose(&mut folds, floor)?;
+    let choice = Choice::new(&mut folds, variance, floor)?;
 
     let mut all = part(&order)?;
-    let Fold { fitted, found, .. } = &folds[0];
-    let start: Result<Vec<_>> = (found.terms.iter().zip(&found.prices))
-        .map(|(term, &price)| Ok(Offer { index: all.intern(fitted.variables(term.index))?, price }))
-        .collect();
-    let mut model = match choice.is_linear {
-        true => Vec::new(),
-        false => Stepwise::select(&mut all, request(values.len(), floor), &start?)?.terms,
-    };
-    if let Some(ridge) = choice.ridge {
-        model = ridge::fit(&mut all, &model, ridge)?;
-    }
+    let mut model = choice.fit(&mut all, &folds[0], floor)?;
     // The constant costs nothing, so it is always there.
     model[0].value += mean;
     greedy::rank(&mut model[1..], |term| term.value.abs());
@@ -145,10 +135,15 @@ pub fn predict(terms: &[Vec<u32>], values: &[f64], masks: &[u8], n: usize) -> Re
 }
 
 /// The samples in a random order, and the stretches of it to hold out. Equal masks stay together,
-/// or the held-out ones would have been seen.
-fn shuffled(masks: &[u8], n: usize, seed: u64) -> Result<(Vec<usize>, Vec<Range<usize>>)> {
+/// or the held-out ones would have been seen. The aids come last.
+fn shuffled(
+    masks: &[u8],
+    n: usize,
+    aids: usize,
+    seed: u64,
+) -> Result<(Vec<usize>, Vec<Range<usize>>)> {
     let hashes: Vec<_> = masks.chunks(n).map(|mask| xxh3_64_with_seed(mask, seed)).collect();
-    let mut order: Vec<_> = (0..hashes.len()).collect();
+    let mut order: Vec<_> = (aids..hashes.len()).collect();
     sort_by_rank(&mut order, |&sample| hashes[sample] as i64);
     let groups = || order.chunk_by(|&a, &b| hashes[a] == hashes[b]);
     let count = groups().count();
@@ -156,72 +151,6 @@ fn shuffled(masks: &[u8], n: usize, seed: u64) -> Result<(Vec<usize>, Vec<Range<
     let end = |fifth: usize| groups().take(count * fifth / HELD_OUT).map(<[_]>::len).sum();
     let fifths = (0..HELD_OUT).map(|fifth| end(fifth)..end(fifth + 1));
     let fifths = fifths.filter(|fifth| !fifth.is_empty()).collect();
+    order.extend(0..aids);
     Ok((order, fifths))
-}
-
-fn request(samples: usize, floor: f64) -> (Goal, usize, f64) {
-    (Goal::Likeliest, (samples / 2).clamp(1, MOST_TERMS), floor)
-}
-
-/// Samples to fit and samples to hold out, with what regression made of them.
-struct Fold {
-    fitted: Parities,
-    held: Parities,
-    found: Selection<f64>,
-    /// The sum of squared errors on the held-out samples.
-    error: f64,
-}
-
-impl Fold {
-    fn new(mut fitted: Parities, held: Parities, floor: f64) -> Result<Self> {
-        let constant = Offer { index: fitted.intern(&[])?, price: 0.0 };
-        let request = request(fitted.rows(), floor);
-        let found = Stepwise::select(&mut fitted, request, &[constant])?;
-        let mut fold = Self { fitted, held, found, error: 0.0 };
-        fold.error = fold.error_of(&fold.found.terms)?;
-        Ok(fold)
-    }
-
-    fn error_of(&self, model: &[Term<f64>]) -> Result<f64> {
-        self.held.error(model.iter().map(|term| (self.fitted.variables(term.index), term.value)))
-    }
-
-    fn error_under(&mut self, ridge: f64, is_linear: bool) -> Result<f64> {
-        let base = if is_linear { &[] } else { &self.found.terms[..] };
-        let model = ridge::fit(&mut self.fitted, base, ridge)?;
-        self.error_of(&model)
-    }
-}
-
-/// The kind of model that predicts best.
-struct Choice {
-    /// Whether the terms that regression chose are better left out.
-    is_linear: bool,
-    ridge: Option<f64>,
-    /// The sum of squared errors on the held-out samples.
-    error: f64,
-}
-
-fn choose(folds: &mut [Fold], floor: f64) -> Result<Choice> {
-    let error = folds.iter().map(|fold| fold.error).sum();
-    let mut best = Choice { is_linear: false, ridge: None, error };
-    if error <= floor {
-        return Ok(best);
-    }
-    for is_linear in [false, true] {
-        let mut last = f64::INFINITY;
-        for ridge in RIDGES {
-            let errors = folds.iter_mut().map(|fold| fold.error_under(ridge, is_linear));
-            let own = errors.sum::<Result<f64>>()?;
-            if own < best.error.min(WORTH_A_RIDGE * error) {
-                best = Choice { is_linear, ridge: Some(ridge), error: own };
-            }
-            // No linear model comes back from so far behind once it is shrunk this little.
-            if own > 1.05 * last || ridge <= 0.1 && own > 4.0 * best.error && own > 0.5 * last {
-                break;
-            }
-            last = own;
-        }
-    }
-    Ok(best)
 }

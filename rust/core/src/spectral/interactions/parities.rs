@@ -25,6 +25,10 @@ impl Parities {
         self.switches.n
     }
 
+    pub fn max_degree(&self) -> usize {
+        self.max_degree
+    }
+
     /// The index of the term of these variables, which are in order.
     pub fn intern(&mut self, variables: &[u32]) -> Result<u64> {
         if !self.indices.contains_key(variables) {
