@@ -23,4 +23,5 @@ def tones(
     read: Callable[[NDArray[np.uint64], int], NDArray[Any]],
     length: int,
     request: tuple[int, float, int],
-) -> tuple[NDArray[np.float64], NDArray[np.complex128], float, int]: ...
+    samples: int | None,
+) -> tuple[NDArray[np.float64], NDArray[np.complex128], NDArray[np.bool_], NDArray[np.float64], float, float, int]: ...

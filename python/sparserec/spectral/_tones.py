@@ -1,7 +1,9 @@
 """Tones at any frequency."""
 
 import dataclasses
-from typing import Any
+import math
+import warnings
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from sparserec import _arguments, _arrays
 from sparserec._core import spectral as _native
 from sparserec._results import Result
-from sparserec.spectral._transforms import not_a_signal
+from sparserec.spectral import _recordings
+
+# Tones of two channels are one within this many bins. Noise moves the weakest by about a tenth.
+_SAME_TONE = 0.5
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,31 +31,54 @@ class Tones(Result):
             the phase at the first sample.
         residual: The l2 norm of what they leave of the samples that were read, over that of those.
         samples: How many samples were read.
+        steady: For each tone, whether it was seen to keep its amplitude and frequency, within the
+            noise or about 3%. If not, it may decay, drift, start or stop. Its frequency is then
+            the top of its peak, and its amplitude an average, well below its loudest. ``None``
+            in a result from a release that did not tell.
     """
 
     frequencies: NDArray[np.float64]
     amplitudes: NDArray[np.complex128]
     residual: float
     samples: int
+    steady: NDArray[np.bool_] | None = None
+
+    _UNCOMPARED: ClassVar[set[str]] = {"steady"}
 
     def __len__(self) -> int:
         return len(self.frequencies)
 
 
-def tones(x: ArrayLike, k: int, *, rate: float = 1.0, seed: int | None = 0) -> Tones:
-    """Find the k strongest steady tones of a signal, wherever they lie between the bins.
+def tones(
+    x: ArrayLike,
+    k: int,
+    *,
+    rate: float = 1.0,
+    iq: bool | None = None,
+    samples: int | None = None,
+    seed: int | None = 0,
+) -> Tones:
+    """Find the k strongest tones of a signal, wherever they lie between the bins.
 
     A real tone counts once. Fewer than k come back if no more stand above the noise near them. A
-    tone that drifts by more than a bin, ``rate / len(x)``, comes back as several or not at all:
-    pass a shorter stretch. The accuracy is measured, not proved. It reads about 80 blocks of √n
-    samples, and at least 160,000 samples if there are so many. n may be up to 2**34.
+    tone that decays or drifts comes back once, with `Tones.steady` false, at its peak under a Hann
+    window. A tremolo or vibrato that repeats is a sum of steady tones, and comes back as those.
+    The accuracy is measured, not proved. n may be up to 2**34.
 
     Args:
-        x: Real or complex samples, or integer I/Q pairs in the shape (n, 2). Unsigned pairs are
-            taken about the middle of their range, as radios record them. Of a long array, which may
-            be a ``numpy.memmap``, only some blocks are read and checked for NaN.
+        x: Real or complex samples, or pairs in the shape (n, 2). Unsigned pairs are taken about the
+            middle of their range. Of a long array, which may be a ``numpy.memmap``, only the blocks
+            that are read are checked for NaN.
         k: The most tones to return, up to 256.
         rate: The samples in a unit of time. Frequencies are in cycles in that unit.
+        iq: Whether pairs are I and Q, as radios record them, or two channels, as in stereo sound.
+            Each channel is searched, and a tone has its amplitude and phase in the one where it is
+            louder. By default integer pairs are I and Q, with a warning if they look like
+            channels, and other pairs are refused.
+        samples: How many samples to read, rounded down to whole blocks of at most √n. ``len(x)``
+            finds the weakest tones. By default it reads about 80 blocks, and at least 160,000
+            samples if there are so many. If those show more than steady tones in white noise, and
+            that could change the answer, it reads the whole signal, up to 2**24 samples.
         seed: Chooses the blocks. ``None`` draws one from the operating system.
 
     Example:
@@ -60,25 +88,69 @@ def tones(x: ArrayLike, k: int, *, rate: float = 1.0, seed: int | None = 0) -> T
         ([440.25], [3.0])
     """
     array = _arrays.numeric(x, "x")
-    is_paired = array.shape[1:] == (2,) and array.dtype.kind in "iu"
-    if array.ndim != 1 and not is_paired:
-        raise ValueError(not_a_signal(array, "x"))
+    readers = _recordings.readers(array, iq)
     if (rate := _arguments.real(rate, "rate")) <= 0:
         raise ValueError(f"rate must be above 0, not {rate}")
+    k = _arguments.integer(k, "k", 1)
+    samples = _arguments.optional(samples, "samples", 1)
+    request = (k, _arrays.precision(array.dtype), _arguments.seed(seed))
 
-    def read(starts: NDArray[np.uint64], width: int) -> NDArray[Any]:
-        slots = array[: len(array) // width * width].reshape(-1, width, *array.shape[1:])
-        blocks = slots[starts // width]
-        if blocks.dtype.kind in "fc" and not (finite := np.isfinite(blocks)).all():
-            block, step = divmod(int(finite.argmin()), width)
-            _arrays.refuse_non_finite(array[: int(starts[block]) + step + 1], "x")
-        samples = np.require(blocks, complex if blocks.dtype.kind == "c" else float, ["C", "E"])
-        if is_paired and blocks.dtype.kind == "u":
-            samples -= np.iinfo(blocks.dtype).max / 2
-        return _arrays.joined(samples.reshape(-1), is_paired)
+    answers = [_Answer(*_native.tones(read, len(array), request, samples)) for read in readers]
+    found = answers[0]
+    if len(answers) == 2:
+        found = _of_both(answers[0], answers[1], k, len(array))
+    elif iq is None and array.ndim == 2 and readers[0].looks_like_channels(found.by_strength()):
+        warnings.warn(
+            "the two columns of x are read as I and Q, but they look like two channels: "
+            "pass iq=False for a stereo recording, or iq=True if they are I and Q",
+            stacklevel=2,
+        )
+    frequencies = found.frequencies * rate
+    for values in (frequencies, found.amplitudes, found.steady):
+        values.flags.writeable = False
+    return Tones(frequencies, found.amplitudes, found.residual, found.samples, found.steady)
 
-    request = (_arguments.integer(k, "k", 1), _arrays.precision(array.dtype), _arguments.seed(seed))
-    frequencies, amplitudes, residual, samples = _native.tones(read, len(array), request)
-    frequencies *= rate
-    frequencies.flags.writeable = False
-    return Tones(frequencies, amplitudes, residual, samples)
+
+class _Answer(NamedTuple):
+    """The tones of one signal, in cycles a sample."""
+
+    frequencies: NDArray[np.float64]
+    amplitudes: NDArray[np.complex128]
+    steady: NDArray[np.bool_]
+    reaches: NDArray[np.float64]  # How far each peak reaches on either side.
+    residual: float
+    size: float  # The root mean square of the samples.
+    samples: int
+
+    def by_strength(self) -> NDArray[np.float64]:
+        """Return the frequencies, strongest first."""
+        return self.frequencies[np.argsort(-abs(self.amplitudes))]
+
+
+def _of_both(left: _Answer, right: _Answer, k: int, length: int) -> _Answer:
+    """Return the k strongest tones of two real channels, each as it is in the louder one."""
+    frequencies = np.concatenate([left.frequencies, right.frequencies])
+    amplitudes = np.concatenate([left.amplitudes, right.amplitudes])
+    steady = np.concatenate([left.steady, right.steady])
+    reaches = np.concatenate([left.reaches, right.reaches])
+    is_right = np.arange(len(frequencies)) >= len(left.frequencies)
+    has_no_phase = (frequencies == 0) | (frequencies == 0.5)
+    sizes = abs(amplitudes) * np.where(has_no_phase, 1, math.sqrt(0.5))
+
+    reach = np.maximum.outer(reaches, reaches).clip(_SAME_TONE / length)
+    is_near = abs(np.subtract.outer(frequencies, frequencies)) <= reach
+    is_same = is_near & np.not_equal.outer(is_right, is_right)
+    kept: list[int] = []
+    for tone in np.argsort(-sizes, kind="stable"):
+        if len(kept) < k and not is_same[tone, kept].any():
+            kept.append(tone)
+    kept.sort(key=lambda tone: frequencies[tone])
+
+    # What a channel loses with the tones that did not make the k is added to its residual.
+    is_lost = ~is_same[kept].any(axis=0)
+    is_lost[kept] = False
+    rest = math.hypot(left.residual * left.size, right.residual * right.size, *sizes[is_lost])
+    size = math.hypot(left.size, right.size)
+    residual = rest / size if size else 0.0
+    samples = max(left.samples, right.samples)
+    return _Answer(frequencies[kept], amplitudes[kept], steady[kept], reaches[kept], residual, size, samples)

@@ -87,27 +87,56 @@ fn predict<'py>(
     Ok(PyArray1::from_vec(py, host::run(py, || spectral::predict(&terms, values, masks, n))?))
 }
 
+/// The frequencies, the amplitudes, which are steady, their reaches, the residual, the root mean square
+/// of the samples, and how many those are.
+type Tones<'py> =
+    (Array<'py, f64>, Array<'py, Complex64>, Array<'py, bool>, Array<'py, f64>, f64, f64, usize);
+
 /// `read` takes the starts of some blocks and their width, and returns their samples in one array,
-/// real or complex. `request` is k, the precision of the samples, and the seed.
+/// real or complex. `request` is k, the precision of the samples, and the seed. Without `samples`,
+/// more blocks are read if the first do not settle the answer.
 #[pyfunction]
 fn tones<'py>(
     read: Bound<'py, PyAny>,
     length: u64,
     request: (u64, f64, u64),
-) -> PyResult<(Array<'py, f64>, Array<'py, Complex64>, f64, usize)> {
-    let (py, (k, precision, seed)) = (read.py(), request);
-    let blocks = Blocks::new(length, k, seed).raise()?;
-    let samples = read.call1((PyArray1::from_iter(py, blocks.starts()), blocks.width()))?;
-    let found = if let Ok(real) = samples.extract::<PyReadonlyArray1<'_, f64>>() {
-        let real = real.as_slice()?;
-        host::run(py, || spectral::tones(&blocks, real, precision))?
-    } else {
-        let complex = samples.extract::<PyReadonlyArray1<'_, Complex64>>()?;
-        let complex = complex.as_slice()?;
-        host::run(py, || spectral::tones(&blocks, complex, precision))?
+    samples: Option<u64>,
+) -> PyResult<Tones<'py>> {
+    let py = read.py();
+    let (k, precision, seed) = request;
+    let mut blocks = match samples {
+        Some(samples) => Blocks::holding(samples, length, k, seed).raise()?,
+        None => Blocks::new(length, k, seed).raise()?,
     };
-    let frequencies = PyArray1::from_vec(py, found.frequencies);
-    Ok((frequencies, host::frozen(py, found.amplitudes), found.residual, samples.len()?))
+    let mut found = tones_in(&blocks, &read, precision)?;
+    if samples.is_none()
+        && !found.is_settled
+        && let Some(more) = blocks.widened()
+    {
+        blocks = more;
+        found = tones_in(&blocks, &read, precision)?;
+    }
+    Ok((
+        PyArray1::from_vec(py, found.frequencies),
+        PyArray1::from_vec(py, found.amplitudes),
+        PyArray1::from_vec(py, found.steady),
+        PyArray1::from_vec(py, found.reaches),
+        found.residual,
+        found.size,
+        blocks.samples(),
+    ))
+}
+
+fn tones_in(blocks: &Blocks, read: &Bound<'_, PyAny>, precision: f64) -> PyResult<spectral::Tones> {
+    let py = read.py();
+    let samples = read.call1((PyArray1::from_iter(py, blocks.starts()), blocks.width()))?;
+    if let Ok(real) = samples.extract::<PyReadonlyArray1<'_, f64>>() {
+        let real = real.as_slice()?;
+        return host::run(py, || spectral::tones(blocks, real, precision));
+    }
+    let complex = samples.extract::<PyReadonlyArray1<'_, Complex64>>()?;
+    let complex = complex.as_slice()?;
+    host::run(py, || spectral::tones(blocks, complex, precision))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -1,13 +1,14 @@
 //! Which samples are read, and what a tone looks like in them.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use crate::runtime::Random;
+use super::tone::wrapped;
+use crate::runtime::{Random, memory, sort_by_rank};
 use crate::{Result, ensure};
 
-/// The largest k. A step of the fit takes time as its cube.
+/// The largest k. A step of the fit takes time and memory as its square.
 const MAX_TONES: u64 = 256;
 
 /// The longest signal. Past it, a phase would be rounded by more than a millionth of a turn.
@@ -23,6 +24,16 @@ const FEWEST_SAMPLES: usize = 160 << 10;
 /// A shorter signal is one sample to a block.
 const SHORTEST_IN_BLOCKS: u64 = 4096;
 
+/// The most samples that are read unasked. A transform of so many takes about 1.5 GB.
+const MOST_UNASKED: usize = 1 << 24;
+
+/// However few samples are asked for, they fill this many blocks of at least this width.
+const BAREST_BLOCKS: usize = 64;
+const BAREST_WIDTH: usize = 8;
+
+/// Blocks are never so narrow as to make more slots than this. Each proposal transforms them all.
+const MOST_SLOTS: u64 = 1 << 21;
+
 /// The signal is cut into slots of one width, and some of them are the blocks.
 #[derive(Debug, Clone)]
 pub struct Blocks {
@@ -31,26 +42,11 @@ pub struct Blocks {
     pub(super) slots: usize,
     /// The slots that are read, in order.
     pub(super) chosen: Vec<usize>,
-}
-
-/// amplitude × exp(i × speed × t), or its real part, with t counted from the middle of the signal.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Tone {
-    pub speed: f64,
-    pub amplitude: Complex64,
-    /// Whether it is a real tone at 0 or at half the rate, which has no phase and cannot move.
-    pub is_fixed: bool,
-}
-
-impl Tone {
-    /// Its mean square.
-    pub fn power(&self, is_real: bool) -> f64 {
-        self.amplitude.norm_sqr() * if is_real && !self.is_fixed { 0.5 } else { 1.0 }
-    }
+    seed: u64,
 }
 
 impl Blocks {
-    /// The blocks that serve to find `k` tones among `length` samples.
+    /// The blocks of a first look for `k` tones among `length` samples.
     pub fn new(length: u64, k: u64, seed: u64) -> Result<Self> {
         ensure!(
             (4..=MAX_LENGTH).contains(&length),
@@ -63,19 +59,55 @@ impl Blocks {
         let mut count = FEWEST_BLOCKS.max(FEWEST_SAMPLES / width);
         // More tones take more blocks, which may be narrower up to a point.
         while count < BLOCKS_PER_TONE * k {
-            (count, width) = (2 * count, (width / 2).max(512));
+            count *= 2;
+            width = (width / 2).max(512);
         }
         let slots = (length / width as u64) as usize;
-        let mut random = Random::new(seed, "tones");
-        // One slot from each of `count` even stretches: spread out, but with no period to alias.
-        let mut stretch = |place| {
-            let (start, end) = (place * slots / count, (place + 1) * slots / count);
-            start + random.below((end - start) as u64) as usize
-        };
-        let is_whole = slots <= 2 * count;
-        let chosen =
-            if is_whole { (0..slots).collect() } else { (0..count).map(&mut stretch).collect() };
-        Ok(Self { k, width, slots, chosen })
+        if slots <= 2 * count {
+            count = slots;
+        }
+        Ok(Self { k, width, slots, chosen: spread(count, slots, seed), seed })
+    }
+
+    /// Blocks that hold `samples` samples, or all that there are, rounded down to whole blocks.
+    pub fn holding(samples: u64, length: u64, k: u64, seed: u64) -> Result<Self> {
+        let Self { k, mut width, .. } = Self::new(length, k, seed)?;
+        let narrowest = BAREST_WIDTH.max(length.div_ceil(MOST_SLOTS).next_power_of_two() as usize);
+        let least = length.min((BAREST_BLOCKS * narrowest) as u64);
+        ensure!(
+            samples >= least,
+            Invalid,
+            "samples must be at least {least} for a signal of this length, not {samples}"
+        );
+        let samples = memory::check::<f64>(samples.min(length).into(), "the samples")?;
+        if (samples as u64) < length {
+            width = width.max(narrowest);
+            while width > narrowest && samples / width < FEWEST_BLOCKS.max(BLOCKS_PER_TONE * k) {
+                width /= 2;
+            }
+        }
+        let slots = (length / width as u64) as usize;
+        Ok(Self { k, width, slots, chosen: spread(samples / width, slots, seed), seed })
+    }
+
+    /// These blocks and more, for a second look: all of a signal that is not too long for that.
+    pub fn widened(&self) -> Option<Self> {
+        let most = MOST_UNASKED / self.width;
+        let count =
+            if self.slots <= most { self.slots } else { most.checked_sub(self.chosen.len())? };
+        if count <= self.chosen.len() {
+            return None;
+        }
+        let mut chosen = spread(count, self.slots, self.seed);
+        chosen.extend(&self.chosen);
+        sort_by_rank(&mut chosen, |&slot| slot as i64);
+        chosen.dedup();
+        Some(Self { chosen, ..*self })
+    }
+
+    /// Whether every slot is read.
+    pub(super) fn is_whole(&self) -> bool {
+        self.chosen.len() == self.slots
     }
 
     /// The samples in a block.
@@ -88,7 +120,8 @@ impl Blocks {
         self.chosen.iter().map(|&slot| slot as u64 * self.width as u64)
     }
 
-    pub(super) fn samples(&self) -> usize {
+    /// The samples in all blocks.
+    pub fn samples(&self) -> usize {
         self.chosen.len() * self.width
     }
 
@@ -114,18 +147,20 @@ impl Blocks {
 
     /// The sum of exp(i × speed × t) over a block that starts at 0.
     pub(super) fn block_sum(&self, speed: f64) -> Complex64 {
-        let (half, width) = (wrapped(speed) / 2.0, self.width as f64);
+        let half = wrapped(speed) / 2.0;
+        let width = self.width as f64;
         let size = if half.abs() < 1e-200 { width } else { (half * width).sin() / half.sin() };
         Complex64::from_polar(size, half * (width - 1.0))
     }
 }
 
-/// The speed from −π to π that gives the same samples.
-pub(super) fn wrapped(speed: f64) -> f64 {
-    speed - TAU * ((speed + PI) / TAU).floor()
-}
-
-/// How far apart two tones are. A real one is also at its mirror image.
-pub(super) fn distance(a: f64, b: f64, is_real: bool) -> f64 {
-    wrapped(a - b).abs().min(if is_real { wrapped(a + b).abs() } else { PI })
+/// One slot from each of `count` even stretches: spread out, but with no period to alias.
+fn spread(count: usize, slots: usize, seed: u64) -> Vec<usize> {
+    let mut random = Random::new(seed, "tones");
+    let from_stretch = |place| {
+        let start = place * slots / count;
+        let end = (place + 1) * slots / count;
+        start + random.below((end - start) as u64) as usize
+    };
+    (0..count).map(from_stretch).collect()
 }

@@ -2,8 +2,13 @@
 //!
 //! Within a block, a transform tells the frequency coarsely. From block to block, the phase tells it
 //! finely: as finely as the whole signal would, but for the noise that more samples would average.
-//! `peaks` proposes tones that way from what is left of the blocks, and `refine` fits all of them
-//! together by least squares. That is repeated until nothing stands above the noise around it.
+//! `peaks` proposes tones that way from what is left of the blocks, or `whole` from one transform if
+//! they leave no gaps, and `refine` fits all of them together by least squares. `search` repeats that
+//! until nothing stands above the noise around it.
+//!
+//! `steady` then keeps the tones that really are steady. Each peak of what those leave is reported
+//! once, as a tone that is not. If the blocks leave gaps and there may be such peaks, the answer says
+//! that more should be read.
 //!
 //! No paper is followed, and the accuracy is measured.
 //!
@@ -20,8 +25,15 @@
 //! ```
 
 mod blocks;
+mod humps;
+mod normal;
 mod peaks;
+mod powers;
 mod refine;
+mod search;
+mod steady;
+mod tone;
+mod whole;
 
 use std::f64::consts::TAU;
 
@@ -31,9 +43,11 @@ pub use blocks::Blocks;
 
 use crate::greedy::{self, Value};
 use crate::{Result, ensure};
-use blocks::Tone;
 use peaks::Peaks;
 use refine::Fit;
+use search::{Line, View};
+use tone::{Tone, distance};
+use whole::Whole;
 
 /// A tone below this share of the signal is taken for rounding errors. Signals are mostly made as
 /// exp(2πi f t), whose phase is off by as many of those as there are samples.
@@ -46,61 +60,83 @@ pub struct Tones {
     pub frequencies: Vec<f64>,
     /// The signal is the sum of amplitude × exp(2πi × frequency × t), or the real part of that.
     pub amplitudes: Vec<Complex64>,
+    /// Whether each was seen to keep its amplitude and frequency. If not, those are of its peak.
+    pub steady: Vec<bool>,
+    /// How far the peak of each reaches on either side, in cycles a sample. It is 0 for a steady tone.
+    pub reaches: Vec<f64>,
     /// The l2 norm of what they leave of the samples, over that of the samples.
     pub residual: f64,
+    /// The root mean square of the samples.
+    pub size: f64,
+    /// Whether the residual gives no reason to try [`Blocks::widened`].
+    pub is_settled: bool,
 }
 
 /// Finds the strongest tones. `samples` holds each of the blocks in turn. `precision` is the
 /// relative size of their rounding errors, if they came in a narrower type than `f64`.
 pub fn tones<V: Value>(blocks: &Blocks, samples: &[V], precision: f64) -> Result<Tones> {
-    let (given, wanted) = (samples.len(), blocks.samples());
+    let given = samples.len();
+    let wanted = blocks.samples();
     ensure!(given == wanted, Invalid, "there are {given} samples, but the blocks have {wanted}");
     let scale = greedy::scale_to_one(greedy::largest_part(samples, "the samples")?);
     let mut fit = Fit::new(blocks, samples, scale, precision.max(PRECISION))?;
     let total = fit.left();
-    // Tones beyond the k-th are fitted too, since they would pull on those near them.
-    let most = (2 * blocks.k + 2).min(blocks.samples() / 3).max(1);
-    let mut peaks = Peaks::new(blocks, V::PARTS == 1)?;
-    peaks.look(fit.residual())?;
-    for _ in 0..2 * most {
-        let (before, room) = (fit.left(), most - fit.tones.len());
-        let found = peaks.propose(room, &fit.tones, fit.floor())?;
-        if found.is_empty() {
-            break;
-        }
-        fit.tones.extend(found);
-        fit.refine()?;
-        peaks.look(fit.residual())?;
-        if fit.retain(|tone| peaks.is_something(tone))? {
-            peaks.look(fit.residual())?;
-        }
-        if fit.left() >= before {
-            break;
-        }
-    }
-    fit.retain(|tone| peaks.is_significant(tone))?;
+    let (mut lines, is_settled) = match blocks.is_whole() {
+        true => strongest_lines(&mut Whole::new(&fit), &mut fit)?,
+        false => strongest_lines(&mut Peaks::new(&fit), &mut fit)?,
+    };
+    fit.replace(lines.iter().map(|line| line.tone).collect())?;
 
-    let is_real = V::PARTS == 1;
-    greedy::rank(&mut fit.tones, |tone| tone.power(is_real));
-    if fit.tones.len() > blocks.k {
-        fit.tones.truncate(blocks.k);
-        fit.subtract()?;
+    for line in &mut lines {
+        let Tone { speed, amplitude, .. } = line.tone;
+        line.tone.amplitude = amplitude * Complex64::cis(-speed * blocks.middle()) / scale;
+        line.tone = line.tone.folded(fit.is_real());
     }
-    let mut found: Vec<_> = fit.tones.iter().map(|tone| unwound(tone, blocks, is_real)).collect();
-    greedy::rank(&mut found, |&(frequency, _)| 1.0 - frequency);
+    greedy::rank(&mut lines, |line| TAU - line.tone.speed);
     Ok(Tones {
-        frequencies: found.iter().map(|tone| tone.0).collect(),
-        amplitudes: found.iter().map(|tone| tone.1 / scale).collect(),
+        frequencies: lines.iter().map(|line| line.tone.speed / TAU).collect(),
+        amplitudes: lines.iter().map(|line| line.tone.amplitude).collect(),
+        steady: lines.iter().map(|line| line.is_steady).collect(),
+        reaches: lines.iter().map(|line| line.reach / TAU).collect(),
         residual: if total > 0.0 { (fit.left() / total).sqrt() } else { 0.0 },
+        size: (total / given as f64).sqrt() / scale,
+        is_settled,
     })
 }
 
-/// The frequency of a tone in its usual range, and its amplitude at the first sample.
-fn unwound(tone: &Tone, blocks: &Blocks, is_real: bool) -> (f64, Complex64) {
-    let amplitude = tone.amplitude * Complex64::cis(-tone.speed * blocks.middle());
-    let turns = tone.speed / TAU;
-    match turns - (turns + 0.5).floor() {
-        negative if is_real && negative < 0.0 => (-negative, amplitude.conj()),
-        frequency => (frequency, amplitude),
+/// At most k lines, and whether the steady tones alone settled which they are.
+fn strongest_lines(view: &mut dyn View, fit: &mut Fit<'_>) -> Result<(Vec<Line>, bool)> {
+    let k = fit.blocks.k;
+    let is_real = fit.is_real();
+    search::search(fit, view)?;
+    let (mut steady, doubted) = steady::sift(fit, view)?;
+    greedy::rank(&mut steady, |tone| tone.power(is_real));
+    let last_power = steady.get(k - 1).map_or(0.0, |tone| tone.power(is_real));
+    let is_settled = doubted <= last_power && view.rules_out(last_power);
+
+    let mut lines: Vec<_> =
+        steady.iter().map(|&tone| Line { tone, reach: 0.0, is_steady: true }).collect();
+    if !is_settled {
+        if steady.len() < fit.tones.len() {
+            fit.replace(steady)?;
+            view.look(fit)?;
+        }
+        for line in view.lines()? {
+            if !lines.iter().any(|other| is_part_of(&line, other, is_real)) {
+                lines.push(line);
+            }
+        }
     }
+    greedy::rank(&mut lines, |line| line.tone.power(is_real));
+    lines.truncate(k);
+    Ok((lines, is_settled))
+}
+
+/// Whether a peak is `other` again, or only what `other` left.
+fn is_part_of(line: &Line, other: &Line, is_real: bool) -> bool {
+    let apart = distance(line.tone.speed, other.tone.speed, is_real);
+    if other.is_steady {
+        return apart <= line.reach && line.tone.power(is_real) < other.tone.power(is_real);
+    }
+    apart <= line.reach.max(other.reach)
 }

@@ -1,12 +1,13 @@
 //! Least squares on the frequencies and amplitudes of all tones, by Gauss-Newton steps.
 //!
-//! The residual and its slopes are worked out on the samples. The curvature has a closed form, if a
-//! small change of frequency is taken to turn a whole block by the phase at its middle.
+//! The residual and its slopes are worked out here, on the samples. `normal` makes a step of them.
 
 use num_complex::Complex64;
 
-use super::blocks::{Blocks, Tone, distance};
-use crate::greedy::{self, LeastSquares, Term, Value, add_scaled, dot, energy};
+use super::blocks::Blocks;
+use super::normal::Normal;
+use super::tone::{Tone, distance};
+use crate::greedy::{Value, dot, energy};
 use crate::runtime::{interrupt, memory};
 use crate::{Result, dispatch};
 
@@ -19,9 +20,19 @@ const MAX_HALVINGS: usize = 5;
 /// Tones that come within this many bins are one. As two they could grow without end, and cancel.
 const MERGED: f64 = 0.05;
 
+/// Steps on a tone that is not steady crawl: each gains more than `SLOW` of what the last did. They
+/// are given up once they gain less than `PETTY` of the residual. Close pairs were still resolved.
+const SLOW: f64 = 0.25;
+const PETTY: f64 = 1e-4;
+
+/// Work is counted in passes of one tone over one sample. A block adds as much as this many samples,
+/// and a pair of tones in the equations of a step as much as this many. Both were timed.
+const BLOCK_WORK: usize = 100;
+const PAIR_WORK: usize = 1000;
+
 /// Tones, and what they leave of the samples.
 pub(super) struct Fit<'a> {
-    blocks: &'a Blocks,
+    pub blocks: &'a Blocks,
     pub tones: Vec<Tone>,
     /// The real and the imaginary parts, apart so that sums vectorise. A real signal has only the first.
     samples: [Vec<f64>; 2],
@@ -29,7 +40,9 @@ pub(super) struct Fit<'a> {
     left: f64,
     floor: f64,
     /// For each tone, its inner product with the residual of each block, at amplitude 1.
-    slopes: Vec<Vec<Complex64>>,
+    pub slopes: Vec<Vec<Complex64>>,
+    /// The work so far.
+    pub work: u64,
 }
 
 impl<'a> Fit<'a> {
@@ -50,7 +63,16 @@ impl<'a> Fit<'a> {
         ];
         let left = energy(&samples[0]) + energy(&samples[1]);
         let floor = left / values.len() as f64 * precision * precision;
-        Ok(Self { blocks, tones: Vec::new(), samples, residual, left, floor, slopes: Vec::new() })
+        Ok(Self {
+            blocks,
+            tones: Vec::new(),
+            samples,
+            residual,
+            left,
+            floor,
+            slopes: Vec::new(),
+            work: 0,
+        })
     }
 
     pub fn residual(&self) -> [&[f64]; 2] {
@@ -67,42 +89,65 @@ impl<'a> Fit<'a> {
         self.floor
     }
 
-    fn is_real(&self) -> bool {
+    pub fn is_real(&self) -> bool {
         self.samples[1].is_empty()
     }
 
-    /// Drops the tones that `keep` refuses or that are only rounding, and says whether there were any.
-    pub fn retain(&mut self, keep: impl Fn(&Tone) -> bool) -> Result<bool> {
-        let (count, is_real, floor) = (self.tones.len(), self.is_real(), self.floor);
-        self.tones.retain(|tone| keep(tone) && tone.power(is_real) > floor);
-        if self.tones.len() < count {
-            self.refine()?;
-        }
-        Ok(self.tones.len() < count)
+    /// The work of one pass of one tone over the blocks.
+    pub fn pass(&self) -> u64 {
+        (self.blocks.samples() + BLOCK_WORK * self.blocks.chosen.len()) as u64
     }
 
-    /// Moves the tones to where they fit best.
-    pub fn refine(&mut self) -> Result<()> {
+    /// Drops the tones that `keep` refuses or that are only rounding, and says whether there were any.
+    /// The rest are refined, until the work reaches `limit`.
+    pub fn retain(&mut self, limit: u64, keep: impl Fn(&Tone) -> bool) -> Result<bool> {
+        let count = self.tones.len();
+        let is_real = self.is_real();
+        self.tones.retain(|tone| tone.power(is_real) > self.floor && keep(tone));
+        if self.tones.len() == count {
+            return Ok(false);
+        }
+        self.refine(limit)?;
+        Ok(true)
+    }
+
+    /// Takes these tones, as they are, in place of its own.
+    pub fn replace(&mut self, tones: Vec<Tone>) -> Result<()> {
+        let is_same =
+            tones.len() == self.tones.len() && tones.iter().all(|tone| self.tones.contains(tone));
+        if is_same {
+            return Ok(());
+        }
+        self.tones = tones;
+        self.subtract()
+    }
+
+    /// Moves the tones to where they fit best, or towards there until the work reaches `limit`.
+    pub fn refine(&mut self, limit: u64) -> Result<()> {
         self.subtract()?;
+        let mut last_gain = f64::INFINITY;
         for _ in 0..MAX_STEPS {
             // A gain well below the power of the noise moves nothing by a standard error.
             let enough = 0.02 * self.left / self.blocks.samples() as f64 + 1e-6 * self.floor;
-            let mut normal = Normal::new(self)?;
-            let terms = (0..normal.gradient.len() as u64).map(|index| Term { index, value: 0.0 });
-            let mut step: Vec<_> = terms.collect();
-            greedy::fit(&mut normal, &mut step, enough)?;
-            let step: Vec<_> = step.iter().map(|term| term.value).collect();
-            if dot(&step, &normal.gradient) <= enough || !self.take(&step)? {
+            let (step, gain) = Normal::new(self)?.solve(enough)?;
+            self.work += (PAIR_WORK * self.tones.len().pow(2) / 2) as u64;
+            let crawls = gain > SLOW * last_gain && gain < PETTY * self.left;
+            if gain <= enough || crawls || !self.take(&step)? {
                 break;
             }
             self.merge()?;
+            if self.work >= limit {
+                break;
+            }
+            last_gain = gain;
         }
         Ok(())
     }
 
     /// Takes as much of `step` as lowers the residual, and says whether any does.
     fn take(&mut self, step: &[f64]) -> Result<bool> {
-        let (start, before) = (self.tones.clone(), self.left);
+        let start = self.tones.clone();
+        let before = self.left;
         for share in (0..=MAX_HALVINGS).map(|halvings| 0.5f64.powi(halvings as i32)) {
             for ((tone, from), &[re, im, speed]) in
                 self.tones.iter_mut().zip(&start).zip(step.as_chunks().0)
@@ -121,7 +166,8 @@ impl<'a> Fit<'a> {
     }
 
     fn merge(&mut self) -> Result<()> {
-        let (is_real, nearest) = (self.is_real(), MERGED * self.blocks.bin());
+        let is_real = self.is_real();
+        let nearest = MERGED * self.blocks.bin();
         let mut kept: Vec<Tone> = Vec::new();
         for tone in &self.tones {
             if kept.iter().all(|other| distance(tone.speed, other.speed, is_real) > nearest) {
@@ -137,38 +183,47 @@ impl<'a> Fit<'a> {
 
     /// Works out the residual and the slopes, a block at a time so that it stays in the cache.
     pub fn subtract(&mut self) -> Result<()> {
-        let (blocks, width, is_real) = (self.blocks, self.blocks.width(), self.is_real());
-        let waves: Vec<_> = self.tones.iter().map(|tone| wave(tone.speed, width)).collect();
+        let blocks = self.blocks;
+        let waves: Vec<_> =
+            self.tones.iter().map(|tone| wave(tone.speed, blocks.width())).collect();
         self.slopes = self.tones.iter().map(|tone| blocks.phases(tone.speed)).collect();
         self.left = 0.0;
+        self.work += self.pass() * (self.tones.len() as u64 + 1);
         for block in 0..blocks.chosen.len() {
-            if block * width % (1 << 12) == 0 {
+            if block * blocks.width() % (1 << 12) == 0 {
                 interrupt::check()?;
             }
-            let own = block * width..(block + 1) * width;
-            let parts = self.residual.iter_mut().zip(&self.samples).take(2 - usize::from(is_real));
-            let mut parts: Vec<_> = parts.map(|(to, from)| (&mut to[own.clone()], from)).collect();
-            for (which, (residual, samples)) in parts.iter_mut().enumerate() {
-                residual.copy_from_slice(&samples[own.clone()]);
-                // The imaginary part of a tone is the real part of that tone turned back a quarter.
-                let turn = [Complex64::ONE, -Complex64::I][which];
-                for ((tone, phases), [cos, sin]) in self.tones.iter().zip(&self.slopes).zip(&waves)
-                {
-                    let Complex64 { re, im } = tone.amplitude * phases[block] * turn;
-                    dispatch!(_simd => for ((value, cos), sin) in residual.iter_mut().zip(cos).zip(sin) {
-                        *value += im * sin - re * cos;
-                    });
-                }
-                self.left += energy(residual);
-            }
-            for (slopes, [cos, sin]) in self.slopes.iter_mut().zip(&waves) {
-                let along = |part: &[f64]| Complex64::new(dot(cos, part), -dot(sin, part));
-                let turns = parts.iter().zip([Complex64::ONE, Complex64::I]);
-                let sum: Complex64 = turns.map(|((part, _), turn)| along(part) * turn).sum();
-                slopes[block] = slopes[block].conj() * sum;
-            }
+            self.subtract_in(block, &waves);
         }
         Ok(())
+    }
+
+    /// Does that for one block, whose slopes hold the phases of the tones until then.
+    fn subtract_in(&mut self, block: usize, waves: &[[Vec<f64>; 2]]) {
+        let width = self.blocks.width();
+        let own = block * width..(block + 1) * width;
+        // The imaginary part of a tone is the real part of that tone turned back a quarter.
+        let turns = [Complex64::ONE, -Complex64::I];
+        let turns = if self.is_real() { &turns[..1] } else { &turns[..] };
+        for (part, turn) in turns.iter().enumerate() {
+            let residual = &mut self.residual[part][own.clone()];
+            residual.copy_from_slice(&self.samples[part][own.clone()]);
+            for ((tone, phases), [cos, sin]) in self.tones.iter().zip(&self.slopes).zip(waves) {
+                let Complex64 { re, im } = tone.amplitude * phases[block] * turn;
+                dispatch!(_simd => for ((value, cos), sin) in residual.iter_mut().zip(cos).zip(sin) {
+                    *value += im * sin - re * cos;
+                });
+            }
+            self.left += energy(residual);
+        }
+        for (slopes, [cos, sin]) in self.slopes.iter_mut().zip(waves) {
+            let mut sum = Complex64::ZERO;
+            for (residual, turn) in self.residual.iter().zip(turns) {
+                let residual = &residual[own.clone()];
+                sum += Complex64::new(dot(cos, residual), -dot(sin, residual)) * turn.conj();
+            }
+            slopes[block] = slopes[block].conj() * sum;
+        }
     }
 }
 
@@ -181,81 +236,4 @@ fn wave(speed: f64, width: usize) -> [Vec<f64>; 2] {
         wave[1].extend(near.iter().map(|near| (far * near).im));
     }
     wave
-}
-
-/// The equations of one step, in the real part, the imaginary part and the speed of each tone.
-struct Normal {
-    matrix: Vec<Vec<f64>>,
-    gradient: Vec<f64>,
-}
-
-impl Normal {
-    fn new(fit: &Fit<'_>) -> Result<Self> {
-        let (blocks, tones) = (fit.blocks, &fit.tones);
-        let half = (blocks.width() - 1) as f64 / 2.0;
-        let times: Vec<_> = blocks.times().map(|time| time + half).collect();
-        let phases: Vec<_> = tones.iter().map(|tone| blocks.phases(tone.speed)).collect();
-        // A unit of each parameter adds the tone at this amplitude, times this power of the time.
-        let effects = |tone: &Tone| {
-            let free = if tone.is_fixed { Complex64::ZERO } else { Complex64::I };
-            [(Complex64::ONE, 0), (free, 0), (free * tone.amplitude, 1)]
-        };
-        let mut gradient = Vec::new();
-        let mut matrix = vec![vec![0.0; 3 * tones.len()]; 3 * tones.len()];
-        for (a, first) in tones.iter().enumerate() {
-            interrupt::check()?;
-            let slopes = moments(fit.slopes[a].iter().copied(), &times);
-            gradient.extend(effects(first).map(|(own, power)| (own.conj() * slopes[power]).re));
-            for (b, second) in tones.iter().enumerate().take(a + 1) {
-                let pairs = || phases[a].iter().zip(&phases[b]);
-                let apart = moments(pairs().map(|(a, b)| a.conj() * b), &times);
-                let apart = apart.map(|sum| sum * blocks.block_sum(second.speed - first.speed));
-                // A product of real parts is half at the difference of the speeds and half at the sum.
-                let mirrored = fit.is_real().then(|| {
-                    let sums = moments(pairs().map(|(a, b)| a * b), &times);
-                    sums.map(|sum| sum * blocks.block_sum(second.speed + first.speed))
-                });
-                for (row, (p, i)) in (3 * a..).zip(effects(first)) {
-                    for (column, (q, j)) in (3 * b..).zip(effects(second)) {
-                        let direct = (p.conj() * q * apart[i + j]).re;
-                        let entry = mirrored
-                            .map_or(direct, |sums| (direct + (p * q * sums[i + j]).re) / 2.0);
-                        (matrix[row][column], matrix[column][row]) = (entry, entry);
-                    }
-                }
-            }
-        }
-        Ok(Self { matrix, gradient })
-    }
-}
-
-/// The sums of `values` times 1, the time, and its square.
-fn moments(values: impl Iterator<Item = Complex64>, times: &[f64]) -> [Complex64; 3] {
-    values.zip(times).fold([Complex64::ZERO; 3], |[plain, once, twice], (value, &time)| {
-        [plain + value, once + value * time, twice + value * (time * time)]
-    })
-}
-
-impl LeastSquares<f64> for Normal {
-    fn gradient(&mut self, _: &[Term<f64>]) -> Result<Vec<f64>> {
-        Ok(self.gradient.clone())
-    }
-
-    fn gram(&mut self, _: &[Term<f64>], vector: &[f64]) -> Result<Vec<f64>> {
-        let mut image = vec![0.0; vector.len()];
-        self.matrix.iter().zip(vector).for_each(|(row, &own)| add_scaled(&mut image, row, own));
-        Ok(image)
-    }
-
-    fn precondition(&self, _: &[Term<f64>], vector: &mut [f64]) {
-        for (place, value) in vector.iter_mut().enumerate() {
-            let own = self.matrix[place][place];
-            *value = if own > 0.0 { *value / own } else { 0.0 };
-        }
-    }
-
-    /// The caller passes the least gain that matters, and `fit` counts its own gains off that.
-    fn tolerance(&self, left: f64) -> f64 {
-        1e-10 * left.abs()
-    }
 }

@@ -1,0 +1,232 @@
+//! Which of the fitted tones are steady, and which only stand in for one that is not.
+//!
+//! Several steady tones close together can imitate one that decays or drifts. So close tones are
+//! judged as a group. It must leave nothing at its frequencies, and fit better than one tone whose
+//! size and pitch change smoothly.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64;
+
+use super::refine::Fit;
+use super::search::{Leftover, View};
+use super::tone::{Tone, distance, own_share, wrapped};
+use crate::Result;
+use crate::greedy::{add_scaled, dot, energy, rank};
+use crate::runtime::interrupt;
+
+/// Tones this many bins apart are in one group. Those that imitate a tone which stops are two apart.
+const LINKED: f64 = 3.0;
+
+/// A steady tone may leave this share of its power beyond the noise: 3% of its amplitude.
+const TOLERANCE: f64 = 1e-3;
+
+/// Three tones within this many bins can imitate any envelope.
+const DENSE: f64 = 2.5;
+
+/// Three within this many can imitate a burst, but the weakest of such a group is near the noise. So
+/// the noise must be below `CLEAR` of it. Real drum beats passed for steady tones without this.
+const CROWDED: f64 = 4.5;
+const CLEAR: f64 = 3e-3;
+
+/// Tones closer than this many bins, to each other or to their mirror images, can cancel.
+const CLOSE: f64 = 1.0;
+
+/// A group that cancels or is dense is believed only if the noise is below this share of its power.
+/// Imitations of decays, fades and sweeps were then too rough to pass.
+const PRECISE: f64 = 1e-6;
+
+/// Each tone past the first must gain this many times the power that noise gives a tone, over one
+/// smooth tone. Chance gains about a half for each parameter that the group has more.
+const GAIN: f64 = 4.0;
+
+/// The highest degree of the phase of that smooth tone. It follows a drift that turns a few times.
+const MAX_DEGREE: usize = 8;
+
+/// The steady tones of `fit`, and the most power that a group of the others has. `view` is of its residual.
+pub(super) fn sift(fit: &Fit<'_>, view: &dyn View) -> Result<(Vec<Tone>, f64)> {
+    let mut steady = Vec::new();
+    let mut doubted = 0.0;
+    for group in groups(fit) {
+        interrupt::check()?;
+        if group.is_steady(view) {
+            steady.extend(group.places.iter().map(|&place| fit.tones[place]));
+        } else {
+            doubted = group.powers().sum::<f64>().max(doubted);
+        }
+    }
+    Ok((steady, doubted))
+}
+
+/// Tones close to each other, in order of speed.
+struct Group<'a> {
+    fit: &'a Fit<'a>,
+    /// Where they are among the tones of the fit.
+    places: Vec<usize>,
+    tones: Vec<Tone>,
+    /// The residual in each block, as the amplitude of a tone at the first one's speed.
+    residual: Vec<Complex64>,
+}
+
+fn groups<'a>(fit: &'a Fit<'a>) -> Vec<Group<'a>> {
+    let is_real = fit.is_real();
+    let link = LINKED * fit.blocks.bin();
+    let folded: Vec<_> = fit.tones.iter().map(|tone| tone.folded(is_real)).collect();
+    let mut order: Vec<_> = (0..folded.len()).collect();
+    rank(&mut order, |&place| TAU - folded[place].speed);
+    // Complex frequencies lie on a circle, which is cut at a gap.
+    let gap = |pair: &[usize]| folded[pair[1]].speed - folded[pair[0]].speed;
+    if !is_real && let Some(cut) = order.windows(2).position(|pair| gap(pair) > link) {
+        order.rotate_left(cut + 1);
+    }
+    let is_linked =
+        |&a: &usize, &b: &usize| distance(folded[a].speed, folded[b].speed, is_real) <= link;
+    let group = |places: &[usize]| {
+        let first = folded[places[0]].speed;
+        let unwrapped = |&place: &usize| {
+            let speed = first + (folded[place].speed - first).rem_euclid(TAU);
+            Tone { speed, ..folded[place] }
+        };
+        let is_mirrored = is_real && wrapped(fit.tones[places[0]].speed) < 0.0;
+        let scale = 1.0 / (fit.blocks.width() as f64 * own_share(is_real));
+        let amplitude =
+            |slope: &Complex64| if is_mirrored { slope.conj() * scale } else { slope * scale };
+        let residual = fit.slopes[places[0]].iter().map(amplitude).collect();
+        Group {
+            fit,
+            places: places.to_vec(),
+            tones: places.iter().map(unwrapped).collect(),
+            residual,
+        }
+    };
+    order.chunk_by(is_linked).map(group).collect()
+}
+
+impl Group<'_> {
+    fn powers(&self) -> impl Iterator<Item = f64> + '_ {
+        self.tones.iter().map(|tone| tone.power(self.fit.is_real()))
+    }
+
+    fn is_steady(&self, view: &dyn View) -> bool {
+        let leftover = view.leftover(self.tones[0].speed, self.tones[self.tones.len() - 1].speed);
+        let weakest = self.powers().fold(f64::INFINITY, f64::min);
+        let is_tolerated = leftover.excess < TOLERANCE * weakest && !self.is_close();
+        if !leftover.is_noise && !is_tolerated {
+            return false;
+        }
+        if self.tones.len() == 1 && !self.is_at_an_end() {
+            return true;
+        }
+        let envelope = self.envelope();
+        let power = energy(&envelope) / envelope.len() as f64 * own_share(self.fit.is_real());
+        let is_precise = leftover.noise < PRECISE * power.min(weakest);
+        let is_delicate =
+            self.is_at_an_end() || self.has_three_within(DENSE) || self.cancels(&envelope);
+        if is_delicate && !is_precise {
+            return false;
+        }
+        if self.has_three_within(CROWDED) && leftover.noise > CLEAR * weakest {
+            return false;
+        }
+        self.tones.len() == 1 || self.beats_one_tone(&envelope, &leftover)
+    }
+
+    /// The gaps between neighbours, in bins.
+    fn gaps(&self) -> impl Iterator<Item = f64> + '_ {
+        self.tones.windows(2).map(|pair| (pair[1].speed - pair[0].speed) / self.fit.blocks.bin())
+    }
+
+    /// Whether a real tone is close to its mirror image, as one that imitates a trend is.
+    fn is_at_an_end(&self) -> bool {
+        let to_mirror = |tone: &Tone| 2.0 * tone.speed.min(PI - tone.speed) / self.fit.blocks.bin();
+        self.fit.is_real()
+            && self.tones.iter().any(|tone| !tone.is_fixed && to_mirror(tone) < CLOSE)
+    }
+
+    fn is_close(&self) -> bool {
+        self.is_at_an_end() || self.gaps().any(|gap| gap < CLOSE)
+    }
+
+    fn has_three_within(&self, bins: f64) -> bool {
+        let gaps: Vec<_> = self.gaps().collect();
+        gaps.windows(2).any(|pair| pair[0] + pair[1] < bins)
+    }
+
+    /// Whether one of the tones is larger than their sum ever is.
+    fn cancels(&self, envelope: &[Complex64]) -> bool {
+        let peak = envelope.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
+        self.tones.len() > 1 && self.tones.iter().any(|tone| tone.amplitude.norm_sqr() > peak)
+    }
+
+    /// The sum of the tones in the middle of each block, as an amplitude at the first one's speed.
+    fn envelope(&self) -> Vec<Complex64> {
+        let blocks = self.fit.blocks;
+        let half = (blocks.width() - 1) as f64 / 2.0;
+        let mut sum = vec![Complex64::ZERO; blocks.chosen.len()];
+        for tone in &self.tones {
+            let speed = tone.speed - self.tones[0].speed;
+            add_scaled(
+                &mut sum,
+                &blocks.phases(speed),
+                tone.amplitude * Complex64::cis(speed * half),
+            );
+        }
+        sum
+    }
+
+    /// Whether the group fits better than one tone that has fewer parameters: a size that is linear
+    /// or exponential in time, and a phase that is a polynomial.
+    fn beats_one_tone(&self, envelope: &[Complex64], leftover: &Leftover) -> bool {
+        let blocks = self.fit.blocks;
+        let times: Vec<_> = blocks.times().map(|time| time / blocks.middle()).collect();
+        let sizes: Vec<_> =
+            envelope.iter().map(|value| value.norm().max(f64::MIN_POSITIVE)).collect();
+        let logs: Vec<_> = sizes.iter().map(|size| size.ln()).collect();
+        let degree = (3 * self.tones.len() - 4).min(MAX_DEGREE);
+        let phases = smoothed(&unwrapped_phases(envelope), &times, &sizes, degree);
+        let linear = smoothed(&sizes, &times, &vec![1.0; sizes.len()], 1);
+        let exponential = smoothed(&logs, &times, &sizes, 1).into_iter().map(f64::exp).collect();
+
+        let least_gain = GAIN * (self.tones.len() - 1) as f64 * leftover.noise;
+        [linear, exponential].iter().all(|rival: &Vec<f64>| {
+            let mut gain = 0.0;
+            for (block, left) in self.residual.iter().enumerate() {
+                let missed = envelope[block] - Complex64::from_polar(rival[block], phases[block]);
+                gain += (left + missed).norm_sqr() - left.norm_sqr();
+            }
+            gain / times.len() as f64 * own_share(self.fit.is_real()) > least_gain
+        })
+    }
+}
+
+/// The angles of `values`, with no jumps of a whole turn.
+fn unwrapped_phases(values: &[Complex64]) -> Vec<f64> {
+    let mut phase = 0.0;
+    let follow = |value: &Complex64| {
+        phase += wrapped(value.arg() - phase);
+        phase
+    };
+    values.iter().map(follow).collect()
+}
+
+/// The polynomial in `times` that is nearest to `values`, with each error multiplied by its weight.
+fn smoothed(values: &[f64], times: &[f64], weights: &[f64], degree: usize) -> Vec<f64> {
+    let inner = |a: &[f64], b: &[f64]| {
+        let weighted: Vec<_> =
+            a.iter().zip(weights).map(|(a, weight)| a * weight * weight).collect();
+        dot(&weighted, b)
+    };
+    let mut fitted = vec![0.0; values.len()];
+    let mut basis: Vec<Vec<f64>> = Vec::new();
+    let mut next = vec![1.0; values.len()];
+    for _ in 0..=degree.min(values.len() - 1) {
+        for earlier in &basis {
+            let along = inner(earlier, &next) / inner(earlier, earlier);
+            add_scaled(&mut next, earlier, -along);
+        }
+        add_scaled(&mut fitted, &next, inner(&next, values) / inner(&next, &next));
+        let raised = next.iter().zip(times).map(|(value, time)| value * time).collect();
+        basis.push(std::mem::replace(&mut next, raised));
+    }
+    fitted
+}

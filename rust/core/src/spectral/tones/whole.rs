@@ -1,0 +1,294 @@
+//! The view of a signal that was read whole: one transform, with the noise measured beside each peak.
+
+use std::f64::consts::{LN_2, PI, TAU};
+
+use num_complex::Complex64;
+
+use super::super::fourier::Plan;
+use super::blocks::Blocks;
+use super::humps::humps;
+use super::powers::{Powers, highest_mean};
+use super::refine::Fit;
+use super::search::{HOPEFUL_MARGIN, Leftover, Line, View};
+use super::tone::{Tone, distance, own_share};
+use crate::Result;
+use crate::greedy::rank;
+use crate::runtime::{interrupt, median, memory};
+
+/// A proposal is compared with this many bins on each side. Its significance is settled after the fit.
+const NEIGHBOURS: usize = 64;
+
+/// Only a bin of this many times the noise is looked at closely. The weakest significant tone has
+/// about 15, and keeps 40% of that if it lies halfway between two bins.
+const SCREEN: f64 = 5.0;
+
+/// In noise that is not white, the highest peak always looks hopeful. It is tried only this often.
+const HOPES: usize = 4;
+
+/// A value between bins is made from this many on each side, which hold 99% of a tone's power.
+const KERNEL_REACH: usize = 16;
+
+/// A tone that is not steady leaves most within this many bins of it. That is compared with the noise
+/// in `BACKGROUND` bins further out, and noise passes `DEVIATIONS` about once in 10,000 times.
+const SKIRT: isize = 4;
+const BACKGROUND: usize = 128;
+const DEVIATIONS: f64 = 4.0;
+
+/// Under a Hann window, this many bins make one independent value.
+const HANN_SPREAD: f64 = 2.0;
+
+/// A Hann window hides the ends of the signal. A line that is this many times as large without the
+/// window lies mostly there, and is measured without it.
+const AT_THE_ENDS: f64 = 3.0;
+
+/// The transform of a residual, scaled so that a complex tone on a bin has its amplitude there.
+pub(super) struct Whole<'a> {
+    blocks: &'a Blocks,
+    is_real: bool,
+    plan: Plan,
+    values: Vec<Complex64>,
+    powers: Powers,
+    /// The power in a bin that could be rounding errors.
+    floor: f64,
+    hopes: usize,
+}
+
+impl<'a> Whole<'a> {
+    pub fn new(fit: &Fit<'a>) -> Self {
+        Self {
+            blocks: fit.blocks,
+            is_real: fit.is_real(),
+            plan: Plan::default(),
+            values: Vec::new(),
+            powers: Powers::default(),
+            floor: fit.floor() * own_share(fit.is_real()),
+            hopes: HOPES,
+        }
+    }
+
+    fn update_powers(&mut self) -> Result<()> {
+        let mut powers = std::mem::take(&mut self.powers.values);
+        powers.clear();
+        memory::reserve(&mut powers, self.values.len(), "the dense transform")?;
+        powers.extend(self.values.iter().map(Complex64::norm_sqr));
+        self.powers = Powers::new(powers, self.is_real);
+        interrupt::check()
+    }
+
+    fn nearest_bin(&self, speed: f64) -> isize {
+        (speed / self.blocks.bin()).round() as isize
+    }
+
+    /// The power that a tone has in a bin at its frequency.
+    fn height(&self, tone: &Tone) -> f64 {
+        tone.power(self.is_real) * own_share(self.is_real)
+    }
+
+    /// The noise around a speed, roughly.
+    fn level(&self, speed: f64) -> f64 {
+        let bin = self.nearest_bin(speed);
+        self.powers.level_beside(bin - 2, bin + 2, NEIGHBOURS)
+    }
+
+    /// The transform at `offset` bins past `bin`.
+    fn between(&self, bin: usize, offset: f64) -> Complex64 {
+        if offset == 0.0 {
+            return self.values[bin];
+        }
+        let length = self.values.len();
+        let reach = KERNEL_REACH.min(length / 2);
+        let mut sum = Complex64::ZERO;
+        for place in 0..(2 * reach + 1).min(length) {
+            let apart = offset + reach as f64 - place as f64;
+            let half_turn = PI * apart / length as f64;
+            let value = self.values[(bin + length + place - reach) % length];
+            sum += value * Complex64::new(0.5, -0.5 / half_turn.tan());
+        }
+        sum * (1.0 - Complex64::cis(-TAU * offset)) / length as f64
+    }
+
+    /// The tone at the top of the peak at `bin`.
+    fn summit(&self, bin: usize) -> Tone {
+        let size = |offset| self.between(bin, offset).norm();
+        let mut offset = 0.0;
+        let mut best = size(offset);
+        // Each step is half of the last, so no offset is a whole bin, and the last is 1/256 of one.
+        for step in (1..=8).map(|halvings| 0.5f64.powi(halvings)) {
+            for tried in [offset - step, offset + step] {
+                let own = size(tried);
+                if own > best {
+                    best = own;
+                    offset = tried;
+                }
+            }
+        }
+        let speed = (bin as f64 + offset) * self.blocks.bin();
+        let value = self.between(bin, offset) * Complex64::cis(speed * self.blocks.middle());
+        Tone::seen(speed, value, self.blocks.bin(), self.is_real)
+    }
+
+    /// The peaks that may be above the noise, highest first.
+    fn screened(&self) -> Result<Vec<usize>> {
+        let mut bins = Vec::new();
+        let chunks = self.powers.own().chunks(2 * NEIGHBOURS);
+        for (start, chunk) in (0..).step_by(2 * NEIGHBOURS).zip(chunks) {
+            if start % (1 << 14) == 0 {
+                interrupt::check()?;
+            }
+            let count = (2 * NEIGHBOURS).min(self.values.len());
+            let mut around: Vec<_> = self.powers.run(start as isize, 1, count).collect();
+            let least = SCREEN * median(&mut around, f64::total_cmp) / LN_2;
+            for (bin, &power) in (start..).zip(chunk) {
+                if power > least.max(self.floor / 4.0) && self.powers.is_peak(bin) {
+                    bins.push(bin);
+                }
+            }
+        }
+        rank(&mut bins, |&bin| self.powers.values[bin]);
+        Ok(bins)
+    }
+
+    /// The most that the peak at `bin` is likely to reach between bins.
+    fn highest_near(&self, bin: usize) -> f64 {
+        let sides = [-1, 1].map(|step| self.powers.at(bin as isize + step));
+        // The two bins around a tone hold at least 81% of its power.
+        (self.powers.values[bin] + sides[0].max(sides[1])) / 0.8
+    }
+
+    /// The highest peak, if white noise would seldom be as high.
+    fn hopeful(&self) -> Option<Tone> {
+        let own = self.powers.own();
+        let top = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b]))?;
+        let tone = self.summit(top);
+        let bar = ((self.values.len() as f64).ln() + HOPEFUL_MARGIN) * self.powers.mean();
+        (self.height(&tone) > bar).then_some(tone)
+    }
+
+    /// Makes this the transform under a Hann window, which mixes each bin with its two neighbours.
+    fn taper(&mut self) -> Result<()> {
+        let first = self.values[0];
+        let mut before = self.values[self.values.len() - 1];
+        for bin in 0..self.values.len() {
+            let own = self.values[bin];
+            let after = self.values.get(bin + 1).unwrap_or(&first);
+            self.values[bin] = own - (before + after) / 2.0;
+            before = own;
+        }
+        self.update_powers()
+    }
+
+    /// The humps that noise is unlikely to have made, highest first.
+    fn significant_humps(&self, spread: f64) -> Result<Vec<Line>> {
+        let mut lines = Vec::new();
+        for hump in humps(&self.powers, self.floor)? {
+            interrupt::check()?;
+            if !hump.stands_out(self.highest_near(hump.bin), spread) {
+                continue;
+            }
+            let tone = self.summit(hump.bin);
+            if hump.stands_out(self.height(&tone), spread) {
+                let reach = hump.reach as f64 * self.blocks.bin();
+                lines.push(Line { tone, reach, is_steady: false });
+            }
+        }
+        rank(&mut lines, |line| line.tone.power(self.is_real));
+        Ok(lines)
+    }
+
+    /// Takes the mean out of the transform, and returns it if it stands above the noise.
+    fn take_offset(&mut self) -> Result<Option<Line>> {
+        let tone = Tone::seen(0.0, self.values[0], self.blocks.bin(), self.is_real);
+        let stands_out = self.height(&tone) > self.floor && self.is_significant(&tone);
+        self.values[0] = Complex64::ZERO;
+        self.update_powers()?;
+        Ok(stands_out.then_some(Line { tone, reach: self.blocks.bin(), is_steady: false }))
+    }
+}
+
+impl View for Whole<'_> {
+    fn look(&mut self, fit: &Fit<'_>) -> Result<()> {
+        let [re, im] = fit.residual();
+        let scale = 1.0 / re.len() as f64;
+        self.values.clear();
+        memory::reserve(&mut self.values, re.len(), "the dense transform")?;
+        self.values.extend(re.iter().map(|re| Complex64::from(re * scale)));
+        self.values.iter_mut().zip(im).for_each(|(value, im)| value.im = im * scale);
+        self.plan.transform(re.len(), &mut self.values)?;
+        self.update_powers()
+    }
+
+    fn propose(&mut self, fit: &Fit<'_>, room: usize) -> Result<Vec<Tone>> {
+        let is_wanted = |tone: &Tone| {
+            tone.power(self.is_real) > fit.floor()
+                && tone.is_new(&fit.tones, self.blocks.bin(), self.is_real)
+        };
+        let mut found = Vec::new();
+        for bin in self.screened()? {
+            interrupt::check()?;
+            let level = self.level(bin as f64 * self.blocks.bin());
+            let bar = level * (self.powers.rarity(level) - HOPEFUL_MARGIN);
+            if self.highest_near(bin) <= bar {
+                continue;
+            }
+            let tone = self.summit(bin);
+            if self.height(&tone) > bar && is_wanted(&tone) {
+                found.push(tone);
+            }
+            if found.len() == room {
+                break;
+            }
+        }
+        if found.is_empty() && self.hopes > 0 {
+            found.extend(self.hopeful().filter(is_wanted));
+            self.hopes -= 1;
+        }
+        Ok(found)
+    }
+
+    fn is_something(&self, tone: &Tone) -> bool {
+        self.height(tone) > HOPEFUL_MARGIN * self.level(tone.speed)
+    }
+
+    fn is_significant(&self, tone: &Tone) -> bool {
+        let bin = self.nearest_bin(tone.speed);
+        self.height(tone) > self.powers.bar(bin - 2, bin + 2, 1.0)
+    }
+
+    fn leftover(&self, low: f64, high: f64) -> Leftover {
+        let low = self.nearest_bin(low) - SKIRT;
+        let high = self.nearest_bin(high) + SKIRT;
+        let count = (high - low + 1) as usize;
+        let sum: f64 = self.powers.run(low, 1, count).sum();
+        let level = self.powers.level_beside(low - 1, high + 1, BACKGROUND).max(self.floor);
+        let count = count as f64;
+        Leftover {
+            noise: level / own_share(self.is_real),
+            excess: (sum - count * level) / own_share(self.is_real),
+            is_noise: sum <= count * level * highest_mean(count, DEVIATIONS),
+        }
+    }
+
+    fn rules_out(&self, power: f64) -> bool {
+        // Neither a window nor a place between bins gives a peak four times the power of its bin.
+        let highest = self.powers.own().iter().copied().fold(0.0, f64::max);
+        highest <= self.floor || 4.0 * highest < power * own_share(self.is_real)
+    }
+
+    fn lines(&mut self) -> Result<Vec<Line>> {
+        let offset = self.take_offset()?;
+        let plain = self.significant_humps(1.0)?;
+        self.taper()?;
+        let tapered = self.significant_humps(HANN_SPREAD)?;
+        let is_at_the_ends = |line: &Line| {
+            let is_within = |other: &&Line| {
+                distance(line.tone.speed, other.tone.speed, self.is_real) <= line.reach
+            };
+            let highest = tapered.iter().find(is_within);
+            highest.is_some_and(|other| {
+                line.tone.amplitude.norm() > AT_THE_ENDS * other.tone.amplitude.norm()
+            })
+        };
+        let (first, last): (Vec<_>, Vec<_>) = plain.into_iter().partition(is_at_the_ends);
+        Ok(offset.into_iter().chain(first).chain(tapered).chain(last).collect())
+    }
+}
