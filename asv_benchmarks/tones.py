@@ -2,9 +2,10 @@
 
 import numpy as np
 import scipy.fft
+import scipy.signal
 
 import sparserec as sr
-from asv_benchmarks.common import figure, speedup
+from asv_benchmarks.common import figure, need, seconds, speedup
 
 N, SIZES = 2**22, np.array([10, 1, 0.5])
 
@@ -42,3 +43,63 @@ class ThreeTones:
     def track_error(self, kind):
         cases = (self.draw(kind, seed) for seed in range(20))
         return max(abs(sr.spectral.tones(x, 3, rate=N).frequencies - at).max() for x, at in cases)
+
+
+class MostTones:
+    """k = 256 in a million samples: of a square wave, and of 256 tones in noise."""
+
+    params = [["square", "random"]]
+    param_names = ["signal"]
+    timeout = 300
+
+    def setup(self, kind):
+        t = np.arange(10**6)
+        if kind == "square":
+            self.x = np.sign(np.cos(2 * np.pi * 0.00123 * t))
+            return
+        rng = np.random.default_rng(0)
+        self.x = 0.1 * rng.standard_normal(len(t))
+        for speed, size in rng.uniform([0, 0.1], [np.pi, 1], (256, 2)):
+            self.x += size * np.cos(speed * t + rng.uniform(0, 2 * np.pi))
+
+    @figure("seconds", at_most=10)
+    def track_seconds(self, kind):
+        return seconds(lambda: sr.spectral.tones(self.x, 256), rounds=2)[0]
+
+
+class BesideHann:
+    """The three highest peaks under a Hann window, among five tones, to within a bin."""
+
+    params = [["notes", "recordings"]]
+    param_names = ["signals"]
+
+    def note(self, seed):
+        """Return six partials that decay, each at its own pace, in noise."""
+        rng = np.random.default_rng(seed)
+        t = np.arange(16_000) / 16_000
+        pitch = rng.uniform(100, 1000)
+        x = 0.01 * rng.standard_normal(len(t))
+        for order in range(1, 7):
+            wave = np.cos(2 * np.pi * (order * pitch * t + rng.random()))
+            x += rng.uniform(0.1, 1) * np.exp(-rng.uniform(1, 8) * t) * wave
+        return x
+
+    def setup(self, kind):
+        if kind == "notes":
+            self.signals = [self.note(seed) for seed in range(20)]
+            return
+        # A heartbeat, the temperature of the sea, and the voltage of a nerve cell.
+        data = need("pywt.data")
+        cell = need("matplotlib.cbook").get_sample_data("membrane.dat", asfileobj=False)
+        recordings = [data.ecg(), data.nino()[1], np.fromfile(cell, np.float32)]
+        self.signals = [x - x.mean() for x in recordings]
+
+    @figure("of the peaks of scipy.signal.find_peaks", at_least={"notes": 0.95, "recordings": 0.6})
+    def track_agreement(self, kind):
+        hits = []
+        for x in self.signals:
+            sizes = abs(scipy.fft.rfft(x * scipy.signal.get_window("hann", len(x))))
+            peaks, _ = scipy.signal.find_peaks(sizes)
+            found = sr.spectral.tones(x, 5, rate=len(x)).frequencies
+            hits += [(abs(found - at) <= 1).any() for at in peaks[np.argsort(-sizes[peaks])[:3]]]
+        return np.mean(hits)

@@ -24,4 +24,12 @@ def tones(
     length: int,
     request: tuple[int, float, int],
     samples: int | None,
-) -> tuple[NDArray[np.float64], NDArray[np.complex128], NDArray[np.bool_], NDArray[np.float64], float, float, int]: ...
+) -> tuple[
+    NDArray[np.float64],
+    NDArray[np.complex128],
+    NDArray[np.bool_],
+    NDArray[np.float64],
+    float,
+    float,
+    int,
+]: ...

@@ -153,4 +153,6 @@ def _of_both(left: _Answer, right: _Answer, k: int, length: int) -> _Answer:
     size = math.hypot(left.size, right.size)
     residual = rest / size if size else 0.0
     samples = max(left.samples, right.samples)
-    return _Answer(frequencies[kept], amplitudes[kept], steady[kept], reaches[kept], residual, size, samples)
+    return _Answer(
+        frequencies[kept], amplitudes[kept], steady[kept], reaches[kept], residual, size, samples
+    )

@@ -21,8 +21,9 @@ const BLOCKS_PER_TONE: usize = 4;
 /// The fewest samples. They place a tone 6 dB below the noise to 0.003 bin.
 const FEWEST_SAMPLES: usize = 160 << 10;
 
-/// A shorter signal is one sample to a block.
+/// A shorter signal is read to its last sample, in at least `SHORT_BLOCKS` blocks if it has so many.
 const SHORTEST_IN_BLOCKS: u64 = 4096;
+const SHORT_BLOCKS: u64 = 128;
 
 /// The most samples that are read unasked. A transform of so many takes about 1.5 GB.
 const MOST_UNASKED: usize = 1 << 24;
@@ -55,7 +56,7 @@ impl Blocks {
         );
         ensure!((1..=MAX_TONES).contains(&k), Invalid, "k must be from 1 to {MAX_TONES}, not {k}");
         let k = k as usize;
-        let mut width = if length < SHORTEST_IN_BLOCKS { 1 } else { 1 << (length.ilog2() / 2) };
+        let mut width = usual_width(length);
         let mut count = FEWEST_BLOCKS.max(FEWEST_SAMPLES / width);
         // More tones take more blocks, which may be narrower up to a point.
         while count < BLOCKS_PER_TONE * k {
@@ -81,7 +82,7 @@ impl Blocks {
         );
         let samples = memory::check::<f64>(samples.min(length).into(), "the samples")?;
         if (samples as u64) < length {
-            width = width.max(narrowest);
+            width = width.next_power_of_two().max(narrowest);
             while width > narrowest && samples / width < FEWEST_BLOCKS.max(BLOCKS_PER_TONE * k) {
                 width /= 2;
             }
@@ -152,6 +153,15 @@ impl Blocks {
         let size = if half.abs() < 1e-200 { width } else { (half * width).sin() / half.sin() };
         Complex64::from_polar(size, half * (width - 1.0))
     }
+}
+
+/// A power of two near the root of the length, or for a short signal, a divisor of the length.
+fn usual_width(length: u64) -> usize {
+    if length >= SHORTEST_IN_BLOCKS {
+        return 1 << (length.ilog2() / 2);
+    }
+    let divisors = (1..=length / SHORT_BLOCKS).filter(|&width| length.is_multiple_of(width));
+    divisors.max().unwrap_or(1) as usize
 }
 
 /// One slot from each of `count` even stretches: spread out, but with no period to alias.

@@ -10,12 +10,17 @@ use crate::runtime::interrupt;
 /// A hump ends where the mean power on both sides is this many times below its top.
 const CONTRAST: f64 = 20.0;
 
-/// A hump is narrow if it reaches no further than this share of its frequency, or than `NARROW` bins.
-const WIDEST: f64 = 0.25;
+/// Any hump may reach `NARROW` bins, or `WIDEST` of its frequency.
 const NARROW: usize = 12;
+const WIDEST: f64 = 0.25;
 
-/// A hump is ragged if its highest ripple has less than this share of its power.
-const RAGGED: f64 = 0.08;
+/// One whose highest ripple has `UNEVEN` of its power, as the pitch of a spoken word has, may reach
+/// nearly to 0. One where that is `SMOOTH`, as for a sweep or a fast decay, may reach any distance.
+const UNEVEN: f64 = 0.1;
+const SMOOTH: f64 = 0.75;
+
+/// Only a smooth hump may reach further than one part in this many of all bins.
+const PARTS: usize = 32;
 
 /// The skirt of a tone is no noise, so that is also measured at these multiples of a hump's reach.
 const DISTANCES: [usize; 4] = [1, 2, 4, 8];
@@ -24,15 +29,13 @@ const DISTANCES: [usize; 4] = [1, 2, 4, 8];
 const HOPELESS: f64 = 6.0;
 const GLANCE: usize = 16;
 
-/// Noise that wanders has the power 1/f², so a peak in the first bins is far above the next ones.
-/// Below this bin the bar rises in the same way.
-const WANDERING: f64 = 10.0;
-
 /// A peak, and how many bins on each side belong to it.
 pub(super) struct Hump<'a> {
     powers: &'a Powers,
     pub bin: usize,
     pub reach: usize,
+    /// How far it reaches below and above. `reach` is the larger.
+    feet: [usize; 2],
 }
 
 /// The peaks above `floor` from which the power falls away on both sides, but for one at 0.
@@ -52,52 +55,42 @@ pub(super) fn humps(powers: &Powers, floor: f64) -> Result<Vec<Hump<'_>>> {
 impl<'a> Hump<'a> {
     /// The hump whose top is at `bin`, unless that is on the side of a higher one.
     fn topped_by(powers: &'a Powers, bin: usize) -> Option<Self> {
-        let top = powers.values[bin];
-        let mut reach = 0;
-        // Each side is followed down to its own foot, since the next hump may be near on one only.
-        for step in [-1, 1] {
-            let mut foot = 2;
-            loop {
-                let count = (foot / 2).max(3);
-                let mut sum = 0.0;
-                for power in flank(powers, bin, step, foot, count) {
-                    if power > top {
-                        return None;
-                    }
-                    sum += power;
-                }
-                if CONTRAST * sum < top * count as f64 {
-                    break;
-                }
-                foot += (foot / 4).max(1);
-                if foot > powers.widest_window() {
-                    return None;
-                }
-            }
-            reach = reach.max(foot);
-        }
-        Some(Self { powers, bin, reach })
+        let below = foot(powers, bin, -1)?;
+        let above = foot(powers, bin, 1)?;
+        Some(Self { powers, bin, reach: below.max(above), feet: [below, above] })
     }
 
     /// Whether noise is unlikely to have made it, if its top has the power `height`. `spread` is how
     /// many bins make one independent value.
     pub fn stands_out(&self, height: f64, spread: f64) -> bool {
-        let frequency = self.bin.min(self.powers.values.len() - self.bin);
-        let height = height / (WANDERING / frequency as f64).powi(2).max(1.0);
-        let mut farthest = NARROW.max((WIDEST * frequency as f64) as usize);
-        if !self.is_ragged() && (self.reach < frequency || !self.powers.is_real) {
-            farthest = farthest.max(4 * self.reach);
-        }
-        let distances = DISTANCES.iter().map(|times| times * self.reach);
-        distances.take_while(|&distance| distance <= farthest).any(|distance| {
-            let low = self.bin as isize - distance as isize;
-            let high = (self.bin + distance) as isize;
+        let height = height / self.powers.wandering(self.bin as isize);
+        let farthest = self.farthest_noise();
+        DISTANCES.iter().take_while(|&times| times * self.reach <= farthest).any(|times| {
+            let low = self.bin as isize - (times * self.feet[0]) as isize;
+            let high = (self.bin + times * self.feet[1]) as isize;
             height > HOPELESS * self.powers.level_beside(low, high, GLANCE)
                 && height > self.powers.bar(low, high, spread)
         })
     }
 
-    fn is_ragged(&self) -> bool {
+    /// How far from the top the noise may be measured. That is within the hump if it is a band of noise.
+    fn farthest_noise(&self) -> usize {
+        let bins = self.powers.values.len();
+        let frequency = self.bin.min(bins - self.bin);
+        let share = self.ripple_share();
+        let is_apart_from_zero = self.reach < frequency;
+        if share >= SMOOTH && is_apart_from_zero {
+            return usize::MAX;
+        }
+        let widest = (bins / PARTS).max(2);
+        if share >= UNEVEN && is_apart_from_zero && self.reach <= widest {
+            return 4 * self.reach;
+        }
+        NARROW.max((WIDEST * frequency as f64) as usize).min(widest)
+    }
+
+    /// The share of its power that is in its highest ripple.
+    fn ripple_share(&self) -> f64 {
         let top = self.powers.values[self.bin];
         let mut ripple = top;
         let mut whole = top;
@@ -106,8 +99,29 @@ impl<'a> Hump<'a> {
             ripple += side().take_while(|&power| power > top / 4.0).sum::<f64>();
             whole += side().sum::<f64>();
         }
-        ripple < RAGGED * whole
+        ripple / whole
     }
+}
+
+/// How far from `bin` the power has fallen away on one side, unless a higher bin comes first.
+fn foot(powers: &Powers, bin: usize, step: isize) -> Option<usize> {
+    let top = powers.values[bin];
+    let mut distance = 2;
+    while distance <= powers.widest_window() {
+        let count = (distance / 2).max(3);
+        let mut sum = 0.0;
+        for power in flank(powers, bin, step, distance, count) {
+            if power > top {
+                return None;
+            }
+            sum += power;
+        }
+        if CONTRAST * sum < top * count as f64 {
+            return Some(distance);
+        }
+        distance += (distance / 4).max(1);
+    }
+    None
 }
 
 /// `count` bins that start `distance` from `bin`, as far as they are not mirror images.

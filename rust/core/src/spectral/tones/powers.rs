@@ -8,11 +8,21 @@ use crate::runtime::median;
 /// The noise is measured over this many bins on each side, as far as it stays level.
 const WINDOWS: [usize; 5] = [4, 16, 64, 256, 1024];
 
+/// Noise changes fastest near 0, so a window of more bins than this is no wider than its distance from 0.
+const SHORT: usize = 64;
+
 /// A wider window is not believed if it is lower than a narrower one by this many standard errors.
 const FALLS: f64 = 2.5;
 
 /// A bin above this many times the level of the noise is taken for a tone, and left out of the level.
 const OUTLIER: f64 = 6.0;
+
+/// Noise that wanders has a power like 1/f², so a peak in the first bins is far above the next ones.
+/// If the `LOW` first bins have `RED` times the level of later ones, the bar rises in the same way
+/// below the bin `WANDERING`. Without that, one signal of pink noise in five gave a tone.
+const LOW: usize = 24;
+const RED: f64 = 2.0;
+const WANDERING: f64 = 10.0;
 
 /// The power in each bin of a transform. Bins wrap around.
 #[derive(Default)]
@@ -83,6 +93,20 @@ impl Powers {
         (self.total / level).max(1.0).min(bins).ln() + MARGIN
     }
 
+    /// By how much the bar at `bin` rises for noise that wanders.
+    pub fn wandering(&self, bin: isize) -> f64 {
+        let bins = self.values.len();
+        let bin = bin.rem_euclid(bins as isize) as usize;
+        let frequency = bin.min(bins - bin).max(1) as f64;
+        if frequency >= WANDERING {
+            return 1.0;
+        }
+        let later = (bins / 8).clamp(1, 16 * LOW);
+        let low = self.level_beside(-2, 2, LOW.min(later));
+        let high = self.level(3 * later as isize, -1, 2 * later);
+        if low > RED * high { (WANDERING / frequency).powi(2) } else { 1.0 }
+    }
+
     /// The power that noise seldom reaches between `low` and `high`, by the bins from those outwards.
     /// `spread` is how many bins make one independent value.
     pub fn bar(&self, low: isize, high: isize, spread: f64) -> f64 {
@@ -92,7 +116,9 @@ impl Powers {
     fn bar_by_side(&self, start: isize, step: isize, spread: f64) -> f64 {
         let mut bar = f64::INFINITY;
         let mut least_level = 0.0;
-        for window in WINDOWS {
+        let bins = self.values.len() as isize;
+        let to_zero = start.rem_euclid(bins).min((-start).rem_euclid(bins)) as usize;
+        for window in WINDOWS.into_iter().filter(|&window| window <= to_zero.max(SHORT)) {
             let count = window.min(self.widest_window());
             let level = self.level(start, step, count);
             if level < least_level {

@@ -12,12 +12,15 @@ pub(super) const MARGIN: f64 = 6.5;
 pub(super) const HOPEFUL_MARGIN: f64 = 3.0;
 
 /// Steady tones never finish explaining one that is not steady, so the search has a budget: this many
-/// passes over the samples for each tone that it has room for. Crowded steady tones took half of it.
+/// passes over the samples for each tone that it has room for. Five tones 1.5 bins apart need no more.
 const PASSES: u64 = 200;
 
 /// On large problems the budget is this work, a few seconds, but at least `FEWEST_PASSES`.
 const MOST_WORK: u64 = 8_000_000_000;
 const FEWEST_PASSES: u64 = 8;
+
+/// Tones that noise may have made are dropped at most this often.
+const PRUNINGS: usize = 3;
 
 /// A look at the residual takes as long as this many passes of one tone.
 const LOOK_PASSES: u64 = 60;
@@ -93,7 +96,11 @@ pub(super) fn search(fit: &mut Fit<'_>, view: &mut dyn View) -> Result<()> {
             break;
         }
     }
-    if fit.retain(limit, |tone| view.is_significant(tone))? {
+    // A tone that only made up for one that is dropped goes the next time.
+    for _ in 0..PRUNINGS {
+        if !fit.retain(limit, |tone| view.is_significant(tone))? {
+            break;
+        }
         view.look(fit)?;
     }
     Ok(())

@@ -21,13 +21,16 @@ const LINKED: f64 = 3.0;
 /// A steady tone may leave this share of its power beyond the noise: 3% of its amplitude.
 const TOLERANCE: f64 = 1e-3;
 
+/// A fit that ran out of work may leave this share of a tone's amplitude at its very frequency.
+const UNFITTED: f64 = 0.2;
+
 /// Three tones within this many bins can imitate any envelope.
 const DENSE: f64 = 2.5;
 
 /// Three within this many can imitate a burst, but the weakest of such a group is near the noise. So
 /// the noise must be below `CLEAR` of it. Real drum beats passed for steady tones without this.
 const CROWDED: f64 = 4.5;
-const CLEAR: f64 = 3e-3;
+const CLEAR: f64 = 1e-3;
 
 /// Tones closer than this many bins, to each other or to their mirror images, can cancel.
 const CLOSE: f64 = 1.0;
@@ -49,8 +52,12 @@ pub(super) fn sift(fit: &Fit<'_>, view: &dyn View) -> Result<(Vec<Tone>, f64)> {
     let mut doubted = 0.0;
     for group in groups(fit) {
         interrupt::check()?;
-        if group.is_steady(view) {
+        let leftover =
+            view.leftover(group.tones[0].speed, group.tones[group.tones.len() - 1].speed);
+        if group.is_steady(&leftover) {
             steady.extend(group.places.iter().map(|&place| fit.tones[place]));
+        } else if let Some(tone) = group.as_one(&leftover) {
+            steady.push(tone);
         } else {
             doubted = group.powers().sum::<f64>().max(doubted);
         }
@@ -107,19 +114,21 @@ impl Group<'_> {
         self.tones.iter().map(|tone| tone.power(self.fit.is_real()))
     }
 
-    fn is_steady(&self, view: &dyn View) -> bool {
-        let leftover = view.leftover(self.tones[0].speed, self.tones[self.tones.len() - 1].speed);
+    fn is_steady(&self, leftover: &Leftover) -> bool {
         let weakest = self.powers().fold(f64::INFINITY, f64::min);
         let is_tolerated = leftover.excess < TOLERANCE * weakest && !self.is_close();
         if !leftover.is_noise && !is_tolerated {
+            return false;
+        }
+        let unfitted = self.residual.iter().sum::<Complex64>() / self.residual.len() as f64;
+        if unfitted.norm() > UNFITTED * self.tones[0].amplitude.norm() {
             return false;
         }
         if self.tones.len() == 1 && !self.is_at_an_end() {
             return true;
         }
         let envelope = self.envelope();
-        let power = energy(&envelope) / envelope.len() as f64 * own_share(self.fit.is_real());
-        let is_precise = leftover.noise < PRECISE * power.min(weakest);
+        let is_precise = leftover.noise < PRECISE * self.power_of(&envelope).min(weakest);
         let is_delicate =
             self.is_at_an_end() || self.has_three_within(DENSE) || self.cancels(&envelope);
         if is_delicate && !is_precise {
@@ -128,7 +137,41 @@ impl Group<'_> {
         if self.has_three_within(CROWDED) && leftover.noise > CLEAR * weakest {
             return false;
         }
-        self.tones.len() == 1 || self.beats_one_tone(&envelope, &leftover)
+        if self.has_three_within(DENSE) && self.is_modulated(&envelope) {
+            return false;
+        }
+        self.tones.len() == 1 || self.beats_one_tone(&envelope, leftover)
+    }
+
+    /// The one steady tone that several add up to, if they do within the tolerance.
+    fn as_one(&self, leftover: &Leftover) -> Option<Tone> {
+        if self.tones.len() == 1
+            || self.is_at_an_end()
+            || self.tones.iter().any(|tone| tone.is_fixed)
+        {
+            return None;
+        }
+        let blocks = self.fit.blocks;
+        let envelope = self.envelope();
+        let times: Vec<_> = blocks.times().collect();
+        let last = times.len() - 1;
+        let phases = smoothed(&unwrapped_phases(&envelope), &times, &sizes(&envelope), 1);
+        let faster = (phases[last] - phases[0]) / (times[last] - times[0]);
+        let mean = dot(&blocks.phases(faster), &envelope) / times.len() as f64;
+        let half = (blocks.width() - 1) as f64 / 2.0;
+        let amplitude = mean * Complex64::cis(-faster * half);
+        let tone = Tone { speed: self.tones[0].speed + faster, amplitude, is_fixed: false };
+
+        let power = tone.power(self.fit.is_real());
+        let mut left = self.power_of(&envelope) - power;
+        if !leftover.is_noise {
+            left += leftover.excess;
+        }
+        (left < TOLERANCE * power).then_some(tone)
+    }
+
+    fn power_of(&self, envelope: &[Complex64]) -> f64 {
+        energy(envelope) / envelope.len() as f64 * own_share(self.fit.is_real())
     }
 
     /// The gaps between neighbours, in bins.
@@ -174,13 +217,32 @@ impl Group<'_> {
         sum
     }
 
+    /// The start of each block, from −1 to 1.
+    fn times(&self) -> Vec<f64> {
+        let blocks = self.fit.blocks;
+        blocks.times().map(|time| time / blocks.middle()).collect()
+    }
+
+    /// Whether the group is one tone that changes only its size, or only its pitch.
+    fn is_modulated(&self, envelope: &[Complex64]) -> bool {
+        let sizes = sizes(envelope);
+        let phases = unwrapped_phases(envelope);
+        let even_phases = smoothed(&phases, &self.times(), &sizes, 1);
+        let mean_size = sizes.iter().sum::<f64>() / sizes.len() as f64;
+        let mut of_size = 0.0;
+        let mut of_pitch = 0.0;
+        for (block, size) in sizes.iter().enumerate() {
+            of_size += (size - mean_size).powi(2);
+            of_pitch += (size * (phases[block] - even_phases[block])).powi(2);
+        }
+        of_size.min(of_pitch) < TOLERANCE * of_size.max(of_pitch)
+    }
+
     /// Whether the group fits better than one tone that has fewer parameters: a size that is linear
     /// or exponential in time, and a phase that is a polynomial.
     fn beats_one_tone(&self, envelope: &[Complex64], leftover: &Leftover) -> bool {
-        let blocks = self.fit.blocks;
-        let times: Vec<_> = blocks.times().map(|time| time / blocks.middle()).collect();
-        let sizes: Vec<_> =
-            envelope.iter().map(|value| value.norm().max(f64::MIN_POSITIVE)).collect();
+        let times = self.times();
+        let sizes = sizes(envelope);
         let logs: Vec<_> = sizes.iter().map(|size| size.ln()).collect();
         let degree = (3 * self.tones.len() - 4).min(MAX_DEGREE);
         let phases = smoothed(&unwrapped_phases(envelope), &times, &sizes, degree);
@@ -197,6 +259,11 @@ impl Group<'_> {
             gain / times.len() as f64 * own_share(self.fit.is_real()) > least_gain
         })
     }
+}
+
+/// The sizes of `values`, kept above 0 so that they have logarithms.
+fn sizes(values: &[Complex64]) -> Vec<f64> {
+    values.iter().map(|value| value.norm().max(f64::MIN_POSITIVE)).collect()
 }
 
 /// The angles of `values`, with no jumps of a whole turn.

@@ -22,6 +22,10 @@ const NEIGHBOURS: usize = 64;
 /// about 15, and keeps 40% of that if it lies halfway between two bins.
 const SCREEN: f64 = 5.0;
 
+/// Proposals of one round are this many bins apart. A tone that is missing beside a fitted one leaves
+/// a peak on either side, and with both proposed, a third of close pairs were not resolved.
+const APART: f64 = 16.0;
+
 /// In noise that is not white, the highest peak always looks hopeful. It is tried only this often.
 const HOPES: usize = 4;
 
@@ -222,10 +226,16 @@ impl View for Whole<'_> {
             tone.power(self.is_real) > fit.floor()
                 && tone.is_new(&fit.tones, self.blocks.bin(), self.is_real)
         };
-        let mut found = Vec::new();
+        let mut found: Vec<Tone> = Vec::new();
         for bin in self.screened()? {
             interrupt::check()?;
-            let level = self.level(bin as f64 * self.blocks.bin());
+            let speed = bin as f64 * self.blocks.bin();
+            let is_near =
+                |tone: &Tone| distance(speed, tone.speed, self.is_real) < APART * self.blocks.bin();
+            if found.iter().any(is_near) {
+                continue;
+            }
+            let level = self.level(speed);
             let bar = level * (self.powers.rarity(level) - HOPEFUL_MARGIN);
             if self.highest_near(bin) <= bar {
                 continue;
@@ -251,7 +261,8 @@ impl View for Whole<'_> {
 
     fn is_significant(&self, tone: &Tone) -> bool {
         let bin = self.nearest_bin(tone.speed);
-        self.height(tone) > self.powers.bar(bin - 2, bin + 2, 1.0)
+        let wandering = if tone.speed == 0.0 { 1.0 } else { self.powers.wandering(bin) };
+        self.height(tone) > self.powers.bar(bin - 2, bin + 2, 1.0) * wandering
     }
 
     fn leftover(&self, low: f64, high: f64) -> Leftover {
