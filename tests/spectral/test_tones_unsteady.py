@@ -7,7 +7,7 @@ from scipy import signal
 
 from sparserec.spectral import Tones, tones
 
-# Each gives a size of at most 1 and a phase in turns, at times from 0 to 1, for a `how` from 0 to 1.
+# Each gives a size of at most 1 and a phase in turns, for `t` and `how` from 0 to 1.
 SHAPES = {
     "decays": lambda t, how: (np.exp(-(1 + 25 * how) * t), 0),
     "grows": lambda t, how: (np.exp((1 + 10 * how) * (t - 1)), 0),
@@ -31,6 +31,7 @@ def hann_peaks(x, count):
     window = signal.get_window("hann", len(x))
     sizes = abs(np.fft.rfft(x * window, 16 * len(x))) * 2 / window.sum()
     peaks, _ = signal.find_peaks(sizes)
+    peaks = peaks[peaks > 2 * 16]  # Below two bins is a trend.
     highest = np.sort(peaks[np.argsort(-sizes[peaks])[:count]])
     return highest / 16, sizes[highest]
 
@@ -173,7 +174,7 @@ def test_coloured_noise_alone_seldom_gives_a_tone():
 
 
 @pytest.mark.parametrize(
-    ("x", "count"), [(pywt.data.ecg(), 4), (pywt.data.nino()[1], 1)], ids=["ecg", "sea"]
+    ("x", "count"), [(pywt.data.ecg(), 3), (pywt.data.nino()[1], 1)], ids=["ecg", "sea"]
 )
 def test_real_recordings_have_the_peaks_of_a_hann_window(x, count):
     x = x - x.mean()

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from sparserec import _arrays
 from sparserec.spectral._transforms import not_a_signal
 
-# I and Q have the same power and no correlation, so the mean of (I + iQ)² is near 0. Past this share
-# of their power, a tone's image is within 16 dB of it, where a poor radio keeps it 25 dB down.
+# I and Q have the same power and no correlation, so the mean of (I + iQ)² is near 0. Past this
+# share of their power, a tone's image is within 16 dB of it. A poor radio keeps it 25 dB down.
 _LOPSIDED = 0.3
 
 # Unrelated channels pass that test, but each of their tones is as large at -f as at f. Noise seldom

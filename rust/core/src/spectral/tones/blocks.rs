@@ -106,6 +106,11 @@ impl Blocks {
         Some(Self { chosen, ..*self })
     }
 
+    /// Whether the signal is so short that a fit of many tones takes no time.
+    pub(super) fn is_short(&self) -> bool {
+        ((self.slots * self.width) as u64) < SHORTEST_IN_BLOCKS
+    }
+
     /// Whether every slot is read.
     pub(super) fn is_whole(&self) -> bool {
         self.chosen.len() == self.slots

@@ -12,7 +12,7 @@ const CONTRAST: f64 = 20.0;
 
 /// Any hump may reach `NARROW` bins, or `WIDEST` of its frequency.
 const NARROW: usize = 12;
-const WIDEST: f64 = 0.25;
+const WIDEST: f64 = 0.05;
 
 /// One whose highest ripple has `UNEVEN` of its power, as the pitch of a spoken word has, may reach
 /// nearly to 0. One where that is `SMOOTH`, as for a sweep or a fast decay, may reach any distance.

@@ -121,15 +121,25 @@ fn strongest_lines(view: &mut dyn View, fit: &mut Fit<'_>) -> Result<(Vec<Line>,
             fit.replace(steady)?;
             view.look(fit)?;
         }
-        for line in view.lines()? {
-            if !lines.iter().any(|other| is_part_of(&line, other, is_real)) {
-                lines.push(line);
-            }
-        }
+        add_new(&mut lines, view.lines()?, is_real);
+        // Crowded peaks may not stand out, but they are no less real than a lower neighbour that does.
+        let mut crowded: Vec<_> =
+            lines.iter().flat_map(|line| view.higher_near(&line.tone)).collect();
+        greedy::rank(&mut crowded, |line| line.tone.power(is_real));
+        add_new(&mut lines, crowded, is_real);
     }
     greedy::rank(&mut lines, |line| line.tone.power(is_real));
     lines.truncate(k);
     Ok((lines, is_settled))
+}
+
+/// Adds those of `more`, in turn, that are not part of a line that is there.
+fn add_new(lines: &mut Vec<Line>, more: Vec<Line>, is_real: bool) {
+    for line in more {
+        if !lines.iter().any(|other| is_part_of(&line, other, is_real)) {
+            lines.push(line);
+        }
+    }
 }
 
 /// Whether a peak is `other` again, or only what `other` left.

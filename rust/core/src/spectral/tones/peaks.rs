@@ -249,4 +249,9 @@ impl View for Peaks<'_> {
         rank(&mut lines, |line| line.tone.power(self.is_real));
         Ok(lines)
     }
+
+    /// Blocks with gaps show only one peak in a coarse bin, and `lines` has it.
+    fn higher_near(&self, _: &Tone) -> Vec<Line> {
+        Vec::new()
+    }
 }

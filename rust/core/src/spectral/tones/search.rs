@@ -22,6 +22,9 @@ const FEWEST_PASSES: u64 = 8;
 /// Tones that noise may have made are dropped at most this often.
 const PRUNINGS: usize = 3;
 
+/// A short signal has room for this many tones at least, which the harmonics of a heartbeat need.
+const SHORT_ROOM: usize = 32;
+
 /// A look at the residual takes as long as this many passes of one tone.
 const LOOK_PASSES: u64 = 60;
 
@@ -47,6 +50,9 @@ pub(super) trait View {
 
     /// The peaks of the residual, steady or not, with the ones to prefer first.
     fn lines(&mut self) -> Result<Vec<Line>>;
+
+    /// After [`View::lines`], the peaks near `tone` that are higher, whether or not they stand out.
+    fn higher_near(&self, tone: &Tone) -> Vec<Line>;
 }
 
 /// What some tones leave at their own frequencies. Powers are in the unit of [`Tone::power`].
@@ -71,7 +77,11 @@ pub(super) struct Line {
 /// Fits tones until no more are proposed, and leaves `view` on what the significant ones leave.
 pub(super) fn search(fit: &mut Fit<'_>, view: &mut dyn View) -> Result<()> {
     // Tones beyond the k-th are fitted too, since they would pull on those near them.
-    let most = (2 * fit.blocks.k + 2).min(fit.blocks.samples() / 3).max(1);
+    let mut most = 2 * fit.blocks.k + 2;
+    if fit.blocks.is_short() {
+        most = most.max(SHORT_ROOM);
+    }
+    let most = most.min(fit.blocks.samples() / 3).max(1);
     let pass_of_all = fit.pass() * (most as u64 + 8);
     let limit = (PASSES * pass_of_all).min(MOST_WORK).max(FEWEST_PASSES * pass_of_all);
     view.look(fit)?;

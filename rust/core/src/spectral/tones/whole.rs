@@ -29,6 +29,10 @@ const APART: f64 = 16.0;
 /// In noise that is not white, the highest peak always looks hopeful. It is tried only this often.
 const HOPES: usize = 4;
 
+/// The harmonics of a few heartbeats lie so close that none stands out until all are fitted. So for a
+/// short signal, the first such try takes all high peaks that are this many bins apart.
+const COMB_APART: f64 = 2.0;
+
 /// A value between bins is made from this many on each side, which hold 99% of a tone's power.
 const KERNEL_REACH: usize = 16;
 
@@ -38,8 +42,17 @@ const SKIRT: isize = 4;
 const BACKGROUND: usize = 128;
 const DEVIATIONS: f64 = 4.0;
 
+/// An offset that decays has a steep skirt, so it is compared with just this many bins on each side.
+const BESIDE_OFFSET: usize = 16;
+
 /// Under a Hann window, this many bins make one independent value.
 const HANN_SPREAD: f64 = 2.0;
+
+/// Under a Hann window, the peak of a steady tone reaches this many bins.
+const LOBE: f64 = 2.0;
+
+/// Peaks within this many bins are taken to stand in the same noise.
+const SAME_NOISE: isize = 16;
 
 /// A Hann window hides the ends of the signal. A line that is this many times as large without the
 /// window lies mostly there, and is measured without it.
@@ -159,13 +172,43 @@ impl<'a> Whole<'a> {
         (self.powers.values[bin] + sides[0].max(sides[1])) / 0.8
     }
 
-    /// The highest peak, if white noise would seldom be as high.
-    fn hopeful(&self) -> Option<Tone> {
+    /// The highest tone within two bins of `bin`. A fitted tone there splits the peak in two.
+    fn highest_summit(&self, bin: usize) -> Tone {
+        let length = self.values.len();
+        let mut tones = [length - 1, 0, 1].map(|step| self.summit((bin + step) % length));
+        rank(&mut tones, |tone| tone.power(self.is_real));
+        tones[0]
+    }
+
+    /// At most `room` of the highest peaks, if white noise would seldom be as high.
+    fn hopeful(&self, room: usize) -> Vec<Tone> {
         let own = self.powers.own();
-        let top = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b]))?;
-        let tone = self.summit(top);
+        let top = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b])).unwrap_or(0);
+        let highest = self.highest_summit(top);
         let bar = ((self.values.len() as f64).ln() + HOPEFUL_MARGIN) * self.powers.mean();
-        (self.height(&tone) > bar).then_some(tone)
+        if self.height(&highest) <= bar {
+            return Vec::new();
+        }
+        let mut found = vec![highest];
+        if room > 1 {
+            let is_high = |&bin: &usize| own[bin] > self.powers.mean() && self.powers.is_peak(bin);
+            let mut others: Vec<_> =
+                (0..own.len()).filter(is_high).map(|bin| self.summit(bin)).collect();
+            rank(&mut others, |tone| tone.power(self.is_real));
+            for tone in others {
+                if found.len() < room && !self.is_within(COMB_APART, tone.speed, &found) {
+                    found.push(tone);
+                }
+            }
+        }
+        found
+    }
+
+    /// Whether one of `tones` is within so many bins of a speed.
+    fn is_within(&self, bins: f64, speed: f64, tones: &[Tone]) -> bool {
+        tones
+            .iter()
+            .any(|tone| distance(speed, tone.speed, self.is_real) < bins * self.blocks.bin())
     }
 
     /// Makes this the transform under a Hann window, which mixes each bin with its two neighbours.
@@ -202,7 +245,8 @@ impl<'a> Whole<'a> {
     /// Takes the mean out of the transform, and returns it if it stands above the noise.
     fn take_offset(&mut self) -> Result<Option<Line>> {
         let tone = Tone::seen(0.0, self.values[0], self.blocks.bin(), self.is_real);
-        let stands_out = self.height(&tone) > self.floor && self.is_significant(&tone);
+        let level = self.powers.level_beside(-2, 2, BESIDE_OFFSET);
+        let stands_out = self.height(&tone) > self.floor.max(level * self.powers.rarity(level));
         self.values[0] = Complex64::ZERO;
         self.update_powers()?;
         Ok(stands_out.then_some(Line { tone, reach: self.blocks.bin(), is_steady: false }))
@@ -227,12 +271,17 @@ impl View for Whole<'_> {
                 && tone.is_new(&fit.tones, self.blocks.bin(), self.is_real)
         };
         let mut found: Vec<Tone> = Vec::new();
+        let mut waiting = 0;
         for bin in self.screened()? {
             interrupt::check()?;
+            // Room is kept for higher peaks that wait, but not at the cost of the first k tones.
+            let has_k = fit.tones.len() + found.len() >= self.blocks.k;
+            if found.len() == room || has_k && found.len() + waiting >= room {
+                break;
+            }
             let speed = bin as f64 * self.blocks.bin();
-            let is_near =
-                |tone: &Tone| distance(speed, tone.speed, self.is_real) < APART * self.blocks.bin();
-            if found.iter().any(is_near) {
+            if self.is_within(APART, speed, &found) {
+                waiting += 1;
                 continue;
             }
             let level = self.level(speed);
@@ -240,16 +289,15 @@ impl View for Whole<'_> {
             if self.highest_near(bin) <= bar {
                 continue;
             }
-            let tone = self.summit(bin);
+            let tone = self.highest_summit(bin);
             if self.height(&tone) > bar && is_wanted(&tone) {
                 found.push(tone);
             }
-            if found.len() == room {
-                break;
-            }
         }
         if found.is_empty() && self.hopes > 0 {
-            found.extend(self.hopeful().filter(is_wanted));
+            let is_first_of_short = self.hopes == HOPES && self.blocks.is_short();
+            let room = if is_first_of_short { room } else { 1 };
+            found.extend(self.hopeful(room).into_iter().filter(is_wanted));
             self.hopes -= 1;
         }
         Ok(found)
@@ -301,5 +349,21 @@ impl View for Whole<'_> {
         };
         let (first, last): (Vec<_>, Vec<_>) = plain.into_iter().partition(is_at_the_ends);
         Ok(offset.into_iter().chain(first).chain(tapered).chain(last).collect())
+    }
+
+    fn higher_near(&self, tone: &Tone) -> Vec<Line> {
+        let middle = self.nearest_bin(tone.speed);
+        let around = middle - SAME_NOISE..=middle + SAME_NOISE;
+        let bins = around.map(|bin| bin.rem_euclid(self.values.len() as isize) as usize);
+        let is_high =
+            |&bin: &usize| self.powers.is_peak(bin) && self.highest_near(bin) > self.height(tone);
+        let reach = LOBE * self.blocks.bin();
+        // A peak that reaches 0 is a trend.
+        let is_higher = |other: &Tone| {
+            self.height(other) > self.height(tone)
+                && distance(other.speed, 0.0, self.is_real) > reach
+        };
+        let higher = bins.filter(is_high).map(|bin| self.summit(bin)).filter(is_higher);
+        higher.map(|tone| Line { tone, reach, is_steady: false }).collect()
     }
 }
