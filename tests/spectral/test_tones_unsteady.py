@@ -90,10 +90,11 @@ def test_an_offset_or_the_highest_frequency_may_decay(end):
     assert abs(found.amplitudes).max() < 1
 
 
-@pytest.mark.parametrize("n", [4, 5, 9, 16, 33, 100])
-def test_a_very_short_decay_or_trend_gives_nothing_louder_than_itself(n):
+@pytest.mark.parametrize("n", [4, 5, 7, 16, 33, 100, 2685])
+def test_a_short_decay_or_trend_gives_nothing_louder_than_itself(n):
     t = np.arange(n)
-    for x in (np.cos(1.3 * t) * np.exp(-3 * t / n), np.exp((1.3j - 3 / n) * t), t / n):
+    decay = np.exp((1.3j - 3 / n) * t)
+    for x in (decay, decay.real, t / n, (-1) ** t * t / n):
         found = tones(x, 3)
         assert (abs(found.amplitudes) <= 1).all()
         assert found.residual <= 1 + 1e-9

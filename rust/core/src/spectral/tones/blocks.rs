@@ -25,7 +25,7 @@ const FEWEST_SAMPLES: usize = 160 << 10;
 const SHORTEST_IN_BLOCKS: u64 = 4096;
 const SHORT_BLOCKS: u64 = 128;
 
-/// The most samples that are read unasked. A transform of so many takes about 1.5 GB.
+/// The most samples that are read unasked. A search of so many takes about 2 GB.
 const MOST_UNASKED: usize = 1 << 24;
 
 /// However few samples are asked for, they fill this many blocks of at least this width.

@@ -26,7 +26,7 @@ const SLOW: f64 = 0.25;
 const PETTY: f64 = 1e-4;
 
 /// Work is counted in passes of one tone over one sample. A block adds as much as this many samples,
-/// and a pair of tones in the equations of a step as much as this many. Both were timed.
+/// and a pair of tones in the equations of a step as much as this many. Both are rough estimates.
 const BLOCK_WORK: usize = 100;
 const PAIR_WORK: usize = 1000;
 
@@ -190,7 +190,7 @@ impl<'a> Fit<'a> {
         self.left = 0.0;
         self.work += self.pass() * (self.tones.len() as u64 + 1);
         for block in 0..blocks.chosen.len() {
-            if block * blocks.width() % (1 << 12) == 0 {
+            if (block * blocks.width()).is_multiple_of(1 << 12) {
                 interrupt::check()?;
             }
             self.subtract_in(block, &waves);

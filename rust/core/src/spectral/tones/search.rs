@@ -25,7 +25,7 @@ const PRUNINGS: usize = 3;
 /// A short signal has room for this many tones at least, which the harmonics of a heartbeat need.
 const SHORT_ROOM: usize = 32;
 
-/// A look at the residual takes as long as this many passes of one tone.
+/// A look at the residual takes roughly as long as this many passes of one tone.
 const LOOK_PASSES: u64 = 60;
 
 /// A transform of the residual, and what can be read from it.

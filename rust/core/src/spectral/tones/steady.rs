@@ -10,7 +10,7 @@ use num_complex::Complex64;
 
 use super::refine::Fit;
 use super::search::{Leftover, View};
-use super::tone::{Tone, distance, own_share, wrapped};
+use super::tone::{NEAREST, Tone, distance, own_share, wrapped};
 use crate::Result;
 use crate::greedy::{add_scaled, dot, energy, rank};
 use crate::runtime::interrupt;
@@ -38,6 +38,9 @@ const CLOSE: f64 = 1.0;
 /// A group that cancels or is dense is believed only if the noise is below this share of its power.
 /// Imitations of decays, fades and sweeps were then too rough to pass.
 const PRECISE: f64 = 1e-6;
+
+/// Fewer samples than this do not show the noise. A ramp of 7 passed for a tone ten times its size.
+const FEWEST_FOR_NOISE: usize = 16;
 
 /// Each tone past the first must gain this many times the power that noise gives a tone, over one
 /// smooth tone. Chance gains about a half for each parameter that the group has more.
@@ -117,7 +120,7 @@ impl Group<'_> {
     fn is_steady(&self, leftover: &Leftover) -> bool {
         let weakest = self.powers().fold(f64::INFINITY, f64::min);
         let is_tolerated = leftover.excess < TOLERANCE * weakest && !self.is_close();
-        if !leftover.is_noise && !is_tolerated {
+        if !leftover.is_noise && !is_tolerated || self.mirror_gap() < NEAREST {
             return false;
         }
         let unfitted = self.residual.iter().sum::<Complex64>() / self.residual.len() as f64;
@@ -131,7 +134,8 @@ impl Group<'_> {
         let is_precise = leftover.noise < PRECISE * self.power_of(&envelope).min(weakest);
         let is_delicate =
             self.is_at_an_end() || self.has_three_within(DENSE) || self.cancels(&envelope);
-        if is_delicate && !is_precise {
+        let shows_noise = self.fit.blocks.samples() >= FEWEST_FOR_NOISE;
+        if is_delicate && !(is_precise && shows_noise) {
             return false;
         }
         if self.has_three_within(CROWDED) && leftover.noise > CLEAR * weakest {
@@ -179,11 +183,15 @@ impl Group<'_> {
         self.tones.windows(2).map(|pair| (pair[1].speed - pair[0].speed) / self.fit.blocks.bin())
     }
 
-    /// Whether a real tone is close to its mirror image, as one that imitates a trend is.
+    /// The fewest bins between a real tone and its mirror image. Few, if it imitates a trend.
+    fn mirror_gap(&self) -> f64 {
+        let mirrored = self.tones.iter().filter(|tone| self.fit.is_real() && !tone.is_fixed);
+        let gaps = mirrored.map(|tone| 2.0 * tone.speed.min(PI - tone.speed));
+        gaps.fold(f64::INFINITY, f64::min) / self.fit.blocks.bin()
+    }
+
     fn is_at_an_end(&self) -> bool {
-        let to_mirror = |tone: &Tone| 2.0 * tone.speed.min(PI - tone.speed) / self.fit.blocks.bin();
-        self.fit.is_real()
-            && self.tones.iter().any(|tone| !tone.is_fixed && to_mirror(tone) < CLOSE)
+        self.mirror_gap() < CLOSE
     }
 
     fn is_close(&self) -> bool {
