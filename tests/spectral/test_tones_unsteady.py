@@ -122,6 +122,19 @@ def test_two_close_steady_tones_stay_two(apart, noise, real):
         assert found.steady.all()
 
 
+@pytest.mark.parametrize(("count", "apart", "noise"), [(3, 1, 0.1), (5, 1, 0.01), (5, 1.5, 0.3)])
+def test_a_crowd_of_steady_tones_is_not_taken_for_one_that_changes(count, apart, noise):
+    t = np.arange(1000) / 1000
+    resolved = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        at = rng.uniform(100, 300) + apart * np.arange(count)
+        x = np.cos(2 * np.pi * (np.outer(t, at) + rng.random(count))) @ rng.uniform(0.5, 1, count)
+        found = tones(x + noise * white(rng, len(t), True), count, rate=len(t))
+        resolved += found.frequencies == pytest.approx(at, abs=0.25)
+    assert resolved >= 14
+
+
 def test_hum_under_speech_makes_it_read_everything():
     t = np.arange(11 * 48_000) / 48_000
     band = signal.butter(4, [170, 400], "band", fs=48_000, output="sos")

@@ -14,6 +14,21 @@ from sparserec.sensing._signal import RecoveredSignal
 _Method = Literal["auto", "cosamp"]
 
 
+# An array whose type does not give its shape takes the first of these.
+@overload
+def recover(
+    A: Any,
+    y: np.ndarray[tuple[int], Any],
+    k: int | None = None,
+    *,
+    basis: Any = None,
+    nonnegative: bool = False,
+    noise: float | None = None,
+    intercept: bool = False,
+    max_iterations: int | None = None,
+    method: _Method = "auto",
+    seed: int | None = 0,
+) -> RecoveredSignal: ...
 @overload
 def recover(
     A: Any,

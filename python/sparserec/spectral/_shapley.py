@@ -33,6 +33,9 @@ _MOST_CORRECTED = 256
 _QUICK = 0.3
 _SLOW = 0.7
 
+# Sizes are evenly spaced within this many standard deviations of that of a random half.
+_TURN = 2.0
+
 # The prior's standard deviations: of the mean and of all effects together, over that of the values,
 # and of a strength.
 _MEAN = 2.0
@@ -112,13 +115,13 @@ def estimate(
     results = results[inner]
     sizes = sizes[inner]
     varying = _profile(results, sizes, n)
+    missed = _profile(misses[inner], sizes, n)
     # The terms were fitted to these samples, so they miss them by less than they would others.
-    noise = np.maximum(_profile(misses[inner], sizes, n), (1 - r2) * varying)
-    # Where the terms miss little, there is little to correct.
+    noise = np.maximum(missed, (1 - r2) * varying)
+    # Where they miss little, there is little to correct.
     room = np.minimum(varying, _ROOM * noise)
-    strength = _STRENGTH * math.sqrt(
-        min(1, _ROOM * noise.max() / max(varying.mean(), _ROUNDING**2))
-    )
+    doubt = _ROOM * noise.max() / max(varying.mean(), _ROUNDING**2)
+    strength = _STRENGTH * math.sqrt(min(doubt, 1))
     regression = _Regression(terms, values, masks, results, spread, room, strength)
     shapley, variance = regression.solve(noise + (1e-5 * spread) ** 2, gap)
     error = np.sqrt(variance / max(float(shapley @ shapley), _ROUNDING**2))
@@ -132,6 +135,16 @@ def _within_sizes(results: _Floats, sizes: NDArray[np.intp]) -> _Floats:
     return np.asarray(results - np.where(counts > 1, means, results.mean())[sizes])
 
 
+def _places(n: int) -> _Floats:
+    """Return where each size from 0 to n lies, from -1 to 1.
+
+    The middle is stretched, since a sigmoid may turn within the few sizes that random halves have.
+    """
+    even = np.linspace(-1, 1, n + 1)
+    stretch = math.sqrt(n) / _TURN
+    return np.asarray(np.arcsinh(stretch * even) / math.asinh(stretch))
+
+
 def _profile(results: _Floats, sizes: NDArray[np.intp], n: int) -> _Floats:
     """Return for each size the variance of results among masks of about that size.
 
@@ -139,12 +152,12 @@ def _profile(results: _Floats, sizes: NDArray[np.intp], n: int) -> _Floats:
     """
     shares = sizes / n
     squares = _within_sizes(results, sizes) ** 2 / (4 * shares * (1 - shares))
-    places = np.linspace(0, 1, _PROFILE_PLACES)
-    nearness = np.maximum(1 - abs(places[:, None] - shares) * (_PROFILE_PLACES - 1), 0)
+    knots, step = np.linspace(-1, 1, _PROFILE_PLACES, retstep=True)
+    nearness = np.maximum(1 - abs(knots[:, None] - _places(n)[sizes]) / step, 0)
     means = (nearness @ squares + _PROFILE_PRIOR * squares.mean()) / (
         nearness.sum(axis=1) + _PROFILE_PRIOR
     )
-    return np.asarray(np.interp(np.linspace(0, 1, n + 1), places, means))
+    return np.asarray(np.interp(_places(n), knots, means))
 
 
 def _predict(terms: _Terms, values: _Floats, masks: NDArray[np.bool_]) -> _Floats:
@@ -176,7 +189,7 @@ def _smooth(n: int, width: float) -> _Floats:
 
     strengths, shapes = np.linalg.eigh(kernel(knots))
     kept = strengths > 0.02 * strengths.max()
-    return np.asarray(kernel(np.linspace(-1, 1, n + 1)) @ shapes[:, kept] / strengths[kept] ** 0.5)
+    return np.asarray(kernel(_places(n)) @ shapes[:, kept] / strengths[kept] ** 0.5)
 
 
 def _between(curves: _Floats) -> _Floats:

@@ -32,6 +32,12 @@ const DENSE: f64 = 2.5;
 const CROWDED: f64 = 4.5;
 const CLEAR: f64 = 1e-3;
 
+/// Neither holds for tones that each have `LIKE` of the strongest's power, are `RESOLVED` bins apart,
+/// and sound in `FILLED` of the time. Five with random phases fill about 0.55, and in phase 0.3.
+const LIKE: f64 = 0.1;
+const RESOLVED: f64 = 0.8;
+const FILLED: f64 = 0.4;
+
 /// Tones closer than this many bins, to each other or to their mirror images, can cancel.
 const CLOSE: f64 = 1.0;
 
@@ -132,13 +138,14 @@ impl Group<'_> {
         }
         let envelope = self.envelope();
         let is_precise = leftover.noise < PRECISE * self.power_of(&envelope).min(weakest);
-        let is_delicate =
-            self.is_at_an_end() || self.has_three_within(DENSE) || self.cancels(&envelope);
+        let may_imitate = !self.is_a_chord(&envelope);
+        let is_dense = may_imitate && self.has_three_within(DENSE);
+        let is_delicate = self.is_at_an_end() || is_dense || self.cancels(&envelope);
         let shows_noise = self.fit.blocks.samples() >= FEWEST_FOR_NOISE;
         if is_delicate && !(is_precise && shows_noise) {
             return false;
         }
-        if self.has_three_within(CROWDED) && leftover.noise > CLEAR * weakest {
+        if may_imitate && self.has_three_within(CROWDED) && leftover.noise > CLEAR * weakest {
             return false;
         }
         if self.has_three_within(DENSE) && self.is_modulated(&envelope) {
@@ -201,6 +208,16 @@ impl Group<'_> {
     fn has_three_within(&self, bins: f64) -> bool {
         let gaps: Vec<_> = self.gaps().collect();
         gaps.windows(2).any(|pair| pair[0] + pair[1] < bins)
+    }
+
+    /// Whether the tones are of like size, and beat against each other all through the signal. Those
+    /// that imitate a decay or a burst fall away in size, and their sum is in one place.
+    fn is_a_chord(&self, envelope: &[Complex64]) -> bool {
+        let weakest = self.powers().fold(f64::INFINITY, f64::min);
+        let strongest = self.powers().fold(0.0, f64::max);
+        let squares: f64 = envelope.iter().map(|value| value.norm_sqr().powi(2)).sum();
+        let filled = energy(envelope).powi(2) / (squares * envelope.len() as f64);
+        weakest > LIKE * strongest && filled > FILLED && self.gaps().all(|gap| gap > RESOLVED)
     }
 
     /// Whether one of the tones is larger than their sum ever is.
