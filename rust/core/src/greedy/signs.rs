@@ -12,7 +12,11 @@ fn signed(value: f64, word: u64, bit: usize) -> f64 {
 pub fn sum(column: &[u64], values: &[f64]) -> f64 {
     let (blocks, rest) = values.as_chunks::<64>();
     let mut sums = [0.0; 32];
-    dispatch!(_simd => for (&word, block) in column.iter().zip(blocks) {
+    // With few rows, a last block that went bit by bit would take most of the time.
+    let mut last = [0.0; 64];
+    last[..rest.len()].copy_from_slice(rest);
+    dispatch!(_simd => for (place, &word) in column.iter().enumerate().take(values.len().div_ceil(64)) {
+        let block = blocks.get(place).unwrap_or(&last);
         for bit in 0..32 {
             sums[bit] += signed(block[bit], word, bit) + signed(block[bit + 32], word, bit + 32);
         }
@@ -20,9 +24,7 @@ pub fn sum(column: &[u64], values: &[f64]) -> f64 {
     for width in [16, 8, 4, 2, 1] {
         (0..width).for_each(|lane| sums[lane] += sums[lane + width]);
     }
-    let rest =
-        rest.iter().enumerate().map(|(bit, &value)| signed(value, column[blocks.len()], bit));
-    sums[0] + rest.sum::<f64>()
+    sums[0]
 }
 
 /// `sums += column × value`.

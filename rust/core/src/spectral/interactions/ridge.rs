@@ -23,25 +23,31 @@ pub(super) fn with_singles(
         }
     }
     penalties.resize(model.len(), ridge * samples.rows() as f64);
-    fit(samples, &mut model, &penalties)?;
+    fit(samples, &mut model, &penalties, 1e-5)?;
     Ok(model)
 }
 
 /// Moves the values of `model` to where the squared error, plus each value's square times its
-/// penalty, is least.
-pub(super) fn fit(samples: &Parities, model: &mut [Term<f64>], penalties: &[f64]) -> Result<()> {
+/// penalty, is least. It stops at a step that gains less than `tolerance` of that.
+pub(super) fn fit(
+    samples: &Parities,
+    model: &mut [Term<f64>],
+    penalties: &[f64],
+    tolerance: f64,
+) -> Result<()> {
     let mut residual = samples.target().to_vec();
     for &term in model.iter().filter(|term| term.value != 0.0) {
         samples.add(&mut residual, Term { value: -term.value, ..term });
     }
     let left = energy(&residual);
-    greedy::fit(&mut Ridge { samples, residual, penalties }, model, left)
+    greedy::fit(&mut Ridge { samples, residual, penalties, tolerance }, model, left)
 }
 
 struct Ridge<'a> {
     samples: &'a Parities,
     residual: Vec<f64>,
     penalties: &'a [f64],
+    tolerance: f64,
 }
 
 impl LeastSquares<f64> for Ridge<'_> {
@@ -71,6 +77,6 @@ impl LeastSquares<f64> for Ridge<'_> {
     }
 
     fn tolerance(&self, left: f64) -> f64 {
-        1e-5 * left
+        self.tolerance * left
     }
 }

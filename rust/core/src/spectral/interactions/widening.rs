@@ -30,6 +30,9 @@ const INTERACTIONS: f64 = 0.7;
 const SINGLES: f64 = 0.2;
 const NOISE: f64 = 0.3;
 
+/// A closer fit took longer, and predicted no better.
+const TOLERANCE: f64 = 2e-3;
+
 /// Returns `model` with more terms. Its first is the constant, and `error` is its mean squared error.
 pub(super) fn widened(
     samples: &mut Parities,
@@ -63,7 +66,7 @@ pub(super) fn widened(
 
     let least = 1e-12 * error;
     let penalties: Vec<_> = variances.iter().map(|own| NOISE * error / own.max(least)).collect();
-    ridge::fit(samples, &mut wider, &penalties)?;
+    ridge::fit(samples, &mut wider, &penalties, TOLERANCE)?;
     Ok(wider)
 }
 
