@@ -13,7 +13,7 @@ import numpy as np
 
 import sparserec as sr
 from asv_benchmarks import baselines
-from asv_benchmarks.common import figure
+from asv_benchmarks.common import figure, speed
 
 ROWS = 10**7
 
@@ -98,16 +98,16 @@ class Top:
         ours, peer = (min(seconds for seconds, _ in runs) for runs in zip(*rounds, strict=True))
         return peer / ours
 
-    @figure("x DuckDB", at_least=1.3)
-    def track_speedup_one_thread(self):
+    @speed("DuckDB", at_least=1.3)
+    def track_time_one_thread(self):
         return self.against_duckdb(20, 1)
 
-    @figure("x DuckDB", at_least=1)
-    def track_speedup_two_threads(self):
+    @speed("DuckDB", at_least=1)
+    def track_time_two_threads(self):
         return self.against_duckdb(20, 2)
 
-    @figure("x DuckDB", at_least=1)
-    def track_speedup_top_100(self):
+    @speed("DuckDB", at_least=1)
+    def track_time_top_100(self):
         return self.against_duckdb(100, 1)
 
     @figure("x the peak memory at a tenth of the rows", at_most=1.1)

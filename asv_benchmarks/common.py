@@ -1,6 +1,7 @@
 """Timing against a peer in one run, and the targets that figures are held to."""
 
 import contextlib
+import functools
 import importlib
 import math
 import runpy
@@ -75,15 +76,36 @@ def speedup_in_turns(ours, peer, turns=2000):
     return peer_time / our_time
 
 
-def figure(unit, *, at_least=None, at_most=None, goal=None):
+def figure(unit, *, at_most=None, goal=None):
     """Give a `track_` benchmark its unit, its target and a further goal.
 
-    Each is a number, or a dict from the benchmark's parameter (a tuple if it has several) to one.
+    asv takes lower for better, so a figure is a cost or an error. Each limit is a number, or a dict
+    from the benchmark's parameter (a tuple if it has several) to one.
     """
 
     def mark(benchmark):
         benchmark.unit = unit
-        benchmark.at_least, benchmark.at_most, benchmark.goal = at_least, at_most, goal
+        benchmark.limits = {"target": at_most, "goal": goal}
+        benchmark.peer = None
+        return benchmark
+
+    return mark
+
+
+def speed(peer, *, at_least=None, goal=None):
+    """Make a `track_` benchmark of a function that says how many times faster we are than `peer`.
+
+    asv gets the inverse, which is our time over the peer's. The limits are speed-ups.
+    """
+
+    def mark(measure):
+        @functools.wraps(measure)
+        def benchmark(*arguments):
+            return 1 / measure(*arguments)
+
+        benchmark.unit = f"of the time of {peer}"
+        benchmark.limits = {"target": at_least, "goal": goal}
+        benchmark.peer = peer
         return benchmark
 
     return mark

@@ -4,7 +4,7 @@ import numpy as np
 
 import sparserec as sr
 from asv_benchmarks.baselines import packed_comp
-from asv_benchmarks.common import figure, speedup
+from asv_benchmarks.common import speed, speedup
 
 
 def outcomes_of(design):
@@ -16,7 +16,7 @@ class ListRecovery:
         self.design = sr.designs.KautzSingleton(2**18, 5)
         self.outcomes = outcomes_of(self.design)
 
-    @figure("x packed_comp")
+    @speed("packed_comp")
     def track_against_the_stored_matrix(self):
         peer = packed_comp(self.design.to_scipy().astype(bool).toarray())
         return speedup(lambda: self.design.decode(self.outcomes), lambda: peer(self.outcomes))

@@ -45,8 +45,8 @@ class _Engine:
     def sketch(self):
         assert sr.distributed.sketch(self.data, self.expected.empty(), key="key") == self.expected
 
-    def rate(self):
-        return PARTITIONS * self.partition_rows / seconds(self.sketch, rounds=2)[0] / 1e6
+    def nanoseconds_a_row(self):
+        return 1e9 * seconds(self.sketch, rounds=2)[0] / (PARTITIONS * self.partition_rows)
 
 
 class Dask(_Engine):
@@ -68,11 +68,11 @@ class Dask(_Engine):
         self.client = self.stack.enter_context(Client(self.stack.enter_context(cluster)))
         return dask.dataframe.read_parquet(self.files)
 
-    @figure("M rows/s")
-    def track_throughput(self, workers):
+    @figure("ns a row")
+    def track_time(self, workers):
         # A lambda travels whole. Under asv, a worker could not import this module.
         self.client.run(lambda name: sr._core.set_backend(name), sr.backend())
-        return self.rate()
+        return self.nanoseconds_a_row()
 
 
 class Spark(_Engine):
@@ -98,9 +98,9 @@ class Spark(_Engine):
         builder = SparkSession.builder.master(f"local[{workers}]").config(map=settings)
         return self.stack.enter_context(builder.getOrCreate()).read.parquet(*self.files)
 
-    @figure("M rows/s, on the workers' default backend")
-    def track_throughput(self, workers):
-        return self.rate()
+    @figure("ns a row, on the workers' default backend")
+    def track_time(self, workers):
+        return self.nanoseconds_a_row()
 
 
 class Merge:

@@ -8,7 +8,7 @@ import numpy as np
 import sparserec as sr
 
 from .baselines import packed_comp, prefix_walk
-from .common import figure, seconds, speedup, speedup_in_turns
+from .common import figure, seconds, speed, speedup, speedup_in_turns
 
 
 def hidden(bits, k, seed=0):
@@ -49,7 +49,7 @@ class Prefix:
     def track_tests(self, size):
         return self.design.tests / sr.bounds.counting(self.design.n, self.design.k)
 
-    @figure("x prefix_walk", at_least={(32, 100): 8, (64, 1000): 10}, goal={(64, 1000): 16})
+    @speed("prefix_walk", at_least={(32, 100): 8, (64, 1000): 10}, goal={(64, 1000): 16})
     def track_decode(self, size):
         return speedup(self.decode, prefix_walk(size[0], hidden(*size)))
 
@@ -117,10 +117,10 @@ class Comp:
     def time_decode(self, size):
         self.ours()
 
-    @figure("x packed_comp", at_least={params[0][0]: 4, params[0][1]: 3})
+    @speed("packed_comp", at_least={params[0][0]: 4, params[0][1]: 3})
     def track_decode(self, size):
         return speedup(self.ours, self.peer)
 
-    @figure("x packed_comp", at_least={params[0][0]: 4})
+    @speed("packed_comp", at_least={params[0][0]: 4})
     def track_decode_in_turns(self, size):
         return speedup_in_turns(self.ours, self.peer, turns=2**25 // size[1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asv_benchmarks.baselines import flint_multipoint, galois_bits
-from asv_benchmarks.common import figure, need, seconds, speedup
+from asv_benchmarks.common import figure, need, seconds, speed, speedup
 from sparserec.hashing import BchGenerator, BinaryField, PolynomialHash
 
 
@@ -24,7 +24,7 @@ class Multipoint:
     def peakmem_evaluate(self, d):
         self.hash(self.points)
 
-    @figure("x FLINT's nmod_poly", at_least={2**10: 7, 2**14: 10, 2**17: 10})
+    @speed("FLINT's nmod_poly", at_least={2**10: 7, 2**14: 10, 2**17: 10})
     def track_against_flint(self, d):
         peer = flint_multipoint(need("flint"), self.hash.coefficients, self.hash.modulus)
         assert np.array_equal(peer(self.points), self.hash(self.points))
@@ -55,7 +55,7 @@ class ConsecutiveBits:
     def time_generate(self, independence, indices, output):
         self.generate(self.indices)
 
-    @figure("x NumPy's random bools", at_least=TARGETS)
+    @speed("NumPy's random bools", at_least=TARGETS)
     def track_against_numpy(self, independence, indices, output):
         rng = np.random.default_rng(0)
         return speedup(
@@ -63,7 +63,7 @@ class ConsecutiveBits:
             lambda: rng.integers(0, 2, len(self.indices), dtype=bool),
         )
 
-    @figure("x NumPy's raw words, unpacked")
+    @speed("NumPy's raw words, unpacked")
     def track_against_raw_words(self, independence, indices, output):
         source = np.random.default_rng(0).bit_generator
         return speedup(
@@ -85,7 +85,7 @@ class BitsBesideGalois:
         if indices == "scattered":
             self.indices = np.random.default_rng(0).integers(0, 2**32, 10**5, np.uint64)
 
-    @figure("x galois")
+    @speed("galois")
     def track_against_galois(self, independence, indices):
         row = self.generator.coefficients[0]
         peer = galois_bits(need("galois"), 32, BinaryField(32).modulus, row)

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 import sparserec as sr
-from asv_benchmarks.common import example, figure, need, speedup
+from asv_benchmarks.common import example, figure, need, speed, speedup
 
-LEAST_R2 = {(3, 250): 0.96, (3, 1000): 0.99, (4, 250): 0.96, (4, 1000): 0.99}
+MOST_UNEXPLAINED = {(3, 250): 0.04, (3, 1000): 0.01, (4, 250): 0.04, (4, 1000): 0.01}
 
 
 def r2(predicted, true):
@@ -44,25 +44,25 @@ class Digits:
     def time_fit(self, depth, evaluations):
         self.ours(self.cases[0][0])
 
-    @figure("R2 on fresh masks, the mean", at_least=LEAST_R2)
-    def track_r2(self, depth, evaluations):
-        return self.scores(self.ours).mean()
+    @figure("1 - R2 on fresh masks, the mean", at_most=MOST_UNEXPLAINED)
+    def track_unexplained(self, depth, evaluations):
+        return 1 - self.scores(self.ours).mean()
 
-    @figure("R2 on fresh masks, the least")
-    def track_worst_r2(self, depth, evaluations):
-        return self.scores(self.ours).min()
+    @figure("1 - R2 on fresh masks, the most")
+    def track_most_unexplained(self, depth, evaluations):
+        return 1 - self.scores(self.ours).min()
 
-    @figure("R2 of the lasso on pairs, the mean")
-    def track_lasso_r2(self, depth, evaluations):
-        return self.scores(self.lasso).mean()
+    @figure("1 - R2 of the lasso on pairs, the mean")
+    def track_unexplained_by_lasso(self, depth, evaluations):
+        return 1 - self.scores(self.lasso).mean()
 
-    @figure("R2 more than a linear fit, the least", at_least=0)
-    def track_gain(self, depth, evaluations):
+    @figure("R2 less than a linear fit, the most", at_most=0)
+    def track_loss_to_a_line(self, depth, evaluations):
         line = self.scores(lambda y: self.linear.LinearRegression().fit(self.masks, y).predict)
-        return (self.scores(self.ours) - line).min()
+        return (line - self.scores(self.ours)).max()
 
-    @figure("x the cross-validated lasso on pairs", at_least=10)
-    def track_speedup(self, depth, evaluations):
+    @speed("the cross-validated lasso on pairs", at_least=10)
+    def track_time(self, depth, evaluations):
         def on_all(fit):
             return lambda: [fit(values) for values, _ in self.cases]
 

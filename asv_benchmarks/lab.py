@@ -85,9 +85,9 @@ class CutOffs:
         return counts(cycles=cycles, ct_below=int(cut_off[:2]), margin=margin)
 
     @figure("% of the positives")
-    def track_found(self, cycles, cut_off):
+    def track_missed(self, cycles, cut_off):
         total = self.counts(cycles, cut_off)
-        return 100 * total["found"] / total["positives"]
+        return 100 - 100 * total["found"] / total["positives"]
 
     @figure("tests a run")
     def track_tests(self, cycles, cut_off):
@@ -102,26 +102,26 @@ class Ranking:
         total = counts(ct_below=38)
         return 100 * total[part] / total[whole]
 
-    @figure("% of the positives among the top as many retests")
-    def track_on_top(self):
-        return self.share("on_top", "positives")
+    @figure("% of the positives not among the top as many retests")
+    def track_not_on_top(self):
+        return 100 - self.share("on_top", "positives")
 
-    @figure("% of the positives among the top as many retests")
-    def track_on_top_without_values(self):
-        return self.share("on_top_by_words", "positives")
+    @figure("% of the positives not among the top as many retests")
+    def track_not_on_top_without_values(self):
+        return 100 - self.share("on_top_by_words", "positives")
 
-    @figure("% positive")
+    @figure("% negative")
     def track_first_retest(self):
-        return self.share("first_right", "first")
+        return 100 - self.share("first_right", "first")
 
-    @figure("% positive")
+    @figure("% negative")
     def track_likely_positive(self):
-        return self.share("likely_right", "likely")
+        return 100 - self.share("likely_right", "likely")
 
-    @figure("% of the missed positives among the five most at risk, in 45 cycles")
-    def track_most_at_risk(self):
+    @figure("% of the missed positives not among the five most at risk, in 45 cycles")
+    def track_not_most_at_risk(self):
         total = counts(cycles=45, ct_below=38)
-        return 100 * total["most_at_risk"] / (total["positives"] - total["found"])
+        return 100 - 100 * total["most_at_risk"] / (total["positives"] - total["found"])
 
 
 class LargestPlan:

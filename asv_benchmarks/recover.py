@@ -6,7 +6,7 @@ import scipy.optimize
 from scipy.sparse.linalg import LinearOperator
 
 import sparserec as sr
-from asv_benchmarks.common import example, figure, need, seconds, speedup
+from asv_benchmarks.common import example, figure, need, seconds, speed, speedup
 
 
 def relative_error(found, signal):
@@ -74,8 +74,8 @@ class Photograph:
     def track_error(self, kind):
         return relative_error(self.ours(), self.signal) / relative_error(self.peer(), self.signal)
 
-    @figure("x spgl1", at_least=1)
-    def track_speedup(self, kind):
+    @speed("spgl1", at_least=1)
+    def track_time(self, kind):
         return speedup(self.ours, self.peer, rounds=2)
 
 
@@ -129,8 +129,8 @@ class Spectrum:
     def time_recover(self, percent):
         self.ours()
 
-    @figure("x spgl1, both knowing the noise", at_least=1)
-    def track_speedup(self, percent):
+    @speed("spgl1, both knowing the noise", at_least=1)
+    def track_time(self, percent):
         return speedup(self.ours, self.peer, rounds=3)
 
     @figure("x spgl1's", at_most=1.05)
@@ -177,8 +177,8 @@ class Nonnegative:
     def track_misses_over_nnls(self):
         return self.ours() / self.peer()
 
-    @figure("x SciPy's nnls")
-    def track_speedup(self):
+    @speed("SciPy's nnls")
+    def track_time(self):
         return speedup(self.ours, self.peer, rounds=2)
 
 
@@ -211,8 +211,8 @@ class ManyProblems:
     def time_recover(self, problems):
         sr.sensing.recover(self.matrix, self.ys, 5)
 
-    @figure("x scikit-learn's OMP with its Gram matrix", at_least=2)
-    def track_speedup(self, problems):
+    @speed("scikit-learn's OMP with its Gram matrix", at_least=2)
+    def track_time(self, problems):
         with need("threadpoolctl").threadpool_limits(1):
             return speedup(
                 lambda: self.time_recover(problems),
@@ -273,8 +273,8 @@ class Gaussian:
         found = sr.sensing.recover(self.matrix, self.y, self.K)
         assert relative_error(found.to_dense(), self.x) < 1e-12
 
-    @figure("x scikit-learn's OMP", at_least=2)
-    def track_speedup(self, values):
+    @speed("scikit-learn's OMP", at_least=2)
+    def track_time(self, values):
         with need("threadpoolctl").threadpool_limits(1):
             return speedup(
                 lambda: self.time_recover(values), lambda: self.omp.fit(self.matrix, self.y), 3

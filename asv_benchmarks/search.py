@@ -5,7 +5,7 @@ import numpy as np
 import sparserec as sr
 
 from .baselines import numpy_beliefs
-from .common import figure, speedup
+from .common import figure, speed, speedup
 
 
 class Beliefs:
@@ -27,7 +27,7 @@ class Beliefs:
     def time_decode(self):
         self.ours()
 
-    @figure("x NumPy", at_least=20)
+    @speed("NumPy", at_least=20)
     def track_decode(self):
         return speedup(self.ours, self.peer, rounds=2)
 
@@ -79,6 +79,6 @@ class Bisect:
     def track_most_calls(self, case):
         return np.quantile(self.calls, 0.99)
 
-    @figure("right of 100", at_least=99)
-    def track_right(self, case):
-        return self.right / 10
+    @figure("wrong of 100", at_most=1)
+    def track_wrong(self, case):
+        return 100 - self.right / 10

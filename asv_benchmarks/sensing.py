@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, speedup
+from asv_benchmarks.common import figure, need, speed, speedup
 
 
 def squared_error(found, indices, values):
@@ -46,7 +46,7 @@ class Promise:
     def peakmem_decode(self, signal):
         self.scheme.decode(self.y)
 
-    @figure("within the bound of 100", at_least=95)
+    @figure("past the bound, of 100", at_most=5)
     def track_bound(self, signal):
         held = 0
         for seed in range(100):
@@ -54,7 +54,7 @@ class Promise:
             indices, values = self.draw(signal, seed)
             error = squared_error(scheme.decode(scheme.measure(indices, values)), indices, values)
             held += error <= (1 + self.EPS) * np.sort(values**2)[: -self.K].sum()
-        return int(held)
+        return 100 - int(held)
 
 
 class Rows:
@@ -84,8 +84,8 @@ class AgainstOmp:
     def time_decode(self):
         self.scheme.decode(self.y)
 
-    @figure("x scikit-learn's OMP", at_least=100)
-    def track_speedup(self):
+    @speed("scikit-learn's OMP", at_least=100)
+    def track_time(self):
         return speedup(
             lambda: self.scheme.decode(self.y),
             lambda: self.omp.fit(self.matrix, self.omp_y),
@@ -97,5 +97,5 @@ class AgainstOmp:
         return self.scheme.rows
 
     @figure("of the 50 entries")
-    def track_found(self):
-        return int(np.isin(self.head, self.scheme.decode(self.y).indices).sum())
+    def track_missed(self):
+        return len(np.setdiff1d(self.head, self.scheme.decode(self.y).indices))

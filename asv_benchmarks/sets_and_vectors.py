@@ -6,7 +6,7 @@ import timeit
 
 import numpy as np
 
-from asv_benchmarks.common import figure, seconds
+from asv_benchmarks.common import figure, seconds, speed
 from sparserec.sketches import SetSketch, SparseVector
 
 IMPLEMENTATIONS = ["generic", "clmul"]
@@ -58,7 +58,7 @@ class AddAgainstMinisketch:
     def setup(self, implementation):
         self.peer, self.idle = Minisketch(implementation, 128), Minisketch(implementation, 1)
 
-    @figure("x minisketch", at_least=10)
+    @speed("minisketch", at_least=10)
     def track_capacity_128(self, implementation):
         """The cost of ctypes, measured at capacity 1, is taken off minisketch's time."""
         keys = elements(20_000)
@@ -80,7 +80,7 @@ class DecodeAgainstMinisketch:
         self.peer = filled(Minisketch(implementation, capacity), elements(capacity).tolist())
         self.ours = filled(SetSketch(capacity), elements(capacity))
 
-    @figure("x minisketch", at_least=10, goal={(name, 4096): 50 for name in IMPLEMENTATIONS})
+    @speed("minisketch", at_least=10, goal={(name, 4096): 50 for name in IMPLEMENTATIONS})
     def track_full(self, implementation, capacity):
         def peer():
             assert (self.peer.decode() == expected).all()

@@ -66,7 +66,9 @@ class Cancer:
         return np.mean(errors)
 
     def ours(self, f, n, seed):
-        return sr.spectral.learn_interactions(f, n, self.evaluations, seed=seed).shapley()
+        found = sr.spectral.learn_interactions(f, n, self.evaluations, seed=seed)
+        with warnings.catch_warnings(action="ignore"):
+            return found.shapley()
 
     def peer(self, f, n, seed, *, is_paired):
         sampler = self.shapiq.KernelSHAP(n, pairing_trick=is_paired, random_state=seed)

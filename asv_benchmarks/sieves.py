@@ -80,9 +80,9 @@ class Noise:
     def track_tests(self, noise):
         return over_bound(self.design)
 
-    @figure("% recovered", at_least=99)
-    def track_success(self, noise):
-        return 100 * sr.adversaries.simulate(self.design, trials=1000, noise=noise).rate
+    @figure("% not recovered", at_most=1)
+    def track_failures(self, noise):
+        return 100 - 100 * sr.adversaries.simulate(self.design, trials=1000, noise=noise).rate
 
     @figure("x the time at n = 2**32", at_most=10)
     def track_decode_at_2_to_64(self, noise):

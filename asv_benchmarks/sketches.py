@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from asv_benchmarks.baselines import sorted_top, zipf_keys
-from asv_benchmarks.common import figure, seconds, speedup, threads
+from asv_benchmarks.common import figure, seconds, speed, speedup, threads
 from sparserec.sketches import CountSketch, HeavyChanges, HeavyHitters, Quantiles
 
 ROWS = 10**7
@@ -93,7 +93,7 @@ class Hitters:
     def peakmem_update(self, _):
         filled(self.template, self.keys)
 
-    @figure("x sorting, or DuckDB for strings", at_least={"zipf, k=100": 1, "strings, k=100": 1})
+    @speed("sorting, or DuckDB for strings", at_least={"zipf, k=100": 1, "strings, k=100": 1})
     def track_update(self, case):
         if self.name == "uniform":
             # No key repeats, so the sort is all the work that an exact answer needs.
@@ -107,7 +107,7 @@ class Hitters:
     def track_memory(self, _):
         return self.sketch.nbytes / MIB
 
-    @figure("x faster than the update", at_least={"zipf, k=100": 50, "strings, k=100": 50})
+    @speed("the update", at_least={"zipf, k=100": 50, "strings, k=100": 50})
     def track_heavy(self, case):
         return speedup(self.sketch.heavy, lambda: self.time_update(case), rounds=1)
 
@@ -127,11 +127,11 @@ class HittersFound:
     def _found_and_exact(self):
         return self.sketch.heavy().to_dict(), exact_counts(self.name, ROWS // (2 * self.k))
 
-    @figure("share of heavy keys", at_least=1)
-    def track_recall(self, _):
+    @figure("share of heavy keys", at_most=0)
+    def track_missed(self, _):
         found, exact = self._found_and_exact()
         heavy = [key for key, count in exact.items() if count * self.k >= ROWS]
-        return np.mean([key in found for key in heavy])
+        return np.mean([key not in found for key in heavy])
 
     @figure("keys below total/(2k)", at_most=0)
     def track_false_keys(self, _):
@@ -167,12 +167,12 @@ class Changes:
         frame = pl.DataFrame({"key": self.keys, "weight": self.weights})
         return frame.group_by("key").agg(pl.col("weight").sum())
 
-    @figure("x Polars", at_least=2)
+    @speed("Polars", at_least=2)
     def track_update(self):
         (ours,) = seconds(self.time_update, rounds=ROUNDS)
         return best_seconds(self._group_by, ROUNDS) / ours
 
-    @figure("x faster than the update", at_least=100)
+    @speed("the update", at_least=100)
     def track_heavy(self):
         return speedup(self.sketch.heavy, self.time_update, rounds=ROUNDS)
 
@@ -185,10 +185,10 @@ class Changes:
         exact = dict(zip(keys[near].tolist(), counts[near] / tau, strict=True))
         return {key: count / tau for key, count in self.sketch.heavy()}, exact
 
-    @figure("share of heavy keys", at_least=1)
-    def track_recall(self):
+    @figure("share of heavy keys", at_most=0)
+    def track_missed(self):
         found, exact = self._in_units_of_tau
-        return np.mean([key in found for key, count in exact.items() if abs(count) >= 1])
+        return np.mean([key not in found for key, count in exact.items() if abs(count) >= 1])
 
     @figure("keys below tau/2", at_most=0)
     def track_false_keys(self):
@@ -219,7 +219,7 @@ class OneKeyPerCall:
     def time_update(self, _):
         self._feed(self.ours)
 
-    @figure("x count-min", at_least={"u64": 1})
+    @speed("count-min", at_least={"u64": 1})
     def track_update(self, _):
         return speedup(lambda: self._feed(self.ours), lambda: self._feed(self.peer), rounds=5)
 
@@ -235,7 +235,7 @@ class Ranks:
     def time_update(self, _):
         filled(self.template, self.values)
 
-    @figure("x KLL", at_least=0.5)
+    @speed("KLL", at_least=0.5)
     def track_update(self, name):
         # 270 gives the peer a rank error of 0.01 too.
         floats = self.values.astype(np.float32)
@@ -258,7 +258,7 @@ class Scaling:
         with threads(2):
             return filled(self.template, self.keys)
 
-    @figure("x one thread", at_least=1.6)
+    @speed("one thread", at_least=1.6)
     def track_two_threads(self):
         if self.time_two_threads().to_bytes() != filled(self.template, self.keys).to_bytes():
             raise AssertionError("two threads gave other bytes than one")

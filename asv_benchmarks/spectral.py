@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, speedup
+from asv_benchmarks.common import figure, need, speed, speedup
 
 TRIALS = 100
 
@@ -62,9 +62,9 @@ class Hadamard:
     def time_transform(self):
         self.ours()
 
-    @figure("exact of 100", at_least=99)
-    def track_exact(self):
-        return sum(
+    @figure("not exact, of 100", at_most=1)
+    def track_failures(self):
+        return TRIALS - sum(
             np.array_equal(found.indices, self.indices)
             and np.allclose(found.values / 2**self.BITS, self.terms, rtol=1e-9)
             for found in map(self.ours, range(TRIALS))
@@ -104,17 +104,17 @@ class HadamardPeer:
             )
             return self.transform(signal, "identity", "identity", **self.SETTINGS)
 
-    @figure("x sparse-transform", at_least=100)
-    def track_speedup(self):
+    @speed("sparse-transform", at_least=100)
+    def track_time(self):
         ours, peer = [], []
         for _ in range(4):
             peer.append(self.f.time_outside(self.peer))
             ours.extend(self.problem.f.time_outside(self.problem.ours) for _ in range(10))
         return min(peer) / min(ours)
 
-    @figure("coefficients of 1,000 that the peer finds")
-    def track_peer_found(self):
-        return int(np.isin(self.problem.indices, np.array(list(self.peer())) @ self.weights).sum())
+    @figure("coefficients of 1,000 that the peer misses")
+    def track_peer_missed(self):
+        return len(np.setdiff1d(self.problem.indices, np.array(list(self.peer())) @ self.weights))
 
 
 class Fourier:
@@ -147,13 +147,13 @@ class Fourier:
     def peakmem_transform(self, n):
         sr.spectral.sparse_fft(self.noisy, self.K)
 
-    @figure("right of 100", at_least=99)
+    @figure("wrong of 100", at_most=1)
     def track_support(self, n):
-        return self.right(self.clean)
+        return TRIALS - self.right(self.clean)
 
-    @figure("right of 100", at_least=99)
+    @figure("wrong of 100", at_most=1)
     def track_support_at_20_db(self, n):
-        return self.right(self.noisy)
+        return TRIALS - self.right(self.noisy)
 
     def against_scipy(self, signal):
         # A new seed each time, so that the points read are not still in the cache.
@@ -163,10 +163,10 @@ class Fourier:
             rounds=3,
         )
 
-    @figure("x scipy.fft.fft", at_least=30)
-    def track_speedup(self, n):
+    @speed("scipy.fft.fft", at_least=30)
+    def track_time(self, n):
         return self.against_scipy(self.clean)
 
-    @figure("x scipy.fft.fft")
-    def track_speedup_at_20_db(self, n):
+    @speed("scipy.fft.fft")
+    def track_time_at_20_db(self, n):
         return self.against_scipy(self.noisy)

@@ -14,7 +14,7 @@ import pyarrow.parquet
 
 import sparserec as sr
 from asv_benchmarks.cli import run
-from asv_benchmarks.common import example, figure
+from asv_benchmarks.common import example, figure, speed
 
 ROWS = 10**7
 CHANGED, DROPPED, ADDED = 100, 10, 10
@@ -97,12 +97,12 @@ class Diff:
     param_names = ["table", "second", "threads"]
     timeout = 1800
 
-    @figure("x DuckDB", at_least=1.3, goal=2)
-    def track_speed(self, *case):
+    @speed("DuckDB", at_least=1.3, goal=2)
+    def track_time(self, *case):
         return duckdb_over_ours(*case, sr.backend())[0, 0]
 
-    @figure("x DuckDB")
-    def track_speed_against_buckets(self, *case):
+    @speed("DuckDB")
+    def track_time_against_buckets(self, *case):
         return duckdb_over_ours(*case, sr.backend())[1, 0]
 
     @figure("x DuckDB's", at_most=0.25)
@@ -148,8 +148,8 @@ class Shapes:
     def track_2000_columns_over_20_with_40_million_cells(self, threads):
         return self.wide_over_narrow(4 * 10**7, threads)
 
-    @figure("x DuckDB", at_least=1)
-    def track_speed_on_1000_small_files(self, threads):
+    @speed("DuckDB", at_least=1)
+    def track_time_on_1000_small_files(self, threads):
         header = "id,a,b,c\n"
         rows = [f"{n},x{n % 10},{n % 10}.5,2024-01-0{n % 9 + 1}\n" for n in range(10_000)]
         for part in range(1000):

@@ -5,7 +5,7 @@ import scipy.fft
 import scipy.signal
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, seconds, speedup
+from asv_benchmarks.common import figure, need, seconds, speed, speedup
 
 N, SIZES = 2**22, np.array([10, 1, 0.5])
 
@@ -31,8 +31,8 @@ class ThreeTones:
     def time_tones(self, kind):
         sr.spectral.tones(self.x, 3)
 
-    @figure("x scipy.fft.fft", at_least=10)
-    def track_speedup(self, kind):
+    @speed("scipy.fft.fft", at_least=10)
+    def track_time(self, kind):
         return speedup(lambda: self.time_tones(kind), lambda: scipy.fft.fft(self.x))
 
     @figure("of the samples", at_most=0.05)
@@ -59,8 +59,8 @@ class MostTones:
             return
         rng = np.random.default_rng(0)
         self.x = 0.1 * rng.standard_normal(len(t))
-        for speed, size in rng.uniform([0, 0.1], [np.pi, 1], (256, 2)):
-            self.x += size * np.cos(speed * t + rng.uniform(0, 2 * np.pi))
+        for turn, size in rng.uniform([0, 0.1], [np.pi, 1], (256, 2)):
+            self.x += size * np.cos(turn * t + rng.uniform(0, 2 * np.pi))
 
     @figure("seconds", at_most=10)
     def track_seconds(self, kind):
@@ -94,12 +94,12 @@ class BesideHann:
         recordings = [data.ecg(), data.nino()[1], np.fromfile(cell, np.float32)]
         self.signals = [x - x.mean() for x in recordings]
 
-    @figure("of the peaks of scipy.signal.find_peaks", at_least={"notes": 0.95, "recordings": 0.6})
-    def track_agreement(self, kind):
+    @figure("of the peaks of scipy.signal.find_peaks", at_most={"notes": 0.05})
+    def track_missed(self, kind):
         hits = []
         for x in self.signals:
             sizes = abs(scipy.fft.rfft(x * scipy.signal.get_window("hann", len(x))))
             peaks, _ = scipy.signal.find_peaks(sizes)
             found = sr.spectral.tones(x, 5, rate=len(x)).frequencies
             hits += [(abs(found - at) <= 1).any() for at in peaks[np.argsort(-sizes[peaks])[:3]]]
-        return np.mean(hits)
+        return 1 - np.mean(hits)

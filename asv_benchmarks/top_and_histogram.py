@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from asv_benchmarks.baselines import sorted_top
-from asv_benchmarks.common import figure, seconds, speedup
+from asv_benchmarks.common import figure, seconds, speed, speedup
 from asv_benchmarks.sketches import ROUNDS, ROWS, best_seconds, filled, one_thread_duckdb, stream
 from sparserec.sketches import Histogram, TopKeys
 
@@ -49,7 +49,7 @@ class Top:
     def time_top(self, _):
         filled(self.template, self.keys, self.weights).top()
 
-    @figure("x sorting, or else DuckDB", at_least={"u64": 2, "strings": 4}, goal={"u64": 4})
+    @speed("sorting, or else DuckDB", at_least={"u64": 2, "strings": 4}, goal={"u64": 4})
     def track_top(self, name):
         ours = functools.partial(self.time_top, name)
         if name in ("u64", "shifting"):
@@ -59,10 +59,10 @@ class Top:
         our_time, *peer_times = seconds(ours, *peers, rounds=ROUNDS)
         return min(peer_times) / our_time
 
-    @figure("share of the true top 100", at_least=1)
-    def track_recall(self, _):
+    @figure("share of the true top 100", at_most=0)
+    def track_missed(self, _):
         true = self.run(self.exact)["key"].to_pylist()
-        return len(set(true) & set(self.sketch.top().keys.tolist())) / K
+        return len(set(true) - set(self.sketch.top().keys.tolist())) / K
 
     @figure("x the 100th count, at the widest")
     def track_bounds(self, _):
@@ -84,15 +84,15 @@ class LogNormal:
     def time_quantiles(self):
         filled(Histogram(0.01), self.values).quantile(SHARES)
 
-    @figure("x np.quantile of four shares", at_least=6)
+    @speed("np.quantile of four shares", at_least=6)
     def track_quantiles(self):
         return speedup(self.time_quantiles, lambda: np.quantile(self.values, SHARES), rounds=5)
 
-    @figure("x np.quantile of one share", at_least=6)
+    @speed("np.quantile of one share", at_least=6)
     def track_one_quantile(self):
         return speedup(self.time_quantiles, lambda: np.quantile(self.values, 0.999), rounds=5)
 
-    @figure("x t-digest")
+    @speed("t-digest")
     def track_against_a_sketch(self):
         (ours,) = seconds(self.time_quantiles, rounds=ROUNDS)
         return best_seconds(lambda: datasketches.tdigest_double().update(self.values), 2) / ours

@@ -2,7 +2,7 @@
 
 import sparserec as sr
 
-from .common import figure, seconds, speedup
+from .common import figure, seconds, speed, speedup
 from .group_testing import peak_memory
 from .sieves import decoding, over_bound
 from .soft_prefix import wrong_answers
@@ -79,8 +79,8 @@ class WideSpeed:
     def time_decode(self, size):
         self.decode()
 
-    @figure(
-        "x SoftPrefix",
+    @speed(
+        "SoftPrefix",
         at_least=dict(zip(params[0], [20, 15, 1 / 6, 1 / 20], strict=True)),
         goal={params[0][0]: 50},
     )
@@ -122,7 +122,7 @@ class Levels:
     def track_tests(self):
         return over_bound(self.design)
 
-    @figure("x hashing='polynomial'", at_least=10, goal=30)
+    @speed("hashing='polynomial'", at_least=10, goal=30)
     def track_decode(self):
         single = decoding(sr.designs.Prefix(2**64, 1000, hashing="polynomial"))
         return speedup(self.decode, single, rounds=3)
