@@ -14,7 +14,7 @@ SOURCES := Cargo.toml Cargo.lock pyproject.toml README.md \
 	$(shell find rust python -name __pycache__ -prune -o ! -name '*.so' -print)
 
 .PHONY: demo install develop test test-quick test-spark test-lowest test-base test-install \
-	test-arm lint lint-arm docs bench wheel fuzz
+	test-arm lint lint-arm docs bench bench-compare wheel fuzz
 
 demo: install
 	$(BIN)/sparserec demo
@@ -107,6 +107,18 @@ docs: $(VENV)/with-docs install
 # `make bench ONLY=Comp` runs the benchmarks with that in their name.
 bench: $(VENV)/with-dev $(VENV)/with-bench install
 	$(BIN)/python -m asv_benchmarks --all-simd $(ONLY)
+
+# Builds BASE and the last commit, times a quick set on each, and fails if one is a quarter slower.
+BASE ?= main
+QUICK := designs.Decode group_testing.Prefix group_testing.Comp hashing.Multipoint \
+	hashing.ConsecutiveBits hashing.Elementwise interactions.Digits reconcile.Work recover.Gaussian \
+	search.Beliefs sensing.Promise sets_and_vectors.Sets sets_and_vectors.Vectors sieves.ForAll \
+	sieves.List sketches.Hitters sketches.Ranks soft_prefix.SoftSpeed spectral.Fourier \
+	spectral.Hadamard tones.ThreeTones top_and_histogram.Top top_and_histogram.LogNormal
+bench-compare: $(VENV)/with-asv
+	$(BIN)/asv machine --yes
+	$(BIN)/asv continuous --factor 1.25 --split --interleave-rounds --attribute repeat=5 \
+		$(foreach suite,$(QUICK),--bench '^$(suite).time_') $(BASE) HEAD
 
 # A manylinux wheel and the sdist, in dist/.
 wheel: $(VENV)/with-wheel
