@@ -155,6 +155,25 @@ def test_bad_items_are_named(shell, content, message):
     assert message in shell.error("bisect", *words)
 
 
+def test_a_file_that_a_run_leaves_behind_is_suspected(shell, items):
+    body = "if 'plain' in items: open('junk', 'w')\nsys.exit(os.path.exists('junk'))"
+    out = " ".join(shell.run(*items, *script(body), "{}").split())
+    assert "Status inconsistent" in out
+    assert "left something behind" in out
+
+
+def test_an_item_that_the_command_always_gets_is_named(shell, items):
+    answer(shell, items, *script("sys.exit('-O3' in items)"), "{}", "plain")
+    assert "always gets plain" in shell.notes
+
+
+@posix_only
+def test_processes_that_outlive_their_runs_are_counted(shell):
+    body = "sleep 5 & [ $# = 0 ]"
+    shell.run("bisect", "--items", shell.write("i", "a\n"), "--", "sh", "-c", body, "sh", "{}")
+    assert "are still running" in shell.notes
+
+
 def test_culprits_are_shown_with_their_codes_and_a_warning_if_those_differ(shell, items):
     body = "for name, code in ('plain', 1), ('*', CODE):\n"
     body += " if name in items: print('at', name); sys.exit(code)"

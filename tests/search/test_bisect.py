@@ -176,6 +176,18 @@ def test_a_flaky_test_that_fails_whatever_the_items_is_refused():
             bisect(failing([[]], 0.3, seed), ITEMS, flaky=0.5)
 
 
+@pytest.mark.parametrize("polluter", [0, 3, 9])
+def test_a_run_that_spoils_all_later_ones_is_noticed(polluter):
+    left_behind = set()
+
+    def test(items):
+        left_behind.update(items)
+        return polluter in left_behind
+
+    found = bisect(test, range(10))
+    assert (found.status, found.confidence) == ("inconsistent", 0)
+
+
 def suite(culprits, others, kind):
     """A test with two failures. `kind` says which one shows when both are there."""
 

@@ -130,6 +130,24 @@ def test_narrow_types_add_no_entries(dtype):
     assert error(found, x) < 1e-5
 
 
+@pytest.mark.parametrize("shape", [(20, 18), (50, 45), (100, 99), (600, 500)])
+def test_more_rows_than_columns_need_no_sparsity(shape):
+    rng = np.random.default_rng(0)
+    matrix = normal(rng, shape)
+    x = normal(rng, shape[1])
+    found = recover(matrix, matrix @ x)
+    assert error(found, x) < 1e-10
+    assert found.status == "determined"
+
+
+def test_the_low_frequencies_of_a_recording_give_nothing_wild():
+    signal = pytest.importorskip("pywt").data.ecg().astype(float)
+    basis = pytest.importorskip("examples.wavelets").wavelet_basis(signal.shape)
+    matrix = np.fft.fft(np.eye(1024))[np.r_[0:120, -119:0]]
+    found = recover(matrix, matrix @ signal, basis=basis)
+    assert np.linalg.norm(basis @ found.to_dense() - signal) < 0.2 * np.linalg.norm(signal)
+
+
 @pytest.mark.parametrize("n", [1, 3, 100])
 def test_the_identity_and_nothing(n):
     x = sparse(np.random.default_rng(0), n, min(n, 3))

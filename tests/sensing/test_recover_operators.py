@@ -37,7 +37,7 @@ def test_the_spectrum_of_a_real_signal(n, count, options, dtype, takes_real):
     assert found.values.dtype == float
     # The first entry adds the same to every row, as an intercept does.
     assert found.doubtful.tolist() == ([0] if offset else [])
-    assert found.status == ("approximate" if offset else "determined")
+    assert found.status == ("undetermined" if offset else "determined")
 
 
 def real_linear(linear, conjugate):

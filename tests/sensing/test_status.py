@@ -69,8 +69,41 @@ def test_a_column_that_no_row_measures_is_named(n):
     matrix = normal(np.random.default_rng(0), (60, n))
     matrix[:, 33] = 0
     found = recover(matrix, matrix[:, 7])
-    assert (found.status, found.doubtful.tolist()) == ("approximate", [33])
+    assert (found.status, found.doubtful.tolist()) == ("undetermined", [33])
     assert recover(matrix, np.zeros(60)).doubtful.tolist() == [33]
+
+
+@pytest.mark.parametrize("k", [10, 300, 3000])
+def test_a_large_answer_names_the_entries_that_no_row_sees(k):
+    rng = np.random.default_rng(0)
+    inner = cosines(rng, 3000, 2**13)
+    is_seen = np.arange(2**13) % 4000 > 0
+    operator = LinearOperator(
+        inner.shape, lambda x: inner @ (is_seen * x), lambda y: is_seen * inner.rmatvec(y)
+    )
+    found = recover(operator, operator @ sparse(rng, 2**13, k))
+    assert (found.status, found.doubtful.tolist()) == ("undetermined", [0, 4000, 8000])
+
+
+def views(side, count):
+    """Sums along parallel lines through a picture, each pixel shared between the nearest two."""
+    across, down = (axis.ravel() - (side - 1) / 2 for axis in np.indices((side, side)))
+    lines = np.arange(-0.7 * side, 0.7 * side)[:, None]
+    angles = np.pi * np.arange(count) / count
+    places = [across * np.cos(angle) + down * np.sin(angle) for angle in angles]
+    return np.vstack([np.maximum(1 - abs(lines - own), 0) for own in places])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_picture_from_few_views_is_not_settled_by_a_close_fit(seed):
+    rng = np.random.default_rng(seed)
+    matrix = views(32, 8)
+    radii = np.hypot(*(np.indices((32, 32)) - 15.5)).ravel()
+    x = (radii < 12) * (1 + (radii > 10) + rng.random(1024))
+    y = matrix @ x
+    noisy = y + 0.005 * y.std() * normal(rng, len(y))
+    found = recover(matrix, noisy, nonnegative=True)
+    assert found.status == "undetermined" or error(found, x) < 0.5
 
 
 def test_two_positives_in_a_grid_could_be_the_other_two_corners():

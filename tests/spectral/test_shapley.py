@@ -79,7 +79,7 @@ def test_the_error_is_below_that_of_kernel_shap_and_near_its_estimate(model):
             theirs.append(error(kernel_shap(f, 14, evaluations, seed), true))
         assert np.mean(ours) <= np.mean(theirs)
         assert np.mean(ours) <= 2 * np.mean(said) + 1e-3
-        assert np.mean(said) <= 4 * np.mean(ours) + 1e-3
+        assert np.mean(said) <= 4 * np.mean(ours) + 0.02
 
 
 @pytest.mark.filterwarnings(ROUGH)
@@ -148,6 +148,18 @@ def test_too_few_evaluations_give_a_warning():
     f = network(60, 0)
     with pytest.warns(UserWarning, match="may be off by"):
         learn_interactions(f, 60, 30).shapley()
+
+
+@pytest.mark.parametrize("share", [0.05, 0.95])
+def test_masks_near_one_end_only_give_a_warning(share):
+    masks = np.random.default_rng(0).random((500, 14)) < share
+    masks[:2] = [[False], [True]]
+    with pytest.warns(UserWarning, match="may be off by"):
+        fit_interactions(masks, network(14, 0)(masks)).shapley()
+
+
+def test_only_all_masks_make_the_error_0():
+    assert learn_interactions(lambda masks: masks[:, 0], 13, 256).shapley_error > 0.01
 
 
 def test_given_masks_need_both_ends():

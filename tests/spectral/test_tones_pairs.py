@@ -43,6 +43,12 @@ def test_a_tone_of_either_channel_has_its_own_amplitude(x, dtype):
     assert abs(found.amplitudes) == pytest.approx([8000], abs=0.5)
 
 
+def test_wide_stereo_gets_a_warning_though_its_channels_have_no_correlation():
+    x = np.c_[note(440) + note(700, 3000), note(440, 3000, np.pi / 2) + note(700, 7500, 1.5)]
+    with pytest.warns(UserWarning, match="iq=False"):
+        tones(x.round().astype(np.int16), 1, rate=RATE)
+
+
 def test_channels_share_the_k_and_the_residual_has_the_rest():
     x = np.c_[note(440, 12) + note(900, 3), note(440, 2) + note(700, 4, 1)]
     found = tones(x, 2, rate=RATE, iq=False)

@@ -147,6 +147,43 @@ def test_hum_under_speech_makes_it_read_everything():
         assert found.samples > 0.99 * len(t)
 
 
+@pytest.mark.parametrize("k", [8, 16])
+def test_each_frequency_of_keys_that_are_pressed_in_turn_is_found(k):
+    t = np.arange(800) / 8000
+    rows, columns = [697, 770, 852, 941], [1209, 1336, 1477]
+    presses = [
+        np.r_[np.sin(2 * np.pi * row * t) + np.sin(2 * np.pi * column * t), 0 * t]
+        for row in rows
+        for column in columns
+    ]
+    x = np.concatenate(presses)
+    found = tones(x, k, rate=8000)
+    highest, _ = hann_peaks(x, 1)
+    assert abs(found.frequencies - highest * 8000 / len(x)).min() < 1
+
+
+def test_a_tone_that_stops_is_not_steady_among_others_that_do():
+    t = np.arange(8192) / 8192
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        band = signal.butter(2, [0.2, 0.3], "band", output="sos")
+        x = np.cos(2 * np.pi * 1024.3 * t) + 8 * signal.sosfilt(band, white(rng, len(t), True))
+        assert not tones(x * (t < 0.6), 3, rate=len(t)).steady.any()
+
+
+def test_two_cycles_of_a_sawtooth():
+    found = tones(signal.sawtooth(2 * np.pi * np.arange(200) / 100), 1, rate=200)
+    assert found.frequencies == pytest.approx([2], abs=0.3)
+
+
+def test_silence_in_the_blocks_makes_it_read_on():
+    t = np.arange(2**21)
+    beep = np.cos(0.3 * t) * (abs(t - 10**6) < 2000)
+    for seed in range(3):
+        found = tones(beep, 1, seed=seed)
+        assert found.frequencies * 2 * np.pi == pytest.approx([0.3], abs=1e-4)
+
+
 def test_samples_says_how_much_is_read():
     n = 2**20
     t = np.arange(n)

@@ -37,8 +37,8 @@ class RecoveredSignal(SparseSignal):
         status: From `recover`, whether y settles x, given that x is sparse. "determined" if no
             sparse vector that is a tenth of its length away fits as well. "approximate" if the
             large entries are settled, but not the small ones or not closely. "undetermined" if
-            very different vectors fit as well, or none fits. That is measured, not proved.
-            ``None`` from a scheme, which has its own promise.
+            very different vectors fit as well, as when no row sees some entry, or if none fits.
+            That is measured, not proved. ``None`` from a scheme, which has its own promise.
         doubtful: From `recover`, the entries that were seen to be able to trade places, and those
             that no row measures. It need not have all of the first kind.
         intercept: The constant in y, if `recover` was asked for one. `residual` and `held_out` are

@@ -16,6 +16,11 @@ _LOPSIDED = 0.3
 # gives the weakest tone of a radio an image of this share of its amplitude.
 _MIRRORED = 0.7
 
+# In wide stereo the image may be only this share. That counts if it has this many times the power
+# that white noise would give it.
+_FAINTLY_MIRRORED = 0.25
+_PLAIN = 20
+
 
 class Reader:
     """Gives blocks of real or complex samples, from one column or from I/Q pairs."""
@@ -57,7 +62,9 @@ class Reader:
         if not has_image.any():
             return False
         strongest = frequencies[has_image][0]
-        return self._size_at(-strongest) > _MIRRORED * self._size_at(strongest)
+        image = self._size_at(-strongest)
+        is_plain = image**2 > _PLAIN * power * len(values)
+        return image > (_FAINTLY_MIRRORED if is_plain else _MIRRORED) * self._size_at(strongest)
 
     def _size_at(self, frequency: float) -> float:
         within = np.exp(-2j * np.pi * frequency * np.arange(self._blocks.shape[1]))

@@ -58,6 +58,10 @@ _STILL_SHARED = 0.05
 _PROFILE_PLACES = 9
 _PROFILE_PRIOR = 4
 
+# Where a size has fewer masks near it than this, effects are guessed, with this relative error.
+_FEWEST_NEAR = 3
+_BLIND_ERROR = 1.2
+
 # The rows whose features are in memory together.
 _BLOCK = 4096
 
@@ -105,8 +109,10 @@ def estimate(
     gap = results[sizes == n].mean() - results[sizes == 0].mean()
     misses = results - _predict(terms, values, masks)
     inner = (sizes > 0) & (sizes < n)
+    # Some masks that were not tried may set off a step, which is large if there are few results.
+    least_error = math.sqrt(2 / (len(results) * len(np.unique(results))))
     if abs(misses).max() <= _ROUNDING and r2 > 1 - _ROUNDING:
-        return scale * of_terms(terms, values, n), 0.0
+        return scale * of_terms(terms, values, n), least_error
     if not inner.any():
         return np.full(n, scale * gap / n), 0.0 if n == 1 else 1.0
 
@@ -124,8 +130,19 @@ def estimate(
     strength = _STRENGTH * math.sqrt(min(doubt, 1))
     regression = _Regression(terms, values, masks, results, spread, room, strength)
     shapley, variance = regression.solve(noise + (1e-5 * spread) ** 2, gap)
-    error = np.sqrt(variance / max(float(shapley @ shapley), _ROUNDING**2))
-    return scale * shapley, float(error)
+    error = math.sqrt(variance / max(float(shapley @ shapley), _ROUNDING**2))
+    return scale * shapley, math.hypot(error, least_error, _BLIND_ERROR * _unseen(sizes, n))
+
+
+def _unseen(sizes: NDArray[np.intp], n: int) -> float:
+    """Return the share of the sizes that have next to no masks within a tenth of the range."""
+    ordered = np.sort(sizes)
+    reach = max(n // 10, 1)
+    every = np.arange(1, n)
+    near = np.searchsorted(ordered, every + reach, "right") - np.searchsorted(
+        ordered, every - reach
+    )
+    return float(np.mean(near < _FEWEST_NEAR))
 
 
 def _within_sizes(results: _Floats, sizes: NDArray[np.intp]) -> _Floats:

@@ -32,9 +32,9 @@ class Tones(Result):
         residual: The l2 norm of what they leave of the samples that were read, over that of those.
         samples: How many samples were read.
         steady: For each tone, whether it was seen to keep its amplitude and frequency, within the
-            noise or about 3%. If not, it may decay, drift, start or stop. Its frequency is then
-            the top of its peak, and its amplitude an average, well below its loudest. ``None``
-            in a result from a release that did not tell.
+            noise or about 3%. If not, it may decay, drift, start or stop, or be too weak to tell.
+            Its frequency is then the top of its peak, and its amplitude an average, which may be
+            well below its loudest. ``None`` in a result from a release that did not tell.
     """
 
     frequencies: NDArray[np.float64]
@@ -63,7 +63,9 @@ def tones(
     A real tone counts once. Fewer than k come back if no more stand above the noise near them. A
     tone that decays or drifts comes back once, with `Tones.steady` false, at its peak under a Hann
     window. A tremolo or vibrato that repeats is a sum of steady tones, and comes back as those.
-    The accuracy is measured, not proved. n may be up to 2**34.
+    The accuracy is measured, not proved. It needs about a dozen samples and two cycles, and n may
+    be up to 2**34. A sound that lasts under a fortieth of a long signal may lie between the blocks
+    that are read, so pass ``samples=len(x)`` to look for one.
 
     Args:
         x: Real or complex samples, or pairs in the shape (n, 2). Unsigned pairs are taken about the

@@ -9,11 +9,11 @@ import click
 
 from sparserec._cli.bisect import report
 from sparserec._cli.bisect.journal import Journal
-from sparserec._cli.bisect.runner import RunError, Runner
+from sparserec._cli.bisect.runner import FILE, ITEMS, RunError, Runner
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Output
 from sparserec._io import source, text
-from sparserec._io.notes import InputError, counted
+from sparserec._io.notes import InputError, counted, listed
 from sparserec._io.reading import Reading
 from sparserec.search._other_failures import Findings, Outcome, bisect_among_failures
 
@@ -94,6 +94,11 @@ def bisect(
     if "timeout" in fail_on and timeout is None:
         raise click.UsageError("--fail-on timeout needs --timeout")
     items = _read_items(path, options.reading_of(encoding))
+    if fixed := sorted(set(items) & set(command[1:]) - {ITEMS, FILE}):
+        terminal.aside(
+            f"Warning: the command always gets {listed(fixed)}, which is also among the items. "
+            "If it runs each only once, as pytest does, that can hide the culprits after it."
+        )
     setting = {
         "command": list(command),
         "--fail-on": sorted(set(fail_on)),
@@ -108,6 +113,8 @@ def bisect(
         finally:
             if journal.replayed:
                 terminal.note(f"{counted(journal.replayed, 'run')} came from {log}")
+            if left := runner.left_running():
+                terminal.note(f"{left:,} of the processes that the runs started are still running")
             if runner.timeouts:
                 terminal.note(f"{counted(runner.timeouts, 'run')} took more than {timeout:g} s")
     if runner.passing_match is not None:

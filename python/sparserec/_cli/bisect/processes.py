@@ -56,6 +56,10 @@ class Processes:
                 tty.restore(modes)
         return status
 
+    def count(self) -> int:
+        """Return how many processes the runs have left. On Windows they cannot be found."""
+        return 0 if sys.platform == "win32" else len(self._members(""))
+
     def kill_all(self) -> None:
         """Kill whatever any of the runs has left."""
         self._kill("")

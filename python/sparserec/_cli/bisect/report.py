@@ -25,6 +25,10 @@ _MEANINGS = {
     "items cure the failure. Each culprit was seen to fail, but it may hold an innocent item, and "
     "there may be others.",
 }
+_STATE_LEFT = (
+    "The command came to fail with no items, so these may all be innocent. A run has probably left "
+    "something behind, such as a file. Make the command clean up first."
+)
 _MAY_HIDE = "Each culprit fails by itself, but the runs that failed in another way may hide others."
 
 # How many of the runs that failed in another way get a line, and how many items such a line names.
@@ -122,6 +126,10 @@ def answer(findings: Findings[str], count: int, journal: Journal, *, has_pattern
 
 
 def _meaning(findings: Findings[str], journal: Journal) -> str:
+    if journal.latest([], "fails"):
+        return _STATE_LEFT
+    if not findings.found.culprits:
+        return "No culprit was found in these runs."
     if not findings.may_hide:
         return _MEANINGS[findings.found.status].format(confidence=findings.found.confidence)
     if journal.latest([], "fails otherwise"):

@@ -102,6 +102,10 @@ class Runner(contextlib.ExitStack):
             outcome = "fails otherwise"
         return Run(outcome, code, output)
 
+    def left_running(self) -> int:
+        """Return how many of the processes that the runs started are still there."""
+        return self._processes.count()
+
     def _outcome(self, code: int | None) -> Outcome:
         """Return what a run counts as, going by its exit code alone."""
         if code is None:

@@ -18,14 +18,23 @@ const MOST_WORK: usize = 1 << 28;
 /// The most columns to fetch for one, where each costs a product with A.
 const MOST_FETCHED: usize = 64;
 
+/// More terms than this cancel if they have this many times the energy of y when taken apart.
+const FEW_TERMS: usize = 16;
+const CANCELLING: f64 = 1.5;
+
 /// A column with less than this share of its energy outside the others adds only rounding errors.
 const DEPENDENT: f64 = 1e-24;
 
-/// Whether the columns of `terms` are few enough to factorise.
-pub(super) fn is_affordable<V: Value>(sensor: &Sensor<'_, V>, terms: &[Term<V>]) -> bool {
+/// Whether the columns of `terms` are few enough to factorise, with `effort` times the usual work.
+pub(super) fn is_affordable<V: Value>(
+    sensor: &Sensor<'_, V>,
+    terms: &[Term<V>],
+    effort: usize,
+) -> bool {
     let work = terms.len().saturating_pow(2).saturating_mul(sensor.rows());
     let fetched = || terms.iter().filter(|term| !sensor.holds(term.index)).count();
-    work <= MOST_WORK && (sensor.has_columns() || fetched() <= MOST_FETCHED)
+    work <= effort.saturating_mul(MOST_WORK)
+        && (sensor.has_columns() || fetched() <= effort * MOST_FETCHED)
 }
 
 /// The span of the columns of `terms`. Of those that depend on each other, the smaller are left out.
@@ -62,6 +71,12 @@ pub(super) fn pruned<V: Value>(
     let size = size.map_or_else(|| pruning.believed(sensor), |size| pruning.within(size));
     pruning.cut(&mut span, size);
     Ok(of(sensor, &span))
+}
+
+/// Whether many terms mostly cancel each other, as they do where they stand in for what is unseen.
+pub(super) fn cancels<V: Value>(sensor: &Sensor<'_, V>, terms: &[Term<V>]) -> bool {
+    let apart: f64 = terms.iter().map(|term| sensor.gain(term)).sum();
+    terms.len() > FEW_TERMS && apart > CANCELLING * sensor.total()
 }
 
 /// How many terms stand clear of the noise.

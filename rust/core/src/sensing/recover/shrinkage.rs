@@ -40,7 +40,7 @@ const GAIN: f64 = 0.99;
 /// The firm rule starts from the best soft answer, at this many times its threshold.
 const RESTART: f64 = 16.0;
 
-/// The halvings' worth of steps that are made on all rows.
+/// The halvings' worth of steps that are made on all rows, at least.
 const FINISH: f64 = 3.0;
 
 /// A vector x with Ax.
@@ -89,7 +89,6 @@ pub(super) fn to_noise<V: Value>(
     let lowest = own.threshold * (-MOST_HALVINGS).exp2();
     let goal = (sensor.noise().unwrap_or(0.0) * sensor.rows() as f64).max(sensor.floor());
     let most_change = halving.recip().exp2();
-    let at_rest = if sensor.noise().is_some() { AT_REST } else { AT_REST_UNGUIDED };
     let mut step = 0;
     while step < most_steps && sensor.total() > goal && sensor.spend() {
         own.step(sensor, &mut before, step)?;
@@ -98,6 +97,7 @@ pub(super) fn to_noise<V: Value>(
         let moved = distance(&own.point.x, &before.x);
         let is_full = sensor.noise().is_none() && own.is_full(sensor);
         let is_low = is_full || left <= AT_NOISE.powi(2) * goal || own.threshold == lowest;
+        let at_rest = if left <= AT_NOISE.powi(2) * goal { AT_REST } else { AT_REST_UNGUIDED };
         if is_low && moved <= at_rest * left {
             break;
         }
@@ -156,14 +156,20 @@ impl<V: Value> Shrunk<V> {
         Ok(terms)
     }
 
-    /// Goes on at the same threshold, now that no rows are held out.
-    pub fn finish(mut self, sensor: &mut Sensor<'_, V>) -> Result<Vec<Term<V>>> {
+    /// Goes on at the same threshold until x is at rest, now that no rows are held out. Under a
+    /// blur that takes far longer than it does to predict the rows.
+    pub fn finish(mut self, sensor: &mut Sensor<'_, V>, most_steps: usize) -> Result<Vec<Term<V>>> {
         let mut before = self.point.clone();
-        for step in 0..(FINISH * self.halving) as usize {
+        for step in 0..most_steps {
             if !sensor.spend() {
                 break;
             }
             self.step(sensor, &mut before, step)?;
+            let left = energy(&on_fitted_rows(sensor, sensor.target(), &self.point.image));
+            let is_at_rest = distance(&self.point.x, &before.x) <= AT_REST_UNGUIDED * left;
+            if is_at_rest && (step + 1) as f64 >= FINISH * self.halving {
+                break;
+            }
         }
         self.terms()
     }

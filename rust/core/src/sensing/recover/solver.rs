@@ -87,8 +87,12 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
             Some(k) => k.max((2 * k + 8).min(rows / 2)),
             None => rows / 2,
         };
-        let is_quick = sensor.has_columns() || k.is_some_and(|k| k <= SMALL_K);
-        let is_affordable = (is_quick || rows <= FEW_ROWS) && k.unwrap_or(1) <= room;
+        let is_quick = match k {
+            Some(k) => sensor.has_columns() || k <= SMALL_K,
+            None => sensor.has_columns() && rows <= FEW_ROWS / 2,
+        };
+        let is_affordable =
+            (is_quick || sensor.has_columns() || rows <= FEW_ROWS) && k.unwrap_or(1) <= room;
         let most = is_affordable.then_some(wanted.clamp(1, n).min(room));
         Self { sensor, k, most, regresses_first: is_quick && is_affordable }
     }
@@ -104,23 +108,66 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         let mut first = None;
         if is_promising && let Some(signed) = self.likeliest(&[])? {
             let found = self.simpler_if_positive(&signed)?.unwrap_or(signed);
+            if found.left > self.sensor.floor()
+                && let Some(terms) = self.exact_with_all()?
+            {
+                return Ok(Solution::plain(terms));
+            }
             let is_small = self.sensor.rows() < FEWEST_TO_HOLD;
             if is_small && self.sensor.noise().is_none() {
                 return self.resized(found.terms, self.k).map(Solution::plain);
             }
-            if is_small || self.sensor.is_hurried() || self.is_settled(&found) {
+            let is_wild = self.is_wild(&found);
+            if is_small || self.sensor.is_hurried() || !is_wild && self.is_settled(&found) {
                 return self.within_k(found.terms).map(Solution::plain);
             }
-            first = Some(found);
+            if is_wild {
+                // Shrinkage does not find x either, but it stays near it.
+                self.most = None;
+                self.regresses_first = false;
+            } else {
+                first = Some(found);
+            }
         }
         if self.can_hold_out(first.as_ref()) { self.compare(first, random) } else { self.shrink() }
+    }
+
+    /// Whether a regression that chose its own size ran out of room, or has terms that cancel.
+    fn is_wild(&self, found: &Selection<V>) -> bool {
+        let size = found.terms.len();
+        let has_choice = self.most < Some(self.sensor.shape().1) && self.k.is_none();
+        let is_full = has_choice && self.most.is_some_and(|most| 10 * size >= 9 * most);
+        let cancels = self.k.is_none() && selection::cancels(self.sensor, &found.terms);
+        found.left > self.sensor.floor() && (is_full || cancels)
+    }
+
+    /// Least squares on all columns, if there are rows to spare and it fits them exactly.
+    fn exact_with_all(&mut self) -> Result<Option<Terms<V>>> {
+        let (rows, n) = self.sensor.shape();
+        let is_tested = n < rows || n == rows && self.sensor.noise() == Some(0.0);
+        if !is_tested || n > MOST_TERMS || self.k.is_some_and(|k| k < n) || !self.sensor.spend() {
+            return Ok(None);
+        }
+        let all: Terms<V> = (0..n as u64).map(|index| Term { index, value: V::ZERO }).collect();
+        if !selection::is_affordable(self.sensor, &all, 4) {
+            return Ok(None);
+        }
+        let span = selection::span_of(self.sensor, &all)?;
+        if span.len() < n || span.left() > self.sensor.floor() {
+            return Ok(None);
+        }
+        let found = selection::pruned(self.sensor, span, None)?;
+        Ok((found.left <= self.sensor.floor()).then_some(found.terms))
     }
 
     /// Whether held-out rows are the best guide. `first` is the likeliest regression, if one ran.
     fn can_hold_out(&self, first: Option<&Selection<V>>) -> bool {
         let (rows, n) = self.sensor.shape();
         let knows_noise = self.sensor.noise().is_some() && self.sensor.is_large();
-        let fades = first.is_none_or(|first| 2 * selection::clear(first) < first.terms.len());
+        let fades = first.is_none_or(|first| {
+            let size = first.terms.len();
+            size > SMALL_K || 2 * selection::clear(first) < size
+        });
         let is_lopsided = fades && rows < n && self.sensor.is_lopsided();
         !knows_noise && !is_lopsided && !self.sensor.is_hurried() && rows >= FEWEST_TO_HOLD
     }
@@ -167,6 +214,7 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         let mut regressed = None;
         if self.regresses_first
             && let Some(found) = self.regress(Goal::HeldOut, &[])?
+            && !self.is_wild(&found)
         {
             regressed = Some(self.within_k(found.terms)?);
         }
@@ -191,7 +239,7 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
                 self.resized(terms, Some(size))?
             }
             None => {
-                let terms = shrunk.finish(self.sensor)?;
+                let terms = shrunk.finish(self.sensor, MOST_STEPS)?;
                 self.cut(terms)?
             }
         };
@@ -224,7 +272,8 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
     /// The likeliest regression, without the terms that the stated noise could have given.
     fn likeliest(&mut self, start: &[Term<V>]) -> Result<Option<Selection<V>>> {
         let Some(found) = self.regress(Goal::Likeliest, start)? else { return Ok(None) };
-        if self.sensor.noise().is_none() || !selection::is_affordable(self.sensor, &found.terms) {
+        if self.sensor.noise().is_none() || !selection::is_affordable(self.sensor, &found.terms, 1)
+        {
             return Ok(Some(found));
         }
         let span = selection::span_of(self.sensor, &found.terms)?;
@@ -327,6 +376,14 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
     /// An exact fit that starts from `terms`, or else `terms`.
     fn made_exact(&mut self, terms: Terms<V>) -> Result<Terms<V>> {
         let size = self.k.unwrap_or(terms.len()).min(self.sensor.rows() / 2);
+        // Shrinkage smears each peak of a blur over its neighbours, and pruning takes those away.
+        if self.sensor.has_columns() && selection::is_affordable(self.sensor, &terms, 1) {
+            let span = selection::span_of(self.sensor, &terms)?;
+            let found = selection::pruned(self.sensor, span, None)?;
+            if found.left <= self.sensor.floor() && found.terms.len() <= size {
+                return Ok(found.terms);
+            }
+        }
         let mut start = terms.clone();
         self.sensor.rank(&mut start);
         start.truncate(size);

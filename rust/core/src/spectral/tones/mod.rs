@@ -33,6 +33,7 @@ mod refine;
 mod search;
 mod steady;
 mod tone;
+mod towers;
 mod whole;
 
 use std::f64::consts::TAU;
@@ -100,7 +101,8 @@ pub fn tones<V: Value>(blocks: &Blocks, samples: &[V], precision: f64) -> Result
         reaches: lines.iter().map(|line| line.reach / TAU).collect(),
         residual: if total > 0.0 { (fit.left() / total).sqrt() } else { 0.0 },
         size: (total / given as f64).sqrt() / scale,
-        is_settled,
+        // Silence in the blocks says nothing of a sound between them.
+        is_settled: is_settled && total > 0.0,
     })
 }
 
@@ -114,8 +116,11 @@ fn strongest_lines(view: &mut dyn View, fit: &mut Fit<'_>) -> Result<(Vec<Line>,
     let last_power = steady.get(k - 1).map_or(0.0, |tone| tone.power(is_real));
     let is_settled = doubted <= last_power && view.rules_out(last_power);
 
-    let mut lines: Vec<_> =
-        steady.iter().map(|&tone| Line { tone, reach: 0.0, is_steady: true }).collect();
+    let line = |&tone: &Tone| {
+        let is_shown = steady::is_shown(&tone, view, is_real);
+        Line { tone, reach: 0.0, is_fitted: true, is_steady: is_shown }
+    };
+    let mut lines: Vec<_> = steady.iter().map(line).collect();
     if !is_settled {
         if steady.len() < fit.tones.len() {
             fit.replace(steady)?;
@@ -145,7 +150,7 @@ fn add_new(lines: &mut Vec<Line>, more: Vec<Line>, is_real: bool) {
 /// Whether a peak is `other` again, or only what `other` left.
 fn is_part_of(line: &Line, other: &Line, is_real: bool) -> bool {
     let apart = distance(line.tone.speed, other.tone.speed, is_real);
-    if other.is_steady {
+    if other.is_fitted {
         return apart <= line.reach && line.tone.power(is_real) < other.tone.power(is_real);
     }
     apart <= line.reach.max(other.reach)

@@ -243,7 +243,7 @@ impl View for Peaks<'_> {
             let power = self.powers.values[bin];
             let is_hump = power > self.powers.bar(bin as isize - 2, bin as isize + 2, 1.0);
             if tone.power(self.is_real) > self.floor && (is_hump || self.is_significant(&tone)) {
-                lines.push(Line { tone, reach: self.step(), is_steady: false });
+                lines.push(Line::peak(tone, self.step()));
             }
         }
         rank(&mut lines, |line| line.tone.power(self.is_real));

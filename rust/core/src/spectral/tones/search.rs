@@ -71,7 +71,16 @@ pub(super) struct Line {
     pub tone: Tone,
     /// Speeds this near are part of the same peak.
     pub reach: f64,
+    /// Whether it was fitted as a steady tone, and whether it was also seen to be one.
+    pub is_fitted: bool,
     pub is_steady: bool,
+}
+
+impl Line {
+    /// A peak that no steady tone explains.
+    pub fn peak(tone: Tone, reach: f64) -> Self {
+        Self { tone, reach, is_fitted: false, is_steady: false }
+    }
 }
 
 /// Fits tones until no more are proposed, and leaves `view` on what the significant ones leave.

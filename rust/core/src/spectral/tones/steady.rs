@@ -55,6 +55,18 @@ const GAIN: f64 = 4.0;
 /// The highest degree of the phase of that smooth tone. It follows a drift that turns a few times.
 const MAX_DEGREE: usize = 8;
 
+/// A tone that stops halfway leaves a third of its power in about this many bins around it. One is
+/// seen to be steady if they hold less than `SHOWN` of it, noise and all.
+const AROUND: f64 = 9.0;
+const SHOWN: f64 = 0.1;
+
+/// Whether a fitted tone is strong enough, beside what is left near it, to have shown a change.
+pub(super) fn is_shown(tone: &Tone, view: &dyn View, is_real: bool) -> bool {
+    let leftover = view.leftover(tone.speed, tone.speed);
+    let beyond_noise = if leftover.is_noise { 0.0 } else { leftover.excess };
+    AROUND * leftover.noise + beyond_noise < SHOWN * tone.power(is_real)
+}
+
 /// The steady tones of `fit`, and the most power that a group of the others has. `view` is of its residual.
 pub(super) fn sift(fit: &Fit<'_>, view: &dyn View) -> Result<(Vec<Tone>, f64)> {
     let mut steady = Vec::new();

@@ -11,6 +11,7 @@ use super::powers::{Powers, highest_mean};
 use super::refine::Fit;
 use super::search::{HOPEFUL_MARGIN, Leftover, Line, View};
 use super::tone::{Tone, distance, own_share};
+use super::towers;
 use crate::Result;
 use crate::greedy::rank;
 use crate::runtime::{interrupt, median, memory};
@@ -235,11 +236,21 @@ impl<'a> Whole<'a> {
             let tone = self.summit(hump.bin);
             if hump.stands_out(self.height(&tone), spread) {
                 let reach = hump.reach as f64 * self.blocks.bin();
-                lines.push(Line { tone, reach, is_steady: false });
+                lines.push(Line::peak(tone, reach));
             }
         }
         rank(&mut lines, |line| line.tone.power(self.is_real));
         Ok(lines)
+    }
+
+    fn is_above_rounding(&self, bin: usize) -> bool {
+        self.powers.values[bin] > self.floor
+    }
+
+    fn towers(&self) -> Result<Vec<Line>> {
+        let towers = towers::towers(&self.powers, self.floor, self.blocks.k)?;
+        let line = |(bin, reach)| Line::peak(self.summit(bin), reach as f64 * self.blocks.bin());
+        Ok(towers.into_iter().map(line).collect())
     }
 
     /// Takes the mean out of the transform, and returns it if it stands above the noise.
@@ -249,7 +260,7 @@ impl<'a> Whole<'a> {
         let stands_out = self.height(&tone) > self.floor.max(level * self.powers.rarity(level));
         self.values[0] = Complex64::ZERO;
         self.update_powers()?;
-        Ok(stands_out.then_some(Line { tone, reach: self.blocks.bin(), is_steady: false }))
+        Ok(stands_out.then_some(Line::peak(tone, self.blocks.bin())))
     }
 }
 
@@ -336,7 +347,10 @@ impl View for Whole<'_> {
     fn lines(&mut self) -> Result<Vec<Line>> {
         let offset = self.take_offset()?;
         let plain = self.significant_humps(1.0)?;
+        let dominant = towers::dominant(&self.powers).filter(|&bin| self.is_above_rounding(bin));
+        let dominant = dominant.map(|bin| Line::peak(self.summit(bin), LOBE * self.blocks.bin()));
         self.taper()?;
+        let towers = self.towers()?;
         let tapered = self.significant_humps(HANN_SPREAD)?;
         let is_at_the_ends = |line: &Line| {
             let is_within = |other: &&Line| {
@@ -348,7 +362,8 @@ impl View for Whole<'_> {
             })
         };
         let (first, last): (Vec<_>, Vec<_>) = plain.into_iter().partition(is_at_the_ends);
-        Ok(offset.into_iter().chain(first).chain(tapered).chain(last).collect())
+        let stand_out = offset.into_iter().chain(first).chain(tapered).chain(last);
+        Ok(stand_out.chain(towers).chain(dominant).collect())
     }
 
     fn higher_near(&self, tone: &Tone) -> Vec<Line> {
@@ -364,6 +379,6 @@ impl View for Whole<'_> {
                 && distance(other.speed, 0.0, self.is_real) > reach
         };
         let higher = bins.filter(is_high).map(|bin| self.summit(bin)).filter(is_higher);
-        higher.map(|tone| Line { tone, reach, is_steady: false }).collect()
+        higher.map(|tone| Line::peak(tone, reach)).collect()
     }
 }

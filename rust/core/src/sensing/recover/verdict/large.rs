@@ -9,7 +9,7 @@ use super::super::pruning::is_beyond_chance;
 use super::super::selection::{CLEAR, Terms};
 use super::super::sensor::Sensor;
 use super::rivals::{BLIND, mean_energies, white_noise};
-use super::{CLOSE, CLOSE_TAIL, FAR, MOST_BLIND, SIGMAS, Status, Verdict, tail};
+use super::{CLOSE, CLOSE_TAIL, FAR, SIGMAS, Status, Verdict, tail};
 use crate::Result;
 use crate::greedy::{Dictionary, Term, Value, dot, energy};
 use crate::runtime::{Random, memory};
@@ -44,6 +44,10 @@ pub(super) fn judge<V: Value>(
     sensor.rank(&mut terms);
     let left = energy(&sensor.residual(&terms)?);
     let is_exact = left <= sensor.floor();
+    let blind = blind_columns(sensor, random)?;
+    if !blind.is_empty() {
+        return Ok(Verdict { status: Status::Undetermined, doubtful: blind });
+    }
     let alike = alike_pairs(sensor, &terms)?;
     let is_blurred = 2 * alike.len() > SAMPLED.len();
     let mut status = Status::Approximate;
@@ -59,6 +63,16 @@ pub(super) fn judge<V: Value>(
     doubtful.sort_unstable();
     doubtful.dedup();
     Ok(Verdict { status, doubtful })
+}
+
+/// The columns that no row sees. Noise has next to no inner product with any other once in 10¹³.
+pub(super) fn blind_columns<V: Value>(
+    sensor: &mut Sensor<'_, V>,
+    random: &mut Random,
+) -> Result<Vec<u64>> {
+    let matches = sensor.adjoint(&white_noise(sensor.rows(), random))?;
+    let blind = (0..).zip(matches).filter(|(_, value)| value.energy() <= BLIND);
+    Ok(blind.map(|(index, _)| index).collect())
 }
 
 fn length<V: Value>(terms: &[Term<V>]) -> f64 {
@@ -148,16 +162,13 @@ fn by_fitting_noise<V: Value>(
     let scatter = spread * sensor.variance(terms.len(), left) / length(terms);
 
     let columns = (0..).zip(outside.iter().zip(&wholes));
-    let is_imitated = |outside: f64, whole: f64| outside <= (IMITATED * whole).max(BLIND);
+    let is_imitated = |outside: f64, whole: f64| outside <= IMITATED * whole;
     let imitated = columns.filter(|&(_, (&outside, &whole))| is_imitated(outside, whole));
     let imitated: Vec<u64> = imitated.map(|(index, _)| index).collect();
-    let blind = imitated.iter().filter(|&&index| wholes[index as usize] <= BLIND).count();
-    let is_blind = blind as f64 > MOST_BLIND * wholes.len() as f64;
-    let has_rival = imitated.len() > blind;
 
-    let status = if is_blind || has_rival || scatter > FAR.powi(2) {
+    let status = if !imitated.is_empty() || scatter > FAR.powi(2) {
         Status::Undetermined
-    } else if imitated.is_empty() && SIGMAS.powi(2) * scatter <= CLOSE.powi(2) {
+    } else if SIGMAS.powi(2) * scatter <= CLOSE.powi(2) {
         Status::Determined
     } else {
         Status::Approximate

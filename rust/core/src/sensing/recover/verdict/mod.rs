@@ -31,14 +31,17 @@ const CLOSE_TAIL: f64 = 0.125;
 const FAR: f64 = 0.5;
 const FAR_RIVALS: f64 = 0.2;
 
-/// It is undetermined too if the rows are blind to this share of the columns.
-const MOST_BLIND: f64 = 0.05;
-
 /// How many standard deviations of the noise are allowed for.
 const SIGMAS: f64 = 2.0;
 
 /// The noise, as a share of y, if it is not given and no row is left over to measure it.
 const ASSUMED_NOISE: f64 = 0.01;
+
+/// So many imitated columns make a crowd, however large the answer.
+const MANY_RIVALS: usize = 24;
+
+/// An exact fit is worth this many times the usual work to judge.
+const EFFORT_IF_EXACT: usize = 16;
 
 /// How far the measurements settle x.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,7 +50,7 @@ pub enum Status {
     Determined,
     /// The large entries are settled, but not the small ones or not closely.
     Approximate,
-    /// Very different vectors fit as well, or nothing sparse fits.
+    /// Very different vectors fit as well, as when no row sees some entry, or nothing sparse fits.
     Undetermined,
 }
 
@@ -71,25 +74,37 @@ pub struct Verdict {
     pub doubtful: Vec<u64>,
 }
 
-impl Verdict {
-    fn plain(status: Status) -> Self {
-        Self { status, doubtful: Vec::new() }
-    }
-}
-
 pub(super) fn judge<V: Value>(
     sensor: &mut Sensor<'_, V>,
     terms: &[Term<V>],
     random: &mut Random,
 ) -> Result<Verdict> {
-    if !selection::is_affordable(sensor, terms) {
-        return large::judge(sensor, terms, random);
+    if selection::is_affordable(sensor, terms, 1) {
+        return by_factorising(sensor, terms, random);
     }
+    let verdict = large::judge(sensor, terms, random)?;
+    // Conjugate gradients stall on columns that still determine an exact fit.
+    let is_stalled = verdict.status == Status::Undetermined && verdict.doubtful.is_empty();
+    if is_stalled
+        && selection::is_affordable(sensor, terms, EFFORT_IF_EXACT)
+        && energy(&sensor.residual(terms)?) <= sensor.floor()
+    {
+        return by_factorising(sensor, terms, random);
+    }
+    Ok(verdict)
+}
+
+fn by_factorising<V: Value>(
+    sensor: &mut Sensor<'_, V>,
+    terms: &[Term<V>],
+    random: &mut Random,
+) -> Result<Verdict> {
     let mut span = selection::span_of(sensor, terms)?;
     let pruning = Pruning::of(&span, sensor.is_nonnegative())?;
     pruning.cut(&mut span, pruning.believed(sensor));
     if span.len() == 0 && !sensor.is_blank() {
-        return Ok(Verdict::plain(Status::Undetermined));
+        let doubtful = large::blind_columns(sensor, random)?;
+        return Ok(Verdict { status: Status::Undetermined, doubtful });
     }
     let core = Core::new(sensor, span);
     let threats = rivals::threats(sensor, &core, random)?;
@@ -99,17 +114,15 @@ pub(super) fn judge<V: Value>(
     let traded = threats.traded / length;
     let tail = tail(sensor, core.span.len(), length, core.span.left());
 
-    let fades = core.fades(sensor);
-
-    // A signal that fades has small entries that can move freely, and is judged by its large ones.
     let is_far = dropped + scatter + traded + tail > FAR.powi(2)
         || traded > FAR_RIVALS.powi(2)
-        || !fades && threats.largest_move > length
-        || threats.blind.len() as f64 > MOST_BLIND * sensor.shape().1 as f64;
+        || threats.largest_move > length
+        || core.is_crowded(sensor, threats.imitated)
+        || !threats.blind.is_empty();
     let is_close = dropped + SIGMAS.powi(2) * scatter + traded <= CLOSE.powi(2)
         && threats.largest_move <= CLOSE.powi(2) * length
         && tail <= CLOSE_TAIL.powi(2);
-    let is_whole = threats.blind.is_empty() && !threats.has_left_out && !fades;
+    let is_whole = !threats.has_left_out && !core.fades(sensor);
     let status = if is_far {
         Status::Undetermined
     } else if is_close && is_whole {
@@ -142,6 +155,15 @@ impl<V: Value> Core<V> {
         }
         let spreads = span.duals().iter().map(|dual| energy(dual)).collect();
         Self { values: span.values(), span, spreads, variance }
+    }
+
+    /// Whether a fit that is not exact has many terms, among columns that are far from random. Those
+    /// of tomography from few views fit any picture closely, which the pruning cannot know.
+    fn is_crowded(&self, sensor: &Sensor<'_, V>, imitated: usize) -> bool {
+        let size = self.span.len();
+        let (rows, n) = sensor.shape();
+        let is_many = n > rows && 4 * size > rows;
+        is_many && self.span.left() > sensor.floor() && imitated > (size / 4).min(MANY_RIVALS)
     }
 
     /// Whether most terms are near the noise, as in a signal that has no last entry.

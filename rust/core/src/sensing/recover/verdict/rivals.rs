@@ -19,6 +19,9 @@ pub(super) const BLIND: f64 = 1e-26;
 /// A column is near the chosen ones if this share of its energy is in their span.
 const NEAR: f64 = 0.25;
 
+/// It is imitated if what is outside is less than this share of what a random column would have.
+const IMITATED: f64 = 0.4;
+
 /// The most near columns to look at, and how many where each costs a product with A.
 const MOST_NEAR: usize = 128;
 const FEW_NEAR: usize = 12;
@@ -46,6 +49,8 @@ const TRADE: f64 = 1.0 / 3.0;
 pub(super) struct Threats {
     /// The energy of the longest move of x that the fit allows.
     pub largest_move: f64,
+    /// How many columns are imitated far better than a random one would be.
+    pub imitated: usize,
     /// The energy of the change, were all entries that can trade places to do so.
     pub traded: f64,
     /// Those entries, and their rivals.
@@ -72,11 +77,15 @@ pub(super) fn threats<V: Value>(
         rivals.push(Rival::new(&core.span, index, column));
     }
 
+    let random_share = 1.0 - core.span.len() as f64 / sensor.rows() as f64;
+    let is_imitated = |rival: &&Rival<V>| rival.visible < IMITATED * random_share * rival.whole;
+    let imitated = rivals.iter().filter(is_imitated).count();
+
     let mut trial = Trial {
         sensor,
         core,
         is_traded: vec![false; core.span.len()],
-        threats: Threats { blind, ..Threats::default() },
+        threats: Threats { blind, imitated, ..Threats::default() },
     };
     for (place, rival) in rivals.iter().enumerate() {
         trial.consider(rival);
@@ -312,9 +321,7 @@ impl<V: Value> Trial<'_, '_, V> {
     fn consider(&mut self, rival: &Rival<V>) {
         let reach = self.reach(rival);
         let length = rival.added + energy(&rival.imitation);
-        // A sign may stop this move early, but then the next rival takes over where it ends.
-        let moved = if rival.is_invisible() { f64::INFINITY } else { reach * reach * length };
-        self.threats.largest_move = self.threats.largest_move.max(moved);
+        self.threats.largest_move = self.threats.largest_move.max(reach * reach * length);
 
         // Past the point where it has replaced the column most like it, x only gets less sparse.
         let indices = self.core.span.indices();
@@ -332,27 +339,21 @@ impl<V: Value> Trial<'_, '_, V> {
         }
     }
 
-    /// How many units of the rival the fit allows.
+    /// How many units of the rival the fit allows. A chosen value that reaches 0 is no limit even if
+    /// it may not be negative, since the next rival takes over from there.
     fn reach(&mut self, rival: &Rival<V>) -> f64 {
-        let mut reach = f64::INFINITY;
-        if !rival.is_invisible() {
-            let estimate = dot(&rival.change, self.core.span.residual()) * rival.visible.recip();
-            let deviation = (self.core.variance / rival.visible).sqrt();
-            let size = match self.sensor.is_nonnegative() {
-                true => estimate.real(),
-                false => estimate.energy().sqrt(),
-            };
-            let is_plain = size > deviation * (2.0 * self.sensor.price()).sqrt();
-            self.threats.has_left_out |= is_plain && rival.indices.len() == 1;
-            reach = (size + SIGMAS * deviation).max(0.0);
+        if rival.is_invisible() {
+            return f64::INFINITY;
         }
-        if self.sensor.is_nonnegative() {
-            let pairs = self.core.values.iter().zip(&rival.imitation);
-            for (value, taken) in pairs.filter(|(_, taken)| taken.real() > 0.0) {
-                reach = reach.min(value.real() / taken.real());
-            }
-        }
-        reach
+        let estimate = dot(&rival.change, self.core.span.residual()) * rival.visible.recip();
+        let deviation = (self.core.variance / rival.visible).sqrt();
+        let size = match self.sensor.is_nonnegative() {
+            true => estimate.real(),
+            false => estimate.energy().sqrt(),
+        };
+        let is_plain = size > deviation * (2.0 * self.sensor.price()).sqrt();
+        self.threats.has_left_out |= is_plain && rival.indices.len() == 1;
+        (size + SIGMAS * deviation).max(0.0)
     }
 
     fn trade(&mut self, place: usize, rival: &Rival<V>) {

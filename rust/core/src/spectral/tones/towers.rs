@@ -1,0 +1,71 @@
+//! Peaks that are plain to the eye, but that `humps` can miss because of their own neighbours.
+//!
+//! The sidebands of a note that beats, or of a key that is pressed again and again, are taken there
+//! for its noise. So are the harmonics of a wave that has only a few cycles.
+
+use super::powers::Powers;
+use crate::Result;
+use crate::greedy::Leaders;
+use crate::runtime::{interrupt, median};
+
+/// A tower has this many times the median power on each side. Level noise does so once in 2⁶⁰.
+const TOWERING: f64 = 60.0;
+
+/// Each side is this share of its frequency, within these numbers of bins.
+const SIDE: f64 = 0.1;
+const NARROWEST: usize = 48;
+const WIDEST: usize = 4096;
+
+/// Below this bin, a peak may be the top of a slope, with too few bins under it to tell.
+const LOWEST: usize = 8;
+
+/// The highest peaks that are looked at, for each tone that is wanted.
+const PEAKS_PER_TONE: usize = 32;
+
+/// A dominant peak has this share of all the power, and this many times that of the first bin.
+/// About one random walk in 50 has one.
+const MOST: f64 = 0.5;
+const OVER_THE_FIRST: f64 = 10.0;
+
+/// With fewer bins, white noise has a dominant peak more than once in 200 times.
+const FEWEST_BINS: usize = 32;
+
+/// The bins of the towers above `floor`, highest first, each with how many bins belong to it.
+pub(super) fn towers(powers: &Powers, floor: f64, k: usize) -> Result<Vec<(usize, usize)>> {
+    let mut highest = Leaders::new(PEAKS_PER_TONE * (k + 8), floor);
+    for (bin, &power) in powers.own().iter().enumerate() {
+        if power > highest.bar() && powers.is_peak(bin) {
+            highest.offer(power, bin as u64)?;
+        }
+    }
+    let mut towers = Vec::new();
+    for bin in highest.keys()? {
+        interrupt::check()?;
+        let bin = bin as usize;
+        let frequency = bin.min(powers.values.len() - bin);
+        let side = ((SIDE * frequency as f64) as usize).clamp(NARROWEST, WIDEST);
+        let side = side.min(frequency).min(powers.widest_window());
+        if side >= LOWEST && [-1, 1].iter().all(|&step| towers_over(powers, bin, step, side)) {
+            towers.push((bin, side / 4));
+        }
+    }
+    Ok(towers)
+}
+
+/// Whether `bin` is the highest of the `count` that follow it one way, and far above most of them.
+fn towers_over(powers: &Powers, bin: usize, step: isize, count: usize) -> bool {
+    let top = powers.values[bin];
+    let side = || powers.run(bin as isize + step, step, count);
+    side().all(|power| power <= top)
+        && top > TOWERING * median(&mut side().collect::<Vec<_>>(), f64::total_cmp)
+}
+
+/// The peak that has most of the power, unless it may be a trend.
+pub(super) fn dominant(powers: &Powers) -> Option<usize> {
+    let own = powers.own();
+    let top = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b]))?;
+    let first = powers.at(1).max(powers.at(-1));
+    let has_most = own[top] > MOST * own.iter().sum::<f64>();
+    let is_long = powers.values.len() >= FEWEST_BINS;
+    (is_long && has_most && own[top] > OVER_THE_FIRST * first).then_some(top)
+}
