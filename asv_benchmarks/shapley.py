@@ -1,6 +1,7 @@
 """Shapley values of real models, beside shapiq's KernelSHAP at the same number of evaluations."""
 
 import functools
+import itertools
 import warnings
 
 import numpy as np
@@ -70,8 +71,11 @@ class Cancer:
         with warnings.catch_warnings(action="ignore"):
             return found.shapley()
 
-    def peer(self, f, n, seed, *, is_paired):
-        sampler = self.shapiq.KernelSHAP(n, pairing_trick=is_paired, random_state=seed)
+    def peer(self, f, n, seed, *, is_paired, is_even):
+        weights = np.ones(n + 1) if is_even else None
+        sampler = self.shapiq.KernelSHAP(
+            n, pairing_trick=is_paired, sampling_weights=weights, random_state=seed
+        )
         found = sampler.approximate(self.evaluations, f)
         return np.array([found[(variable,)] for variable in range(n)])
 
@@ -79,7 +83,9 @@ class Cancer:
     def track_error(self, kind, evaluations):
         return self.error(self.ours)
 
-    @figure("x the error of KernelSHAP, with paired masks or without", at_most=1)
+    @figure("x the error of KernelSHAP at the best of its four settings", at_most=1)
     def track_error_over_kernel_shap(self, kind, evaluations):
-        peers = [functools.partial(self.peer, is_paired=is_paired) for is_paired in (False, True)]
+        """Masks may be paired with their complements, and their sizes may be spread evenly."""
+        settings = itertools.product([False, True], repeat=2)
+        peers = [functools.partial(self.peer, is_paired=a, is_even=b) for a, b in settings]
         return self.error(self.ours) / min(map(self.error, peers))
