@@ -62,6 +62,16 @@ def test_noise_adds_no_entries_and_the_values_are_least_squares(k):
     assert right >= 18
 
 
+@pytest.mark.parametrize("mean", [1, 3])
+def test_columns_that_share_a_mean_are_no_reason_to_doubt_a_regression(mean):
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        matrix = normal(rng, (400, 1000)) + mean
+        x = sparse(rng, 1000, 30)
+        found = recover(matrix, matrix @ x + 0.1 * normal(rng, 400))
+        assert error(found, x) < 0.01
+
+
 def test_columns_that_are_alike_of_any_size_repeated_or_empty():
     rng, t = np.random.default_rng(0), np.arange(300)
     blur = np.exp(-(((t[:, None] - t) / 3) ** 2)) * 10 ** rng.uniform(-4, 4, 300)

@@ -19,8 +19,9 @@ const MOST_WORK: usize = 1 << 28;
 const MOST_FETCHED: usize = 64;
 
 /// More terms than this cancel if they have this many times the energy of y when taken apart.
+/// True ones reach tens, on columns that share a large mean.
 const FEW_TERMS: usize = 16;
-const CANCELLING: f64 = 1.5;
+const CANCELLING: f64 = 1000.0;
 
 /// A column with less than this share of its energy outside the others adds only rounding errors.
 const DEPENDENT: f64 = 1e-24;
