@@ -93,6 +93,27 @@ def test_no_folder_is_in_a_cycle(folder, read):
             graphlib.TopologicalSorter(graph).prepare()
 
 
+@pytest.mark.parametrize(
+    ("source", "folder"),
+    [
+        ("rust/core/src", "field/binary"),
+        ("rust/core/src", "sketches/keys"),
+        ("rust/bindings/src", "columns"),
+    ],
+)
+def test_no_file_is_in_a_cycle(source, folder):
+    graph = between_siblings(rust_uses(ROOT / source))[folder]
+    # A name that the folder hands on stands for the file that has it.
+    listed = (ROOT / source / folder / "mod.rs").read_text("utf-8")
+    handed = [spelled_out(tree) for tree in re.findall(r"pub use (\w+::[^;]*);", listed)]
+    homes = {path[-1]: path[0] for paths in handed for path in paths}
+    files = {
+        user: {homes.get(name, name) for name in used} - {user} for user, used in graph.items()
+    }
+    assert len(files) > 5
+    graphlib.TopologicalSorter(files).prepare()
+
+
 def test_the_application_uses_only_the_layers_below():
     graph = between_siblings(python_uses(ROOT / "python/sparserec"))["_cli"]
     assert against("console lab|streams|bisect diffs demo|inspect __init__", graph) == []

@@ -9,7 +9,7 @@ use std::ffi::c_void;
 use arrow_schema::{DataType, Field, IntervalUnit};
 use sparserec::arrow::{Array, Bits, Extents, Numbers, Values};
 
-use super::{meanings, numbers};
+use super::meanings;
 
 /// `struct ArrowArray`. All zeros is a released one.
 #[repr(C)]
@@ -81,7 +81,7 @@ impl Chunk {
 }
 
 /// An array that is being opened under the promise of [`Chunk::new`].
-pub struct Buffers<'a> {
+struct Buffers<'a> {
     array: &'a ArrowArray,
     copies: &'a mut Vec<Vec<u64>>,
 }
@@ -158,7 +158,7 @@ impl Buffers<'_> {
                 let array = unsafe { self.array.dictionary.as_ref() }?;
                 let entry = field.clone().with_data_type((**entry).clone());
                 let entries = Buffers { array, copies: self.copies }.opened(&entry)?;
-                Values::Dictionary(numbers::of(index, self)??, Box::new(entries))
+                Values::Dictionary(self.numbers(index)?, Box::new(entries))
             }
             DataType::List(item) | DataType::Map(item, _) => {
                 let offsets = Numbers::I32(self.rows(1, 1)?);
@@ -179,10 +179,26 @@ impl Buffers<'_> {
                 }
                 Values::Fields(children, offset)
             }
-            other => match numbers::of(other, self) {
-                Some(numbers) => Values::Numbers(numbers?),
-                None => Values::Other,
-            },
+            DataType::Float32 | DataType::Float64 => Values::Numbers(self.numbers(data_type)?),
+            other if other.is_integer() => Values::Numbers(self.numbers(other)?),
+            _ => Values::Other,
+        })
+    }
+
+    /// The values of an array of integers or floats.
+    fn numbers(&mut self, data_type: &DataType) -> Option<Numbers<'static>> {
+        Some(match data_type {
+            DataType::UInt8 => Numbers::U8(self.rows(1, 0)?),
+            DataType::UInt16 => Numbers::U16(self.rows(1, 0)?),
+            DataType::UInt32 => Numbers::U32(self.rows(1, 0)?),
+            DataType::UInt64 => Numbers::U64(self.rows(1, 0)?),
+            DataType::Int8 => Numbers::I8(self.rows(1, 0)?),
+            DataType::Int16 => Numbers::I16(self.rows(1, 0)?),
+            DataType::Int32 => Numbers::I32(self.rows(1, 0)?),
+            DataType::Int64 => Numbers::I64(self.rows(1, 0)?),
+            DataType::Float32 => Numbers::F32(self.rows(1, 0)?),
+            DataType::Float64 => Numbers::F64(self.rows(1, 0)?),
+            _ => return None,
         })
     }
 
@@ -197,7 +213,7 @@ impl Buffers<'_> {
     }
 
     /// A value for each row from a buffer, and `extra` more.
-    pub fn rows<T: Plain>(&mut self, buffer: usize, extra: usize) -> Option<&'static [T]> {
+    fn rows<T: Plain>(&mut self, buffer: usize, extra: usize) -> Option<&'static [T]> {
         let (len, offset) = self.extent()?;
         Some(&self.slice(buffer, offset + len + extra)?[offset..])
     }
@@ -227,6 +243,16 @@ impl Buffers<'_> {
 }
 
 /// A type of which any bits are a value, and that is aligned to at most 8 bytes.
-pub trait Plain: Copy {}
+trait Plain: Copy {}
 
+impl Plain for u8 {}
+impl Plain for u16 {}
+impl Plain for u32 {}
+impl Plain for u64 {}
+impl Plain for i8 {}
+impl Plain for i16 {}
+impl Plain for i32 {}
+impl Plain for i64 {}
+impl Plain for f32 {}
+impl Plain for f64 {}
 impl Plain for [u8; 16] {}

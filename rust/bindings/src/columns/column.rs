@@ -10,11 +10,11 @@ use sparserec::arrow::{Array, Numbers, Values, viewed};
 use sparserec::sketches::{Form, Kind, Value};
 use sparserec::{Error, with_integers};
 
-use super::arrow;
 use super::chunk::Chunk;
 use super::numbers::Held;
 use super::targets::Target;
 use super::types::{self, Tick};
+use super::{arrow, fitness};
 
 /// An error, and the row that caused it.
 pub struct Fault(pub usize, pub Error);
@@ -64,7 +64,7 @@ impl Column {
         }
         let (mut chunks, mut end) = (Vec::new(), 0);
         for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| chunk.array().len > 0) {
-            types::check(&chunk, key_kind)?;
+            fitness::check(&chunk, key_kind)?;
             end += chunk.array().len;
             chunks.push((chunk, end));
         }

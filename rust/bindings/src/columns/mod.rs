@@ -4,6 +4,7 @@
 mod arrow;
 mod chunk;
 mod column;
+mod fitness;
 mod meanings;
 mod numbers;
 pub mod objects;

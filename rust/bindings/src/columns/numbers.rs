@@ -1,11 +1,8 @@
-//! Slices of numbers of any width, from NumPy or from Arrow.
+//! Slices of numbers of any width, from NumPy.
 
-use arrow_schema::DataType;
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use sparserec::arrow::Numbers;
-
-use super::chunk::{Buffers, Plain};
 
 /// A NumPy array that is read without the GIL.
 pub struct Held {
@@ -15,17 +12,7 @@ pub struct Held {
 }
 
 macro_rules! numbers {
-    ($($name:ident $native:ty: $arrow:ident),+) => {
-        $(impl Plain for $native {})+
-
-        /// The values of an Arrow array if its type is a number, and then if it has its buffer.
-        pub fn of(data_type: &DataType, from: &mut Buffers<'_>) -> Option<Option<Numbers<'static>>> {
-            match data_type {
-                $(DataType::$arrow => Some(from.rows(1, 0).map(Numbers::$name)),)+
-                _ => None,
-            }
-        }
-
+    ($($name:ident $native:ty),+) => {
         impl Held {
             /// Holds a flat, contiguous and aligned NumPy array of numbers.
             #[allow(unsafe_code)]
@@ -48,8 +35,4 @@ macro_rules! numbers {
     };
 }
 
-numbers!(
-    U64 u64: UInt64, I64 i64: Int64, F64 f64: Float64, U32 u32: UInt32,
-    I32 i32: Int32, F32 f32: Float32, U16 u16: UInt16, I16 i16: Int16,
-    U8 u8: UInt8, I8 i8: Int8
-);
+numbers!(U64 u64, I64 i64, F64 f64, U32 u32, I32 i32, F32 f32, U16 u16, I16 i16, U8 u8, I8 i8);

@@ -1,12 +1,8 @@
 //! What the values of each Arrow type stand for.
 
 use arrow_schema::{DataType, TimeUnit};
-use pyo3::exceptions::PyTypeError;
-use pyo3::prelude::*;
 use sparserec::cells::Number;
-use sparserec::sketches::{Form, Kind, Value};
-
-use super::chunk::Chunk;
+use sparserec::sketches::{Form, Value};
 
 /// What the integers of a column of times count.
 #[derive(Clone, Copy)]
@@ -56,38 +52,6 @@ pub fn form_of(data_type: &DataType) -> Option<Form> {
         other if other.is_integer() || other.is_decimal() => Some(Form::Number),
         other => Tick::of(other).map(|tick| tick.times(0).form()),
     }
-}
-
-/// Refuses a chunk that cannot be keys of some kind, or else weights.
-pub fn check(chunk: &Chunk, key_kind: Option<Kind>) -> PyResult<()> {
-    let role = if key_kind.is_some() { "keys" } else { "weights" };
-    // The storage of another extension type need not mean what it seems to: a period is stored as
-    // the number of periods since 1970, of whatever length.
-    match (chunk.extension.as_deref(), key_kind) {
-        (None, _)
-        | (Some("arrow.uuid"), Some(Kind::Uuid))
-        | (Some("arrow.json"), Some(Kind::Str)) => {}
-        (Some(name), _) => {
-            let advice = if name == "arrow.uuid" { "use keys='uuid'" } else { "convert it" };
-            return Err(PyTypeError::new_err(format!(
-                "a column of the extension type {name} cannot be these {role}: {advice}, or cast it \
-                 to its storage type, {}, if that is what you mean",
-                chunk.data_type
-            )));
-        }
-    }
-    let values = match &chunk.data_type {
-        DataType::Dictionary(_, values) => values,
-        other => other,
-    };
-    let is_fit = form_of(&chunk.data_type).is_some() || values.is_null();
-    if is_fit && (key_kind.is_none() || *values != DataType::Boolean) {
-        return Ok(());
-    }
-    Err(PyTypeError::new_err(format!(
-        "a column of {} cannot be {role}: cast it to integers or strings",
-        chunk.data_type
-    )))
 }
 
 /// A decimal, given its digits as a little-endian integer: an integer if it is whole, and else a float.

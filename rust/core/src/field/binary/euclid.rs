@@ -4,7 +4,8 @@
 //! inversion costs as much as a thousand products in a batch, so short runs of steps do without:
 //! remainders come out right only up to a constant factor. No polynomial here has a leading zero.
 
-use super::polynomials::{add, product_from, quotient, trimmed};
+use super::coefficients::{add, trimmed};
+use super::polynomials::{product_from, quotient};
 use super::spectrum::{Spectrum, planes, size_for, size_with_overhang};
 use super::{BinaryField, Lanes, for_vectors, in_field};
 use crate::Result;

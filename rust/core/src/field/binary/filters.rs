@@ -4,8 +4,9 @@
 //! sequence (Hanrot, Quercia and Zimmermann).
 
 use super::BinaryField;
+use super::coefficients::{add, column, resized, reversed, set_column};
 use super::fft::vanishing_terms;
-use super::polynomials::{add, column, mul_low, resized, reversed, set_column};
+use super::polynomials::mul_low;
 use super::schoolbook::{from, set_combinations};
 use super::spectrum::{Spectrum, crossover, size_for, size_with_overhang};
 use crate::Result;
@@ -70,7 +71,8 @@ impl<'a> Filters<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::polynomials::{mul, zeros};
+    use super::super::coefficients::zeros;
+    use super::super::polynomials::mul;
     use super::*;
     use crate::runtime::Random;
     use crate::simd::carryless::on_each_multiplier;

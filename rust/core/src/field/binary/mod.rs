@@ -3,6 +3,7 @@
 //! Bit i of an element is the coefficient of xⁱ. The modulus is the irreducible polynomial of
 //! degree m with the fewest terms, ties going to the smallest as an integer, as in minisketch.
 
+mod coefficients;
 mod euclid;
 mod fft;
 mod filters;

@@ -4,7 +4,8 @@
 //! (Gilbert and Strauss, Lemma 5). Both ways go through the locator Λ(x), the product of 1 + rx over
 //! the elements r, which is E(x²) + x·O(x²). Its derivative is O(x²), and xΛ'/Λ = s₁x + s₂x² + ….
 
-use super::polynomials::{add, column, divide_series, mul, mul_low, resized, trimmed, zeros};
+use super::coefficients::{add, column, resized, trimmed, zeros};
+use super::polynomials::{divide_series, mul, mul_low};
 use super::schoolbook::add_combination;
 use super::spectrum::crossover;
 use super::{BinaryField, Lanes, euclid, for_vectors, in_field, roots};

@@ -9,8 +9,9 @@
 
 use std::sync::OnceLock;
 
+use super::coefficients::{column, reversed, set_column, trimmed, zeros};
 use super::filters::Filters;
-use super::polynomials::{column, divide_series, mul, reversed, set_column, trimmed, zeros};
+use super::polynomials::{divide_series, mul};
 use super::schoolbook::add_combination;
 use super::{BinaryField, euclid};
 use crate::Result;

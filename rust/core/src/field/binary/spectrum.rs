@@ -4,8 +4,8 @@
 //! reduced in the small field afterwards. Elements of 33 to 63 bits are cut in two and take the
 //! three products of Karatsuba, in three *planes*.
 
+use super::coefficients::{add, zeros};
 use super::fft::{self, Mode, vanishing_terms};
-use super::polynomials::{add, zeros};
 use super::{BinaryField, for_vectors, in_field};
 use crate::Result;
 use crate::simd::{Backend, backend};

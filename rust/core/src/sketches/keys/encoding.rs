@@ -12,30 +12,27 @@
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::strings::{short_id, short_words};
-use super::{Argument, Arguments, Block, Key, Kind, Shape, Value};
+use super::words::{SHORT_WORDS, short_id, short_words};
+use super::{Argument, Arguments, Key, Kind, Shape};
 use crate::codec::{Reader, Writer};
-use crate::runtime::{Random, memory, mix};
-use crate::{Error, Result, ensure};
+use crate::runtime::{Random, mix};
+use crate::{Result, ensure};
 
 /// The largest `max_key_bytes`. Keys themselves may be of any length.
 pub const MAX_KEY_BYTES: u64 = 4096;
 
-/// Most keys fit in this many words.
-pub(super) const SHORT_WORDS: usize = 3;
-
 /// How the keys of one sketch are encoded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Keys {
-    kind: Kind,
+    pub(super) kind: Kind,
     shape: Shape,
     /// `max_key_bytes` where it matters, which for a tuple is the share of each string.
     given_bytes: usize,
-    max_bytes: usize,
+    pub(super) max_bytes: usize,
     seed: u64,
-    salt: u64,
+    pub(super) salt: u64,
     /// The top bits of an integer key that must be 0.
-    spare_bits: u32,
+    pub(super) spare_bits: u32,
     is_whole: bool,
 }
 
@@ -167,87 +164,10 @@ impl Keys {
         Ok(keys)
     }
 
-    /// Appends a key to a block, or leaves the block as it was.
-    #[inline(always)]
-    pub fn push(&self, value: Value<'_>, block: &mut Block) -> Result<()> {
-        let id = match (self.kind, value) {
-            (Kind::Str, Value::Text(bytes)) | (Kind::Bytes, Value::Bytes(bytes)) => {
-                return self.push_name(bytes, block);
-            }
-            (Kind::F64 | Kind::Measure, Value::Float(float, _)) if !float.is_nan() => {
-                Kind::float_id(float)
-            }
-            (Kind::F64 | Kind::Measure, Value::Integer(key)) if key.unsigned_abs() < 1 << 126 => {
-                Kind::float_id(key as f64)
-            }
-            (Kind::Measure, Value::Duration(nanoseconds)) => Kind::duration_id(nanoseconds),
-            (Kind::Datetime, Value::Instant(nanoseconds)) => {
-                Kind::instant_id(nanoseconds).ok_or_else(unfit_instant)?
-            }
-            (Kind::Ipv4 | Kind::Ipv6 | Kind::Uuid, Value::Text(_) | Value::Bytes(_)) => {
-                return self.push_address(value, block);
-            }
-            _ => {
-                let key = value.whole("key")?;
-                match self.range() {
-                    Some((least, most)) if (least..=most).contains(&key) => (key - least) as u64,
-                    _ => return Err(self.out_of_range(key)),
-                }
-            }
-        };
-        block.ids.push(id);
-        Ok(())
-    }
-
-    #[cold]
-    fn out_of_range(&self, key: i128) -> Error {
-        let shown = if key.unsigned_abs() < 1 << 126 { format!(" {key}") } else { String::new() };
-        if let bits @ ..64 = 64 - self.spare_bits {
-            let cause =
-                format!("the element{shown} is out of range: it does not fit in {bits} bits");
-            return Error::Invalid(cause);
-        }
-        let range = self.kind.range().map(|(least, most)| format!(", from {least} to {most}"));
-        let (kind, range) = (self.kind.name(), range.unwrap_or_default());
-        Error::Invalid(format!("the key{shown} is out of range for keys='{kind}'{range}"))
-    }
-
-    /// Appends the named key that has these bytes.
-    pub(crate) fn push_stored(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
-        let fits = self.is_ragged() || bytes.len() == self.max_bytes;
-        ensure!(fits, Invalid, "a key has the wrong width");
-        self.push_name(bytes, block)
-    }
-
     /// The bytes of the key that has this record and was not cut. An empty record has none.
     pub(crate) fn bytes_of(record: &[u64]) -> impl Iterator<Item = u8> {
         let length = record.first().map_or(0, |&length| length as usize);
         record.iter().skip(1).flat_map(|word| word.to_le_bytes()).take(length)
-    }
-
-    #[inline(always)]
-    fn push_name(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
-        let kept = &bytes[..bytes.len().min(self.max_bytes)];
-        let digest = (kept.len() < bytes.len()).then(|| xxh3_64_with_seed(bytes, self.salt));
-        let (start, words) = (block.words.len(), kept.len().div_ceil(8));
-        if block.words.capacity() - start < words + SHORT_WORDS + 2 {
-            memory::reserve(&mut block.words, words + SHORT_WORDS + 2, "the keys")?;
-        }
-        block.ids.push(self.id_of_name(kept, digest));
-        block.places.push(start);
-        // Writing a fixed number of words and dropping the spare ones takes no branches.
-        let first = bytes.len().min(self.max_bytes + 1) as u64;
-        let short: [u64; SHORT_WORDS] = std::array::from_fn(|word| word_of(kept, word));
-        block.words.push(first);
-        block.words.extend_from_slice(&short);
-        block.words.truncate(start + 1 + words);
-        if words > SHORT_WORDS {
-            block.words.extend((SHORT_WORDS..words).map(|word| word_of(kept, word)));
-        }
-        if let Some(digest) = digest {
-            block.words.push(digest);
-        }
-        Ok(())
     }
 
     #[inline(always)]
@@ -269,46 +189,5 @@ impl Keys {
         let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
         let is_padded = bytes.drain(length..).all(|byte| byte == 0);
         is_padded.then(|| Key { id: self.id_of_name(&bytes, digest.first().copied()), bytes, cut })
-    }
-}
-
-#[cold]
-fn unfit_instant() -> Error {
-    let cause = "the time is out of range for keys='datetime', which takes nanoseconds from the year \
-                 1700 to 2262, and microseconds from -9000 to 13000";
-    Error::Invalid(cause.into())
-}
-
-/// One little-endian word of some bytes, padded with zeros. Past their end it means nothing.
-#[inline(always)]
-pub fn word_of(bytes: &[u8], word: usize) -> u64 {
-    // A last word that is not full is read from the last eight bytes.
-    let end = bytes.len().min(8 * word + 8);
-    match bytes[..end].last_chunk() {
-        Some(&eight) => u64::from_le_bytes(eight).wrapping_shr(8 * (8 * word + 8 - end) as u32),
-        None if word == 0 => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
-        None => 0,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn records_of_every_length_give_back_their_keys() {
-        let text: Vec<u8> = (0..40).collect();
-        for max in [1, 7, 8, 9, 24] {
-            let keys = Keys::new(Kind::Bytes, max as u64, 3).unwrap();
-            let mut block = Block::default();
-            for length in 0..text.len() {
-                keys.push(Value::Bytes(&text[..length]), &mut block).unwrap();
-                let (id, bytes) = (block.ids[length], text[..length.min(max)].to_vec());
-                let record = block.record(&keys, length);
-                assert!(record.len() <= keys.max_record_len());
-                assert_eq!(keys.key_of_record(record), Some(Key { id, bytes, cut: length > max }));
-                assert!(!block.ids[..length].contains(&id));
-            }
-        }
     }
 }

@@ -6,8 +6,7 @@
 
 use std::fmt;
 
-use super::{Block, Key, Keys, Kind};
-use crate::runtime::memory;
+use super::{Key, Kind};
 use crate::{Result, ensure};
 
 /// The most fields of a tuple.
@@ -28,7 +27,7 @@ impl From<Kind> for Shape {
 }
 
 /// The bytes of a field of this kind, unless they vary.
-fn width(kind: Kind) -> Option<usize> {
+pub(super) fn width(kind: Kind) -> Option<usize> {
     match kind {
         Kind::Str | Kind::Bytes => None,
         Kind::U32 | Kind::Ipv4 => Some(4),
@@ -120,38 +119,5 @@ impl fmt::Display for Shape {
             [name] => write!(f, "('{name}',)"),
             _ => write!(f, "('{}')", names.join("', '")),
         }
-    }
-}
-
-impl Keys {
-    /// Appends tuples to a block, given a block of each field as [`Keys::whole`] encodes it.
-    pub fn push_tuples(&self, columns: &[Block], block: &mut Block) -> Result<()> {
-        let (shape, mut bytes) = (self.shape(), Vec::new());
-        for row in 0..columns.first().map_or(0, |column| column.ids.len()) {
-            bytes.clear();
-            for (place, (&kind, column)) in shape.fields().iter().zip(columns).enumerate() {
-                if let Some(width @ ..=8) = width(kind) {
-                    bytes.extend_from_slice(&column.ids[row].to_be_bytes()[8 - width..]);
-                    continue;
-                }
-                let (start, record) = (bytes.len(), &column.words[column.places[row]..]);
-                let length = record[0] as usize;
-                memory::reserve(&mut bytes, 2 * length + 8, "the keys")?;
-                for word in &record[1..=length.div_ceil(8)] {
-                    bytes.extend_from_slice(&word.to_le_bytes());
-                }
-                bytes.truncate(start + length);
-                if width(kind).is_none() && place + 1 < columns.len() {
-                    if bytes[start..].contains(&0) {
-                        for byte in bytes.split_off(start) {
-                            bytes.extend_from_slice(&[byte, 255][..1 + usize::from(byte == 0)]);
-                        }
-                    }
-                    bytes.extend_from_slice(&[0, 0]);
-                }
-            }
-            self.push_stored(&bytes, block)?;
-        }
-        Ok(())
     }
 }
