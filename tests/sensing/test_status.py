@@ -214,4 +214,4 @@ def test_a_scheme_has_no_status_and_nor_has_an_old_pickle():
     for name in ("status", "doubtful", "intercept"):
         del vars(found)[name]
     old = pickle.loads(pickle.dumps(found))
-    assert (old.status, old.doubtful, old.intercept) == (None, None, 0)
+    assert (old.status, old.doubtful.tolist(), old.intercept) == (None, [], 0)

@@ -12,6 +12,9 @@ from sparserec._results import SparseSignal
 # A dense signal of this length takes 2 GiB.
 _LONGEST_DENSE = 2**28
 
+NO_INDICES = np.empty(0, np.uint64)
+NO_INDICES.flags.writeable = False
+
 
 def check_dense(n: int, advice: str) -> None:
     """Refuse a signal that is too long to write out."""
@@ -50,13 +53,17 @@ class RecoveredSignal(SparseSignal):
     held_out: float | None
     outliers: NDArray[np.uint64]
     status: Literal["determined", "approximate", "undetermined"] | None = None
-    doubtful: NDArray[np.uint64] | None = None
+    doubtful: NDArray[np.uint64] = dataclasses.field(default_factory=lambda: NO_INDICES)
     intercept: float | complex = 0.0
 
     @classmethod
     def _of(cls, fields: tuple[Any, ...], n: int, is_complex: bool) -> Self:
         indices, values, *rest = fields
         return cls(indices, _arrays.joined(values, is_complex), n, *rest)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        # Older pickles lack it, and a field with a factory leaves no default on the class.
+        super().__setstate__({"doubtful": NO_INDICES} | fields)
 
     def to_dense(self) -> NDArray[Any]:
         """Return all n entries. After `recover` with a basis, the signal is ``basis @`` these."""

@@ -11,7 +11,7 @@ from sparserec import _arrays
 from sparserec._core import sensing as _native
 from sparserec.sensing._changes import Split
 from sparserec.sensing._operators import Array, Operator
-from sparserec.sensing._signal import RecoveredSignal
+from sparserec.sensing._signal import NO_INDICES, RecoveredSignal
 
 # An operator with so few rows and entries is written out. That costs about as many products as a
 # recovery would, and tells the norm of each column.
@@ -22,9 +22,6 @@ _FEW_ENTRIES = 2**22
 # `_FEW_ENTRIES`, since they share the Gram matrix. For others, NumPy's BLAS is faster.
 _SMALL = 2**18
 _MANY = 16
-
-_NO_OUTLIERS = np.empty(0, np.uint64)
-_NO_OUTLIERS.flags.writeable = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +52,7 @@ def solve(matrix: Operator, ys: NDArray[Any], options: Options) -> list[Recovere
             matrix.shape[1],
             residual,
             held_out,
-            _NO_OUTLIERS,
+            NO_INDICES,
             status,
             doubtful,
         )
@@ -110,7 +107,6 @@ def _within(
 
 def _joined(parts: RecoveredSignal) -> RecoveredSignal:
     """Return the complex answer whose real and imaginary parts these are, in turns."""
-    assert parts.doubtful is not None
     indices, places = np.unique(parts.indices // 2, return_inverse=True)
     values = np.zeros(len(indices), complex)
     np.add.at(values, places, np.where(parts.indices % 2, 1j, 1) * parts.values)
