@@ -12,7 +12,8 @@ for group in (project["dependencies"], *project["optional-dependencies"].values(
             continue
         if not (match := re.fullmatch(r"([\w.-]+)(?:\[.*\])?>=([\d.]+)", requirement)):
             raise SystemExit(f"pyproject.toml must give {requirement} as NAME>=VERSION")
-        name, version = match[1], tuple(map(int, match[2].split(".")))
+        name = match[1]
+        version = tuple(map(int, match[2].split(".")))
         lowest[name] = min(version, lowest.get(name, version))
 
 for name, version in lowest.items():

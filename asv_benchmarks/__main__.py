@@ -46,11 +46,13 @@ def report(benchmark, case, tracked):
     if benchmark.peer is None:
         value = tracked
         words = f"{value:>10.4g} {benchmark.unit}"
-        sign, is_met = "<=", operator.le
+        sign = "<="
+        is_met = operator.le
     else:
         value = 1 / tracked
         words = f"{value:>10.4g} x {benchmark.peer}"
-        sign, is_met = ">=", operator.ge
+        sign = ">="
+        is_met = operator.ge
     is_missed = False
     for label, limit in benchmark.limits.items():
         if isinstance(limit, dict):

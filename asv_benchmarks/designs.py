@@ -48,7 +48,8 @@ class Decode:
 
 class Checkers:
     def setup(self):
-        self.code, self.bch = sr.designs.KautzSingleton(1536, 4), sr.designs.Bch(256)
+        self.code = sr.designs.KautzSingleton(1536, 4)
+        self.bch = sr.designs.Bch(256)
 
     def time_disjunct_by_overlap(self):
         sr.designs.check_disjunct(self.code)

@@ -17,7 +17,8 @@ def hidden(bits, k, seed=0):
 
 def decoding(bits, k, delta=0.01):
     """Return a design and a call that decodes a random set, checked to be right."""
-    design, items = sr.designs.Prefix(2**bits, k, delta=delta), hidden(bits, k)
+    design = sr.designs.Prefix(2**bits, k, delta=delta)
+    items = hidden(bits, k)
     outcomes = design.measure(items)
     assert np.array_equal(design.decode(outcomes).items, np.unique(items))
     return design, lambda: design.decode(outcomes)
@@ -66,7 +67,8 @@ class PrefixFailures:
 
     @figure("share wrong", at_most=0.01)
     def track_failures(self, size):
-        (bits, k), trials = size, 2000
+        (bits, k) = size
+        trials = 2000
         run = np.arange(k, dtype=np.uint64)
         wrong = np.zeros(4)
         for seed in range(trials):
@@ -106,12 +108,11 @@ class Comp:
         for row in matrix:
             row[:] = rng.integers(0, k, n, dtype=np.uint8) == 0
         outcomes = matrix[:, rng.choice(n, k, replace=False)].any(axis=1)
-        design, comp, baseline = (
-            sr.designs.Matrix(matrix, k),
-            sr.decoders.Comp(),
-            packed_comp(matrix),
-        )
-        self.ours, self.peer = lambda: design.decode(outcomes, comp), lambda: baseline(outcomes)
+        design = sr.designs.Matrix(matrix, k)
+        comp = sr.decoders.Comp()
+        baseline = packed_comp(matrix)
+        self.ours = lambda: design.decode(outcomes, comp)
+        self.peer = lambda: baseline(outcomes)
         assert np.array_equal(self.ours().items, self.peer())
 
     def time_decode(self, size):

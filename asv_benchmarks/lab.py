@@ -31,7 +31,9 @@ def simulated_run(made, seed, cycles=40):
     readings = {}
     for pool, members in made.pools.items():
         load = np.mean([loads[name] for name in members])
-        noise, fate, stray = rng.normal(0, 0.7), rng.random(), rng.uniform(34, 41)
+        noise = rng.normal(0, 0.7)
+        fate = rng.random()
+        stray = rng.uniform(34, 41)
         if load:
             ct = noise - np.log2(load) if fate >= 0.02 else np.inf
         else:

@@ -25,7 +25,8 @@ def sets(count, differing, width=8, seed=0):
 
 def reconciled(there, here, keys):
     """Return the bytes that were sent, and the difference."""
-    sender, receiver = Sender(there, keys), Receiver(here, keys)
+    sender = Sender(there, keys)
+    receiver = Receiver(here, keys)
     while not receiver.receive(sender.send()):
         pass
     return sender.sent, receiver.difference()
@@ -38,7 +39,8 @@ class Bytes:
 
     @figure("x the difference's own", at_most=BYTES, goal={(8, 10**4): 1.25, (8, 10**5): 1.25})
     def track_bytes(self, size):
-        (width, differing), total = size, 0
+        (width, differing) = size
+        total = 0
         seeds = range(100 if differing == 100 else 10)
         for seed in seeds:
             sent, found = reconciled(*sets(ELEMENTS, differing, width, seed))

@@ -31,8 +31,10 @@ class Ecg:
 
 def quarter_of_the_rows(shape, kind):
     """Return an operator that takes pixels, or cosine coefficients after random signs."""
-    rng, n = np.random.default_rng(0), int(np.prod(shape))
-    rows, signs = rng.choice(n, n // 4, replace=False), rng.choice([-1.0, 1.0], n)
+    rng = np.random.default_rng(0)
+    n = int(np.prod(shape))
+    rows = rng.choice(n, n // 4, replace=False)
+    signs = rng.choice([-1.0, 1.0], n)
 
     def forward(x):
         return (scipy.fft.dct(signs * x.ravel(), norm="ortho") if kind == "mixed" else x)[rows]
@@ -55,7 +57,8 @@ class Photograph:
     def setup(self, kind):
         self.spgl1 = need("spgl1")
         image = need("skimage.data").camera().reshape(256, 2, 256, 2).mean(axis=(1, 3))
-        self.signal, self.matrix = image.ravel() / 255, quarter_of_the_rows(image.shape, kind)
+        self.signal = image.ravel() / 255
+        self.matrix = quarter_of_the_rows(image.shape, kind)
         self.basis = example("wavelets").wavelet_basis(image.shape)
         self.y = self.matrix @ self.signal
 
@@ -261,7 +264,8 @@ class Gaussian:
 
     def setup(self, values):
         rng = np.random.default_rng(0)
-        self.matrix, self.x = rng.standard_normal((1000, 2**14)) / 1000**0.5, np.zeros(2**14)
+        self.matrix = rng.standard_normal((1000, 2**14)) / 1000**0.5
+        self.x = np.zeros(2**14)
         drawn = rng.standard_normal(self.K)
         self.x[rng.choice(2**14, self.K, False)] = drawn if values == "normal" else np.sign(drawn)
         self.y = self.matrix @ self.x

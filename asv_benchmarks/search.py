@@ -17,7 +17,8 @@ class Beliefs:
         rng = np.random.default_rng(0)
         matrix = rng.random((300, 10_000)) < 0.1
         model = {"sensitivity": 0.95, "specificity": 0.95, "prevalence": 0.001}
-        design, decoder = sr.designs.Matrix(matrix, 10), sr.decoders.BeliefPropagation(**model)
+        design = sr.designs.Matrix(matrix, 10)
+        decoder = sr.decoders.BeliefPropagation(**model)
         self.truths = [np.isin(np.arange(10_000), rng.choice(10_000, 10, False)) for _ in range(10)]
         runs = [matrix[:, truth].any(axis=1) ^ (rng.random(300) < 0.05) for truth in self.truths]
         baseline = numpy_beliefs(matrix, **model)
@@ -60,7 +61,10 @@ class Bisect:
     param_names = ["size, flaky"]
 
     def setup(self, case):
-        (size, flaky), rng, self.calls, self.right = case, np.random.default_rng(0), [], 0
+        (size, flaky) = case
+        rng = np.random.default_rng(0)
+        self.calls = []
+        self.right = 0
         for _ in range(1000):
             bad = set(rng.choice(1000, size, replace=False).tolist())
             found = sr.search.bisect(

@@ -18,7 +18,10 @@ class Promise:
 
     params = ["just above the noise", "twice the noise", "power law 0.6", "power law 1"]
     param_names = ["signal"]
-    N, K, EPS, ENTRIES = 2**32, 100, 0.5, 20_000
+    N = 2**32
+    K = 100
+    EPS = 0.5
+    ENTRIES = 20_000
 
     def draw(self, signal, seed):
         rng = np.random.default_rng(seed)
@@ -67,7 +70,9 @@ class AgainstOmp:
     """n = 2**16 and k = 50 over a small dense tail, against OMP on 400 Gaussian rows."""
 
     timeout = 300
-    N, K, OMP_ROWS = 2**16, 50, 400
+    N = 2**16
+    K = 50
+    OMP_ROWS = 400
 
     def setup(self):
         omp = need("sklearn.linear_model").OrthogonalMatchingPursuit

@@ -29,7 +29,9 @@ class Minisketch:
         if not os.environ.get("SPARSEREC_MINISKETCH"):
             raise NotImplementedError("SPARSEREC_MINISKETCH is not set")
         self.library = library = ctypes.CDLL(os.environ["SPARSEREC_MINISKETCH"])
-        pointer, size, small = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_uint32
+        pointer = ctypes.c_void_p
+        size = ctypes.c_size_t
+        small = ctypes.c_uint32
         library.minisketch_create.argtypes = small, small, size
         library.minisketch_create.restype = pointer
         library.minisketch_add_uint64.argtypes = pointer, ctypes.c_uint64
@@ -41,7 +43,8 @@ class Minisketch:
             raise NotImplementedError(f"this minisketch lacks its {implementation} code")
 
     def update(self, keys, weights=None):
-        add, handle = self.library.minisketch_add_uint64, self.handle
+        add = self.library.minisketch_add_uint64
+        handle = self.handle
         for key in keys:
             add(handle, key)
 
@@ -56,7 +59,8 @@ class AddAgainstMinisketch:
     param_names = ["implementation"]
 
     def setup(self, implementation):
-        self.peer, self.idle = Minisketch(implementation, 128), Minisketch(implementation, 1)
+        self.peer = Minisketch(implementation, 128)
+        self.idle = Minisketch(implementation, 1)
 
     @speed("minisketch", at_least=10)
     def track_capacity_128(self, implementation):

@@ -13,7 +13,8 @@ KAUTZ_SINGLETON_TESTS = 8827
 
 def decoding(design, noise=0.0, sets=1):
     """Return a call that decodes some random sets, each checked to come back."""
-    rng, rows = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rows = []
     for seed in range(sets):
         items = hidden(design.n.bit_length() - 1, design.k, seed)
         rows.append(design.measure(items) ^ (rng.random(design.tests) < noise))

@@ -209,7 +209,8 @@ class OneKeyPerCall:
         # The peer's integers are signed.
         keys = (zipf_keys(300_000) >> np.uint64(1)).tolist()
         self.keys = keys if kind == "u64" else [f"/user/{key // 10**9}" for key in keys]
-        self.ours, self.peer = HeavyHitters(100, keys=kind), datasketches.count_min_sketch(3, 1024)
+        self.ours = HeavyHitters(100, keys=kind)
+        self.peer = datasketches.count_min_sketch(3, 1024)
 
     def _feed(self, sketch):
         update = sketch.update
@@ -252,7 +253,8 @@ class Ranks:
 
 class Scaling:
     def setup(self):
-        self.keys, self.template = stream("zipf"), HeavyHitters(100)
+        self.keys = stream("zipf")
+        self.template = HeavyHitters(100)
 
     def time_two_threads(self):
         with threads(2):
@@ -299,7 +301,9 @@ class SpreadFlush:
     @figure("share of a flush in the slowest call", at_most=0.2)
     def track_slowest_update(self):
         # At k = 100 a buffer holds 8,192 keys. The second is flushed while the third fills.
-        sketch, buffer, costs = HeavyHitters(100, guarantee="list"), 8192, []
+        sketch = HeavyHitters(100, guarantee="list")
+        buffer = 8192
+        costs = []
         for key in range(3 * buffer):
             start = time.thread_time()
             sketch.update(key)

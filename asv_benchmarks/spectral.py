@@ -26,7 +26,8 @@ class _Stopwatch:
     """A function that keeps count of its own time, so that it can be left out."""
 
     def __init__(self, function):
-        self.function, self.seconds = function, 0.0
+        self.function = function
+        self.seconds = 0.0
 
     def __call__(self, points):
         start = time.perf_counter()
@@ -44,7 +45,8 @@ class Hadamard:
     """24 bits, k = 1,000, no noise. Values are of size 1 to 2, with random signs."""
 
     timeout = 300
-    BITS, K = 24, 1000
+    BITS = 24
+    K = 1000
 
     def setup(self):
         rng = np.random.default_rng(0)
@@ -106,7 +108,8 @@ class HadamardPeer:
 
     @speed("sparse-transform", at_least=100)
     def track_time(self):
-        ours, peer = [], []
+        ours = []
+        peer = []
         for _ in range(4):
             peer.append(self.f.time_outside(self.peer))
             ours.extend(self.problem.f.time_outside(self.problem.ours) for _ in range(10))

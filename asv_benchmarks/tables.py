@@ -17,7 +17,9 @@ from asv_benchmarks.cli import run
 from asv_benchmarks.common import example, figure, speed
 
 ROWS = 10**7
-CHANGED, DROPPED, ADDED = 100, 10, 10
+CHANGED = 100
+DROPPED = 10
+ADDED = 10
 
 PEER = Path(__file__).with_name("duckdb_diff.py")
 

@@ -7,7 +7,8 @@ import scipy.signal
 import sparserec as sr
 from asv_benchmarks.common import figure, need, seconds, speed, speedup
 
-N, SIZES = 2**22, np.array([10, 1, 0.5])
+N = 2**22
+SIZES = np.array([10, 1, 0.5])
 
 
 class ThreeTones:
@@ -19,7 +20,8 @@ class ThreeTones:
 
     def draw(self, kind, seed):
         rng = np.random.default_rng(seed)
-        bins, t = np.sort(rng.uniform(0, N / 2, 3)), np.arange(N) / N
+        bins = np.sort(rng.uniform(0, N / 2, 3))
+        t = np.arange(N) / N
         tones = zip(rng.permutation(SIZES), bins, rng.random(3), strict=True)
         x = sum(size * np.exp(2j * np.pi * (at * t + phase)) for size, at, phase in tones)
         x += rng.standard_normal(2 * N).view(complex) * np.linalg.norm(SIZES) / 200**0.5

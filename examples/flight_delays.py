@@ -30,7 +30,8 @@ def delays_by_day():
 
 def over_a_sliding_month(days):
     """Yield each day with the quantiles of the 30 days that it ends."""
-    sketch, window = Quantiles(EPS, keys="i64"), collections.deque()
+    sketch = Quantiles(EPS, keys="i64")
+    window = collections.deque()
     for day, delays in days.items():
         sketch.update(delays)
         window.append(delays)

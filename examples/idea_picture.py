@@ -9,13 +9,17 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 
-BITS, POOLS, DEFECTIVES = 5, "ABCD", [6, 25]
+BITS = 5
+POOLS = "ABCD"
+DEFECTIVES = [6, 25]
 KEPT, DROPPED, UNSEEN = "#c0392b", "#5d7285", "#dfe3e8"
 
 
 def walk(seed):
     """Return each level's pools by group, its positive pools, and the groups that are looked at."""
-    rng, alive, levels = np.random.default_rng(seed), [0, 1], {}
+    rng = np.random.default_rng(seed)
+    alive = [0, 1]
+    levels = {}
     for depth in range(2, BITS + 1):
         pools = rng.permutation(np.resize(list(POOLS), 2**depth))
         positive = {pools[item >> BITS - depth] for item in DEFECTIVES}

@@ -13,7 +13,9 @@ import numpy as np
 
 import sparserec as sr
 
-N, K, TRIALS = 2**64, 100, 50
+N = 2**64
+K = 100
+TRIALS = 50
 WIDE = sr.designs.WidePrefix
 
 # For each curve: the design, and the values of k that it is sized for.

@@ -21,7 +21,8 @@ def read_log(path):
 
 def top_over_a_sliding_day(log, column, template):
     """Yield each hour of the log with the heavy keys of the day that it ends."""
-    window, hours = template.empty(), collections.deque()
+    window = template.empty()
+    hours = collections.deque()
     for hour, rows in log.groupby(log["time"].dt.floor("h")):
         window.update(rows[column])
         hours.append((hour, rows[column]))
@@ -32,7 +33,8 @@ def top_over_a_sliding_day(log, column, template):
 
 def largest_changes(log, before, after, k):
     """Return the paths whose requests changed most from one day to another."""
-    days, sketches = log["time"].dt.floor("D"), []
+    days = log["time"].dt.floor("D")
+    sketches = []
     for day in (before, after):
         sketches.append(HeavyChanges(k, keys="str", max_key_bytes=128))
         sketches[-1].update(log["path"][days == day])

@@ -7,11 +7,13 @@ use sparserec::pooling::{Design, Outcomes, Request, Status, scan};
 
 fuzz_target!(|input: &[u8]| {
     let Some((&[n, k, seed], rest)) = input.split_first_chunk() else { return };
-    let (n, k) = (1 + 8 * u64::from(n), 1 + u64::from(k % 24));
+    let n = 1 + 8 * u64::from(n);
+    let k = 1 + u64::from(k % 24);
     let mut request = Request { seed: seed.into(), ..Request::new(n.into(), k) };
     request.tolerance.delta = 0.1;
     let Ok(design) = Prefix::new(request, Hashing::Mixer) else { return };
-    let (shape, (items, flips)) = (design.shape(), rest.split_at(rest.len().min(k as usize)));
+    let shape = design.shape();
+    let (items, flips) = rest.split_at(rest.len().min(k as usize));
 
     let items: Vec<u64> = items.iter().map(|&item| u64::from(item) * 7 % n).collect();
     let mut positive = design.measure(&items).unwrap();

@@ -72,7 +72,8 @@ def probability(value: Any, name: str, *, zero: bool = False, one: bool = False)
     """Return a number between 0 and 1. `zero` and `one` allow the ends."""
     number = real(value, name)
     if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
-        low, high = "at least" if zero else "above", "at most" if one else "below"
+        low = "at least" if zero else "above"
+        high = "at most" if one else "below"
         raise ValueError(f"{name} must be {low} 0 and {high} 1, not {value}")
     return number
 
@@ -117,7 +118,8 @@ def choice(value: Any, name: str, options: Collection[_Choice]) -> _Choice:
 
 def problem(n: Any, k: Any) -> tuple[int, int]:
     """Return the number of items, from 1 to 2**64, and the most that matter, from 1 to n."""
-    n, k = integer(n, "n", 1, 2**64), integer(k, "k", 1)
+    n = integer(n, "n", 1, 2**64)
+    k = integer(k, "k", 1)
     if k > n:
         raise ValueError(f"k = {k} is more than the n = {n} items")
     return n, k

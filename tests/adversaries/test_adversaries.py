@@ -61,7 +61,8 @@ def test_a_few_leaked_bits_multiply_the_failures_and_the_planner_makes_up_for_it
 
 @pytest.mark.parametrize("n", [1000, 2**64])
 def test_independent_defectives_are_binomial(n):
-    design, model = sr.designs.Prefix(n, 10), adversaries.BinarySymmetric()
+    design = sr.designs.Prefix(n, 10)
+    model = adversaries.BinarySymmetric()
     sizes = [len(model.attack(design, seed=seed).items) for seed in range(600)]
     assert np.mean(sizes) == pytest.approx(10, abs=0.5)
     assert np.var(sizes) == pytest.approx(10, abs=2)

@@ -5,7 +5,8 @@ from sparserec.sensing._row_space import row_space_tail
 
 from sparserec.sensing import HashingScheme, L2Scheme
 
-N, K = 2**17, 4
+N = 2**17
+K = 4
 
 
 def recovered(scheme, tail):
@@ -16,7 +17,8 @@ def recovered(scheme, tail):
 
 @pytest.mark.parametrize("kind", [L2Scheme, HashingScheme])
 def test_it_breaks_the_scheme_it_knows_and_no_other(kind):
-    known, secret = kind(N, K, seed=1), kind(N, K, seed=2)
+    known = kind(N, K, seed=1)
+    secret = kind(N, K, seed=2)
     tail = row_space_tail(known, norm=1.5)
     gain = np.linalg.norm(known.measure(tail)) / np.linalg.norm(secret.measure(tail))
     assert np.linalg.norm(tail) == pytest.approx(1.5)

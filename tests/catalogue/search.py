@@ -8,7 +8,8 @@ def half_searched(method):
 
 
 def finished(search):
-    search, asked = sr.from_bytes(search.to_bytes()), []
+    search = sr.from_bytes(search.to_bytes())
+    asked = []
     while pools := search.ask():
         asked.append([int(pool.sum()) for pool in pools])
         search.tell([7 in pool or 400 in pool for pool in pools])

@@ -103,7 +103,8 @@ def test_a_stored_log_of_version_1_goes_on_where_it_stopped(shell):
 
 def test_a_file_that_is_not_this_searchs_log_is_left_alone(shell, items):
     answer(shell, items, "--log", "log", *script("sys.exit('*' in items)"), "{}")
-    logged, other = Path("log").read_text(), (*script("sys.exit('-O3' in items)"), "{}")
+    logged = Path("log").read_text()
+    other = (*script("sys.exit('-O3' in items)"), "{}")
     assert "another command" in shell.error(*items, "--log", "log", *other)
     assert "not a log" in shell.error(*items, "--log", "items.txt", *other)
     assert Path("log").read_text() == logged

@@ -126,7 +126,8 @@ def test_writes_between_the_queries_are_not_seen(stored, server, monkeypatch):
 
 
 def test_two_tables_of_one_database_are_seen_at_one_moment(stored, server, relay):
-    first, second = stored(orders(200)), stored(orders(200))
+    first = stored(orders(200))
+    second = stored(orders(200))
     is_done = threading.Event()
 
     def write():
@@ -346,7 +347,8 @@ def test_ctrl_c_cancels_the_query_before_it_returns(server, monkeypatch):
 
 
 def test_a_server_at_either_end_of_via(stored, server):
-    first, second = stored(orders(5)), stored(orders(4))
+    first = stored(orders(5))
+    second = stored(orders(4))
     via = f"{sys.executable} -m sparserec serve {server.url()} --table {second.table}"
     printed, notes = command("diff", first.url, "--table", first.table, "--via", via).communicate()
     assert "0 added and 1 removed" in printed

@@ -73,7 +73,8 @@ class Evidence:
         pools = sorted(causes, key=lambda pool: len(causes[pool]))
         widest = max((len(self.behind[i]) for items in causes.values() for i in items), default=0)
         none = frozenset[int]()
-        stack, seen = [(0, none, Explanation(none, none, none, 0))], set()
+        stack = [(0, none, Explanation(none, none, none, 0))]
+        seen = set()
         while stack:
             index, covered, (samples, dropouts, strays, cost) = stack.pop()
             while index < len(pools) and pools[index] in covered:
@@ -81,7 +82,8 @@ class Evidence:
             if index == len(pools):
                 yield Explanation(samples, dropouts, strays, cost)
                 continue
-            pool, room = pools[index], len(pools) if most is None else most - len(samples)
+            pool = pools[index]
+            room = len(pools) if most is None else most - len(samples)
             if len(pools) - len(covered) - len(strays) > room * widest + (budget - cost) // stray:
                 continue
             self.steps -= 1 + len(causes[pool]) * (1 + len(covered) // 64)

@@ -29,7 +29,8 @@ def test_it_is_exact_without_cycles():
 
 
 def test_it_is_near_the_exact_posterior_with_cycles():
-    rng, errors = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    errors = []
     for _ in range(40):
         matrix = rng.permuted(np.tile(np.arange(10) < 3, (13, 1)), axis=1).T
         outcomes = matrix[:, rng.random(13) < 0.1].any(axis=1) ^ (rng.random(10) < 0.05)
@@ -43,7 +44,8 @@ def test_sleeping_items_change_nothing_that_matters():
     rng = np.random.default_rng(0)
     matrix = rng.random((200, 3000)) < 0.1
     model = {"sensitivity": 0.95, "specificity": 0.95, "prevalence": 7 / 3000}
-    design, plain = Matrix(matrix, 7), numpy_beliefs(matrix, **model)
+    design = Matrix(matrix, 7)
+    plain = numpy_beliefs(matrix, **model)
     for _ in range(5):
         items = np.sort(rng.choice(3000, 7, replace=False))
         outcomes = design.measure(items) ^ (rng.random(200) < 0.05)
@@ -125,7 +127,8 @@ def test_bad_priors_are_refused(priors, message):
 
 
 def test_an_unknown_pool_counts_as_no_pool():
-    matrix, decoder = np.random.default_rng(0).random((8, 12)) < 0.3, BeliefPropagation(**MODEL)
+    matrix = np.random.default_rng(0).random((8, 12)) < 0.3
+    decoder = BeliefPropagation(**MODEL)
     outcomes = matrix[:, 3]
     ignored = Matrix(matrix).decode(outcomes, decoder, unknown=[0])
     removed = Matrix(matrix[1:]).decode(outcomes[1:], decoder)

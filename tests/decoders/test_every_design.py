@@ -47,7 +47,8 @@ class BruteForce:
 
     def errors(self, outcomes, known):
         """Return each set's count of stray positives, and of dropped ones."""
-        strays, dropped = ~self.expected & outcomes & known, self.expected & ~outcomes & known
+        strays = ~self.expected & outcomes & known
+        dropped = self.expected & ~outcomes & known
         return strays.sum(axis=1), dropped.sum(axis=1)
 
     def check_fit(self, found, promise, strays, dropped, is_own):
@@ -73,7 +74,8 @@ class BruteForce:
 
 
 def cases(design, trials):
-    rng, promise = np.random.default_rng(1), design.guarantee
+    rng = np.random.default_rng(1)
+    promise = design.guarantee
     for trial in range(trials):
         truth = random_items(design.n, trial % (min(design.k or N, 2) + 1), trial)
         outcomes = design.measure(truth)
@@ -89,7 +91,9 @@ def test_no_answer_claims_too_much(cls):
     built = [design for wrong in WRONG if (design := build(cls, wrong))]
     assert built
     for design in built:
-        brute, promise, trusted = BruteForce(design), design.guarantee, 0
+        brute = BruteForce(design)
+        promise = design.guarantee
+        trusted = 0
         accuracy = 1 - promise.noise
         beliefs = decoders.BeliefPropagation(sensitivity=accuracy, specificity=accuracy)
         astray = 0

@@ -19,7 +19,10 @@ DESIGNS = {
 @pytest.mark.parametrize("name", DESIGNS)
 @pytest.mark.parametrize("wrong_reading", [True, False], ids=["stray", "dropped"])
 def test_the_true_items_stay_in_the_answer(name, wrong_reading):
-    design, rng, trials, pinpointed = DESIGNS[name](), np.random.default_rng(1), 60, 0
+    design = DESIGNS[name]()
+    rng = np.random.default_rng(1)
+    trials = 60
+    pinpointed = 0
     for trial in range(trials):
         items = random_items(design.n, design.k - trial % 2, trial)
         outcomes = design.measure(items)
@@ -39,10 +42,12 @@ def test_the_true_items_stay_in_the_answer(name, wrong_reading):
 
 @pytest.mark.slow
 def test_possible_holds_every_set_that_one_wrong_pool_explains():
-    rng, checked = np.random.default_rng(2), 0
+    rng = np.random.default_rng(2)
+    checked = 0
     for _ in range(300):
         matrix = rng.random((9, 9)) < 0.35
-        design, outcomes = sr.designs.Matrix(matrix, 2), rng.random(9) < 0.55
+        design = sr.designs.Matrix(matrix, 2)
+        outcomes = rng.random(9) < 0.55
         found = design.decode(outcomes)
         if found.status == "inconsistent":
             for test in range(9):

@@ -11,7 +11,8 @@ from sparserec.decoders import Comp, DefiniteDefectives, Scomp
 def small_cases(count):
     rng = np.random.default_rng(0)
     for _ in range(count):
-        tests, n = rng.integers(1, 10), rng.integers(1, 10)
+        tests = rng.integers(1, 10)
+        n = rng.integers(1, 10)
         matrix = rng.random((tests, n)) < rng.choice([0.2, 0.35, 0.6])
         k = None if rng.random() < 0.2 else int(rng.integers(1, min(n, 4) + 1))
         outcomes = matrix[:, rng.random(n) < 0.3].any(axis=1) ^ (rng.random(tests) < 0.05)
@@ -30,7 +31,8 @@ def true_status(fits):
 def test_the_own_decoder_gives_the_true_status():
     seen = set()
     for matrix, k, outcomes, unknown in small_cases(1500):
-        design, fits = sr.designs.Matrix(matrix, k), fitting_sets(matrix, outcomes, k, unknown)
+        design = sr.designs.Matrix(matrix, k)
+        fits = fitting_sets(matrix, outcomes, k, unknown)
         found = design.decode(outcomes, unknown=unknown)
         assert_well_formed(design, outcomes, found, unknown)
         assert found.status == true_status(fits)
@@ -46,7 +48,8 @@ def test_the_own_decoder_gives_the_true_status():
 @pytest.mark.parametrize("decoder", [Comp(), DefiniteDefectives(), Scomp()], ids=repr)
 def test_the_simple_decoders_never_claim_too_much(decoder):
     for matrix, k, outcomes, unknown in small_cases(500):
-        design, fits = sr.designs.Matrix(matrix, k), fitting_sets(matrix, outcomes, k, unknown)
+        design = sr.designs.Matrix(matrix, k)
+        fits = fitting_sets(matrix, outcomes, k, unknown)
         found = design.decode(outcomes, decoder, unknown=unknown)
         assert_well_formed(design, outcomes, found, unknown)
         assert (found.status == "inconsistent") == (not fits)

@@ -32,7 +32,8 @@ def test_losing_an_items_tests_does_not_make_it_defective(design):
 
 @pytest.mark.parametrize("design", NOISY[:3], ids=repr)
 def test_lost_tests_without_flips_never_give_a_wrong_likely_answer(design):
-    rng, right = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    right = 0
     for seed in range(500):
         items = random_items(design.n, 1 + seed % 2, seed)
         unknown = np.flatnonzero(rng.random(design.tests) < 0.1)
@@ -54,7 +55,8 @@ def test_belief_propagation_adds_up_small_doubts():
 def test_one_defective_too_many_makes_no_innocent_item_certain(cls):
     refused = 0
     for seed in range(300):
-        design, items = cls(2**32, 2, noise=0.05, seed=seed), random_items(2**32, 3, seed)
+        design = cls(2**32, 2, noise=0.05, seed=seed)
+        items = random_items(2**32, 3, seed)
         flips = np.random.default_rng(seed).random(design.tests) < 0.05
         try:
             assert set(design.decode(design.measure(items) ^ flips).certain) <= set(items)
@@ -65,7 +67,8 @@ def test_one_defective_too_many_makes_no_innocent_item_certain(cls):
 
 @pytest.mark.parametrize("cls", [designs.LinkedChunks, designs.GroupedLists])
 def test_groups_that_unknown_tests_crowd_lose_no_item(cls):
-    design, rng = cls(15, 1), np.random.default_rng(0)
+    design = cls(15, 1)
+    rng = np.random.default_rng(0)
     for item in rng.integers(15, size=100):
         unknown = np.flatnonzero(rng.random(design.tests) < 0.6)
         assert item in design.decode(design.measure([item]), unknown=unknown).possible
@@ -87,7 +90,8 @@ def test_a_rule_for_right_outcomes_does_not_vouch_for_wrong_ones(wrong):
 
 
 def test_an_overflow_names_its_cause():
-    design, rng = sr.design(2**64, 1000), np.random.default_rng(0)
+    design = sr.design(2**64, 1000)
+    rng = np.random.default_rng(0)
     unknown = np.flatnonzero(rng.random(design.tests) < 0.08)
     with pytest.raises(sr.CapacityError, match=f"^{len(unknown)} of the .* tests are unknown"):
         design.decode(design.measure(random_items(2**64, 1000, 0)), unknown=unknown)

@@ -39,12 +39,17 @@ def test_catalan_trees_follow_their_recurrence(arity):
 
 
 def test_the_catalan_budget_bounds_a_branching_process():
-    n, k, delta = 2**20, 4, 0.05
-    budget, rng = bounds.catalan_budget(n, k, delta=delta), np.random.default_rng(0)
-    tested, total = np.full(20_000, 8 + k * 18), 0
+    n = 2**20
+    k = 4
+    delta = 0.05
+    budget = bounds.catalan_budget(n, k, delta=delta)
+    rng = np.random.default_rng(0)
+    tested = np.full(20_000, 8 + k * 18)
+    total = 0
     while tested.any():
         alive = rng.binomial(tested, 1 / 3)
-        tested, total = 2 * alive, total + alive
+        tested = 2 * alive
+        total = total + alive
     assert delta / 10 < np.mean(total >= budget) <= delta
     assert bounds.catalan_budget(n, k, delta=delta, for_all=True) > 2 * budget
     with pytest.raises(ValueError, match="buckets"):

@@ -13,7 +13,8 @@ from sparserec.designs import check_disjunct, check_list_disjunct, check_separab
 def matrices(count):
     random = np.random.default_rng(0)
     for _ in range(count):
-        tests, n = random.integers(3, 26), random.integers(3, 10)
+        tests = random.integers(3, 26)
+        n = random.integers(3, 10)
         matrix = random.random((tests, n)) < random.uniform(0.15, 0.5)
         yield np.repeat(matrix, random.choice([1, 1, 1, 9]), axis=0), int(random.integers(1, 4))
 
@@ -67,7 +68,8 @@ def test_list_disjunct_agrees_with_brute_force():
 def test_separable_agrees_with_brute_force():
     seen = collections.Counter()
     for matrix, k in matrices(600):
-        check, every = check_separable(matrix, k), sets(matrix, k)
+        check = check_separable(matrix, k)
+        every = sets(matrix, k)
         holds = len({outcomes(matrix, items).tobytes() for items in every}) == len(every)
         assert check.verdict == ("proved" if holds else "refuted")
         if not holds:
@@ -108,7 +110,8 @@ def test_a_design_too_large_to_hold_can_be_refuted_but_not_proved():
 
 @pytest.mark.parametrize("check", [check_disjunct, check_separable])
 def test_a_hard_case_is_unknown_when_time_runs_out(check):
-    matrix, start = dense(designs.Bernoulli(1000, 8, tests=1500)), time.process_time()
+    matrix = dense(designs.Bernoulli(1000, 8, tests=1500))
+    start = time.process_time()
     result = check(matrix, 8, time_limit=0.1)
     assert (result.verdict, bool(result)) == ("unknown", False)
     assert time.process_time() - start < 5

@@ -45,7 +45,8 @@ def subsets(of, most):
 @pytest.mark.parametrize("name", SMALL)
 def test_every_set_is_recovered_under_every_declared_error(name):
     design = SMALL[name]()
-    matrix, promise = dense(design), design.guarantee
+    matrix = dense(design)
+    promise = design.guarantee
     assert (promise.kind, promise.basis) == ("for-all", "deterministic")
     assert matrix.any(axis=0).all()
     for items in subsets(range(design.n), design.k):
@@ -64,8 +65,10 @@ def test_every_set_is_recovered_under_every_declared_error(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["extended", "packing", "sperner", "bit-test", "bch-even"])
 def test_statuses_agree_with_brute_force_on_damaged_outcomes(name):
-    design, random = SMALL[name](), np.random.default_rng(0)
-    matrix, seen = dense(design), set()
+    design = SMALL[name]()
+    random = np.random.default_rng(0)
+    matrix = dense(design)
+    seen = set()
     for trial in range(40):
         outcomes = design.measure(random_items(design.n, trial % (design.k + 2), trial))
         outcomes[random.integers(design.tests)] ^= trial % 3 == 0
@@ -103,7 +106,8 @@ def test_statuses_agree_with_brute_force_on_damaged_outcomes(name):
     ids=repr,
 )
 def test_survivors_are_those_of_the_naive_decoder(design):
-    matrix, random = dense(design), np.random.default_rng(1)
+    matrix = dense(design)
+    random = np.random.default_rng(1)
     for trial, share in enumerate(np.linspace(0, 0.9, 12)):
         outcomes = design.measure(random_items(design.n, 2, trial)) | (
             random.random(design.tests) < share
@@ -132,11 +136,13 @@ def test_survivors_are_those_of_the_naive_decoder(design):
     ids=repr,
 )
 def test_large_designs_hold_with_errors_aimed_at_one_item(design):
-    promise, last = design.guarantee, design.n - 1
+    promise = design.guarantee
+    last = design.n - 1
     sets = [[], [0], [last], list(range(design.k)), sorted(last - i for i in range(design.k))]
     for items in sets + [random_items(design.n, design.k, seed).tolist() for seed in range(3)]:
         clean = design.measure(items)
-        outcomes, framed = clean.copy(), design.column(design.n // 7)
+        outcomes = clean.copy()
+        framed = design.column(design.n // 7)
         outcomes[framed[~clean[framed]][: promise.false_positives]] = True
         outcomes[design.column(items[0])[: promise.false_negatives] if items else []] = False
         found = design.decode(outcomes)
@@ -203,8 +209,10 @@ def test_overlaps_leave_enough_private_tests(build):
 def test_stated_pools_and_splits_are_upper_bounds():
     for n, k, pool in itertools.product([10, 97, 1000, 20_000], [1, 2, 4], [None, 7, 300]):
         for option in designs.compare(n, k, max_pool_size=pool):
-            matrix, stated = option.design.to_scipy(), option.design.parameters
-            largest, splits = matrix.sum(axis=1).max(), matrix.sum(axis=0).max()
+            matrix = option.design.to_scipy()
+            stated = option.design.parameters
+            largest = matrix.sum(axis=1).max()
+            splits = matrix.sum(axis=0).max()
             assert largest <= min(option.largest_pool, stated.get("largest_pool", n))
             assert splits <= min(option.splits, stated.get("splits", splits))
             assert n > 1000 or (largest, splits) == (option.largest_pool, option.splits)

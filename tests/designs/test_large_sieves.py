@@ -50,7 +50,8 @@ def awkward_sets(n, k):
 
 
 def assert_kept(design, items, outcomes):
-    found, size = design.decode(outcomes), design.guarantee.list_size
+    found = design.decode(outcomes)
+    size = design.guarantee.list_size
     assert_well_formed(design, outcomes, found)
     if size is None:
         assert (found.status, found.items.tolist()) == ("exact", sorted(items.tolist()))
@@ -62,7 +63,8 @@ def assert_kept(design, items, outcomes):
 
 def spoiled(design, clean, dropped, raised):
     """`clean` with all the declared errors, at the first of the tests given that can take them."""
-    promise, outcomes = design.guarantee, clean.copy()
+    promise = design.guarantee
+    outcomes = clean.copy()
     outcomes[dropped[clean[dropped]][: promise.false_negatives]] = False
     outcomes[raised[~clean[raised]][: promise.false_positives]] = True
     return outcomes
@@ -74,7 +76,8 @@ def test_errors_aimed_at_one_item(build):
     for items in awkward_sets(design.n, design.k):
         victim = int(items[len(items) // 2])
         framed = next(victim ^ bit for bit in range(1, 256) if victim ^ bit not in items.tolist())
-        own, other = design.column(victim), design.column(min(framed, design.n - 9))
+        own = design.column(victim)
+        other = design.column(min(framed, design.n - 9))
         for order in (slice(None), slice(None, None, -1), slice(len(own) // 2, None)):
             outcomes = spoiled(design, design.measure(items), own[order], other[order])
             assert_kept(design, items, outcomes)
@@ -92,7 +95,8 @@ def test_errors_aimed_at_one_level(build):
 def test_errors_spread_over_the_chunks_of_one_item():
     design = TOLERANT["chunks"]()
     items = random_items(design.n, design.k, 2)
-    own, size = design.column(int(items[0])), design.parameters["block_tests"]
+    own = design.column(int(items[0]))
+    size = design.parameters["block_tests"]
     fatal = design.parameters["block_false_negatives"] + 1
     for places in ([0, 2, 4], [1, 3, 5], [0, 1, 2]):
         dropped = np.concatenate([own[own // size == place][:fatal] for place in places])
@@ -114,7 +118,8 @@ def test_the_greedy_adversary_does_break_a_promise_for_one_set():
 
 @every(NOISELESS)
 def test_one_wrong_outcome_that_was_not_declared(build):
-    design, rng = build(), np.random.default_rng(3)
+    design = build()
+    rng = np.random.default_rng(3)
     items = random_items(design.n, design.k, 3)
     clean = design.measure(items)
     own = design.column(int(items[0]))
@@ -169,7 +174,11 @@ def test_unknown_outcomes_are_not_errors(build):
 
 
 def test_one_set_fails_more_rarely_than_delta():
-    n, k, delta, trials, failures = 2048, 4, 0.1, 200, 0
+    n = 2048
+    k = 4
+    delta = 0.1
+    trials = 200
+    failures = 0
     for seed in range(trials):
         design = designs.TolerantPrefix(n, k, false_positives=1, delta=delta, seed=seed, stride=3)
         items = random_items(n, k, seed) if seed % 2 else np.arange(k) * 8

@@ -26,7 +26,8 @@ def test_comp_matches_numpy(tests, n, density, backend):
     for defectives in ([], [0, n - 1], rng.integers(0, n, 6)):
         outcomes = matrix[:, defectives].any(axis=1)
         assert np.array_equal(design.measure(defectives), outcomes)
-        found, left = design.decode(outcomes, Comp()), survivors(matrix, outcomes)
+        found = design.decode(outcomes, Comp())
+        left = survivors(matrix, outcomes)
         assert np.array_equal(found.items, left)
         is_alone = matrix[:, left][matrix[:, left].sum(axis=1) == 1].any(axis=0)
         assert np.array_equal(

@@ -35,7 +35,9 @@ def some_set(n, size, trial):
     ],
 )
 def test_failures_are_rarer_than_delta(n, k, size, noise, trials):
-    delta, failures, wrongly_certain = 0.03, 0, 0
+    delta = 0.03
+    failures = 0
+    wrongly_certain = 0
     for trial in range(trials):
         design = designs.NoisyPrefix(n, k, noise=noise, delta=delta, seed=trial)
         items = some_set(n, size, trial)
@@ -80,7 +82,8 @@ def test_outcomes_past_the_promise_are_inconsistent():
 
 
 def test_a_defective_that_cannot_be_told_from_a_neighbour_is_not_certain():
-    design, item = designs.NoisyPrefix(1000, 1, noise=0.02), 123
+    design = designs.NoisyPrefix(1000, 1, noise=0.02)
+    item = 123
     outcomes = design.measure([item])
     differing = np.flatnonzero(outcomes != design.measure([456]))
     outcomes[differing[::2]] ^= True
@@ -92,7 +95,8 @@ def test_a_defective_that_cannot_be_told_from_a_neighbour_is_not_certain():
 def test_unknown_outcomes():
     design = designs.NoisyPrefix(2**32, 10, noise=0.02)
     items = random_items(2**32, 10, 1)
-    outcomes, some = flipped(design, items, 0.02, 1), np.arange(0, design.tests, 25)
+    outcomes = flipped(design, items, 0.02, 1)
+    some = np.arange(0, design.tests, 25)
     outcomes[some] = False
     found = design.decode(outcomes, unknown=some)
     assert_well_formed(design, outcomes, found, some)
@@ -106,7 +110,8 @@ def test_aimed_errors_on_top_of_noise(cls):
     for trial in range(12):
         items = random_items(design.n, 6, trial)
         outcomes = flipped(design, items, 0.02, trial)
-        own, others = design.column(int(items[0])), design.measure(items[1:])
+        own = design.column(int(items[0]))
+        others = design.measure(items[1:])
         own = np.roll(own, -len(own) * trial // 12)
         outcomes[own[outcomes[own] & ~others[own]][:4]] = False
         near = design.column(int(items[0]) ^ 1)[::-1]

@@ -54,7 +54,8 @@ def easier_requests(request):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_an_easier_request_is_never_refused_and_takes_little_more(seed):
-    rng, compared = np.random.default_rng(seed), 0
+    rng = np.random.default_rng(seed)
+    compared = 0
     for _ in range(25):
         harder = harder_request(rng)
         if (most := size_of(harder)) is not None:

@@ -32,9 +32,12 @@ SETS = {
     ("n", "k"), [(2**64, 1), (2**64, 2), (2**64, 10), (2**32, 100), (2**64, 100), (3000, 40)]
 )
 def test_failures_are_rarer_than_delta(n, k, kind):
-    trials, delta, wrong = 1000, 0.02, 0
+    trials = 1000
+    delta = 0.02
+    wrong = 0
     for seed in range(trials):
-        design, items = Prefix(n, k, delta=delta, seed=seed), SETS[kind](n, k, seed)
+        design = Prefix(n, k, delta=delta, seed=seed)
+        items = SETS[kind](n, k, seed)
         found = design.decode(design.measure(items))
         if not np.array_equal(found.items, items):
             assert found.status != "exact"
@@ -53,14 +56,16 @@ def test_any_size_and_any_items(data):
 
 @pytest.mark.parametrize("k", [20, 140, 600, 1000, 2600, 3000])
 def test_each_backend_reads_every_width_of_table(k, backend):
-    design, items = Prefix(2**40, k, delta=1e-6), random_items(2**40, k, k)
+    design = Prefix(2**40, k, delta=1e-6)
+    items = random_items(2**40, k, k)
     assert np.array_equal(design.decode(design.measure(items)).items, items)
 
 
 # The walk has a way of its own for tables of up to 2,016 tests, up to 4,512, and more.
 @pytest.mark.parametrize("k", [3, 1280, 1340, 2880, 2980])
 def test_the_walk_lists_what_a_scan_does_and_finds_a_dropout(k, backend):
-    design, items = Prefix(2**17, k, delta=0.01), random_items(2**17, k, k)
+    design = Prefix(2**17, k, delta=0.01)
+    items = random_items(2**17, k, k)
     outcomes = design.measure(items)
     misses = design.to_scipy().T @ ~outcomes
     assert np.array_equal(
@@ -74,7 +79,8 @@ def test_the_walk_lists_what_a_scan_does_and_finds_a_dropout(k, backend):
 
 @pytest.mark.slow
 def test_a_million_defectives():
-    design, items = Prefix(2**64, 10**6), random_items(2**64, 10**6, 0)
+    design = Prefix(2**64, 10**6)
+    items = random_items(2**64, 10**6, 0)
     assert np.array_equal(design.decode(design.measure(items)).items, items)
 
 
@@ -102,8 +108,10 @@ def test_a_polynomial_for_each_level_is_proved_too_and_smaller(n, k):
 @pytest.mark.parametrize(("k", "delta"), [(1, 0.5), (30, 1e-3), (1000, 1e-3), (1000, 1e-12)])
 def test_the_sizes_of_the_levels_meet_their_proof(k, delta):
     sizes = Prefix(2**64, k, delta=delta, hashing="levels").parameters
-    buckets, alive = sizes["tests_per_table"], sizes["independence"]
-    width, share = alive - k, 0.415
+    buckets = sizes["tests_per_table"]
+    alive = sizes["independence"]
+    width = alive - k
+    share = 0.415
     levels = 64 - sizes["root_bits"]
     covered = 1 - (1 - 1 / buckets) ** k
     too_full = math.exp(-2 * ((share - covered) * buckets) ** 2 / k) if k > share * buckets else 0

@@ -80,7 +80,8 @@ def test_a_constant_column_design_holds_against_aimed_errors():
         design = designs.ConstantColumn(
             400, 4, false_positives=2, false_negatives=2, delta=0.05, seed=seed
         )
-        matrix, items = dense(design), random_items(400, 4, seed)
+        matrix = dense(design)
+        items = random_items(400, 4, seed)
         outcomes = design.measure(items)
         missed = (matrix & ~outcomes[:, None]).sum(axis=0)
         missed[items] = design.tests
@@ -94,7 +95,8 @@ def test_a_constant_column_design_holds_against_aimed_errors():
 @pytest.mark.parametrize("n", [1, 7, 1023, 2500])
 def test_the_vectorised_scan_is_the_naive_decoder(backend, n):
     design = designs.ConstantColumn(n, min(n, 5), tests=40, seed=3)
-    matrix, outcomes = dense(design), design.measure(random_items(n, 5, 0))
+    matrix = dense(design)
+    outcomes = design.measure(random_items(n, 5, 0))
     assert len(set(matrix.sum(axis=0))) == 1
     assert np.array_equal(
         design.decode(outcomes, sr.decoders.Comp()).items, survivors(matrix, outcomes)
@@ -144,7 +146,8 @@ def test_isolation_finds_its_share_and_no_false_item(n):
     "options", [{}, {"max_pool_size": 40}, {"false_positives": 1, "false_negatives": 1}]
 )
 def test_blocks_recover_independent_defectives(options):
-    design, failures = designs.Blocks(50_001, 0.0004, delta=0.05, **options), 0
+    design = designs.Blocks(50_001, 0.0004, delta=0.05, **options)
+    failures = 0
     assert design.parameters["blocks"] > 1
     assert design.tests < design.n / 4
     assert design.guarantee.delta <= 0.05

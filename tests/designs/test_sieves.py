@@ -38,8 +38,10 @@ def test_false_positives_cost_a_list_design_no_factor_of_k():
 
 @pytest.mark.parametrize("name", SIEVES)
 def test_the_seed_chooses_the_pools_and_the_backend_does_not(name, backend):
-    cls, options = getattr(designs, name), {"noise": 0.1} if name == "NoisyPrefix" else {}
-    design, items = cls(2**20, 3, **options), random_items(2**20, 21, 0)
+    cls = getattr(designs, name)
+    options = {"noise": 0.1} if name == "NoisyPrefix" else {}
+    design = cls(2**20, 3, **options)
+    items = random_items(2**20, 21, 0)
     # One item at a time takes the scalar path, and a batch the vector one.
     tests = np.unique(np.concatenate([design.column(int(item)) for item in items]))
     assert np.array_equal(np.flatnonzero(design.measure(items)), tests)

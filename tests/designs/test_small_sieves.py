@@ -36,7 +36,8 @@ def corrupted(clean, false_positives, false_negatives):
 
 
 def broken_cases(design, false_positives, false_negatives):
-    matrix, size = dense(design), design.guarantee.list_size
+    matrix = dense(design)
+    size = design.guarantee.list_size
     for items in subsets(range(design.n), design.k):
         rows, flips = corrupted(matrix[:, items].any(axis=1), false_positives, false_negatives)
         for found, wrong in zip(design.decode_many(rows), flips, strict=True):
@@ -83,7 +84,9 @@ def test_the_check_catches_an_error_that_was_not_declared():
 
 @pytest.mark.parametrize("cls", [designs.ListDisjunct, designs.Disjunct])
 def test_seeds_break_the_promise_for_all_sets_more_rarely_than_delta(cls):
-    n, delta, seeds = 70, 0.2, 40
+    n = 70
+    delta = 0.2
+    seeds = 40
     first, second = np.triu_indices(n)
     failures = 0
     for seed in range(seeds):
@@ -107,7 +110,8 @@ def test_seeds_break_the_promise_for_all_sets_more_rarely_than_delta(cls):
     ],
 )
 def test_the_walk_and_the_pools_agree_with_the_matrix(build, backend):
-    design, rng = build(), np.random.default_rng(0)
+    design = build()
+    rng = np.random.default_rng(0)
     matrix = dense(design)
     for count in (0, 1, 4, 12, 40):
         items = np.append(rng.integers(0, design.n, count), design.n - 1)
@@ -122,7 +126,8 @@ def test_the_walk_and_the_pools_agree_with_the_matrix(build, backend):
 @pytest.mark.parametrize("name", ["list", "disjunct", "explicit"])
 def test_statuses_are_true_on_outcomes_past_the_promise(name):
     design = BOTH_KINDS[name](20, 2, false_positives=1, false_negatives=1)
-    matrix, rng = dense(design), np.random.default_rng(1)
+    matrix = dense(design)
+    rng = np.random.default_rng(1)
     sets = list(subsets(range(20), 2))
     clean = np.array([matrix[:, items].any(axis=1) for items in sets])
     seen = set()

@@ -50,9 +50,11 @@ def test_it_is_the_default_under_noise_at_real_sizes(n, k, noise, most):
     [(2**64, 20, 0), (10**9 + 7, 30, 0), (2**32, 1, 0.05), (2**24, 8, 0.02), (1000, 10, 0.05)],
 )
 def test_failures_are_as_rare_as_promised_and_seldom_likely(n, k, noise):
-    trials, wrong = 600, collections.Counter()
+    trials = 600
+    wrong = collections.Counter()
     for seed in range(trials):
-        design, run = SoftPrefix(n, k, noise=noise, delta=0.02, seed=seed), np.arange(k, dtype="u8")
+        design = SoftPrefix(n, k, noise=noise, delta=0.02, seed=seed)
+        run = np.arange(k, dtype="u8")
         kinds = [random_items(n, k, seed), run, run * (n // k), random_items(n, k - 1, seed)]
         items = kinds[seed % len(kinds)]
         found = design.decode(flipped(design, items, noise, seed))
@@ -91,8 +93,10 @@ def test_a_short_walk_gives_what_the_matrix_gives():
 
 @pytest.mark.parametrize("noise", [0, 0.02])
 def test_a_few_unknown_tests_do_no_harm(noise):
-    design, items = SoftPrefix(2**40, 50, noise=noise), random_items(2**40, 50, 0)
-    outcomes, unknown = flipped(design, items, noise, 1), list(range(0, design.tests, 40))
+    design = SoftPrefix(2**40, 50, noise=noise)
+    items = random_items(2**40, 50, 0)
+    outcomes = flipped(design, items, noise, 1)
+    unknown = list(range(0, design.tests, 40))
     outcomes[unknown] ^= True
     found = design.decode(outcomes, unknown=unknown)
     assert_well_formed(design, outcomes, found, unknown)

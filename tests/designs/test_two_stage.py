@@ -47,7 +47,8 @@ def test_the_mean_is_that_of_simulated_runs(n, prevalence, cap, most):
 
 @pytest.mark.parametrize(("cap", "splits"), [(1, 3), (5, 1), (8, 2), (32, 2), (100, 8)])
 def test_caps_hold_and_dorfman_is_never_better(cap, splits):
-    n, prevalence = 240, 0.02
+    n = 240
+    prevalence = 0.02
     design = designs.TwoStage(n, prevalence, max_pool_size=cap, max_splits=splits)
     cells = cells_of(design)
     assert 1 <= cells.sum(axis=1).min() <= cells.sum(axis=1).max() <= cap

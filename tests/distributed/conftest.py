@@ -57,7 +57,8 @@ def with_a_death(client, tmp_path):
 @pytest.fixture(scope="session")
 def rows():
     pd = pytest.importorskip("pandas")
-    rng, count = np.random.default_rng(0), 4000
+    rng = np.random.default_rng(0)
+    count = 4000
     ranks = rng.zipf(1.3, count) % 1000
     return pd.DataFrame(
         {

@@ -54,7 +54,8 @@ def test_only_sketches_travel(client):
         return dask_worker.transfer_outgoing_bytes_total
 
     data = dd.from_map(partition, range(8), meta={"key": "int64"})
-    template, before = sr.sketches.AmsNorm(0.2), sum(client.run(sent).values())
+    template = sr.sketches.AmsNorm(0.2)
+    before = sum(client.run(sent).values())
     found = sr.distributed.sketch(data, template, key="key")
     assert found.total == 4_000_000
     assert sum(client.run(sent).values()) - before < 12 * len(found.to_bytes()) < 8 * 500_000
@@ -133,7 +134,8 @@ def test_nothing_private_of_dask_is_used():
 
 
 def test_frames_that_are_held_or_shuffled(client, rows, on_one_machine):
-    data, template = dd.from_pandas(rows, 4), sr.sketches.AmsNorm(0.2)
+    data = dd.from_pandas(rows, 4)
+    template = sr.sketches.AmsNorm(0.2)
     expected = on_one_machine(template.copy(), rows, "small")
     for frame in (data.persist(), data.shuffle("size"), data.repartition(npartitions=1)):
         assert sr.distributed.sketch(frame, template, key="small").to_bytes() == expected
@@ -158,7 +160,8 @@ def test_columns_with_nulls_times_and_bytes(client):
 def test_top_keys_that_drop_keys_keep_their_bounds(client, rows):
     template = sr.sketches.TopKeys(5, "i64", memory=3000)
     found = sr.distributed.sketch(dd.from_pandas(rows, 11), template, key="small")
-    hits, counts = found.top(), rows["small"].value_counts()
+    hits = found.top()
+    counts = rows["small"].value_counts()
     assert (found.exact, hits.complete) == (False, True)
     assert hits.keys.tolist() == counts.index[:5].tolist()
     assert ((hits.lower <= counts[:5]) & (counts[:5] <= hits.upper)).all()
@@ -175,7 +178,8 @@ def test_a_lost_partition_is_an_error(rows, monkeypatch):
 
 
 def test_bad_arguments(rows):
-    data, template = dd.from_pandas(rows, 2), sr.sketches.HeavyHitters(10)
+    data = dd.from_pandas(rows, 2)
+    template = sr.sketches.HeavyHitters(10)
     with pytest.raises(ValueError, match="no columns called 'bytes'"):
         sr.distributed.sketch(data, template, key="number", weight="bytes")
     with pytest.raises(ValueError, match="key names 2 columns"):

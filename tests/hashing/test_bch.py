@@ -21,7 +21,8 @@ def every_member(independence, bits, probability=0.5):
 def is_independent(table, size, probability=0.5):
     ones = np.bitwise_count(np.arange(2**size)).astype(int)
     expected = len(table) * probability**ones * (1 - probability) ** (size - ones)
-    columns, shifts = np.ascontiguousarray(table.T), np.arange(size, dtype=np.uint8)[:, None]
+    columns = np.ascontiguousarray(table.T)
+    shifts = np.arange(size, dtype=np.uint8)[:, None]
     patterns = (
         (columns[list(subset)] << shifts).sum(axis=0, dtype=np.uint8)
         for subset in itertools.combinations(range(len(columns)), size)
@@ -52,7 +53,8 @@ def test_biased_bits_are_exactly_independent(independence, bits, probability):
 
 @pytest.mark.parametrize(("independence", "bits"), [(2, 64), (4, 64), (9, 33), (100, 20)])
 def test_bits_follow_the_formula(backend, independence, bits):
-    generator, field = BchGenerator(independence, bits, seed=3), BinaryField(bits)
+    generator = BchGenerator(independence, bits, seed=3)
+    field = BinaryField(bits)
     indices = np.random.default_rng(0).integers(0, 2**bits, 515, np.uint64)
     indices[:2] = 0, 2**bits - 1
     ((constant, *rest),) = generator.coefficients
@@ -127,7 +129,8 @@ def test_signed_arrays_keep_their_shape_and_strides():
 
 @pytest.mark.parametrize("probability", [0.5, 0.1, 1 / 3, 0.001, 0.999])
 def test_the_share_of_ones_on_consecutive_indices(probability):
-    generator, count = BchGenerator(8, probability=probability), 200_000
+    generator = BchGenerator(8, probability=probability)
+    count = 200_000
     spread = (probability * (1 - probability) / count) ** 0.5
     assert generator.probability == probability
     assert abs(generator(np.arange(count)).mean() - probability) < 5 * spread

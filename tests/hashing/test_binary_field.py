@@ -38,7 +38,9 @@ def test_products_and_powers_match_flint(backend):
     for bits in range(2, 65):
         field = BinaryField(bits)
         modulus = polynomial(field.modulus)
-        a, b, exponents = elements(bits, 7), elements(bits, 7, 1)[::-1], elements(64, 7, 2)
+        a = elements(bits, 7)
+        b = elements(bits, 7, 1)[::-1]
+        exponents = elements(64, 7, 2)
         assert field.mul(a, b).tolist() == [
             word(polynomial(x) * polynomial(y) % modulus)
             for x, y in zip(a.tolist(), b.tolist(), strict=True)
@@ -51,7 +53,8 @@ def test_products_and_powers_match_flint(backend):
 
 @pytest.mark.parametrize("bits", [2, 3, 8, 31, 32, 33, 62, 64])
 def test_inverses_across_chunks(backend, bits):
-    field, a = BinaryField(bits), elements(bits, 9001)
+    field = BinaryField(bits)
+    a = elements(bits, 9001)
     assert (field.mul(a, field.inv(a)) == 1).all()
 
 
@@ -61,7 +64,8 @@ def test_the_aes_field():
 
 
 def test_exponents_of_any_size_and_sign():
-    field, a = BinaryField(64), elements(64, 5)
+    field = BinaryField(64)
+    a = elements(64, 5)
     assert field.pow([0, 0, 5], [0, 3, 0]).tolist() == [1, 0, 1]
     assert (field.pow(a, 2**64) == a).all()
     assert (field.pow(a, -3) == field.inv(field.pow(a, 3))).all()
@@ -69,7 +73,8 @@ def test_exponents_of_any_size_and_sign():
 
 
 def test_shapes_broadcast_and_odd_arrays_work():
-    field, row = BinaryField(4), np.arange(16)
+    field = BinaryField(4)
+    row = np.arange(16)
     table = field.mul(row[:, None], row)
     assert table.shape == (16, 16)
     assert table.dtype == np.uint64

@@ -33,7 +33,8 @@ def test_values_match_flint(backend, independence):
 
 @pytest.mark.parametrize(("independence", "count"), [(2**15, 2**15), (200_001, 70), (300, 70_001)])
 def test_large_shapes_match_flint_on_a_sample(backend, independence, count):
-    hasher, xs = PolynomialHash(independence), points(count)
+    hasher = PolynomialHash(independence)
+    xs = points(count)
     step = count // 50
     assert hasher(xs)[::step].tolist() == by_flint(hasher, xs[::step])
 
@@ -46,7 +47,8 @@ def test_the_largest_coefficients_and_roots_of_unity(backend):
 
 
 def test_threads_change_nothing(set_threads):
-    hasher, xs = PolynomialHash(500), points(30_000)
+    hasher = PolynomialHash(500)
+    xs = points(30_000)
     set_threads(1)
     alone = hasher(xs)
     set_threads(3)

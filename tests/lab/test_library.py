@@ -224,7 +224,8 @@ def test_the_most_samples_get_a_plan_or_a_remedy():
 )
 def test_a_forecast_is_within_5_percent_of_runs_through_call(samples, wishes, stages):
     plan = sr.lab.plan(samples, stages=stages, sensitivity=0.9, specificity=0.98, **wishes)
-    pools, rng = plan.pools, random.Random(stages)
+    pools = plan.pools
+    rng = random.Random(stages)
     tests = found = positives = 0
     for _ in range(runs := 600):
         truth = set(rng.sample(plan.samples, wishes.get("positives", 0)))
@@ -233,7 +234,8 @@ def test_a_forecast_is_within_5_percent_of_runs_through_call(samples, wishes, st
         def tested(names, truth=truth):
             return rng.random() < (0.02 if truth.isdisjoint(names) else 0.9)
 
-        results, rounds = {pool: tested(own) for pool, own in pools.items()}, []
+        results = {pool: tested(own) for pool, own in pools.items()}
+        rounds = []
         while (calls := sr.lab.call(plan, results, retests=rounds)).retest:
             rounds.append({name: tested([name]) for name in calls.retest})
         tests += len(results) + sum(map(len, rounds))

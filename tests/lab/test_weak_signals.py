@@ -69,7 +69,8 @@ def test_one_stray_is_told_what_settles_it():
     plan = sr.lab.plan(384, positives=2)
     hot = {pool: "20" in samples or "200" in samples for pool, samples in plan.pools.items()}
     hot[next(pool for pool in hot if not hot[pool])] = True
-    calls, settled = sr.lab.call(plan, hot), sr.lab.call(plan, hot, errors=1)
+    calls = sr.lab.call(plan, hot)
+    settled = sr.lab.call(plan, hot, errors=1)
     (advice,) = (note for note in calls.warnings if note.kind == "errors")
     assert advice.fields == {
         "errors": 1,

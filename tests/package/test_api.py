@@ -18,7 +18,8 @@ BUILDERS = {name: build for name, (build, _) in SAMPLES.items()} | pickled.BUILD
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_an_example_gives_what_it_shows(name):
-    text, names = inspect.getdoc(PUBLIC[name]), {"np": np, "sr": sr}
+    text = inspect.getdoc(PUBLIC[name])
+    names = {"np": np, "sr": sr}
     example = doctest.DocTestParser().get_doctest(text, names, name, None, None)
     assert doctest.DocTestRunner(verbose=False).run(example).failed == 0
 

@@ -87,7 +87,8 @@ LONG_CALLS = {
 @pytest.mark.parametrize("name", LONG_CALLS)
 def test_ctrl_c_stops_a_long_call(name, set_threads):
     set_threads(2)
-    (prepare, call), names = LONG_CALLS[name], {"np": np, "sr": sr}
+    (prepare, call) = LONG_CALLS[name]
+    names = {"np": np, "sr": sr}
     exec(f"import scipy.sparse\n{prepare}", names)
     assert ctrl_c_delay(lambda: exec(call, names)) < 1
 

@@ -47,7 +47,8 @@ def test_a_design_shows_its_cells():
 def test_outcomes_colour_each_item_by_its_verdict():
     design = sr.designs.Matrix([[1, 1, 0, 0], [1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 1, 1]])
     ax = sr.plot.design(design, [1, 1, 0, 0], unknown=[3], samples=["a", NOT_MATH, "c", "d"])
-    cells, colours = ax.images[0].get_array(), legend(ax)
+    cells = ax.images[0].get_array()
+    colours = legend(ax)
     expected = {(1, 0): "certain", (0, 1): "possible", (2, 2): "cleared", (0, 3): "positive test"}
     assert all(tuple(cells[place]) == colours[name] for place, name in expected.items())
     assert texts(ax.texts) == ["+", "+", "−", "?"]

@@ -16,7 +16,8 @@ from sparserec.reconcile import Receiver, Sender
 
 
 def reconciled(there, here, keys="u64", **options):
-    sender, receiver = Sender(there, keys, **options), Receiver(here, keys, **options)
+    sender = Sender(there, keys, **options)
+    receiver = Receiver(here, keys, **options)
     while not receiver.receive(sender.send()):
         pass
     assert receiver.received == sender.sent
@@ -96,8 +97,10 @@ def test_a_repeated_element_counts_once(keys):
 
 
 def test_columns_and_tables():
-    pd, pl = pytest.importorskip("pandas"), pytest.importorskip("polars")
-    there, here = {"id": [1, 2, 3], "name": ["a", "b", None]}, {"id": [2, 9], "name": ["b", "a"]}
+    pd = pytest.importorskip("pandas")
+    pl = pytest.importorskip("polars")
+    there = {"id": [1, 2, 3], "name": ["a", "b", None]}
+    here = {"id": [2, 9], "name": ["b", "a"]}
     found = reconciled(pd.DataFrame(there), pl.DataFrame(here), ("u64", "str"), nulls="skip")
     assert found[:2] == ([(1, "a")], [(9, "a")])
     assert reconciled({1: "x", 5: "y"}, (n for n in range(2, 200_000)))[0] == [1]
@@ -124,7 +127,8 @@ def test_disjoint_sets_cost_at_most_twice_the_set(there, here, keys):
 @pytest.mark.parametrize("step", [1, 2**32, 0x9E3779B97F4A7C15])
 def test_bytes_follow_the_difference_on_regular_sets_too(differing, runs, most, step):
     pool = np.arange(20 * differing, dtype=np.uint64) * np.uint64(step)
-    half, total = differing // 2, 0
+    half = differing // 2
+    total = 0
     for seed in range(runs):
         there, here, sent = reconciled(pool[:-half], pool[half:], seed=seed)
         assert (there, here) == (sorted(pool[:half].tolist()), sorted(pool[-half:].tolist()))

@@ -26,7 +26,9 @@ FIXTURES = {
 
 
 def stream(there=range(1000), keys="u64", here=range(20, 1010), **options):
-    sender, receiver, parts = Sender(there, keys, **options), Receiver(here, keys, **options), []
+    sender = Sender(there, keys, **options)
+    receiver = Receiver(here, keys, **options)
+    parts = []
     while not (parts and receiver.receive(parts[-1])):
         parts.append(sender.send())
     return parts
@@ -51,7 +53,8 @@ def test_a_stored_stream_is_read_and_is_what_is_sent_today(name, backend):
     assert ours.receive(data)
     assert ours.difference().only_there.tolist() == sorted(set(there) - set(here))
     assert ours.difference().only_here.tolist() == sorted(set(here) - set(there))
-    sender, sent = Sender(there, keys), b""
+    sender = Sender(there, keys)
+    sent = b""
     while len(sent) < len(data):
         sent += sender.send()
     assert sent == data
@@ -59,7 +62,8 @@ def test_a_stored_stream_is_read_and_is_what_is_sent_today(name, backend):
 
 @pytest.mark.parametrize("size", [1, 7, 61, 10**6])
 def test_bytes_may_be_cut_in_any_way(size):
-    data, ours = b"".join(stream()), receiver()
+    data = b"".join(stream())
+    ours = receiver()
     answers = [ours.receive(memoryview(data)[at : at + size]) for at in range(0, len(data), size)]
     assert answers == [False] * (len(answers) - 1) + [True]
     assert ours.receive(b"anything")
@@ -79,7 +83,8 @@ def test_no_answer_before_it_has_enough():
 def test_every_flipped_bit_is_refused_and_the_stream_can_go_on():
     data = b"".join(stream())
     for bit in range(8 * len(data)):
-        ours, damaged = receiver(), bytearray(data)
+        ours = receiver()
+        damaged = bytearray(data)
         damaged[bit // 8] ^= 1 << bit % 8
         with pytest.raises(sr.FormatError):
             ours.receive(damaged)
@@ -90,7 +95,8 @@ def test_every_flipped_bit_is_refused_and_the_stream_can_go_on():
 
 @pytest.mark.parametrize("order", [[1], [0, 0], [0, 2], [0, 1, 1], [0, 1, 3], [0, 1, 2, 1]])
 def test_a_part_out_of_its_place_is_refused_at_once(order):
-    parts, ours = stream(), receiver()
+    parts = stream()
+    ours = receiver()
     for place in order[:-1]:
         ours.receive(parts[place])
     with pytest.raises(sr.FormatError):
@@ -113,7 +119,8 @@ def test_another_sender_is_refused():
 
 
 def resealed(parts):
-    checksum, sealed = 0, []
+    checksum = 0
+    sealed = []
     for part in parts:
         checksum = zlib.crc32(part[:-4], checksum)
         sealed.append(bytes(part[:-4]) + checksum.to_bytes(4, "little"))
@@ -121,11 +128,14 @@ def resealed(parts):
 
 
 def test_damage_behind_good_checksums_gives_no_wrong_answer():
-    sender, rng, answered = Sender(range(1000)), random.Random(0), 0
+    sender = Sender(range(1000))
+    rng = random.Random(0)
+    answered = 0
     parts = [sender.send() for _ in range(120)]
     assert resealed(parts) == b"".join(parts)
     for _ in range(200):
-        ours, forged = receiver(), list(map(bytearray, parts))
+        ours = receiver()
+        forged = list(map(bytearray, parts))
         part = rng.choice(forged[:5])
         part[rng.randrange(len(part) - 4)] ^= rng.randrange(1, 256)
         try:

@@ -28,7 +28,8 @@ def draw(seed, size):
 
 @given(st.lists(st.frozensets(st.integers(0, 7), min_size=1, max_size=4), min_size=1, max_size=4))
 def test_it_lists_the_minimal_sets_that_brute_force_does(causes):
-    test, runs = failing(causes), []
+    test = failing(causes)
+    runs = []
     subsets = [list(s) for size in range(9) for s in itertools.combinations(range(8), size)]
     minimal = [s for s in subsets if test(s) and not any(test(set(s) - {item}) for item in s)]
     found = bisect(lambda items: runs.append(items) or test(items), range(8))
@@ -107,7 +108,8 @@ def test_an_item_that_cures_the_failure_gives_no_false_culprit():
 
 @pytest.mark.parametrize("kind", ["by chance", "always for some sets"])
 def test_runs_that_cannot_tell(kind):
-    rng, exact = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    exact = 0
 
     def is_broken(items):
         own = rng.random() if kind == "by chance" else zlib.crc32(repr(items).encode()) / 2**32

@@ -66,8 +66,10 @@ def test_any_limit_on_rounds_holds_even_if_k_is_wrong(rounds, k):
 
 @pytest.mark.parametrize("method", ["splitting", "isolation", "dorfman", "two-stage", "one-stage"])
 def test_each_method_can_be_saved_between_rounds(method, tmp_path):
-    n, items = 2500, [3, 4, 1700, 2499]
-    oracle, search = Oracle(n, items), Search(n, 5, method=method)
+    n = 2500
+    items = [3, 4, 1700, 2499]
+    oracle = Oracle(n, items)
+    search = Search(n, 5, method=method)
     while not search.done:
         pools = search.ask()
         sr.save(search, tmp_path / "search")
@@ -100,7 +102,8 @@ def test_an_unknown_k_costs_little_more():
 
 
 def test_a_round_runs_at_once_on_an_executor():
-    oracle, together = Oracle(4, [2]), threading.Barrier(4, timeout=30)
+    oracle = Oracle(4, [2])
+    together = threading.Barrier(4, timeout=30)
 
     def test(items):
         together.wait()

@@ -14,7 +14,8 @@ def written_out(scheme):
 
 def test_the_matrix_is_signs_that_look_independent(backend):
     scheme = DenseScheme(700, 3, rows=150)
-    matrix, rng = written_out(scheme), np.random.default_rng(0)
+    matrix = written_out(scheme)
+    rng = np.random.default_rng(0)
     assert np.allclose(abs(matrix), 150**-0.5)
     overlaps = (matrix.T @ matrix)[np.triu_indices(700, 1)] * 150**0.5
     assert overlaps.std() == pytest.approx(1, abs=0.02)
@@ -28,7 +29,8 @@ def test_the_matrix_is_signs_that_look_independent(backend):
 @pytest.mark.parametrize("placing", ["scattered", "consecutive", "multiples"])
 def test_sparse_signals_come_back_exactly(n, k, placing):
     for seed in range(20):
-        rng, scheme = np.random.default_rng(seed), DenseScheme(n, k, seed=seed)
+        rng = np.random.default_rng(seed)
+        scheme = DenseScheme(n, k, seed=seed)
         indices = np.sort(signals.positions(rng, n, k, placing))
         values = [np.ones(k), 10 ** rng.uniform(-6, 0, k), 1j ** rng.random(k)][seed % 3]
         found = scheme.decode(scheme.measure(indices, values))

@@ -19,7 +19,8 @@ FORMS = [np.asarray, np.asfortranarray, scipy.sparse.coo_array, scipy.sparse.csr
 @pytest.mark.parametrize("options", [{}, {"k": 6}, {"k": 12}, {"k": 6, "method": "cosamp"}])
 def test_every_form_real_or_complex_is_exact(form, kinds, options):
     rng = np.random.default_rng(0)
-    matrix, x = normal(rng, (80, 300), kinds[0]), sparse(rng, 300, 6, kinds[1])
+    matrix = normal(rng, (80, 300), kinds[0])
+    x = sparse(rng, 300, 6, kinds[1])
     found = recover(form(matrix), matrix @ x, **options)
     assert np.array_equal(found.indices, np.flatnonzero(x))
     assert error(found, x) < 1e-11
@@ -32,7 +33,8 @@ def test_every_form_real_or_complex_is_exact(form, kinds, options):
 @pytest.mark.parametrize("n", [256, 2048])
 def test_a_basis_in_any_form(form, n):
     rng = np.random.default_rng(0)
-    basis, x = normal(rng, (256, n), True), sparse(rng, n, 5, True)
+    basis = normal(rng, (256, n), True)
+    x = sparse(rng, n, 5, True)
     scheme = DenseScheme(256, 5, rows=100)
     assert error(recover(scheme, scheme.measure(basis @ x), basis=form(basis)), x) < 1e-10
 
@@ -54,8 +56,10 @@ def test_noise_adds_no_entries_and_the_values_are_least_squares(k):
     right = 0
     for seed in range(20):
         rng = np.random.default_rng(seed)
-        matrix, x = normal(rng, (200, 1000)), sparse(rng, 1000, 15)
-        y, support = matrix @ x + 0.3 * normal(rng, 200), np.flatnonzero(x)
+        matrix = normal(rng, (200, 1000))
+        x = sparse(rng, 1000, 15)
+        y = matrix @ x + 0.3 * normal(rng, 200)
+        support = np.flatnonzero(x)
         found = recover(matrix, y, k)
         if np.array_equal(found.indices, support):
             right += np.allclose(found.values, np.linalg.lstsq(matrix[:, support], y)[0])
@@ -73,7 +77,8 @@ def test_columns_that_share_a_mean_are_no_reason_to_doubt_a_regression(mean):
 
 
 def test_columns_that_are_alike_of_any_size_repeated_or_empty():
-    rng, t = np.random.default_rng(0), np.arange(300)
+    rng = np.random.default_rng(0)
+    t = np.arange(300)
     blur = np.exp(-(((t[:, None] - t) / 3) ** 2)) * 10 ** rng.uniform(-4, 4, 300)
     x = np.zeros(300)
     x[10::40] = 1 / blur.max(axis=0)[10::40]
@@ -88,7 +93,8 @@ def test_equal_entries_beyond_the_reach_of_matching_pursuit(k):
     exact = 0
     for seed in range(5):
         rng = np.random.default_rng(seed)
-        matrix, x = normal(rng, (170, 500)), np.sign(sparse(rng, 500, 40))
+        matrix = normal(rng, (170, 500))
+        x = np.sign(sparse(rng, 500, 40))
         exact += error(recover(matrix, matrix @ x, k), x) < 1e-9
     assert exact == 5
 
@@ -99,7 +105,8 @@ def test_equal_entries_beyond_the_reach_of_matching_pursuit(k):
 )
 def test_a_large_operator_is_exact(options):
     rng = np.random.default_rng(0)
-    operator, x = cosines(rng, 6000, 2**15), sparse(rng, 2**15, min(options.get("k", 300), 300))
+    operator = cosines(rng, 6000, 2**15)
+    x = sparse(rng, 2**15, min(options.get("k", 300), 300))
     found = recover(operator, operator @ x, **options)
     assert np.array_equal(found.indices, np.flatnonzero(x))
     assert error(found, x) < 1e-10
@@ -107,7 +114,8 @@ def test_a_large_operator_is_exact(options):
 
 def test_without_k_the_held_out_error_tells_the_true_one():
     rng = np.random.default_rng(0)
-    matrix, x = normal(rng, (500, 1500)), normal(rng, 1500) / np.arange(1, 1501) ** 0.8
+    matrix = normal(rng, (500, 1500))
+    x = normal(rng, 1500) / np.arange(1, 1501) ** 0.8
     found = recover(matrix, matrix @ x)
     assert error(found, x) < 1.3 * np.linalg.norm(np.sort(abs(x))[:-50]) / np.linalg.norm(x)
     assert found.held_out == pytest.approx(error(found, x), rel=0.35)
@@ -127,14 +135,16 @@ def test_an_electrocardiogram_in_wavelets(k):
 @pytest.mark.parametrize(("a", "b"), [(1e-100, 1e100), (1e100, 1e-100), (1, 1e300)])
 def test_scale_does_not_matter(a, b):
     rng = np.random.default_rng(0)
-    matrix, x = normal(rng, (50, 200)), sparse(rng, 200, 4)
+    matrix = normal(rng, (50, 200))
+    x = sparse(rng, 200, 4)
     assert recover(a * matrix, b * (matrix @ x)).to_dense() * a / b == pytest.approx(x)
 
 
 @pytest.mark.parametrize("dtype", [bool, "i1", "f4", "c8"])
 def test_narrow_types_add_no_entries(dtype):
     rng = np.random.default_rng(0)
-    matrix, x = (rng.random((80, 300)) < 0.5).astype(dtype), sparse(rng, 300, 5).astype("f4")
+    matrix = (rng.random((80, 300)) < 0.5).astype(dtype)
+    x = sparse(rng, 300, 5).astype("f4")
     found = recover(matrix, matrix @ x)
     assert np.array_equal(found.indices, np.flatnonzero(x))
     assert error(found, x) < 1e-5
@@ -205,7 +215,8 @@ def test_bad_input_is_named(call, error, message):
 
 
 def test_an_exception_in_an_operator_comes_through():
-    rng, calls = np.random.default_rng(0), itertools.count()
+    rng = np.random.default_rng(0)
+    calls = itertools.count()
     inner = cosines(rng, 2000, 2**13)
     operator = LinearOperator(
         inner.shape, lambda x: inner @ x * (1 / (next(calls) < 9)), inner.rmatvec

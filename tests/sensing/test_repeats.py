@@ -7,7 +7,8 @@ import sparserec as sr
 from sensing import signals
 from sparserec.sensing import HashingScheme
 
-N, K = 2**16, 4
+N = 2**16
+K = 4
 
 
 def head_of(seed):

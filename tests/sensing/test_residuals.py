@@ -31,8 +31,10 @@ def test_another_seed_shows_in_the_residual():
 @pytest.mark.parametrize("aimed", [False, True])
 def test_wild_readings_are_set_aside(size, count, aimed):
     for seed in range(20):
-        rng, scheme = np.random.default_rng(seed), L2Scheme(2**32, 10, seed=seed)
-        indices, values = np.sort(rng.choice(2**32, 10)), rng.uniform(1, 2, 10)
+        rng = np.random.default_rng(seed)
+        scheme = L2Scheme(2**32, 10, seed=seed)
+        indices = np.sort(rng.choice(2**32, 10))
+        values = rng.uniform(1, 2, 10)
         y = scheme.measure(indices, values)
         rows = np.sort(rng.choice(np.flatnonzero(y) if aimed else len(y), count, replace=False))
         y[rows] += size * rng.choice([-1, 1], count)
@@ -46,7 +48,8 @@ def test_wild_readings_are_set_aside(size, count, aimed):
 @pytest.mark.parametrize("shape", signals.SHAPES)
 def test_the_bound_holds_with_wild_readings_of_every_size(shape):
     for seed in range(10):
-        rng, scheme = np.random.default_rng(seed), L2Scheme(2**32, 10, seed=seed)
+        rng = np.random.default_rng(seed)
+        scheme = L2Scheme(2**32, 10, seed=seed)
         indices, values = signals.draw(seed, 2**32, 10, 0.5, shape)
         y = scheme.measure(indices, values)
         y[rng.choice(len(y), 5)] = abs(y).max() * np.array([1, -3, 10, 1e3, 1e9])
@@ -55,7 +58,8 @@ def test_the_bound_holds_with_wild_readings_of_every_size(shape):
 
 def test_an_answer_equals_a_plain_signal_with_its_entries():
     scheme = L2Scheme(20, 2)
-    found, plain = scheme.decode(scheme.measure(3, 2.0)), sr.SparseSignal([3], [2.0])
+    found = scheme.decode(scheme.measure(3, 2.0))
+    plain = sr.SparseSignal([3], [2.0])
     assert found == plain
     assert plain == found != sr.SparseSignal([4], [2.0])
 
@@ -74,8 +78,10 @@ def test_a_smaller_delta_costs_rows_only_while_k_is_small():
 def test_a_weak_system_fails_no_more_often_than_delta(k):
     failures = 0
     for seed in range(2000):
-        rng, system = np.random.default_rng(seed), WeakSystem(2**24, k, delta=1e-3, seed=seed)
-        indices, values = rng.choice(2**24, 500, replace=False), rng.standard_normal(500)
+        rng = np.random.default_rng(seed)
+        system = WeakSystem(2**24, k, delta=1e-3, seed=seed)
+        indices = rng.choice(2**24, 500, replace=False)
+        values = rng.standard_normal(500)
         # Missing these would only just break the promise.
         values[:k] = 0.75 * np.linalg.norm(values[k:])
         found = system.decode(system.measure(indices, values))

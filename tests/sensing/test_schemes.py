@@ -53,7 +53,9 @@ def test_the_hashing_scheme_keeps_the_bound(shape):
 
 @pytest.mark.parametrize("shape", signals.SHAPES)
 def test_the_weak_system_leaves_at_most_half_of_the_head(shape):
-    n, k, eps = 2**32, 20, 0.5
+    n = 2**32
+    k = 20
+    eps = 0.5
     for seed in range(10):
         system = WeakSystem(n, k, eps=eps, seed=seed)
         indices, values = signals.draw(seed, n, k, eps, shape)

@@ -31,7 +31,8 @@ def sketched(kind, keys, weights=None):
 @pytest.mark.parametrize(("kind", "lists", "layout"), LAYOUTS, ids=[str(c[2]) for c in LAYOUTS])
 @given(data=st.data())
 def test_a_slice_between_nulls_reads_as_its_values(kind, lists, layout, data):
-    values, before = data.draw(lists), data.draw(st.integers(0, 11))
+    values = data.draw(lists)
+    before = data.draw(st.integers(0, 11))
     whole = pa.array([None] * before + values + [None], layout)
     rows = slice(before, before + len(values))
     # Reversed, so that no index is its own row. The entries keep their nulls, which no row names.

@@ -148,7 +148,8 @@ def test_nanoseconds_and_far_dates_are_kept():
 
 def test_decimals_are_numbers_and_never_rounded_to_whole_ones(filled):
     for kind in (pa.decimal128(38, 0), pa.decimal128(22, 2), pa.decimal256(70, 10)):
-        keys, weights = pa.array([0, 2**64 - 1, 7], kind)[1:], pa.array([2**62 + 1, -3], kind)
+        keys = pa.array([0, 2**64 - 1, 7], kind)[1:]
+        weights = pa.array([2**62 + 1, -3], kind)
         assert counted("u64", keys, weights) == {2**64 - 1: 2**62 + 1, 7: -3}
         assert counted("u64", keys.to_pylist(), weights.to_pylist()) == {
             2**64 - 1: 2**62 + 1,
@@ -206,7 +207,8 @@ TABLES = {
 
 @pytest.mark.parametrize("form", TABLES)
 def test_keys_of_several_columns(filled, form):
-    kind, expected = ("i64", "str"), collections.Counter(ROWS)
+    kind = ("i64", "str")
+    expected = collections.Counter(ROWS)
     assert counted(kind, TABLES[form]()) == expected
     assert filled(SparseVector(4, kind), TABLES[form]()).decode().to_dict() == expected
     sketch = sr.from_bytes(filled(HeavyHitters(4, kind), TABLES[form]()).to_bytes())

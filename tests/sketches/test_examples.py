@@ -24,7 +24,8 @@ def log(traffic, data):
 
 @pytest.mark.parametrize(("column", "kind"), [("path", "str"), ("client", "ipv4")])
 def test_the_top_keys_of_a_sliding_day(traffic, log, column, kind):
-    k, hours = 50, log["time"].dt.floor("h")
+    k = 50
+    hours = log["time"].dt.floor("h")
     template = HeavyHitters(k, keys=kind, max_key_bytes=128)
     windows = list(traffic["top_over_a_sliding_day"](log, column, template))
     assert len(windows) > 72
@@ -38,12 +39,14 @@ def test_the_top_keys_of_a_sliding_day(traffic, log, column, kind):
 
 
 def test_the_largest_changes_between_two_days(traffic, log):
-    k, days = 20, log["time"].dt.floor("D")
+    k = 20
+    days = log["time"].dt.floor("D")
     before, after = sorted(days.unique())[1:3]
     exact = ((days == after).astype(int) - (days == before)).groupby(log["path"]).sum()
     tau = np.sqrt(np.sort(exact**2)[:-k].sum() / k)
     hits = traffic["largest_changes"](log, before, after, k)
-    heavy, counts = set(exact.index[exact.abs() >= tau]), exact[hits.keys].to_numpy()
+    heavy = set(exact.index[exact.abs() >= tau])
+    counts = exact[hits.keys].to_numpy()
     assert set() < heavy <= set(hits.keys)
     assert np.abs(counts).min() >= tau / 2
     assert np.abs(hits.estimates - counts).max() <= 1
@@ -68,7 +71,8 @@ def test_the_top_tail_numbers(flights):
 
 
 def test_the_delays_of_every_destination(flights):
-    shares, sketches = [0, 0.5, 0.9, 0.999, 1], []
+    shares = [0, 0.5, 0.9, 0.999, 1]
+    sketches = []
     for _, delays in flights.groupby("dest")["arr_delay"]:
         sketches.append(Histogram())
         sketches[-1].update(delays, nulls="skip")
@@ -82,7 +86,8 @@ def test_the_delays_of_every_destination(flights):
 def test_the_top_pairs_of_a_log_in_little_memory(log):
     sketch = TopKeys(5, ("ipv4", "str"), memory=50_000)
     sketch.update(log[["client", "path"]])
-    hits, exact = sketch.top(), log.value_counts(["client", "path"])[:5]
+    hits = sketch.top()
+    exact = log.value_counts(["client", "path"])[:5]
     assert (sketch.exact, hits.complete) == (False, True)
     assert [(str(client), path) for client, path in hits.keys] == exact.index.tolist()
     assert ((hits.lower <= exact) & (exact <= hits.upper)).all()
@@ -91,7 +96,8 @@ def test_the_top_pairs_of_a_log_in_little_memory(log):
 @pytest.mark.slow
 def test_delay_quantiles_over_a_sliding_month():
     flights = example("flight_delays")
-    days, shares = flights["delays_by_day"](), np.array(flights["SHARES"])
+    days = flights["delays_by_day"]()
+    shares = np.array(flights["SHARES"])
     delays = [column.to_numpy() for column in days.values()]
     assert len(delays) == 365
     for today, (_, found) in enumerate(flights["over_a_sliding_month"](days)):

@@ -24,7 +24,9 @@ def borderline(k):
 @pytest.mark.parametrize("shape", ["random", "consecutive", "spaced"])
 @pytest.mark.parametrize(("k", "delta"), [(2, 0.05), (4, 0.01), (32, 0.05)])
 def test_hitters_never_miss_and_seldom_fail(filled, shape, k, delta):
-    counts, trials, failures = borderline(k), 120, 0
+    counts = borderline(k)
+    trials = 120
+    failures = 0
     keys = keys_of(shape, len(counts), np.random.default_rng(0))
     exact = dict(zip(keys.tolist(), counts.tolist(), strict=True))
     for seed in range(trials):
@@ -53,7 +55,8 @@ def filled_counters(sketch):
         byte = next(rest)
         return byte if byte < 128 else byte - 128 + 128 * varint()
 
-    place, count = 0, varint()
+    place = 0
+    count = varint()
     while place < count:
         if varint():
             yield place
@@ -70,7 +73,8 @@ def keys_that_frame(template, victim):
         sketch.update(key)
         return set(filled_counters(sketch)) - {0}
 
-    wanted, found = counters(victim), []
+    wanted = counters(victim)
+    found = []
     for key in range(1, 20_000):
         if shared := wanted & counters(key):
             wanted -= shared
@@ -93,12 +97,15 @@ def test_input_aimed_at_the_seed_fools_for_each_and_no_other_seed(filled):
     ("guarantee", "options"), [("list", {}), ("for-all", {}), ("for-all", {"code": "random"})]
 )
 def test_the_promises_for_all_inputs(filled, shape, guarantee, options):
-    k, random = 6, np.random.default_rng(1)
+    k = 6
+    random = np.random.default_rng(1)
     template = HeavyHitters(k, guarantee=guarantee, **options)
     for counts in (borderline(k), random.zipf(1.5, 500), np.full(2 * k + 1, 7), np.full(k + 1, 9)):
-        keys, total = keys_of(shape, len(counts), random), counts.sum()
+        keys = keys_of(shape, len(counts), random)
+        total = counts.sum()
         sketch = filled(template.empty(), keys, counts)
-        listed, (lower, upper) = set(sketch.heavy().keys), sketch.bounds(keys)
+        listed = set(sketch.heavy().keys)
+        (lower, upper) = sketch.bounds(keys)
         assert set(keys[counts * k >= total]) <= listed
         assert len(listed) <= 2 * k
         assert ((lower <= counts) & (counts <= upper)).all()

@@ -48,7 +48,8 @@ def test_any_floats(filled, values, error):
 @pytest.mark.parametrize("shape", VALUES)
 def test_any_split_gives_the_same_bytes_and_deleting_is_exact(filled, shape, backend):
     values = VALUES[shape](np.random.default_rng(1), 30_000)
-    whole, parts = filled(Histogram(), values), np.array_split(values, 7)
+    whole = filled(Histogram(), values)
+    parts = np.array_split(values, 7)
     assert sum(filled(Histogram(), part) for part in parts).to_bytes() == whole.to_bytes()
     first = filled(Histogram(), parts[0].tolist())
     assert (whole - filled(Histogram(), values[len(parts[0]) :])).to_bytes() == first.to_bytes()
@@ -56,7 +57,8 @@ def test_any_split_gives_the_same_bytes_and_deleting_is_exact(filled, shape, bac
 
 
 def test_threads_do_not_change_it_and_it_is_small(filled, set_threads):
-    values, sketches = np.random.default_rng(0).lognormal(size=2**21), []
+    values = np.random.default_rng(0).lognormal(size=2**21)
+    sketches = []
     for threads in (1, 2):
         set_threads(threads)
         sketches.append(filled(Histogram(), values))
@@ -67,7 +69,8 @@ def test_threads_do_not_change_it_and_it_is_small(filled, set_threads):
 
 def test_ranks_count_only_values_close_above(filled):
     values = np.sort(np.random.default_rng(0).normal(0, 1000, 5000))
-    points, sketch = np.append(values[::50], [-math.inf, 0, math.inf]), filled(Histogram(), values)
+    points = np.append(values[::50], [-math.inf, 0, math.inf])
+    sketch = filled(Histogram(), values)
     assert (np.searchsorted(values, points, "right") <= sketch.rank(points)).all()
     beyond = points * np.where(points < 0, 0.98, 1.02)
     assert (sketch.rank(points) <= np.searchsorted(values, beyond, "right")).all()
@@ -80,7 +83,8 @@ def test_small_whole_numbers_are_exact(filled):
 
 
 def test_durations_come_back_as_durations(filled):
-    pa, pd = pytest.importorskip("pyarrow"), pytest.importorskip("pandas")
+    pa = pytest.importorskip("pyarrow")
+    pd = pytest.importorskip("pandas")
     spans = np.random.default_rng(0).integers(-(10**4), 10**7, 500).astype("m8[ms]")
     sketch = filled(Histogram(), spans)
     for other in (spans.astype("m8[ns]"), spans.tolist(), pa.array(spans), pd.Series(spans)):

@@ -28,7 +28,8 @@ def together(*jobs):
 
 @pytest.mark.parametrize("options", [{}, {"guarantee": "list"}])
 def test_eight_threads_lose_nothing(filled, options):
-    sketch, batch = HeavyHitters(4, keys="u32", **options), np.arange(6_000) % 3
+    sketch = HeavyHitters(4, keys="u32", **options)
+    batch = np.arange(6_000) % 3
 
     def work():
         for _ in range(4):
@@ -44,7 +45,8 @@ def test_eight_threads_lose_nothing(filled, options):
 
 
 def test_a_query_never_sees_half_a_batch():
-    sketch, batch = HeavyChanges(2), np.repeat([1, 2], 20_000)
+    sketch = HeavyChanges(2)
+    batch = np.repeat([1, 2], 20_000)
 
     def watch():
         for _ in range(300):
@@ -55,7 +57,8 @@ def test_a_query_never_sees_half_a_batch():
 
 
 def test_opposite_merges_do_not_deadlock():
-    a, b = HeavyHitters(20), HeavyHitters(20)
+    a = HeavyHitters(20)
+    b = HeavyHitters(20)
     together(*(lambda x=x, y=y: [x.__iadd__(y) for _ in range(500)] for x, y in [(a, b), (b, a)]))
     assert a == b == a.empty()
 
@@ -70,7 +73,9 @@ def in_child(sketch, keys):
 @pytest.mark.filterwarnings("ignore:.*fork.*")
 def test_a_fork_works_even_while_threads_are_updating(set_threads):
     set_threads(3)
-    sketch, keys, stop = HeavyHitters(4), np.arange(400_000), threading.Event()
+    sketch = HeavyHitters(4)
+    keys = np.arange(400_000)
+    stop = threading.Event()
     sketch.update(keys)
 
     def hammer():
@@ -102,7 +107,8 @@ def test_a_fork_works_even_while_threads_are_updating(set_threads):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_stops_an_update_and_changes_nothing(make, filled, set_threads, threads):
     set_threads(threads)
-    sketch, endless = filled(make(), 7), pa.chunked_array([np.arange(10**6)] * 3000)
+    sketch = filled(make(), 7)
+    endless = pa.chunked_array([np.arange(10**6)] * 3000)
     assert ctrl_c_delay(lambda: sketch.update(endless)) < 1
     assert sketch == filled(make(), 7)
 
@@ -117,7 +123,8 @@ def test_ctrl_c_stops_a_generator_and_a_query(filled):
 
 @posix
 def test_a_signal_handler_may_use_the_sketch(filled):
-    sketch, seen = filled(HeavyHitters(4), 7), []
+    sketch = filled(HeavyHitters(4), 7)
+    seen = []
 
     def handler(*_):
         seen.append(sketch.heavy().to_dict())
@@ -180,7 +187,9 @@ def test_refusals_past_the_limits_are_quick_under_a_memory_cap():
 @pytest.mark.parametrize("name", SAMPLES)
 def test_forged_payloads_are_refused_or_answered(name):
     build, answer = SAMPLES[name]
-    body, random, opened = build().to_bytes()[:-4], np.random.default_rng(0), 0
+    body = build().to_bytes()[:-4]
+    random = np.random.default_rng(0)
+    opened = 0
     # Version 1 has the sizes first, and can hold any counters. Version 2 has the sizes last.
     old = Path(__file__).parents[1] / "stored" / "v1" / f"{name}.sprc"
     forgeries = [

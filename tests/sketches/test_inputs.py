@@ -100,7 +100,8 @@ def test_binary_columns(filled, kind):
 
 
 def test_long_inputs_whose_chunks_do_not_line_up(filled):
-    keys, weights = np.arange(140_000) % 999, np.arange(140_000) % 5 - 1
+    keys = np.arange(140_000) % 999
+    weights = np.arange(140_000) % 5 - 1
     expected = filled(HeavyChanges(4), keys, weights)
     chunked = pa.chunked_array(np.split(keys, [7, 1024, 70_001]))
     uneven = pa.chunked_array(np.array_split(weights, 13))
@@ -232,7 +233,8 @@ def test_a_generator_that_raises_changes_nothing():
 
 
 def test_columns_are_not_copied_and_generators_are_not_listed():
-    numbers, sketch = np.arange(10**6), HeavyHitters(4)
+    numbers = np.arange(10**6)
+    sketch = HeavyHitters(4)
     for keys, most in [(numbers, 10**5), (pd.Series(numbers), 10**5), (iter([5] * 10**6), 3e6)]:
         tracemalloc.start()
         sketch.update(keys)

@@ -17,7 +17,8 @@ def zipf(rows, seed=0):
 
 @pytest.mark.parametrize("weights", [[1], [1, -1], [-1], [1, 1, -1, 0, 3, -200, 2**40]])
 def test_any_split_order_or_merge_gives_the_same_bytes(make, filled, weights):
-    keys, random = zipf(12_000), np.random.default_rng(1)
+    keys = zipf(12_000)
+    random = np.random.default_rng(1)
     weights = random.choice(weights, len(keys))
     whole = filled(make(), keys, weights)
 
@@ -103,7 +104,8 @@ def test_the_stated_sizes():
 
 @pytest.mark.parametrize("change", [{"seed": 1}, {"delta": 0.01}, {"keys": "i64"}])
 def test_a_mismatch_is_named(make, filled, change):
-    ours, theirs = filled(make(), 1), filled(make(**change), 1)
+    ours = filled(make(), 1)
+    theirs = filled(make(**change), 1)
     assert ours != theirs
     for combine in (ours.__iadd__, ours.__isub__, ours.__add__, ours.__sub__):
         with pytest.raises(ValueError, match=f"{next(iter(change))} is .* in one and"):

@@ -13,9 +13,13 @@ COUNTS = {
 @pytest.mark.parametrize("step", [1, 2**40])
 @pytest.mark.parametrize("name", COUNTS)
 def test_errors_are_within_eps_but_for_delta(filled, name, step):
-    eps, delta, trials = 0.2, 0.05, 150
-    counts, failures = COUNTS[name], np.zeros(3)
-    keys, norm = np.arange(len(counts)) * step, np.linalg.norm(counts)
+    eps = 0.2
+    delta = 0.05
+    trials = 150
+    counts = COUNTS[name]
+    failures = np.zeros(3)
+    keys = np.arange(len(counts)) * step
+    norm = np.linalg.norm(counts)
     for seed in range(trials):
         sketch = filled(CountSketch(eps, delta=delta, seed=seed), keys, counts)
         ours = filled(AmsNorm(eps, delta=delta, seed=seed), keys, counts)

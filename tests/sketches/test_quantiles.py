@@ -21,9 +21,13 @@ VALUES = {
 
 @pytest.mark.parametrize("name", VALUES)
 def test_answers_are_within_eps_after_deletions(filled, name):
-    (kind, values), eps, delta = VALUES[name], 0.1, 0.05
-    ordered, shares = np.sort(values), np.linspace(0, 1, 41)
-    points, allowed = ordered[::40], eps * len(values)
+    (kind, values) = VALUES[name]
+    eps = 0.1
+    delta = 0.05
+    ordered = np.sort(values)
+    shares = np.linspace(0, 1, 41)
+    points = ordered[::40]
+    allowed = eps * len(values)
     below, up_to = (np.searchsorted(ordered, points, side) for side in ("left", "right"))
     failures = []
     for seed in range(10):
@@ -32,7 +36,8 @@ def test_answers_are_within_eps_after_deletions(filled, name):
         (lower, upper), ranks = sketch.rank_bounds(points), sketch.rank(points)
         assert ((lower <= up_to) & (up_to <= upper)).all()
         assert (np.diff(ranks) >= 0).all()
-        sums, found = sketch.range_sum(points[:50], points[50:]), sketch.quantile(shares)
+        sums = sketch.range_sum(points[:50], points[50:])
+        found = sketch.quantile(shares)
         assert (found[1:] >= found[:-1]).all()
         left, right = (np.searchsorted(ordered, found, side) for side in ("left", "right"))
         failures += [

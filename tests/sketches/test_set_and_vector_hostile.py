@@ -50,7 +50,8 @@ def test_eight_threads_lose_nothing_and_see_only_whole_updates(make):
 
 @pytest.mark.parametrize("make", MAKERS)
 def test_crossed_merges_do_not_deadlock(make):
-    a, b = make(), make()
+    a = make()
+    b = make()
     with ThreadPoolExecutor(2) as pool:
         merges = pool.map(
             lambda x, y: [x.__iadd__(y) for _ in range(2000)], (a, b), (b, a), timeout=60
@@ -133,7 +134,8 @@ def resealed(body):
 )
 def test_forged_payloads_are_refused_or_decode_to_what_they_hold(sketch):
     sketch = filled(sketch.empty(), ["a", "bc"] if sketch.keys == "str" else [5, 6])
-    body, opened = sketch.to_bytes()[:-4], 0
+    body = sketch.to_bytes()[:-4]
+    opened = 0
     for place in range(len(body)):
         for byte in (0, 1, 255):
             try:

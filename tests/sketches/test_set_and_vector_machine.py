@@ -35,7 +35,8 @@ def test_a_sketch_follows_a_dictionary(case, tmp_path):
     class Machine(RuleBasedStateMachine):
         def __init__(self):
             super().__init__()
-            self.sketch, self.counts = make(), Counter()
+            self.sketch = make()
+            self.counts = Counter()
 
         @rule(key=keys, weight=weights)
         def update(self, key, weight):

@@ -34,7 +34,8 @@ def test_minisketch_bytes_both_ways(backend, vectors):
     cases = [case for case in vectors if not case["note"].startswith(faults)]
     assert {case["bits"] for case in cases} == set(range(2, 65))
     for case in cases:
-        bits, capacity = case["bits"], case["capacity"]
+        bits = case["bits"]
+        capacity = case["capacity"]
         assert BinaryField(bits).modulus == int(case["modulus"], 16)
         ours = sketch_of(case["elements"], capacity, bits)
         theirs = SetSketch.from_minisketch(bytes.fromhex(case["hex"]), bits=bits, capacity=capacity)
@@ -86,7 +87,8 @@ def test_sets_of_every_fullness(backend, capacity, bits):
 
 
 def test_structured_sets():
-    field, steps = BinaryField(64), np.arange(1024, dtype=np.uint64)
+    field = BinaryField(64)
+    steps = np.arange(1024, dtype=np.uint64)
     # The 771st roots of unity have power sums that are nearly all zero.
     unity = np.unique(field.pow(drawn(20_000), (2**64 - 1) // 771))
     for elements in (steps, steps << 54, ~steps, field.pow(2, steps), unity):
@@ -115,9 +117,11 @@ def test_the_check_stops_wrong_sets_that_the_syndromes_allow():
 
 
 def test_two_large_sets_reconcile(set_threads):
-    ours, theirs = drawn(60_000)[:-2000], drawn(60_000)[2096:]
+    ours = drawn(60_000)[:-2000]
+    theirs = drawn(60_000)[2096:]
     set_threads(1)
-    a, b = sketch_of(ours, 4096), sketch_of(theirs, 4096)
+    a = sketch_of(ours, 4096)
+    b = sketch_of(theirs, 4096)
     assert ((a - b).decode() == np.setxor1d(ours, theirs)).all()
     assert a + b == a - b
     set_threads(3)
@@ -127,7 +131,8 @@ def test_two_large_sets_reconcile(set_threads):
 @pytest.mark.parametrize("bits", [20, 64])
 def test_any_form_and_split_of_the_input_gives_the_same_bytes(bits):
     elements = drawn(5000, bits)
-    whole, singly = sketch_of(elements, 1700, bits), SetSketch(1700, bits)
+    whole = sketch_of(elements, 1700, bits)
+    singly = SetSketch(1700, bits)
     for element in elements[:50].tolist():
         singly.update(element)
     for part in np.array_split(elements[50:], 9):

@@ -38,7 +38,8 @@ def test_the_tail_numbers_in_the_air():
     )
     off = hours + flown.minute + flown.dep_delay
     down = off + flown.air_time
-    sketch, before = SparseVector(300, "str", max_key_bytes=8), -1
+    sketch = SparseVector(300, "str", max_key_bytes=8)
+    before = -1
     for minute in (1440 * day + 23 * 60 for day in (0, 100, 200, 364)):
         sketch.update(flown.tailnum[(before < off) & (off <= minute)])
         sketch.update(flown.tailnum[(before < down) & (down <= minute)], -1)
@@ -88,7 +89,9 @@ def test_long_keys_stay_distinct_and_come_back_cut(most):
 @pytest.mark.parametrize(("k", "delta"), [(1, 0.02), (2, 0.02), (4, 0.02), (30, 0.05), (500, 0.05)])
 @pytest.mark.parametrize("stride", [1, 2**20, 0x9E3779B97F4A7C15])
 def test_failures_stay_within_delta(k, delta, stride):
-    keys, trials, failures = np.arange(k, dtype=np.uint64) * np.uint64(stride), int(40 / delta), 0
+    keys = np.arange(k, dtype=np.uint64) * np.uint64(stride)
+    trials = int(40 / delta)
+    failures = 0
     for seed in range(trials):
         try:
             found = vector_of(keys, k=k, delta=delta, seed=seed).decode()
@@ -101,7 +104,8 @@ def test_failures_stay_within_delta(k, delta, stride):
 
 
 def test_an_overfull_sketch_is_right_or_raises_and_then_recovers():
-    sketch, raised = SparseVector(10), 0
+    sketch = SparseVector(10)
+    raised = 0
     # Keys in a row with weights 1, -1, 1 look like one key to a count and a sum alone.
     for key in range(60):
         sketch.update(key, (-1) ** key)
@@ -127,7 +131,8 @@ def test_a_hundred_thousand_keys():
 
 def test_any_form_split_or_thread_count_gives_the_same_bytes(set_threads):
     rng = np.random.default_rng(2)
-    keys, weights = rng.integers(0, 2**40, 300_000), rng.integers(-9, 9, 300_000)
+    keys = rng.integers(0, 2**40, 300_000)
+    weights = rng.integers(-9, 9, 300_000)
     set_threads(1)
     expected = vector_of(keys, weights).to_bytes()
     set_threads(3)
@@ -154,7 +159,8 @@ def test_the_largest_values_are_exact_and_one_more_overflows():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_batch_may_pass_the_range_on_its_way(set_threads, threads):
     set_threads(threads)
-    keys, weights = np.full(400_000, 3), np.repeat([2**62, -(2**62)], 200_000)
+    keys = np.full(400_000, 3)
+    weights = np.repeat([2**62, -(2**62)], 200_000)
     weights[0] += 5
     assert vector_of(keys, weights).decode().to_dict() == {3: 5}
     with pytest.raises(OverflowError):
@@ -192,7 +198,9 @@ def test_bad_arguments(call, cause):
 @pytest.mark.parametrize("over", [2, 5, 200])
 @pytest.mark.parametrize("weights", [[1], [-1, 1], [1, 1, -1], [700], [1, 2, 3]], ids=str)
 def test_an_overfull_sketch_says_what_k_would_do(k, over, weights):
-    count, enough, tight = (k + 20) * over, 0, 0
+    count = (k + 20) * over
+    enough = 0
+    tight = 0
     for seed in range(20):
         values = np.random.default_rng(seed).choice(weights, count)
         with pytest.raises(sr.CapacityError, match="would do") as refusal:

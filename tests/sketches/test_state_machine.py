@@ -18,13 +18,15 @@ SIDES = st.integers(0, 1)
 
 
 def check_hitters(sketch, counts):
-    total, listed = counts.total(), sketch.heavy().to_dict()
+    total = counts.total()
+    listed = sketch.heavy().to_dict()
     assert {key for key, count in counts.items() if count * sketch.k >= total} <= listed.keys()
     assert all(total <= 2 * sketch.k * counts[key] <= 2 * sketch.k * n for key, n in listed.items())
 
 
 def check_changes(sketch, counts):
-    tail, hits = sum(sorted(n * n for n in counts.values())[: -sketch.k]), sketch.heavy()
+    tail = sum(sorted(n * n for n in counts.values())[: -sketch.k])
+    hits = sketch.heavy()
     assert {key for key, n in counts.items() if n * n * sketch.k >= tail} <= set(hits.keys.tolist())
     for key, lower, upper in zip(hits.keys.tolist(), hits.lower, hits.upper, strict=True):
         assert lower <= counts[key] <= upper
@@ -103,7 +105,8 @@ def test_a_sketch_follows_a_dictionary(case, tmp_path):
         @invariant()
         def the_first_agrees(self):
             # Looking at a sketch empties its buffer, so the second is seen only through merges.
-            sketch, expected = self.sketches[0], template.empty()
+            sketch = self.sketches[0]
+            expected = template.empty()
             counts = collections.Counter({key: n for key, n in self.counts[0].items() if n})
             expected.update(counts)
             assert (sketch, sketch.total) == (expected, counts.total())

@@ -25,7 +25,8 @@ KEYS = {
 
 def check(sketch, counts):
     """Hold everything that the sketch says to the true counts."""
-    hits, live = sketch.top(), {key: count for key, count in counts.items() if count}
+    hits = sketch.top()
+    live = {key: count for key, count in counts.items() if count}
     listed = hits.keys.tolist()
     true = np.array([live.get(key, 0) for key in listed], np.int64)
     assert sketch.total == sum(live.values())
@@ -135,7 +136,8 @@ STREAMS = {
 @pytest.mark.parametrize("shape", STREAMS)
 @pytest.mark.parametrize("calls", [1, 50])
 def test_bounds_hold_and_are_narrow_on_any_stream(shape, calls):
-    keys, held = STREAMS[shape](np.random.default_rng(1)), 1000
+    keys = STREAMS[shape](np.random.default_rng(1))
+    held = 1000
     sketch = TopKeys(300, memory=held * KEY_BYTES)
     for part in np.array_split(keys, calls):
         sketch.update(part)

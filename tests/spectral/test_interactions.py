@@ -35,7 +35,8 @@ def digits():
 )
 def test_few_terms_of_few_variables_come_back_exactly(drawn):
     terms = {(): 0.0} | {tuple(sorted(term)): value for term, value in drawn.items()}
-    masks, fresh = draw(400, 12), draw(70, 12, 1)
+    masks = draw(400, 12)
+    fresh = draw(70, 12, 1)
     found = fit_interactions(masks, evaluate(terms, masks))
     assert dict(zip(found.terms, found.values, strict=True)) == pytest.approx(terms, abs=1e-9)
     assert found.predict(fresh) == pytest.approx(evaluate(terms, fresh), abs=1e-9)
@@ -49,7 +50,8 @@ def test_5000_variables():
     def f(m):
         return 3.0 * m[:, 4999] * m[:, 64] * m[:, 7] - 2.0 * m[:, 1234] + (m[:, 63] ^ m[:, 4000])
 
-    found, fresh = learn_interactions(f, 5000, 600), draw(100, 5000)
+    found = learn_interactions(f, 5000, 600)
+    fresh = draw(100, 5000)
     assert len(found) == 10
     assert found.predict(fresh) == pytest.approx(f(fresh), abs=1e-9)
 
@@ -57,7 +59,8 @@ def test_5000_variables():
 @pytest.mark.slow
 @pytest.mark.parametrize(("evaluations", "least"), [(250, 0.96), (1000, 0.99)])
 def test_boosted_trees_on_digits(digits, evaluations, least):
-    fresh, scores = draw(3000, 64, 1), []
+    fresh = draw(3000, 64, 1)
+    scores = []
     for seed, f in enumerate(digits):
         masks = draw(evaluations, 64, 2 + seed)
         found = fit_interactions(masks, f(masks))
@@ -73,7 +76,8 @@ def test_a_budget_that_covers_every_mask_is_exact_for_any_function():
     def f(masks):
         return table[masks @ 2 ** np.arange(7)]
 
-    found, masks = learn_interactions(f, 7, 1000), draw(50, 7)
+    found = learn_interactions(f, 7, 1000)
+    masks = draw(50, 7)
     assert found.predict(masks) == pytest.approx(f(masks))
     line = learn_interactions(f, 7, 128, max_degree=1)
     every = np.array(list(itertools.product([False, True], repeat=7)))
@@ -93,7 +97,8 @@ def test_a_protein_landscape(data):
 @pytest.mark.parametrize("share", [0.5, 0.1])
 @pytest.mark.parametrize(("count", "n", "noise"), [(100, 64, 0), (250, 64, 4), (150, 400, 1)])
 def test_many_small_effects_do_no_worse_than_a_line(count, n, noise, share):
-    ours, line = [], []
+    ours = []
+    line = []
     for seed in range(5):
         rng = np.random.default_rng(seed)
         effects, masks, fresh = (
@@ -110,7 +115,8 @@ def test_many_small_interactions_are_shrunk_and_not_left_out():
     scores = []
     for seed in range(5):
         weights = np.random.default_rng(seed).standard_normal(30)
-        masks, fresh = draw(256, 30, seed), draw(2000, 30, 99)
+        masks = draw(256, 30, seed)
+        fresh = draw(2000, 30, 99)
 
         def f(masks, weights=weights):
             return np.maximum((masks - 0.5) @ weights - 1, 0)
@@ -130,9 +136,11 @@ def test_noise_adds_no_crowd_of_terms():
 
 
 def test_masks_that_are_biased_copied_or_constant():
-    masks, fresh = draw(1500, 30, 0, 0.1), draw(500, 30, 1, 0.1)
+    masks = draw(1500, 30, 0, 0.1)
+    fresh = draw(500, 30, 1, 0.1)
     for some in (masks, fresh):
-        some[:, 5], some[:, 6] = some[:, 4], True
+        some[:, 5] = some[:, 4]
+        some[:, 6] = True
 
     def f(m):
         return m[:, 4] + 2.0 * m[:, 9] - 3.0 * m[:, 9] * m[:, 20]
@@ -141,7 +149,8 @@ def test_masks_that_are_biased_copied_or_constant():
 
 
 def test_noise_is_not_explained_even_if_every_sample_comes_several_times():
-    masks, values = draw(200, 20), np.random.default_rng(1).standard_normal(200)
+    masks = draw(200, 20)
+    values = np.random.default_rng(1).standard_normal(200)
     assert fit_interactions(masks, values).r2 < 0.4
     assert fit_interactions(masks.repeat(5, axis=0), values.repeat(5)).r2 < 0.4
 

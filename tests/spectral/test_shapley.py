@@ -71,7 +71,9 @@ def trees(n, seed):
 def test_the_error_is_below_that_of_kernel_shap_and_near_its_estimate(model):
     cases = [(f, brute_shapley(f, 14)) for f in (model(14, seed) for seed in range(3))]
     for evaluations in (256, 1024):
-        ours, said, theirs = [], [], []
+        ours = []
+        said = []
+        theirs = []
         for seed, (f, true) in enumerate(cases * 2):
             found = learn_interactions(f, 14, evaluations, seed=seed)
             ours.append(error(found.shapley(), true))

@@ -16,7 +16,8 @@ def signal(n, bins, amplitudes, *, real=False, noise=0.0, seed=0):
 @given(st.sampled_from([64, 1000, 4097, 30_001]), st.booleans(), st.integers(0, 10**6))
 def test_clean_tones_come_back_exactly(n, real, seed):
     rng = np.random.default_rng(seed)
-    count, low = rng.integers(1, 4), 1 if real else -n // 6 + 1
+    count = rng.integers(1, 4)
+    low = 1 if real else -n // 6 + 1
     bins = np.sort(3 * rng.choice(np.arange(low, n // 6), count, False) + rng.random(count))
     amplitudes = 10 ** rng.uniform(-2, 0, count) * np.exp(2j * np.pi * rng.random(count))
     found = tones(signal(n, bins, amplitudes, real=real), 4, rate=n)
@@ -28,7 +29,8 @@ def test_clean_tones_come_back_exactly(n, real, seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("real", [True, False])
 def test_three_tones_at_20_db_from_few_samples(real):
-    n, bins = 2**22, [123_456.5, 700_000.31, 2_000_000.77]
+    n = 2**22
+    bins = [123_456.5, 700_000.31, 2_000_000.77]
     amplitudes = np.array([10, 1j, -0.5])
     x = signal(n, bins, amplitudes, real=real, noise=np.linalg.norm(amplitudes) / 10)
     for seed in range(20):

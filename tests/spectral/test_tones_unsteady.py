@@ -150,7 +150,8 @@ def test_hum_under_speech_makes_it_read_everything():
 @pytest.mark.parametrize("k", [8, 16])
 def test_each_frequency_of_keys_that_are_pressed_in_turn_is_found(k):
     t = np.arange(800) / 8000
-    rows, columns = [697, 770, 852, 941], [1209, 1336, 1477]
+    rows = [697, 770, 852, 941]
+    columns = [1209, 1336, 1477]
     presses = [
         np.r_[np.sin(2 * np.pi * row * t) + np.sin(2 * np.pi * column * t), 0 * t]
         for row in rows

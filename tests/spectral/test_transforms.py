@@ -61,7 +61,8 @@ def test_short_signals_match_the_hadamard_matrix(bits):
 def test_real_tones_at_awkward_lengths(n):
     t = np.arange(n)
     x = 2 + np.cos(2 * np.pi * (n // 2) * t / n) + 0.01 * np.sin(2 * np.pi * 37 * t / n + 1)
-    found, dense = sparse_fft(x, 8), np.fft.fft(x)
+    found = sparse_fft(x, 8)
+    dense = np.fft.fft(x)
     assert found.indices.tolist() == sorted({0, 37, n // 2, n - n // 2, n - 37})
     assert np.allclose(found.values, dense[found.indices], rtol=0, atol=1e-8 * n)
     assert np.array_equal(found.values[1:], found.values[:0:-1].conj())
@@ -84,7 +85,8 @@ def test_a_long_dense_transform():
 @pytest.mark.parametrize("decibels", [300, 3])
 def test_no_point_is_asked_twice(transform, n, decibels):
     f, _, terms = signal(transform, n, 20)
-    f, batches = spectra.noisy(f, terms, decibels, 0), []
+    f = spectra.noisy(f, terms, decibels, 0)
+    batches = []
     found = transform(lambda x: batches.append(x) or f(x), 40, **size(transform, n))
     asked = np.concatenate(batches)
     assert len(np.unique(asked)) == len(asked) == found.samples
@@ -121,7 +123,8 @@ def test_the_type_and_layout_of_an_array_do_not_matter(transform, dtype):
     x = np.tile([3.0, 1, 4, 1], 2**14)
     other = np.repeat(x.astype(dtype), 2)[::2]
     other.flags.writeable = False
-    plain, found = transform(x, 6), transform(other, 6)
+    plain = transform(x, 6)
+    found = transform(other, 6)
     assert np.array_equal(found.indices, plain.indices)
     assert np.allclose(found.values, plain.values)
 

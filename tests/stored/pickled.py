@@ -24,7 +24,8 @@ def _decoded_signal():
 
 
 def _difference():
-    receiver, sender = sr.reconcile.Receiver(["a", "b"], "str"), sr.reconcile.Sender(["c"], "str")
+    receiver = sr.reconcile.Receiver(["a", "b"], "str")
+    sender = sr.reconcile.Sender(["c"], "str")
     receiver.receive(sender.send() + sender.send())
     return receiver.difference()
 

@@ -40,7 +40,8 @@ def test_the_same_arguments_give_the_same_bytes(name, backend):
 
 @pytest.mark.parametrize("path", OLDER, ids=lambda path: path.stem)
 def test_a_sketch_of_an_older_version_merges_with_a_new_one(path):
-    old, new = sr.load(path), SAMPLES[path.stem][0]()
+    old = sr.load(path)
+    new = SAMPLES[path.stem][0]()
     assert old.to_bytes() == new.to_bytes()
     assert old + new == new + new != new
     assert new - old == new.empty()

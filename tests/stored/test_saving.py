@@ -8,7 +8,8 @@ import pytest
 import sparserec as sr
 from isolated import posix_only, run
 
-OLD, NEW = sr.designs.Prefix(100, 1), sr.designs.Prefix(200, 2)
+OLD = sr.designs.Prefix(100, 1)
+NEW = sr.designs.Prefix(200, 2)
 
 # The system stops the write after 1,000 bytes: with a signal that kills, or else with an error.
 SAVE_PAST_A_QUOTA = """

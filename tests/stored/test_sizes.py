@@ -26,7 +26,8 @@ def test_few_keys_take_few_bytes(make, keys):
 
 @pytest.mark.parametrize("sketch", [HeavyHitters(100), HeavyChanges(100), Quantiles(0.1, "u64")])
 def test_a_full_sketch_takes_under_half_of_its_memory(sketch):
-    rng, sketch = np.random.default_rng(0), sketch.empty()
+    rng = np.random.default_rng(0)
+    sketch = sketch.empty()
     sketch.update(rng.integers(2**63, size=200_000), rng.integers(1, 1500, 200_000))
     assert len(sketch.to_bytes()) < sketch.nbytes / 2
 

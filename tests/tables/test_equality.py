@@ -94,7 +94,8 @@ def test_a_null_field_that_the_other_side_lacks_is_named():
 
 
 def test_a_change_of_kind_is_reported_once_and_is_a_difference():
-    strings, doubles = typed(["1.10", "1.1", "2"]), typed([1.1, 1.1, 2.0])
+    strings = typed(["1.10", "1.1", "2"])
+    doubles = typed([1.1, 1.1, 2.0])
     assert changed(strings, doubles) == [0]
     assert len(notes(strings, doubles, "type")) == 1
     assert not sr.tables.diff(strings[1:], doubles[1:]).same
@@ -181,7 +182,8 @@ def test_an_empty_cell_is_both_values_only_where_its_file_cannot_tell():
 
 @pytest.mark.parametrize("rows", [3, 200_000])
 def test_two_texts_are_numbers_only_if_every_cell_is_one(rows):
-    first, second = ["2.5"] * rows + ["1.10"], ["2.5"] * rows + ["1.1"]
+    first = ["2.5"] * rows + ["1.10"]
+    second = ["2.5"] * rows + ["1.1"]
     pair = csv(first, "a.csv"), csv(second, "b.csv")
     assert changed(*pair) == []
     assert '"v"' in notes(*pair, "rule")[0]

@@ -23,7 +23,8 @@ def changed(first, second, **options):
 
 
 def test_a_renamed_column_is_compared():
-    first, second = table(name=["a", "b"]), table(customer=["a", "c"])
+    first = table(name=["a", "b"])
+    second = table(customer=["a", "c"])
     apart = sr.tables.diff(first, second, by="id")
     assert (apart.same, [note.kind for note in apart.notes]) == (False, ["only", "only"])
     found = sr.tables.diff(first, second, by="id", rename={"name": "customer"})
@@ -31,7 +32,8 @@ def test_a_renamed_column_is_compared():
 
 
 def test_two_columns_can_swap_names():
-    first, second = table(a=[1], b=[2]), table(a=[2], b=[1])
+    first = table(a=[1], b=[2])
+    second = table(a=[2], b=[1])
     assert sr.tables.diff(first, second, rename={"a": "b", "b": "a"}).same
 
 

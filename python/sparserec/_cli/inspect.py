@@ -28,7 +28,8 @@ def inspect(path: str, output: Output) -> None:
     with source.opened(path) as file:
         if path != "-" and plan_file.starts(file.head):
             plan = sr.lab.load(path)._named
-            saved, fields["plan"] = plan.design, plan.code
+            saved = plan.design
+            fields["plan"] = plan.code
             fields |= {"stages": plan.stages, "controls": len(plan.controls)}
         else:
             saved = file.stored()

@@ -22,7 +22,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(text: str) -> dict[str, Decimal]:
     """Return the value of `text` under each decimal mark with which it is a number."""
-    text, found = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip(), {}
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip()
+    found = {}
     for mark, pattern in _PATTERNS.items():
         if len(text) <= _LONGEST and (match := pattern.fullmatch(text)):
             digits = text.replace(match["group"], "") if match["group"] else text

@@ -125,7 +125,8 @@ def parse(name: str, content: str, separator: str | None) -> Sheet:
 
 def _sheet(name: str, rows: Iterable[Row], separator: str | None, title: str = "") -> Sheet:
     tidy = functools.cache(text.tidy)
-    kept, line = [], 0
+    kept = []
+    line = 0
     for line, raw in rows:
         cells = list(map(tidy, raw))
         while cells and not cells[-1]:

@@ -82,7 +82,8 @@ def legible(text: str, place: str) -> str:
     """Return `text`, or ask for its code page."""
     if is_legible(text):
         return text
-    data, readings = text.encode("utf-8", "surrogateescape"), []
+    data = text.encode("utf-8", "surrogateescape")
+    readings = []
     for page in _CODE_PAGES:
         with contextlib.suppress(UnicodeError):
             readings.append(f"{quoted(data.decode(page))} in {page}")
@@ -153,7 +154,8 @@ def _encoding(source: Source, reading: Reading) -> str | None:
         return None
     if reading.encoding:
         return reading.encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(head) - len(head.translate(None, _CONTROLS)) > max(2, len(head) / 32):
@@ -168,7 +170,8 @@ def _transcoded(source: Source, reading: Reading, size: int) -> Iterator[bytes]:
     if encoding is None:
         yield from iter(lambda: source.read(size), b"")
         return
-    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    decoder = codecs.getincrementaldecoder(encoding)()
+    line = 1
     while True:
         part = source.read(size)
         try:

@@ -57,14 +57,16 @@ def csv_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
 def xlsx_bytes(rows: Iterable[Sequence[Cell]]) -> bytes:
     """Return a workbook of one sheet, whose first row stays in view."""
     book = _extras.need("openpyxl", "xlsx").Workbook()
-    sheet, widths = book.active, dict[str, int]()
+    sheet = book.active
+    widths = dict[str, int]()
     for line, row in enumerate(rows, 1):
         if line > _MOST_ROWS:
             raise ValueError(f"a workbook holds {_MOST_ROWS:,} rows: write CSV instead")
         for column, value in enumerate(map(_for_workbook, row), 1):
             cell = sheet.cell(line, column, value)
             if isinstance(value, str):
-                cell.data_type, cell.number_format = "s", "@"
+                cell.data_type = "s"
+                cell.number_format = "@"
             widths[cell.column_letter] = max(widths.get(cell.column_letter, 8), len(str(value)))
     for letter, width in widths.items():
         sheet.column_dimensions[letter].width = min(width, 60) + 2

@@ -40,7 +40,8 @@ class Greedy(Adversary):
         self._candidates = _arguments.integer(candidates, "candidates", 1)
 
     def _attack(self, design: Design, rng: np.random.Generator) -> Attack:
-        k, promise = most_defectives(design), design.guarantee
+        k = most_defectives(design)
+        promise = design.guarantee
         raised, dropped = (
             covered if count is None else count
             for count, covered in zip(

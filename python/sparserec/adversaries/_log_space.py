@@ -77,7 +77,8 @@ class DeterministicLogSpace(Adversary):
         self._seeds = _arguments.integer(seeds, "seeds", 1)
 
     def _attack(self, design: Design, rng: np.random.Generator) -> Attack:
-        pools, n = _Pools(design), design.n
+        pools = _Pools(design)
+        n = design.n
         light = np.bincount(pools.owners[~pools.heavy[pools.tests]], minlength=n)
         excess = np.maximum(light - (pools.others - pools.half), 0)
         private = np.bincount(pools.owners[pools.weights[pools.tests] == 1], minlength=n)

@@ -96,7 +96,8 @@ def simulate(
             successes += _recovers(current, decoder, outcomes, attack.items)
 
     tail = (1 - confidence) / 2
-    low, high = _lowest(successes, trials, tail), 1 - _lowest(trials - successes, trials, tail)
+    low = _lowest(successes, trials, tail)
+    high = 1 - _lowest(trials - successes, trials, tail)
     return Simulation(successes / trials, low, high, successes, trials, confidence)
 
 

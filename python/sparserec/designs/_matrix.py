@@ -119,9 +119,11 @@ def _from_sparse(matrix: Any, k: int | None) -> _native.Design:
     matrix.eliminate_zeros()
     if (wrong := np.flatnonzero(matrix.data != 1)).size:
         place = wrong[0]
-        test, item = matrix.indices[place], np.searchsorted(matrix.indptr, place, "right") - 1
+        test = matrix.indices[place]
+        item = np.searchsorted(matrix.indptr, place, "right") - 1
         raise ValueError(
             f"the matrix must be 0 or 1, but there is {matrix.data[place]} at [{test}, {item}]"
         )
-    starts, entries = matrix.indptr.astype(np.uintp), matrix.indices.astype(np.uint32)
+    starts = matrix.indptr.astype(np.uintp)
+    entries = matrix.indices.astype(np.uint32)
     return _native.sparse_matrix(matrix.shape[0], starts, entries, k)

@@ -73,7 +73,8 @@ class ConstantColumn(Design[int], stored=True):
         seed: int | None = 0,
     ) -> None:
         guarantee = _arguments.choice(guarantee, "guarantee", ("for-each", "list"))
-        wrong, caps = (false_positives, false_negatives, noise), (max_pool_size, max_splits)
+        wrong = (false_positives, false_negatives, noise)
+        caps = (max_pool_size, max_splits)
         asked = request(n, k, *wrong, delta, seed, guarantee=guarantee, caps=caps, tests=tests)
         build = _native.constant_column if tests is None else _native.filled_constant_column
         self._native = build(asked)

@@ -77,5 +77,6 @@ def _broadcast(
 ) -> NDArray[np.uint64]:
     if a.shape != b.shape:
         shape = np.broadcast_shapes(a.shape, b.shape)
-        a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
+        a = np.broadcast_to(a, shape)
+        b = np.broadcast_to(b, shape)
     return shaped(operation(a.ravel(), b.ravel()), a)

@@ -61,7 +61,8 @@ def design(
         pools: The tests' names.
         ax: Where to draw.
     """
-    n, tests = design.n, design.tests
+    n = design.n
+    tests = design.tests
     if n > _MOST_ITEMS or n * tests > _MOST_CELLS:
         raise ValueError(
             f"{tests:,} tests of {n:,} items are too many to draw: the limits are {_MOST_ITEMS:,} "
@@ -113,7 +114,8 @@ def _cells(design: Design, signs: NDArray[np.str_], found: Recovery | None) -> N
 def _mark_items(ax: Axes, design: Design, found: Recovery) -> None:
     """Put dots on the items that matter, whose columns are too thin to see."""
     for item in found.possible[:_MOST_LABELS].tolist():
-        tests, colour = design.column(item), "certain" if item in found.certain else "possible"
+        tests = design.column(item)
+        colour = "certain" if item in found.certain else "possible"
         ax.plot([item] * len(tests), tests, "o", color=_COLOURS[colour], markersize=5)
 
 
@@ -188,7 +190,9 @@ def plate(
         _style.key(ax, {"positive": {"color": _style.RED}, "negative": {"color": _style.PALE}})
     size = 7.5 if wells == 96 else 4.5
     for well in (_wells.Well(row, column) for row in range(rows) for column in range(columns)):
-        face, text, ink = "white", "?" * (well in contents), "black"
+        face = "white"
+        text = "?" * (well in contents)
+        ink = "black"
         if well in known:
             face, text, ink = _look(known[well], scale if signals else None)
         edge = "#555555" if well in contents else _style.PALE

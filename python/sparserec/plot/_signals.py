@@ -64,7 +64,8 @@ def interactions(
     if len(named) != found.n:
         raise ValueError(f"there are {len(named)} names for {found.n} variables")
     end = 1 + _arguments.integer(top, "top", 1)
-    terms, places = found.terms[1:end], range(min(len(found), end) - 1)
+    terms = found.terms[1:end]
+    places = range(min(len(found), end) - 1)
     ax = _style.axes(ax, 7.5, 1.4 + 0.25 * max(len(terms), 2))
     colours = [_style.SKY if len(term) == 1 else _style.AMBER for term in terms]
     ax.barh(places, found.values[1:end], color=colours)
@@ -101,7 +102,8 @@ def spectrum(found: SparseSignal, *, n: int | None = None, ax: Axes | None = Non
     if length:
         ax.set_xlim(-0.03 * length, 1.03 * length)
     ax.margins(y=0.12)
-    width, named = np.ptp(ax.get_xlim()), list[int]()
+    width = np.ptp(ax.get_xlim())
+    named = list[int]()
     for entry in np.argsort(-np.abs(heights))[:_ENTRIES_NAMED].tolist():
         text = str(found.indices[entry])
         is_near = np.abs(places[named] - places[entry]) < 0.014 * len(text) * width

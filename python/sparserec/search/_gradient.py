@@ -23,7 +23,8 @@ _EPSILON = float(np.finfo(float).eps)
 _PRECISION = 1e-8
 
 # The transform asks for about 12 directions for each of k, and 64 more.
-_DIRECTIONS_PER_VARIABLE, _SPARE_DIRECTIONS = 12, 64
+_DIRECTIONS_PER_VARIABLE = 12
+_SPARE_DIRECTIONS = 64
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class _Differences:
     """Central differences of a function at one point."""
 
     def __init__(self, f: Callable[[NDArray[np.float64]], Any], x: NDArray[Any], step: float):
-        self._f, self._x, self._step = f, x, step
+        self._f = f
+        self._x = x
+        self._step = step
         self.evaluations = 0
         self._largest = 0.0
 
@@ -108,9 +111,11 @@ def sparse_gradient(
     _arrays.refuse_non_finite(point, "x")
     if not len(point):
         raise ValueError("x must have at least one variable")
-    n, k = len(point), min(_arguments.integer(k, "k", 1), len(point))
+    n = len(point)
+    k = min(_arguments.integer(k, "k", 1), len(point))
     differences = _Differences(f, point, _checked_step(step, point))
-    directions, seed = n, _arguments.seed(seed)
+    directions = n
+    seed = _arguments.seed(seed)
     if max_evaluations is not None:
         directions = min(n, _arguments.integer(max_evaluations, "max_evaluations", 2) // 2)
 
@@ -119,7 +124,8 @@ def sparse_gradient(
     else:
         indices, values, residual = _all_at_once(differences, n, (k, directions, True, seed))
     real = (np.abs(values) > differences.rounding()) & (indices < n)
-    indices, values = indices[real], values[real]
+    indices = indices[real]
+    values = values[real]
     indices.flags.writeable = values.flags.writeable = False
     return SparseGradient(indices, values, differences.evaluations, residual)
 
@@ -150,7 +156,8 @@ def _one_by_one(differences: _Differences, n: int, k: int) -> _Found:
 
 def _all_at_once(differences: _Differences, n: int, request: tuple[int, int, bool, int]) -> _Found:
     signs = np.random.default_rng(request[3]).choice([-1.0, 1.0], n)
-    variables, length = np.arange(n, dtype=np.uint64), 1 << (n - 1).bit_length()
+    variables = np.arange(n, dtype=np.uint64)
+    length = 1 << (n - 1).bit_length()
 
     def read(rows: NDArray[np.uint64]) -> tuple[NDArray[np.complex128], float]:
         flips = (np.bitwise_count(variables & row) & 1 for row in rows)

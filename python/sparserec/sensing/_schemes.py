@@ -80,7 +80,8 @@ class Scheme(Wrapper):
         if values is None and isinstance(indices, SparseSignal):
             return self.measure(indices.indices, indices.values)
         if values is None:
-            places, (flat, is_complex) = None, _arrays.parts(indices, "the signal")
+            places = None
+            (flat, is_complex) = _arrays.parts(indices, "the signal")
         else:
             places = _arrays.items(indices, "indices")  # type: ignore[arg-type]
             flat, is_complex = _arrays.parts(

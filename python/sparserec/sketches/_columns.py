@@ -83,7 +83,8 @@ def _name(role: str) -> str:
 
 
 def _from_pandas(values: Any, role: str) -> Any:
-    array, dtype = getattr(values, "array", values), values.dtype
+    array = getattr(values, "array", values)
+    dtype = values.dtype
     if not isinstance(dtype, np.dtype):
         if getattr(dtype, "storage", None) == "pyarrow":
             return array.__arrow_array__()
@@ -105,7 +106,8 @@ def _from_pandas(values: Any, role: str) -> Any:
 def _from_numpy(array: np.ndarray[Any, Any], role: str) -> Any:
     if array.ndim != 1:
         raise ValueError(f"{_name(role)} must be one-dimensional, but the shape is {array.shape}")
-    kind, size = array.dtype.kind, array.dtype.itemsize
+    kind = array.dtype.kind
+    size = array.dtype.itemsize
     if not array.size:
         return []
     mask = np.ma.getmaskarray(array) if type(array) is not np.ndarray else None

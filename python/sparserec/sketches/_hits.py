@@ -87,7 +87,8 @@ class Hits(Result):
     def __getitem__(self, rows: slice) -> Self:
         if not isinstance(rows, slice):
             raise TypeError("Hits takes only slices: index hits.keys, or use hits.to_dict()")
-        lower, others = self.lower[rows], np.delete(self.upper, rows)
+        lower = self.lower[rows]
+        others = np.delete(self.upper, rows)
         is_apart = not (len(lower) and len(others)) or bool(lower.min() >= others.max())
         fields = (field[rows] for field in vars(self).values())
         return type(self)(*fields, complete=self.complete and is_apart)

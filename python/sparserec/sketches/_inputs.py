@@ -126,7 +126,8 @@ def pieces(keys: Any, weights: Any, kinds: Kinds) -> Iterator[tuple[Any, Any, in
     if is_arrow(weights) and not hasattr(weights, "__getitem__"):
         yield shaped(list(keys), 0), weights, 0
         return
-    key_pieces, weight_pieces = _cut(keys), _cut(weights) if is_weighted else None
+    key_pieces = _cut(keys)
+    weight_pieces = _cut(weights) if is_weighted else None
     for first_row in itertools.count(0, PIECE_ROWS):
         piece = next(key_pieces)
         own_weights = weights if weight_pieces is None else next(weight_pieces)

@@ -72,7 +72,8 @@ class SparseVector(Counting, stored=True):
         max_key_bytes: int = 64,
         seed: int | None = 0,
     ) -> None:
-        k, delta = _arguments.integer(k, "k", 1), _arguments.probability(delta, "delta")
+        k = _arguments.integer(k, "k", 1)
+        delta = _arguments.probability(delta, "delta")
         _native.start_vector(self, k, delta, _inputs.key_arguments(keys, max_key_bytes, seed))
 
     @property

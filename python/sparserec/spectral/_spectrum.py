@@ -47,7 +47,8 @@ class SparseSpectrum(SparseSignal):
         at = _arrays.uint64(points, "points")
         if at.size and int(at.max()) >= self.n:
             raise ValueError(f"point {at.max()} is out of range for n = {self.n}")
-        flat, terms = at.reshape(-1, 1), self.values / float(self.n)
+        flat = at.reshape(-1, 1)
+        terms = self.values / float(self.n)
         signal = np.empty(at.size, self.values.dtype)
         step = max(1, _BLOCK // max(1, len(self)))
         for start in range(0, at.size, step):

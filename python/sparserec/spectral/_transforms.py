@@ -34,12 +34,14 @@ class _Reader:
     """An array or a function, as the extension reads it."""
 
     def __init__(self, f: _Signal, length: int | None, argument: str) -> None:
-        self.is_array, self.is_complex = not callable(f), False
+        self.is_array = not callable(f)
+        self.is_complex = False
         self._f: Callable[[NDArray[Any]], ArrayLike]
         if callable(f):
             if length is None:
                 raise TypeError(f"{argument}= is needed when f is a function")
-            self._f, self.length = f, length
+            self._f = f
+            self.length = length
             return
         array = _arrays.numeric(f, "f")
         if array.ndim != 1:
@@ -50,7 +52,8 @@ class _Reader:
             raise ValueError(f"f has length {len(array)}, but {argument} calls for {length}")
         if len(array) <= _LONGEST_CHECKED:
             _arrays.refuse_non_finite(array, "f")
-        self._f, self.length = array.__getitem__, len(array)
+        self._f = array.__getitem__
+        self.length = len(array)
 
     def __call__(self, points: NDArray[np.uint64]) -> tuple[NDArray[np.complex128], float]:
         shape = points.shape

@@ -76,7 +76,8 @@ impl BinaryField {
         others: &[u64],
         change: impl Fn(&mut [u64], &[u64]) -> Result<()> + Sync,
     ) -> PyResult<Array<'py, u64>> {
-        let (py, elements) = (elements.py(), elements.as_slice()?);
+        let py = elements.py();
+        let elements = elements.as_slice()?;
         let results = host::run(py, || {
             if elements.len() != others.len() {
                 return Err(Error::Invalid("the operands differ in length".into()));
@@ -123,7 +124,8 @@ stored_class!(BchGenerator(hash::BchGenerator) {
         are_signed: bool,
         symbols: [i8; 2],
     ) -> PyResult<Array<'py, i8>> {
-        let (py, indices) = (indices.py(), indices.as_slice()?);
+        let py = indices.py();
+        let indices = indices.as_slice()?;
         Ok(PyArray1::from_vec(py, host::run(py, || self.0.generate(indices, are_signed, symbols))?))
     }
 
@@ -160,7 +162,8 @@ stored_class!(PolynomialHash(hash::PolynomialHash) {
     }
 
     fn hash<'py>(&self, points: Words<'py>) -> PyResult<Array<'py, u64>> {
-        let (py, points) = (points.py(), points.as_slice()?);
+        let py = points.py();
+        let points = points.as_slice()?;
         let values = host::run(py, || {
             let mut values = memory::copied(points, "the hashes")?;
             self.0.hash(&mut values).map(|()| values)

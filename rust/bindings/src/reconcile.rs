@@ -41,11 +41,13 @@ impl Elements {
 
 #[pyfunction]
 fn set_of(pieces: &Bound<'_, PyAny>, keys: String, skips_nulls: bool) -> PyResult<Elements> {
-    let (py, mut builder) = (pieces.py(), SetBuilder::new(Shape::named(&keys).raise()?));
+    let py = pieces.py();
+    let mut builder = SetBuilder::new(Shape::named(&keys).raise()?);
     for piece in pieces.try_iter()? {
         let (column, first_row): (Bound<'_, PyAny>, usize) = piece?.extract()?;
         if let Ok(matrix) = column.extract::<PyReadonlyArray2<'_, u8>>() {
-            let (bytes, width) = (matrix.as_slice()?, matrix.shape()[1]);
+            let bytes = matrix.as_slice()?;
+            let width = matrix.shape()[1];
             host::run(py, || builder.add_packed(bytes, width))?;
             continue;
         }
@@ -99,7 +101,8 @@ impl Receiver {
         bytes: Option<u64>,
         memory: Option<u64>,
     ) -> PyResult<Self> {
-        let (own, limits) = (elements.take().raise()?, Limits { bytes, memory });
+        let own = elements.take().raise()?;
+        let limits = Limits { bytes, memory };
         Ok(Self(Mutex::new(reconcile::Receiver::new(own, &elements.1, seed, limits))))
     }
 

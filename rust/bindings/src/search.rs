@@ -72,7 +72,8 @@ impl Search {
     }
 
     fn tell(&self, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult<()> {
-        let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+        let py = outcomes.py();
+        let flags = outcomes.as_slice()?;
         host::run(py, || {
             let mut outcomes = memory::with_capacity(flags.len(), "the outcomes")?;
             outcomes.extend(flags.iter().map(|&flag| flag != 0));

@@ -70,7 +70,9 @@ fn fit_interactions<'py>(
     max_degree: usize,
     seed: u64,
 ) -> PyResult<(Vec<Vec<u32>>, Array<'py, f64>, f64)> {
-    let (py, masks, values) = (masks.py(), masks.as_slice()?, values.as_slice()?);
+    let py = masks.py();
+    let masks = masks.as_slice()?;
+    let values = values.as_slice()?;
     let found =
         host::run(py, || spectral::fit_interactions(masks, values, aids, max_degree, seed))?;
     Ok((found.terms, host::frozen(py, found.values), found.r2))
@@ -83,7 +85,9 @@ fn predict<'py>(
     masks: PyReadonlyArray1<'py, u8>,
     n: usize,
 ) -> PyResult<Array<'py, f64>> {
-    let (py, masks, values) = (masks.py(), masks.as_slice()?, values.as_slice()?);
+    let py = masks.py();
+    let masks = masks.as_slice()?;
+    let values = values.as_slice()?;
     Ok(PyArray1::from_vec(py, host::run(py, || spectral::predict(&terms, values, masks, n))?))
 }
 

@@ -140,7 +140,8 @@ impl BitSet {
 
 /// The positions of the set bits of packed words, in order.
 pub fn ones(words: &[u64]) -> impl Iterator<Item = usize> + '_ {
-    let (mut next_word, mut left) = (0, 0u64);
+    let mut next_word = 0;
+    let mut left = 0u64;
     std::iter::from_fn(move || {
         while left == 0 {
             left = *words.get(next_word)?;
@@ -170,14 +171,17 @@ pub fn repack(
     from: u32,
     to: u32,
 ) -> impl Iterator<Item = u64> {
-    let (mut words, mut bits, mut held) = (words.into_iter().fuse(), 0u128, 0);
+    let mut words = words.into_iter().fuse();
+    let mut bits = 0u128;
+    let mut held = 0;
     std::iter::repeat_with(move || {
         while held < to {
             bits |= u128::from(words.next().unwrap_or(0)) << held;
             held += from;
         }
         let word = bits as u64 & u64::MAX >> (64 - to);
-        (bits, held) = (bits >> to, held - to);
+        bits >>= to;
+        held -= to;
         word
     })
 }

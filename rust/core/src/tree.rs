@@ -94,7 +94,9 @@ pub fn walk<N>(
     effort: Effort,
     mut test: impl FnMut(Level, &[N], &mut Vec<N>) -> Result<()>,
 ) -> Result<Vec<N>> {
-    let (mut parents, mut survivors, mut spent) = (roots, Vec::new(), 0);
+    let mut parents = roots;
+    let mut survivors = Vec::new();
+    let mut spent = 0;
     for level in levels {
         for batch in parents.chunks(effort.batch) {
             interrupt::check()?;

@@ -111,7 +111,8 @@ def test_duplicate_rows_count(shell, copies):
 
 
 def test_cells_do_not_run_into_each_other(shell):
-    first, second = shell.write("a.csv", "a,b\nxy,z\n,\n"), shell.write("b.csv", "a,b\nx,yz\n")
+    first = shell.write("a.csv", "a,b\nxy,z\n,\n")
+    second = shell.write("b.csv", "a,b\nx,yz\n")
     assert len(changes(shell, first, second)) == 3
 
 
@@ -224,7 +225,8 @@ def test_the_exit_code_tells_a_difference_from_an_error(shell):
 
 @pytest.mark.parametrize("empty", ["", "id,v\n"])
 def test_an_empty_side(shell, empty):
-    full, empty = shell.write("a.csv", "id,v\n1,2\n"), shell.write("b.csv", empty)
+    full = shell.write("a.csv", "id,v\n1,2\n")
+    empty = shell.write("b.csv", empty)
     assert changes(shell, full, empty) == [("removed", ["1", "2"], None)]
     assert changes(shell, empty, full) == [("added", None, ["1", "2"])]
 
@@ -269,7 +271,8 @@ def test_lines_and_single_columns_are_still_keys(shell, name, header):
 
 def test_keys_of_files_need_no_capacity(shell):
     content = "k,v\n" + "".join(f"{n},1\n" for n in range(60_000))
-    first, second = shell.write("a.csv", content), shell.write("b.csv", "k,v\n7,1\n")
+    first = shell.write("a.csv", content)
+    second = shell.write("b.csv", "k,v\n7,1\n")
     found = shell.json("diff", first, second, "--key", "k")
     assert {row["key"] for row in found} == set(map(str, range(60_000))) - {"7"}
     assert shell.json("diff", "-", second, "--key", "k", stdin=content) == [

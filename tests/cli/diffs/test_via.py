@@ -204,7 +204,8 @@ def test_flights_against_an_edited_copy(shell):
     flights["time_hour"] = pd.to_datetime(flights["time_hour"])
     flights.to_parquet("flights.parquet")
     copy = flights.sample(frac=1, random_state=0)
-    changed, dropped = copy.index[:100], copy.index[100:110]
+    changed = copy.index[:100]
+    dropped = copy.index[100:110]
     copy.loc[changed[:50], "distance"] += 1
     copy.loc[changed[50:], "tailnum"] = "N0"
     copy = pd.concat([copy.drop(dropped), copy[-10:].assign(id=-np.arange(1, 11))])

@@ -250,7 +250,8 @@ def test_pools_on_two_plates(shell):
     rows = [[f"Plate {p}", w, outcome] for (p, w), outcome in zip(places, OUTCOMES, strict=True)]
     check(decoded(shell, design, delimited([["plate", "well", "result"], *rows[::-1]])))
     assert "each well's plate" in refused(shell, design, delimited([row[1:] for row in rows]))
-    first, second = grid(OUTCOMES[:3], WELLS[:3]), grid(OUTCOMES[3:], WELLS[:3])
+    first = grid(OUTCOMES[:3], WELLS[:3])
+    second = grid(OUTCOMES[3:], WELLS[:3])
     check(decoded(shell, design, delimited(first + second)))
     check(shell.json("decode", design, shell.workbook("r.xlsx", one=first, two=second)))
 

@@ -41,7 +41,8 @@ def both(rng, hot):
 def test_no_positive_is_cleared_in_silence(shell, options, fault):
     shell.run("plan", *options.split(), "--out", "run")
     plan = sr.lab.load("run")._named
-    errors, rng = plan.design.guarantee.false_negatives, random.Random(options)
+    errors = plan.design.guarantee.false_negatives
+    rng = random.Random(options)
     counts = collections.Counter()
     for _ in range(25):
         items = rng.sample(range(plan.design.n), rng.randint(1, 3))
@@ -70,7 +71,8 @@ def test_no_positive_is_cleared_in_silence(shell, options, fault):
 def test_mixed_up_columns_never_clear_a_positive(shell):
     shell.run("plan", *PLANS["two"].split(), "--out", "run")
     plan = sr.lab.load("run")._named
-    rng, answers = random.Random(0), 0
+    rng = random.Random(0)
+    answers = 0
     for _ in range(200):
         item = rng.randrange(96)
         hot = plan.design.measure([item]).tolist()

@@ -45,7 +45,8 @@ def export(shell, name, hot, failed=()):
 
 def pooled():
     """Pipette from the wells that the list names, whatever it says is in them."""
-    hot, places = {}, {RACKS[name] for name in POSITIVE}
+    hot = {}
+    places = {RACKS[name] for name in POSITIVE}
     for row in read("run/pipetting.csv"):
         is_hot = (row["source_plate"], row["source_well"]) in places
         hot[row["target_well"]] = hot.get(row["target_well"]) or is_hot
@@ -98,12 +99,14 @@ def test_384_samples_from_racks_to_final_calls(shell, by):
 @pytest.mark.slow
 def test_retests_uncover_a_dropout_that_other_positives_hid(shell):
     plan(shell)
-    hot, rounds = pooled(), 0
+    hot = pooled()
+    rounds = 0
     for lost in (well for well in hot if hot[well]):
         for sheet in Path("run").glob("retests*"):
             sheet.unlink()
         export(shell, "export.txt", hot | {lost: False})
-        found, given = shell.json(*DECODE), []
+        found = shell.json(*DECODE)
+        given = []
         for sheet in ("run/retests.csv", "run/retests-2.csv", "run/retests-3.csv"):
             if found["retest"]:
                 given += ["--retests", retest(sheet)]
@@ -139,7 +142,8 @@ def test_the_wells_of_retests_are_those_of_the_sheet_that_was_written(shell):
     plan(shell)
     export(shell, "export.txt", pooled())
     shell.run(*DECODE)
-    before, again = read("run/retests.csv"), export(shell, "2.txt", singly())
+    before = read("run/retests.csv")
+    again = export(shell, "2.txt", singly())
     assert "left as it is" in shell.run(*DECODE, "--errors", 1)
     assert read("run/retests.csv") == before
     assert shell.json(*DECODE, "--errors", 1, "--retests", again)["positive"] == POSITIVE

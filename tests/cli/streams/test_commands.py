@@ -73,7 +73,8 @@ def test_keys_stay_text(shell):
 
 
 def test_changes(shell):
-    before, after = zipf(0) + ["gone"] * 900, zipf(1) + ["new"] * 1500
+    before = zipf(0) + ["gone"] * 900
+    after = zipf(1) + ["new"] * 1500
     counts = collections.Counter(after)
     counts.subtract(before)
     files = log(shell, "a.csv", before), log(shell, "b.csv", after)
@@ -100,10 +101,8 @@ def test_quantiles(shell):
 
 def test_diff(shell):
     common = [f"order-{number}" for number in range(5000)]
-    first, second = (
-        log(shell, "a.csv", [*common, "007", "order-5"]),
-        log(shell, "b.csv", ["7", *common[::-1]]),
-    )
+    first = log(shell, "a.csv", [*common, "007", "order-5"])
+    second = log(shell, "b.csv", ["7", *common[::-1]])
     expected = [("007", -1, first), ("7", 1, second), ("order-5", -1, first)]
     found = shell.json("diff", first, second, "--key", "key")
     assert [(row["key"], row["difference"], row["more_in"]) for row in found] == expected
@@ -123,10 +122,8 @@ def test_diff(shell):
 
 
 def test_diff_of_sets(shell):
-    first, second = (
-        log(shell, "a.csv", range(1000)),
-        log(shell, "b.csv", [*range(1, 1000), 2**64 - 1]),
-    )
+    first = log(shell, "a.csv", range(1000))
+    second = log(shell, "b.csv", [*range(1, 1000), 2**64 - 1])
     shell.run("sketch", first, "--key", "key", "--for", "set", "--capacity", 4, "--out", "a.sketch")
     assert [row["key"] for row in shell.json("diff", "a.sketch", second, "--key", "key")] == [
         0,

@@ -84,7 +84,8 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
 def test_kinds_of_file_are_told_by_their_content(shell, kind, pack):
-    data, columns = pack(KINDS[kind]), ("--key", "Path", "--weight", "size")
+    data = pack(KINDS[kind])
+    columns = ("--key", "Path", "--weight", "size")
     assert top(shell, shell.write("log", data), *columns) == SIZES
     assert top(shell, "-", *columns, stdin=data) == SIZES
 
@@ -224,7 +225,8 @@ BAD_ROWS = {
 
 @pytest.mark.parametrize("row", BAD_ROWS)
 def test_a_bad_row_is_named_or_counted(shell, small_blocks, row):
-    content, options = f"{GOOD}{row}\na,1\n", ("--key", "k", "--weight", "w")
+    content = f"{GOOD}{row}\na,1\n"
+    options = ("--key", "k", "--weight", "w")
     assert f"log.csv, {BAD_ROWS[row]}" in refused(shell, content, *options)
     assert top(shell, "log.csv", *options, "--skip-bad-rows") == {"a": 21, "b\nb": 20}
     assert f"left out 1 bad row, such as log.csv, {BAD_ROWS[row]}" in shell.notes

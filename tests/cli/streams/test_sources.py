@@ -62,7 +62,8 @@ def test_a_files_own_column_comes_before_a_folders_name(shell):
 
 @pytest.mark.parametrize("packing", ["zstd", "lz4", "zip", "feather", "stream"])
 def test_more_kinds_of_file(shell, packing):
-    table, stream = pa.table({"n": [1, 2, 3], "k": list("aba")}), pa.BufferOutputStream()
+    table = pa.table({"n": [1, 2, 3], "k": list("aba")})
+    stream = pa.BufferOutputStream()
     if packing == "zip":
         files = {"t/a.csv": "k\na\n", "t/b.gz": gzip.compress(b"k\nb\na\n"), "__MACOSX/a": "\0"}
         stream.write(zipped(**files))

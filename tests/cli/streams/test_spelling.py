@@ -21,7 +21,8 @@ import pyarrow.parquet  # noqa: E402
 from sparserec._io.arrow import spelling  # noqa: E402
 from sparserec.tables._counts.speller import Speller  # noqa: E402
 
-TEN, JULY = dt.datetime(2024, 1, 1, 10), dt.datetime(2024, 7, 1, 0, 0, 0, 120_000)
+TEN = dt.datetime(2024, 1, 1, 10)
+JULY = dt.datetime(2024, 7, 1, 0, 0, 0, 120_000)
 ID = "00000010-0000-0000-0000-00000000000a"
 
 # A type, and each value with its spelling.
@@ -283,7 +284,8 @@ def test_sketches_of_earlier_releases_keep_text_as_written(shell):
     options = "--key", "k", "--for", "diff", "--capacity", 5, "--out"
     shell.run("sketch", shell.write("a.csv", "k\n1.50\n"), *options, "plain")
     assert "give --typed" in shell.notes
-    empty, typed = shell.write("none.csv", "k\n"), parquet("a.parquet", [1.5])
+    empty = shell.write("none.csv", "k\n")
+    typed = parquet("a.parquet", [1.5])
     assert shell.json("diff", "plain", empty, "--key", "k")[0]["key"] == "1.50"
     assert shell.json("diff", "plain", "a.csv", "--key", "k") == []
     shell.run("sketch", "a.csv", "--typed", *options, "typed")

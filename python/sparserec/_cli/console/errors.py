@@ -15,7 +15,8 @@ from sparserec._io.databases import addresses
 from sparserec._io.notes import InputError, Note
 
 # Keys of a context's ``meta``: the exit status of an answer, and that of an error.
-STATUS, ERROR_STATUS = "status", "error status"
+STATUS = "status"
+ERROR_STATUS = "error status"
 
 _TAKE_PATTERNS = {"top", "changes", "quantiles", "diff", "serve", "sketch"}
 

@@ -55,7 +55,9 @@ class Number(click.types.FloatParamType):
     name = "number"
 
     def __init__(self, low: float = -math.inf, high: float = math.inf, *, ends: bool = False):
-        self._low, self._high, self._ends = low, high, ends
+        self._low = low
+        self._high = high
+        self._ends = ends
 
     def convert(self, value: Any, param: Any, ctx: Any) -> float:
         """Return the number."""

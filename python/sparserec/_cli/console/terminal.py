@@ -73,7 +73,9 @@ def status(line: str) -> None:
 @contextlib.contextmanager
 def progress(describe: Callable[[], str]) -> Iterator[None]:
     """While the block takes long, show what `describe` says and the time so far."""
-    start, done, is_terminal = time.monotonic(), threading.Event(), sys.stderr.isatty()
+    start = time.monotonic()
+    done = threading.Event()
+    is_terminal = sys.stderr.isatty()
 
     def tick() -> None:
         while not done.wait(TERMINAL_PAUSE if is_terminal else LOG_PAUSE):

@@ -105,7 +105,8 @@ class _Report:
     separable: sr.designs.Check | None = None
 
     def fields(self) -> dict[str, Any]:
-        design, names = self.plan.design, self.plan.sample_names
+        design = self.plan.design
+        names = self.plan.sample_names
         fields: dict[str, Any] = {"samples": design.n, "pools": design.tests}
         if self.disjunct is not None:
             option = sr.designs.Option.of(design)
@@ -154,7 +155,8 @@ class _Report:
             yield self._separation(self.separable, fields)
 
     def _hiding(self, found: sr.designs.Check) -> str:
-        plan, hidden = self.plan, found.others[0]
+        plan = self.plan
+        hidden = found.others[0]
         (name,) = plan.sample_names([hidden])
         pools = plan.design.column(hidden)
         if not len(pools):

@@ -82,7 +82,8 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
       sparserec merge week.sketch today.sketch --subtract oldest.sketch --out week.sketch
     """
     _check_out(out, (), force=force)
-    total, path = None, ""
+    total = None
+    path = ""
     with terminal.progress(lambda: f"Merging {path}"):
         for place, path in enumerate([*paths, *subtract]):
             with source.opened(path) as file:

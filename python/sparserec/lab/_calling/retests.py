@@ -102,7 +102,10 @@ def _layout(path: Path, plan: NamedDesign) -> tuple[dict[Well, str], tuple[Contr
     fix = ". Choose another `retest_sheet`, or give `force=True`"
     if None in columns:
         raise fault(sheet.name, "other sheet", "it is not a retest sheet" + fix)
-    layout, reserved, names, loose = {}, [], set(plan.names), _loose_names(plan)
+    layout = {}
+    reserved = []
+    names = set(plan.names)
+    loose = _loose_names(plan)
     for row in sheet.rows[1:]:
         name, plate, label, code = (writing.unescaped(row.cell(at or 0)) for at in columns)
         well = _wells.parse(label, plate)
@@ -221,7 +224,8 @@ def _names(found: Opened) -> set[str]:
     """Return the cells under any header of samples: a lab may retest more than it is asked to."""
     if isinstance(found, Mapping):
         return set(map(str, found))
-    names, columns = set(), list[int]()
+    names = set()
+    columns = list[int]()
     for row in (row for sheet in found for row in sheet.rows):
         names |= {writing.unescaped(row.cell(column)) for column in columns}
         columns = columns or headers.columns(row, headers.SAMPLE[:1])

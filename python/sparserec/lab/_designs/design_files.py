@@ -67,7 +67,8 @@ def _forms(options: DesignOptions) -> list[_Form]:
         return lambda sheet, options: form(list_form.spread(sheet), options)
 
     long: list[_Form] = [long_form.parse, spread(long_form.parse)]
-    matrix, lists = spread(matrix_form.parse), spread(list_form.parse)
+    matrix = spread(matrix_form.parse)
+    lists = spread(list_form.parse)
     if options.sample_column or options.pool_column:
         return long
     if options.layout is None:
@@ -78,7 +79,8 @@ def _forms(options: DesignOptions) -> list[_Form]:
 def _from_sheets(found: list[Sheet], options: DesignOptions, reading: Reading) -> NamedDesign:
     refusals: list[WrongFormError] = []
     for form in _forms(options):
-        parsed, refusals = {}, []
+        parsed = {}
+        refusals = []
         for sheet in found:
             try:
                 parsed[sheet.title] = form(sheet, options)

@@ -37,7 +37,9 @@ def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
     rows = [Row(row.line, _entries(row)) for row in sheet.rows]
     rows = [row for row in rows if row.cells]
     start, layout = _start(rows)
-    above, rows, layout = rows[:start], rows[start:], options.layout or layout
+    above = rows[:start]
+    rows = rows[start:]
+    layout = options.layout or layout
     firsts = [row.cells[0] for row in rows]
     if not rows or {cell for row in rows for cell in row.cells} <= {"0", "1"}:
         raise wrong_form(

@@ -121,7 +121,8 @@ def _links(sheet: Sheet, header: Row, body: list[Row], sample: int, pool: int) -
 
 def _members_only(sheet: Sheet, header: Row, links: list[_Link], notes: list[Note]) -> list[_Link]:
     """A table of every sample with every pool is a matrix, and another column holds its bits."""
-    samples, pools = {link.sample for link in links}, {named.key(link.pool) for link in links}
+    samples = {link.sample for link in links}
+    pools = {named.key(link.pool) for link in links}
     if len(links) != len(samples) * len(pools) or min(len(samples), len(pools)) == 1:
         return links
     for column, name in enumerate(header.cells):
@@ -139,7 +140,8 @@ def _members_only(sheet: Sheet, header: Row, links: list[_Link], notes: list[Not
 
 def _placed(links: list[_Link], header: Row, pool: int) -> tuple[list[_Link], dict[str, Well]]:
     """Tell apart the pools of different plates, and find each pool's well."""
-    plate, well = headers.column(header, headers.PLATE), headers.column(header, headers.WELL)
+    plate = headers.column(header, headers.PLATE)
+    well = headers.column(header, headers.WELL)
 
     def plate_of(link: _Link) -> str:
         return "" if plate is None else named.key(link.row.cell(plate))

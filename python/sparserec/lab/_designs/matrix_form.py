@@ -35,7 +35,8 @@ def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
     start = next((i for i, row in enumerate(sheet.rows) if _is_data(row, columns)), None)
     if start is None or len(columns) < 2 or 2 * len(columns) < len(sheet.rows[-1].filled()):
         raise wrong_form(sheet.name, "no design", "it is not a matrix of 0s and 1s")
-    body, above = sheet.rows[start:], sheet.rows[:start]
+    body = sheet.rows[start:]
+    above = sheet.rows[:start]
     header = above.pop() if above and 2 * len(above[-1].filled()) > len(columns) else None
     side, ignored = _side(sheet, body, columns)
     if header and side == 0 and len(header.cells) == len(columns) == columns[-1] and header.cell(0):

@@ -106,7 +106,8 @@ def _code(fields: dict[str, Any]) -> str:
 
 def _plan(fields: dict[str, Any]) -> NamedDesign:
     design = from_bytes(base64.b64decode(fields["design"], validate=True))
-    samples, pools = fields["samples"], [name for name, _, _ in fields["pools"]]
+    samples = fields["samples"]
+    pools = [name for name, _, _ in fields["pools"]]
     places = [well for _, plate, label in fields["pools"] if (well := _wells.parse(label, plate))]
     if not (
         isinstance(design, Design)

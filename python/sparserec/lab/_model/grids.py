@@ -55,7 +55,8 @@ def unlettered(top: Row, below: list[Row], step: int) -> Iterator[Grid]:
 
 def spread(rows: list[Row], separator: str) -> list[Row]:
     """Split rows whose cells are set apart by spaces, as in a report for printing."""
-    split, width = [], 0
+    split = []
+    width = 0
     for row in rows:
         cells = separator.join(row.cells).split()
         if cells[:3] == ["1", "2", "3"]:

@@ -113,7 +113,8 @@ def column(header: Row, role: Role, wanted: str | None = None) -> int | None:
 
 def is_result_of(cell: str, target: str) -> bool:
     """Whether a header is that of one target's results, as "RP" and "Ct RP" are."""
-    header, name = compact(cell), compact(target)
+    header = compact(cell)
+    name = compact(target)
     rests = {header.removeprefix(name), header.removesuffix(name)} - {header}
     return any(not rest or has_role(rest, CALL, CT, SIGNAL, VALUE) for rest in rests)
 
@@ -147,7 +148,8 @@ def without(ignored: Iterable[str], header: Row, body: list[Row]) -> tuple[Row, 
 
 def with_wells(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     """Give a table that has a column of rows and one of columns a last column of wells."""
-    down, across = column(header, ROW), column(header, COLUMN)
+    down = column(header, ROW)
+    across = column(header, COLUMN)
     if down is None or across is None:
         return header, body
 

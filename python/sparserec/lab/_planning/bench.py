@@ -117,7 +117,8 @@ class Bench:
     def pipetting(self) -> list[Sequence[Cell]]:
         """Return a row for each transfer, sample by sample, so that one tip serves a sample."""
         header = ["sample", "source_plate", "source_well", "pool", "target_plate", "target_well"]
-        into, volume = self.plan.placed_pools(), [float(self.volume)] if self.volume else []
+        into = self.plan.placed_pools()
+        volume = [float(self.volume)] if self.volume else []
         samples = zip(self.plan.names, self.sources, self.plan.columns, strict=True)
         transfers: list[list[Cell]] = [
             [name, well.plate, well.label, *into[pool], *volume]

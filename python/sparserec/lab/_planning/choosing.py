@@ -106,7 +106,8 @@ class Wishes:
             "max_pool_size": self.max_pool_size,
             "max_splits": max_splits,
         }
-        found, refusals = [], []
+        found = []
+        refusals = []
         try:
             found += designs.compare(self.n, self.most_positives, guarantee="for-all", **limits)
         except ValueError as refusal:

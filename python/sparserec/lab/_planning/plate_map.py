@@ -19,7 +19,8 @@ def page(bench: Bench) -> bytes:
     )
     if bench.volume:
         about += f" Each transfer is {bench.volume:g} µL."
-    sources, targets = _wells.labels(bench.sources), _wells.labels(bench.targets)
+    sources = _wells.labels(bench.sources)
+    targets = _wells.labels(bench.targets)
 
     def amount(transfers: int) -> list[str]:
         return [f"{transfers * bench.volume:g} µL"] if bench.volume else []

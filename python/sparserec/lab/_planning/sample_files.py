@@ -122,7 +122,8 @@ def _entries(sheet: Sheet, options: SampleOptions, reading: Reading) -> list[_En
 def _under_header(
     sheet: Sheet, start: int, column: int, options: SampleOptions, reading: Reading
 ) -> list[_Entry]:
-    header, body = sheet.rows[start], sheet.rows[start + 1 :]
+    header = sheet.rows[start]
+    body = sheet.rows[start + 1 :]
     for row in body:
         if len(row.cells) > len(header.cells):
             cause = "the row has more cells than the header. Put a name with a comma in quotes"
@@ -132,7 +133,8 @@ def _under_header(
     well = _well_column(sheet, header, body, column, options.well_column)
     plate = headers.column(header, headers.SOURCE_PLATE)
     placing = [headers.column(header, role) for role in (headers.ROW, headers.COLUMN)]
-    entries, empty = [], []
+    entries = []
+    empty = []
     for row in body:
         place = None
         if well is not None:

@@ -234,7 +234,8 @@ class Rule:
             return None if value < 0 or is_late else 0 < value < threshold
         if not bound:
             return value > threshold
-        is_upper, is_strict = bound[0] in "<\u2264", bound in "<>"
+        is_upper = bound[0] in "<\u2264"
+        is_strict = bound in "<>"
         is_positive = is_upper == is_ct
         if value == threshold:
             # The threshold itself is negative.

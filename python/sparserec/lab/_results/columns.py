@@ -90,7 +90,8 @@ def _recognised(
     def holds_results(column: int) -> bool:
         return 2 * sum(map(rule.is_result, filled(column))) >= len(filled(column)) > 0
 
-    first, last = headers.CT, headers.SIGNAL
+    first = headers.CT
+    last = headers.SIGNAL
     if rule.above is not None:
         first, last = last, first
     roles = (first, headers.CALL, last) if rule.has_threshold else MEASURED

@@ -84,7 +84,9 @@ def _one_file(
     """Return a file's results. Where several sheets or grids may be them, they must agree."""
     if isinstance(found, Mapping):
         return lists.parse_mapping(found, design, options)
-    ways, refusals, unread = [], [], []
+    ways = []
+    refusals = []
+    unread = []
     for group in _groups(found, design, options):
         try:
             for part in _parse(group, design, options):
@@ -123,7 +125,8 @@ def _groups(found: list[Sheet], design: NamedDesign, options: ResultOptions) -> 
 
 
 def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> list[Found]:
-    sheet, refusals = group[0], []
+    sheet = group[0]
+    refusals = []
     if len(sheet.rows) > _MOST_ROWS_A_WELL * max(len(design.pools), 384):
         cause = "its {rows:,} rows look like raw readings. Export the analysed results"
         raise wrong_form(sheet.name, "too large", cause, rows=len(sheet.rows))

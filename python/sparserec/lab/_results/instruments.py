@@ -94,7 +94,8 @@ def line(row: Row) -> str:
 
 def results_section(sheet: Sheet) -> Sheet:
     """Leave out the sections of a text export, such as [Raw Data], that hold no results."""
-    kept, is_kept = [], True
+    kept = []
+    is_kept = True
     for row in sheet.rows:
         if len(row.cells) == 1 and (title := re.fullmatch(r"\[(.*)\]", row.cells[0])):
             is_kept = not OTHER_PARTS.fullmatch(text.fold(title[1]))

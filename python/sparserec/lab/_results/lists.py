@@ -125,7 +125,8 @@ def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Fou
     inside = [index for index, row in enumerate(sheet.rows) if _holds_results(row, options)]
     if not inside:
         raise wrong_form(sheet.name, "empty", "it holds no results")
-    above, body = sheet.rows[: inside[0]], sheet.rows[inside[0] : inside[-1] + 1]
+    above = sheet.rows[: inside[0]]
+    body = sheet.rows[inside[0] : inside[-1] + 1]
     below = sheet.rows[inside[-1] + 1 :]
     count = len(design.pools)
     if len(body) == 1:

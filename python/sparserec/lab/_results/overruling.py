@@ -59,7 +59,8 @@ def apply(
             kind = "equivocal" if cells.word(remark.cell) in cells.EQUIVOCAL else "overruled"
             return None, Note(kind, "{column:quoted} is {cell:quoted}", **fields)
         if outcome is None and cells.is_gap(cell) and remark.kind in ("call", "status"):
-            outcome, cell = said == "positive", remark.cell
+            outcome = said == "positive"
+            cell = remark.cell
         elif outcome is not (said == "positive") and (outcome is not None or remark.kind == "call"):
             return None, Note(
                 "disagreement",
@@ -70,7 +71,8 @@ def apply(
 
 
 def _says(remark: Remark, rule: Rule) -> Literal["positive", "negative", "void", "nothing"]:
-    kind, word = remark.kind, cells.word(remark.cell)
+    kind = remark.kind
+    word = cells.word(remark.cell)
     if kind == "omit":
         return "nothing" if word in NO | FINE else "void"
     if kind == "include":

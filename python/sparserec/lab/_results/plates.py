@@ -147,8 +147,10 @@ def _entries(
     reserved = {well: kind for kind, well in design.controls}
     for well, (row, cell) in grid.cells.items():
         own = well._replace(plate=plate)
-        name, label = own.named(with_plate=len(design.plates) > 1), layout.get(well, "")
-        place, pool = f"{sheet.place(row)}, well {name}", places.get(own)
+        name = own.named(with_plate=len(design.plates) > 1)
+        label = layout.get(well, "")
+        place = f"{sheet.place(row)}, well {name}"
+        pool = places.get(own)
         labels = frozenset(map(named.key, {name, well.label, label} - {""}))
         given = [kind for key, kind in options.controls.items() if key in labels]
         kind = next(iter(given), None) or controls.kind_of(label)

@@ -161,7 +161,8 @@ def _chosen_rows(
         fits = [cell in map(text.fold, values) for cell in folded]
         is_label = rows.has(column, *NAMING, headers.TASK)
         is_plate = rows.has(column, headers.PLATE)
-        kept, left = [], []
+        kept = []
+        left = []
         for row, kind, is_wanted in zip(rows.body, kinds, fits, strict=True):
             if is_wanted or (kind and is_label) or (kind in controls.INSIDE and not is_plate):
                 kept.append((row, kind))
@@ -173,7 +174,8 @@ def _chosen_rows(
                 remark += ". If one of those is a control, give it to `internal_control`"
             fields = {"column": rows.title(column), "values": list(dict.fromkeys(left))}
             notes.append(noted(rows.sheet.name, "left out", remark, rows=len(left), **fields))
-        rows, kinds = rows._replace(body=[row for row, _ in kept]), [kind for _, kind in kept]
+        rows = rows._replace(body=[row for row, _ in kept])
+        kinds = [kind for _, kind in kept]
     return rows, kinds
 
 

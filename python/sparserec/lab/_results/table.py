@@ -146,7 +146,8 @@ def _choose(
         for column in filter(table.is_wells, columns):
             _check_controls(table, column, kinds, design, options)
         raise _no_pools(table, design)
-    best, notes = max(claims, key=rank), []
+    best = max(claims, key=rank)
+    notes = []
     for other in claims:
         rows = zip(table.body, best.pools, other.pools, strict=True)
         if not (differing := [row for row, *both in rows if None not in both and len({*both}) > 1]):

@@ -16,7 +16,8 @@ MEMORY = 256 << 20
 
 # A sketch of this size stays in the cache, where it is two to four times as fast as a large one. On
 # skewed keys it proves the exact answer, so it is tried first on files.
-_QUICK_MEMORY, _QUICK_BYTES_A_KEY = 1 << 20, 4096
+_QUICK_MEMORY = 1 << 20
+_QUICK_BYTES_A_KEY = 4096
 _ROWS_TRIED = 1 << 18
 
 # The most that `TopKeys` lists, and ample memory for each key that it lists or must not miss.
@@ -101,7 +102,8 @@ def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> Found:
 
 def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
     # Spare keys let a second pass find one that the sketch ranks too low.
-    listed, kinds = max(k, min(2 * k + 20, _MOST_LISTED)), recipe.kinds(inputs.selection)
+    listed = max(k, min(2 * k + 20, _MOST_LISTED))
+    kinds = recipe.kinds(inputs.selection)
     memory = max(recipe.memory or TOP_MEMORY, _BYTES_A_KEY * max(listed, recipe.capacity or 0))
     make = functools.partial(sketches.TopKeys, listed, feeding.keys_of(kinds))
     quick = max(_QUICK_MEMORY, _QUICK_BYTES_A_KEY * listed)
@@ -110,8 +112,10 @@ def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
         if _is_settled(sketch, k):
             return Found(_listed(sketch.top()[:k]), sketch.total, _EXACT)
     sketch = inputs.read(Pass(kinds), lambda stream: feeding.fed(make(memory=memory), stream))
-    candidates, total = sketch.top(), sketch.total
-    hits, method = _listed(candidates), _EXACT if sketch.exact else _method(candidates[:k])
+    candidates = sketch.top()
+    total = sketch.total
+    hits = _listed(candidates)
+    method = _EXACT if sketch.exact else _method(candidates[:k])
     if _is_settled(sketch, k):
         return Found(hits[:k], total, method)
     if inputs.can_reread:
@@ -123,7 +127,8 @@ def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
 
 def _tried(sketch: sketches.TopKeys, stream: Iterator[Rows], k: int) -> sketches.TopKeys:
     """Feed the sketch for as long as it proves its answer, which is checked now and then."""
-    count, checked = 0, _ROWS_TRIED
+    count = 0
+    checked = _ROWS_TRIED
     for rows in stream:
         feeding.update(sketch, rows)
         if (count := count + rows.batch.rows) >= checked:
@@ -152,8 +157,10 @@ def _are_top(hits: list[Hit], k: int, sketch: sketches.TopKeys) -> bool:
     if len(hits) < k or any(hit.upper > least for hit in hits[k:]):
         return False
     # With every listed key moved to that count, the sketch itself tells if another may have more.
-    listed, sketch = sketch.top(), sketch.copy()
-    keys, moves = listed.keys.tolist(), least - listed.lower
+    listed = sketch.top()
+    sketch = sketch.copy()
+    keys = listed.keys.tolist()
+    moves = least - listed.lower
     sketch.update(keys, moves)
     moved = sketch.top()
     return moved.complete and set(moved.keys.tolist()) == set(keys)
@@ -214,7 +221,8 @@ def _recounted(
     """Return the best k of `hits`, by exact counts."""
     from sparserec.tables._counts import tally
 
-    keys, cut = [hit.key for hit in hits], [hit.truncated for hit in hits]
+    keys = [hit.key for hit in hits]
+    cut = [hit.truncated for hit in hits]
     found = inputs.read(Pass(kinds, is_tallied=True), lambda rows: tally.recounted(rows, keys, cut))
     return [Hit(key, count, count, count) for key, count in found.largest(k, in_size=in_size)]
 

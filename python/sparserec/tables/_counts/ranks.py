@@ -23,7 +23,8 @@ from sparserec.tables._counts.recipes import Recipe
 # A value, its count, and the copies that sorting makes.
 _BYTES_A_VALUE = 64
 # With this many bits, the values that start alike at first are within 2% of each other.
-_MOST_BITS, _LEAST_BITS = 18, 8
+_MOST_BITS = 18
+_LEAST_BITS = 8
 _VALUE_ERROR = 0.005
 _EXACTLY = Note("exact", "exactly")
 
@@ -106,9 +107,11 @@ def _poured(stream: Iterator[Rows], add: Callable[[_Values, _Weights], None]) ->
     """Hand over all the values, and return their total weight."""
     from sparserec._io.arrow import arrays
 
-    total, mass = 0, 0.0
+    total = 0
+    mass = 0.0
     for batch, _, log in stream:
-        (column,), weights = batch.keys, batch.weights
+        (column,) = batch.keys
+        weights = batch.weights
         mass += 0 if weights is None else np.abs(weights.astype(np.float64)).sum()
         if mass >= 2**62:
             raise OverflowError(f"{log.name}: the weights add up to more than 2**62")
@@ -127,7 +130,9 @@ class _Held:
         self._spill = spill
         self._note = note
         self._parts: list[tuple[_Values, _Weights]] = []
-        self._distinct, self._waiting, self.has_spilt = 0, 0, False
+        self._distinct = 0
+        self._waiting = 0
+        self.has_spilt = False
 
     def add(self, values: _Values, weights: _Weights) -> None:
         if self.has_spilt:
@@ -137,9 +142,11 @@ class _Held:
             self._waiting += len(values)
         if self._waiting > max(self._most - self._distinct, self._most / 2):
             values, weights = self._sorted()
-            self._distinct, self._waiting = len(values), 0
+            self._distinct = len(values)
+            self._waiting = 0
             if len(values) > self._most:
-                self.has_spilt, self._parts = True, []
+                self.has_spilt = True
+                self._parts = []
                 self._spill(values, weights)
 
     def at(self, ranks: Sequence[int]) -> list[Any]:
@@ -160,9 +167,11 @@ class _Held:
         if self._parts or len(parts) > 1:
             values = np.concatenate([values for values, _ in parts], dtype=kind, casting="unsafe")
             order = values.argsort()
-            values, weights = values[order], np.concatenate([w for _, w in parts])[order]
+            values = values[order]
+            weights = np.concatenate([w for _, w in parts])[order]
             starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-            values, weights = values[starts], np.add.reduceat(weights, starts)
+            values = values[starts]
+            weights = np.add.reduceat(weights, starts)
         self._parts = [(values, weights)]
         return values, weights
 
@@ -192,7 +201,8 @@ class _Range:
     """The values whose `_ordered` bits start with the `bits` bits of `start`."""
 
     def __init__(self, start: int, bits: int, memory: int, note: _Noter) -> None:
-        self.start, self.bits = start, bits
+        self.start = start
+        self.bits = bits
         self._more = min(max(_LEAST_BITS, (memory // 16).bit_length()), _MOST_BITS, 64 - bits)
         self._bins = np.zeros(1 << self._more, np.int64)
         # At most 2,048 integers round to one float.

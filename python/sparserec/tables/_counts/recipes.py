@@ -120,7 +120,8 @@ class Recipe:
     def make(self, kind: str, kinds: tuple[str, ...], listed: int = 0) -> Any:
         """Return an empty sketch of one of `KINDS`, from which `listed` keys will be wanted."""
         build: Any
-        (build, per_key, least), seed = KINDS[kind], self.seed or 0
+        (build, per_key, least) = KINDS[kind]
+        seed = self.seed or 0
         capacity = self.capacity or max(least, per_key * listed)
         keys = kinds if len(kinds) > 1 else kinds[0]
         if kind == "histogram":

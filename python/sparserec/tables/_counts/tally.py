@@ -24,7 +24,9 @@ class Tally:
     def __init__(self, memory: int) -> None:
         self._memory = memory
         self._parts: list[tuple[list[pa.Array], Counts]] = []
-        self._held, self._waiting, self._mass = 0, 0, 0.0
+        self._held = 0
+        self._waiting = 0
+        self._mass = 0.0
 
     @property
     def is_full(self) -> bool:
@@ -56,12 +58,14 @@ class Tally:
             for column in columns[1:]:
                 codes, size = _grouped(column)
                 groups, count = _grouped(arrays.of_numbers(groups.astype(np.int64) * size + codes))
-            sums, example = np.zeros(count, np.int64), np.zeros(count, np.intp)
+            sums = np.zeros(count, np.int64)
+            example = np.zeros(count, np.intp)
             np.add.at(sums, groups, weights)
             example[groups] = np.arange(len(groups))
             kept = arrays.of_numbers(example[sums != 0])
             self._parts = [([column.take(kept) for column in columns], sums[sums != 0])]
-            self._held, self._waiting = _size(self._parts[0][0]), 0
+            self._held = _size(self._parts[0][0])
+            self._waiting = 0
         return self._parts[0]
 
     def largest(self, k: int, *, in_size: bool) -> list[tuple[Any, int]]:
@@ -82,7 +86,8 @@ class Tally:
 
 def recounted(stream: Iterator[Rows], keys: Sequence[Any], cut: Sequence[bool]) -> Tally:
     """Count exactly at least the `keys` that a sketch gave, and all that start as a `cut` one."""
-    tally, wanted = Tally(_LEAST_WAITING), None
+    tally = Tally(_LEAST_WAITING)
+    wanted = None
     fields = list(zip(*(key if isinstance(key, tuple) else (key,) for key in keys), strict=True))
     for rows in stream:
         columns = rows.batch.keys

@@ -70,7 +70,8 @@ fn drain(py: Python<'_>, mut stream: Stream) -> PyResult<Vec<Chunk>> {
     else {
         return Err(PyValueError::new_err("the Arrow stream was read already"));
     };
-    let (mut schema, mut chunks) = (FFI_ArrowSchema::empty(), Vec::new());
+    let mut schema = FFI_ArrowSchema::empty();
+    let mut chunks = Vec::new();
     // SAFETY: the callback belongs to this stream, which is live, and gets an empty struct to fill.
     let code = unsafe { get_schema(&raw mut stream, &raw mut schema) };
     check(&mut stream, code)?;

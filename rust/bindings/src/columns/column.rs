@@ -62,7 +62,8 @@ impl Column {
             let tick = tick.map(|(is_duration, nanoseconds)| Tick { is_duration, nanoseconds });
             return Ok(Self::Numpy(held("values")?, Some(held("nulls")?), tick));
         }
-        let (mut chunks, mut end) = (Vec::new(), 0);
+        let mut chunks = Vec::new();
+        let mut end = 0;
         for chunk in arrow::chunks(object)?.into_iter().filter(|chunk| chunk.array().len > 0) {
             fitness::check(&chunk, key_kind)?;
             end += chunk.array().len;
@@ -109,7 +110,8 @@ impl Column {
             }
         };
         for (chunk, own, start) in overlapping(chunks, rows) {
-            let (array, mut visit) = (chunk.array(), |row| visit(start + row));
+            let array = chunk.array();
+            let mut visit = |row| visit(start + row);
             if array.may_have_nulls() {
                 own.clone().filter(|&row| array.is_null(row)).for_each(&mut visit);
             }

@@ -70,7 +70,8 @@ impl Batch {
         keys: &Keys,
         block: &mut Block,
     ) -> std::result::Result<(), Fault> {
-        let (skips, mut nulls) = (self.reading.skips_nulls, Vec::new());
+        let skips = self.reading.skips_nulls;
+        let mut nulls = Vec::new();
         self.keys.nulls(rows.clone(), skips, &mut |row| nulls.push(row));
         let of_keys = nulls.len();
         self.weights.nulls(rows.clone(), skips, &mut |row| nulls.push(row));

@@ -70,7 +70,8 @@ pub fn plain<'a>(object: &'a Bound<'_, PyAny>, kind: Kind) -> PyResult<Option<Va
 fn is_numpy_integer(object: &Bound<'_, PyAny>) -> PyResult<bool> {
     static INTEGER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     static DURATION: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    let (py, class) = (object.py(), object.get_type());
+    let py = object.py();
+    let class = object.get_type();
     Ok(class.is_subclass(INTEGER.import(py, "numpy", "integer")?)?
         && !class.is(DURATION.import(py, "numpy", "timedelta64")?))
 }
@@ -97,7 +98,8 @@ pub fn for_each_value(
     first_row: usize,
     mut take: impl FnMut(Value<'_>) -> PyResult<()>,
 ) -> PyResult<()> {
-    let (py, kind) = (list.py(), key_kind.unwrap_or(Kind::I64));
+    let py = list.py();
+    let kind = key_kind.unwrap_or(Kind::I64);
     let role = key_kind.map_or("weight", Kind::name);
     static SIMPLIFIED: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let simplified = SIMPLIFIED.import(py, "sparserec.sketches._objects", "simplified")?;

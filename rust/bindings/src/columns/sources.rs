@@ -82,7 +82,8 @@ impl KeySource {
             let count = column.len();
             return Ok((Self::Column(column), count));
         };
-        let (mut block, mut nulls) = (Block::default(), Vec::new());
+        let mut block = Block::default();
+        let mut nulls = Vec::new();
         block.reserve(keys, list.len()).raise()?;
         objects::for_each_value(list, Some(keys.kind()), reading.first_row, |value| {
             if reading.skips_nulls && value.is_null() {
@@ -97,7 +98,9 @@ impl KeySource {
     }
 
     fn table(keys: &Keys, object: &Bound<'_, PyAny>, reading: Reading) -> PyResult<(Self, usize)> {
-        let (shape, mut fields, mut count) = (keys.shape(), Vec::new(), None);
+        let shape = keys.shape();
+        let mut fields = Vec::new();
+        let mut count = None;
         for (place, &kind) in shape.fields().iter().enumerate() {
             let own = Keys::whole(kind.into());
             let (source, rows) = Self::new(&own, &object.get_item(place)?, reading)?;

@@ -62,9 +62,12 @@ fn convert_all<T: Integer, U: Copy + Default>(
     to.resize(before + integers.len(), U::default());
     let own = &mut to[before..];
     let (least, most) = dispatch!(_simd => {
-        let (mut least, mut most) = (first, first);
+        let mut least = first;
+        let mut most = first;
         for (own, &integer) in own.iter_mut().zip(integers) {
-            (least, most, *own) = (least.min(integer), most.max(integer), convert(integer.into()));
+            least = least.min(integer);
+            most = most.max(integer);
+            *own = convert(integer.into());
         }
         (least, most)
     });
@@ -108,14 +111,16 @@ impl Target for ToKeys<'_> {
             return false;
         }
         self.block.ahead = Ahead::after(floats, floats.len());
-        let (before, ids) = (self.block.ids.len(), &mut self.block.ids);
+        let before = self.block.ids.len();
+        let ids = &mut self.block.ids;
         ids.resize(before + floats.len(), 0);
         let own = &mut ids[before..];
         let nans = dispatch!(_simd => {
             let mut nans = 0;
             for (id, &float) in own.iter_mut().zip(floats) {
                 let float: f64 = float.into();
-                (*id, nans) = (Kind::float_id(float), nans | u64::from(float.is_nan()));
+                *id = Kind::float_id(float);
+                nans |= u64::from(float.is_nan());
             }
             nans
         });

@@ -67,7 +67,9 @@ fn wide_prefix(py: Python<'_>, request: &Request, optimize: &str) -> PyResult<De
 
 #[pyfunction]
 fn dense_matrix(cells: PyReadonlyArray2<'_, u8>, k: Option<u64>) -> PyResult<Design> {
-    let (tests, n, flags) = (cells.shape()[0], cells.shape()[1], cells.as_slice()?);
+    let tests = cells.shape()[0];
+    let n = cells.shape()[1];
+    let flags = cells.as_slice()?;
     Design::build(cells.py(), || Matrix::from_dense(tests, n, flags, k))
 }
 
@@ -78,7 +80,9 @@ fn sparse_matrix(
     entries: PyReadonlyArray1<'_, u32>,
     k: Option<u64>,
 ) -> PyResult<Design> {
-    let (py, starts, entries) = (starts.py(), starts.as_slice()?, entries.as_slice()?);
+    let py = starts.py();
+    let starts = starts.as_slice()?;
+    let entries = entries.as_slice()?;
     Design::build(py, || {
         let mut columns = Columns::with_capacity(starts.len(), entries.len())?;
         for &[start, end] in starts.array_windows() {
@@ -91,7 +95,8 @@ fn sparse_matrix(
 
 #[pyfunction]
 fn prefix_trace(design: &Design, outcomes: PyReadonlyArray1<'_, u8>) -> PyResult<Vec<(u32, u64)>> {
-    let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+    let py = outcomes.py();
+    let flags = outcomes.as_slice()?;
     let prefix = (&*design.0 as &dyn Any).downcast_ref::<Prefix>();
     let prefix = prefix.ok_or_else(|| PyTypeError::new_err("the design is not a Prefix"))?;
     host::run(py, || prefix.trace(Gaps::default().outcomes(design.0.shape(), flags)?.open()))

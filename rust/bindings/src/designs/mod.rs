@@ -40,7 +40,8 @@ pub fn recovery_fields(py: Python<'_>, found: Recovery) -> RecoveryFields<'_> {
         true => items.clone(),
         false => host::frozen(py, list),
     };
-    let (certain, possible) = (nested(found.certain), nested(found.possible));
+    let certain = nested(found.certain);
+    let possible = nested(found.possible);
     let unexplained = match found.unexplained.is_empty() {
         true => NO_TESTS.get_or_init(py, || host::frozen(py, Vec::new()).unbind()).bind(py).clone(),
         false => host::frozen(py, found.unexplained),
@@ -99,7 +100,8 @@ impl Design {
 
     fn guarantee(&self) -> GuaranteeFields {
         let g = self.0.guarantee();
-        let (promise, basis) = (g.promise.name(), g.basis.name());
+        let promise = g.promise.name();
+        let basis = g.basis.name();
         (
             promise,
             basis,
@@ -117,7 +119,8 @@ impl Design {
     }
 
     fn measure<'py>(&self, items: PyReadonlyArray1<'py, u64>) -> PyResult<Array<'py, bool>> {
-        let (py, items) = (items.py(), items.as_slice()?);
+        let py = items.py();
+        let items = items.as_slice()?;
         let outcomes = host::run(py, || self.0.measure(&self.checked_items(items)?)?.to_bools())?;
         Ok(PyArray1::from_vec(py, outcomes))
     }
@@ -175,7 +178,8 @@ impl Design {
         lists: GapLists,
         rule: Option<&str>,
     ) -> PyResult<Vec<RecoveryFields<'py>>> {
-        let (py, flags) = (outcomes.py(), outcomes.as_slice()?);
+        let py = outcomes.py();
+        let flags = outcomes.as_slice()?;
         let rule = rule.map(rule_named).transpose().raise()?;
         let found = host::run(py, || decoders::decode_many(&*self.0, flags, gaps(&lists), rule))?;
         Ok(found.into_iter().map(|found| recovery_fields(py, found)).collect())

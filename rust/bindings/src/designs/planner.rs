@@ -28,7 +28,9 @@ impl Request {
         caps: (Option<u128>, Option<u64>, Option<u64>),
         seed: u64,
     ) -> PyResult<Self> {
-        let ((n, k), promise, free) = (problem, Promise::named(promise).raise()?, Limits::NONE);
+        let (n, k) = problem;
+        let promise = Promise::named(promise).raise()?;
+        let free = Limits::NONE;
         let errors = Errors { false_positives: wrong.0, false_negatives: wrong.1 };
         let noise = Noise { dropout: wrong.2, stray: wrong.3 };
         let tolerance = Tolerance { errors, noise, delta };

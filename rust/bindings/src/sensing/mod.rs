@@ -109,7 +109,8 @@ impl Scheme {
         complex: bool,
     ) -> PyResult<Array<'py, f64>> {
         let indices = indices.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
-        let (py, flat) = (values.py(), values.as_slice()?);
+        let py = values.py();
+        let flat = values.as_slice()?;
         let y = host::run(
             py,
             || with_values!(x = (flat, complex) => Ok(self.0.measure(indices, x)?.into_flattened())),
@@ -122,7 +123,8 @@ impl Scheme {
         y: PyReadonlyArray1<'py, f64>,
         complex: bool,
     ) -> PyResult<Array<'py, f64>> {
-        let (py, flat) = (y.py(), y.as_slice()?);
+        let py = y.py();
+        let flat = y.as_slice()?;
         let x = host::run(
             py,
             || with_values!(y = (flat, complex) => Ok(self.0.transpose(y)?.into_flattened())),
@@ -135,13 +137,15 @@ impl Scheme {
         y: PyReadonlyArray1<'py, f64>,
         complex: bool,
     ) -> PyResult<Array<'py, u64>> {
-        let (py, flat) = (y.py(), y.as_slice()?);
+        let py = y.py();
+        let flat = y.as_slice()?;
         let list = host::run(py, || with_values!(y = (flat, complex) => self.0.candidates(y)))?;
         Ok(host::frozen(py, list))
     }
 
     fn decode<'py>(&self, y: PyReadonlyArray1<'py, f64>, complex: bool) -> PyResult<Fields<'py>> {
-        let (py, flat) = (y.py(), y.as_slice()?);
+        let py = y.py();
+        let flat = y.as_slice()?;
         with_values!(y = (flat, complex) => {
             Ok(fields(py, host::run(py, || self.0.decode(y))?, Vec::into_flattened))
         })
@@ -178,7 +182,8 @@ impl Dense {
         complex: bool,
     ) -> PyResult<Array<'py, f64>> {
         let indices = indices.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
-        let (py, flat) = (values.py(), values.as_slice()?);
+        let py = values.py();
+        let flat = values.as_slice()?;
         let y = host::run(
             py,
             || with_type!(V = complex => Ok(flattened(&self.0.measure::<V>(indices, &joined(flat))?))),
@@ -191,7 +196,8 @@ impl Dense {
         y: PyReadonlyArray1<'py, f64>,
         complex: bool,
     ) -> PyResult<Array<'py, f64>> {
-        let (py, flat) = (y.py(), y.as_slice()?);
+        let py = y.py();
+        let flat = y.as_slice()?;
         let x = host::run(
             py,
             || with_type!(V = complex => Ok(flattened(&self.0.transpose::<V>(&joined(flat))?))),
@@ -200,7 +206,8 @@ impl Dense {
     }
 
     fn decode<'py>(&self, y: PyReadonlyArray1<'py, f64>, complex: bool) -> PyResult<Fields<'py>> {
-        let (py, flat) = (y.py(), y.as_slice()?);
+        let py = y.py();
+        let flat = y.as_slice()?;
         with_type!(V = complex => {
             let found = host::run(py, || self.0.decode::<V>(&joined(flat)))?;
             Ok(fields(py, found, |values| flattened(&values)))

@@ -78,7 +78,8 @@ impl Base {
         key: &Bound<'_, PyAny>,
         weight: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<bool> {
-        let (py, shared) = (key.py(), self.shared()?);
+        let py = key.py();
+        let shared = self.shared()?;
         if shared.keys().kind() == Kind::Tuple {
             return Ok(false);
         }
@@ -183,7 +184,8 @@ impl Base {
     }
 
     fn _arguments<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let (shared, arguments) = (self.shared()?, PyDict::new(py));
+        let shared = self.shared()?;
+        let arguments = PyDict::new(py);
         for (name, argument) in host::run(py, || Ok(shared.outline()?.arguments()))? {
             let value = match argument {
                 Argument::Count(count) => count.into_bound_py_any(py),

@@ -8,7 +8,8 @@ use crate::host;
 
 /// Keys in their own kind, as a read-only array: of numbers or times, or else of objects.
 pub fn key_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<Bound<'py, PyAny>> {
-    let (kind, ids) = (shape.kind(), keys.iter().map(|key| key.id));
+    let kind = shape.kind();
+    let ids = keys.iter().map(|key| key.id);
     let class = |module, name| py.import(module)?.getattr(name);
     let class = match kind {
         Kind::U32 => return Ok(host::frozen(py, ids.map(|id| id as u32).collect()).into_any()),
@@ -43,8 +44,8 @@ pub fn key_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<B
 
 /// Keys of several fields. A field that was cut off is `None`.
 fn tuple_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<Bound<'py, PyAny>> {
-    let (mut rows, mut columns) =
-        (keys.iter().map(|key| shape.split(key)).collect::<Vec<_>>(), Vec::new());
+    let mut rows = keys.iter().map(|key| shape.split(key)).collect::<Vec<_>>();
+    let mut columns = Vec::new();
     for (place, &kind) in shape.fields().iter().enumerate() {
         let field = |row: &mut Vec<Option<Key>>| row[place].as_mut().map(std::mem::take);
         let column: Vec<Key> = rows.iter_mut().filter_map(field).collect();

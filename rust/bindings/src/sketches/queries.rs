@@ -49,7 +49,9 @@ fn is_exact(py: Python<'_>, sketch: &Base) -> PyResult<bool> {
 
 fn hits_fields(py: Python<'_>, shape: Shape, hits: Vec<Hit>) -> PyResult<HitsFields<'_>> {
     let field = |of: fn(&Hit) -> i64| host::frozen(py, hits.iter().map(of).collect());
-    let (estimates, lower, upper) = (field(|h| h.estimate), field(|h| h.lower), field(|h| h.upper));
+    let estimates = field(|h| h.estimate);
+    let lower = field(|h| h.lower);
+    let upper = field(|h| h.upper);
     let cut = host::frozen(py, hits.iter().map(|hit| hit.key.cut).collect());
     let keys: Vec<Key> = hits.into_iter().map(|hit| hit.key).collect();
     Ok((key_array(py, shape, &keys)?, estimates, lower, upper, cut))
@@ -120,7 +122,8 @@ fn quantile<'py>(
     sketch: &Base,
     q: PyReadonlyArray1<'py, f64>,
 ) -> PyResult<Option<Bound<'py, PyAny>>> {
-    let (py, shares) = (q.py(), q.as_slice()?);
+    let py = q.py();
+    let shares = q.as_slice()?;
     let (shape, ids) = sketch.query(py, |sketch| {
         Ok((sketch.keys().shape(), sketch.downcast::<Quantiles>()?.quantile(shares)?))
     })?;
@@ -136,7 +139,8 @@ fn histogram_quantile<'py>(
     sketch: &Base,
     q: PyReadonlyArray1<'py, f64>,
 ) -> PyResult<Option<(Array<'py, f64>, bool)>> {
-    let (py, shares) = (q.py(), q.as_slice()?);
+    let py = q.py();
+    let shares = q.as_slice()?;
     let values = sketch.query(py, |sketch| sketch.downcast::<Histogram>()?.quantile(shares))?;
     Ok(values.map(|values| {
         let floats =

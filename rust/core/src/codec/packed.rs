@@ -21,7 +21,8 @@ fn zigzag(number: i64) -> u64 {
 pub fn encode_varint(mut number: u64, bytes: &mut [u8], mut end: usize) -> usize {
     while number >= 128 {
         bytes[end] = number as u8 | 128;
-        (number, end) = (number >> 7, end + 1);
+        number >>= 7;
+        end += 1;
     }
     bytes[end] = number as u8;
     end + 1
@@ -43,7 +44,8 @@ impl Writer {
     /// The number of counters as a varint, then the counters, packed.
     pub fn packed(&mut self, counters: &[i64]) {
         self.varint(counters.len() as u64);
-        let (mut bytes, mut zeros) = (vec![0; 10 * counters.len().min(STEP) + 16], 0);
+        let mut bytes = vec![0; 10 * counters.len().min(STEP) + 16];
+        let mut zeros = 0;
         for part in counters.chunks(STEP) {
             if let Err(error) = interrupt::check() {
                 return self.fail(error);

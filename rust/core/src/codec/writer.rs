@@ -32,7 +32,8 @@ impl Writer {
     /// Numbers whose count the reader can work out from what came before.
     pub fn numbers<T: Number>(&mut self, values: &[T]) {
         let Ok(bytes) = &mut self.0 else { return };
-        let (start, extra) = (bytes.len(), size_of_val(values));
+        let start = bytes.len();
+        let extra = size_of_val(values);
         // The spare room saves doubling a large buffer for the few bytes that follow it.
         if let Err(error) = memory::reserve(bytes, extra + 64, "the stored bytes") {
             self.0 = Err(error);

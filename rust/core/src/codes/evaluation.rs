@@ -34,7 +34,8 @@ impl Evaluation {
 
     /// Each digit of each key, the lowest digit first.
     pub fn digits_of(self, keys: &[u64]) -> Vec<Vec<u32>> {
-        let (order, mut rest) = (u64::from(self.order()), keys.to_vec());
+        let order = u64::from(self.order());
+        let mut rest = keys.to_vec();
         let pop = |key: &mut u64| (std::mem::replace(key, *key / order) % order) as u32;
         (0..self.dimension).map(|_| rest.iter_mut().map(pop).collect()).collect()
     }
@@ -42,7 +43,8 @@ impl Evaluation {
     /// Each key's symbol at `position`, from its `digits`.
     pub fn symbols(self, digits: &[Vec<u32>], position: u32, symbols: &mut Vec<u32>) {
         symbols.clone_from(&digits[0]);
-        let (sums, mut power) = (&mut symbols[..], 1);
+        let sums = &mut symbols[..];
+        let mut power = 1;
         // Summing powers, and not Horner's rule, leaves one reduction for each key.
         dispatch!(_simd => {
             for digit in &digits[1..] {
@@ -73,7 +75,9 @@ mod tests {
                 let mut random = Random::new(q.into(), "code");
                 let keys = (0..40).map(|_| random.word()).chain([0, u64::MAX]);
                 let keys: Vec<u64> = keys.map(|key| key >> (64 - bits)).collect();
-                let (digits, mut symbols, base) = (code.digits_of(&keys), vec![], u128::from(q));
+                let digits = code.digits_of(&keys);
+                let mut symbols = vec![];
+                let base = u128::from(q);
                 for position in [0, 1, q / 2, q - 1] {
                     code.symbols(&digits, position, &mut symbols);
                     for (&key, &symbol) in keys.iter().zip(&symbols) {

@@ -104,7 +104,8 @@ impl LinearCode {
 
     /// Its numbers, by name.
     pub fn parameters(&self) -> Vec<(&'static str, u64)> {
-        let (dimension, length) = (self.dimension() as u64, self.length() as u64);
+        let dimension = self.dimension() as u64;
+        let length = self.length() as u64;
         vec![("field", self.order().into()), ("dimension", dimension), ("length", length)]
     }
 
@@ -117,7 +118,8 @@ impl LinearCode {
     #[inline]
     pub fn split(&self, mut item: u64, digits: &mut [u32]) {
         for (digit, &radix) in digits.iter_mut().zip(&self.radices) {
-            (*digit, item) = ((item % u64::from(radix)) as u32, item / u64::from(radix));
+            *digit = (item % u64::from(radix)) as u32;
+            item /= u64::from(radix);
         }
     }
 

@@ -107,7 +107,8 @@ impl ReedSolomon {
     pub fn build(self) -> Result<LinearCode> {
         let field = Galois::new(self.order)?;
         ensure!(self.exists(), Invalid, "there is no Reed-Solomon code with these parameters");
-        let (dimension, count) = (self.dimension, self.length - self.shown() as u32);
+        let dimension = self.dimension;
+        let count = self.length - self.shown() as u32;
         let coefficient = |parity: u32, digit: u32| match parity {
             _ if self.even || self.is_hyperoval() => field.pow(parity + 1, digit),
             // A Cauchy matrix and a row of ones: every square submatrix is invertible.
@@ -129,7 +130,9 @@ impl ReedSolomon {
 
     /// Reads the parameters of a code for `n` items.
     pub fn read(n: u128, from: &mut Reader<'_>) -> Result<Self> {
-        let (order, dimension, length) = (from.get()?, from.get()?, from.get()?);
+        let order = from.get()?;
+        let dimension = from.get()?;
+        let length = from.get()?;
         let code = Self { n, order, dimension, length, even: from.flag()? };
         ensure!(code.exists(), Invalid, "there is no such Reed-Solomon code");
         Ok(code)

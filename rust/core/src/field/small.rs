@@ -83,10 +83,12 @@ pub fn orders_from(least: u128) -> impl Iterator<Item = u32> {
 
 /// The powers of x in the ring where xᵐ = `rest`, if they are all its nonzero elements.
 fn powers_of_x(prime: u32, order: u32, rest: u32) -> Option<Vec<u32>> {
-    let (mut powers, mut power) = (Vec::new(), 1);
+    let mut powers = Vec::new();
+    let mut power = 1;
     for _ in 1..order {
         powers.push(power);
-        let (carry, shifted) = (power * prime / order, power * prime % order);
+        let carry = power * prime / order;
+        let shifted = power * prime % order;
         let places = (0..order.ilog(prime)).map(|place| prime.pow(place));
         power = places.map(|at| (shifted / at + carry * (rest / at)) % prime * at).sum();
         if power == 1 {
@@ -102,7 +104,8 @@ impl Galois {
         let prime = characteristic(order).ok_or_else(|| {
             Error::Invalid(format!("{order} is not the order of a field that designs can use"))
         })?;
-        let (mut exp, mut log) = (Vec::new(), Vec::new());
+        let mut exp = Vec::new();
+        let mut log = Vec::new();
         if prime.value < order {
             let found = (1..order).find_map(|rest| powers_of_x(prime.value, order, rest));
             let powers = found.expect("every finite field has a primitive polynomial");

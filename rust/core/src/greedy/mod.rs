@@ -54,12 +54,16 @@ pub(crate) fn grow<V: Value>(
     problem: &mut dyn Greedy<V>,
     mut model: Vec<Term<V>>,
 ) -> Result<Vec<Term<V>>> {
-    let (mut best, mut best_score, mut best_left) = (Vec::new(), f64::INFINITY, f64::INFINITY);
+    let mut best = Vec::new();
+    let mut best_score = f64::INFINITY;
+    let mut best_left = f64::INFINITY;
     loop {
         let left = problem.assess(&model)?;
         let score = problem.score(&model, left);
         if score < best_score {
-            (best, best_score, best_left) = (memory::copied(&model, "the terms")?, score, left);
+            best = memory::copied(&model, "the terms")?;
+            best_score = score;
+            best_left = left;
         }
         let added = problem.propose(&model, left, (best.len(), best_left))?;
         if added.is_empty() {
@@ -98,7 +102,8 @@ pub(crate) fn fit<V: Value>(
         model.iter_mut().zip(&direction).for_each(|(term, &d)| term.value += d * step);
         gradient.iter_mut().zip(&image).for_each(|(own, &g)| *own += g * -step);
         steepest.copy_from_slice(&gradient);
-        (left, before) = (left - step * size, size);
+        left -= step * size;
+        before = size;
     }
     Ok(())
 }

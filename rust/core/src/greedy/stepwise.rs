@@ -110,9 +110,11 @@ impl<'a, V: Value> Stepwise<'a, V> {
         (goal, most, floor): (Goal, usize, f64),
         start: &[Offer],
     ) -> Result<Selection<V>> {
-        let (residual, factor) = (Vec::new(), Vec::new());
+        let residual = Vec::new();
+        let factor = Vec::new();
         let mut own = Self { dictionary, goal, most, floor, residual, factor, may_widen: true };
-        let (mut model, mut best) = (own.rebuild(start)?, None);
+        let mut model = own.rebuild(start)?;
+        let mut best = None;
         for _ in 0..CYCLES {
             model = grow(&mut own, model)?;
             own.factor.truncate(model.len());
@@ -168,7 +170,8 @@ impl<'a, V: Value> Stepwise<'a, V> {
             self.solve_lower(&mut insides.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>(), 0);
             for (&offer, inside) in offers.iter().zip(insides) {
                 let norm = self.dictionary.inner(offer.index, offer.index).real();
-                let (outside, least) = (norm - energy(&inside), DEPENDENT * norm);
+                let outside = norm - energy(&inside);
+                let least = DEPENDENT * norm;
                 let correlation = self.dictionary.correlate(offer.index, &self.residual);
                 if outside > least {
                     projected.push(Projected { offer, inside, outside, least, correlation });
@@ -328,7 +331,8 @@ impl<V: Value> Greedy<V> for Stepwise<'_, V> {
         mut left: f64,
         best: (usize, f64),
     ) -> Result<Vec<u64>> {
-        let (size, limit) = (model.len(), self.limit(best));
+        let size = model.len();
+        let limit = self.limit(best);
         if left <= self.floor || size >= limit {
             return Ok(Vec::new());
         }

@@ -111,7 +111,8 @@ pub(crate) fn dot<V: Value>(a: &[V], b: &[V]) -> V {
 #[inline(always)]
 pub(super) fn inlined_dot<V: Value>(a: &[V], b: &[V]) -> V {
     let len = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<16>(), b[..len].as_chunks::<16>());
+    let (a, a_rest) = a[..len].as_chunks::<16>();
+    let (b, b_rest) = b[..len].as_chunks::<16>();
     // A fixed number of running sums lets this vectorise, and round alike on every backend.
     let mut sums = [V::ZERO; 16];
     for (a, b) in a.iter().zip(b) {

@@ -11,7 +11,8 @@ const INVERSES: [u64; 2] = [inverse(MULTIPLIERS[0]), inverse(MULTIPLIERS[1])];
 
 /// Newton's iteration, which doubles the correct low bits from the three that `odd` itself has.
 const fn inverse(odd: u64) -> u64 {
-    let (mut inverse, mut correct) = (odd, 3);
+    let mut inverse = odd;
+    let mut correct = 3;
     while correct < 64 {
         inverse = inverse.wrapping_mul(2u64.wrapping_sub(odd.wrapping_mul(inverse)));
         correct *= 2;

@@ -31,7 +31,8 @@ fn fits(design: &Matrix, outcomes: &Outcomes, errors: Errors) -> Vec<(usize, usi
 
 #[test]
 fn statuses_and_lists_agree_with_brute_force() {
-    let (mut random, mut seen) = (Random::new(0, "tolerant"), [0; 4]);
+    let mut random = Random::new(0, "tolerant");
+    let mut seen = [0; 4];
     for _ in 0..4000 {
         let tests = 6 + random.below(20) as usize;
         let cells: Vec<u8> =

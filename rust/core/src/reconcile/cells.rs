@@ -44,9 +44,11 @@ pub fn of(id: u64, count: usize, mut visit: impl FnMut(usize)) {
 
 /// How many of `count` cells this many symbols leave empty, on average.
 pub fn expected_empty(symbols: f64, count: usize) -> f64 {
-    let (all, each) = (count.next_power_of_two(), FEW as f64 + (MANY - FEW) as f64 / RARITY as f64);
+    let all = count.next_power_of_two();
+    let each = FEW as f64 + (MANY - FEW) as f64 / RARITY as f64;
     // A cell that is yet to be split is as full as two others.
-    let (unsplit, chance) = ((all - count) as f64, libm::exp(-symbols * each / all as f64));
+    let unsplit = (all - count) as f64;
+    let chance = libm::exp(-symbols * each / all as f64);
     (count as f64 - unsplit) * chance + unsplit * chance * chance
 }
 
@@ -105,7 +107,8 @@ impl Births {
             .clamp(FIRST_BYTES.0 / 8, FIRST_BYTES.1 / 8);
         let ahead = first.max(GROWTH * self.0.len()) / words;
         let count = needed.next_power_of_two().max(1 << ahead.min(most).max(1).ilog2());
-        let (mut cells, mut some) = (memory::filled(count * words, 0, "the cells")?, Vec::new());
+        let mut cells = memory::filled(count * words, 0, "the cells")?;
+        let mut some = Vec::new();
         scan(elements, &mut |elements| {
             symbols.encode(elements, &mut some)?;
             // The usual widths get loops of a fixed length.
@@ -160,13 +163,16 @@ mod tests {
 
     #[test]
     fn every_start_of_the_stream_is_a_whole_table() {
-        let (mut elements, mut all) = (Strings::default(), Vec::new());
+        let mut elements = Strings::default();
+        let mut all = Vec::new();
         (0..200).for_each(|number| elements.push(&[number; 11]).unwrap());
-        let (symbols, mut births) = (Symbols::new(Layout::Fixed(11), 5), Births::default());
+        let symbols = Symbols::new(Layout::Fixed(11), 5);
+        let mut births = Births::default();
         symbols.encode(&elements, &mut all).unwrap();
         births.reach(&elements, &symbols, (70, 70)).unwrap();
         for count in 1..=70 {
-            let (mut direct, mut sent) = (vec![0; 2 * count], births.words()[..2 * count].to_vec());
+            let mut direct = vec![0; 2 * count];
+            let mut sent = births.words()[..2 * count].to_vec();
             for symbol in all.chunks(2) {
                 of(symbol[0], count, |cell| add(&mut direct[2 * cell..][..2], symbol));
             }

@@ -23,7 +23,8 @@ const PATIENCE: usize = 256;
 
 /// The difference that cells at birth stand for, unless there are too few of them.
 pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
-    let (words, count) = (symbols.words, births.len() / symbols.words);
+    let words = symbols.words;
+    let count = births.len() / symbols.words;
     let mut table = memory::copied_in_parts(births, WHAT)?;
     cells::split(&mut table, words);
     let is_empty = |cell: &[u64]| {
@@ -39,8 +40,11 @@ pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
     queue.extend(0..count as u32);
     let mut is_queued = memory::filled(count, true, WHAT)?;
     let mut has_given = memory::filled(count, false, WHAT)?;
-    let (mut found, mut counts, mut repeats) = (Vec::new(), Vec::new(), 0);
-    let (mut sum, mut symbol) = (vec![0; words], vec![0; words]);
+    let mut found = Vec::new();
+    let mut counts = Vec::new();
+    let mut repeats = 0;
+    let mut sum = vec![0; words];
+    let mut symbol = vec![0; words];
     while let Some(cell) = queue.pop_front().map(|cell| cell as usize) {
         is_queued[cell] = false;
         let own = &table[cell * words..][..words];
@@ -84,7 +88,8 @@ fn read(
             (*word, borrow) = if sign > 0 { (own, false) } else { 0u64.borrowing_sub(own, borrow) };
         }
         symbol[symbols.words - 1] &= symbols.top_mask;
-        let (copies, mut hits) = (symbols.divide(symbol)?, 0);
+        let copies = symbols.divide(symbol)?;
+        let mut hits = 0;
         cells::of(symbol[0], count, |other| hits += usize::from(other == cell));
         (hits == 1).then_some(sign * copies)
     })

@@ -123,10 +123,13 @@ impl Receiver {
 
     fn start(&self, bytes: &[u8]) -> Result<Session> {
         let (header, place) = Header::read(bytes, &self.keys)?;
-        let (theirs, seed) = (header.seed, self.seed.unwrap_or(header.seed));
+        let theirs = header.seed;
+        let seed = self.seed.unwrap_or(header.seed);
         ensure!(theirs == seed, Invalid, "the sender has seed {theirs}, and the receiver {seed}");
-        let (symbols, mut misfits) = (Symbols::new(header.layout, seed), Tally::default());
-        let (mut gap, mut held) = (header.digest, 0);
+        let symbols = Symbols::new(header.layout, seed);
+        let mut misfits = Tally::default();
+        let mut gap = header.digest;
+        let mut held = 0;
         elements::scan(&*self.elements, &mut |some| {
             for element in some.iter() {
                 gap = gap.wrapping_sub(elements::digest(element, seed));
@@ -192,7 +195,8 @@ impl Session {
         elements: &dyn Elements,
         limits: Limits,
     ) -> Result<Option<Tally>> {
-        let (words, cell_bytes) = (self.symbols.words, 8 * self.symbols.words as u64);
+        let words = self.symbols.words;
+        let cell_bytes = 8 * self.symbols.words as u64;
         // Under a limit, our own cells are worked out no further ahead than the stream can come.
         let cost = (COPIES + 2) * cell_bytes + BOOKKEEPING;
         limits.allow_memory(count as u64 * cost)?;
@@ -233,7 +237,8 @@ impl Session {
 
     /// The answer, from the whole list of the sender's elements.
     fn by_list(&self, elements: &dyn Elements, limits: Limits) -> Result<Tally> {
-        let (mut all, mut held) = (Tally::default(), self.list.len() as u64);
+        let mut all = Tally::default();
+        let mut held = self.list.len() as u64;
         let mut push = |element: &[u8], count| {
             held += 2 * element.len() as u64 + BOOKKEEPING;
             limits.allow_memory(held).and_then(|()| all.push(element, count))

@@ -35,7 +35,9 @@ fn passing(
     hash: &impl Fn(usize) -> u64,
     mut test: impl FnMut(u64) -> bool,
 ) -> Result<Vec<(u64, usize)>> {
-    let (mut found, mut hashes, mut passes) = (Vec::new(), [0; STEP], [0; STEP]);
+    let mut found = Vec::new();
+    let mut hashes = [0; STEP];
+    let mut passes = [0; STEP];
     for start in (0..count).step_by(STEP) {
         if start % (64 * STEP) == 0 {
             interrupt::check()?;

@@ -25,7 +25,8 @@ impl<F: Fn(Range<usize>) -> Result<Vec<u64>> + Send + Sync> Elements for Names<F
     }
 
     fn read(&self, places: Range<usize>, out: &mut Strings) -> Result<()> {
-        let (count, names) = (places.len(), (self.read)(places)?);
+        let count = places.len();
+        let names = (self.read)(places)?;
         ensure!(names.len() == count, Invalid, "the names of some rows are missing");
         out.push_numbers(&names, 8);
         Ok(())

@@ -33,8 +33,10 @@ impl Sender {
             }
             Ok(())
         })?;
-        let (symbols, births) = (Symbols::new(header.layout, seed), Births::default());
-        let (keys, waiting) = (keys.into(), Vec::new());
+        let symbols = Symbols::new(header.layout, seed);
+        let births = Births::default();
+        let keys = keys.into();
+        let waiting = Vec::new();
         Ok(Self { elements, keys, header, symbols, births, place: None, written: 0, waiting })
     }
 
@@ -68,7 +70,9 @@ impl Sender {
     fn cells(&mut self, first: usize, count: usize) -> Result<Vec<u8>> {
         let range = (first + count, 2 * self.header.most_cells());
         self.births.reach(&*self.elements, &self.symbols, range)?;
-        let (words, width, mut payload) = (self.symbols.words, self.header.layout.width(), vec![]);
+        let words = self.symbols.words;
+        let width = self.header.layout.width();
+        let mut payload = vec![];
         for cell in self.births.words()[first * words..].chunks_exact(words).take(count) {
             let end = payload.len() + width;
             cell.iter().for_each(|word| payload.extend_from_slice(&word.to_le_bytes()));
@@ -80,7 +84,8 @@ impl Sender {
     fn list(&mut self, bytes: usize) -> Result<Vec<u8>> {
         self.births = Births::default();
         while self.waiting.len() < bytes && self.written < self.count() {
-            let (end, mut some) = (self.count().min(self.written + STEP / 16), Strings::default());
+            let end = self.count().min(self.written + STEP / 16);
+            let mut some = Strings::default();
             self.elements.read(self.written..end, &mut some)?;
             let room = some.iter().map(|element| element.len() + 10).sum();
             memory::reserve(&mut self.waiting, room, "the list of elements")?;

@@ -83,7 +83,8 @@ impl Header {
     /// Reads a whole header, which must be for these keys.
     pub fn read(bytes: &[u8], keys: &str) -> Result<(Self, Place)> {
         let (body, checksum) = bytes.split_at(HEADER_BYTES - 4);
-        let (mut rest, checksum) = (&body[6..], u32::decode(checksum));
+        let mut rest = &body[6..];
+        let checksum = u32::decode(checksum);
         let damaged = || Error::Format("the header of the stream is damaged".into());
         if checksum != crc32fast::hash(body) {
             return Err(damaged());
@@ -97,9 +98,12 @@ impl Header {
             let cause = format!("the sender has keys {theirs}{more}, and the receiver {keys}");
             return Err(Error::Invalid(cause));
         }
-        let (seed, code, width) = (u64::decode(take(8)), take(1)[0], u16::decode(take(2)));
+        let seed = u64::decode(take(8));
+        let code = take(1)[0];
+        let width = u16::decode(take(2));
         let layout = Layout::of_code(code, width.into()).ok_or_else(damaged)?;
-        let (list_bytes, digest) = (u64::decode(take(8)), u128::decode(take(16)));
+        let list_bytes = u64::decode(take(8));
+        let digest = u128::decode(take(16));
         Ok((Self { seed, layout, list_bytes, digest }, Place::first(checksum)))
     }
 

@@ -100,7 +100,8 @@ impl Tally {
 
     /// Each element once and in order, without those whose counts add up to 0.
     pub(super) fn net(&self) -> Result<Self> {
-        let (mut net, get) = (Self::default(), |place| self.elements.get(place));
+        let mut net = Self::default();
+        let get = |place| self.elements.get(place);
         let mut order = memory::with_capacity(self.counts.len(), WHAT)?;
         order.extend(self.elements.iter().map(start_of).zip(0..));
         sort(&mut order, &|a, b| a.0.cmp(&b.0).then_with(|| get(a.1).cmp(get(b.1))))?;
@@ -120,7 +121,8 @@ impl Tally {
 
     /// The elements whose counts have this sign, as keys of a shape.
     pub fn keys(&self, shape: Shape, sign: i64) -> Result<Vec<Key>> {
-        let (mut keys, is_named) = (Vec::new(), Keys::whole(shape).is_named());
+        let mut keys = Vec::new();
+        let is_named = Keys::whole(shape).is_named();
         for (element, _) in self.iter().filter(|(_, count)| count.signum() == sign) {
             memory::reserve(&mut keys, 1, WHAT)?;
             keys.push(match is_named {

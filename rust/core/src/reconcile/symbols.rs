@@ -40,7 +40,8 @@ impl Layout {
     /// The layout in which these elements take the fewest bytes.
     pub fn best(elements: &Strings) -> Self {
         let lengths = || elements.iter().map(<[u8]>::len);
-        let (least, most) = (lengths().min().unwrap_or(0), lengths().max().unwrap_or(0));
+        let least = lengths().min().unwrap_or(0);
+        let most = lengths().max().unwrap_or(0);
         if least == most && (1..=WIDEST).contains(&most) {
             return Self::Fixed(most);
         }
@@ -103,7 +104,8 @@ pub struct Symbols {
 
 impl Symbols {
     pub fn new(layout: Layout, seed: u64) -> Self {
-        let (width, mut random) = (layout.width(), Random::new(seed, "reconciliation"));
+        let width = layout.width();
+        let mut random = Random::new(seed, "reconciliation");
         let words = width.div_ceil(8);
         let permutation = Permutation::new(8 * width.min(8) as u32, &mut random);
         let top_mask = u64::MAX >> (64 * words - 8 * width);
@@ -149,7 +151,8 @@ impl Symbols {
     }
 
     fn push_pieces(&self, element: &[u8], width: usize, out: &mut Vec<u64>) -> Result<()> {
-        let (mut buffer, room) = ([0; PIECE as usize], width - PIECE_HEAD - 1);
+        let mut buffer = [0; PIECE as usize];
+        let room = width - PIECE_HEAD - 1;
         let symbol = &mut buffer[..width];
         memory::reserve(out, (element.len() / room + 1) * self.words, "the symbols")?;
         if element.len() < width {
@@ -186,14 +189,17 @@ impl Symbols {
         if !(1..1 << 31).contains(&copies) || ids % copies != 0 {
             return None;
         }
-        (sum[0], sum[1]) = ((ids / copies).try_into().ok()?, 1 << 32);
+        sum[0] = (ids / copies).try_into().ok()?;
+        sum[1] = 1 << 32;
         Some(copies as i64)
     }
 
     /// The elements of some symbols, each with its count. Symbols that are no element's give
     /// nonsense, which the digest then refuses.
     pub fn decode(&self, symbols: &[u64], counts: &[i64]) -> Result<Tally> {
-        let (mut all, mut bytes, width) = (Tally::default(), Vec::new(), self.layout.width());
+        let mut all = Tally::default();
+        let mut bytes = Vec::new();
+        let width = self.layout.width();
         for (symbol, &count) in symbols.chunks_exact(self.words).zip(counts) {
             let first = self.permutation.invert(symbol[0]) ^ self.hash_of_rest(symbol);
             bytes.clear();
@@ -206,7 +212,8 @@ impl Symbols {
 
 /// Takes the padding off short elements, and puts long ones together.
 fn joined(symbols: &Tally, width: usize) -> Result<Tally> {
-    let (mut elements, mut pieces) = (Tally::default(), Vec::new());
+    let mut elements = Tally::default();
+    let mut pieces = Vec::new();
     for (symbol, count) in symbols.iter() {
         memory::reserve(&mut pieces, 1, "the elements")?;
         match symbol[width - 1] {

@@ -57,7 +57,8 @@ mod tests {
         let mut random = Random::new(0, "order");
         for len in 0..200 {
             let mut ours: Vec<u64> = (0..len).map(|_| random.word()).collect();
-            let (mut theirs, rank) = (ours.clone(), |value: &u64| *value as i64 % 9);
+            let mut theirs = ours.clone();
+            let rank = |value: &u64| *value as i64 % 9;
             sort_by_rank(&mut ours, rank);
             theirs.sort_by_key(rank);
             assert_eq!(ours, theirs);

@@ -91,12 +91,14 @@ impl Dense {
         super::check_lengths(self.n.into(), indices, values.len())?;
         greedy::largest_part(values, "the values")?;
         let rows = self.rows() as usize;
-        let (mut parts, mut words) = (Vec::new(), self.words());
+        let mut parts = Vec::new();
+        let mut words = self.words();
         for _ in 0..V::PARTS {
             parts.push(memory::filled(rows, 0.0, "the measurements")?);
         }
         for (place, &value) in values.iter().enumerate() {
-            let (index, n) = (indices.map_or(place as u64, |indices| indices[place]), self.n);
+            let index = indices.map_or(place as u64, |indices| indices[place]);
+            let n = self.n;
             ensure!(index < n, Invalid, "index {index} is out of range for n = {n}");
             if place % 256 == 0 {
                 interrupt::check()?;
@@ -185,7 +187,10 @@ impl Stored for Dense {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (n, k, rows, seed) = (from.get()?, from.get()?, from.get()?, from.get()?);
+        let n = from.get()?;
+        let k = from.get()?;
+        let rows = from.get()?;
+        let seed = from.get()?;
         Self::sized(n, k, (rows > 0).then_some(rows), seed)
     }
 }

@@ -114,7 +114,8 @@ impl<'a, const C: usize> Fit<'a, C> {
 
     fn add(&mut self, keys: &[u64]) -> Result<()> {
         interrupt::check()?;
-        let (start, tables) = (self.entries.len(), &self.matrix.tables);
+        let start = self.entries.len();
+        let tables = &self.matrix.tables;
         memory::reserve(&mut self.entries, keys.len(), "the entries")?;
         for &key in keys {
             let column = memory::with_capacity(tables.len(), "the entries")?;
@@ -139,7 +140,8 @@ impl<'a, const C: usize> Fit<'a, C> {
             let mut moved = 0.0;
             for (step, entry) in self.entries.iter_mut().enumerate() {
                 pace(step)?;
-                let (mut change, mut norm) = ([0.0; C], 0.0);
+                let mut change = [0.0; C];
+                let mut norm = 0.0;
                 for (&(row, weight), table) in entry.column.iter().zip(&self.matrix.tables) {
                     let trust = f64::from(weight) * f64::from(table.buckets);
                     accumulate(&mut change, &self.residual[row as usize], trust);

@@ -67,7 +67,8 @@ impl Table {
     pub fn place(&self, keys: &[u64], cells: &mut Cells) {
         dispatch!(_simd => {
             for ((&key, bucket), weight) in keys.iter().zip(&mut cells.buckets).zip(&mut cells.weights) {
-                (*bucket, *weight) = (self.bucket(key >> self.shift), self.weight(key));
+                *bucket = self.bucket(key >> self.shift);
+                *weight = self.weight(key);
             }
         });
     }
@@ -88,7 +89,9 @@ impl Matrix {
     pub fn new(plan: &Plan) -> Self {
         let mut random = Random::new(plan.seed, plan.kind.name());
         let permutation = Permutation::new(plan.bits(), &mut random);
-        let (mut tables, mut stages, mut first_row) = (Vec::new(), Vec::new(), 0);
+        let mut tables = Vec::new();
+        let mut stages = Vec::new();
+        let mut first_row = 0;
         for stage in &plan.stages {
             let (shifts, spread) = match stage.layout {
                 Some(layout) => (layout.levels().map(|level| level.shift).collect(), SPREAD),
@@ -123,13 +126,15 @@ impl Matrix {
         values: &[Value<C>],
     ) -> Result<Vec<Value<C>>> {
         let mut y = memory::filled(self.rows, [0.0; C], "the measurements")?;
-        let (mut keys, mut nonzero) = (Vec::new(), Vec::new());
+        let mut keys = Vec::new();
+        let mut nonzero = Vec::new();
         for (start, chunk) in (0..).step_by(CHUNK).zip(values.chunks(CHUNK)) {
             interrupt::check()?;
             keys.clear();
             nonzero.clear();
             for (place, &value) in (start..).zip(chunk) {
-                let (index, n) = (indices.map_or(place as u64, |indices| indices[place]), self.n);
+                let index = indices.map_or(place as u64, |indices| indices[place]);
+                let n = self.n;
                 ensure!(
                     u128::from(index) < n,
                     Invalid,

@@ -171,7 +171,8 @@ impl Plan {
         let needed = -REPEATS_PER_BIT * libm::log2(self.delta) / (self.k as f64 + SPARE_ENTRIES);
         let repeats = WALK_REPEATS.max(libm::ceil(needed) as u32);
         let sketch = Stage { buckets, repeats: 2 * repeats + 1, layout: None };
-        let (mut stages, bits) = (Vec::new(), self.bits());
+        let mut stages = Vec::new();
+        let bits = self.bits();
         loop {
             // The roots are about as many as the beam holds, or fewer if that fills the first level.
             let free_bits = beam(buckets).ilog2() + 2;
@@ -282,15 +283,21 @@ impl Plan {
     /// Opens the stored form.
     pub fn from_bytes(data: &[u8]) -> Result<Self> {
         codec::open(data, |kind, from| {
-            let (kind, last, k) = (Kind::named(kind)?, from.get::<u64>()?, from.get()?);
-            let (n, eps, seed) = (u128::from(last) + 1, from.get()?, from.get()?);
+            let kind = Kind::named(kind)?;
+            let last = from.get::<u64>()?;
+            let k = from.get()?;
+            let n = u128::from(last) + 1;
+            let eps = from.get()?;
+            let seed = from.get()?;
             let mut plan =
                 Self { kind, n, k, eps, delta: USUAL_DELTA, seed, repeats: 1, stages: Vec::new() };
             plan.check_arguments()?;
             for _ in 0..from.get::<u8>()? {
                 let buckets = from.get()?;
                 let mut field = || from.get::<u8>().map(u32::from);
-                let (repeats, root_bits, stride) = (field()?, field()?, field()?);
+                let repeats = field()?;
+                let root_bits = field()?;
+                let stride = field()?;
                 let layout = (root_bits, stride) != (0, 0);
                 let layout = layout.then(|| Layout::new(plan.bits(), root_bits, stride));
                 plan.stages.push(Stage { buckets, repeats, layout: layout.transpose()? });

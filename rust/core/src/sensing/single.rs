@@ -101,11 +101,13 @@ impl Single {
 
     fn subtract_and_repeat<const C: usize>(&self, fit: &mut Fit<'_, C>) -> Result<()> {
         let Plan { kind, k, eps, ref stages, .. } = self.plan;
-        let (k, stages) = (k as usize, stages.len() - usize::from(kind != Kind::Hashing));
+        let k = k as usize;
+        let stages = stages.len() - usize::from(kind != Kind::Hashing);
         // Dropping k entries of this share of the tail costs a quarter of ε at the most.
         let share = (SIGNIFICANCE / self.matrix.rows as f64).min(eps / (4 * k) as f64);
         for _ in 0..if kind == Kind::Weak { 1 } else { MAX_PASSES } {
-            let (mut progress, mut idle) = (false, 0);
+            let mut progress = false;
+            let mut idle = 0;
             for stage in 0..stages {
                 if fit.tail <= fit.floor {
                     return Ok(());
@@ -113,7 +115,8 @@ impl Single {
                 let before = (fit.leading_keys(k)?, fit.tail);
                 fit.extend(self.propose(stage, fit)?, SURPLUS * k, share)?;
                 let moved = fit.tail < before.1 / 2.0 || fit.leading_keys(k)? != before.0;
-                (progress, idle) = (progress || moved, if moved { 0 } else { idle + 1 });
+                progress = progress || moved;
+                idle = if moved { 0 } else { idle + 1 };
                 if idle == 2 {
                     break;
                 }
@@ -127,7 +130,8 @@ impl Single {
 
     /// The keys that one stage finds in the residual, largest first.
     fn propose<const C: usize>(&self, place: usize, fit: &Fit<'_, C>) -> Result<Vec<u64>> {
-        let (stages, tables) = (&self.plan.stages, self.matrix.stage(place));
+        let stages = &self.plan.stages;
+        let tables = self.matrix.stage(place);
         let sought = (self.plan.k >> place) as usize;
         let mut leaders = Leaders::new(SURPLUS * sought.max(2), fit.floor);
         if let Some(layout) = stages[place].layout {

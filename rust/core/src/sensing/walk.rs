@@ -31,7 +31,8 @@ pub(super) fn candidates<const C: usize>(
     residual: &[Value<C>],
     floor: f64,
 ) -> Result<Vec<u64>> {
-    let (repeats, beam) = (tables.len() / layout.levels().len(), beam(tables[0].buckets));
+    let repeats = tables.len() / layout.levels().len();
+    let beam = beam(tables[0].buckets);
     let mut roots = memory::with_capacity(1 << layout.root_bits(), "the prefixes")?;
     roots.extend((0..1 << layout.root_bits()).map(|prefix| Node { prefix, doubt: 0.0 }));
     let effort = Effort { budget: u64::MAX, batch: usize::MAX };
@@ -89,8 +90,11 @@ fn rank_children(
     ranks: &mut Vec<u64>,
 ) -> Result<()> {
     ranks.clear();
-    let (children, mut worst) = (parents.len() << level.stride, u64::MAX);
-    let (mut prefixes, mut doubts, mut buckets) = ([0; BLOCK], [0.0; BLOCK], [0; BLOCK]);
+    let children = parents.len() << level.stride;
+    let mut worst = u64::MAX;
+    let mut prefixes = [0; BLOCK];
+    let mut doubts = [0.0; BLOCK];
+    let mut buckets = [0; BLOCK];
     for start in (0..children).step_by(BLOCK) {
         if start % (BLOCK << 8) == 0 {
             interrupt::check()?;
@@ -103,7 +107,8 @@ fn rank_children(
             dispatch!(_simd => for i in 0..BLOCK { buckets[i] = table.bucket(prefixes[i]) });
             doubts.iter_mut().zip(buckets).for_each(|(doubt, row)| *doubt += rows[row as usize]);
         }
-        let (mut kept, mut block) = (0, [0; BLOCK]);
+        let mut kept = 0;
+        let mut block = [0; BLOCK];
         for (place, doubt) in (start as u64..).zip(&doubts[..count]) {
             block[kept] = u64::from(doubt.to_bits()) << 32 | place;
             kept += usize::from(block[kept] < worst);

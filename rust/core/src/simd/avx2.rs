@@ -18,7 +18,8 @@ const COMPRESS: [[u64; 4]; 16] = {
     let mut table = [[0; 4]; 16];
     let mut entry = 0;
     while entry < 64 {
-        let (keep, lane) = (entry / 4, entry as u64 % 4);
+        let keep = entry / 4;
+        let lane = entry as u64 % 4;
         if keep >> lane & 1 == 1 {
             let place = (keep as u64 & ((1 << lane) - 1)).count_ones() as usize;
             table[keep][place] = (2 * lane + 1) << 32 | (2 * lane);

@@ -110,7 +110,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
         for lane in &mut lanes[..Self::LANES] {
             // Of a word and the next, one is even and one odd. A rotation puts them in order.
             let bit = (*lane >> 32) as usize;
-            let (even, odd) = (table.0[0][(bit + 32) / 64 % 32], table.0[1][bit / 64 % 32]);
+            let even = table.0[0][(bit + 32) / 64 % 32];
+            let odd = table.0[1][bit / 64 % 32];
             *lane = (u64::from(odd) << 32 | u64::from(even)).rotate_right(bit as u32);
         }
         self.load(&lanes)
@@ -150,7 +151,8 @@ mod tests {
     use crate::simd::on_each_backend;
 
     fn matches_scalar_arithmetic<S: Simd>(s: S, a: &[u64], b: &[u64]) {
-        let (x, y) = (s.load(a), s.load(b));
+        let x = s.load(a);
+        let y = s.load(b);
         let check = |vector, scalar: &dyn Fn(u64, u64) -> u64| {
             let mut lanes = [0; MAX_LANES];
             s.store(vector, &mut lanes);

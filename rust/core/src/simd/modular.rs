@@ -74,7 +74,8 @@ mod x86 {
             };
             fn zip(a: __m256i, b: __m256i, run: usize) -> (__m256i, __m256i) = match run {
                 1 => {
-                    let (a, b) = (_mm256_permute4x64_epi64::<0xD8>(a), _mm256_permute4x64_epi64::<0xD8>(b));
+                    let a = _mm256_permute4x64_epi64::<0xD8>(a);
+                    let b = _mm256_permute4x64_epi64::<0xD8>(b);
                     (_mm256_unpacklo_epi64(a, b), _mm256_unpackhi_epi64(a, b))
                 }
                 _ => (_mm256_permute2x128_si256::<0x20>(a, b), _mm256_permute2x128_si256::<0x31>(a, b)),
@@ -85,8 +86,8 @@ mod x86 {
         fn wide_mul(self, a: __m256i, b: __m256i) -> (__m256i, __m256i) {
             // SAFETY: the token proves the CPU features.
             unsafe {
-                let (a_high, b_high) =
-                    (_mm256_shuffle_epi32::<0xF5>(a), _mm256_shuffle_epi32::<0xF5>(b));
+                let a_high = _mm256_shuffle_epi32::<0xF5>(a);
+                let b_high = _mm256_shuffle_epi32::<0xF5>(b);
                 let [low, middle, high] = schoolbook(self, [a, a_high], [b, b_high]);
                 (_mm256_blend_epi32::<0xAA>(low, _mm256_shuffle_epi32::<0xA0>(middle)), high)
             }
@@ -98,7 +99,8 @@ mod x86 {
         let mut orders = [[[0; 16]; 2]; 3];
         let mut entry = 0;
         while entry < 48 {
-            let (log, from) = (entry / 16, entry % 16);
+            let log = entry / 16;
+            let from = entry % 16;
             let to = (from >> log & 1) * 8 + (from >> (log + 1) << log) + from % (1 << log);
             orders[log][0][to] = from as u64;
             orders[log][1][from] = to as u64;
@@ -109,7 +111,8 @@ mod x86 {
 
     #[inline(always)]
     fn reorder(s: Avx512, a: __m512i, b: __m512i, order: &[u64; 16]) -> (__m512i, __m512i) {
-        let (first, second) = (s.load(order), s.load(&order[8..]));
+        let first = s.load(order);
+        let second = s.load(&order[8..]);
         // SAFETY: the token proves the CPU features.
         unsafe { (_mm512_permutex2var_epi64(a, first, b), _mm512_permutex2var_epi64(a, second, b)) }
     }
@@ -126,8 +129,8 @@ mod x86 {
         fn wide_mul(self, a: __m512i, b: __m512i) -> (__m512i, __m512i) {
             // SAFETY: the token proves the CPU features.
             unsafe {
-                let (a_high, b_high) =
-                    (_mm512_shuffle_epi32::<0xF5>(a), _mm512_shuffle_epi32::<0xF5>(b));
+                let a_high = _mm512_shuffle_epi32::<0xF5>(a);
+                let b_high = _mm512_shuffle_epi32::<0xF5>(b);
                 let [low, middle, high] = schoolbook(self, [a, a_high], [b, b_high]);
                 (_mm512_mask_shuffle_epi32::<0xA0>(low, 0xAAAA, middle), high)
             }

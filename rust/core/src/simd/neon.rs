@@ -27,7 +27,8 @@ static COMPRESS: [[u8; 32]; 16] = {
     let mut table = [[0; 32]; 16];
     let mut entry = 0;
     while entry < 16 * 32 {
-        let (keep, byte): (usize, _) = (entry / 32, entry % 32);
+        let keep: usize = entry / 32;
+        let byte = entry % 32;
         if keep >> (byte / 8) & 1 == 1 {
             let place = (keep & ((1 << (byte / 8)) - 1)).count_ones() as usize;
             table[keep][8 * place + byte % 8] = byte as u8;
@@ -83,7 +84,8 @@ impl Simd for Neon {
 
     #[inline(always)]
     fn mul(self, a: V, b: V) -> V {
-        let (a_low, b_low) = (self.lows(a), self.lows(b));
+        let a_low = self.lows(a);
+        let b_low = self.lows(b);
         // SAFETY: the token proves the CPU features.
         let cross = unsafe {
             // The product of the high halves falls off the top, and so do the carries of these.
@@ -137,8 +139,8 @@ impl Simd for Neon {
 impl Modular for Neon {
     #[inline(always)]
     fn wide_mul(self, a: V, b: V) -> (V, V) {
-        let ([a, a_high], [b, b_high]) =
-            ([self.lows(a), self.highs(a)], [self.lows(b), self.highs(b)]);
+        let [a, a_high] = [self.lows(a), self.highs(a)];
+        let [b, b_high] = [self.lows(b), self.highs(b)];
         // No sum here can carry.
         let low = self.multiply_add(self.splat(0), a, b);
         let first = self.multiply_add(self.shr(low, 32), a_high, b);
@@ -155,7 +157,8 @@ impl Modular for Neon {
             both!(vaddq_u64, both!(vsubq_u64, a, b), added)
         };
         fn unzip(a: V, b: V, run: usize) -> (V, V) = {
-            let (firsts, seconds) = ([a[0], b[0]], [a[1], b[1]]);
+            let firsts = [a[0], b[0]];
+            let seconds = [a[1], b[1]];
             match run {
                 1 => (both!(vuzp1q_u64, firsts, seconds), both!(vuzp2q_u64, firsts, seconds)),
                 _ => (firsts, seconds),

@@ -69,7 +69,8 @@ impl Fourier {
         let mut shifts = vec![0];
         if purpose != Purpose::Glance {
             // The first tells apart the frequencies within 1.5 buckets of the middle of one.
-            let (mut shift, length) = (buckets as f64 / 3.0, self.length.0 as f64);
+            let mut shift = buckets as f64 / 3.0;
+            let length = self.length.0 as f64;
             shifts.push(shift as u64);
             while shift * growth(purpose) < length {
                 shift = (shift * growth(purpose)).min(length / 2.0) * jitter();
@@ -159,7 +160,8 @@ impl Progression {
     /// The nearest bucket, and how far past its middle the term is, in buckets.
     #[inline]
     fn position(&self, index: u64) -> (usize, f64) {
-        let (moved, length) = (self.length.multiply(index, self.step), self.length.0);
+        let moved = self.length.multiply(index, self.step);
+        let length = self.length.0;
         let scaled = u128::from(moved) * self.buckets as u128;
         let nearest = (moved as f64 / self.length.float() * self.buckets as f64 + 0.5) as u64;
         let past = scaled as i128 - (u128::from(nearest) * length) as i128;
@@ -182,7 +184,8 @@ impl Hashing for Progression {
     }
 
     fn points(&self, shift: usize, points: &mut Vec<u64>) -> Result<()> {
-        let (length, count) = (self.length, FOLDS * self.buckets);
+        let length = self.length;
+        let count = FOLDS * self.buckets;
         memory::reserve(points, count, "the points to read")?;
         let first =
             length.subtract(self.middles[shift], length.multiply(self.step, count as u64 / 2));
@@ -290,7 +293,8 @@ impl Modulus {
     }
 
     fn invert(self, a: u64) -> Option<u64> {
-        let (mut last, mut next) = ((self.0 as i128, 0), (i128::from(a), 1));
+        let mut last = (self.0 as i128, 0);
+        let mut next = (i128::from(a), 1);
         while next.0 != 0 {
             let quotient = last.0 / next.0;
             (last, next) = (next, (last.0 - quotient * next.0, last.1 - quotient * next.1));
@@ -316,7 +320,8 @@ impl Plan {
             let tables = if length.is_power_of_two() { 2 } else { 12 };
             memory::with_capacity::<Complex64>(tables * length, "the dense transform")?;
         }
-        let (plan, mut owned) = (self.clone(), std::mem::take(values));
+        let plan = self.clone();
+        let mut owned = std::mem::take(values);
         let watched = owned.len() > LONGEST_UNWATCHED;
         let work = move || {
             let fft = plan.0.get_or_init(|| FftPlanner::new().plan_fft_forward(length));

@@ -55,12 +55,14 @@ pub(super) fn search<B: Basis>(
     let usual = usual_buckets(basis, k);
     let (fewest, most) = basis.bucket_range();
     let most = most.min((MOST_BUCKETS_PER_TERM * B::WIDTH * k).next_power_of_two());
-    let (mut buckets, mut purpose) = (usual, Purpose::Clean);
+    let mut buckets = usual;
+    let mut purpose = Purpose::Clean;
     while buckets > FIRST_BUCKETS * B::WIDTH {
         buckets /= LEAP;
     }
     let mut peeler = Peeler::new(basis.length());
-    let (mut fit, mut calm) = (Fit::default(), None);
+    let mut fit = Fit::default();
+    let mut calm = None;
     for _ in 0..MAX_TABLES {
         let unseen = ((SEEN_PER_TERM * k) as u64).saturating_sub(samples.used());
         if samples.dense_is_cheaper(basis.cost(buckets, purpose).max(unseen)) {

@@ -49,7 +49,8 @@ pub(super) struct Table<H> {
 impl<H: Hashing> Table<H> {
     /// Reads the signal through `hashing`, and subtracts `terms`.
     pub fn read(hashing: H, samples: &mut Samples<'_>, terms: &[Term]) -> Result<Self> {
-        let (shifts, mut points) = (hashing.shifts(), Vec::new());
+        let shifts = hashing.shifts();
+        let mut points = Vec::new();
         (0..shifts).try_for_each(|shift| hashing.points(shift, &mut points))?;
         let columns = hashing.fold(samples.read(&points)?)?;
         drop(points);
@@ -195,7 +196,8 @@ impl<H: Hashing> Peeler<H> {
 
     /// Adds a table from which the terms of [`Self::fit`] have been subtracted, and peels all that it can.
     pub fn add(&mut self, mut table: Table<H>, freedom: f64, floor: f64) -> Result<()> {
-        (self.freedom, self.floor) = (freedom, floor);
+        self.freedom = freedom;
+        self.floor = floor;
         self.clock += 1;
         table.changed.fill(self.clock);
         self.tables.push(table);
@@ -272,7 +274,8 @@ impl<H: Hashing> Peeler<H> {
         }
         let Verdict { mut change, variance, mut evidence, anchor } = self.judge(term);
         if evidence < HYSTERESIS * self.needed || (term.value + change).norm_sqr() <= self.floor {
-            (change, evidence) = (-term.value, 0.0);
+            change = -term.value;
+            evidence = 0.0;
         }
         if evidence == 0.0 || change.norm_sqr() > LEAST_MOVE * variance {
             self.subtract(Term { index: term.index, value: change });
@@ -284,12 +287,14 @@ impl<H: Hashing> Peeler<H> {
     fn judge(&mut self, term: Term) -> Verdict {
         let floor = self.floor * FIT_FLOOR;
         self.sightings.clear();
-        let (mut sum, mut total) = (Complex64::ZERO, 0.0);
+        let mut sum = Complex64::ZERO;
+        let mut total = 0.0;
         for (table, phases) in self.tables.iter().zip(&mut self.phases) {
             let mut sighting = table.sight(term.index, phases);
             sighting.misfit += floor;
             let weight = sighting.spare / sighting.misfit;
-            (sum, total) = (sum + sighting.excess * weight, total + weight);
+            sum += sighting.excess * weight;
+            total += weight;
             self.sightings.push(sighting);
         }
         let evidence_for = |change: Complex64| {

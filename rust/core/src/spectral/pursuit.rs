@@ -92,7 +92,8 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         loop {
             let left = self.assess(&model)?;
             let spare = 1.0 - model.len() as f64 / self.points.len().max(1) as f64;
-            let (size, least) = (model.len(), self.cost * left / (self.information * spare));
+            let size = model.len();
+            let least = self.cost * left / (self.information * spare);
             greedy::fit(self, &mut model, left)?;
             model.retain(|term| term.value.norm_sqr() > least.max(self.floor));
             if model.len() == size {

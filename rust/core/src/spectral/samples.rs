@@ -224,7 +224,8 @@ impl<'a> Samples<'a> {
         let mut all = memory::filled(length, Complex64::ZERO, "the dense transform")?;
         let mut known = memory::filled(length, false, "the dense transform")?;
         for (&point, &value) in self.points.iter().zip(&self.values) {
-            (all[point as usize], known[point as usize]) = (value, true);
+            all[point as usize] = value;
+            known[point as usize] = true;
         }
         for start in (0..length).step_by(BATCH) {
             let unknown = (start..length.min(start + BATCH)).filter(|&point| !known[point]);
@@ -277,7 +278,8 @@ impl<'a> Samples<'a> {
             return Ok(Vec::new());
         }
         let Batch { mut values, precision } = self.signal.read(points)?;
-        let (asked, got) = (points.len(), values.len());
+        let asked = points.len();
+        let got = values.len();
         ensure!(asked == got, Invalid, "the signal gave {got} values for {asked} points");
         let mut largest = 0f64;
         for (point, value) in points.iter().zip(&values) {
@@ -305,7 +307,8 @@ impl<'a> Samples<'a> {
         self.energy += energy(&values);
         // Each batch is taken about its own mean, so that a large one cancels no digits.
         let mean = values.iter().sum::<Complex64>() / asked as f64;
-        let (shift, share) = (mean - self.mean, asked as f64 / (self.used + asked as u64) as f64);
+        let shift = mean - self.mean;
+        let share = asked as f64 / (self.used + asked as u64) as f64;
         self.spread += values.iter().map(|value| (value - mean).norm_sqr()).sum::<f64>();
         self.spread += shift.norm_sqr() * share * self.used as f64;
         self.mean += shift * share;

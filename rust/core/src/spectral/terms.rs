@@ -71,7 +71,8 @@ pub(super) fn symmetrise<B: Basis>(basis: &B, terms: &mut [Term]) -> Result<()> 
         let mirror = basis.quotient(0, terms[own].index);
         if let Ok(other) = terms.binary_search_by_key(&mirror, |term| term.index) {
             let mean = (terms[own].value + terms[other].value.conj()) * 0.5;
-            (terms[other].value, terms[own].value) = (mean.conj(), mean);
+            terms[other].value = mean.conj();
+            terms[own].value = mean;
         }
     }
     interrupt::check()

@@ -206,7 +206,8 @@ fn invertible(bits: u32, random: &mut Random) -> (Vec<u64>, Vec<u64>) {
     while basis.len() < dual.len() {
         // The duals from `next` on are even with every vector so far, so a new vector is
         // independent of those if it is odd with one of them.
-        let (next, vector) = (basis.len(), random.word() >> (64 - bits));
+        let next = basis.len();
+        let vector = random.word() >> (64 - bits);
         let odd = |other: u64| (other & vector).count_ones() % 2 == 1;
         if let Some(pivot) = (next..dual.len()).find(|&i| odd(dual[i])) {
             dual.swap(next, pivot);

@@ -158,7 +158,8 @@ pub fn find(batches: [&[Batch<'_>]; 2], rules: [&[Rule]; 2], key: &[u8; 16]) -> 
         groups.push((sizes, group));
     }
     sort(&mut groups, &|(our_sizes, ours), (their_sizes, theirs)| {
-        let (ours, theirs) = (ours[0].1, theirs[0].1);
+        let ours = ours[0].1;
+        let theirs = theirs[0].1;
         let sizes = our_sizes.iter().zip(their_sizes);
         let by_key = ranked.iter().zip(sizes).map(|(&column, (our_size, their_size))| {
             our_size.total_cmp(their_size).then_with(|| pairing.order(ours, theirs, &[column]))

@@ -39,7 +39,8 @@ pub fn half_gcd(field: BinaryField, a: &[u64], b: &[u64], drop: usize) -> Result
         return Ok(identity());
     }
     let unread = (a.len() - 1).saturating_sub(2 * drop);
-    let (a, b) = (&a[unread..], &b[unread..]);
+    let a = &a[unread..];
+    let b = &b[unread..];
     if drop <= PLAIN_DROP * planes(field) {
         interrupt::check()?;
         let [left, right] = identity();
@@ -62,11 +63,13 @@ pub fn half_gcd(field: BinaryField, a: &[u64], b: &[u64], drop: usize) -> Result
     let second = half_gcd(field, &c, &d, drop - dropped)?;
     let outer = Spectra::of(field, &second, size_with_overhang(dropped + second[1][1].len()))?;
     let entry = |column: usize, row: usize| {
-        let (ours, [top, bottom]) = (&outer.entries, &spectra.entries[column]);
+        let ours = &outer.entries;
+        let [top, bottom] = &spectra.entries[column];
         let values = Spectrum::two_products([&ours[0][row], top, &ours[1][row], bottom])?;
         let over =
             |i: usize| product_from(field, &second[i][row], &first[column][i], values.size());
-        let (mut overhang, mut other) = (over(0)?, over(1)?);
+        let mut overhang = over(0)?;
+        let mut other = over(1)?;
         if overhang.len() < other.len() {
             std::mem::swap(&mut overhang, &mut other);
         }
@@ -90,9 +93,11 @@ impl Spectra {
 
     /// The product with a column. It must fit in the size, though its terms need not.
     fn times(&self, top: &[u64], bottom: &[u64]) -> Result<Column> {
-        let (field, [left, right]) = (self.field, &self.entries);
+        let field = self.field;
+        let [left, right] = &self.entries;
         let of = |entry| Spectrum::of(field, entry, left[0].size());
-        let (top, bottom) = (of(top)?, of(bottom)?);
+        let top = of(top)?;
+        let bottom = of(bottom)?;
         let row = |row: usize| {
             let values = Spectrum::two_products([&left[row], &top, &right[row], &bottom])?;
             values.interpolate(field, &[]).map(trimmed)
@@ -159,7 +164,8 @@ fn padded_steps<C: Carryless>(f: Lanes<C>, columns: &mut [Column], drop: usize, 
             // b₀²·a + (a₀b₀·x + a₁b₀ + a₀b₁)·b cancels two leading terms, or one if no gap is left.
             let [a, b] = &columns[0];
             let [a0, a1, b0, b1] = [a[a.len() - 2], a[a.len() - 3], b[len - 2], b[len - 3]];
-            let (square, leading) = (f.mul_one(b0, b0), f.mul_one(a0, b0));
+            let square = f.mul_one(b0, b0);
+            let leading = f.mul_one(a0, b0);
             let factors = match gap {
                 0 => [square, 0, leading],
                 _ => [square, leading, f.mul_one(a1, b0) ^ f.mul_one(a0, b1)],
@@ -191,8 +197,11 @@ fn eliminate<C: Carryless>(
         f.field.scale(&mut a[..=shift], keep);
         f.field.scale(&mut a[end..], keep);
     }
-    let (keep, high, low) = (f.splat(keep), f.splat(high), f.splat(low));
-    let (raised, level) = (&b[skipped..], &b[skipped + 1..]);
+    let keep = f.splat(keep);
+    let high = f.splat(high);
+    let low = f.splat(low);
+    let raised = &b[skipped..];
+    let level = &b[skipped + 1..];
     for_vectors!(f, &mut a[shift + skipped + 1..end], |a, raised in raised, level in level| {
         f.reduce(f.accumulate(f.accumulate(f.product(a, keep), raised, high), level, low))
     });
@@ -219,14 +228,15 @@ mod tests {
         let mut random = Random::new(0, "euclid");
         for trial in 0..120 {
             let field = BinaryField::new([2, 8, 40, 64][trial % 4]).unwrap();
-            let (widest, total) =
-                ([1, 3, 200, 900][trial / 4 % 4], 1 + random.below(1500) as usize);
+            let widest = [1, 3, 200, 900][trial / 4 % 4];
+            let total = 1 + random.below(1500) as usize;
             let mut draw = |degrees: u64, least: u64| -> Vec<u64> {
                 let degree = least + if random.below(3) == 0 { random.below(degrees) } else { 0 };
                 (0..degree).map(|_| random.word() & field.mask()).chain([1]).collect()
             };
             let divisor = draw(1000, 0);
-            let (mut cofactor, mut other) = (vec![1], vec![]);
+            let mut cofactor = vec![1];
+            let mut other = vec![];
             while cofactor.len() <= total {
                 let mut next = mul(field, &cofactor, &draw(widest, 1)).unwrap();
                 add(&mut next, &other);

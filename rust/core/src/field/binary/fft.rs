@@ -179,8 +179,8 @@ fn divide_blocks(data: &mut [u64], half: usize, low: usize, mode: Mode) {
 /// Adds `source` to `target`, which is as long.
 #[inline(always)]
 fn add_to(target: &mut [u64], source: &[u64]) {
-    let ((targets, rest), (sources, others)) =
-        (target.as_chunks_mut::<4>(), source.as_chunks::<4>());
+    let (targets, rest) = target.as_chunks_mut::<4>();
+    let (sources, others) = source.as_chunks::<4>();
     for (target, source) in targets.iter_mut().zip(sources) {
         let old = *target;
         *target = [old[0] ^ source[0], old[1] ^ source[1], old[2] ^ source[2], old[3] ^ source[3]];
@@ -254,7 +254,8 @@ fn short_butterflies<C: Carryless, const BACKWARD: bool>(
     span: usize,
     swap: bool,
 ) {
-    let (c, span) = (f.c, if C::WORDS == 2 { 1 } else { span });
+    let c = f.c;
+    let span = if C::WORDS == 2 { 1 } else { span };
     let mut by_word = [0; MIN_SIZE];
     (0..2 * C::WORDS).for_each(|word| by_word[word] = twiddle(word / (2 * span)));
     let mut twiddles = c.interleave(c.load(&by_word), c.load(&by_word[C::WORDS..]), span).0;
@@ -313,7 +314,8 @@ mod tests {
         on_each_multiplier(|| {
             for size in (4..=12).map(|log| 1 << log) {
                 let data: Vec<u64> = (0..size).map(|_| random.word()).collect();
-                let (mut values, mut sums) = (data.clone(), data.clone());
+                let mut values = data.clone();
+                let mut sums = data.clone();
                 transform(&mut values, Mode::EVALUATE).unwrap();
                 transform(&mut sums, Mode::SUM_POWERS).unwrap();
                 for j in [0, 1, 6, size / 2 + 3, size - 1] {

@@ -88,7 +88,9 @@ mod tests {
                 let mut draw =
                     |len| (0..len).map(|_| random.word() & field.mask()).collect::<Vec<_>>();
                 let len = short + long - 1;
-                let (a, b, rows) = (draw(short), draw(long), draw(len * width));
+                let a = draw(short);
+                let b = draw(long);
+                let rows = draw(len * width);
                 on_each_multiplier(|| {
                     let mut outs = [long, short].map(|terms| zeros(terms * width).unwrap());
                     let mut filters = Filters::new(field, [&a, &b], len).unwrap();

@@ -48,7 +48,8 @@ impl BinaryField {
     pub fn new(bits: u32) -> Result<Self> {
         ensure!((2..=64).contains(&bits), Invalid, "bits must be from 2 to 64, not {bits}");
         let middle = MODULI[bits as usize - 2] - 1;
-        let (low, high) = (middle.trailing_zeros(), middle.ilog2());
+        let low = middle.trailing_zeros();
+        let high = middle.ilog2();
         Ok(Self { bits, taps: [low, (middle ^ 1 << low ^ 1 << high).ilog2(), high] })
     }
 
@@ -70,7 +71,8 @@ impl BinaryField {
 
     /// Refuses values that are too wide for the field. `what` names one of them.
     pub fn check(&self, values: &[u64], what: &str) -> Result<()> {
-        let (bits, mask) = (self.bits, self.mask());
+        let bits = self.bits;
+        let mask = self.mask();
         if bits < 64 && values.iter().fold(0, |all, value| all | value) > mask {
             let wide = values.iter().find(|&&value| value > mask).unwrap_or(&u64::MAX);
             let cause = format!("{what} {wide} is out of range: it does not fit in {bits} bits");
@@ -112,7 +114,8 @@ impl BinaryField {
     pub fn inv(&self, a: u64) -> u64 {
         let target = self.bits - 1;
         // `power` is a^(2^ones − 1).
-        let (mut power, mut ones) = (a, 1);
+        let mut power = a;
+        let mut ones = 1;
         for bit in (0..target.ilog2()).rev() {
             power = self.mul(self.square_repeatedly(power, ones), power);
             ones *= 2;
@@ -155,7 +158,8 @@ impl BinaryField {
 
     /// Raises each of `bases` to the exponent in the same place.
     pub fn pow_each(&self, bases: &mut [u64], exponents: &[u64]) -> Result<()> {
-        let (mut own, mut factors) = ([0; CHUNK], [0; CHUNK]);
+        let mut own = [0; CHUNK];
+        let mut factors = [0; CHUNK];
         for (powers, exponents) in bases.chunks_mut(CHUNK).zip(exponents.chunks(CHUNK)) {
             interrupt::check()?;
             own[..powers.len()].copy_from_slice(powers);
@@ -240,8 +244,11 @@ mod tests {
                     let rest = (0..field.bits).map(|_| random.word() & field.mask());
                     (0..16).map(|i| edges[edge(i)]).chain(rest).collect()
                 };
-                let (a, b) = (draw(|i| i / 4), draw(|i| i % 4));
-                let (mut products, mut inverses, mut powers) = (a.clone(), a.clone(), a.clone());
+                let a = draw(|i| i / 4);
+                let b = draw(|i| i % 4);
+                let mut products = a.clone();
+                let mut inverses = a.clone();
+                let mut powers = a.clone();
                 field.mul_each(&mut products, &b);
                 field.inv_each(&mut inverses);
                 field.pow_each(&mut powers, &b).unwrap();

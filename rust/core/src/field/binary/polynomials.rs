@@ -17,8 +17,10 @@ pub fn product_from(field: BinaryField, a: &[u64], b: &[u64], start: usize) -> R
     let (a, b) = if a.len() < b.len() { (a, b) } else { (b, a) };
     let len = if a.is_empty() { 0 } else { (a.len() + b.len() - 1).saturating_sub(start) };
     // The top `len` coefficients of a product depend only on the top `len` of each factor.
-    let (a, b) = (&a[a.len().saturating_sub(len)..], &b[b.len().saturating_sub(len)..]);
-    let (mut padded, mut product) = (zeros(len)?, zeros(len)?);
+    let a = &a[a.len().saturating_sub(len)..];
+    let b = &b[b.len().saturating_sub(len)..];
+    let mut padded = zeros(len)?;
+    let mut product = zeros(len)?;
     padded[len - b.len()..].copy_from_slice(b);
     add_combination(field, &mut product, &reversed(a)?, &padded, 1);
     Ok(product)
@@ -62,7 +64,9 @@ pub fn divide_series(field: BinaryField, a: &[u64], b: &[u64], len: usize) -> Re
 
 /// The quotient of `a` by `b`. Neither has a leading zero, and `a` is no shorter.
 pub fn quotient(field: BinaryField, a: &[u64], b: &[u64]) -> Result<Vec<u64>> {
-    let (len, mut a, mut b) = (a.len() + 1 - b.len(), reversed(a)?, reversed(b)?);
+    let len = a.len() + 1 - b.len();
+    let mut a = reversed(a)?;
+    let mut b = reversed(b)?;
     let scale = field.inv(b[0]);
     field.scale(&mut a, scale);
     field.scale(&mut b, scale);
@@ -84,7 +88,8 @@ mod tests {
             for (short, long) in shapes {
                 let mut draw =
                     |len| (0..len).map(|_| (random.word() & field.mask()).max(1)).collect();
-                let (a, b): (Vec<u64>, Vec<u64>) = (draw(short), draw(long));
+                let a: Vec<u64> = draw(short);
+                let b: Vec<u64> = draw(long);
                 let mut expected = vec![0; short + long - 1];
                 for (i, j) in (0..short).flat_map(|i| (0..long).map(move |j| (i, j))) {
                     expected[i + j] ^= field.mul(a[i], b[j]);

@@ -110,11 +110,13 @@ fn giant_steps<C: Carryless>(
     own: &[[u64; 2]],
     sums: &mut [u64],
 ) {
-    let (c, width) = (f.c, giant.len());
+    let c = f.c;
+    let width = giant.len();
     let (babies, stride) = babies.split_at(babies.len() - width);
     for sums in sums.chunks_mut(babies.len() / width) {
         let giants = paired(c, giant);
-        let (mut lows, mut highs) = ([0; BABY_STEPS], [0; BABY_STEPS]);
+        let mut lows = [0; BABY_STEPS];
+        let mut highs = [0; BABY_STEPS];
         for (tile, rows) in
             babies.chunks_exact(TILE * width).take(sums.len().div_ceil(TILE)).enumerate()
         {
@@ -131,11 +133,14 @@ fn giant_steps<C: Carryless>(
 #[inline(always)]
 fn tile_products<C: Carryless>(c: C, giant: &[u64], rows: &[u64]) -> [C::V; TILE] {
     let width = giant.len();
-    let (mut dots, mut start) = ([c.splat(0); TILE], 0);
+    let mut dots = [c.splat(0); TILE];
+    let mut start = 0;
     let rows: [&[u64]; TILE] = std::array::from_fn(|row| &rows[row * width..][..width]);
     while start + 2 * C::WORDS <= width {
-        let (lower, upper) = (start..start + C::WORDS, start + C::WORDS..start + 2 * C::WORDS);
-        let (first, second) = (c.load(&giant[lower.clone()]), c.load(&giant[upper.clone()]));
+        let lower = start..start + C::WORDS;
+        let upper = start + C::WORDS..start + 2 * C::WORDS;
+        let first = c.load(&giant[lower.clone()]);
+        let second = c.load(&giant[upper.clone()]);
         for (dot, baby) in dots.iter_mut().zip(rows) {
             let left = c.xor(first, c.load(&baby[upper.clone()]));
             *dot = add_products(c, *dot, left, c.xor(second, c.load(&baby[lower.clone()])));

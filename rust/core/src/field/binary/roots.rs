@@ -80,7 +80,8 @@ fn numerator(field: BinaryField, f: &[u64], series: &[u64]) -> Result<Vec<u64>> 
         return Ok(trimmed(mul(field, &f[1..], &reversed(series)?)?.split_off(n - 1)));
     }
     // Zeros after the coefficients keep the sums in whole vectors until all their terms are 0.
-    let (mut padded, mut remainder) = ([0; 4 * LONG + 2 * BAND], zeros(n + BAND)?);
+    let mut padded = [0; 4 * LONG + 2 * BAND];
+    let mut remainder = zeros(n + BAND)?;
     padded[..n].copy_from_slice(&f[1..]);
     for start in (0..n).step_by(BAND) {
         let len = (n - start).next_multiple_of(2).min(BAND);
@@ -107,7 +108,8 @@ fn pass_down(field: BinaryField, traces: Vec<u64>, g: &[u64], h: &[u64]) -> Resu
     let n = g.len() + h.len() - 2;
     let width = traces.len() / n;
     let room = |f: &[u64]| zeros(if f.len() > 3 { (f.len() - 1) * width } else { 0 });
-    let (mut for_g, mut for_h) = (room(g)?, room(h)?);
+    let mut for_g = room(g)?;
+    let mut for_h = room(h)?;
     if n >= LONG {
         interrupt::check()?;
     }
@@ -122,7 +124,8 @@ fn pass_down(field: BinaryField, traces: Vec<u64>, g: &[u64], h: &[u64]) -> Resu
 /// The β are a fixed element times 1, x, x² and so on. They are a basis, so whatever the roots are,
 /// m traces tell them all apart.
 fn make_traces(field: BinaryField, f: &[u64], used: u32) -> Result<Option<Vec<u64>>> {
-    let (n, bits) = (f.len() - 1, field.bits());
+    let n = f.len() - 1;
+    let bits = field.bits();
     if used >= bits {
         return Ok(None);
     }
@@ -131,11 +134,13 @@ fn make_traces(field: BinaryField, f: &[u64], used: u32) -> Result<Option<Vec<u6
     field.scale(&mut betas, mix(bits.into()) & field.mask() | 1);
 
     let mut squares = Squares::new(field, f)?;
-    let (even, odd) = (column(&squares.monic, 0, 2)?, column(&squares.monic, 1, 2)?);
+    let even = column(&squares.monic, 0, 2)?;
+    let odd = column(&squares.monic, 1, 2)?;
     let mut filters = Filters::new(field, [&odd, &even], n)?;
-    let (x, mut traces) =
-        (memory::copied(&squares.current, "a polynomial")?, zeros(betas.len() * n)?);
-    let (mut rows, mut taps) = (zeros(SQUARES * n)?, vec![[0; SQUARES]; betas.len()]);
+    let x = memory::copied(&squares.current, "a polynomial")?;
+    let mut traces = zeros(betas.len() * n)?;
+    let mut rows = zeros(SQUARES * n)?;
+    let mut taps = vec![[0; SQUARES]; betas.len()];
     for done in (0..bits as usize).step_by(SQUARES) {
         let count = SQUARES.min(bits as usize - done);
         for (i, row) in rows.chunks_exact_mut(n).take(count).enumerate() {
@@ -173,7 +178,8 @@ struct Squares {
 
 impl Squares {
     fn new(field: BinaryField, f: &[u64]) -> Result<Self> {
-        let (n, mut monic) = (f.len() - 1, memory::copied(f, "a polynomial")?);
+        let n = f.len() - 1;
+        let mut monic = memory::copied(f, "a polynomial")?;
         field.scale(&mut monic, field.inv(f[n]));
         let terms = if n < LONG { 2 } else { n.next_power_of_two() / 4 + 1 };
         let reciprocal = divide_series(field, &[1], &reversed(&monic)?, terms)?;
@@ -218,7 +224,8 @@ fn solve(field: BinaryField, factors: &[[u64; 3]]) -> Result<Option<Vec<u64>>> {
             continue;
         }
         // With x = (b/a)·y, the equation is y² + y = ac/b².
-        let (sum, target) = (field.mul(b, over_a), field.mul(linear_root, field.mul(a, over_b)));
+        let sum = field.mul(b, over_a);
+        let target = field.mul(linear_root, field.mul(a, over_b));
         let (rest, y) = reduce(half_solutions(field), (target, 0));
         if b == 0 || rest != 0 {
             return Ok(None);

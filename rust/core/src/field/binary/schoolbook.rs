@@ -63,7 +63,9 @@ pub fn set_combinations(
 /// Makes `running[p + 2 · stride]` equal `running[p] + rows[p] · rows[p + stride]`.
 #[inline(always)]
 fn running_products<C: Carryless>(f: Lanes<C>, rows: &[u64], stride: usize, running: &mut [u64]) {
-    let (c, next, len) = (f.c, &rows[stride..], rows.len() - stride);
+    let c = f.c;
+    let next = &rows[stride..];
+    let len = rows.len() - stride;
     for_vectors!(f, &mut running[2 * stride..][..len], |_old, a in rows, b in next| f.mul(a, b));
     if C::WORDS > 2 * stride {
         return (0..len).for_each(|p| running[p + 2 * stride] ^= running[p]);
@@ -92,7 +94,8 @@ fn combine_in_pairs<C: Carryless>(
         own = c.xor(own, c.mul::<0x10>(c.load(pairs), c.load(pairs)));
     }
     let [low, high] = c.sum_pairs(own);
-    let (own, later) = (f.reduce_words(c.splat(low), c.splat(high)), &running[paired * stride..]);
+    let own = f.reduce_words(c.splat(low), c.splat(high));
+    let later = &running[paired * stride..];
     for_vectors!(f, &mut *out, |_old, a in running, b in later| c.xor(own, c.xor(a, b)));
     // A constant stride lets neighbouring taps share their loads.
     match stride {
@@ -112,7 +115,8 @@ fn combine<C: Carryless, const PAIRED: bool>(
     rows: &[u64],
     stride: usize,
 ) {
-    let (mut blocks, mut start) = (out.chunks_exact_mut(4 * C::WORDS), 0);
+    let mut blocks = out.chunks_exact_mut(4 * C::WORDS);
+    let mut start = 0;
     for out in &mut blocks {
         block::<C, 4, PAIRED>(f, out, taps, from(rows, start), stride);
         start += 4 * C::WORDS;
@@ -120,7 +124,8 @@ fn combine<C: Carryless, const PAIRED: bool>(
     let mut rest = blocks.into_remainder();
     if rest.len() >= 2 * C::WORDS {
         block::<C, 2, PAIRED>(f, rest, taps, from(rows, start), stride);
-        (rest, start) = (&mut rest[2 * C::WORDS..], start + 2 * C::WORDS);
+        rest = &mut rest[2 * C::WORDS..];
+        start += 2 * C::WORDS;
     }
     for out in rest.chunks_mut(C::WORDS) {
         block::<C, 1, PAIRED>(f, out, taps, from(rows, start), stride);
@@ -137,9 +142,11 @@ fn block<C: Carryless, const VECTORS: usize, const PAIRED: bool>(
     mut rows: &[u64],
     stride: usize,
 ) {
-    let (c, width) = (f.c, VECTORS * C::WORDS);
+    let c = f.c;
+    let width = VECTORS * C::WORDS;
     let mut sums = [[c.splat(0); 2]; VECTORS];
-    let (mut rounds, step) = (taps.len() / ROUND, ROUND * stride);
+    let mut rounds = taps.len() / ROUND;
+    let step = ROUND * stride;
     if !PAIRED && rounds * step + width > rows.len() + stride {
         rounds = (rows.len() + stride).saturating_sub(width) / step;
     }
@@ -147,11 +154,13 @@ fn block<C: Carryless, const VECTORS: usize, const PAIRED: bool>(
     for round in taps[..rounds * ROUND].as_chunks::<ROUND>().0 {
         let window = &rows[start..start + step - stride + width];
         for j in [0, 2] {
-            let (t0, t1) = (c.splat(round[j]), c.splat(round[j + 1]));
-            let (first, second) =
-                (&window[j * stride..][..width], &window[(j + 1) * stride..][..width]);
+            let t0 = c.splat(round[j]);
+            let t1 = c.splat(round[j + 1]);
+            let first = &window[j * stride..][..width];
+            let second = &window[(j + 1) * stride..][..width];
             for (i, sum) in sums.iter_mut().enumerate() {
-                let (r0, r1) = (c.load(&first[i * C::WORDS..]), c.load(&second[i * C::WORDS..]));
+                let r0 = c.load(&first[i * C::WORDS..]);
+                let r1 = c.load(&second[i * C::WORDS..]);
                 *sum = match PAIRED {
                     true => f.accumulate(*sum, c.xor(t0, r1), c.xor(t1, r0)),
                     false => f.accumulate(f.accumulate(*sum, t0, r0), t1, r1),
@@ -160,7 +169,8 @@ fn block<C: Carryless, const VECTORS: usize, const PAIRED: bool>(
         }
         start += step;
     }
-    (taps, rows) = (&taps[rounds * ROUND..], from(rows, start));
+    taps = &taps[rounds * ROUND..];
+    rows = from(rows, start);
     while !PAIRED
         && !rows.is_empty()
         && let Some((&tap, rest)) = taps.split_first()
@@ -171,7 +181,8 @@ fn block<C: Carryless, const VECTORS: usize, const PAIRED: bool>(
                 None => f.accumulate(*sum, c.splat(tap), c.load(from(rows, i * C::WORDS))),
             };
         }
-        (taps, rows) = (rest, from(rows, stride));
+        taps = rest;
+        rows = from(rows, stride);
     }
     let out = if VECTORS > 1 { &mut out[..width] } else { out };
     for (i, sum) in sums.into_iter().enumerate() {

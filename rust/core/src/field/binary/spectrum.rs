@@ -73,8 +73,11 @@ impl Spectrum {
     ) -> Result<Self> {
         words.truncate(planes(field) * size);
         for i in 0..(words.len() - size) / 2 {
-            let (low, high) = (words[i] & 0xFFFF_FFFF, words[i] >> 32);
-            (words[i], words[size + i], words[2 * size + i]) = (low, high, low ^ high);
+            let low = words[i] & 0xFFFF_FFFF;
+            let high = words[i] >> 32;
+            words[i] = low;
+            words[size + i] = high;
+            words[2 * size + i] = low ^ high;
         }
         words.chunks_exact_mut(size).try_for_each(|plane| fft::transform(plane, mode))?;
         Ok(Self { size, planes: words })
@@ -93,7 +96,8 @@ impl Spectrum {
     pub fn product(a: &Self, b: &Self) -> Result<Self> {
         let mut planes = zeros(a.planes.len())?;
         for (i, out) in planes.chunks_exact_mut(a.size).enumerate() {
-            let (a, b) = (a.plane(i), b.plane(i));
+            let a = a.plane(i);
+            let b = b.plane(i);
             in_field!(f = BinaryField::WORD => for_vectors!(f, out, |_old, a in a, b in b| f.mul(a, b)));
         }
         Ok(Self { size: a.size, planes })

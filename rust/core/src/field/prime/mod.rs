@@ -58,11 +58,13 @@ pub(crate) fn from_signed(value: i64) -> u64 {
 pub(crate) fn invert_each(units: &[u64], inverses: &mut [u64]) {
     let mut product = 1;
     for (before, &unit) in inverses.iter_mut().zip(units) {
-        (*before, product) = (product, mul(Portable, product, unit));
+        *before = product;
+        product = mul(Portable, product, unit);
     }
     let mut inverse = pow(product, MODULUS - 2);
     for (place, &unit) in inverses.iter_mut().zip(units).rev() {
-        (*place, inverse) = (mul(Portable, *place, inverse), mul(Portable, inverse, unit));
+        *place = mul(Portable, *place, inverse);
+        inverse = mul(Portable, inverse, unit);
     }
 }
 
@@ -81,7 +83,8 @@ macro_rules! pointwise {
             fn kernel<S: Modular>($s: S, values: &mut [u64], others: &[u64], constant: u64) {
                 let $k = constant;
                 for (a, b) in values.chunks_exact_mut(S::LANES).zip(others.chunks_exact(S::LANES)) {
-                    let ($a, $b) = ($s.load(a), $s.load(b));
+                    let $a = $s.load(a);
+                    let $b = $s.load(b);
                     $s.store($body, a);
                 }
             }

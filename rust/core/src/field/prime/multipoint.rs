@@ -90,12 +90,14 @@ fn by_tree(ntt: &Ntt, coefficients: &[u64], points: &mut [u64], size: usize) -> 
             root_window(ntt, coefficients, &root)?
         }
     };
-    let (mut next, mut negacyclic) = (root, zeros(size)?);
+    let mut next = root;
+    let mut negacyclic = zeros(size)?;
     // Each level leaves its windows too large by twice its number of rows.
     let mut correction = 1;
     for (depth, level) in levels.chunks_exact(2 * size).rev().enumerate() {
         interrupt::check()?;
-        let (width, rows) = (2 << depth, size >> (depth + 1));
+        let width = 2 << depth;
+        let rows = size >> (depth + 1);
         for (half, out) in [(0..size / 2, &mut next), (size / 2..size, &mut negacyclic)] {
             let siblings = &level[2 * half.start..2 * half.end];
             dispatch!(s => times_siblings(s, &windows[half], siblings, width / 2, out));
@@ -165,7 +167,8 @@ fn times_siblings<S: Modular>(s: S, parents: &[u64], level: &[u64], run: usize, 
     let pairs = level.chunks_exact(2 * step).zip(out.chunks_exact_mut(2 * step));
     for ((pair, out), parents) in pairs.zip(parents.chunks_exact(step)) {
         for i in (0..step).step_by(S::LANES) {
-            let ((left, right), parent) = (siblings(s, pair, i, run), s.load(&parents[i..]));
+            let (left, right) = siblings(s, pair, i, run);
+            let parent = s.load(&parents[i..]);
             let (left, right) = (mul(s, parent, right), mul(s, parent, left));
             let (a, b) = if run < S::LANES { s.zip(left, right, run) } else { (left, right) };
             s.store(a, &mut out[i..]);
@@ -176,7 +179,8 @@ fn times_siblings<S: Modular>(s: S, parents: &[u64], level: &[u64], run: usize, 
 
 #[inline(always)]
 fn siblings<S: Modular>(s: S, pair: &[u64], i: usize, run: usize) -> (S::V, S::V) {
-    let (a, b) = (s.load(&pair[i..]), s.load(&pair[pair.len() / 2 + i..]));
+    let a = s.load(&pair[i..]);
+    let b = s.load(&pair[pair.len() / 2 + i..]);
     if run < S::LANES { s.unzip(a, b, run) } else { (a, b) }
 }
 
@@ -214,7 +218,8 @@ mod tests {
         };
         for terms in [1, 2, 33, 255, 256, 257, 1000, 5000] {
             for count in [0, 1, 31, 39, 40, 65, 256, 300, 1100, 4200] {
-                let (coefficients, points) = (draw(terms), draw(count));
+                let coefficients = draw(terms);
+                let points = draw(count);
                 let step = |x: u64, sum: u128, c: u64| sum * u128::from(x) + u128::from(c);
                 let at =
                     |x| coefficients.iter().rfold(0, |v, &c| step(x, v, c) % u128::from(MODULUS));

@@ -107,7 +107,8 @@ fn layer_on<S: Modular, const FORWARD: bool>(s: S, data: &mut [u64], span: usize
     for (block, &root) in data.chunks_exact_mut(2 * span).zip(roots) {
         let (low, high) = block.split_at_mut(span);
         for (a, b) in low.chunks_exact_mut(S::LANES).zip(high.chunks_exact_mut(S::LANES)) {
-            let (x, y) = (s.load(a), s.load(b));
+            let x = s.load(a);
+            let y = s.load(b);
             let (x, y) = match root {
                 // The first block of each layer needs no product.
                 1 => (add(s, x, y), sub(s, x, y)),

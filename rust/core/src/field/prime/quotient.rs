@@ -80,7 +80,8 @@ fn divide(values: &mut [u64], divisors: &[u64]) -> bool {
 /// The root's window, by long division in blocks as long as it.
 pub fn root_window(ntt: &Ntt, coefficients: &[u64], root: &[u64]) -> Result<Vec<u64>> {
     let size = root.len();
-    let (mut divisor, mut series) = (zeros(size)?, zeros(size)?);
+    let mut divisor = zeros(size)?;
+    let mut series = zeros(size)?;
     set_scaled(&mut divisor, root, reciprocal(size));
     series.copy_from_slice(&divisor);
     ntt.inverse(&mut series, 1, Ring::Cyclic);
@@ -89,7 +90,8 @@ pub fn root_window(ntt: &Ntt, coefficients: &[u64], root: &[u64]) -> Result<Vec<
     set_scaled(&mut inverse, &invert_series(ntt, &series)?, reciprocal(2 * size));
     ntt.forward(&mut inverse, 1, Ring::Cyclic);
 
-    let (mut dividend, mut work) = (series, zeros(2 * size)?);
+    let mut dividend = series;
+    let mut work = zeros(2 * size)?;
     dividend.fill(0);
     for (place, block) in coefficients.chunks(size).enumerate().rev() {
         interrupt::check()?;
@@ -125,10 +127,12 @@ fn invert_series(ntt: &Ntt, series: &[u64]) -> Result<Vec<u64>> {
         let terms = (0..i).map(|j| mul(Portable, inverse[j], series[i - j]));
         inverse[i] = terms.fold(0, |sum, term| sub(Portable, sum, term));
     }
-    let (mut transformed, mut error) = (zeros(series.len())?, zeros(series.len())?);
+    let mut transformed = zeros(series.len())?;
+    let mut error = zeros(series.len())?;
     for known in (MIN_WORDS.ilog2()..series.len().ilog2()).map(|log| 1 << log) {
         interrupt::check()?;
-        let (transformed, error) = (&mut transformed[..2 * known], &mut error[..2 * known]);
+        let transformed = &mut transformed[..2 * known];
+        let error = &mut error[..2 * known];
         transformed.copy_from_slice(&inverse[..2 * known]);
         ntt.forward(transformed, 1, Ring::Cyclic);
         error.copy_from_slice(&series[..2 * known]);

@@ -62,7 +62,8 @@ impl BchGenerator {
         chance: u64,
         coefficients: Vec<u64>,
     ) -> Result<Self> {
-        let ((digits, terms), given) = (shape(independence, chance)?, coefficients.len());
+        let (digits, terms) = shape(independence, chance)?;
+        let given = coefficients.len();
         ensure!(
             given == digits * terms,
             Invalid,

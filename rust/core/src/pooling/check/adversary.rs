@@ -34,7 +34,8 @@ pub fn greedy_cover(
         Invalid,
         "the adversary needs a victim and a candidate"
     );
-    let (shape, mut random) = (design.shape(), Random::new(seed, "greedy adversary"));
+    let shape = design.shape();
+    let mut random = Random::new(seed, "greedy adversary");
     let weight = design.columns(&[shape.last_item()])?.entries().len();
     let count = (candidates.min(MOST_ENTRIES / (weight + 1) + 1) as u128).min(shape.n) as u64;
     let mut draw = |range: u128| ((u128::from(random.word()) * range) >> 64) as u64;
@@ -74,7 +75,8 @@ fn cover(
     victim: usize,
     budget: usize,
 ) -> Result<Cover> {
-    let (mut uncovered, mut others) = (columns.get(victim).to_vec(), Vec::new());
+    let mut uncovered = columns.get(victim).to_vec();
+    let mut others = Vec::new();
     let mut gains = memory::filled(items.len(), 0u32, "the candidates")?;
     let rivals = |test: u32| {
         holders.get(test as usize).iter().map(|&p| p as usize).filter(move |&p| p != victim)

@@ -73,7 +73,8 @@ impl<'a> Hiding<'a> {
     /// The problem of hiding `item` and a mask of its tests, unless the `k` largest overlaps with it
     /// are too small together.
     fn cover(&mut self, item: usize, k: usize, errors: usize) -> Search<Option<(Cover, Vec<u64>)>> {
-        let (column, mut items) = (self.columns.get(item), Vec::new());
+        let column = self.columns.get(item);
+        let mut items = Vec::new();
         let rows = || column.iter().map(|&test| self.rows.get(test as usize)).filter(|_| k > 0);
         for row in rows() {
             self.clock.spend(row.len())?;
@@ -95,7 +96,8 @@ impl<'a> Hiding<'a> {
         }
 
         let words = column.len().div_ceil(64).max(1);
-        let (mut masks, mut all) = (memory::filled(items.len() * words, 0, WHAT)?, vec![0; words]);
+        let mut masks = memory::filled(items.len() * words, 0, WHAT)?;
+        let mut all = vec![0; words];
         (0..column.len()).for_each(|bit| all[bit / 64] |= 1 << (bit % 64));
         sort_by_rank(&mut items, |&other| -i64::from(self.shared[other]));
         (0..).zip(&items).for_each(|(place, &other)| self.shared[other] = place);
@@ -182,8 +184,8 @@ impl Cover {
         }
         // The lowest test is covered by one of its holders, or else by none. A holder that has had
         // its turn is not offered again.
-        let (test, least) =
-            (bits::ones(left).next().unwrap_or(0), needed.saturating_sub(most * (k - 1)));
+        let test = bits::ones(left).next().unwrap_or(0);
+        let least = needed.saturating_sub(most * (k - 1));
         let mut useful: Vec<usize> = options.to_vec();
         useful.retain(|&place| self.gain(place, left) >= least.max(1));
         let holds = |place: &usize| self.mask(*place)[test / 64] >> (test % 64) & 1 == 1;

@@ -124,7 +124,8 @@ pub fn check(
 
 /// As many columns as there is room and time for, and the number of tests that they reach.
 fn first_columns(design: &dyn Design, deadline: Option<Instant>) -> Result<(Columns, usize)> {
-    let (mut all, is_full) = (Columns::default(), std::cell::Cell::new(false));
+    let mut all = Columns::default();
+    let is_full = std::cell::Cell::new(false);
     let items = (0..=design.shape().last_item()).take(MOST_ITEMS).take_while(|_| !is_full.get());
     scan::visit(design, items, |_, columns| {
         columns.iter().try_for_each(|column| all.push(column.iter().copied()))?;
@@ -149,7 +150,8 @@ fn disjunct(hiding: &mut Hiding<'_>, k: usize, errors: usize) -> Search<Verdict>
 
 /// Only an item that some k others hide can be in a list without being defective.
 fn list_disjunct(hiding: &mut Hiding<'_>, k: usize, list_size: usize) -> Search<Verdict> {
-    let (mut sets, mut exposed) = (Sets::new(hiding.columns, hiding.tests())?, Vec::new());
+    let mut sets = Sets::new(hiding.columns, hiding.tests())?;
+    let mut exposed = Vec::new();
     let all: Vec<usize> = (0..hiding.columns.len()).collect();
     if all.len() <= list_size {
         return Ok(Verdict::Exhaustion);
@@ -180,9 +182,10 @@ fn list_disjunct(hiding: &mut Hiding<'_>, k: usize, list_size: usize) -> Search<
 /// outcomes, and each of them hides the other.
 fn separable(hiding: &mut Hiding<'_>, k: usize) -> Search<Verdict> {
     let columns = hiding.columns;
-    let (mut sets, mut twins) =
-        (Sets::new(columns, hiding.tests())?, Sets::new(columns, hiding.tests())?);
-    let (all, mut exposed): (Vec<usize>, _) = ((0..columns.len()).collect(), Vec::new());
+    let mut sets = Sets::new(columns, hiding.tests())?;
+    let mut twins = Sets::new(columns, hiding.tests())?;
+    let all: Vec<usize> = (0..columns.len()).collect();
+    let mut exposed = Vec::new();
     let mut find_twin = |sets: &Sets<'_>, among: &[usize], clock: &mut Clock| {
         clock.spend(among.len())?;
         let candidates = [sets.hidden(among), sets.chosen.clone()].concat();

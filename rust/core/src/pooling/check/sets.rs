@@ -71,7 +71,8 @@ impl<'a> Sets<'a> {
         clock: &mut Clock,
         visit: impl Fn(&Self, &[usize]) -> Search<()>,
     ) -> Search<()> {
-        let (mut random, mut best) = (Random::new(0, "check"), 0);
+        let mut random = Random::new(0, "check");
+        let mut best = 0;
         for _ in 0..SWAPS {
             clock.spend(among.len())?;
             let item = random.below(self.columns.len() as u64) as usize;
@@ -102,7 +103,8 @@ impl<'a> Sets<'a> {
         mut visit: impl FnMut(&Self, &mut Clock) -> Search<()>,
     ) -> Search<()> {
         self.start_from(&[], 0);
-        let (mut places, mut next) = (Vec::new(), 0);
+        let mut places = Vec::new();
+        let mut next = 0;
         loop {
             if places.len() < k && next + k - places.len() <= items.len() {
                 clock.spend(self.columns.get(items[next]).len())?;

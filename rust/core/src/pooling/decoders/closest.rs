@@ -111,7 +111,8 @@ fn suspects(design: &dyn Design, outcomes: &Outcomes, uncovered: &BitSet) -> Res
 
 /// The suspects to blame, and all that would have done as well as those or as a stray positive.
 fn blame(suspects: &[Suspect], mut uncovered: BitSet) -> (Vec<&Suspect>, Vec<&Suspect>) {
-    let (mut blamed, mut plausible) = (Vec::new(), Vec::new());
+    let mut blamed = Vec::new();
+    let mut plausible = Vec::new();
     while blamed.len() < MOST_DROPPED {
         let gain = |s: &Suspect| s.explains.iter().filter(|&&t| uncovered.get(t as usize)).count();
         let best = suspects.iter().rev().max_by_key(|s| (gain(s), s.best_alone));

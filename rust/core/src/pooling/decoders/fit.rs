@@ -33,7 +33,8 @@ impl Fit {
             false => positive.zip(&design.measure(&known)?, |positive, held| positive & !held)?,
         };
         if !left.any() {
-            let (greedy, best) = (known.clone(), known.clone());
+            let greedy = known.clone();
+            let best = known.clone();
             return Ok(Self { definite: known, greedy, best, unique: true, uncovered: left });
         }
         let mut rest = Vec::with_capacity(candidates.len() - known.len());
@@ -57,7 +58,8 @@ impl Fit {
 
         let cover = cover::smallest(&columns, &mut left)?;
         let with = |chosen: &[usize]| union(&definite, chosen.iter().map(|&place| rest[place]));
-        let (greedy, best) = (with(&cover.greedy), with(&cover.best));
+        let greedy = with(&cover.greedy);
+        let best = with(&cover.best);
         Ok(Self { definite, greedy, best, unique: cover.unique, uncovered: left })
     }
 

@@ -308,7 +308,8 @@ fn exchanges(
     }
     // A member that shares no test with the newcomer is worth giving up only if it is the weakest.
     let weakest = tally.chosen().into_iter().min_by_key(|&member| worths[member]);
-    let (mut shared, mut close) = (memory::filled(columns.len(), 0, "the fit")?, Vec::new());
+    let mut shared = memory::filled(columns.len(), 0, "the fit")?;
+    let mut close = Vec::new();
     for newcomer in (0..columns.len()).filter(|&place| !tally.holds(place)) {
         if newcomer % 256 == 255 {
             interrupt::check()?;
@@ -318,7 +319,8 @@ fn exchanges(
         for (member, test) in members.clone().zip(tests) {
             shared[member] += tally.private_vote(test, tally.costs());
         }
-        let (worth, mut best) = (tally.worth(newcomer), (-margin, None));
+        let worth = tally.worth(newcomer);
+        let mut best = (-margin, None);
         for member in members.clone().chain(weakest) {
             let gain = worth + shared[member] - worths[member];
             if gain > best.0 {

@@ -30,7 +30,8 @@ impl Blocks {
     /// `inner` on each block, for items that are each defective with chance `prevalence`. With a
     /// prevalence of 0 it is for as many defectives in all as `inner` takes.
     pub fn new(n: u128, inner: Arc<dyn Design>, prevalence: f64) -> Result<Self> {
-        let (Shape { n: size, k, tests }, promise) = (inner.shape(), inner.guarantee().promise);
+        let Shape { n: size, k, tests } = inner.shape();
+        let promise = inner.guarantee().promise;
         let is_exact =
             promise == Promise::ForAll || (promise == Promise::ForEach && prevalence == 0.0);
         ensure!(
@@ -46,7 +47,9 @@ impl Blocks {
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (n, prevalence, kind) = (u128::from(from.get::<u64>()?) + 1, from.get()?, from.name()?);
+        let n = u128::from(from.get::<u64>()?) + 1;
+        let prevalence = from.get()?;
+        let kind = from.name()?;
         ensure!(kind != Self::KIND, Invalid, "blocks do not nest");
         Self::new(n, super::read(kind, from)?, prevalence)
     }
@@ -93,12 +96,15 @@ impl Design for Blocks {
     }
 
     fn guarantee(&self) -> Guarantee {
-        let (mut guarantee, inner) = (self.inner.guarantee(), self.inner.shape());
+        let mut guarantee = self.inner.guarantee();
+        let inner = self.inner.shape();
         guarantee.delta *= self.count() as f64;
         if self.prevalence > 0.0 {
-            let (size, most) = (inner.n, inner.most_items() as u64);
+            let size = inner.n;
+            let most = inner.most_items() as u64;
             guarantee.delta += exp(Self::ln_overflow(self.shape.n, size, self.prevalence, most));
-            (guarantee.promise, guarantee.basis) = (Promise::Approximate, Basis::Proved);
+            guarantee.promise = Promise::Approximate;
+            guarantee.basis = Basis::Proved;
             guarantee.note = format!(
                 "The chance is over items that are each defective with chance {}, independently. It \
                  recovers every set with at most {most} in each run of {size} items.",
@@ -118,7 +124,8 @@ impl Design for Blocks {
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {
         let size = self.inner.shape().n;
-        let (mut blocks, mut within) = (Columns::default(), memory::copied(items, "the items")?);
+        let mut blocks = Columns::default();
+        let mut within = memory::copied(items, "the items")?;
         for item in &mut within {
             blocks.push([(u128::from(*item) / size) as u32])?;
             *item = (u128::from(*item) % size) as u64;
@@ -137,7 +144,8 @@ impl Design for Blocks {
     }
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
-        let (mut all, mut listed) = (Recovery::exact(Vec::new()), 0);
+        let mut all = Recovery::exact(Vec::new());
+        let mut listed = 0;
         for block in 0..self.count() {
             interrupt::check()?;
             let found = self.decode_block(outcomes, block)?;

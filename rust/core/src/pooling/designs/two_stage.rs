@@ -112,8 +112,10 @@ impl TwoStage {
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (n, prevalence) = (u128::from(from.get::<u32>()?), f64::from_bits(from.get()?));
-        let (width, splits) = (from.get::<u32>()? as usize, from.get::<u32>()? as usize);
+        let n = u128::from(from.get::<u32>()?);
+        let prevalence = f64::from_bits(from.get()?);
+        let width = from.get::<u32>()? as usize;
+        let splits = from.get::<u32>()? as usize;
         Self::check(n, prevalence)?;
         let shape = Shape::new(n, None, width as u128 * splits as u128)?;
         let rows = (n as usize).div_ceil(width);
@@ -145,7 +147,9 @@ impl TwoStage {
 
     /// Gives each shift in turn the value under which the fewest items meet again.
     fn spread(&mut self, sweeps: usize, random: &mut Random) -> Result<()> {
-        let (rows, splits, mut costs) = (self.rows(), self.splits, vec![0u32; self.width]);
+        let rows = self.rows();
+        let splits = self.splits;
+        let mut costs = vec![0u32; self.width];
         for (sweep, row) in (0..sweeps).flat_map(|sweep| (0..rows).map(move |row| (sweep, row))) {
             interrupt::check()?;
             for split in 1..splits {
@@ -172,7 +176,9 @@ impl TwoStage {
 
     /// The mean number of tests over both stages.
     pub fn expected_tests(&self) -> Result<f64> {
-        let (n, last, splits) = (self.shape.n as usize, self.rows() - 1, self.splits);
+        let n = self.shape.n as usize;
+        let last = self.rows() - 1;
+        let splits = self.splits;
         let in_last = n - last * self.width;
         let mut total = self.shape.tests as f64;
         for row in 0..=last {
@@ -183,7 +189,8 @@ impl TwoStage {
             for other in (0..last).filter(|&other| other != row) {
                 tally(&self.offsets(row, other)[..splits], usize::MAX, &mut in_full_rows);
             }
-            let (offsets, mut known) = (self.offsets(row, last), (usize::MAX, 0.0));
+            let offsets = self.offsets(row, last);
+            let mut known = (usize::MAX, 0.0);
             for place in 0..self.width.min(n - row * self.width) {
                 let is_there =
                     |&s: &usize| row != last && self.wrapped(place + offsets[s]) < in_last;
@@ -206,7 +213,8 @@ impl TwoStage {
             (0..mates.len()).filter(|set| set & bit != 0).for_each(|s| mates[s] += mates[s ^ bit]);
         }
         // Inclusion and exclusion over the sets of its pools that hold no defective.
-        let (all, good) = (mates.len() - 1, 1.0 - self.prevalence);
+        let all = mates.len() - 1;
+        let good = 1.0 - self.prevalence;
         let term = |set: usize| {
             let sign = if set.count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
             sign * pow(good, f64::from(mates[all] - mates[all ^ set]))
@@ -288,7 +296,8 @@ impl Design for TwoStage {
     fn columns(&self, items: &[u64]) -> Result<Columns> {
         Columns::regular(items.len(), self.splits, |tests| {
             for (&item, column) in items.iter().zip(tests.chunks_exact_mut(self.splits)) {
-                let (row, place) = (item as usize / self.width, item as usize % self.width);
+                let row = item as usize / self.width;
+                let place = item as usize % self.width;
                 let shifts = &self.shifts[row * self.splits..];
                 for (split, (test, &shift)) in column.iter_mut().zip(shifts).enumerate() {
                     *test = (split * self.width + self.wrapped(place + shift as usize)) as u32;

@@ -32,14 +32,16 @@ fn stated(design: &dyn Design, name: &str) -> Option<u64> {
 
 /// The most of `items` in one test, and the most tests of one of them.
 fn count(design: &dyn Design, items: impl Iterator<Item = u64>) -> Result<(u64, u64)> {
-    let (mut entries, mut splits) = (Vec::new(), 0);
+    let mut entries = Vec::new();
+    let mut splits = 0;
     scan::visit(design, items, |_, columns| {
         splits = columns.iter().map(<[_]>::len).fold(splits, usize::max);
         memory::reserve(&mut entries, columns.entries().len(), "the pools")?;
         entries.extend(columns.entries());
         Ok(())
     })?;
-    let (tests, entries): (usize, &mut [u32]) = (design.shape().tests, &mut entries);
+    let tests: usize = design.shape().tests;
+    let entries: &mut [u32] = &mut entries;
     let pool = if tests <= entries.len() {
         let mut pools = memory::filled(tests, 0, "the pools")?;
         entries.iter().for_each(|&test| pools[test as usize] += 1);
@@ -59,20 +61,22 @@ pub fn splits(design: &dyn Design) -> Result<u64> {
 /// The largest pool and the most splits. A small design is counted. A large one gives the bounds
 /// that it states, or else a bound on its pools from a sample and the most splits in that sample.
 pub fn measure(design: &dyn Design) -> Result<Load> {
-    let (shape, weight) = (design.shape(), u128::from(splits(design)?.max(1)));
+    let shape = design.shape();
+    let weight = u128::from(splits(design)?.max(1));
     if let Some(pool) = stated(design, POOL).filter(|_| shape.n * weight > MOST_ENTRIES / 64) {
         return Ok((u128::from(pool).min(shape.n), weight as u64));
     }
     if shape.n * weight <= MOST_ENTRIES {
         return count(design, 0..=shape.last_item()).map(|(pool, splits)| (pool.into(), splits));
     }
-    let (mut random, sampled) =
-        (Random::new(0, "load"), (MOST_ENTRIES / 4 / weight).clamp(1, MOST_SAMPLED));
+    let mut random = Random::new(0, "load");
+    let sampled = (MOST_ENTRIES / 4 / weight).clamp(1, MOST_SAMPLED);
     let draw = |_| u64::try_from(shape.n).map_or(random.word(), |n| random.below(n));
     let (seen, splits) = count(design, (0..sampled).map(draw))?;
     // A pool with this share, in 2⁻³², would hardly have shown so few.
     let is_too_large = |share: u64| {
-        let (trials, outside) = (sampled as f64, 1.0 - share as f64 / 2f64.powi(32));
+        let trials = sampled as f64;
+        let outside = 1.0 - share as f64 / 2f64.powi(32);
         bounds::ln_binomial_tail(trials, outside, trials - seen as f64) <= log(RISK)
     };
     let share = bounds::least(1, 1 << 32, is_too_large).unwrap_or(1 << 32);

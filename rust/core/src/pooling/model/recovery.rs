@@ -15,7 +15,8 @@ pub struct Outcomes {
 impl Outcomes {
     /// Checks `positive` against the design. Whatever it says of the `unknown` tests is ignored.
     pub fn new(shape: Shape, positive: BitSet, unknown: &[u64]) -> Result<Self> {
-        let (given, tests) = (positive.len(), shape.tests);
+        let given = positive.len();
+        let tests = shape.tests;
         ensure!(
             given == tests,
             Invalid,
@@ -151,7 +152,8 @@ pub struct Recovery {
 impl Recovery {
     /// The answer when only `items` fits, and it contradicts no test.
     pub fn exact(items: Vec<u64>) -> Self {
-        let (certain, possible) = (items.clone(), items.clone());
+        let certain = items.clone();
+        let possible = items.clone();
         Self { certain, items, possible, unexplained: Vec::new(), status: Status::Exact }
     }
 

@@ -67,7 +67,8 @@ fn visit_batches(
     fill: &mut dyn FnMut(&mut Vec<u64>, usize),
     visit: Visitor<'_>,
 ) -> Result<()> {
-    let (mut batch, mut size) = (Vec::new(), 64);
+    let mut batch = Vec::new();
+    let mut size = 64;
     loop {
         batch.clear();
         fill(&mut batch, size);

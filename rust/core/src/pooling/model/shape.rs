@@ -59,7 +59,8 @@ impl Shape {
 
     /// Refuses items that are out of range.
     pub fn check_items(self, items: &[u64]) -> Result<()> {
-        let (highest, last) = (items.iter().copied().max().unwrap_or(0), self.last_item());
+        let highest = items.iter().copied().max().unwrap_or(0);
+        let last = self.last_item();
         ensure!(highest <= last, Invalid, "item {highest} is out of range: items are 0 to {last}");
         Ok(())
     }
@@ -79,7 +80,8 @@ impl Shape {
 
     /// Reads and checks `n` and `k`, for a design that needs a `k`.
     pub fn read_problem(from: &mut Reader<'_>) -> Result<(u128, u64)> {
-        let (n, k) = (u128::from(from.get::<u64>()?) + 1, from.get()?);
+        let n = u128::from(from.get::<u64>()?) + 1;
+        let k = from.get()?;
         Self::check_problem(n, k)?;
         Ok((n, k))
     }

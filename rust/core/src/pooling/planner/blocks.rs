@@ -19,7 +19,8 @@ const FINALISTS: usize = 4;
 pub fn plan_for_prevalence(request: Request, prevalence: f64) -> Result<Blocks> {
     let Request { n, tolerance, limits, .. } = request.for_random()?;
     ensure!(prevalence > 0.0 && prevalence < 1.0, Invalid, "prevalence must be between 0 and 1");
-    let (splits, fewest) = (limits.splits, tolerance.errors.total() + 1);
+    let splits = limits.splits;
+    let fewest = tolerance.errors.total() + 1;
     ensure!(
         splits >= fewest,
         Invalid,

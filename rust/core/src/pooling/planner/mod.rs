@@ -40,7 +40,8 @@ pub fn compare(request: Request) -> Result<Vec<(Arc<dyn Design>, load::Load)>> {
     let mut options: Vec<(Arc<dyn Design>, _)> = Vec::new();
     for design in ranked(request, false)? {
         // At small n a prefix design is its filter alone, which is listed under its own name.
-        let (tests, load) = (design.shape().tests, load::measure(&*design)?);
+        let tests = design.shape().tests;
+        let load = load::measure(&*design)?;
         if !options.iter().any(|(other, its)| (other.shape().tests, *its) == (tests, load)) {
             options.push((design, load));
         }

@@ -76,7 +76,8 @@ pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
     let work = scanned.as_ref().map_or(Ok(0), |design| scan_work(request, &**design))?;
     let most_work =
         if for_each && request.optimize != Optimize::Tests { QUICK_WORK } else { LONG_WORK };
-    let (place, is_slow) = (found.len(), work > most_work);
+    let place = found.len();
+    let is_slow = work > most_work;
 
     // A promise for all sets keeps the weaker ones too, and for small k it can be the cheapest.
     let for_all = Request { promise: Promise::ForAll, ..request };
@@ -106,7 +107,8 @@ mod tests {
     }
 
     fn assert_keeps(design: &dyn Design, request: Request) -> Result<()> {
-        let (given, Request { n, k, promise, tolerance, .. }) = (design.guarantee(), request);
+        let given = design.guarantee();
+        let Request { n, k, promise, tolerance, .. } = request;
         let errors = [given.false_positives, given.false_negatives];
         assert!([promise, Promise::ForAll].contains(&given.promise) && given.delta <= 1e-3);
         assert_eq!(asked(design.shape().n, k, promise, given.noise, errors), request);

@@ -11,7 +11,8 @@ const PRECISION: u32 = 11;
 
 /// The message for a selection that found nothing.
 pub fn explain(selection: &Selection) -> Result<String> {
-    let (Request { n, k, limits: caps, .. }, free) = (selection.request, Limits::NONE);
+    let Request { n, k, limits: caps, .. } = selection.request;
+    let free = Limits::NONE;
     let works = |pool, splits| selection.seems_to_fit(Limits { pool, splits, ..free });
     let is_built = |pool, splits| {
         selection.designs(Limits { pool, splits, ..free }, true).map(|d| !d.is_empty())

@@ -138,7 +138,8 @@ impl Selection {
     ) -> Result<Vec<Rc<Hashed>>> {
         // Every item is in a test for each wrong outcome, and one more.
         let count = if caps.splits > self.request.errors().total() { count } else { 0 };
-        let (mut all, mut found) = (self.hashed.clone(), Vec::new());
+        let mut all = self.hashed.clone();
+        let mut found = Vec::new();
         if let Some(best) = self.hashed.first().filter(|_| count > 0)
             && (best.splits()? > caps.splits || !wanted(best, caps)?)
         {
@@ -163,7 +164,8 @@ impl Selection {
         let Request { n, k, promise, tolerance, .. } = self.request;
         // Lists would add up over the blocks.
         let promise = if promise == Promise::List { Promise::ForAll } else { promise };
-        let (mut count, mut smaller) = (1, None);
+        let mut count = 1;
+        let mut smaller = None;
         for _ in 0..=BLOCK_ATTEMPTS {
             let block = smaller.as_ref().unwrap_or(self).block(caps)?;
             let Some(block) = block.filter(|block| count * block.tests() <= most_tests) else {
@@ -175,7 +177,8 @@ impl Selection {
                 2 if count > 1 => count + count / 4 + 1,
                 excess => count * excess,
             };
-            let (n, delta) = (n.div_ceil(count), tolerance.delta / count as f64);
+            let n = n.div_ceil(count);
+            let delta = tolerance.delta / count as f64;
             if n < k.into() || delta == 0.0 {
                 break;
             }

@@ -100,7 +100,8 @@ impl Groups {
 
     /// Takes over a search in which the items from `start` on are known to hold a defective.
     pub fn resume(progress: &Progress, limit: u64, start: u64) -> Self {
-        let (len, rounds_left) = (progress.n - start, limit.saturating_sub(progress.rounds));
+        let len = progress.n - start;
+        let rounds_left = limit.saturating_sub(progress.rounds);
         let task = Self::of(limit, None, Vec::new()).task(len, false, rounds_left);
         Self::of(limit, None, vec![Group { start, len, task }])
     }
@@ -114,11 +115,15 @@ impl Groups {
     }
 
     pub fn read(from: &mut Reader<'_>, n: u64) -> Result<Self> {
-        let (limit, isolate, seed) = (from.get()?, from.flag()?, from.get()?);
+        let limit = from.get()?;
+        let isolate = from.flag()?;
+        let seed = from.get()?;
         let mut groups = Vec::new();
         for _ in 0..from.get::<u64>()? {
-            let (start, len, tag, detail): (u64, u64, u8, u64) =
-                (from.get()?, from.get()?, from.get()?, from.get()?);
+            let start: u64 = from.get()?;
+            let len: u64 = from.get()?;
+            let tag: u8 = from.get()?;
+            let detail: u64 = from.get()?;
             let task = match tag {
                 0 if (1..=len).contains(&detail) => Task::Split(detail),
                 1 if len > 1 && detail == 0 => Task::Bits,
@@ -175,7 +180,8 @@ impl Strategy for Groups {
 
     fn advance(&self, progress: &mut Progress, outcomes: &[bool]) -> Result<Box<dyn Strategy>> {
         let rounds_left = self.limit.saturating_sub(progress.rounds);
-        let (mut next, mut found) = (Vec::new(), Vec::new());
+        let mut next = Vec::new();
+        let mut found = Vec::new();
         for (&group, &end) in self.groups.iter().zip(&self.ends) {
             let outcomes = &outcomes[end - group.pools()..end];
             let positives = outcomes.iter().filter(|&&positive| positive).count();

@@ -66,11 +66,12 @@ pub struct Options {
 type Candidate = (f64, Box<dyn FnOnce() -> Result<Box<dyn Strategy>>>);
 
 pub(super) fn start(progress: &Progress, options: Options) -> Result<Box<dyn Strategy>> {
-    let (&Progress { n, k, .. }, Options { method, rounds, prevalence, seed }) =
-        (progress, options);
+    let &Progress { n, k, .. } = progress;
+    let Options { method, rounds, prevalence, seed } = options;
     let guess = prevalence.map(|share| n as f64 * share).or(k.map(|k| k as f64));
     let expected = guess.unwrap_or(log2(n as f64) / 2.0).max(1.0);
-    let (limit, splitting_rounds) = (rounds.unwrap_or(u64::MAX), splitting_rounds(n, k));
+    let limit = rounds.unwrap_or(u64::MAX);
+    let splitting_rounds = splitting_rounds(n, k);
     let needed = match method {
         Method::Splitting => splitting_rounds,
         Method::TwoStage => 2,

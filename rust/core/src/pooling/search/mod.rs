@@ -102,7 +102,8 @@ impl Search {
 
     /// Takes the outcome of each pool of the round.
     pub fn tell(&mut self, outcomes: &[bool]) -> Result<()> {
-        let (given, pools) = (outcomes.len(), self.pools());
+        let given = outcomes.len();
+        let pools = self.pools();
         ensure!(pools > 0, Invalid, "the search has finished");
         ensure!(
             given == pools,
@@ -185,8 +186,12 @@ impl Stored for Search {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (n, k, calls, rounds) = (from.get()?, from.get()?, from.get()?, from.get()?);
-        let (contradicted, found) = (from.flag()?, from.list()?);
+        let n = from.get()?;
+        let k = from.get()?;
+        let calls = from.get()?;
+        let rounds = from.get()?;
+        let contradicted = from.flag()?;
+        let found = from.list()?;
         let progress = Progress { n, k: (k > 0).then_some(k), calls, rounds, found, contradicted };
         progress.check()?;
         let strategy: Box<dyn Strategy> = match from.name()? {

@@ -34,7 +34,10 @@ impl Splitting {
     }
 
     pub fn read(from: &mut Reader<'_>, n: u64) -> Result<Self> {
-        let (next, size, window, streak) = (from.get()?, from.get()?, from.get()?, from.get()?);
+        let next = from.get()?;
+        let size = from.get()?;
+        let window = from.get()?;
+        let streak = from.get()?;
         let fits =
             next <= n && u64::max(size, window) <= n - next && (window == 0 || size < window);
         ensure!(fits && streak <= n, Invalid, "the pool of the search is out of range");
@@ -42,7 +45,8 @@ impl Splitting {
     }
 
     fn group_size(&self, progress: &Progress) -> u64 {
-        let (left, found) = (progress.n - self.next, progress.found.len() as u64);
+        let left = progress.n - self.next;
+        let found = progress.found.len() as u64;
         let power_below = |size: u64| 1 << size.max(1).ilog2();
         let size = match progress.k {
             Some(k) if found < k => power_below((left + 1).saturating_sub(k - found) / (k - found)),
@@ -72,7 +76,8 @@ impl Strategy for Splitting {
     fn advance(&self, progress: &mut Progress, outcomes: &[bool]) -> Result<Box<dyn Strategy>> {
         let mut after = *self;
         if outcomes[0] {
-            (after.window, after.streak) = (self.size, 0);
+            after.window = self.size;
+            after.streak = 0;
         } else {
             after.next += self.size;
             after.window = self.window.saturating_sub(self.size);
@@ -84,7 +89,8 @@ impl Strategy for Splitting {
         }
         if after.window == 1 {
             progress.found.push(after.next);
-            (after.next, after.window) = (after.next + 1, 0);
+            after.next += 1;
+            after.window = 0;
         }
         after.size = if after.window > 0 { after.window / 2 } else { after.group_size(progress) };
         Ok(Box::new(after))

@@ -50,7 +50,8 @@ impl Staged {
     }
 
     pub fn read(from: &mut Reader<'_>, n: u64) -> Result<Self> {
-        let (design, confirm) = (designs::read(from.name()?, from)?, from.flag()?);
+        let design = designs::read(from.name()?, from)?;
+        let confirm = from.flag()?;
         let stage = match from.get::<u8>()? {
             0 => Stage::Design(from.list()?),
             1 => Stage::Singles(from.list()?),
@@ -104,7 +105,8 @@ impl Strategy for Staged {
             Stage::Design(tests) if self.confirm => {
                 let outcomes = self.outcomes(&positives(tests, outcomes))?;
                 // However many survive, the second round can test them, so the scan has no limit.
-                let (all, open) = (0..progress.n, outcomes.open());
+                let all = 0..progress.n;
+                let open = outcomes.open();
                 let survivors = scan::sift_up_to(usize::MAX, &*self.design, all, open, 0)?;
                 let explained = self.design.measure(&survivors)?;
                 progress.contradicted |= !outcomes.contradicted(&explained)?.is_empty();

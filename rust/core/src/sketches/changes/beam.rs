@@ -50,7 +50,8 @@ fn debts_of_classes(tree: &Tree, counters: &[i64], large: f64) -> [u8; CLASSES] 
         rung.table.of(counters).iter().for_each(|&count| tally[class(count)] += 1);
     }
     let large = large * tree.rungs.len().div_ceil(SAMPLE_STEP) as f64;
-    let (mut debts, mut rank) = ([0; CLASSES], 0);
+    let mut debts = [0; CLASSES];
+    let mut rank = 0;
     for (debt, count) in debts.iter_mut().zip(tally).rev() {
         rank += count;
         if rank as f64 > large {
@@ -109,7 +110,8 @@ struct Children {
 
 impl Children {
     fn inherit(&mut self, parents: &[Node], stride: u32) -> Result<()> {
-        (self.stride, self.row) = (stride, parents.len().next_power_of_two().max(64));
+        self.stride = stride;
+        self.row = parents.len().next_power_of_two().max(64);
         self.debts.clear();
         self.places.clear();
         memory::reserve(&mut self.debts, self.row << stride, WHAT)?;
@@ -180,7 +182,9 @@ impl Children {
                 }
             }
         }
-        let (debts, stride, row_bits) = (&self.debts[..], self.stride, self.row.ilog2());
+        let debts = &self.debts[..];
+        let stride = self.stride;
+        let row_bits = self.row.ilog2();
         kept.resize(width, (0, 0));
         for (node, &place) in kept.iter_mut().zip(&self.places) {
             let parent = parents[place & ((1 << row_bits) - 1)].0;

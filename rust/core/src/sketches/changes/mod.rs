@@ -59,7 +59,8 @@ impl HeavyChanges {
 
     /// The heavy keys, largest in magnitude first.
     pub fn heavy(&self) -> Result<Vec<Hit>> {
-        let (plan, rest) = (&*self.plan, self.counters.copy()?.take());
+        let plan = &*self.plan;
+        let rest = self.counters.copy()?.take();
         let mut search = Search { plan, rest, ids: Vec::new(), counts: Vec::new() };
         let (tau, energy) = search.run()?;
         let slack = (spread(plan) * libm::sqrt(energy / plan.buckets() as f64)).ceil() as i64;
@@ -84,7 +85,8 @@ impl HeavyChanges {
 /// How many standard deviations of a bucket the medians of 3k keys stay within, except with
 /// probability delta. Chebyshev's inequality bounds each table.
 fn spread(plan: &ChangesPlan) -> f64 {
-    let (tables, ln_each) = (plan.tables() as f64, libm::log(plan.delta / (3 * plan.k) as f64));
+    let tables = plan.tables() as f64;
+    let ln_each = libm::log(plan.delta / (3 * plan.k) as f64);
     let holds = |tenths: u64| {
         ln_binomial_tail(tables, 100.0 / (tenths * tenths) as f64, (tables / 2.0).ceil()) <= ln_each
     };
@@ -102,7 +104,8 @@ struct Search<'a> {
 impl Search<'_> {
     /// Walks the trees in turn until none has a new key to list. Returns [`Self::scales`].
     fn run(&mut self) -> Result<(f64, f64)> {
-        let (trees, mut idle) = (&self.plan.trees, 0);
+        let trees = &self.plan.trees;
+        let mut idle = 0;
         let mut scales = self.scales();
         for (walk, tree) in trees.iter().cycle().take(WALKS_PER_TREE * trees.len()).enumerate() {
             if idle == trees.len() || self.is_spent(tree) {
@@ -129,7 +132,8 @@ impl Search<'_> {
         let mut ids = beam::candidates(self.plan, tree, &self.rest, is_first)?;
         ids.iter_mut().for_each(|image| *image = tree.permutation.invert(*image));
         memory::reserve(&mut self.ids, ids.len(), "the heavy keys")?;
-        let (mut readings, tables) = (Readings::default(), self.plan.tables());
+        let mut readings = Readings::default();
+        let tables = self.plan.tables();
         let needed = (3 * tables).div_ceil(4);
         for ids in ids.chunks(BLOCK_ROWS) {
             interrupt::check()?;
@@ -148,7 +152,8 @@ impl Search<'_> {
 
     /// Moves what is left of the count of each key from the `first` on, out of the counters.
     fn refine(&mut self, first: usize) -> Result<()> {
-        let (mut readings, rows) = (Readings::default(), BLOCK_ROWS / 8);
+        let mut readings = Readings::default();
+        let rows = BLOCK_ROWS / 8;
         for (ids, counts) in
             self.ids[first..].chunks(rows).zip(self.counts[first..].chunks_mut(rows))
         {
@@ -187,7 +192,8 @@ fn is_real([low, middle, high]: [i64; 3]) -> bool {
 /// Gives hits their names. Each name is taken out of `rest` once it is read, which makes the
 /// others easier.
 fn with_names(names: &Names, rest: &mut [i64], mut hits: Vec<Hit>, tau: f64) -> Result<Vec<Hit>> {
-    let (mut named, mut allowance) = (Vec::new(), names.allowance());
+    let mut named = Vec::new();
+    let mut allowance = names.allowance();
     let mut widths = &names::WIDTHS[..];
     while let [width, wider @ ..] = widths {
         let before = named.len();

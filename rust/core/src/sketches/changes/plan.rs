@@ -97,7 +97,8 @@ impl ChangesPlan {
 
     fn new(k: u64, delta: f64, keys: Keys, sizes: Sizes, mut space: Space) -> Result<Self> {
         keys.refuse_floats(Self::KIND)?;
-        let (layout, bits) = (sizes.layout(keys.bits())?, sizes.bucket_bits);
+        let layout = sizes.layout(keys.bits())?;
+        let bits = sizes.bucket_bits;
         let repeats = |index| if index == 0 { sizes.first_tables as usize } else { 1 };
         let shifts: Vec<u32> = (layout.levels())
             .flat_map(|level| std::iter::repeat_n(level.shift, repeats(level.index)))
@@ -130,7 +131,9 @@ impl ChangesPlan {
 
     /// Shows `visit` each table of each tree, with the slots of the ids.
     fn visit(&self, ids: &[u64], visit: &mut dyn FnMut(Table, &[u32])) {
-        let (mut images, mut signs, mut slots) = (Vec::new(), Vec::new(), Vec::new());
+        let mut images = Vec::new();
+        let mut signs = Vec::new();
+        let mut slots = Vec::new();
         for &Tree { permutation, ref rungs } in &self.trees {
             map_words(&mut images, ids, move |id| permutation.apply(id));
             map_words(&mut signs, &images, mix);
@@ -151,7 +154,8 @@ impl ChangesPlan {
 
     /// Keeps the ids for which at least `needed` tables give readings of one sign.
     pub(super) fn keep_one_sided(&self, counters: &[i64], ids: &mut Vec<u64>, needed: usize) {
-        let (mut counts, mut votes) = (vec![0; ids.len()], vec![0u64; ids.len()]);
+        let mut counts = vec![0; ids.len()];
+        let mut votes = vec![0u64; ids.len()];
         self.visit(ids, &mut |table, slots| {
             // Only the loads are scalar.
             let table = table.of(counters);
@@ -217,11 +221,15 @@ impl StoredPlan for ChangesPlan {
     const KIND: &'static str = "HeavyChanges";
 
     fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
-        let (keys, k, delta) = (Keys::read(from)?, from.get()?, from.get()?);
+        let keys = Keys::read(from)?;
+        let k = from.get()?;
+        let delta = from.get()?;
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);
-        let (bucket_bits, stride, first_tables) = (byte()?, byte()?, byte()?);
+        let bucket_bits = byte()?;
+        let stride = byte()?;
+        let first_tables = byte()?;
         let sizes =
             Sizes { bucket_bits, stride, first_tables, last_tables: byte()?, trees: byte()? };
         ensure!(

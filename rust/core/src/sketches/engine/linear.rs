@@ -143,12 +143,14 @@ fn wrapped(
     divisor: i64,
     zeroed: Vec<i64>,
 ) -> Result<(Vec<i64>, u64)> {
-    let (count, len) = (rows.count(), plan.space().used());
+    let count = rows.count();
+    let len = plan.space().used();
     let worth_while = count.saturating_mul(additions(plan)) / JOB_ADDITIONS.max(4 * len);
     // A plan that works in stages has a hash that uses the threads itself.
     let most = if plan.stages().is_some() { 1 } else { threads::count() };
     let jobs = most.min(worth_while).min(JOB_COUNTERS / len).max(1);
-    let (share, mut zeroed) = (count.div_ceil(jobs), Some(zeroed));
+    let share = count.div_ceil(jobs);
+    let mut zeroed = Some(zeroed);
     let job = |job: usize| (job * share..count.min((job + 1) * share), zeroed.take());
     let parts = threads::map((0..jobs).map(job).collect(), |(range, zeroed)| {
         let zeroed = zeroed.filter(|values| !values.is_empty());
@@ -191,8 +193,9 @@ fn ingest(
             add_stage(plan, block, stage, &mut sink)
         })
     };
-    let (mut repeats, mut rest, mut mass) =
-        (Repeats::new(*plan.keys(), range.len()), Block::default(), 0u64);
+    let mut repeats = Repeats::new(*plan.keys(), range.len());
+    let mut rest = Block::default();
+    let mut mass = 0u64;
     for_each_block(rows, range, plan.keys(), |block| {
         if divisor != 1 {
             block.weights.resize(block.ids.len(), 1);

@@ -80,8 +80,11 @@ impl Names {
 
     /// Adds the names of a block.
     pub fn add(&self, block: &Block, sink: &mut Sink<'_>) {
-        let (mut states, mut words, mut slots) = (Vec::new(), Vec::new(), Vec::new());
-        let (salt, mut weights) = (self.salt, block.weights.clone());
+        let mut states = Vec::new();
+        let mut words = Vec::new();
+        let mut slots = Vec::new();
+        let salt = self.salt;
+        let mut weights = block.weights.clone();
         map_words(&mut states, &block.ids, move |id| mix(id ^ salt));
         let mut records: Vec<_> = (0..states.len()).map(|i| block.record(&self.keys, i)).collect();
         let shortest = records.iter().map(|record| record.len()).min().unwrap_or(0);
@@ -124,7 +127,9 @@ impl Names {
         let word = if self.keys.is_ragged() { 0 } else { self.keys.max_bytes() as u64 };
         let mut paths =
             vec![Path { cost: 0.0, state: mix(id ^ self.salt), word, first: 0, parent: 0 }];
-        let (mut children, mut finished, mut was_cut) = (Vec::new(), Vec::new(), false);
+        let mut children = Vec::new();
+        let mut finished = Vec::new();
+        let mut was_cut = false;
         for (place, tables) in self.words.iter().enumerate() {
             interrupt::check()?;
             for (nibble, &(table, hash)) in tables.iter().enumerate() {
@@ -185,7 +190,8 @@ impl Names {
                 paths.push(Path { cost: path.cost, state, word: 0, first, parent });
                 continue;
             }
-            let (mut record, mut link) = (vec![0; place + 1], parent);
+            let mut record = vec![0; place + 1];
+            let mut link = parent;
             for word in record.iter_mut().rev() {
                 (*word, link) = finished[link];
             }
@@ -210,7 +216,8 @@ fn keep_longer(
 ) {
     let mut kept = 0;
     for row in 0..records.len() {
-        (records[kept], states[kept]) = (records[row], states[row]);
+        records[kept] = records[row];
+        states[kept] = states[row];
         if let Some(&weight) = weights.get(row) {
             weights[kept] = weight;
         }

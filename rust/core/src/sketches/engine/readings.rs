@@ -24,7 +24,8 @@ impl Readings {
             self.network = sorting_network(tables);
         }
         self.values.clear();
-        (self.keys, self.tables) = (keys, tables);
+        self.keys = keys;
+        self.tables = tables;
     }
 
     /// Takes the readings of the next table.
@@ -34,7 +35,8 @@ impl Readings {
 
     /// For each key, the readings that would have these places if its readings were sorted.
     pub fn ranked<const N: usize>(&self, places: [usize; N]) -> Vec<[i64; N]> {
-        let (mut rows, mut found) = (Vec::new(), Vec::with_capacity(self.keys));
+        let mut rows = Vec::new();
+        let mut found = Vec::with_capacity(self.keys);
         for first in (0..self.keys).step_by(SORTED_AT_ONCE) {
             let width = SORTED_AT_ONCE.min(self.keys - first);
             rows.clear();
@@ -66,7 +68,8 @@ fn sort_columns(rows: &mut [i64], width: usize, network: &[[usize; 2]]) {
 
 /// The pairs of places that Batcher's merge exchange puts in order, one after another.
 fn sorting_network(len: usize) -> Vec<[usize; 2]> {
-    let (levels, mut pairs) = (len.next_power_of_two().ilog2(), Vec::new());
+    let levels = len.next_power_of_two().ilog2();
+    let mut pairs = Vec::new();
     for level in (0..levels).rev() {
         let bit = 1 << level;
         let merges = (level + 1..levels).rev().map(|above| ((1 << above) - bit, bit));
@@ -82,7 +85,8 @@ fn sorting_network(len: usize) -> Vec<[usize; 2]> {
 pub fn dot(a: &[i64], b: &[i64]) -> f64 {
     let mut sums = [0.0; MAX_LANES];
     dispatch!(_simd => {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<MAX_LANES>(), b.as_chunks::<MAX_LANES>());
+        let (a, a_rest) = a.as_chunks::<MAX_LANES>();
+        let (b, b_rest) = b.as_chunks::<MAX_LANES>();
         for (a, b) in a.iter().zip(b) {
             for lane in 0..MAX_LANES {
                 sums[lane] += a[lane] as f64 * b[lane] as f64;
@@ -104,7 +108,8 @@ mod tests {
     #[test]
     fn ranks_are_those_of_a_sort() {
         on_each_backend(|| {
-            let (mut random, mut readings) = (Random::new(0, "readings"), Readings::default());
+            let mut random = Random::new(0, "readings");
+            let mut readings = Readings::default();
             for (tables, keys) in (1..70).zip([0, 1, 8, 83].into_iter().cycle()) {
                 let mut draw = || random.word() as i64 >> random.below(64);
                 let mut all: Vec<Vec<i64>> =

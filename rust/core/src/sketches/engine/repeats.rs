@@ -103,8 +103,8 @@ impl Repeats {
             let id = block.ids[row];
             let slot = &mut self.slots[place(id, bits)];
             if slot.sum == 0 && self.keys.is_named() {
-                let (own, record) =
-                    (&mut self.records[place(id, bits)], block.record(&self.keys, row));
+                let own = &mut self.records[place(id, bits)];
+                let record = block.record(&self.keys, row);
                 own.clear();
                 memory::reserve(own, record.len(), "the keys")?;
                 own.extend_from_slice(record);
@@ -153,7 +153,8 @@ fn look_up<'a>(
 /// Overwrites the start of `words` with the places of those that are not 0, and returns their number.
 #[inline(always)]
 fn list_nonzero<S: Simd>(s: S, words: &mut [u64]) -> usize {
-    let (mut rows, mut count) = (s.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 0);
+    let mut rows = s.load(&[0, 1, 2, 3, 4, 5, 6, 7]);
+    let mut count = 0;
     for start in (0..words.len()).step_by(S::LANES) {
         let keep = s.nonzero(s.load(&words[start..]));
         s.compress(rows, keep, &mut words[count..]);

@@ -48,7 +48,8 @@ impl State {
             if rows <= self.free_until {
                 return Ok(());
             }
-            let (block, stage) = (std::mem::take(&mut self.draining), self.stage);
+            let block = std::mem::take(&mut self.draining);
+            let stage = self.stage;
             let added = self.sketch_mut().and_then(|sketch| sketch.add(&block, stage));
             self.draining = block;
             added?;
@@ -95,7 +96,9 @@ impl State {
 impl Shared {
     /// Shares a sketch.
     pub fn new(sketch: Arc<dyn Sketch>) -> Self {
-        let (keys, pace, room) = (*sketch.keys(), sketch.pace(), sketch.room());
+        let keys = *sketch.keys();
+        let pace = sketch.pace();
+        let room = sketch.room();
         let (filling, draining) = Default::default();
         let state = State { sketch, filling, draining, stage: 0, free_until: pace.buffer, room };
         Self { keys, pace, state: Mutex::new(state) }

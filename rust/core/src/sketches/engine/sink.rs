@@ -47,8 +47,10 @@ impl<'a> Sink<'a> {
 
     /// Adds each weight to its slot of a table.
     pub fn add(&mut self, table: Table, slots: &[u32], weights: Weights<'_>) {
-        let (counters, signed) = (table.of_mut(self.counters), u32::from(self.is_signed));
-        let (start, len) = (table.start << signed, (table.len << signed).next_power_of_two());
+        let counters = table.of_mut(self.counters);
+        let signed = u32::from(self.is_signed);
+        let start = table.start << signed;
+        let len = (table.len << signed).next_power_of_two();
         let mut carry = |slot: u32, weight: i64| {
             let weight = if slot & signed == 0 { weight } else { -weight };
             self.carries.push((table.start + (slot >> signed) as usize, weight));
@@ -74,7 +76,8 @@ impl<'a> Sink<'a> {
     /// Moves what the bytes hold into the counters.
     pub fn spill(mut self) {
         self.pay_carries();
-        let (counters, bytes) = (self.counters.iter_mut(), &self.bytes[..]);
+        let counters = self.counters.iter_mut();
+        let bytes = &self.bytes[..];
         dispatch!(_simd => if self.is_signed {
             for (counter, &[plus, minus]) in counters.zip(bytes.as_chunks().0) {
                 *counter = counter.wrapping_add(i64::from(plus) - i64::from(minus));

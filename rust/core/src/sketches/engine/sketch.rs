@@ -48,7 +48,8 @@ pub trait Sketch: Any + Send + Sync {
         K: Copy + Sync + Into<Value<'a>>,
         Self: Sized,
     {
-        let (rows, pace) = (Slices::new(keys, weights)?, self.pace());
+        let rows = Slices::new(keys, weights)?;
+        let pace = self.pace();
         if keys.len() <= pace.in_place && pace.stages == 1 {
             let block = Block::of(&rows, self.keys())?;
             if block.mass() <= self.room() {
@@ -115,7 +116,8 @@ impl dyn Sketch {
 
     /// Fails, naming each difference, unless `other` has the same type and arguments.
     pub fn check_alike(&self, other: &Self) -> Result<()> {
-        let (ours, theirs) = (self.arguments(), other.arguments());
+        let ours = self.arguments();
+        let theirs = other.arguments();
         let differences: Vec<String> = (ours.iter())
             .filter_map(|(name, a)| Some((name, a, theirs.iter().find(|b| b.0 == *name)?.1)))
             .filter(|(_, a, b)| *a != b)

@@ -89,7 +89,8 @@ impl Space {
 
     /// The next `len` counters.
     pub fn table(&mut self, len: usize) -> Result<Table> {
-        let (table, used) = (Table { start: self.used, len }, self.used.saturating_add(len));
+        let table = Table { start: self.used, len };
+        let used = self.used.saturating_add(len);
         ensure!(used <= self.stored, Invalid, "it has fewer counters than its sizes call for");
         ensure!(
             used <= MAX_COUNTERS,
@@ -146,7 +147,8 @@ pub fn look_up<I: Copy, T: Copy>(
 ) {
     assert!(table.len().is_power_of_two() && to.len() == inputs.len());
     let entry = |input| table[place(input) & (table.len() - 1)];
-    let ((to, to_rest), (inputs, rest)) = (to.as_chunks_mut::<8>(), inputs.as_chunks::<8>());
+    let (to, to_rest) = to.as_chunks_mut::<8>();
+    let (inputs, rest) = inputs.as_chunks::<8>();
     // In eights, because the compiler does not unroll it by itself.
     for (to, inputs) in to.iter_mut().zip(inputs) {
         to.iter_mut().zip(inputs).for_each(|(to, &input)| *to = entry(input));

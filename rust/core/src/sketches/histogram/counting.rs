@@ -41,7 +41,8 @@ struct Window {
 impl Window {
     /// The window around an id, if all of it is of plain positive numbers.
     fn around(id: u64, buckets: Buckets) -> Option<Self> {
-        let (shift, half) = (buckets.shift(), 1 << (buckets.shift() - 1));
+        let shift = buckets.shift();
+        let half = 1 << (buckets.shift() - 1);
         let reach = (WINDOW as u64 / 2) << shift;
         let start = (id >> shift << shift).checked_sub(reach + half)?;
         let is_plain = start > 1 << 63 && Buckets::are_plain(&[start, id.checked_add(reach)?]);
@@ -51,7 +52,8 @@ impl Window {
     /// Counts ids up to the first that lies outside, and returns how many those were.
     #[inline(always)]
     fn count(&mut self, ids: &[u64], mut ahead: Ahead) -> usize {
-        let (start, shift) = (self.start, self.shift);
+        let start = self.start;
+        let shift = self.shift;
         let mut add = |id: &u64| {
             let counter = self.counts.get_mut((id.wrapping_sub(start) >> shift) as usize);
             counter.map(|counter| *counter += 1).is_none()
@@ -71,7 +73,8 @@ impl Window {
 impl Histogram {
     /// A histogram like this one, of a range of rows.
     pub(super) fn of_rows(&self, rows: &dyn Rows, range: Range<usize>) -> Result<Self> {
-        let (mut part, mut scratch) = (Self::of(self.error, self.buckets), Scratch::new());
+        let mut part = Self::of(self.error, self.buckets);
+        let mut scratch = Scratch::new();
         let mut window = None;
         for_each_block(rows, range, &self.keys, |block| {
             if block.mass() > part.room() {
@@ -112,7 +115,8 @@ impl Histogram {
         weights: &[i64],
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let (Scratch { places, recent }, buckets) = (scratch, self.buckets);
+        let Scratch { places, recent } = scratch;
+        let buckets = self.buckets;
         if dispatch!(_simd => Buckets::are_plain(ids)) {
             map_words(places, ids, move |id| buckets.of_plain(id));
         } else {
@@ -123,7 +127,8 @@ impl Histogram {
         for bucket in places.iter_mut() {
             let (page, offset) = &mut recent[page_of(*bucket) as usize % RECENT];
             if *page != page_of(*bucket) {
-                (*page, *offset) = (page_of(*bucket), self.place(*bucket)? as i64 - *bucket);
+                *page = page_of(*bucket);
+                *offset = self.place(*bucket)? as i64 - *bucket;
             }
             *bucket += *offset;
         }

@@ -65,7 +65,8 @@ impl Histogram {
     }
 
     fn of(error: f64, buckets: Buckets) -> Self {
-        let (keys, pages) = (Keys::whole(Kind::Measure.into()), BTreeMap::new());
+        let keys = Keys::whole(Kind::Measure.into());
+        let pages = BTreeMap::new();
         Self { error, buckets, keys, pages, counts: Vec::new(), total: 0, reach: 0 }
     }
 
@@ -110,7 +111,8 @@ impl Histogram {
 
     /// The buckets in use, each with the weight up to and including it.
     fn ranks(&self) -> Result<Vec<(i64, i64)>> {
-        let (mut ranks, mut rank) = (memory::with_capacity(self.counts.len(), "the ranks")?, 0i64);
+        let mut ranks = memory::with_capacity(self.counts.len(), "the ranks")?;
+        let mut rank = 0i64;
         for (bucket, count) in self.filled() {
             ensure!(
                 count > 0,
@@ -200,7 +202,8 @@ impl Sketch for Histogram {
 
     fn merge(&mut self, other: &dyn Sketch, subtract: bool) -> Result<()> {
         (self as &dyn Sketch).check_alike(other)?;
-        let (other, sign): (&Self, _) = (other.downcast()?, if subtract { -1 } else { 1 });
+        let other: &Self = other.downcast()?;
+        let sign = if subtract { -1 } else { 1 };
         ensure!(self.buckets == other.buckets, Invalid, "the histograms have different buckets");
         let mut sum = self.copied()?;
         sum.total = sum.checked_sum(self.total, sign * other.total)?;
@@ -258,11 +261,13 @@ impl Stored for Histogram {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (error, bits) = (Self::new(from.get()?)?.error, u32::from(from.get::<u8>()?));
+        let error = Self::new(from.get()?)?.error;
+        let bits = u32::from(from.get::<u8>()?);
         let is_sound = bits <= Buckets::MOST_BITS && error * f64::from(2 << bits) >= 1.0;
         ensure!(is_sound, Invalid, "its buckets do not suit its error");
-        let (mut sketch, mut bucket, mut total) =
-            (Self::of(error, Buckets::new(bits)), 0i64, 0i128);
+        let mut sketch = Self::of(error, Buckets::new(bits));
+        let mut bucket = 0i64;
+        let mut total = 0i128;
         loop {
             match from.signed()? {
                 0 => match from.signed()? {
@@ -272,7 +277,8 @@ impl Stored for Histogram {
                 count => {
                     ensure!(sketch.buckets.has(bucket), Invalid, "a bucket is out of range");
                     sketch.add_checked(bucket, count)?;
-                    (bucket, total) = (bucket + 1, total + i128::from(count));
+                    bucket += 1;
+                    total += i128::from(count);
                 }
             }
         }

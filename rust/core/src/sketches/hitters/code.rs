@@ -161,7 +161,8 @@ impl Code {
 
     /// The least count that is consistent with an upper bound.
     pub fn lower_bound(&self, upper: i64, total: i64) -> i64 {
-        let (rows, shared) = (i128::from(self.rows), i128::from(self.shared));
+        let rows = i128::from(self.rows);
+        let shared = i128::from(self.shared);
         let excess = (rows * i128::from(upper) - shared * i128::from(total)).max(0) as u128;
         excess.div_ceil((rows - shared) as u128).min(upper as u128) as i64
     }
@@ -176,7 +177,9 @@ impl Code {
 
     /// Reads what [`Self::write`] wrote.
     pub fn read(from: &mut Reader<'_>, need: Need) -> Result<Self> {
-        let (buckets, digits, rows) = (from.get()?, from.get()?, from.get()?);
+        let buckets = from.get()?;
+        let digits = from.get()?;
+        let rows = from.get()?;
         let code = match digits {
             0 => Self::random(buckets, rows, need),
             _ => {

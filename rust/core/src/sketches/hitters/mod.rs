@@ -64,7 +64,8 @@ impl HeavyHitters {
     /// The heavy keys, largest first.
     pub fn heavy(&self) -> Result<Vec<Hit>> {
         self.check_nonnegative(ADVICE)?;
-        let (plan, total) = (&*self.plan, self.sum());
+        let plan = &*self.plan;
+        let total = self.sum();
         let threshold = (total as u64).div_ceil(plan.sizes.k).max(1) as i64;
         let lower = plan.sizes.lower_bound(plan.keys.bits(), total);
         let mut allowance = plan.names.as_ref().map_or(0, names::Names::allowance);
@@ -84,10 +85,12 @@ impl HeavyHitters {
 
     /// The images of the keys whose every prefix is in a bucket with at least `threshold`.
     fn leaves(&self, threshold: i64) -> Result<Vec<u64>> {
-        let (plan, counters) = (&*self.plan, self.counters.values());
+        let plan = &*self.plan;
+        let counters = self.counters.values();
         let cells = (0..).zip(plan.root.of(counters));
         let roots = cells.filter(|&(_, &count)| count >= threshold).map(|(cell, _)| cell).collect();
-        let (mut children, mut slots) = (Vec::new(), Vec::new());
+        let mut children = Vec::new();
+        let mut slots = Vec::new();
         let effort = Effort { budget: plan.budget(), batch: plan.parents_per_batch() };
         tree::walk(plan.layout.levels(), roots, effort, |level, parents, survivors| {
             children.clear();

@@ -58,11 +58,13 @@ pub struct HittersPlan {
 impl HittersPlan {
     pub(super) fn new(sizes: Sizes, keys: Keys, mut space: Space) -> Result<Self> {
         keys.refuse_floats(Self::KIND)?;
-        let (layout, bits) = (sizes.layout(keys.bits())?, sizes.bucket_bits);
+        let layout = sizes.layout(keys.bits())?;
+        let bits = sizes.bucket_bits;
         let root = space.table_of_bits(bits)?;
         let mut tables = |count| (0..count).map(|_| space.table_of_bits(bits)).collect();
         let levels: Result<Vec<Table>> = tables(layout.levels().len());
-        let (levels, filters) = (levels?, tables(sizes.filters as usize)?);
+        let levels = levels?;
+        let filters = tables(sizes.filters as usize)?;
         let (rows, buckets) = sizes.code.map_or((0, 0), |code| (code.rows, code.buckets as usize));
         let code_rows = (0..rows).map(|_| space.table(buckets)).collect::<Result<_>>()?;
         let names = Names::new(keys, sizes.name_bits, false, &mut space)?;
@@ -122,7 +124,8 @@ impl HittersPlan {
 
     /// Where ids are in the tree.
     pub(super) fn images(&self, ids: &[u64]) -> Vec<u64> {
-        let (mut images, permutation) = (Vec::new(), self.permutation);
+        let mut images = Vec::new();
+        let permutation = self.permutation;
         map_words(&mut images, ids, move |id| permutation.apply(id));
         images
     }
@@ -177,8 +180,8 @@ impl HittersPlan {
                 visit(self.filters[filter], slots);
             }
             (Step::Filters(group), Hashes::Polynomial { filters, .. }) => {
-                let (mut values, fields) =
-                    (memory::copied(images, "the keys")?, 64 / bits as usize);
+                let mut values = memory::copied(images, "the keys")?;
+                let fields = 64 / bits as usize;
                 filters[group].hash_level(self.keys.bits(), &mut values)?;
                 for (field, &table) in
                     self.filters[group * fields..].iter().take(fields).enumerate()
@@ -201,7 +204,9 @@ impl HittersPlan {
     /// The least counter of each key.
     pub(super) fn upper_bounds(&self, counters: &[i64], images: &[u64]) -> Result<Vec<i64>> {
         let mut uppers = memory::filled(images.len(), i64::MAX, "the estimates")?;
-        let (mut slots, mut reads, rows) = (Vec::new(), 0, self.block_rows());
+        let mut slots = Vec::new();
+        let mut reads = 0;
+        let rows = self.block_rows();
         for (images, uppers) in images.chunks(rows).zip(uppers.chunks_mut(rows)) {
             for &step in &self.steps {
                 self.visit(step, images, &mut slots, |table, slots| {
@@ -254,7 +259,8 @@ impl Plan for HittersPlan {
 
     fn add(&self, block: &Block, stage: usize, sink: &mut Sink<'_>) -> Result<()> {
         let steps = if self.stages().is_some() { &self.steps[stage..=stage] } else { &self.steps };
-        let (images, weights) = (self.images(&block.ids), Weights::of(&block.weights));
+        let images = self.images(&block.ids);
+        let weights = Weights::of(&block.weights);
         let mut slots = Vec::new();
         for &step in steps {
             self.visit(step, &images, &mut slots, |table, slots| sink.add(table, slots, weights))?;

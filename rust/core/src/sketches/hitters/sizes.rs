@@ -128,8 +128,11 @@ impl Sizes {
 
     /// A bound on the mean number of keys below T/(2k) that are listed.
     fn light_keys(&self, bits: u32) -> f64 {
-        let (k, rows) = (self.k as f64, f64::from(self.filters + 1));
-        let (p, mut survivors, mut tested) = (k / self.buckets(), k, 0.0);
+        let k = self.k as f64;
+        let rows = f64::from(self.filters + 1);
+        let p = k / self.buckets();
+        let mut survivors = k;
+        let mut tested = 0.0;
         for level in self.layout(bits).into_iter().flat_map(Layout::levels) {
             tested = survivors * f64::from(1 << level.stride);
             survivors = p * tested + k;
@@ -143,7 +146,8 @@ impl Sizes {
     }
 
     fn catalan_budget(&self, bits: u32) -> Result<u64> {
-        let (k, arity) = (self.k as f64, f64::from(1 << self.stride));
+        let k = self.k as f64;
+        let arity = f64::from(1 << self.stride);
         let tables = self.layout(bits)?.levels().len() + 1;
         let ln_choices = tables as f64 * ln_choose(self.buckets(), k);
         let is_rare = |t: u64| {
@@ -155,7 +159,8 @@ impl Sizes {
 
     /// ln of a bound on the chance that some input gets more than 2k keys through the filters.
     fn ln_long_list(&self, bits: u32) -> f64 {
-        let (k, keys) = (self.k as f64, self.filter_independence() as f64);
+        let k = self.k as f64;
+        let keys = self.filter_independence() as f64;
         let per_filter = ln_choose(self.buckets(), k) + keys * self.ln_survival();
         ln_choose(pow(2.0, bits.into()), keys) + f64::from(self.filters) * per_filter
     }
@@ -170,7 +175,8 @@ impl Sizes {
         // Each of the at most 2k keys with T/(2k) is overcounted by c·T/B with probability c⁻ʳ.
         let spare = (self.delta - self.light_keys(bits)).max(0.0);
         let c = pow(2.0 * self.k as f64 / spare, 1.0 / f64::from(self.filters + 1));
-        let (slack, sizes) = ((c * total as f64 / self.buckets()) as i64, *self);
+        let slack = (c * total as f64 / self.buckets()) as i64;
+        let sizes = *self;
         move |upper| match sizes.code {
             Some(code) => code.lower_bound(upper, total),
             None if sizes.guarantee == Promise::List => 0,
@@ -194,11 +200,16 @@ impl Sizes {
 
     /// Reads what [`Self::write`] wrote, for ids of `bits` bits.
     pub fn read(from: &mut Reader<'_>, bits: u32, counters: usize) -> Result<Self> {
-        let (k, delta, guarantee) = (from.get()?, from.get()?, Promise::named(from.name()?)?);
+        let k = from.get()?;
+        let delta = from.get()?;
+        let guarantee = Promise::named(from.name()?)?;
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);
-        let (bucket_bits, stride, filters, name_bits) = (byte()?, byte()?, byte()?, byte()?);
+        let bucket_bits = byte()?;
+        let stride = byte()?;
+        let filters = byte()?;
+        let name_bits = byte()?;
         let independence: u64 = from.get()?;
         ensure!(
             bucket_bits < 32

@@ -157,7 +157,8 @@ impl Block {
         self.reserve(keys, rows.len())?;
         if keys.is_named() && other.words.len() <= CHEAP_WORDS * rows.len() {
             memory::reserve(&mut self.words, other.words.len(), "the keys")?;
-            let (start, places) = (self.words.len(), &other.places[..]);
+            let start = self.words.len();
+            let places = &other.places[..];
             self.words.extend_from_slice(&other.words);
             self.places.extend(rows.clone().map(|row| start + places[row]));
         } else if keys.is_named() {
@@ -181,7 +182,8 @@ impl Block {
         mut visit: impl FnMut(&Self) -> Result<()>,
     ) -> Result<()> {
         let Weights::Each(weights) = Weights::of(&self.weights) else { return visit(self) };
-        let (mut rows, mut part) = (vec![0; weights.len()], Self::default());
+        let mut rows = vec![0; weights.len()];
+        let mut part = Self::default();
         for class in [1, -1, 0] {
             let mut count = 0;
             for (row, &weight) in weights.iter().enumerate() {
@@ -219,7 +221,8 @@ pub struct Slices<'a, K> {
 impl<'a, K> Slices<'a, K> {
     /// Refuses slices of different lengths.
     pub fn new(keys: &'a [K], weights: Option<&'a [i64]>) -> Result<Self> {
-        let (count, other) = (keys.len(), weights.map_or(keys.len(), <[_]>::len));
+        let count = keys.len();
+        let other = weights.map_or(keys.len(), <[_]>::len);
         ensure!(count == other, Invalid, "there are {count} keys and {other} weights");
         Ok(Self { keys, weights })
     }

@@ -59,7 +59,8 @@ impl Keys {
     }
 
     fn of(shape: Shape, string_bytes: usize, seed: u64) -> Self {
-        let (max_bytes, salt) = (shape.bytes(string_bytes), Random::new(seed, "key ids").word());
+        let max_bytes = shape.bytes(string_bytes);
+        let salt = Random::new(seed, "key ids").word();
         let given_bytes = if shape.has_strings() { string_bytes } else { max_bytes };
         Self {
             kind: shape.kind,
@@ -158,7 +159,8 @@ impl Keys {
 
     /// Reads what [`Self::write`] wrote.
     pub fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (shape, max_bytes) = (Shape::named(from.name()?)?, from.get::<u16>()?);
+        let shape = Shape::named(from.name()?)?;
+        let max_bytes = from.get::<u16>()?;
         let keys = Self::new(shape, max_bytes.into(), from.get()?)?;
         ensure!(keys.given_bytes == max_bytes.into(), Invalid, "its keys have the wrong width");
         Ok(keys)
@@ -181,10 +183,12 @@ impl Keys {
     /// The named key that a record spells, with the id that the record hashes to, or `None` if no
     /// key has that record. Words past its end are ignored.
     pub fn key_of_record(&self, record: &[u64]) -> Option<Key> {
-        let (first, max) = (*record.first()?, self.max_bytes as u64);
+        let first = *record.first()?;
+        let max = self.max_bytes as u64;
         let fits = if self.is_ragged() { first <= max + 1 } else { first == max };
         let words = record.get(1..self.record_len(first)).filter(|_| fits)?;
-        let (length, cut) = (first.min(max) as usize, first > max);
+        let length = first.min(max) as usize;
+        let cut = first > max;
         let (words, digest) = words.split_at(length.div_ceil(8));
         let mut bytes: Vec<u8> = words.iter().flat_map(|word| word.to_le_bytes()).collect();
         let is_padded = bytes.drain(length..).all(|byte| byte == 0);

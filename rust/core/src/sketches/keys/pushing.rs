@@ -49,7 +49,8 @@ impl Keys {
             return Error::Invalid(cause);
         }
         let range = self.kind.range().map(|(least, most)| format!(", from {least} to {most}"));
-        let (kind, range) = (self.kind.name(), range.unwrap_or_default());
+        let kind = self.kind.name();
+        let range = range.unwrap_or_default();
         Error::Invalid(format!("the key{shown} is out of range for keys='{kind}'{range}"))
     }
 
@@ -64,7 +65,8 @@ impl Keys {
     fn push_name(&self, bytes: &[u8], block: &mut Block) -> Result<()> {
         let kept = &bytes[..bytes.len().min(self.max_bytes)];
         let digest = (kept.len() < bytes.len()).then(|| xxh3_64_with_seed(bytes, self.salt));
-        let (start, words) = (block.words.len(), kept.len().div_ceil(8));
+        let start = block.words.len();
+        let words = kept.len().div_ceil(8);
         if block.words.capacity() - start < words + SHORT_WORDS + 2 {
             memory::reserve(&mut block.words, words + SHORT_WORDS + 2, "the keys")?;
         }
@@ -106,7 +108,8 @@ mod tests {
             let mut block = Block::default();
             for length in 0..text.len() {
                 keys.push(Value::Bytes(&text[..length]), &mut block).unwrap();
-                let (id, bytes) = (block.ids[length], text[..length.min(max)].to_vec());
+                let id = block.ids[length];
+                let bytes = text[..length.min(max)].to_vec();
                 let record = block.record(&keys, length);
                 assert!(record.len() <= keys.max_record_len());
                 assert_eq!(keys.key_of_record(record), Some(Key { id, bytes, cut: length > max }));

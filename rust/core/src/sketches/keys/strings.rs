@@ -25,7 +25,8 @@ fn encode_short<T: Copy + Into<i64>>(
             return false;
         }
         let [a, b, c] = short_words(&all[start..start + SHORT], len);
-        (*record, start) = ([len as u64, a, b, c], start + len);
+        *record = [len as u64, a, b, c];
+        start += len;
     }
     true
 }
@@ -38,7 +39,8 @@ impl Keys {
         all: &[u8],
         block: &mut Block,
     ) -> Result<bool> {
-        let (start, count) = (block.words.len(), ends.len().saturating_sub(1));
+        let start = block.words.len();
+        let count = ends.len().saturating_sub(1);
         let span = |start: T, end: T| {
             Some((
                 all.get(start.into() as usize..)?,
@@ -77,15 +79,20 @@ impl Keys {
         bytes: usize,
         block: &mut Block,
     ) -> Result<bool> {
-        let (before, start, count) = (block.ids.len(), block.words.len(), strings.len());
+        let before = block.ids.len();
+        let start = block.words.len();
+        let count = strings.len();
         let most = bytes / 8 + 2 * count + SHORT_WORDS;
         block.reserve(self, count)?;
         memory::reserve(&mut block.words, most, "the keys")?;
         block.ids.resize(before + count, 0);
         block.places.resize(before + count, 0);
         block.words.resize(start + most, 0);
-        let (words, mut end, mut done) = (&mut block.words[..], start, 0);
-        let (max_bytes, is_whole) = (self.max_bytes(), self.is_whole());
+        let words = &mut block.words[..];
+        let mut end = start;
+        let mut done = 0;
+        let max_bytes = self.max_bytes();
+        let is_whole = self.is_whole();
         let outputs = block.ids[before..].iter_mut().zip(&mut block.places[before..]);
         for (string, (id, place)) in strings.zip(outputs) {
             let fits = |&(rest, len): &(&[u8], usize)| len <= rest.len().min(max_bytes);
@@ -109,7 +116,9 @@ impl Keys {
                 record[len.div_ceil(8)] = word_of(&rest[..len], (len - 1) / 8);
                 *id = self.id_of_name(&rest[..len], None);
             }
-            (*place, end, done) = (end, end + 1 + len.div_ceil(8), done + 1);
+            *place = end;
+            end = end + 1 + len.div_ceil(8);
+            done += 1;
         }
         let (rows, end) = if done == count { (before + count, end) } else { (before, start) };
         block.ids.truncate(rows);

@@ -79,8 +79,8 @@ mod tests {
 
     #[test]
     fn ids_of_instants_keep_the_order_and_come_back() {
-        let (year_1, year_10000) =
-            (-62_135_596_800 * 10i128.pow(9), 253_402_300_800 * 10i128.pow(9));
+        let year_1 = -62_135_596_800 * 10i128.pow(9);
+        let year_10000 = 253_402_300_800 * 10i128.pow(9);
         let instants =
             [year_1, FINE.0 - 1000, FINE.0, FINE.0 + 1, 0, FINE.1 - 1, FINE.1 + 1000, year_10000];
         let ids = instants.map(|instant| Kind::instant_id(instant).unwrap());

@@ -8,7 +8,8 @@ use crate::runtime::memory;
 impl Keys {
     /// Appends tuples to a block, given a block of each field as [`Keys::whole`] encodes it.
     pub fn push_tuples(&self, columns: &[Block], block: &mut Block) -> Result<()> {
-        let (shape, mut bytes) = (self.shape(), Vec::new());
+        let shape = self.shape();
+        let mut bytes = Vec::new();
         for row in 0..columns.first().map_or(0, |column| column.ids.len()) {
             bytes.clear();
             for (place, (&kind, column)) in shape.fields().iter().zip(columns).enumerate() {
@@ -16,7 +17,8 @@ impl Keys {
                     bytes.extend_from_slice(&column.ids[row].to_be_bytes()[8 - width..]);
                     continue;
                 }
-                let (start, record) = (bytes.len(), &column.words[column.places[row]..]);
+                let start = bytes.len();
+                let record = &column.words[column.places[row]..];
                 let length = record[0] as usize;
                 memory::reserve(&mut bytes, 2 * length + 8, "the keys")?;
                 for word in &record[1..=length.div_ceil(8)] {

@@ -53,7 +53,8 @@ fn sizes(eps: f64, delta: f64) -> Result<(u32, u8)> {
 impl<const HAS_POINTS: bool> MomentsPlan<HAS_POINTS> {
     fn new(eps: f64, delta: f64, keys: Keys, sizes: (u32, u8), mut space: Space) -> Result<Self> {
         keys.refuse_floats(Self::KIND)?;
-        let ((bucket_bits, rows), mut random) = (sizes, Random::new(keys.seed(), "moments"));
+        let (bucket_bits, rows) = sizes;
+        let mut random = Random::new(keys.seed(), "moments");
         let row = |_| {
             let table = space.table_of_bits(bucket_bits)?;
             Ok((table, Universal::new(bucket_bits, &mut random), FourWiseSign::new(&mut random)))
@@ -71,7 +72,9 @@ fn visit_rows(
 ) {
     let mut padded = ids.to_vec();
     padded.resize(ids.len().next_multiple_of(MAX_LANES), 0);
-    let (mut cubes, mut signs, mut slots) = (padded.clone(), padded.clone(), Vec::new());
+    let mut cubes = padded.clone();
+    let mut signs = padded.clone();
+    let mut slots = Vec::new();
     FourWiseSign::cubes(&padded, &mut cubes);
     for &(table, hash, sign) in rows {
         dispatch!(simd => draw_signs(simd, sign, &padded, &cubes, &mut signs));
@@ -99,7 +102,8 @@ impl<const HAS_POINTS: bool> Linear<MomentsPlan<HAS_POINTS>> {
 
     /// The inner product with a sketch of the same type and arguments.
     pub fn inner(&self, other: &dyn Sketch) -> Result<f64> {
-        let (ours, theirs) = (self.counters.values(), self.alike(other)?.counters.values());
+        let ours = self.counters.values();
+        let theirs = self.alike(other)?.counters.values();
         let product = |row: &(Table, _, _)| {
             interrupt::check().map(|()| dot(row.0.of(ours), row.0.of(theirs)))
         };
@@ -161,10 +165,13 @@ impl<const HAS_POINTS: bool> StoredPlan for MomentsPlan<HAS_POINTS> {
     const KIND: &'static str = if HAS_POINTS { "CountSketch" } else { "AmsNorm" };
 
     fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
-        let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);
+        let keys = Keys::read(from)?;
+        let eps = from.get()?;
+        let delta = from.get()?;
         check_eps(eps)?;
         check_delta(delta, MIN_DELTA)?;
-        let (bits, rows): (u8, u8) = (from.get()?, from.get()?);
+        let bits: u8 = from.get()?;
+        let rows: u8 = from.get()?;
         ensure!(rows % 2 == 1, Invalid, "it has an even number of rows");
         Self::new(eps, delta, keys, (bits.into(), rows), Space::within(counters))
     }

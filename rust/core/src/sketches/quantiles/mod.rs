@@ -104,8 +104,9 @@ impl Ranks<'_> {
     /// Goes from a cell of the root table down to a key, and returns it with the bounds on the
     /// weight up to and including it. `choose` picks a child, given the bounds after each.
     fn descend(&self, cell: usize, choose: impl Fn(Level, &[Rank]) -> usize) -> (u64, Rank) {
-        let (mut node, mut before, mut after) =
-            (cell as u64, self.before_cell(cell), self.before_cell(cell + 1));
+        let mut node = cell as u64;
+        let mut before = self.before_cell(cell);
+        let mut after = self.before_cell(cell + 1);
         for (level, rows) in &self.plan.levels {
             let arity = 1 << level.stride;
             let counts = &mut [i64::MAX; 1 << MAX_STRIDE][..arity];
@@ -115,15 +116,18 @@ impl Ranks<'_> {
                 counts.iter_mut().zip(block).for_each(|(count, &own)| *count = own.min(*count));
             }
             let edges = &mut [after; 1 << MAX_STRIDE][..arity];
-            let (mut upper, mut lower) = (before.upper, after.lower);
+            let mut upper = before.upper;
+            let mut lower = after.lower;
             for child in 0..arity - 1 {
                 upper = upper.saturating_add(counts[child]).min(after.upper);
                 lower = lower.saturating_sub(counts[arity - 1 - child]).max(before.lower);
-                (edges[child].upper, edges[arity - 2 - child].lower) = (upper, lower);
+                edges[child].upper = upper;
+                edges[arity - 2 - child].lower = lower;
             }
             let child = choose(*level, edges);
             before = if child == 0 { before } else { edges[child - 1] };
-            (node, after) = (node << level.stride | child as u64, edges[child]);
+            node = node << level.stride | child as u64;
+            after = edges[child];
         }
         (node, after)
     }
@@ -156,7 +160,9 @@ impl Quantiles {
 
     fn ranks(&self) -> Result<Ranks<'_>> {
         self.check_nonnegative(": use HeavyChanges to see which keys are negative")?;
-        let (plan, counters, mut runs) = (&*self.plan, self.counters.values(), vec![0i64]);
+        let plan = &*self.plan;
+        let counters = self.counters.values();
+        let mut runs = vec![0i64];
         for run in plan.root.of(counters).chunks(RUN) {
             runs.push(runs[runs.len() - 1].wrapping_add(sum(run)));
         }
@@ -175,7 +181,8 @@ impl Quantiles {
     /// For each pair of rows, the weight of the keys from one to the other, both included.
     pub fn range_sum(&self, lows: &dyn Rows, highs: &dyn Rows) -> Result<Vec<i64>> {
         let ranks = self.ranks()?;
-        let (lows, highs) = (Block::of(lows, &self.plan.keys)?, Block::of(highs, &self.plan.keys)?);
+        let lows = Block::of(lows, &self.plan.keys)?;
+        let highs = Block::of(highs, &self.plan.keys)?;
         ensure!(lows.ids.len() == highs.ids.len(), Invalid, "low and high differ in length");
         ensure!(lows.ids.iter().zip(&highs.ids).all(|(l, h)| l <= h), Invalid, "low is above high");
         let mut lows = lows.ids.iter();
@@ -191,7 +198,8 @@ impl Quantiles {
     /// For each share from 0 to 1, the id of the least key that has that share of the weight at or
     /// below it. `None` if there is no weight.
     pub fn quantile(&self, shares: &[f64]) -> Result<Option<Vec<u64>>> {
-        let (ranks, total) = (self.ranks()?, self.sum());
+        let ranks = self.ranks()?;
+        let total = self.sum();
         let mut ids = memory::with_capacity(shares.len(), "the quantiles")?;
         for &share in shares {
             interrupt::check()?;
@@ -219,8 +227,9 @@ impl Plan for QuantilesPlan {
     }
 
     fn add(&self, block: &Block, _stage: usize, sink: &mut Sink<'_>) -> Result<()> {
-        let (weights, mut slots, shift) =
-            (Weights::of(&block.weights), Vec::new(), self.root_shift());
+        let weights = Weights::of(&block.weights);
+        let mut slots = Vec::new();
+        let shift = self.root_shift();
         map_words(&mut slots, &block.ids, move |id| (id >> shift) as u32);
         sink.add(self.root, &slots, weights);
         for &(Level { shift, stride, .. }, ref rows) in &self.levels {
@@ -250,7 +259,9 @@ impl StoredPlan for QuantilesPlan {
     const KIND: &'static str = "Quantiles";
 
     fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
-        let (keys, eps, delta) = (Keys::read(from)?, from.get()?, from.get()?);
+        let keys = Keys::read(from)?;
+        let eps = from.get()?;
+        let delta = from.get()?;
         check_eps(eps)?;
         check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);

@@ -61,7 +61,8 @@ impl Sizes {
 
     /// Whether N passes eps·T with probability at most `chance`.
     fn is_enough(&self, eps: f64, chance: f64, bits: u32) -> bool {
-        let (levels, allowed) = (self.levels(bits), eps * (1u64 << self.block_bits) as f64);
+        let levels = self.levels(bits);
+        let allowed = eps * (1u64 << self.block_bits) as f64;
         let tail = |t: f64| libm::pow(t.max(1.0), -f64::from(self.rows));
         // The bounds put every level at 1 or more, so most sizes fail on one level's tail alone.
         if tail(allowed - f64::from(levels - 1)) > chance {

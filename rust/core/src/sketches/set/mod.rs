@@ -108,7 +108,8 @@ impl SetSketch {
 
     /// Opens minisketch's bytes. They have no check value, so the sketch has none.
     pub fn from_minisketch(data: &[u8], capacity: u64, field: BinaryField) -> Result<Self> {
-        let (bits, given) = (field.bits(), data.len());
+        let bits = field.bits();
+        let given = data.len();
         let expected = packed_len(Self::check_capacity(capacity)?, field);
         ensure!(
             given == expected,
@@ -143,7 +144,8 @@ impl SetSketch {
     }
 
     fn of_rows(&self, rows: &dyn Rows, range: Range<usize>) -> Result<Self> {
-        let (mut sketch, mut elements) = (self.blank()?, Vec::new());
+        let mut sketch = self.blank()?;
+        let mut elements = Vec::new();
         for_each_block(rows, range, &self.keys, |block| {
             Self::gather(block, &mut elements)?;
             // At large capacities, the cost of an element falls until there are as many.
@@ -168,7 +170,8 @@ impl Sketch for SetSketch {
     }
 
     fn arguments(&self) -> Arguments {
-        let (capacity, bits) = (self.sums.len() as u64, self.field.bits().into());
+        let capacity = self.sums.len() as u64;
+        let bits = self.field.bits().into();
         vec![("capacity", Argument::Count(capacity)), ("bits", Argument::Count(bits))]
     }
 
@@ -182,14 +185,16 @@ impl Sketch for SetSketch {
     }
 
     fn add(&mut self, block: &Block, _stage: usize) -> Result<()> {
-        let (mut part, mut elements) = (self.blank()?, Vec::new());
+        let mut part = self.blank()?;
+        let mut elements = Vec::new();
         Self::gather(block, &mut elements)?;
         part.toggle(&elements)?;
         self.merge(&part, false)
     }
 
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
-        let (count, capacity) = (rows.count(), self.sums.len());
+        let count = rows.count();
+        let capacity = self.sums.len();
         let jobs = count / (MILLISECOND / capacity.max(32)).max(capacity);
         *self = in_parts(count, jobs, |range| self.of_rows(rows, range))?;
         Ok(())
@@ -238,8 +243,9 @@ impl Stored for SetSketch {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (field, capacity, flags) =
-            (BinaryField::read(from)?, from.get::<u32>()?, from.get::<u8>()?);
+        let field = BinaryField::read(from)?;
+        let capacity = from.get::<u32>()?;
+        let flags = from.get::<u8>()?;
         ensure!(flags < 4, Invalid, "it has unknown flags");
         let check = (flags & 2 != 0).then(|| from.get()).transpose()?;
         let sketch = Self::from_minisketch(from.take(from.remaining())?, capacity.into(), field)?;

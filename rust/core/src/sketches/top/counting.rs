@@ -27,8 +27,9 @@ impl TopKeys {
             };
             self.rows += ids.len() as u64;
             for row in run.missed[..unsettled].iter().map(|&pair| start + unpacked(pair).0) {
-                let (id, record, weight) =
-                    (block.ids[row], self.record(block, row), block.weight(row));
+                let id = block.ids[row];
+                let record = self.record(block, row);
+                let weight = block.weight(row);
                 match self.store.find(id, record) {
                     Some(place) => self.store.entries[place].count.seen += weight,
                     None if self.store.spend(id, weight) => {}
@@ -49,7 +50,8 @@ impl TopKeys {
         (matched, missed): (usize, usize),
         weight: impl Fn(usize) -> i64,
     ) -> usize {
-        let (credits, mut unsettled) = (&mut self.store.credits[..], 0);
+        let credits = &mut self.store.credits[..];
+        let mut unsettled = 0;
         for place in 0..missed.min(RUN) {
             let pair = run.missed[place];
             let (row, home) = unpacked(pair);
@@ -61,12 +63,14 @@ impl TopKeys {
             }
         }
         let pairs = run.matched[..matched].iter().copied().map(unpacked);
-        let (entries, words) = (&mut self.store.entries[..], &self.store.words[..]);
+        let entries = &mut self.store.entries[..];
+        let words = &self.store.words[..];
         if !self.keys.is_named() {
             pairs.for_each(|(row, place)| entries[place].count.seen += weight(row));
             return unsettled;
         }
-        let (places, records) = (&block.places[start..], &block.words[..]);
+        let places = &block.places[start..];
+        let records = &block.words[..];
         compare_records(
             &mut run.differences,
             &run.matched[..matched],
@@ -92,7 +96,8 @@ impl TopKeys {
     pub(super) fn add_checked(&mut self, block: &Block) -> Result<()> {
         self.reach = LIMIT;
         for (row, &id) in block.ids.iter().enumerate() {
-            let (record, weight) = (self.record(block, row), Count::exactly(block.weight(row)));
+            let record = self.record(block, row);
+            let weight = Count::exactly(block.weight(row));
             self.total = Count::exactly(self.total).plus(weight)?.seen;
             if !self.add_if_held(id, record, weight)? {
                 self.admit(id, record, self.rest.plus(weight)?);

@@ -67,9 +67,11 @@ impl TopKeys {
         check_k(k, MAX_K)?;
         let keys = Keys::whole(shape);
         let usual = (DEFAULT_BYTES * k.max(100) / 100) << u32::from(keys.is_named());
-        let (memory, least) = (memory.unwrap_or(usual.min(1 << 30)), 2 * k * ENTRY_BYTES as u64);
+        let memory = memory.unwrap_or(usual.min(1 << 30));
+        let least = 2 * k * ENTRY_BYTES as u64;
         ensure!(memory >= least, Invalid, "memory must be at least {least} bytes for k = {k}");
-        let (k, memory) = (k as usize, memory::check::<u8>(memory.into(), "that memory")?);
+        let k = k as usize;
+        let memory = memory::check::<u8>(memory.into(), "that memory")?;
         let (store, rest) = Default::default();
         Ok(Self { k, memory, keys, store, rest, total: 0, reach: 0, rows: 0 })
     }

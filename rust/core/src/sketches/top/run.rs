@@ -50,10 +50,12 @@ impl Run {
     #[inline(always)]
     fn split<S: Simd>(&mut self, s: S, count: usize) -> usize {
         let mut rows = s.shl(s.load(&[0, 1, 2, 3, 4, 5, 6, 7]), 32);
-        let (mut matched, mut missed) = (0, 0);
+        let mut matched = 0;
+        let mut missed = 0;
         for start in (0..count.min(RUN)).step_by(S::LANES) {
             let differ = s.nonzero(s.load(&self.differences[start..]));
-            let (places, homes) = (s.load(&self.matched[start..]), s.load(&self.missed[start..]));
+            let places = s.load(&self.matched[start..]);
+            let homes = s.load(&self.missed[start..]);
             s.compress(
                 s.or(rows, places),
                 differ ^ ((1 << S::LANES) - 1),

@@ -49,8 +49,8 @@ impl Count {
     /// The sum, field by field.
     pub fn plus(self, other: Self) -> Result<Self> {
         let sum = || {
-            let (seen, under) =
-                (self.seen.checked_add(other.seen)?, self.under.checked_add(other.under)?);
+            let seen = self.seen.checked_add(other.seen)?;
+            let under = self.under.checked_add(other.under)?;
             let sum = Self { seen, under, over: self.over.checked_add(other.over)? };
             (sum.reach() <= i64::MAX as u64).then_some(sum)
         };
@@ -107,7 +107,8 @@ impl Store {
             copy.extend_from_slice(values);
             Ok(copy)
         }
-        let (entries, heads) = (like(&self.entries)?, like(&self.heads)?);
+        let entries = like(&self.entries)?;
+        let heads = like(&self.heads)?;
         Ok(Self { entries, heads, credits: like(&self.credits)?, words: like(&self.words)? })
     }
 
@@ -166,14 +167,16 @@ impl Store {
     /// [`Self::rebuild`] must come before the next look-up.
     #[inline(always)]
     pub fn push(&mut self, id: u64, record: &[u64], count: Count) -> Result<bool> {
-        let (len, words) = (self.entries.len(), self.words.len());
+        let len = self.entries.len();
+        let words = self.words.len();
         let is_full =
             len == self.entries.capacity() || words + record.len() > self.words.capacity();
         if is_full {
             set_capacity(&mut self.entries, len + 1)?;
             set_capacity(&mut self.words, words + record.len())?;
             if self.heads.is_empty() {
-                (self.heads, self.credits) = (vec![NONE], vec![0]);
+                self.heads = vec![NONE];
+                self.credits = vec![0];
             }
         }
         self.entries.push(Entry { id, count, next: NONE, place: words as u32 });
@@ -197,7 +200,8 @@ impl Store {
 
     /// Keeps some entries, in their order. [`Self::rebuild`] must follow.
     pub fn retain(&mut self, mut keep: impl FnMut(usize, Count) -> bool) {
-        let (mut kept, mut words) = (0, 0);
+        let mut kept = 0;
+        let mut words = 0;
         for place in 0..self.entries.len() {
             let entry = self.entries[place];
             // The next record starts where this one ends, which may have been overwritten.
@@ -221,7 +225,8 @@ impl Store {
         let used = self.used().max(1);
         let target = if used > budget { 2 * used } else { budget.min(3 * used) };
         let scaled = |len: usize| (len as u128 * target as u128 / used as u128) as usize;
-        let (entries, words) = (scaled(self.entries.len()), scaled(self.words.len()));
+        let entries = scaled(self.entries.len());
+        let words = scaled(self.words.len());
         let entries =
             if used > budget { entries.min(least.max(self.entries.len())) } else { entries };
         let homes = (entries * HOMES_PER_ENTRY).clamp(1, u32::MAX as usize);

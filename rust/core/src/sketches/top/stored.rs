@@ -56,23 +56,30 @@ impl Stored for TopKeys {
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
         let read_count = |from: &mut Reader<'_>| {
-            let (seen, under, over) =
-                (from.signed()?, from.varint()? as i64, from.varint()? as i64);
+            let seen = from.signed()?;
+            let under = from.varint()? as i64;
+            let over = from.varint()? as i64;
             ensure!(under >= 0 && over >= 0, Invalid, "a bound is out of range");
             Ok(Count { seen, under, over })
         };
-        let (shape, k, memory) = (Shape::named(from.name()?)?, from.varint()?, from.varint()?);
+        let shape = Shape::named(from.name()?)?;
+        let k = from.varint()?;
+        let memory = from.varint()?;
         let mut top = Self::new(k, shape, Some(memory))?;
         let rest = read_count(from)?;
-        (top.total, top.rest) = (rest.seen, Count { seen: 0, ..rest });
-        let (mut block, mut id) = (Block::default(), 0u64);
+        top.total = rest.seen;
+        top.rest = Count { seen: 0, ..rest };
+        let mut block = Block::default();
+        let mut id = 0u64;
         for _ in 0..from.varint()? {
-            let (number, mut record) = (from.varint()?, &[][..]);
+            let number = from.varint()?;
+            let mut record = &[][..];
             if top.keys.is_named() {
                 block.clear();
                 top.keys
                     .push_stored(from.take(number.try_into().unwrap_or(usize::MAX))?, &mut block)?;
-                (id, record) = (block.ids[0], block.record(&top.keys, 0));
+                id = block.ids[0];
+                record = block.record(&top.keys, 0);
             } else {
                 id = id.wrapping_add(number);
                 ensure!(id.unbounded_shr(top.keys.bits()) == 0, Invalid, "a key is out of range");

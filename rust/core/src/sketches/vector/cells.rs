@@ -32,7 +32,8 @@ impl Cells {
     pub fn new(keys: Keys, tables: usize, per_table: usize) -> Self {
         let mut random = Random::new(keys.seed(), "sparse vector");
         let limbs = (64 * keys.max_record_len().max(1) + CHECK_BITS).div_ceil(LIMB_BITS as usize);
-        let (check_salt, salts) = (random.word(), (0..tables).map(|_| random.word()).collect());
+        let check_salt = random.word();
+        let salts = (0..tables).map(|_| random.word()).collect();
         Self { keys, per_table, limbs, check_salt, salts }
     }
 
@@ -89,7 +90,8 @@ impl Cells {
             Some(limb(&sums[0])).filter(|&first| first <= self.keys.max_bytes() as u64 + 1)?;
         let words = repack(sums.iter().map(limb), LIMB_BITS, 64);
         let record: Vec<u64> = words.take(self.keys.record_len(first)).collect();
-        let (key, mut spelling) = (self.keys.key_of_record(&record)?, Vec::new());
+        let key = self.keys.key_of_record(&record)?;
+        let mut spelling = Vec::new();
         self.spell_record(&record, self.hash(key.id), &mut spelling);
         spelling.resize(self.limbs, 0);
         sums.iter().map(limb).eq(spelling).then_some(key)

@@ -24,12 +24,14 @@ pub struct Crowding {
 
 impl Crowding {
     pub(super) fn of(k: u64, cells: &Cells, counts: &[i64], sums: &[u64]) -> Self {
-        let (all, size) = (counts.len() as f64, cells.per_table as f64);
+        let all = counts.len() as f64;
+        let size = cells.per_table as f64;
         let is_empty = |cell: &(&i64, &[u64])| *cell.0 == 0 && cell.1.iter().all(|&sum| sum == 0);
         let empty = counts.iter().zip(sums.chunks(cells.limbs)).filter(is_empty).count();
         let by_empty =
             ((empty.max(1) as f64 / all).ln() / (-1.0 / size).ln_1p()).max(k as f64 + 1.0);
-        let (mut low, mut high) = (by_empty, by_empty);
+        let mut low = by_empty;
+        let mut high = by_empty;
         if empty < FEWEST_EMPTY {
             // A factor that all weights share says nothing of their number.
             let unit = counts.iter().fold(0, |unit, count| gcd(count.unsigned_abs(), unit)).max(1);
@@ -42,8 +44,10 @@ impl Crowding {
                 _ => spread / cells.tables() as f64 / (1.0 - 1.0 / size),
             };
             // By Cauchy and Schwarz, total² ≤ keys × squares.
-            let (fewest, most) = (total * total / squares.max(1.0), squares.max(total.abs()));
-            (low, high) = (low.max(fewest.min(most)), high.max(most));
+            let fewest = total * total / squares.max(1.0);
+            let most = squares.max(total.abs());
+            low = low.max(fewest.min(most));
+            high = high.max(most);
         }
         // Three standard errors of a variance from this many cells.
         let margin = 1.05 + 3.0 * (2.0 / all).sqrt();
@@ -59,7 +63,9 @@ fn rounded_up(number: f64) -> f64 {
 
 impl fmt::Display for Crowding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (low, high, k) = (rounded_up(self.low), rounded_up(self.high), self.k);
+        let low = rounded_up(self.low);
+        let high = rounded_up(self.high);
+        let k = self.k;
         if high <= 2.0 * low {
             return write!(f, "About {high} are left, so k = {k} would do");
         }

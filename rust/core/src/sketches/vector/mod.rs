@@ -88,7 +88,9 @@ impl SparseVector {
     pub fn decode(&self) -> Result<Vec<(Key, i64)>> {
         let Some(mut entries) = peeling::peel(&self.cells, self.counts.values(), &self.sums)?
         else {
-            let (k, delta, crowding) = (self.k, self.delta, self.crowding());
+            let k = self.k;
+            let delta = self.delta;
+            let crowding = self.crowding();
             return Err(Error::Capacity(format!(
                 "the sketch cannot be decoded: more than k = {k} keys are left, unless this is the \
                  failure of probability {delta:e}. {crowding}. It decodes again once enough are deleted"
@@ -114,10 +116,13 @@ impl SparseVector {
     }
 
     fn add_block(&mut self, block: &Block, wraps: &mut Wraps) {
-        let (cells, counts, sums) = (&self.cells, self.counts.values_mut(), &mut self.sums[..]);
+        let cells = &self.cells;
+        let counts = self.counts.values_mut();
+        let sums = &mut self.sums[..];
         let mut spelling = Vec::new();
         for (row, &id) in block.ids.iter().enumerate() {
-            let (weight, hash) = (block.weight(row), cells.hash(id));
+            let weight = block.weight(row);
+            let hash = cells.hash(id);
             if cells.keys.is_named() {
                 cells.spell_record(block.record(&cells.keys, row), hash, &mut spelling);
                 add_row(cells, counts, sums, wraps, (hash, weight, &mut spelling));
@@ -213,7 +218,8 @@ impl Sketch for SparseVector {
     }
 
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
-        let (count, words) = (rows.count(), self.nbytes() / 8);
+        let count = rows.count();
+        let words = self.nbytes() / 8;
         let jobs = (count.saturating_mul(self.additions()) / (4 * words.max(MILLISECOND)))
             .min(JOB_WORDS / words);
         if jobs > 1 && threads::count() > 1 {
@@ -248,11 +254,9 @@ impl Sketch for SparseVector {
     }
 
     fn copy(&self) -> Result<Box<dyn Sketch>> {
-        let (cells, counts, sums) = (
-            self.cells.clone(),
-            self.counts.copy()?,
-            memory::copied_in_parts(&self.sums, "a copy of the sketch")?,
-        );
+        let cells = self.cells.clone();
+        let counts = self.counts.copy()?;
+        let sums = memory::copied_in_parts(&self.sums, "a copy of the sketch")?;
         Ok(Box::new(Self { cells, counts, sums, ..*self }))
     }
 
@@ -285,9 +289,12 @@ impl Stored for SparseVector {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (keys, k, delta) = (Keys::read(from)?, from.get()?, from.get()?);
+        let keys = Keys::read(from)?;
+        let k = from.get()?;
+        let delta = from.get()?;
         Self::check(k, delta, &keys)?;
-        let (tables, per_table) = (usize::from(from.get::<u8>()?), from.get::<u32>()? as usize);
+        let tables = usize::from(from.get::<u8>()?);
+        let per_table = from.get::<u32>()? as usize;
         let fits = (1..=sizing::MAX_TABLES).contains(&tables)
             && (1..=MAX_COUNTERS / tables).contains(&per_table);
         ensure!(fits, Invalid, "it claims {tables} tables of {per_table} cells");

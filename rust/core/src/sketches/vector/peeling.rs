@@ -49,19 +49,25 @@ pub fn peel(cells: &Cells, counts: &[i64], sums: &[u64]) -> Result<Option<Vec<(K
 
 impl Peeling<'_> {
     fn peel_batch(&mut self, entries: &mut Vec<(Key, i64)>) {
-        let (mut batch, mut units, mut inverses, mut len) = ([0; BATCH], [0; BATCH], [0; BATCH], 0);
+        let mut batch = [0; BATCH];
+        let mut units = [0; BATCH];
+        let mut inverses = [0; BATCH];
+        let mut len = 0;
         while len < BATCH
             && let Some(cell) = self.queue.pop_front()
         {
             let cell = cell as usize;
             self.is_queued[cell] = false;
-            (batch[len], units[len]) = (cell, prime::from_signed(self.counts[cell]));
+            batch[len] = cell;
+            units[len] = prime::from_signed(self.counts[cell]);
             len += usize::from(self.counts[cell] != 0);
         }
         prime::invert_each(&units[..len], &mut inverses[..len]);
-        let (limbs, mut own) = (self.cells.limbs, Vec::new());
+        let limbs = self.cells.limbs;
+        let mut own = Vec::new();
         for (&cell, &inverse) in batch[..len].iter().zip(&inverses) {
-            let (value, sums) = (self.counts[cell], &self.sums[cell * limbs..][..limbs]);
+            let value = self.counts[cell];
+            let sums = &self.sums[cell * limbs..][..limbs];
             if !self.is_queued[cell]
                 && let Some(key) = self.cells.read(sums, inverse)
             {

@@ -37,7 +37,8 @@ fn search(k: u64, delta: f64) -> (usize, usize) {
     let mut best = (MAX_TABLES, k as usize + 8);
     for tables in 3..=MAX_TABLES {
         let is_enough = |cells| failure(k, tables as f64, cells as f64, delta) <= delta;
-        let (too_few, most) = ((k / tables as u64).max(1), (best.0 * best.1 - 1) / tables);
+        let too_few = (k / tables as u64).max(1);
+        let most = (best.0 * best.1 - 1) / tables;
         if let Some(cells) = least(too_few + 1, most as u64, is_enough) {
             best = (tables, cells as usize);
         }
@@ -49,7 +50,8 @@ fn search(k: u64, delta: f64) -> (usize, usize) {
 fn failure(k: u64, tables: f64, cells: f64, limit: f64) -> f64 {
     let mut sum = 0.0;
     // For the last two s, the chance that s balls fill just j bins, with none alone.
-    let (mut before, mut last) = ([0.0; EXACT / 2 + 1], [0.0; EXACT / 2 + 1]);
+    let mut before = [0.0; EXACT / 2 + 1];
+    let mut last = [0.0; EXACT / 2 + 1];
     before[0] = 1.0;
     for s in 2..=EXACT.min(k as usize) {
         // The last ball joins two or more others, or makes a pair with one.
@@ -63,7 +65,8 @@ fn failure(k: u64, tables: f64, cells: f64, limit: f64) -> f64 {
         if sum > limit {
             return sum;
         }
-        (before, last) = (last, next);
+        before = last;
+        last = next;
     }
     let mut first = EXACT as u64 + 1;
     while first <= k && sum <= limit {
@@ -79,7 +82,8 @@ fn many_sizes(k: f64, tables: f64, cells: f64, first: f64, last: f64) -> f64 {
     let load = (first + last) / (2.0 * cells);
     let mean = |x: f64| x * expm1(x) / (expm1(x) + 1.0 - x);
     let x = (0..5).fold(sqrt(load), |x, _| x * sqrt(load / mean(x)));
-    let (all_bins, per_ball) = (cells * log1p(expm1(x) - x), log(cells * x));
+    let all_bins = cells * log1p(expm1(x) - x);
+    let per_ball = log(cells * x);
     let term = |s: f64| log_choose(k, s) + tables * (lgamma(s + 1.0) + all_bins - s * per_ball);
     // Only −log (k − s)! is concave, so between its ends the term rises at most this far.
     let bulge = (last - first) * (last - first) / (8.0 * (k - last + 0.5));

@@ -73,7 +73,8 @@ impl<'a> Candidates<'a> {
         let keys = model.iter().map(|term| (key_of(term), 0)).collect();
         let mut is_active = vec![false; switches.n];
         model.iter().copied().flatten().for_each(|&variable| is_active[variable as usize] = true);
-        let (rounded, to_gain) = (Planes::new(residual), energy(residual).recip());
+        let rounded = Planes::new(residual);
+        let to_gain = energy(residual).recip();
         Self { switches, model, keys, is_active, max_degree, rounded, to_gain }
     }
 
@@ -84,7 +85,8 @@ impl<'a> Candidates<'a> {
         let price =
             |term: &[u32], variable| Some(prices[self.neighbour(term, variable)?.0 as usize]);
         // A gain is too low here if the masks are biased, so some are listed whatever they cost.
-        let (mut net, mut gross) = (Leaders::new(count, f64::MIN), Leaders::new(count / 2, 0.0));
+        let mut net = Leaders::new(count, f64::MIN);
+        let mut gross = Leaders::new(count / 2, 0.0);
         self.scan(&self.model, |gain, parent, variable| {
             if (gain > gross.bar() || gain - cheapest > net.bar())
                 && let Some(price) = price(self.model[parent], variable)
@@ -101,7 +103,8 @@ impl<'a> Candidates<'a> {
     /// The best of all terms of low degree, which finds those that matter only together.
     pub fn of_low_degree(&self, count: usize) -> Result<Vec<(Vec<u32>, f64)>> {
         let n = self.switches.n as u32;
-        let (mut parents, mut newest) = (vec![Vec::new()], 0..1);
+        let mut parents = vec![Vec::new()];
+        let mut newest = 0..1;
         for degree in 1..self.max_degree.min(n as usize) {
             let after = |term: &Vec<u32>| term.last().map_or(0, |last| last + 1)..n;
             let more: usize = parents[newest.clone()].iter().map(|term| after(term).len()).sum();
@@ -155,7 +158,8 @@ impl<'a> Candidates<'a> {
     /// The kind of a term of the model with `variable` toggled, and how many terms lead to it. It is
     /// `None` if that is no candidate.
     fn neighbour(&self, term: &[u32], variable: u32) -> Option<(Kind, usize)> {
-        let (key, is_part) = (key_of(term) ^ key_of(&[variable]), term.contains(&variable));
+        let key = key_of(term) ^ key_of(&[variable]);
+        let is_part = term.contains(&variable);
         if self.keys.contains_key(&key) || !is_part && term.len() >= self.max_degree {
             return None;
         }
@@ -167,7 +171,8 @@ impl<'a> Candidates<'a> {
     }
 
     fn prices(&self) -> [f64; KINDS] {
-        let (mut open, mut chosen) = ([0.0; KINDS], [0.0; KINDS]);
+        let mut open = [0.0; KINDS];
+        let mut chosen = [0.0; KINDS];
         let active: Vec<_> = (0..).zip(&self.is_active).filter(|v| *v.1).map(|v| v.0).collect();
         let idle = (self.switches.n - active.len()) as f64;
         let stride = (self.model.len() * active.len()).div_ceil(CENSUS).max(1);
@@ -210,7 +215,8 @@ fn distinct(
 ) -> Vec<(Vec<u32>, f64)> {
     let mut seen = Places::default();
     let priced = places.into_iter().filter_map(|place| {
-        let (parent, variable) = (parents[(place >> 32) as usize], place as u32);
+        let parent = parents[(place >> 32) as usize];
+        let variable = place as u32;
         Some((toggled(parent, variable), price(parent, variable)?))
     });
     priced.filter(|(term, _)| seen.insert(key_of(term), 0).is_none()).collect()

@@ -45,7 +45,8 @@ impl Switches {
         let blocks = self.bits.chunks(self.n).zip(column).zip(rounded.bits.chunks(rounded.count));
         dispatch!(_simd => for ((words, own), planes) in blocks.clone() {
             for (weight, &[low, high]) in (0..).step_by(2).zip(planes.as_chunks().0) {
-                let (low, high): (u64, u64) = (low ^ own, high ^ own);
+                let low: u64 = low ^ own;
+                let high: u64 = high ^ own;
                 for (count, word) in against.iter_mut().zip(words) {
                     let both = (word ^ low).count_ones() + 2 * (word ^ high).count_ones();
                     *count += u64::from(both) << weight;
@@ -99,7 +100,9 @@ mod tests {
     #[test]
     fn counting_bits_comes_near_the_inner_product() {
         on_each_backend(|| {
-            let (mut random, n, samples) = (Random::new(0, "switches"), 11, 1000);
+            let mut random = Random::new(0, "switches");
+            let n = 11;
+            let samples = 1000;
             let masks: Vec<_> = (0..n * samples).map(|_| random.below(2) as u8).collect();
             let switches = Switches::new(&masks, n, &(0..samples).collect::<Vec<_>>()).unwrap();
             for spike in [1.0, 5.0, 50.0] {

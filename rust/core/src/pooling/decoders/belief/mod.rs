@@ -170,7 +170,8 @@ fn decode(
 
 /// The prevalence at which a pool of the mean size would read positive as often as these did.
 fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: Model<'_>) -> f64 {
-    let (n, tests) = (columns.len() as f64, outcomes.positive().len() as f64);
+    let n = columns.len() as f64;
+    let tests = outcomes.positive().len() as f64;
     let known = tests - outcomes.unknown().count() as f64;
     let share = (outcomes.positive().count() as f64 + 0.5) / (known + 1.0);
     let clear = (model.sensitivity - share) / (model.sensitivity + model.specificity - 1.0);
@@ -301,8 +302,11 @@ impl<'a> Graph<'a> {
     /// One round over the awake items. Returns the most that a message moved.
     fn pass_messages(&mut self) -> Result<f64> {
         let mut clear = memory::filled(self.tests.len(), 1.0, WHAT)?;
-        let (mut against, mut moved) = (Vec::new(), 0.0f64);
-        let (mut read, mut written, mut kept) = (0, 0, 0);
+        let mut against = Vec::new();
+        let mut moved = 0.0f64;
+        let mut read = 0;
+        let mut written = 0;
+        let mut kept = 0;
         for place in 0..self.awake.len() {
             if place % (1 << 14) == (1 << 14) - 1 {
                 interrupt::check()?;
@@ -333,7 +337,8 @@ impl<'a> Graph<'a> {
                 clear[test as usize] *= *message;
             }
             self.awake[kept] = item;
-            (written, kept) = (written + column.len(), kept + 1);
+            written += column.len();
+            kept += 1;
         }
         self.awake.truncate(kept);
         self.messages.truncate(written);

@@ -120,7 +120,8 @@ impl<'a> Tally<'a> {
     #[inline]
     pub fn effect(&self, place: usize) -> (usize, usize) {
         let own = u32::from(self.chosen[place]) * ONE_CANDIDATE;
-        let (mut positive, mut negative) = (0, 0);
+        let mut positive = 0;
+        let mut negative = 0;
         for cell in self.columns.get(place).iter().map(|&test| self.cells[test as usize]) {
             positive += usize::from(cell == own + POSITIVE);
             negative += usize::from(cell == own + NEGATIVE);
@@ -164,7 +165,8 @@ impl<'a> Tally<'a> {
     /// Drops candidates that are worth less than `least`, weakest first, while more than `most` are
     /// chosen. Returns whether it dropped any.
     pub fn shed(&mut self, most: usize, least: isize) -> bool {
-        let (before, mut chosen) = (self.len, Vec::new());
+        let before = self.len;
+        let mut chosen = Vec::new();
         if before > most {
             chosen = self.chosen();
             sort_by_rank(&mut chosen, |&place| self.worth(place) as i64);

@@ -90,7 +90,8 @@ impl Design for Bch {
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {
-        let (mut columns, bits) = (Columns::default(), self.field.bits());
+        let mut columns = Columns::default();
+        let bits = self.field.bits();
         for &x in items {
             columns.push(paired_tests(x, bits, 0).chain(paired_tests(
                 self.cube(x),
@@ -102,7 +103,8 @@ impl Design for Bch {
     }
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
-        let (mut spelled, bits) = (Vec::new(), self.field.bits());
+        let mut spelled = Vec::new();
+        let bits = self.field.bits();
         spell(paired_bits(open, bits, 0), bits, self.shape.last_item(), misses, &mut |item| {
             spelled.push(item);
             ensure!(

@@ -37,7 +37,8 @@ impl Concatenated {
             ReedSolomon::shortened(request.n, dimension, request.weight(u64::from(dimension) - 1)?)
         });
         for sizes in codes.filter(|&sizes| kautz_singleton::work(request, sizes) <= limits.work) {
-            let (length, symbols) = (u64::from(sizes.length), u64::from(sizes.order));
+            let length = u64::from(sizes.length);
+            let symbols = u64::from(sizes.order);
             let inner = Limits {
                 pool: limits.pool / sizes.largest_pool(),
                 splits: limits.splits / length,
@@ -106,7 +107,8 @@ impl Design for Concatenated {
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {
-        let (mut columns, width) = (Columns::default(), self.inner.shape().tests);
+        let mut columns = Columns::default();
+        let width = self.inner.shape().tests;
         let mut column = Vec::new();
         for word in super::columns(&self.code, items)?.iter() {
             for (position, &test) in word.iter().enumerate() {
@@ -119,7 +121,8 @@ impl Design for Concatenated {
     }
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
-        let (mut symbols, width) = (BitSet::new(self.code.tests())?, self.inner.shape().tests);
+        let mut symbols = BitSet::new(self.code.tests())?;
+        let width = self.inner.shape().tests;
         for position in 0..self.code.length() {
             let tests = open.slice(position * width, width)?;
             for (symbol, column) in self.code.band(position).zip(self.inner.table().iter()) {

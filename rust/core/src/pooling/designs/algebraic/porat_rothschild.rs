@@ -57,7 +57,8 @@ impl Census {
     /// its digit and the coefficient that would give each of them another.
     fn add(&mut self, mut choose: impl FnMut(usize, &[u32], &[u32]) -> u32) -> Result<()> {
         interrupt::check()?;
-        let (field, last) = (&self.field, self.zeros.len() - 1);
+        let field = &self.field;
+        let last = self.zeros.len() - 1;
         let mut fatal = memory::with_capacity(self.zeros[last].len(), "the codewords")?;
         fatal.push(0);
         for (digit, zeros) in self.zeros.iter_mut().enumerate() {
@@ -80,11 +81,13 @@ impl Census {
 
 /// The order and dimension for which the Gilbert-Varshamov bound promises the fewest tests.
 fn sizes(request: Request) -> Option<(u32, u32)> {
-    let (share, private) = (1.0 / (request.k + 1) as f64, request.tolerance.errors.total() as f64);
+    let share = 1.0 / (request.k + 1) as f64;
+    let private = request.tolerance.errors.total() as f64;
     let codes = (2..=MAX_DIMENSION as u32).filter_map(|dimension| {
         let least = codes::root(request.n, dimension).max(2 * u128::from(request.k + 1));
         let order = orders_from(least).next()?;
-        let (p, words) = (1.0 / f64::from(order), messages(order, dimension) as f64);
+        let p = 1.0 / f64::from(order);
+        let words = messages(order, dimension) as f64;
         let rate = share * log(share / p) + (1.0 - share) * log((1.0 - share) / (1.0 - p));
         let length = (log(words) / rate).max(private / share) + f64::from(dimension);
         (words * length <= MOST_WORK as f64).then_some(((length / p) as u64, order, dimension))
@@ -100,15 +103,16 @@ impl PoratRothschild {
         let request = request.for_explicit()?;
         let refusal = || request.refusal("Porat-Rothschild design that is quick to build");
         let (order, dimension) = sizes(request).ok_or_else(refusal)?;
-        let (mut census, mut parities) = (Census::new(order, dimension)?, Vec::new());
+        let mut census = Census::new(order, dimension)?;
+        let mut parities = Vec::new();
         // The tilt of the Chernoff bound on a share 1/(k + 1) of zeros.
         let tilt = f64::from(order - 1) / request.k as f64;
         while request.check_overlap(census.length, census.overlap()).is_err() {
             if messages(order, dimension) * u128::from(census.length + 1) > MOST_WORK {
                 return Err(refusal());
             }
-            let (most, weights) =
-                (census.overlap() as usize, std::iter::successors(Some(1.0), |w| Some(w / tilt)));
+            let most = census.overlap() as usize;
+            let weights = std::iter::successors(Some(1.0), |w| Some(w / tilt));
             let weights: Vec<f64> = weights.take(64).collect();
             census.add(|_, zeros, fatal| {
                 let mut risks = vec![0.0; order as usize];
@@ -136,8 +140,9 @@ impl PoratRothschild {
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let request = Request::read(from)?.for_explicit()?;
-        let (order, dimension, parities): (u32, u32, Vec<u32>) =
-            (from.get()?, from.get()?, from.list()?);
+        let order: u32 = from.get()?;
+        let dimension: u32 = from.get()?;
+        let parities: Vec<u32> = from.list()?;
         let length = || u128::from(dimension) + (parities.len() / dimension as usize) as u128;
         ensure!(
             (2..=MAX_DIMENSION as u32).contains(&dimension)

@@ -99,12 +99,14 @@ fn bases(code: &LinearCode, order: &[usize], misses: usize) -> Vec<Basis> {
 
 /// Takes independent positions until they fix every digit, by Gauss-Jordan elimination.
 fn basis(code: &LinearCode, from: &mut impl Iterator<Item = usize>) -> Option<Basis> {
-    let (field, dimension) = (code.field(), code.dimension());
+    let field = code.field();
+    let dimension = code.dimension();
     let clear = |row: &mut [u32], pivot: usize, with: &[u32]| {
         let factor = field.neg(row[pivot]);
         row.iter_mut().zip(with).for_each(|(a, &b)| *a = field.add(*a, field.mul(factor, b)));
     };
-    let (mut positions, mut rows) = (Vec::new(), Vec::<(usize, Vec<u32>)>::new());
+    let mut positions = Vec::new();
+    let mut rows = Vec::<(usize, Vec<u32>)>::new();
     while rows.len() < dimension {
         let position = from.next()?;
         let mut row = code.coefficients(position).to_vec();
@@ -165,7 +167,8 @@ impl Search<'_> {
     }
 
     fn enumerate(&mut self, basis: &Basis, misses: usize) -> Result<()> {
-        let (code, dimension) = (self.code, self.code.dimension());
+        let code = self.code;
+        let dimension = self.code.dimension();
         let open_symbols = |&position: &usize| {
             let open = (0..).zip(code.band(position)).filter(|&(_, test)| self.open.get(test));
             open.map(|(symbol, _)| symbol).collect()

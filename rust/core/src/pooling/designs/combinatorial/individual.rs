@@ -75,7 +75,9 @@ impl Design for Individual {
         if misses >= self.repeats {
             return scan::survivors(self, open, misses);
         }
-        let (mut survivors, mut item, mut seen) = (Vec::new(), 0, 0);
+        let mut survivors = Vec::new();
+        let mut item = 0;
+        let mut seen = 0;
         for (count, test) in open.ones().enumerate() {
             if count % (1 << 20) == 1 << 19 {
                 interrupt::check()?;

@@ -44,8 +44,11 @@ pub struct Contest {
 
 impl Contest {
     pub fn new(request: Request, stages: &[Stage]) -> Self {
-        let (k, mut partings) = (request.k as f64, Vec::new());
-        let (mut tables, mut covered, mut same) = (0.0, 0.0, 0.0);
+        let k = request.k as f64;
+        let mut partings = Vec::new();
+        let mut tables = 0.0;
+        let mut covered = 0.0;
+        let mut same = 0.0;
         for (at, &Stage { shift: own, count, buckets }) in stages.iter().enumerate().rev() {
             tables += count;
             covered += count * occupied(k - 1.0, buckets);

@@ -60,7 +60,8 @@ impl Matrix {
         let mut columns = Columns::default();
         for first in (0..n).step_by(BAND) {
             interrupt::check()?;
-            let (width, mut rows) = (BAND.min(n - first), Columns::default());
+            let width = BAND.min(n - first);
+            let mut rows = Columns::default();
             for row in cells.chunks_exact(n) {
                 let mut words = [0; BAND / 64];
                 bits::pack(&row[first..first + width], &mut words);
@@ -74,7 +75,8 @@ impl Matrix {
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (n, k) = (from.get::<u64>()?.saturating_add(1), from.get::<u64>()?);
+        let n = from.get::<u64>()?.saturating_add(1);
+        let k = from.get::<u64>()?;
         let tests: u32 = from.get()?;
         let weights: Vec<u32> = from.numbers(n.try_into().unwrap_or(usize::MAX))?;
         let mut columns = Columns::with_capacity(weights.len(), from.remaining() / 4)?;
@@ -144,7 +146,8 @@ impl Design for Matrix {
             _ => (Vec::new(), false),
         };
         let width = n.div_ceil(64).next_multiple_of(8);
-        let (mut survivors, mut alive) = (Vec::with_capacity(128), Vec::new());
+        let mut survivors = Vec::with_capacity(128);
+        let mut alive = Vec::new();
         for first in (0..width).step_by(TILE_WORDS) {
             let before = survivors.len();
             alive.clear();

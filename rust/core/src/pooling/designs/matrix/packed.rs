@@ -121,7 +121,8 @@ impl PackedColumns {
         let mut kept = first;
         // Without a branch, the cache misses of many items overlap.
         for place in first..items.len() {
-            let (item, mut missed) = (items[place], 0);
+            let item = items[place];
+            let mut missed = 0;
             for (tests, open) in self.get(item).iter().zip(open.words()) {
                 missed += (tests & !open).count_ones() as usize;
             }
@@ -168,7 +169,8 @@ pub(super) fn list<S: Simd>(s: S, alive: &[u64], first: usize, n: usize, items: 
 /// Clears from `alive` the items that are in any of `rows`, from word `first` on.
 #[inline(always)]
 pub(super) fn strike<S: Simd>(s: S, rows: &[&[u64]], first: usize, alive: &mut [u64]) {
-    let (len, all) = (alive.len(), s.splat(u64::MAX));
+    let len = alive.len();
+    let all = s.splat(u64::MAX);
     for group in rows.chunks(ROWS_AT_ONCE) {
         // A short group repeats its rows, which changes nothing.
         let mut vectors = [&[][..]; ROWS_AT_ONCE];

@@ -40,7 +40,8 @@ impl Prefix {
         mut watch: impl FnMut(Level, usize),
     ) -> Result<Vec<u64>> {
         dispatch!(_simd => self.refuse_if_hopeless(open))?;
-        let (mut masks, roots) = (Masks::default(), self.plan.layout.roots()?);
+        let mut masks = Masks::default();
+        let roots = self.plan.layout.roots()?;
         let mut lists = Aligned([[0; PARENTS + MAX_LANES]; 3]);
         self.descend(open, roots, self.plan.budget, |stage, open, parents, alive| {
             self.hash.masks(stage, open, parents, false, &mut masks)?;
@@ -54,7 +55,8 @@ impl Prefix {
 
     /// The leaves that are in at most one negative test.
     pub(super) fn walk_with_one_miss(&self, open: &BitSet) -> Result<Vec<u64>> {
-        let (mut masks, mut prefixes) = (Masks::default(), Vec::new());
+        let mut masks = Masks::default();
+        let mut prefixes = Vec::new();
         let mut roots = memory::with_capacity(1 << self.plan.layout.root_bits(), WHAT)?;
         roots.extend((0..1 << self.plan.layout.root_bits()).map(|root| (root, false)));
         let budget = ONE_MISS_BUDGETS * self.plan.budget;
@@ -84,7 +86,8 @@ impl Prefix {
         budget: u64,
         mut test: impl FnMut(&Stage, &Windows, &[N], &mut Vec<N>) -> Result<()>,
     ) -> Result<Vec<N>> {
-        let (mut windows, mut loaded) = (Windows::default(), None);
+        let mut windows = Windows::default();
+        let mut loaded = None;
         let levels = self.stages.iter().map(|stage| stage.level);
         tree::walk(
             levels,
@@ -104,7 +107,8 @@ impl Prefix {
     #[inline(always)]
     fn refuse_if_hopeless(&self, open: &BitSet) -> Result<()> {
         let buckets = self.plan.buckets as usize;
-        let (mut alive, mut work) = ((1u64 << self.plan.layout.root_bits()) as f64, 0.0);
+        let mut alive = (1u64 << self.plan.layout.root_bits()) as f64;
+        let mut work = 0.0;
         for Stage { level, tables } in &self.stages {
             alive *= f64::from(1 << level.stride);
             for table in tables.clone() {
@@ -137,7 +141,8 @@ fn expand<S: Simd>(
     [firsts, masks, out]: &mut [[u64; PARENTS + MAX_LANES]; 3],
     children: &mut Vec<u64>,
 ) -> Result<()> {
-    let (mut left, one) = (parents.len(), s.splat(1));
+    let mut left = parents.len();
+    let one = s.splat(1);
     for (first, parent) in firsts.iter_mut().zip(parents) {
         *first = parent << stride;
     }
@@ -145,13 +150,16 @@ fn expand<S: Simd>(
     while left > 0 {
         // The lanes past the last parent hold old masks, which must give no children.
         s.store(s.splat(0), &mut masks[left..]);
-        let (mut kept, mut end) = (0, 0);
+        let mut kept = 0;
+        let mut end = 0;
         for vector in 0..left.min(PARENTS).div_ceil(S::LANES) {
             let place = vector * S::LANES;
-            let (first, mask) = (s.load(&firsts[place..]), s.load(&masks[place..]));
+            let first = s.load(&firsts[place..]);
+            let mask = s.load(&masks[place..]);
             // Subtracting 1 clears the lowest set bit, whose place is the next child's digit.
             let rest = s.and(mask, s.sub(mask, one));
-            let (has_one, has_more) = (s.nonzero(mask), s.nonzero(rest));
+            let has_one = s.nonzero(mask);
+            let has_more = s.nonzero(rest);
             s.compress(s.add(first, s.log2(s.xor(mask, rest))), has_one, &mut out[end % PARENTS..]);
             // Parents with children left move to the front, so each pass is shorter.
             s.compress(first, has_more, &mut firsts[kept % PARENTS..]);

@@ -66,7 +66,8 @@ impl Mixer {
         let row = images.len().next_multiple_of(MAX_LANES);
         let (tests, scratch) = tests.split_at_mut(row * stage.tables.len());
         let (hashes, digits) = scratch.split_at_mut(row);
-        let (stride, shift) = (stage.level.stride, stage.level.shift);
+        let stride = stage.level.stride;
+        let shift = stage.level.shift;
         self.mix(s, stage, images, shift + stride, hashes);
         for (digit, image) in digits.iter_mut().zip(images) {
             *digit = image >> shift & ((1 << stride) - 1);
@@ -100,7 +101,8 @@ impl Mixer {
         masks.all.resize(len, 0);
         masks.nearly.resize(len, 0);
         let groups = masks.all.as_chunks_mut().0.iter_mut().zip(masks.nearly.as_chunks_mut().0);
-        let (salts, buckets) = (&self.table_salts[stage.tables.clone()], s.splat(self.buckets));
+        let salts = &self.table_salts[stage.tables.clone()];
+        let buckets = s.splat(self.buckets);
         // Every child starts alive, and each table's window then clears those in negative tests.
         let children = u64::MAX >> (64 - (1 << stage.level.stride));
         let (Aligned(hashes), Aligned(starts)) =

@@ -66,7 +66,8 @@ impl Prefix {
     }
 
     fn with_plan(request: Request, plan: Plan) -> Result<Self> {
-        let (shape, k) = (request.shape(plan.tests())?, request.k);
+        let shape = request.shape(plan.tests())?;
+        let k = request.k;
         let mut random = Random::new(request.seed, "prefix design");
         let permutation = Permutation::new(plan.layout.bits(), &mut random);
         let stages = tables::stages(&plan);
@@ -80,7 +81,9 @@ impl Prefix {
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let ((n, k), delta, seed) = (Shape::read_problem(from)?, from.get()?, from.get()?);
+        let (n, k) = Shape::read_problem(from)?;
+        let delta = from.get()?;
+        let seed = from.get()?;
         let request = Request { seed, ..Request::new(n, k).with_delta(delta) }.for_random()?;
         Self::with_plan(request, Plan::read(from, n, k)?)
     }
@@ -105,7 +108,8 @@ impl Prefix {
         items: &[u64],
         mut visit: impl FnMut(usize, usize, &[u64]),
     ) -> Result<()> {
-        let (images, batch) = (self.images(items)?, self.hash.batch());
+        let images = self.images(items)?;
+        let batch = self.hash.batch();
         let mut tests = Vec::new();
         for stage in stages {
             for (first, images) in (0..).step_by(batch).zip(images.chunks(batch)) {
@@ -193,7 +197,8 @@ impl Design for Prefix {
         scan::check_scan_of(self.shape, MAX_POOL_SCAN)?;
         let table = test / self.plan.buckets as usize;
         let stage = self.stages.partition_point(|stage| stage.tables.end <= table);
-        let (mut pool, mut all) = (Vec::new(), 0..=self.shape.last_item());
+        let mut pool = Vec::new();
+        let mut all = 0..=self.shape.last_item();
         loop {
             let items: Vec<u64> = all.by_ref().take(1 << 16).collect();
             if items.is_empty() {
@@ -228,7 +233,8 @@ impl Design for Prefix {
         const TABLES: usize = 8;
         let late = self.plan.tables().saturating_sub(TABLES);
         let stages = &self.stages[self.stages.partition_point(|stage| stage.tables.end <= late)..];
-        let (first_table, count) = (stages[0].tables.start, survivors.len());
+        let first_table = stages[0].tables.start;
+        let count = survivors.len();
         let first_test = first_table * self.plan.buckets as usize;
 
         let entries = (self.plan.tables() - first_table) * count;

@@ -94,7 +94,8 @@ impl Plan {
     /// The mixer's plan with the narrowest tables of which there are at most `splits`. Wider tables
     /// pay for more roots, and need a shorter filter.
     pub(super) fn within(n: u128, k: u64, delta: f64, splits: u64) -> Option<Self> {
-        let (bits, next) = (Shape::item_bits(n), |buckets: &u64| Some(buckets + buckets / 16 + 1));
+        let bits = Shape::item_bits(n);
+        let next = |buckets: &u64| Some(buckets + buckets / 16 + 1);
         let narrowest = u64::from(Self::for_mixer(bits, k, delta)?.buckets);
         std::iter::successors(Some(narrowest), next)
             .take_while(|&buckets| buckets <= (MOST_WIDENING * narrowest).min(MOST_BUCKETS))
@@ -198,8 +199,9 @@ impl Plan {
     /// The sizes that the proof in `polynomial.rs` needs.
     fn for_polynomial(bits: u32, k: u64, delta: f64) -> Option<Self> {
         // Just over a third, since the field does not divide evenly among the tests.
-        let (buckets, survival, ln_half_delta) =
-            (3 * k as u32, 0.333_333_34, log(delta) - log(2.0));
+        let buckets = 3 * k as u32;
+        let survival = 0.333_333_34;
+        let ln_half_delta = log(delta) - log(2.0);
         let root_bits = Shape::item_bits(k.into());
         let layout = Layout::new(bits, root_bits, 1).ok()?;
         let true_nodes = k * u64::from(bits - root_bits);
@@ -267,10 +269,13 @@ impl Plan {
             2 => Hashing::Levels,
             other => return Err(Error::Invalid(format!("there is no hashing number {other}"))),
         };
-        let (root_bits, stride) = (from.get::<u8>()?.into(), from.get::<u8>()?.into());
+        let root_bits = from.get::<u8>()?.into();
+        let stride = from.get::<u8>()?.into();
         let layout = Layout::new(Shape::item_bits(n), root_bits, stride)?;
-        let (buckets, filters) = (from.get()?, from.get()?);
-        let (budget, independence) = (from.get()?, from.get()?);
+        let buckets = from.get()?;
+        let filters = from.get()?;
+        let budget = from.get()?;
+        let independence = from.get()?;
         let plan = Self { hashing, layout, buckets, filters, budget, independence };
         // These keep the cost of decoding in proportion to the number of outcomes.
         ensure!(
@@ -291,14 +296,16 @@ impl Plan {
 /// its tests from there on are all positive. It can stand in for the true one if, besides, the true
 /// one's tests all hold the false one or another defective.
 fn expectations(layout: Layout, k: f64, buckets: f64, filters: f64) -> (f64, f64) {
-    let (positive, masked) = (occupied(k, buckets), occupied(k - 1.0, buckets));
+    let positive = occupied(k, buckets);
+    let masked = occupied(k - 1.0, buckets);
     let swappable = 1.0 / buckets + masked * masked;
-    let (all, tables) =
-        (exp2(layout.bits().into()), f64::from(layout.bits() - layout.root_bits()) + filters);
+    let all = exp2(layout.bits().into());
+    let tables = f64::from(layout.bits() - layout.root_bits()) + filters;
     let mut survivors = all / k * pow(positive, tables);
     let mut failures = all * pow(swappable, tables) + pow(masked, tables);
     for level in layout.levels() {
-        let (stride, below) = (f64::from(level.stride), f64::from(level.shift) + filters);
+        let stride = f64::from(level.stride);
+        let below = f64::from(level.shift) + filters;
         let parting = (exp2(stride) - 1.0) * exp2(level.shift.into()) * pow(masked, stride);
         survivors += parting * pow(positive, below);
         failures += parting * pow(masked, stride) * pow(swappable, below);

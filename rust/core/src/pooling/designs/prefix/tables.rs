@@ -16,7 +16,9 @@ pub(super) struct Stage {
 
 /// The levels, each with a table per bit, and then the filter tables, a level's worth at a time.
 pub(super) fn stages(plan: &Plan) -> Vec<Stage> {
-    let (layout, mut stages, mut next) = (plan.layout, Vec::new(), 0);
+    let layout = plan.layout;
+    let mut stages = Vec::new();
+    let mut next = 0;
     let mut levels = layout.levels();
     while next < plan.tables() {
         let filter = Level { index: stages.len(), stride: 0, depth: layout.bits(), shift: 0 };

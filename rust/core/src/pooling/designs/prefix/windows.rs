@@ -65,13 +65,15 @@ impl Drop for Windows {
 impl Windows {
     /// Takes the next stage. All stages must have the same number of buckets.
     pub fn load(&mut self, open: &BitSet, tables: Range<usize>, buckets: usize) -> Result<()> {
-        let (whole, rest) = (buckets / 64, buckets % 64);
+        let whole = buckets / 64;
+        let rest = buckets % 64;
         self.width = 8 * whole + 16;
         self.bytes.clear();
         memory::reserve(&mut self.bytes, tables.len() * self.width, "the outcomes")?;
         self.bytes.resize(tables.len() * self.width, 0);
         for (table, bytes) in tables.zip(self.bytes.chunks_exact_mut(self.width)) {
-            let (first, (words, seam)) = (table * buckets, bytes.split_at_mut(8 * whole));
+            let first = table * buckets;
+            let (words, seam) = bytes.split_at_mut(8 * whole);
             for (place, word) in words.as_chunks_mut().0.iter_mut().enumerate() {
                 *word = open.word_at(first + 64 * place).to_le_bytes();
             }
@@ -129,7 +131,8 @@ fn deal(table: &[u8]) -> Dealt {
     let mut dealt = Dealt::default();
     for (place, &eight) in (0..32).zip(table.as_chunks().0) {
         let pair = u64::from_le_bytes(eight);
-        (dealt.0[0][place], dealt.0[1][place]) = (pair as u32, (pair >> 32) as u32);
+        dealt.0[0][place] = pair as u32;
+        dealt.0[1][place] = (pair >> 32) as u32;
     }
     dealt
 }
@@ -140,7 +143,8 @@ fn spread_table(table: &[u8], runs: &mut [[u32; 32]]) {
         // Left alone, the compiler vectorises this outer loop, with scatters.
         let bits = std::hint::black_box(window(table, first));
         // In halves, so that the shifts are vectorised in lanes of 32 bits.
-        let (low, high) = (bits as u32, ((bits >> 32) as u32) << 1);
+        let low = bits as u32;
+        let high = ((bits >> 32) as u32) << 1;
         for (shift, window) in run.iter_mut().enumerate() {
             *window = low >> shift | high << (31 - shift);
         }

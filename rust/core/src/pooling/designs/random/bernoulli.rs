@@ -37,7 +37,9 @@ fn spacing(k: u64, density: Option<f64>) -> f64 {
 
 /// ln of the chance that an item has no private test, or that a defective had to be given a test.
 fn ln_failure(request: Request, density: Option<f64>, tests: u64) -> f64 {
-    let (n, k, tests) = (request.n as f64, request.k as f64, tests as f64);
+    let n = request.n as f64;
+    let k = request.k as f64;
+    let tests = tests as f64;
     let spacing = spacing(request.k, density);
     let ln_absent = log1p(-1.0 / spacing);
     let hidden = log(n) + tests * log1p(-exp(k * ln_absent) / spacing);
@@ -69,15 +71,19 @@ impl Bernoulli {
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (n, k) = Shape::read_problem(from)?;
-        let (delta, tests, seed) = (from.get()?, from.get()?, from.get()?);
+        let delta = from.get()?;
+        let tests = from.get()?;
+        let seed = from.get()?;
         let density = (from.version() >= 3).then(|| from.get()).transpose()?;
         Self::new(Request { seed, ..Request::new(n, k).with_delta(delta) }, Some(tests), density)
     }
 
     /// The tests of `item`. The gaps between them are geometric.
     fn column(&self, item: u64) -> impl Iterator<Item = u32> {
-        let (stream, tests) = (mix(mix(item) ^ self.salt), self.shape.tests as u64);
-        let (mut next, mut draws) = (0u64, 0u64);
+        let stream = mix(mix(item) ^ self.salt);
+        let tests = self.shape.tests as u64;
+        let mut next = 0u64;
+        let mut draws = 0u64;
         std::iter::from_fn(move || {
             draws += 1;
             let word = mix(stream.wrapping_add(mix(draws)));

@@ -64,7 +64,8 @@ impl Isolation {
             Invalid,
             "fraction must be above 0 and at most 1"
         );
-        let ((count, buckets), bit_test) = (sizes, BitTest::new(n, true)?);
+        let (count, buckets) = sizes;
+        let bit_test = BitTest::new(n, true)?;
         ensure!(
             buckets > 0 && (rounds(k, fraction, delta, buckets)..=MOST_ROUNDS).contains(&count),
             Invalid,
@@ -78,7 +79,9 @@ impl Isolation {
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let (n, k) = Shape::read_problem(from)?;
-        let (fraction, delta, seed) = (from.get()?, from.get()?, from.get()?);
+        let fraction = from.get()?;
+        let delta = from.get()?;
+        let seed = from.get()?;
         let request = Request { seed, ..Request::new(n, k).with_delta(delta) };
         Self::sized(request, fraction, (from.get()?, from.get()?))
     }
@@ -95,7 +98,8 @@ impl Isolation {
 
     /// The buckets of `round` that have an open test for every bit, with the bits that they allow.
     fn occupied(&self, open: &BitSet, round: usize) -> impl Iterator<Item = (u32, [u64; 2])> {
-        let (first, bits) = (round as u32 * self.buckets, self.bits());
+        let first = round as u32 * self.buckets;
+        let bits = self.bits();
         let read =
             move |bucket: u32| (bucket, paired_bits(open, bits, (bucket * 2 * bits) as usize));
         (first..first + self.buckets)

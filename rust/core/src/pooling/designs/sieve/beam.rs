@@ -78,7 +78,8 @@ impl Beam<'_> {
         let top = sieve.stages()[0].level;
         let roots = (0..1 << (top.depth - top.stride)).map(|root| (root, 0)).collect();
         let levels = sieve.stages().iter().map(|stage| stage.level);
-        let (effort, mut scratch) = (Effort { budget: u64::MAX, batch: usize::MAX }, Vec::new());
+        let effort = Effort { budget: u64::MAX, batch: usize::MAX };
+        let mut scratch = Vec::new();
         let found = tree::walk(levels, roots, effort, |level, parents, nodes: &mut Vec<Node>| {
             let stage = &sieve.stages()[level.index];
             let toll = costs.toll(stage);
@@ -89,7 +90,8 @@ impl Beam<'_> {
             )?;
             for &(parent, fallen) in parents {
                 let fallen = if self.banks { fallen } else { fallen.max(0) };
-                let (eldest, cost) = (parent << level.stride, fallen + toll);
+                let eldest = parent << level.stride;
+                let cost = fallen + toll;
                 nodes.extend((0..1 << level.stride).map(|child| (eldest | child, cost)));
             }
             if level.shift == 0 {
@@ -115,7 +117,8 @@ impl Beam<'_> {
 /// Adds the costs of their tests in `stage` to `nodes`.
 fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
     let Block::Hashed(tables) = stage.block else { return Ok(()) };
-    let (mut keys, mut tests) = ([0; BATCH], [0; BATCH]);
+    let mut keys = [0; BATCH];
+    let mut tests = [0; BATCH];
     for nodes in nodes.chunks_mut(BATCH) {
         interrupt::check()?;
         keys.iter_mut().zip(&*nodes).for_each(|(key, node)| *key = node.0);
@@ -140,7 +143,8 @@ fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<i64>) ->
     scratch.extend(nodes.iter().map(|node| node.1));
     // Finding the cut on the costs alone is quicker than moving nodes, and keeps their order.
     let (cheaper, &mut cut, _) = scratch.select_nth_unstable(count);
-    let (mut ties, mut kept) = (cheaper.iter().filter(|&&cost| cost == cut).count(), 0);
+    let mut ties = cheaper.iter().filter(|&&cost| cost == cut).count();
+    let mut kept = 0;
     for place in 0..nodes.len() {
         let node = nodes[place];
         let takes_tie = (node.1 == cut) & (ties > 0);

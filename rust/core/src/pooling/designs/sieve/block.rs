@@ -52,7 +52,8 @@ impl Sizes {
         if tag == 1 {
             return ReedSolomon::read(keys, from).map(Self::Code);
         }
-        let (count, buckets) = (from.get()?, from.get()?);
+        let count = from.get()?;
+        let buckets = from.get()?;
         ensure!(count >= 1 && buckets >= 1, Invalid, "a block has no tests");
         Ok(Self::Hashed { count, buckets })
     }
@@ -82,12 +83,15 @@ impl Nodes {
     /// Takes a life from each key whose entry of `tests` is not open, and drops the dead.
     fn strike(&mut self, open: &BitSet) {
         let len = self.keys.len();
-        let (keys, lives, tests) = (&mut self.keys[..], &mut self.lives[..len], &self.tests[..len]);
+        let keys = &mut self.keys[..];
+        let lives = &mut self.lives[..len];
+        let tests = &self.tests[..len];
         let mut kept = 0;
         for (place, &test) in tests.iter().enumerate() {
             let left = lives[place] - u32::from(!open.get(test as usize));
             // Each key is written, and kept only if it lives: a branch here would be a coin toss.
-            (keys[kept], lives[kept]) = (keys[place], left);
+            keys[kept] = keys[place];
+            lives[kept] = left;
             kept += usize::from(left > 0);
         }
         self.truncate(kept);
@@ -165,16 +169,19 @@ impl Block {
                 }
             }
             Self::Code(code) => {
-                let (digits, mut kept) = (&mut [0; MAX_DIMENSION][..code.dimension()], 0);
+                let digits = &mut [0; MAX_DIMENSION][..code.dimension()];
+                let mut kept = 0;
                 for place in 0..nodes.keys.len() {
                     pause(place)?;
-                    let (key, lives) = (nodes.keys[place], nodes.lives[place]);
+                    let key = nodes.keys[place];
+                    let lives = nodes.lives[place];
                     code.split(key, digits);
                     // The first positions are the digits, most of which siblings share.
                     let tests = (0..code.length()).rev().map(|at| code.test(at, digits) as usize);
                     let missed = tests.filter(|test| !open.get(first + test)).take(lives as usize);
                     let left = lives - missed.count() as u32;
-                    (nodes.keys[kept], nodes.lives[kept]) = (key, left);
+                    nodes.keys[kept] = key;
+                    nodes.lives[kept] = left;
                     kept += usize::from(left > 0);
                 }
                 nodes.truncate(kept);

@@ -22,7 +22,8 @@ pub fn checked(request: Request, is_explicit: bool) -> Result<Request> {
         "{errors} wrong outcomes are past the limit of {MAX_ERRORS}"
     );
     if let Some(size) = request.list() {
-        let (k, most) = (request.k, scan::survivor_limit(request.shape(1)?) as u64);
+        let k = request.k;
+        let most = scan::survivor_limit(request.shape(1)?) as u64;
         ensure!(
             (k..=most).contains(&size),
             Invalid,
@@ -67,7 +68,8 @@ pub fn write(request: Request, out: &mut Writer) {
 }
 
 pub fn read(from: &mut Reader<'_>, is_explicit: bool) -> Result<Request> {
-    let (request, tag) = (Request::read(from)?, from.get::<u8>()?);
+    let request = Request::read(from)?;
+    let tag = from.get::<u8>()?;
     ensure!(tag <= 2 && (tag == 1 || !is_explicit), Invalid, "it has no promise of kind {tag}");
     let promise = PROMISES[usize::from(tag)];
     let list_size = (promise == Promise::List).then(|| from.get()).transpose()?;

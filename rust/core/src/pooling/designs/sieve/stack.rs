@@ -71,7 +71,8 @@ impl Sieve {
     pub fn new(n: u128, layers: &[Layer], random: &mut Random) -> Result<Self> {
         let tests = Shape::new(n, None, tests(layers))?.tests;
         let bits = Shape::item_bits(n);
-        let (mut stages, mut first) = (Vec::<Stage>::new(), 0);
+        let mut stages = Vec::<Stage>::new();
+        let mut first = 0;
         for (index, &layer) in layers.iter().enumerate() {
             let shift = layer.shift;
             let depth = bits.checked_sub(shift).filter(|_| shift < 64);
@@ -156,10 +157,12 @@ impl Sieve {
         let mut roots = memory::with_capacity(count, "the roots of the prefix tree")?;
         roots.extend((0..count as u64).map(|root| (root, all_lives)));
 
-        let (mut nodes, effort) = (Nodes::default(), Effort { budget, batch: 256 });
+        let mut nodes = Nodes::default();
+        let effort = Effort { budget, batch: 256 };
         let levels = self.stages.iter().map(|stage| stage.level);
         let leaves = tree::walk(levels, roots, effort, |level, parents, survivors| {
-            let (stage, last) = (&self.stages[level.index], (self.n - 1) as u64 >> level.shift);
+            let stage = &self.stages[level.index];
+            let last = (self.n - 1) as u64 >> level.shift;
             for (step, parents) in parents.chunks((BATCH >> level.stride).max(1)).enumerate() {
                 if step > 0 {
                     interrupt::check()?;
@@ -188,7 +191,8 @@ impl Sieve {
 
     /// Those of `items` that miss at most `misses` tests, if the sieve is only a filter.
     pub fn sift(&self, items: &[u64], open: &BitSet, misses: u64) -> Result<Vec<u64>> {
-        let (mut nodes, mut kept) = (Nodes::default(), Vec::new());
+        let mut nodes = Nodes::default();
+        let mut kept = Vec::new();
         for items in items.chunks(BATCH) {
             interrupt::check()?;
             nodes.truncate(0);
@@ -206,8 +210,11 @@ impl Sieve {
     pub fn hashed_pool(&self, test: usize) -> Result<Option<Vec<u64>>> {
         let stage = &self.stages[self.stages.partition_point(|stage| stage.first <= test) - 1];
         let Block::Hashed(tables) = stage.block else { return Ok(None) };
-        let (table, shift) = ((test - stage.first) as u32 / tables.buckets, stage.level.shift);
-        let (mut pool, mut keys, mut tests) = (Vec::new(), Vec::new(), [0; BATCH]);
+        let table = (test - stage.first) as u32 / tables.buckets;
+        let shift = stage.level.shift;
+        let mut pool = Vec::new();
+        let mut keys = Vec::new();
+        let mut tests = [0; BATCH];
         let count = prefixes(self.n, shift) as u64;
         for start in (0..count).step_by(BATCH) {
             interrupt::check()?;
@@ -224,7 +231,8 @@ impl Sieve {
 
     /// Its numbers, for [`crate::pooling::Design::parameters`]. The filter is the last block.
     pub fn parameters(&self) -> Vec<(&'static str, u64)> {
-        let (filter, levels) = (&self.stages[self.stages.len() - 1], self.stages.len() - 1);
+        let filter = &self.stages[self.stages.len() - 1];
+        let levels = self.stages.len() - 1;
         let mut parameters = vec![("levels", levels as u64)];
         if levels > 0 {
             parameters.push(("first_level_bits", self.stages[0].level.depth.into()));
@@ -251,7 +259,8 @@ impl Sieve {
     pub fn read_layers(n: u128, from: &mut Reader<'_>) -> Result<Vec<Layer>> {
         let count: u8 = from.get()?;
         let read_layer = |_| {
-            let (shift, misses) = (u32::from(from.get::<u8>()?), from.get()?);
+            let shift = u32::from(from.get::<u8>()?);
+            let misses = from.get()?;
             ensure!(shift < 64, Invalid, "a level drops {shift} bits of an item");
             Ok(Layer { shift, misses, sizes: Sizes::read(prefixes(n, shift), from)? })
         };

@@ -38,7 +38,9 @@ impl Tables {
         keys: &[u64],
         tests: &mut [u64],
     ) -> usize {
-        let (salt, first, buckets) = (s.splat(salt), s.splat(first), s.splat(self.buckets.into()));
+        let salt = s.splat(salt);
+        let first = s.splat(first);
+        let buckets = s.splat(self.buckets.into());
         for (keys, tests) in keys.chunks_exact(S::LANES).zip(tests.chunks_exact_mut(S::LANES)) {
             // The high word of hash × buckets, so that large tables are filled evenly too.
             let hash = mix_lanes(s, s.xor(s.load(keys), salt));

@@ -158,7 +158,8 @@ impl Hunt<'_> {
                 }
             }
             let (removals, is_thorough) = self.removals();
-            let (mut doubt, mut found) = (is_thorough.then_some(0.0), None);
+            let mut doubt = is_thorough.then_some(0.0);
+            let mut found = None;
             for removed in &removals {
                 let rest = self.without(removed)?;
                 match self.runs.judge(&rest, DOUBT / removals.len() as f64)? {

@@ -31,7 +31,8 @@ pub(super) fn narrow(runs: &mut Runs<'_>, mut suspects: Vec<u64>) -> Result<Opti
     loop {
         let mut level = Level::new(runs, &suspects, &kept);
         let is_done = level.search(runs)?;
-        let (length, all) = (level.shortest, suspects.len());
+        let length = level.shortest;
+        let all = suspects.len();
         // After a false failure no part of the set would fail, and every item would seem needed.
         let whole = || [&suspects[..], &kept].concat();
         if !is_done && length == all && runs.insist(&whole())? == Outcome::Passes {
@@ -63,7 +64,8 @@ impl<'a> Level<'a> {
         let passed = runs
             .passes_with(kept)
             .map(|run| suspects.iter().take_while(|&&item| run.get(item as usize)).count());
-        let (passed, shortest) = (passed.collect(), suspects.len());
+        let passed = passed.collect();
+        let shortest = suspects.len();
         Self { suspects, kept, shortest, passed, unknown: Vec::new(), alone: Vec::new() }
     }
 
@@ -73,7 +75,8 @@ impl<'a> Level<'a> {
         while self.shortest > 1 {
             let weights = self.weights(runs.flaky());
             let shorter: f64 = weights.iter().sum();
-            let (suffices, needs_more) = (self.weight_alone(runs.flaky()), 1.0 - SUFFICES);
+            let suffices = self.weight_alone(runs.flaky());
+            let needs_more = 1.0 - SUFFICES;
             if shorter + suffices <= SURE * needs_more {
                 return Ok(false);
             }
@@ -120,7 +123,8 @@ impl<'a> Level<'a> {
 
     /// The length that is worth a run, and has nearest to `target` of the weight up to it.
     fn cut(&self, weights: &[f64], target: f64) -> Option<usize> {
-        let (mut sum, mut best) = (0.0, (f64::INFINITY, None));
+        let mut sum = 0.0;
+        let mut best = (f64::INFINITY, None);
         for (length, weight) in (1..).zip(weights) {
             sum += weight;
             if sum > SURE * (1.0 - SUFFICES) / 2.0

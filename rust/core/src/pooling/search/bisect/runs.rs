@@ -109,7 +109,8 @@ impl<'a> Runs<'a> {
 
     /// Runs a set that should fail until it does, or has passed too often for chance.
     pub fn insist(&mut self, items: &[u64]) -> Result<Outcome> {
-        let (mut passes, mut unknowns) = (0, 0);
+        let mut passes = 0;
+        let mut unknowns = 0;
         while passes < TRIES || self.flaky.powi(passes as i32) > SURPRISE {
             match self.run(items)? {
                 Outcome::Fails => return Ok(Outcome::Fails),
@@ -131,7 +132,8 @@ impl<'a> Runs<'a> {
         if items.is_empty() && earlier > 0 && self.flaky == 0.0 {
             return Ok(Verdict::Passes(0.0));
         }
-        let (mut passes, mut unknowns) = (0, 0);
+        let mut passes = 0;
+        let mut unknowns = 0;
         loop {
             match self.run(items)? {
                 Outcome::Fails => return Ok(Verdict::Fails),

@@ -53,7 +53,8 @@ struct Search {
 impl Search {
     /// The places in `free` that the last point of `block` has with it.
     fn keys<'a>(&self, block: &'a [u32]) -> impl Iterator<Item = usize> + use<'a> {
-        let (last, points) = (block.len() - 1, self.points);
+        let last = block.len() - 1;
+        let points = self.points;
         let partners = if self.overlap == 1 { &block[last..] } else { &block[..last] };
         partners.iter().map(move |&partner| (partner * points + block[last]) as usize)
     }
@@ -93,7 +94,8 @@ pub(super) fn complete(blocks: &mut Blocks, points: u32, overlap: u32) {
     let mut starts: Vec<u32> = (0..points).rev().collect();
     while !starts.is_empty() {
         starts.retain(|&start| {
-            let (mut block, mut later) = (vec![start], Points::below(points));
+            let mut block = vec![start];
+            let mut later = Points::below(points);
             (0..=start).for_each(|point| later.remove(point));
             let later = search.keys(&block).fold(later, |c, key| c.and(search.free[key]));
             let is_found = search.extend(&mut block, later);

@@ -56,7 +56,8 @@ impl Family {
     }
 
     pub fn blocks(self) -> Result<Blocks> {
-        let (points, weight) = (self.points + self.derived, self.weight + self.derived);
+        let points = self.points + self.derived;
+        let weight = self.weight + self.derived;
         let blocks = match self.recipe {
             Recipe::Lines(space, order, dimension) => geometry::lines(space, order, dimension)?,
             Recipe::Translates => geometry::translates(points, weight)?,
@@ -64,7 +65,8 @@ impl Family {
             Recipe::ResidueWords(count) => geometry::residue_words(points - 1, weight, count)?,
             Recipe::Subsets => geometry::subsets(points, weight),
             Recipe::CompletedCode(code) => {
-                let (items, length) = (Vec::from_iter(0..code.n as u64), code.length as usize);
+                let items = Vec::from_iter(0..code.n as u64);
+                let length = code.length as usize;
                 let mut tests = vec![0; items.len() * length];
                 code.build()?.encode(&items, &mut tests);
                 let mut blocks = tests.chunks(length).map(<[_]>::to_vec).collect();

@@ -42,7 +42,8 @@ pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<Blocks> 
         (0..order).for_each(|times| point_at[code_of(point, times, point)] = Some(place));
     }
 
-    let (mut blocks, mut joined) = (Blocks::new(), vec![vec![false; points.len()]; points.len()]);
+    let mut blocks = Blocks::new();
+    let mut joined = vec![vec![false; points.len()]; points.len()];
     for (a, b) in (0..points.len()).flat_map(|b| (0..b).map(move |a| (a, b))) {
         if !joined[b][a] {
             let others =
@@ -63,7 +64,8 @@ pub(super) fn translates(order: u32, weight: u32) -> Result<Blocks> {
     let field = Galois::new(order)?;
     let is_member = |&x: &u32| field.pow(x, (weight - 1) | 1) == u32::from(x > 0);
     let roots: Vec<u32> = (weight % 2..order).filter(is_member).collect();
-    let (mut blocks, mut used) = (Blocks::new(), BTreeSet::new());
+    let mut blocks = Blocks::new();
+    let mut used = BTreeSet::new();
     for multiple in 1..order {
         let base: Vec<u32> = roots.iter().map(|&root| field.mul(root, multiple)).collect();
         let pairs = base.iter().flat_map(|&a| base.iter().map(move |&b| (a, b)));
@@ -98,7 +100,8 @@ fn orbits(
         table(&|x| field.mul(x, scale), infinity),
         table(&|x| if x == 0 { infinity } else { field.neg(field.inverse(x)) }, 0),
     ];
-    let (mut seen, mut pending) = (BTreeSet::new(), Blocks::new());
+    let mut seen = BTreeSet::new();
+    let mut pending = Blocks::new();
     while seen.len() < count
         && let Some(block) = pending.pop().or_else(|| seeds.next())
     {

@@ -82,9 +82,10 @@ impl Search {
     }
 
     fn cut(&mut self, family: Family, weight: usize) -> Result<()> {
-        let (n, pool) =
-            (self.request.n as usize, self.request.limits.pool.min(self.request.n) as usize);
-        let (mut trimmed, mut before) = (Trimmed::new(family.blocks()?, family.points, weight), 0);
+        let n = self.request.n as usize;
+        let pool = self.request.limits.pool.min(self.request.n) as usize;
+        let mut trimmed = Trimmed::new(family.blocks()?, family.points, weight);
+        let mut before = 0;
         for spare in SPARE_POINTS {
             trimmed.shrink(n, self.fewest(weight) + spare);
             let at_least = trimmed.tests(n, self.single);
@@ -128,7 +129,8 @@ impl Packing {
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let errors = Errors { false_positives: from.get()?, false_negatives: from.get()? };
         let matrix = Matrix::read(from)?;
-        let (Shape { n, k, tests }, columns) = (matrix.shape(), scan::all_columns(&matrix)?);
+        let Shape { n, k, tests } = matrix.shape();
+        let columns = scan::all_columns(&matrix)?;
         let request = Request::new(n, k.unwrap_or(0)).with_errors(errors).for_explicit()?;
         ensure!(
             n <= MAX_ITEMS
@@ -152,7 +154,8 @@ impl Packing {
 
     /// The most items in a test, and the most tests that hold one item.
     pub(crate) fn load(&self) -> (u128, u64) {
-        let (columns, mut pools) = (self.table(), vec![0; self.shape().tests]);
+        let columns = self.table();
+        let mut pools = vec![0; self.shape().tests];
         columns.entries().iter().for_each(|&test| pools[test as usize] += 1);
         let splits = columns.iter().map(<[_]>::len).max();
         (pools.into_iter().max().unwrap_or(0), splits.unwrap_or(0) as u64)

@@ -39,7 +39,8 @@ impl Trimmed {
     /// Removes the points that cost the fewest blocks, while `n` blocks and `least` points are left.
     pub fn shrink(&mut self, n: usize, least: usize) {
         loop {
-            let (loads, lost) = (self.loads(|_| true), self.loads(|len| len == self.weight));
+            let loads = self.loads(|_| true);
+            let lost = self.loads(|len| len == self.weight);
             let used = (0..self.points).filter(|&point| loads[point] > 0);
             let Some(point) = used.clone().min_by_key(|&point| (lost[point], loads[point])) else {
                 return;
@@ -89,7 +90,8 @@ impl Trimmed {
     /// tests, and items without a block are tested singly, `single` times.
     pub fn finish(mut self, n: usize, pool: usize, single: usize) -> Result<(usize, Columns)> {
         self.balance(n);
-        let (mut tests, mut turns) = (0, Vec::new());
+        let mut tests = 0;
+        let mut turns = Vec::new();
         for load in self.loads(|_| true) {
             let first = tests;
             tests += load.div_ceil(pool) as u32;

@@ -36,7 +36,8 @@ pub struct ConstantColumn {
 /// `value` plus a hash of `other`, modulo `modulus`: a Feistel step. All are below 2³².
 #[inline(always)]
 fn shift<S: Simd>(s: S, value: S::V, other: S::V, salt: u64, modulus: u64) -> S::V {
-    let (hash, modulus) = (mix_lanes(s, s.xor(other, s.splat(salt))), s.splat(modulus));
+    let hash = mix_lanes(s, s.xor(other, s.splat(salt)));
+    let modulus = s.splat(modulus);
     let over = s.sub(s.add(value, s.shr(s.mul32(s.shr(hash, 32), modulus), 32)), modulus);
     // If subtracting the modulus went below 0, the sign bit adds it back.
     s.add(over, s.mul32(s.shr(over, 63), modulus))
@@ -74,7 +75,8 @@ impl ConstantColumn {
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (request, seed) = (Request::read(from)?, from.get()?);
+        let request = Request::read(from)?;
+        let seed = from.get()?;
         let sizes = Sizes { rounds: from.get()?, buckets: from.get()? };
         let promise = if from.flag()? { Promise::List } else { Promise::ForEach };
         Self::sized(Request { promise, seed, ..request }, |_| Some(sizes))
@@ -89,9 +91,11 @@ impl ConstantColumn {
     /// The test of each of `places` in `round`.
     #[inline(always)]
     fn test<S: Simd>(&self, s: S, places: S::V, round: u32) -> S::V {
-        let (buckets, round) = (u64::from(self.sizes.buckets), u64::from(round));
+        let buckets = u64::from(self.sizes.buckets);
+        let round = u64::from(round);
         let salt = self.salt.wrapping_add((3 * round) << 32);
-        let (row, bucket) = (s.shr(places, 32), s.and(places, s.splat(u32::MAX.into())));
+        let row = s.shr(places, 32);
+        let bucket = s.and(places, s.splat(u32::MAX.into()));
         // Three Feistel steps permute the places, so every test keeps its size.
         let bucket = shift(s, bucket, row, salt, buckets);
         let row = shift(s, row, bucket, salt.wrapping_add(1 << 32), self.depth);
@@ -116,7 +120,8 @@ impl ConstantColumn {
             let mut kept = 0;
             for (at, &test) in tests[..len].iter().enumerate() {
                 let slack = slacks[at] - u64::from(!open.get(test as usize));
-                (places[kept], slacks[kept]) = (places[at], slack);
+                places[kept] = places[at];
+                slacks[kept] = slack;
                 kept += usize::from(slack > 0);
             }
             len = kept;
@@ -163,11 +168,14 @@ impl Design for ConstantColumn {
     }
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
-        let (n, buckets) = (self.shape.n as u64, u64::from(self.sizes.buckets));
-        let (mut found, mut batch) = (Vec::new(), [(); 3].map(|()| vec![0; BATCH + MAX_LANES]));
+        let n = self.shape.n as u64;
+        let buckets = u64::from(self.sizes.buckets);
+        let mut found = Vec::new();
+        let mut batch = [(); 3].map(|()| vec![0; BATCH + MAX_LANES]);
         for first in (0..n).step_by(BATCH) {
             interrupt::check()?;
-            let (len, mut next) = (BATCH.min((n - first) as usize), self.place(first));
+            let len = BATCH.min((n - first) as usize);
+            let mut next = self.place(first);
             for place in &mut batch[0][..len] {
                 *place = next;
                 next +=

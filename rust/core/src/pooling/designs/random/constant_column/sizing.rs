@@ -27,7 +27,9 @@ impl Sizes {
 
     /// ln of the chance that the promise fails. A defective may miss `misses` tests.
     pub fn ln_failure(self, request: Request, misses: u64) -> f64 {
-        let (n, k, rounds) = (request.n as f64, request.k as f64, f64::from(self.rounds));
+        let n = request.n as f64;
+        let k = request.k as f64;
+        let rounds = f64::from(self.rounds);
         let depth = self.depth(request.n) as f64;
         let mates = ((depth - 1.0) / (depth * f64::from(self.buckets) - k).max(1.0)).min(1.0);
         if request.list().is_some() {
@@ -35,7 +37,8 @@ impl Sizes {
             let hidden = (k + 1.0) * rounds * log((k * mates).min(1.0));
             return ln_sets(n, k) + ln_choose(n, k + 1.0) + hidden;
         }
-        let (tolerance, shared) = (request.tolerance, -expm1(k * log1p(-mates)));
+        let tolerance = request.tolerance;
+        let shared = -expm1(k * log1p(-mates));
         let open = tolerance.noise.positive_share(shared);
         let enough = rounds - misses as f64 - tolerance.errors.false_positives as f64;
         let hidden = log(n) + ln_binomial_tail(rounds, open, enough);
@@ -59,15 +62,19 @@ fn round_counts(from: u64, most: u64) -> impl Iterator<Item = u32> {
 
 /// The fewest tests that keep the promise within the limits.
 pub(super) fn smallest(request: Request) -> Option<Sizes> {
-    let (tolerance, limits, n) = (request.tolerance, request.limits, request.n as u64);
-    let (mut best, mut most_tests) = (None, limits.tests.min(MAX_TESTS as u64));
+    let tolerance = request.tolerance;
+    let limits = request.limits;
+    let n = request.n as u64;
+    let mut best = None;
+    let mut most_tests = limits.tests.min(MAX_TESTS as u64);
     for rounds in round_counts(tolerance.errors.total(), limits.splits.min(MOST_ROUNDS.into())) {
         let misses = tolerance.misses(request.k, rounds.into());
         let sized = |buckets: u64| Sizes { rounds, buckets: buckets as u32 };
         let is_enough = |b| sized(b).ln_failure(request, misses) <= log(tolerance.delta);
         let fewest = request.n.div_ceil(limits.pool) as u64;
         if let Some(buckets) = least(fewest, n.min(most_tests / u64::from(rounds)), is_enough) {
-            (best, most_tests) = (Some(sized(buckets)), sized(buckets).tests() - 1);
+            best = Some(sized(buckets));
+            most_tests = sized(buckets).tests() - 1;
         }
     }
     best

@@ -51,7 +51,8 @@ impl Chunks {
     /// The symbol at `place` of an item whose names are cut from the hash `names`: from the top,
     /// its chunk, its own name, and those of its neighbours from last to first.
     pub fn symbol(&self, item: u64, names: u64, place: usize) -> u64 {
-        let (field, order) = (&self.field, u64::from(self.field.order()));
+        let field = &self.field;
+        let order = u64::from(self.field.order());
         let digits = [item / order / order, item / order % order, item % order];
         let chunk =
             digits.iter().fold(0, |sum, &d| field.add(field.mul(sum, place as u32), d as u32));
@@ -126,8 +127,8 @@ mod tests {
                     let kept = items.iter().filter(|_| lost >> place & 1 == 0);
                     kept.map(|&item| chunks.symbol(item, mix(item), place)).collect()
                 };
-                let (lists, mut found): (Vec<Vec<u64>>, _) =
-                    ((0..CHUNKS).map(symbols).collect(), vec![]);
+                let lists: Vec<Vec<u64>> = (0..CHUNKS).map(symbols).collect();
+                let mut found = vec![];
                 assert!(lists.iter().flatten().all(|&s| u128::from(s) < chunks.universe()));
                 chunks.assemble(&lists, mix, &mut found).unwrap();
                 items.iter().all(|item| found.contains(item))

@@ -84,14 +84,15 @@ impl Grouped {
         chunks: Option<Chunks>,
         [inner, filter]: [&[Layer]; 2],
     ) -> Result<Self> {
-        let (mut random, inner_request) =
-            (Random::new(request.seed, "grouped design"), plan.inner(request, chunks.as_ref())?);
+        let mut random = Random::new(request.seed, "grouped design");
+        let inner_request = plan.inner(request, chunks.as_ref())?;
         let inner = Sieve::new(inner_request.n, inner, &mut random)?;
         inner.check_walk(plan.load)?;
         ensure!(filter.len() == 1, Invalid, "the filter must be one block");
         let filter = Sieve::new(request.n, filter, &mut random)?;
         let tests = plan.blocks(chunks.as_ref()) * inner.tests() as u128 + filter.tests() as u128;
-        let (shape, salts) = (goal::shape(request, tests)?, [random.word(), random.word()]);
+        let shape = goal::shape(request, tests)?;
+        let salts = [random.word(), random.word()];
         Ok(Self { request, shape, plan, chunks, inner_request, inner, filter, salts })
     }
 
@@ -133,7 +134,9 @@ impl Grouped {
     /// The list of the small design at `first`, or `None` if it is crowded.
     fn list(&self, open: &BitSet, first: usize, misses: u64) -> Result<Option<Vec<u64>>> {
         let open = open.slice(first, self.inner.tests())?;
-        let (count, weight, load) = (open.count(), self.inner.weight(), self.plan.load as usize);
+        let count = open.count();
+        let weight = self.inner.weight();
+        let load = self.plan.load as usize;
         if count > 2 * load * weight {
             return Ok(None);
         }
@@ -228,7 +231,8 @@ impl Design for Grouped {
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {
-        let (places, part) = (self.places(), self.inner.weight());
+        let places = self.places();
+        let part = self.inner.weight();
         let before_filter = self.plan.repeats as usize * places * part;
         let weight = before_filter + self.filter.weight();
         let mut keys = memory::copied(items, "the items")?;
@@ -238,7 +242,8 @@ impl Design for Grouped {
             }
             for (step, start) in (0..before_filter).step_by(part).enumerate() {
                 interrupt::check()?;
-                let (repeat, place) = ((step / places) as u32, step % places);
+                let repeat = (step / places) as u32;
+                let place = step % places;
                 if let Some(chunks) = &self.chunks {
                     for (key, &item) in keys.iter_mut().zip(items) {
                         *key = chunks.symbol(item, self.names(repeat, item), place);
@@ -256,7 +261,8 @@ impl Design for Grouped {
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
         let filter_open = open.slice(self.first_of_filter(), self.filter.tests())?;
-        let (mut passed, mut is_read) = (Vec::new(), false);
+        let mut passed = Vec::new();
+        let mut is_read = false;
         for repeat in 0..self.plan.repeats {
             let mut found = Vec::new();
             is_read |= self.report(open, repeat, self.inner_misses(misses), &mut found)?;
@@ -279,7 +285,8 @@ impl Design for Grouped {
             false => outcomes.list(|open| self.survivors(open, misses)),
             true if self.shape.n > MOST_SCANNED => Err(outcomes.too_many_unknown()),
             true => outcomes.list(|open| {
-                let (all, first) = (Vec::from_iter(0..self.shape.n as u64), self.first_of_filter());
+                let all = Vec::from_iter(0..self.shape.n as u64);
+                let first = self.first_of_filter();
                 let passed = self.filter.sift(
                     &all,
                     &open.slice(first, self.filter.tests())?,

@@ -31,8 +31,10 @@ impl Plan {
     /// The plan with the fewest tests, and the layers of each group's design.
     pub fn new(request: Request, load: u64, chunks: Option<&Chunks>) -> Result<(Self, Vec<Layer>)> {
         let fatal = chunks.map_or(1, |_| FATAL_LOSSES);
-        let (errors, k) = (request.errors().false_negatives, request.k);
-        let (mut plans, mut wanted) = (Vec::new(), 1);
+        let errors = request.errors().false_negatives;
+        let k = request.k;
+        let mut plans = Vec::new();
+        let mut wanted = 1;
         loop {
             // The errors cannot spoil all of `sound` repetitions.
             let misses = errors / (fatal * wanted);
@@ -72,7 +74,8 @@ impl Plan {
     /// What the design of each group promises.
     pub fn inner(self, request: Request, chunks: Option<&Chunks>) -> Result<Request> {
         let errors = Errors { false_positives: 0, false_negatives: self.misses };
-        let (n, k) = (chunks.map_or(request.n, Chunks::universe), self.load);
+        let n = chunks.map_or(request.n, Chunks::universe);
+        let k = self.load;
         let inner = Request { n, k, promise: Promise::List, list_size: None, ..request };
         goal::checked(inner.with_errors(errors).with_share(1.0 / 3.0), false)
     }
@@ -89,7 +92,8 @@ impl Plan {
     }
 
     pub fn read(request: Request, from: &mut Reader<'_>) -> Result<Self> {
-        let (repeats, groups) = (from.get()?, from.get()?);
+        let repeats = from.get()?;
+        let groups = from.get()?;
         ensure!(repeats >= 1 && groups >= 1, Invalid, "there are no groups");
         let load = Self::load(request, Some(from.get()?))?;
         Ok(Self { repeats, groups, load, misses: from.get()? })
@@ -99,7 +103,8 @@ impl Plan {
 /// The repetitions that leave each member of each set `sound` of them in which its group holds at
 /// most `load` defectives, except with a third of the chance that `request` allows.
 fn repeats(request: Request, groups: u64, load: u64, sound: u64) -> Option<u64> {
-    let (n, k) = (request.n as f64, request.k as f64);
+    let n = request.n as f64;
+    let k = request.k as f64;
     if load >= request.k {
         return Some(sound);
     }

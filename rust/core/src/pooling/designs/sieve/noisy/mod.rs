@@ -59,7 +59,8 @@ impl NoisyPrefix {
     }
 
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let (request, threshold) = (goal::read(from, false)?, from.get()?);
+        let request = goal::read(from, false)?;
+        let threshold = from.get()?;
         let layers = Sieve::read_layers(1 << request.bits(), from)?;
         let design = Self::build(request, threshold, &layers)?;
         let (top, rest) = design.sieve.stages().split_at(1);
@@ -108,12 +109,15 @@ impl NoisyPrefix {
 
     /// Walks and fits until the widest beam that could help finds nothing new.
     fn likeliest(&self, outcomes: &Outcomes) -> Result<Fit> {
-        let (k, most_items) = (self.request.k, self.shape.most_items());
-        let (mut fit, mut width) = (Fit::default(), plan::narrow(k));
+        let k = self.request.k;
+        let most_items = self.shape.most_items();
+        let mut fit = Fit::default();
+        let mut width = plan::narrow(k);
         for passes in 1..=PASSES {
             let confirmed = likeliest::confirmed(self, outcomes, &fit.items, self.rules(), 1)?;
             let next = self.pass(outcomes, &fit, &confirmed, width, &[])?;
-            let (stalled, is_full) = (next.items == fit.items, next.items.len() >= most_items);
+            let stalled = next.items == fit.items;
+            let is_full = next.items.len() >= most_items;
             fit = next;
             if (stalled && (is_full || width == plan::wide(k))) || fit.items.len() > 2 * most_items
             {

@@ -80,7 +80,9 @@ impl Model {
 
     /// The tables that pay for `bits(missing)` bits, however many defectives are missing.
     fn tables(&self, buckets: u64, bits: impl Fn(f64) -> f64) -> f64 {
-        let (k, noise, buckets) = (self.k, self.noise, buckets as f64);
+        let k = self.k;
+        let noise = self.noise;
+        let buckets = buckets as f64;
         let scale = noise.scale();
         let aimed = scale.costs.swing() * self.request.errors().total() as f64 * scale.unit;
         let ln_rarity = log(2.0 * f64::from(self.tree.levels)) - self.ln_delta() + aimed;
@@ -88,7 +90,8 @@ impl Model {
             let room = log(wide(self.request.k) as f64 / missing);
             let exponent = (1.0 + log(k / missing) + ln_rarity / missing) / room;
             let order = 1.0 / (1.0 + exponent.max(LEAST_EXPONENT));
-            let (erased, filled) = (occupied(k - missing, buckets), occupied(missing, buckets));
+            let erased = occupied(k - missing, buckets);
+            let filled = occupied(missing, buckets);
             let positive = noise.positive_share(filled);
             let term = |on: f64, off: f64| pow(on, order) * pow(off, 1.0 - order);
             let overlap = term(1.0 - noise.dropout, positive) + term(noise.dropout, 1.0 - positive);
@@ -105,7 +108,8 @@ impl Model {
 
     /// The least worth that keeps false items out, if the fit is then safe with `counts` tables.
     fn threshold(&self, counts: &[u64], buckets: u64) -> Option<u64> {
-        let (k, errors) = (self.k, self.request.errors());
+        let k = self.k;
+        let errors = self.request.errors();
         let votes = Votes::new(self.noise, occupied(k, buckets as f64));
         let costs = self.noise.scale().costs;
         let below: Vec<f64> =

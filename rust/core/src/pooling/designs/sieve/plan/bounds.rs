@@ -60,7 +60,9 @@ pub struct Proof {
 
 impl Proof {
     pub fn new(request: Request, tree: Tree) -> Self {
-        let (n, k, tolerance) = (request.n, request.k as f64, request.tolerance);
+        let n = request.n;
+        let k = request.k as f64;
+        let tolerance = request.tolerance;
         let ln_delta = log(tolerance.delta);
         // With noise, half of delta goes to there being too many flips, and half to the rest.
         let ln_share = match (request.promise, !tolerance.noise.is_none()) {
@@ -81,7 +83,8 @@ impl Proof {
 
     /// ln q, the chance that a false prefix passes a block.
     fn ln_pass(&self, size: Size) -> f64 {
-        let (count, buckets) = (size.count as f64, size.buckets as f64);
+        let count = size.count as f64;
+        let buckets = size.buckets as f64;
         let ln_slack = log(self.tree.levels.into()) - self.ln_share;
         let filled = buckets * occupied(self.k, buckets) + sqrt(self.k * ln_slack / (2.0 * count));
         let flips = self.tolerance.strays(size.tests(), self.ln_delta_each - log(8.0));
@@ -103,7 +106,8 @@ impl Proof {
 
     /// Whether levels of this size keep the walk within [`Request::false_prefixes`].
     pub fn is_quick(&self, level: Size) -> bool {
-        let (pass, arity) = (exp(self.ln_pass(level)), self.tree.arity());
+        let pass = exp(self.ln_pass(level));
+        let arity = self.tree.arity();
         let roots: f64 = (0..self.tree.levels).map(|level| self.tree.roots(level)).sum();
         let most = goal::false_prefixes(self.request) as f64;
         let placings = self.ln_placings(level.tests().saturating_mul(self.tree.levels.into()));
@@ -122,9 +126,11 @@ impl Proof {
 
     /// A test of whether a filter, as the last level, lets at most `spare` false items through.
     fn keeps_list_short(&self, level: Size, spare: u64) -> impl Fn(Size) -> bool {
-        let (pass, too_many) = (exp(self.ln_pass(level)), spare as f64 + 1.0);
+        let pass = exp(self.ln_pass(level));
+        let too_many = spare as f64 + 1.0;
         let ln_forests = minimum(|ln_leaf| {
-            let (mut weight, mut total) = (exp(ln_leaf), -too_many * ln_leaf);
+            let mut weight = exp(ln_leaf);
+            let mut total = -too_many * ln_leaf;
             for level in (0..self.tree.levels).rev() {
                 total += self.tree.roots(level) * log1p(weight);
                 weight = pass.max(f64::MIN_POSITIVE) * expm1(self.tree.arity() * log1p(weight));
@@ -144,8 +150,8 @@ impl Proof {
         let Tolerance { errors, noise, .. } = self.tolerance;
         let positive = |size: Size| noise.positive_share(occupied(self.k, size.buckets as f64));
         let [(in_level, past_level), (in_filter, past_filter)] = [level, filter].map(|size| {
-            let (share, misses) =
-                (positive(size), self.misses(size.count) + errors.false_positives);
+            let share = positive(size);
+            let misses = self.misses(size.count) + errors.false_positives;
             (size.count as f64 * share, ln_few_misses(size.count as f64, share, misses))
         });
         let ln_chance = |levels: f64| {
@@ -180,9 +186,11 @@ fn ln_few_misses(tables: f64, share: f64, misses: u64) -> f64 {
 /// A value near the least of a convex function that may overflow on the right. Any value of the
 /// function is a valid bound.
 fn minimum(convex: impl Fn(f64) -> f64) -> f64 {
-    let (mut low, mut high) = (-60.0, 20.0);
+    let mut low = -60.0;
+    let mut high = 20.0;
     for _ in 0..32 {
-        let (left, right) = (low + (high - low) * 0.4, low + (high - low) * 0.6);
+        let left = low + (high - low) * 0.4;
+        let right = low + (high - low) * 0.6;
         if convex(right) < convex(left) { low = left } else { high = right }
     }
     convex(low)

@@ -46,7 +46,9 @@ fn at_most(most: u64, free: Option<Size>, enough: impl Fn(Size) -> bool) -> Opti
 
 /// Shares the splits between the levels and the filter in the way that takes the fewest tests.
 fn on_tree(request: Request, tree: Tree) -> Option<Vec<Layer>> {
-    let (proof, k, above) = (Proof::new(request, tree), request.k, u64::from(tree.levels - 1));
+    let proof = Proof::new(request, tree);
+    let k = request.k;
+    let above = u64::from(tree.levels - 1);
     let splits = request.limits.splits.min(MAX_TESTS as u64);
     let most_each = (splits - 1).checked_div(above).unwrap_or(1);
     if most_each == 0 {

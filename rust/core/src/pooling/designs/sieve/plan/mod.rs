@@ -84,7 +84,8 @@ pub(super) fn least_count(enough: impl Fn(u64) -> bool) -> Option<u64> {
 
 /// The block with the fewest tests that is `enough`, for `k` defectives.
 pub(super) fn cheapest(k: u64, enough: impl Fn(Size) -> bool) -> Option<Size> {
-    let (mut best, mut trial) = (None::<Size>, k + k / 4 + 1);
+    let mut best = None::<Size>;
+    let mut trial = k + k / 4 + 1;
     while u128::from(trial) <= MAX_TESTS {
         if let Some(count) = least_count(|count| enough(Size { count, buckets: trial })) {
             let buckets = least(2, trial, |buckets| enough(Size { count, buckets }))?;
@@ -110,7 +111,8 @@ pub(super) fn hashed(shift: u32, size: Size, misses: u64) -> Layer {
 
 /// Hashed levels that end in a hashed filter (Theorems 3.2, 3.8 and 9.1).
 fn with_hashed_filter(request: Request, tree: Tree) -> Option<Vec<Layer>> {
-    let (proof, k) = (Proof::new(request, tree), request.k);
+    let proof = Proof::new(request, tree);
+    let k = request.k;
     let level = match tree.levels {
         1 => Size { count: 1, buckets: 1 },
         _ => cheapest(k, |level| proof.is_quick(level))?,
@@ -143,7 +145,8 @@ fn with_filter(request: Request, tree: Tree, filter: Layer) -> Option<Vec<Layer>
 
 /// The error when no size is enough for `request`.
 pub(super) fn refusal(request: Request) -> Error {
-    let (n, k) = (request.n, request.k);
+    let n = request.n;
+    let k = request.k;
     Error::Invalid(format!(
         "this design for n = {n}, k = {k} would pass {MAX_TESTS} tests, the limit"
     ))

@@ -102,7 +102,8 @@ impl Layer {
     #[inline(always)]
     fn consult(&mut self, first: usize, scratch: &mut Scratch) {
         let Scratch { columns: [own, shared], cells, .. } = scratch;
-        let (own, shared) = (&mut own[..self.slots.len()], &mut shared[..self.slots.len()]);
+        let own = &mut own[..self.slots.len()];
+        let shared = &mut shared[..self.slots.len()];
         for Table { slopes, tests, against } in &mut self.tables[first..] {
             // `own` is 1 over the chance that the node is empty, by all the evidence but this test.
             let rest = self.inner.iter().zip(&self.outer).zip(&*against);
@@ -151,8 +152,8 @@ impl Layer {
     #[inline(always)]
     fn hear(&mut self, parents: &Self, scratch: &mut Scratch) {
         let Scratch { columns: [evidence, siblings], cells, .. } = scratch;
-        let (by_slot, evidence) =
-            (self.by_slot(parents.len(), cells), &mut evidence[..parents.len()]);
+        let by_slot = self.by_slot(parents.len(), cells);
+        let evidence = &mut evidence[..parents.len()];
         for (evidence, (outer, vote)) in
             evidence.iter_mut().zip(parents.outer.iter().zip(&parents.vote))
         {
@@ -160,7 +161,8 @@ impl Layer {
         }
         for ((outer, sibling), &slot) in self.outer.iter_mut().zip(&mut *siblings).zip(&self.slots)
         {
-            (*outer, *sibling) = (evidence[slot as usize >> 1], by_slot[slot as usize ^ 1]);
+            *outer = evidence[slot as usize >> 1];
+            *sibling = by_slot[slot as usize ^ 1];
         }
         for (outer, sibling) in self.outer.iter_mut().zip(&*siblings) {
             *outer = (1.0 + sibling) * *outer / (1.0 + sibling * *outer);
@@ -204,13 +206,15 @@ impl Layer {
 impl Forest {
     /// Adds a layer with a node in each of the rising `slots`. `prior` is the odds of one.
     pub fn grow(&mut self, slots: Vec<u32>, prior: f64) -> Result<()> {
-        let (len, Scratch { columns: [a, b], cells, kept, places }) =
-            (slots.len(), &mut self.scratch);
+        let len = slots.len();
+        let Scratch { columns: [a, b], cells, kept, places } = &mut self.scratch;
         [a, b].into_iter().try_for_each(|column| lengthen(column, len))?;
         [kept, places].into_iter().try_for_each(|column| lengthen(column, len))?;
         lengthen(cells, 2 * len)?;
         let column = |value| memory::filled(len, value, WHAT);
-        let (inner, outer, vote) = (column(prior)?, column(1.0)?, column(1.0)?);
+        let inner = column(prior)?;
+        let outer = column(1.0)?;
+        let vote = column(1.0)?;
         let mut layer = Layer { slots, inner, outer, vote, tables: Vec::new() };
         if let Some(parents) = self.layers.back() {
             dispatch!(_simd => layer.hear(parents, &mut self.scratch));
@@ -233,7 +237,8 @@ impl Forest {
     /// Passes messages up to the top and down again. On the way down each layer asks its tests
     /// before the next one hears from it, which makes damping needless.
     pub fn sweep(&mut self) -> Result<()> {
-        let (layers, scratch) = (self.layers.make_contiguous(), &mut self.scratch);
+        let layers = self.layers.make_contiguous();
+        let scratch = &mut self.scratch;
         for depth in (1..layers.len()).rev() {
             let (above, below) = layers.split_at_mut(depth);
             dispatch!(_simd => below[0].send_up(&mut above[depth - 1], scratch));
@@ -264,7 +269,8 @@ impl Forest {
     /// Drops nodes with odds up to `cut`, from `keys` too, which are the last layer's. Then forgets
     /// the top layers that are settled, and more of them while there are over `most_nodes`.
     pub fn prune(&mut self, cut: f64, keys: &mut Vec<u64>, most_nodes: usize) {
-        let (mut left, last) = (None, self.layers.len().saturating_sub(1));
+        let mut left = None;
+        let last = self.layers.len().saturating_sub(1);
         for (depth, layer) in self.layers.iter_mut().enumerate() {
             let cut = if depth == last { cut } else { cut * ANCESTOR_SHARE };
             left = dispatch!(_simd => layer.prune(cut, left.is_some(), &mut self.scratch));
@@ -289,7 +295,9 @@ mod tests {
     /// and every other node has a test to itself. That graph has no cycle, so the odds are exact.
     #[test]
     fn odds_are_exact_without_cycles() {
-        let (prior, root_slopes, leaf_slopes) = (0.3, [0.9, -2.0], [0.5, 0.8, -1.0]);
+        let prior = 0.3;
+        let root_slopes = [0.9, -2.0];
+        let leaf_slopes = [0.5, 0.8, -1.0];
         let mut forest = Forest::default();
         forest.grow(vec![0; 2], 0.0).unwrap();
         forest.add_table(root_slopes.to_vec(), vec![0, 1]).unwrap();

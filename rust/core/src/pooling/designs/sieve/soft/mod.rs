@@ -101,16 +101,21 @@ impl SoftPrefix {
 
     /// Whether the share of open tests promises a short plain walk, with few false leaves.
     fn has_few_survivors(&self, open: &BitSet) -> bool {
-        let (k, mut alive, mut shift) = (self.request.k as f64, 1.0, self.request.bits());
+        let k = self.request.k as f64;
+        let mut alive = 1.0;
+        let mut shift = self.request.bits();
         let mut most = 0.0f64;
         for stage in self.sieve.stages() {
-            let (tests, tables) = (stage.layer.sizes.tests() as usize, stage.layer.sizes.weight());
+            let tests = stage.layer.sizes.tests() as usize;
+            let tables = stage.layer.sizes.weight();
             let share = open.count_in(stage.first, tests) as f64 / tests as f64;
             // `alive` counts the false prefixes, of which each defective starts new ones.
-            let (children, parents) = (libm::exp2((shift - stage.level.shift).into()), alive + k);
+            let children = libm::exp2((shift - stage.level.shift).into());
+            let parents = alive + k;
             let all = stack::prefixes(self.request.n, stage.level.shift) as f64;
             alive = (parents * children - k).min(all) * libm::pow(share, tables as f64);
-            (most, shift) = (most.max(alive), stage.level.shift);
+            most = most.max(alive);
+            shift = stage.level.shift;
         }
         most <= PLAIN_WIDTH * k + 1024.0 && alive <= k / 2.0 + 64.0
     }
@@ -180,7 +185,8 @@ impl SoftPrefix {
     fn attempt(&self, outcomes: &Outcomes, reach: Reach) -> Result<Recovery> {
         let pass = Pass { request: self.request, sieve: &self.sieve, outcomes, reach };
         let mut candidates = self.keys.items(pass.run()?);
-        let (mut found, mut is_wide) = (self.fit(outcomes, &candidates)?, false);
+        let mut found = self.fit(outcomes, &candidates)?;
+        let mut is_wide = false;
         for _ in 0..REPAIRS {
             candidates = union(&candidates, self.repair(outcomes, &found.items, is_wide)?);
             let before = std::mem::replace(&mut found, self.fit(outcomes, &candidates)?);

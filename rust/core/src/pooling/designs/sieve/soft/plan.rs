@@ -131,7 +131,8 @@ impl Model {
 
     /// The fewest tables on whole items, from `fewest` on, that make the fit safe below `levels`.
     fn with_filter(&self, levels: &[Layer], buckets: u64, fewest: f64) -> Option<Vec<Layer>> {
-        let (request, fewest) = (self.request, fewest.ceil().min(MAX_TESTS as f64) as u64);
+        let request = self.request;
+        let fewest = fewest.ceil().min(MAX_TESTS as f64) as u64;
         let with = |count| [levels, &[plan::hashed(0, Size { count, buckets }, 0)]].concat();
         let (noise, share) = match levels {
             [] => (self.noise, 1.0),
@@ -174,7 +175,8 @@ impl Model {
     fn tree(&self, stride: u32) -> Option<Vec<Layer>> {
         let top = self.request.bits().checked_sub(first_bits(self.request.k))?;
         // Where one table a bit is more than enough, it is made smaller.
-        let (needed, half_full) = (self.needed(), self.half_full());
+        let needed = self.needed();
+        let half_full = self.half_full();
         let tables_a_bit = |buckets| {
             let for_last = if self.noise.is_none() { 0.0 } else { self.for_last(buckets) };
             (needed / self.information(buckets)).max(for_last)

@@ -52,7 +52,9 @@ pub(super) struct Pass<'a> {
 impl Pass<'_> {
     /// The keys that are left at the end. Fails with [`crate::Error::Capacity`] if it is crowded out.
     pub fn run(&self) -> Result<Vec<u64>> {
-        let (stages, mut forest, mut crowded) = (self.sieve.stages(), Forest::default(), 0);
+        let stages = self.sieve.stages();
+        let mut forest = Forest::default();
+        let mut crowded = 0;
         let effort = Effort { budget: u64::MAX, batch: usize::MAX };
         tree::walk(
             stages.iter().map(|stage| stage.level),
@@ -81,7 +83,8 @@ impl Pass<'_> {
 
     /// The prefixes at `stage` below `parents`, less those that a test rules out for certain.
     fn children(&self, stage: &Stage, parents: &[u64]) -> Result<Vec<u64>> {
-        let (level, mut nodes) = (stage.level, Nodes::default());
+        let level = stage.level;
+        let mut nodes = Nodes::default();
         let stride = if level.index == 0 { level.depth } else { level.stride };
         let last = (stack::prefixes(self.request.n, level.shift) - 1) as u64;
         nodes.keys = memory::with_capacity(parents.len() << stride, WHAT)?;
@@ -116,7 +119,8 @@ impl Pass<'_> {
                 prefixes.iter_mut().for_each(|key| *key >>= to_come);
                 prefixes.dedup();
             }
-            let (mut slots, mut parent) = (memory::with_capacity(prefixes.len(), WHAT)?, 0);
+            let mut slots = memory::with_capacity(prefixes.len(), WHAT)?;
+            let mut parent = 0;
             slots.extend(prefixes.iter().map(|prefix| {
                 parent += above[parent..].iter().take_while(|&&other| other < prefix >> 1).count();
                 (2 * parent) as u32 | (prefix & 1) as u32
@@ -131,7 +135,8 @@ impl Pass<'_> {
     /// made it drop prefixes that it would have kept.
     fn weigh(&self, forest: &mut Forest, stage: &Stage, keys: &mut Vec<u64>) -> Result<bool> {
         let Block::Hashed(tables) = stage.block else { return Ok(false) };
-        let (noise, Reach { cut, width }) = (self.request.tolerance.noise, self.reach);
+        let noise = self.request.tolerance.noise;
+        let Reach { cut, width } = self.reach;
         let per_layer = (MOST_EVIDENCE / -log(self.rarest_flip())) as u32;
         let per_sweep =
             if noise.is_none() { per_layer } else { (1.0 / noise.capacity()).ceil() as u32 };
@@ -174,11 +179,12 @@ impl Pass<'_> {
         let stray = stray + LOST * (1.0 - (dropout + stray));
         // For a negative test, an unknown one, and a positive one.
         let by_outcome = [1.0 - (1.0 - stray) / dropout, 0.0, 1.0 - stray / (1.0 - dropout)];
-        let (buckets, before) = (tables.buckets as usize, table as usize * tables.buckets as usize);
+        let buckets = tables.buckets as usize;
+        let before = table as usize * tables.buckets as usize;
         let mut slopes = memory::with_capacity(buckets, WHAT)?;
         slopes.extend((first + before..).take(buckets).map(|test| {
-            let (open, positive) =
-                (self.outcomes.open().get(test), self.outcomes.positive().get(test));
+            let open = self.outcomes.open().get(test);
+            let positive = self.outcomes.positive().get(test);
             by_outcome[usize::from(open) + usize::from(positive)]
         }));
         let mut tests = memory::filled(keys.len(), 0, WHAT)?;
