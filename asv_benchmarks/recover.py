@@ -145,6 +145,10 @@ class Spectrum:
         blind, told = seconds(lambda: self.ours(None), self.ours, rounds=3)
         return blind / told
 
+    @speed("spgl1, which alone knows the noise")
+    def track_time_beside_a_peer_that_knows_more(self, percent):
+        return speedup(lambda: self.ours(None), self.peer, rounds=3)
+
     @figure("x the error of spgl1, which knows the noise")
     def track_error_without_noise(self, percent):
         return self.error(self.ours(None))

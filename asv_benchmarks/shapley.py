@@ -9,7 +9,7 @@ import numpy as np
 import sparserec as sr
 from asv_benchmarks.common import figure, need
 
-# Rows of the data that were not looked at when the estimator was tuned.
+# The estimator was tuned on other rows of the same data.
 ROWS = range(200, 560, 30)
 
 # The reference is the mean over so many orders of the variables, and their reverses.
@@ -87,5 +87,8 @@ class Cancer:
     def track_error_over_kernel_shap(self, kind, evaluations):
         """Masks may be paired with their complements, and their sizes may be spread evenly."""
         settings = itertools.product([False, True], repeat=2)
-        peers = [functools.partial(self.peer, is_paired=a, is_even=b) for a, b in settings]
+        peers = [
+            functools.partial(self.peer, is_paired=is_paired, is_even=is_even)
+            for is_paired, is_even in settings
+        ]
         return self.error(self.ours) / min(map(self.error, peers))

@@ -190,6 +190,13 @@ def test_a_run_that_spoils_all_later_ones_is_noticed(polluter):
     assert (found.status, found.confidence) == ("inconsistent", 0)
 
 
+@pytest.mark.parametrize(("count", "calls"), [(1, 3), (2, 6)])
+def test_the_calls_that_sufficed_in_a_release_still_give_an_exact_answer(count, calls):
+    found = bisect(bool, range(count), max_calls=calls)
+    assert found.culprits == [[item] for item in range(count)]
+    assert (found.status, found.calls) == ("exact", calls)
+
+
 def suite(culprits, others, kind):
     """A test with two failures. `kind` says which one shows when both are there."""
 

@@ -58,7 +58,8 @@ def bisect(
     It assumes that adding items never cures a failure, and that a failure is never a fluke. If
     items 10 and 70 leave dirt and item 40 cleans up, it may name only 70, as "exact". Every True
     counts as the same failure, so `test` should look for that one and not for any error. Each run
-    must start afresh: one that leaves a file behind can make all later ones fail.
+    must start afresh: one that leaves a file behind can make all later ones fail. So if every item
+    seems a culprit, one more call checks for that, unless `max_calls` leaves none.
 
     Args:
         test: Takes a list of items, in their given order. It returns True if the failure shows,
@@ -82,15 +83,9 @@ def bisect(
         raise TypeError(f"items must be a list or the like, not {type(items).__name__}")
     listed = list(items)
 
-    last_answer = None
-
     def run(places: NDArray[np.uint64]) -> bool | None:
-        nonlocal last_answer
         answer = test([listed[place] for place in places.tolist()])
-        if answer is None:
-            return None
-        last_answer = outcome(answer)
-        return last_answer
+        return None if answer is None else outcome(answer)
 
     settings = (
         0.0 if flaky is None else _arguments.probability(flaky, "flaky", zero=True),
@@ -98,15 +93,5 @@ def bisect(
         _arguments.seed(seed),
     )
     culprits, calls, status, confidence = _native.bisect(run, len(listed), settings)
-    # If a run leaves something behind, every later one fails, and each item seems a culprit.
-    if last_answer and status in ("exact", "likely"):
-        if calls == max_calls:
-            status = "incomplete"
-            confidence = 0.0
-        else:
-            calls += 1
-            if run(np.empty(0, np.uint64)):
-                status = "inconsistent"
-                confidence = 0.0
     named = [[listed[place] for place in culprit] for culprit in culprits]
     return Bisection(named, calls, status, confidence)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sparserec import _arrays
 from sparserec.sensing import _probing
 from sparserec.sensing._operators import Array, Operator
 
@@ -84,10 +85,11 @@ class Split(Operator):
         return _parts(values, self.complex_y)
 
     def _multiply(self, vector: NDArray[Any], adjoint: bool) -> Any:
+        floats = np.ascontiguousarray(vector, float)
         if adjoint:
-            back = self._matrix.multiply(_whole(vector, self.complex_y), adjoint=True)
+            back = self._matrix.multiply(_arrays.joined(floats, self.complex_y), adjoint=True)
             return _parts(back, self.complex_x)
-        return self.rows(self._matrix.multiply(_whole(vector, self.complex_x)))
+        return self.rows(self._matrix.multiply(_arrays.joined(floats, self.complex_x)))
 
     def columns(self, indices: NDArray[np.intp]) -> NDArray[Any]:
         if self.complex_x:
@@ -103,7 +105,3 @@ def _parts(values: NDArray[Any], is_complex: bool) -> NDArray[np.float64]:
     if is_complex:
         return np.ascontiguousarray(values, complex).view(np.float64)
     return np.ascontiguousarray(values.real, float)
-
-
-def _whole(parts: NDArray[Any], is_complex: bool) -> NDArray[Any]:
-    return np.ascontiguousarray(parts, float).view(complex) if is_complex else parts

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# The share of the budget that goes to masks with few or nearly all variables on. On masked models
-# of scikit-learn's data sets, less lost to KernelSHAP, and more cost R² on masks of random halves.
+# The share of the budget that goes to masks with few or nearly all variables on. It was tuned on
+# masked models of scikit-learn's data sets. More helps Shapley values, and costs R² on halves.
 _OUTER_SHARE = 0.25
 
 # With this many variables, random halves are all different by chance.

@@ -139,10 +139,9 @@ def _unseen(sizes: NDArray[np.intp], n: int) -> float:
     ordered = np.sort(sizes)
     reach = max(n // 10, 1)
     every = np.arange(1, n)
-    near = np.searchsorted(ordered, every + reach, "right") - np.searchsorted(
-        ordered, every - reach
-    )
-    return float(np.mean(near < _FEWEST_NEAR))
+    starts = np.searchsorted(ordered, every - reach)
+    ends = np.searchsorted(ordered, every + reach, "right")
+    return float(np.mean(ends - starts < _FEWEST_NEAR))
 
 
 def _within_sizes(results: _Floats, sizes: NDArray[np.intp]) -> _Floats:
@@ -276,6 +275,17 @@ class _Regression:
         weights /= max(weights.sum(), np.finfo(float).tiny)
         self._corrected = self._most_in_doubt(weights)
         self._weights = weights[self._corrected]
+        self._of_parts = self._shares_of_parts()
+
+    def _shares_of_parts(self) -> _Floats:
+        """Return what the features of the mean and the parts, a column each, add to each value."""
+        n = self._masks.shape[1]
+        # The mean adds nothing, but its first feature is an effect that all uncorrected variables
+        # share. Only the sum can show it.
+        of_mean = np.zeros((n, 1 + self._quick.shape[1]))
+        of_mean[:, 0] = _EFFECTS * self._spread / n
+        of_mean[self._corrected, 0] = 0
+        return np.hstack([of_mean, *(self._strength * part.shapley for part in self._parts)])
 
     def _most_in_doubt(self, weights: _Floats) -> NDArray[np.intp]:
         """Return the variables that weigh most in the terms, or in what those leave."""
@@ -331,13 +341,7 @@ class _Regression:
         self, priors: _Floats, equations: tuple[_Floats, _Floats], gap: float
     ) -> tuple[_Floats, float]:
         """Solve, with these shares of the prior variance for the variables' effects."""
-        # What each feature, a column, adds to each value. The mean adds nothing.
-        n = self._masks.shape[1]
-        of_mean = np.zeros((n, 1 + self._quick.shape[1]))
-        # The first is an effect that all uncorrected variables share. Only the sum can show it.
-        of_mean[:, 0] = _EFFECTS * self._spread / n
-        of_mean[self._corrected, 0] = 0
-        of_parts = np.hstack([of_mean, *(self._strength * part.shapley for part in self._parts)])
+        of_parts = self._of_parts
         deviations = _EFFECTS * np.sqrt(priors)
         curves = _between(self._slow).mean(axis=0)
         of_effects = np.kron(np.diag(2 * self._spread * deviations), curves)

@@ -25,7 +25,9 @@ impl Leaders {
             memory::reserve(&mut self.ranked, 1, "the candidates")?;
             self.ranked.push((energy, key));
             if self.ranked.len() >= 2 * self.count {
-                self.bar = self.ranked.select_nth_unstable_by(self.count - 1, order).1.0;
+                let (_, &mut (least, _), _) =
+                    self.ranked.select_nth_unstable_by(self.count - 1, order);
+                self.bar = least;
                 self.ranked.truncate(self.count);
             }
         }

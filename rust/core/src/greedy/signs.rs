@@ -5,7 +5,8 @@ use crate::dispatch;
 /// Flips the sign bit, which needs no conversion and no branch.
 #[inline(always)]
 fn signed(value: f64, word: u64, bit: usize) -> f64 {
-    f64::from_bits(value.to_bits() ^ (word << (63 - bit)) & 1 << 63)
+    let sign = (word << (63 - bit)) & (1 << 63);
+    f64::from_bits(value.to_bits() ^ sign)
 }
 
 /// The inner product of a column with `values`.

@@ -107,12 +107,20 @@ impl<'a, V: Value> Stepwise<'a, V> {
     /// Finds a model of at most `most` terms, beginning with `start`.
     pub fn select(
         dictionary: &'a mut dyn Dictionary<V>,
-        (goal, most, floor): (Goal, usize, f64),
+        goal: Goal,
+        most: usize,
+        floor: f64,
         start: &[Offer],
     ) -> Result<Selection<V>> {
-        let residual = Vec::new();
-        let factor = Vec::new();
-        let mut own = Self { dictionary, goal, most, floor, residual, factor, may_widen: true };
+        let mut own = Self {
+            dictionary,
+            goal,
+            most,
+            floor,
+            residual: Vec::new(),
+            factor: Vec::new(),
+            may_widen: true,
+        };
         let mut model = own.rebuild(start)?;
         let mut best = None;
         for _ in 0..CYCLES {

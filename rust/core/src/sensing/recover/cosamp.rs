@@ -80,7 +80,7 @@ pub(super) fn settle<V: Value>(
     }
     let bar = selection::CLEAR * sensor.price() * sensor.variance(model.len(), energy(&residual));
     let clear = model.iter().filter(|term| sensor.gain(term) > bar).count();
-    Ok((4 * (model.len() - clear) < clear).then_some(model))
+    Ok(selection::has_gap(model.len(), clear).then_some(model))
 }
 
 /// Fits the values of `model` by least squares, and returns the residual. Terms that come out with

@@ -10,6 +10,7 @@
 //!
 //! let (found, verdict) = recover(&mut &matrix, &y, Request::default())?;
 //! assert_eq!(found.indices, [5, 1234]);
+//! assert!(found.residual < 1e-12);
 //! assert_eq!(verdict.status, Status::Determined);
 //! # Ok::<(), sparserec::Error>(())
 //! ```
@@ -65,9 +66,7 @@ pub fn recover<V: Value>(
     y: &[V],
     request: Request,
 ) -> Result<(Recovered<V>, Verdict)> {
-    let mut random = Random::new(request.seed, "recover");
-    let mut sensor = Sensor::new(operator, y, &request, &mut random)?;
-    let solution = solve(&mut sensor, &request, &mut random)?;
+    let Solved { mut sensor, solution, mut random } = solve(operator, y, request)?;
     let verdict = verdict::judge(&mut sensor, &solution.terms, &mut random)?;
     Ok((sensor.report(solution.terms, solution.held_out)?, verdict))
 }
@@ -91,24 +90,33 @@ pub(super) fn decode<V: Value>(
     y: &[V],
     request: Request,
 ) -> Result<Recovered<V>> {
-    let mut random = Random::new(request.seed, "recover");
-    let mut sensor = Sensor::new(operator, y, &request, &mut random)?;
-    let solution = solve(&mut sensor, &request, &mut random)?;
+    let Solved { mut sensor, solution, .. } = solve(operator, y, request)?;
     sensor.report(solution.terms, solution.held_out)
 }
 
-fn solve<V: Value>(
-    sensor: &mut Sensor<'_, V>,
-    request: &Request,
-    random: &mut Random,
-) -> Result<Solution<V>> {
+/// A solution, with what is needed to judge it and to scale it back.
+struct Solved<'a, V> {
+    sensor: Sensor<'a, V>,
+    solution: Solution<V>,
+    random: Random,
+}
+
+fn solve<'a, V: Value>(
+    operator: &'a mut dyn Operator<V>,
+    y: &[V],
+    request: Request,
+) -> Result<Solved<'a, V>> {
+    let mut random = Random::new(request.seed, "recover");
+    let mut sensor = Sensor::new(operator, y, &request, &mut random)?;
     ensure!(request.k != Some(0), Invalid, "k must be at least 1");
     ensure!(!request.cosamp || request.k.is_some(), Invalid, "CoSaMP needs k");
     ensure!(!request.nonnegative || V::PARTS == 1, Invalid, "complex values have no sign");
     let (rows, n) = sensor.shape();
-    match request.k.map(|k| k.min(rows.min(n) as u64) as usize) {
-        _ if sensor.is_blank() => Ok(Solution::plain(Vec::new())),
-        Some(k) if request.cosamp => cosamp::run(sensor, Vec::new(), k).map(Solution::plain),
-        k => Solver::new(sensor, k).run(random),
-    }
+    let k = request.k.map(|k| k.min(rows.min(n) as u64) as usize);
+    let solution = match k {
+        _ if sensor.is_blank() => Solution::plain(Vec::new()),
+        Some(k) if request.cosamp => Solution::plain(cosamp::run(&mut sensor, Vec::new(), k)?),
+        _ => Solver::new(&mut sensor, k).run(&mut random)?,
+    };
+    Ok(Solved { sensor, solution, random })
 }

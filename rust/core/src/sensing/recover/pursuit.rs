@@ -28,11 +28,11 @@ pub(super) struct Bearings<V> {
 }
 
 impl<V: Value> Bearings<V> {
-    /// The bearings to the first `len` columns of `span`.
-    pub fn to(sensor: &mut Sensor<'_, V>, span: &Span<V>, len: usize) -> Result<Self> {
+    /// The bearings to the columns of `span`.
+    pub fn to(sensor: &mut Sensor<'_, V>, span: &Span<V>) -> Result<Self> {
         let outside = (0..sensor.shape().1 as u64).map(|index| sensor.energy_of(index)).collect();
         let mut own = Self { loadings: Vec::new(), outside };
-        for _ in 0..len {
+        for _ in 0..span.len() {
             own.follow(sensor, span)?;
         }
         Ok(own)
@@ -79,7 +79,7 @@ pub(super) fn grow<V: Value>(
     most: usize,
 ) -> Result<Grown<V>> {
     let mut span = Span::new(sensor.target());
-    let mut bearings = Bearings::to(sensor, &span, 0)?;
+    let mut bearings = Bearings::to(sensor, &span)?;
     let least: Vec<_> = bearings.outside.iter().map(|energy| DEPENDENT * energy).collect();
     let mut gains = vec![0.0; least.len()];
     let mut correlations = sensor.adjoint(span.residual())?;

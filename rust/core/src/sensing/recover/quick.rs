@@ -10,7 +10,7 @@ use crate::Result;
 use crate::greedy::{Selection, Term, Value};
 
 /// With fewer rows, a tenth of them cannot say how many of k terms to keep.
-const FEW_ROWS: usize = 100;
+const ROWS_TO_HOLD_OUT: usize = 100;
 
 /// The steps of shrinkage that choose where a second search starts.
 const SHRINKING_STEPS: usize = 40;
@@ -37,7 +37,7 @@ pub(super) fn solve<V: Value>(
     if 2.0 * size as f64 * (n as f64 / size as f64).ln() <= rows as f64 {
         return Ok(Some(first.best(sensor, k).terms()));
     }
-    if rows >= FEW_ROWS {
+    if rows >= ROWS_TO_HOLD_OUT {
         return Ok(None);
     }
 

@@ -62,22 +62,46 @@ pub(super) fn of<V: Value>(sensor: &Sensor<'_, V>, span: &Span<V>) -> Selection<
     Selection { prices: vec![sensor.price(); terms.len()], terms, gains, left }
 }
 
-/// The fit of the best `size` columns of a span, or else of those that chance does not explain.
+/// Cuts a span down to its best `size` columns, or else to those that chance does not explain.
+pub(super) fn prune<V: Value>(
+    sensor: &Sensor<'_, V>,
+    span: &mut Span<V>,
+    size: Option<usize>,
+) -> Result<()> {
+    let pruning = Pruning::of(span, sensor.is_nonnegative())?;
+    let size = size.map_or_else(|| pruning.believed(sensor), |size| pruning.within(size));
+    pruning.cut(span, size);
+    Ok(())
+}
+
+/// The fit of what [`prune`] leaves of a span.
 pub(super) fn pruned<V: Value>(
     sensor: &Sensor<'_, V>,
     mut span: Span<V>,
     size: Option<usize>,
 ) -> Result<Selection<V>> {
-    let pruning = Pruning::of(&span, sensor.is_nonnegative())?;
-    let size = size.map_or_else(|| pruning.believed(sensor), |size| pruning.within(size));
-    pruning.cut(&mut span, size);
+    prune(sensor, &mut span, size)?;
     Ok(of(sensor, &span))
+}
+
+/// The fit of those of `terms` that chance does not explain.
+pub(super) fn believed<V: Value>(
+    sensor: &mut Sensor<'_, V>,
+    terms: &[Term<V>],
+) -> Result<Selection<V>> {
+    let span = span_of(sensor, terms)?;
+    pruned(sensor, span, None)
 }
 
 /// Whether many terms mostly cancel each other, as they do where they stand in for what is unseen.
 pub(super) fn cancels<V: Value>(sensor: &Sensor<'_, V>, terms: &[Term<V>]) -> bool {
     let apart: f64 = terms.iter().map(|term| sensor.gain(term)).sum();
     terms.len() > FEW_TERMS && apart > CANCELLING * sensor.total()
+}
+
+/// Whether a signal has an end: `clear` of its `size` terms stand clear of the noise, and few do not.
+pub(super) fn has_gap(size: usize, clear: usize) -> bool {
+    4 * (size - clear) < clear
 }
 
 /// How many terms stand clear of the noise.

@@ -18,7 +18,8 @@ const HELD_OUT: u64 = 10;
 /// that sees something, as the row of ones does in a transform.
 const INDISPENSABLE: f64 = 20.0;
 
-/// Gaussian rows with this many times the median energy have 3% of all.
+/// A row is far above the others at this many times the median energy. Of the energy of Gaussian
+/// rows, such rows have 2.8%: that is the tail of χ² with 3 degrees of freedom beyond 20 × 0.455.
 const LOPSIDED: f64 = 20.0;
 
 /// Columns outside the model are forgotten once all have this many numbers.
@@ -331,7 +332,7 @@ impl<'a, V: Value> Sensor<'a, V> {
         if self.has_columns() && terms.len() * self.shape().0 <= MOST_CACHED {
             self.offer(terms)?;
         }
-        Ok(terms.iter().all(|term| self.cache.contains_key(&term.index)))
+        Ok(terms.iter().all(|term| self.holds(term.index)))
     }
 
     /// The sum of `terms`, on the fitted rows.
@@ -388,7 +389,7 @@ impl<'a, V: Value> Sensor<'a, V> {
     pub fn offer(&mut self, terms: &[Term<V>]) -> Result<Vec<Offer>> {
         let rows = self.shape().0;
         let indices = terms.iter().map(|term| term.index);
-        let new: Vec<_> = indices.clone().filter(|index| !self.cache.contains_key(index)).collect();
+        let new: Vec<_> = indices.clone().filter(|&index| !self.holds(index)).collect();
         if !new.is_empty() {
             let columns = self.fetch(&new)?;
             for (&index, column) in new.iter().zip(columns.chunks(rows)) {

@@ -21,9 +21,10 @@ const HALVING_TO_NOISE: f64 = 2.0;
 /// The residual is at the noise if its length is within this factor.
 const AT_NOISE: f64 = 1.15;
 
-/// Without a guide, the terms grow to this share of the rows, if they are real or complex. On
-/// photographs from their spectra, the error was within 5% of its least there at any noise.
-const FULL: [f64; 2] = [0.6, 0.9];
+/// Without a guide, the terms grow to this share of the rows, for real values and for complex
+/// ones. These were tuned on photographs from their spectra.
+const FULL_REAL: f64 = 0.6;
+const FULL_COMPLEX: f64 = 0.9;
 
 /// x has come to rest if a step moves it by less than this share of the residual's energy. The
 /// residual is larger where the noise is not known, so the share is smaller.
@@ -58,7 +59,6 @@ pub(super) struct Shrunk<V> {
     /// The steps in which it halves.
     halving: f64,
     is_firm: bool,
-    is_nonnegative: bool,
     /// How much A has lately stretched a step, squared. Steps are the gradient over this.
     curvature: f64,
     error: f64,
@@ -78,7 +78,7 @@ pub(super) fn search<V: Value>(sensor: &mut Sensor<'_, V>) -> Result<Shrunk<V>> 
 }
 
 /// Returns the answer that leaves as much as the noise. If that is not known, the threshold falls
-/// until the terms are [`FULL`].
+/// until the terms fill their share of the rows.
 pub(super) fn to_noise<V: Value>(
     sensor: &mut Sensor<'_, V>,
     most_steps: usize,
@@ -93,11 +93,12 @@ pub(super) fn to_noise<V: Value>(
     while step < most_steps && sensor.total() > goal && sensor.spend() {
         own.step(sensor, &mut before, step)?;
         step += 1;
-        let left = energy(&on_fitted_rows(sensor, sensor.target(), &own.point.image));
+        let left = own.left(sensor);
         let moved = distance(&own.point.x, &before.x);
         let is_full = sensor.noise().is_none() && own.is_full(sensor);
-        let is_low = is_full || left <= AT_NOISE.powi(2) * goal || own.threshold == lowest;
-        let at_rest = if left <= AT_NOISE.powi(2) * goal { AT_REST } else { AT_REST_UNGUIDED };
+        let is_at_noise = left <= AT_NOISE.powi(2) * goal;
+        let is_low = is_full || is_at_noise || own.threshold == lowest;
+        let at_rest = if is_at_noise { AT_REST } else { AT_REST_UNGUIDED };
         if is_low && moved <= at_rest * left {
             break;
         }
@@ -125,7 +126,6 @@ impl<V: Value> Shrunk<V> {
             threshold: steepest.sqrt() / 2.0,
             halving,
             is_firm: false,
-            is_nonnegative: sensor.is_nonnegative(),
             curvature: 1.0,
             error: 1.0,
         })
@@ -135,14 +135,20 @@ impl<V: Value> Shrunk<V> {
         self.point.x.iter().filter(|&&value| value != V::ZERO).count()
     }
 
+    /// The energy of its residual.
+    fn left(&self, sensor: &Sensor<'_, V>) -> f64 {
+        energy(&on_fitted_rows(sensor, sensor.target(), &self.point.image))
+    }
+
     pub fn is_full(&self, sensor: &Sensor<'_, V>) -> bool {
-        self.len() as f64 >= FULL[V::PARTS - 1] * sensor.rows() as f64
+        let share = if V::PARTS == 1 { FULL_REAL } else { FULL_COMPLEX };
+        self.len() as f64 >= share * sensor.rows() as f64
     }
 
     /// The variance of its error on a new row, by generalised cross-validation.
     pub fn variance(&self, sensor: &Sensor<'_, V>) -> f64 {
         let rows = sensor.rows() as f64;
-        let left = energy(&on_fitted_rows(sensor, sensor.target(), &self.point.image));
+        let left = self.left(sensor);
         // A shrunk complex value is free in its size, but only partly in its phase.
         let freedom = if V::PARTS == 1 { 1.0 } else { 2.0 / 3.0 };
         let fitted = freedom * self.len() as f64 / rows;
@@ -165,7 +171,7 @@ impl<V: Value> Shrunk<V> {
                 break;
             }
             self.step(sensor, &mut before, step)?;
-            let left = energy(&on_fitted_rows(sensor, sensor.target(), &self.point.image));
+            let left = self.left(sensor);
             let is_at_rest = distance(&self.point.x, &before.x) <= AT_REST_UNGUIDED * left;
             if is_at_rest && (step + 1) as f64 >= FINISH * self.halving {
                 break;
@@ -221,7 +227,7 @@ impl<V: Value> Shrunk<V> {
         let gradient = sensor.adjoint(&on_fitted_rows(sensor, sensor.target(), &ahead.image))?;
         let mut x = memory::filled(gradient.len(), V::ZERO, "the signal")?;
         loop {
-            let moved = self.shrink(&ahead.x, &gradient, &mut x);
+            let moved = self.shrink(&ahead.x, &gradient, sensor.is_nonnegative(), &mut x);
             let image = sensor.forward(&x)?;
             let stretched = energy(&on_fitted_rows(sensor, &image, &ahead.image));
             if stretched <= self.curvature * moved + sensor.floor() || moved == 0.0 {
@@ -235,8 +241,8 @@ impl<V: Value> Shrunk<V> {
     }
 
     /// Writes the next x, and returns the energy of the move from `start`.
-    fn shrink(&self, start: &[V], gradient: &[V], x: &mut [V]) -> f64 {
-        let Self { is_firm, is_nonnegative, .. } = *self;
+    fn shrink(&self, start: &[V], gradient: &[V], is_nonnegative: bool, x: &mut [V]) -> f64 {
+        let is_firm = self.is_firm;
         let step = self.curvature.recip();
         let level = self.threshold * step;
         dispatch!(_simd => for ((own, &start), &gradient) in x.iter_mut().zip(start).zip(gradient) {

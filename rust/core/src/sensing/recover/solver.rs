@@ -30,7 +30,7 @@ const FEW_ROWS: usize = 4096;
 const SMALL_K: usize = 64;
 
 /// It then has at most this many terms.
-const MOST_FETCHED: usize = 256;
+const MOST_FETCHED_TERMS: usize = 256;
 
 /// With fewer rows than this, none can be spared.
 const FEWEST_TO_HOLD: usize = 30;
@@ -68,6 +68,16 @@ impl<V> Solution<V> {
     }
 }
 
+/// What came of the first regression.
+enum FirstTry<V> {
+    /// The answer.
+    Final(Terms<V>),
+    /// A fit that other methods may beat.
+    Open(Selection<V>),
+    /// No fit to go by.
+    Nothing,
+}
+
 pub(super) struct Solver<'a, 'b, V> {
     sensor: &'a mut Sensor<'b, V>,
     k: Option<usize>,
@@ -80,7 +90,7 @@ pub(super) struct Solver<'a, 'b, V> {
 impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
     pub fn new(sensor: &'a mut Sensor<'b, V>, k: Option<usize>) -> Self {
         let (rows, n) = sensor.shape();
-        let most_terms = if sensor.has_columns() { MOST_TERMS } else { MOST_FETCHED };
+        let most_terms = if sensor.has_columns() { MOST_TERMS } else { MOST_FETCHED_TERMS };
         let room = most_terms.min(MOST_ENTRIES / rows);
         let wanted = match k {
             _ if sensor.is_nonnegative() => rows,
@@ -98,38 +108,55 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
     }
 
     pub fn run(&mut self, random: &mut Random) -> Result<Solution<V>> {
+        let first = match self.first_try()? {
+            FirstTry::Final(terms) => return Ok(Solution::plain(terms)),
+            FirstTry::Open(found) => Some(found),
+            FirstTry::Nothing => None,
+        };
+        if self.can_hold_out(first.as_ref()) { self.compare(first, random) } else { self.shrink() }
+    }
+
+    /// A regression on all rows, if one is affordable and promising.
+    fn first_try(&mut self) -> Result<FirstTry<V>> {
         let is_quick = self.sensor.is_cheap() && !self.sensor.is_nonnegative();
         if let Some(most) = self.most.filter(|_| is_quick)
             && let Some(terms) = quick::solve(self.sensor, self.k, most)?
         {
-            return Ok(Solution::plain(terms));
+            return Ok(FirstTry::Final(terms));
         }
-        let is_promising = self.regresses_first || self.most.is_some() && self.has_few_terms()?;
-        let mut first = None;
-        if is_promising && let Some(signed) = self.likeliest(&[])? {
-            let found = self.simpler_if_positive(&signed)?.unwrap_or(signed);
-            if found.left > self.sensor.floor()
-                && let Some(terms) = self.exact_with_all()?
-            {
-                return Ok(Solution::plain(terms));
-            }
-            let is_small = self.sensor.rows() < FEWEST_TO_HOLD;
-            if is_small && self.sensor.noise().is_none() {
-                return self.resized(found.terms, self.k).map(Solution::plain);
-            }
-            let is_wild = self.is_wild(&found);
-            if is_small || self.sensor.is_hurried() || !is_wild && self.is_settled(&found) {
-                return self.within_k(found.terms).map(Solution::plain);
-            }
-            if is_wild {
-                // Shrinkage does not find x either, but it stays near it.
-                self.most = None;
-                self.regresses_first = false;
-            } else {
-                first = Some(found);
-            }
+        let is_promising = self.regresses_first || (self.most.is_some() && self.has_few_terms()?);
+        if !is_promising {
+            return Ok(FirstTry::Nothing);
         }
-        if self.can_hold_out(first.as_ref()) { self.compare(first, random) } else { self.shrink() }
+        let Some(signed) = self.likeliest(&[])? else { return Ok(FirstTry::Nothing) };
+        let found = self.simpler_if_positive(&signed)?.unwrap_or(signed);
+        if found.left > self.sensor.floor()
+            && let Some(terms) = self.exact_with_all()?
+        {
+            return Ok(FirstTry::Final(terms));
+        }
+        self.weigh(found)
+    }
+
+    /// Decides whether the likeliest regression is the answer, a rival to others, or of no use.
+    fn weigh(&mut self, found: Selection<V>) -> Result<FirstTry<V>> {
+        let is_small = self.sensor.rows() < FEWEST_TO_HOLD;
+        if is_small && self.sensor.noise().is_none() {
+            return self.resized(found.terms, self.k).map(FirstTry::Final);
+        }
+        if is_small || self.sensor.is_hurried() {
+            return self.within_k(found.terms).map(FirstTry::Final);
+        }
+        if self.is_wild(&found) {
+            // Shrinkage does not find x either, but it stays near it.
+            self.most = None;
+            self.regresses_first = false;
+            return Ok(FirstTry::Nothing);
+        }
+        if self.is_settled(&found) {
+            return self.within_k(found.terms).map(FirstTry::Final);
+        }
+        Ok(FirstTry::Open(found))
     }
 
     /// Whether a regression that chose its own size ran out of room, or has terms that cancel.
@@ -266,7 +293,7 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         }
         let start = self.sensor.offer(start)?;
         let floor = self.sensor.floor();
-        Stepwise::select(self.sensor, (goal, most, floor), &start).map(Some)
+        Stepwise::select(self.sensor, goal, most, floor, &start).map(Some)
     }
 
     /// The likeliest regression, without the terms that the stated noise could have given.
@@ -276,8 +303,7 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         {
             return Ok(Some(found));
         }
-        let span = selection::span_of(self.sensor, &found.terms)?;
-        selection::pruned(self.sensor, span, None).map(Some)
+        selection::believed(self.sensor, &found.terms).map(Some)
     }
 
     /// A fit with no negative value, if it has an end and `signed` is no better than chance beside
@@ -297,10 +323,10 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         }
         let span = nonnegative::fit(self.sensor, &[], rows.min(MOST_TERMS))?;
         let found = selection::pruned(self.sensor, span, None)?;
-        let own = (found.terms.len(), found.left);
-        let is_better = match own.0 < size {
-            true => !is_beyond_chance(self.sensor, own, (size, signed.left)),
-            false => found.left <= self.sensor.floor() && signed.left > found.left,
+        let is_better = if found.terms.len() < size {
+            !is_beyond_chance(self.sensor, (found.terms.len(), found.left), (size, signed.left))
+        } else {
+            found.left <= self.sensor.floor() && signed.left > found.left
         };
         Ok((is_better && self.is_settled(&found)).then_some(found))
     }
@@ -320,11 +346,12 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
     fn is_settled(&self, found: &Selection<V>) -> bool {
         let size = found.terms.len();
         let clear = selection::clear(found);
-        let has_gap = 4 * (size - clear) < clear && Some(size) < self.most;
+        let has_gap = selection::has_gap(size, clear) && Some(size) < self.most;
         let noise = self.sensor.noise().unwrap_or(0.0) * self.sensor.rows() as f64;
-        found.left <= self.sensor.floor().max(noise / 2.0)
-            || self.k.is_some_and(|k| clear >= k)
-            || has_gap && found.left < 0.5 * self.sensor.total()
+        let is_explained = found.left <= self.sensor.floor().max(noise / 2.0);
+        let has_all_k = self.k.is_some_and(|k| clear >= k);
+        let has_end = has_gap && found.left < 0.5 * self.sensor.total();
+        is_explained || has_all_k || has_end
     }
 
     /// The terms that stand above the noise, fitted afresh, if the signal ends with them.
@@ -357,7 +384,7 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         let above = terms.iter().filter(|term| self.sensor.gain(term) > bar);
         let plain: Terms<V> = above.copied().collect();
         let clear = plain.iter().filter(|term| self.sensor.gain(term) > CLEAR * bar).count();
-        let has_gap = 4 * (plain.len() - clear) < clear;
+        let has_gap = selection::has_gap(plain.len(), clear);
         (plain, has_gap)
     }
 
@@ -378,8 +405,7 @@ impl<'a, 'b, V: Value> Solver<'a, 'b, V> {
         let size = self.k.unwrap_or(terms.len()).min(self.sensor.rows() / 2);
         // Shrinkage smears each peak of a blur over its neighbours, and pruning takes those away.
         if self.sensor.has_columns() && selection::is_affordable(self.sensor, &terms, 1) {
-            let span = selection::span_of(self.sensor, &terms)?;
-            let found = selection::pruned(self.sensor, span, None)?;
+            let found = selection::believed(self.sensor, &terms)?;
             if found.left <= self.sensor.floor() && found.terms.len() <= size {
                 return Ok(found.terms);
             }

@@ -19,9 +19,12 @@ const CENSUS: usize = 4096;
 /// The wide search takes all pairs, and higher degrees while it reads at most this many words.
 const WIDE_WORK: usize = 1 << 22;
 
+/// Even pairs are left out beyond this many words.
+const PAIRS_WORK: usize = 1 << 31;
+
 /// A term's *parents* are the terms of the model that it would be without one of its variables.
 #[derive(Clone, Copy)]
-enum Kind {
+enum TermKind {
     Single,
     PairOfTwoParents,
     OtherPair,
@@ -34,7 +37,7 @@ enum Kind {
     Part,
 }
 
-const KINDS: usize = Kind::Part as usize + 1;
+const KINDS: usize = TermKind::Part as usize + 1;
 
 /// A term's key is the XOR of those of its variables, so a neighbour's takes one step.
 fn key_of(variables: &[u32]) -> u64 {
@@ -91,7 +94,7 @@ impl<'a> Candidates<'a> {
             if (gain > gross.bar() || gain - cheapest > net.bar())
                 && let Some(price) = price(self.model[parent], variable)
             {
-                let place = (parent as u64) << 32 | u64::from(variable);
+                let place = place_of(parent, variable);
                 net.offer(gain - price, place)?;
                 gross.offer(gain, place)?;
             }
@@ -108,7 +111,7 @@ impl<'a> Candidates<'a> {
         for degree in 1..self.max_degree.min(n as usize) {
             let after = |term: &Vec<u32>| term.last().map_or(0, |last| last + 1)..n;
             let more: usize = parents[newest.clone()].iter().map(|term| after(term).len()).sum();
-            let limit = WIDE_WORK << if degree == 1 { 9 } else { 0 };
+            let limit = if degree == 1 { PAIRS_WORK } else { WIDE_WORK };
             if (parents.len() + more).saturating_mul(self.switches.size()) > limit {
                 break;
             }
@@ -122,10 +125,10 @@ impl<'a> Candidates<'a> {
         let parents: Vec<_> = parents.iter().map(Vec::as_slice).collect();
         let mut leaders = Leaders::new(count, 0.0);
         self.scan(&parents, |gain, parent, variable| {
-            match gain > leaders.bar() && parents[parent].last() < Some(&variable) {
-                true => leaders.offer(gain, (parent as u64) << 32 | u64::from(variable)),
-                false => Ok(()),
+            if gain > leaders.bar() && parents[parent].last() < Some(&variable) {
+                leaders.offer(gain, place_of(parent, variable))?;
             }
+            Ok(())
         })?;
         let price = |parent: &[u32], _| {
             let terms = crate::bounds::ln_sets(n.into(), parent.len() as f64 + 1.0);
@@ -157,14 +160,14 @@ impl<'a> Candidates<'a> {
 
     /// The kind of a term of the model with `variable` toggled, and how many terms lead to it. It is
     /// `None` if that is no candidate.
-    fn neighbour(&self, term: &[u32], variable: u32) -> Option<(Kind, usize)> {
+    fn neighbour(&self, term: &[u32], variable: u32) -> Option<(TermKind, usize)> {
         let key = key_of(term) ^ key_of(&[variable]);
         let is_part = term.contains(&variable);
         if self.keys.contains_key(&key) || !is_part && term.len() >= self.max_degree {
             return None;
         }
         if is_part {
-            return Some((Kind::Part, 1));
+            return Some((TermKind::Part, 1));
         }
         let parents = 1 + self.parents(key, term);
         Some((kind(term.len() + 1, parents, self.is_active[variable as usize]), parents))
@@ -173,7 +176,8 @@ impl<'a> Candidates<'a> {
     fn prices(&self) -> [f64; KINDS] {
         let mut open = [0.0; KINDS];
         let mut chosen = [0.0; KINDS];
-        let active: Vec<_> = (0..).zip(&self.is_active).filter(|v| *v.1).map(|v| v.0).collect();
+        let active: Vec<_> =
+            (0..self.switches.n as u32).filter(|&own| self.is_active[own as usize]).collect();
         let idle = (self.switches.n - active.len()) as f64;
         let stride = (self.model.len() * active.len()).div_ceil(CENSUS).max(1);
         for (place, term) in self.model.iter().enumerate() {
@@ -195,19 +199,24 @@ impl<'a> Candidates<'a> {
     }
 }
 
-fn kind(degree: usize, parents: usize, is_active: bool) -> Kind {
+fn kind(degree: usize, parents: usize, is_active: bool) -> TermKind {
     match (degree, parents) {
-        (1, _) => Kind::Single,
-        (2, 2) => Kind::PairOfTwoParents,
-        (2, _) => Kind::OtherPair,
-        _ if parents == degree => Kind::AllParents,
-        (_, 2..) => Kind::SeveralParents,
-        _ if is_active => Kind::OneParent,
-        _ => Kind::NewVariable,
+        (1, _) => TermKind::Single,
+        (2, 2) => TermKind::PairOfTwoParents,
+        (2, _) => TermKind::OtherPair,
+        _ if parents == degree => TermKind::AllParents,
+        (_, 2..) => TermKind::SeveralParents,
+        _ if is_active => TermKind::OneParent,
+        _ => TermKind::NewVariable,
     }
 }
 
-/// The terms at `places`, each once and with its price. A place is a parent above a variable.
+/// A parent and a variable in one word.
+fn place_of(parent: usize, variable: u32) -> u64 {
+    ((parent as u64) << 32) | u64::from(variable)
+}
+
+/// The terms at `places`, each once and with its price.
 fn distinct(
     parents: &[&[u32]],
     places: Vec<u64>,

@@ -20,7 +20,7 @@ const LEAST_GAIN: f64 = 0.002;
 
 fn regress(samples: &mut Parities, start: &[Offer], floor: f64) -> Result<Selection<f64>> {
     let most = (samples.rows() / 2).clamp(1, MOST_TERMS);
-    Stepwise::select(samples, (Goal::Likeliest, most, floor), start)
+    Stepwise::select(samples, Goal::Likeliest, most, floor, start)
 }
 
 /// Samples to fit and samples to hold out, with what regression made of them.
@@ -45,7 +45,7 @@ impl Fold {
         self.held.error(model.iter().map(|term| (self.fitted.variables(term.index), term.value)))
     }
 
-    fn error_under(&mut self, kind: Kind) -> Result<f64> {
+    fn error_under(&mut self, kind: ModelKind) -> Result<f64> {
         let model = kind.fit(&mut self.fitted, &self.found.terms)?;
         self.error_of(&model)
     }
@@ -53,7 +53,7 @@ impl Fold {
 
 /// What is made of the terms that regression chose.
 #[derive(Clone, Copy, Default)]
-struct Kind {
+struct ModelKind {
     /// Whether they are better left out.
     is_linear: bool,
     /// The ridge under which every single variable joins, if they do.
@@ -62,7 +62,7 @@ struct Kind {
     widening: Option<f64>,
 }
 
-impl Kind {
+impl ModelKind {
     fn fit(self, samples: &mut Parities, chosen: &[Term<f64>]) -> Result<Vec<Term<f64>>> {
         let mut model = if self.is_linear { Vec::new() } else { chosen.to_vec() };
         if let Some(ridge) = self.ridge {
@@ -77,7 +77,7 @@ impl Kind {
 
 /// The kind of model that predicts best.
 pub(super) struct Choice {
-    kind: Kind,
+    kind: ModelKind,
     /// The sum of squared errors on the held-out samples.
     pub error: f64,
 }
@@ -86,7 +86,7 @@ impl Choice {
     /// `variance` is that of the values.
     pub fn new(folds: &mut [Fold], variance: f64, floor: f64) -> Result<Self> {
         let error = folds.iter().map(|fold| fold.error).sum();
-        let mut best = Self { kind: Kind::default(), error };
+        let mut best = Self { kind: ModelKind::default(), error };
         if error <= floor {
             return Ok(best);
         }
@@ -96,7 +96,7 @@ impl Choice {
         let held = folds.iter().map(|fold| fold.held.rows()).sum::<usize>() as f64;
         let bar = (WORTH_WIDENING * best.error).min(best.error - LEAST_GAIN * variance * held);
         if bar > 0.0 {
-            let kind = Kind { widening: Some(best.error / held), ..best.kind };
+            let kind = ModelKind { widening: Some(best.error / held), ..best.kind };
             let error = total_error(folds, kind)?;
             if error < bar {
                 best = Self { kind, error };
@@ -108,7 +108,7 @@ impl Choice {
     fn try_ridges(&mut self, folds: &mut [Fold], is_linear: bool, bar: f64) -> Result<()> {
         let mut last = f64::INFINITY;
         for ridge in RIDGES {
-            let kind = Kind { is_linear, ridge: Some(ridge), widening: None };
+            let kind = ModelKind { is_linear, ridge: Some(ridge), widening: None };
             let error = total_error(folds, kind)?;
             if error < self.error.min(bar) {
                 *self = Self { kind, error };
@@ -129,14 +129,12 @@ impl Choice {
         for (term, &price) in fold.found.terms.iter().zip(&fold.found.prices) {
             start.push(Offer { index: all.intern(fold.fitted.variables(term.index))?, price });
         }
-        let chosen = match self.kind.is_linear {
-            true => Vec::new(),
-            false => regress(all, &start, floor)?.terms,
-        };
+        let chosen =
+            if self.kind.is_linear { Vec::new() } else { regress(all, &start, floor)?.terms };
         self.kind.fit(all, &chosen)
     }
 }
 
-fn total_error(folds: &mut [Fold], kind: Kind) -> Result<f64> {
+fn total_error(folds: &mut [Fold], kind: ModelKind) -> Result<f64> {
     folds.iter_mut().map(|fold| fold.error_under(kind)).sum()
 }

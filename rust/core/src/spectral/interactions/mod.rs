@@ -5,9 +5,9 @@
 //! already there, since what interacts nearly always matters by itself too. `candidates` prices them.
 //!
 //! Many small effects are better shrunk than chosen among. So the model may also take every single
-//! variable under a `ridge`, or be only that, and `widening` adds many small interactions. A fifth of the samples is held out, to choose among
-//! those and to measure the result, and then other fifths if that left doubt. The choice is then fitted
-//! to all the samples. Nothing is proved.
+//! variable under a `ridge`, or be only that, and `widening` adds many small interactions. A fifth of the
+//! samples is held out, to choose among those and to measure the result, and then other fifths if that
+//! left doubt. The choice is then fitted to all the samples. Nothing is proved.
 //!
 //! ```
 //! use sparserec::spectral::fit_interactions;

@@ -7,6 +7,8 @@
 //! 2. The result is run again, and then without each of its items.
 //! 3. Another culprit must lack an item of each known one. So for each least way to remove one, the
 //!    rest is run, and narrowed if it fails.
+//! 4. If the last run failed, the test is run with no items again. A run that left something behind
+//!    makes all later ones fail, and then every item seems a culprit.
 //!
 //! ```
 //! use sparserec::pooling::search::bisect::{Outcome, Settings, Status, bisect};
@@ -24,7 +26,7 @@ mod runs;
 
 use crate::runtime::{Random, memory};
 use crate::{Error, Result, ensure};
-use runs::{Runs, Verdict};
+use runs::{Evidence, Runs};
 
 /// The most items. Every run that passes is remembered, at a bit an item.
 pub const MAX_ITEMS: u64 = 1 << 24;
@@ -78,14 +80,19 @@ pub enum Status {
     Likely,
     /// Some of that could not be shown.
     Incomplete,
-    /// The outcomes contradict each other, or `flaky`.
+    /// The outcomes contradict each other or `flaky`, or the test came to fail with no items.
     Inconsistent,
 }
 
 impl Status {
     /// The name that users see.
     pub fn name(self) -> &'static str {
-        ["exact", "likely", "incomplete", "inconsistent"][self as usize]
+        match self {
+            Self::Exact => "exact",
+            Self::Likely => "likely",
+            Self::Incomplete => "incomplete",
+            Self::Inconsistent => "inconsistent",
+        }
     }
 }
 
@@ -118,15 +125,21 @@ pub fn bisect(n: u64, test: Test<'_>, settings: Settings) -> Result<Bisection> {
         Err(_) if hunt.runs.is_spent() => None,
         other => other?,
     };
-    let Hunt { runs, culprits, .. } = hunt;
+    let Hunt { mut runs, culprits, .. } = hunt;
     let doubt = culprits.iter().fold(doubt, |sum, culprit| Some(sum? + culprit.doubt?));
     let mut culprits: Vec<_> = culprits.into_iter().map(|culprit| culprit.items).collect();
     culprits.sort_unstable();
-    let (status, confidence) = match doubt {
-        _ if runs.contradict(&culprits) => (Status::Inconsistent, 0.0),
-        None => (Status::Incomplete, 0.0),
-        Some(_) if flaky == 0.0 => (Status::Exact, 1.0),
-        Some(doubt) => (Status::Likely, (-doubt).exp()),
+    let status = match doubt {
+        _ if runs.contradict(&culprits) => Status::Inconsistent,
+        None => Status::Incomplete,
+        Some(_) if runs.is_spoilt()? => Status::Inconsistent,
+        Some(_) if flaky == 0.0 => Status::Exact,
+        Some(_) => Status::Likely,
+    };
+    let confidence = match (status, doubt) {
+        (Status::Exact, _) => 1.0,
+        (Status::Likely, Some(doubt)) => (-doubt).exp(),
+        _ => 0.0,
     };
     Ok(Bisection { culprits, calls: runs.calls(), status, confidence })
 }
@@ -163,9 +176,12 @@ impl Hunt<'_> {
             for removed in &removals {
                 let rest = self.without(removed)?;
                 match self.runs.judge(&rest, DOUBT / removals.len() as f64)? {
-                    Verdict::Fails => found = Some(rest),
-                    Verdict::Passes(odds) => doubt = doubt.map(|sum| sum + odds),
-                    Verdict::Unknown => (doubt, found) = (None, self.failing_part(&rest)?),
+                    Evidence::Fails => found = Some(rest),
+                    Evidence::Passes(odds) => doubt = doubt.map(|sum| sum + odds),
+                    Evidence::Unknown => {
+                        doubt = None;
+                        found = self.failing_part(&rest)?;
+                    }
                 }
                 if found.is_some() {
                     break;
@@ -206,12 +222,12 @@ impl Hunt<'_> {
             for place in 0..items.len() {
                 let rest = [&items[..place], &items[place + 1..]].concat();
                 match self.runs.judge(&rest, DOUBT / items.len() as f64)? {
-                    Verdict::Fails => {
+                    Evidence::Fails => {
                         items = rest;
                         continue 'smaller;
                     }
-                    Verdict::Passes(odds) => doubt = doubt.map(|sum| sum + odds),
-                    Verdict::Unknown => doubt = None,
+                    Evidence::Passes(odds) => doubt = doubt.map(|sum| sum + odds),
+                    Evidence::Unknown => doubt = None,
                 }
             }
             // An earlier answer that holds this one had an item too many.

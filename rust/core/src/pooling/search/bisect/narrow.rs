@@ -115,8 +115,8 @@ impl<'a> Level<'a> {
 
     /// The weight of the last suspect's being all that the kept items lack.
     fn weight_alone(&self, flaky: f64) -> f64 {
-        let own = || self.alone.iter().filter(|run| run.0 == self.shortest);
-        let passes = own().filter(|run| run.1 == Outcome::Passes).count();
+        let own = || self.alone.iter().filter(|&&(length, _)| length == self.shortest);
+        let passes = own().filter(|&&(_, outcome)| outcome == Outcome::Passes).count();
         let is_open = own().count() - passes < UNKNOWN_TRIES;
         if is_open { SUFFICES * flaky.powi(passes as i32) } else { 0.0 }
     }
@@ -124,17 +124,20 @@ impl<'a> Level<'a> {
     /// The length that is worth a run, and has nearest to `target` of the weight up to it.
     fn cut(&self, weights: &[f64], target: f64) -> Option<usize> {
         let mut sum = 0.0;
-        let mut best = (f64::INFINITY, None);
+        let mut best = None;
+        let mut best_distance = f64::INFINITY;
         for (length, weight) in (1..).zip(weights) {
             sum += weight;
+            let distance = (sum - target).abs();
             if sum > SURE * (1.0 - SUFFICES) / 2.0
-                && (sum - target).abs() < best.0
+                && distance < best_distance
                 && self.unknown.iter().filter(|&&own| own == length).count() < UNKNOWN_TRIES
             {
-                best = ((sum - target).abs(), Some(length));
+                best = Some(length);
+                best_distance = distance;
             }
         }
-        best.1
+        best
     }
 }
 

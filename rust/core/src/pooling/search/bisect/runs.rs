@@ -19,7 +19,7 @@ const CAUGHT_FLAKY: f64 = 0.25;
 const LN_IMPLAUSIBLE: f64 = -7.0;
 
 /// What repeated runs say about a set.
-pub(super) enum Verdict {
+pub(super) enum Evidence {
     Fails,
     /// With the odds that it passed only by chance.
     Passes(f64),
@@ -40,6 +40,8 @@ pub(super) struct Runs<'a> {
     is_spent: bool,
     /// Whether a set that had failed would not fail again.
     has_phantom: bool,
+    /// Whether the last run that could tell failed.
+    last_failed: bool,
 }
 
 impl<'a> Runs<'a> {
@@ -55,6 +57,7 @@ impl<'a> Runs<'a> {
             max_calls,
             is_spent: false,
             has_phantom: false,
+            last_failed: false,
         }
     }
 
@@ -90,6 +93,7 @@ impl<'a> Runs<'a> {
                 let mut run = BitSet::new(self.n)?;
                 items.iter().for_each(|&item| run.set(item as usize));
                 self.passed.push(run);
+                self.last_failed = false;
             }
             Outcome::Fails => {
                 ensure!(
@@ -98,6 +102,7 @@ impl<'a> Runs<'a> {
                     "the test fails with no items at all, so the items are not the cause"
                 );
                 self.failures += 1;
+                self.last_failed = true;
                 if self.flaky == 0.0 && self.passes_with(items).next().is_some() {
                     self.flaky = CAUGHT_FLAKY;
                 }
@@ -114,7 +119,10 @@ impl<'a> Runs<'a> {
         while passes < TRIES || self.flaky.powi(passes as i32) > SURPRISE {
             match self.run(items)? {
                 Outcome::Fails => return Ok(Outcome::Fails),
-                Outcome::Passes => (passes, unknowns) = (passes + 1, 0),
+                Outcome::Passes => {
+                    passes += 1;
+                    unknowns = 0;
+                }
                 Outcome::Unknown if unknowns + 1 == TRIES => return Ok(Outcome::Unknown),
                 Outcome::Unknown => unknowns += 1,
             }
@@ -127,28 +135,41 @@ impl<'a> Runs<'a> {
     ///
     /// Earlier passes, of it or of larger sets, are the very ones that would have misled the search.
     /// So they count only for the empty set, which has them all, or where the test cannot tell.
-    pub fn judge(&mut self, items: &[u64], doubt: f64) -> Result<Verdict> {
+    pub fn judge(&mut self, items: &[u64], doubt: f64) -> Result<Evidence> {
         let earlier = self.passes_with(items).count() as i32;
         if items.is_empty() && earlier > 0 && self.flaky == 0.0 {
-            return Ok(Verdict::Passes(0.0));
+            return Ok(Evidence::Passes(0.0));
         }
         let mut passes = 0;
         let mut unknowns = 0;
         loop {
             match self.run(items)? {
-                Outcome::Fails => return Ok(Verdict::Fails),
-                Outcome::Passes => (passes, unknowns) = (passes + 1, 0),
+                Outcome::Fails => return Ok(Evidence::Fails),
+                Outcome::Passes => {
+                    passes += 1;
+                    unknowns = 0;
+                }
                 Outcome::Unknown => unknowns += 1,
             }
             let is_stuck = unknowns == TRIES;
-            let odds =
-                self.flaky.powi(passes + if items.is_empty() || is_stuck { earlier } else { 0 });
+            let counted = if items.is_empty() || is_stuck { earlier + passes } else { passes };
+            let odds = self.flaky.powi(counted);
             if odds <= doubt {
-                return Ok(Verdict::Passes(odds));
+                return Ok(Evidence::Passes(odds));
             } else if is_stuck {
-                return Ok(Verdict::Unknown);
+                return Ok(Evidence::Unknown);
             }
         }
+    }
+
+    /// Whether the test now fails with no items. That is tried only if nothing has passed since the
+    /// last failure, and a run is left: the answer does not wait on it.
+    pub fn is_spoilt(&mut self) -> Result<bool> {
+        if !self.last_failed || self.calls == self.max_calls {
+            return Ok(false);
+        }
+        self.calls += 1;
+        Ok((self.test)(&[])? == Outcome::Fails)
     }
 
     /// Whether the runs cannot have come from these culprits and the declared flakiness.

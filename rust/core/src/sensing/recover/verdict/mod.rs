@@ -13,7 +13,6 @@
 mod large;
 mod rivals;
 
-use super::pruning::Pruning;
 use super::selection::{self, Terms};
 use super::sensor::Sensor;
 use super::span::Span;
@@ -100,8 +99,7 @@ fn by_factorising<V: Value>(
     random: &mut Random,
 ) -> Result<Verdict> {
     let mut span = selection::span_of(sensor, terms)?;
-    let pruning = Pruning::of(&span, sensor.is_nonnegative())?;
-    pruning.cut(&mut span, pruning.believed(sensor));
+    selection::prune(sensor, &mut span, None)?;
     if span.len() == 0 && !sensor.is_blank() {
         let doubtful = large::blind_columns(sensor, random)?;
         return Ok(Verdict { status: Status::Undetermined, doubtful });

@@ -142,7 +142,7 @@ struct Survey {
 
 impl Survey {
     fn exact<V: Value>(sensor: &mut Sensor<'_, V>, span: &Span<V>) -> Result<Self> {
-        let outside = Bearings::to(sensor, span, span.len())?.outside;
+        let outside = Bearings::to(sensor, span)?.outside;
         let inside =
             (0..).zip(&outside).map(|(index, own)| sensor.energy_of(index) - own).collect();
         let matches = sensor.adjoint(&to_match(sensor, span))?;
