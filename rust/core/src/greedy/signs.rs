@@ -11,17 +11,24 @@ fn signed(value: f64, word: u64, bit: usize) -> f64 {
 
 /// The inner product of a column with `values`.
 pub fn sum(column: &[u64], values: &[f64]) -> f64 {
+    dispatch!(_simd => inlined_sum(column, values))
+}
+
+#[inline(always)]
+fn inlined_sum(column: &[u64], values: &[f64]) -> f64 {
     let (blocks, rest) = values.as_chunks::<64>();
     let mut sums = [0.0; 32];
     // With few rows, a last block that went bit by bit would take most of the time.
     let mut last = [0.0; 64];
     last[..rest.len()].copy_from_slice(rest);
-    dispatch!(_simd => for (place, &word) in column.iter().enumerate().take(values.len().div_ceil(64)) {
+    for (place, &word) in column.iter().enumerate().take(values.len().div_ceil(64)) {
         let block = blocks.get(place).unwrap_or(&last);
         for bit in 0..32 {
             sums[bit] += signed(block[bit], word, bit) + signed(block[bit + 32], word, bit + 32);
         }
-    });
+    }
+    // Seeing the sums being joined, the compiler would narrow the vectors of the loop.
+    let mut sums = std::hint::black_box(sums);
     for width in [16, 8, 4, 2, 1] {
         (0..width).for_each(|lane| sums[lane] += sums[lane + width]);
     }

@@ -39,9 +39,41 @@ enum TermKind {
 
 const KINDS: usize = TermKind::Part as usize + 1;
 
+fn key_of_variable(variable: u32) -> u64 {
+    mix((u64::from(variable) + 1).wrapping_mul(GOLDEN))
+}
+
 /// A term's key is the XOR of those of its variables, so a neighbour's takes one step.
 fn key_of(variables: &[u32]) -> u64 {
-    variables.iter().fold(0, |key, &own| key ^ mix((u64::from(own) + 1).wrapping_mul(GOLDEN)))
+    variables.iter().fold(0, |key, &own| key ^ key_of_variable(own))
+}
+
+/// The keys of a model's terms. Nearly all that are looked up are absent, and a bit says so.
+struct TermKeys {
+    /// A bit for each value of a key's top 16 bits.
+    filter: Box<[u64; 1024]>,
+    all: Places,
+}
+
+impl TermKeys {
+    fn new(keys: &[u64]) -> Self {
+        let mut filter = Box::new([0; 1024]);
+        for &key in keys {
+            let (word, bit) = Self::place(key);
+            filter[word] |= bit;
+        }
+        Self { filter, all: keys.iter().map(|&key| (key, 0)).collect() }
+    }
+
+    fn place(key: u64) -> (usize, u64) {
+        let top = key >> 48;
+        (top as usize / 64, 1 << (top % 64))
+    }
+
+    fn contains(&self, key: u64) -> bool {
+        let (word, bit) = Self::place(key);
+        self.filter[word] & bit != 0 && self.all.contains_key(&key)
+    }
 }
 
 /// `term` with `variable` added, or taken out if it is there.
@@ -57,7 +89,10 @@ fn toggled(term: &[u32], variable: u32) -> Vec<u32> {
 pub(super) struct Candidates<'a> {
     switches: &'a Switches,
     model: Vec<&'a [u32]>,
-    keys: Places,
+    /// The key of each term of the model, and of each variable.
+    term_keys: Vec<u64>,
+    variable_keys: Vec<u64>,
+    known: TermKeys,
     /// Whether each variable is in some term.
     is_active: Vec<bool>,
     max_degree: usize,
@@ -73,26 +108,40 @@ impl<'a> Candidates<'a> {
         residual: &[f64],
         max_degree: usize,
     ) -> Self {
-        let keys = model.iter().map(|term| (key_of(term), 0)).collect();
+        let term_keys: Vec<_> = model.iter().map(|term| key_of(term)).collect();
+        let variable_keys = (0..switches.n as u32).map(key_of_variable).collect();
+        let known = TermKeys::new(&term_keys);
         let mut is_active = vec![false; switches.n];
         model.iter().copied().flatten().for_each(|&variable| is_active[variable as usize] = true);
         let rounded = Planes::new(residual);
         let to_gain = energy(residual).recip();
-        Self { switches, model, keys, is_active, max_degree, rounded, to_gain }
+        Self {
+            switches,
+            model,
+            term_keys,
+            variable_keys,
+            known,
+            is_active,
+            max_degree,
+            rounded,
+            to_gain,
+        }
     }
 
     /// The best terms that are one variable away from the model, with their prices.
     pub fn nearby(&self, count: usize) -> Result<Vec<(Vec<u32>, f64)>> {
         let prices = self.prices();
         let cheapest = prices.into_iter().fold(f64::INFINITY, f64::min);
-        let price =
-            |term: &[u32], variable| Some(prices[self.neighbour(term, variable)?.0 as usize]);
+        let price = |parent, variable| {
+            let (kind, _) = self.neighbour(parent, variable)?;
+            Some(prices[kind as usize])
+        };
         // A gain is too low here if the masks are biased, so some are listed whatever they cost.
         let mut net = Leaders::new(count, f64::MIN);
         let mut gross = Leaders::new(count / 2, 0.0);
         self.scan(&self.model, |gain, parent, variable| {
             if (gain > gross.bar() || gain - cheapest > net.bar())
-                && let Some(price) = price(self.model[parent], variable)
+                && let Some(price) = price(parent, variable)
             {
                 let place = place_of(parent, variable);
                 net.offer(gain - price, place)?;
@@ -130,8 +179,8 @@ impl<'a> Candidates<'a> {
             }
             Ok(())
         })?;
-        let price = |parent: &[u32], _| {
-            let terms = crate::bounds::ln_sets(n.into(), parent.len() as f64 + 1.0);
+        let price = |parent: usize, _| {
+            let terms = crate::bounds::ln_sets(n.into(), parents[parent].len() as f64 + 1.0);
             Some(2.0 * terms + 4.0 * VALUE_PRICE)
         };
         Ok(distinct(&parents, leaders.keys()?, price))
@@ -155,15 +204,19 @@ impl<'a> Candidates<'a> {
     }
 
     fn parents(&self, key: u64, variables: &[u32]) -> usize {
-        variables.iter().filter(|&&own| self.keys.contains_key(&(key ^ key_of(&[own])))).count()
+        variables
+            .iter()
+            .filter(|&&own| self.known.contains(key ^ self.variable_keys[own as usize]))
+            .count()
     }
 
-    /// The kind of a term of the model with `variable` toggled, and how many terms lead to it. It is
+    /// The kind of the term at `place` with `variable` toggled, and how many terms lead to it. It is
     /// `None` if that is no candidate.
-    fn neighbour(&self, term: &[u32], variable: u32) -> Option<(TermKind, usize)> {
-        let key = key_of(term) ^ key_of(&[variable]);
+    fn neighbour(&self, place: usize, variable: u32) -> Option<(TermKind, usize)> {
+        let term = self.model[place];
+        let key = self.term_keys[place] ^ self.variable_keys[variable as usize];
         let is_part = term.contains(&variable);
-        if self.keys.contains_key(&key) || !is_part && term.len() >= self.max_degree {
+        if self.known.contains(key) || (!is_part && term.len() >= self.max_degree) {
             return None;
         }
         if is_part {
@@ -182,7 +235,7 @@ impl<'a> Candidates<'a> {
         let stride = (self.model.len() * active.len()).div_ceil(CENSUS).max(1);
         for (place, term) in self.model.iter().enumerate() {
             for &variable in active.iter().skip(place % stride).step_by(stride) {
-                if let Some((kind, parents)) = self.neighbour(term, variable) {
+                if let Some((kind, parents)) = self.neighbour(place, variable) {
                     open[kind as usize] += stride as f64 / parents as f64;
                 }
             }
@@ -190,7 +243,8 @@ impl<'a> Candidates<'a> {
                 open[kind(term.len() + 1, 1, false) as usize] += idle;
             }
             if !term.is_empty() {
-                chosen[kind(term.len(), self.parents(key_of(term), term), true) as usize] += 1.0;
+                let parents = self.parents(self.term_keys[place], term);
+                chosen[kind(term.len(), parents, true) as usize] += 1.0;
             }
         }
         std::array::from_fn(|kind| {
@@ -220,13 +274,13 @@ fn place_of(parent: usize, variable: u32) -> u64 {
 fn distinct(
     parents: &[&[u32]],
     places: Vec<u64>,
-    price: impl Fn(&[u32], u32) -> Option<f64>,
+    price: impl Fn(usize, u32) -> Option<f64>,
 ) -> Vec<(Vec<u32>, f64)> {
     let mut seen = Places::default();
     let priced = places.into_iter().filter_map(|place| {
-        let parent = parents[(place >> 32) as usize];
+        let parent = (place >> 32) as usize;
         let variable = place as u32;
-        Some((toggled(parent, variable), price(parent, variable)?))
+        Some((toggled(parents[parent], variable), price(parent, variable)?))
     });
     priced.filter(|(term, _)| seen.insert(key_of(term), 0).is_none()).collect()
 }
