@@ -19,7 +19,8 @@ fuzz_target!(|input: &[u8]| {
         let length = 2 + usize::from(width) + n * n % (1 + usize::from(spread));
         (n as u16).to_be_bytes().into_iter().cycle().take(length).collect::<Vec<u8>>()
     };
-    let (count, shift) = (usize::from(count), usize::from(shift % 64).min(count.into()));
+    let count = usize::from(count);
+    let shift = usize::from(shift % 64).min(count);
     let all: Vec<Vec<u8>> = (0..count + shift).map(element).collect();
     let mut sender = Sender::new(set(&all[..count]), "bytes", 0).unwrap();
     let limits = Limits { bytes: None, memory: Some(1 << 26) };
@@ -29,9 +30,10 @@ fuzz_target!(|input: &[u8]| {
     for number in 0..2000 {
         let mut frame = sender.send().unwrap();
         let end = frame.len() - 4;
-        for &[_, place, flip] in edits.as_chunks().0.iter().filter(|e| usize::from(e[0]) == number)
-        {
-            frame[usize::from(place) % end] ^= flip;
+        for &[frame_number, place, flip] in edits.as_chunks().0 {
+            if usize::from(frame_number) == number {
+                frame[usize::from(place) % end] ^= flip;
+            }
         }
         let mut hasher = crc32fast::Hasher::new_with_initial(checksum);
         hasher.update(&frame[..end]);

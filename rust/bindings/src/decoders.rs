@@ -41,7 +41,8 @@ fn beliefs<'py>(
         Some(Prevalence::Same(chance)) => Some(Prior::Same(*chance)),
         Some(Prevalence::Each(chances)) => Some(Prior::Each(chances.as_slice()?)),
     };
-    let model = Model { sensitivity: accuracy.0, specificity: accuracy.1, prior, rounds };
+    let (sensitivity, specificity) = accuracy;
+    let model = Model { sensitivity, specificity, prior, rounds };
     let decoded = host::run(py, || belief::decode_many(&*design.0, flags, gaps(&lists), model))?;
     let convert = |(found, chances)| (recovery_fields(py, found), host::frozen(py, chances));
     Ok(decoded.into_iter().map(convert).collect())

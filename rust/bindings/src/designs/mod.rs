@@ -99,18 +99,16 @@ impl Design {
     }
 
     fn guarantee(&self) -> GuaranteeFields {
-        let g = self.0.guarantee();
-        let promise = g.promise.name();
-        let basis = g.basis.name();
+        let given = self.0.guarantee();
         (
-            promise,
-            basis,
-            g.delta,
-            g.list_size,
-            g.false_positives,
-            g.false_negatives,
-            (g.noise.dropout, g.noise.stray),
-            g.note,
+            given.promise.name(),
+            given.basis.name(),
+            given.delta,
+            given.list_size,
+            given.false_positives,
+            given.false_negatives,
+            (given.noise.dropout, given.noise.stray),
+            given.note,
         )
     }
 
@@ -138,10 +136,9 @@ impl Design {
     fn all_columns<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, usize>, Array<'py, u32>)> {
         let (ends, tests) = host::run(py, || {
             let all = scan::all_columns(&*self.0)?;
-            Ok((
-                memory::copied(all.ends(), "the matrix")?,
-                memory::copied(all.entries(), "the matrix")?,
-            ))
+            let ends = memory::copied(all.ends(), "the matrix")?;
+            let tests = memory::copied(all.entries(), "the matrix")?;
+            Ok((ends, tests))
         })?;
         Ok((PyArray1::from_vec(py, ends), PyArray1::from_vec(py, tests)))
     }

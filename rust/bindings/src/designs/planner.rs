@@ -30,14 +30,16 @@ impl Request {
     ) -> PyResult<Self> {
         let (n, k) = problem;
         let promise = Promise::named(promise).raise()?;
-        let free = Limits::NONE;
-        let errors = Errors { false_positives: wrong.0, false_negatives: wrong.1 };
-        let noise = Noise { dropout: wrong.2, stray: wrong.3 };
+        let (false_positives, false_negatives, dropout, stray) = wrong;
+        let errors = Errors { false_positives, false_negatives };
+        let noise = Noise { dropout, stray };
         let tolerance = Tolerance { errors, noise, delta };
+        let (pool, splits, tests) = caps;
+        let free = Limits::NONE;
         let limits = Limits {
-            pool: caps.0.unwrap_or(free.pool),
-            splits: caps.1.unwrap_or(free.splits),
-            tests: caps.2.unwrap_or(free.tests),
+            pool: pool.unwrap_or(free.pool),
+            splits: splits.unwrap_or(free.splits),
+            tests: tests.unwrap_or(free.tests),
             ..free
         };
         Ok(Self(pooling::Request {

@@ -37,14 +37,17 @@ pub fn greedy_cover(
     let shape = design.shape();
     let mut random = Random::new(seed, "greedy adversary");
     let weight = design.columns(&[shape.last_item()])?.entries().len();
-    let count = (candidates.min(MOST_ENTRIES / (weight + 1) + 1) as u128).min(shape.n) as u64;
+    let affordable = MOST_ENTRIES / (weight + 1) + 1;
+    let count = (candidates.min(affordable) as u128).min(shape.n) as u64;
     let mut draw = |range: u128| ((u128::from(random.word()) * range) >> 64) as u64;
     let first = draw(shape.n - u128::from(count) + 1);
     let mut items = memory::with_capacity(count as usize, "the candidates")?;
     let is_sample = u128::from(count) < shape.n;
-    items.extend((0..count).map(|i| {
-        if is_sample && i % 2 == 1 { draw(shape.n) } else { first + i / (1 + u64::from(is_sample)) }
-    }));
+    if is_sample {
+        items.extend((0..count).map(|i| if i % 2 == 1 { draw(shape.n) } else { first + i / 2 }));
+    } else {
+        items.extend(first..first + count);
+    }
     items.sort_unstable();
     items.dedup();
 
@@ -52,9 +55,9 @@ pub fn greedy_cover(
     scan::visit(design, items.iter().copied(), |_, some| {
         some.iter().try_for_each(|column| columns.push(column.iter().copied()))
     })?;
-    // Light columns are the easiest to cover.
+    // Light columns are the easiest to cover, so they come first. Ties are in a random order.
     let mut order = Vec::from_iter(0..columns.len());
-    sort_by_rank(&mut order, |_| (draw(1 << 64) ^ 1 << 63) as i64);
+    sort_by_rank(&mut order, |_| (draw(1 << 64) ^ (1 << 63)) as i64);
     sort_by_rank(&mut order, |&place| columns.get(place).len() as i64);
     let holders = columns.transpose(shape.tests)?;
 
@@ -84,10 +87,8 @@ fn cover(
     uncovered.iter().flat_map(|&test| rivals(test)).for_each(|place| gains[place] += 1);
     while others.len() < budget {
         crate::runtime::interrupt::check()?;
-        let Some(pick) = (0..items.len()).max_by_key(|&p| gains[p]).filter(|&p| gains[p] > 0)
-        else {
-            break;
-        };
+        let best = (0..items.len()).max_by_key(|&place| gains[place]);
+        let Some(pick) = best.filter(|&place| gains[place] > 0) else { break };
         others.push(items[pick]);
         for test in uncovered.extract_if(.., |test| columns.get(pick).binary_search(test).is_ok()) {
             rivals(test).for_each(|place| gains[place] -= 1);

@@ -63,7 +63,7 @@ impl<'a> Hiding<'a> {
         for &item in &doubtful {
             let Some((mut cover, left)) = self.cover(item, k, errors)? else { continue };
             let options = cover.distinct();
-            if cover.branch(&left, &options, [k, errors, 0], &mut self.clock)? {
+            if cover.branch(&left, &options, k, errors, 0, &mut self.clock)? {
                 hidden(item, cover.into_items())?;
             }
         }
@@ -86,11 +86,7 @@ impl<'a> Hiding<'a> {
                 self.shared[other] += 1;
             }
         }
-        let mut sharing = vec![0; column.len() + 1];
-        items.iter().for_each(|&other| sharing[self.shared[other] as usize] += 1);
-        let largest =
-            (0..=column.len()).rev().flat_map(|size| std::iter::repeat_n(size, sharing[size]));
-        if largest.take(k).sum::<usize>().saturating_add(errors) < column.len() {
+        if self.largest_overlaps(&items, column.len(), k).saturating_add(errors) < column.len() {
             items.iter().for_each(|&other| self.shared[other] = 0);
             return Ok(None);
         }
@@ -100,14 +96,24 @@ impl<'a> Hiding<'a> {
         let mut all = vec![0; words];
         (0..column.len()).for_each(|bit| all[bit / 64] |= 1 << (bit % 64));
         sort_by_rank(&mut items, |&other| -i64::from(self.shared[other]));
+        // From here on, `shared` holds the place of each other item among the masks.
         (0..).zip(&items).for_each(|(place, &other)| self.shared[other] = place);
         for (bit, row) in rows().enumerate() {
             for &other in row.iter().filter(|&&other| other as usize != item) {
-                masks[self.shared[other as usize] as usize * words + bit / 64] |= 1 << (bit % 64);
+                let place = self.shared[other as usize] as usize;
+                masks[place * words + bit / 64] |= 1 << (bit % 64);
             }
         }
         items.iter().for_each(|&other| self.shared[other] = 0);
         Ok(Some((Cover { items, masks, words, chosen: Vec::new() }, all)))
+    }
+
+    /// The sum of the `k` largest overlaps of `others` with an item that is in `weight` tests.
+    fn largest_overlaps(&self, others: &[usize], weight: usize, k: usize) -> usize {
+        let mut sharing = vec![0; weight + 1];
+        others.iter().for_each(|&other| sharing[self.shared[other] as usize] += 1);
+        let largest = (0..=weight).rev().flat_map(|size| std::iter::repeat_n(size, sharing[size]));
+        largest.take(k).sum()
     }
 }
 
@@ -150,10 +156,10 @@ impl Cover {
         while count(&left) > errors {
             clock.spend(self.masks.len())?;
             let best = (0..self.items.len()).rev().max_by_key(|&place| self.gain(place, &left));
-            let Some(best) = best.filter(|&b| self.chosen.len() < k && self.gain(b, &left) > 0)
-            else {
+            let Some(best) = best else { return Ok(false) };
+            if self.chosen.len() >= k || self.gain(best, &left) == 0 {
                 return Ok(false);
-            };
+            }
             left = self.without(best, &left);
             self.chosen.push(best);
         }
@@ -165,12 +171,15 @@ impl Cover {
         &mut self,
         left: &[u64],
         options: &[usize],
-        [k, errors, depth]: [usize; 3],
+        k: usize,
+        errors: usize,
+        depth: usize,
         clock: &mut Clock,
     ) -> Search<bool> {
-        let Some(needed) = count(left).checked_sub(errors).filter(|&needed| needed > 0) else {
+        let needed = count(left).saturating_sub(errors);
+        if needed == 0 {
             return Ok(true);
-        };
+        }
         if k == 0 {
             return Ok(false);
         }
@@ -188,21 +197,23 @@ impl Cover {
         let least = needed.saturating_sub(most * (k - 1));
         let mut useful: Vec<usize> = options.to_vec();
         useful.retain(|&place| self.gain(place, left) >= least.max(1));
-        let holds = |place: &usize| self.mask(*place)[test / 64] >> (test % 64) & 1 == 1;
+        let holds = |place: &usize| (self.mask(*place)[test / 64] >> (test % 64)) & 1 == 1;
         let others: Vec<usize> = useful.extract_if(.., |place| !holds(place)).collect();
         let holders = useful.len();
         useful.extend(others);
         for turn in 0..holders {
             self.chosen.push(useful[turn]);
             let rest = self.without(useful[turn], left);
-            if self.branch(&rest, &useful[turn + 1..], [k - 1, errors, depth + 1], clock)? {
+            if self.branch(&rest, &useful[turn + 1..], k - 1, errors, depth + 1, clock)? {
                 return Ok(true);
             }
             self.chosen.pop();
         }
+        if errors == 0 {
+            return Ok(false);
+        }
         let mut rest = left.to_vec();
         rest[test / 64] &= !(1 << (test % 64));
-        Ok(errors > 0
-            && self.branch(&rest, &useful[holders..], [k, errors - 1, depth + 1], clock)?)
+        self.branch(&rest, &useful[holders..], k, errors - 1, depth + 1, clock)
     }
 }

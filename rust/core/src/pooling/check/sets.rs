@@ -28,7 +28,9 @@ impl<'a> Sets<'a> {
 
     fn push(&mut self, item: usize) {
         for &test in self.columns.get(item) {
-            self.positives += usize::from(self.held[test as usize] == 0);
+            // A branch on this would mispredict.
+            let was_empty = self.held[test as usize] == 0;
+            self.positives += usize::from(was_empty);
             self.held[test as usize] += 1;
         }
         self.is_chosen[item] = true;
@@ -39,7 +41,8 @@ impl<'a> Sets<'a> {
         let item = self.chosen.pop()?;
         for &test in self.columns.get(item) {
             self.held[test as usize] -= 1;
-            self.positives -= usize::from(self.held[test as usize] == 0);
+            let is_empty = self.held[test as usize] == 0;
+            self.positives -= usize::from(is_empty);
         }
         self.is_chosen[item] = false;
         Some(item)

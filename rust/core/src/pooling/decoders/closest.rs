@@ -52,7 +52,8 @@ pub(super) fn closest(
         fit = refit(&blamed)?;
     }
     let complete: Vec<_> = suspects.iter().filter(|s| s.explains.len() == uncovered).collect();
-    if !stray_fits && !fit.fits(most_items) && complete.len() * survivors.len() <= MOST_REFITTED {
+    let is_unexplained = !stray_fits && !fit.fits(most_items);
+    if is_unexplained && complete.len() * survivors.len() <= MOST_REFITTED {
         for suspect in complete {
             let other = refit(&[suspect])?;
             if other.fits(most_items) {
@@ -87,16 +88,14 @@ fn suspects(design: &dyn Design, outcomes: &Outcomes, uncovered: &BitSet) -> Res
     let mut by_test = BTreeMap::<u32, Suspect>::new();
     scan::visit(design, near.into_iter(), |items, columns| {
         for (&item, column) in items.iter().zip(columns.iter()) {
-            if let Some(&missed) = column.iter().find(|&&test| !outcomes.open().get(test as usize))
-            {
-                let suspect = by_test.entry(missed).or_default();
-                let before = suspect.explains.len();
-                suspect.items.push(item);
-                suspect
-                    .explains
-                    .extend(column.iter().filter(|&&test| uncovered.get(test as usize)));
-                suspect.best_alone = suspect.best_alone.max(suspect.explains.len() - before);
-            }
+            let missed = column.iter().find(|&&test| !outcomes.open().get(test as usize));
+            let Some(&missed) = missed else { continue };
+            let suspect = by_test.entry(missed).or_default();
+            let before = suspect.explains.len();
+            suspect.items.push(item);
+            let explained = column.iter().filter(|&&test| uncovered.get(test as usize));
+            suspect.explains.extend(explained);
+            suspect.best_alone = suspect.best_alone.max(suspect.explains.len() - before);
         }
         Ok(())
     })?;
@@ -119,7 +118,7 @@ fn blame(suspects: &[Suspect], mut uncovered: BitSet) -> (Vec<&Suspect>, Vec<&Su
         let Some(best) = best.filter(|best| gain(best) > 0) else { break };
         let most = gain(best);
         plausible.extend(suspects.iter().filter(|s| gain(s) == most));
-        // One error for one positive: a stray does that with no new item.
+        // A dropout that explains one positive is no better than a stray, which needs no new item.
         if most == 1 {
             break;
         }
@@ -137,7 +136,9 @@ fn drop_if_one_stray_explains(
 ) -> Result<()> {
     let support = support(design, outcomes, items)?;
     let mut weak = (0..items.len()).filter(|&place| support[place] <= 1);
-    if let (Some(place), None) = (weak.next(), weak.next()) {
+    if let Some(place) = weak.next()
+        && weak.next().is_none()
+    {
         items.remove(place);
     }
     Ok(())
@@ -147,10 +148,8 @@ fn drop_if_one_stray_explains(
 fn support(design: &dyn Design, outcomes: &Outcomes, items: &[u64]) -> Result<Vec<usize>> {
     let columns = design.columns(items)?;
     let private = private_tests(&columns, outcomes.positive())?;
-    Ok(columns
-        .iter()
-        .map(|c| c.iter().filter(|&&test| private.get(test as usize)).count())
-        .collect())
+    let count = |column: &[u32]| column.iter().filter(|&&test| private.get(test as usize)).count();
+    Ok(columns.iter().map(count).collect())
 }
 
 /// Those of `items` that are the only one of `possible` in at least two positive tests.

@@ -143,30 +143,15 @@ impl Fit {
     ) -> Result<Self> {
         let columns = design.columns(candidates)?;
         let mut tally = Tally::new(&columns, outcomes, rules.scale.costs)?;
-        self.items
-            .iter()
-            .flat_map(|item| candidates.binary_search(item))
-            .for_each(|at| tally.hold(at));
+        for place in self.items.iter().flat_map(|item| candidates.binary_search(item)) {
+            tally.hold(place);
+        }
         let close = match may_move {
             true => settle(&columns, outcomes, &mut tally, rules)?,
             false => exchanges(&columns, outcomes, &tally, rules.margin)?,
         };
 
-        let mut near: Vec<usize> = close.iter().map(|exchange| exchange.newcomer).collect();
-        let mut doubt: f64 = close.iter().map(|exchange| rules.odds(exchange.gain, 0.0)).sum();
-        let has_room = tally.len() < rules.shape.most_items();
-        for (place, worth) in (0..columns.len()).map(|place| (place, tally.worth(place))) {
-            let odds = rules.odds(worth, 1.0);
-            doubt += match () {
-                () if tally.holds(place) => 1.0 / odds,
-                () if !has_room => 0.0,
-                () if worth >= 0 && odds > NEGLIGIBLE => 1.0,
-                () => odds,
-            };
-            let is_near = worth >= (rules.least - rules.margin).max(1)
-                || has_room && odds >= rules.tolerance.delta.min(WIDEST_DELTA) / 10.0;
-            near.extend((tally.holds(place) || is_near).then_some(place));
-        }
+        let (near, doubt) = near_and_doubt(&columns, &tally, &close, rules);
         let chosen = tally.chosen();
         let (lead, costs) = rules.filter_lead(&tally, outcomes);
         let mut contested: Vec<usize> = close.iter().map(|exchange| exchange.member).collect();
@@ -186,8 +171,12 @@ impl Fit {
         }
         certain
             .retain(|&place| rules.filter_vote(&tally, columns.get(place), costs) as f64 >= lead);
-        let [certain, items, possible] = [certain, chosen, near].map(|at| picked(candidates, &at));
-        Ok(Self { certain, items, possible, is_in_doubt: doubt > DOUBT })
+        Ok(Self {
+            certain: picked(candidates, &certain),
+            items: picked(candidates, &chosen),
+            possible: picked(candidates, &near),
+            is_in_doubt: doubt > DOUBT,
+        })
     }
 
     /// The answer, if the candidates came from a walk that may have missed some. Any set can give
@@ -225,6 +214,36 @@ impl Fit {
         };
         Ok(Recovery { certain, items, possible, unexplained, status })
     }
+}
+
+/// The places of the items of `tally` and of the candidates that come near them, and the sum of the
+/// odds of the sets that are one step from it. `close` has the exchanges among those steps.
+fn near_and_doubt(
+    columns: &Columns,
+    tally: &Tally<'_>,
+    close: &[Exchange],
+    rules: Rules,
+) -> (Vec<usize>, f64) {
+    let mut near: Vec<usize> = close.iter().map(|exchange| exchange.newcomer).collect();
+    let mut doubt: f64 = close.iter().map(|exchange| rules.odds(exchange.gain, 0.0)).sum();
+    let has_room = tally.len() < rules.shape.most_items();
+    let near_worth = (rules.least - rules.margin).max(1);
+    let near_odds = rules.tolerance.delta.min(WIDEST_DELTA) / 10.0;
+    for place in 0..columns.len() {
+        let worth = tally.worth(place);
+        let odds = rules.odds(worth, 1.0);
+        doubt += match () {
+            () if tally.holds(place) => 1.0 / odds,
+            () if !has_room => 0.0,
+            () if worth >= 0 && odds > NEGLIGIBLE => 1.0,
+            () => odds,
+        };
+        let is_near = worth >= near_worth || (has_room && odds >= near_odds);
+        if tally.holds(place) || is_near {
+            near.push(place);
+        }
+    }
+    (near, doubt)
 }
 
 /// Whether the tolerance accounts for the tests that are `wrong` if the outcomes should be `expected`.
@@ -320,15 +339,19 @@ fn exchanges(
             shared[member] += tally.private_vote(test, tally.costs());
         }
         let worth = tally.worth(newcomer);
-        let mut best = (-margin, None);
+        let mut best_gain = -margin;
+        let mut best_member = None;
         for member in members.clone().chain(weakest) {
             let gain = worth + shared[member] - worths[member];
-            if gain > best.0 {
-                best = (gain, Some(member));
+            if gain > best_gain {
+                best_gain = gain;
+                best_member = Some(member);
             }
         }
         members.for_each(|member| shared[member] = 0);
-        close.extend(best.1.map(|member| Exchange { newcomer, member, gain: best.0 }));
+        if let Some(member) = best_member {
+            close.push(Exchange { newcomer, member, gain: best_gain });
+        }
     }
     Ok(close)
 }

@@ -182,7 +182,10 @@ fn each_run<R: Send>(
     let decode_row = |(row, flags)| {
         interrupt::check()?;
         let outcomes = gaps.outcomes(shape, flags)?;
-        decode(&outcomes).map_err(|e| if let Error::Capacity(_) = e { e.in_row(row) } else { e })
+        decode(&outcomes).map_err(|error| match error {
+            Error::Capacity(_) => error.in_row(row),
+            _ => error,
+        })
     };
     let jobs = (0..).step_by(rows).zip(flags.chunks(rows * shape.tests)).collect();
     let found: Vec<Vec<R>> = threads::map(jobs, |(first, flags): (usize, &[u8])| {

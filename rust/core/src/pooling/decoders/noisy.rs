@@ -41,9 +41,8 @@ pub fn weigh(
     let Scale { costs, unit } = tolerance.noise.scale();
     // The designs are proved to leave just the defectives possible, if every outcome is known.
     let is_as_proved = possible.len() <= shape.most_items() && outcomes.unknown().next().is_none();
-    let mut fit = Fit { items: possible.clone(), ..Fit::default() };
-    fit = match is_as_proved {
-        true => fit,
+    let fit = match is_as_proved {
+        true => Fit { items: possible.clone(), ..Fit::default() },
         false => Fit::default().improved(design, outcomes, &possible, rules)?,
     };
     // An item with too many misses may still be as likely as one that has few results at all.

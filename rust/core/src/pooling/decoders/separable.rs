@@ -24,9 +24,9 @@ pub fn decode(
         let mut fits = Vec::new();
         for filling in 0..1 << unknown.len() {
             let mut tests = outcomes.positive().clone();
-            (0..)
-                .zip(&unknown)
-                .for_each(|(bit, &test)| tests.set_if(test, filling >> bit & 1 == 1));
+            for (bit, &test) in unknown.iter().enumerate() {
+                tests.set_if(test, (filling >> bit) & 1 == 1);
+            }
             if let Some(test) = flipped {
                 let was_set = tests.take(test);
                 tests.set_if(test, !was_set);
@@ -43,8 +43,10 @@ pub fn decode(
 
     let mut fits = fits_with(None)?;
     let is_consistent = !fits.is_empty();
-    for test in (0..design.shape().tests).filter(|test| !is_consistent && !unknown.contains(test)) {
-        fits.append(&mut fits_with(Some(test))?);
+    if !is_consistent {
+        for test in (0..design.shape().tests).filter(|test| !unknown.contains(test)) {
+            fits.append(&mut fits_with(Some(test))?);
+        }
     }
     sort_by_rank(&mut fits, |fit| fit.len() as i64);
     let status = match &fits[..] {

@@ -6,7 +6,7 @@
 //! errors, then the fewest items, and says whether it is the only one. The statuses rest on the
 //! outcomes alone, not on the design's promise.
 
-use super::explain::{self, Limits, Tally};
+use super::explain::{self, Effect, Limits, Tally};
 use super::{Rule, picked, private_tests, union};
 use crate::pooling::model::{Columns, Costs, Design, Errors, Outcomes, Recovery, Status};
 use crate::{Error, Result};
@@ -118,7 +118,7 @@ impl Approach {
         // An item past the k-th has to rest on more than one test.
         tally.shed(limits.items, 2);
         let as_good = |&place: &usize| {
-            let (explained, contradicted) = tally.effect(place);
+            let Effect { explained, contradicted } = tally.effect(place);
             !tally.holds(place) && explained >= contradicted.max(1)
         };
         let alternatives: Vec<usize> = (0..columns.len()).filter(as_good).collect();

@@ -210,7 +210,8 @@ impl<'a> Run<'a> {
         }
         let may_fit = |size: u64| -> Result<bool> {
             let limits = Limits { items: size as usize, ..self.allowed };
-            Ok(!matches!(self.any_fit(limits)?.1, Witness::NoFit))
+            let (_, witness) = self.any_fit(limits)?;
+            Ok(!matches!(witness, Witness::NoFit))
         };
         let fewest = try_least(k.max(certain.len()) as u64, items.len() as u64, may_fit)?;
         found.excess = fewest.map(|size| size as usize).filter(|&size| size > k);
@@ -294,13 +295,12 @@ impl<'a> Run<'a> {
         let Some(reach) = explain::reach(&columns, self.outcomes, limits, &known)? else {
             return Ok(None);
         };
-        let status = if reach.certain.len() == reach.possible.len() {
-            Status::Exact
-        } else if best.is_unique && !best.items.is_empty() {
-            // That nothing is defective is no best answer, while some item has yet to be ruled out.
-            Status::Likely
-        } else {
-            Status::Ambiguous
+        // An empty set is no best answer while some item has yet to be ruled out.
+        let is_best = best.is_unique && !best.items.is_empty();
+        let status = match () {
+            () if reach.certain.len() == reach.possible.len() => Status::Exact,
+            () if is_best => Status::Likely,
+            () => Status::Ambiguous,
         };
         let recovery = Recovery {
             certain: picked(&candidates, &reach.certain),

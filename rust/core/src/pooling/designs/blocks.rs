@@ -116,10 +116,13 @@ impl Design for Blocks {
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
         let inner = self.inner.shape();
-        let own =
-            [("blocks", self.count() as u64), ("block_size", inner.last_item().saturating_add(1))];
-        [&own[..], &[("block_defectives", inner.most_items() as u64)], &self.inner.parameters()]
-            .concat()
+        let mut parameters = vec![
+            ("blocks", self.count() as u64),
+            ("block_size", inner.last_item().saturating_add(1)),
+            ("block_defectives", inner.most_items() as u64),
+        ];
+        parameters.extend(self.inner.parameters());
+        parameters
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {

@@ -154,7 +154,8 @@ impl TwoStage {
             interrupt::check()?;
             for split in 1..splits {
                 // The first sweep looks only at the shifts that it has set.
-                let (set_rows, set_splits) = if sweep == 0 { (row, split) } else { (rows, splits) };
+                let set_rows = if sweep == 0 { row } else { rows };
+                let set_splits = if sweep == 0 { split } else { splits };
                 costs.fill(0);
                 for other in (0..set_rows).filter(|&other| other != row) {
                     let mut offsets = self.offsets(row, other);
@@ -190,17 +191,20 @@ impl TwoStage {
                 tally(&self.offsets(row, other)[..splits], usize::MAX, &mut in_full_rows);
             }
             let offsets = self.offsets(row, last);
-            let mut known = (usize::MAX, 0.0);
+            // Neighbouring items mostly meet the last row in the same splits, and share a chance.
+            let mut last_there = usize::MAX;
+            let mut chance = 0.0;
             for place in 0..self.width.min(n - row * self.width) {
                 let is_there =
                     |&s: &usize| row != last && self.wrapped(place + offsets[s]) < in_last;
                 let there = (0..splits).filter(is_there).map(|split| 1 << split).sum();
-                if known.0 != there {
+                if last_there != there {
                     let mut mates = in_full_rows.clone();
                     tally(&offsets[..splits], there, &mut mates);
-                    known = (there, self.chance_of_retest(mates));
+                    last_there = there;
+                    chance = self.chance_of_retest(mates);
                 }
-                total += known.1;
+                total += chance;
             }
         }
         Ok(total)
@@ -209,8 +213,11 @@ impl TwoStage {
     /// The chance that all pools of an item are positive. `mates` counts the other items by the set
     /// of splits in which they share its pool.
     fn chance_of_retest(&self, mut mates: Vec<u32>) -> f64 {
+        // Each set of splits comes to count the items of all its subsets.
         for bit in (0..self.splits).map(|split| 1 << split) {
-            (0..mates.len()).filter(|set| set & bit != 0).for_each(|s| mates[s] += mates[s ^ bit]);
+            for set in (0..mates.len()).filter(|set| set & bit != 0) {
+                mates[set] += mates[set ^ bit];
+            }
         }
         // Inclusion and exclusion over the sets of its pools that hold no defective.
         let all = mates.len() - 1;

@@ -99,7 +99,9 @@ impl Columns {
         self.tests.iter().for_each(|&test| next[test as usize] += 1);
         let mut total = 0;
         for place in &mut next {
-            (*place, total) = (total, total + *place);
+            let count = *place;
+            *place = total;
+            total += count;
         }
         let mut members = memory::filled(total, 0, WHAT)?;
         for (column, tests) in self.iter().enumerate() {

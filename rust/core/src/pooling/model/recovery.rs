@@ -65,7 +65,8 @@ impl Outcomes {
         let mut positive = self.positive.clone();
         let mut open = self.open().clone();
         for (bit, &test) in self.doubtful.iter().enumerate() {
-            if reading >> bit & 1 == 1 { positive.set(test) } else { open.clear(test) }
+            let is_positive = (reading >> bit) & 1 == 1;
+            if is_positive { positive.set(test) } else { open.clear(test) }
         }
         let has_unknown = open.count() > positive.count();
         Self { positive, open: has_unknown.then_some(open), doubtful: Vec::new() }

@@ -56,8 +56,8 @@ pub fn capped(request: Request) -> Result<Vec<Arc<dyn Design>>> {
 
 /// The designs for `request` without its limits, with the fewest tests first.
 pub fn designs(request: Request) -> Result<Vec<Arc<dyn Design>>> {
-    let request @ Request { n, promise, tolerance, .. } =
-        Request { limits: Limits::NONE, ..request };
+    let request = Request { limits: Limits::NONE, ..request };
+    let Request { n, promise, tolerance, .. } = request;
     let for_each = promise == Promise::ForEach;
     let mut found = Vec::from_iter(offered(Prefix::new(request, Hashing::Mixer))?);
     found.extend(soft(request)?);

@@ -11,7 +11,7 @@ const PRECISION: u32 = 11;
 
 /// The message for a selection that found nothing.
 pub fn explain(selection: &Selection) -> Result<String> {
-    let Request { n, k, limits: caps, .. } = selection.request;
+    let Request { n, limits: caps, .. } = selection.request;
     let free = Limits::NONE;
     let works = |pool, splits| selection.seems_to_fit(Limits { pool, splits, ..free });
     let is_built = |pool, splits| {
@@ -30,17 +30,7 @@ pub fn explain(selection: &Selection) -> Result<String> {
     };
 
     if !works(free.pool, free.splits)? {
-        let errors = selection.request.errors().total();
-        if errors > MAX_ERRORS {
-            return Ok(format!(
-                "{errors} wrong outcomes are past the limit of {MAX_ERRORS} for a hashed design, \
-                 and no explicit design for n = {n} and k = {k} has room for them"
-            ));
-        }
-        return Ok(format!(
-            "no design keeps this promise for n = {n} and k = {k} within the limit of {MAX_TESTS} \
-             tests: lower k, or allow for fewer wrong outcomes"
-        ));
+        return Ok(without_caps(selection.request));
     }
     let mut remedies = Vec::new();
     if caps.splits < free.splits && works(caps.pool, free.splits)? {
@@ -65,6 +55,22 @@ pub fn explain(selection: &Selection) -> Result<String> {
     ))
 }
 
+/// The message for a request that no design meets, whatever the caps.
+fn without_caps(request: Request) -> String {
+    let Request { n, k, .. } = request;
+    let errors = request.errors().total();
+    if errors > MAX_ERRORS {
+        return format!(
+            "{errors} wrong outcomes are past the limit of {MAX_ERRORS} for a hashed design, \
+             and no explicit design for n = {n} and k = {k} has room for them"
+        );
+    }
+    format!(
+        "no design keeps this promise for n = {n} and k = {k} within the limit of {MAX_TESTS} \
+         tests: lower k, or allow for fewer wrong outcomes"
+    )
+}
+
 /// About the least cap above `refused` that `works`, given that `enough` does.
 fn nearest(
     mut refused: u128,
@@ -77,7 +83,11 @@ fn nearest(
     try_least(rank(refused), rank(enough) + 1, |rank| {
         let cap = f64::from_bits(rank << DROPPED) as u128;
         if refused < cap && cap < enough {
-            *(if works(cap)? { &mut enough } else { &mut refused }) = cap;
+            if works(cap)? {
+                enough = cap;
+            } else {
+                refused = cap;
+            }
         }
         Ok(cap >= enough)
     })?;

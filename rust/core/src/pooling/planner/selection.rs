@@ -19,7 +19,13 @@ pub struct Selection {
     /// With the fewest tests first.
     hashed: Vec<Rc<Hashed>>,
     /// Those that were sized for the caps that were last asked about.
-    capped: RefCell<(Limits, Vec<Rc<Hashed>>)>,
+    capped: RefCell<Capped>,
+}
+
+/// The hashed designs that are sized for some caps.
+struct Capped {
+    caps: Limits,
+    designs: Vec<Rc<Hashed>>,
 }
 
 /// A design, and its load once that has been asked for.
@@ -30,7 +36,12 @@ struct Hashed {
 }
 
 fn remembered<T: Copy>(cell: &Cell<Option<T>>, find: impl FnOnce() -> Result<T>) -> Result<T> {
-    cell.get().map_or_else(find, Ok).inspect(|&value| cell.set(Some(value)))
+    if let Some(value) = cell.get() {
+        return Ok(value);
+    }
+    let value = find()?;
+    cell.set(Some(value));
+    Ok(value)
 }
 
 impl Hashed {
@@ -52,7 +63,8 @@ impl Hashed {
         if caps.pool >= self.design.shape().n {
             return Ok(1);
         }
-        Ok(remembered(&self.pool, || Ok(load::measure(&*self.design)?.0))?.div_ceil(caps.pool))
+        let pool = remembered(&self.pool, || load::measure(&*self.design).map(|(pool, _)| pool))?;
+        Ok(pool.div_ceil(caps.pool))
     }
 
     fn fits(&self, caps: Limits) -> Result<bool> {
@@ -65,7 +77,8 @@ impl Hashed {
 impl Selection {
     pub fn new(request: Request) -> Result<Self> {
         let hashed = Hashed::all(offers::designs(request.for_random()?)?);
-        Ok(Self { request, hashed, capped: (Limits::NONE, Vec::new()).into() })
+        let capped = Capped { caps: Limits::NONE, designs: Vec::new() };
+        Ok(Self { request, hashed, capped: capped.into() })
     }
 
     /// The designs within `caps`, best first. With `only_better`, most may be left out.
@@ -123,10 +136,11 @@ impl Selection {
     fn capped(&self, caps: Limits) -> Result<Vec<Rc<Hashed>>> {
         let caps = Limits { pool: caps.pool, splits: caps.splits, ..Limits::NONE };
         let mut last = self.capped.borrow_mut();
-        if last.0 != caps {
-            *last = (caps, Hashed::all(offers::capped(self.within(caps))?));
+        if last.caps != caps {
+            let designs = Hashed::all(offers::capped(self.within(caps))?);
+            *last = Capped { caps, designs };
         }
-        Ok(last.1.clone())
+        Ok(last.designs.clone())
     }
 
     /// The first `count` hashed designs that are within the cap on splits, and `wanted`.

@@ -117,7 +117,8 @@ pub fn decode_many(
     let decode = |outcomes: &Outcomes| decode(design, &columns, outcomes, model);
     super::each_run(design.shape(), flags, gaps, 1, |outcomes| {
         let (mut found, probabilities) = decode(outcomes)?;
-        across_readings(outcomes, &mut found, &|reading| Ok(decode(reading)?.0))?;
+        let decode_reading = |reading: &Outcomes| decode(reading).map(|(found, _)| found);
+        across_readings(outcomes, &mut found, &decode_reading)?;
         Ok((found, probabilities))
     })
 }
@@ -205,6 +206,33 @@ fn beliefs(
     Ok(Beliefs { probabilities, converged })
 }
 
+/// For each test, ln of the chance that all its items are clear, and then the log-odds of the
+/// `prior`. `sizes` has the number of items in each test.
+fn before_any_test(
+    columns: &Columns,
+    sizes: &[u32],
+    prior: Prior<'_>,
+) -> Result<(Vec<f64>, Vec<f64>)> {
+    let mut ln_clear = memory::filled(sizes.len(), 0.0, WHAT)?;
+    let mut ln_priors = match prior {
+        Prior::Same(chance) => {
+            for (sum, &size) in ln_clear.iter_mut().zip(sizes) {
+                *sum = f64::from(size) * log1p(-chance);
+            }
+            vec![chance]
+        }
+        Prior::Each(chances) => {
+            for (column, &chance) in columns.iter().zip(chances) {
+                let own = log1p(-chance);
+                column.iter().for_each(|&test| ln_clear[test as usize] += own);
+            }
+            memory::copied(chances, WHAT)?
+        }
+    };
+    ln_priors.iter_mut().for_each(|value| *value = log(*value / (1.0 - *value)));
+    Ok((ln_clear, ln_priors))
+}
+
 impl<'a> Graph<'a> {
     fn new(
         columns: &'a Columns,
@@ -217,23 +245,7 @@ impl<'a> Graph<'a> {
         let count = outcomes.positive().len();
         let mut sizes = memory::filled(count, 0u32, WHAT)?;
         columns.entries().iter().for_each(|&test| sizes[test as usize] += 1);
-        let mut ln_clear = memory::filled(count, 0.0, WHAT)?;
-        let mut ln_priors = match prior {
-            Prior::Same(chance) => {
-                for (sum, &size) in ln_clear.iter_mut().zip(&sizes) {
-                    *sum = f64::from(size) * log1p(-chance);
-                }
-                vec![chance]
-            }
-            Prior::Each(chances) => {
-                for (column, &chance) in columns.iter().zip(chances) {
-                    let own = log1p(-chance);
-                    column.iter().for_each(|&test| ln_clear[test as usize] += own);
-                }
-                memory::copied(chances, WHAT)?
-            }
-        };
-        ln_priors.iter_mut().for_each(|value| *value = log(*value / (1.0 - *value)));
+        let (ln_clear, ln_priors) = before_any_test(columns, &sizes, prior)?;
 
         let mut tests = memory::with_capacity(count, WHAT)?;
         tests.extend(ln_clear.iter().enumerate().map(|(test, &ln_clear)| {
@@ -378,28 +390,24 @@ impl Beliefs {
         }
 
         let mut expected = BitSet::new(shape.tests)?;
-        items
-            .iter()
-            .flat_map(|&item| columns.get(item as usize))
-            .for_each(|&t| expected.set(t as usize));
+        for &item in &items {
+            columns.get(item as usize).iter().for_each(|&test| expected.set(test as usize));
+        }
         let unexplained = outcomes.contradicted(&expected)?;
-        let dropped = unexplained.iter().filter(|&&test| expected.get(test as usize)).count();
+        let dropouts = unexplained.iter().filter(|&&test| expected.get(test as usize)).count();
+        let strays = unexplained.len() - dropouts;
         let implausible = |tests: usize, rate: f64, wrong: usize| {
             ln_binomial_tail(tests as f64, rate, wrong as f64) < log(IMPLAUSIBLE)
         };
         let held = expected.count();
-        let too_many_errors = implausible(held, 1.0 - model.sensitivity, dropped)
-            || implausible(
-                shape.tests - held,
-                1.0 - model.specificity,
-                unexplained.len() - dropped,
-            );
+        let too_many_errors = implausible(held, 1.0 - model.sensitivity, dropouts)
+            || implausible(shape.tests - held, 1.0 - model.specificity, strays);
         // Many items that are each unlikely add up, as when their tests are unknown.
-        let in_doubt = self.probabilities.iter().filter(|&&p| p < 1.0 - DOUBT).sum::<f64>() > DOUBT;
+        let unsure: f64 = self.probabilities.iter().filter(|&&p| p < 1.0 - DOUBT).sum();
 
         let status = match () {
             () if sure > shape.most_items() => Status::Inconsistent,
-            () if in_doubt || !self.converged => Status::Ambiguous,
+            () if unsure > DOUBT || !self.converged => Status::Ambiguous,
             () if too_many_errors => Status::Inconsistent,
             () => Status::Likely,
         };

@@ -65,7 +65,7 @@ fn rivals(graph: &Graph<'_>, probabilities: &[f64]) -> Result<Vec<Rival>> {
     }
     // The log-odds that an outcome gains if its test holds a defective.
     let gains: Vec<f64> = graph.tests.iter().map(|test| -log(1.0 + test.slope)).collect();
-    // Those of an item, in an answer from which `member` is taken out.
+    // The log-odds of an item, in an answer from which `member` is taken out.
     let worth = |item: usize, member: u32| -> f64 {
         let tests = columns.get(item).iter().map(|&test| test as usize);
         let own = tests.filter(|&test| holders[test] == NONE || holders[test] == member);

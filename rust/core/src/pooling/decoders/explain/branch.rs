@@ -8,7 +8,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::{Limits, Tally};
+use super::{Effect, Limits, Tally};
 use crate::Result;
 use crate::pooling::model::Columns;
 use crate::runtime::memory;
@@ -208,7 +208,7 @@ impl<'a> Brancher<'a> {
         for at in step.candidates.clone().filter(|_| has_room) {
             let place = self.candidates[at].place;
             work += self.columns.get(place).len() + 1;
-            let (explained, contradicted) = self.tally.effect(place);
+            let Effect { explained, contradicted } = self.tally.effect(place);
             let is_affordable = contradicted == 0
                 || self.is_wanted(items, dropouts + contradicted, step.lost, goal);
             if explained > 0 && is_affordable {
@@ -223,9 +223,9 @@ impl<'a> Brancher<'a> {
 
     /// Lists anew those strays of `step` that one of its candidates holds, and counts the holders.
     fn narrow_strays(&mut self, step: &mut Step) -> Result<()> {
-        self.strays[step.strays.clone()]
-            .iter()
-            .for_each(|&test| self.holder_counts[test as usize] = 0);
+        for &test in &self.strays[step.strays.clone()] {
+            self.holder_counts[test as usize] = 0;
+        }
         let mut work = step.strays.len();
         // Counting every test, strays or not, saves a branch that is hard to predict.
         for candidate in &self.candidates[step.candidates.clone()] {

@@ -42,17 +42,20 @@ impl Goal for Best {
     }
 }
 
-/// The first fit: its cost, and what it adds to the set that the search began with.
+/// The first fit.
 #[derive(Default)]
-pub struct First(pub Option<(usize, Vec<usize>)>);
+pub struct First {
+    /// Its cost, and what it adds to the set that the search began with.
+    pub found: Option<(usize, Vec<usize>)>,
+}
 
 impl Goal for First {
     fn wants(&self, _: Rank) -> bool {
-        self.0.is_none()
+        self.found.is_none()
     }
 
     fn take(&mut self, fit: &Tally<'_>, added: &[usize]) -> usize {
-        self.0 = Some((fit.cost(), added.to_vec()));
+        self.found = Some((fit.cost(), added.to_vec()));
         0
     }
 }
@@ -100,7 +103,7 @@ impl Goal for Every<'_> {
                 work += 1;
                 if !self.is_possible[place] {
                     work += self.columns.get(place).len();
-                    self.is_possible[place] = fit.effect(place).1 <= spare;
+                    self.is_possible[place] = fit.effect(place).contradicted <= spare;
                 }
             }
         }

@@ -16,7 +16,7 @@ mod tally;
 pub use branch::Brancher;
 pub use goals::Best;
 pub use limits::Limits;
-pub use tally::Tally;
+pub use tally::{Effect, Tally};
 
 use goals::{Every, First};
 
@@ -63,7 +63,8 @@ pub fn best_fit(columns: &Columns, outcomes: &Outcomes, limits: Limits) -> Resul
     // Every fit holds one of those that the search counts, so one more item would give another.
     let mut fit = search.tally;
     added.iter().for_each(|&place| fit.hold(place));
-    let has_room = |spare| open.iter().any(|&at| !fit.holds(at) && fit.effect(at).1 <= spare);
+    let has_room =
+        |spare| open.iter().any(|&at| !fit.holds(at) && fit.effect(at).contradicted <= spare);
     let best = [&certain[..], &added].concat();
     if finished && goal.fits == 1 && !limits.spare(&fit).is_some_and(has_room) {
         let status = Status::Exact;
@@ -81,7 +82,7 @@ pub fn any_fit(columns: &Columns, outcomes: &Outcomes, limits: Limits) -> Result
     take_free(&mut search, &mut open);
     let mut goal = First::default();
     let finished = search.visit(&open, &mut goal)?;
-    Ok(match goal.0 {
+    Ok(match goal.found {
         Some((cost, added)) => {
             Witness::Fit { places: [search.tally.chosen(), added].concat(), cost }
         }
@@ -115,12 +116,14 @@ pub fn reach(
         suspect: Vec::new(),
     };
     let finished = search.visit(&open, &mut every)?;
-    let has_room = |place| every.most_spare.is_some_and(|s| search.tally.effect(place).1 <= s);
+    let has_room = |place| {
+        every.most_spare.is_some_and(|spare| search.tally.effect(place).contradicted <= spare)
+    };
     let mut possible = search.tally.chosen();
     possible.extend(open.iter().filter(|&&at| !finished || every.is_possible[at] || has_room(at)));
 
     search.renew_work();
-    open.retain(|&place| search.tally.effect(place).0 > 0);
+    open.retain(|&place| search.tally.effect(place).explained > 0);
     for place in unsettled {
         interrupt::check()?;
         if !search.is_spent() && is_needed(&mut search, columns, &holders, &open, place)? {
@@ -155,14 +158,15 @@ fn is_needed(
     if was_held {
         search.tally.hold(place);
     }
-    Ok(finished && goal.0.is_none())
+    Ok(finished && goal.found.is_none())
 }
 
 /// With no limit on the items, holds each of `open` that adds no dropout.
 fn take_free(search: &mut Brancher<'_>, open: &mut Vec<usize>) {
     search.takes_free = search.limits.items == Limits::NONE.items;
     if search.takes_free {
-        let free: Vec<usize> = open.extract_if(.., |at| search.tally.effect(*at).1 == 0).collect();
+        let is_free = |place: &mut usize| search.tally.effect(*place).contradicted == 0;
+        let free: Vec<usize> = open.extract_if(.., is_free).collect();
         free.into_iter().for_each(|place| search.tally.hold(place));
     }
 }
@@ -182,14 +186,17 @@ fn deduce<'a>(
         interrupt::check()?;
         let strays = everyone.strays();
         let dropouts = sure.dropouts();
-        let is_needed = |place| !limits.allow(0, dropouts, strays + everyone.effect(place).0);
+        let is_needed =
+            |place| !limits.allow(0, dropouts, strays + everyone.effect(place).explained);
         open.extract_if(.., |place| is_needed(*place)).for_each(|place| sure.hold(place));
         if !limits.allow(sure.len(), sure.dropouts(), strays) {
             return Ok(None);
         }
         let before = open.len();
-        let is_admitted =
-            |place| limits.allow(sure.len() + 1, sure.dropouts() + sure.effect(place).1, strays);
+        let is_admitted = |place| {
+            let dropouts = sure.dropouts() + sure.effect(place).contradicted;
+            limits.allow(sure.len() + 1, dropouts, strays)
+        };
         open.extract_if(.., |place| !is_admitted(*place)).for_each(|place| everyone.release(place));
         if open.len() == before {
             break;

@@ -29,6 +29,14 @@ pub struct Tally<'a> {
     dropouts: usize,
 }
 
+/// The tests of a candidate that hold no other chosen one.
+pub struct Effect {
+    /// How many of them are positive.
+    pub explained: usize,
+    /// How many are negative.
+    pub contradicted: usize,
+}
+
 impl<'a> Tally<'a> {
     /// The empty set.
     pub fn new(columns: &'a Columns, outcomes: &Outcomes, costs: Costs) -> Result<Self> {
@@ -116,39 +124,46 @@ impl<'a> Tally<'a> {
         (0..self.chosen.len()).filter(|&place| self.chosen[place]).collect()
     }
 
-    /// The positive and the negative tests of a candidate that hold no other chosen one.
+    /// What choosing the candidate at `place` does, or has done, to the wrong outcomes.
     #[inline]
-    pub fn effect(&self, place: usize) -> (usize, usize) {
-        let own = u32::from(self.chosen[place]) * ONE_CANDIDATE;
-        let mut positive = 0;
-        let mut negative = 0;
+    pub fn effect(&self, place: usize) -> Effect {
+        let own = if self.chosen[place] { ONE_CANDIDATE } else { 0 };
+        let mut explained = 0;
+        let mut contradicted = 0;
+        // Counted without branches, which would mispredict.
         for cell in self.columns.get(place).iter().map(|&test| self.cells[test as usize]) {
-            positive += usize::from(cell == own + POSITIVE);
-            negative += usize::from(cell == own + NEGATIVE);
+            let is_explained = cell == own + POSITIVE;
+            let is_contradicted = cell == own + NEGATIVE;
+            explained += usize::from(is_explained);
+            contradicted += usize::from(is_contradicted);
         }
-        (positive, negative)
+        Effect { explained, contradicted }
     }
 
     /// How much less the wrong outcomes cost with a candidate than without it.
     pub fn worth(&self, place: usize) -> isize {
-        let (explained, contradicted) = self.effect(place);
+        let Effect { explained, contradicted } = self.effect(place);
         self.costs.worth(explained, contradicted)
     }
 
     /// Chooses a candidate that is not chosen.
     pub fn hold(&mut self, place: usize) {
-        let (explained, contradicted) = self.effect(place);
-        (self.strays, self.dropouts) = (self.strays - explained, self.dropouts + contradicted);
+        let Effect { explained, contradicted } = self.effect(place);
+        self.strays -= explained;
+        self.dropouts += contradicted;
         self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] += ONE_CANDIDATE);
-        (self.chosen[place], self.len) = (true, self.len + 1);
+        self.chosen[place] = true;
+        self.len += 1;
     }
 
     /// Drops a candidate that is chosen.
     pub fn release(&mut self, place: usize) {
-        let (explained, contradicted) = self.effect(place);
-        (self.strays, self.dropouts) = (self.strays + explained, self.dropouts - contradicted);
+        let Effect { explained, contradicted } = self.effect(place);
+        self.strays += explained;
+        self.dropouts -= contradicted;
         self.columns.get(place).iter().for_each(|&test| self.cells[test as usize] -= ONE_CANDIDATE);
-        (self.chosen[place], self.len) = (false, self.len - 1);
+        self.chosen[place] = false;
+        self.len -= 1;
     }
 
     /// Adds candidates that are worth at least `least`, best first, and drops those worth less.

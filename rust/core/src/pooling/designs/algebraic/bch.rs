@@ -45,16 +45,18 @@ impl Bch {
     /// An x with x³ + (x + `sum`)³ = `cubes`. That is sum · x · (x + sum) = cubes + sum³, whose left
     /// side is linear over GF(2), so elimination solves it.
     fn solve(&self, sum: u64, cubes: u64) -> Option<u64> {
-        let reduce = |rows: &[(u64, u64)], start: (u64, u64)| {
-            let step = |(image, x): (u64, u64), row: &(u64, u64)| {
-                (image, x).min((image ^ row.0, x ^ row.1))
-            };
-            rows.iter().fold(start, step)
+        // A row is an x and its image under the left side. It is added where it lowers the image.
+        let step = |(image, x): (u64, u64), &(row_image, row_x): &(u64, u64)| {
+            (image, x).min((image ^ row_image, x ^ row_x))
         };
+        let reduce = |rows: &[(u64, u64)], start: (u64, u64)| rows.iter().fold(start, step);
         let mut rows = Vec::new();
         for x in (0..self.field.bits()).map(|bit| 1 << bit) {
-            let row = reduce(&rows, (self.field.mul(sum, self.field.mul(x, x ^ sum)), x));
-            rows.extend((row.0 != 0).then_some(row));
+            let image = self.field.mul(sum, self.field.mul(x, x ^ sum));
+            let (image, x) = reduce(&rows, (image, x));
+            if image != 0 {
+                rows.push((image, x));
+            }
         }
         let (left, x) = reduce(&rows, (cubes ^ self.cube(sum), 0));
         (left == 0).then_some(x)
@@ -62,17 +64,21 @@ impl Bch {
 
     fn name(&self, tests: &BitSet) -> Option<Vec<u64>> {
         let bits = self.field.bits();
-        let [x, cube] = [0, 2 * bits as usize].map(|start| paired_bits(tests, bits, start));
-        let sum = x[0] & x[1];
-        if x == [0, 0] {
-            Some(Vec::new())
-        } else if (x[0] | x[1]) & (cube[0] | cube[1]) != self.field.mask() {
-            None
-        } else if sum == 0 {
-            Some(vec![x[1]])
-        } else {
-            self.solve(sum, cube[0] & cube[1]).map(|x| vec![x.min(x ^ sum), x.max(x ^ sum)])
+        let [zeros, ones] = paired_bits(tests, bits, 0);
+        let [cube_zeros, cube_ones] = paired_bits(tests, bits, 2 * bits as usize);
+        if zeros == 0 && ones == 0 {
+            return Some(Vec::new());
         }
+        let has_every_bit = (zeros | ones) & (cube_zeros | cube_ones) == self.field.mask();
+        if !has_every_bit {
+            return None;
+        }
+        // A bit is seen as both 0 and 1 where the two items differ.
+        let sum = zeros & ones;
+        if sum == 0 {
+            return Some(vec![ones]);
+        }
+        self.solve(sum, cube_zeros & cube_ones).map(|x| vec![x.min(x ^ sum), x.max(x ^ sum)])
     }
 }
 
@@ -93,11 +99,8 @@ impl Design for Bch {
         let mut columns = Columns::default();
         let bits = self.field.bits();
         for &x in items {
-            columns.push(paired_tests(x, bits, 0).chain(paired_tests(
-                self.cube(x),
-                bits,
-                2 * bits,
-            )))?;
+            let of_cube = paired_tests(self.cube(x), bits, 2 * bits);
+            columns.push(paired_tests(x, bits, 0).chain(of_cube))?;
         }
         Ok(columns)
     }

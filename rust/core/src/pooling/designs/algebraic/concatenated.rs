@@ -30,7 +30,8 @@ impl Concatenated {
 
     /// The smallest design within the limits.
     pub fn new(request: Request) -> Result<Self> {
-        let (request, mut limits) = (request.for_explicit()?, request.limits);
+        let mut limits = request.limits;
+        let request = request.for_explicit()?;
         ensure!(request.tolerance.noise.is_none(), Invalid, "it does not allow for random flips");
         let mut best = None;
         let codes = (2..=MAX_DIMENSION as u32).rev().filter_map(|dimension| {
@@ -48,10 +49,9 @@ impl Concatenated {
             // No design saves a test on fewer than C(k + 2, 2) items (Bassalygo's bound).
             let can_save = inner.tests >= (request.k + 1) * (request.k + 2) / 2;
             if can_save && inner.pool > 0 && sizes.order <= MOST_SYMBOLS {
-                match Packing::new(Request {
-                    limits: inner,
-                    ..Request::new(symbols.into(), request.k)
-                }) {
+                let for_symbols =
+                    Request { limits: inner, ..Request::new(symbols.into(), request.k) };
+                match Packing::new(for_symbols) {
                     Ok(inner) => {
                         limits.tests = length * inner.shape().tests as u64 - 1;
                         best = Some((sizes, inner));

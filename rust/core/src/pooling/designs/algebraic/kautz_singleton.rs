@@ -42,14 +42,14 @@ impl KautzSingleton {
         let limits = request.limits;
         let tries = |dimension| u128::from(request.k).saturating_pow(dimension).min(request.n);
         let dimensions = 1..=(MAX_DIMENSION as u32).min(request.n.ilog2() + 1);
-        let codes =
-            dimensions.take_while(|&d| tries(d) as f64 <= limits.work).flat_map(|dimension| {
-                let length =
-                    request.weight(u64::from(dimension) - 1).filter(|&w| w <= limits.splits)?;
-                ReedSolomon::shortened(request.n, dimension, length)
-                    .filter(|code| code.largest_pool() <= limits.pool)
-                    .or_else(|| ReedSolomon::even(request.n, dimension, length, limits.pool))
-            });
+        let code_of = |dimension: u32| {
+            let length =
+                request.weight(u64::from(dimension) - 1).filter(|&w| w <= limits.splits)?;
+            ReedSolomon::shortened(request.n, dimension, length)
+                .filter(|code| code.largest_pool() <= limits.pool)
+                .or_else(|| ReedSolomon::even(request.n, dimension, length, limits.pool))
+        };
+        let codes = dimensions.take_while(|&d| tries(d) as f64 <= limits.work).flat_map(code_of);
         let quick = codes.filter(|&code| work(request, code) <= limits.work);
         quick.min_by_key(|code| code.tests()).ok_or_else(|| request.refusal("Reed-Solomon design"))
     }

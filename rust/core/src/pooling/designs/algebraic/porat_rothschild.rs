@@ -48,7 +48,7 @@ impl Census {
         let zeros = (0..dimension).map(group).collect::<Result<_>>()?;
         let mut census = Self { field: Galois::new(order)?, zeros, length: 0 };
         for shown in 0..dimension as usize {
-            census.add(|digit, _, _| u32::from(digit == shown))?;
+            census.add(|digit, _, _| if digit == shown { 1 } else { 0 })?;
         }
         Ok(census)
     }
@@ -63,7 +63,11 @@ impl Census {
         fatal.push(0);
         for (digit, zeros) in self.zeros.iter_mut().enumerate() {
             let chosen = choose(digit, zeros, &fatal);
-            zeros.iter_mut().zip(&fatal).for_each(|(zeros, &f)| *zeros += u32::from(f == chosen));
+            // Counted without a branch, so that the loop is vectorised.
+            for (zeros, &fatal) in zeros.iter_mut().zip(&fatal) {
+                let is_zero = fatal == chosen;
+                *zeros += u32::from(is_zero);
+            }
             for value in (1..field.order()).take_while(|_| digit < last) {
                 let step = field.neg(field.mul(value, chosen));
                 (0..zeros.len()).for_each(|lower| fatal.push(field.add(fatal[lower], step)));
@@ -119,11 +123,10 @@ impl PoratRothschild {
                 for (&zeros, &fatal) in zeros.iter().zip(fatal) {
                     risks[fatal as usize] += weights.get(most - zeros as usize).unwrap_or(&0.0);
                 }
-                let safest = (0..order)
-                    .rev()
-                    .min_by(|&a, &b| risks[a as usize].total_cmp(&risks[b as usize]));
-                parities.push(safest.unwrap_or(1));
-                safest.unwrap_or(1)
+                let by_risk = |&a: &u32, &b: &u32| risks[a as usize].total_cmp(&risks[b as usize]);
+                let safest = (0..order).rev().min_by(by_risk).unwrap_or(1);
+                parities.push(safest);
+                safest
             })?;
         }
         Self::of(request, census, parities)

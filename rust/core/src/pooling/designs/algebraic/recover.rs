@@ -24,7 +24,9 @@ const SMALLEST_RECOVERED: u128 = 256;
 fn choices(positions: impl Iterator<Item = (f64, f64)>, misses: usize) -> f64 {
     let mut ways = vec![1.0];
     for (open, all) in positions {
-        ways.extend((ways.len() <= misses).then_some(0.0));
+        if ways.len() <= misses {
+            ways.push(0.0);
+        }
         for used in (0..ways.len()).rev() {
             let closed = used.checked_sub(1).map_or(0.0, |fewer| ways[fewer] * (all - open));
             ways[used] = ways[used] * open + closed;
@@ -110,7 +112,8 @@ fn basis(code: &LinearCode, from: &mut impl Iterator<Item = usize>) -> Option<Ba
     while rows.len() < dimension {
         let position = from.next()?;
         let mut row = code.coefficients(position).to_vec();
-        row.extend((0..dimension).map(|place| u32::from(place == rows.len())));
+        // Its row of the identity matrix, which the elimination turns into the inverse.
+        row.extend((0..dimension).map(|place| if place == rows.len() { 1 } else { 0 }));
         rows.iter().for_each(|(pivot, with)| clear(&mut row, *pivot, with));
         let Some(pivot) = row[..dimension].iter().position(|&a| a != 0) else { continue };
         let scale = field.inverse(row[pivot]);

@@ -19,14 +19,15 @@ pub struct BitTest {
 
 /// The tests of `value` among `bits` pairs of tests from `start` on.
 pub fn paired_tests(value: u64, bits: u32, start: u32) -> impl Iterator<Item = u32> {
-    (0..bits).map(move |bit| start + 2 * bit + (value >> bit & 1) as u32)
+    (0..bits).map(move |bit| start + 2 * bit + ((value >> bit) & 1) as u32)
 }
 
 /// The bits that some value has as 0, and as 1, by the `bits` pairs of `tests` from `start` on.
 pub fn paired_bits(tests: &BitSet, bits: u32, start: usize) -> [u64; 2] {
     let words = [tests.word_at(start), tests.word_at(start + 64)];
-    let seen = |bit: u32, value: u32| words[bit as usize / 32] >> (2 * bit % 64 + value) & 1;
-    [0, 1].map(|value| (0..bits).fold(0, |all, bit| all | seen(bit, value) << bit))
+    let seen = |bit: u32, value: u32| (words[bit as usize / 32] >> ((2 * bit) % 64 + value)) & 1;
+    let seen_as = |value| (0..bits).fold(0, |all, bit| all | (seen(bit, value) << bit));
+    [seen_as(0), seen_as(1)]
 }
 
 /// Shows `visit`, in order, the values up to `last` with at most `misses` bits that are not
@@ -38,6 +39,7 @@ pub fn spell(
     misses: usize,
     visit: &mut impl FnMut(u64) -> Result<()>,
 ) -> Result<()> {
+    // The bits that may be neither 0 nor 1. Each costs every value a miss.
     let blocked = !(allowed[0] | allowed[1]) & !u64::MAX.unbounded_shl(bits);
     let mut pending = vec![(0u64, bits, misses)];
     while let Some((high, left, misses)) = pending.pop() {
@@ -47,8 +49,9 @@ pub fn spell(
         };
         let owed = (blocked & ((1 << bit) - 1)).count_ones() as usize;
         for value in [1, 0] {
-            let high = high | value << bit;
-            let spare = misses.checked_sub((!allowed[value as usize] >> bit & 1) as usize);
+            let high = high | (value << bit);
+            let missed = (!allowed[value as usize] >> bit) & 1;
+            let spare = misses.checked_sub(missed as usize);
             let spare = spare.filter(|&spare| spare >= owed && high <= last);
             pending.extend(spare.map(|spare| (high, bit, spare)));
         }
@@ -62,7 +65,8 @@ impl BitTest {
     /// The plain or the 1-disjunct form, for `n` items.
     pub fn new(n: u128, disjunct: bool) -> Result<Self> {
         Shape::check_problem(n, 1)?;
-        let bits = Shape::item_bits(n).max(disjunct.into());
+        let least_bits = if disjunct { 1 } else { 0 };
+        let bits = Shape::item_bits(n).max(least_bits);
         let tests = if disjunct { 2 * bits } else { bits + 1 };
         Ok(Self { shape: Shape::new(n, Some(1), tests.into())?, bits, disjunct })
     }
@@ -96,13 +100,14 @@ impl Design for BitTest {
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
-        vec![("splits", u64::from(self.bits + u32::from(!self.disjunct)))]
+        let splits = if self.disjunct { self.bits } else { self.bits + 1 };
+        vec![("splits", splits.into())]
     }
 
     fn columns(&self, items: &[u64]) -> Result<Columns> {
         let mut columns = Columns::default();
         for &item in items {
-            let is_held = |&test: &u32| test == 0 || item >> (test - 1) & 1 == 1;
+            let is_held = |&test: &u32| test == 0 || (item >> (test - 1)) & 1 == 1;
             match self.disjunct {
                 true => columns.push(paired_tests(item, self.bits, 0))?,
                 false => columns.push((0..=self.bits).filter(is_held))?,
@@ -113,7 +118,9 @@ impl Design for BitTest {
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
         let mut found = Vec::new();
-        if let Some(misses) = misses.checked_sub(usize::from(!self.disjunct && !open.get(0))) {
+        // In the plain form, test 0 holds every item.
+        let missed_by_all = if self.disjunct || open.get(0) { 0 } else { 1 };
+        if let Some(misses) = misses.checked_sub(missed_by_all) {
             spell(self.allowed(open), self.bits, self.shape.last_item(), misses, &mut |item| {
                 found.push(item);
                 scan::check_survivors(self.shape, found.len())
@@ -124,7 +131,11 @@ impl Design for BitTest {
 
     fn decode(&self, outcomes: &Outcomes) -> Result<Recovery> {
         separable::decode(self, outcomes, |tests| {
-            Some(Vec::from_iter((tests.count() > 0).then(|| self.allowed(tests)[1])))
+            if tests.count() == 0 {
+                return Some(Vec::new());
+            }
+            let [_, ones] = self.allowed(tests);
+            Some(vec![ones])
         })
     }
 }

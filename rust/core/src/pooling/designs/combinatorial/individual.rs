@@ -82,8 +82,9 @@ impl Design for Individual {
             if count % (1 << 20) == 1 << 19 {
                 interrupt::check()?;
             }
-            (item, seen) =
-                (test / self.repeats, if test / self.repeats == item { seen + 1 } else { 1 });
+            let owner = test / self.repeats;
+            seen = if owner == item { seen + 1 } else { 1 };
+            item = owner;
             if seen == self.repeats - misses {
                 memory::reserve(&mut survivors, 1, "the survivors")?;
                 survivors.push(item as u64);

@@ -25,9 +25,14 @@ pub struct Sperner {
 
 fn binomials(weight: usize, tests: usize) -> Vec<Vec<u128>> {
     let next = |row: &Vec<u128>| {
-        let sums =
-            row.iter().scan(0u128, |sum, &c| Some(std::mem::replace(sum, sum.saturating_add(c))));
-        Some(sums.collect())
+        // Each entry is the sum of those before it in the row above.
+        let mut sums = Vec::with_capacity(row.len());
+        let mut sum = 0u128;
+        for &count in row {
+            sums.push(sum);
+            sum = sum.saturating_add(count);
+        }
+        Some(sums)
     };
     std::iter::successors(Some(vec![1; tests + 1]), next).take(weight + 1).collect()
 }
@@ -150,7 +155,8 @@ impl Design for Sperner {
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
         let mut walk = Walk { open_below: vec![0], found: Vec::new() };
         for test in 0..self.shape.tests {
-            walk.open_below.push(walk.open_below[test] + usize::from(open.get(test)));
+            let before = walk.open_below[test];
+            walk.open_below.push(if open.get(test) { before + 1 } else { before });
         }
         self.list(&mut walk, 0, self.weight(), self.shape.tests, misses.min(self.weight()))?;
         Ok(walk.found)

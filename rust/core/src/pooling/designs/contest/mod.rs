@@ -53,14 +53,17 @@ impl Contest {
             tables += count;
             covered += count * occupied(k - 1.0, buckets);
             same += count / buckets;
-            let (rivals, pairs, alone) = match at.checked_sub(1).map(|above| stages[above].shift) {
-                None => (request.n as f64, request.n as f64 * k, k),
-                Some(shift) => {
-                    let rivals = k * (exp2(shift.into()) - exp2(own.into()));
-                    let paired = (k - 1.0) / request.n.div_ceil(1 << shift) as f64;
-                    (rivals, rivals, k * paired.min(1.0))
-                }
-            };
+            // At the first level, every item is a rival of every defective.
+            let mut rivals = request.n as f64;
+            let mut pairs = rivals * k;
+            let mut alone = k;
+            if at > 0 {
+                let shift = stages[at - 1].shift;
+                let paired = (k - 1.0) / request.n.div_ceil(1 << shift) as f64;
+                rivals = k * (exp2(shift.into()) - exp2(own.into()));
+                pairs = rivals;
+                alone = k * paired.min(1.0);
+            }
             let votes = Votes::new(request.tolerance.noise, covered / tables);
             partings.push(Parting { rivals, pairs, alone, tables, votes, same: same / tables });
         }

@@ -8,7 +8,7 @@ mod packed;
 
 use std::sync::OnceLock;
 
-use packed::{PackedColumns, PackedRows, list, strike};
+use packed::{NegativeRows, PackedColumns, PackedRows, list, strike};
 
 use crate::bits::{self, BitSet};
 use crate::codec::{Reader, Writer};
@@ -37,9 +37,10 @@ impl Matrix {
     pub fn new(tests: usize, columns: Columns, k: Option<u64>) -> Result<Self> {
         let shape = Shape::new(columns.len() as u128, k, tests as u128)?;
         for (item, column) in columns.iter().enumerate() {
+            let is_rising = column.is_sorted_by(|a, b| a < b);
+            let is_in_range = column.last().is_none_or(|&test| (test as usize) < tests);
             ensure!(
-                column.is_sorted_by(|a, b| a < b)
-                    && column.last().is_none_or(|&t| (t as usize) < tests),
+                is_rising && is_in_range,
                 Invalid,
                 "the tests of item {item} are out of order or out of range"
             );
@@ -67,9 +68,9 @@ impl Matrix {
                 bits::pack(&row[first..first + width], &mut words);
                 rows.push(bits::ones(&words).map(|item| item as u32))?;
             }
-            rows.transpose(width)?
-                .iter()
-                .try_for_each(|tests| columns.push(tests.iter().copied()))?;
+            for tests in rows.transpose(width)?.iter() {
+                columns.push(tests.iter().copied())?;
+            }
         }
         Self::new(tests, columns, k)
     }
@@ -141,9 +142,9 @@ impl Design for Matrix {
 
     fn survivors(&self, open: &BitSet, misses: usize) -> Result<Vec<u64>> {
         let n = self.columns.len();
-        let (rows, are_all) = match self.packed() {
+        let NegativeRows { rows, are_all } = match self.packed() {
             Some(packed) if misses == 0 => packed.enough_negative_rows(open)?,
-            _ => (Vec::new(), false),
+            _ => NegativeRows::default(),
         };
         let width = n.div_ceil(64).next_multiple_of(8);
         let mut survivors = Vec::with_capacity(128);

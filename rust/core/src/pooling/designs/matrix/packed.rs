@@ -42,6 +42,14 @@ pub(super) struct PackedColumns {
     words: Vec<u64>,
 }
 
+/// Some of the negative rows.
+#[derive(Default)]
+pub(super) struct NegativeRows<'a> {
+    pub rows: Vec<&'a [u64]>,
+    /// Whether no negative row is left out.
+    pub are_all: bool,
+}
+
 impl PackedRows {
     /// `None` if the matrix is too sparse to be worth it, or the memory is lacking.
     pub fn new(columns: &Columns, tests: usize) -> Option<Self> {
@@ -74,8 +82,8 @@ impl PackedRows {
         &self.words[self.start + test * self.width..][..self.width]
     }
 
-    /// Enough negative rows to remove nearly every item, and whether that is all of them.
-    pub fn enough_negative_rows(&self, open: &BitSet) -> Result<(Vec<&[u64]>, bool)> {
+    /// Enough negative rows to remove nearly every item.
+    pub fn enough_negative_rows(&self, open: &BitSet) -> Result<NegativeRows<'_>> {
         let negative = open.complement()?;
         let count = negative.count();
         let mut rows = memory::with_capacity(count, "the negative rows")?;
@@ -87,12 +95,12 @@ impl PackedRows {
         let mut left = self.density;
         for test in negative.ones() {
             if left < enough && rows.len() % ROWS_AT_ONCE == 0 {
-                return Ok((rows, false));
+                return Ok(NegativeRows { rows, are_all: false });
             }
             rows.push(self.row(test));
             left *= self.spared[test];
         }
-        Ok((rows, true))
+        Ok(NegativeRows { rows, are_all: true })
     }
 }
 
@@ -127,7 +135,8 @@ impl PackedColumns {
                 missed += (tests & !open).count_ones() as usize;
             }
             items[kept] = item;
-            kept += usize::from(missed <= misses);
+            let survives = missed <= misses;
+            kept += usize::from(survives);
         }
         items.truncate(kept);
     }
@@ -140,9 +149,13 @@ impl PackedColumns {
     /// Those of `items` that are alone among them in one of the `positive` tests.
     pub fn alone(&self, items: &[u64], positive: &BitSet) -> Result<Vec<u64>> {
         let private = BitSet::from_fn(positive.len(), |word| {
-            let columns = items.iter().map(|&item| self.get(item)[word]);
-            let (_, twice) =
-                columns.fold((0, 0), |(once, twice), tests| (once | tests, twice | once & tests));
+            let mut once = 0;
+            let mut twice = 0;
+            for &item in items {
+                let tests = self.get(item)[word];
+                twice |= once & tests;
+                once |= tests;
+            }
             positive.words()[word] & !twice
         })?;
         let mut alone = memory::copied(items, "the survivors")?;

@@ -66,11 +66,13 @@ impl Prefix {
             prefixes.extend(parents.iter().map(|&(prefix, _)| prefix));
             self.hash.masks(stage, open, &prefixes, true, &mut masks)?;
             memory::reserve(alive, parents.len() << stage.level.stride, WHAT)?;
-            for ((&(parent, missed), &all), &nearly) in
-                parents.iter().zip(&masks.all).zip(&masks.nearly)
-            {
-                alive.extend(bits::ones(&[if missed { all } else { nearly }]).map(|digit| {
-                    (parent << stage.level.stride | digit as u64, missed || all >> digit & 1 == 0)
+            let masks = masks.all.iter().zip(&masks.nearly);
+            for (&(parent, has_missed), (&all, &nearly)) in parents.iter().zip(masks) {
+                let children = if has_missed { all } else { nearly };
+                alive.extend(bits::ones(&[children]).map(|digit| {
+                    let child = (parent << stage.level.stride) | digit as u64;
+                    let misses_here = (all >> digit) & 1 == 0;
+                    (child, has_missed || misses_here)
                 }));
             }
             Ok(())
@@ -89,18 +91,15 @@ impl Prefix {
         let mut windows = Windows::default();
         let mut loaded = None;
         let levels = self.stages.iter().map(|stage| stage.level);
-        tree::walk(
-            levels,
-            roots,
-            Effort { budget, batch: self.hash.batch() },
-            |level, parents, alive| {
-                let stage = &self.stages[level.index];
-                if loaded.replace(level.index) != Some(level.index) {
-                    windows.load(open, stage.tables.clone(), self.plan.buckets as usize)?;
-                }
-                test(stage, &windows, parents, alive)
-            },
-        )
+        let effort = Effort { budget, batch: self.hash.batch() };
+        tree::walk(levels, roots, effort, |level, parents, alive| {
+            let stage = &self.stages[level.index];
+            if loaded != Some(level.index) {
+                loaded = Some(level.index);
+                windows.load(open, stage.tables.clone(), self.plan.buckets as usize)?;
+            }
+            test(stage, &windows, parents, alive)
+        })
     }
 
     /// Ends outcomes that are mostly positive before any memory is spent on them.
@@ -160,7 +159,8 @@ fn expand<S: Simd>(
             let rest = s.and(mask, s.sub(mask, one));
             let has_one = s.nonzero(mask);
             let has_more = s.nonzero(rest);
-            s.compress(s.add(first, s.log2(s.xor(mask, rest))), has_one, &mut out[end % PARENTS..]);
+            let digit = s.log2(s.xor(mask, rest));
+            s.compress(s.add(first, digit), has_one, &mut out[end % PARENTS..]);
             // Parents with children left move to the front, so each pass is shorter.
             s.compress(first, has_more, &mut firsts[kept % PARENTS..]);
             s.compress(rest, has_more, &mut masks[kept % PARENTS..]);

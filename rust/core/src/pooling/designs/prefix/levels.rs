@@ -54,8 +54,9 @@ impl Sizes {
         let count = k as f64;
         let ln_chance = log(delta) - log(4.0 * f64::from(levels.max(1)));
         let certain = (count / POSITIVE_SHARE).ceil() as u64;
-        let bias =
-            exp2(-31.0) + 2.0 * (certain as f64 / exp2(32.0)) * (certain as f64 / exp2(32.0));
+        // ε of step 2.
+        let scaled = certain as f64 / exp2(32.0);
+        let bias = exp2(-31.0) + 2.0 * scaled * scaled;
         let ln_allowed = |width: u64| ln_chance - bias * (k + width) as f64;
         let width = least(1, 1 << 30, |width| {
             let children = (2 * width + k) as f64;

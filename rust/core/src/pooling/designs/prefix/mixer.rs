@@ -70,7 +70,7 @@ impl Mixer {
         let shift = stage.level.shift;
         self.mix(s, stage, images, shift + stride, hashes);
         for (digit, image) in digits.iter_mut().zip(images) {
-            *digit = image >> shift & ((1 << stride) - 1);
+            *digit = (image >> shift) & ((1 << stride) - 1);
         }
         let buckets = s.splat(self.buckets);
         for (table, tests) in stage.tables.clone().zip(tests.chunks_exact_mut(row)) {
@@ -80,7 +80,8 @@ impl Mixer {
             for (tests, (hash, digit)) in tests.chunks_exact_mut(S::LANES).zip(inputs) {
                 let first = s.shr(Self::first_bucket(s, s.load(hash), salt, buckets), 32);
                 let bucket = s.add(first, s.load(digit));
-                // Going round the end: the high half of this is all ones unless it is needed.
+                // A bucket past the end goes round. For any other, the subtraction leaves ones in
+                // the high half, which add the buckets back.
                 let wrapped = s.sub(bucket, buckets);
                 let bucket = s.add(wrapped, s.and(s.shr(wrapped, 32), buckets));
                 s.store(s.add(bucket, first_test), tests);
@@ -105,8 +106,8 @@ impl Mixer {
         let buckets = s.splat(self.buckets);
         // Every child starts alive, and each table's window then clears those in negative tests.
         let children = u64::MAX >> (64 - (1 << stage.level.stride));
-        let (Aligned(hashes), Aligned(starts)) =
-            &mut (Aligned([0; GROUP]), Aligned([[0; GROUP]; TABLES]));
+        let Aligned(hashes) = &mut Aligned([0; GROUP]);
+        let Aligned(starts) = &mut Aligned([[0; GROUP]; TABLES]);
         for (parents, (all, nearly)) in parents.chunks(GROUP).zip(groups) {
             let mut group = Group::<NEARLY> { children, all, nearly };
             match <&[u64; GROUP]>::try_from(parents) {
@@ -190,7 +191,8 @@ impl<const NEARLY: bool> Group<'_, NEARLY> {
 
     #[inline(always)]
     fn read_bits(&mut self, open: &Windows, starts: &[[u64; GROUP]; TABLES]) {
-        (*self.all, *self.nearly) = ([self.children; GROUP], [self.children; GROUP]);
+        *self.all = [self.children; GROUP];
+        *self.nearly = [self.children; GROUP];
         for (starts, table) in starts.iter().zip(open.tables()) {
             for (place, start) in starts.iter().enumerate() {
                 let own = [self.all[place], self.nearly[place]];

@@ -163,7 +163,9 @@ impl Design for Prefix {
             ("tests_per_table", buckets.into()),
             ("budget", budget),
         ];
-        parameters.extend((independence > 0).then_some(("independence", independence)));
+        if independence > 0 {
+            parameters.push(("independence", independence));
+        }
         parameters
     }
 
@@ -171,8 +173,8 @@ impl Design for Prefix {
         let weight = self.plan.tables();
         Columns::regular(items.len(), weight, |entries| {
             self.visit_tests(&self.stages, items, |table, first, tests| {
-                for (column, &test) in entries[first * weight..].chunks_exact_mut(weight).zip(tests)
-                {
+                let columns = entries[first * weight..].chunks_exact_mut(weight);
+                for (column, &test) in columns.zip(tests) {
                     column[table] = test as u32;
                 }
             })
@@ -242,17 +244,16 @@ impl Design for Prefix {
         let mut load = memory::filled(self.shape.tests - first_test, 0u8, "the survivors' tests")?;
         self.visit_tests(stages, survivors, |table, first, tests| {
             let load = &mut load[..];
-            for (own, &test) in held[(table - first_table) * count + first..].iter_mut().zip(tests)
-            {
+            let row = &mut held[(table - first_table) * count + first..];
+            for (own, &test) in row.iter_mut().zip(tests) {
                 let place = test as usize - first_test;
                 *own = place as u32;
                 load[place] = load[place].saturating_add(1);
             }
         })?;
-        outcomes
-            .unknown()
-            .filter(|&test| test >= first_test)
-            .for_each(|t| load[t - first_test] = 0);
+        for test in outcomes.unknown().filter(|&test| test >= first_test) {
+            load[test - first_test] = 0;
+        }
 
         let mut alone = vec![false; count];
         for tests in held.chunks(count.max(1)) {

@@ -122,8 +122,8 @@ impl Plan {
         let widest = Self { budget: MOST_BUDGET, ..plans[0] };
 
         // Those that promise something come first. Positive floats are in the order of their bits.
-        sort_by_rank(&mut plans, |plan| plan.expectations(k).1.to_bits() as i64);
-        sort_by_rank(&mut plans, |plan| i64::from(plan.failure(k) >= 1.0));
+        sort_by_rank(&mut plans, |plan| plan.expectations(k).failures.to_bits() as i64);
+        sort_by_rank(&mut plans, |plan| if plan.failure(k) >= 1.0 { 1 } else { 0 });
         let affordable = |plan: &Self| {
             let budget = plan.walk_budget(k, delta).filter(|&budget| budget <= plan.most_budget());
             let budget = budget.or(plan.has_small_tree().then_some(MOST_BUDGET))?;
@@ -175,13 +175,13 @@ impl Plan {
         occupied(k as f64, self.buckets.into())
     }
 
-    fn expectations(&self, k: u64) -> (f64, f64) {
+    fn expectations(&self, k: u64) -> Expectations {
         expectations(self.layout, k as f64, self.buckets.into(), self.filters.into())
     }
 
     /// Whether the mixer's model holds for it, and gives it at most the chance `delta` to fail.
     pub(super) fn is_sized_for(&self, k: u64, delta: f64) -> bool {
-        let (survivors, failures) = self.expectations(k);
+        let Expectations { survivors, failures } = self.expectations(k);
         (self.positive_share(k) <= POSITIVE_SHARE || self.has_small_tree())
             && survivors <= FALSE_SURVIVORS_PER_ITEM
             && k as f64 * failures <= DELTA_SHARE * delta
@@ -190,7 +190,7 @@ impl Plan {
     /// The chance that the mixer's model gives it to fail, which is 1 where that does not hold.
     pub(super) fn failure(&self, k: u64) -> f64 {
         if self.is_sized_for(k, 1.0) {
-            k as f64 * self.expectations(k).1 / DELTA_SHARE
+            k as f64 * self.expectations(k).failures / DELTA_SHARE
         } else {
             1.0
         }
@@ -277,9 +277,10 @@ impl Plan {
         let budget = from.get()?;
         let independence = from.get()?;
         let plan = Self { hashing, layout, buckets, filters, budget, independence };
+        let most_stride = if hashing == Hashing::Mixer { MAX_STRIDE } else { 1 };
         // These keep the cost of decoding in proportion to the number of outcomes.
         ensure!(
-            stride <= if hashing == Hashing::Mixer { MAX_STRIDE } else { 1 }
+            stride <= most_stride
                 && u64::from(buckets) >= k.max(1 << stride).max((1 << root_bits) / ROOTS_PER_TEST)
                 && (1..=MAX_FILTERS).contains(&filters.into())
                 && budget.max(independence) <= plan.most_budget(),
@@ -290,12 +291,20 @@ impl Plan {
     }
 }
 
-/// For each of `k` defectives: the false items that survive, and the ways to get it wrong.
+/// What is expected for each defective.
+struct Expectations {
+    /// The false items that survive.
+    survivors: f64,
+    /// The ways to get it wrong.
+    failures: f64,
+}
+
+/// The expectations for each of `k` defectives.
 ///
 /// A false item shares its tests with a true one down to the level where they part. It survives if
 /// its tests from there on are all positive. It can stand in for the true one if, besides, the true
 /// one's tests all hold the false one or another defective.
-fn expectations(layout: Layout, k: f64, buckets: f64, filters: f64) -> (f64, f64) {
+fn expectations(layout: Layout, k: f64, buckets: f64, filters: f64) -> Expectations {
     let positive = occupied(k, buckets);
     let masked = occupied(k - 1.0, buckets);
     let swappable = 1.0 / buckets + masked * masked;
@@ -310,5 +319,5 @@ fn expectations(layout: Layout, k: f64, buckets: f64, filters: f64) -> (f64, f64
         survivors += parting * pow(positive, below);
         failures += parting * pow(masked, stride) * pow(swappable, below);
     }
-    (survivors, failures)
+    Expectations { survivors, failures }
 }

@@ -95,7 +95,7 @@ impl TableHash for Polynomial {
         for table in open.tables() {
             let is_open = |bucket| window(table, bucket) & 1;
             let mask = |buckets: &[u64]| {
-                buckets.iter().rfold(0, |mask, &bucket| mask << 1 | is_open(bucket))
+                buckets.iter().rfold(0, |mask, &bucket| (mask << 1) | is_open(bucket))
             };
             all.extend(children.chunks_exact(arity as usize).map(mask));
         }

@@ -78,7 +78,7 @@ impl Windows {
                 *word = open.word_at(first + 64 * place).to_le_bytes();
             }
             let last = open.word_at(first + 64 * whole) & ((1 << rest) - 1);
-            let joined = u128::from(last) | u128::from(open.word_at(first)) << rest;
+            let joined = u128::from(last) | (u128::from(open.word_at(first)) << rest);
             seam[..16].copy_from_slice(&joined.to_le_bytes());
         }
         dispatch!(simd => self.lay_out(simd, buckets));
@@ -146,7 +146,7 @@ fn spread_table(table: &[u8], runs: &mut [[u32; 32]]) {
         let low = bits as u32;
         let high = ((bits >> 32) as u32) << 1;
         for (shift, window) in run.iter_mut().enumerate() {
-            *window = low >> shift | high << (31 - shift);
+            *window = (low >> shift) | (high << (31 - shift));
         }
     }
 }

@@ -58,8 +58,8 @@ impl Bernoulli {
         ensure!(spacing > 1.0 && spacing.is_finite(), Invalid, "density must be between 0 and 1");
         let is_enough = |tests| ln_failure(request, density, tests) <= log(request.tolerance.delta);
         let tests = tests.or_else(|| bounds::least(1, MAX_TESTS as u64, is_enough));
-        let shape =
-            request.shape(tests.ok_or_else(|| request.refusal("Bernoulli design"))?.into())?;
+        let tests = tests.ok_or_else(|| request.refusal("Bernoulli design"))?;
+        let shape = request.shape(tests.into())?;
         ensure!(
             shape.tests as f64 <= MOST_SPLITS * spacing,
             Invalid,

@@ -53,10 +53,11 @@ impl Isolation {
         let choices = (8..=48).map(|sixteenths| (k * sixteenths).div_ceil(16) as u32);
         let sizes = choices.map(|buckets| (rounds(k, fraction, delta, buckets), buckets));
         let best = sizes.min_by_key(|&(rounds, buckets)| u64::from(rounds) * u64::from(buckets));
-        Self::sized(request, fraction, best.unwrap_or_default())
+        let (count, buckets) = best.unwrap_or_default();
+        Self::sized(request, fraction, count, buckets)
     }
 
-    fn sized(request: Request, fraction: f64, sizes: (u32, u32)) -> Result<Self> {
+    fn sized(request: Request, fraction: f64, count: u32, buckets: u32) -> Result<Self> {
         let Request { n, k, tolerance: Tolerance { delta, .. }, seed, .. } =
             request.for_random()?;
         ensure!(
@@ -64,7 +65,6 @@ impl Isolation {
             Invalid,
             "fraction must be above 0 and at most 1"
         );
-        let (count, buckets) = sizes;
         let bit_test = BitTest::new(n, true)?;
         ensure!(
             buckets > 0 && (rounds(k, fraction, delta, buckets)..=MOST_ROUNDS).contains(&count),
@@ -83,7 +83,9 @@ impl Isolation {
         let delta = from.get()?;
         let seed = from.get()?;
         let request = Request { seed, ..Request::new(n, k).with_delta(delta) };
-        Self::sized(request, fraction, (from.get()?, from.get()?))
+        let count = from.get()?;
+        let buckets = from.get()?;
+        Self::sized(request, fraction, count, buckets)
     }
 
     fn bits(&self) -> u32 {
@@ -104,7 +106,7 @@ impl Isolation {
             move |bucket: u32| (bucket, paired_bits(open, bits, (bucket * 2 * bits) as usize));
         (first..first + self.buckets)
             .map(read)
-            .filter(move |(_, [a, b])| (a | b).count_ones() == bits)
+            .filter(move |(_, [zeros, ones])| (zeros | ones).count_ones() == bits)
     }
 
     /// The items that are alone in a bucket, in order.
@@ -118,7 +120,9 @@ impl Isolation {
                 let is_alone = zeros & item == 0
                     && paired_bits(outcomes.positive(), self.bits(), start) != [0, 0];
                 let is_here = item <= self.shape.last_item() && self.bucket(item, round) == bucket;
-                found.extend((is_alone && is_here).then_some(item));
+                if is_alone && is_here {
+                    found.push(item);
+                }
             }
             found.sort_unstable();
             found.dedup();
@@ -140,12 +144,12 @@ impl Design for Isolation {
     }
 
     fn guarantee(&self) -> Guarantee {
-        let (promise, mut note) = match self.fraction {
-            1.0 => (Promise::ForEach, String::new()),
-            share => {
-                (Promise::Approximate, format!("It finds at least {share} of the defectives. "))
-            }
-        };
+        let mut promise = Promise::ForEach;
+        let mut note = String::new();
+        if self.fraction != 1.0 {
+            promise = Promise::Approximate;
+            note = format!("It finds at least {} of the defectives. ", self.fraction);
+        }
         note +=
             "Where too many items survive to list, `possible` holds only those that were found.";
         Guarantee { note, ..Guarantee::new(promise, Basis::Proved, self.request.tolerance.delta) }
@@ -168,13 +172,16 @@ impl Design for Isolation {
         let mut rounds = Vec::new();
         for round in 0..self.salts.len() {
             interrupt::check()?;
-            let spelled =
-                self.occupied(open, round).map(|(_, [a, b])| 1u128 << (a & b).count_ones());
+            // Each bit that may be either 0 or 1 doubles the items that a bucket spells out.
+            let spelled = self
+                .occupied(open, round)
+                .map(|(_, [zeros, ones])| 1u128 << (zeros & ones).count_ones());
             rounds.push((spelled.sum::<u128>(), round));
         }
         sort_by_rank(&mut rounds, |&(spelled, _)| spelled.try_into().unwrap_or(i64::MAX));
         let most = (self.shape.tests * SPELLED_PER_TEST).max(LEAST_SPELLED) as u128;
-        let rounds = rounds.get(..=misses).filter(|r| r.iter().map(|r| r.0).sum::<u128>() <= most);
+        let total = |rounds: &[(u128, usize)]| rounds.iter().map(|&(count, _)| count).sum::<u128>();
+        let rounds = rounds.get(..=misses).filter(|rounds| total(rounds) <= most);
         let Some(rounds) = rounds else {
             ensure!(self.shape.n <= most, Capacity, "the outcomes leave too many items to list");
             return scan::survivors(self, open, misses);
@@ -185,7 +192,9 @@ impl Design for Isolation {
                 interrupt::check()?;
                 spell(allowed, self.bits(), self.shape.last_item(), 0, &mut |item| {
                     memory::reserve(&mut near, 1, "the survivors")?;
-                    near.extend((self.bucket(item, round) == bucket).then_some(item));
+                    if self.bucket(item, round) == bucket {
+                        near.push(item);
+                    }
                     Ok(())
                 })?;
             }

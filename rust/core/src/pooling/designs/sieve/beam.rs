@@ -16,8 +16,12 @@ use crate::{BitSet, Result};
 /// The cost of a negative test. A positive one costs nothing, and other costs are rounded to fit.
 const NEGATIVE: u8 = 64;
 
-/// A prefix, and how far it has fallen.
-type Node = (u64, i64);
+/// A prefix, and how far it has fallen. Nodes sort by their keys first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Node {
+    key: u64,
+    cost: i64,
+}
 
 /// Log-odds against a new defective, scaled, and shifted to fit a byte for each test.
 pub(super) struct Tolls {
@@ -76,39 +80,37 @@ impl Beam<'_> {
         wanted: impl Fn(u64) -> bool,
     ) -> Result<Vec<u64>> {
         let top = sieve.stages()[0].level;
-        let roots = (0..1 << (top.depth - top.stride)).map(|root| (root, 0)).collect();
+        let roots = (0..1 << (top.depth - top.stride)).map(|key| Node { key, cost: 0 }).collect();
         let levels = sieve.stages().iter().map(|stage| stage.level);
         let effort = Effort { budget: u64::MAX, batch: usize::MAX };
         let mut scratch = Vec::new();
         let found = tree::walk(levels, roots, effort, |level, parents, nodes: &mut Vec<Node>| {
             let stage = &sieve.stages()[level.index];
             let toll = costs.toll(stage);
-            memory::reserve(
-                nodes,
-                (parents.len() << level.stride) + self.guides.len(),
-                "the beam",
-            )?;
-            for &(parent, fallen) in parents {
-                let fallen = if self.banks { fallen } else { fallen.max(0) };
-                let eldest = parent << level.stride;
+            let most = (parents.len() << level.stride) + self.guides.len();
+            memory::reserve(nodes, most, "the beam")?;
+            for parent in parents {
+                let fallen = if self.banks { parent.cost } else { parent.cost.max(0) };
+                let eldest = parent.key << level.stride;
                 let cost = fallen + toll;
-                nodes.extend((0..1 << level.stride).map(|child| (eldest | child, cost)));
+                nodes
+                    .extend((0..1 << level.stride).map(|child| Node { key: eldest | child, cost }));
             }
             if level.shift == 0 {
-                nodes.retain(|&(key, _)| wanted(key));
+                nodes.retain(|node| wanted(node.key));
             }
             charge(stage, &costs.tests, nodes)?;
             self.prune(level, nodes, &mut scratch)
         })?;
-        Ok(found.into_iter().map(|(key, _)| key).collect())
+        Ok(found.into_iter().map(|node| node.key).collect())
     }
 
     fn prune(&self, level: Level, nodes: &mut Vec<Node>, scratch: &mut Vec<i64>) -> Result<()> {
         keep_cheapest(nodes, if level.shift == 0 { self.leaves } else { self.width }, scratch)?;
         if level.shift > 0 && !self.guides.is_empty() {
-            nodes.extend(self.guides.iter().map(|key| (key >> level.shift, 0)));
+            nodes.extend(self.guides.iter().map(|key| Node { key: key >> level.shift, cost: 0 }));
             nodes.sort();
-            nodes.dedup_by_key(|node| node.0);
+            nodes.dedup_by_key(|node| node.key);
         }
         Ok(())
     }
@@ -121,12 +123,12 @@ fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
     let mut tests = [0; BATCH];
     for nodes in nodes.chunks_mut(BATCH) {
         interrupt::check()?;
-        keys.iter_mut().zip(&*nodes).for_each(|(key, node)| *key = node.0);
+        keys.iter_mut().zip(&*nodes).for_each(|(key, node)| *key = node.key);
         for table in 0..tables.count {
             pause(table as usize)?;
             tables.locate(table, stage.first, &keys[..nodes.len()], &mut tests);
             for (node, &test) in nodes.iter_mut().zip(&tests) {
-                node.1 += i64::from(costs[test as usize]);
+                node.cost += i64::from(costs[test as usize]);
             }
         }
     }
@@ -140,16 +142,18 @@ fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<i64>) ->
     }
     scratch.clear();
     memory::reserve(scratch, nodes.len(), "the beam")?;
-    scratch.extend(nodes.iter().map(|node| node.1));
+    scratch.extend(nodes.iter().map(|node| node.cost));
     // Finding the cut on the costs alone is quicker than moving nodes, and keeps their order.
     let (cheaper, &mut cut, _) = scratch.select_nth_unstable(count);
     let mut ties = cheaper.iter().filter(|&&cost| cost == cut).count();
     let mut kept = 0;
+    // Every node is written and only some are kept: a branch would mispredict.
     for place in 0..nodes.len() {
         let node = nodes[place];
-        let takes_tie = (node.1 == cut) & (ties > 0);
+        let takes_tie = (node.cost == cut) & (ties > 0);
+        let is_kept = (node.cost < cut) | takes_tie;
         nodes[kept] = node;
-        kept += usize::from((node.1 < cut) | takes_tie);
+        kept += usize::from(is_kept);
         ties -= usize::from(takes_tie);
     }
     nodes.truncate(kept);

@@ -88,11 +88,13 @@ impl Nodes {
         let tests = &self.tests[..len];
         let mut kept = 0;
         for (place, &test) in tests.iter().enumerate() {
-            let left = lives[place] - u32::from(!open.get(test as usize));
+            let is_missed = !open.get(test as usize);
+            let left = lives[place] - u32::from(is_missed);
             // Each key is written, and kept only if it lives: a branch here would be a coin toss.
             keys[kept] = keys[place];
             lives[kept] = left;
-            kept += usize::from(left > 0);
+            let is_alive = left > 0;
+            kept += usize::from(is_alive);
         }
         self.truncate(kept);
     }
@@ -182,7 +184,9 @@ impl Block {
                     let left = lives - missed.count() as u32;
                     nodes.keys[kept] = key;
                     nodes.lives[kept] = left;
-                    kept += usize::from(left > 0);
+                    // A branch on this would mispredict.
+                    let is_alive = left > 0;
+                    kept += usize::from(is_alive);
                 }
                 nodes.truncate(kept);
             }

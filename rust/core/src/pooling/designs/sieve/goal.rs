@@ -62,7 +62,8 @@ pub fn budget(request: Request, open: usize, tests: usize, weight: usize) -> u64
 /// and the seed (`u64`).
 pub fn write(request: Request, out: &mut Writer) {
     request.write(out);
-    out.put(PROMISES.iter().take_while(|&&promise| promise != request.promise).count() as u8);
+    let tag = PROMISES.iter().take_while(|&&promise| promise != request.promise).count();
+    out.put(tag as u8);
     out.numbers(request.list().as_slice());
     out.put(request.seed);
 }

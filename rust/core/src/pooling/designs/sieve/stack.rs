@@ -152,7 +152,10 @@ impl Sieve {
     /// `budget` prefixes have.
     pub fn walk(&self, open: &BitSet, misses: Misses, budget: u64) -> Result<Vec<u64>> {
         let top = self.stages[0].level;
-        let all_lives = block::lives(if let Misses::Total(total) = misses { total } else { 0 });
+        let all_lives = match misses {
+            Misses::Total(total) => block::lives(total),
+            Misses::ByLayer => block::lives(0),
+        };
         let count = prefixes(self.n, top.shift + top.stride) as usize;
         let mut roots = memory::with_capacity(count, "the roots of the prefix tree")?;
         roots.extend((0..count as u64).map(|root| (root, all_lives)));

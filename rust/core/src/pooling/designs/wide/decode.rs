@@ -124,7 +124,8 @@ impl Decoding<'_> {
     fn usual_threshold(&self) -> f64 {
         let is_deep = self.design.request.optimize == Optimize::Tests && !self.is_noisy();
         let few = (self.k() as f64 / FEW_DEFECTIVES).min(1.0);
-        few * few * if is_deep { DEEP_THRESHOLD } else { THRESHOLD }
+        let usual = if is_deep { DEEP_THRESHOLD } else { THRESHOLD };
+        few * few * usual
     }
 
     /// The threshold of a search, if the first had `first`, and so many were `fruitless` before it.
@@ -157,9 +158,9 @@ impl Decoding<'_> {
                 fruitless += 1;
             }
             let is_last = if self.is_noisy() {
-                sure > self.k() || !has_gained && self.is_exhausted(threshold, progress)
+                sure > self.k() || (!has_gained && self.is_exhausted(threshold, progress))
             } else {
-                sure >= self.k() || !has_gained && (progress.is_full || fruitless >= tries)
+                sure >= self.k() || (!has_gained && (progress.is_full || fruitless >= tries))
             };
             if self.may_fit()? {
                 let found = self.fit()?;
@@ -210,11 +211,11 @@ impl Decoding<'_> {
     fn search(&mut self, care: Care) -> Result<Option<Progress>> {
         let design = self.design;
         let mut search = Search::new(design, &self.rest, self.noise, self.expected())?;
-        let progress =
-            match settle(&mut search, care, self.leaves.sure.is_empty(), &mut self.budget) {
-                Err(Error::Capacity(_)) => None,
-                progress => Some(progress?),
-            };
+        let is_first = self.leaves.sure.is_empty();
+        let progress = match settle(&mut search, care, is_first, &mut self.budget) {
+            Err(Error::Capacity(_)) => None,
+            progress => Some(progress?),
+        };
         let Leaves { possible, strong, sure } = search.leaves(self.k() / 4 + WEAK_LEAVES)?;
         let sure = design.keys.items(sure);
         self.rest = self.rest.without(&design.measure(&sure)?)?;

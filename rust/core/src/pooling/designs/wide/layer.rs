@@ -81,6 +81,18 @@ impl Beliefs {
     }
 }
 
+/// A running sum of evidence over the siblings of one family.
+#[derive(Clone, Copy)]
+struct FamilySum {
+    /// The place of their parent.
+    family: u32,
+    evidence: f32,
+}
+
+impl FamilySum {
+    const NONE: Self = Self { family: DROPPED, evidence: 0.0 };
+}
+
 /// Prefixes, with siblings side by side.
 pub struct Layer<'a> {
     /// The rings that test them: their own, perhaps after a gate.
@@ -320,7 +332,7 @@ impl<'a> Layer<'a> {
         let mut unhidden = exp(-hidden * load);
 
         let mut ratios = vec![[0.0; FLOAT_LANES]; BATCHES_AT_ONCE * weight];
-        let mut elder = (DROPPED, 0.0);
+        let mut elder = FamilySum::NONE;
         for first in (0..self.beliefs.len()).step_by(BATCHES_AT_ONCE) {
             let end = (first + BATCHES_AT_ONCE).min(self.beliefs.len());
             for (batch, ratios) in (first..end).zip(ratios.chunks_exact_mut(weight)) {
@@ -374,28 +386,31 @@ impl<'a> Layer<'a> {
         beliefs.evidence = lanes(|at| at_most(beliefs.own[at] * beliefs.below[at], MOST_EVIDENCE));
     }
 
-    /// Finds the leads of some `batches`. `elder` is the family of the prefix before them, and the
-    /// sum of its evidence so far. Younger siblings in later batches count as they did a round ago.
+    /// Finds the leads of some `batches`. `elder` is the sum for the family of the prefix before
+    /// them. Younger siblings in later batches count as they did a round ago.
     #[inline(always)]
     fn weigh_siblings<S: Simd>(
         &mut self,
         simd: S,
         batches: std::ops::Range<usize>,
         parents: &[f32],
-        elder: &mut (u32, f32),
+        elder: &mut FamilySum,
     ) {
         // Sums that leave one out are not found by subtraction, since that one may dwarf the rest.
-        let carry = |running: &mut (u32, f32), beliefs: &Beliefs, lane: usize| {
+        let carry = |running: &mut FamilySum, beliefs: &Beliefs, lane: usize| {
             let family = beliefs.parents[lane];
             // A choice between integers stays free of branches.
-            let others = select_unpredictable(family == running.0, running.1.to_bits(), 0);
+            let is_sibling = family == running.family;
+            let others = select_unpredictable(is_sibling, running.evidence.to_bits(), 0);
             let others = f32::from_bits(others);
-            *running = (family, others + beliefs.evidence[lane]);
+            *running = FamilySum { family, evidence: others + beliefs.evidence[lane] };
             others
         };
         let mut younger = match self.beliefs.get(batches.end) {
-            Some(next) => (next.parents[0], next.evidence[0] + next.younger[0]),
-            None => (DROPPED, 0.0),
+            Some(next) => {
+                FamilySum { family: next.parents[0], evidence: next.evidence[0] + next.younger[0] }
+            }
+            None => FamilySum::NONE,
         };
         for beliefs in self.beliefs[batches.clone()].iter_mut().rev() {
             for lane in (0..FLOAT_LANES).rev() {
@@ -429,7 +444,7 @@ impl<'a> Layer<'a> {
         for ((places, sent), ratios) in edges.zip(ratios) {
             let news = lanes(|at| 1.0 + at_most(odds[at] * ratios[at], MOST_SENT));
             let factors = lanes(|at| damping + (1.0 - damping) * (sent[at] / news[at]));
-            // That spares a division.
+            // Without damping the new message is `news` itself, which spares a division.
             *sent = if damping == 0.0 { news } else { lanes(|at| sent[at] / factors[at]) };
             simd.scale_at(tests, places, &factors);
         }

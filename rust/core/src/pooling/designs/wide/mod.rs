@@ -155,11 +155,14 @@ impl WidePrefix {
 
     /// The answer from all the survivors, if they are few enough to list and to fit.
     fn decode_plainly(&self, outcomes: &Outcomes) -> Result<Option<Recovery>> {
-        let is_few = self.request.tolerance.noise.is_none()
-            && self.has_few_survivors(outcomes.open())
-            && self.walk(0, &[0], outcomes.open(), 0)?.len()
-                <= 2 * self.shape.most_items() + PLAIN_LEAVES;
-        is_few.then(|| decoders::decode(self, outcomes, Rule::Best)).transpose()
+        if !self.request.tolerance.noise.is_none() || !self.has_few_survivors(outcomes.open()) {
+            return Ok(None);
+        }
+        let survivors = self.walk(0, &[0], outcomes.open(), 0)?.len();
+        if survivors > 2 * self.shape.most_items() + PLAIN_LEAVES {
+            return Ok(None);
+        }
+        decoders::decode(self, outcomes, Rule::Best).map(Some)
     }
 
     /// Whether a plain answer may have failed for want of work. Where no survivor is definite, the
@@ -251,8 +254,8 @@ impl Design for WidePrefix {
                 for (lane, mut column) in (0..len).zip(&mut columns) {
                     column.iter_mut().zip(places).for_each(|(test, row)| *test = row[lane]);
                     for ring in &self.rings {
-                        let own;
-                        (own, column) = column.split_at_mut(ring.weight());
+                        let (own, rest) = column.split_at_mut(ring.weight());
+                        column = rest;
                         // The tests that went round the end of the ring belong first.
                         if own[own.len() - 1] < own[0] {
                             own.sort_unstable();

@@ -6,10 +6,12 @@ use crate::runtime::interrupt;
 use crate::{Result, ensure};
 
 /// The messages of a decoding: so many for each defective, and for so many more than k.
-const WORK: (u64, u64) = (1_000_000, 100);
+const WORK_EACH: u64 = 1_000_000;
+const WORK_EXTRA_DEFECTIVES: u64 = 100;
 
 /// The bytes of prefixes that a search holds, likewise.
-const BYTES: (u64, u64) = (32_000, 1500);
+const BYTES_EACH: u64 = 32_000;
+const BYTES_EXTRA_DEFECTIVES: u64 = 1500;
 
 /// Adding up the scores of this many tests is as much work as one message.
 const SCORES_PER_MESSAGE: u64 = 128;
@@ -67,11 +69,11 @@ impl Budget {
 }
 
 fn most_work(k: u64) -> u64 {
-    WORK.0 * (k + WORK.1)
+    WORK_EACH * (k + WORK_EXTRA_DEFECTIVES)
 }
 
 fn most_bytes(k: u64) -> u64 {
-    BYTES.0 * (k + BYTES.1)
+    BYTES_EACH * (k + BYTES_EXTRA_DEFECTIVES)
 }
 
 /// The messages that it is worth to list the children of one prefix in a ring that adds `stride` bits.

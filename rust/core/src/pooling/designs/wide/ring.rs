@@ -127,6 +127,7 @@ impl Ring {
             let arc = *std::hint::black_box(arc);
             for at in 0..FLOAT_LANES {
                 let place = arc.start(low[at], high[at]) + lanes[at];
+                // A place past the end goes round. For any other, the difference wraps to more.
                 places[at] = first + place.min(place.wrapping_sub(tests));
             }
         }

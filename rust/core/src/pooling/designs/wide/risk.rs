@@ -93,32 +93,44 @@ pub fn of_fit(request: Request, rings: &[Sizes]) -> f64 {
 /// as its own than can be opened. The tests of the other defectives say nothing in that search.
 pub fn of_search(request: Request, rings: &[Sizes]) -> f64 {
     let k = request.k as f64;
+    let lost = (0..rings.len() - 1).map(|at| lost_in_ring(request, rings, at));
+    k * lost.sum::<f64>() / request.tolerance.delta
+}
+
+/// The false prefixes that part from every defective at one ring, and their tests from there on.
+#[derive(Clone, Copy)]
+struct FalsePrefixes {
+    count: f64,
+    weight: f64,
+    votes: Votes,
+}
+
+/// The chance that the search for one last defective does not open its prefix in the ring `at`.
+fn lost_in_ring(request: Request, rings: &[Sizes], at: usize) -> f64 {
+    let k = request.k as f64;
     let noise = request.tolerance.noise;
     let costs = noise.scale().costs;
-    let lost = |at: usize| {
-        let next = rings[at + 1];
-        let work = pace::listing_work(next, rings[at].shift - next.shift, true);
-        let width = pace::width(request.k, next.weight as usize, work) as f64;
-        // The false prefixes that part from every defective at one ring, and their tests from there on.
-        let parting = |from: usize| {
-            let count = match from.checked_sub(1) {
-                None => request.n as f64,
-                Some(above) => k * exp2(rings[above].shift.into()),
-            };
-            let span = Span::new(k, &rings[from..=at]);
-            (count / exp2(rings[at].shift.into()), span.weight, Votes::new(noise, span.covered))
+    let next = rings[at + 1];
+    let work = pace::listing_work(next, rings[at].shift - next.shift, true);
+    let width = pace::width(request.k, next.weight as usize, work) as f64;
+    let parting = |from: usize| {
+        let items = match from.checked_sub(1) {
+            None => request.n as f64,
+            Some(above) => k * exp2(rings[above].shift.into()),
         };
-        let partings = Vec::from_iter((0..=at).map(parting));
-        let (_, weight, votes) = partings[0];
-        let lowest = -weight * costs.dropout as f64;
-        let fits = |rise: u64| {
-            let passing = |&(count, weight, votes): &(f64, f64, Votes)| {
-                count * exp(votes.ln_admitted(weight, lowest + rise as f64))
-            };
-            partings.iter().map(passing).sum::<f64>() <= width
-        };
-        let rise = least(0, (weight * costs.swing()) as u64 + 1, fits);
-        rise.map_or(1.0, |rise| exp(votes.ln_lost(weight, lowest + rise as f64)))
+        let span = Span::new(k, &rings[from..=at]);
+        let count = items / exp2(rings[at].shift.into());
+        FalsePrefixes { count, weight: span.weight, votes: Votes::new(noise, span.covered) }
     };
-    k * (0..rings.len() - 1).map(lost).sum::<f64>() / request.tolerance.delta
+    let partings = Vec::from_iter((0..=at).map(parting));
+    let FalsePrefixes { weight, votes, .. } = partings[0];
+    let lowest = -weight * costs.dropout as f64;
+    let fits = |rise: u64| {
+        let passing = |&FalsePrefixes { count, weight, votes }: &FalsePrefixes| {
+            count * exp(votes.ln_admitted(weight, lowest + rise as f64))
+        };
+        partings.iter().map(passing).sum::<f64>() <= width
+    };
+    let rise = least(0, (weight * costs.swing()) as u64 + 1, fits);
+    rise.map_or(1.0, |rise| exp(votes.ln_lost(weight, lowest + rise as f64)))
 }

@@ -55,12 +55,8 @@ pub fn twins(design: &WidePrefix, outcomes: &Outcomes, items: &[u64]) -> Result<
     }
     let mut keys = Vec::new();
     for (misses, parents) in parents_by_misses {
-        keys.extend(design.walk(
-            last.level.index,
-            &union(&[], parents),
-            open,
-            misses + MORE_MISSES,
-        )?);
+        let parents = union(&[], parents);
+        keys.extend(design.walk(last.level.index, &parents, open, misses + MORE_MISSES)?);
     }
     Ok(design.keys.items(keys))
 }
@@ -73,7 +69,8 @@ pub fn list(design: &WidePrefix, rest: &Outcomes, doubtful: &[u64]) -> Result<Ve
     }
     // They part in the last two layers, or only in the last if two would be the whole tree.
     let layers = Vec::from_iter(design.layers());
-    let top = layers[layers.len() - if layers.len() > 2 { 2 } else { 1 }][0].level;
+    let searched = if layers.len() > 2 { 2 } else { 1 };
+    let top = layers[layers.len() - searched][0].level;
     let ancestor = |key: u64| key.unbounded_shr(top.shift + top.stride);
     let ancestors = union(&[], design.keys.of(doubtful)?.into_iter().map(ancestor));
     let mut relatives = design.keys.items(design.walk(top.index, &ancestors, rest.open(), 0)?);

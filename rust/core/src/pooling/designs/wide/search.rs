@@ -144,7 +144,8 @@ impl<'a> Search<'a> {
     /// Goes down the tree.
     pub fn descend(&mut self, sweep: Sweep, budget: &mut Budget) -> Result<Progress> {
         let mut progress = Progress::default();
-        if !std::mem::replace(&mut self.has_begun, true) {
+        if !self.has_begun {
+            self.has_begun = true;
             self.odds = self.parents[0].clone();
             self.open(0, &[0], sweep.threshold, budget)?;
         }
@@ -212,7 +213,9 @@ impl<'a> Search<'a> {
             }
         }
         if weak.len() > most_weak {
-            weak.select_nth_unstable_by(most_weak, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            weak.select_nth_unstable_by(most_weak, |(a_odds, a_key), (b_odds, b_key)| {
+                b_odds.total_cmp(a_odds).then(a_key.cmp(b_key))
+            });
             weak.truncate(most_weak);
         }
         leaves.possible.extend(&leaves.strong);
@@ -281,18 +284,19 @@ impl<'a> Search<'a> {
         let most = before + spare / Layer::bytes_each(layer.weight);
         let windows = &self.windows[rings[0].level.index..];
         let children = |ring: &Ring| exp2(ring.level.stride.into());
-        let mut nodes = Vec::new();
+        let mut nodes: Vec<Node> = Vec::new();
         let mut parents = Vec::new();
         for chosen in chosen.chunks(PARENTS_AT_ONCE) {
             nodes.clear();
             for &place in chosen {
-                let (prefix, taken) = match above.last_mut() {
-                    None => (0, self.odds[place]),
-                    Some(parents) => {
-                        parents.is_open[place] = true;
-                        (parents.prefixes[place], chance(self.odds[place]))
-                    }
-                };
+                // The root has prefix 0, and its odds are the number of defectives to expect.
+                let mut prefix = 0;
+                let mut taken = self.odds[place];
+                if let Some(parents) = above.last_mut() {
+                    parents.is_open[place] = true;
+                    prefix = parents.prefixes[place];
+                    taken = chance(taken);
+                }
                 let bar = windows[0].bar(|| least_odds / f64::from(taken) * children(&rings[0]));
                 nodes.push(Node { prefix, origin: place as u32, spare: -bar });
             }
@@ -303,9 +307,9 @@ impl<'a> Search<'a> {
                 let is_after_gate = ring.level.index > rings[0].level.index;
                 if is_after_gate {
                     let bar = windows.bar(|| children(ring));
-                    parents
-                        .iter_mut()
-                        .for_each(|stem: &mut Node| stem.spare = stem.spare.saturating_sub(bar));
+                    for stem in &mut parents {
+                        stem.spare = stem.spare.saturating_sub(bar);
+                    }
                 }
                 budget.spend(work * parents.len() as u64)?;
                 windows.list(ring, &parents, room, &mut nodes)?;

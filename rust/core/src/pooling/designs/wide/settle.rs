@@ -22,7 +22,8 @@ const MOST_STALLS: usize = 10;
 const LEAST_RISE: f64 = 1.01;
 
 /// Some leaves are most of the defectives if those are at most so many times them, and so many more.
-const SETTLED: (f64, f64) = (1.2, 1.5);
+const SETTLED_FACTOR: f64 = 1.2;
+const SETTLED_EXTRA: f64 = 1.5;
 
 /// How carefully a search goes.
 #[derive(Debug, Clone, Copy)]
@@ -73,7 +74,8 @@ pub fn settle(
 
 /// Whether most of the defectives are at sure leaves, or at strong ones that grow no surer.
 fn is_settled(before: Progress, now: Progress) -> bool {
-    let is_most =
-        |count: usize| now.among_leaves + now.hidden < SETTLED.0 * count as f64 + SETTLED.1;
-    is_most(now.sure) || is_most(now.strong) && is_most(before.strong) && now.sure <= before.sure
+    let defectives = now.among_leaves + now.hidden;
+    let is_most = |count: usize| defectives < SETTLED_FACTOR * count as f64 + SETTLED_EXTRA;
+    let stays_strong = is_most(now.strong) && is_most(before.strong);
+    is_most(now.sure) || (stays_strong && now.sure <= before.sure)
 }

@@ -254,7 +254,7 @@ impl Model {
         let tests: u64 = levels.iter().map(|ring| u64::from(ring.tests)).sum();
         let rest = (to_beat as f64 - tests as f64).min(self.most_tests());
         if rest < self.needed(stride.into())
-            || !self.is_noisy() && !self.is_safe(&levels, stride, rest)
+            || (!self.is_noisy() && !self.is_safe(&levels, stride, rest))
         {
             return None;
         }

@@ -58,7 +58,7 @@ impl Windows {
         let mut bytes = memory::filled(64 * words, 0, WHAT)?;
         for (shift, copy) in (0..).zip(bytes.as_chunks_mut::<8>().0.chunks_exact_mut(words)) {
             for (word, pair) in copy.iter_mut().zip(repeated.windows(2)) {
-                *word = (pair[0] >> shift | pair[1].unbounded_shl(64 - shift)).to_le_bytes();
+                *word = ((pair[0] >> shift) | pair[1].unbounded_shl(64 - shift)).to_le_bytes();
             }
         }
         Ok(Self::Open { bytes, copy_len: 8 * words as u32 })
@@ -161,7 +161,8 @@ impl Windows {
         }
         if let Self::Open { copy_len, .. } = *self {
             for start in starts.as_flattened_mut() {
-                *start = *start % 8 * copy_len + *start / 8;
+                // The low three bits pick the shifted copy, and the rest the byte in it.
+                *start = (*start % 8) * copy_len + *start / 8;
             }
         }
         for (at, &first) in (0..FLOAT_LANES).zip(firsts) {

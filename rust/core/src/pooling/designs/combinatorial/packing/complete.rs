@@ -67,6 +67,11 @@ impl Search {
         }
     }
 
+    /// Those of `candidates` that may follow the last point of `block`.
+    fn narrowed(&self, block: &[u32], candidates: Points) -> Points {
+        self.keys(block).fold(candidates, |left, key| left.and(self.free[key]))
+    }
+
     /// Fills up `block` from `candidates` with the first points that fit.
     fn extend(&mut self, block: &mut Vec<u32>, mut candidates: Points) -> bool {
         if block.len() == self.weight {
@@ -75,8 +80,7 @@ impl Search {
         while block.len() + candidates.len() >= self.weight && self.steps > 0 {
             self.steps -= 1;
             block.push(candidates.pop());
-            if self.extend(block, self.keys(block).fold(candidates, |c, key| c.and(self.free[key])))
-            {
+            if self.extend(block, self.narrowed(block, candidates)) {
                 return true;
             }
             block.pop();
@@ -97,7 +101,7 @@ pub(super) fn complete(blocks: &mut Blocks, points: u32, overlap: u32) {
             let mut block = vec![start];
             let mut later = Points::below(points);
             (0..=start).for_each(|point| later.remove(point));
-            let later = search.keys(&block).fold(later, |c, key| c.and(search.free[key]));
+            let later = search.narrowed(&block, later);
             let is_found = search.extend(&mut block, later);
             if is_found {
                 search.record(&block);

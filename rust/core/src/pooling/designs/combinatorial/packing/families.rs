@@ -81,9 +81,9 @@ impl Family {
 fn geometries() -> Vec<Family> {
     let mut all = Vec::new();
     let mut add = |recipe, overlap, weight, points| {
-        all.extend(
-            (points <= MOST_POINTS).then(|| Family::steiner(recipe, overlap, weight, points)),
-        );
+        if points <= MOST_POINTS {
+            all.push(Family::steiner(recipe, overlap, weight, points));
+        }
     };
     for q in orders_from(2).take_while(|&q| q <= 16) {
         add(Recipe::Lines(Space::Hermitian, q * q, 2), 1, q + 1, q.pow(3) + 1);

@@ -50,8 +50,9 @@ pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<Blocks> 
                 (0..order).filter_map(|times| point_at[code_of(&points[a], times, &points[b])]);
             let mut line: Vec<u32> = others.chain([a as u32]).collect();
             line.sort_unstable();
-            line.iter()
-                .for_each(|&x| line.iter().for_each(|&y| joined[x as usize][y as usize] = true));
+            for &x in &line {
+                line.iter().for_each(|&y| joined[x as usize][y as usize] = true);
+            }
             blocks.push(line);
         }
     }
@@ -62,7 +63,8 @@ pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<Blocks> 
 /// a group of roots of unity (Bose, 1939). Where every difference is used, it is a Steiner system.
 pub(super) fn translates(order: u32, weight: u32) -> Result<Blocks> {
     let field = Galois::new(order)?;
-    let is_member = |&x: &u32| field.pow(x, (weight - 1) | 1) == u32::from(x > 0);
+    // An odd weight takes that many roots of unity. An even one takes one fewer, and 0.
+    let is_member = |&x: &u32| x == 0 || field.pow(x, (weight - 1) | 1) == 1;
     let roots: Vec<u32> = (weight % 2..order).filter(is_member).collect();
     let mut blocks = Blocks::new();
     let mut used = BTreeSet::new();
@@ -111,10 +113,12 @@ fn orbits(
                 key[point as usize / 128] |= 1 << (point % 128);
                 key
             });
-            pending.extend(seen.insert(key).then(|| image(&block, |point| map[point as usize])));
+            if seen.insert(key) {
+                pending.push(image(&block, |point| map[point as usize]));
+            }
         }
     }
-    let has = |key: &[u128; 2], point: u32| key[point as usize / 128] >> (point % 128) & 1 == 1;
+    let has = |key: &[u128; 2], point: u32| (key[point as usize / 128] >> (point % 128)) & 1 == 1;
     seen.iter().map(|key| (0..=infinity).filter(|&point| has(key, point)).collect()).collect()
 }
 
@@ -135,7 +139,7 @@ pub(super) fn circles(q: u32, degree: u32) -> Result<Blocks> {
 pub(super) fn residue_words(prime: u32, weight: u32, count: usize) -> Result<Blocks> {
     let field = Galois::new(prime)?;
     let row = |shift: u32| {
-        (1..=prime / 2).fold(1u64 << prime, |row, x| row | 1 << ((x * x + shift) % prime))
+        (1..=prime / 2).fold(1u64 << prime, |row, x| row | (1 << ((x * x + shift) % prime)))
     };
     let rows: Vec<u64> = (0..prime).map(row).collect();
     // A Gray code runs through the sums of the rows.
@@ -143,7 +147,7 @@ pub(super) fn residue_words(prime: u32, weight: u32, count: usize) -> Result<Blo
         *sum ^= rows[step.trailing_zeros() as usize];
         Some(*sum)
     });
-    let block = |word: u64| (0..=prime).filter(|point| word >> point & 1 == 1).collect();
+    let block = |word: u64| (0..=prime).filter(|point| (word >> point) & 1 == 1).collect();
     let seeds = sums.filter(|sum| sum.count_ones() == weight).map(block);
     Ok(orbits(&field, field.pow(primitive(&field), 2), seeds, count))
 }
@@ -160,12 +164,10 @@ pub(super) fn subsets(points: u32, weight: u32) -> Blocks {
     let next = |block: &Vec<u32>| {
         let ceiling = |place: usize| block.get(place + 1).copied().unwrap_or(points);
         let place = (0..block.len()).find(|&place| block[place] + 1 < ceiling(place))?;
-        Some(
-            (0..place as u32)
-                .chain([block[place] + 1])
-                .chain(block[place + 1..].to_vec())
-                .collect(),
-        )
+        let mut next: Vec<u32> = (0..place as u32).collect();
+        next.push(block[place] + 1);
+        next.extend(&block[place + 1..]);
+        Some(next)
     };
     std::iter::successors(Some((0..weight).collect()), next).collect()
 }

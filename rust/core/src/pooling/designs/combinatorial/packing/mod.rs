@@ -76,9 +76,10 @@ impl Search {
     }
 
     fn to_beat(&self) -> u64 {
-        self.best
-            .as_ref()
-            .map_or(self.request.limits.tests.saturating_add(1), |(tests, _)| *tests as u64)
+        match self.best {
+            Some((tests, _)) => tests as u64,
+            None => self.request.limits.tests.saturating_add(1),
+        }
     }
 
     fn cut(&mut self, family: Family, weight: usize) -> Result<()> {
@@ -114,7 +115,8 @@ impl Packing {
         let rate = |family| search.weight(family).map(|w| (search.estimate(family, w), family, w));
         let mut rated: Vec<_> = families::families(request).into_iter().filter_map(rate).collect();
         sort_by_rank(&mut rated, |(_, family, _)| family.count.into());
-        sort_by_rank(&mut rated, |&(estimate, _, weight)| (estimate << 16 | weight) as i64);
+        // The sorts are stable, so this orders by the estimate, then the weight, then the count.
+        sort_by_rank(&mut rated, |&(estimate, _, weight)| ((estimate << 16) | weight) as i64);
         for (estimate, family, weight) in rated.into_iter().take(MOST_TRIED) {
             interrupt::check()?;
             // Choosing the points to remove beats the estimate, but seldom by an eighth.
@@ -132,18 +134,10 @@ impl Packing {
         let Shape { n, k, tests } = matrix.shape();
         let columns = scan::all_columns(&matrix)?;
         let request = Request::new(n, k.unwrap_or(0)).with_errors(errors).for_explicit()?;
-        ensure!(
-            n <= MAX_ITEMS
-                && tests <= columns.entries().len()
-                && check::overlaps_prove(
-                    &columns,
-                    tests,
-                    request.k as usize,
-                    errors.total() as usize
-                )?,
-            Invalid,
-            "the packing does not keep its promise"
-        );
+        let is_sound = n <= MAX_ITEMS
+            && tests <= columns.entries().len()
+            && check::overlaps_prove(&columns, tests, request.k as usize, errors.total() as usize)?;
+        ensure!(is_sound, Invalid, "the packing does not keep its promise");
         Ok(Self { request, matrix })
     }
 

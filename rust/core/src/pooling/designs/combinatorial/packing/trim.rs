@@ -45,7 +45,8 @@ impl Trimmed {
             let Some(point) = used.clone().min_by_key(|&point| (lost[point], loads[point])) else {
                 return;
             };
-            if used.count() <= least || self.blocks.len() - lost[point] < n.min(self.blocks.len()) {
+            let blocks_left = self.blocks.len() - lost[point];
+            if used.count() <= least || blocks_left < n.min(self.blocks.len()) {
                 return;
             }
             self.blocks.retain_mut(|block| {
@@ -61,7 +62,8 @@ impl Trimmed {
         for block in &mut self.blocks {
             while block.len() > self.weight {
                 let fullest = (0..block.len()).max_by_key(|&place| loads[block[place] as usize]);
-                loads[block.remove(fullest.unwrap_or(0)) as usize] -= 1;
+                let point = block.remove(fullest.unwrap_or(0));
+                loads[point as usize] -= 1;
             }
         }
         let score = |block: &Vec<u32>, loads: &[usize]| -> usize {

@@ -38,7 +38,8 @@ pub struct ConstantColumn {
 fn shift<S: Simd>(s: S, value: S::V, other: S::V, salt: u64, modulus: u64) -> S::V {
     let hash = mix_lanes(s, s.xor(other, s.splat(salt)));
     let modulus = s.splat(modulus);
-    let over = s.sub(s.add(value, s.shr(s.mul32(s.shr(hash, 32), modulus), 32)), modulus);
+    let step = s.shr(s.mul32(s.shr(hash, 32), modulus), 32);
+    let over = s.sub(s.add(value, step), modulus);
     // If subtracting the modulus went below 0, the sign bit adds it back.
     s.add(over, s.mul32(s.shr(over, 63), modulus))
 }
@@ -119,10 +120,13 @@ impl ConstantColumn {
             }
             let mut kept = 0;
             for (at, &test) in tests[..len].iter().enumerate() {
-                let slack = slacks[at] - u64::from(!open.get(test as usize));
+                // Every place is written and only the living are kept: a branch would mispredict.
+                let is_missed = !open.get(test as usize);
+                let slack = slacks[at] - u64::from(is_missed);
                 places[kept] = places[at];
                 slacks[kept] = slack;
-                kept += usize::from(slack > 0);
+                let is_alive = slack > 0;
+                kept += usize::from(is_alive);
             }
             len = kept;
             if len == 0 {
@@ -159,9 +163,9 @@ impl Design for ConstantColumn {
         Columns::regular(items.len(), rounds, |tests| {
             for (&item, column) in items.iter().zip(tests.chunks_exact_mut(rounds)) {
                 let place = self.place(item);
-                (0..)
-                    .zip(column)
-                    .for_each(|(round, t)| *t = self.test(Portable, place, round) as u32);
+                for (round, test) in (0..).zip(column) {
+                    *test = self.test(Portable, place, round) as u32;
+                }
             }
             Ok(())
         })
@@ -175,18 +179,19 @@ impl Design for ConstantColumn {
         for first in (0..n).step_by(BATCH) {
             interrupt::check()?;
             let len = BATCH.min((n - first) as usize);
+            let [places, slacks, _] = &mut batch;
             let mut next = self.place(first);
-            for place in &mut batch[0][..len] {
+            for place in &mut places[..len] {
                 *place = next;
-                next +=
-                    if (next + 1) as u32 == buckets as u32 { (1 << 32) + 1 - buckets } else { 1 };
+                let ends_row = (next + 1) as u32 == buckets as u32;
+                next += if ends_row { (1 << 32) + 1 - buckets } else { 1 };
             }
-            batch[1].fill((misses as u64).min(u32::MAX.into()) + 1);
+            slacks.fill((misses as u64).min(u32::MAX.into()) + 1);
             let kept = dispatch!(simd => self.sift(simd, open, &mut batch, len));
             memory::reserve(&mut found, kept, "the survivors")?;
-            found.extend(
-                batch[0][..kept].iter().map(|&p| (p >> 32) * buckets + u64::from(p as u32)),
-            );
+            let [places, ..] = &batch;
+            let item_at = |&place: &u64| (place >> 32) * buckets + u64::from(place as u32);
+            found.extend(places[..kept].iter().map(item_at));
             scan::check_survivors(self.shape, found.len())?;
         }
         Ok(found)

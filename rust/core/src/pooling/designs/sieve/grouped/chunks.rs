@@ -45,7 +45,7 @@ impl Chunks {
     }
 
     fn name(&self, names: u64, place: usize) -> u64 {
-        names >> (place as u32 * self.name_bits) & ((1 << self.name_bits) - 1)
+        (names >> (place as u32 * self.name_bits)) & ((1 << self.name_bits) - 1)
     }
 
     /// The symbol at `place` of an item whose names are cut from the hash `names`: from the top,
@@ -57,7 +57,7 @@ impl Chunks {
         let chunk =
             digits.iter().fold(0, |sum, &d| field.add(field.mul(sum, place as u32), d as u32));
         let places = std::iter::once(place).chain(neighbours(place).rev());
-        places.fold(chunk.into(), |symbol, at| symbol << self.name_bits | self.name(names, at))
+        places.fold(chunk.into(), |symbol, at| (symbol << self.name_bits) | self.name(names, at))
     }
 
     /// Whether two symbols at neighbouring places name each other.
@@ -69,13 +69,16 @@ impl Chunks {
     /// The item whose codeword has these chunks, by Newton's divided differences.
     fn interpolate(&self, symbols: [(usize, u64); 3]) -> Option<u64> {
         let field = &self.field;
-        let [a, b, c] = symbols.map(|(at, s)| (at as u32, (s >> (4 * self.name_bits)) as u32));
+        let point =
+            |(place, symbol): (usize, u64)| (place as u32, (symbol >> (4 * self.name_bits)) as u32);
+        let [(x0, y0), (x1, y1), (x2, y2)] = symbols.map(point);
         let minus = |x, y| field.add(x, field.neg(y));
         let slope = |(x, y), (u, v)| field.mul(minus(v, y), field.inverse(minus(u, x)));
-        let first = slope(a, b);
-        let square = slope((b.0, first), (c.0, slope(a, c)));
-        let linear = minus(first, field.mul(square, field.add(a.0, b.0)));
-        let constant = minus(a.1, field.mul(a.0, field.add(linear, field.mul(square, a.0))));
+        let first = slope((x0, y0), (x1, y1));
+        let second = slope((x0, y0), (x2, y2));
+        let square = slope((x1, first), (x2, second));
+        let linear = minus(first, field.mul(square, field.add(x0, x1)));
+        let constant = minus(y0, field.mul(x0, field.add(linear, field.mul(square, x0))));
         let order = u128::from(field.order());
         let item = (u128::from(square) * order + u128::from(linear)) * order + u128::from(constant);
         (item < self.n).then_some(item as u64)
@@ -92,12 +95,14 @@ impl Chunks {
         let listed = |place: usize| lists[place].iter().map(move |&symbol| (place, symbol));
         let mut steps = 0..;
         for centre in (0..CHUNKS).flat_map(listed) {
-            let near = neighbours(centre.0).flat_map(listed);
+            let (place, symbol) = centre;
+            let near = neighbours(place).flat_map(listed);
             let linked: Vec<_> = near.filter(|&other| self.are_linked(centre, other)).collect();
             let pairs = linked.iter().flat_map(|&a| linked.iter().map(move |&b| (a, b)));
-            for ((a, b), step) in pairs.filter(|(a, b)| a.0 < b.0).zip(&mut steps) {
+            let in_order = pairs.filter(|((a_place, _), (b_place, _))| a_place < b_place);
+            for ((a, b), step) in in_order.zip(&mut steps) {
                 pause(step)?;
-                let has_centre = |&item: &u64| self.symbol(item, names(item), centre.0) == centre.1;
+                let has_centre = |&item: &u64| self.symbol(item, names(item), place) == symbol;
                 memory::reserve(found, 1, "the candidates")?;
                 found.extend(self.interpolate([centre, a, b]).filter(has_centre));
             }

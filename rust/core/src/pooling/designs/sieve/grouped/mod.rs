@@ -196,7 +196,8 @@ impl Grouped {
 
 impl Design for Grouped {
     fn kind(&self) -> &'static str {
-        Self::KINDS[usize::from(self.chunks.is_some())]
+        let [unlinked, linked] = Self::KINDS;
+        if self.chunks.is_some() { linked } else { unlinked }
     }
 
     /// The request with its seed, the plan, with chunks the bits of a name (`u8`), then the
@@ -286,12 +287,8 @@ impl Design for Grouped {
             true if self.shape.n > MOST_SCANNED => Err(outcomes.too_many_unknown()),
             true => outcomes.list(|open| {
                 let all = Vec::from_iter(0..self.shape.n as u64);
-                let first = self.first_of_filter();
-                let passed = self.filter.sift(
-                    &all,
-                    &open.slice(first, self.filter.tests())?,
-                    misses as u64,
-                )?;
+                let filter_open = open.slice(self.first_of_filter(), self.filter.tests())?;
+                let passed = self.filter.sift(&all, &filter_open, misses as u64)?;
                 scan::sift(self, passed.into_iter(), open, misses)
             }),
         }

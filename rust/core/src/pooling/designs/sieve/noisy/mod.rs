@@ -119,8 +119,8 @@ impl NoisyPrefix {
             let stalled = next.items == fit.items;
             let is_full = next.items.len() >= most_items;
             fit = next;
-            if (stalled && (is_full || width == plan::wide(k))) || fit.items.len() > 2 * most_items
-            {
+            let is_done = stalled && (is_full || width == plan::wide(k));
+            if is_done || fit.items.len() > 2 * most_items {
                 break;
             }
             if !is_full && (stalled || passes >= NARROW_PASSES) {

@@ -75,7 +75,8 @@ impl Model {
             plan::least_count(|last| self.threshold(&with_last(last), size.buckets).is_some())?;
         let counts = with_last(last);
         let layer = |(at, &count)| plan::hashed(self.tree.shift(at), Size { count, ..size }, 0);
-        Some(((0..).zip(&counts).map(layer).collect(), self.threshold(&counts, size.buckets)?))
+        let layers = (0..).zip(&counts).map(layer).collect();
+        Some((layers, self.threshold(&counts, size.buckets)?))
     }
 
     /// The tables that pay for `bits(missing)` bits, however many defectives are missing.

@@ -89,11 +89,8 @@ impl Proof {
         let filled = buckets * occupied(self.k, buckets) + sqrt(self.k * ln_slack / (2.0 * count));
         let flips = self.tolerance.strays(size.tests(), self.ln_delta_each - log(8.0));
         let strays = (self.tolerance.errors.false_positives + flips) as f64;
-        ln_few_misses(
-            count,
-            (filled.min(self.k) + strays / count) / buckets,
-            self.misses(size.count),
-        )
+        let positive_share = (filled.min(self.k) + strays / count) / buckets;
+        ln_few_misses(count, positive_share, self.misses(size.count))
     }
 
     /// ln of the ways to place the false positives among `tests` tests.
@@ -119,8 +116,9 @@ impl Proof {
     pub fn suits_filter(&self, level: Size) -> impl Fn(Size) -> bool {
         let spare = self.request.list().and_then(|size| size.checked_sub(self.request.k));
         let is_short = spare.filter(|&spare| spare > 0).map(|s| self.keeps_list_short(level, s));
-        move |filter| {
-            is_short.as_ref().map_or_else(|| self.is_exact(level, filter), |is| is(filter))
+        move |filter| match &is_short {
+            Some(is_short) => is_short(filter),
+            None => self.is_exact(level, filter),
         }
     }
 
@@ -149,14 +147,18 @@ impl Proof {
     fn is_exact(&self, level: Size, filter: Size) -> bool {
         let Tolerance { errors, noise, .. } = self.tolerance;
         let positive = |size: Size| noise.positive_share(occupied(self.k, size.buckets as f64));
-        let [(in_level, past_level), (in_filter, past_filter)] = [level, filter].map(|size| {
+        // The positive tests that a false item expects in a block, and ln of its chance to pass.
+        let of_block = |size: Size| {
             let share = positive(size);
             let misses = self.misses(size.count) + errors.false_positives;
             (size.count as f64 * share, ln_few_misses(size.count as f64, share, misses))
-        });
+        };
+        let (in_level, past_level) = of_block(level);
+        let (in_filter, past_filter) = of_block(filter);
         let ln_chance = |levels: f64| {
             let tables = levels * level.count as f64 + filter.count as f64;
-            let one_by_one = if levels > 0.0 { levels * past_level } else { 0.0 } + past_filter;
+            let past_levels = if levels > 0.0 { levels * past_level } else { 0.0 };
+            let one_by_one = past_levels + past_filter;
             if !noise.is_none() {
                 return one_by_one;
             }

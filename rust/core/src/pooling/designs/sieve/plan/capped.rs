@@ -32,7 +32,7 @@ pub fn within_splits(request: Request) -> Result<Vec<Layer>> {
         let penalty = 1.0 + SAVING_PER_DOUBLING * log2(1.0 + work / FREE_WORK);
         Some((stack::tests(&layers) as f64 * penalty, layers))
     });
-    let best = rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, layers)| layers);
+    let best = rated.min_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, layers)| layers);
     best.ok_or_else(|| request.refusal("sieve"))
 }
 
@@ -59,12 +59,12 @@ fn on_tree(request: Request, tree: Tree) -> Option<Vec<Layer>> {
     let counts = std::iter::successors(Some(most_each.min(roomy.count)), |&count| {
         Some(count - 1 - count / 8).filter(|&fewer| fewer > 0)
     });
-    let plans =
-        counts.map_while(|count| at_most(count, Some(roomy), is_quick)).filter_map(|level| {
-            let is_enough = proof.suits_filter(level);
-            let filter =
-                at_most(splits - above * level.count, cheapest(k, &is_enough), &is_enough)?;
-            Some(tree.layers(&proof, level, filter))
-        });
+    let levels = counts.map_while(|count| at_most(count, Some(roomy), is_quick));
+    let plans = levels.filter_map(|level| {
+        let is_enough = proof.suits_filter(level);
+        let splits_left = splits - above * level.count;
+        let filter = at_most(splits_left, cheapest(k, &is_enough), &is_enough)?;
+        Some(tree.layers(&proof, level, filter))
+    });
     plans.min_by_key(|layers| stack::tests(layers))
 }

@@ -156,8 +156,8 @@ pub(super) fn refusal(request: Request) -> Error {
 fn best(request: Request, trees: &[Tree], allow_code: bool) -> Result<Vec<Layer>> {
     // Under noise the code may fail too.
     let shared = if request.tolerance.noise.is_none() { request } else { request.with_share(0.5) };
-    let filter =
-        (allow_code && request.promise == Promise::ForAll).then(|| code(shared, 0).ok()).flatten();
+    let may_use_code = allow_code && request.promise == Promise::ForAll;
+    let filter = if may_use_code { code(shared, 0).ok() } else { None };
     let coded = trees.iter().filter_map(|&tree| with_filter(shared, tree, filter?));
     let plans = coded.chain(trees.iter().filter_map(|&tree| with_hashed_filter(request, tree)));
     plans.min_by_key(|layers| stack::tests(layers)).ok_or_else(|| refusal(request))
@@ -179,11 +179,8 @@ pub(super) fn walked(request: Request, stride: Option<u32>) -> Result<Vec<Layer>
         true => NARROW_STRIDE,
         false => wide.clamp(NARROW_STRIDE, WIDE_STRIDE),
     };
-    best(
-        request,
-        &[widest - 1, widest].map(|stride| Tree::balanced(request, stride, FREE_BITS)),
-        true,
-    )
+    let trees = [widest - 1, widest].map(|stride| Tree::balanced(request, stride, FREE_BITS));
+    best(request, &trees, true)
 }
 
 /// A filter by itself.

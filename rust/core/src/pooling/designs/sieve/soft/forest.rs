@@ -175,19 +175,22 @@ impl Layer {
     fn prune(&mut self, cut: f64, parents_moved: bool, scratch: &mut Scratch) -> Option<usize> {
         let Scratch { kept, places, .. } = scratch;
         if parents_moved {
-            self.slots
-                .iter_mut()
-                .for_each(|slot| *slot = places[*slot as usize >> 1] << 1 | *slot & 1);
+            for slot in &mut self.slots {
+                let parent = places[*slot as usize >> 1];
+                *slot = (parent << 1) | (*slot & 1);
+            }
         }
         // Moving every column for a few nodes costs more than carrying them.
-        let orphans = self.slots.iter().filter(|&slot| slot >> 1 == GONE).count();
+        let orphans = self.slots.iter().filter(|&slot| (slot >> 1) == GONE).count();
         if orphans == 0 && self.odds().filter(|&odds| odds <= cut).count() <= self.len() / 8 {
             return None;
         }
         let mut count = 0;
         for (at, ((odds, slot), place)) in self.odds().zip(&self.slots).zip(places).enumerate() {
-            let stays = (odds > cut) & (slot >> 1 != GONE);
-            (kept[count], *place) = (at as u32, if stays { count as u32 } else { GONE });
+            // Every node is written and only some are counted: a branch would mispredict.
+            let stays = (odds > cut) & ((slot >> 1) != GONE);
+            kept[count] = at as u32;
+            *place = if stays { count as u32 } else { GONE };
             count += usize::from(stays);
         }
         let kept = &kept[..count];
@@ -263,7 +266,8 @@ impl Forest {
         let Some(last) = self.layers.back().filter(|last| last.len() > width) else { return 0.0 };
         let odds = &mut self.scratch.columns[0][..last.len()];
         odds.iter_mut().zip(last.odds()).for_each(|(place, odds)| *place = odds);
-        *odds.select_nth_unstable_by(width, |a, b| b.total_cmp(a)).1
+        let (_, cut, _) = odds.select_nth_unstable_by(width, |a, b| b.total_cmp(a));
+        *cut
     }
 
     /// Drops nodes with odds up to `cut`, from `keys` too, which are the last layer's. Then forgets
@@ -275,7 +279,9 @@ impl Forest {
             let cut = if depth == last { cut } else { cut * ANCESTOR_SHARE };
             left = dispatch!(_simd => layer.prune(cut, left.is_some(), &mut self.scratch));
         }
-        left.inspect(|&count| gather(keys, &self.scratch.kept[..count]));
+        if let Some(count) = left {
+            gather(keys, &self.scratch.kept[..count]);
+        }
 
         // Only the layers above an unsettled one keep rivals from all being believed at once.
         let mut nodes: usize = self.layers.iter().map(Layer::len).sum();

@@ -154,10 +154,11 @@ impl SoftPrefix {
         let costs = Tolls::new(outcomes, &self.measure(&confirmed)?, noise.at_least(BEAM_NOISE))?;
         let guides = if is_wide { Vec::new() } else { union(&[], self.keys.of(found)?) };
         let width = if is_wide { plan::wide(self.request) } else { plan::narrow(k) };
-        let leaves = 2 * k as usize + if self.has_rare_strays() { 256 } else { 32 };
+        let spare_leaves = if self.has_rare_strays() { 256 } else { 32 };
+        let leaves = 2 * k as usize + spare_leaves;
         let beam = Beam { width, leaves, guides: &guides, banks: is_wide };
-        let items =
-            self.keys.items(beam.search(&self.sieve, &costs, |key| key <= self.shape.last_item())?);
+        let keys = beam.search(&self.sieve, &costs, |key| key <= self.shape.last_item())?;
+        let items = self.keys.items(keys);
         if noise.dropout > 0.0 {
             Ok(items)
         } else {

@@ -134,10 +134,8 @@ impl Model {
         let request = self.request;
         let fewest = fewest.ceil().min(MAX_TESTS as f64) as u64;
         let with = |count| [levels, &[plan::hashed(0, Size { count, buckets }, 0)]].concat();
-        let (noise, share) = match levels {
-            [] => (self.noise, 1.0),
-            _ => (self.noise.tempered(FILTER_STRAYS), FILTER_SHARE),
-        };
+        let noise = if levels.is_empty() { self.noise } else { self.noise.tempered(FILTER_STRAYS) };
+        let share = if levels.is_empty() { 1.0 } else { FILTER_SHARE };
         let request = Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request };
         let worth = likeliest::least_worth(request.n, request.k, noise);
         let is_safe = |count| {

@@ -56,24 +56,21 @@ impl Pass<'_> {
         let mut forest = Forest::default();
         let mut crowded = 0;
         let effort = Effort { budget: u64::MAX, batch: usize::MAX };
-        tree::walk(
-            stages.iter().map(|stage| stage.level),
-            vec![0],
-            effort,
-            |level, parents, keys| {
-                let stage = &stages[level.index];
-                *keys = self.children(stage, parents)?;
-                self.attach(&mut forest, stage, parents, keys)?;
-                crowded = if self.weigh(&mut forest, stage, keys)? { crowded + 1 } else { 0 };
-                ensure!(
-                    crowded < CROWDED_LEVELS,
-                    Capacity,
-                    "too many prefixes stay likely: there are more defectives or more wrong outcomes \
+        let levels = stages.iter().map(|stage| stage.level);
+        tree::walk(levels, vec![0], effort, |level, parents, keys| {
+            let stage = &stages[level.index];
+            *keys = self.children(stage, parents)?;
+            self.attach(&mut forest, stage, parents, keys)?;
+            let is_crowded = self.weigh(&mut forest, stage, keys)?;
+            crowded = if is_crowded { crowded + 1 } else { 0 };
+            ensure!(
+                crowded < CROWDED_LEVELS,
+                Capacity,
+                "too many prefixes stay likely: there are more defectives or more wrong outcomes \
                  than the design was sized for"
-                );
-                Ok(())
-            },
-        )
+            );
+            Ok(())
+        })
     }
 
     /// The odds that a prefix with `shift` bits to come is occupied, before any test is read.
@@ -89,10 +86,9 @@ impl Pass<'_> {
         let last = (stack::prefixes(self.request.n, level.shift) - 1) as u64;
         nodes.keys = memory::with_capacity(parents.len() << stride, WHAT)?;
         let all = (0..parents.len() << stride).map(|at| at as u64);
-        nodes.extend(
-            all.map(|at| parents[(at >> stride) as usize] << stride | at & !(!0 << stride)),
-            1,
-        );
+        let digit_mask = !(!0 << stride);
+        let child = |at: u64| (parents[(at >> stride) as usize] << stride) | (at & digit_mask);
+        nodes.extend(all.map(child), 1);
         nodes.truncate(nodes.keys.partition_point(|&key| key <= last));
         if self.request.tolerance.noise.dropout == 0.0 {
             stage.block.sift(&mut nodes, self.outcomes.open(), stage.first)?;
@@ -185,6 +181,7 @@ impl Pass<'_> {
         slopes.extend((first + before..).take(buckets).map(|test| {
             let open = self.outcomes.open().get(test);
             let positive = self.outcomes.positive().get(test);
+            // Looked up, since a branch would mispredict. A positive test is open too.
             by_outcome[usize::from(open) + usize::from(positive)]
         }));
         let mut tests = memory::filled(keys.len(), 0, WHAT)?;
