@@ -5,7 +5,7 @@ use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use sparserec::pooling::Costs;
 use sparserec::pooling::decoders;
-use sparserec::pooling::decoders::belief::{self, Model, Prior};
+use sparserec::pooling::decoders::belief::{self, BeliefModel, Prior};
 use sparserec::pooling::decoders::weighted::{self, Terms};
 
 use crate::designs::{Design, GapLists, RecoveryFields, gaps, recovery_fields};
@@ -42,7 +42,7 @@ fn beliefs<'py>(
         Some(Prevalence::Each(chances)) => Some(Prior::Each(chances.as_slice()?)),
     };
     let (sensitivity, specificity) = accuracy;
-    let model = Model { sensitivity, specificity, prior, rounds };
+    let model = BeliefModel { sensitivity, specificity, prior, rounds };
     let decoded = host::run(py, || belief::decode_many(&*design.0, flags, gaps(&lists), model))?;
     let convert = |(found, chances)| (recovery_fields(py, found), host::frozen(py, chances));
     Ok(decoded.into_iter().map(convert).collect())

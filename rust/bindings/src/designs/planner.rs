@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use pyo3::prelude::*;
 use sparserec::Promise;
-use sparserec::pooling::check::{self as checker, Property, Verdict};
+use sparserec::pooling::check::{self as checker, CheckVerdict, Property};
 use sparserec::pooling::load::{self as loads, Load};
 use sparserec::pooling::{self, Errors, Limits, Noise, Optimize, Tolerance};
 
@@ -102,10 +102,10 @@ fn check(
     let property = property.unwrap_or(Property::Separable);
     let time_limit = Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX);
     Ok(match host::run(py, || checker::check(&*design.0, property, k.get(), time_limit))? {
-        Verdict::Overlap => ("proved", Some("overlap"), vec![], vec![]),
-        Verdict::Exhaustion => ("proved", Some("exhaustion"), vec![], vec![]),
-        Verdict::Refuted(defectives, others) => ("refuted", None, defectives, others),
-        Verdict::Unknown => ("unknown", None, vec![], vec![]),
+        CheckVerdict::Overlap => ("proved", Some("overlap"), vec![], vec![]),
+        CheckVerdict::Exhaustion => ("proved", Some("exhaustion"), vec![], vec![]),
+        CheckVerdict::Refuted(defectives, others) => ("refuted", None, defectives, others),
+        CheckVerdict::Unknown => ("unknown", None, vec![], vec![]),
     })
 }
 

@@ -9,7 +9,7 @@ const MOST_ENTRIES: usize = 1 << 25;
 
 /// An item, the others that cover most of its tests, and the tests that they leave.
 #[derive(Debug, Clone)]
-pub struct Cover {
+pub struct GreedyCover {
     /// The item under attack.
     pub victim: u64,
     /// The others, in the order in which they were picked.
@@ -28,7 +28,7 @@ pub fn greedy_cover(
     victims: usize,
     candidates: usize,
     seed: u64,
-) -> Result<Cover> {
+) -> Result<GreedyCover> {
     ensure!(
         victims >= 1 && candidates >= 1,
         Invalid,
@@ -77,7 +77,7 @@ fn cover(
     holders: &Columns,
     victim: usize,
     budget: usize,
-) -> Result<Cover> {
+) -> Result<GreedyCover> {
     let mut uncovered = columns.get(victim).to_vec();
     let mut others = Vec::new();
     let mut gains = memory::filled(items.len(), 0u32, "the candidates")?;
@@ -94,5 +94,5 @@ fn cover(
             rivals(test).for_each(|place| gains[place] -= 1);
         }
     }
-    Ok(Cover { victim: items[victim], others, uncovered })
+    Ok(GreedyCover { victim: items[victim], others, uncovered })
 }

@@ -1,6 +1,6 @@
 //! Whether k items can hide another: leave it at most a given number of tests of its own.
 
-use super::{Clock, Halt, Search, Verdict};
+use super::{CheckVerdict, Clock, Halt, OrHalt};
 use crate::pooling::model::Columns;
 use crate::runtime::{memory, sort_by_rank};
 use crate::{Result, bits};
@@ -20,7 +20,7 @@ pub(super) struct Hiding<'a> {
 }
 
 /// The tests of one item, and the part of them that each of some others is in.
-struct Cover {
+struct HidingCover {
     /// The others, those that share most first.
     items: Vec<usize>,
     /// A mask of `words` words for each.
@@ -46,14 +46,14 @@ impl<'a> Hiding<'a> {
         k: usize,
         errors: usize,
         is_thorough: bool,
-        mut hidden: impl FnMut(usize, Vec<usize>) -> Search<()>,
-    ) -> Search<Verdict> {
+        mut hidden: impl FnMut(usize, Vec<usize>) -> OrHalt<()>,
+    ) -> OrHalt<CheckVerdict> {
         // Every item gets the cheap attempt before any gets the dear one.
         let mut doubtful = Vec::new();
         for item in 0..self.columns.len() {
             let Some((mut cover, left)) = self.cover(item, k, errors)? else { continue };
             if !is_thorough {
-                return Ok(Verdict::Unknown);
+                return Ok(CheckVerdict::Unknown);
             }
             match cover.greedy(left, k, errors, &mut self.clock)? {
                 true => hidden(item, cover.into_items())?,
@@ -67,12 +67,17 @@ impl<'a> Hiding<'a> {
                 hidden(item, cover.into_items())?;
             }
         }
-        Ok(if doubtful.is_empty() { Verdict::Overlap } else { Verdict::Exhaustion })
+        Ok(if doubtful.is_empty() { CheckVerdict::Overlap } else { CheckVerdict::Exhaustion })
     }
 
     /// The problem of hiding `item` and a mask of its tests, unless the `k` largest overlaps with it
     /// are too small together.
-    fn cover(&mut self, item: usize, k: usize, errors: usize) -> Search<Option<(Cover, Vec<u64>)>> {
+    fn cover(
+        &mut self,
+        item: usize,
+        k: usize,
+        errors: usize,
+    ) -> OrHalt<Option<(HidingCover, Vec<u64>)>> {
         let column = self.columns.get(item);
         let mut items = Vec::new();
         let rows = || column.iter().map(|&test| self.rows.get(test as usize)).filter(|_| k > 0);
@@ -105,7 +110,7 @@ impl<'a> Hiding<'a> {
             }
         }
         items.iter().for_each(|&other| self.shared[other] = 0);
-        Ok(Some((Cover { items, masks, words, chosen: Vec::new() }, all)))
+        Ok(Some((HidingCover { items, masks, words, chosen: Vec::new() }, all)))
     }
 
     /// The sum of the `k` largest overlaps of `others` with an item that is in `weight` tests.
@@ -121,7 +126,7 @@ fn count(mask: &[u64]) -> usize {
     mask.iter().map(|word| word.count_ones() as usize).sum()
 }
 
-impl Cover {
+impl HidingCover {
     fn mask(&self, place: usize) -> &[u64] {
         &self.masks[place * self.words..][..self.words]
     }
@@ -152,7 +157,7 @@ impl Cover {
         k: usize,
         errors: usize,
         clock: &mut Clock,
-    ) -> Search<bool> {
+    ) -> OrHalt<bool> {
         while count(&left) > errors {
             clock.spend(self.masks.len())?;
             let best = (0..self.items.len()).rev().max_by_key(|&place| self.gain(place, &left));
@@ -175,7 +180,7 @@ impl Cover {
         errors: usize,
         depth: usize,
         clock: &mut Clock,
-    ) -> Search<bool> {
+    ) -> OrHalt<bool> {
         let needed = count(left).saturating_sub(errors);
         if needed == 0 {
             return Ok(true);
@@ -184,7 +189,7 @@ impl Cover {
             return Ok(false);
         }
         if depth > DEEPEST {
-            return Err(Halt::With(Verdict::Unknown));
+            return Err(Halt::With(CheckVerdict::Unknown));
         }
         clock.spend(options.len() * self.words)?;
         let most = options.iter().map(|&place| self.gain(place, left)).max().unwrap_or(0);

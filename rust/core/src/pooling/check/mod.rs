@@ -10,7 +10,7 @@ mod sets;
 
 use std::time::{Duration, Instant};
 
-pub use adversary::{Cover, greedy_cover};
+pub use adversary::{GreedyCover, greedy_cover};
 use hiding::Hiding;
 use sets::Sets;
 
@@ -38,7 +38,7 @@ pub enum Property {
 
 /// What a checker found.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Verdict {
+pub enum CheckVerdict {
     /// It holds, because items share too few tests for it to fail.
     Overlap,
     /// It holds, and a search through every case showed it.
@@ -51,7 +51,7 @@ pub enum Verdict {
 
 /// Why a search ended early.
 enum Halt {
-    With(Verdict),
+    With(CheckVerdict),
     Failed(Error),
 }
 
@@ -61,7 +61,7 @@ impl From<Error> for Halt {
     }
 }
 
-type Search<T> = std::result::Result<T, Halt>;
+type OrHalt<T> = std::result::Result<T, Halt>;
 
 /// Counts work, and ends a search at its deadline.
 struct Clock {
@@ -70,13 +70,13 @@ struct Clock {
 }
 
 impl Clock {
-    fn spend(&mut self, steps: usize) -> Search<()> {
+    fn spend(&mut self, steps: usize) -> OrHalt<()> {
         self.steps += steps + 1;
         if self.steps >= STEPS_PER_READING {
             self.steps = 0;
             interrupt::check()?;
             if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-                return Err(Halt::With(Verdict::Unknown));
+                return Err(Halt::With(CheckVerdict::Unknown));
             }
         }
         Ok(())
@@ -91,9 +91,9 @@ pub(crate) fn overlaps_prove(
     errors: usize,
 ) -> Result<bool> {
     let mut hiding = Hiding::new(columns, tests, Clock { deadline: None, steps: 0 })?;
-    match hiding.each(k, errors, false, |_, _| Err(Halt::With(Verdict::Unknown))) {
+    match hiding.each(k, errors, false, |_, _| Err(Halt::With(CheckVerdict::Unknown))) {
         Err(Halt::Failed(error)) => Err(error),
-        other => Ok(matches!(other, Ok(Verdict::Overlap))),
+        other => Ok(matches!(other, Ok(CheckVerdict::Overlap))),
     }
 }
 
@@ -103,7 +103,7 @@ pub fn check(
     property: Property,
     k: usize,
     time_limit: Duration,
-) -> Result<Verdict> {
+) -> Result<CheckVerdict> {
     let start = Instant::now();
     let (columns, tests) = first_columns(design, start.checked_add(time_limit / 2))?;
     let mut hiding =
@@ -116,7 +116,7 @@ pub fn check(
     };
     match search {
         Ok(proof) if columns.len() as u128 == design.shape().n => Ok(proof),
-        Ok(_) => Ok(Verdict::Unknown),
+        Ok(_) => Ok(CheckVerdict::Unknown),
         Err(Halt::With(verdict)) => Ok(verdict),
         Err(Halt::Failed(error)) => Err(error),
     }
@@ -138,23 +138,23 @@ fn first_columns(design: &dyn Design, deadline: Option<Instant>) -> Result<(Colu
     Ok((all, tests))
 }
 
-fn refuted<T>(mut first: Vec<usize>, mut second: Vec<usize>) -> Search<T> {
+fn refuted<T>(mut first: Vec<usize>, mut second: Vec<usize>) -> OrHalt<T> {
     first.sort_unstable();
     second.sort_unstable();
-    Err(Halt::With(Verdict::Refuted(first, second)))
+    Err(Halt::With(CheckVerdict::Refuted(first, second)))
 }
 
-fn disjunct(hiding: &mut Hiding<'_>, k: usize, errors: usize) -> Search<Verdict> {
+fn disjunct(hiding: &mut Hiding<'_>, k: usize, errors: usize) -> OrHalt<CheckVerdict> {
     hiding.each(k, errors, true, |item, cover| refuted(cover, vec![item]))
 }
 
 /// Only an item that some k others hide can be in a list without being defective.
-fn list_disjunct(hiding: &mut Hiding<'_>, k: usize, list_size: usize) -> Search<Verdict> {
+fn list_disjunct(hiding: &mut Hiding<'_>, k: usize, list_size: usize) -> OrHalt<CheckVerdict> {
     let mut sets = Sets::new(hiding.columns, hiding.tests())?;
     let mut exposed = Vec::new();
     let all: Vec<usize> = (0..hiding.columns.len()).collect();
     if all.len() <= list_size {
-        return Ok(Verdict::Exhaustion);
+        return Ok(CheckVerdict::Exhaustion);
     }
     let judge = |sets: &Sets<'_>, among: &[usize]| {
         let hidden = sets.hidden(among);
@@ -175,12 +175,12 @@ fn list_disjunct(hiding: &mut Hiding<'_>, k: usize, list_size: usize) -> Search<
         clock.spend(exposed.len())?;
         judge(sets, &exposed)
     })?;
-    Ok(Verdict::Exhaustion)
+    Ok(CheckVerdict::Exhaustion)
 }
 
 /// A separable design is (k − 1)-disjunct. In one that is, only two sets of k can have the same
 /// outcomes, and each of them hides the other.
-fn separable(hiding: &mut Hiding<'_>, k: usize) -> Search<Verdict> {
+fn separable(hiding: &mut Hiding<'_>, k: usize) -> OrHalt<CheckVerdict> {
     let columns = hiding.columns;
     let mut sets = Sets::new(columns, hiding.tests())?;
     let mut twins = Sets::new(columns, hiding.tests())?;
@@ -206,5 +206,5 @@ fn separable(hiding: &mut Hiding<'_>, k: usize) -> Search<Verdict> {
         return Ok(proof);
     }
     sets.each(&all, k, &mut clock, |sets, clock| find_twin(sets, &exposed, clock))?;
-    Ok(Verdict::Exhaustion)
+    Ok(CheckVerdict::Exhaustion)
 }

@@ -1,6 +1,6 @@
 //! Going through sets of items, with the tests that each makes positive.
 
-use super::{Clock, Search};
+use super::{Clock, OrHalt};
 use crate::Result;
 use crate::pooling::model::Columns;
 use crate::runtime::{Random, memory};
@@ -72,8 +72,8 @@ impl<'a> Sets<'a> {
         k: usize,
         among: &[usize],
         clock: &mut Clock,
-        visit: impl Fn(&Self, &[usize]) -> Search<()>,
-    ) -> Search<()> {
+        visit: impl Fn(&Self, &[usize]) -> OrHalt<()>,
+    ) -> OrHalt<()> {
         let mut random = Random::new(0, "check");
         let mut best = 0;
         for _ in 0..SWAPS {
@@ -103,8 +103,8 @@ impl<'a> Sets<'a> {
         items: &[usize],
         k: usize,
         clock: &mut Clock,
-        mut visit: impl FnMut(&Self, &mut Clock) -> Search<()>,
-    ) -> Search<()> {
+        mut visit: impl FnMut(&Self, &mut Clock) -> OrHalt<()>,
+    ) -> OrHalt<()> {
         self.start_from(&[], 0);
         let mut places = Vec::new();
         let mut next = 0;

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Fit, private_tests, union};
+use super::{CoverFit, private_tests, union};
 use crate::pooling::model::{Design, Outcomes, Recovery, Status, scan};
 use crate::runtime::interrupt;
 use crate::{BitSet, Error, Result};
@@ -32,7 +32,7 @@ pub(super) fn closest(
     design: &dyn Design,
     outcomes: &Outcomes,
     survivors: Vec<u64>,
-    mut fit: Fit,
+    mut fit: CoverFit,
 ) -> Result<Recovery> {
     let most_items = design.shape().most_items();
     let uncovered = fit.uncovered.count();
@@ -42,7 +42,7 @@ pub(super) fn closest(
         if worth_a_search { suspects(design, outcomes, &fit.uncovered)? } else { Vec::new() };
     let refit = |blamed: &[&Suspect]| {
         let candidates = union(&survivors, blamed.iter().flat_map(|s| s.items.iter().copied()));
-        Fit::new(design, outcomes.positive(), &candidates, Vec::new())
+        CoverFit::new(design, outcomes.positive(), &candidates, Vec::new())
     };
     let (blamed, mut plausible) = blame(&suspects, fit.uncovered.clone());
 

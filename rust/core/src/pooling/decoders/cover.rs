@@ -13,7 +13,7 @@ const DEEPEST: usize = 256;
 
 /// Covers, as places in the list of sets.
 #[derive(Default)]
-pub(super) struct Cover {
+pub(super) struct SetCover {
     pub greedy: Vec<usize>,
     pub best: Vec<usize>,
     /// Whether every other cover is proved larger than `best`.
@@ -21,8 +21,8 @@ pub(super) struct Cover {
 }
 
 /// Covers as much of `tests` as `sets` can, and leaves in `tests` what they cannot.
-pub(super) fn smallest(sets: &Columns, tests: &mut BitSet) -> Result<Cover> {
-    let mut cover = Cover { unique: true, ..Cover::default() };
+pub(super) fn smallest(sets: &Columns, tests: &mut BitSet) -> Result<SetCover> {
+    let mut cover = SetCover { unique: true, ..SetCover::default() };
     if !tests.any() {
         return Ok(cover);
     }

@@ -7,7 +7,7 @@ use crate::{BitSet, Result};
 
 /// How some candidates explain the positive tests. Each list is sorted.
 #[derive(Debug, Clone)]
-pub struct Fit {
+pub struct CoverFit {
     /// The candidates that are alone in a positive test.
     pub definite: Vec<u64>,
     /// Those, and the greedy cover of the tests that they leave.
@@ -20,7 +20,7 @@ pub struct Fit {
     pub uncovered: BitSet,
 }
 
-impl Fit {
+impl CoverFit {
     /// Fits sorted `candidates`, of which `known` are already known to be definite.
     pub fn new(
         design: &dyn Design,

@@ -103,7 +103,7 @@ impl Rules {
 
 /// A fit. Each list is sorted.
 #[derive(Debug, Clone, Default)]
-pub struct Fit {
+pub struct LikeliestFit {
     pub items: Vec<u64>,
     /// The items that lead every alternative by the margin, and that the filter speaks for alone.
     pub certain: Vec<u64>,
@@ -120,7 +120,7 @@ struct Exchange {
     gain: isize,
 }
 
-impl Fit {
+impl LikeliestFit {
     /// Improves on `self` with sorted `candidates`, which hold its items.
     pub fn improved(
         &self,

@@ -18,7 +18,7 @@ pub mod weighted;
 
 pub use doubts::Gaps;
 use doubts::across_readings;
-pub(crate) use fit::{Fit, private_tests};
+pub(crate) use fit::{CoverFit, private_tests};
 
 use super::model::{Design, Outcomes, Recovery, Shape, Status};
 use crate::runtime::{interrupt, memory, threads};
@@ -104,7 +104,7 @@ fn beside(own: Recovery, other: Recovery) -> Recovery {
 pub(crate) fn decode(design: &dyn Design, outcomes: &Outcomes, rule: Rule) -> Result<Recovery> {
     let survivors = design.survivors_of(outcomes, 0)?;
     let known = design.quick_definite(outcomes, &survivors)?;
-    let fit = Fit::new(design, outcomes.positive(), &survivors, known)?;
+    let fit = CoverFit::new(design, outcomes.positive(), &survivors, known)?;
     let status = fit.status(survivors.len(), design.shape().most_items());
     let items = match rule {
         Rule::Best if status == Status::Inconsistent => {
@@ -144,7 +144,7 @@ pub(crate) fn among(
     outcomes: &Outcomes,
     candidates: &[u64],
 ) -> Result<Recovery> {
-    let fit = Fit::new(design, outcomes.positive(), candidates, Vec::new())?;
+    let fit = CoverFit::new(design, outcomes.positive(), candidates, Vec::new())?;
     let status = match fit.status(candidates.len(), design.shape().most_items()) {
         Status::Exact => Status::Likely,
         other => other,

@@ -2,7 +2,7 @@
 
 use libm::log;
 
-use super::likeliest::{Fit, Rules};
+use super::likeliest::{LikeliestFit, Rules};
 use super::{private_tests, tolerant};
 use crate::Result;
 use crate::pooling::model::{Design, Outcomes, Recovery, Scale, Tolerance};
@@ -42,13 +42,14 @@ pub fn weigh(
     // The designs are proved to leave just the defectives possible, if every outcome is known.
     let is_as_proved = possible.len() <= shape.most_items() && outcomes.unknown().next().is_none();
     let fit = match is_as_proved {
-        true => Fit { items: possible.clone(), ..Fit::default() },
-        false => Fit::default().improved(design, outcomes, &possible, rules)?,
+        true => LikeliestFit { items: possible.clone(), ..LikeliestFit::default() },
+        false => LikeliestFit::default().improved(design, outcomes, &possible, rules)?,
     };
     // An item with too many misses may still be as likely as one that has few results at all.
     let everyone = (shape.n <= MOST_WEIGHED).then(|| Vec::from_iter(0..=shape.last_item()));
     let rivals = everyone.as_ref().unwrap_or(&possible);
-    let Fit { items, mut is_in_doubt, .. } = fit.judged(design, outcomes, rivals, rules, false)?;
+    let LikeliestFit { items, mut is_in_doubt, .. } =
+        fit.judged(design, outcomes, rivals, rules, false)?;
     if !is_in_doubt && shape.n <= MOST_SEARCHED {
         is_in_doubt = !tolerant::is_best_of_all(design, outcomes, &items, costs)?;
     }
@@ -70,5 +71,5 @@ pub fn weigh(
     // One that was left out for want of room could take the place of any other.
     let bar = margin + left_out.iter().map(|&(_, lead)| lead).fold(0.0, f64::max);
     let certain = chosen.iter().filter(|&&(_, lead)| lead >= bar).map(|&(item, _)| item).collect();
-    Fit { certain, items, possible, is_in_doubt }.answer(design, outcomes, tolerance)
+    LikeliestFit { certain, items, possible, is_in_doubt }.answer(design, outcomes, tolerance)
 }

@@ -6,7 +6,7 @@
 //! ruled out.
 
 use super::explain::{self, Limits, Tally, Witness};
-use super::{Fit, Gaps, across_readings, picked, private_tests, union};
+use super::{CoverFit, Gaps, across_readings, picked, private_tests, union};
 use crate::bounds::try_least;
 use crate::pooling::model::{Columns, Costs, Design, Outcomes, Recovery, Status, scan};
 use crate::runtime::memory;
@@ -158,7 +158,7 @@ struct Run<'a> {
     negatives: Vec<usize>,
     /// The items in no negative test, and how far they explain the positive ones.
     survivors: Vec<u64>,
-    plain: Fit,
+    plain: CoverFit,
 }
 
 /// The best set within some limits.
@@ -182,8 +182,8 @@ impl<'a> Run<'a> {
         negatives.extend(columns.iter().map(|column| column.iter().filter(is_negative).count()));
         let survivors = missing_at_most(&negatives, 0);
         let plain = match aim {
-            Aim::Smallest => Fit::new(design, outcomes.positive(), &survivors, Vec::new())?,
-            Aim::Possible => Fit::whole(design, outcomes.positive(), &survivors)?,
+            Aim::Smallest => CoverFit::new(design, outcomes.positive(), &survivors, Vec::new())?,
+            Aim::Possible => CoverFit::whole(design, outcomes.positive(), &survivors)?,
         };
         Ok(Self { design, columns, outcomes, allowed, costs, aim, negatives, survivors, plain })
     }
@@ -324,7 +324,8 @@ impl<'a> Run<'a> {
             return Ok(Some(Answer { items: witness, cost, is_unique: false }));
         }
         // A cover by parts gets near the smallest where the search for that is cut short.
-        let items = Fit::new(self.design, self.outcomes.positive(), &witness, Vec::new())?.best;
+        let items =
+            CoverFit::new(self.design, self.outcomes.positive(), &witness, Vec::new())?.best;
         let limits = Limits { cost, ..limits };
         let (candidates, columns) = self.candidates(limits)?;
         Ok(Some(match explain::best_fit(&columns, self.outcomes, limits)? {

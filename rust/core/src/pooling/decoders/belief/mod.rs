@@ -61,7 +61,7 @@ pub enum Prior<'a> {
 
 /// What is assumed of the tests and the items.
 #[derive(Debug, Clone, Copy)]
-pub struct Model<'a> {
+pub struct BeliefModel<'a> {
     /// The chance that a test with a defective reads positive.
     pub sensitivity: f64,
     /// The chance that a test without one reads negative.
@@ -110,7 +110,7 @@ pub fn decode_many(
     design: &dyn Design,
     flags: &[u8],
     gaps: Gaps<'_>,
-    model: Model<'_>,
+    model: BeliefModel<'_>,
 ) -> Result<Vec<(Recovery, Vec<f64>)>> {
     let columns = scan::all_columns(design)?;
     model.check(columns.len())?;
@@ -123,7 +123,7 @@ pub fn decode_many(
     })
 }
 
-impl Model<'_> {
+impl BeliefModel<'_> {
     fn check(self, items: usize) -> Result<()> {
         let Self { sensitivity, specificity, .. } = self;
         ensure!(
@@ -154,7 +154,7 @@ fn decode(
     design: &dyn Design,
     columns: &Columns,
     outcomes: &Outcomes,
-    model: Model<'_>,
+    model: BeliefModel<'_>,
 ) -> Result<(Recovery, Vec<f64>)> {
     let prior = match (model.prior, design.shape().k) {
         (Some(prior), _) => prior,
@@ -170,7 +170,7 @@ fn decode(
 }
 
 /// The prevalence at which a pool of the mean size would read positive as often as these did.
-fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: Model<'_>) -> f64 {
+fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: BeliefModel<'_>) -> f64 {
     let n = columns.len() as f64;
     let tests = outcomes.positive().len() as f64;
     let known = tests - outcomes.unknown().count() as f64;
@@ -183,7 +183,7 @@ fn estimate_prevalence(columns: &Columns, outcomes: &Outcomes, model: Model<'_>)
 fn beliefs(
     columns: &Columns,
     outcomes: &Outcomes,
-    model: Model<'_>,
+    model: BeliefModel<'_>,
     prior: Prior<'_>,
 ) -> Result<Beliefs> {
     let rounds = model.rounds;
@@ -237,7 +237,7 @@ impl<'a> Graph<'a> {
     fn new(
         columns: &'a Columns,
         outcomes: &Outcomes,
-        model: Model<'_>,
+        model: BeliefModel<'_>,
         prior: Prior<'a>,
     ) -> Result<Self> {
         let missed = (1.0 - model.sensitivity).max(LEAST_ERROR);
@@ -374,7 +374,7 @@ impl Beliefs {
         shape: Shape,
         columns: &Columns,
         outcomes: &Outcomes,
-        model: Model<'_>,
+        model: BeliefModel<'_>,
     ) -> Result<Recovery> {
         let chance = |item: &u64| self.probabilities[*item as usize];
         let possible: Vec<u64> =

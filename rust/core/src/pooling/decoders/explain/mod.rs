@@ -28,7 +28,7 @@ use crate::runtime::{interrupt, memory};
 const ROUNDS: usize = 8;
 
 /// The best fit, and bounds on all the others.
-pub struct Found {
+pub struct BestFit {
     pub certain: Vec<usize>,
     pub best: Vec<usize>,
     pub possible: Vec<usize>,
@@ -53,7 +53,7 @@ pub struct Reach {
 }
 
 /// The fit that costs least and then has the fewest items, or `None` if none is found.
-pub fn best_fit(columns: &Columns, outcomes: &Outcomes, limits: Limits) -> Result<Option<Found>> {
+pub fn best_fit(columns: &Columns, outcomes: &Outcomes, limits: Limits) -> Result<Option<BestFit>> {
     let Some((mut search, open)) = deduce(columns, outcomes, limits)? else { return Ok(None) };
     let certain = search.tally.chosen();
     let mut goal = Best::default();
@@ -68,10 +68,10 @@ pub fn best_fit(columns: &Columns, outcomes: &Outcomes, limits: Limits) -> Resul
     let best = [&certain[..], &added].concat();
     if finished && goal.fits == 1 && !limits.spare(&fit).is_some_and(has_room) {
         let status = Status::Exact;
-        return Ok(Some(Found { certain: best.clone(), possible: best.clone(), best, status }));
+        return Ok(Some(BestFit { certain: best.clone(), possible: best.clone(), best, status }));
     }
     let status = if finished && goal.ties == 1 { Status::Likely } else { Status::Ambiguous };
-    Ok(Some(Found { possible: [&certain[..], &open].concat(), certain, best, status }))
+    Ok(Some(BestFit { possible: [&certain[..], &open].concat(), certain, best, status }))
 }
 
 /// The first fit that is met. With no limit on the items, it may have many that it does not need.

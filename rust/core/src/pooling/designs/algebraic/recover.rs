@@ -50,7 +50,7 @@ struct Basis {
 }
 
 /// One search. `order` has the positions with the fewest open symbols first.
-struct Search<'a> {
+struct ListRecovery<'a> {
     code: &'a LinearCode,
     shape: Shape,
     open: &'a BitSet,
@@ -78,7 +78,7 @@ pub fn survivors(
     let work: f64 = bases.iter().map(|b| choices(b.positions.iter().map(sizes), share)).sum();
     let typical = counts[order[order.len() / 2]];
 
-    let mut search = Search { code, shape, open, misses, order, found: vec![], tried: 0 };
+    let mut search = ListRecovery { code, shape, open, misses, order, found: vec![], tried: 0 };
     if !bases.is_empty() && work < shape.n.min(MAX_SCAN) as f64 {
         bases.iter().try_for_each(|basis| search.enumerate(basis, share))?;
     } else if shape.n <= MAX_SCAN {
@@ -136,7 +136,7 @@ struct Walk<'a> {
     checks: Vec<(std::ops::Range<usize>, Vec<u32>)>,
 }
 
-impl Search<'_> {
+impl ListRecovery<'_> {
     fn count_one(&mut self) -> Result<()> {
         self.tried += 1;
         if self.tried.is_multiple_of(STRIDE) { interrupt::check() } else { Ok(()) }

@@ -14,7 +14,7 @@ pub use votes::Votes;
 
 /// The tables on the prefixes of one length.
 #[derive(Debug, Clone, Copy)]
-pub struct Stage {
+pub struct ContestStage {
     /// A key's prefix is `key >> shift`.
     pub shift: u32,
     pub count: f64,
@@ -43,13 +43,13 @@ pub struct Contest {
 }
 
 impl Contest {
-    pub fn new(request: Request, stages: &[Stage]) -> Self {
+    pub fn new(request: Request, stages: &[ContestStage]) -> Self {
         let k = request.k as f64;
         let mut partings = Vec::new();
         let mut tables = 0.0;
         let mut covered = 0.0;
         let mut same = 0.0;
-        for (at, &Stage { shift: own, count, buckets }) in stages.iter().enumerate().rev() {
+        for (at, &ContestStage { shift: own, count, buckets }) in stages.iter().enumerate().rev() {
             tables += count;
             covered += count * occupied(k - 1.0, buckets);
             same += count / buckets;

@@ -1,7 +1,7 @@
 //! The walks of the prefix design.
 
 use super::Prefix;
-use super::tables::{Masks, Stage};
+use super::tables::{Masks, PrefixStage};
 use super::windows::Windows;
 use crate::bits::{self, BitSet};
 use crate::runtime::memory;
@@ -86,7 +86,7 @@ impl Prefix {
         open: &BitSet,
         roots: Vec<N>,
         budget: u64,
-        mut test: impl FnMut(&Stage, &Windows, &[N], &mut Vec<N>) -> Result<()>,
+        mut test: impl FnMut(&PrefixStage, &Windows, &[N], &mut Vec<N>) -> Result<()>,
     ) -> Result<Vec<N>> {
         let mut windows = Windows::default();
         let mut loaded = None;
@@ -108,7 +108,7 @@ impl Prefix {
         let buckets = self.plan.buckets as usize;
         let mut alive = (1u64 << self.plan.layout.root_bits()) as f64;
         let mut work = 0.0;
-        for Stage { level, tables } in &self.stages {
+        for PrefixStage { level, tables } in &self.stages {
             alive *= f64::from(1 << level.stride);
             for table in tables.clone() {
                 alive *= open.count_in(table * buckets, buckets) as f64 / buckets as f64;

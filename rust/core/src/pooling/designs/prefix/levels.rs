@@ -41,14 +41,14 @@ const POSITIVE_SHARE: f64 = 0.415;
 
 /// What the proof calls for.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Sizes {
+pub(super) struct LevelSizes {
     /// B.
     pub buckets: u64,
     /// W.
     pub width: u64,
 }
 
-impl Sizes {
+impl LevelSizes {
     /// For a tree of at most `levels` levels.
     pub fn new(levels: u32, k: u64, delta: f64) -> Option<Self> {
         let count = k as f64;

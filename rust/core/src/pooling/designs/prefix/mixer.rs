@@ -5,8 +5,8 @@
 //! and the walk dies out as before, but one look-up now reads the outcomes of 32 children, and false
 //! prefixes are stored only at every fifth bit. That is about a fifth of the look-ups.
 
-use super::Plan;
-use super::tables::{Masks, Stage, TableHash};
+use super::PrefixPlan;
+use super::tables::{Masks, PrefixStage, TableHash};
 use super::windows::{Spread, TABLES, Windows, window};
 use crate::hash::mix_lanes;
 use crate::runtime::Random;
@@ -26,7 +26,7 @@ pub(super) struct Mixer {
 }
 
 impl Mixer {
-    pub fn new(plan: &Plan, stages: &[Stage], random: &mut Random) -> Self {
+    pub fn new(plan: &PrefixPlan, stages: &[PrefixStage], random: &mut Random) -> Self {
         let stage_salts = stages.iter().map(|_| random.word()).collect();
         let table_salts = (0..plan.tables()).map(|_| random.word()).collect();
         Self { buckets: plan.buckets.into(), stage_salts, table_salts }
@@ -34,7 +34,7 @@ impl Mixer {
 
     /// Mixes `values >> shift` with the stage's salt, padded to whole vectors.
     #[inline(always)]
-    fn mix<S: Simd>(&self, s: S, stage: &Stage, values: &[u64], shift: u32, out: &mut [u64]) {
+    fn mix<S: Simd>(&self, s: S, stage: &PrefixStage, values: &[u64], shift: u32, out: &mut [u64]) {
         let (whole, rest) = values.split_at(values.len() / MAX_LANES * MAX_LANES);
         let mut last = [0; MAX_LANES];
         last[..rest.len()].copy_from_slice(rest);
@@ -45,7 +45,14 @@ impl Mixer {
     }
 
     #[inline(always)]
-    fn mix_whole<S: Simd>(&self, s: S, stage: &Stage, values: &[u64], shift: u32, out: &mut [u64]) {
+    fn mix_whole<S: Simd>(
+        &self,
+        s: S,
+        stage: &PrefixStage,
+        values: &[u64],
+        shift: u32,
+        out: &mut [u64],
+    ) {
         let salt = s.splat(self.stage_salts[stage.level.index]);
         for (lanes, out) in values.chunks_exact(S::LANES).zip(out.chunks_exact_mut(S::LANES)) {
             s.store(mix_lanes(s, s.xor(s.shr(s.load(lanes), shift), salt)), out);
@@ -62,7 +69,7 @@ impl Mixer {
     }
 
     #[inline(always)]
-    fn tests_with<S: Simd>(&self, s: S, stage: &Stage, images: &[u64], tests: &mut [u64]) {
+    fn tests_with<S: Simd>(&self, s: S, stage: &PrefixStage, images: &[u64], tests: &mut [u64]) {
         let row = images.len().next_multiple_of(MAX_LANES);
         let (tests, scratch) = tests.split_at_mut(row * stage.tables.len());
         let (hashes, digits) = scratch.split_at_mut(row);
@@ -93,7 +100,7 @@ impl Mixer {
     fn masks_with<S: Simd, const NEARLY: bool>(
         &self,
         s: S,
-        stage: &Stage,
+        stage: &PrefixStage,
         open: &Windows,
         parents: &[u64],
         masks: &mut Masks,
@@ -214,7 +221,7 @@ impl TableHash for Mixer {
         BATCH
     }
 
-    fn tests(&self, stage: &Stage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize> {
+    fn tests(&self, stage: &PrefixStage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize> {
         let row = images.len().next_multiple_of(MAX_LANES);
         tests.resize(row * (stage.tables.len() + 2), 0);
         dispatch!(simd => self.tests_with(simd, stage, images, tests));
@@ -223,7 +230,7 @@ impl TableHash for Mixer {
 
     fn masks(
         &self,
-        stage: &Stage,
+        stage: &PrefixStage,
         open: &Windows,
         parents: &[u64],
         nearly: bool,

@@ -18,7 +18,7 @@ mod tables;
 mod windows;
 
 pub use plan::Hashing;
-use plan::Plan;
+use plan::PrefixPlan;
 
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
@@ -28,7 +28,7 @@ use crate::pooling::model::{
 };
 use crate::runtime::{Random, interrupt, memory};
 use crate::{BitSet, Result};
-use tables::{Stage, TableHash};
+use tables::{PrefixStage, TableHash};
 
 /// The most items that [`Design::pool`] visits. It hashes each once, so it affords more than a scan.
 const MAX_POOL_SCAN: u128 = 1 << 32;
@@ -37,8 +37,8 @@ const MAX_POOL_SCAN: u128 = 1 << 32;
 pub struct Prefix {
     request: Request,
     shape: Shape,
-    plan: Plan,
-    stages: Vec<Stage>,
+    plan: PrefixPlan,
+    stages: Vec<PrefixStage>,
     permutation: Permutation,
     hash: Box<dyn TableHash>,
 }
@@ -49,23 +49,23 @@ impl Prefix {
     /// The design that recovers any one set of at most k items, except with chance delta.
     pub fn new(request: Request, hashing: Hashing) -> Result<Self> {
         let Request { n, k, tolerance, .. } = request.for_each_without_errors()?;
-        Self::with_plan(request, Plan::new(n, k, tolerance.delta, hashing)?)
+        Self::with_plan(request, PrefixPlan::new(n, k, tolerance.delta, hashing)?)
     }
 
     /// As [`Self::new`] with the mixer, but with wider tables to stay within the limit on splits.
     pub fn within_splits(request: Request) -> Result<Self> {
         let Request { n, k, tolerance, limits, .. } = request.for_each_without_errors()?;
-        let plan = Plan::within(n, k, tolerance.delta, limits.splits);
+        let plan = PrefixPlan::within(n, k, tolerance.delta, limits.splits);
         Self::with_plan(request, plan.ok_or_else(|| request.refusal("prefix design"))?)
     }
 
     /// The strongest design with the mixer within the limit on tests, whatever it can promise.
     pub fn filling(request: Request) -> Result<Self> {
         let Request { n, k, tolerance, limits, .. } = request.for_each_without_errors()?;
-        Self::with_plan(request, Plan::filling(n, k, tolerance.delta, limits.tests)?)
+        Self::with_plan(request, PrefixPlan::filling(n, k, tolerance.delta, limits.tests)?)
     }
 
-    fn with_plan(request: Request, plan: Plan) -> Result<Self> {
+    fn with_plan(request: Request, plan: PrefixPlan) -> Result<Self> {
         let shape = request.shape(plan.tests())?;
         let k = request.k;
         let mut random = Random::new(request.seed, "prefix design");
@@ -85,7 +85,7 @@ impl Prefix {
         let delta = from.get()?;
         let seed = from.get()?;
         let request = Request { seed, ..Request::new(n, k).with_delta(delta) }.for_random()?;
-        Self::with_plan(request, Plan::read(from, n, k)?)
+        Self::with_plan(request, PrefixPlan::read(from, n, k)?)
     }
 
     /// Whether it has too few tests for the delta that was asked for.
@@ -104,7 +104,7 @@ impl Prefix {
     /// table of `stages`, a batch of items at a time.
     fn visit_tests(
         &self,
-        stages: &[Stage],
+        stages: &[PrefixStage],
         items: &[u64],
         mut visit: impl FnMut(usize, usize, &[u64]),
     ) -> Result<()> {
@@ -153,7 +153,7 @@ impl Design for Prefix {
     }
 
     fn parameters(&self) -> Vec<(&'static str, u64)> {
-        let Plan { layout, buckets, filters, budget, independence, .. } = self.plan;
+        let PrefixPlan { layout, buckets, filters, budget, independence, .. } = self.plan;
         let mut parameters = vec![
             ("seed", self.request.seed),
             ("root_bits", layout.root_bits().into()),

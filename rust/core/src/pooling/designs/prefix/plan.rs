@@ -61,7 +61,7 @@ pub enum Hashing {
 
 /// Everything that the arguments decide.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Plan {
+pub struct PrefixPlan {
     /// How prefixes are hashed.
     pub hashing: Hashing,
     /// The levels. Each has a table for every bit that it adds.
@@ -76,7 +76,7 @@ pub struct Plan {
     pub independence: u64,
 }
 
-impl Plan {
+impl PrefixPlan {
     pub(super) fn new(n: u128, k: u64, delta: f64, hashing: Hashing) -> Result<Self> {
         let plan = match hashing {
             Hashing::Mixer => Self::for_mixer(Shape::item_bits(n), k, delta),
@@ -225,7 +225,7 @@ impl Plan {
 
     /// The sizes that the proof in `levels.rs` needs.
     fn for_levels(bits: u32, k: u64, delta: f64) -> Option<Self> {
-        let sizes = levels::Sizes::new(bits, k, delta)?;
+        let sizes = levels::LevelSizes::new(bits, k, delta)?;
         let root_bits = sizes.width.min(ROOTS_PER_TEST * sizes.buckets).ilog2().min(bits);
         let alive = k + sizes.width;
         let filters = least(1, MAX_FILTERS, |filters| {

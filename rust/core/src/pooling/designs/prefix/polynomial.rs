@@ -11,9 +11,9 @@
 //! [`Levels`] can stand in for the one polynomial, under a proof of its own.
 
 use super::levels::Levels;
-use super::tables::{Masks, Stage, TableHash};
+use super::tables::{Masks, PrefixStage, TableHash};
 use super::windows::{Windows, window};
-use super::{Hashing, Plan};
+use super::{Hashing, PrefixPlan};
 use crate::Result;
 use crate::hash::PackedHash;
 use crate::runtime::{Random, memory, reduce};
@@ -35,7 +35,7 @@ pub(super) struct Polynomial {
 }
 
 impl Polynomial {
-    pub fn new(plan: &Plan, k: u64, random: &mut Random) -> Result<Self> {
+    pub fn new(plan: &PrefixPlan, k: u64, random: &mut Random) -> Result<Self> {
         let levels = plan.layout.levels().len();
         let tree = match plan.hashing {
             Hashing::Levels => TreeHash::ByLevel(Levels::new(levels, plan.independence, random)?),
@@ -47,7 +47,7 @@ impl Polynomial {
     }
 
     /// Replaces each prefix by its bucket in the one table of `stage`.
-    fn hash(&self, stage: &Stage, prefixes: &mut [u64]) -> Result<()> {
+    fn hash(&self, stage: &PrefixStage, prefixes: &mut [u64]) -> Result<()> {
         let filter = stage.level.index.checked_sub(self.levels);
         let hash = match (filter, &self.tree) {
             (Some(filter), _) => &self.filters[filter],
@@ -67,7 +67,7 @@ impl TableHash for Polynomial {
         BATCH
     }
 
-    fn tests(&self, stage: &Stage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize> {
+    fn tests(&self, stage: &PrefixStage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize> {
         tests.clear();
         memory::reserve(tests, images.len(), "the prefixes")?;
         tests.extend(images.iter().map(|image| image >> stage.level.shift));
@@ -78,7 +78,7 @@ impl TableHash for Polynomial {
 
     fn masks(
         &self,
-        stage: &Stage,
+        stage: &PrefixStage,
         open: &Windows,
         parents: &[u64],
         _nearly: bool,

@@ -2,20 +2,20 @@
 
 use std::ops::Range;
 
-use super::Plan;
+use super::PrefixPlan;
 use super::windows::Windows;
 use crate::Result;
 use crate::tree::Level;
 
 /// A step of the walk with its tables. A filter stage is a level that adds no bits.
 #[derive(Debug, Clone)]
-pub(super) struct Stage {
+pub(super) struct PrefixStage {
     pub level: Level,
     pub tables: Range<usize>,
 }
 
 /// The levels, each with a table per bit, and then the filter tables, a level's worth at a time.
-pub(super) fn stages(plan: &Plan) -> Vec<Stage> {
+pub(super) fn stages(plan: &PrefixPlan) -> Vec<PrefixStage> {
     let layout = plan.layout;
     let mut stages = Vec::new();
     let mut next = 0;
@@ -26,7 +26,7 @@ pub(super) fn stages(plan: &Plan) -> Vec<Stage> {
         let count = if level.stride == 0 { layout.stride() } else { level.stride };
         let tables = next..plan.tables().min(next + count as usize);
         next = tables.end;
-        stages.push(Stage { level, tables });
+        stages.push(PrefixStage { level, tables });
     }
     stages
 }
@@ -49,12 +49,12 @@ pub(super) trait TableHash: Send + Sync {
 
     /// Fills `tests` with a row for each table of `stage`: the test that holds each of `images`.
     /// Returns the length of a row, which may be padded.
-    fn tests(&self, stage: &Stage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize>;
+    fn tests(&self, stage: &PrefixStage, images: &[u64], tests: &mut Vec<u64>) -> Result<usize>;
 
     /// Fills `masks` for `parents`.
     fn masks(
         &self,
-        stage: &Stage,
+        stage: &PrefixStage,
         open: &Windows,
         parents: &[u64],
         nearly: bool,

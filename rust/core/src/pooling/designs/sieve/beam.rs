@@ -7,7 +7,7 @@
 use libm::{log, round};
 
 use super::block::{BATCH, Block, pause};
-use super::stack::{Sieve, Stage};
+use super::stack::{Sieve, SieveStage};
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::{interrupt, memory};
 use crate::tree::{self, Effort, Level};
@@ -18,7 +18,7 @@ const NEGATIVE: u8 = 64;
 
 /// A prefix, and how far it has fallen. Nodes sort by their keys first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Node {
+struct BeamNode {
     key: u64,
     cost: i64,
 }
@@ -52,7 +52,7 @@ impl Tolls {
     }
 
     /// What it costs to enter `stage`, with the shift of its tests taken out.
-    fn toll(&self, stage: &Stage) -> i64 {
+    fn toll(&self, stage: &SieveStage) -> i64 {
         let bits = if stage.level.index == 0 { stage.level.depth } else { stage.level.stride };
         let shift = stage.layer.sizes.weight() as i64 * i64::from(self.even);
         round(self.bit * f64::from(bits)) as i64 - shift
@@ -80,35 +80,40 @@ impl Beam<'_> {
         wanted: impl Fn(u64) -> bool,
     ) -> Result<Vec<u64>> {
         let top = sieve.stages()[0].level;
-        let roots = (0..1 << (top.depth - top.stride)).map(|key| Node { key, cost: 0 }).collect();
+        let roots =
+            (0..1 << (top.depth - top.stride)).map(|key| BeamNode { key, cost: 0 }).collect();
         let levels = sieve.stages().iter().map(|stage| stage.level);
         let effort = Effort { budget: u64::MAX, batch: usize::MAX };
         let mut scratch = Vec::new();
-        let found = tree::walk(levels, roots, effort, |level, parents, nodes: &mut Vec<Node>| {
-            let stage = &sieve.stages()[level.index];
-            let toll = costs.toll(stage);
-            let most = (parents.len() << level.stride) + self.guides.len();
-            memory::reserve(nodes, most, "the beam")?;
-            for parent in parents {
-                let fallen = if self.banks { parent.cost } else { parent.cost.max(0) };
-                let eldest = parent.key << level.stride;
-                let cost = fallen + toll;
-                nodes
-                    .extend((0..1 << level.stride).map(|child| Node { key: eldest | child, cost }));
-            }
-            if level.shift == 0 {
-                nodes.retain(|node| wanted(node.key));
-            }
-            charge(stage, &costs.tests, nodes)?;
-            self.prune(level, nodes, &mut scratch)
-        })?;
+        let found =
+            tree::walk(levels, roots, effort, |level, parents, nodes: &mut Vec<BeamNode>| {
+                let stage = &sieve.stages()[level.index];
+                let toll = costs.toll(stage);
+                let most = (parents.len() << level.stride) + self.guides.len();
+                memory::reserve(nodes, most, "the beam")?;
+                for parent in parents {
+                    let fallen = if self.banks { parent.cost } else { parent.cost.max(0) };
+                    let eldest = parent.key << level.stride;
+                    let cost = fallen + toll;
+                    nodes.extend(
+                        (0..1 << level.stride).map(|child| BeamNode { key: eldest | child, cost }),
+                    );
+                }
+                if level.shift == 0 {
+                    nodes.retain(|node| wanted(node.key));
+                }
+                charge(stage, &costs.tests, nodes)?;
+                self.prune(level, nodes, &mut scratch)
+            })?;
         Ok(found.into_iter().map(|node| node.key).collect())
     }
 
-    fn prune(&self, level: Level, nodes: &mut Vec<Node>, scratch: &mut Vec<i64>) -> Result<()> {
+    fn prune(&self, level: Level, nodes: &mut Vec<BeamNode>, scratch: &mut Vec<i64>) -> Result<()> {
         keep_cheapest(nodes, if level.shift == 0 { self.leaves } else { self.width }, scratch)?;
         if level.shift > 0 && !self.guides.is_empty() {
-            nodes.extend(self.guides.iter().map(|key| Node { key: key >> level.shift, cost: 0 }));
+            nodes.extend(
+                self.guides.iter().map(|key| BeamNode { key: key >> level.shift, cost: 0 }),
+            );
             nodes.sort();
             nodes.dedup_by_key(|node| node.key);
         }
@@ -117,7 +122,7 @@ impl Beam<'_> {
 }
 
 /// Adds the costs of their tests in `stage` to `nodes`.
-fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
+fn charge(stage: &SieveStage, costs: &[u8], nodes: &mut [BeamNode]) -> Result<()> {
     let Block::Hashed(tables) = stage.block else { return Ok(()) };
     let mut keys = [0; BATCH];
     let mut tests = [0; BATCH];
@@ -136,7 +141,7 @@ fn charge(stage: &Stage, costs: &[u8], nodes: &mut [Node]) -> Result<()> {
 }
 
 /// Keeps the `count` cheapest of `nodes`, in their order, with ties going to the first.
-fn keep_cheapest(nodes: &mut Vec<Node>, count: usize, scratch: &mut Vec<i64>) -> Result<()> {
+fn keep_cheapest(nodes: &mut Vec<BeamNode>, count: usize, scratch: &mut Vec<i64>) -> Result<()> {
     if nodes.len() <= count {
         return Ok(());
     }

@@ -14,12 +14,12 @@ const BETWEEN_CHECKS: usize = 256;
 
 /// The parameters of a block.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sizes {
+pub(super) enum BlockSizes {
     Hashed { count: u32, buckets: u32 },
     Code(ReedSolomon),
 }
 
-impl Sizes {
+impl BlockSizes {
     pub fn tests(self) -> u128 {
         match self {
             Self::Hashed { count, buckets } => u128::from(count) * u128::from(buckets),
@@ -113,12 +113,12 @@ pub(super) enum Block {
 }
 
 impl Block {
-    pub fn new(sizes: Sizes, random: &mut Random) -> Result<Self> {
+    pub fn new(sizes: BlockSizes, random: &mut Random) -> Result<Self> {
         Ok(match sizes {
-            Sizes::Hashed { count, buckets } => {
+            BlockSizes::Hashed { count, buckets } => {
                 Self::Hashed(Tables { count, buckets, salt: random.word() })
             }
-            Sizes::Code(code) => Self::Code(code.build()?),
+            BlockSizes::Code(code) => Self::Code(code.build()?),
         })
     }
 

@@ -9,7 +9,7 @@
 //! allow false negatives, so both kinds of error are decoded in sublinear time, at O(k e₁) tests a
 //! level. Explicit levels are disjunct Reed-Solomon codes.
 
-use super::stack::{Layer, Misses, Sieve};
+use super::stack::{Misses, Sieve, SieveLayer};
 use super::{goal, plan};
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{noisy, tolerant};
@@ -68,7 +68,7 @@ impl Layered {
         Self::build(Form::Explicit, request, &plan::explicit(request, stride)?)
     }
 
-    fn build(form: Form, request: Request, layers: &[Layer]) -> Result<Self> {
+    fn build(form: Form, request: Request, layers: &[SieveLayer]) -> Result<Self> {
         let sieve =
             Sieve::new(request.n, layers, &mut Random::new(request.seed, "layered design"))?;
         sieve.check_walk(request.k)?;

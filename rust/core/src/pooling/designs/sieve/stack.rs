@@ -5,7 +5,7 @@
 //! blocks their Algorithm 3. A block on whole items at the end is a filter, and a filter by itself
 //! is decoded by a scan.
 
-use super::block::{self, BATCH, Block, Nodes, Sizes};
+use super::block::{self, BATCH, Block, BlockSizes, Nodes};
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::scan::MAX_SCAN;
 use crate::pooling::model::{Columns, Shape};
@@ -21,16 +21,16 @@ const FIRST_STRIDE: u32 = 10;
 
 /// The parameters of one block of a sieve.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Layer {
+pub(super) struct SieveLayer {
     /// The block's key is `item >> shift`.
     pub shift: u32,
-    pub sizes: Sizes,
+    pub sizes: BlockSizes,
     /// The tests of this block that a defective may miss.
     pub misses: u64,
 }
 
 /// The tests in all of `layers`.
-pub(super) fn tests(layers: &[Layer]) -> u128 {
+pub(super) fn tests(layers: &[SieveLayer]) -> u128 {
     layers.iter().map(|layer| layer.sizes.tests()).sum()
 }
 
@@ -41,8 +41,8 @@ pub(super) fn prefixes(n: u128, shift: u32) -> u128 {
 
 /// A layer, built and placed.
 #[derive(Debug, Clone)]
-pub(super) struct Stage {
-    pub layer: Layer,
+pub(super) struct SieveStage {
+    pub layer: SieveLayer,
     pub level: Level,
     pub block: Block,
     /// Its first test.
@@ -54,24 +54,24 @@ pub(super) struct Stage {
 pub(super) enum Misses {
     /// This many in all.
     Total(u64),
-    /// [`Layer::misses`] in each layer.
+    /// [`SieveLayer::misses`] in each layer.
     ByLayer,
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Sieve {
     n: u128,
-    stages: Vec<Stage>,
+    stages: Vec<SieveStage>,
     tests: usize,
     weight: usize,
 }
 
 impl Sieve {
     /// Stacks `layers` on the items below `n`, from the shortest prefixes to whole items.
-    pub fn new(n: u128, layers: &[Layer], random: &mut Random) -> Result<Self> {
+    pub fn new(n: u128, layers: &[SieveLayer], random: &mut Random) -> Result<Self> {
         let tests = Shape::new(n, None, tests(layers))?.tests;
         let bits = Shape::item_bits(n);
-        let mut stages = Vec::<Stage>::new();
+        let mut stages = Vec::<SieveStage>::new();
         let mut first = 0;
         for (index, &layer) in layers.iter().enumerate() {
             let shift = layer.shift;
@@ -83,14 +83,19 @@ impl Sieve {
             let is_whole = shift == 0 || index + 1 < layers.len();
             ensure!(stride.is_some() && is_whole, Invalid, "the levels do not form a prefix tree");
             let level = Level { index, stride: stride.unwrap_or(0), depth: bits - shift, shift };
-            stages.push(Stage { layer, level, block: Block::new(layer.sizes, random)?, first });
+            stages.push(SieveStage {
+                layer,
+                level,
+                block: Block::new(layer.sizes, random)?,
+                first,
+            });
             first += layer.sizes.tests() as usize;
         }
         let weight = layers.iter().map(|layer| layer.sizes.weight()).sum();
         Ok(Self { n, stages, tests, weight })
     }
 
-    pub fn stages(&self) -> &[Stage] {
+    pub fn stages(&self) -> &[SieveStage] {
         &self.stages
     }
 
@@ -248,10 +253,10 @@ impl Sieve {
     }
 
     /// Writes the number of layers (`u8`), then for each its shift (`u8`), the misses that it
-    /// allows (`u64`) and its [`Sizes`].
+    /// allows (`u64`) and its [`BlockSizes`].
     pub fn write(&self, out: &mut Writer) {
         out.put(self.stages.len() as u8);
-        for Stage { layer, .. } in &self.stages {
+        for SieveStage { layer, .. } in &self.stages {
             out.put(layer.shift as u8);
             out.put(layer.misses);
             layer.sizes.write(out);
@@ -259,13 +264,13 @@ impl Sieve {
     }
 
     /// Reads the layers of a sieve on `n` items.
-    pub fn read_layers(n: u128, from: &mut Reader<'_>) -> Result<Vec<Layer>> {
+    pub fn read_layers(n: u128, from: &mut Reader<'_>) -> Result<Vec<SieveLayer>> {
         let count: u8 = from.get()?;
         let read_layer = |_| {
             let shift = u32::from(from.get::<u8>()?);
             let misses = from.get()?;
             ensure!(shift < 64, Invalid, "a level drops {shift} bits of an item");
-            Ok(Layer { shift, misses, sizes: Sizes::read(prefixes(n, shift), from)? })
+            Ok(SieveLayer { shift, misses, sizes: BlockSizes::read(prefixes(n, shift), from)? })
         };
         (0..count).map(read_layer).collect()
     }

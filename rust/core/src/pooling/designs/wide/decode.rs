@@ -1,13 +1,13 @@
 //! From searches to an answer.
 //!
-//! The first [`Search`] finds most of the defectives. The tests of those that it is sure of are then
-//! taken for unknown, and further searches look for the rest, with a lower threshold each time that
-//! one brings nothing. The answer is the best fit among the leaves. If nothing fits, a wrong leaf may
-//! have passed for sure, so it all starts again with more care. If outcomes that should be right
-//! still have no fit, a last attempt takes them for noisy, to show which of them are wrong.
+//! The first [`WideSearch`] finds most of the defectives. The tests of those that it is sure of are
+//! then taken for unknown, and further searches look for the rest, with a lower threshold each time
+//! that one brings nothing. The answer is the best fit among the leaves. If nothing fits, a wrong
+//! leaf may have passed for sure, so it all starts again with more care. If outcomes that should be
+//! right still have no fit, a last attempt takes them for noisy, to show which of them are wrong.
 
 use super::pace::Budget;
-use super::search::{Leaves, Progress, Search};
+use super::search::{Leaves, Progress, WideSearch};
 use super::settle::{Care, settle};
 use super::{WidePrefix, rivals, sizing};
 use crate::pooling::decoders::likeliest::{self, Rules};
@@ -210,7 +210,7 @@ impl Decoding<'_> {
     /// Searches for what the sure items leave. Gives no progress if the budget runs out.
     fn search(&mut self, care: Care) -> Result<Option<Progress>> {
         let design = self.design;
-        let mut search = Search::new(design, &self.rest, self.noise, self.expected())?;
+        let mut search = WideSearch::new(design, &self.rest, self.noise, self.expected())?;
         let is_first = self.leaves.sure.is_empty();
         let progress = match settle(&mut search, care, is_first, &mut self.budget) {
             Err(Error::Capacity(_)) => None,
@@ -235,7 +235,8 @@ impl Decoding<'_> {
         let weighed = Tolerance { noise: sizing::as_sized(tolerance.noise), ..tolerance };
         let filter = design.rings[design.rings.len() - 1].weight();
         let rules = Rules::new(design.shape, weighed, filter);
-        let start = likeliest::Fit { items: self.leaves.sure.clone(), ..Default::default() };
+        let start =
+            likeliest::LikeliestFit { items: self.leaves.sure.clone(), ..Default::default() };
         let mut fit = start.improved(design, self.outcomes, &self.leaves.possible, rules)?;
         fit.certain.retain(|item| self.leaves.sure.binary_search(item).is_ok());
         fit.recovery(design, self.outcomes, tolerance)

@@ -12,7 +12,7 @@ use std::hint::select_unpredictable;
 use libm::{exp, exp2};
 
 use super::ring::{Ring, batches};
-use super::windows::Node;
+use super::windows::RingNode;
 use crate::runtime::{interrupt, memory};
 use crate::simd::{FLOAT_LANES, Floats, Places, Simd};
 use crate::{Result, dispatch};
@@ -94,7 +94,7 @@ impl FamilySum {
 }
 
 /// Prefixes, with siblings side by side.
-pub struct Layer<'a> {
+pub struct WideLayer<'a> {
     /// The rings that test them: their own, perhaps after a gate.
     pub rings: &'a [Ring],
     pub prefixes: Vec<u64>,
@@ -132,7 +132,7 @@ fn split(place: usize) -> (usize, usize) {
     (place / FLOAT_LANES, place % FLOAT_LANES)
 }
 
-impl<'a> Layer<'a> {
+impl<'a> WideLayer<'a> {
     /// An empty layer, for outcomes that are thought to come from `expected` defectives. `prior` is
     /// the odds of a parent before any test.
     pub fn new(rings: &'a [Ring], prior: f64, expected: f64) -> Self {
@@ -163,7 +163,7 @@ impl<'a> Layer<'a> {
 
     /// Adds prefixes whose origins are the places of their parents. [`Self::locate`] must follow
     /// before the next round.
-    pub fn extend(&mut self, nodes: &[Node]) -> Result<()> {
+    pub fn extend(&mut self, nodes: &[RingNode]) -> Result<()> {
         let before = self.len();
         memory::reserve(&mut self.prefixes, nodes.len(), WHAT)?;
         memory::reserve(&mut self.beliefs, nodes.len().div_ceil(FLOAT_LANES), WHAT)?;
@@ -229,7 +229,7 @@ impl<'a> Layer<'a> {
     }
 
     /// Takes in what the `children` say for the open prefixes.
-    pub fn hear(&mut self, children: &Layer<'_>) {
+    pub fn hear(&mut self, children: &WideLayer<'_>) {
         for place in (0..self.len()).filter(|&place| self.is_open[place]) {
             let (batch, lane) = split(place);
             self.beliefs[batch].below[lane] = 0.0;

@@ -34,9 +34,9 @@ use crate::simd::{FLOAT_LANES, Places};
 use crate::tree::{self, Effort, Level};
 use crate::{BitSet, Error, Promise, Result, dispatch, ensure};
 use pace::Budget;
-use plan::Plan;
+use plan::WidePlan;
 use ring::Ring;
-use windows::{Node, Windows};
+use windows::{RingNode, Windows};
 
 /// The plain walk is tried if it would meet at most this many prefixes for each defective and ring.
 const PLAIN_WIDTH: f64 = 32.0;
@@ -80,7 +80,7 @@ impl WidePrefix {
         Ok(request)
     }
 
-    fn build(request: Request, plan: &Plan) -> Result<Self> {
+    fn build(request: Request, plan: &WidePlan) -> Result<Self> {
         plan.check(request)?;
         let shape = request.shape(plan.tests().into())?;
         let mut random = Random::new(request.seed, "wide prefix design");
@@ -103,7 +103,7 @@ impl WidePrefix {
         let Some(&optimize) = Optimize::ALL.get(usize::from(tag)) else {
             return Err(Error::Invalid(format!("it has no aim of kind {tag}")));
         };
-        Self::build(Self::checked(Request { seed, optimize, ..request })?, &Plan::read(from)?)
+        Self::build(Self::checked(Request { seed, optimize, ..request })?, &WidePlan::read(from)?)
     }
 
     /// The rings of each layer of a search. A gate goes with the ring after it.
@@ -199,10 +199,11 @@ impl WidePrefix {
         let lay_out = if misses == 0 { Windows::of_open } else { Windows::of_misses };
         let windows: Vec<Windows> =
             rings.iter().map(|ring| lay_out(ring, open)).collect::<Result<_>>()?;
-        let most = budget.bytes() / size_of::<Node>() / 4;
+        let most = budget.bytes() / size_of::<RingNode>() / 4;
         let effort = Effort { budget: most as u64, batch: 256 };
         let levels = rings.iter().map(|ring| ring.level);
-        let roots = roots.iter().map(|&prefix| Node { prefix, origin: 0, spare: lives }).collect();
+        let roots =
+            roots.iter().map(|&prefix| RingNode { prefix, origin: 0, spare: lives }).collect();
         let leaves = tree::walk(levels, roots, effort, |level, parents, children| {
             let ring = &self.rings[level.index];
             let work = pace::listing_work(ring.sizes, level.stride, misses > 0);
@@ -218,13 +219,13 @@ impl WidePrefix {
 impl Design for WidePrefix {
     kind_and_shape!();
 
-    /// The request, the seed (`u64`), what it optimizes (`u8`) and the [`Plan`].
+    /// The request, the seed (`u64`), what it optimizes (`u8`) and the [`WidePlan`].
     fn write(&self, out: &mut Writer) {
         self.request.write(out);
         out.put(self.request.seed);
         out.put(self.request.optimize as u8);
         let rings = self.rings.iter().map(|ring| ring.sizes).collect();
-        Plan { rings, is_gated: self.is_gated }.write(out);
+        WidePlan { rings, is_gated: self.is_gated }.write(out);
     }
 
     fn guarantee(&self) -> Guarantee {

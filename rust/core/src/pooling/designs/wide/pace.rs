@@ -1,7 +1,7 @@
 //! How much work and memory a decoding may take. The sizing rule counts on the same limits.
 
-use super::layer::Layer;
-use super::ring::Sizes;
+use super::layer::WideLayer;
+use super::ring::RingSizes;
 use crate::runtime::interrupt;
 use crate::{Result, ensure};
 
@@ -77,7 +77,7 @@ fn most_bytes(k: u64) -> u64 {
 }
 
 /// The messages that it is worth to list the children of one prefix in a ring that adds `stride` bits.
-pub fn listing_work(sizes: Sizes, stride: u32, is_scored: bool) -> u64 {
+pub fn listing_work(sizes: RingSizes, stride: u32, is_scored: bool) -> u64 {
     let lane_bits = sizes.lane_bits(stride);
     let windows = u64::from(sizes.weight) << (stride - lane_bits);
     if is_scored { windows * (1u64 << lane_bits).div_ceil(SCORES_PER_MESSAGE) } else { windows }
@@ -86,7 +86,7 @@ pub fn listing_work(sizes: Sizes, stride: u32, is_scored: bool) -> u64 {
 /// The most prefixes that a search opens at once, if their children have `weight` tests each and take
 /// `work` to list.
 pub fn width(k: u64, weight: usize, work: u64) -> usize {
-    let by_memory = most_bytes(k) / MEMORY_PARTS / Layer::bytes_each(weight) as u64;
+    let by_memory = most_bytes(k) / MEMORY_PARTS / WideLayer::bytes_each(weight) as u64;
     let by_work = most_work(k) / WORK_PARTS / work;
     by_memory.min(by_work).max(2 * k) as usize
 }

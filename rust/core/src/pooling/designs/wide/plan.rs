@@ -1,6 +1,6 @@
 //! The rings of a design, as they are stored.
 
-use super::ring::Sizes;
+use super::ring::RingSizes;
 use crate::codec::{Reader, Writer};
 use crate::pooling::model::Request;
 use crate::{Result, ensure};
@@ -16,13 +16,13 @@ const MOST_STEM_BITS: u32 = 20;
 
 /// The rings of a design, from the root down.
 #[derive(Debug, Clone)]
-pub struct Plan {
-    pub rings: Vec<Sizes>,
+pub struct WidePlan {
+    pub rings: Vec<RingSizes>,
     /// Whether the last ring but one is a gate.
     pub is_gated: bool,
 }
 
-impl Plan {
+impl WidePlan {
     pub fn tests(&self) -> u64 {
         self.rings.iter().map(|ring| u64::from(ring.tests)).sum()
     }
@@ -35,7 +35,7 @@ impl Plan {
 
     /// Refuses rings that the decoder could not follow.
     pub fn check(&self, request: Request) -> Result<()> {
-        let is_sound = |(ring, stride): (&Sizes, u32)| {
+        let is_sound = |(ring, stride): (&RingSizes, u32)| {
             (1..=MOST_WEIGHT).contains(&ring.weight)
                 && (2 * ring.weight..=MOST_TESTS).contains(&ring.tests)
                 && u64::from(ring.tests) >= request.k
@@ -66,7 +66,8 @@ impl Plan {
     pub fn read(from: &mut Reader<'_>) -> Result<Self> {
         let is_gated = from.flag()?;
         let count: u8 = from.get()?;
-        let ring = |_| Ok(Sizes { shift: from.get()?, weight: from.get()?, tests: from.get()? });
+        let ring =
+            |_| Ok(RingSizes { shift: from.get()?, weight: from.get()?, tests: from.get()? });
         Ok(Self { rings: (0..count).map(ring).collect::<Result<_>>()?, is_gated })
     }
 }

@@ -4,7 +4,7 @@
 //! an item. A hash of the stem picks a start in each arc, and the prefix is in the tests that lie its
 //! lane further round. So one window of the outcomes speaks of all the prefixes with one stem.
 
-use crate::pooling::designs::contest::Stage;
+use crate::pooling::designs::contest::ContestStage;
 use crate::runtime::{Random, mix};
 use crate::simd::{FLOAT_LANES, Places};
 use crate::tree::Level;
@@ -13,11 +13,11 @@ use crate::tree::Level;
 pub const MOST_LANE_BITS: u32 = 9;
 
 /// Prefixes that are worked on together.
-pub type Batch = [u64; FLOAT_LANES];
+pub type PrefixBatch = [u64; FLOAT_LANES];
 
 /// What is stored of a ring.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Sizes {
+pub struct RingSizes {
     /// A key's prefix is `key >> shift`.
     pub shift: u32,
     /// The tests that hold each prefix.
@@ -25,16 +25,16 @@ pub struct Sizes {
     pub tests: u32,
 }
 
-impl Sizes {
+impl RingSizes {
     /// The bits of a lane, if the ring adds `stride` bits. A window goes round at most once.
     pub fn lane_bits(self, stride: u32) -> u32 {
         stride.min(MOST_LANE_BITS).min(self.tests.ilog2())
     }
 
     /// The arcs, taken for tables.
-    pub fn stage(self) -> Stage {
+    pub fn stage(self) -> ContestStage {
         let count = f64::from(self.weight);
-        Stage { shift: self.shift, count, buckets: f64::from(self.tests) / count }
+        ContestStage { shift: self.shift, count, buckets: f64::from(self.tests) / count }
     }
 }
 
@@ -60,7 +60,7 @@ impl Arc {
 #[derive(Debug, Clone)]
 pub struct Ring {
     pub level: Level,
-    pub sizes: Sizes,
+    pub sizes: RingSizes,
     pub lane_bits: u32,
     /// The number of its first test in the design.
     pub first: u32,
@@ -71,7 +71,13 @@ pub struct Ring {
 }
 
 impl Ring {
-    pub fn new(level: Level, sizes: Sizes, first: u32, last_key: u64, random: &mut Random) -> Self {
+    pub fn new(
+        level: Level,
+        sizes: RingSizes,
+        first: u32,
+        last_key: u64,
+        random: &mut Random,
+    ) -> Self {
         let begin = |arc: u32| u64::from(arc) * u64::from(sizes.tests) / u64::from(sizes.weight);
         let salt = random.word();
         let arc = |arc: u32| Arc {
@@ -109,7 +115,7 @@ impl Ring {
 
     /// Writes the tests of the prefixes `batch >> shift`, an arc to each of `places`.
     #[inline(always)]
-    pub fn locate(&self, batch: &Batch, shift: u32, places: &mut [Places]) {
+    pub fn locate(&self, batch: &PrefixBatch, shift: u32, places: &mut [Places]) {
         let mut low: Places = Default::default();
         let mut high: Places = Default::default();
         let mut lanes: Places = Default::default();
@@ -135,9 +141,9 @@ impl Ring {
 }
 
 /// `prefixes` a batch at a time, with the number of each batch that are not padding.
-pub fn batches(prefixes: &[u64]) -> impl Iterator<Item = (Batch, usize)> {
+pub fn batches(prefixes: &[u64]) -> impl Iterator<Item = (PrefixBatch, usize)> {
     prefixes.chunks(FLOAT_LANES).map(|some| {
-        let mut batch = Batch::default();
+        let mut batch = PrefixBatch::default();
         batch[..some.len()].copy_from_slice(some);
         (batch, some.len())
     })

@@ -5,10 +5,10 @@
 use libm::{exp, exp2, expm1, log, log1p};
 
 use super::pace;
-use super::ring::Sizes;
+use super::ring::RingSizes;
 use crate::bounds::{least, ln_choose, occupied};
 use crate::pooling::decoders::likeliest;
-use crate::pooling::designs::contest::{Contest, Stage, Votes};
+use crate::pooling::designs::contest::{Contest, ContestStage, Votes};
 use crate::pooling::model::Request;
 
 /// Where there is no other defective, a test is still taken to hold one with this chance.
@@ -31,10 +31,10 @@ struct Span {
 }
 
 impl Span {
-    fn new(k: f64, rings: &[Sizes]) -> Self {
+    fn new(k: f64, rings: &[RingSizes]) -> Self {
         let stages = || rings.iter().map(|ring| ring.stage());
         let weight: f64 = stages().map(|stage| stage.count).sum();
-        let mean = |of: &dyn Fn(Stage) -> f64| {
+        let mean = |of: &dyn Fn(ContestStage) -> f64| {
             stages().map(|stage| stage.count * of(stage)).sum::<f64>() / weight
         };
         Self {
@@ -66,7 +66,7 @@ impl Span {
 }
 
 /// Under noise, the true set is not the likeliest.
-pub fn of_noisy_fit(request: Request, rings: &[Sizes]) -> f64 {
+pub fn of_noisy_fit(request: Request, rings: &[RingSizes]) -> f64 {
     let stages = Vec::from_iter(rings.iter().map(|ring| ring.stage()));
     let contest = Contest::new(request, &stages);
     let worth = likeliest::least_worth(request.n, request.k, request.tolerance.noise);
@@ -74,7 +74,7 @@ pub fn of_noisy_fit(request: Request, rings: &[Sizes]) -> f64 {
 }
 
 /// The true set is not the one best fit, even if no outcome is wrong.
-pub fn of_fit(request: Request, rings: &[Sizes]) -> f64 {
+pub fn of_fit(request: Request, rings: &[RingSizes]) -> f64 {
     let k = request.k as f64;
     let n = request.n as f64;
     // Each term is for the items that part from a defective at one ring.
@@ -91,7 +91,7 @@ pub fn of_fit(request: Request, rings: &[Sizes]) -> f64 {
 
 /// Under noise, the search for a last defective loses it: in some ring, more prefixes look as good
 /// as its own than can be opened. The tests of the other defectives say nothing in that search.
-pub fn of_search(request: Request, rings: &[Sizes]) -> f64 {
+pub fn of_search(request: Request, rings: &[RingSizes]) -> f64 {
     let k = request.k as f64;
     let lost = (0..rings.len() - 1).map(|at| lost_in_ring(request, rings, at));
     k * lost.sum::<f64>() / request.tolerance.delta
@@ -106,7 +106,7 @@ struct FalsePrefixes {
 }
 
 /// The chance that the search for one last defective does not open its prefix in the ring `at`.
-fn lost_in_ring(request: Request, rings: &[Sizes], at: usize) -> f64 {
+fn lost_in_ring(request: Request, rings: &[RingSizes], at: usize) -> f64 {
     let k = request.k as f64;
     let noise = request.tolerance.noise;
     let costs = noise.scale().costs;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::WidePrefix;
 use super::pace::Budget;
-use super::search::{Search, Sweep};
+use super::search::{Sweep, WideSearch};
 use crate::Result;
 use crate::pooling::decoders::{private_tests, union};
 use crate::pooling::model::{Design, Noise, Outcomes};
@@ -36,7 +36,7 @@ pub fn stand_ins(
         let mut others = items.to_vec();
         others.retain(|item| Some(item) != items.get(place));
         let rest = outcomes.without(&design.measure(&others)?)?;
-        let mut search = Search::new(design, &rest, noise, 1.0)?;
+        let mut search = WideSearch::new(design, &rest, noise, 1.0)?;
         search.descend(sweep, budget)?;
         keys.extend(search.leaves(WEAK_STAND_INS)?.possible);
     }

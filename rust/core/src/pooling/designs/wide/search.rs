@@ -9,10 +9,10 @@ use std::hint::select_unpredictable;
 use libm::exp2;
 
 use super::WidePrefix;
-use super::layer::{Layer, Round};
+use super::layer::{Round, WideLayer};
 use super::pace::{self, Budget};
 use super::ring::Ring;
-use super::windows::{Node, Windows};
+use super::windows::{RingNode, Windows};
 use crate::Result;
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::memory;
@@ -81,15 +81,15 @@ pub struct Leaves {
     pub sure: Vec<u64>,
 }
 
-pub struct Search<'a> {
+pub struct WideSearch<'a> {
     k: u64,
     noise: Noise,
     /// For each ring.
     windows: Vec<Windows>,
-    layers: Vec<Layer<'a>>,
+    layers: Vec<WideLayer<'a>>,
     /// For each layer, the odds of its parents before it speaks.
     parents: Vec<Vec<f32>>,
-    /// See [`Layer::round`].
+    /// See [`WideLayer::round`].
     tests: Vec<f32>,
     has_begun: bool,
     /// The odds of the layer that was last looked at.
@@ -110,7 +110,7 @@ fn sum(values: &[f32], term: impl Fn(f32) -> f32) -> f64 {
     sums.into_iter().chain(rest.iter().map(|&value| term(value))).map(f64::from).sum()
 }
 
-impl<'a> Search<'a> {
+impl<'a> WideSearch<'a> {
     /// A search for about `expected` defectives, in outcomes that have this `noise`.
     pub fn new(
         design: &'a WidePrefix,
@@ -124,7 +124,7 @@ impl<'a> Search<'a> {
             let level = rings[0].level;
             density * exp2(f64::from(level.shift + level.stride))
         };
-        let layers = design.layers().map(|rings| Layer::new(rings, prior(rings), expected));
+        let layers = design.layers().map(|rings| WideLayer::new(rings, prior(rings), expected));
         let layers = Vec::from_iter(layers);
         let mut parents = vec![Vec::new(); layers.len()];
         // At odds of π, the children of the root are independent.
@@ -270,7 +270,7 @@ impl<'a> Search<'a> {
         threshold: f64,
         budget: &mut Budget,
     ) -> Result<()> {
-        let bytes = |layer: &Layer<'_>| layer.len() * Layer::bytes_each(layer.weight);
+        let bytes = |layer: &WideLayer<'_>| layer.len() * WideLayer::bytes_each(layer.weight);
         let spare = budget.bytes().saturating_sub(self.layers.iter().map(bytes).sum());
         let rings = self.layers[depth].rings;
         let work = Vec::from_iter(rings.iter().map(|ring| self.listing_work(ring)));
@@ -281,10 +281,10 @@ impl<'a> Search<'a> {
         let (above, rest) = self.layers.split_at_mut(depth);
         let layer = &mut rest[0];
         let before = layer.len();
-        let most = before + spare / Layer::bytes_each(layer.weight);
+        let most = before + spare / WideLayer::bytes_each(layer.weight);
         let windows = &self.windows[rings[0].level.index..];
         let children = |ring: &Ring| exp2(ring.level.stride.into());
-        let mut nodes: Vec<Node> = Vec::new();
+        let mut nodes: Vec<RingNode> = Vec::new();
         let mut parents = Vec::new();
         for chosen in chosen.chunks(PARENTS_AT_ONCE) {
             nodes.clear();
@@ -298,7 +298,7 @@ impl<'a> Search<'a> {
                     taken = chance(taken);
                 }
                 let bar = windows[0].bar(|| least_odds / f64::from(taken) * children(&rings[0]));
-                nodes.push(Node { prefix, origin: place as u32, spare: -bar });
+                nodes.push(RingNode { prefix, origin: place as u32, spare: -bar });
             }
             let room = most - layer.len();
             for ((ring, windows), work) in rings.iter().zip(windows).zip(&work) {
@@ -321,7 +321,7 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The entries of [`Layer::round`] for tests that have been told nothing.
+/// The entries of [`WideLayer::round`] for tests that have been told nothing.
 fn untold(outcomes: &Outcomes, noise: Noise) -> Result<Vec<f32>> {
     let Noise { dropout, stray } = noise.as_weighed();
     let of_positive = (stray / (1.0 - dropout) - 1.0) as f32;

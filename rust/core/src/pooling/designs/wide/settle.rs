@@ -1,7 +1,7 @@
 //! When a search sweeps again, with what threshold, and when it stops.
 
 use super::pace::Budget;
-use super::search::{Progress, Search, Sweep};
+use super::search::{Progress, Sweep, WideSearch};
 use crate::Result;
 
 /// The rounds in the first sweep of the first search, and of later ones. Other sweeps have one.
@@ -39,7 +39,7 @@ pub struct Care {
 /// Sweeps until most of the defectives are sure, or the search stalls. A search that is not the
 /// first has few defectives left, which need fewer rounds.
 pub fn settle(
-    search: &mut Search<'_>,
+    search: &mut WideSearch<'_>,
     care: Care,
     is_first: bool,
     budget: &mut Budget,

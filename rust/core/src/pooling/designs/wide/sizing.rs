@@ -11,8 +11,8 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 use libm::{ceil, expm1, log, log2, round, sqrt};
 
-use super::plan::{MOST_WEIGHT, Plan};
-use super::ring::{MOST_LANE_BITS, Sizes};
+use super::plan::{MOST_WEIGHT, WidePlan};
+use super::ring::{MOST_LANE_BITS, RingSizes};
 use super::risk;
 use crate::bounds::{gcd, least};
 use crate::pooling::model::{Noise, Optimize, Request, Tolerance};
@@ -95,16 +95,16 @@ pub fn check_range(request: Request) -> Result<()> {
 }
 
 /// The plan with the fewest tests.
-pub fn best(request: Request) -> Result<Plan> {
+pub fn best(request: Request) -> Result<WidePlan> {
     let noise = as_sized(request.tolerance.noise);
     let sized = Request { tolerance: Tolerance { noise, ..request.tolerance }, ..request };
     let loads: &[f64] = if noise.is_none() { &[LN_2] } else { &[NOISY_LOAD, LN_2] };
-    let mut best: Option<Plan> = None;
+    let mut best: Option<WidePlan> = None;
     for &load in loads {
-        let model = Model { request: sized, k: request.k as f64, load };
+        let model = WideModel { request: sized, k: request.k as f64, load };
         // The widest strides come first, since they are likeliest to rule out the others.
         for stride in (1..request.bits().min(MOST_STRIDE + 1)).chain([request.bits()]).rev() {
-            let to_beat = best.as_ref().map_or(u64::MAX, Plan::tests);
+            let to_beat = best.as_ref().map_or(u64::MAX, WidePlan::tests);
             best = model.plan(stride, to_beat).filter(|plan| plan.tests() < to_beat).or(best);
         }
     }
@@ -120,14 +120,14 @@ fn least_near(low: u64, high: u64, enough: impl Fn(u64) -> bool) -> Option<u64> 
     least(low + 1, near, &enough).or_else(|| least(near + 1, high, &enough))
 }
 
-struct Model {
+struct WideModel {
     request: Request,
     k: f64,
     /// The mean number of defectives in a test.
     load: f64,
 }
 
-impl Model {
+impl WideModel {
     fn is_noisy(&self) -> bool {
         !self.request.tolerance.noise.is_none()
     }
@@ -161,17 +161,17 @@ impl Model {
 
     /// A ring of about so many `tests`. Its size and its weight have no common factor, or a turn of
     /// the ring could take the tests of an item to themselves, and siblings would be twins.
-    fn ring(&self, shift: u32, tests: f64) -> Sizes {
+    fn ring(&self, shift: u32, tests: f64) -> RingSizes {
         let weight = round(tests / self.arc()).max(1.0) as u32;
         let mut tests = (ceil(tests) as u32).max(2 * weight);
         while gcd(tests.into(), weight.into()) > 1 {
             tests += 1;
         }
-        Sizes { shift, weight, tests }
+        RingSizes { shift, weight, tests }
     }
 
     /// The rings on prefixes down to `key >> shift`, with `extra` times the tests that they need.
-    fn levels(&self, shift: u32, extra: f64) -> Vec<Sizes> {
+    fn levels(&self, shift: u32, extra: f64) -> Vec<RingSizes> {
         let bits = self.bits_to_tell(shift);
         let count = match self.is_deep() && !self.is_noisy() {
             true => round(bits / DEEP_STRIDE).max(1.0) as u32,
@@ -198,7 +198,7 @@ impl Model {
     }
 
     /// Ends `levels` with a last level of `stride` bits and about so many `tests`.
-    fn ended(&self, levels: &[Sizes], stride: u32, tests: f64) -> Option<Plan> {
+    fn ended(&self, levels: &[RingSizes], stride: u32, tests: f64) -> Option<WidePlan> {
         let lane_bits = self.ring(0, tests).lane_bits(stride);
         // The root is the only parent of the first ring, where later ones have about k.
         let for_root = if levels.is_empty() { self.request.k.ilog2() } else { 0 };
@@ -214,7 +214,7 @@ impl Model {
             rings.push(gate);
         }
         rings.push(self.ring(0, rest));
-        Some(Plan { rings, is_gated: excess > 0 })
+        Some(WidePlan { rings, is_gated: excess > 0 })
     }
 
     /// The most tests of a ring.
@@ -223,14 +223,14 @@ impl Model {
     }
 
     /// Whether the fit is safe if `levels` are [`Self::ended`] so.
-    fn is_safe(&self, levels: &[Sizes], stride: u32, tests: f64) -> bool {
-        let Some(Plan { rings, .. }) = self.ended(levels, stride, tests) else { return false };
+    fn is_safe(&self, levels: &[RingSizes], stride: u32, tests: f64) -> bool {
+        let Some(WidePlan { rings, .. }) = self.ended(levels, stride, tests) else { return false };
         risk::of_fit(self.request, &rings) <= FIT_SHARE
             && (!self.is_noisy() || risk::of_noisy_fit(self.request, &rings) <= NOISY_FIT_SHARE)
     }
 
     /// Ends `levels` with the smallest last level that makes the fit safe.
-    fn completed(&self, levels: &[Sizes], stride: u32) -> Option<Plan> {
+    fn completed(&self, levels: &[RingSizes], stride: u32) -> Option<WidePlan> {
         let bits = if levels.is_empty() { self.bits_to_tell(0) } else { stride.into() };
         if bits > f64::from(MOST_STRIDE) {
             return None;
@@ -243,7 +243,7 @@ impl Model {
 
     /// The plan whose last level has `stride` bits, unless it is clear that it has more tests than
     /// there are `to_beat`.
-    fn plan(&self, stride: u32, to_beat: u64) -> Option<Plan> {
+    fn plan(&self, stride: u32, to_beat: u64) -> Option<WidePlan> {
         if stride == self.request.bits() {
             return self.completed(&[], stride);
         }

@@ -2,7 +2,7 @@
 
 use libm::{ceil, log, round};
 
-use super::ring::{Batch, MOST_LANE_BITS, Ring};
+use super::ring::{MOST_LANE_BITS, PrefixBatch, Ring};
 use crate::pooling::model::{Noise, Outcomes};
 use crate::runtime::{interrupt, memory};
 use crate::simd::{FLOAT_LANES, MAX_LANES, Places, Simd};
@@ -27,7 +27,7 @@ const BATCHES_PER_CHECK: usize = 1 << 8;
 
 /// A prefix on its way through the rings.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Node {
+pub struct RingNode {
     pub prefix: u64,
     /// A number that its children inherit.
     pub origin: u32,
@@ -115,18 +115,18 @@ impl Windows {
     pub fn list(
         &self,
         ring: &Ring,
-        parents: &[Node],
+        parents: &[RingNode],
         most: usize,
-        children: &mut Vec<Node>,
+        children: &mut Vec<RingNode>,
     ) -> Result<()> {
         let mut stems = parents.iter().flat_map(|&parent| {
-            let first = move |stem| Node { prefix: stem << ring.lane_bits, ..parent };
+            let first = move |stem| RingNode { prefix: stem << ring.lane_bits, ..parent };
             ring.stems(parent.prefix).map(first)
         });
         let mut starts = vec![Places::default(); ring.weight()];
         dispatch!(simd => {
             for count in 1.. {
-                let mut firsts = [Node::default(); FLOAT_LANES];
+                let mut firsts = [RingNode::default(); FLOAT_LANES];
                 let mut len = 0;
                 for (first, stem) in firsts.iter_mut().zip(&mut stems) {
                     *first = stem;
@@ -138,7 +138,7 @@ impl Windows {
                 if count % BATCHES_PER_CHECK == 0 {
                     interrupt::check()?;
                 }
-                let batch: Batch = std::array::from_fn(|at| firsts[at].prefix);
+                let batch: PrefixBatch = std::array::from_fn(|at| firsts[at].prefix);
                 ring.locate(&batch, 0, &mut starts);
                 self.list_lanes(simd, ring, &firsts[..len], &mut starts, children);
             }
@@ -152,9 +152,9 @@ impl Windows {
         &self,
         simd: S,
         ring: &Ring,
-        firsts: &[Node],
+        firsts: &[RingNode],
         starts: &mut [Places],
-        children: &mut Vec<Node>,
+        children: &mut Vec<RingNode>,
     ) {
         for start in starts.as_flattened_mut() {
             *start -= ring.first;
@@ -169,7 +169,7 @@ impl Windows {
             let lanes =
                 (ring.last_prefix - first.prefix).min((1 << ring.lane_bits) - 1) as usize + 1;
             let starts = starts.iter().map(|row| row[at] as usize);
-            let child = |lane: usize| Node { prefix: first.prefix + lane as u64, ..first };
+            let child = |lane: usize| RingNode { prefix: first.prefix + lane as u64, ..first };
             match self {
                 Self::Open { bytes, .. } => {
                     all_open(simd, bytes, starts, lanes, |lane| children.push(child(lane)));
@@ -180,7 +180,7 @@ impl Windows {
                         let passed = at_least(simd, &sums, -first.spare);
                         for lane in passed.take_while(|lane| from + lane < lanes) {
                             let spare = sums[lane].saturating_add(first.spare);
-                            children.push(Node { spare, ..child(from + lane) });
+                            children.push(RingNode { spare, ..child(from + lane) });
                         }
                     }
                 }

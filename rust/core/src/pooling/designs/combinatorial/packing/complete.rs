@@ -2,7 +2,7 @@
 //!
 //! A Reed-Solomon design has no item twice in one position, so it leaves room for items that are.
 
-use super::geometry::Blocks;
+use super::geometry::PointSets;
 
 /// The most points in a family.
 pub(super) const MOST_POINTS: u32 = 256;
@@ -40,7 +40,7 @@ impl Points {
     }
 }
 
-struct Search {
+struct Completion {
     points: u32,
     weight: usize,
     overlap: u32,
@@ -50,7 +50,7 @@ struct Search {
     steps: u32,
 }
 
-impl Search {
+impl Completion {
     /// The places in `free` that the last point of `block` has with it.
     fn keys<'a>(&self, block: &'a [u32]) -> impl Iterator<Item = usize> + use<'a> {
         let last = block.len() - 1;
@@ -90,9 +90,9 @@ impl Search {
 }
 
 /// Adds blocks of the same weight to `blocks`, which share at most `overlap` points: 1 or 2.
-pub(super) fn complete(blocks: &mut Blocks, points: u32, overlap: u32) {
+pub(super) fn complete(blocks: &mut PointSets, points: u32, overlap: u32) {
     let free = vec![Points::below(points); (points * points) as usize];
-    let mut search = Search { points, weight: blocks[0].len(), overlap, free, steps: STEPS };
+    let mut search = Completion { points, weight: blocks[0].len(), overlap, free, steps: STEPS };
     blocks.iter().for_each(|block| search.record(block));
     // Starting points take turns, which leaves more room than exhausting each in order.
     let mut starts: Vec<u32> = (0..points).rev().collect();

@@ -1,7 +1,7 @@
 //! The families of blocks that packings are cut from, with their sizes known in advance.
 
 use super::complete::{MOST_POINTS, complete};
-use super::geometry::{self, Blocks, Space};
+use super::geometry::{self, PointSets, Space};
 use crate::codes::ReedSolomon;
 use crate::field::small::orders_from;
 use crate::pooling::model::Request;
@@ -55,7 +55,7 @@ impl Family {
         })
     }
 
-    pub fn blocks(self) -> Result<Blocks> {
+    pub fn blocks(self) -> Result<PointSets> {
         let points = self.points + self.derived;
         let weight = self.weight + self.derived;
         let blocks = match self.recipe {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::field::small::Galois;
 
 /// Sets of points, each in rising order.
-pub(super) type Blocks = Vec<Vec<u32>>;
+pub(super) type PointSets = Vec<Vec<u32>>;
 
 /// Which points of a projective space a geometry keeps.
 #[derive(Debug, Clone, Copy)]
@@ -20,7 +20,7 @@ pub(super) enum Space {
 }
 
 /// The lines of a `space` of that `dimension` over GF(`order`).
-pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<Blocks> {
+pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<PointSets> {
     let field = Galois::new(order)?;
     let vector =
         |code: u32| (0..=dimension).map(|i| code / order.pow(i) % order).collect::<Vec<_>>();
@@ -42,7 +42,7 @@ pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<Blocks> 
         (0..order).for_each(|times| point_at[code_of(point, times, point)] = Some(place));
     }
 
-    let mut blocks = Blocks::new();
+    let mut blocks = PointSets::new();
     let mut joined = vec![vec![false; points.len()]; points.len()];
     for (a, b) in (0..points.len()).flat_map(|b| (0..b).map(move |a| (a, b))) {
         if !joined[b][a] {
@@ -61,12 +61,12 @@ pub(super) fn lines(space: Space, order: u32, dimension: u32) -> Result<Blocks> 
 
 /// Blocks of `weight` points of GF(`order`) that share at most one: the translates of multiples of
 /// a group of roots of unity (Bose, 1939). Where every difference is used, it is a Steiner system.
-pub(super) fn translates(order: u32, weight: u32) -> Result<Blocks> {
+pub(super) fn translates(order: u32, weight: u32) -> Result<PointSets> {
     let field = Galois::new(order)?;
     // An odd weight takes that many roots of unity. An even one takes one fewer, and 0.
     let is_member = |&x: &u32| x == 0 || field.pow(x, (weight - 1) | 1) == 1;
     let roots: Vec<u32> = (weight % 2..order).filter(is_member).collect();
-    let mut blocks = Blocks::new();
+    let mut blocks = PointSets::new();
     let mut used = BTreeSet::new();
     for multiple in 1..order {
         let base: Vec<u32> = roots.iter().map(|&root| field.mul(root, multiple)).collect();
@@ -94,7 +94,7 @@ fn orbits(
     scale: u32,
     mut seeds: impl Iterator<Item = Vec<u32>>,
     count: usize,
-) -> Blocks {
+) -> PointSets {
     let infinity = field.order();
     let table = |map: &dyn Fn(u32) -> u32, last| (0..infinity).map(map).chain([last]).collect();
     let maps: [Vec<u32>; 3] = [
@@ -103,7 +103,7 @@ fn orbits(
         table(&|x| if x == 0 { infinity } else { field.neg(field.inverse(x)) }, 0),
     ];
     let mut seen = BTreeSet::new();
-    let mut pending = Blocks::new();
+    let mut pending = PointSets::new();
     while seen.len() < count
         && let Some(block) = pending.pop().or_else(|| seeds.next())
     {
@@ -128,7 +128,7 @@ fn primitive(field: &Galois) -> u32 {
 }
 
 /// The circles of the spherical geometry S(3, q + 1, q^`degree` + 1).
-pub(super) fn circles(q: u32, degree: u32) -> Result<Blocks> {
+pub(super) fn circles(q: u32, degree: u32) -> Result<PointSets> {
     let field = Galois::new(q.pow(degree))?;
     let subline = (0..field.order()).filter(|&x| field.pow(x, q) == x).chain([field.order()]);
     Ok(orbits(&field, primitive(&field), [subline.collect()].into_iter(), usize::MAX))
@@ -136,7 +136,7 @@ pub(super) fn circles(q: u32, degree: u32) -> Result<Blocks> {
 
 /// The `count` words of the least `weight` in the extended quadratic-residue code of length `prime` + 1,
 /// for 23 or 47. The first is the Golay code, whose words of weight 8 are S(5, 8, 24).
-pub(super) fn residue_words(prime: u32, weight: u32, count: usize) -> Result<Blocks> {
+pub(super) fn residue_words(prime: u32, weight: u32, count: usize) -> Result<PointSets> {
     let field = Galois::new(prime)?;
     let row = |shift: u32| {
         (1..=prime / 2).fold(1u64 << prime, |row, x| row | (1 << ((x * x + shift) % prime)))
@@ -153,14 +153,14 @@ pub(super) fn residue_words(prime: u32, weight: u32, count: usize) -> Result<Blo
 }
 
 /// The blocks through `point`, without it. They share one point fewer.
-pub(super) fn derived(mut blocks: Blocks, point: u32) -> Blocks {
+pub(super) fn derived(mut blocks: PointSets, point: u32) -> PointSets {
     blocks.retain(|block| block.contains(&point));
     blocks.iter_mut().for_each(|block| block.retain(|&other| other != point));
     blocks
 }
 
 /// Every set of `weight` of the `points`.
-pub(super) fn subsets(points: u32, weight: u32) -> Blocks {
+pub(super) fn subsets(points: u32, weight: u32) -> PointSets {
     let next = |block: &Vec<u32>| {
         let ceiling = |place: usize| block.get(place + 1).copied().unwrap_or(points);
         let place = (0..block.len()).find(|&place| block[place] + 1 < ceiling(place))?;
@@ -177,7 +177,7 @@ mod tests {
     use super::*;
 
     /// The count, the weight and the largest overlap.
-    fn measured(blocks: Result<Blocks>) -> (usize, usize, usize) {
+    fn measured(blocks: Result<PointSets>) -> (usize, usize, usize) {
         let blocks = blocks.unwrap();
         assert!(blocks.iter().all(|block| block.len() == blocks[0].len()));
         let masks: Vec<u128> = blocks.iter().map(|b| b.iter().map(|p| 1 << p).sum()).collect();

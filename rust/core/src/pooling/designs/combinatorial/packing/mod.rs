@@ -39,14 +39,14 @@ pub struct Packing {
 }
 
 /// The search for one request.
-struct Search {
+struct PackingSearch {
     request: Request,
     /// The tests that an item takes alone.
     single: usize,
     best: Option<(usize, Columns)>,
 }
 
-impl Search {
+impl PackingSearch {
     /// The points that each block of `family` has to keep, if it can serve.
     fn weight(&self, family: Family) -> Option<usize> {
         let weight = self.request.weight(family.overlap.into())?;
@@ -111,7 +111,7 @@ impl Packing {
         ensure!(n <= MAX_ITEMS, Invalid, "a packing has at most {MAX_ITEMS} items, not {n}");
         ensure!(tolerance.noise.is_none(), Invalid, "a packing does not allow for random flips");
         let single = tolerance.errors.total() as usize + 1;
-        let mut search = Search { request, single, best: None };
+        let mut search = PackingSearch { request, single, best: None };
         let rate = |family| search.weight(family).map(|w| (search.estimate(family, w), family, w));
         let mut rated: Vec<_> = families::families(request).into_iter().filter_map(rate).collect();
         sort_by_rank(&mut rated, |(_, family, _)| family.count.into());

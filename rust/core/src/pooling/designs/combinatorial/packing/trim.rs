@@ -3,7 +3,7 @@
 //! Removing a block, taking a point out of blocks that can spare it, and splitting a point in two
 //! never make an overlap larger.
 
-use super::geometry::Blocks;
+use super::geometry::PointSets;
 use crate::Result;
 use crate::pooling::model::Columns;
 use crate::runtime::sort_by_rank;
@@ -11,13 +11,13 @@ use crate::runtime::sort_by_rank;
 /// Blocks, of which each has to keep `weight` points.
 #[derive(Clone)]
 pub(super) struct Trimmed {
-    blocks: Blocks,
+    blocks: PointSets,
     points: usize,
     weight: usize,
 }
 
 impl Trimmed {
-    pub fn new(mut blocks: Blocks, points: u32, weight: usize) -> Self {
+    pub fn new(mut blocks: PointSets, points: u32, weight: usize) -> Self {
         blocks.retain(|block| block.len() >= weight);
         Self { blocks, points: points as usize, weight }
     }

@@ -7,7 +7,7 @@
 
 mod sizing;
 
-use sizing::Sizes;
+use sizing::RoundSizes;
 
 use crate::codec::{Reader, Writer};
 use crate::hash::mix_lanes;
@@ -27,7 +27,7 @@ const BATCH: usize = 1024;
 pub struct ConstantColumn {
     request: Request,
     shape: Shape,
-    sizes: Sizes,
+    sizes: RoundSizes,
     /// The first salt. Each step of each round adds 1 to its high half.
     salt: u64,
     depth: u64,
@@ -57,7 +57,7 @@ impl ConstantColumn {
         Self::sized(request, sizing::strongest)
     }
 
-    fn sized(request: Request, sizes: impl FnOnce(Request) -> Option<Sizes>) -> Result<Self> {
+    fn sized(request: Request, sizes: impl FnOnce(Request) -> Option<RoundSizes>) -> Result<Self> {
         let request = Request { list_size: None, ..request.for_random()? };
         scan::check_scan(request.shape(1)?)?;
         ensure!(request.promise != Promise::ForAll, Invalid, "it cannot promise every set");
@@ -78,7 +78,7 @@ impl ConstantColumn {
     pub(crate) fn read(from: &mut Reader<'_>) -> Result<Self> {
         let request = Request::read(from)?;
         let seed = from.get()?;
-        let sizes = Sizes { rounds: from.get()?, buckets: from.get()? };
+        let sizes = RoundSizes { rounds: from.get()?, buckets: from.get()? };
         let promise = if from.flag()? { Promise::List } else { Promise::ForEach };
         Self::sized(Request { promise, seed, ..request }, |_| Some(sizes))
     }

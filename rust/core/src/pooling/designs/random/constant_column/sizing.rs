@@ -10,12 +10,12 @@ pub(super) const MOST_ROUNDS: u32 = 1 << 17;
 
 /// The rounds, and the tests in each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Sizes {
+pub(super) struct RoundSizes {
     pub rounds: u32,
     pub buckets: u32,
 }
 
-impl Sizes {
+impl RoundSizes {
     pub fn tests(self) -> u64 {
         u64::from(self.rounds) * u64::from(self.buckets)
     }
@@ -61,7 +61,7 @@ fn round_counts(from: u64, most: u64) -> impl Iterator<Item = u32> {
 }
 
 /// The fewest tests that keep the promise within the limits.
-pub(super) fn smallest(request: Request) -> Option<Sizes> {
+pub(super) fn smallest(request: Request) -> Option<RoundSizes> {
     let tolerance = request.tolerance;
     let limits = request.limits;
     let n = request.n as u64;
@@ -69,7 +69,7 @@ pub(super) fn smallest(request: Request) -> Option<Sizes> {
     let mut most_tests = limits.tests.min(MAX_TESTS as u64);
     for rounds in round_counts(tolerance.errors.total(), limits.splits.min(MOST_ROUNDS.into())) {
         let misses = tolerance.misses(request.k, rounds.into());
-        let sized = |buckets: u64| Sizes { rounds, buckets: buckets as u32 };
+        let sized = |buckets: u64| RoundSizes { rounds, buckets: buckets as u32 };
         let is_enough = |b| sized(b).ln_failure(request, misses) <= log(tolerance.delta);
         let fewest = request.n.div_ceil(limits.pool) as u64;
         if let Some(buckets) = least(fewest, n.min(most_tests / u64::from(rounds)), is_enough) {
@@ -81,14 +81,14 @@ pub(super) fn smallest(request: Request) -> Option<Sizes> {
 }
 
 /// The sizes within the limit on tests whose promise is the least likely to fail.
-pub(super) fn strongest(request: Request) -> Option<Sizes> {
+pub(super) fn strongest(request: Request) -> Option<RoundSizes> {
     let limits = request.limits;
     let counts = round_counts(0, limits.splits.min(limits.tests).min(MOST_ROUNDS.into()));
     let buckets = |rounds: u32| (limits.tests / u64::from(rounds)).min(request.n as u64) as u32;
-    let failure = |sizes: &Sizes| {
+    let failure = |sizes: &RoundSizes| {
         sizes.ln_failure(request, request.tolerance.misses(request.k, sizes.rounds.into()))
     };
-    let all = counts.map(|rounds| Sizes { rounds, buckets: buckets(rounds) });
+    let all = counts.map(|rounds| RoundSizes { rounds, buckets: buckets(rounds) });
     let within = all.filter(|sizes| u128::from(sizes.depth(request.n)) <= limits.pool);
     within.min_by(|a, b| failure(a).total_cmp(&failure(b)))
 }

@@ -26,14 +26,14 @@ mod chunks;
 mod plan;
 
 use super::goal;
-use super::stack::{Layer, Misses, Sieve};
+use super::stack::{Misses, Sieve, SieveLayer};
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::{tolerant, union};
 use crate::pooling::model::{Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, scan};
 use crate::runtime::{Random, interrupt, memory, mix, reduce};
 use crate::{BitSet, Error, Promise, Result, ensure};
 use chunks::{CHUNKS, Chunks};
-use plan::Plan;
+use plan::GroupPlan;
 
 /// Up to this many items are scanned when unknown tests make a group unreadable.
 const MOST_SCANNED: u128 = 1 << 22;
@@ -43,7 +43,7 @@ const MOST_SCANNED: u128 = 1 << 22;
 pub struct Grouped {
     request: Request,
     shape: Shape,
-    plan: Plan,
+    plan: GroupPlan,
     chunks: Option<Chunks>,
     inner_request: Request,
     inner: Sieve,
@@ -60,9 +60,10 @@ impl Grouped {
     /// `load` defectives.
     pub fn new(request: Request, load: Option<u64>, linked: bool) -> Result<Self> {
         let request = Self::checked(Request { promise: Promise::ForAll, ..request })?;
-        let load = Plan::load(request, load)?;
-        let chunks = linked.then(|| Chunks::new(request.n, Plan::name_bits(load))).transpose()?;
-        let (plan, inner) = Plan::new(request, load, chunks.as_ref())?;
+        let load = GroupPlan::load(request, load)?;
+        let chunks =
+            linked.then(|| Chunks::new(request.n, GroupPlan::name_bits(load))).transpose()?;
+        let (plan, inner) = GroupPlan::new(request, load, chunks.as_ref())?;
         let filter = super::plan::filter(request.with_share(1.0 / 3.0), true)?;
         Self::build(request, plan, chunks, [&inner, &filter])
     }
@@ -80,9 +81,9 @@ impl Grouped {
 
     fn build(
         request: Request,
-        plan: Plan,
+        plan: GroupPlan,
         chunks: Option<Chunks>,
-        [inner, filter]: [&[Layer]; 2],
+        [inner, filter]: [&[SieveLayer]; 2],
     ) -> Result<Self> {
         let mut random = Random::new(request.seed, "grouped design");
         let inner_request = plan.inner(request, chunks.as_ref())?;
@@ -98,7 +99,7 @@ impl Grouped {
 
     pub(crate) fn read(kind: &str, from: &mut Reader<'_>) -> Result<Self> {
         let request @ Request { n, .. } = Self::checked(goal::read(from, false)?)?;
-        let plan = Plan::read(request, from)?;
+        let plan = GroupPlan::read(request, from)?;
         let linked = (kind == Self::KINDS[1]).then(|| Chunks::new(n, from.get::<u8>()?.into()));
         let chunks = linked.transpose()?;
         let inner = Sieve::read_layers(chunks.as_ref().map_or(n, Chunks::universe), from)?;

@@ -5,7 +5,7 @@ use libm::{exp, log};
 use super::chunks::{CHUNKS, Chunks, FATAL_LOSSES};
 use crate::bounds::{ln_binomial_tail, ln_sets};
 use crate::codec::{Reader, Writer};
-use crate::pooling::designs::sieve::stack::{self, Layer};
+use crate::pooling::designs::sieve::stack::{self, SieveLayer};
 use crate::pooling::designs::sieve::{goal, plan};
 use crate::pooling::model::{Errors, Request, Shape};
 use crate::{Promise, Result, ensure};
@@ -18,7 +18,7 @@ const QUARTERS: [u64; 7] = [5, 6, 8, 11, 16, 24, 40];
 
 /// The first layer of hashing, and what each group must withstand.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Plan {
+pub(super) struct GroupPlan {
     pub repeats: u32,
     pub groups: u32,
     /// The defectives that a group's design is sized for.
@@ -27,9 +27,13 @@ pub(super) struct Plan {
     pub misses: u64,
 }
 
-impl Plan {
+impl GroupPlan {
     /// The plan with the fewest tests, and the layers of each group's design.
-    pub fn new(request: Request, load: u64, chunks: Option<&Chunks>) -> Result<(Self, Vec<Layer>)> {
+    pub fn new(
+        request: Request,
+        load: u64,
+        chunks: Option<&Chunks>,
+    ) -> Result<(Self, Vec<SieveLayer>)> {
         let fatal = chunks.map_or(1, |_| FATAL_LOSSES);
         let errors = request.errors().false_negatives;
         let k = request.k;
@@ -54,7 +58,7 @@ impl Plan {
             wanted *= 4;
         }
         let tests =
-            |(plan, layers): &(Self, Vec<Layer>)| plan.blocks(chunks) * stack::tests(layers);
+            |(plan, layers): &(Self, Vec<SieveLayer>)| plan.blocks(chunks) * stack::tests(layers);
         plans.into_iter().min_by_key(tests).ok_or_else(|| plan::refusal(request))
     }
 

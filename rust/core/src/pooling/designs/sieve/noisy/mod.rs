@@ -11,12 +11,12 @@
 mod plan;
 
 use super::beam::{Beam, Tolls};
-use super::block::Sizes;
+use super::block::BlockSizes;
 use super::goal;
-use super::stack::{Layer, Misses, Sieve};
+use super::stack::{Misses, Sieve, SieveLayer};
 use crate::codec::{Reader, Writer};
 use crate::hash::Permutation;
-use crate::pooling::decoders::likeliest::{self, Fit, Rules};
+use crate::pooling::decoders::likeliest::{self, LikeliestFit, Rules};
 use crate::pooling::decoders::union;
 use crate::pooling::model::{
     Columns, Design, Guarantee, Outcomes, Recovery, Request, Shape, Tolerance, scan,
@@ -49,7 +49,7 @@ impl NoisyPrefix {
         Self::build(request, threshold, &layers)
     }
 
-    fn build(request: Request, threshold: u64, layers: &[Layer]) -> Result<Self> {
+    fn build(request: Request, threshold: u64, layers: &[SieveLayer]) -> Result<Self> {
         ensure!(!request.tolerance.noise.is_none(), Invalid, "noise must be above 0");
         let mut random = Random::new(request.seed, "noisy prefix design");
         let permutation = Permutation::new(request.bits(), &mut random);
@@ -68,7 +68,7 @@ impl NoisyPrefix {
         ensure!(
             request.promise == Promise::ForEach
                 && (1..=most_worth as u64).contains(&threshold)
-                && layers.iter().all(|layer| matches!(layer.sizes, Sizes::Hashed { .. }))
+                && layers.iter().all(|layer| matches!(layer.sizes, BlockSizes::Hashed { .. }))
                 && top[0].level.depth <= plan::first_bits(request.k)
                 && rest.iter().all(|stage| (1..=plan::STRIDE).contains(&stage.level.stride)),
             Invalid,
@@ -94,11 +94,11 @@ impl NoisyPrefix {
     fn pass(
         &self,
         outcomes: &Outcomes,
-        fit: &Fit,
+        fit: &LikeliestFit,
         set_aside: &[u64],
         width: usize,
         guides: &[u64],
-    ) -> Result<Fit> {
+    ) -> Result<LikeliestFit> {
         let costs =
             Tolls::new(outcomes, &self.measure(set_aside)?, plan::assumed_noise(self.request))?;
         let beam = Beam { width, leaves: 2 * self.shape.most_items() + 32, guides, banks: false };
@@ -108,10 +108,10 @@ impl NoisyPrefix {
     }
 
     /// Walks and fits until the widest beam that could help finds nothing new.
-    fn likeliest(&self, outcomes: &Outcomes) -> Result<Fit> {
+    fn likeliest(&self, outcomes: &Outcomes) -> Result<LikeliestFit> {
         let k = self.request.k;
         let most_items = self.shape.most_items();
-        let mut fit = Fit::default();
+        let mut fit = LikeliestFit::default();
         let mut width = plan::narrow(k);
         for passes in 1..=PASSES {
             let confirmed = likeliest::confirmed(self, outcomes, &fit.items, self.rules(), 1)?;

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::bounds::{least, occupied};
 use crate::pooling::designs::contest::Votes;
 use crate::pooling::designs::sieve::plan::{self, Size, Tree};
-use crate::pooling::designs::sieve::stack::Layer;
+use crate::pooling::designs::sieve::stack::SieveLayer;
 use crate::pooling::model::{Noise, Request, Shape};
 
 /// Bits a level. One bit is a little quicker, but leaves too few choices of tables a bit.
@@ -45,21 +45,21 @@ pub(super) fn assumed_noise(request: Request) -> Noise {
 }
 
 /// The layers, and the worth that an item needs to be in the answer.
-pub(super) fn layers(request: Request) -> Result<(Vec<Layer>, u64)> {
+pub(super) fn layers(request: Request) -> Result<(Vec<SieveLayer>, u64)> {
     let tree = Tree::new(request, STRIDE, first_bits(request.k));
-    let model = Model { request, tree, k: request.k as f64, noise: assumed_noise(request) };
+    let model = NoisyModel { request, tree, k: request.k as f64, noise: assumed_noise(request) };
     model.layers().ok_or_else(|| plan::refusal(request))
 }
 
-struct Model {
+struct NoisyModel {
     request: Request,
     tree: Tree,
     k: f64,
     noise: Noise,
 }
 
-impl Model {
-    fn layers(&self) -> Option<(Vec<Layer>, u64)> {
+impl NoisyModel {
+    fn layers(&self) -> Option<(Vec<SieveLayer>, u64)> {
         let levels = self.tree.levels as usize;
         let size = plan::cheapest(self.request.k, |size| {
             size.count as f64 >= self.tables(size.buckets, |_| STRIDE.into())

@@ -6,7 +6,7 @@ use super::bounds::{Proof, Size};
 use super::{Tree, cheapest};
 use crate::Result;
 use crate::bounds::least;
-use crate::pooling::designs::sieve::stack::{self, Layer, MAX_STRIDE};
+use crate::pooling::designs::sieve::stack::{self, MAX_STRIDE, SieveLayer};
 use crate::pooling::model::{MAX_TESTS, Request};
 
 /// Trying this many prefixes takes well under a millisecond, and counts for nothing.
@@ -22,7 +22,7 @@ const MOST_CHILDREN: u64 = 1 << 23;
 const ALLOWED_STRIDE: u32 = 6;
 
 /// The best plan that puts an item in at most `request.limits.splits` tests.
-pub fn within_splits(request: Request) -> Result<Vec<Layer>> {
+pub fn within_splits(request: Request) -> Result<Vec<SieveLayer>> {
     let strides = (1..=MAX_STRIDE)
         .filter(|&stride| stride <= ALLOWED_STRIDE || request.k << stride <= MOST_CHILDREN);
     let rated = strides.filter_map(|stride| {
@@ -45,7 +45,7 @@ fn at_most(most: u64, free: Option<Size>, enough: impl Fn(Size) -> bool) -> Opti
 }
 
 /// Shares the splits between the levels and the filter in the way that takes the fewest tests.
-fn on_tree(request: Request, tree: Tree) -> Option<Vec<Layer>> {
+fn on_tree(request: Request, tree: Tree) -> Option<Vec<SieveLayer>> {
     let proof = Proof::new(request, tree);
     let k = request.k;
     let above = u64::from(tree.levels - 1);

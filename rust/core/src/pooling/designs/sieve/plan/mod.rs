@@ -6,8 +6,8 @@ mod capped;
 pub(super) use bounds::Size;
 pub(super) use capped::within_splits;
 
-use super::block::Sizes;
-use super::stack::{self, Layer, MAX_STRIDE};
+use super::block::BlockSizes;
+use super::stack::{self, MAX_STRIDE, SieveLayer};
 use crate::bounds::least;
 use crate::pooling::designs::algebraic::KautzSingleton;
 use crate::pooling::model::{Limits, MAX_TESTS, Request, Shape};
@@ -52,7 +52,7 @@ impl Tree {
     }
 
     /// Levels of one size, and the filter as the last.
-    fn layers(self, proof: &Proof, level: Size, filter: Size) -> Vec<Layer> {
+    fn layers(self, proof: &Proof, level: Size, filter: Size) -> Vec<SieveLayer> {
         let layer = |at| {
             let size = if at + 1 < self.levels { level } else { filter };
             hashed(self.shift(at), size, proof.misses(size.count))
@@ -104,13 +104,13 @@ pub(super) fn cheapest(k: u64, enough: impl Fn(Size) -> bool) -> Option<Size> {
     best
 }
 
-pub(super) fn hashed(shift: u32, size: Size, misses: u64) -> Layer {
-    let sizes = Sizes::Hashed { count: size.count as u32, buckets: size.buckets as u32 };
-    Layer { shift, sizes, misses }
+pub(super) fn hashed(shift: u32, size: Size, misses: u64) -> SieveLayer {
+    let sizes = BlockSizes::Hashed { count: size.count as u32, buckets: size.buckets as u32 };
+    SieveLayer { shift, sizes, misses }
 }
 
 /// Hashed levels that end in a hashed filter (Theorems 3.2, 3.8 and 9.1).
-fn with_hashed_filter(request: Request, tree: Tree) -> Option<Vec<Layer>> {
+fn with_hashed_filter(request: Request, tree: Tree) -> Option<Vec<SieveLayer>> {
     let proof = Proof::new(request, tree);
     let k = request.k;
     let level = match tree.levels {
@@ -121,17 +121,17 @@ fn with_hashed_filter(request: Request, tree: Tree) -> Option<Vec<Layer>> {
 }
 
 /// The Kautz-Singleton design on the prefixes that `shift` leaves.
-fn code(request: Request, shift: u32) -> Result<Layer> {
+fn code(request: Request, shift: u32) -> Result<SieveLayer> {
     let n = stack::prefixes(request.n, shift);
     let k = n.min(request.k.into()) as u64;
     let request = Request { n, k, limits: Limits::NONE, ..request }.for_explicit()?;
     let sizes = KautzSingleton::best_code(request)?;
     let misses = request.tolerance.misses(request.k, sizes.length.into());
-    Ok(Layer { shift, sizes: Sizes::Code(sizes), misses })
+    Ok(SieveLayer { shift, sizes: BlockSizes::Code(sizes), misses })
 }
 
 /// Hashed levels, and then `filter` (Theorem 3.3).
-fn with_filter(request: Request, tree: Tree, filter: Layer) -> Option<Vec<Layer>> {
+fn with_filter(request: Request, tree: Tree, filter: SieveLayer) -> Option<Vec<SieveLayer>> {
     let mut layers = Vec::new();
     if tree.levels > 1 {
         let proof = Proof::new(request, tree);
@@ -153,7 +153,7 @@ pub(super) fn refusal(request: Request) -> Error {
 }
 
 /// The best plan on any of `trees`, with a code as the filter if that is allowed and smaller.
-fn best(request: Request, trees: &[Tree], allow_code: bool) -> Result<Vec<Layer>> {
+fn best(request: Request, trees: &[Tree], allow_code: bool) -> Result<Vec<SieveLayer>> {
     // Under noise the code may fail too.
     let shared = if request.tolerance.noise.is_none() { request } else { request.with_share(0.5) };
     let may_use_code = allow_code && request.promise == Promise::ForAll;
@@ -170,7 +170,7 @@ fn check_stride(stride: u32) -> Result<u32> {
 }
 
 /// Levels and a filter, with levels of `stride` bits or of the width that suits `request`.
-pub(super) fn walked(request: Request, stride: Option<u32>) -> Result<Vec<Layer>> {
+pub(super) fn walked(request: Request, stride: Option<u32>) -> Result<Vec<SieveLayer>> {
     if let Some(stride) = stride {
         return best(request, &[Tree::balanced(request, check_stride(stride)?, 0)], true);
     }
@@ -184,12 +184,12 @@ pub(super) fn walked(request: Request, stride: Option<u32>) -> Result<Vec<Layer>
 }
 
 /// A filter by itself.
-pub(super) fn filter(request: Request, allow_code: bool) -> Result<Vec<Layer>> {
+pub(super) fn filter(request: Request, allow_code: bool) -> Result<Vec<SieveLayer>> {
     best(request, &[Tree::new(request, 1, request.bits())], allow_code)
 }
 
 /// A disjunct code at each level (Theorem 3.4).
-pub(super) fn explicit(request: Request, stride: u32) -> Result<Vec<Layer>> {
+pub(super) fn explicit(request: Request, stride: u32) -> Result<Vec<SieveLayer>> {
     let tree = Tree::balanced(request, check_stride(stride)?, 0);
     (0..tree.levels).map(|at| code(request, tree.shift(at))).collect()
 }

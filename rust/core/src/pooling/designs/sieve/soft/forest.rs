@@ -30,7 +30,7 @@ const ANCESTOR_SHARE: f64 = 0.01;
 const GONE: u32 = u32::MAX >> 1;
 
 /// One table of tests, and what it says of each node of a layer.
-struct Table {
+struct ForestTable {
     /// For each test, 1 − P(its outcome | no node occupied) / P(its outcome | some node occupied).
     slopes: Vec<f64>,
     tests: Vec<u32>,
@@ -39,13 +39,13 @@ struct Table {
 }
 
 /// The nodes at one depth, in the order of their prefixes.
-struct Layer {
+struct ForestLayer {
     /// Twice the place of the parent, plus the last bit.
     slots: Vec<u32>,
     inner: Vec<f64>,
     outer: Vec<f64>,
     vote: Vec<f64>,
-    tables: Vec<Table>,
+    tables: Vec<ForestTable>,
 }
 
 /// Buffers that only grow.
@@ -61,7 +61,7 @@ struct Scratch {
 /// The last layers of the pruned tree. A layer adds one bit, or none and only more tables.
 #[derive(Default)]
 pub(super) struct Forest {
-    layers: VecDeque<Layer>,
+    layers: VecDeque<ForestLayer>,
     scratch: Scratch,
 }
 
@@ -88,7 +88,7 @@ fn gather<T: Copy>(values: &mut Vec<T>, kept: &[u32]) {
     }
 }
 
-impl Layer {
+impl ForestLayer {
     fn len(&self) -> usize {
         self.slots.len()
     }
@@ -104,7 +104,7 @@ impl Layer {
         let Scratch { columns: [own, shared], cells, .. } = scratch;
         let own = &mut own[..self.slots.len()];
         let shared = &mut shared[..self.slots.len()];
-        for Table { slopes, tests, against } in &mut self.tables[first..] {
+        for ForestTable { slopes, tests, against } in &mut self.tables[first..] {
             // `own` is 1 over the chance that the node is empty, by all the evidence but this test.
             let rest = self.inner.iter().zip(&self.outer).zip(&*against);
             for ((own, vote), ((inner, outer), against)) in
@@ -218,7 +218,7 @@ impl Forest {
         let inner = column(prior)?;
         let outer = column(1.0)?;
         let vote = column(1.0)?;
-        let mut layer = Layer { slots, inner, outer, vote, tables: Vec::new() };
+        let mut layer = ForestLayer { slots, inner, outer, vote, tables: Vec::new() };
         if let Some(parents) = self.layers.back() {
             dispatch!(_simd => layer.hear(parents, &mut self.scratch));
         }
@@ -226,12 +226,13 @@ impl Forest {
         Ok(())
     }
 
-    /// Adds a table to the last layer, with the test of each of its nodes. See [`Table::slopes`].
+    /// Adds a table to the last layer, with the test of each of its nodes.
+    /// See [`ForestTable::slopes`].
     pub fn add_table(&mut self, slopes: Vec<f64>, tests: Vec<u32>) -> Result<()> {
         lengthen(&mut self.scratch.cells, slopes.len())?;
         let against = memory::filled(tests.len(), 1.0, WHAT)?;
         if let Some(layer) = self.layers.back_mut() {
-            layer.tables.push(Table { slopes, tests, against });
+            layer.tables.push(ForestTable { slopes, tests, against });
             dispatch!(_simd => layer.consult(layer.tables.len() - 1, &mut self.scratch));
         }
         Ok(())
@@ -284,8 +285,9 @@ impl Forest {
         }
 
         // Only the layers above an unsettled one keep rivals from all being believed at once.
-        let mut nodes: usize = self.layers.iter().map(Layer::len).sum();
-        let is_settled = |layer: &Layer| layer.odds().all(|odds| odds > SETTLED || odds <= cut);
+        let mut nodes: usize = self.layers.iter().map(ForestLayer::len).sum();
+        let is_settled =
+            |layer: &ForestLayer| layer.odds().all(|odds| odds > SETTLED || odds <= cut);
         while self.layers.len() > 2 && (nodes > most_nodes || is_settled(&self.layers[1])) {
             nodes -= self.layers.pop_front().map_or(0, |top| top.len());
             self.layers[0].slots.fill(0);

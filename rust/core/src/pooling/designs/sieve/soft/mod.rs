@@ -19,9 +19,9 @@ mod plan;
 mod walk;
 
 use super::beam::{Beam, Tolls};
-use super::block::Sizes;
+use super::block::BlockSizes;
 use super::goal;
-use super::stack::{self, Layer, Misses, Sieve};
+use super::stack::{self, Misses, Sieve, SieveLayer};
 use crate::codec::{Reader, Writer};
 use crate::pooling::decoders::likeliest::{self, Rules};
 use crate::pooling::decoders::{self, Rule, union};
@@ -76,7 +76,7 @@ impl SoftPrefix {
         request.for_random()
     }
 
-    fn build(request: Request, layers: &[Layer]) -> Result<Self> {
+    fn build(request: Request, layers: &[SieveLayer]) -> Result<Self> {
         let mut random = Random::new(request.seed, "soft prefix design");
         let keys = Keys::new(request.n, &mut random);
         let sieve = Sieve::new(request.n, layers, &mut random)?;
@@ -89,7 +89,7 @@ impl SoftPrefix {
         let design = Self::build(request, &layers)?;
         let (top, rest) = design.sieve.stages().split_at(1);
         ensure!(
-            layers.iter().all(|layer| matches!(layer.sizes, Sizes::Hashed { .. }))
+            layers.iter().all(|layer| matches!(layer.sizes, BlockSizes::Hashed { .. }))
                 && stack::prefixes(request.n, top[0].level.shift) <= plan::most_roots(request.k)
                 && rest.iter().all(|stage| (1..=plan::MOST_STRIDE).contains(&stage.level.stride)),
             Invalid,
@@ -170,7 +170,7 @@ impl SoftPrefix {
     fn fit(&self, outcomes: &Outcomes, candidates: &[u64]) -> Result<Recovery> {
         let tolerance = self.request.tolerance;
         if !tolerance.noise.is_none() {
-            let mut fit = likeliest::Fit::default();
+            let mut fit = likeliest::LikeliestFit::default();
             if self.has_rare_strays() {
                 let tempered = self.rules(tolerance.noise.tempered(TEMPERED_STRAYS));
                 fit = fit.improved(self, outcomes, candidates, tempered)?;

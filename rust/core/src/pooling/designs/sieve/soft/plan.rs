@@ -13,10 +13,10 @@ use libm::{log, log2, sqrt};
 use crate::Result;
 use crate::bounds::{least, occupied};
 use crate::pooling::decoders::likeliest;
-use crate::pooling::designs::contest::{Contest, Stage};
-use crate::pooling::designs::sieve::block::Sizes;
+use crate::pooling::designs::contest::{Contest, ContestStage};
+use crate::pooling::designs::sieve::block::BlockSizes;
 use crate::pooling::designs::sieve::plan::{self, Size};
-use crate::pooling::designs::sieve::stack::{self, Layer};
+use crate::pooling::designs::sieve::stack::{self, SieveLayer};
 use crate::pooling::model::{MAX_TESTS, Noise, Request, Shape, Tolerance};
 
 /// The most bits of the last level. The filter has tests to spare for them, but each doubles its work.
@@ -48,7 +48,8 @@ const SKEW: f64 = 0.5;
 /// The rate rises by this share of the capacity that noise takes from a test.
 const NOISE_EXCESS: f64 = 0.7;
 
-/// The factor in the Pareto law of [`Model::for_last`], with room for four times the counted failures.
+/// The factor in the Pareto law of [`SoftModel::for_last`], with room for four times the counted
+/// failures.
 const PARETO_SCALE: f64 = 0.12;
 
 /// The rate rises by this factor with no tree, where there is no settled level to lean on.
@@ -78,29 +79,29 @@ pub(super) fn wide(request: Request) -> usize {
 }
 
 /// The plan with the fewest tests.
-pub(super) fn layers(request: Request) -> Result<Vec<Layer>> {
-    let model = Model { request, k: request.k as f64, noise: request.tolerance.noise };
+pub(super) fn layers(request: Request) -> Result<Vec<SieveLayer>> {
+    let model = SoftModel { request, k: request.k as f64, noise: request.tolerance.noise };
     let trees = (1..=MOST_STRIDE).filter_map(|stride| model.tree(stride));
     let best = model.listed().into_iter().chain(trees).min_by_key(|layers| stack::tests(layers));
     best.ok_or_else(|| plan::refusal(request))
 }
 
 /// The hashed `layers`, as a contest sees them.
-fn stages(layers: &[Layer]) -> Vec<Stage> {
-    let stage = |layer: &Layer| {
-        let Sizes::Hashed { count, buckets } = layer.sizes else { return None };
-        Some(Stage { shift: layer.shift, count: count.into(), buckets: buckets.into() })
+fn stages(layers: &[SieveLayer]) -> Vec<ContestStage> {
+    let stage = |layer: &SieveLayer| {
+        let BlockSizes::Hashed { count, buckets } = layer.sizes else { return None };
+        Some(ContestStage { shift: layer.shift, count: count.into(), buckets: buckets.into() })
     };
     layers.iter().filter_map(stage).collect()
 }
 
-struct Model {
+struct SoftModel {
     request: Request,
     k: f64,
     noise: Noise,
 }
 
-impl Model {
+impl SoftModel {
     /// The table in which half the tests are positive.
     fn half_full(&self) -> u64 {
         (self.k / LN_2).round().max(LEAST_BUCKETS as f64) as u64
@@ -130,7 +131,12 @@ impl Model {
     }
 
     /// The fewest tables on whole items, from `fewest` on, that make the fit safe below `levels`.
-    fn with_filter(&self, levels: &[Layer], buckets: u64, fewest: f64) -> Option<Vec<Layer>> {
+    fn with_filter(
+        &self,
+        levels: &[SieveLayer],
+        buckets: u64,
+        fewest: f64,
+    ) -> Option<Vec<SieveLayer>> {
         let request = self.request;
         let fewest = fewest.ceil().min(MAX_TESTS as f64) as u64;
         let with = |count| [levels, &[plan::hashed(0, Size { count, buckets }, 0)]].concat();
@@ -147,7 +153,7 @@ impl Model {
     }
 
     /// Tables on whole items, as wide as the limits call for.
-    fn listed(&self) -> Option<Vec<Layer>> {
+    fn listed(&self) -> Option<Vec<SieveLayer>> {
         let Request { n, limits, .. } = self.request;
         if n > most_roots(self.request.k) {
             return None;
@@ -164,13 +170,13 @@ impl Model {
         };
         let narrowest = self.half_full();
         let buckets = if fits(narrowest) { narrowest } else { least(narrowest, n as u64, fits)? };
-        let entries = |layers: &Vec<Layer>| n * layers[0].sizes.weight() as u128;
+        let entries = |layers: &Vec<SieveLayer>| n * layers[0].sizes.weight() as u128;
         let has_no_tree = self.request.bits() <= first_bits(self.request.k) + 1;
         sized(buckets).filter(|layers| has_no_tree || entries(layers) <= MOST_ENTRIES)
     }
 
     /// Levels of one bit, and a last one of `stride` bits that is the filter.
-    fn tree(&self, stride: u32) -> Option<Vec<Layer>> {
+    fn tree(&self, stride: u32) -> Option<Vec<SieveLayer>> {
         let top = self.request.bits().checked_sub(first_bits(self.request.k))?;
         // Where one table a bit is more than enough, it is made smaller.
         let needed = self.needed();
@@ -189,7 +195,7 @@ impl Model {
         let level = |at: u32| {
             plan::hashed(top - at, Size { count: tables(at + 1) - tables(at), buckets }, 0)
         };
-        let levels: Vec<Layer> = (0..=top - stride).map(level).collect();
+        let levels: Vec<SieveLayer> = (0..=top - stride).map(level).collect();
         let layers = self.with_filter(&levels, half_full, each * f64::from(stride + 1))?;
         let splits: usize = layers.iter().map(|layer| layer.sizes.weight()).sum();
         (splits as u64 <= self.request.limits.splits).then_some(layers)

@@ -4,7 +4,7 @@ use libm::{expm1, log};
 
 use super::forest::Forest;
 use crate::pooling::designs::sieve::block::{Block, Nodes};
-use crate::pooling::designs::sieve::stack::{self, Sieve, Stage};
+use crate::pooling::designs::sieve::stack::{self, Sieve, SieveStage};
 use crate::pooling::designs::sieve::tables::Tables;
 use crate::pooling::model::{Noise, Outcomes, Request};
 use crate::runtime::{interrupt, memory};
@@ -79,7 +79,7 @@ impl Pass<'_> {
     }
 
     /// The prefixes at `stage` below `parents`, less those that a test rules out for certain.
-    fn children(&self, stage: &Stage, parents: &[u64]) -> Result<Vec<u64>> {
+    fn children(&self, stage: &SieveStage, parents: &[u64]) -> Result<Vec<u64>> {
         let level = stage.level;
         let mut nodes = Nodes::default();
         let stride = if level.index == 0 { level.depth } else { level.stride };
@@ -100,7 +100,7 @@ impl Pass<'_> {
     fn attach(
         &self,
         forest: &mut Forest,
-        stage: &Stage,
+        stage: &SieveStage,
         parents: &[u64],
         keys: &[u64],
     ) -> Result<()> {
@@ -129,7 +129,7 @@ impl Pass<'_> {
 
     /// Adds the tables of `stage`, and prunes as their evidence comes in. Returns whether the width
     /// made it drop prefixes that it would have kept.
-    fn weigh(&self, forest: &mut Forest, stage: &Stage, keys: &mut Vec<u64>) -> Result<bool> {
+    fn weigh(&self, forest: &mut Forest, stage: &SieveStage, keys: &mut Vec<u64>) -> Result<bool> {
         let Block::Hashed(tables) = stage.block else { return Ok(false) };
         let noise = self.request.tolerance.noise;
         let Reach { cut, width } = self.reach;
