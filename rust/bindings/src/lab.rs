@@ -128,7 +128,8 @@ fn forecast(
         Amount::Count(count) => Positives::Count(count),
         Amount::Share(share) => Positives::Share(share),
     };
-    let trial = Trial { positives, sensitivity: accuracy.0, specificity: accuracy.1 };
+    let (sensitivity, specificity) = accuracy;
+    let trial = Trial { positives, sensitivity, specificity };
     let mean = host::run(py, || Caller::new(&*design.0, &rules(fields))?.forecast(trial))?;
     Ok((mean.tests, mean.found, mean.failed, mean.error))
 }

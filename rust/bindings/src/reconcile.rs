@@ -30,11 +30,18 @@ fn alone<T, R>(state: &Mutex<T>, work: impl FnOnce(&mut T) -> Result<R>) -> Resu
 
 /// One side's elements, until a sender or a receiver takes them, and the name of their kind.
 #[pyclass(frozen, module = "sparserec._core.reconcile")]
-struct Elements(Mutex<Option<Box<dyn reconcile::Elements>>>, String);
+struct Elements {
+    held: Mutex<Option<Box<dyn reconcile::Elements>>>,
+    keys: String,
+}
 
 impl Elements {
+    fn of(elements: Box<dyn reconcile::Elements>, keys: String) -> Self {
+        Self { held: Mutex::new(Some(elements)), keys }
+    }
+
     fn take(&self) -> Result<Box<dyn reconcile::Elements>> {
-        let taken = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let taken = self.held.lock().unwrap_or_else(PoisonError::into_inner).take();
         taken.ok_or_else(|| Error::Invalid("the elements are in use already".into()))
     }
 }
@@ -54,7 +61,8 @@ fn set_of(pieces: &Bound<'_, PyAny>, keys: String, skips_nulls: bool) -> PyResul
         let rows = Batch::new(builder.keys(), &column, None, Reading { first_row, skips_nulls })?;
         host::run(py, || builder.add(&rows))?;
     }
-    Ok(Elements(Mutex::new(Some(host::run(py, || builder.finish())?)), keys))
+    let set = host::run(py, || builder.finish())?;
+    Ok(Elements::of(set, keys))
 }
 
 #[pyfunction]
@@ -66,7 +74,7 @@ fn rows_of(count: usize, read: Py<PyAny>) -> Elements {
             memory::copied(names.as_slice().unwrap_or_default(), "the names of rows")
         })
     };
-    Elements(Mutex::new(Some(Box::new(Names { count, read }))), "rows".into())
+    Elements::of(Box::new(Names { count, read }), "rows".into())
 }
 
 #[pyclass(frozen, module = "sparserec._core.reconcile")]
@@ -76,7 +84,7 @@ struct Sender(Mutex<reconcile::Sender>);
 impl Sender {
     #[new]
     fn new(py: Python<'_>, elements: &Elements, seed: u64) -> PyResult<Self> {
-        let start = || reconcile::Sender::new(elements.take()?, &elements.1, seed);
+        let start = || reconcile::Sender::new(elements.take()?, &elements.keys, seed);
         Ok(Self(Mutex::new(host::run(py, start)?)))
     }
 
@@ -103,7 +111,7 @@ impl Receiver {
     ) -> PyResult<Self> {
         let own = elements.take().raise()?;
         let limits = Limits { bytes, memory };
-        Ok(Self(Mutex::new(reconcile::Receiver::new(own, &elements.1, seed, limits))))
+        Ok(Self(Mutex::new(reconcile::Receiver::new(own, &elements.keys, seed, limits))))
     }
 
     fn receive(&self, py: Python<'_>, data: &[u8]) -> PyResult<bool> {

@@ -43,7 +43,8 @@ impl Search {
         seed: u64,
     ) -> PyResult<Self> {
         let options = Options { method: Method::named(method).raise()?, rounds, prevalence, seed };
-        Self::build(py, || search::Search::new(problem.0, problem.1, options))
+        let (n, k) = problem;
+        Self::build(py, || search::Search::new(n, k, options))
     }
 
     #[staticmethod]

@@ -16,7 +16,7 @@ impl Bits<'_> {
     #[inline(always)]
     pub fn get(self, row: usize) -> bool {
         let bit = self.skipped + row;
-        self.bytes[bit / 8] >> (bit % 8) & 1 == 1
+        (self.bytes[bit / 8] >> (bit % 8)) & 1 == 1
     }
 }
 
@@ -196,6 +196,10 @@ pub fn viewed<'a>(view: &'a [u8; 16], buffers: &[&'a [u8]]) -> Option<&'a [u8]> 
     let field = |place: usize| u32::from_ne_bytes(view.as_chunks().0[place]) as usize;
     match field(0) {
         len @ ..=12 => Some(&view[4..4 + len]),
-        len => buffers.get(field(2))?.get(field(3)..field(3) + len),
+        len => {
+            let buffer = buffers.get(field(2))?;
+            let start = field(3);
+            buffer.get(start..start + len)
+        }
     }
 }

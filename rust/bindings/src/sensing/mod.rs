@@ -71,13 +71,15 @@ struct Scheme(sensing::Scheme);
 impl Scheme {
     #[new]
     fn new(kind: &str, n: u128, k: u64, eps: f64, delta: Option<f64>, seed: u64) -> PyResult<Self> {
-        let promise = (eps, delta.unwrap_or(USUAL_DELTA));
-        let plan = Kind::named(kind).and_then(|kind| Plan::with_delta(kind, n, k, promise, seed));
-        Ok(Self(sensing::Scheme::new(plan.raise()?)))
+        let kind = Kind::named(kind).raise()?;
+        let delta = delta.unwrap_or(USUAL_DELTA);
+        let plan = Plan::with_delta(kind, n, k, eps, delta, seed).raise()?;
+        Ok(Self(sensing::Scheme::new(plan)))
     }
 
     fn repeated(&self, repeats: u64) -> PyResult<Self> {
-        Ok(Self(sensing::Scheme::new(self.0.plan().clone().repeated(repeats).raise()?)))
+        let plan = self.0.plan().clone().repeated(repeats).raise()?;
+        Ok(Self(sensing::Scheme::new(plan)))
     }
 
     #[staticmethod]

@@ -18,9 +18,13 @@ pub fn batch_of<'a>(chunk: &'a Chunk, places: &Places) -> PyResult<Batch<'a>> {
     };
     let mut columns = Vec::with_capacity(places.len());
     for place in places {
+        let Some(place) = place.filter(|_| array.len > 0) else {
+            columns.push(None);
+            continue;
+        };
         let missing = || PyValueError::new_err("the batch lacks a column");
-        let field = place.filter(|_| array.len > 0).map(|at| fields.get(at).ok_or_else(missing));
-        columns.push(field.transpose()?.map(|(_, own)| own));
+        let (_, column) = fields.get(place).ok_or_else(missing)?;
+        columns.push(Some(column));
     }
     Ok(Batch { rows: array.len, columns })
 }

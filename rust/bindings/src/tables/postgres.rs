@@ -85,10 +85,12 @@ fn guess_rows<'py>(
     fetched: Rows<'py>,
     wanted: PyReadonlyArray1<'py, u64>,
 ) -> PyResult<(Vec<u8>, Hashes<'py>)> {
-    let known_chunks = batches::chunks_of(&known.1)?;
-    let fetched_chunks = batches::chunks_of(&fetched.1)?;
-    let known = (&known.0.get().0, &batches::batches_of(&known_chunks)?[..]);
-    let fetched = (&fetched.0.get().0, &batches::batches_of(&fetched_chunks)?[..]);
+    let (known_recorder, known_batches) = known;
+    let (fetched_recorder, fetched_batches) = fetched;
+    let known_chunks = batches::chunks_of(&known_batches)?;
+    let fetched_chunks = batches::chunks_of(&fetched_batches)?;
+    let known = (&known_recorder.get().0, &batches::batches_of(&known_chunks)?[..]);
+    let fetched = (&fetched_recorder.get().0, &batches::batches_of(&fetched_chunks)?[..]);
     let wanted = wanted.as_slice()?;
     let (rows, hashes) = host::run(py, || postgres::guess(known, fetched, wanted))?;
     Ok((rows, arrays_of(py, hashes)))

@@ -40,17 +40,22 @@ fn reading_of(given: &Bound<'_, PyAny>, depth: usize) -> PyResult<Reading> {
     })
 }
 
+fn role_of(given: &Bound<'_, PyAny>) -> PyResult<Role> {
+    let tolerance: String = given.getattr("tolerance")?.extract()?;
+    if given.getattr("is_key")?.extract::<bool>()? {
+        return Ok(Role::Key);
+    }
+    if tolerance.is_empty() {
+        return Ok(Role::Exact);
+    }
+    let (most, _) = number::parse(tolerance.as_bytes(), false).ok_or_else(unknown)?;
+    Ok(Role::Tolerant(most))
+}
+
 fn rule_of(given: &Bound<'_, PyAny>) -> PyResult<Rule> {
     let flag = |name: &str| given.getattr(name)?.extract::<bool>();
     let bits = |name: &str| given.getattr(name)?.extract::<u32>();
-    let tolerance: String = given.getattr("tolerance")?.extract()?;
-    let role = if flag("is_key")? {
-        Role::Key
-    } else if tolerance.is_empty() {
-        Role::Exact
-    } else {
-        Role::Tolerant(number::parse(tolerance.as_bytes(), false).ok_or_else(unknown)?.0)
-    };
+    let role = role_of(given)?;
     Ok(Rule {
         reading: reading_of(&given.getattr("reading")?, 0)?,
         role,

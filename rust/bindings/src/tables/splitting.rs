@@ -62,7 +62,8 @@ fn split_rows<'py>(
     for (line, cells) in rows.iter().take(most) {
         found.push((line, cells.map(|cell| decoded(py, cell)).collect::<PyResult<_>>()?));
     }
-    Ok((found, (rows.taken < data.len()).then_some(rows.lines)))
+    let is_cut_short = rows.taken < data.len();
+    Ok((found, is_cut_short.then_some(rows.lines)))
 }
 
 /// The bytes of the whole rows, and how many of their cells go on after a closing quote.

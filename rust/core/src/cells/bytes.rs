@@ -40,9 +40,10 @@ impl Notation {
             Self::Usual => python(text).or_else(|| escaped(text)),
             Self::Escaped => escaped(text),
             Self::Python => python(text),
-            Self::Postgres => hex(text
-                .strip_prefix(b"\\x")
-                .filter(|own| !own.iter().any(u8::is_ascii_uppercase))?),
+            Self::Postgres => {
+                let digits = text.strip_prefix(b"\\x")?;
+                if digits.iter().any(u8::is_ascii_uppercase) { None } else { hex(digits) }
+            }
             Self::Marked => match text {
                 [b'0', b'x', digits @ ..] | [b'X' | b'x', b'\'', digits @ .., b'\''] => hex(digits),
                 b"[]" => Some(Vec::new()),
@@ -57,7 +58,7 @@ impl Notation {
 
 fn byte(pair: &[u8]) -> Option<u8> {
     let &[high, low] = pair else { return None };
-    Some(hexadecimal(high)? << 4 | hexadecimal(low)?)
+    Some((hexadecimal(high)? << 4) | hexadecimal(low)?)
 }
 
 fn hex(digits: &[u8]) -> Option<Vec<u8>> {
@@ -114,7 +115,7 @@ fn base64(text: &[u8]) -> Option<Vec<u8>> {
             b'/' => 63,
             _ => return None,
         };
-        held = held << 6 | u32::from(six);
+        held = (held << 6) | u32::from(six);
         bits += 6;
         if bits >= 8 {
             bits -= 8;

@@ -22,8 +22,10 @@ const POWERS: [f64; 23] = [
 /// The double nearest to a number, if one division gives it: both are exact, so it rounds once.
 #[inline(always)]
 fn divided(short: Short) -> Option<f64> {
-    let power =
-        POWERS.get(short.places as usize).filter(|_| short.digits <= 1 << f64::MANTISSA_DIGITS)?;
+    if short.digits > (1 << f64::MANTISSA_DIGITS) {
+        return None;
+    }
+    let power = POWERS.get(short.places as usize)?;
     let size = short.digits as i64 as f64 / power;
     Some(if short.is_negative { -size } else { size })
 }
@@ -32,15 +34,17 @@ fn divided(short: Short) -> Option<f64> {
 #[inline(always)]
 fn is_rounding(short: Short, float: f64) -> Option<bool> {
     // The float times 10^places is `scaled` over 2^shift.
-    let mantissa = float.to_bits() & ((1 << 52) - 1) | 1 << 52;
+    let mantissa = (float.to_bits() & ((1 << 52) - 1)) | (1 << 52);
     let scaled = u128::from(mantissa) * u128::from(5u64.checked_pow(short.places)?);
-    let shift = 1075 - (float.abs().to_bits() >> 52) as i32 - short.places as i32;
+    let biased_exponent = (float.abs().to_bits() >> 52) as i32;
+    let shift = 1075 - biased_exponent - short.places as i32;
     if short.places == 0 || !(1..127).contains(&shift) {
         return None;
     }
     // Programs round a half up or to even, so either neighbour may stand for it.
-    let up = (scaled + (1 << (shift - 1))) >> shift;
-    let down = (scaled + (1 << (shift - 1)) - 1) >> shift;
+    let half = 1 << (shift - 1);
+    let up = (scaled + half) >> shift;
+    let down = (scaled + half - 1) >> shift;
     Some((down..=up).contains(&short.digits.into()))
 }
 
@@ -57,7 +61,10 @@ pub fn surely_double(short: Short, text: Option<&[u8]>) -> Option<f64> {
 /// The same for a 32-bit float. Both the digits and the power of ten are exact in one.
 #[inline(always)]
 pub fn surely_single(short: Short) -> Option<f32> {
-    let power = POWERS[..=10].get(short.places as usize).filter(|_| short.digits < SAFE_SINGLE)?;
+    if short.digits >= SAFE_SINGLE {
+        return None;
+    }
+    let power = POWERS[..=10].get(short.places as usize)?;
     let size = short.digits as f32 / *power as f32;
     Some(if short.is_negative { -size } else { size })
 }

@@ -23,14 +23,18 @@ pub struct Written {
     pub is_plain: bool,
 }
 
+/// The year, the month and the day that come so many days after 1970 began.
 fn date_of(days: i64) -> (i64, u64, u64) {
     let era = (days + DAYS_BEFORE_1970).div_euclid(ERA);
-    let day = (days + DAYS_BEFORE_1970).rem_euclid(ERA);
-    let year = (day - day / 1460 + day / 36_524 - day / 146_096) / 365;
-    let day = (day - (365 * year + year / 4 - year / 100)) as u64;
-    let month = (5 * day + 2) / 153;
-    let year = 400 * era + year + i64::from(month >= 10);
-    (year, (month + 2) % 12 + 1, day - (153 * month + 2) / 5 + 1)
+    let in_era = (days + DAYS_BEFORE_1970).rem_euclid(ERA);
+    let years = (in_era - in_era / 1460 + in_era / 36_524 - in_era / 146_096) / 365;
+    let in_year = (in_era - (365 * years + years / 4 - years / 100)) as u64;
+    let months_from_march = (5 * in_year + 2) / 153;
+    let month = (months_from_march + 2) % 12 + 1;
+    let day = in_year - (153 * months_from_march + 2) / 5 + 1;
+    let from_march = 400 * era + years;
+    let year = if months_from_march >= 10 { from_march + 1 } else { from_march };
+    (year, month, day)
 }
 
 #[inline(always)]
@@ -48,9 +52,20 @@ fn days_of(year: i64, month: u32, day: u32) -> Option<i64> {
     }
     let from_march = if month <= 2 { year - 1 } else { year };
     let in_era = from_march.rem_euclid(400);
-    let in_year = i64::from((153 * ((month + 9) % 12) + 2) / 5 + day - 1);
+    let months_from_march = (month + 9) % 12;
+    let in_year = i64::from((153 * months_from_march + 2) / 5 + day - 1);
     let days = 365 * in_era + in_era / 4 - in_era / 100 + in_year;
     Some(from_march.div_euclid(400) * ERA + days - DAYS_BEFORE_1970)
+}
+
+/// Whole seconds, and the nanoseconds that are left over.
+#[inline(always)]
+fn split_seconds(nanoseconds: i128) -> (i64, u64) {
+    match i64::try_from(nanoseconds) {
+        // Division in 64 bits is several times as fast.
+        Ok(near) => (near.div_euclid(SECOND as i64), near.rem_euclid(SECOND as i64) as u64),
+        Err(_) => (nanoseconds.div_euclid(SECOND) as i64, nanoseconds.rem_euclid(SECOND) as u64),
+    }
 }
 
 /// Writes `2024-01-01 10:00:00.12`. With a zone it ends in `Z`, and without, midnight is left out.
@@ -58,11 +73,7 @@ pub fn spell(nanoseconds: i128, is_zoned: bool, out: &mut Vec<u8>) {
     if nanoseconds.abs() == ENDLESS {
         return out.extend_from_slice(if nanoseconds < 0 { b"-infinity" } else { b"infinity" });
     }
-    let (seconds, part) = match i64::try_from(nanoseconds) {
-        // This division is several times as fast.
-        Ok(near) => (near.div_euclid(SECOND as i64), near.rem_euclid(SECOND as i64) as u64),
-        Err(_) => (nanoseconds.div_euclid(SECOND) as i64, nanoseconds.rem_euclid(SECOND) as u64),
-    };
+    let (seconds, part) = split_seconds(nanoseconds);
     let (year, month, day) = date_of(seconds.div_euclid(DAY));
     let time = seconds.rem_euclid(DAY) as u64;
     if year < 0 {
@@ -166,7 +177,8 @@ fn parse_time(rest: &mut Rest<'_>) -> Option<Time> {
         let before = rest.0;
         time.nanoseconds = rest.nanoseconds()?;
         time.styles = style::ISO;
-        time.is_plain = !before[..before.len() - rest.0.len()].ends_with(b"0");
+        let fraction = &before[..before.len() - rest.0.len()];
+        time.is_plain = !fraction.ends_with(b"0");
     }
     let mut seconds = i64::from(3600 * hour + 60 * minute + second);
     let mut is_real = hour < 24 && minute < 60 && second < 60;
@@ -189,7 +201,10 @@ fn parse_time(rest: &mut Rest<'_>) -> Option<Time> {
 /// Reads `-05`, `+0530` or `-04:56:02` as seconds.
 #[inline(always)]
 fn parse_offset(rest: &mut Rest<'_>, styles: &mut u32) -> Option<i64> {
-    let sign = matches!(rest.0, [b'+' | b'-', ..]).then(|| rest.sign())?;
+    if !matches!(rest.0, [b'+' | b'-', ..]) {
+        return None;
+    }
+    let sign = rest.sign();
     let mut seconds = 3600 * rest.pair()?;
     if rest.take(b":") || rest.0.first().is_some_and(u8::is_ascii_digit) {
         seconds += 60 * rest.pair().filter(|&minutes| minutes < 60)?;

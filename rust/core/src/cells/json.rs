@@ -120,7 +120,7 @@ pub fn is_valid(text: &[u8]) -> bool {
 }
 
 fn code(digits: &[u8]) -> Option<u32> {
-    digits.iter().try_fold(0, |code, &digit| Some(code << 4 | u32::from(hexadecimal(digit)?)))
+    digits.iter().try_fold(0, |code, &digit| Some((code << 4) | u32::from(hexadecimal(digit)?)))
 }
 
 /// Undoes the escapes of a string of JSON, Python, PostgreSQL or DuckDB, none of which conflict.

@@ -92,8 +92,8 @@ fn object(inner: &[u8], reading: &Reading, depth: usize) -> Option<Value<'static
         let end = Syntax::Brackets.end_of_part(entry, b":=")?;
         let name = entry[..end].trim_ascii();
         let name = unquoted(name).map_or(name.into(), json::unescaped);
-        let value =
-            part(entry.get(end + 1..)?.trim_ascii(), reading.field(&name), Syntax::Brackets, depth);
+        let text = entry.get(end + 1..)?.trim_ascii();
+        let value = part(text, reading.field(&name), Syntax::Brackets, depth);
         pairs.push((key_of(name.into_owned(), reading), value));
     }
     Some(reading.object(pairs))
@@ -147,10 +147,13 @@ fn part(text: &[u8], reading: &Reading, syntax: Syntax, depth: usize) -> Value<'
     }
     // The recursion goes through here, which counts its depth, and not through `parse`.
     let containers = kind::LIST | kind::OBJECT;
-    let scalar = || Some(reading.parse(&bare, reading.kinds & !containers, false)?.value);
-    let nested =
-        || of_literal(&bare, reading, depth + 1).filter(|_| reading.kinds & containers != 0);
-    scalar().or_else(nested).unwrap_or_else(|| Value::Text(bare.to_vec().into()))
+    if let Some(scalar) = reading.parse(&bare, reading.kinds & !containers, false) {
+        return scalar.value;
+    }
+    match of_literal(&bare, reading, depth + 1) {
+        Some(nested) if reading.kinds & containers != 0 => nested,
+        _ => Value::Text(bare.to_vec().into()),
+    }
 }
 
 /// Which characters group the parts of a literal.

@@ -94,7 +94,8 @@ impl Number {
 
     /// An Arrow decimal: a signed little-endian integer of up to 32 bytes, over ten to `scale`.
     pub fn of_units(bytes: &[u8], scale: i8) -> Self {
-        if let (Ok(units), 0..) = (bytes.try_into().map(i128::from_le_bytes), scale)
+        if scale >= 0
+            && let Ok(units) = bytes.try_into().map(i128::from_le_bytes)
             && let Ok(size) = u64::try_from(units.unsigned_abs())
         {
             return Short::new(units < 0, size, scale as u32).into();
@@ -113,6 +114,7 @@ impl Number {
         for (limb, bytes) in limbs.iter_mut().zip(extended.as_chunks().0) {
             *limb = u64::from_le_bytes(*bytes);
             if is_negative {
+                // In two's complement, the size is the inverted bits plus one.
                 (*limb, carry) = (!*limb).overflowing_add(carry.into());
             }
         }
@@ -122,7 +124,7 @@ impl Number {
         while limbs != [0; 4] {
             let mut rest = 0;
             for limb in limbs.iter_mut().rev().skip_while(|limb| **limb == 0) {
-                let both = rest << 64 | u128::from(*limb);
+                let both = (rest << 64) | u128::from(*limb);
                 *limb = (both / STEP) as u64;
                 rest = both % STEP;
             }
@@ -157,7 +159,8 @@ impl Number {
 
     /// It over ten to the power `exponent`, if that is an integer that fits.
     pub fn in_units(&self, exponent: i32) -> Option<i128> {
-        let unit = 10i128.checked_pow((self.exponent - exponent).try_into().ok()?)?;
+        let zeros = u32::try_from(self.exponent - exponent).ok()?;
+        let unit = 10i128.checked_pow(zeros)?;
         let size: i128 = match &self.digits {
             &Digits::Short(number) => number.into(),
             Digits::Long(text) => str::from_utf8(text).ok()?.parse().ok()?,
@@ -171,7 +174,9 @@ impl Number {
         if self.is_negative {
             out.push(b'-');
         }
-        if let (&Digits::Short(number), 0) = (&self.digits, self.exponent) {
+        if self.exponent == 0
+            && let Digits::Short(number) = self.digits
+        {
             return digits::write(number, 1, out);
         }
         let places = self.exponent.unsigned_abs() as usize;
@@ -302,8 +307,8 @@ pub fn parse(text: &[u8], has_commas: bool) -> Option<(Number, Style)> {
     if !parts.rest.0.is_empty() {
         return with_exponent(parts.rest, is_negative, whole, parts.has_mark.then_some(fraction));
     }
-    let number =
-        Number::of_digits(is_negative, &[whole, fraction].concat(), -(fraction.len() as i32));
+    let exponent = -(fraction.len() as i32);
+    let number = Number::of_digits(is_negative, &[whole, fraction].concat(), exponent);
     let style = parts.style(number.digits == Digits::Short(0));
     Some((number, style))
 }

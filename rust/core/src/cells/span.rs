@@ -48,7 +48,8 @@ pub fn parse(text: &[u8]) -> Option<(Span, u32)> {
         [b'I', ..] => (literal(Rest(text))?, 0),
         _ => worded(Rest(text))?,
     };
-    (span.nanoseconds.abs() / SECOND <= i64::MAX.into()).then_some((span, styles))
+    let seconds = span.nanoseconds.abs() / SECOND;
+    (seconds <= i64::MAX.into()).then_some((span, styles))
 }
 
 /// Reads `36:00:00.5`.
@@ -73,7 +74,7 @@ fn worded(mut rest: Rest<'_>) -> Option<(Span, u32)> {
         if rest.0.starts_with(b":") {
             rest = at_digits;
             span.nanoseconds += sign * clock(&mut rest)?;
-            let hours = { at_digits }.digits();
+            let hours = Rest(at_digits.0).digits();
             let is_padded = hours.len() == 2 || (hours.len() > 2 && hours[0] != b'0');
             let styles = match units[..] {
                 [] if is_padded && !start.0.starts_with(b"+") => style::CLOCK,

@@ -33,10 +33,11 @@ pub fn value<'a>(array: &Array<'a>, row: usize, reading: &Reading) -> Option<Val
                 Extents::Fixed(size, skipped) => (skipped + row) * size..(skipped + row + 1) * size,
             };
             if array.meaning == Meaning::Map {
-                reading.object(rows.map(|row| entry(items, row, reading)).collect::<Option<_>>()?)
+                let pairs = rows.map(|row| entry(items, row, reading));
+                reading.object(pairs.collect::<Option<_>>()?)
             } else {
-                reading
-                    .list(rows.map(|row| value(items, row, reading.item())).collect::<Option<_>>()?)
+                let values = rows.map(|row| value(items, row, reading.item()));
+                reading.list(values.collect::<Option<_>>()?)
             }
         }
         Values::Fields(fields, skipped) => {

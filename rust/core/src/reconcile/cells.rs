@@ -16,10 +16,12 @@ const FEW: usize = 3;
 const MANY: usize = 20;
 const RARITY: u64 = 8;
 
-/// Each table costs a pass over the elements. The first has a cell for this many of them, within
-/// these bytes, and each later one is larger by the last factor.
+/// Each table costs a pass over the elements. The first has a cell for this many of them.
 const ELEMENTS_A_CELL: usize = 32;
-const FIRST_BYTES: (usize, usize) = (1 << 18, 1 << 21);
+const LEAST_FIRST_BYTES: usize = 1 << 18;
+const MOST_FIRST_BYTES: usize = 1 << 21;
+
+/// Each later table is this many times larger.
 const GROWTH: usize = 8;
 
 /// One of the hashes of a symbol. Each mixing of its id gives two.
@@ -33,11 +35,17 @@ fn hash(id: u64, number: usize) -> usize {
 #[inline(always)]
 pub fn of(id: u64, count: usize, mut visit: impl FnMut(usize)) {
     let mask = count.next_power_of_two() - 1;
-    let cell = |hash: usize| hash & mask >> u32::from(hash & mask >= count);
+    let cell = |hash: usize| {
+        // A cell that does not exist yet is still part of its parent. A branch would mispredict.
+        let is_unborn = (hash & mask) >= count;
+        let dropped_bits = u32::from(is_unborn);
+        hash & (mask >> dropped_bits)
+    };
     for number in 0..FEW {
         visit(cell(hash(id, number)));
     }
-    for number in FEW..if id.is_multiple_of(RARITY) { MANY } else { FEW } {
+    let hashes = if id.is_multiple_of(RARITY) { MANY } else { FEW };
+    for number in FEW..hashes {
         visit(cell(hash(id, number)));
     }
 }
@@ -97,16 +105,18 @@ impl Births {
         &mut self,
         elements: &dyn Elements,
         symbols: &Symbols,
-        (needed, most): (usize, usize),
+        needed: usize,
+        most: usize,
     ) -> Result<()> {
         let words = symbols.words;
         if needed * words <= self.0.len() {
             return Ok(());
         }
-        let first = (elements.count() / ELEMENTS_A_CELL * words)
-            .clamp(FIRST_BYTES.0 / 8, FIRST_BYTES.1 / 8);
-        let ahead = first.max(GROWTH * self.0.len()) / words;
-        let count = needed.next_power_of_two().max(1 << ahead.min(most).max(1).ilog2());
+        let first_words = (elements.count() / ELEMENTS_A_CELL * words)
+            .clamp(LEAST_FIRST_BYTES / 8, MOST_FIRST_BYTES / 8);
+        let ahead = first_words.max(GROWTH * self.0.len()) / words;
+        let allowed = ahead.min(most).max(1);
+        let count = needed.next_power_of_two().max(1 << allowed.ilog2());
         let mut cells = memory::filled(count * words, 0, "the cells")?;
         let mut some = Vec::new();
         scan(elements, &mut |elements| {
@@ -145,7 +155,8 @@ fn add_all(cells: &mut [u64], symbols: &[u64], words: usize) {
                 add(&mut cells[(hash(symbol[0], number) & mask) * words..][..words], symbol);
             }
             rare[count % 256] = place;
-            count += usize::from(symbol[0].is_multiple_of(RARITY));
+            let is_rare = symbol[0].is_multiple_of(RARITY);
+            count += usize::from(is_rare);
         }
         for symbol in rare[..count].iter().map(|place| &some[place * words..][..words]) {
             for number in FEW..MANY {
@@ -169,7 +180,7 @@ mod tests {
         let symbols = Symbols::new(Layout::Fixed(11), 5);
         let mut births = Births::default();
         symbols.encode(&elements, &mut all).unwrap();
-        births.reach(&elements, &symbols, (70, 70)).unwrap();
+        births.reach(&elements, &symbols, 70, 70).unwrap();
         for count in 1..=70 {
             let mut direct = vec![0; 2 * count];
             let mut sent = births.words()[..2 * count].to_vec();

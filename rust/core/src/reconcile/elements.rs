@@ -48,19 +48,22 @@ pub fn digest(element: &[u8], seed: u64) -> u128 {
 }
 
 /// Ids, and the bytes that each takes.
-struct Numbers(Vec<u64>, usize);
+struct Ids {
+    ids: Vec<u64>,
+    width: usize,
+}
 
-impl Elements for Numbers {
+impl Elements for Ids {
     fn count(&self) -> usize {
-        self.0.len()
+        self.ids.len()
     }
 
     fn layout(&self) -> Layout {
-        Layout::Fixed(self.1)
+        Layout::Fixed(self.width)
     }
 
     fn read(&self, places: Range<usize>, out: &mut Strings) -> Result<()> {
-        out.push_numbers(&self.0[places], self.1);
+        out.push_numbers(&self.ids[places], self.width);
         Ok(())
     }
 }
@@ -128,7 +131,7 @@ impl SetBuilder {
             // The mixer is a bijection, so ids with one hash are equal.
             let mut is_repeat = repeats(ids.len(), |row| mix(ids[row]), &|_, _| Equal)?.into_iter();
             ids.retain(|_| is_repeat.next() != Some(true));
-            return Ok(Box::new(Numbers(ids, keys.bits() as usize / 8)));
+            return Ok(Box::new(Ids { ids, width: keys.bits() as usize / 8 }));
         }
         let order = |a, b| strings.get(a).cmp(strings.get(b));
         let is_repeat = repeats(strings.len(), |row| xxh3_64(strings.get(row)), &order)?;

@@ -24,7 +24,7 @@ const PATIENCE: usize = 256;
 /// The difference that cells at birth stand for, unless there are too few of them.
 pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
     let words = symbols.words;
-    let count = births.len() / symbols.words;
+    let count = births.len() / words;
     let mut table = memory::copied_in_parts(births, WHAT)?;
     cells::split(&mut table, words);
     let is_empty = |cell: &[u64]| {
@@ -51,8 +51,9 @@ pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
         if is_empty(own) {
             continue;
         }
-        let Some(copies) = read(own, (cell, count), symbols, &mut symbol) else { continue };
-        repeats = if std::mem::replace(&mut has_given[cell], true) { repeats + 1 } else { 0 };
+        let Some(copies) = read(own, cell, count, symbols, &mut symbol) else { continue };
+        repeats = if has_given[cell] { repeats + 1 } else { 0 };
+        has_given[cell] = true;
         if repeats > PATIENCE || counts.len() > 2 * count + PATIENCE {
             return Ok(None);
         }
@@ -62,7 +63,8 @@ pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
         sum.copy_from_slice(own);
         cells::of(symbol[0], count, |other| {
             cells::subtract(&mut table[other * words..][..words], &sum);
-            if !std::mem::replace(&mut is_queued[other], true) {
+            if !is_queued[other] {
+                is_queued[other] = true;
                 queue.push_back(other as u32);
             }
         });
@@ -71,26 +73,38 @@ pub fn peel(births: &[u64], symbols: &Symbols) -> Result<Option<Tally>> {
         found.extend_from_slice(&symbol);
         counts.push(copies);
     }
-    table.chunks_exact(words).all(is_empty).then(|| symbols.decode(&found, &counts)).transpose()
+    if !table.chunks_exact(words).all(is_empty) {
+        return Ok(None);
+    }
+    symbols.decode(&found, &counts).map(Some)
 }
 
 /// If a cell passes for copies of one symbol, writes the symbol and says how many, with their sign.
 #[inline(always)]
 fn read(
     sum: &[u64],
-    (cell, count): (usize, usize),
+    cell: usize,
+    count: usize,
     symbols: &Symbols,
     symbol: &mut [u64],
 ) -> Option<i64> {
     [1, -1].into_iter().find_map(|sign| {
         let mut borrow = false;
         for (word, &own) in symbol.iter_mut().zip(sum) {
-            (*word, borrow) = if sign > 0 { (own, false) } else { 0u64.borrowing_sub(own, borrow) };
+            if sign > 0 {
+                *word = own;
+            } else {
+                (*word, borrow) = 0u64.borrowing_sub(own, borrow);
+            }
         }
         symbol[symbols.words - 1] &= symbols.top_mask;
         let copies = symbols.divide(symbol)?;
         let mut hits = 0;
-        cells::of(symbol[0], count, |other| hits += usize::from(other == cell));
+        cells::of(symbol[0], count, |other| {
+            // A branch would mispredict.
+            let is_hit = other == cell;
+            hits += usize::from(is_hit);
+        });
         (hits == 1).then_some(sign * copies)
     })
 }

@@ -97,7 +97,8 @@ impl Receiver {
     pub fn receive(&mut self, mut data: &[u8]) -> Result<bool> {
         while self.difference().is_err() && !data.is_empty() {
             let wanted = self.session.as_ref().map_or(HEADER_BYTES, |session| {
-                session.place.next(&session.header).1 + FRAME_BYTES
+                let (_, payload_bytes) = session.place.next(&session.header);
+                payload_bytes + FRAME_BYTES
             });
             let count = data.len().min(wanted - self.waiting.len());
             let most = self.limits.bytes.unwrap_or(u64::MAX);
@@ -141,17 +142,16 @@ impl Receiver {
             }
             Ok(())
         })?;
-        let (ours, cells, list) = Default::default();
         let mut session = Session {
             header,
             place,
             symbols,
             gap,
             misfits,
-            ours,
-            cells,
+            ours: Births::default(),
+            cells: Vec::new(),
             tried: 0,
-            list,
+            list: Vec::new(),
             answer: None,
         };
         session.answer = match header.list_bytes {
@@ -173,7 +173,7 @@ impl Session {
         self.answer = match frame {
             Frame::Cells(_) => self.take_cells(payload, after.cells, elements, limits)?,
             Frame::List(_) => {
-                (self.ours, self.cells) = Default::default();
+                self.free_cells();
                 limits.allow_memory(self.header.list_bytes)?;
                 memory::reserve(&mut self.list, payload.len(), "the sender's elements")?;
                 self.list.extend_from_slice(payload);
@@ -182,10 +182,17 @@ impl Session {
             }
         };
         if self.answer.is_some() {
-            (self.ours, self.cells, self.list, self.misfits) = Default::default();
+            self.free_cells();
+            self.list = Vec::new();
+            self.misfits = Tally::default();
         }
         self.place = after;
         Ok(())
+    }
+
+    fn free_cells(&mut self) {
+        self.ours = Births::default();
+        self.cells = Vec::new();
     }
 
     fn take_cells(
@@ -196,16 +203,13 @@ impl Session {
         limits: Limits,
     ) -> Result<Option<Tally>> {
         let words = self.symbols.words;
-        let cell_bytes = 8 * self.symbols.words as u64;
+        let cell_bytes = 8 * words as u64;
         // Under a limit, our own cells are worked out no further ahead than the stream can come.
         let cost = (COPIES + 2) * cell_bytes + BOOKKEEPING;
         limits.allow_memory(count as u64 * cost)?;
-        let most = limits.memory.map_or(usize::MAX, |bytes| (2 * (bytes / cost)) as usize);
-        self.ours.reach(
-            elements,
-            &self.symbols,
-            (count, most.min(2 * self.header.most_cells())),
-        )?;
+        let affordable = limits.memory.map_or(usize::MAX, |bytes| (2 * (bytes / cost)) as usize);
+        let most = affordable.min(2 * self.header.most_cells());
+        self.ours.reach(elements, &self.symbols, count, most)?;
         memory::reserve(&mut self.cells, payload.len() * words, "the cells")?;
         for bytes in payload.chunks_exact(self.header.layout.width()) {
             let start = self.cells.len();
@@ -215,8 +219,10 @@ impl Session {
         if count - self.tried < self.tried / RETRY_SHARE {
             return Ok(None);
         }
-        let found = peeling::peel(&self.cells, &self.symbols)?;
-        let answer = found.map(|found| self.with_misfits(found)).transpose()?.flatten();
+        let answer = match peeling::peel(&self.cells, &self.symbols)? {
+            Some(found) => self.with_misfits(found)?,
+            None => None,
+        };
         self.tried = count;
         Ok(answer)
     }

@@ -24,11 +24,14 @@ impl Filter {
     #[inline(always)]
     fn bits(&mut self, hash: u64) -> (&mut u64, u64) {
         let place = reduce(hash, self.0.len() as u64) as usize;
-        (&mut self.0[place], 1 << (hash & 63) | 1 << (hash >> 6 & 63) | 1 << (hash >> 12 & 63))
+        let first = 1 << (hash & 63);
+        let second = 1 << ((hash >> 6) & 63);
+        let third = 1 << ((hash >> 12) & 63);
+        (&mut self.0[place], first | second | third)
     }
 }
 
-/// The rows that pass `test`, after their hashes.
+/// The hash and the number of each row whose hash passes `test`.
 #[inline(always)]
 fn passing(
     count: usize,
@@ -63,7 +66,9 @@ pub fn repeats(
     let mut seen = Filter::new(8 * count)?;
     let again = passing(count, &hash, |hash| {
         let (word, bits) = seen.bits(hash);
-        std::mem::replace(word, *word | bits) & bits == bits
+        let was_seen = *word & bits == bits;
+        *word |= bits;
+        was_seen
     })?;
     let mut suspects = Filter::new(32 * again.len())?;
     for (hash, _) in again {
@@ -74,16 +79,15 @@ pub fn repeats(
         let (word, bits) = suspects.bits(hash);
         *word & bits == bits
     })?;
-    sort(&mut rows, &|a, b| a.0.cmp(&b.0).then_with(|| order(a.1, b.1)))?;
+    sort(&mut rows, &|&(hash_a, a), &(hash_b, b)| hash_a.cmp(&hash_b).then_with(|| order(a, b)))?;
 
     let mut is_repeat = Vec::new();
-    for copies in
-        rows.chunk_by(|a, b| a.0 == b.0 && order(a.1, b.1).is_eq()).filter(|c| c.len() > 1)
-    {
+    let runs = rows.chunk_by(|&(hash_a, a), &(hash_b, b)| hash_a == hash_b && order(a, b).is_eq());
+    for copies in runs.filter(|run| run.len() > 1) {
         if is_repeat.is_empty() {
             is_repeat = memory::filled(count, false, WHAT)?;
         }
-        let first = copies.iter().map(|copy| copy.1).min();
+        let first = copies.iter().map(|&(_, row)| row).min();
         copies.iter().for_each(|&(_, row)| is_repeat[row] = Some(row) != first);
     }
     Ok(is_repeat)

@@ -68,8 +68,8 @@ impl Sender {
     }
 
     fn cells(&mut self, first: usize, count: usize) -> Result<Vec<u8>> {
-        let range = (first + count, 2 * self.header.most_cells());
-        self.births.reach(&*self.elements, &self.symbols, range)?;
+        let most = 2 * self.header.most_cells();
+        self.births.reach(&*self.elements, &self.symbols, first + count, most)?;
         let words = self.symbols.words;
         let width = self.header.layout.width();
         let mut payload = vec![];

@@ -220,5 +220,9 @@ pub fn list(element: &[u8], layout: Layout, out: &mut Vec<u8>) {
 #[inline]
 pub fn listed_len(element: &[u8], layout: Layout) -> u64 {
     let length = element.len() as u64;
-    length + layout.element_width().map_or(u64::from((length | 1).ilog2() / 7 + 1), |_| 0)
+    if layout.element_width().is_some() {
+        return length;
+    }
+    let varint_bytes = (length | 1).ilog2() / 7 + 1;
+    length + u64::from(varint_bytes)
 }

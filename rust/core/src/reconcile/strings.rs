@@ -32,7 +32,11 @@ impl Strings {
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         let mut start = 0;
-        self.ends.iter().map(move |&end| &self.bytes[std::mem::replace(&mut start, end)..end])
+        self.ends.iter().map(move |&end| {
+            let string = &self.bytes[start..end];
+            start = end;
+            string
+        })
     }
 
     #[inline]
@@ -58,19 +62,16 @@ impl Strings {
         let start = self.bytes.len();
         self.bytes.resize(start + width * numbers.len(), 0);
         let to = &mut self.bytes[start..];
-        match width {
-            4 => to
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(numbers)
-                .for_each(|(to, &n)| *to = (n as u32).to_be_bytes()),
-            _ => to
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(numbers)
-                .for_each(|(to, n)| *to = n.to_be_bytes()),
+        if width == 4 {
+            let (slots, _) = to.as_chunks_mut();
+            for (slot, &number) in slots.iter_mut().zip(numbers) {
+                *slot = (number as u32).to_be_bytes();
+            }
+        } else {
+            let (slots, _) = to.as_chunks_mut();
+            for (slot, number) in slots.iter_mut().zip(numbers) {
+                *slot = number.to_be_bytes();
+            }
         }
         self.ends.extend((1..numbers.len() + 1).map(|count| start + width * count));
     }
@@ -104,11 +105,17 @@ impl Tally {
         let get = |place| self.elements.get(place);
         let mut order = memory::with_capacity(self.counts.len(), WHAT)?;
         order.extend(self.elements.iter().map(start_of).zip(0..));
-        sort(&mut order, &|a, b| a.0.cmp(&b.0).then_with(|| get(a.1).cmp(get(b.1))))?;
-        for copies in order.chunk_by(|a, b| a.0 == b.0 && get(a.1) == get(b.1)) {
-            match copies.iter().fold(0i64, |sum, copy| sum.wrapping_add(self.counts[copy.1])) {
-                0 => {}
-                count => net.push(get(copies[0].1), count)?,
+        sort(&mut order, &|&(start_a, a), &(start_b, b)| {
+            start_a.cmp(&start_b).then_with(|| get(a).cmp(get(b)))
+        })?;
+        let runs =
+            order.chunk_by(|&(start_a, a), &(start_b, b)| start_a == start_b && get(a) == get(b));
+        for copies in runs {
+            let counts = copies.iter().map(|&(_, place)| self.counts[place]);
+            let count = counts.fold(0, i64::wrapping_add);
+            if count != 0 {
+                let (_, place) = copies[0];
+                net.push(get(place), count)?;
             }
         }
         Ok(net)
@@ -142,5 +149,5 @@ impl Tally {
 }
 
 fn number_of(element: &[u8]) -> u64 {
-    element.iter().fold(0, |number, &byte| number << 8 | u64::from(byte))
+    element.iter().fold(0, |number, &byte| (number << 8) | u64::from(byte))
 }

@@ -55,15 +55,19 @@ impl Cell {
 
 /// `sum / count` modulo the prime, by Euclid's algorithm, which is quick for a small count.
 fn divided(sum: u64, count: u64) -> u64 {
-    let mut larger = (i128::from(PRIME), 0);
-    let mut smaller = (i128::from(count), 1);
-    while smaller.0 > 1 {
-        let times = larger.0 / smaller.0;
-        let rest = (larger.0 - times * smaller.0, larger.1 - times * smaller.1);
-        larger = smaller;
-        smaller = rest;
+    let mut larger = i128::from(PRIME);
+    let mut smaller = i128::from(count);
+    // Modulo the prime, each of those is `count` times its factor.
+    let mut larger_factor: i128 = 0;
+    let mut smaller_factor: i128 = 1;
+    while smaller > 1 {
+        let times = larger / smaller;
+        larger -= times * smaller;
+        larger_factor -= times * smaller_factor;
+        std::mem::swap(&mut larger, &mut smaller);
+        std::mem::swap(&mut larger_factor, &mut smaller_factor);
     }
-    let inverse = smaller.1.rem_euclid(i128::from(PRIME)) as u128;
+    let inverse = smaller_factor.rem_euclid(i128::from(PRIME)) as u128;
     (u128::from(sum) * inverse % u128::from(PRIME)) as u64
 }
 
@@ -139,7 +143,8 @@ impl Sums {
         let unknown_bits = 64 - 8 * count_bytes;
         for (own, cell) in lines.as_flattened_mut().iter_mut().zip(other.lines.as_flattened()) {
             own.add(cell.negated());
-            own.count = own.count << unknown_bits >> unknown_bits;
+            // The top bit that is known gives the sign, and fills those that are not.
+            own.count = (own.count << unknown_bits) >> unknown_bits;
         }
         Ok(Self { lines, count_bytes })
     }
@@ -153,9 +158,9 @@ impl Sums {
         let width = 8 + count_bytes;
         ensure!(bytes.len().is_multiple_of(COLUMNS * width), Invalid, "a line is cut short");
         let mut table = Self { count_bytes, ..Self::new(bytes.len() / (COLUMNS * width))? };
-        let number = |digits: &[u8]| digits.iter().fold(0, |all, &low| all << 8 | u64::from(low));
+        let number = |digits: &[u8]| digits.iter().fold(0, |all, &low| (all << 8) | u64::from(low));
         for (cell, own) in table.lines.as_flattened_mut().iter_mut().zip(bytes.chunks(width)) {
-            cell.sum = (number(&own[..8]) ^ 1 << 63) % PRIME;
+            cell.sum = (number(&own[..8]) ^ (1 << 63)) % PRIME;
             cell.count = number(&own[8..]) as i64;
         }
         if are_births {
@@ -173,7 +178,7 @@ impl Sums {
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut bytes = memory::with_capacity(16 * COLUMNS * self.size(), WHAT)?;
         for cell in self.lines.as_flattened() {
-            bytes.extend_from_slice(&(cell.sum ^ 1 << 63).to_be_bytes());
+            bytes.extend_from_slice(&(cell.sum ^ (1 << 63)).to_be_bytes());
             bytes.extend_from_slice(&cell.count.to_be_bytes());
         }
         Ok(bytes)
@@ -185,10 +190,11 @@ impl Sums {
         let mut counts = memory::with_capacity(COLUMNS * self.size(), WHAT)?;
         counts.extend(self.lines.as_flattened().iter().map(|cell| cell.count as f64));
         let middle = counts.len() / 2;
-        let center = *counts.select_nth_unstable_by(middle, f64::total_cmp).1;
+        let (_, &mut center, _) = counts.select_nth_unstable_by(middle, f64::total_cmp);
         counts.iter_mut().for_each(|count| *count = (*count - center).abs());
+        let (_, &mut median_gap, _) = counts.select_nth_unstable_by(middle, f64::total_cmp);
         // About five standard deviations.
-        let farthest = 7.0 * *counts.select_nth_unstable_by(middle, f64::total_cmp).1 + 3.0;
+        let farthest = 7.0 * median_gap + 3.0;
         let squares: f64 = counts.iter().map(|gap| gap.min(farthest).powi(2)).sum();
         Ok(squares / COLUMNS as f64)
     }
@@ -215,7 +221,8 @@ impl Sums {
             if steps % 4096 == 0 {
                 interrupt::check()?;
             }
-            for (other, line) in (0..COLUMNS).map(|other| (other, self.line_of(name, other))) {
+            for other in 0..COLUMNS {
+                let line = self.line_of(name, other);
                 lines[line][other].add(cell.negated());
                 queue.push_back(line * COLUMNS + other);
             }

@@ -185,7 +185,7 @@ impl Symbols {
             return Some(1);
         }
         let copies = u128::from(sum[1] >> 32);
-        let ids = u128::from(sum[1] as u32) << 64 | u128::from(sum[0]);
+        let ids = (u128::from(sum[1] as u32) << 64) | u128::from(sum[0]);
         if !(1..1 << 31).contains(&copies) || ids % copies != 0 {
             return None;
         }
@@ -222,9 +222,15 @@ fn joined(symbols: &Tally, width: usize) -> Result<Tally> {
         }
     }
     sort(&mut pieces, &Ord::cmp)?;
-    for own in pieces.chunk_by(|a, b| a.0 == b.0 && a.1[..8] == b.1[..8]) {
-        let data: Vec<u8> = own.iter().flat_map(|piece| &piece.1[PIECE_HEAD..]).copied().collect();
-        elements.push(&data[..data.iter().rposition(|&byte| byte != 0).unwrap_or(0)], own[0].0)?;
+    // The pieces of one element have the same count, and start with the same hash.
+    for own in pieces.chunk_by(|(count_a, a), (count_b, b)| count_a == count_b && a[..8] == b[..8])
+    {
+        let (count, _) = own[0];
+        let data: Vec<u8> =
+            own.iter().flat_map(|(_, piece)| &piece[PIECE_HEAD..]).copied().collect();
+        // The last byte that is not 0 is the 1 that follows the element.
+        let end = data.iter().rposition(|&byte| byte != 0).unwrap_or(0);
+        elements.push(&data[..end], count)?;
     }
     Ok(elements)
 }

@@ -104,11 +104,14 @@ impl Dense {
                 interrupt::check()?;
             }
             if self.rows.is_none() {
-                (0..V::PARTS).for_each(|part| parts[part][index as usize] += value.part(part));
+                for (part, sums) in parts.iter_mut().enumerate() {
+                    sums[index as usize] += value.part(part);
+                }
             } else if value != V::ZERO {
                 self.column(index, &mut words);
-                (0..V::PARTS)
-                    .for_each(|part| signs::add(&mut parts[part], &words, value.part(part)));
+                for (part, sums) in parts.iter_mut().enumerate() {
+                    signs::add(sums, &words, value.part(part));
+                }
             }
         }
         let finite = parts.iter().flatten().all(|part| part.is_finite());
@@ -127,7 +130,8 @@ impl Dense {
         let parts: Vec<Vec<f64>> = (0..V::PARTS).map(scaled).collect();
         let mut x = memory::filled(self.n as usize, V::ZERO, "a dense signal")?;
         let job = JOB.div_ceil(y.len());
-        threads::map((0..).step_by(job).zip(x.chunks_mut(job)).collect(), |(start, sums)| {
+        let jobs = (0..).step_by(job).zip(x.chunks_mut(job)).collect();
+        threads::map(jobs, |(start, sums)| {
             let mut words = self.words();
             for (index, sum) in (start..).zip(sums) {
                 self.column(index, &mut words);

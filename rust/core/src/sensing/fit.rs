@@ -93,19 +93,22 @@ impl<'a, const C: usize> Fit<'a, C> {
     /// Returns whether there were any new ones.
     fn set_aside_wild_rows(&mut self) -> bool {
         let rows = wild::by_energy(&self.matrix.tables, &self.residual, FAULT * FAULT);
-        rows.iter().for_each(|&row| self.residual[row] = [0.0; C]);
-        if !rows.is_empty() {
-            self.wild.extend(&rows);
-            self.wild.sort_unstable();
-            self.mute(0);
+        if rows.is_empty() {
+            return false;
         }
-        !rows.is_empty()
+        rows.iter().for_each(|&row| self.residual[row] = [0.0; C]);
+        self.wild.extend(&rows);
+        self.wild.sort_unstable();
+        self.mute(0);
+        true
     }
 
     /// Takes the wild rows out of the columns of the entries from `start` on.
     fn mute(&mut self, start: usize) {
-        let cells = self.entries[start..].iter_mut().flat_map(|entry| &mut entry.column);
-        for (row, weight) in cells.take_while(|_| !self.wild.is_empty()) {
+        if self.wild.is_empty() {
+            return;
+        }
+        for (row, weight) in self.entries[start..].iter_mut().flat_map(|entry| &mut entry.column) {
             if self.wild.binary_search(&(*row as usize)).is_ok() {
                 *weight = 0.0;
             }
@@ -125,9 +128,8 @@ impl<'a, const C: usize> Fit<'a, C> {
         for table in tables {
             table.place(keys, &mut cells);
             for (i, entry) in self.entries[start..].iter_mut().enumerate() {
-                entry
-                    .column
-                    .push((table.first_row as u32 + cells.buckets[i], cells.weights[i] as f32));
+                let row = table.first_row as u32 + cells.buckets[i];
+                entry.column.push((row, cells.weights[i] as f32));
             }
         }
         self.mute(start);

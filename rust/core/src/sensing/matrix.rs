@@ -50,7 +50,8 @@ impl Table {
 
     #[inline(always)]
     pub fn bucket(&self, prefix: u64) -> u32 {
-        (((mix(prefix ^ self.salts[0]) >> 32) * u64::from(self.buckets)) >> 32) as u32
+        let hash = mix(prefix ^ self.salts[0]) >> 32;
+        ((hash * u64::from(self.buckets)) >> 32) as u32
     }
 
     /// A weight has few enough bits to be exact as an `f32`.
@@ -58,9 +59,11 @@ impl Table {
     fn weight(&self, key: u64) -> f64 {
         let hash = mix(key ^ self.salts[1]);
         // Hash bits go straight into a mantissa and a sign, which needs no conversion.
-        let from_one_to_two = f64::from_bits(1f64.to_bits() | hash & 0xF_FFFF << 32);
+        let mantissa = hash & (0xF_FFFF << 32);
+        let sign = hash & (1 << 63);
+        let from_one_to_two = f64::from_bits(1f64.to_bits() | mantissa);
         let size = 1.0 + (from_one_to_two - 1.5) * self.spread;
-        f64::from_bits(size.to_bits() | hash & 1 << 63)
+        f64::from_bits(size.to_bits() | sign)
     }
 
     /// Hashes up to [`BLOCK`] keys.
@@ -93,10 +96,11 @@ impl Matrix {
         let mut stages = Vec::new();
         let mut first_row = 0;
         for stage in &plan.stages {
-            let (shifts, spread) = match stage.layout {
-                Some(layout) => (layout.levels().map(|level| level.shift).collect(), SPREAD),
-                None => (vec![0], 0.0),
+            let shifts = match stage.layout {
+                Some(layout) => layout.levels().map(|level| level.shift).collect(),
+                None => vec![0],
             };
+            let spread = if stage.layout.is_some() { SPREAD } else { 0.0 };
             let start = tables.len();
             for shift in shifts {
                 for _ in 0..stage.repeats {
@@ -193,7 +197,8 @@ impl Matrix {
         }
         let n = memory::check::<Value<C>>(self.n, "a dense signal")?;
         let mut x = memory::filled(n, [0.0; C], "a dense signal")?;
-        threads::map((0..).step_by(CHUNK).zip(x.chunks_mut(CHUNK)).collect(), |(start, chunk)| {
+        let jobs = (0..).step_by(CHUNK).zip(x.chunks_mut(CHUNK)).collect();
+        threads::map(jobs, |(start, chunk)| {
             interrupt::check()?;
             let mut cells = Cells::new();
             for (start, sums) in (start..).step_by(BLOCK).zip(chunk.chunks_mut(BLOCK)) {

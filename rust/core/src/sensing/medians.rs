@@ -32,8 +32,11 @@ pub(super) fn estimate<const C: usize>(
             for (part, (seen, [above, below])) in seen.iter_mut().zip(&mut votes).enumerate() {
                 for i in 0..keys.len().min(BLOCK) {
                     seen[i] = rows[cells.buckets[i] as usize][part] * cells.weights[i];
-                    above[i] += u64::from(seen[i] >= edge);
-                    below[i] += u64::from(seen[i] <= -edge);
+                    // Branches would mispredict.
+                    let is_above = seen[i] >= edge;
+                    let is_below = seen[i] <= -edge;
+                    above[i] += u64::from(is_above);
+                    below[i] += u64::from(is_below);
                 }
             }
         }
@@ -68,12 +71,8 @@ pub(super) fn scan<const C: usize>(
         }
         let found = threads::map(wave, |start| {
             let mut own = leaders.fork();
-            estimate(
-                &mut own,
-                &matrix.keys(start, (n - start).min(CHUNK as u64) as usize),
-                tables,
-                y,
-            )?;
+            let count = (n - start).min(CHUNK as u64) as usize;
+            estimate(&mut own, &matrix.keys(start, count), tables, y)?;
             Ok(own)
         })?;
         found.into_iter().try_for_each(|own| leaders.join(own))?;

@@ -119,7 +119,7 @@ pub struct Plan {
 impl Plan {
     /// Sizes a scheme. If it would have n rows or more, it measures each entry by itself.
     pub fn new(kind: Kind, n: u128, k: u64, eps: f64, seed: u64) -> Result<Self> {
-        Self::with_delta(kind, n, k, (eps, USUAL_DELTA), seed)
+        Self::with_delta(kind, n, k, eps, USUAL_DELTA, seed)
     }
 
     /// The same with another chance of failure, which only a weak system may have.
@@ -127,7 +127,8 @@ impl Plan {
         kind: Kind,
         n: u128,
         k: u64,
-        (eps, delta): (f64, f64),
+        eps: f64,
+        delta: f64,
         seed: u64,
     ) -> Result<Self> {
         let mut plan = Self { kind, n, k, eps, delta, seed, repeats: 1, stages: Vec::new() };
@@ -192,7 +193,9 @@ impl Plan {
     fn sketches(&self, mut buckets: u32) -> Vec<Stage> {
         let stage = |halvings: u32| {
             let sought = (self.k >> halvings).max(1);
-            let repeats = ((self.n / u128::from(sought)).ilog2() / 2 + 2).min(MAX_REPEATS) | 1;
+            let bits_per_entry = (self.n / u128::from(sought)).ilog2();
+            // The count is made odd, so that the median is the reading of one table.
+            let repeats = (bits_per_entry / 2 + 2).min(MAX_REPEATS) | 1;
             let own = buckets;
             buckets = (buckets - buckets / 3).max(FEWEST_BUCKETS);
             Stage { buckets: own, repeats, layout: None }
@@ -221,7 +224,7 @@ impl Plan {
         ensure!(k <= MAX_K, Invalid, "k = {k} is past the limit of {MAX_K}");
         ensure!(eps > 0.0 && eps <= 1.0, Invalid, "eps must be above 0 and at most 1, not {eps}");
         ensure!(
-            delta == USUAL_DELTA || kind == Kind::Weak && (LEAST_DELTA..1.0).contains(&delta),
+            delta == USUAL_DELTA || (kind == Kind::Weak && (LEAST_DELTA..1.0).contains(&delta)),
             Invalid,
             "delta must be at least {LEAST_DELTA:e} and below 1, not {delta:e}"
         );
@@ -266,7 +269,8 @@ impl Plan {
         out.put(self.seed);
         out.put(self.stages.len() as u8);
         for stage in &self.stages {
-            let (root_bits, stride) = stage.layout.map_or((0, 0), |l| (l.root_bits(), l.stride()));
+            let root_bits = stage.layout.map_or(0, |layout| layout.root_bits());
+            let stride = stage.layout.map_or(0, |layout| layout.stride());
             out.put(stage.buckets);
             out.numbers(&[stage.repeats, root_bits, stride].map(|field| field as u8));
         }
@@ -298,8 +302,8 @@ impl Plan {
                 let repeats = field()?;
                 let root_bits = field()?;
                 let stride = field()?;
-                let layout = (root_bits, stride) != (0, 0);
-                let layout = layout.then(|| Layout::new(plan.bits(), root_bits, stride));
+                let is_walk = root_bits != 0 || stride != 0;
+                let layout = is_walk.then(|| Layout::new(plan.bits(), root_bits, stride));
                 plan.stages.push(Stage { buckets, repeats, layout: layout.transpose()? });
             }
             if from.version() >= 2 {
@@ -327,14 +331,15 @@ impl Plan {
         ensure!(counted, Invalid, "a {} cannot have {count} stages", self.kind.name());
         for (place, stage) in self.stages.iter().enumerate() {
             let buckets = u64::from(stage.buckets);
+            let fewest_buckets = if place == 0 { self.k } else { 1 };
             let walkable = |layout: Layout| {
                 layout.stride() <= 4
                     && layout.levels().len() > 0
                     && stage.repeats <= MAX_REPEATS / 2
-                    && 1 << layout.root_bits() <= 16 * beam(stage.buckets) as u64
+                    && (1 << layout.root_bits()) <= 16 * beam(stage.buckets) as u64
             };
             ensure!(
-                buckets >= if place == 0 { self.k } else { 1 }
+                buckets >= fewest_buckets
                     && (1..=MAX_REPEATS).contains(&stage.repeats)
                     && stage.layout.is_some() == (place < walks)
                     && stage.layout.is_none_or(walkable),

@@ -79,9 +79,8 @@ impl Scheme {
         }
         let mut answers = Vec::new();
         let mut outliers = Vec::new();
-        for (first, (copy, part)) in
-            (0..).step_by(parts[0].len()).zip(self.copies.iter().zip(parts))
-        {
+        let first_rows = (0..).step_by(parts[0].len());
+        for (first, (copy, part)) in first_rows.zip(self.copies.iter().zip(parts)) {
             let answer = copy.decode(part)?;
             outliers.extend(answer.outliers.iter().map(|row| first + row));
             answers.push(answer);

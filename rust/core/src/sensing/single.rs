@@ -59,8 +59,8 @@ impl Single {
             return Ok(self.decode(y)?.indices);
         };
         let (fit, _) = self.start(y)?;
-        let stage = (self.matrix.stage(0), layout);
-        let mut list = walk::candidates(&self.matrix, stage, &fit.residual, fit.floor)?;
+        let tables = self.matrix.stage(0);
+        let mut list = walk::candidates(&self.matrix, tables, layout, &fit.residual, fit.floor)?;
         list.iter_mut().for_each(|key| *key = self.matrix.permutation.invert(*key));
         list.sort_unstable();
         Ok(list)
@@ -68,24 +68,24 @@ impl Single {
 
     /// At most k entries that approximate x, or 2k from a weak system.
     pub fn decode<const C: usize>(&self, y: &[Value<C>]) -> Result<Recovered<Value<C>>> {
-        let most = self.plan.k as usize * if self.plan.kind == Kind::Weak { 2 } else { 1 };
+        let k = self.plan.k as usize;
+        let most = if self.plan.kind == Kind::Weak { 2 * k } else { k };
         let (mut fit, scale) = self.start(y)?;
         let mut found = memory::with_capacity(most, "the entries")?;
         if self.matrix.is_identity() {
             let mut leaders = Leaders::new(most, 0.0);
-            (0..)
-                .zip(&fit.residual)
-                .try_for_each(|(index, value)| leaders.offer(square(value), index))?;
+            for (index, value) in (0..).zip(&fit.residual) {
+                leaders.offer(square(value), index)?;
+            }
             found.extend(leaders.keys()?.into_iter().map(|index| (index, y[index as usize])));
             found.iter().for_each(|&(index, _)| fit.residual[index as usize] = [0.0; C]);
         } else {
             self.subtract_and_repeat(&mut fit)?;
             fit.truncate(most)?;
-            let index = |key| self.matrix.permutation.invert(key);
-            let entries = fit.entries.iter();
-            found.extend(
-                entries.map(|entry| (index(entry.key), entry.value.map(|part| part / scale))),
-            );
+            for entry in &fit.entries {
+                let index = self.matrix.permutation.invert(entry.key);
+                found.push((index, entry.value.map(|part| part / scale)));
+            }
         }
         found.sort_unstable_by_key(|&(index, _)| index);
         let (indices, values): (_, Vec<_>) = found.into_iter().unzip();
@@ -102,19 +102,22 @@ impl Single {
     fn subtract_and_repeat<const C: usize>(&self, fit: &mut Fit<'_, C>) -> Result<()> {
         let Plan { kind, k, eps, ref stages, .. } = self.plan;
         let k = k as usize;
-        let stages = stages.len() - usize::from(kind != Kind::Hashing);
+        // The Count-Sketch that follows the walks only prunes their lists.
+        let proposing = if kind == Kind::Hashing { stages.len() } else { stages.len() - 1 };
+        let passes = if kind == Kind::Weak { 1 } else { MAX_PASSES };
         // Dropping k entries of this share of the tail costs a quarter of ε at the most.
         let share = (SIGNIFICANCE / self.matrix.rows as f64).min(eps / (4 * k) as f64);
-        for _ in 0..if kind == Kind::Weak { 1 } else { MAX_PASSES } {
+        for _ in 0..passes {
             let mut progress = false;
             let mut idle = 0;
-            for stage in 0..stages {
+            for stage in 0..proposing {
                 if fit.tail <= fit.floor {
                     return Ok(());
                 }
-                let before = (fit.leading_keys(k)?, fit.tail);
+                let keys_before = fit.leading_keys(k)?;
+                let tail_before = fit.tail;
                 fit.extend(self.propose(stage, fit)?, SURPLUS * k, share)?;
-                let moved = fit.tail < before.1 / 2.0 || fit.leading_keys(k)? != before.0;
+                let moved = fit.tail < tail_before / 2.0 || fit.leading_keys(k)? != keys_before;
                 progress = progress || moved;
                 idle = if moved { 0 } else { idle + 1 };
                 if idle == 2 {
@@ -135,13 +138,9 @@ impl Single {
         let sought = (self.plan.k >> place) as usize;
         let mut leaders = Leaders::new(SURPLUS * sought.max(2), fit.floor);
         if let Some(layout) = stages[place].layout {
-            let list = walk::candidates(&self.matrix, (tables, layout), &fit.residual, fit.floor)?;
-            medians::estimate(
-                &mut leaders,
-                &list,
-                self.matrix.stage(stages.len() - 1),
-                &fit.residual,
-            )?;
+            let list = walk::candidates(&self.matrix, tables, layout, &fit.residual, fit.floor)?;
+            let sketch = self.matrix.stage(stages.len() - 1);
+            medians::estimate(&mut leaders, &list, sketch, &fit.residual)?;
         } else {
             medians::scan(&mut leaders, &self.matrix, tables, &fit.residual)?;
         }

@@ -27,7 +27,8 @@ struct Node {
 /// The keys that the tables of one stage point to. Buckets with less energy than `floor` are empty.
 pub(super) fn candidates<const C: usize>(
     matrix: &Matrix,
-    (tables, layout): (&[Table], Layout),
+    tables: &[Table],
+    layout: Layout,
     residual: &[Value<C>],
     floor: f64,
 ) -> Result<Vec<u64>> {
@@ -40,7 +41,8 @@ pub(super) fn candidates<const C: usize>(
     let leaves = tree::walk(layout.levels(), roots, effort, |level, parents, survivors| {
         let tables = &tables[level.index * repeats..][..repeats];
         let rows = &residual[tables[0].first_row..tables[repeats - 1].rows().end];
-        rank_children(level, parents, (tables, &doubts(rows, floor)?), beam, &mut ranks)?;
+        let row_doubts = doubts(rows, floor)?;
+        rank_children(level, parents, tables, &row_doubts, beam, &mut ranks)?;
         memory::reserve(survivors, ranks.len(), "the prefixes")?;
         survivors.extend(ranks.iter().map(|&rank| {
             let place = rank as u32 as usize;
@@ -78,14 +80,16 @@ fn doubts<const C: usize>(rows: &[Value<C>], floor: f64) -> Result<Vec<f32>> {
 fn child(level: Level, parents: &[Node], place: usize) -> Node {
     let Node { prefix, doubt } = parents[place >> level.stride];
     let last_bits = place as u64 & ((1 << level.stride) - 1);
-    Node { prefix: prefix << level.stride | last_bits, doubt }
+    Node { prefix: (prefix << level.stride) | last_bits, doubt }
 }
 
-/// Leaves in `ranks` the `beam` least doubtful children, each as its doubt above its place.
+/// Leaves in `ranks` the `beam` least doubtful children. The high half of a rank has the bits of the
+/// child's doubt, and the low half its place, so that ranks sort by doubt.
 fn rank_children(
     level: Level,
     parents: &[Node],
-    (tables, row_doubts): (&[Table], &[f32]),
+    tables: &[Table],
+    row_doubts: &[f32],
     beam: usize,
     ranks: &mut Vec<u64>,
 ) -> Result<()> {
@@ -101,7 +105,9 @@ fn rank_children(
         }
         let count = BLOCK.min(children - start);
         for i in 0..count {
-            Node { prefix: prefixes[i], doubt: doubts[i] } = child(level, parents, start + i);
+            let node = child(level, parents, start + i);
+            prefixes[i] = node.prefix;
+            doubts[i] = node.doubt;
         }
         for (table, rows) in tables.iter().zip(row_doubts.chunks(tables[0].buckets as usize)) {
             dispatch!(_simd => for i in 0..BLOCK { buckets[i] = table.bucket(prefixes[i]) });
@@ -110,11 +116,14 @@ fn rank_children(
         let mut kept = 0;
         let mut block = [0; BLOCK];
         for (place, doubt) in (start as u64..).zip(&doubts[..count]) {
-            block[kept] = u64::from(doubt.to_bits()) << 32 | place;
-            kept += usize::from(block[kept] < worst);
+            block[kept] = (u64::from(doubt.to_bits()) << 32) | place;
+            // The next rank overwrites one that is not kept. A branch would mispredict.
+            let is_kept = block[kept] < worst;
+            kept += usize::from(is_kept);
         }
         ranks.extend(&block[..kept]);
-        if ranks.len() >= 2 * beam || (start + count == children && ranks.len() > beam) {
+        let is_last = start + count == children;
+        if ranks.len() >= 2 * beam || (is_last && ranks.len() > beam) {
             worst = *ranks.select_nth_unstable(beam).1;
             ranks.truncate(beam);
         }

@@ -29,10 +29,14 @@ pub(super) fn by_energy<const C: usize>(
     above(tables.iter().map(energy).collect(), floor, residual, square)
 }
 
+/// The rows whose size is above `floor`, and wild beside the median of the sizes of the `tables`.
 fn above<T>(mut tables: Vec<f64>, floor: f64, rows: &[T], size: impl Fn(&T) -> f64) -> Vec<usize> {
-    let bar = (!tables.is_empty()).then(|| (WILD * median(&mut tables, f64::total_cmp)).max(floor));
-    match bar.filter(|&bar| tables.iter().any(|&own| own > bar)) {
-        Some(bar) => (0..rows.len()).filter(|&row| size(&rows[row]) > bar).collect(),
-        None => Vec::new(),
+    if tables.is_empty() {
+        return Vec::new();
     }
+    let bar = (WILD * median(&mut tables, f64::total_cmp)).max(floor);
+    if !tables.iter().any(|&own| own > bar) {
+        return Vec::new();
+    }
+    (0..rows.len()).filter(|&row| size(&rows[row]) > bar).collect()
 }

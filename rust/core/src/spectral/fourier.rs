@@ -115,7 +115,8 @@ impl Basis for Fourier {
     }
 
     fn bucket_range(&self) -> (usize, usize) {
-        (16, 1 << (self.length.0 / 32).clamp(16, 1 << 28).ilog2())
+        let most = (self.length.0 / 32).clamp(16, 1 << 28);
+        (16, 1 << most.ilog2())
     }
 
     fn cost(&self, buckets: usize, purpose: Purpose) -> u64 {
@@ -199,8 +200,8 @@ impl Hashing for Progression {
         let half = count as f64 / 2.0;
         let height = (DECAY / PI).sqrt() / half;
         let mut window = memory::with_capacity(count, "the window")?;
-        window
-            .extend((0..count).map(|i| height * (-DECAY * (i as f64 / half - 1.0).powi(2)).exp()));
+        let gaussian = |i: usize| height * (-DECAY * (i as f64 / half - 1.0).powi(2)).exp();
+        window.extend((0..count).map(gaussian));
         let mut folded = memory::filled(samples.len() / FOLDS, Complex64::ZERO, "the buckets")?;
         for (sums, samples) in folded.chunks_mut(self.buckets).zip(samples.chunks(count)) {
             interrupt::check()?;
@@ -221,14 +222,18 @@ impl Hashing for Progression {
 
     fn phases(&self, index: u64, phases: &mut [Complex64]) -> f64 {
         for (phase, &middle) in phases.iter_mut().zip(&self.middles) {
-            (phase.im, phase.re) = (TAU * self.length.turns(index, middle)).sin_cos();
+            let (sin, cos) = (TAU * self.length.turns(index, middle)).sin_cos();
+            *phase = Complex64::new(cos, sin);
         }
-        (-SHARPNESS * self.position(index).1.powi(2)).exp()
+        let (_, past) = self.position(index);
+        (-SHARPNESS * past.powi(2)).exp()
     }
 
     fn spread(&self, index: u64, mut visit: impl FnMut(usize, f64)) {
         let (nearest, past) = self.position(index);
-        let before = REACH - usize::from(past > 0.0);
+        // A term past the middle reaches one bucket fewer before it. A branch would mispredict.
+        let is_past_middle = past > 0.0;
+        let before = REACH - usize::from(is_past_middle);
         // From one bucket to the next the gain changes by a ratio that itself falls evenly.
         let distance = before as f64 + past;
         let mut gain = (-SHARPNESS * distance * distance).exp();
@@ -292,14 +297,21 @@ impl Modulus {
         self.multiply(a, b) as f64 / self.float()
     }
 
+    /// The inverse of `a`, if it has one, by Euclid's algorithm.
     fn invert(self, a: u64) -> Option<u64> {
-        let mut last = (self.0 as i128, 0);
-        let mut next = (i128::from(a), 1);
-        while next.0 != 0 {
-            let quotient = last.0 / next.0;
-            (last, next) = (next, (last.0 - quotient * next.0, last.1 - quotient * next.1));
+        let mut last = self.0 as i128;
+        let mut next = i128::from(a);
+        // Each of those is congruent to `a` times its factor.
+        let mut last_factor: i128 = 0;
+        let mut next_factor: i128 = 1;
+        while next != 0 {
+            let quotient = last / next;
+            last -= quotient * next;
+            last_factor -= quotient * next_factor;
+            std::mem::swap(&mut last, &mut next);
+            std::mem::swap(&mut last_factor, &mut next_factor);
         }
-        (last.0 == 1).then(|| last.1.rem_euclid(self.0 as i128) as u64)
+        (last == 1).then(|| last_factor.rem_euclid(self.0 as i128) as u64)
     }
 
     fn draw(self, random: &mut Random) -> u64 {

@@ -62,6 +62,7 @@ pub(super) fn search<B: Basis>(
     }
     let mut peeler = Peeler::new(basis.length());
     let mut fit = Fit::default();
+    // The energy that the fit leaves, if the newest table is calm.
     let mut calm = None;
     for _ in 0..MAX_TABLES {
         let unseen = ((SEEN_PER_TERM * k) as u64).saturating_sub(samples.used());
@@ -69,15 +70,18 @@ pub(super) fn search<B: Basis>(
             return Ok(None);
         }
         let Some(affordable) = afford(basis, samples, buckets, purpose) else { break };
-        let table = Table::read(basis.hashing(affordable, purpose, random), samples, &fit.terms)?;
+        let hashing = basis.hashing(affordable, purpose, random);
+        let table = Table::read(hashing, samples, &fit.terms)?;
         peeler.add(table, basis.freedom(samples.is_real()), samples.floor())?;
-        let before = std::mem::replace(&mut fit, peeler.fit()?).terms.len();
+        let terms_before = fit.terms.len();
+        fit = peeler.fit()?;
         let census = Census::of::<B>(peeler.newest(), &fit, k, samples.floor())?;
 
-        let was_calm = std::mem::replace(&mut calm, census.is_calm().then_some(fit.unexplained));
+        let was_calm = calm;
+        calm = census.is_calm().then_some(fit.unexplained);
         let confirmed = was_calm.is_some_and(|then| !terms::is_surprising(then, fit.unexplained));
         if calm.is_some() && (census.conclusive || confirmed) {
-            match glance(basis, samples, &fit, (peeler.size(), k), random)? {
+            match glance(basis, samples, &fit, peeler.size(), k, random)? {
                 Glimpse::Nothing => match terms::conclude(basis, samples, &fit, k, random)? {
                     estimate if estimate.settled => return Ok(Some(estimate)),
                     estimate => fit.unexplained = estimate.unexplained,
@@ -87,11 +91,12 @@ pub(super) fn search<B: Basis>(
             }
             calm = None;
         }
-        (buckets, purpose) = match calm {
+        if calm.is_some() {
             // A second opinion is worth little from a table in which every bucket is shared.
-            Some(_) => (affordable.max(usual).max(FIRST_BUCKETS.min(4 * usual)), purpose),
-            None => census.next_table(usual, fit.terms.len() > before),
-        };
+            buckets = affordable.max(usual).max(FIRST_BUCKETS.min(4 * usual));
+        } else {
+            (buckets, purpose) = census.next_table(usual, fit.terms.len() > terms_before);
+        }
         buckets = buckets.clamp(fewest, most);
     }
     let estimate = terms::conclude(basis, samples, &fit, k, random)?;
@@ -105,7 +110,7 @@ fn afford<B: Basis>(
     wanted: usize,
     purpose: Purpose,
 ) -> Option<usize> {
-    let fewest = basis.bucket_range().0;
+    let (fewest, _) = basis.bucket_range();
     let sizes = std::iter::successors(Some(wanted), |size| Some(size / 2));
     sizes
         .take_while(|&size| size >= fewest)
@@ -124,17 +129,19 @@ fn glance<B: Basis>(
     basis: &B,
     samples: &mut Samples<'_>,
     fit: &Fit,
-    (mut seen, k): (usize, usize),
+    mut seen: usize,
+    k: usize,
     random: &mut Random,
 ) -> Result<Glimpse> {
     // Many small glances miss a spike less often than one large one.
-    let buckets = (usual_buckets(basis, k) / B::WIDTH).max(basis.bucket_range().0);
+    let (fewest, _) = basis.bucket_range();
+    let buckets = (usual_buckets(basis, k) / B::WIDTH).max(fewest);
     while seen < SEEN_PER_TERM * k {
         if basis.cost(buckets, Purpose::Glance) > samples.left() {
             return Ok(Glimpse::Unaffordable);
         }
-        let table =
-            Table::read(basis.hashing(buckets, Purpose::Glance, random), samples, &fit.terms)?;
+        let hashing = basis.hashing(buckets, Purpose::Glance, random);
+        let table = Table::read(hashing, samples, &fit.terms)?;
         if terms::is_surprising(table.unexplained(), fit.unexplained + samples.floor()) {
             return Ok(Glimpse::Something(table.unexplained()));
         }
@@ -162,7 +169,7 @@ impl Census {
         let mut powers = memory::with_capacity(table.powers().len(), "the buckets")?;
         powers.extend(table.powers());
         let buckets = powers.len();
-        let decile = *powers.select_nth_unstable_by(buckets / 10, f64::total_cmp).1;
+        let (_, &mut decile, _) = powers.select_nth_unstable_by(buckets / 10, f64::total_cmp);
         // Empty buckets show that there is no noise, and then the exact values are within reach.
         let flat = level(fit.tail_share(k));
         let quiet = if decile <= floor { flat } else { level(fit.promised_energy(k)) };

@@ -108,12 +108,12 @@ pub fn sparse_transform<B: Basis>(
     let mut samples = Samples::new(signal, length, max_samples, basis.precision());
 
     let pursuable = length <= LONGEST_PURSUIT;
-    let pursue_at_once = match samples.can_read_all() {
-        true => !samples.is_array() && (length <= QUICK_PURSUIT || costly && pursuable),
-        false => {
-            let scarce = samples.left() < hashing::least_samples(basis, k);
-            length <= QUICK_PURSUIT || pursuable && (costly || scarce)
-        }
+    let is_quick = length <= QUICK_PURSUIT;
+    let pursue_at_once = if samples.can_read_all() {
+        !samples.is_array() && (is_quick || (pursuable && costly))
+    } else {
+        let scarce = samples.left() < hashing::least_samples(basis, k);
+        is_quick || (pursuable && (costly || scarce))
     };
     let mut estimate = match pursue_at_once {
         true => pursuit::search(basis, &mut samples, k, &mut random)?,

@@ -66,7 +66,7 @@ impl<H: Hashing> Table<H> {
         for (step, term) in terms.iter().enumerate() {
             pace(step)?;
             table.hashing.phases(term.index, &mut phases[..shifts]);
-            table.subtract(*term, &phases, (0, 0.0));
+            table.subtract(*term, &phases, 0, 0.0);
         }
         Ok(table)
     }
@@ -92,7 +92,7 @@ impl<H: Hashing> Table<H> {
     }
 
     /// Subtracts a term, and marks with `now` the rows that it moves by more energy than `floor`.
-    fn subtract(&mut self, term: Term, phases: &[Complex64], (now, floor): (u64, f64)) {
+    fn subtract(&mut self, term: Term, phases: &[Complex64], now: u64, floor: f64) {
         let shifts = self.hashing.shifts();
         self.hashing.spread(term.index, |bucket, gain| {
             let value = term.value * gain;
@@ -225,7 +225,8 @@ impl<H: Hashing> Peeler<H> {
             pace(bucket)?;
             let table = &self.tables[which];
             let row = table.row(bucket);
-            if table.changed[bucket] < since || energy(row) <= self.floor * row.len() as f64 / 4.0 {
+            let is_unchanged = table.changed[bucket] < since;
+            if is_unchanged || energy(row) <= self.floor * row.len() as f64 / 4.0 {
                 continue;
             }
             let Some(index) = table.hashing.locate(bucket, row) else { continue };
@@ -302,17 +303,23 @@ impl<H: Hashing> Peeler<H> {
                 let without = misfit + (excess + term.value).norm_sqr();
                 spare * (without / (misfit + (excess - change).norm_sqr())).ln()
             };
-            (change, self.freedom * self.sightings.iter().map(gain).sum::<f64>())
+            self.freedom * self.sightings.iter().map(gain).sum::<f64>()
         };
-        let (mut change, mut evidence) = evidence_for(sum / total);
+        let mut change = sum / total;
+        let mut evidence = evidence_for(change);
         // Terms that cancel can make one row sure of a wrong value. No mean is right then, so the
         // rows vote.
-        if self.sightings.iter().any(|s| (s.excess - change).norm_sqr() > CONFLICT * s.misfit) {
-            let votes = self.sightings.iter().map(|sighting| evidence_for(sighting.excess));
-            (change, evidence) =
-                votes.fold((change, evidence), |a, b| if b.1 > a.1 { b } else { a });
+        let disputes = |row: &Sighting| (row.excess - change).norm_sqr() > CONFLICT * row.misfit;
+        if self.sightings.iter().any(disputes) {
+            for sighting in &self.sightings {
+                let vote = evidence_for(sighting.excess);
+                if vote > evidence {
+                    change = sighting.excess;
+                    evidence = vote;
+                }
+            }
         }
-        let fits = |s: &Sighting| s.misfit + (s.excess - change).norm_sqr() <= 2.0 * floor;
+        let fits = |row: &Sighting| row.misfit + (row.excess - change).norm_sqr() <= 2.0 * floor;
         Verdict {
             change,
             variance: 1.0 / total,
@@ -325,7 +332,7 @@ impl<H: Hashing> Peeler<H> {
     fn subtract(&mut self, term: Term) {
         self.clock += 1;
         for (table, phases) in self.tables.iter_mut().zip(&self.phases) {
-            table.subtract(term, phases, (self.clock, self.floor * FIT_FLOOR));
+            table.subtract(term, phases, self.clock, self.floor * FIT_FLOOR);
         }
     }
 }

@@ -117,9 +117,9 @@ impl<'a, B: Basis> Pursuit<'a, B> {
         self.dense.fill(Complex64::ZERO);
         terms.for_each(|term| self.dense[term.index as usize] = term.value);
         self.basis.synthesise(&mut self.dense)?;
-        sums.iter_mut()
-            .zip(self.points)
-            .for_each(|(sum, &point)| *sum = self.dense[point as usize]);
+        for (sum, &point) in sums.iter_mut().zip(self.points) {
+            *sum = self.dense[point as usize];
+        }
         Ok(sums)
     }
 
@@ -166,8 +166,10 @@ impl<B: Basis> Greedy<Complex64> for Pursuit<'_, B> {
         if first < significant && self.information >= SAFETY * self.cost * self.k as f64 {
             return Ok(Vec::new());
         }
-        let plain = ranked.partition_point(|t| t.value.norm_sqr() > significant.max(first / 4.0));
-        ranked.truncate(plain.max(1 + model.len() / 8).min(most - model.len()));
+        let bar = significant.max(first / 4.0);
+        let plain = ranked.partition_point(|term| term.value.norm_sqr() > bar);
+        let fewest = 1 + model.len() / 8;
+        ranked.truncate(plain.max(fewest).min(most - model.len()));
         Ok(ranked.iter().map(|term| term.index).collect())
     }
 }

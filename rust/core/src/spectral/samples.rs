@@ -151,7 +151,8 @@ impl<'a> Samples<'a> {
 
     /// How many more points a search may read. Some are held back to measure the residual on.
     pub fn left(&self) -> u64 {
-        (self.cap - self.cap.div_ceil(12).min(MOST_FRESH)).saturating_sub(self.used)
+        let held_back = self.cap.div_ceil(12).min(MOST_FRESH);
+        (self.cap - held_back).saturating_sub(self.used)
     }
 
     /// What the values have been multiplied by.
@@ -202,8 +203,11 @@ impl<'a> Samples<'a> {
             let stop = goal.min(self.points.len() + BATCH);
             self.make_room(stop - self.points.len())?;
             while self.points.len() < stop {
-                let length = u64::try_from(self.length);
-                self.place(length.map(|n| random.below(n)).unwrap_or_else(|_| random.word()))?;
+                let point = match u64::try_from(self.length) {
+                    Ok(length) => random.below(length),
+                    Err(_) => random.word(),
+                };
+                self.place(point)?;
             }
             self.fetch()?;
         }
@@ -304,16 +308,22 @@ impl<'a> Samples<'a> {
             2.0 / scale
         );
         values.iter_mut().for_each(|value| *value *= scale);
-        self.energy += energy(&values);
+        self.count_in(&values);
+        self.precision = self.precision.max(precision);
+        Ok(values)
+    }
+
+    /// Adds new values to the count, the energy, the mean and the spread.
+    fn count_in(&mut self, values: &[Complex64]) {
+        let count = values.len() as u64;
+        self.energy += energy(values);
         // Each batch is taken about its own mean, so that a large one cancels no digits.
-        let mean = values.iter().sum::<Complex64>() / asked as f64;
+        let mean = values.iter().sum::<Complex64>() / count as f64;
         let shift = mean - self.mean;
-        let share = asked as f64 / (self.used + asked as u64) as f64;
+        let share = count as f64 / (self.used + count) as f64;
         self.spread += values.iter().map(|value| (value - mean).norm_sqr()).sum::<f64>();
         self.spread += shift.norm_sqr() * share * self.used as f64;
         self.mean += shift * share;
-        self.precision = self.precision.max(precision);
-        self.used += asked as u64;
-        Ok(values)
+        self.used += count;
     }
 }

@@ -115,7 +115,7 @@ impl Subspace {
     #[inline]
     fn image(&self, index: u64) -> u128 {
         let nibbles = self.parities.iter().zip((0..64).step_by(4));
-        nibbles.fold(0, |image, (table, shift)| image ^ table[(index >> shift & 15) as usize])
+        nibbles.fold(0, |image, (table, shift)| image ^ table[((index >> shift) & 15) as usize])
     }
 }
 
@@ -189,13 +189,13 @@ impl Hashing for Subspace {
 /// −1 to the power of the lowest bit.
 #[inline(always)]
 fn sign(odd: u64) -> Complex64 {
-    Complex64::new(f64::from_bits(1f64.to_bits() | odd << 63), 0.0)
+    Complex64::new(f64::from_bits(1f64.to_bits() | (odd << 63)), 0.0)
 }
 
 /// The sum of the vectors whose bit is set in `set`.
 #[inline]
 fn span(vectors: &[u64], set: u64) -> u64 {
-    let chosen = vectors.iter().enumerate().map(|(i, vector)| vector * (set >> i & 1));
+    let chosen = vectors.iter().enumerate().map(|(i, vector)| vector * ((set >> i) & 1));
     chosen.fold(0, |sum, vector| sum ^ vector)
 }
 
@@ -223,7 +223,7 @@ fn invertible(bits: u32, random: &mut Random) -> (Vec<u64>, Vec<u64>) {
 fn parity_tables<'a>(bits: u32, vectors: impl Iterator<Item = &'a u64> + Clone) -> Vec<[u128; 16]> {
     let column = |bit: u32| {
         let entries = vectors.clone().enumerate();
-        entries.fold(0, |column, (i, vector)| column | u128::from(vector >> bit & 1) << i)
+        entries.fold(0, |column, (i, vector)| column | (u128::from((vector >> bit) & 1) << i))
     };
     let table = |nibble: u32| {
         let columns = [0, 1, 2, 3].map(|bit| column(4 * nibble + bit));
@@ -256,7 +256,9 @@ fn transform(values: &mut [Complex64]) -> Result<()> {
 fn butterflies(values: &mut [Complex64]) {
     let (low, high) = values.split_at_mut(values.len() / 2);
     for (a, b) in low.iter_mut().zip(high) {
-        (*a, *b) = (*a + *b, *a - *b);
+        let difference = *a - *b;
+        *a += *b;
+        *b = difference;
     }
 }
 

@@ -119,6 +119,13 @@ struct Row {
     place: usize,
 }
 
+/// A row, and a hash of the columns that it is grouped by.
+#[derive(Clone, Copy)]
+struct HashedRow {
+    hash: u128,
+    row: Row,
+}
+
 /// Both sides' rows.
 struct Pairing<'p> {
     sides: &'p [Vec<Column>; 2],
@@ -152,24 +159,9 @@ pub fn find(batches: [&[Batch<'_>]; 2], rules: [&[Rule]; 2], key: &[u8; 16]) -> 
     let grouping = if keys.is_empty() { &all } else { &keys };
     let grouped = pairing.grouped(rows, grouping)?;
     let ranked = if keys.is_empty() { &all[..1] } else { &keys };
-    let mut groups = Vec::new();
-    for group in grouped.chunk_by(|a, b| a.0 == b.0) {
-        let sizes: Vec<_> = ranked.iter().map(|&column| pairing.size(group[0].1, column)).collect();
-        groups.push((sizes, group));
-    }
-    sort(&mut groups, &|(our_sizes, ours), (their_sizes, theirs)| {
-        let ours = ours[0].1;
-        let theirs = theirs[0].1;
-        let sizes = our_sizes.iter().zip(their_sizes);
-        let by_key = ranked.iter().zip(sizes).map(|(&column, (our_size, their_size))| {
-            our_size.total_cmp(their_size).then_with(|| pairing.order(ours, theirs, &[column]))
-        });
-        by_key.fold(Ordering::Equal, Ordering::then).then_with(|| pairing.order(ours, theirs, &all))
-    })?;
-
     let mut changes = Vec::new();
     let mut repeated = None;
-    for (_, group) in groups {
+    for group in pairing.sorted_groups(&grouped, ranked, &all)? {
         let [removed, added] = by_side(group);
         if !keys.is_empty() && removed.len().max(added.len()) > 1 {
             repeated = repeated.or(Some(changes.len()));
@@ -186,9 +178,10 @@ pub fn find(batches: [&[Batch<'_>]; 2], rules: [&[Rule]; 2], key: &[u8; 16]) -> 
 }
 
 /// The places of a group's rows on each side.
-fn by_side(group: &[(u128, Row)]) -> [Vec<usize>; 2] {
+fn by_side(group: &[HashedRow]) -> [Vec<usize>; 2] {
     [0, 1].map(|side| {
-        group.iter().filter(|(_, row)| row.side == side).map(|(_, row)| row.place).collect()
+        let rows = group.iter().map(|hashed| hashed.row);
+        rows.filter(|row| row.side == side).map(|row| row.place).collect()
     })
 }
 
@@ -214,15 +207,42 @@ impl Pairing<'_> {
     }
 
     /// The rows after a hash of some columns, so that those that agree in them are together.
-    fn grouped(&self, rows: Vec<Row>, columns: &[usize]) -> Result<Vec<(u128, Row)>> {
+    fn grouped(&self, rows: Vec<Row>, columns: &[usize]) -> Result<Vec<HashedRow>> {
         let mut grouped = memory::with_capacity(rows.len(), WHAT)?;
         for row in rows {
             let words = columns.iter().map(|&column| self.column(row, column).words[row.place]);
-            grouped.push((self.words.hash_all(words), row));
+            grouped.push(HashedRow { hash: self.words.hash_all(words), row });
         }
         let all: Vec<usize> = (0..self.grids.len()).collect();
-        sort(&mut grouped, &|a, b| a.0.cmp(&b.0).then_with(|| self.order(a.1, b.1, &all)))?;
+        sort(&mut grouped, &|a, b| {
+            a.hash.cmp(&b.hash).then_with(|| self.order(a.row, b.row, &all))
+        })?;
         Ok(grouped)
+    }
+
+    /// The runs of rows with one hash, in the order of their `ranked` columns and then of `all`.
+    fn sorted_groups<'g>(
+        &self,
+        grouped: &'g [HashedRow],
+        ranked: &[usize],
+        all: &[usize],
+    ) -> Result<impl Iterator<Item = &'g [HashedRow]>> {
+        let mut groups = Vec::new();
+        for group in grouped.chunk_by(|a, b| a.hash == b.hash) {
+            let sizes: Vec<_> =
+                ranked.iter().map(|&column| self.size(group[0].row, column)).collect();
+            groups.push((sizes, group));
+        }
+        sort(&mut groups, &|(our_sizes, ours), (their_sizes, theirs)| {
+            let ours = ours[0].row;
+            let theirs = theirs[0].row;
+            let sizes = our_sizes.iter().zip(their_sizes);
+            let by_key = ranked.iter().zip(sizes).map(|(&column, (our_size, their_size))| {
+                our_size.total_cmp(their_size).then_with(|| self.order(ours, theirs, &[column]))
+            });
+            by_key.fold(Ordering::Equal, Ordering::then).then_with(|| self.order(ours, theirs, all))
+        })?;
+        Ok(groups.into_iter().map(|(_, group)| group))
     }
 
     fn differs(&self, before: usize, after: usize, column: usize) -> bool {
@@ -241,24 +261,29 @@ impl Pairing<'_> {
         (0..self.grids.len()).filter(|&column| self.differs(before, after, column)).count()
     }
 
-    /// Leaves out the pairs of rows that are equal, and then as many as can be of those that are close.
-    fn without_close(&self, rows: Vec<Row>, all: &[usize]) -> Result<Vec<Row>> {
-        let on_side = |side| move |place| Row { side, place };
+    /// Leaves out the pairs of rows that are equal.
+    fn without_equal(&self, rows: Vec<Row>, all: &[usize]) -> Result<Vec<Row>> {
         let mut unequal = Vec::new();
-        for group in self.grouped(rows, all)?.chunk_by(|a, b| a.0 == b.0) {
+        for group in self.grouped(rows, all)?.chunk_by(|a, b| a.hash == b.hash) {
             let places = by_side(group);
             let shared = places[0].len().min(places[1].len());
             for (side, own) in places.into_iter().enumerate() {
-                unequal.extend(own.into_iter().skip(shared).map(on_side(side)));
+                unequal.extend(own.into_iter().skip(shared).map(|place| Row { side, place }));
             }
         }
+        Ok(unequal)
+    }
+
+    /// Leaves out the pairs of rows that are equal, and then as many as can be of those that are close.
+    fn without_close(&self, rows: Vec<Row>, all: &[usize]) -> Result<Vec<Row>> {
+        let unequal = self.without_equal(rows, all)?;
         let (tolerant, exact): (Vec<usize>, Vec<usize>) =
             all.iter().partition(|&&column| self.grids[column].is_some());
         let Some(grid) = &self.grids[tolerant[0]] else { return Ok(unequal) };
         let amount =
             |side: usize, place: usize| self.sides[side][tolerant[0]].amounts[place].as_ref();
         let mut left = Vec::new();
-        for group in self.grouped(unequal, &exact)?.chunk_by(|a, b| a.0 == b.0) {
+        for group in self.grouped(unequal, &exact)?.chunk_by(|a, b| a.hash == b.hash) {
             let mut places = by_side(group);
             for (side, own) in places.iter_mut().enumerate() {
                 let size = |place: usize| amount(side, place).map(Amount::nearest);
@@ -298,7 +323,8 @@ impl Pairing<'_> {
                 let [before, after] = with(many[at]);
                 self.count_differences(before, after)
             });
-            changes.push(with(many.remove(best.unwrap_or_default())).map(Some));
+            let partner = many.remove(best.unwrap_or_default());
+            changes.push(with(partner).map(Some));
         }
         changes.extend(removed.into_iter().rev().map(|place| [Some(place), None]));
         changes.extend(added.into_iter().rev().map(|place| [None, Some(place)]));

@@ -3,6 +3,8 @@
 //! For hashing, a value stands for its step on a grid a little finer than the tolerance, so rows of
 //! one name are close. Close rows on either side of a grid line are fetched, and [`matched`] here.
 
+use std::ops::Range;
+
 use super::words;
 use crate::Result;
 use crate::cells::{Number, Value, floats, number};
@@ -36,13 +38,16 @@ impl<'a> Grid<'a> {
             Value::Number(number) => number.nearest(),
             &Value::Double(float) => float,
             &Value::Single(float) => float.into(),
-            // Times are on steps of their own, with and without a zone.
+            // Numbers, times with a zone, those without and spans have steps of their own, which
+            // the two low bits tell apart.
             &Value::Instant(nanoseconds, is_zoned) if self.nanoseconds > 0 => {
                 let step = nanoseconds.div_euclid(self.nanoseconds);
-                return Some(words::of_step(4 * step + if is_zoned { 1 } else { 2 }));
+                let low_bits = if is_zoned { 1 } else { 2 };
+                return Some(words::of_step(4 * step + low_bits));
             }
             Value::Span(span) if self.nanoseconds > 0 && span.months == 0 => {
-                return Some(words::of_step(4 * span.nanoseconds.div_euclid(self.nanoseconds) + 3));
+                let step = span.nanoseconds.div_euclid(self.nanoseconds);
+                return Some(words::of_step(4 * step + 3));
             }
             _ => return None,
         };
@@ -122,7 +127,8 @@ pub fn matched(
         None => 0..with_amounts,
         Some(own) => {
             let start = second.partition_point(|x| x.is_none_or(|x| grid.is_below(x, own)));
-            start..second.partition_point(|x| x.is_none_or(|x| !grid.is_below(own, x)))
+            let end = second.partition_point(|x| x.is_none_or(|x| !grid.is_below(own, x)));
+            start..end
         }
     };
     let mut partners = vec![None; second.len()];
@@ -141,9 +147,21 @@ pub fn matched(
             None => single.push(row),
         }
     }
+    augment(&mut partners, single, rivals, is_close)?;
+    Ok(partners)
+}
+
+/// Finds a partner for each of the `single` rows that can have one if others change theirs.
+/// `rivals` gives the rows of the second list that may be close to one of the first.
+fn augment(
+    partners: &mut [Option<usize>],
+    single: Vec<usize>,
+    rivals: impl Fn(usize) -> Range<usize>,
+    is_close: &dyn Fn(usize, usize) -> bool,
+) -> Result<()> {
     // A row that led nowhere does so until the pairing changes, so its mark stays until then.
     let mut round = 1;
-    let mut visited = vec![0; second.len()];
+    let mut visited = vec![0; partners.len()];
     for start in single {
         if !partners.contains(&None) {
             break;
@@ -161,11 +179,12 @@ pub fn matched(
                 path.push((displaced, rivals(displaced)));
                 continue;
             }
+            // Each row on the path takes the rival that it tried last.
             for (row, range) in path.drain(..) {
                 partners[range.start - 1] = Some(row);
             }
             round += 1;
         }
     }
-    Ok(partners)
+    Ok(())
 }

@@ -74,15 +74,17 @@ impl Facts {
         self.kinds |= kind;
         self.misfits |= style::ALL & !styles;
         // An exponent or an infinity has no places, and fits any number of them.
-        self.places |= 1 << places.min(63) & !1;
+        let bit = 1 << places.min(63);
+        self.places |= bit & !1;
     }
 
     /// Notes a text in a column of bytes.
     pub fn saw_bytes(&mut self, text: &[u8]) {
         self.longest = self.longest.max(text.len());
         for (place, notation) in Notation::ALL.into_iter().enumerate() {
-            if self.other_notations >> place & 1 == 0 && notation.parse(text).is_none() {
-                self.other_notations |= 1 << place;
+            let bit = 1 << place;
+            if self.other_notations & bit == 0 && notation.parse(text).is_none() {
+                self.other_notations |= bit;
             }
         }
     }

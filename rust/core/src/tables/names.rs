@@ -149,11 +149,11 @@ impl Namer {
             let sums = &mut [0; STEP][..STEP.min(batch.rows - first)];
             work.add(&key_columns, first, sums)?;
             if !key_columns.is_empty() {
-                named.keys.extend(sums.iter().map(|&sum| spread(sum).0));
+                named.keys.extend(sums.iter().map(|&sum| name_of(sum)));
             }
             work.add(&exact_columns, first, sums)?;
             if !tolerant_columns.is_empty() {
-                named.kins.extend(sums.iter().map(|&sum| spread(sum).0));
+                named.kins.extend(sums.iter().map(|&sum| name_of(sum)));
             }
             work.add(&tolerant_columns, first, sums)?;
             for (row, sum) in (first..).zip(sums) {
@@ -180,12 +180,18 @@ impl Namer {
     }
 }
 
-/// Three rounds of a Feistel network.
+/// The name and the check of a sum, by three rounds of a Feistel network.
 #[inline(always)]
 fn spread(sum: u128) -> (u64, u64) {
     let high = (sum >> 64) as u64 ^ mix(sum as u64);
     let low = sum as u64 ^ mix(high);
     (low, high ^ mix(low))
+}
+
+#[inline(always)]
+fn name_of(sum: u128) -> u64 {
+    let (name, _) = spread(sum);
+    name
 }
 
 /// One call of [`Namer::add`].

@@ -35,7 +35,7 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
             || matches!(rule.role, Role::Tolerant(_));
         let Some(array) = array.filter(|_| !is_special) else { return self.read(array, rows) };
         let has_floats = reading.floats != Floats::None;
-        let has_plain_strings = reading.string_kinds | rule.surveyed == 0
+        let has_plain_strings = (reading.string_kinds | rule.surveyed) == 0
             && reading.kinds & kind::BYTES == 0
             && !has_floats;
         match (&array.values, array.meaning) {
@@ -72,34 +72,56 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
             (Values::Dictionary(indices, entries), _)
                 if has_plain_strings && entries.meaning == Meaning::Text =>
             {
-                // A few strings fill most such columns, so their words are found once.
-                let is_small = entries.len <= rows.len() / 2;
-                let known = (0..if is_small { entries.len } else { 0 })
-                    .map(|at| self.of_text(entries.string(at)?));
-                let known: Vec<_> = known.collect();
-                self.each_word(array, rows, |own, row| {
-                    let entry =
-                        Some(indices.integer(row) as usize).filter(|&at| at < entries.len)?;
-                    known.get(entry).copied().unwrap_or_else(|| own.of_text(entries.string(entry)?))
-                })
+                self.read_dictionary(array, rows, *indices, entries)
             }
             (&Values::Joined(ends, all), Meaning::Written { marks_quotes, has_commas }) => {
                 let cell = |row: usize| all.get(ends[row] as usize..ends[row + 1] as usize);
-                match reading.kinds {
-                    kind::NUMBER => self.each_word(array, rows, |own, row| {
-                        own.of_number(row, cell(row)?, marks_quotes, has_commas)
-                    }),
-                    kind::NAIVE | kind::ZONED | kind::INSTANT => {
-                        self.each_word(array, rows, |own, row| {
-                            own.of_instant(row, cell(row)?, marks_quotes)
-                        })
-                    }
-                    0 => self.each_word(array, rows, |own, row| {
-                        own.of_written(cell(row)?, marks_quotes)
-                    }),
-                    _ => self.read(Some(array), rows),
-                }
+                self.read_written(array, rows, cell, marks_quotes, has_commas)
             }
+            _ => self.read(Some(array), rows),
+        }
+    }
+
+    /// Reads an array whose `indices` point to plain strings.
+    fn read_dictionary(
+        &mut self,
+        array: &Array<'a>,
+        rows: Range<usize>,
+        indices: Numbers<'_>,
+        entries: &Array<'a>,
+    ) -> Result<()> {
+        // A few strings fill most such columns, so their words are found once.
+        let is_small = entries.len <= rows.len() / 2;
+        let count = if is_small { entries.len } else { 0 };
+        let known: Vec<_> = (0..count).map(|at| self.of_text(entries.string(at)?)).collect();
+        self.each_word(array, rows, |own, row| {
+            let entry = indices.integer(row) as usize;
+            if entry >= entries.len {
+                return None;
+            }
+            match known.get(entry) {
+                Some(&word) => word,
+                None => own.of_text(entries.string(entry)?),
+            }
+        })
+    }
+
+    /// Reads a column of a file of text, in which `cell` gives the bytes of a row.
+    fn read_written(
+        &mut self,
+        array: &Array<'a>,
+        rows: Range<usize>,
+        cell: impl Fn(usize) -> Option<&'a [u8]>,
+        marks_quotes: bool,
+        has_commas: bool,
+    ) -> Result<()> {
+        match self.rule.reading.kinds {
+            kind::NUMBER => self.each_word(array, rows, |own, row| {
+                own.of_number(row, cell(row)?, marks_quotes, has_commas)
+            }),
+            kind::NAIVE | kind::ZONED | kind::INSTANT => self
+                .each_word(array, rows, |own, row| own.of_instant(row, cell(row)?, marks_quotes)),
+            0 => self.each_word(array, rows, |own, row| own.of_written(cell(row)?, marks_quotes)),
             _ => self.read(Some(array), rows),
         }
     }
@@ -115,7 +137,8 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
         let may_have_nulls = array.may_have_nulls();
         for row in rows {
             let is_null = may_have_nulls && array.is_null(row);
-            match if is_null { Some(words::NULL) } else { word(self, row) } {
+            let found = if is_null { Some(words::NULL) } else { word(self, row) };
+            match found {
                 Some(word) => self.sink.add(row, word),
                 None => self.read(Some(array), row..row + 1)?,
             }
@@ -194,7 +217,8 @@ impl<'a, S: WordSink<'a>> Reader<'_, S> {
         let nanoseconds = written.nanoseconds.filter(|&own| !instant::stands_for_infinity(own))?;
         let word = words::of_instant(nanoseconds, is_zoned);
         self.facts.flags |= flags;
-        self.facts.saw(if written.is_zoned { kind::ZONED } else { kind::NAIVE }, written.styles, 0);
+        let kind = if written.is_zoned { kind::ZONED } else { kind::NAIVE };
+        self.facts.saw(kind, written.styles, 0);
         if !written.is_plain {
             self.sink.excuse(row, Leniency::Parsed, text);
         }

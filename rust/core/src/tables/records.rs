@@ -46,10 +46,9 @@ impl Records {
             let mut place = 0;
             for (name, value) in &parts {
                 let name = json::unescaped(name);
-                let is_next = records
-                    .fields
-                    .get(place)
-                    .is_some_and(|own| own.name == *name && own.rows.last() != Some(&row));
+                let next = records.fields.get(place);
+                let is_next =
+                    next.is_some_and(|own| own.name == *name && own.rows.last() != Some(&row));
                 let has_repeats = places.len() < records.fields.len();
                 if !is_next || has_repeats {
                     place = records.place_of(&name, row, &mut places)?;

@@ -158,7 +158,7 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
         if !is_json && reading.kinds & kind::BYTES != 0 {
             return self.finish(row, Value::Bytes(text));
         }
-        if text.is_empty() || (reading.string_kinds | self.rule.surveyed == 0) {
+        if text.is_empty() || (reading.string_kinds | self.rule.surveyed) == 0 {
             let value = reading.string(text);
             return self.finish(row, value);
         }
@@ -178,16 +178,19 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
         if rule.reading.keeps_json_null && text == b"null" {
             return self.finish(row, rule.reading.json(text));
         }
-        let word = null_word(text);
         if text.is_empty() {
-            return self.empty(row, is_quoted || text.len() < cell.len(), is_quoted);
-        } else if is_quoted {
+            let is_text = is_quoted || text.len() < cell.len();
+            return self.empty(row, is_text, is_quoted);
+        }
+        let word = null_word(text);
+        if is_quoted {
             self.facts.string_words |= word;
         } else if word == 0 {
             self.facts.flags |= flag::BARE_TEXT;
         } else {
             self.facts.bare_words |= word;
         }
+        let nulls = if is_quoted { rule.quoted_nulls } else { rule.bare_nulls };
         if word == 0 {
             let parsed = if has_commas {
                 self.parsed_with_commas(text)
@@ -196,7 +199,7 @@ impl<'a, S: Sink<'a>> Reader<'_, S> {
             };
             let value = self.judged(row, text, parsed, has_commas);
             self.finish(row, value.unwrap_or(Value::Text(text.into())));
-        } else if word & if is_quoted { rule.quoted_nulls } else { rule.bare_nulls } != 0 {
+        } else if word & nulls != 0 {
             self.sink.excuse(row, Leniency::NullWord, text);
             self.sink.take(row, Value::Null);
         } else {
@@ -306,14 +309,14 @@ impl Rule {
         match value {
             Value::Text(text) => {
                 let kept = if self.trims { trimmed(text) } else { &text[..] };
-                *text = match str::from_utf8(kept) {
+                let reduced = match str::from_utf8(kept) {
                     // The way through upper case makes one of "ß" and "ss".
                     Ok(letters) if self.ignores_case => {
                         letters.to_uppercase().to_lowercase().into_bytes()
                     }
                     _ => kept.to_vec(),
-                }
-                .into();
+                };
+                *text = reduced.into();
             }
             Value::List(items) => items.iter_mut().for_each(|item| self.reduce(item)),
             Value::Object(pairs, _) => pairs.iter_mut().for_each(|(_, own)| self.reduce(own)),

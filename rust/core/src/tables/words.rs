@@ -31,7 +31,7 @@ const PAYLOAD: u128 = (1 << 120) - 1;
 
 #[inline(always)]
 fn tagged(tag: u8, payload: u128) -> u128 {
-    u128::from(tag) << 120 | payload & PAYLOAD
+    (u128::from(tag) << 120) | (payload & PAYLOAD)
 }
 
 /// The word of a null.
@@ -41,13 +41,15 @@ pub const NULL: u128 = 0;
 #[inline(always)]
 pub fn of_short(short: Short) -> u128 {
     let sign = u128::from(short.is_negative) << 96;
-    tagged(Tag::Number as u8, sign | u128::from(short.places) << 64 | u128::from(short.digits))
+    let places = u128::from(short.places) << 64;
+    tagged(Tag::Number as u8, sign | places | u128::from(short.digits))
 }
 
 /// The word of a timestamp.
 #[inline(always)]
 pub fn of_instant(nanoseconds: i128, is_zoned: bool) -> u128 {
-    tagged(if is_zoned { Tag::Zoned } else { Tag::Naive } as u8, nanoseconds as u128)
+    let tag = if is_zoned { Tag::Zoned } else { Tag::Naive };
+    tagged(tag as u8, nanoseconds as u128)
 }
 
 /// The word of one step of a grid of close values.
@@ -102,19 +104,7 @@ impl Words {
     #[inline(always)]
     fn of_string(&self, tag: Tag, bytes: &[u8]) -> u128 {
         let len = bytes.len();
-        // Two loads that overlap take any length without a loop.
-        let payload = if len >= 16 {
-            self.hash(bytes)
-        } else if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-            u128::from(u64::from_le_bytes(*last) >> 8) << 64
-                | u128::from(u64::from_le_bytes(*first))
-        } else if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-            u128::from(u32::from_le_bytes(*last)) << 32 | u128::from(u32::from_le_bytes(*first))
-        } else if len > 0 {
-            u32::from_le_bytes([bytes[0], bytes[len / 2], bytes[len - 1], 0]).into()
-        } else {
-            0
-        };
+        let payload = if len >= 16 { self.hash(bytes) } else { packed(bytes) };
         tagged(tag as u8 + len.min(16) as u8, payload)
     }
 
@@ -137,6 +127,28 @@ impl Words {
             _ => tagged(Tag::LongNumber as u8, self.hash(&value.spelled())),
         }
     }
+}
+
+/// A string of up to 15 bytes as a number. Two loads that overlap take any length without a loop.
+#[inline(always)]
+fn packed(bytes: &[u8]) -> u128 {
+    if let Some(first) = bytes.first_chunk::<8>()
+        && let Some(last) = bytes.last_chunk::<8>()
+    {
+        let last_seven = u64::from_le_bytes(*last) >> 8;
+        return (u128::from(last_seven) << 64) | u128::from(u64::from_le_bytes(*first));
+    }
+    if let Some(first) = bytes.first_chunk::<4>()
+        && let Some(last) = bytes.last_chunk::<4>()
+    {
+        let last_four = u32::from_le_bytes(*last);
+        return (u128::from(last_four) << 32) | u128::from(u32::from_le_bytes(*first));
+    }
+    let len = bytes.len();
+    if len == 0 {
+        return 0;
+    }
+    u32::from_le_bytes([bytes[0], bytes[len / 2], bytes[len - 1], 0]).into()
 }
 
 /// The word of a float.

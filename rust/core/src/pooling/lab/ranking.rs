@@ -58,11 +58,12 @@ impl Caller<'_> {
         verdict: &Verdict,
     ) -> Result<Vec<(u64, f64)>> {
         ensure!(strengths.len() == readings.len(), Invalid, "each pool needs a strength");
-        let weighed = |(&reading, strength): (&Reading, &f64)| match reading {
+        let weigh = |(&reading, strength): (&Reading, &f64)| match reading {
             Reading::Negative if strength.is_finite() => Reading::Doubtful,
             other => other,
         };
-        let readings: &[Reading] = &readings.iter().zip(strengths).map(weighed).collect::<Vec<_>>();
+        let weighed: Vec<Reading> = readings.iter().zip(strengths).map(weigh).collect();
+        let readings = &weighed[..];
         let items: Vec<u64> = self.candidates(readings, verdict).into_iter().collect();
         let columns = self.design.columns(&items)?;
         let strengths = self.undiluted(strengths);
@@ -159,15 +160,21 @@ impl<'a> Model<'a> {
         [1.0 - prior].into_iter().chain(levels).collect()
     }
 
-    /// The chance that each sample of `columns` is positive.
-    fn chances(&self, columns: &Columns, priors: &[f64]) -> Result<Vec<f64>> {
-        let states = self.levels.len() + 1;
+    /// For each sample, the pools that it exchanges messages with.
+    fn links(&self, columns: &Columns) -> Result<Columns> {
         let mut links = Columns::default();
         for column in columns.iter() {
             let is_weighed = negatives(column, self.readings) <= MOST_NEGATIVES;
             let has_signal = |pool: &u32| is_weighed && self.readings[*pool as usize].has_signal();
             links.push(column.iter().copied().filter(has_signal))?;
         }
+        Ok(links)
+    }
+
+    /// The chance that each sample of `columns` is positive.
+    fn chances(&self, columns: &Columns, priors: &[f64]) -> Result<Vec<f64>> {
+        let states = self.levels.len() + 1;
+        let links = self.links(columns)?;
         let pools = 0..self.readings.len();
         let likelihoods: Vec<Vec<f64>> = pools.map(|pool| self.likelihoods(pool)).collect();
         let starts: Vec<Vec<f64>> =
@@ -197,11 +204,7 @@ impl<'a> Model<'a> {
                 replies.iter().for_each(|reply| multiply(&mut belief, reply));
                 chances[place] = belief[1..].iter().sum::<f64>() / belief.iter().sum::<f64>();
                 for (message, reply) in sent.iter_mut().zip(&replies) {
-                    let without: Vec<f64> = belief.iter().zip(reply).map(|(b, r)| b / r).collect();
-                    for (old, new) in message.iter_mut().zip(cumulative(&without)) {
-                        moved = moved.max((new - *old).abs());
-                        *old = 0.5 * (*old + new);
-                    }
+                    moved = moved.max(update_message(message, &belief, reply));
                 }
             }
             if moved < TOLERANCE {
@@ -231,6 +234,18 @@ fn reply(product: &[f64], own: &[f64], likelihoods: &[f64]) -> Vec<f64> {
         }
     }
     reply
+}
+
+/// Moves a sample's message to a pool halfway to its belief without that pool's reply. Returns the
+/// largest gap that there was between the two.
+fn update_message(message: &mut [f64], belief: &[f64], reply: &[f64]) -> f64 {
+    let without: Vec<f64> = belief.iter().zip(reply).map(|(all, own)| all / own).collect();
+    let mut gap: f64 = 0.0;
+    for (old, new) in message.iter_mut().zip(cumulative(&without)) {
+        gap = gap.max((new - *old).abs());
+        *old = 0.5 * (*old + new);
+    }
+    gap
 }
 
 /// The running shares of some weights.

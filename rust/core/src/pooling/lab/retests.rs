@@ -60,11 +60,13 @@ impl Caller<'_> {
         verdict.suspect.extend(dropouts.map(|pool| pool as u64));
         verdict.assumed = &verdict.assumed - &verdict.retest;
         verdict.assumed.retain(|item| !verdict.singly.contains_key(item));
-        verdict.status = match (open.iter().any(is_stray), verdict.retest.is_empty()) {
-            (true, _) => Status::Inconsistent,
-            (false, true) => Status::Exact,
-            (false, false) if before.status == Status::Inconsistent => Status::Inconsistent,
-            (false, false) => Status::Ambiguous,
+        let has_open_stray = open.iter().any(is_stray);
+        let is_finished = verdict.retest.is_empty();
+        verdict.status = match before.status {
+            _ if has_open_stray => Status::Inconsistent,
+            _ if is_finished => Status::Exact,
+            Status::Inconsistent => Status::Inconsistent,
+            _ => Status::Ambiguous,
         };
         Ok(verdict)
     }

@@ -72,17 +72,15 @@ impl Group {
 
     fn places(self, pool: u64) -> Result<Vec<u64>> {
         let those = |keep: &dyn Fn(u64) -> bool| {
-            listed(
-                self.len,
-                (0..self.len).filter(|&place| keep(place)).map(|place| self.start + place),
-            )
+            let kept = (0..self.len).filter(|&place| keep(place));
+            listed(self.len, kept.map(|place| self.start + place))
         };
         match self.task {
             Task::Split(parts) => {
                 let (start, len) = self.part(pool, parts);
                 listed(len, start..start + len)
             }
-            Task::Bits => those(&|place| place >> pool & 1 == 1),
+            Task::Bits => those(&|place| (place >> pool) & 1 == 1),
             Task::Confirm(alone) if pool == 0 => Ok(vec![self.start + alone]),
             Task::Confirm(alone) => those(&|place| place != alone),
         }
@@ -161,7 +159,8 @@ impl Groups {
             return Task::Bits;
         }
         let needed = pow(len as f64, 1.0 / rounds_left.max(1) as f64).ceil() as u64;
-        Task::Split(needed.max(if isolating { CROWDED_PARTS } else { FEWEST_PARTS }).min(len))
+        let fewest = if isolating { CROWDED_PARTS } else { FEWEST_PARTS };
+        Task::Split(needed.max(fewest).min(len))
     }
 }
 
@@ -173,7 +172,8 @@ impl Strategy for Groups {
     fn pool(&self, progress: &Progress, place: usize) -> Result<Vec<u64>> {
         let index = self.ends.partition_point(|&end| end <= place);
         let group = self.groups[index];
-        let mut pool = group.places((place + group.pools() - self.ends[index]) as u64)?;
+        let first_pool = self.ends[index] - group.pools();
+        let mut pool = group.places((place - first_pool) as u64)?;
         self.items_at(progress.n, &mut pool);
         Ok(pool)
     }
@@ -193,18 +193,18 @@ impl Strategy for Groups {
                     progress.contradicted |= positives == 0 && progress.rounds > 1;
                     let likely_alone = 2 * positives <= outcomes.len();
                     for part in (0..parts).filter(|&part| outcomes[part as usize]) {
-                        match group.part(part, parts) {
-                            (start, 1) => found.push(start),
-                            (start, len) => next.push(Group {
-                                start,
-                                len,
-                                task: self.task(len, likely_alone, rounds_left),
-                            }),
+                        let (start, len) = group.part(part, parts);
+                        if len == 1 {
+                            found.push(start);
+                        } else {
+                            let task = self.task(len, likely_alone, rounds_left);
+                            next.push(Group { start, len, task });
                         }
                     }
                 }
                 Task::Bits => {
-                    let place = outcomes.iter().rfold(0, |place, &bit| place << 1 | u64::from(bit));
+                    let place =
+                        outcomes.iter().rfold(0, |place, &bit| (place << 1) | u64::from(bit));
                     let confirm = Group { task: Task::Confirm(place), ..group };
                     next.push(if place < group.len { confirm } else { crowded });
                 }

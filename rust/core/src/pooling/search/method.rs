@@ -44,8 +44,10 @@ impl Method {
 
     /// The method of that name.
     pub fn named(name: &str) -> Result<Self> {
-        let found = Self::NAMES.into_iter().find(|known| known.0 == name).map(|known| known.1);
-        found.ok_or_else(|| Error::Invalid(format!("unknown method {name:?}")))
+        let found = Self::NAMES.into_iter().find(|&(known, _)| known == name);
+        let (_, method) =
+            found.ok_or_else(|| Error::Invalid(format!("unknown method {name:?}")))?;
+        Ok(method)
     }
 }
 
@@ -63,7 +65,10 @@ pub struct Options {
 }
 
 /// An estimate of a method's tests, and a way to start it.
-type Candidate = (f64, Box<dyn FnOnce() -> Result<Box<dyn Strategy>>>);
+struct Candidate {
+    tests: f64,
+    start: Box<dyn FnOnce() -> Result<Box<dyn Strategy>>>,
+}
 
 pub(super) fn start(progress: &Progress, options: Options) -> Result<Box<dyn Strategy>> {
     let &Progress { n, k, .. } = progress;
@@ -77,45 +82,50 @@ pub(super) fn start(progress: &Progress, options: Options) -> Result<Box<dyn Str
         Method::TwoStage => 2,
         _ => 1,
     };
-    let name = Method::NAMES[method as usize].0;
+    let (name, _) = Method::NAMES[method as usize];
     ensure!(
         limit >= needed,
         Invalid,
         "method {name:?} may need {needed} rounds here, but rounds={limit}"
     );
 
-    let (_, start) = match method {
+    let chosen = match method {
         Method::Auto if limit < splitting_rounds => {
             // Three rounds leave about an eighth of the defectives, and the last few are a reserve.
-            let can_isolate = limit >= 3 * (log(expected + 1.0) / log(8.0)).ceil() as u64 + 5;
+            let isolation_rounds = 3 * (log(expected + 1.0) / log(8.0)).ceil() as u64 + 5;
+            let can_isolate = limit >= isolation_rounds;
             let can_stage = k.is_some() && n <= MOST_STAGED_ITEMS;
             let others = [
                 can_isolate.then(|| isolation(n, expected, limit, seed)),
                 can_stage.then(|| staged(n, k, limit > 1, seed)).transpose()?,
             ];
-            let cheaper = |best: Candidate, new: Candidate| if new.0 < best.0 { new } else { best };
+            let cheaper =
+                |best: Candidate, new: Candidate| if new.tests < best.tests { new } else { best };
             others.into_iter().flatten().fold(dorfman(n, expected, limit), cheaper)
         }
         Method::Auto | Method::Splitting => {
-            return Ok(Box::new(Splitting::new(progress, rounds.filter(|&r| r < u64::MAX))));
+            let limit = rounds.filter(|&rounds| rounds < u64::MAX);
+            return Ok(Box::new(Splitting::new(progress, limit)));
         }
         Method::Isolation => isolation(n, expected, limit, seed),
         Method::Dorfman => dorfman(n, expected, rounds.unwrap_or(2)),
         Method::TwoStage | Method::OneStage => staged(n, k, method == Method::TwoStage, seed)?,
     };
-    start()
+    (chosen.start)()
 }
 
 /// Hwang's bound, and a round in case k is wrong. Without a k, a binary search for each item.
 fn splitting_rounds(n: u64, k: Option<u64>) -> u64 {
-    let bits = |k: u64| ln_choose(n as f64, k as f64) / std::f64::consts::LN_2;
-    k.map_or(n * u64::from(n.ilog2() + 3), |k| (bits(k) + 1e-6) as u64 + k + 1)
+    let Some(k) = k else { return n * u64::from(n.ilog2() + 3) };
+    let bits = ln_choose(n as f64, k as f64) / std::f64::consts::LN_2;
+    (bits + 1e-6) as u64 + k + 1
 }
 
 fn isolation(n: u64, expected: f64, rounds: u64, seed: u64) -> Candidate {
     let groups = (GROUPS_PER_DEFECTIVE * expected).ceil();
     let tests = groups + 1.25 * expected * (log2((n as f64 / groups).max(2.0)) + 2.0);
-    (tests, Box::new(move || Ok(Box::new(Groups::new(n, rounds, groups as u64, Some(seed))?))))
+    let start = move || Ok(Box::new(Groups::new(n, rounds, groups as u64, Some(seed))?) as _);
+    Candidate { tests, start: Box::new(start) }
 }
 
 fn dorfman(n: u64, expected: f64, most_rounds: u64) -> Candidate {
@@ -123,7 +133,7 @@ fn dorfman(n: u64, expected: f64, most_rounds: u64) -> Candidate {
     let rounds = ((log(ratio) + 0.4).round() as u64).clamp(1, most_rounds);
     let groups = (expected * pow(ratio, 1.0 / rounds as f64)).ceil();
     let start = move || Ok(Box::new(Groups::new(n, rounds, groups as u64, None)?) as _);
-    (rounds as f64 * groups, Box::new(start))
+    Candidate { tests: rounds as f64 * groups, start: Box::new(start) }
 }
 
 fn staged(n: u64, k: Option<u64>, confirm: bool, seed: u64) -> Result<Candidate> {
@@ -131,6 +141,8 @@ fn staged(n: u64, k: Option<u64>, confirm: bool, seed: u64) -> Result<Candidate>
     let k = k.ok_or_else(needs_k)?;
     let promise = if confirm { Promise::List } else { Promise::ForEach };
     let design = planner::plan(Request { promise, seed, ..Request::new(n.into(), k) })?;
-    let tests = design.shape().tests as u64 + if confirm { k } else { 0 };
-    Ok((tests as f64, Box::new(move || Ok(Box::new(Staged::new(n, design, confirm)?)))))
+    let singles = if confirm { k } else { 0 };
+    let tests = design.shape().tests as u64 + singles;
+    let start = move || Ok(Box::new(Staged::new(n, design, confirm)?) as _);
+    Ok(Candidate { tests: tests as f64, start: Box::new(start) })
 }

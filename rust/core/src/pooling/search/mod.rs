@@ -110,14 +110,16 @@ impl Search {
             Invalid,
             "there are {given} outcomes, but the round has {pools} pools"
         );
-        let before = (self.spent(), self.progress.found.len(), self.progress.contradicted);
+        let Progress { calls, rounds, contradicted, .. } = self.progress;
+        let found = self.progress.found.len();
         self.progress.calls += given as u64;
         self.progress.rounds += 1;
         let advanced = self.strategy.advance(&mut self.progress, outcomes);
         self.strategy = advanced.inspect_err(|_| {
-            let found;
-            ((self.progress.calls, self.progress.rounds), found, self.progress.contradicted) =
-                before;
+            // A round that fails leaves the search as it was.
+            self.progress.calls = calls;
+            self.progress.rounds = rounds;
+            self.progress.contradicted = contradicted;
             self.progress.found.truncate(found);
         })?;
         Ok(())

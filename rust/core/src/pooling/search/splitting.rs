@@ -49,7 +49,10 @@ impl Splitting {
         let found = progress.found.len() as u64;
         let power_below = |size: u64| 1 << size.max(1).ilog2();
         let size = match progress.k {
-            Some(k) if found < k => power_below((left + 1).saturating_sub(k - found) / (k - found)),
+            Some(k) if found < k => {
+                let missing = k - found;
+                power_below((left + 1).saturating_sub(missing) / missing)
+            }
             // One more test shows whether k was too small. It is made if the bound has room for it.
             Some(k) if found == k => {
                 let bound =
@@ -66,7 +69,7 @@ impl Splitting {
 
 impl Strategy for Splitting {
     fn pools(&self) -> usize {
-        usize::from(self.size > 0)
+        if self.size > 0 { 1 } else { 0 }
     }
 
     fn pool(&self, _progress: &Progress, _place: usize) -> Result<Vec<u64>> {
@@ -81,7 +84,9 @@ impl Strategy for Splitting {
         } else {
             after.next += self.size;
             after.window = self.window.saturating_sub(self.size);
-            after.streak += u64::from(self.window == 0);
+            if self.window == 0 {
+                after.streak += 1;
+            }
         }
         let past_k = progress.k.is_some_and(|k| progress.found.len() as u64 >= k);
         if self.limit > 0 && past_k && after.window > 0 {

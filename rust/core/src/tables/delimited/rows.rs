@@ -82,8 +82,9 @@ fn mark<S: Simd>(simd: S, data: &[u8], [separator, quote]: [u8; 2], masks: &mut 
     for bytes in whole.iter().chain([&last]) {
         let mut flags = [0; 64];
         for (flag, &byte) in flags.iter_mut().zip(bytes) {
-            *flag =
-                u8::from((byte == separator) | (byte == quote) | (byte == b'\n') | (byte == b'\r'));
+            // `|` has no branch, so this loop becomes vector instructions.
+            let ends_line = (byte == b'\n') | (byte == b'\r');
+            *flag = u8::from((byte == separator) | (byte == quote) | ends_line);
         }
         masks.push(simd.nonzero_bytes(&flags));
     }
@@ -210,7 +211,8 @@ impl<'a> Rows<'a> {
         if after.iter().any(|&byte| byte != b' ') {
             self.strays += 1;
         }
-        self.spans.push([start as u32, (self.data.len() + self.rewritten.len()) as u32]);
+        let end = self.data.len() + self.rewritten.len();
+        self.spans.push([start as u32, end as u32]);
     }
 
     /// The bytes of a cell.

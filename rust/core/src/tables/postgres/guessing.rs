@@ -50,6 +50,7 @@ pub fn guess(
     })?;
 
     let edits = common_edits(&examples);
+    let (recorder, _) = known;
     let mut missing: HashSet<u64> = wanted.iter().copied().collect();
     let mut rows = Vec::new();
     let mut hashes = Hashes::default();
@@ -60,7 +61,7 @@ pub fn guess(
             for &(column, field) in edit {
                 edited[column] = field;
             }
-            let (name, check) = known.0.hash(&edited, &mut record);
+            let (name, check) = recorder.hash(&edited, &mut record);
             if missing.remove(&name) {
                 memory::reserve(&mut rows, record.len(), WHAT)?;
                 rows.extend_from_slice(&(edited.len() as u16).to_be_bytes());

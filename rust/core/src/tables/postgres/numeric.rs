@@ -43,10 +43,12 @@ pub fn spell(bytes: &[u8], out: &mut Vec<u8>) -> Option<()> {
         }
         let mut shown = &text[..];
         if power == first.max(0) {
-            shown = &shown[3 - digit.max(1).ilog10().min(3) as usize..];
+            let leading_zeros = 3 - digit.max(1).ilog10().min(3) as usize;
+            shown = &shown[leading_zeros..];
         }
         if power == last && power < 0 {
-            shown = &shown[..=shown.iter().rposition(|&letter| letter != b'0')?];
+            let last_nonzero = shown.iter().rposition(|&letter| letter != b'0')?;
+            shown = &shown[..=last_nonzero];
         }
         out.extend_from_slice(shown);
     }

@@ -148,7 +148,8 @@ fn locator_term(field: &[u8]) -> i64 {
         Some(([0, 0, 0, 16], uuid)) => i64::from(uuid[3]) * 256 + i64::from(uuid[15]),
         Some(([0, 0, 0, 2..=8], digits)) => {
             let top = i64::from(digits[0] as i8);
-            digits[1..].iter().fold(top, |all, &low| all << 8 | i64::from(low)) % LOCATOR_PRIME
+            let integer = digits[1..].iter().fold(top, |all, &low| (all << 8) | i64::from(low));
+            integer % LOCATOR_PRIME
         }
         _ => 0,
     }
