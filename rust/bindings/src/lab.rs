@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use sparserec::pooling::lab::{Caller, Members, Positives, Reading, Rules, Trial, Verdict};
+use sparserec::pooling::lab::{Caller, LabVerdict, Members, Positives, Reading, Rules, Trial};
 use sparserec::{Error, Result, pooling};
 
 use crate::designs::Design;
@@ -22,7 +22,7 @@ struct Called {
     design: Arc<dyn pooling::Design>,
     rules: Arc<Rules>,
     readings: Vec<Reading>,
-    verdict: Verdict,
+    verdict: LabVerdict,
 }
 
 impl Called {

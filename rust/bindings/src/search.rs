@@ -8,25 +8,25 @@ use pyo3::types::PyBytes;
 use sparserec::Result;
 use sparserec::Stored;
 use sparserec::pooling::search::bisect::{Outcome, Settings};
-use sparserec::pooling::search::{self, Method, Options};
+use sparserec::pooling::search::{self, AdaptiveSearch, Method, Options};
 use sparserec::runtime::memory;
 
 use crate::designs::{RecoveryFields, recovery_fields};
 use crate::host::{self, Array, Raise};
 
 #[pyclass(frozen, module = "sparserec._core.search")]
-struct Search(Mutex<search::Search>);
+struct Search(Mutex<AdaptiveSearch>);
 
 impl Search {
     fn build(
         py: Python<'_>,
-        build: impl FnOnce() -> Result<search::Search> + Send,
+        build: impl FnOnce() -> Result<AdaptiveSearch> + Send,
     ) -> PyResult<Self> {
         host::run(py, || Ok(Self(Mutex::new(build()?))))
     }
 
     /// Call this only with the GIL released, since the holder of the lock may be waiting for it.
-    fn lock(&self) -> MutexGuard<'_, search::Search> {
+    fn lock(&self) -> MutexGuard<'_, AdaptiveSearch> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -44,12 +44,12 @@ impl Search {
     ) -> PyResult<Self> {
         let options = Options { method: Method::named(method).raise()?, rounds, prevalence, seed };
         let (n, k) = problem;
-        Self::build(py, || search::Search::new(n, k, options))
+        Self::build(py, || AdaptiveSearch::new(n, k, options))
     }
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, data: &[u8]) -> PyResult<Self> {
-        Self::build(py, || search::Search::from_bytes(data))
+        Self::build(py, || AdaptiveSearch::from_bytes(data))
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {

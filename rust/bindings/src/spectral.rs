@@ -4,7 +4,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use sparserec::Result;
 use sparserec::runtime::memory;
-use sparserec::spectral::{self, Batch, Blocks, Complex64, Fourier, Request, Signal, Walsh};
+use sparserec::spectral::{self, Blocks, Complex64, Fourier, Request, SampleBatch, Signal, Walsh};
 
 use crate::host::{self, Array, Raise};
 
@@ -18,12 +18,12 @@ struct Callback {
 }
 
 impl Signal for Callback {
-    fn read(&mut self, points: &[u64]) -> Result<Batch> {
+    fn read(&mut self, points: &[u64]) -> Result<SampleBatch> {
         Python::attach(|py| {
             let answer = self.read.bind(py).call1((PyArray1::from_slice(py, points),))?;
             let (values, precision): (PyReadonlyArray1<'_, Complex64>, f64) = answer.extract()?;
             let values = memory::copied(values.as_slice()?, "the samples");
-            Ok(values.map(|values| Batch { values, precision }))
+            Ok(values.map(|values| SampleBatch { values, precision }))
         })
         .map_err(host::carry)?
     }

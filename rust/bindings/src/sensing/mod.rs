@@ -5,7 +5,7 @@ mod recovery;
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sparserec::sensing::{self, Kind, Plan, Recovered, USUAL_DELTA};
+use sparserec::sensing::{self, Plan, Recovered, SchemeKind, USUAL_DELTA};
 use sparserec::spectral::Complex64;
 use sparserec::{Stored, Value};
 
@@ -71,7 +71,7 @@ struct Scheme(sensing::Scheme);
 impl Scheme {
     #[new]
     fn new(kind: &str, n: u128, k: u64, eps: f64, delta: Option<f64>, seed: u64) -> PyResult<Self> {
-        let kind = Kind::named(kind).raise()?;
+        let kind = SchemeKind::named(kind).raise()?;
         let delta = delta.unwrap_or(USUAL_DELTA);
         let plan = Plan::with_delta(kind, n, k, eps, delta, seed).raise()?;
         Ok(Self(sensing::Scheme::new(plan)))

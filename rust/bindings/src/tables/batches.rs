@@ -3,14 +3,14 @@
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sparserec::arrow::Values;
-use sparserec::tables::Batch;
+use sparserec::tables::RowBatch;
 
 use crate::columns::{self, Chunk};
 
 /// For each rule, the place of its column in a record batch that has it.
 pub type Places = Vec<Option<usize>>;
 
-pub fn batch_of<'a>(chunk: &'a Chunk, places: &Places) -> PyResult<Batch<'a>> {
+pub fn batch_of<'a>(chunk: &'a Chunk, places: &Places) -> PyResult<RowBatch<'a>> {
     let array = chunk.array();
     let fields = match &array.values {
         Values::Fields(fields, 0) => &fields[..],
@@ -26,7 +26,7 @@ pub fn batch_of<'a>(chunk: &'a Chunk, places: &Places) -> PyResult<Batch<'a>> {
         let (_, column) = fields.get(place).ok_or_else(missing)?;
         columns.push(Some(column));
     }
-    Ok(Batch { rows: array.len, columns })
+    Ok(RowBatch { rows: array.len, columns })
 }
 
 pub fn chunks_of<'p>(
@@ -35,6 +35,6 @@ pub fn chunks_of<'p>(
     given.iter().map(|(batch, places)| Ok((columns::nested(batch)?, places))).collect()
 }
 
-pub fn batches_of<'a>(chunks: &'a [(Chunk, &Places)]) -> PyResult<Vec<Batch<'a>>> {
+pub fn batches_of<'a>(chunks: &'a [(Chunk, &Places)]) -> PyResult<Vec<RowBatch<'a>>> {
     chunks.iter().map(|(chunk, places)| batch_of(chunk, places)).collect()
 }

@@ -72,7 +72,7 @@ fn fields_of(facts: &Facts) -> [u64; 9] {
 }
 
 #[derive(IntoPyObject)]
-struct Found<'py> {
+struct FoundChanges<'py> {
     cells: Vec<Vec<(Column<'py>, Array<'py, u16>)>>,
     /// Two for each change, of which -1 stands for no row.
     places: Array<'py, i64>,
@@ -86,7 +86,7 @@ fn find_changes<'py>(
     sides: [Vec<(Bound<'py, PyAny>, Places)>; 2],
     rules: [Vec<Bound<'py, PyAny>>; 2],
     key: [u8; 16],
-) -> PyResult<Found<'py>> {
+) -> PyResult<FoundChanges<'py>> {
     let rules = [rules_of(&rules[0])?, rules_of(&rules[1])?];
     let chunks = [chunks_of(&sides[0])?, chunks_of(&sides[1])?];
     let batches = [batches_of(&chunks[0])?, batches_of(&chunks[1])?];
@@ -94,7 +94,7 @@ fn find_changes<'py>(
     let found = host::run(py, find)?;
     let shown = |own: changes::Column| (column(py, own.texts), host::frozen(py, own.kinds));
     let places = found.changes.as_flattened().iter().map(|row| row.map_or(-1, |row| row as i64));
-    Ok(Found {
+    Ok(FoundChanges {
         places: host::frozen(py, places.collect()),
         cells: found.sides.into_iter().map(|side| side.into_iter().map(shown).collect()).collect(),
         differs: host::frozen(py, found.differs),

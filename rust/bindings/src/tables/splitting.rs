@@ -99,7 +99,7 @@ fn split_columns<'py>(
     shape: Shape,
 ) -> PyResult<Split<'py>> {
     let Shape { wanted, least, most, takes_ragged, takes_blank_lines, takes_blank_cells } = shape;
-    let shape = delimited::Shape {
+    let shape = delimited::RowShape {
         wanted,
         least,
         most,

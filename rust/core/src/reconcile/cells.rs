@@ -36,7 +36,8 @@ fn hash(id: u64, number: usize) -> usize {
 pub fn of(id: u64, count: usize, mut visit: impl FnMut(usize)) {
     let mask = count.next_power_of_two() - 1;
     let cell = |hash: usize| {
-        // A cell that does not exist yet is still part of its parent. A branch would mispredict.
+        // A cell that does not exist yet is still part of its parent, whose number has one bit
+        // fewer. A branch would mispredict.
         let is_unborn = (hash & mask) >= count;
         let dropped_bits = u32::from(is_unborn);
         hash & (mask >> dropped_bits)

@@ -221,8 +221,8 @@ impl Sums {
             if steps % 4096 == 0 {
                 interrupt::check()?;
             }
-            for other in 0..COLUMNS {
-                let line = self.line_of(name, other);
+            let own_lines = (0..COLUMNS).map(|other| self.line_of(name, other));
+            for (other, line) in own_lines.enumerate() {
                 lines[line][other].add(cell.negated());
                 queue.push_back(line * COLUMNS + other);
             }

@@ -3,7 +3,7 @@
 //! The papers subtract Count-Sketch medians. A column has some dozens of entries, so least squares
 //! is several times more accurate, and it is exact to rounding when there is no tail.
 
-use super::matrix::{BLOCK, Cells, Matrix};
+use super::matrix::{BLOCK, HashMatrix, Placements};
 use super::{Value, accumulate, square, wild};
 use crate::Result;
 use crate::greedy::energy;
@@ -27,8 +27,8 @@ pub(super) struct Entry<const C: usize> {
 }
 
 /// A sparse vector x′, and y − Φx′.
-pub(super) struct Fit<'a, const C: usize> {
-    matrix: &'a Matrix,
+pub(super) struct EntryFit<'a, const C: usize> {
+    matrix: &'a HashMatrix,
     /// Largest first.
     pub entries: Vec<Entry<C>>,
     pub residual: Vec<Value<C>>,
@@ -40,9 +40,9 @@ pub(super) struct Fit<'a, const C: usize> {
     pub floor: f64,
 }
 
-impl<'a, const C: usize> Fit<'a, C> {
+impl<'a, const C: usize> EntryFit<'a, C> {
     /// Starts from x′ = 0. The largest of `y` should be about 1, and its `wild` rows 0.
-    pub fn new(matrix: &'a Matrix, y: Vec<Value<C>>, wild: Vec<usize>) -> Self {
+    pub fn new(matrix: &'a HashMatrix, y: Vec<Value<C>>, wild: Vec<usize>) -> Self {
         let floor = PRECISION * PRECISION;
         let mut fit = Self { matrix, entries: Vec::new(), residual: y, wild, tail: 0.0, floor };
         fit.measure_tail();
@@ -124,7 +124,7 @@ impl<'a, const C: usize> Fit<'a, C> {
             let column = memory::with_capacity(tables.len(), "the entries")?;
             self.entries.push(Entry { key, value: [0.0; C], column });
         }
-        let mut cells = Cells::new();
+        let mut cells = Placements::new();
         for table in tables {
             table.place(keys, &mut cells);
             for (i, entry) in self.entries[start..].iter_mut().enumerate() {

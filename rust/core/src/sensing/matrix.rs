@@ -23,7 +23,7 @@ const SPREAD: f64 = 0.5;
 
 /// Some consecutive rows of Φ, of which each column has an entry in exactly one.
 #[derive(Debug, Clone)]
-pub(super) struct Table {
+pub(super) struct HashTable {
     pub first_row: usize,
     pub buckets: u32,
     shift: u32,
@@ -32,18 +32,18 @@ pub(super) struct Table {
 }
 
 /// Where up to [`BLOCK`] keys fall in one table.
-pub(super) struct Cells {
+pub(super) struct Placements {
     pub buckets: [u32; BLOCK],
     pub weights: [f64; BLOCK],
 }
 
-impl Cells {
+impl Placements {
     pub fn new() -> Self {
         Self { buckets: [0; BLOCK], weights: [0.0; BLOCK] }
     }
 }
 
-impl Table {
+impl HashTable {
     pub fn rows(&self) -> Range<usize> {
         self.first_row..self.first_row + self.buckets as usize
     }
@@ -67,7 +67,7 @@ impl Table {
     }
 
     /// Hashes up to [`BLOCK`] keys.
-    pub fn place(&self, keys: &[u64], cells: &mut Cells) {
+    pub fn place(&self, keys: &[u64], cells: &mut Placements) {
         dispatch!(_simd => {
             for ((&key, bucket), weight) in keys.iter().zip(&mut cells.buckets).zip(&mut cells.weights) {
                 *bucket = self.bucket(key >> self.shift);
@@ -79,16 +79,16 @@ impl Table {
 
 /// All tables of a scheme. A key is an index after the permutation.
 #[derive(Debug, Clone)]
-pub(super) struct Matrix {
+pub(super) struct HashMatrix {
     pub n: u128,
     pub rows: usize,
     pub permutation: Permutation,
-    pub tables: Vec<Table>,
+    pub tables: Vec<HashTable>,
     /// The tables of each stage, level by level.
     stages: Vec<Range<usize>>,
 }
 
-impl Matrix {
+impl HashMatrix {
     pub fn new(plan: &Plan) -> Self {
         let mut random = Random::new(plan.seed, plan.kind.name());
         let permutation = Permutation::new(plan.bits(), &mut random);
@@ -105,7 +105,13 @@ impl Matrix {
             for shift in shifts {
                 for _ in 0..stage.repeats {
                     let salts = [random.word(), random.word()];
-                    tables.push(Table { first_row, buckets: stage.buckets, shift, salts, spread });
+                    tables.push(HashTable {
+                        first_row,
+                        buckets: stage.buckets,
+                        shift,
+                        salts,
+                        spread,
+                    });
                     first_row += stage.buckets as usize;
                 }
             }
@@ -119,7 +125,7 @@ impl Matrix {
         self.tables.is_empty()
     }
 
-    pub fn stage(&self, place: usize) -> &[Table] {
+    pub fn stage(&self, place: usize) -> &[HashTable] {
         &self.tables[self.stages[place].clone()]
     }
 
@@ -172,8 +178,8 @@ impl Matrix {
             (own, y) = y.split_at_mut(table.buckets as usize);
             jobs.push((table, own));
         }
-        let work = |(table, sums): (&Table, &mut [Value<C>])| {
-            let mut cells = Cells::new();
+        let work = |(table, sums): (&HashTable, &mut [Value<C>])| {
+            let mut cells = Placements::new();
             for (keys, values) in keys.chunks(BLOCK).zip(values.chunks(BLOCK)) {
                 table.place(keys, &mut cells);
                 for ((value, &bucket), &weight) in
@@ -200,7 +206,7 @@ impl Matrix {
         let jobs = (0..).step_by(CHUNK).zip(x.chunks_mut(CHUNK)).collect();
         threads::map(jobs, |(start, chunk)| {
             interrupt::check()?;
-            let mut cells = Cells::new();
+            let mut cells = Placements::new();
             for (start, sums) in (start..).step_by(BLOCK).zip(chunk.chunks_mut(BLOCK)) {
                 let keys = self.keys(start, sums.len());
                 for table in &self.tables {

@@ -4,7 +4,7 @@
 //! Algorithm 2 of Gilbert, Hemenway, Rudra, Strauss and Wootters.
 
 use super::Value;
-use super::matrix::{BLOCK, CHUNK, Cells, Matrix, Table};
+use super::matrix::{BLOCK, CHUNK, HashMatrix, HashTable, Placements};
 use super::plan::MAX_REPEATS;
 use crate::Result;
 use crate::greedy::Leaders;
@@ -14,10 +14,10 @@ use crate::runtime::{interrupt, median, threads};
 pub(super) fn estimate<const C: usize>(
     leaders: &mut Leaders,
     keys: &[u64],
-    tables: &[Table],
+    tables: &[HashTable],
     y: &[Value<C>],
 ) -> Result<()> {
-    let mut cells = Cells::new();
+    let mut cells = Placements::new();
     let mut seen = vec![[[0.0; BLOCK]; C]; tables.len()];
     for (step, keys) in keys.chunks(BLOCK).enumerate() {
         if step % 64 == 0 {
@@ -57,8 +57,8 @@ pub(super) fn estimate<const C: usize>(
 /// Offers all n entries. Jobs have a fixed size, so that ties fall alike on any threads.
 pub(super) fn scan<const C: usize>(
     leaders: &mut Leaders,
-    matrix: &Matrix,
-    tables: &[Table],
+    matrix: &HashMatrix,
+    tables: &[HashTable],
     y: &[Value<C>],
 ) -> Result<()> {
     let n = matrix.n as u64;

@@ -3,12 +3,12 @@
 //! Φ is a stack of hash tables, cut into stages of falling size. Each stage proposes candidates from
 //! what is left of y. They are fitted and subtracted, and the next stage looks at the rest.
 //!
-//! - [`Kind::L2`] follows Cheraghchi and Nakos, section 10. A stage is their weak identification
-//!   system (Algorithms 6 and 7), and a Count-Sketch prunes its list.
-//! - [`Kind::Weak`] is one such stage, run once (their Theorem 3.11).
-//! - [`Kind::Hashing`] follows Gilbert, Hemenway, Rudra, Strauss and Wootters, Algorithms 2 and 3.
-//!   A stage is a Count-Sketch in which all n entries are looked up. It may be repeated, and its
-//!   answers tested (their Theorem 17).
+//! - [`SchemeKind::L2`] follows Cheraghchi and Nakos, section 10. A stage is their weak
+//!   identification system (Algorithms 6 and 7), and a Count-Sketch prunes its list.
+//! - [`SchemeKind::Weak`] is one such stage, run once (their Theorem 3.11).
+//! - [`SchemeKind::Hashing`] follows Gilbert, Hemenway, Rudra, Strauss and Wootters, Algorithms 2
+//!   and 3. A stage is a Count-Sketch in which all n entries are looked up. It may be repeated, and
+//!   its answers tested (their Theorem 17).
 //!
 //! The sizes are far below those of the proofs, so the promise is measured and not proved.
 //!
@@ -16,10 +16,10 @@
 //! decodes any matrix at all.
 //!
 //! ```
-//! use sparserec::sensing::{Kind, Plan, Scheme};
+//! use sparserec::sensing::{Plan, Scheme, SchemeKind};
 //!
 //! // Two entries of a vector of length 10⁹, with eps = 0.5 and seed 0. A real value is `[f64; 1]`.
-//! let scheme = Scheme::new(Plan::new(Kind::L2, 1_000_000_000, 2, 0.5, 0)?);
+//! let scheme = Scheme::new(Plan::new(SchemeKind::L2, 1_000_000_000, 2, 0.5, 0)?);
 //! let y = scheme.measure(Some(&[5, 123_456_789]), &[[2.5], [-1.0]])?;
 //!
 //! let found = scheme.decode(&y)?;
@@ -40,7 +40,7 @@ mod walk;
 mod wild;
 
 pub use dense::{Dense, MAX_DENSE};
-pub use plan::{Kind, MAX_K, MAX_ROWS, MAX_SCAN, Plan, USUAL_DELTA};
+pub use plan::{MAX_K, MAX_ROWS, MAX_SCAN, Plan, SchemeKind, USUAL_DELTA};
 pub use recover::{Matrix, Operator, Request, Status, Verdict, recover, recover_each};
 pub use scheme::Scheme;
 

@@ -57,7 +57,7 @@ const SHRINK: u32 = 4;
 
 /// Which construction a scheme is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum SchemeKind {
     /// Weak systems in a subtract-and-repeat loop.
     L2,
     /// One weak system.
@@ -66,7 +66,7 @@ pub enum Kind {
     Hashing,
 }
 
-impl Kind {
+impl SchemeKind {
     /// The name under which it is stored: that of its Python class.
     pub fn name(self) -> &'static str {
         ["L2Scheme", "WeakSystem", "HashingScheme"][self as usize]
@@ -81,14 +81,14 @@ impl Kind {
 
 /// `repeats` tables of `buckets` buckets for each level of a tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Stage {
+pub(super) struct StageSizes {
     pub buckets: u32,
     pub repeats: u32,
     /// `None` for a Count-Sketch, which hashes whole keys.
     pub layout: Option<Layout>,
 }
 
-impl Stage {
+impl StageSizes {
     fn rows(self) -> u64 {
         let levels = self.layout.map_or(1, |layout| layout.levels().len());
         u64::from(self.buckets) * u64::from(self.repeats) * levels as u64
@@ -99,7 +99,7 @@ impl Stage {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Plan {
     /// The construction.
-    pub kind: Kind,
+    pub kind: SchemeKind,
     /// The length of a signal.
     pub n: u128,
     /// The number of terms to compete with.
@@ -113,18 +113,18 @@ pub struct Plan {
     /// How often the stages are there, each time with other hash functions.
     pub repeats: u64,
     /// The walks, then their Count-Sketch; or Count-Sketches alone; or none, if Φ is the identity.
-    pub(super) stages: Vec<Stage>,
+    pub(super) stages: Vec<StageSizes>,
 }
 
 impl Plan {
     /// Sizes a scheme. If it would have n rows or more, it measures each entry by itself.
-    pub fn new(kind: Kind, n: u128, k: u64, eps: f64, seed: u64) -> Result<Self> {
+    pub fn new(kind: SchemeKind, n: u128, k: u64, eps: f64, seed: u64) -> Result<Self> {
         Self::with_delta(kind, n, k, eps, USUAL_DELTA, seed)
     }
 
     /// The same with another chance of failure, which only a weak system may have.
     pub fn with_delta(
-        kind: Kind,
+        kind: SchemeKind,
         n: u128,
         k: u64,
         eps: f64,
@@ -138,7 +138,7 @@ impl Plan {
             // A count past `u32` saturates, and is then refused for its rows.
             let buckets = (buckets as u32).max(FEWEST_BUCKETS);
             plan.stages = match kind {
-                Kind::Hashing => plan.sketches(buckets),
+                SchemeKind::Hashing => plan.sketches(buckets),
                 _ => plan.walks(buckets)?,
             };
         }
@@ -168,10 +168,10 @@ impl Plan {
         seeds.take(count).map(|seed| Self { seed, repeats: 1, ..self.clone() })
     }
 
-    fn walks(&self, mut buckets: u32) -> Result<Vec<Stage>> {
+    fn walks(&self, mut buckets: u32) -> Result<Vec<StageSizes>> {
         let needed = -REPEATS_PER_BIT * libm::log2(self.delta) / (self.k as f64 + SPARE_ENTRIES);
         let repeats = WALK_REPEATS.max(libm::ceil(needed) as u32);
-        let sketch = Stage { buckets, repeats: 2 * repeats + 1, layout: None };
+        let sketch = StageSizes { buckets, repeats: 2 * repeats + 1, layout: None };
         let mut stages = Vec::new();
         let bits = self.bits();
         loop {
@@ -180,8 +180,10 @@ impl Plan {
             let levels = bits.saturating_sub(free_bits).div_ceil(STRIDE).max(1);
             let root_bits = bits.saturating_sub(levels * STRIDE).min(32);
             let layout = Some(Layout::new(bits, root_bits, STRIDE)?);
-            stages.push(Stage { buckets, repeats, layout });
-            if self.kind == Kind::Weak || (stages.len() > 1 && buckets < SHRINK * FEWEST_BUCKETS) {
+            stages.push(StageSizes { buckets, repeats, layout });
+            if self.kind == SchemeKind::Weak
+                || (stages.len() > 1 && buckets < SHRINK * FEWEST_BUCKETS)
+            {
                 stages.push(sketch);
                 return Ok(stages);
             }
@@ -190,7 +192,7 @@ impl Plan {
     }
 
     /// Stage j looks for k/2ʲ entries with the tolerance ε (3/4)ʲ.
-    fn sketches(&self, mut buckets: u32) -> Vec<Stage> {
+    fn sketches(&self, mut buckets: u32) -> Vec<StageSizes> {
         let stage = |halvings: u32| {
             let sought = (self.k >> halvings).max(1);
             let bits_per_entry = (self.n / u128::from(sought)).ilog2();
@@ -198,7 +200,7 @@ impl Plan {
             let repeats = (bits_per_entry / 2 + 2).min(MAX_REPEATS) | 1;
             let own = buckets;
             buckets = (buckets - buckets / 3).max(FEWEST_BUCKETS);
-            Stage { buckets: own, repeats, layout: None }
+            StageSizes { buckets: own, repeats, layout: None }
         };
         (0..=self.k.ilog2().max(1)).map(stage).collect()
     }
@@ -224,16 +226,17 @@ impl Plan {
         ensure!(k <= MAX_K, Invalid, "k = {k} is past the limit of {MAX_K}");
         ensure!(eps > 0.0 && eps <= 1.0, Invalid, "eps must be above 0 and at most 1, not {eps}");
         ensure!(
-            delta == USUAL_DELTA || (kind == Kind::Weak && (LEAST_DELTA..1.0).contains(&delta)),
+            delta == USUAL_DELTA
+                || (kind == SchemeKind::Weak && (LEAST_DELTA..1.0).contains(&delta)),
             Invalid,
             "delta must be at least {LEAST_DELTA:e} and below 1, not {delta:e}"
         );
         ensure!(
-            kind != Kind::Hashing || n <= MAX_SCAN,
+            kind != SchemeKind::Hashing || n <= MAX_SCAN,
             Invalid,
             "HashingScheme looks at every entry, so its limit on n is 2**32, not {n}: use L2Scheme"
         );
-        let most = if kind == Kind::Hashing { MAX_COPIES } else { 1 };
+        let most = if kind == SchemeKind::Hashing { MAX_COPIES } else { 1 };
         ensure!(
             (1..=most).contains(&self.repeats),
             Invalid,
@@ -287,7 +290,7 @@ impl Plan {
     /// Opens the stored form.
     pub fn from_bytes(data: &[u8]) -> Result<Self> {
         codec::open(data, |kind, from| {
-            let kind = Kind::named(kind)?;
+            let kind = SchemeKind::named(kind)?;
             let last = from.get::<u64>()?;
             let k = from.get()?;
             let n = u128::from(last) + 1;
@@ -304,7 +307,7 @@ impl Plan {
                 let stride = field()?;
                 let is_walk = root_bits != 0 || stride != 0;
                 let layout = is_walk.then(|| Layout::new(plan.bits(), root_bits, stride));
-                plan.stages.push(Stage { buckets, repeats, layout: layout.transpose()? });
+                plan.stages.push(StageSizes { buckets, repeats, layout: layout.transpose()? });
             }
             if from.version() >= 2 {
                 plan.delta = from.get()?;
@@ -322,11 +325,11 @@ impl Plan {
     /// Holds stored stages to shapes whose decoding takes time in step with their rows.
     fn check_stages(&self) -> Result<()> {
         let count = self.stages.len();
-        let walks = if self.kind == Kind::Hashing { 0 } else { count.saturating_sub(1) };
+        let walks = if self.kind == SchemeKind::Hashing { 0 } else { count.saturating_sub(1) };
         let counted = match self.kind {
-            Kind::L2 => count != 1 && count <= 32,
-            Kind::Weak => count == 0 || count == 2,
-            Kind::Hashing => count <= 32,
+            SchemeKind::L2 => count != 1 && count <= 32,
+            SchemeKind::Weak => count == 0 || count == 2,
+            SchemeKind::Hashing => count <= 32,
         };
         ensure!(counted, Invalid, "a {} cannot have {count} stages", self.kind.name());
         for (place, stage) in self.stages.iter().enumerate() {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::fit::Fit;
-use super::matrix::{Matrix, Table};
-use super::plan::{Kind, Plan};
+use super::fit::EntryFit;
+use super::matrix::{HashMatrix, HashTable};
+use super::plan::{Plan, SchemeKind};
 use super::{Recovered, Value, medians, square, walk, wild};
 use crate::greedy::{Leaders, energy, largest_part, scale_to_one};
 use crate::runtime::memory;
@@ -24,18 +24,18 @@ const MAX_PASSES: usize = 12;
 #[derive(Debug, Clone)]
 pub(super) struct Single {
     plan: Plan,
-    matrix: Matrix,
+    matrix: HashMatrix,
 }
 
 impl Single {
     /// The scheme of a plan.
     pub fn new(plan: Plan) -> Self {
-        Self { matrix: Matrix::new(&plan), plan }
+        Self { matrix: HashMatrix::new(&plan), plan }
     }
 
     /// The rows of each table.
     pub fn tables(&self) -> impl Iterator<Item = Range<usize>> {
-        self.matrix.tables.iter().map(Table::rows)
+        self.matrix.tables.iter().map(HashTable::rows)
     }
 
     /// Φx, for the x that has `values` at `indices`. Without indices, `values` is all of x.
@@ -69,7 +69,7 @@ impl Single {
     /// At most k entries that approximate x, or 2k from a weak system.
     pub fn decode<const C: usize>(&self, y: &[Value<C>]) -> Result<Recovered<Value<C>>> {
         let k = self.plan.k as usize;
-        let most = if self.plan.kind == Kind::Weak { 2 * k } else { k };
+        let most = if self.plan.kind == SchemeKind::Weak { 2 * k } else { k };
         let (mut fit, scale) = self.start(y)?;
         let mut found = memory::with_capacity(most, "the entries")?;
         if self.matrix.is_identity() {
@@ -99,12 +99,12 @@ impl Single {
         Ok(Recovered { indices, values, residual, held_out: None, outliers })
     }
 
-    fn subtract_and_repeat<const C: usize>(&self, fit: &mut Fit<'_, C>) -> Result<()> {
+    fn subtract_and_repeat<const C: usize>(&self, fit: &mut EntryFit<'_, C>) -> Result<()> {
         let Plan { kind, k, eps, ref stages, .. } = self.plan;
         let k = k as usize;
         // The Count-Sketch that follows the walks only prunes their lists.
-        let proposing = if kind == Kind::Hashing { stages.len() } else { stages.len() - 1 };
-        let passes = if kind == Kind::Weak { 1 } else { MAX_PASSES };
+        let proposing = if kind == SchemeKind::Hashing { stages.len() } else { stages.len() - 1 };
+        let passes = if kind == SchemeKind::Weak { 1 } else { MAX_PASSES };
         // Dropping k entries of this share of the tail costs a quarter of ε at the most.
         let share = (SIGNIFICANCE / self.matrix.rows as f64).min(eps / (4 * k) as f64);
         for _ in 0..passes {
@@ -132,7 +132,7 @@ impl Single {
     }
 
     /// The keys that one stage finds in the residual, largest first.
-    fn propose<const C: usize>(&self, place: usize, fit: &Fit<'_, C>) -> Result<Vec<u64>> {
+    fn propose<const C: usize>(&self, place: usize, fit: &EntryFit<'_, C>) -> Result<Vec<u64>> {
         let stages = &self.plan.stages;
         let tables = self.matrix.stage(place);
         let sought = (self.plan.k >> place) as usize;
@@ -148,12 +148,12 @@ impl Single {
     }
 
     /// The fit of no entries to `y` times a power of two that brings it near 1, and that power.
-    fn start<const C: usize>(&self, y: &[Value<C>]) -> Result<(Fit<'_, C>, f64)> {
+    fn start<const C: usize>(&self, y: &[Value<C>]) -> Result<(EntryFit<'_, C>, f64)> {
         let mut copy = memory::copied(y, "the measurements")?;
         let wild = wild::by_size(&self.matrix.tables, &copy);
         wild.iter().for_each(|&row| copy[row] = [0.0; C]);
         let scale = scale_to_one(largest_part(copy.as_flattened(), "y")?);
         copy.as_flattened_mut().iter_mut().for_each(|part| *part *= scale);
-        Ok((Fit::new(&self.matrix, copy, wild), scale))
+        Ok((EntryFit::new(&self.matrix, copy, wild), scale))
     }
 }

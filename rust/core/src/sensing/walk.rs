@@ -3,7 +3,7 @@
 //! They rank the prefixes of a level by the median size of their buckets, and keep the best. Here a
 //! prefix also inherits part of its parent's rank, so that three tables a level are enough.
 
-use super::matrix::{BLOCK, Matrix, Table};
+use super::matrix::{BLOCK, HashMatrix, HashTable};
 use super::plan::beam;
 use super::{Value, square};
 use crate::runtime::{interrupt, memory};
@@ -19,15 +19,15 @@ const INHERITED: f32 = 0.9;
 
 /// A prefix, and the doubt that it passes on to its children.
 #[derive(Clone, Copy)]
-struct Node {
+struct PrefixNode {
     prefix: u64,
     doubt: f32,
 }
 
 /// The keys that the tables of one stage point to. Buckets with less energy than `floor` are empty.
 pub(super) fn candidates<const C: usize>(
-    matrix: &Matrix,
-    tables: &[Table],
+    matrix: &HashMatrix,
+    tables: &[HashTable],
     layout: Layout,
     residual: &[Value<C>],
     floor: f64,
@@ -35,7 +35,7 @@ pub(super) fn candidates<const C: usize>(
     let repeats = tables.len() / layout.levels().len();
     let beam = beam(tables[0].buckets);
     let mut roots = memory::with_capacity(1 << layout.root_bits(), "the prefixes")?;
-    roots.extend((0..1 << layout.root_bits()).map(|prefix| Node { prefix, doubt: 0.0 }));
+    roots.extend((0..1 << layout.root_bits()).map(|prefix| PrefixNode { prefix, doubt: 0.0 }));
     let effort = Effort { budget: u64::MAX, batch: usize::MAX };
     let mut ranks = memory::with_capacity(2 * beam + BLOCK, "the prefixes")?;
     let leaves = tree::walk(layout.levels(), roots, effort, |level, parents, survivors| {
@@ -46,10 +46,8 @@ pub(super) fn candidates<const C: usize>(
         memory::reserve(survivors, ranks.len(), "the prefixes")?;
         survivors.extend(ranks.iter().map(|&rank| {
             let place = rank as u32 as usize;
-            Node {
-                prefix: child(level, parents, place).prefix,
-                doubt: INHERITED * f32::from_bits((rank >> 32) as u32),
-            }
+            let doubt = f32::from_bits((rank >> 32) as u32);
+            PrefixNode { prefix: child(level, parents, place).prefix, doubt: INHERITED * doubt }
         }));
         Ok(())
     })?;
@@ -77,18 +75,18 @@ fn doubts<const C: usize>(rows: &[Value<C>], floor: f64) -> Result<Vec<f32>> {
 }
 
 #[inline(always)]
-fn child(level: Level, parents: &[Node], place: usize) -> Node {
-    let Node { prefix, doubt } = parents[place >> level.stride];
+fn child(level: Level, parents: &[PrefixNode], place: usize) -> PrefixNode {
+    let PrefixNode { prefix, doubt } = parents[place >> level.stride];
     let last_bits = place as u64 & ((1 << level.stride) - 1);
-    Node { prefix: (prefix << level.stride) | last_bits, doubt }
+    PrefixNode { prefix: (prefix << level.stride) | last_bits, doubt }
 }
 
 /// Leaves in `ranks` the `beam` least doubtful children. The high half of a rank has the bits of the
 /// child's doubt, and the low half its place, so that ranks sort by doubt.
 fn rank_children(
     level: Level,
-    parents: &[Node],
-    tables: &[Table],
+    parents: &[PrefixNode],
+    tables: &[HashTable],
     row_doubts: &[f32],
     beam: usize,
     ranks: &mut Vec<u64>,

@@ -4,7 +4,7 @@
 //! what a fit leaves. A row with many times the energy of the median table is therefore a fault of
 //! that row. It is set aside, which works while fewer than half of the tables have one.
 
-use super::matrix::Table;
+use super::matrix::HashTable;
 use super::{Value, square};
 use crate::runtime::median;
 
@@ -13,19 +13,19 @@ use crate::runtime::median;
 const WILD: f64 = 8.0;
 
 /// The rows of `y` that are wild by their size. This takes no squares, so it is safe at any scale.
-pub(super) fn by_size<const C: usize>(tables: &[Table], y: &[Value<C>]) -> Vec<usize> {
+pub(super) fn by_size<const C: usize>(tables: &[HashTable], y: &[Value<C>]) -> Vec<usize> {
     let size = |row: &Value<C>| row.iter().fold(0f64, |most, part| most.max(part.abs()));
-    let largest = |table: &Table| y[table.rows()].iter().map(size).fold(0.0, f64::max);
+    let largest = |table: &HashTable| y[table.rows()].iter().map(size).fold(0.0, f64::max);
     above(tables.iter().map(largest).collect(), 0.0, y, size)
 }
 
 /// The rows of a residual that are wild by their energy, and have more than `floor`.
 pub(super) fn by_energy<const C: usize>(
-    tables: &[Table],
+    tables: &[HashTable],
     residual: &[Value<C>],
     floor: f64,
 ) -> Vec<usize> {
-    let energy = |table: &Table| crate::greedy::energy(residual[table.rows()].as_flattened());
+    let energy = |table: &HashTable| crate::greedy::energy(residual[table.rows()].as_flattened());
     above(tables.iter().map(energy).collect(), floor, residual, square)
 }
 

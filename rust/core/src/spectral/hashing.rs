@@ -6,9 +6,9 @@
 //! small if a few terms are left, and larger if noise or a crowd fills it.
 
 use super::basis::{Basis, Purpose};
-use super::peeling::{Peeler, Table};
+use super::peeling::{BucketTable, Peeler};
 use super::samples::Samples;
-use super::terms::{self, Estimate, Fit};
+use super::terms::{self, Estimate, TermFit};
 use crate::Result;
 use crate::runtime::{Random, memory};
 
@@ -61,7 +61,7 @@ pub(super) fn search<B: Basis>(
         buckets /= LEAP;
     }
     let mut peeler = Peeler::new(basis.length());
-    let mut fit = Fit::default();
+    let mut fit = TermFit::default();
     // The energy that the fit leaves, if the newest table is calm.
     let mut calm = None;
     for _ in 0..MAX_TABLES {
@@ -71,7 +71,7 @@ pub(super) fn search<B: Basis>(
         }
         let Some(affordable) = afford(basis, samples, buckets, purpose) else { break };
         let hashing = basis.hashing(affordable, purpose, random);
-        let table = Table::read(hashing, samples, &fit.terms)?;
+        let table = BucketTable::read(hashing, samples, &fit.terms)?;
         peeler.add(table, basis.freedom(samples.is_real()), samples.floor())?;
         let terms_before = fit.terms.len();
         fit = peeler.fit()?;
@@ -128,7 +128,7 @@ enum Glimpse {
 fn glance<B: Basis>(
     basis: &B,
     samples: &mut Samples<'_>,
-    fit: &Fit,
+    fit: &TermFit,
     mut seen: usize,
     k: usize,
     random: &mut Random,
@@ -141,7 +141,7 @@ fn glance<B: Basis>(
             return Ok(Glimpse::Unaffordable);
         }
         let hashing = basis.hashing(buckets, Purpose::Glance, random);
-        let table = Table::read(hashing, samples, &fit.terms)?;
+        let table = BucketTable::read(hashing, samples, &fit.terms)?;
         if terms::is_surprising(table.unexplained(), fit.unexplained + samples.floor()) {
             return Ok(Glimpse::Something(table.unexplained()));
         }
@@ -164,7 +164,12 @@ struct Census {
 }
 
 impl Census {
-    fn of<B: Basis>(table: &Table<B::Hashing>, fit: &Fit, k: usize, floor: f64) -> Result<Self> {
+    fn of<B: Basis>(
+        table: &BucketTable<B::Hashing>,
+        fit: &TermFit,
+        k: usize,
+        floor: f64,
+    ) -> Result<Self> {
         let level = |promised: f64| (promised * B::LEAST_GAIN / 2.0).max(floor);
         let mut powers = memory::with_capacity(table.powers().len(), "the buckets")?;
         powers.extend(table.powers());

@@ -42,7 +42,7 @@ pub use basis::Basis;
 pub use fourier::Fourier;
 pub use interactions::{Interactions, fit_interactions, predict};
 pub use num_complex::Complex64;
-pub use samples::{Batch, Signal};
+pub use samples::{SampleBatch, Signal};
 pub use tones::{Blocks, Tones, tones};
 pub use walsh::Walsh;
 

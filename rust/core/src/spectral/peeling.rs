@@ -9,7 +9,7 @@ use num_complex::Complex64;
 
 use super::basis::{Hashing, MAX_SHIFTS};
 use super::samples::{self, Places, Samples};
-use super::terms::{self, Fit, Term};
+use super::terms::{self, Term, TermFit};
 use crate::Result;
 use crate::greedy::energy;
 use crate::runtime::{interrupt, memory};
@@ -37,7 +37,7 @@ const MAX_SWEEPS: usize = 200;
 const STEPS_PER_CHECK: usize = 1 << 10;
 
 /// What a hashing shows of the signal, less the terms found.
-pub(super) struct Table<H> {
+pub(super) struct BucketTable<H> {
     hashing: H,
     rows: Vec<Complex64>,
     /// For each row, when it last changed.
@@ -46,7 +46,7 @@ pub(super) struct Table<H> {
     searched: u64,
 }
 
-impl<H: Hashing> Table<H> {
+impl<H: Hashing> BucketTable<H> {
     /// Reads the signal through `hashing`, and subtracts `terms`.
     pub fn read(hashing: H, samples: &mut Samples<'_>, terms: &[Term]) -> Result<Self> {
         let shifts = hashing.shifts();
@@ -128,7 +128,7 @@ struct Sighting {
 }
 
 /// The best change to a term's value, its variance, and the log-likelihood ratio for the term.
-struct Verdict {
+struct TermVerdict {
     change: Complex64,
     variance: f64,
     evidence: f64,
@@ -146,7 +146,7 @@ struct Tracked {
 
 /// All tables and terms of one search.
 pub(super) struct Peeler<H> {
-    tables: Vec<Table<H>>,
+    tables: Vec<BucketTable<H>>,
     /// A term that was dropped stays here with the value 0.
     tracked: Vec<Tracked>,
     places: Places,
@@ -175,27 +175,27 @@ impl<H: Hashing> Peeler<H> {
     }
 
     /// The table that was added last. There must be one.
-    pub fn newest(&self) -> &Table<H> {
+    pub fn newest(&self) -> &BucketTable<H> {
         &self.tables[self.tables.len() - 1]
     }
 
     /// How many numbers the tables hold.
     pub fn size(&self) -> usize {
-        self.tables.iter().map(Table::size).sum()
+        self.tables.iter().map(BucketTable::size).sum()
     }
 
     /// The terms that have been subtracted.
-    pub fn fit(&self) -> Result<Fit> {
+    pub fn fit(&self) -> Result<TermFit> {
         let mut terms = memory::with_capacity(self.tracked.len(), "the coefficients")?;
         terms.extend(self.tracked.iter().filter(|t| t.evidence > 0.0).map(|tracked| tracked.term));
         terms::rank(&mut terms);
         // Small tables tell the energy poorly, so each counts by its size.
         let weighted = self.tables.iter().map(|table| table.unexplained() * table.size() as f64);
-        Ok(Fit { terms, unexplained: weighted.sum::<f64>() / self.size() as f64 })
+        Ok(TermFit { terms, unexplained: weighted.sum::<f64>() / self.size() as f64 })
     }
 
     /// Adds a table from which the terms of [`Self::fit`] have been subtracted, and peels all that it can.
-    pub fn add(&mut self, mut table: Table<H>, freedom: f64, floor: f64) -> Result<()> {
+    pub fn add(&mut self, mut table: BucketTable<H>, freedom: f64, floor: f64) -> Result<()> {
         self.freedom = freedom;
         self.floor = floor;
         self.clock += 1;
@@ -247,7 +247,7 @@ impl<H: Hashing> Peeler<H> {
             return Ok(());
         }
         let mut term = Term { index, value: Complex64::ZERO };
-        let Verdict { change, evidence, anchor, .. } = self.judge(term);
+        let TermVerdict { change, evidence, anchor, .. } = self.judge(term);
         if evidence < self.needed || change.norm_sqr() <= self.floor {
             return Ok(());
         }
@@ -269,11 +269,12 @@ impl<H: Hashing> Peeler<H> {
     fn refit(&mut self, place: usize) {
         let Tracked { mut term, evidence, anchor, fitted } = self.tracked[place];
         let watched = anchor.map_or(&self.tables[..], |table| &self.tables[table..=table]);
-        let stale = |table: &Table<H>| table.changed[table.hashing.bucket(term.index)] > fitted;
+        let stale =
+            |table: &BucketTable<H>| table.changed[table.hashing.bucket(term.index)] > fitted;
         if evidence == 0.0 || !watched.iter().any(stale) {
             return;
         }
-        let Verdict { mut change, variance, mut evidence, anchor } = self.judge(term);
+        let TermVerdict { mut change, variance, mut evidence, anchor } = self.judge(term);
         if evidence < HYSTERESIS * self.needed || (term.value + change).norm_sqr() <= self.floor {
             change = -term.value;
             evidence = 0.0;
@@ -285,7 +286,7 @@ impl<H: Hashing> Peeler<H> {
         self.tracked[place] = Tracked { term, evidence, anchor, fitted: self.clock };
     }
 
-    fn judge(&mut self, term: Term) -> Verdict {
+    fn judge(&mut self, term: Term) -> TermVerdict {
         let floor = self.floor * FIT_FLOOR;
         self.sightings.clear();
         let mut sum = Complex64::ZERO;
@@ -320,7 +321,7 @@ impl<H: Hashing> Peeler<H> {
             }
         }
         let fits = |row: &Sighting| row.misfit + (row.excess - change).norm_sqr() <= 2.0 * floor;
-        Verdict {
+        TermVerdict {
             change,
             variance: 1.0 / total,
             evidence,

@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use super::basis::Basis;
 use super::hashing::SEEN_PER_TERM;
 use super::samples::Samples;
-use super::terms::{self, Estimate, Fit, Term};
+use super::terms::{self, Estimate, Term, TermFit};
 use crate::Result;
 use crate::greedy::{self, Greedy, LeastSquares, energy};
 use crate::runtime::{Random, interrupt, memory};
@@ -82,13 +82,13 @@ impl<'a, B: Basis> Pursuit<'a, B> {
     }
 
     /// The best model.
-    fn run(mut self) -> Result<Fit> {
+    fn run(mut self) -> Result<TermFit> {
         let model = greedy::grow(&mut self, Vec::new())?;
         self.prune(model)
     }
 
     /// Drops the terms that are not worth their cost, and fits the rest closely.
-    fn prune(&mut self, mut model: Vec<Term>) -> Result<Fit> {
+    fn prune(&mut self, mut model: Vec<Term>) -> Result<TermFit> {
         loop {
             let left = self.assess(&model)?;
             let spare = 1.0 - model.len() as f64 / self.points.len().max(1) as f64;
@@ -98,7 +98,7 @@ impl<'a, B: Basis> Pursuit<'a, B> {
             model.retain(|term| term.value.norm_sqr() > least.max(self.floor));
             if model.len() == size {
                 terms::rank(&mut model);
-                return Ok(Fit { terms: model, unexplained: left / spare });
+                return Ok(TermFit { terms: model, unexplained: left / spare });
             }
         }
     }

@@ -31,7 +31,7 @@ const SCATTER_COST: u64 = 4;
 const LARGEST_SAMPLE: f64 = 1e120;
 
 /// The values of a signal at some points.
-pub struct Batch {
+pub struct SampleBatch {
     /// One for each point.
     pub values: Vec<Complex64>,
     /// The relative size of their rounding errors, if they came in a narrower type than `f64`.
@@ -41,16 +41,16 @@ pub struct Batch {
 /// A signal that can be read anywhere.
 pub trait Signal {
     /// Its values at `points`.
-    fn read(&mut self, points: &[u64]) -> Result<Batch>;
+    fn read(&mut self, points: &[u64]) -> Result<SampleBatch>;
     /// Whether it is in memory, so that a point may be read again at no cost.
     fn is_array(&self) -> bool;
 }
 
 impl Signal for &[Complex64] {
-    fn read(&mut self, points: &[u64]) -> Result<Batch> {
+    fn read(&mut self, points: &[u64]) -> Result<SampleBatch> {
         let values = points.iter().map(|&point| self.get(point as usize).copied());
         let short = || Error::Invalid("the signal is shorter than its basis".into());
-        Ok(Batch { values: values.collect::<Option<_>>().ok_or_else(short)?, precision: 0.0 })
+        Ok(SampleBatch { values: values.collect::<Option<_>>().ok_or_else(short)?, precision: 0.0 })
     }
 
     fn is_array(&self) -> bool {
@@ -281,7 +281,7 @@ impl<'a> Samples<'a> {
         if points.is_empty() {
             return Ok(Vec::new());
         }
-        let Batch { mut values, precision } = self.signal.read(points)?;
+        let SampleBatch { mut values, precision } = self.signal.read(points)?;
         let asked = points.len();
         let got = values.len();
         ensure!(asked == got, Invalid, "the signal gave {got} values for {asked} points");

@@ -16,14 +16,14 @@ pub(super) type Term = crate::greedy::Term<Complex64>;
 
 /// The terms that a search has found so far.
 #[derive(Default)]
-pub(super) struct Fit {
+pub(super) struct TermFit {
     /// Largest first.
     pub terms: Vec<Term>,
     /// The mean square of what they leave of the samples that they were fitted to.
     pub unexplained: f64,
 }
 
-impl Fit {
+impl TermFit {
     /// The energy outside the first k terms.
     fn tail(&self, k: usize) -> f64 {
         self.unexplained + self.terms.iter().skip(k).map(|term| term.value.norm_sqr()).sum::<f64>()
@@ -85,7 +85,7 @@ pub(super) fn symmetrise<B: Basis>(basis: &B, terms: &mut [Term]) -> Result<()> 
 pub(super) fn conclude<B: Basis>(
     basis: &B,
     samples: &mut Samples<'_>,
-    fit: &Fit,
+    fit: &TermFit,
     k: usize,
     random: &mut Random,
 ) -> Result<Estimate> {

@@ -180,8 +180,12 @@ impl Hashing for Subspace {
         let negative = |value: &Complex64| value.re * line.re + value.im * line.im < 0.0;
         let first = negative(&row[0]);
         let tested = (self.directions.len()..self.inverse.len()).zip(&row[1..]);
-        let odd =
-            tested.fold(0, |odd, (bit, value)| odd | u64::from(negative(value) != first) << bit);
+        let mut odd = 0;
+        for (bit, value) in tested {
+            // A branch would mispredict.
+            let is_flipped = negative(value) != first;
+            odd |= u64::from(is_flipped) << bit;
+        }
         Some(span(&self.inverse, bucket as u64 | odd))
     }
 }

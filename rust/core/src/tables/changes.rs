@@ -4,10 +4,10 @@
 
 use std::cmp::Ordering;
 
-use super::Batch;
+use super::RowBatch;
 use super::close::{self, Amount, Grid};
 use super::facts::Facts;
-use super::rule::{Reader, Role, Rule, Sink};
+use super::rule::{ColumnReader, Role, Rule, Sink};
 use super::texts::Texts;
 use super::words::Words;
 use crate::cells::{Value, kind, number};
@@ -80,7 +80,7 @@ impl Sink<'_> for Filler<'_> {
     }
 }
 
-fn columns_of(batches: &[Batch<'_>], rules: &[Rule], words: Words) -> Result<Vec<Column>> {
+fn columns_of(batches: &[RowBatch<'_>], rules: &[Rule], words: Words) -> Result<Vec<Column>> {
     let rows = batches.iter().map(|batch| batch.rows).sum();
     let mut columns = Vec::new();
     for (place, rule) in rules.iter().enumerate() {
@@ -102,7 +102,7 @@ fn columns_of(batches: &[Batch<'_>], rules: &[Rule], words: Words) -> Result<Vec
             };
             for (rule, kept) in [(rule, compared), (&shown, Kept::Texts)] {
                 let sink = Filler { column: &mut column, kept, outcome: Ok(()) };
-                let mut reader = Reader { rule, facts, sink };
+                let mut reader = ColumnReader { rule, facts, sink };
                 reader.read(array, 0..batch.rows)?;
                 reader.sink.outcome?;
             }
@@ -134,7 +134,7 @@ struct Pairing<'p> {
 }
 
 /// Finds the changes between the rows of two sides, which are read by these rules.
-pub fn find(batches: [&[Batch<'_>]; 2], rules: [&[Rule]; 2], key: &[u8; 16]) -> Result<Changes> {
+pub fn find(batches: [&[RowBatch<'_>]; 2], rules: [&[Rule]; 2], key: &[u8; 16]) -> Result<Changes> {
     let width = rules[0].len();
     ensure!(rules[1].len() == width, Invalid, "the sides differ in their columns");
     if width == 0 {

@@ -29,14 +29,14 @@ use crate::Error;
 use crate::arrow::Array;
 
 /// Some rows of a table.
-pub struct Batch<'a> {
+pub struct RowBatch<'a> {
     /// How many there are.
     pub rows: usize,
     /// An array for each rule, unless the rows' file lacks that column.
     pub columns: Vec<Option<&'a Array<'a>>>,
 }
 
-impl Batch<'_> {
+impl RowBatch<'_> {
     /// Whether it has a place for each of so many rules, and every column has all its rows.
     fn fits(&self, rules: usize) -> bool {
         self.columns.len() == rules

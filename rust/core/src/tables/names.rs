@@ -7,11 +7,11 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::Batch;
+use super::RowBatch;
 use super::close::Grid;
 use super::facts::Facts;
 use super::quick::WordSink;
-use super::rule::{LENIENCIES, Leniency, Reader, Role, Rule, Sink};
+use super::rule::{ColumnReader, LENIENCIES, Leniency, Role, Rule, Sink};
 use super::words::Words;
 use crate::cells::Value;
 use crate::runtime::{interrupt, memory, mix};
@@ -123,7 +123,7 @@ impl Namer {
     }
 
     /// Names some rows. In the summary, each counts as often as its weight, or else once.
-    pub fn add(&self, batch: &Batch<'_>, weights: Option<&[u64]>) -> Result<Named> {
+    pub fn add(&self, batch: &RowBatch<'_>, weights: Option<&[u64]>) -> Result<Named> {
         let fits = batch.fits(self.rules.len())
             && weights.is_none_or(|weights| weights.len() == batch.rows)
             && u32::try_from(batch.rows).is_ok();
@@ -197,7 +197,7 @@ fn name_of(sum: u128) -> u64 {
 /// One call of [`Namer::add`].
 struct Work<'w> {
     namer: &'w Namer,
-    batch: &'w Batch<'w>,
+    batch: &'w RowBatch<'w>,
     summary: Summary,
     excuses: Vec<Excuse>,
 }
@@ -219,7 +219,8 @@ impl Work<'_> {
                 uses: &mut self.summary.uses[column],
             };
             let facts = &mut self.summary.facts[column];
-            Reader { rule, facts, sink }.read_quickly(self.batch.columns[column], rows.clone())?;
+            ColumnReader { rule, facts, sink }
+                .read_quickly(self.batch.columns[column], rows.clone())?;
         }
         Ok(())
     }

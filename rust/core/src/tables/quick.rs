@@ -1,12 +1,13 @@
 //! The words of the commonest cells, found without making a [`Value`](crate::cells::Value) of each.
 //!
 //! That is five times as fast. Each function gives `None` for a cell that it is not sure of, and
-//! the general [`Reader`] then takes that cell. A test holds the two to the same words and facts.
+//! the general [`ColumnReader`] then takes that cell. A test holds the two to the same words and
+//! facts.
 
 use std::ops::Range;
 
 use super::facts::{flag, null_word};
-use super::rule::{Leniency, Reader, Role, Sink};
+use super::rule::{ColumnReader, Leniency, Role, Sink};
 use super::words::{self, Words};
 use crate::arrow::{Array, Meaning, Numbers, Values};
 use crate::cells::number::{self, Short};
@@ -22,7 +23,7 @@ pub trait WordSink<'a>: Sink<'a> {
     fn add(&mut self, row: usize, word: u128);
 }
 
-impl<'a, S: WordSink<'a>> Reader<'_, S> {
+impl<'a, S: WordSink<'a>> ColumnReader<'_, S> {
     /// As [`Self::read`].
     pub fn read_quickly(&mut self, array: Option<&Array<'a>>, rows: Range<usize>) -> Result<()> {
         let rule = self.rule;
@@ -297,7 +298,7 @@ mod tests {
                 };
                 let [quick, general] = [true, false].map(|is_quick| {
                     let facts = &mut Facts::default();
-                    let mut reader = Reader { rule: &rule, facts, sink: Seen::default() };
+                    let mut reader = ColumnReader { rule: &rule, facts, sink: Seen::default() };
                     match is_quick {
                         true => reader.read_quickly(Some(&array), 0..len).unwrap(),
                         false => reader.read(Some(&array), 0..len).unwrap(),

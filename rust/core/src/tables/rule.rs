@@ -81,13 +81,13 @@ pub trait Sink<'a> {
 }
 
 /// Reads one column by its rule.
-pub struct Reader<'r, S> {
+pub struct ColumnReader<'r, S> {
     pub rule: &'r Rule,
     pub facts: &'r mut Facts,
     pub sink: S,
 }
 
-impl<'a, S: Sink<'a>> Reader<'_, S> {
+impl<'a, S: Sink<'a>> ColumnReader<'_, S> {
     /// Gives some rows to the sink.
     #[inline(never)]
     pub fn read(&mut self, array: Option<&Array<'a>>, rows: Range<usize>) -> Result<()> {

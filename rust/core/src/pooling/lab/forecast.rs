@@ -56,7 +56,7 @@ pub struct Forecast {
 }
 
 /// One simulated run.
-struct Outcome {
+struct SimulatedRun {
     tests: usize,
     positives: usize,
     found: usize,
@@ -83,7 +83,7 @@ impl Caller<'_> {
         }
     }
 
-    fn simulate(&self, trial: Trial, seed: u64) -> Result<Outcome> {
+    fn simulate(&self, trial: Trial, seed: u64) -> Result<SimulatedRun> {
         interrupt::check()?;
         let mut random = Random::new(seed, "forecast");
         let n = self.design.shape().n as u64;
@@ -114,13 +114,14 @@ impl Caller<'_> {
             verdict = self.retested(&readings, &verdict, &results)?;
         }
         let found = verdict.positive.intersection(&truth).count();
-        Ok(Outcome { tests, positives: truth.len(), found, has_failed })
+        Ok(SimulatedRun { tests, positives: truth.len(), found, has_failed })
     }
 }
 
-fn summary(runs: &[Outcome]) -> Forecast {
-    let mean = |of: &dyn Fn(&Outcome) -> f64| runs.iter().map(of).sum::<f64>() / runs.len() as f64;
-    let standard_error = |deviation: &dyn Fn(&Outcome) -> f64| {
+fn summary(runs: &[SimulatedRun]) -> Forecast {
+    let mean =
+        |of: &dyn Fn(&SimulatedRun) -> f64| runs.iter().map(of).sum::<f64>() / runs.len() as f64;
+    let standard_error = |deviation: &dyn Fn(&SimulatedRun) -> f64| {
         libm::sqrt(mean(&|run| deviation(run) * deviation(run)) / runs.len() as f64)
     };
     let tests = mean(&|run| run.tests as f64);

@@ -71,7 +71,7 @@ pub struct Rules {
 
 /// The samples and the pools that need attention. Every other sample is negative.
 #[derive(Debug, Clone)]
-pub struct Verdict {
+pub struct LabVerdict {
     /// How well the answers fit.
     pub status: Status,
     /// Samples that the readings show to be positive.
@@ -118,7 +118,7 @@ impl<'a> Caller<'a> {
     }
 
     /// The negative samples that only one of their several pools clears.
-    pub fn lone(&self, readings: &[Reading], verdict: &Verdict) -> Result<Members> {
+    pub fn lone(&self, readings: &[Reading], verdict: &LabVerdict) -> Result<Members> {
         let Some(columns) = &self.columns else { return Ok(Members::new()) };
         let trusted = retests::trusted(columns, readings, verdict);
         let is_called = |item: &u64| {

@@ -7,7 +7,7 @@
 
 use libm::{exp, log2};
 
-use super::{Caller, Members, Reading, Verdict, any_pool, negatives, samples_with};
+use super::{Caller, LabVerdict, Members, Reading, any_pool, negatives, samples_with};
 use crate::pooling::model::Columns;
 use crate::runtime::{interrupt, memory, sort_by_rank};
 use crate::{Result, ensure};
@@ -55,7 +55,7 @@ impl Caller<'_> {
         &self,
         readings: &[Reading],
         strengths: &[f64],
-        verdict: &Verdict,
+        verdict: &LabVerdict,
     ) -> Result<Vec<(u64, f64)>> {
         ensure!(strengths.len() == readings.len(), Invalid, "each pool needs a strength");
         let weigh = |(&reading, strength): (&Reading, &f64)| match reading {
@@ -70,7 +70,7 @@ impl Caller<'_> {
         let prevalence = (verdict.count.max(1) as f64 / self.design.shape().n as f64).min(0.5);
         let prior = |item| if verdict.singly.contains_key(item) { 0.999 } else { prevalence };
         let priors: Vec<f64> = items.iter().map(prior).collect();
-        let mut chances = Model::new(readings, &strengths).chances(&columns, &priors)?;
+        let mut chances = LevelModel::new(readings, &strengths).chances(&columns, &priors)?;
         for (item, chance) in items.iter().zip(&mut chances) {
             if verdict.unconfirmed.contains(item) {
                 *chance = chance.max(SURE);
@@ -90,7 +90,7 @@ impl Caller<'_> {
     }
 
     /// The samples that are not negative, and the negative ones that a dropout or two would hide.
-    fn candidates(&self, readings: &[Reading], verdict: &Verdict) -> Members {
+    fn candidates(&self, readings: &[Reading], verdict: &LabVerdict) -> Members {
         let mut items = &(&verdict.positive | &verdict.retest) | &verdict.assumed;
         if let Some(columns) = &self.columns {
             let is_at_risk = |column: &[u32]| {
@@ -114,7 +114,7 @@ impl Caller<'_> {
 }
 
 /// The states of a sample or a pool are: negative, and then each level in rising order.
-struct Model<'a> {
+struct LevelModel<'a> {
     readings: &'a [Reading],
     strengths: &'a [f64],
     levels: Vec<f64>,
@@ -122,7 +122,7 @@ struct Model<'a> {
     span: f64,
 }
 
-impl<'a> Model<'a> {
+impl<'a> LevelModel<'a> {
     fn new(readings: &'a [Reading], strengths: &'a [f64]) -> Self {
         let finite = || strengths.iter().copied().filter(|strength| strength.is_finite());
         let Some(highest) = finite().reduce(f64::max) else {
@@ -274,7 +274,7 @@ mod tests {
         let priors = [0.1, 0.05, 0.2, 0.3];
         let mut columns = Columns::default();
         pools.iter().try_for_each(|column| columns.push_slice(column))?;
-        let model = Model::new(&readings, &strengths);
+        let model = LevelModel::new(&readings, &strengths);
 
         let states = model.levels.len() + 1;
         let mut total = 0.0;

@@ -1,6 +1,6 @@
 //! The calls after a round of single tests.
 
-use super::{Caller, Members, Reading, Verdict, negatives, samples_with};
+use super::{Caller, LabVerdict, Members, Reading, negatives, samples_with};
 use crate::Result;
 use crate::pooling::model::{Columns, Status, scan};
 
@@ -11,10 +11,10 @@ impl Caller<'_> {
     pub fn retested(
         &self,
         readings: &[Reading],
-        before: &Verdict,
+        before: &LabVerdict,
         results: &[(u64, Option<bool>)],
-    ) -> Result<Verdict> {
-        let mut verdict = Verdict { excess: None, slips: Vec::new(), ..before.clone() };
+    ) -> Result<LabVerdict> {
+        let mut verdict = LabVerdict { excess: None, slips: Vec::new(), ..before.clone() };
         for &(item, result) in results {
             self.design.shape().check_items(&[item])?;
             verdict.positive.remove(&item);
@@ -42,7 +42,7 @@ impl Caller<'_> {
         let lost_its_proof =
             |column: &[u32]| negatives(column, &trusted) == 0 && negatives(column, readings) > 0;
         verdict.retest.extend(samples_with(columns, lost_its_proof));
-        let Verdict { positive, retest, singly, .. } = &mut verdict;
+        let LabVerdict { positive, retest, singly, .. } = &mut verdict;
         retest.retain(|item| !singly.contains_key(item) && !positive.contains(item));
 
         let bare = unexplained(columns, readings, &verdict);
@@ -73,7 +73,7 @@ impl Caller<'_> {
 }
 
 /// The readings, without those of the negative pools that single tests have shown to be wrong.
-pub fn trusted(columns: &Columns, readings: &[Reading], verdict: &Verdict) -> Vec<Reading> {
+pub fn trusted(columns: &Columns, readings: &[Reading], verdict: &LabVerdict) -> Vec<Reading> {
     let mut trusted = readings.to_vec();
     if verdict.singly.is_empty() {
         return trusted;
@@ -89,7 +89,7 @@ pub fn trusted(columns: &Columns, readings: &[Reading], verdict: &Verdict) -> Ve
 }
 
 /// The pools that have a signal, and no sample that is positive or still to be retested.
-fn unexplained(columns: &Columns, readings: &[Reading], verdict: &Verdict) -> Members {
+fn unexplained(columns: &Columns, readings: &[Reading], verdict: &LabVerdict) -> Members {
     let with_signal = (0..readings.len()).filter(|&pool| readings[pool].has_signal());
     let mut pools: Members = with_signal.map(|pool| pool as u64).collect();
     for &item in verdict.positive.iter().chain(&verdict.retest) {
@@ -105,7 +105,7 @@ fn likeliest_untested(
     columns: &Columns,
     readings: &[Reading],
     pools: &Members,
-    verdict: &Verdict,
+    verdict: &LabVerdict,
 ) -> Result<Vec<u64>> {
     let mut causes = Vec::new();
     if pools.is_empty() {

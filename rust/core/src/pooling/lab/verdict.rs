@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::{Caller, Members, Reading, Verdict};
+use super::{Caller, LabVerdict, Members, Reading};
 use crate::Result;
 use crate::pooling::decoders::weighted::{self, Terms, USUAL_COSTS};
 use crate::pooling::decoders::{self, Rule};
 use crate::pooling::model::{Columns, Recovery, Status};
 
-impl Verdict {
+impl LabVerdict {
     fn of(found: &Recovery) -> Self {
         let positive = members(&found.certain);
         Self {
@@ -39,7 +39,7 @@ impl Verdict {
 
 impl Caller<'_> {
     /// Calls the samples. Whatever either reading of the doubtful pools would retest is a retest.
-    pub fn reach(&self, readings: &[Reading]) -> Result<Verdict> {
+    pub fn reach(&self, readings: &[Reading]) -> Result<LabVerdict> {
         let mut verdict = self.as_read(readings)?;
         self.allow_for_doubts(readings, &mut verdict)?;
         if self.rules.confirms {
@@ -53,7 +53,7 @@ impl Caller<'_> {
     ///
     /// A mixed reading that fits is among the answers for which they say nothing. One that does not
     /// fit is left out: it would take three late pools that cross at a sample for three strays.
-    fn allow_for_doubts(&self, readings: &[Reading], verdict: &mut Verdict) -> Result<()> {
+    fn allow_for_doubts(&self, readings: &[Reading], verdict: &mut LabVerdict) -> Result<()> {
         if !readings.iter().any(|reading| reading.is_doubtful()) {
             return Ok(());
         }
@@ -87,7 +87,7 @@ impl Caller<'_> {
     }
 
     /// The calls if doubtful pools say nothing.
-    fn as_read(&self, readings: &[Reading]) -> Result<Verdict> {
+    fn as_read(&self, readings: &[Reading]) -> Result<LabVerdict> {
         let promise = self.design.guarantee();
         let is_even = promise.noise.is_none() && promise.false_positives == promise.false_negatives;
         match &self.columns {
@@ -99,9 +99,14 @@ impl Caller<'_> {
         }
     }
 
-    fn by_search(&self, columns: &Columns, readings: &[Reading], errors: u64) -> Result<Verdict> {
+    fn by_search(
+        &self,
+        columns: &Columns,
+        readings: &[Reading],
+        errors: u64,
+    ) -> Result<LabVerdict> {
         let outcomes = self.outcomes(readings)?;
-        let search = |trusts_k| -> Result<Verdict> {
+        let search = |trusts_k| -> Result<LabVerdict> {
             let terms =
                 Terms { costs: USUAL_COSTS, errors: Some(errors), k: self.rules.most, trusts_k };
             let found = match self.is_hasty {
@@ -109,7 +114,7 @@ impl Caller<'_> {
                 false => weighted::explain_listed(self.design, columns, &outcomes, terms)?,
             };
             let suspect = members(&found.suspect);
-            Ok(Verdict { suspect, excess: found.excess, ..Verdict::of(&found.recovery) })
+            Ok(LabVerdict { suspect, excess: found.excess, ..LabVerdict::of(&found.recovery) })
         };
         let mut verdict = search(false)?;
         if verdict.status == Status::Inconsistent {
@@ -118,14 +123,14 @@ impl Caller<'_> {
             let limited = search(true)?;
             if limited.status != Status::Inconsistent {
                 let assumed = &(&verdict.retest - &limited.positive) - &limited.retest;
-                verdict = Verdict { assumed, ..limited };
+                verdict = LabVerdict { assumed, ..limited };
             }
         }
         Ok(verdict)
     }
 
     /// Allows for each mistake with the wells under which an answer would fit.
-    fn allow_for_slips(&self, readings: &[Reading], verdict: &mut Verdict) -> Result<()> {
+    fn allow_for_slips(&self, readings: &[Reading], verdict: &mut LabVerdict) -> Result<()> {
         for (number, slip) in self.rules.slips.iter().enumerate() {
             let shown = |pool: &Option<usize>| pool.map_or(Reading::Unknown, |pool| readings[pool]);
             let moved: Vec<Reading> = slip.iter().map(shown).collect();
@@ -140,10 +145,11 @@ impl Caller<'_> {
     }
 
     /// For a design that is too large to go through, or made for another kind of error.
-    fn by_own_decoder(&self, readings: &[Reading]) -> Result<Verdict> {
+    fn by_own_decoder(&self, readings: &[Reading]) -> Result<LabVerdict> {
         let found = decoders::decode_by(self.design, &self.outcomes(readings)?, None)?;
         let naive = self.naive(readings)?;
-        let mut verdict = Verdict { suspect: members(&found.unexplained), ..Verdict::of(&found) };
+        let mut verdict =
+            LabVerdict { suspect: members(&found.unexplained), ..LabVerdict::of(&found) };
         let beyond = &members(&naive.items) - &members(&found.possible);
         if self.rules.most.is_some() {
             verdict.assumed = beyond;

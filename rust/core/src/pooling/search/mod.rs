@@ -1,13 +1,14 @@
 //! Adaptive search: tests are chosen in rounds, each after the outcomes of the last.
 //!
-//! A [`Search`] is a state machine that asks for a round of pools and is told their outcomes. It
-//! can be stored between any two calls. Every method is right whenever the outcomes are, except
-//! that a single stage keeps only the promise of its design. [`bisect`] is for when they may not be.
+//! An [`AdaptiveSearch`] is a state machine that asks for a round of pools and is told their
+//! outcomes. It can be stored between any two calls. Every method is right whenever the outcomes
+//! are, except that a single stage keeps only the promise of its design. [`bisect`] is for when they
+//! may not be.
 //!
 //! ```
-//! use sparserec::pooling::search::{Options, Search};
+//! use sparserec::pooling::search::{AdaptiveSearch, Options};
 //!
-//! let mut search = Search::new(1000, Some(2), Options::default())?;
+//! let mut search = AdaptiveSearch::new(1000, Some(2), Options::default())?;
 //! while search.pools() > 0 {
 //!     let fails = |place| Ok(search.pool(place)?.iter().any(|item| [7, 400].contains(item)));
 //!     let outcomes = (0..search.pools()).map(fails).collect::<sparserec::Result<Vec<_>>>()?;
@@ -65,12 +66,12 @@ trait Strategy: Send + Sync {
 }
 
 /// An adaptive search in progress.
-pub struct Search {
+pub struct AdaptiveSearch {
     progress: Progress,
     strategy: Box<dyn Strategy>,
 }
 
-impl Search {
+impl AdaptiveSearch {
     /// A search among `n` items, of which at most `k` are thought to be defective.
     pub fn new(n: u64, k: Option<u64>, options: Options) -> Result<Self> {
         let progress =
@@ -174,7 +175,7 @@ fn listed(most: u64, items: impl Iterator<Item = u64>) -> Result<Vec<u64>> {
     Ok(pool)
 }
 
-impl Stored for Search {
+impl Stored for AdaptiveSearch {
     const KIND: &'static str = "Search";
 
     /// n, k or 0, the tests and the rounds so far (`u64`); whether outcomes contradicted each other

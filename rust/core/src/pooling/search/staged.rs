@@ -9,7 +9,7 @@ use crate::pooling::model::{Columns, Design, Outcomes, Recovery, scan};
 use crate::{BitSet, Error, Result, ensure};
 
 #[derive(Clone)]
-enum Stage {
+enum StagedRound {
     /// The design's tests that hold any item.
     Design(Vec<u32>),
     /// These survivors, one to a pool.
@@ -22,7 +22,7 @@ enum Stage {
 pub(super) struct Staged {
     design: Arc<dyn Design>,
     confirm: bool,
-    stage: Stage,
+    stage: StagedRound,
     /// The items of each test, listed when they are first asked for.
     members: OnceLock<Arc<Columns>>,
 }
@@ -31,19 +31,19 @@ impl Staged {
     pub const NAME: &str = "staged";
 
     pub fn new(n: u64, design: Arc<dyn Design>, confirm: bool) -> Result<Self> {
-        let mut staged = Self::at(n, design, confirm, Stage::Singles(Vec::new()))?;
+        let mut staged = Self::at(n, design, confirm, StagedRound::Singles(Vec::new()))?;
         let tests = staged.members()?.iter().zip(0..).filter(|(pool, _)| !pool.is_empty());
-        staged.stage = Stage::Design(tests.map(|(_, test)| test).collect());
+        staged.stage = StagedRound::Design(tests.map(|(_, test)| test).collect());
         Ok(staged)
     }
 
-    fn at(n: u64, design: Arc<dyn Design>, confirm: bool, stage: Stage) -> Result<Self> {
+    fn at(n: u64, design: Arc<dyn Design>, confirm: bool, stage: StagedRound) -> Result<Self> {
         let shape = design.shape();
         let in_range = match &stage {
-            Stage::Design(tests) | Stage::Over(tests) => {
+            StagedRound::Design(tests) | StagedRound::Over(tests) => {
                 tests.iter().all(|&t| (t as usize) < shape.tests)
             }
-            Stage::Singles(items) => items.iter().all(|&item| item < n),
+            StagedRound::Singles(items) => items.iter().all(|&item| item < n),
         };
         ensure!(shape.n == n.into() && in_range, Invalid, "the design does not suit the search");
         Ok(Self { design, confirm, stage, members: OnceLock::new() })
@@ -53,9 +53,9 @@ impl Staged {
         let design = designs::read(from.name()?, from)?;
         let confirm = from.flag()?;
         let stage = match from.get::<u8>()? {
-            0 => Stage::Design(from.list()?),
-            1 => Stage::Singles(from.list()?),
-            2 => Stage::Over(from.list()?),
+            0 => StagedRound::Design(from.list()?),
+            1 => StagedRound::Singles(from.list()?),
+            2 => StagedRound::Over(from.list()?),
             other => return Err(Error::Invalid(format!("there is no stage {other}"))),
         };
         Self::at(n, design, confirm, stage)
@@ -84,16 +84,16 @@ fn positives<T: Copy>(pools: &[T], outcomes: &[bool]) -> Vec<T> {
 impl Strategy for Staged {
     fn pools(&self) -> usize {
         match &self.stage {
-            Stage::Design(tests) => tests.len(),
-            Stage::Singles(items) => items.len(),
-            Stage::Over(_) => 0,
+            StagedRound::Design(tests) => tests.len(),
+            StagedRound::Singles(items) => items.len(),
+            StagedRound::Over(_) => 0,
         }
     }
 
     fn pool(&self, _progress: &Progress, place: usize) -> Result<Vec<u64>> {
         match &self.stage {
-            Stage::Singles(items) => Ok(vec![items[place]]),
-            Stage::Design(tests) | Stage::Over(tests) => {
+            StagedRound::Singles(items) => Ok(vec![items[place]]),
+            StagedRound::Design(tests) | StagedRound::Over(tests) => {
                 let members = self.members()?.get(tests[place] as usize);
                 listed(members.len() as u64, members.iter().map(|&item| item.into()))
             }
@@ -102,7 +102,7 @@ impl Strategy for Staged {
 
     fn advance(&self, progress: &mut Progress, outcomes: &[bool]) -> Result<Box<dyn Strategy>> {
         let stage = match &self.stage {
-            Stage::Design(tests) if self.confirm => {
+            StagedRound::Design(tests) if self.confirm => {
                 let outcomes = self.outcomes(&positives(tests, outcomes))?;
                 // However many survive, the second round can test them, so the scan has no limit.
                 let all = 0..progress.n;
@@ -110,20 +110,22 @@ impl Strategy for Staged {
                 let survivors = scan::sift_up_to(usize::MAX, &*self.design, all, open, 0)?;
                 let explained = self.design.measure(&survivors)?;
                 progress.contradicted |= !outcomes.contradicted(&explained)?.is_empty();
-                Stage::Singles(survivors)
+                StagedRound::Singles(survivors)
             }
-            Stage::Design(tests) | Stage::Over(tests) => Stage::Over(positives(tests, outcomes)),
-            Stage::Singles(items) => {
+            StagedRound::Design(tests) | StagedRound::Over(tests) => {
+                StagedRound::Over(positives(tests, outcomes))
+            }
+            StagedRound::Singles(items) => {
                 progress.found.append(&mut positives(items, outcomes));
                 progress.contradicted |= progress.found.is_empty();
-                Stage::Singles(Vec::new())
+                StagedRound::Singles(Vec::new())
             }
         };
         Ok(Box::new(Self::at(progress.n, self.design.clone(), self.confirm, stage)?))
     }
 
     fn answer(&self) -> Option<Result<Recovery>> {
-        let Stage::Over(positive) = &self.stage else { return None };
+        let StagedRound::Over(positive) = &self.stage else { return None };
         Some(self.outcomes(positive).and_then(|outcomes| self.design.decode(&outcomes)))
     }
 
@@ -135,15 +137,15 @@ impl Strategy for Staged {
         self.design.write(out);
         out.put(u8::from(self.confirm));
         match &self.stage {
-            Stage::Design(tests) => {
+            StagedRound::Design(tests) => {
                 out.put(0u8);
                 out.list(tests);
             }
-            Stage::Singles(items) => {
+            StagedRound::Singles(items) => {
                 out.put(1u8);
                 out.list(items);
             }
-            Stage::Over(tests) => {
+            StagedRound::Over(tests) => {
                 out.put(2u8);
                 out.list(tests);
             }

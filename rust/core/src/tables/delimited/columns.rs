@@ -13,7 +13,7 @@ const SHORT: usize = 16;
 const TILE: usize = 8;
 
 /// What the rows of a table are like.
-pub struct Shape {
+pub struct RowShape {
     /// The places of the wanted cells.
     pub wanted: Vec<usize>,
     /// The fewest cells in a row. Those that it lacks are empty.
@@ -65,7 +65,7 @@ pub struct Columns {
 
 impl Rows<'_> {
     /// The wanted columns of the rows that fit.
-    pub fn columns(&self, shape: &Shape) -> Result<Columns> {
+    pub fn columns(&self, shape: &RowShape) -> Result<Columns> {
         let mut found = Columns {
             texts: Texts::with_capacity(0, 0)?,
             lines: Vec::with_capacity(self.rows.len()),

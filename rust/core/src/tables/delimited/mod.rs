@@ -8,5 +8,5 @@
 mod columns;
 mod rows;
 
-pub use columns::{Columns, Misfit, Shape};
+pub use columns::{Columns, Misfit, RowShape};
 pub use rows::{Dialect, Rows};

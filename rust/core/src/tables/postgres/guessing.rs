@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 use super::recorder::{Hashes, Recorder};
 use crate::Result;
 use crate::runtime::memory;
-use crate::tables::Batch;
+use crate::tables::RowBatch;
 
 const WHAT: &str = "the rows that differ";
 
@@ -29,8 +29,8 @@ struct Example {
 ///
 /// `fetched` are a few rows of the database. Each recorder is that of the rows beside it.
 pub fn guess(
-    known: (&Recorder, &[Batch<'_>]),
-    fetched: (&Recorder, &[Batch<'_>]),
+    known: (&Recorder, &[RowBatch<'_>]),
+    fetched: (&Recorder, &[RowBatch<'_>]),
     wanted: &[u64],
 ) -> Result<(Vec<u8>, Hashes)> {
     let mut examples = Vec::new();
@@ -76,7 +76,7 @@ pub fn guess(
 }
 
 fn each_row(
-    (recorder, batches): (&Recorder, &[Batch<'_>]),
+    (recorder, batches): (&Recorder, &[RowBatch<'_>]),
     visit: &mut dyn FnMut(&[&[u8]]) -> Result<()>,
 ) -> Result<()> {
     batches.iter().try_for_each(|batch| recorder.each_row(batch, visit))

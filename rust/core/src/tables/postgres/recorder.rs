@@ -11,9 +11,9 @@ use crate::cells::instant::ENDLESS;
 use crate::cells::span::DAY;
 use crate::cells::{Floats, Value, floats};
 use crate::runtime::{interrupt, memory};
-use crate::tables::rule::{Reader, Role, Rule, Sink};
+use crate::tables::rule::{ColumnReader, Role, Rule, Sink};
 use crate::tables::words::Words;
-use crate::tables::{Batch, Facts, Texts};
+use crate::tables::{Facts, RowBatch, Texts};
 use crate::{Result, ensure};
 
 const WHAT: &str = "the names of rows";
@@ -68,7 +68,7 @@ impl Recorder {
     }
 
     /// Hashes some rows.
-    pub fn hashes(&self, batch: &Batch<'_>) -> Result<Hashes> {
+    pub fn hashes(&self, batch: &RowBatch<'_>) -> Result<Hashes> {
         let mut names = memory::with_capacity(batch.rows, WHAT)?;
         let mut checks = memory::with_capacity(batch.rows, WHAT)?;
         let mut record = Vec::new();
@@ -84,7 +84,7 @@ impl Recorder {
     /// Shows `visit` the fields of each row, with their lengths in front.
     pub(super) fn each_row(
         &self,
-        batch: &Batch<'_>,
+        batch: &RowBatch<'_>,
         visit: &mut dyn FnMut(&[&[u8]]) -> Result<()>,
     ) -> Result<()> {
         ensure!(batch.fits(self.rules.len()), Invalid, "the batch does not fit the rules");
@@ -93,7 +93,7 @@ impl Recorder {
             let rows = first..batch.rows.min(first + STEP);
             let mut columns = Vec::new();
             for (place, rule) in self.rules.iter().enumerate() {
-                let sink = Writer {
+                let sink = FieldWriter {
                     written_as: self.fields[place].written_as,
                     rule,
                     folds: self.folds[place],
@@ -101,7 +101,7 @@ impl Recorder {
                     fields: Texts::with_capacity(rows.len(), 16 * rows.len())?,
                     outcome: Ok(()),
                 };
-                let mut reader = Reader { rule, facts: &mut Facts::default(), sink };
+                let mut reader = ColumnReader { rule, facts: &mut Facts::default(), sink };
                 reader.read(batch.columns[place], rows.clone())?;
                 reader.sink.outcome?;
                 columns.push(reader.sink.fields);
@@ -156,7 +156,7 @@ fn locator_term(field: &[u8]) -> i64 {
 }
 
 /// Writes the fields of one column.
-struct Writer<'r> {
+struct FieldWriter<'r> {
     written_as: Type,
     rule: &'r Rule,
     folds: bool,
@@ -165,7 +165,7 @@ struct Writer<'r> {
     outcome: Result<()>,
 }
 
-impl Sink<'_> for Writer<'_> {
+impl Sink<'_> for FieldWriter<'_> {
     fn take(&mut self, _: usize, value: Value<'_>) {
         let start = self.fields.bytes.len();
         self.fields.bytes.extend_from_slice(&NULL.to_be_bytes());
@@ -186,7 +186,7 @@ impl Sink<'_> for Writer<'_> {
     }
 }
 
-impl Writer<'_> {
+impl FieldWriter<'_> {
     /// Writes the bytes of a value, if the type has one that is equal to it.
     #[inline(always)]
     fn write(&mut self, value: &Value<'_>) -> Option<()> {
