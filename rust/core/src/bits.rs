@@ -49,7 +49,7 @@ impl BitSet {
     /// Whether `bit` is set.
     #[inline(always)]
     pub fn get(&self, bit: usize) -> bool {
-        self.words[bit / 64] >> (bit % 64) & 1 == 1
+        (self.words[bit / 64] >> (bit % 64)) & 1 == 1
     }
 
     /// Sets `bit`.
@@ -92,8 +92,11 @@ impl BitSet {
     /// How many of bits `start..start + len` are set.
     #[inline(always)]
     pub fn count_in(&self, start: usize, len: usize) -> usize {
-        let below =
-            |bit: usize| (self.word_at(bit / 64 * 64) & ((1 << (bit % 64)) - 1)).count_ones();
+        // The set bits that come before `bit` in its own word.
+        let below = |bit: usize| {
+            let lower_bits = (1 << (bit % 64)) - 1;
+            (self.word_at(bit / 64 * 64) & lower_bits).count_ones()
+        };
         let whole: u32 =
             self.words[start / 64..(start + len) / 64].iter().map(|w| w.count_ones()).sum();
         (whole + below(start + len) - below(start)) as usize
@@ -103,7 +106,8 @@ impl BitSet {
     #[inline]
     pub fn word_at(&self, start: usize) -> u64 {
         let word = |place: usize| u128::from(self.words.get(place).copied().unwrap_or(0));
-        ((word(start / 64 + 1) << 64 | word(start / 64)) >> (start % 64)) as u64
+        let pair = (word(start / 64 + 1) << 64) | word(start / 64);
+        (pair >> (start % 64)) as u64
     }
 
     /// Bits `start..start + len` as a set of their own.
@@ -127,7 +131,8 @@ impl BitSet {
         let mut words = memory::with_capacity(len.div_ceil(64), "a set of bits")?;
         words.extend((0..len.div_ceil(64)).map(word));
         if let Some(last) = words.last_mut() {
-            *last &= u64::MAX >> (len.wrapping_neg() % 64);
+            let spare_bits = len.wrapping_neg() % 64;
+            *last &= u64::MAX >> spare_bits;
         }
         Ok(Self { words, len })
     }
@@ -160,7 +165,8 @@ pub fn pack(flags: &[u8], words: &mut [u64]) {
         *word = simd.nonzero_bytes(block);
     });
     if !rest.is_empty() {
-        words[blocks.len()] = rest.iter().rfold(0, |word, &flag| word << 1 | u64::from(flag != 0));
+        let shift_in = |word: u64, &flag: &u8| (word << 1) | u64::from(flag != 0);
+        words[blocks.len()] = rest.iter().rfold(0, shift_in);
     }
 }
 
@@ -179,7 +185,7 @@ pub fn repack(
             bits |= u128::from(words.next().unwrap_or(0)) << held;
             held += from;
         }
-        let word = bits as u64 & u64::MAX >> (64 - to);
+        let word = bits as u64 & (u64::MAX >> (64 - to));
         bits >>= to;
         held -= to;
         word

@@ -133,8 +133,9 @@ fn checked_body(data: &[u8]) -> Result<Reader<'_>> {
          release reads: upgrade sparserec"
     );
     let body = header.take(header.remaining().saturating_sub(4))?;
+    let stored_checksum: u32 = header.get()?;
     ensure!(
-        header.get::<u32>()? == crc32fast::hash(&data[..data.len() - 4]) && version > 0,
+        stored_checksum == crc32fast::hash(&data[..data.len() - 4]) && version > 0,
         Format,
         "the stored data is damaged or cut short: its checksum does not match"
     );

@@ -13,7 +13,7 @@ const STEP: usize = 1 << 16;
 
 #[inline(always)]
 fn zigzag(number: i64) -> u64 {
-    (number << 1 ^ number >> 63) as u64
+    ((number << 1) ^ (number >> 63)) as u64
 }
 
 /// Writes a varint at `end`, and returns the new end.
@@ -83,10 +83,12 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn varint(&mut self) -> Result<u64> {
         let mut number = 0;
-        for (place, &byte) in self.0.iter().enumerate().take(10) {
+        for (place, &byte) in self.unread.iter().enumerate().take(10) {
             number |= u64::from(byte & 127) << (7 * place);
-            if byte < if place == 9 { 2 } else { 128 } {
-                self.0 = &self.0[place + 1..];
+            // The tenth byte has only the 64th bit left to give.
+            let last_byte_limit = if place == 9 { 2 } else { 128 };
+            if byte < last_byte_limit {
+                self.unread = &self.unread[place + 1..];
                 return Ok(number);
             }
         }
@@ -154,7 +156,8 @@ mod tests {
     fn counters_of_every_size_and_runs_across_steps_come_back() {
         let mut counters = vec![0; 3 * super::STEP];
         for bit in 0..63 {
-            (counters[3 * bit], counters[3 * bit + 1]) = (1 << bit, -(1 << bit));
+            counters[3 * bit] = 1 << bit;
+            counters[3 * bit + 1] = -(1 << bit);
         }
         counters[2 * super::STEP + 5..][..2].copy_from_slice(&[i64::MAX, i64::MIN]);
         let data = seal("Test", |out| out.packed(&counters)).unwrap();

@@ -6,26 +6,29 @@ use crate::{Result, ensure};
 
 /// The unread part of a payload. Each method mirrors one of [`super::Writer`].
 #[derive(Clone)]
-pub struct Reader<'a>(pub(super) &'a [u8], u16);
+pub struct Reader<'a> {
+    pub(super) unread: &'a [u8],
+    version: u16,
+}
 
 impl<'a> Reader<'a> {
     /// A reader of bytes that are not a stored object.
     pub(crate) fn of(data: &'a [u8]) -> Self {
-        Self(data, 0)
+        Self { unread: data, version: 0 }
     }
 
     pub(super) fn new(data: &'a [u8], version: u16) -> Self {
-        Self(data, version)
+        Self { unread: data, version }
     }
 
     /// The format version of the data.
     pub fn version(&self) -> u16 {
-        self.1
+        self.version
     }
 
     /// How many bytes are unread.
     pub fn remaining(&self) -> usize {
-        self.0.len()
+        self.unread.len()
     }
 
     /// The next `len` bytes.
@@ -36,8 +39,8 @@ impl<'a> Reader<'a> {
             Format,
             "the stored data is cut short: it calls for {len} more bytes and has {left}"
         );
-        let taken;
-        (taken, self.0) = self.0.split_at(len);
+        let (taken, rest) = self.unread.split_at(len);
+        self.unread = rest;
         Ok(taken)
     }
 

@@ -36,7 +36,11 @@ impl Evaluation {
     pub fn digits_of(self, keys: &[u64]) -> Vec<Vec<u32>> {
         let order = u64::from(self.order());
         let mut rest = keys.to_vec();
-        let pop = |key: &mut u64| (std::mem::replace(key, *key / order) % order) as u32;
+        let pop = |key: &mut u64| {
+            let digit = *key % order;
+            *key /= order;
+            digit as u32
+        };
         (0..self.dimension).map(|_| rest.iter_mut().map(pop).collect()).collect()
     }
 

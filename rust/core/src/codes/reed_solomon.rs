@@ -39,8 +39,11 @@ impl ReedSolomon {
 
     fn smallest(n: u128, dimension: u32, length: u64, even: bool, least: u128) -> Option<Self> {
         let length = u32::try_from(length).ok().filter(|&length| length <= MAX_LENGTH)?;
-        let least = least.max(root(n, dimension));
-        let least = if dimension == 1 { least } else { least.max(u128::from(length).max(2) - 2) };
+        let mut least = least.max(root(n, dimension));
+        if dimension != 1 {
+            // No code of several digits is longer than q + 2.
+            least = least.max(u128::from(length).saturating_sub(2));
+        }
         if least.saturating_mul(length.saturating_sub(dimension).into()) > MAX_CELLS {
             return None;
         }
@@ -55,7 +58,8 @@ impl ReedSolomon {
         let longest = match dimension {
             1 => MAX_LENGTH,
             _ if even => order,
-            _ => order.saturating_add(1 + u32::from(self.is_hyperoval())),
+            _ if self.is_hyperoval() => order.saturating_add(2),
+            _ => order.saturating_add(1),
         };
         let holds = |digits| u128::from(order).checked_pow(digits).is_none_or(|words| words >= n);
         (1..=MAX_DIMENSION as u32).contains(&dimension)

@@ -36,7 +36,8 @@ impl Prime {
     /// `value` modulo the prime.
     #[inline(always)]
     pub fn reduce(self, value: u64) -> u32 {
-        self.settle((value - reduce(value, self.reciprocal) * u64::from(self.value)) as u32)
+        let quotient = reduce(value, self.reciprocal);
+        self.settle((value - quotient * u64::from(self.value)) as u32)
     }
 
     /// As [`Self::reduce`], in 32-bit products, which vectorise.
@@ -90,7 +91,9 @@ fn powers_of_x(prime: u32, order: u32, rest: u32) -> Option<Vec<u32>> {
         let carry = power * prime / order;
         let shifted = power * prime % order;
         let places = (0..order.ilog(prime)).map(|place| prime.pow(place));
-        power = places.map(|at| (shifted / at + carry * (rest / at)) % prime * at).sum();
+        // The digit that was shifted out comes back as that multiple of `rest`, digit by digit.
+        let digit_at = |at: u32| (shifted / at + carry * (rest / at)) % prime;
+        power = places.map(|at| digit_at(at) * at).sum();
         if power == 1 {
             break;
         }
@@ -134,7 +137,8 @@ impl Galois {
             // a · (b/a + 1), and adding 1 changes the lowest digit only.
             let ratio = self.mul(b, self.inverse(a));
             let wraps = self.prime.reduce(ratio.into()) == self.prime.value - 1;
-            self.mul(a, ratio + 1 - u32::from(wraps) * self.prime.value)
+            let carry = if wraps { self.prime.value } else { 0 };
+            self.mul(a, ratio + 1 - carry)
         }
     }
 
@@ -159,7 +163,7 @@ impl Galois {
     pub fn pow(&self, base: u32, exponent: u32) -> u32 {
         (0..u32::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
             let square = self.mul(power, power);
-            if exponent >> bit & 1 == 1 { self.mul(square, base) } else { square }
+            if (exponent >> bit) & 1 == 1 { self.mul(square, base) } else { square }
         })
     }
 

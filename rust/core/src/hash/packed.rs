@@ -46,7 +46,7 @@ impl PackedHash {
             let depth = depth_of(i);
             let fits = depth <= 64 && prefix.unbounded_shr(depth) == 0;
             ensure!(fits, Invalid, "{prefix} is not a prefix of {depth} bits");
-            let node = 1 << depth | u128::from(*prefix);
+            let node = (1 << depth) | u128::from(*prefix);
             choices.push((node >> POINT_BITS) as u8);
             *prefix = node as u64 % (1 << POINT_BITS);
         }

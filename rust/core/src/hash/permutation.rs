@@ -56,10 +56,10 @@ impl Permutation {
     /// The key whose image is `image`.
     #[inline(always)]
     pub fn invert(&self, image: u64) -> u64 {
-        let mut z = image ^ image >> self.half;
+        let mut z = image ^ (image >> self.half);
         for round in [1, 0] {
             z = z.wrapping_mul(INVERSES[round]) & self.mask;
-            z ^= z >> self.half ^ self.salts[round];
+            z ^= (z >> self.half) ^ self.salts[round];
         }
         z
     }

@@ -13,9 +13,9 @@ pub const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 /// A bijection of 64-bit words in which every input bit affects every output bit.
 #[inline(always)]
 pub fn mix(word: u64) -> u64 {
-    let word = (word ^ word >> 30).wrapping_mul(MULTIPLIERS[0]);
-    let word = (word ^ word >> 27).wrapping_mul(MULTIPLIERS[1]);
-    word ^ word >> 31
+    let word = (word ^ (word >> 30)).wrapping_mul(MULTIPLIERS[0]);
+    let word = (word ^ (word >> 27)).wrapping_mul(MULTIPLIERS[1]);
+    word ^ (word >> 31)
 }
 
 /// Maps a uniform word to `0..range`, by its high bits.
@@ -47,6 +47,7 @@ impl Random {
         loop {
             let word = self.word();
             let fraction = word.wrapping_mul(range);
+            // Lemire's rejection. The first test spares the division for nearly every word.
             if fraction >= range || fraction >= range.wrapping_neg() % range {
                 return reduce(word, range);
             }

@@ -70,9 +70,9 @@ fn pool(size: usize) -> Option<Arc<ThreadPool>> {
 /// costs some tens of microseconds, so callers send small work as one job.
 pub fn map<J: Send, R: Send>(jobs: Vec<J>, work: impl Fn(J) -> Result<R> + Sync) -> Result<Vec<R>> {
     let helpers = count().min(jobs.len()).saturating_sub(1);
-    let pool =
-        (helpers > 0 && !interrupt::is_watching() && !MAPPING.get()).then(|| pool(count() - 1));
-    let Some(pool) = pool.flatten() else {
+    let may_share = helpers > 0 && !interrupt::is_watching() && !MAPPING.get();
+    let pool = if may_share { pool(count() - 1) } else { None };
+    let Some(pool) = pool else {
         return jobs.into_iter().map(work).collect();
     };
 

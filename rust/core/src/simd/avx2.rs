@@ -20,9 +20,9 @@ const COMPRESS: [[u64; 4]; 16] = {
     while entry < 64 {
         let keep = entry / 4;
         let lane = entry as u64 % 4;
-        if keep >> lane & 1 == 1 {
+        if (keep >> lane) & 1 == 1 {
             let place = (keep as u64 & ((1 << lane) - 1)).count_ones() as usize;
-            table[keep][place] = (2 * lane + 1) << 32 | (2 * lane);
+            table[keep][place] = ((2 * lane + 1) << 32) | (2 * lane);
         }
         entry += 1;
     }
@@ -84,8 +84,8 @@ impl Simd for Avx2 {
                     (first + 3) * ONES,
                 );
                 let own = self.splat(0x8040_2010_0804_0201);
-                let is_set =
-                    _mm256_cmpeq_epi8(self.and(_mm256_shuffle_epi8(*half, order), own), own);
+                let copies = _mm256_shuffle_epi8(*half, order);
+                let is_set = _mm256_cmpeq_epi8(self.and(copies, own), own);
                 *half = _mm256_blendv_epi8(_mm256_set1_epi8(clear), _mm256_set1_epi8(set), is_set);
             }
             std::mem::transmute::<[V; 2], [i8; 64]>(halves)

@@ -72,8 +72,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
             // Each byte keeps its own bit of a copy, and a sum carries that to its top.
             let own = (u64::from(byte) * ONES) & 0x8040_2010_0804_0201;
             let flags = ((own + 0x7F * ONES) >> 7) & ONES;
-            *eight =
-                ((clear * ONES) ^ (flags * (clear ^ set))).to_le_bytes().map(|byte| byte as i8);
+            let chosen = (clear * ONES) ^ (flags * (clear ^ set));
+            *eight = chosen.to_le_bytes().map(|byte| byte as i8);
         }
         spread
     }
@@ -112,7 +112,8 @@ pub trait Simd: Copy + Send + Sync + 'static {
             let bit = (*lane >> 32) as usize;
             let even = table.0[0][(bit + 32) / 64 % 32];
             let odd = table.0[1][bit / 64 % 32];
-            *lane = (u64::from(odd) << 32 | u64::from(even)).rotate_right(bit as u32);
+            let pair = (u64::from(odd) << 32) | u64::from(even);
+            *lane = pair.rotate_right(bit as u32);
         }
         self.load(&lanes)
     }

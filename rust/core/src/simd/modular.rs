@@ -101,7 +101,10 @@ mod x86 {
         while entry < 48 {
             let log = entry / 16;
             let from = entry % 16;
-            let to = (from >> log & 1) * 8 + (from >> (log + 1) << log) + from % (1 << log);
+            // Even runs go to the first eight lanes, and odd runs to the last eight.
+            let run = from >> log;
+            let within_run = from % (1 << log);
+            let to = (run % 2) * 8 + ((run / 2) << log) + within_run;
             orders[log][0][to] = from as u64;
             orders[log][1][from] = to as u64;
             entry += 1;

@@ -29,8 +29,9 @@ static COMPRESS: [[u8; 32]; 16] = {
     while entry < 16 * 32 {
         let keep: usize = entry / 32;
         let byte = entry % 32;
-        if keep >> (byte / 8) & 1 == 1 {
-            let place = (keep & ((1 << (byte / 8)) - 1)).count_ones() as usize;
+        let lane = byte / 8;
+        if (keep >> lane) & 1 == 1 {
+            let place = (keep & ((1 << lane) - 1)).count_ones() as usize;
             table[keep][8 * place + byte % 8] = byte as u8;
         }
         entry += 1;
@@ -139,12 +140,15 @@ impl Simd for Neon {
 impl Modular for Neon {
     #[inline(always)]
     fn wide_mul(self, a: V, b: V) -> (V, V) {
-        let [a, a_high] = [self.lows(a), self.highs(a)];
-        let [b, b_high] = [self.lows(b), self.highs(b)];
+        let a_low = self.lows(a);
+        let a_high = self.highs(a);
+        let b_low = self.lows(b);
+        let b_high = self.highs(b);
         // No sum here can carry.
-        let low = self.multiply_add(self.splat(0), a, b);
-        let first = self.multiply_add(self.shr(low, 32), a_high, b);
-        let middle = self.multiply_add(self.and(first, self.splat(u32::MAX.into())), a, b_high);
+        let low = self.multiply_add(self.splat(0), a_low, b_low);
+        let first = self.multiply_add(self.shr(low, 32), a_high, b_low);
+        let first_low = self.and(first, self.splat(u32::MAX.into()));
+        let middle = self.multiply_add(first_low, a_low, b_high);
         let carried = self.add(self.shr(first, 32), self.shr(middle, 32));
         // SAFETY: the token proves the CPU features.
         let low = unsafe { both!(vsliq_n_u64::<32>, low, middle) };

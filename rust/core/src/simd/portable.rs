@@ -49,7 +49,7 @@ impl Simd for Portable {
         bytes.as_chunks::<8>().0.iter().rfold(0, |bits, &eight| {
             let word = u64::from_le_bytes(eight);
             let tops = (((word & LOW_BITS) + LOW_BITS) | word) & !LOW_BITS;
-            bits << 8 | tops.wrapping_mul(GATHER) >> 56
+            (bits << 8) | (tops.wrapping_mul(GATHER) >> 56)
         })
     }
 }

@@ -118,8 +118,8 @@ pub fn split(field: BinaryField, a: &[u64], b: Vec<u64>) -> Result<Column> {
         if a.len().max(t.len()) > PLAIN_DEGREE * planes(field) {
             let matrix = half_gcd(field, a, b, (a.len() / 2).max(a.len() - b.len()))?;
             let dropped = matrix[1][1].len() - 1;
-            let spectra =
-                Spectra::of(field, &matrix, size_for((a.len() - dropped).max(t.len() + dropped)))?;
+            let longest = (a.len() - dropped).max(t.len() + dropped);
+            let spectra = Spectra::of(field, &matrix, size_for(longest))?;
             let cofactors = match s.is_empty() {
                 true => [copied(&matrix[1][0])?, copied(&matrix[1][1])?],
                 false => spectra.times(s, t)?,
@@ -163,7 +163,10 @@ fn padded_steps<C: Carryless>(f: Lanes<C>, columns: &mut [Column], drop: usize, 
         while let Some(gap) = columns[0][0].len().checked_sub(len) {
             // b₀²·a + (a₀b₀·x + a₁b₀ + a₀b₁)·b cancels two leading terms, or one if no gap is left.
             let [a, b] = &columns[0];
-            let [a0, a1, b0, b1] = [a[a.len() - 2], a[a.len() - 3], b[len - 2], b[len - 3]];
+            let a0 = a[a.len() - 2];
+            let a1 = a[a.len() - 3];
+            let b0 = b[len - 2];
+            let b1 = b[len - 3];
             let square = f.mul_one(b0, b0);
             let leading = f.mul_one(a0, b0);
             let factors = match gap {
@@ -203,7 +206,9 @@ fn eliminate<C: Carryless>(
     let raised = &b[skipped..];
     let level = &b[skipped + 1..];
     for_vectors!(f, &mut a[shift + skipped + 1..end], |a, raised in raised, level in level| {
-        f.reduce(f.accumulate(f.accumulate(f.product(a, keep), raised, high), level, low))
+        let sum = f.product(a, keep);
+        let sum = f.accumulate(sum, raised, high);
+        f.reduce(f.accumulate(sum, level, low))
     });
     while a.len() > 2 && a[a.len() - 2] == 0 {
         a.pop();

@@ -116,7 +116,9 @@ fn change_basis(data: &mut [u64], log: u32, width: usize, mode: Mode) -> Result<
     let inner = log.next_power_of_two() / 2;
     let expand = |data: &mut [u64]| {
         for step in inner..log {
-            let half = width << if mode.backward { step } else { log - 1 - (step - inner) };
+            // Going forward the blocks shrink, and going backward they grow.
+            let log_half = if mode.backward { step } else { log - 1 - (step - inner) };
+            let half = width << log_half;
             carryless!(_c => divide_blocks(data, half, half >> inner, mode));
         }
     };
@@ -190,7 +192,7 @@ fn add_to(target: &mut [u64], source: &[u64]) {
 
 /// Point `2 · block`: the twiddle of that block in every layer.
 fn twiddle(block: usize) -> u64 {
-    (0..3).fold(0, |point, bit| point ^ (BASIS[bit + 1] * (block as u64 >> bit & 1)))
+    (0..3).fold(0, |point, bit| point ^ (BASIS[bit + 1] * ((block as u64 >> bit) & 1)))
 }
 
 #[inline(always)]

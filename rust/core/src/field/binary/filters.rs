@@ -29,8 +29,8 @@ pub struct Filters<'a> {
 impl<'a> Filters<'a> {
     /// For sequences of `len` terms.
     pub fn new(field: BinaryField, taps: [&'a [u64]; 2], len: usize) -> Result<Self> {
-        let [shortest, longest] =
-            [usize::min, usize::max].map(|pick| pick(taps[0].len(), taps[1].len()));
+        let shortest = taps[0].len().min(taps[1].len());
+        let longest = taps[0].len().max(taps[1].len());
         let is_long = shortest > crossover(field, SCHOOLBOOK) || shortest * len > UNINTERRUPTED;
         let of = |taps| Spectrum::of(field, taps, size_with_overhang(len).max(size_for(longest)));
         let spectra = if is_long { Some([of(taps[0])?, of(taps[1])?]) } else { None };

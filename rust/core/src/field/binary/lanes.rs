@@ -50,7 +50,8 @@ impl<C: Carryless> Lanes<C> {
     /// The elements for products given by their low and their high words.
     #[inline(always)]
     pub fn reduce_words(self, low: C::V, high: C::V) -> C::V {
-        let (c, BinaryField { bits, taps }) = (self.c, self.field);
+        let c = self.c;
+        let BinaryField { bits, taps } = self.field;
         // The quotient by the modulus is the part above x^m plus that part's own overflow: no tap
         // is above m / 2, so there is no third round.
         if bits == 64 {
@@ -103,25 +104,30 @@ macro_rules! in_field {
 /// other slices, which must be as long: `for_vectors!(f, xs, |x, y in ys| f.mul(x, y))`.
 macro_rules! for_vectors {
     ($f:ident, $target:expr, |$own:ident $(, $other:ident in $source:ident)*| $body:expr) => {{
-        let (target, words): (&mut [u64], usize) = ($target, $f.words());
-        let (len, whole) = (target.len(), target.len() - target.len() % words);
+        let target: &mut [u64] = $target;
+        let words: usize = $f.words();
+        let len = target.len();
+        let whole = len - len % words;
         let (vectors, place) = target.split_at_mut(whole);
         let vectors = vectors.chunks_exact_mut(words)$(.zip($source[..whole].chunks_exact(words)))*;
         // The commonest field gets a loop of its own, with its shorter reduction inlined.
         if $f.field.bits() == 64 {
             let $f = $crate::field::binary::Lanes { field: $crate::field::BinaryField::WORD, ..$f };
             for $crate::field::binary::zipped!(place $(, $other)*) in vectors {
-                let ($own, $($other),*) = ($f.c.load(place), $($f.c.load($other)),*);
+                let $own = $f.c.load(place);
+                $(let $other = $f.c.load($other);)*
                 $f.c.store($body, place);
             }
         } else {
             for $crate::field::binary::zipped!(place $(, $other)*) in vectors {
-                let ($own, $($other),*) = ($f.c.load(place), $($f.c.load($other)),*);
+                let $own = $f.c.load(place);
+                $(let $other = $f.c.load($other);)*
                 $f.c.store($body, place);
             }
         }
         if whole < len {
-            let ($own, $($other),*) = ($f.c.load(place), $($f.c.load(&$source[whole..len])),*);
+            let $own = $f.c.load(place);
+            $(let $other = $f.c.load(&$source[whole..len]);)*
             $f.c.store($body, place);
         }
     }};

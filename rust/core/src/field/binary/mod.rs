@@ -47,10 +47,12 @@ impl BinaryField {
     /// The field of 2^`bits` elements.
     pub fn new(bits: u32) -> Result<Self> {
         ensure!((2..=64).contains(&bits), Invalid, "bits must be from 2 to 64, not {bits}");
-        let middle = MODULI[bits as usize - 2] - 1;
-        let low = middle.trailing_zeros();
-        let high = middle.ilog2();
-        Ok(Self { bits, taps: [low, (middle ^ 1 << low ^ 1 << high).ilog2(), high] })
+        let terms = MODULI[bits as usize - 2] - 1;
+        let low = terms.trailing_zeros();
+        let high = terms.ilog2();
+        // A trinomial has only one middle term, which this clears and then sets again.
+        let middle = (terms ^ (1 << low) ^ (1 << high)).ilog2();
+        Ok(Self { bits, taps: [low, middle, high] })
     }
 
     /// m.
@@ -66,7 +68,7 @@ impl BinaryField {
 
     /// The modulus, with its leading term.
     pub fn modulus(&self) -> u128 {
-        1 << self.bits | u128::from(MODULI[self.bits as usize - 2])
+        (1 << self.bits) | u128::from(MODULI[self.bits as usize - 2])
     }
 
     /// Refuses values that are too wide for the field. `what` names one of them.
@@ -104,7 +106,7 @@ impl BinaryField {
     /// `base` to the power `exponent`, with 0⁰ = 1.
     pub fn pow(&self, base: u64, exponent: u64) -> u64 {
         let bits = (0..u64::BITS - exponent.leading_zeros()).rev();
-        bits.fold(1, |power, bit| match exponent >> bit & 1 {
+        bits.fold(1, |power, bit| match (exponent >> bit) & 1 {
             0 => self.mul(power, power),
             _ => self.mul(self.mul(power, power), base),
         })
@@ -119,7 +121,7 @@ impl BinaryField {
         for bit in (0..target.ilog2()).rev() {
             power = self.mul(self.square_repeatedly(power, ones), power);
             ones *= 2;
-            if target >> bit & 1 == 1 {
+            if (target >> bit) & 1 == 1 {
                 power = self.mul(self.mul(power, power), a);
                 ones += 1;
             }
@@ -167,9 +169,11 @@ impl BinaryField {
             let used = exponents.iter().fold(0, |all, exponent| all | exponent);
             for bit in (0..u64::BITS - used.leading_zeros()).rev() {
                 self.square_each(powers);
-                if used >> bit & 1 == 1 {
+                if (used >> bit) & 1 == 1 {
                     for ((factor, base), exponent) in factors.iter_mut().zip(&own).zip(exponents) {
-                        *factor = (base ^ 1) & (exponent >> bit & 1).wrapping_neg() ^ 1;
+                        // The base where the exponent has this bit, and else 1, without a branch.
+                        let has_bit = ((exponent >> bit) & 1).wrapping_neg();
+                        *factor = ((base ^ 1) & has_bit) ^ 1;
                     }
                     self.mul_each(powers, &factors);
                 }
@@ -184,6 +188,7 @@ impl BinaryField {
             let mut units = [0; CHUNK];
             let units = &mut units[..values.len().next_power_of_two()];
             units.fill(1);
+            // A zero goes in as 1, and its inverse is multiplied by 0 afterwards.
             units.iter_mut().zip(&*values).for_each(|(unit, &value)| *unit = value.max(1));
             self.invert_units(units, &mut [0; CHUNK]);
             values.iter_mut().zip(units).for_each(|(value, unit)| *value = (*value).min(1) * *unit);

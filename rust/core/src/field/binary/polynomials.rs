@@ -34,7 +34,8 @@ pub fn mul(field: BinaryField, a: &[u64], b: &[u64]) -> Result<Vec<u64>> {
     let len = a.len() + b.len() - 1;
     let size = size_with_overhang(len);
     let values = Spectrum::product(&Spectrum::of(field, a, size)?, &Spectrum::of(field, b, size)?)?;
-    let mut product = values.interpolate(field, &product_from(field, a, b, size)?)?;
+    let overhang = product_from(field, a, b, size)?;
+    let mut product = values.interpolate(field, &overhang)?;
     product.truncate(len);
     Ok(product)
 }

@@ -43,8 +43,8 @@ pub fn add_power_sums(field: BinaryField, elements: &[u64], sums: &mut [u64]) ->
 /// elements, and is reduced once.
 fn by_steps(field: BinaryField, elements: &[u64], sums: &mut [u64]) -> Result<()> {
     let steps = sums.len().isqrt().next_multiple_of(TILE).min(BABY_STEPS);
-    let mut table =
-        zeros((steps + 2) * elements.len().next_multiple_of(2 * MAX_WORDS).min(ELEMENTS))?;
+    let widest = elements.len().next_multiple_of(2 * MAX_WORDS).min(ELEMENTS);
+    let mut table = zeros((steps + 2) * widest)?;
     for elements in elements.chunks(ELEMENTS) {
         let width = elements.len().next_multiple_of(2 * MAX_WORDS);
         let (giant, babies) = table[..(steps + 2) * width].split_at_mut(width);
@@ -117,12 +117,12 @@ fn giant_steps<C: Carryless>(
         let giants = paired(c, giant);
         let mut lows = [0; BABY_STEPS];
         let mut highs = [0; BABY_STEPS];
-        for (tile, rows) in
-            babies.chunks_exact(TILE * width).take(sums.len().div_ceil(TILE)).enumerate()
-        {
+        let tiles = babies.chunks_exact(TILE * width).take(sums.len().div_ceil(TILE));
+        for (tile, rows) in tiles.enumerate() {
             for (i, dot) in (TILE * tile..).zip(tile_products(c, giant, rows)) {
                 let [low, high] = c.sum_pairs(dot);
-                (lows[i], highs[i]) = (low ^ own[i][0] ^ giants[0], high ^ own[i][1] ^ giants[1]);
+                lows[i] = low ^ own[i][0] ^ giants[0];
+                highs[i] = high ^ own[i][1] ^ giants[1];
             }
         }
         for_vectors!(f, sums, |sum, low in lows, high in highs| c.xor(sum, f.reduce_words(low, high)));
@@ -143,7 +143,8 @@ fn tile_products<C: Carryless>(c: C, giant: &[u64], rows: &[u64]) -> [C::V; TILE
         let second = c.load(&giant[upper.clone()]);
         for (dot, baby) in dots.iter_mut().zip(rows) {
             let left = c.xor(first, c.load(&baby[upper.clone()]));
-            *dot = add_products(c, *dot, left, c.xor(second, c.load(&baby[lower.clone()])));
+            let right = c.xor(second, c.load(&baby[lower.clone()]));
+            *dot = add_products(c, *dot, left, right);
         }
         start += 2 * C::WORDS;
     }
@@ -185,7 +186,9 @@ pub fn set_of_power_sums(field: BinaryField, sums: &[u64]) -> Result<Option<Vec<
     let mut evens = resized([1], count)?;
     for start in (0..count.next_power_of_two().ilog2()).map(|log| 1 << log) {
         let end = count.min(2 * start);
-        (start..end).for_each(|i| evens[i] = if i % 2 == 1 { sums[i / 2] } else { evens[i / 2] });
+        for i in start..end {
+            evens[i] = if i % 2 == 1 { sums[i / 2] } else { evens[i / 2] };
+        }
         field.square_each(&mut evens[start..end]);
     }
     let ratio = trimmed(divide_series(field, sums, &evens, count)?);
@@ -196,7 +199,10 @@ pub fn set_of_power_sums(field: BinaryField, sums: &[u64]) -> Result<Option<Vec<
         return Ok(None);
     }
     let odd = mul_low(field, &even, &ratio, count.div_ceil(2))?;
-    let term = |i: usize| [&even, &odd][i % 2].get(i / 2).copied().unwrap_or(0);
+    let term = |i: usize| {
+        let half = if i.is_multiple_of(2) { &even } else { &odd };
+        half.get(i / 2).copied().unwrap_or(0)
+    };
     let mut locator = trimmed(resized((0..=count).map(term), count + 1)?);
     locator.reverse();
     roots::roots(field, &locator)

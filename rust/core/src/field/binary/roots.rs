@@ -57,7 +57,8 @@ fn factor(
                 return factor(field, f, &traces, used, small);
             }
             let width = traces.len() / n;
-            let [g, h] = euclid::split(field, f, numerator(field, f, &column(traces, 0, width)?)?)?;
+            let first_trace = numerator(field, f, &column(traces, 0, width)?)?;
+            let [g, h] = euclid::split(field, f, first_trace)?;
             // Only as many traces go on as the larger factor is likely to need.
             let degree = g.len().max(h.len()) - 1;
             let wanted = if degree > 2 { degree.ilog2() + SPARE_TRACES + 1 } else { 0 };
@@ -77,7 +78,8 @@ fn factor(
 fn numerator(field: BinaryField, f: &[u64], series: &[u64]) -> Result<Vec<u64>> {
     let n = series.len();
     if n > 4 * LONG {
-        return Ok(trimmed(mul(field, &f[1..], &reversed(series)?)?.split_off(n - 1)));
+        let mut product = mul(field, &f[1..], &reversed(series)?)?;
+        return Ok(trimmed(product.split_off(n - 1)));
     }
     // Zeros after the coefficients keep the sums in whole vectors until all their terms are 0.
     let mut padded = [0; 4 * LONG + 2 * BAND];
@@ -131,7 +133,8 @@ fn make_traces(field: BinaryField, f: &[u64], used: u32) -> Result<Option<Vec<u6
     }
     let count = (n.ilog2() + SPARE_TRACES).min(bits - used);
     let mut betas: Vec<u64> = (used..used + count).map(|i| 1 << i).collect();
-    field.scale(&mut betas, mix(bits.into()) & field.mask() | 1);
+    let fixed_element = (mix(bits.into()) & field.mask()) | 1;
+    field.scale(&mut betas, fixed_element);
 
     let mut squares = Squares::new(field, f)?;
     let even = column(&squares.monic, 0, 2)?;
@@ -244,8 +247,8 @@ fn half_solutions(field: BinaryField) -> &'static Echelon {
     TABLES[field.bits() as usize].get_or_init(|| {
         let mut table = Box::new([(0, 0); 64]);
         for y in (1..field.bits()).map(|bit| 1 << bit) {
-            let pair = reduce(&table, (field.mul(y, y) ^ y, y));
-            table[pair.0.ilog2() as usize] = pair;
+            let (image, y) = reduce(&table, (field.mul(y, y) ^ y, y));
+            table[image.ilog2() as usize] = (image, y);
         }
         table
     })
@@ -253,8 +256,9 @@ fn half_solutions(field: BinaryField) -> &'static Echelon {
 
 /// Adds pairs of the table to clear as much of the first word as they can.
 fn reduce(table: &Echelon, pair: (u64, u64)) -> (u64, u64) {
-    table.iter().enumerate().rfold(pair, |(image, y), (bit, row)| {
-        let chosen = (image >> bit & 1).wrapping_neg();
-        (image ^ row.0 & chosen, y ^ row.1 & chosen)
+    table.iter().enumerate().rfold(pair, |(image, y), (bit, &(row_image, row_y))| {
+        // All ones if the image has this bit, so that the row is added without a branch.
+        let chosen = ((image >> bit) & 1).wrapping_neg();
+        (image ^ (row_image & chosen), y ^ (row_y & chosen))
     })
 }

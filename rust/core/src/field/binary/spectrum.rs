@@ -24,7 +24,8 @@ pub fn planes(field: BinaryField) -> usize {
 /// A length up to which the schoolbook is faster, from the one for GF(2⁶⁴) with hardware
 /// products. Software products are so slow that only their number counts.
 pub fn crossover(field: BinaryField, measured: usize) -> usize {
-    planes(field) * if backend() == Backend::Portable { measured / 4 } else { measured }
+    let per_plane = if backend() == Backend::Portable { measured / 4 } else { measured };
+    planes(field) * per_plane
 }
 
 /// The transform size for `len` coefficients. It is a little below `len` if the caller's
@@ -33,11 +34,8 @@ pub fn crossover(field: BinaryField, measured: usize) -> usize {
 pub fn size_with_overhang(len: usize) -> usize {
     let size = size_for(len);
     let overhang = len.saturating_sub(size / 2);
-    if size > fft::MIN_SIZE && overhang <= size / 4 && overhang * overhang <= 16 * size {
-        size / 2
-    } else {
-        size
-    }
+    let is_cheap = overhang <= size / 4 && overhang * overhang <= 16 * size;
+    if size > fft::MIN_SIZE && is_cheap { size / 2 } else { size }
 }
 
 /// The transform size that holds all of `len` coefficients.
@@ -72,6 +70,7 @@ impl Spectrum {
         mode: Mode,
     ) -> Result<Self> {
         words.truncate(planes(field) * size);
+        // With one plane there is nothing to cut, and this loop is empty.
         for i in 0..(words.len() - size) / 2 {
             let low = words[i] & 0xFFFF_FFFF;
             let high = words[i] >> 32;
@@ -137,7 +136,9 @@ impl Spectrum {
         if let Some((highs, sums)) = rest.split_at_checked(size) {
             in_field!(f = field => for_vectors!(f, lows, |low, high in highs, sum in sums| {
                 let middle = f.c.xor(sum, f.c.xor(low, high));
-                f.reduce_words(f.c.xor(low, f.c.shl(middle, 32)), f.c.xor(high, f.c.shr(middle, 32)))
+                let low_word = f.c.xor(low, f.c.shl(middle, 32));
+                let high_word = f.c.xor(high, f.c.shr(middle, 32));
+                f.reduce_words(low_word, high_word)
             }));
         } else if field.bits() < 64 {
             in_field!(f = field => for_vectors!(f, lows, |low| f.reduce_words(low, f.splat(0))));

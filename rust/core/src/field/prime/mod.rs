@@ -44,14 +44,15 @@ pub(crate) fn mul<S: Modular>(s: S, a: S::V, b: S::V) -> S::V {
 fn pow(base: u64, exponent: u64) -> u64 {
     (0..u64::BITS - exponent.leading_zeros()).rev().fold(1, |power, bit| {
         let square = mul(Portable, power, power);
-        if exponent >> bit & 1 == 1 { mul(Portable, square, base) } else { square }
+        if (exponent >> bit) & 1 == 1 { mul(Portable, square, base) } else { square }
     })
 }
 
 /// The element that a signed word stands for.
 #[inline(always)]
 pub(crate) fn from_signed(value: i64) -> u64 {
-    (value as u64).wrapping_add(MODULUS & (value >> 63) as u64)
+    let if_negative = (value >> 63) as u64;
+    (value as u64).wrapping_add(MODULUS & if_negative)
 }
 
 /// Sets `inverses` to those of `units`, for one inversion and three products each.

@@ -58,11 +58,12 @@ fn by_trees(coefficients: &[u64], mut points: &mut [u64], largest: usize) -> Res
         let ntt = match &mut ntt {
             Some(ntt) => ntt,
             none => {
-                none.insert(Ntt::new(size.max(ring_size(coefficients, size).unwrap_or(0) / 2))?)
+                let places = ring_size(coefficients, size).unwrap_or(0);
+                none.insert(Ntt::new(size.max(places / 2))?)
             }
         };
-        let own;
-        (own, points) = points.split_at_mut(size.min(points.len()));
+        let (own, rest) = points.split_at_mut(size.min(points.len()));
+        points = rest;
         by_tree(ntt, coefficients, own, size)?;
     }
     horner::evaluate(coefficients, points)
@@ -169,8 +170,13 @@ fn times_siblings<S: Modular>(s: S, parents: &[u64], level: &[u64], run: usize, 
         for i in (0..step).step_by(S::LANES) {
             let (left, right) = siblings(s, pair, i, run);
             let parent = s.load(&parents[i..]);
-            let (left, right) = (mul(s, parent, right), mul(s, parent, left));
-            let (a, b) = if run < S::LANES { s.zip(left, right, run) } else { (left, right) };
+            let for_left = mul(s, parent, right);
+            let for_right = mul(s, parent, left);
+            let (a, b) = if run < S::LANES {
+                s.zip(for_left, for_right, run)
+            } else {
+                (for_left, for_right)
+            };
             s.store(a, &mut out[i..]);
             s.store(b, &mut out[step + i..]);
         }

@@ -38,11 +38,9 @@ pub fn cyclic_window(
         ntt.forward(&mut divisor, 1, Ring::Cyclic);
     }
     let mut quotient = zeros(places)?;
-    quotient
-        .iter_mut()
-        .rev()
-        .zip(coefficients)
-        .for_each(|(term, &coefficient)| *term = coefficient);
+    for (term, &coefficient) in quotient.iter_mut().rev().zip(coefficients) {
+        *term = coefficient;
+    }
     ntt.forward(&mut quotient, 1, Ring::Cyclic);
     if !divide(&mut quotient, &divisor) {
         return Ok(None);

@@ -120,15 +120,15 @@ impl BchGenerator {
         while let Some(&first) = rest.first() {
             let may_run =
                 rest.get(LEAST_RUN - 1) == Some(&first.wrapping_add(LEAST_RUN as u64 - 1));
-            let len =
-                if may_run { runs::run_length(&rest[..rest.len().min(LONGEST_RUN)]) } else { 0 };
+            let ahead = &rest[..rest.len().min(LONGEST_RUN)];
+            let len = if may_run { runs::run_length(ahead) } else { 0 };
             if len >= LEAST_RUN {
                 check(&[first, rest[len - 1]])?;
                 making.run(first, len)?;
                 rest = &rest[len..];
             } else {
-                let chunk;
-                (chunk, rest) = rest.split_at(rest.len().min(CHUNK));
+                let (chunk, later) = rest.split_at(rest.len().min(CHUNK));
+                rest = later;
                 check(chunk)?;
                 making.scattered(chunk)?;
             }
@@ -226,7 +226,10 @@ impl Stored for BchGenerator {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        Self::from_coefficients(BinaryField::read(from)?, from.get()?, from.get()?, from.list()?)
+        let field = BinaryField::read(from)?;
+        let independence = from.get()?;
+        let chance = from.get()?;
+        Self::from_coefficients(field, independence, chance, from.list()?)
     }
 }
 

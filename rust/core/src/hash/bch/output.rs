@@ -40,7 +40,7 @@ impl Output {
         self.bits.resize(words.len() + 1, u64::MAX);
         for (place, digit) in digits.chunks_exact(digits.len() / self.digits).enumerate().rev() {
             let pairs = self.bits.iter_mut().zip(&digit[words.clone()]);
-            if self.least >> (63 - place) & 1 == 1 {
+            if (self.least >> (63 - place)) & 1 == 1 {
                 pairs.for_each(|(reaches, digit)| *reaches &= digit);
             } else {
                 pairs.for_each(|(reaches, digit)| *reaches |= digit);
@@ -48,7 +48,8 @@ impl Output {
         }
         let shift = (start % 64) as u32;
         for at in 0..words.len() {
-            self.bits[at] = self.bits[at] >> shift | self.bits[at + 1].unbounded_shl(64 - shift);
+            let from_next = self.bits[at + 1].unbounded_shl(64 - shift);
+            self.bits[at] = (self.bits[at] >> shift) | from_next;
         }
         // A vector of its own stays in registers, which a field of `self` would not.
         let mut made = std::mem::take(&mut self.made);

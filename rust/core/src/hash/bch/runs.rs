@@ -50,14 +50,14 @@ impl Sample {
         let mut words = vec![0usize];
         for spare in (0..=degree).rev() {
             let places = Vec::from_iter((0..64u32).filter(|place| place.count_ones() <= spare));
-            let mask = places.iter().fold(0, |mask, place| mask | 1u64 << place);
+            let mask = places.iter().fold(0, |mask, place| mask | (1u64 << place));
             let mut heavier = Vec::new();
             for &word in &words {
                 sample.words.push((word, mask));
                 sample.offsets.extend(places.iter().map(|place| 64 * word as u32 + place));
                 if spare > 0 {
                     let highest = usize::BITS - word.leading_zeros();
-                    heavier.extend((highest..bits - 6).map(|bit| word | 1 << bit));
+                    heavier.extend((highest..bits - 6).map(|bit| word | (1 << bit)));
                 }
             }
             words = heavier;
@@ -71,7 +71,7 @@ impl Sample {
     fn extend(&self, values: &[u64], table: &[u64], change: &mut [u64]) {
         let mut next = 0;
         for &(word, mask) in &self.words {
-            let pair = u128::from(values[next / 64 + 1]) << 64 | u128::from(values[next / 64]);
+            let pair = (u128::from(values[next / 64 + 1]) << 64) | u128::from(values[next / 64]);
             let placed = deposit((pair >> (next % 64)) as u64, mask);
             change[word] = moebius_in_word(placed ^ table[word]);
             next += mask.count_ones() as usize;
@@ -114,8 +114,8 @@ impl Blocks {
         // The exponent with most ones is the greatest 2^D − 1 that is at most 2t − 1.
         let degree = (2 * generator.terms() - 2).max(2).ilog2();
         let count = generator.rows().len();
-        let bits =
-            (BITS_AT_DEGREE_0 + degree).min(len.ilog2()).min((64 * MOST_WORDS / count).ilog2());
+        let most_bits = (64 * MOST_WORDS / count).ilog2();
+        let bits = (BITS_AT_DEGREE_0 + degree).min(len.ilog2()).min(most_bits);
         if 2 * degree > bits {
             return Ok(None);
         }
@@ -215,7 +215,8 @@ pub fn run_length(indices: &[u64]) -> usize {
     let mut len = 0;
     dispatch!(_simd => for part in indices.as_chunks::<128>().0 {
         let start = first + len as u64;
-        let strayed = (0..).zip(part).fold(0, |all, (at, index)| all | index.wrapping_sub(at) ^ start);
+        let numbered = (0..).zip(part);
+        let strayed = numbered.fold(0, |all, (at, index)| all | (index.wrapping_sub(at) ^ start));
         if strayed != 0 {
             break;
         }

@@ -145,7 +145,8 @@ pub fn parity<S: Simd>(s: S, mut word: S::V) -> S::V {
     }
     // Each of eight nibbles now has its parity in its low bit, and a product sums them.
     let nibbles = s.splat(0x1111_1111);
-    s.and(s.shr(s.mul32(s.and(word, nibbles), nibbles), 28), s.splat(1))
+    let sums = s.mul32(s.and(word, nibbles), nibbles);
+    s.and(s.shr(sums, 28), s.splat(1))
 }
 
 /// The parity of each of 64 words, as a bit.
@@ -153,7 +154,8 @@ pub fn parity<S: Simd>(s: S, mut word: S::V) -> S::V {
 fn parities<S: Simd>(s: S, words: &[u64; 64]) -> u64 {
     let mut bits = 0;
     for first in (0..64).step_by(S::LANES) {
-        bits |= u64::from(s.nonzero(parity(s, s.load(&words[first..])))) << first;
+        let odd_lanes = s.nonzero(parity(s, s.load(&words[first..])));
+        bits |= u64::from(odd_lanes) << first;
     }
     bits
 }

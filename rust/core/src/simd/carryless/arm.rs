@@ -26,7 +26,7 @@ impl Pmull {
 #[target_feature(enable = "neon,aes")]
 fn multiply<const WHICH: i32>(a: V, b: V) -> V {
     // The instruction takes both first words or both second words.
-    let b = if WHICH & 1 == WHICH >> 4 { b } else { vextq_u64::<1>(b, b) };
+    let b = if (WHICH & 1) == (WHICH >> 4) { b } else { vextq_u64::<1>(b, b) };
     vreinterpretq_u64_p128(match WHICH & 1 {
         0 => vmull_p64(vgetq_lane_u64::<0>(a), vgetq_lane_u64::<0>(b)),
         _ => vmull_high_p64(vreinterpretq_p64_u64(a), vreinterpretq_p64_u64(b)),

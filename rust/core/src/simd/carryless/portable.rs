@@ -16,11 +16,11 @@ const SPACED: u128 = u128::MAX / 15;
 /// It is 20 multiplications. Inlined into the unrolled kernels, it was a tenth of all the code.
 #[inline(never)]
 fn product(a: u64, b: u64) -> u128 {
-    let spaced = |word: u64, phase: usize| u128::from(word & (SPACED as u64) << (phase % 4));
+    let spaced = |word: u64, phase: usize| u128::from(word & ((SPACED as u64) << (phase % 4)));
     let mut product = 0;
     for phase in 0..4 {
         let terms = (0..4).map(|i| spaced(a & !15, i) * spaced(b, 4 + phase - i));
-        product ^= terms.fold(0, |sum, term| sum ^ term) & SPACED << phase;
+        product ^= terms.fold(0, |sum, term| sum ^ term) & (SPACED << phase);
         product ^= u128::from(a & 15) * spaced(b, phase);
     }
     product
