@@ -15,7 +15,8 @@ use crate::{Result, dispatch};
 
 /// This many times k of a table's buckets count as large, on a tree's first walk and on later ones.
 /// There are at most 2k heavy keys at first, and few once some are taken out.
-const LARGE_BUCKETS: [f64; 2] = [2.0, 1.0];
+const LARGE_BUCKETS_AT_FIRST: f64 = 2.0;
+const LARGE_BUCKETS_LATER: f64 = 1.0;
 
 /// The debt for a bucket that is not large grows by this for each doubling of its rank, up to
 /// [`MOST_DEBT`]. A debt is roughly twice the log2 of the odds against a heavy key being there.
@@ -35,12 +36,17 @@ const SAMPLE_STEP: usize = 4;
 const WHAT: &str = "the walk";
 
 /// A prefix and its debt.
-type Node = (u64, u8);
+#[derive(Clone, Copy)]
+struct BeamNode {
+    prefix: u64,
+    debt: u8,
+}
 
 #[inline(always)]
 fn class(count: i64) -> usize {
     // The exponent and three bits of the mantissa, counted from those of one half.
-    ((count as f32).abs().max(0.5).to_bits() >> 20) as usize - (126 << 3)
+    let magnitude = (count as f32).abs().max(0.5);
+    (magnitude.to_bits() >> 20) as usize - (126 << 3)
 }
 
 /// The debt for a bucket of each class, if `large` buckets of a table cost nothing.
@@ -68,9 +74,11 @@ pub fn candidates(
     counters: &[i64],
     is_first: bool,
 ) -> Result<Vec<u64>> {
-    let large = LARGE_BUCKETS[usize::from(!is_first)] * plan.k as f64;
+    let large_per_k = if is_first { LARGE_BUCKETS_AT_FIRST } else { LARGE_BUCKETS_LATER };
+    let large = large_per_k * plan.k as f64;
     let by_class = debts_of_classes(tree, counters, large);
-    let roots = plan.layout.roots()?.into_iter().map(|root| (root, 0u8)).collect();
+    let roots =
+        plan.layout.roots()?.into_iter().map(|prefix| BeamNode { prefix, debt: 0 }).collect();
     let mut children = Children::default();
     let mut classes = memory::filled(plan.buckets(), 0u16, WHAT)?;
     let mut by_bucket = memory::filled(plan.buckets(), 0u8, WHAT)?;
@@ -91,7 +99,7 @@ pub fn candidates(
         dispatch!(simd => children.keep_least(simd, parents, width, survivors));
         Ok(())
     })?;
-    Ok(leaves.into_iter().map(|(image, _)| image).collect())
+    Ok(leaves.into_iter().map(|leaf| leaf.prefix).collect())
 }
 
 /// The debts of the children of one level's nodes. Only those that are kept are ever written out.
@@ -109,7 +117,7 @@ struct Children {
 }
 
 impl Children {
-    fn inherit(&mut self, parents: &[Node], stride: u32) -> Result<()> {
+    fn inherit(&mut self, parents: &[BeamNode], stride: u32) -> Result<()> {
         self.stride = stride;
         self.row = parents.len().next_power_of_two().max(64);
         self.debts.clear();
@@ -119,7 +127,7 @@ impl Children {
             self.hashes = memory::filled(self.row, 0, WHAT)?;
             self.charges = memory::filled(self.row, 0, WHAT)?;
         }
-        self.debts.extend(parents.iter().map(|parent| parent.1.saturating_sub(RELIEF)));
+        self.debts.extend(parents.iter().map(|parent| parent.debt.saturating_sub(RELIEF)));
         self.debts.resize(self.row, u8::MAX);
         (1..1 << stride).for_each(|_| self.debts.extend_from_within(..self.row));
         Ok(())
@@ -127,9 +135,9 @@ impl Children {
 
     /// Adds to each child the debt of its bucket in one table.
     #[inline(always)]
-    fn charge(&mut self, parents: &[Node], hash: Universal, by_bucket: &[u8]) {
+    fn charge(&mut self, parents: &[BeamNode], hash: Universal, by_bucket: &[u8]) {
         for (own, parent) in self.hashes.iter_mut().zip(parents) {
-            *own = hash.product(parent.0 << self.stride);
+            *own = hash.product(parent.prefix << self.stride);
         }
         for (digit, debts) in (0..).zip(self.debts.chunks_exact_mut(self.row)) {
             // The hash is linear, so a child's follows from its first sibling's by an addition.
@@ -144,18 +152,15 @@ impl Children {
 
     /// Sets `kept` to the `width` children with the least debt.
     #[inline(always)]
-    fn keep_least<S: Simd>(&mut self, s: S, parents: &[Node], width: usize, kept: &mut Vec<Node>) {
+    fn keep_least<S: Simd>(
+        &mut self,
+        s: S,
+        parents: &[BeamNode],
+        width: usize,
+        kept: &mut Vec<BeamNode>,
+    ) {
         let runs = self.debts.as_chunks::<64>().0;
-        // Debts are bytes, so counting 64 at a time beats a selection that moves the nodes.
-        // The greatest limit that fewer than `width` debts are below, a bit at a time.
-        let mut limit = 0;
-        for bit in (0..8).rev() {
-            let mut below = 0;
-            for run in runs {
-                below += those_below(s, run, limit | 1 << bit).count_ones() as usize;
-            }
-            limit |= u8::from(below < width) << bit;
-        }
+        let limit = debt_limit(s, runs, width);
         self.places.resize(width + 2 * 64, 0);
         let mut count = 0;
         for is_tie in [false, true] {
@@ -185,12 +190,30 @@ impl Children {
         let debts = &self.debts[..];
         let stride = self.stride;
         let row_bits = self.row.ilog2();
-        kept.resize(width, (0, 0));
+        kept.resize(width, BeamNode { prefix: 0, debt: 0 });
         for (node, &place) in kept.iter_mut().zip(&self.places) {
-            let parent = parents[place & ((1 << row_bits) - 1)].0;
-            *node = (parent << stride | (place >> row_bits) as u64, debts[place]);
+            let parent = parents[place & ((1 << row_bits) - 1)].prefix;
+            let digit = (place >> row_bits) as u64;
+            *node = BeamNode { prefix: (parent << stride) | digit, debt: debts[place] };
         }
     }
+}
+
+/// The greatest limit that fewer than `width` debts are below, found a bit at a time.
+///
+/// Debts are bytes, so counting 64 at a time beats a selection that moves the nodes.
+#[inline(always)]
+fn debt_limit<S: Simd>(s: S, runs: &[[u8; 64]], width: usize) -> u8 {
+    let mut limit = 0;
+    for bit in (0..8).rev() {
+        let raised = limit | (1 << bit);
+        let mut below = 0;
+        for run in runs {
+            below += those_below(s, run, raised).count_ones() as usize;
+        }
+        limit = std::hint::select_unpredictable(below < width, raised, limit);
+    }
+    limit
 }
 
 #[inline(always)]

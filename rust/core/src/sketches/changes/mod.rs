@@ -62,10 +62,10 @@ impl HeavyChanges {
         let plan = &*self.plan;
         let rest = self.counters.copy()?.take();
         let mut search = Search { plan, rest, ids: Vec::new(), counts: Vec::new() };
-        let (tau, energy) = search.run()?;
+        let Scales { tau, energy } = search.run()?;
         let slack = (spread(plan) * libm::sqrt(energy / plan.buckets() as f64)).ceil() as i64;
         let mut hits: Vec<Hit> = (search.ids.iter().zip(&search.counts))
-            .filter(|&(_, &count)| count != 0 && (count as f64).abs() >= LISTED * tau)
+            .filter(|&(_, &count)| is_listed(count, tau))
             .map(|(&id, &estimate)| Hit {
                 key: Key { id, ..Key::default() },
                 estimate,
@@ -82,13 +82,18 @@ impl HeavyChanges {
     }
 }
 
+fn is_listed(count: i64, tau: f64) -> bool {
+    count != 0 && (count as f64).abs() >= LISTED * tau
+}
+
 /// How many standard deviations of a bucket the medians of 3k keys stay within, except with
 /// probability delta. Chebyshev's inequality bounds each table.
 fn spread(plan: &ChangesPlan) -> f64 {
     let tables = plan.tables() as f64;
     let ln_each = libm::log(plan.delta / (3 * plan.k) as f64);
     let holds = |tenths: u64| {
-        ln_binomial_tail(tables, 100.0 / (tenths * tenths) as f64, (tables / 2.0).ceil()) <= ln_each
+        let one_strays = 100.0 / (tenths * tenths) as f64;
+        ln_binomial_tail(tables, one_strays, (tables / 2.0).ceil()) <= ln_each
     };
     crate::bounds::least(15, 1 << 30, holds).map_or(f64::MAX, |tenths| tenths as f64 / 10.0)
 }
@@ -101,9 +106,16 @@ struct Search<'a> {
     counts: Vec<i64>,
 }
 
+/// The sizes that a search judges counts by. Both are estimates.
+struct Scales {
+    tau: f64,
+    /// The squared norm of what is left in the counters.
+    energy: f64,
+}
+
 impl Search<'_> {
     /// Walks the trees in turn until none has a new key to list. Returns [`Self::scales`].
-    fn run(&mut self) -> Result<(f64, f64)> {
+    fn run(&mut self) -> Result<Scales> {
         let trees = &self.plan.trees;
         let mut idle = 0;
         let mut scales = self.scales();
@@ -116,8 +128,8 @@ impl Search<'_> {
             self.refine(known)?;
             self.refine(0)?;
             scales = self.scales();
-            let is_listed = |&count: &i64| count != 0 && (count as f64).abs() >= LISTED * scales.0;
-            idle = if self.counts[known..].iter().any(is_listed) { 0 } else { idle + 1 };
+            let has_new = self.counts[known..].iter().any(|&count| is_listed(count, scales.tau));
+            idle = if has_new { 0 } else { idle + 1 };
         }
         Ok(scales)
     }
@@ -154,9 +166,8 @@ impl Search<'_> {
     fn refine(&mut self, first: usize) -> Result<()> {
         let mut readings = Readings::default();
         let rows = BLOCK_ROWS / 8;
-        for (ids, counts) in
-            self.ids[first..].chunks(rows).zip(self.counts[first..].chunks_mut(rows))
-        {
+        let batches = self.ids[first..].chunks(rows).zip(self.counts[first..].chunks_mut(rows));
+        for (ids, counts) in batches {
             interrupt::check()?;
             self.plan.read_ids(&self.rest, ids, &mut readings);
             let taken: Vec<i64> = readings.medians().into_iter().map(i64::wrapping_neg).collect();
@@ -167,16 +178,16 @@ impl Search<'_> {
     }
 
     /// Estimates of τ, and of the squared norm of what is left in the counters.
-    fn scales(&self) -> (f64, f64) {
+    fn scales(&self) -> Scales {
         let rungs = self.plan.trees.iter().flat_map(|tree| &tree.rungs).step_by(SAMPLE_STEP);
         let tables = rungs.map(|rung| rung.table.of(&self.rest));
-        let energy =
-            median(&mut tables.map(|table| dot(table, table)).collect::<Vec<_>>(), f64::total_cmp);
+        let mut energies: Vec<f64> = tables.map(|table| dot(table, table)).collect();
+        let energy = median(&mut energies, f64::total_cmp);
         let mut sizes: Vec<u64> = self.counts.iter().map(|count| count.unsigned_abs()).collect();
         sizes.sort_unstable();
         let outside = &sizes[..sizes.len().saturating_sub(self.plan.k as usize)];
         let tail = outside.iter().fold(energy, |sum, &size| sum + size as f64 * size as f64);
-        (libm::sqrt(tail / self.plan.k as f64), energy)
+        Scales { tau: libm::sqrt(tail / self.plan.k as f64), energy }
     }
 }
 
@@ -201,11 +212,12 @@ fn with_names(names: &Names, rest: &mut [i64], mut hits: Vec<Hit>, tau: f64) -> 
             // The log likelihood ratio under Gaussian noise, with outliers as no evidence at all.
             let scale = 1.0 / hit.estimate as f64;
             let misfit = |error: f64| (error * error).min(1.0);
-            let cost =
-                |count| Some(misfit(count as f64 * scale - 1.0) - misfit(count as f64 * scale));
-            let Spelling::Found(key, record) =
-                names.spell(rest, hit.key.id, *width, &mut allowance, cost)?
-            else {
+            let cost = |count| {
+                let share = count as f64 * scale;
+                Some(misfit(share - 1.0) - misfit(share))
+            };
+            let spelling = names.spell(rest, hit.key.id, *width, &mut allowance, cost)?;
+            let Spelling::Found(key, record) = spelling else {
                 hits.push(hit);
                 continue;
             };

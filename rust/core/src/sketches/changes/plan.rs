@@ -74,7 +74,8 @@ impl Sizes {
     /// The first level is a little deeper than the buckets are wide, so that few keys share a node.
     fn layout(&self, bits: u32) -> Result<Layout> {
         let deepest = (self.bucket_bits + 2).min(bits);
-        let first_depth = bits - (bits - deepest).next_multiple_of(self.stride).min(bits - 1);
+        let later_bits = (bits - deepest).next_multiple_of(self.stride).min(bits - 1);
+        let first_depth = bits - later_bits;
         Layout::new(bits, first_depth.saturating_sub(self.stride), self.stride)
     }
 }
@@ -83,12 +84,15 @@ impl ChangesPlan {
     pub(super) fn sized(k: u64, delta: f64, keys: Keys) -> Result<Self> {
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
+        let factors = libm::log(delta) / libm::log(DELTA_PER_TREE);
+        // The slack keeps rounding from adding a tree where delta is an exact power.
+        let extra_trees = (factors - 1e-9).ceil().max(1.0) as u32;
         let mut sizes = Sizes {
             bucket_bits: (BUCKETS_PER_K * k).max(MIN_BUCKETS).next_power_of_two().ilog2(),
             stride: STRIDE,
             first_tables: FIRST_TABLES,
             last_tables: 0,
-            trees: 1 + (libm::log(delta) / libm::log(DELTA_PER_TREE) - 1e-9).ceil().max(1.0) as u32,
+            trees: 1 + extra_trees,
         };
         let tables = sizes.layout(keys.bits())?.levels().len() as u32 + FIRST_TABLES - 1;
         sizes.last_tables = MIN_TABLES.saturating_sub(tables);
@@ -139,7 +143,8 @@ impl ChangesPlan {
             map_words(&mut signs, &images, mix);
             for (place, &Rung { table, hash, shift }) in rungs.iter().enumerate() {
                 map_pairs(&mut slots, &images, &signs, move |image, signs| {
-                    hash.bucket(image >> shift) << 1 | (signs >> place & 1) as u32
+                    let sign = ((signs >> place) & 1) as u32;
+                    (hash.bucket(image >> shift) << 1) | sign
                 });
                 visit(table, &slots);
             }
@@ -161,9 +166,11 @@ impl ChangesPlan {
             let table = table.of(counters);
             look_up(&mut counts, slots, table, |slot| slot as usize / 2);
             dispatch!(_simd => for ((vote, &count), &slot) in votes.iter_mut().zip(&counts).zip(slots) {
-                // Each sign has a half of the word.
-                let side = u32::from(count < 0) ^ slot & 1;
-                *vote += u64::from(count != 0) << (32 * side);
+                // Positive readings are counted in the low half of a vote, and negative ones in the
+                // high half. Signs are random, so a branch would mispredict.
+                let is_negative = u32::from(count < 0) ^ (slot & 1);
+                let is_cast = count != 0;
+                *vote += u64::from(is_cast) << (32 * is_negative);
             });
         });
         let mut most = votes.into_iter().map(|vote| (vote as u32).max((vote >> 32) as u32));
@@ -230,17 +237,18 @@ impl StoredPlan for ChangesPlan {
         let bucket_bits = byte()?;
         let stride = byte()?;
         let first_tables = byte()?;
-        let sizes =
-            Sizes { bucket_bits, stride, first_tables, last_tables: byte()?, trees: byte()? };
+        let last_tables = byte()?;
+        let trees = byte()?;
         ensure!(
             (4..32).contains(&bucket_bits)
                 && 8 * k <= 1 << bucket_bits
                 && (1..=4).contains(&stride)
                 && first_tables > 0
-                && (1..=16).contains(&sizes.trees),
+                && (1..=16).contains(&trees),
             Invalid,
             "its sizes do not fit together"
         );
+        let sizes = Sizes { bucket_bits, stride, first_tables, last_tables, trees };
         Self::new(k, delta, keys, sizes, Space::within(counters))
     }
 }

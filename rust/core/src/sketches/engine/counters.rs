@@ -37,7 +37,8 @@ pub fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>> {
 
 /// Adds or subtracts `other`, modulo 2⁶⁴.
 pub fn combine(values: &mut [i64], other: &[i64], subtract: bool) {
-    let flip = -i64::from(subtract);
+    // With `flip` all ones, the loop negates each of `other`.
+    let flip: i64 = if subtract { -1 } else { 0 };
     dispatch!(_simd => for (value, &other) in values.iter_mut().zip(other) {
         *value = value.wrapping_add((other ^ flip).wrapping_sub(flip));
     });

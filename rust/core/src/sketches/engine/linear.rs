@@ -150,8 +150,12 @@ fn wrapped(
     let most = if plan.stages().is_some() { 1 } else { threads::count() };
     let jobs = most.min(worth_while).min(JOB_COUNTERS / len).max(1);
     let share = count.div_ceil(jobs);
+    // The first job takes the counters that were given, and the others make their own.
     let mut zeroed = Some(zeroed);
-    let job = |job: usize| (job * share..count.min((job + 1) * share), zeroed.take());
+    let job = |job: usize| {
+        let range = job * share..count.min((job + 1) * share);
+        (range, zeroed.take())
+    };
     let parts = threads::map((0..jobs).map(job).collect(), |(range, zeroed)| {
         let zeroed = zeroed.filter(|values| !values.is_empty());
         let mut values = zeroed.map_or_else(|| counters::zeros(len), Ok)?;
@@ -303,7 +307,7 @@ impl<P: StoredPlan> Stored for Linear<P> {
     }
 
     fn read(from: &mut Reader<'_>) -> Result<Self> {
-        let packed = (from.version() > 1).then(|| from.packed(MAX_COUNTERS)).transpose()?;
+        let packed = if from.version() > 1 { Some(from.packed(MAX_COUNTERS)?) } else { None };
         let stored = packed.as_ref().map_or(from.remaining() / 8, |packed| packed.count);
         let plan = P::read(from, stored)?;
         let values = match packed {

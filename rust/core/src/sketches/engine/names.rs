@@ -19,7 +19,8 @@ pub const WIDTHS: [usize; 7] = [2, 8, 32, 128, 512, 2048, 16384];
 const LOOK_UPS_PER_COUNTER: u64 = 256;
 
 /// Further look-ups, for each counter and in all, so that a small sketch can afford its widest beam.
-const SPARE_LOOK_UPS: (u64, u64) = (4096, 1 << 28);
+const SPARE_LOOK_UPS_PER_COUNTER: u64 = 4096;
+const MOST_SPARE_LOOK_UPS: u64 = 1 << 28;
 
 /// The tables that hold names.
 pub struct Names {
@@ -55,7 +56,8 @@ struct Path {
 
 #[inline(always)]
 fn slot(hash: Universal, nibble: usize, state: u64, word: u64) -> u32 {
-    hash.bucket(state.wrapping_add(word & u64::MAX >> (60 - 4 * nibble)))
+    let spelt = word & (u64::MAX >> (60 - 4 * nibble));
+    hash.bucket(state.wrapping_add(spelt))
 }
 
 impl Names {
@@ -70,11 +72,15 @@ impl Names {
             if keys.is_ragged() { (keys.max_bytes() + 1).ilog2() / 4 + 1 } else { 0 };
         let mut table = |_| {
             let table = space.table_of_bits(bits)?;
-            Ok((table, Universal::new(bits + u32::from(is_signed), &mut random)))
+            // The lowest bit of a signed slot is its sign.
+            let slot_bits = if is_signed { bits + 1 } else { bits };
+            Ok((table, Universal::new(slot_bits, &mut random)))
         };
-        let words = (0..keys.max_record_len())
-            .map(|word| (0..if word == 0 { length_nibbles } else { 16 }).map(&mut table).collect())
-            .collect::<Result<_>>()?;
+        let tables_of_word = |word| {
+            let nibbles = if word == 0 { length_nibbles } else { 16 };
+            (0..nibbles).map(&mut table).collect()
+        };
+        let words = (0..keys.max_record_len()).map(tables_of_word).collect::<Result<_>>()?;
         Ok(Some(Self { keys, is_signed, salt, words }))
     }
 
@@ -112,7 +118,8 @@ impl Names {
     pub fn allowance(&self) -> u64 {
         let counters: usize = self.words.iter().flatten().map(|(table, _)| table.len).sum();
         let counters = counters as u64;
-        LOOK_UPS_PER_COUNTER * counters + (SPARE_LOOK_UPS.0 * counters).min(SPARE_LOOK_UPS.1)
+        let spare = (SPARE_LOOK_UPS_PER_COUNTER * counters).min(MOST_SPARE_LOOK_UPS);
+        LOOK_UPS_PER_COUNTER * counters + spare
     }
 
     /// Reads the name of `id`. `cost` says how badly a counter fits the key, or rules it out.
@@ -138,9 +145,9 @@ impl Names {
                 *allowance -= spent;
                 for path in &paths {
                     for value in 0..self.choices(path.first, place, nibble) {
-                        let word = path.word | value << (4 * nibble);
-                        let count =
-                            self.count(table, counters, slot(hash, nibble, path.state, word));
+                        let word = path.word | (value << (4 * nibble));
+                        let slot = slot(hash, nibble, path.state, word);
+                        let count = self.count(table, counters, slot);
                         let child = |cost: f64| Path { cost: path.cost + cost, word, ..*path };
                         children.extend(cost(count).map(child));
                     }
@@ -164,10 +171,10 @@ impl Names {
     /// How many values a nibble can have: only 0 if it is padding.
     fn choices(&self, first: u64, place: usize, nibble: usize) -> u64 {
         let length = first.min(self.keys.max_bytes() as u64) as usize;
-        if place == length.div_ceil(8) && place > 0 && 8 * (place - 1) + nibble / 2 >= length {
-            return 1;
-        }
-        16
+        // Word 0 of a record is its length, so its bytes start in word 1.
+        let is_last_word = place > 0 && place == length.div_ceil(8);
+        let is_padding = is_last_word && 8 * (place - 1) + nibble / 2 >= length;
+        if is_padding { 1 } else { 16 }
     }
 
     /// Moves each path on to its next word, and checks those that have none against the id.
@@ -221,7 +228,9 @@ fn keep_longer(
         if let Some(&weight) = weights.get(row) {
             weights[kept] = weight;
         }
-        kept += usize::from(records[row].len() > len);
+        // Every row is copied, and stays only if `kept` moves on: a branch would mispredict.
+        let is_longer = records[row].len() > len;
+        kept += usize::from(is_longer);
     }
     records.truncate(kept);
     states.truncate(kept);

@@ -14,7 +14,8 @@ pub fn in_parts<S: Sketch>(
 ) -> Result<S> {
     let jobs = jobs.clamp(1, threads::count());
     let start = |job: usize| rows.min(job * rows.div_ceil(jobs));
-    let mut parts = threads::map((0..jobs).map(|job| start(job)..start(job + 1)).collect(), part)?;
+    let shares = (0..jobs).map(|job| start(job)..start(job + 1)).collect();
+    let mut parts = threads::map(shares, part)?;
     let mut sum = parts.swap_remove(0);
     parts.iter().try_for_each(|part| sum.merge(part, false))?;
     Ok(sum)

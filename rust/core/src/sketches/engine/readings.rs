@@ -61,7 +61,10 @@ fn sort_columns(rows: &mut [i64], width: usize, network: &[[usize; 2]]) {
     for &[low, high] in network {
         let (lower, upper) = rows.split_at_mut(high * width);
         for (a, b) in lower[low * width..][..width].iter_mut().zip(&mut upper[..width]) {
-            (*a, *b) = (*a.min(b), *a.max(b));
+            let smaller = *a.min(b);
+            let larger = *a.max(b);
+            *a = smaller;
+            *b = larger;
         }
     }
 }

@@ -95,8 +95,8 @@ impl Repeats {
         }
         let misses = dispatch!(simd => list_nonzero(simd, &mut self.missed));
         self.rows += rows;
-        self.poor_blocks =
-            if (rows - misses) * LEAST_HITS < rows { self.poor_blocks + 1 } else { 0 };
+        let is_poor = (rows - misses) * LEAST_HITS < rows;
+        self.poor_blocks = if is_poor { self.poor_blocks + 1 } else { 0 };
 
         let missed = self.missed[..misses].iter().map(|&row| row as usize);
         for row in missed.clone().step_by(OFFER_STEP) {

@@ -99,7 +99,8 @@ impl Shared {
         let keys = *sketch.keys();
         let pace = sketch.pace();
         let room = sketch.room();
-        let (filling, draining) = Default::default();
+        let filling = Block::default();
+        let draining = Block::default();
         let state = State { sketch, filling, draining, stage: 0, free_until: pace.buffer, room };
         Self { keys, pace, state: Mutex::new(state) }
     }

@@ -36,7 +36,8 @@ impl<'a> Sink<'a> {
 
     /// Counts in bytes where it can, until [`Self::spill`].
     pub fn staged(counters: &'a mut [i64], is_signed: bool) -> Result<Self> {
-        let bytes = zeros((counters.len() << u32::from(is_signed)) + SPARE_BYTES)?;
+        let slots = if is_signed { 2 * counters.len() } else { counters.len() };
+        let bytes = zeros(slots + SPARE_BYTES)?;
         Ok(Self { counters, bytes, carries: Vec::new(), is_signed })
     }
 
@@ -48,6 +49,7 @@ impl<'a> Sink<'a> {
     /// Adds each weight to its slot of a table.
     pub fn add(&mut self, table: Table, slots: &[u32], weights: Weights<'_>) {
         let counters = table.of_mut(self.counters);
+        // How many bits of a slot hold its sign. That is 1 or 0, so it is their mask too.
         let signed = u32::from(self.is_signed);
         let start = table.start << signed;
         let len = (table.len << signed).next_power_of_two();
@@ -94,9 +96,9 @@ impl<'a> Sink<'a> {
 fn count<const WEIGHT: i8>(bytes: &mut [i8], slots: &[u32], carry: &mut dyn FnMut(u32, i64)) {
     let Some(mask) = bytes.len().checked_sub(1) else { return };
     let mut add = |slot: u32| {
-        let wrapped;
         let place = slot as usize & mask;
-        (bytes[place], wrapped) = bytes[place].overflowing_add(WEIGHT);
+        let (sum, wrapped) = bytes[place].overflowing_add(WEIGHT);
+        bytes[place] = sum;
         if wrapped {
             rarely(carry, place as u32, 256 * i64::from(WEIGHT));
         }

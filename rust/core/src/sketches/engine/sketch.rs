@@ -118,17 +118,22 @@ impl dyn Sketch {
     pub fn check_alike(&self, other: &Self) -> Result<()> {
         let ours = self.arguments();
         let theirs = other.arguments();
-        let differences: Vec<String> = (ours.iter())
-            .filter_map(|(name, a)| Some((name, a, theirs.iter().find(|b| b.0 == *name)?.1)))
-            .filter(|(_, a, b)| *a != b)
-            .map(|(name, a, b)| format!("{name} is {a} in one and {b} in the other"))
-            .collect();
-        let cause = if (self as &dyn Any).type_id() != (other as &dyn Any).type_id() {
-            "they are of different types".into()
-        } else if differences.is_empty() {
+        let mut differences = Vec::new();
+        for (name, a) in &ours {
+            if let Some((_, b)) = theirs.iter().find(|(other_name, _)| other_name == name)
+                && a != b
+            {
+                differences.push(format!("{name} is {a} in one and {b} in the other"));
+            }
+        }
+        let is_same_type = (self as &dyn Any).type_id() == (other as &dyn Any).type_id();
+        if is_same_type && differences.is_empty() {
             return Ok(());
-        } else {
+        }
+        let cause = if is_same_type {
             differences.join("; ")
+        } else {
+            "they are of different types".into()
         };
         Err(Error::Invalid(format!("the sketches cannot be combined: {cause}")))
     }

@@ -10,6 +10,7 @@ use crate::sketches::keys::{Kind, Measure};
 const RAISE: u64 = 64 << 52;
 const TWO_TO_THE_RAISE: f64 = (1u128 << 64) as f64;
 
+const LEAST_NORMAL: u64 = f64::MIN_POSITIVE.to_bits();
 const INFINITE: u64 = f64::INFINITY.to_bits();
 
 /// Durations have buckets of their own, around this one. Those of numbers are around 0.
@@ -45,7 +46,7 @@ impl Buckets {
         let (Measure::Number(value) | Measure::Nanoseconds(value)) = Kind::measure_of(id);
         let bits = value.abs().to_bits();
         let raised = match bits {
-            ..0x10_0000_0000_0000 => (value.abs() * TWO_TO_THE_RAISE).to_bits(),
+            ..LEAST_NORMAL => (value.abs() * TWO_TO_THE_RAISE).to_bits(),
             // The largest floats round up to infinity, so that is moved on by one bucket.
             INFINITE.. => INFINITE + RAISE + (1 << self.shift),
             _ => bits + RAISE,
@@ -58,6 +59,7 @@ impl Buckets {
     /// The bucket of an id that [`Self::are_plain`] passed, in a third of the steps.
     #[inline(always)]
     pub fn of_plain(self, id: u64) -> i64 {
+        // All ones for a negative value, whose size the last line then negates without a branch.
         let sign = !(id as i64 >> 63);
         let size = ((magnitude(id) + RAISE + (1 << (self.shift - 1))) >> self.shift) as i64;
         if magnitude(id) == 0 { 0 } else { (size ^ sign) - sign }
@@ -66,8 +68,13 @@ impl Buckets {
     /// Whether all are numbers, and neither subnormal nor infinite.
     #[inline(always)]
     pub fn are_plain(ids: &[u64]) -> bool {
-        let is_odd = |bits: i64| (bits >= INFINITE as i64) | (bits > 0) & (bits < 1 << 52);
-        ids.iter().fold(0, |odd, &id| odd | u64::from(is_odd(magnitude(id) as i64))) == 0
+        // Nothing here branches or stops early, so that the loop vectorises.
+        let is_odd = |id: u64| {
+            let bits = magnitude(id) as i64;
+            let is_subnormal = (bits > 0) & (bits < LEAST_NORMAL as i64);
+            (bits >= INFINITE as i64) | is_subnormal
+        };
+        ids.iter().fold(0, |odd, &id| odd | u64::from(is_odd(id))) == 0
     }
 
     pub fn is_duration(bucket: i64) -> bool {
@@ -85,7 +92,7 @@ impl Buckets {
         let signed = if Self::is_duration(bucket) { bucket - DURATIONS } else { bucket };
         let raised = signed.unsigned_abs() << self.shift;
         let size = match raised.checked_sub(RAISE) {
-            None | Some(..0x10_0000_0000_0000) => f64::from_bits(raised) / TWO_TO_THE_RAISE,
+            None | Some(..LEAST_NORMAL) => f64::from_bits(raised) / TWO_TO_THE_RAISE,
             Some(INFINITE) => f64::MAX,
             Some(bits) => f64::from_bits(bits.min(INFINITE)),
         };
@@ -97,5 +104,7 @@ impl Buckets {
 /// The bits of the magnitude of the float with this id.
 #[inline(always)]
 fn magnitude(id: u64) -> u64 {
-    (id ^ !(id as i64 >> 63) as u64) & u64::MAX >> 1
+    // The id of a negative float has its top bit clear, and the others flipped.
+    let flip = !(id as i64 >> 63) as u64;
+    (id ^ flip) & (u64::MAX >> 1)
 }

@@ -44,8 +44,10 @@ impl Window {
         let shift = buckets.shift();
         let half = 1 << (buckets.shift() - 1);
         let reach = (WINDOW as u64 / 2) << shift;
-        let start = (id >> shift << shift).checked_sub(reach + half)?;
-        let is_plain = start > 1 << 63 && Buckets::are_plain(&[start, id.checked_add(reach)?]);
+        let rounded_down = (id >> shift) << shift;
+        let start = rounded_down.checked_sub(reach + half)?;
+        let is_positive = start > 1 << 63;
+        let is_plain = is_positive && Buckets::are_plain(&[start, id.checked_add(reach)?]);
         is_plain.then_some(Self { start, shift, counts: [0; WINDOW] })
     }
 
@@ -54,6 +56,7 @@ impl Window {
     fn count(&mut self, ids: &[u64], mut ahead: Ahead) -> usize {
         let start = self.start;
         let shift = self.shift;
+        // Counts an id, or returns true if it lies outside.
         let mut add = |id: &u64| {
             let counter = self.counts.get_mut((id.wrapping_sub(start) >> shift) as usize);
             counter.map(|counter| *counter += 1).is_none()
@@ -83,7 +86,9 @@ impl Histogram {
                     part.add_checked(self.buckets.of(id), block.weight(row))
                 });
             }
-            if let (None, Some(&id)) = (&window, block.ids.first()) {
+            if window.is_none()
+                && let Some(&id) = block.ids.first()
+            {
                 window = Window::around(id, self.buckets);
             }
             let done = match window.as_mut().filter(|_| block.weights.is_empty()) {

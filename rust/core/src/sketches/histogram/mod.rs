@@ -77,8 +77,8 @@ impl Histogram {
             let len = self.counts.len();
             if len == self.counts.capacity() {
                 // Doubling would leave up to half of a small sketch unused.
-                let mut counts =
-                    memory::with_capacity(len + len / 8 / PAGE * PAGE + PAGE, "the sketch")?;
+                let new_pages = len / 8 / PAGE + 1;
+                let mut counts = memory::with_capacity(len + new_pages * PAGE, "the sketch")?;
                 counts.extend_from_slice(&self.counts);
                 self.counts = counts;
             }
@@ -153,7 +153,7 @@ impl Histogram {
             for bucket in block.ids.iter().map(|&id| self.buckets.of(id)) {
                 let is_duration = Buckets::is_duration(bucket);
                 ensure!(
-                    ranks.first().is_none_or(|own| Buckets::is_duration(own.0) == is_duration),
+                    ranks.first().is_none_or(|&(own, _)| Buckets::is_duration(own) == is_duration),
                     Invalid,
                     "x must be {}, as the values in the histogram are",
                     if is_duration { "a number" } else { "a duration" }

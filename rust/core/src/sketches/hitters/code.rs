@@ -79,11 +79,14 @@ impl Code {
             let rows = u32::try_from(2 * k * u64::from(digits - 1)).ok()?;
             let covers = |base: u64| u128::from(base).saturating_pow(digits) >= 1 << bits;
             let base = least(rows.into(), u16::MAX.into(), covers)? as u32;
-            Self::reed_solomon((base..).find_map(Prime::new)?, digits, rows, need)
+            let prime = (base..).find_map(Prime::new)?;
+            Self::reed_solomon(prime, digits, rows, need)
         };
         let with_buckets = |buckets: u32| {
             let is_enough = |shared| is_sound(buckets, 2 * k * shared, shared, need);
-            Self::random(buckets, u32::try_from(2 * k * least(1, 1 << 12, is_enough)?).ok()?, need)
+            let shared = least(1, 1 << 12, is_enough)?;
+            let rows = u32::try_from(2 * k * shared).ok()?;
+            Self::random(buckets, rows, need)
         };
         let choices: Vec<Self> = match kind {
             CodeKind::ReedSolomon => (2..=bits).filter_map(with_digits).collect(),

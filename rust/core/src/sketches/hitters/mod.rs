@@ -96,12 +96,14 @@ impl HeavyHitters {
             children.clear();
             memory::reserve(&mut children, parents.len() << level.stride, "the walk")?;
             for parent in parents {
-                children.extend((0..1 << level.stride).map(|child| parent << level.stride | child));
+                let first_child = parent << level.stride;
+                children.extend((0..1 << level.stride).map(|digit| first_child | digit));
             }
             let table = plan.locate_level(level, &children, 0, &mut slots)?.of(counters);
             memory::reserve(survivors, children.len(), "the walk")?;
             let tested = children.iter().zip(&slots);
-            survivors.extend(tested.filter(|t| table[*t.1 as usize] >= threshold).map(|t| *t.0));
+            let passed = tested.filter(|&(_, &slot)| table[slot as usize] >= threshold);
+            survivors.extend(passed.map(|(&child, _)| child));
             Ok(())
         })
     }

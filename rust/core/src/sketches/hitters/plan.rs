@@ -29,6 +29,21 @@ enum Hashes {
     Polynomial { tree: PackedHash, filters: Vec<PackedHash> },
 }
 
+impl Hashes {
+    /// Draws the hashes for so many tables of `levels` and of `filters`.
+    fn new(sizes: &Sizes, levels: usize, filters: usize, random: &mut Random) -> Result<Self> {
+        let bits = sizes.bucket_bits;
+        if sizes.guarantee == Promise::ForEach {
+            let hashes = (0..levels + filters).map(|_| Universal::new(bits, random));
+            return Ok(Self::Universal(hashes.collect()));
+        }
+        let tree = PackedHash::new(sizes.independence, random)?;
+        let groups = filters.div_ceil(64 / bits as usize);
+        let hashes = (0..groups).map(|_| PackedHash::new(sizes.filter_independence(), random));
+        Ok(Self::Polynomial { tree, filters: hashes.collect::<Result<_>>()? })
+    }
+}
+
 /// Some tables that are located together. Under polynomial hashing, each is a stage of an update.
 #[derive(Clone, Copy)]
 enum Step {
@@ -71,16 +86,10 @@ impl HittersPlan {
 
         let mut random = Random::new(keys.seed(), "heavy hitters");
         let permutation = Permutation::new(keys.bits(), &mut random);
-        let (hashes, groups) = if sizes.guarantee == Promise::ForEach {
-            let hashes =
-                (0..levels.len() + filters.len()).map(|_| Universal::new(bits, &mut random));
-            (Hashes::Universal(hashes.collect()), filters.len())
-        } else {
-            let tree = PackedHash::new(sizes.independence, &mut random)?;
-            let groups = filters.len().div_ceil(64 / bits as usize);
-            let hashes =
-                (0..groups).map(|_| PackedHash::new(sizes.filter_independence(), &mut random));
-            (Hashes::Polynomial { tree, filters: hashes.collect::<Result<_>>()? }, groups)
+        let hashes = Hashes::new(&sizes, levels.len(), filters.len(), &mut random)?;
+        let groups = match &hashes {
+            Hashes::Universal(_) => filters.len(),
+            Hashes::Polynomial { filters: polynomials, .. } => polynomials.len(),
         };
         let code_multipliers = sizes.code.map_or(Vec::new(), |code| code.multipliers(&mut random));
         let steps = ([Step::Root].into_iter().chain(layout.levels().map(Step::Level)))
@@ -153,7 +162,8 @@ impl HittersPlan {
     /// The buckets that are field number `field`, from the top, of each value.
     fn take_bits(&self, values: &[u64], field: usize, slots: &mut Vec<u32>) {
         let bits = self.sizes.bucket_bits;
-        locate(Universal::identity(bits), values, 64 - (field as u32 + 1) * bits, slots);
+        let shift = 64 - (field as u32 + 1) * bits;
+        locate(Universal::identity(bits), values, shift, slots);
     }
 
     /// Shows `visit` each table of a step, with the buckets of the keys that have these images.
@@ -183,9 +193,8 @@ impl HittersPlan {
                 let mut values = memory::copied(images, "the keys")?;
                 let fields = 64 / bits as usize;
                 filters[group].hash_level(self.keys.bits(), &mut values)?;
-                for (field, &table) in
-                    self.filters[group * fields..].iter().take(fields).enumerate()
-                {
+                let tables = self.filters[group * fields..].iter().take(fields);
+                for (field, &table) in tables.enumerate() {
                     self.take_bits(&values, field, slots);
                     visit(table, slots);
                 }
@@ -265,7 +274,9 @@ impl Plan for HittersPlan {
         for &step in steps {
             self.visit(step, &images, &mut slots, |table, slots| sink.add(table, slots, weights))?;
         }
-        if let Some(names) = self.names.as_ref().filter(|_| stage == 0) {
+        if stage == 0
+            && let Some(names) = &self.names
+        {
             names.add(block, sink);
         }
         Ok(())
@@ -274,9 +285,12 @@ impl Plan for HittersPlan {
     fn nbytes(&self) -> usize {
         let Hashes::Polynomial { filters, .. } = &self.hashes else { return 0 };
         // Nodes of 64 bits are spread over several polynomials: see `PackedHash`.
-        let (trees, each) = if self.keys.bits() == 64 { (4, 2) } else { (1, 1) };
-        let filters = each * filters.len() as u64 * self.sizes.filter_independence();
-        8 * ((trees * self.sizes.independence + filters) as usize + self.code_multipliers.len())
+        let is_spread = self.keys.bits() == 64;
+        let per_tree = if is_spread { 4 } else { 1 };
+        let per_filter = if is_spread { 2 } else { 1 };
+        let tree_words = per_tree * self.sizes.independence;
+        let filter_words = per_filter * filters.len() as u64 * self.sizes.filter_independence();
+        8 * ((tree_words + filter_words) as usize + self.code_multipliers.len())
     }
 
     /// The keys, then the sizes. The tables are the root, the levels, the filters, the rows of the

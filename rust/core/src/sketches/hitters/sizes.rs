@@ -80,7 +80,8 @@ impl Sizes {
         );
         check_k(k, MAX_K)?;
         check_delta(delta, MIN_DELTA)?;
-        let buckets = (k * if k <= SMALL_K { 64 } else { 32 }).max(MIN_BUCKETS).next_power_of_two();
+        let buckets_per_k = if k <= SMALL_K { 64 } else { 32 };
+        let buckets = (k * buckets_per_k).max(MIN_BUCKETS).next_power_of_two();
         let mut sizes = Self {
             k,
             delta,
@@ -211,19 +212,20 @@ impl Sizes {
         let filters = byte()?;
         let name_bits = byte()?;
         let independence: u64 = from.get()?;
-        ensure!(
-            bucket_bits < 32
-                && stride <= MAX_STRIDE
-                && k << stride <= 1 << bucket_bits
-                && independence <= MAX_INDEPENDENCE.min(counters as u64)
-                && (independence == 0 || k <= MAX_POLYNOMIAL_K)
-                && (independence == 0) == (guarantee == Promise::ForEach),
-            Invalid,
-            "its sizes do not fit together"
-        );
-        let code = (guarantee == Promise::ForAll)
-            .then(|| Code::read(from, need(k, bits, delta)))
-            .transpose()?;
+        let tables_fit =
+            bucket_bits < 32 && stride <= MAX_STRIDE && (k << stride) <= (1 << bucket_bits);
+        let hash_fits = match guarantee {
+            Promise::ForEach => independence == 0,
+            _ => {
+                let most = MAX_INDEPENDENCE.min(counters as u64);
+                (1..=most).contains(&independence) && k <= MAX_POLYNOMIAL_K
+            }
+        };
+        ensure!(tables_fit && hash_fits, Invalid, "its sizes do not fit together");
+        let code = match guarantee {
+            Promise::ForAll => Some(Code::read(from, need(k, bits, delta))?),
+            _ => None,
+        };
         Ok(Self {
             k,
             delta,

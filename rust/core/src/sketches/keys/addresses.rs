@@ -45,6 +45,9 @@ fn parse_uuid(text: &str) -> Option<u128> {
     }
     text.bytes().enumerate().try_fold(0, |uuid, (place, byte)| match hyphens.contains(&place) {
         true => (byte == b'-').then_some(uuid),
-        false => Some(uuid << 4 | u128::from(char::from(byte).to_digit(16)?)),
+        false => {
+            let digit = char::from(byte).to_digit(16)?;
+            Some((uuid << 4) | u128::from(digit))
+        }
     })
 }

@@ -188,8 +188,11 @@ impl Block {
             let mut count = 0;
             for (row, &weight) in weights.iter().enumerate() {
                 rows[count] = row;
-                // Weights other than 1 and −1 have class 0. The row stays only if `count` moves on.
-                count += usize::from(class == weight * i64::from(weight.unsigned_abs() == 1));
+                // Weights other than 1 and −1 have class 0. The row stays only if `count` moves on,
+                // since a branch on the weight would mispredict.
+                let is_unit = weight.unsigned_abs() == 1;
+                let own_class = weight * i64::from(is_unit);
+                count += usize::from(own_class == class);
             }
             if count > 0 {
                 part.clear();
@@ -234,9 +237,11 @@ impl<'a, K: Copy + Sync + Into<Value<'a>>> Rows for Slices<'a, K> {
     }
 
     fn read(&self, rows: Range<usize>, keys: &Keys, block: &mut Block) -> Result<()> {
-        let mut read = |row: usize| {
+        let mut read = |row: usize| -> Result<()> {
             let weight = Value::from(self.weights.map_or(1, |weights| weights[row])).weight()?;
-            keys.push(self.keys[row].into(), block).map(|()| block.weigh_last(weight))
+            keys.push(self.keys[row].into(), block)?;
+            block.weigh_last(weight);
+            Ok(())
         };
         rows.into_iter().try_for_each(|row| read(row).map_err(|error| error.in_row(row)))
     }

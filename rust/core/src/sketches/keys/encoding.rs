@@ -131,12 +131,16 @@ impl Keys {
     #[inline]
     pub fn record_len(&self, first: u64) -> usize {
         let length = first.min(self.max_bytes as u64) as usize;
-        1 + length.div_ceil(8) + usize::from(first > self.max_bytes as u64)
+        let is_cut = first > self.max_bytes as u64;
+        let digest_words = if is_cut { 1 } else { 0 };
+        1 + length.div_ceil(8) + digest_words
     }
 
     /// The most words that a record can have. It is 0 if keys are not named.
     pub fn max_record_len(&self) -> usize {
-        let first = self.max_bytes as u64 + u64::from(self.is_ragged());
+        // The longest is that of a cut key, and only keys that vary in length are ever cut.
+        let max = self.max_bytes as u64;
+        let first = if self.is_ragged() { max + 1 } else { max };
         if self.is_named() { self.record_len(first) } else { 0 }
     }
 
@@ -186,7 +190,10 @@ impl Keys {
         let first = *record.first()?;
         let max = self.max_bytes as u64;
         let fits = if self.is_ragged() { first <= max + 1 } else { first == max };
-        let words = record.get(1..self.record_len(first)).filter(|_| fits)?;
+        if !fits {
+            return None;
+        }
+        let words = record.get(1..self.record_len(first))?;
         let length = first.min(max) as usize;
         let cut = first > max;
         let (words, digest) = words.split_at(length.div_ceil(8));

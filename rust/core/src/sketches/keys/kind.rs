@@ -123,7 +123,9 @@ impl Kind {
     #[inline(always)]
     pub fn float_id(float: f64) -> u64 {
         let bits = (float + 0.0).to_bits();
-        bits ^ ((bits as i64 >> 63) as u64 | TOP_BIT)
+        // A negative float has all its bits flipped, and another only its sign.
+        let if_negative = (bits as i64 >> 63) as u64;
+        bits ^ (if_negative | TOP_BIT)
     }
 
     /// The key of kind `F64` that has this id, or the nearest id that is not that of a NaN.

@@ -43,7 +43,8 @@ impl Keys {
     #[cold]
     fn out_of_range(&self, key: i128) -> Error {
         let shown = if key.unsigned_abs() < 1 << 126 { format!(" {key}") } else { String::new() };
-        if let bits @ ..64 = 64 - self.spare_bits {
+        let bits = 64 - self.spare_bits;
+        if bits < 64 {
             let cause =
                 format!("the element{shown} is out of range: it does not fit in {bits} bits");
             return Error::Invalid(cause);

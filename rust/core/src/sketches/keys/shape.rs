@@ -45,7 +45,8 @@ impl Shape {
         let mut shape = Self::from(Kind::Tuple);
         for (place, name) in names.split(',').enumerate() {
             ensure!(place < MAX_FIELDS, Invalid, "a key may have at most {MAX_FIELDS} columns");
-            (shape.fields[place], shape.count) = (Kind::named(name)?, place as u8 + 1);
+            shape.fields[place] = Kind::named(name)?;
+            shape.count = place as u8 + 1;
         }
         Ok(shape)
     }
@@ -85,28 +86,40 @@ impl Shape {
     pub fn split(&self, key: &Key) -> Vec<Option<Key>> {
         let mut rest = Some(&key.bytes[..]);
         let mut field = |(place, &kind): (usize, &Kind)| {
-            let mut bytes = rest.take()?;
+            let bytes = rest.take()?;
             let Some(width) = width(kind) else {
                 if place + 1 == self.fields().len() {
                     return Some(Key { bytes: bytes.to_vec(), ..Key::default() });
                 }
-                let mut own = Vec::new();
-                loop {
-                    match bytes {
-                        [0, 255, more @ ..] => bytes = (own.push(0), more).1,
-                        [0, _, more @ ..] => break rest = Some(more),
-                        [] | [0] => break,
-                        [byte, more @ ..] => bytes = (own.push(*byte), more).1,
-                    }
-                }
+                let (own, more) = split_string(bytes);
+                rest = more;
                 return Some(Key { bytes: own, ..Key::default() });
             };
             let (own, more) = bytes.split_at_checked(width)?;
             rest = Some(more);
-            let id = own.iter().fold(0, |id, &byte| id << 8 | u64::from(byte));
+            let id = own.iter().fold(0, |id, &byte| (id << 8) | u64::from(byte));
             Some(Key { id, bytes: own.to_vec(), cut: false })
         };
         self.fields().iter().enumerate().map(&mut field).collect()
+    }
+}
+
+/// The string that `bytes` starts with, and what follows its end, unless that was cut off.
+fn split_string(mut bytes: &[u8]) -> (Vec<u8>, Option<&[u8]>) {
+    let mut string = Vec::new();
+    loop {
+        match bytes {
+            [0, 255, more @ ..] => {
+                string.push(0);
+                bytes = more;
+            }
+            [0, _, more @ ..] => return (string, Some(more)),
+            [] | [0] => return (string, None),
+            [byte, more @ ..] => {
+                string.push(*byte);
+                bytes = more;
+            }
+        }
     }
 }
 

@@ -14,14 +14,12 @@ fn encode_short<T: Copy + Into<i64>>(
     all: &[u8],
     records: &mut [[u64; 1 + SHORT_WORDS]],
 ) -> bool {
-    let Some((last, mut start)) =
-        all.len().checked_sub(SHORT).zip(ends.first().map(|&end| end.into() as usize))
-    else {
-        return false;
-    };
+    let Some(last_start) = all.len().checked_sub(SHORT) else { return false };
+    let Some(&first) = ends.first() else { return false };
+    let mut start = first.into() as usize;
     for (&end, record) in ends[1..].iter().zip(records) {
         let len = (end.into() as usize).wrapping_sub(start);
-        if len > SHORT || start > last {
+        if len > SHORT || start > last_start {
             return false;
         }
         let [a, b, c] = short_words(&all[start..start + SHORT], len);
@@ -42,10 +40,9 @@ impl Keys {
         let start = block.words.len();
         let count = ends.len().saturating_sub(1);
         let span = |start: T, end: T| {
-            Some((
-                all.get(start.into() as usize..)?,
-                end.into().wrapping_sub(start.into()) as usize,
-            ))
+            let rest = all.get(start.into() as usize..)?;
+            let len = end.into().wrapping_sub(start.into()) as usize;
+            Some((rest, len))
         };
         let whole = ends.first().and_then(|&first| span(first, ends[count]));
         let Some((rest, bytes)) = whole.filter(|&(rest, bytes)| bytes <= rest.len()) else {
@@ -120,10 +117,11 @@ impl Keys {
             end = end + 1 + len.div_ceil(8);
             done += 1;
         }
-        let (rows, end) = if done == count { (before + count, end) } else { (before, start) };
+        let is_complete = done == count;
+        let rows = if is_complete { before + count } else { before };
         block.ids.truncate(rows);
         block.places.truncate(rows);
-        block.words.truncate(end);
-        Ok(done == count)
+        block.words.truncate(if is_complete { end } else { start });
+        Ok(is_complete)
     }
 }

@@ -9,10 +9,11 @@ use std::fmt;
 use super::Kind;
 
 /// The first and the last instant of the fine steps, in nanoseconds from 1970: whole microseconds.
-const FINE: (i128, i128) = (-8_520_336_000_000_000_000, 9_223_372_036_854_776_000);
+const FIRST_FINE: i128 = -8_520_336_000_000_000_000;
+const LAST_FINE: i128 = 9_223_372_036_854_776_000;
 
 /// The ids before the fine steps. As many are left after them.
-const EARLY: i128 = ((1 << 64) - (FINE.1 - FINE.0)) / 2;
+const EARLY: i128 = ((1 << 64) - (LAST_FINE - FIRST_FINE)) / 2;
 
 /// A duration has the id of its nanoseconds as a float, less this many bits. That lands among the
 /// ids of NaN, which no number has.
@@ -40,18 +41,18 @@ impl Kind {
     /// The id of an instant, in nanoseconds from 1970, if it has one.
     #[inline(always)]
     pub(super) fn instant_id(nanoseconds: i128) -> Option<u64> {
-        let near = nanoseconds.clamp(FINE.0, FINE.1);
+        let near = nanoseconds.clamp(FIRST_FINE, LAST_FINE);
         let beyond = match nanoseconds.checked_sub(near)? {
             0 => 0,
             beyond => (beyond % 1000 == 0).then_some(beyond / 1000)?,
         };
-        (EARLY + near - FINE.0 + beyond).try_into().ok()
+        (EARLY + near - FIRST_FINE + beyond).try_into().ok()
     }
 
     /// The key of kind `Datetime` that has this id, in nanoseconds from 1970.
     pub fn instant_of(id: u64) -> i128 {
-        let steps = i128::from(id) - EARLY + FINE.0;
-        let near = steps.clamp(FINE.0, FINE.1);
+        let steps = i128::from(id) - EARLY + FIRST_FINE;
+        let near = steps.clamp(FIRST_FINE, LAST_FINE);
         near + 1000 * (steps - near)
     }
 
@@ -81,12 +82,20 @@ mod tests {
     fn ids_of_instants_keep_the_order_and_come_back() {
         let year_1 = -62_135_596_800 * 10i128.pow(9);
         let year_10000 = 253_402_300_800 * 10i128.pow(9);
-        let instants =
-            [year_1, FINE.0 - 1000, FINE.0, FINE.0 + 1, 0, FINE.1 - 1, FINE.1 + 1000, year_10000];
+        let instants = [
+            year_1,
+            FIRST_FINE - 1000,
+            FIRST_FINE,
+            FIRST_FINE + 1,
+            0,
+            LAST_FINE - 1,
+            LAST_FINE + 1000,
+            year_10000,
+        ];
         let ids = instants.map(|instant| Kind::instant_id(instant).unwrap());
         assert!(ids.is_sorted_by(|a, b| a < b));
         assert_eq!(ids.map(Kind::instant_of), instants);
-        for unfit in [FINE.0 - 1, FINE.1 + 1, 10 * year_1, 10 * year_10000, i128::MIN] {
+        for unfit in [FIRST_FINE - 1, LAST_FINE + 1, 10 * year_1, 10 * year_10000, i128::MIN] {
             assert_eq!(Kind::instant_id(unfit), None);
         }
     }

@@ -28,7 +28,10 @@ impl Keys {
                 if width(kind).is_none() && place + 1 < columns.len() {
                     if bytes[start..].contains(&0) {
                         for byte in bytes.split_off(start) {
-                            bytes.extend_from_slice(&[byte, 255][..1 + usize::from(byte == 0)]);
+                            bytes.push(byte);
+                            if byte == 0 {
+                                bytes.push(255);
+                            }
                         }
                     }
                     bytes.extend_from_slice(&[0, 0]);

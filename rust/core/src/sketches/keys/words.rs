@@ -51,8 +51,11 @@ pub fn word_of(bytes: &[u8], word: usize) -> u64 {
     // A last word that is not full is read from the last eight bytes.
     let end = bytes.len().min(8 * word + 8);
     match bytes[..end].last_chunk() {
-        Some(&eight) => u64::from_le_bytes(eight).wrapping_shr(8 * (8 * word + 8 - end) as u32),
-        None if word == 0 => bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+        Some(&eight) => {
+            let missing_bytes = 8 * word + 8 - end;
+            u64::from_le_bytes(eight).wrapping_shr(8 * missing_bytes as u32)
+        }
+        None if word == 0 => bytes.iter().rfold(0, |word, &byte| (word << 8) | u64::from(byte)),
         None => 0,
     }
 }

@@ -78,7 +78,7 @@ fn visit_rows(
     FourWiseSign::cubes(&padded, &mut cubes);
     for &(table, hash, sign) in rows {
         dispatch!(simd => draw_signs(simd, sign, &padded, &cubes, &mut signs));
-        let slot = move |id, sign| hash.bucket(id) << 1 | sign as u32;
+        let slot = move |id, sign| (hash.bucket(id) << 1) | sign as u32;
         map_pairs(&mut slots, ids, &signs, slot);
         visit(table, &slots);
     }
@@ -104,13 +104,13 @@ impl<const HAS_POINTS: bool> Linear<MomentsPlan<HAS_POINTS>> {
     pub fn inner(&self, other: &dyn Sketch) -> Result<f64> {
         let ours = self.counters.values();
         let theirs = self.alike(other)?.counters.values();
-        let product = |row: &(Table, _, _)| {
-            interrupt::check().map(|()| dot(row.0.of(ours), row.0.of(theirs)))
-        };
-        Ok(median(
-            &mut self.plan.rows.iter().map(product).collect::<Result<Vec<_>>>()?,
-            f64::total_cmp,
-        ) + 0.0)
+        let mut products = Vec::with_capacity(self.plan.rows.len());
+        for (table, _, _) in &self.plan.rows {
+            interrupt::check()?;
+            products.push(dot(table.of(ours), table.of(theirs)));
+        }
+        // Adding 0 turns −0 into 0.
+        Ok(median(&mut products, f64::total_cmp) + 0.0)
     }
 }
 

@@ -71,9 +71,11 @@ impl QuantilesPlan {
             let table = space.table_of_bits(sizes.block_bits + sizes.stride)?;
             Ok((table, Universal::new(sizes.block_bits, &mut random)))
         };
-        let levels = (Layout::new(keys.bits(), sizes.root_bits, sizes.stride)?.levels())
-            .map(|level| Ok((level, (0..sizes.rows).map(&mut row).collect::<Result<_>>()?)))
-            .collect::<Result<_>>()?;
+        let mut levels = Vec::new();
+        for level in Layout::new(keys.bits(), sizes.root_bits, sizes.stride)?.levels() {
+            let rows = (0..sizes.rows).map(&mut row).collect::<Result<_>>()?;
+            levels.push((level, rows));
+        }
         Ok(Self { eps, delta, sizes, keys, root, levels, space })
     }
 
@@ -111,8 +113,8 @@ impl Ranks<'_> {
             let arity = 1 << level.stride;
             let counts = &mut [i64::MAX; 1 << MAX_STRIDE][..arity];
             for (table, hash) in rows {
-                let block =
-                    &table.of(self.counters)[(hash.bucket(node) as usize) << level.stride..];
+                let start = (hash.bucket(node) as usize) << level.stride;
+                let block = &table.of(self.counters)[start..];
                 counts.iter_mut().zip(block).for_each(|(count, &own)| *count = own.min(*count));
             }
             let edges = &mut [after; 1 << MAX_STRIDE][..arity];
@@ -126,7 +128,7 @@ impl Ranks<'_> {
             }
             let child = choose(*level, edges);
             before = if child == 0 { before } else { edges[child - 1] };
-            node = node << level.stride | child as u64;
+            node = (node << level.stride) | child as u64;
             after = edges[child];
         }
         (node, after)
@@ -134,7 +136,9 @@ impl Ranks<'_> {
 
     fn up_to(&self, id: u64) -> Rank {
         let cell = (id >> self.plan.root_shift()) as usize;
-        self.descend(cell, |level, edges| (id >> level.shift) as usize % edges.len()).1
+        let choose = |level: Level, edges: &[Rank]| (id >> level.shift) as usize % edges.len();
+        let (_, rank) = self.descend(cell, choose);
+        rank
     }
 
     /// The least id whose estimated rank is at least `target`.
@@ -145,7 +149,8 @@ impl Ranks<'_> {
         let choose = |_, edges: &[Rank]| {
             edges.iter().position(|edge| edge.middle() >= target).unwrap_or(edges.len() - 1)
         };
-        self.descend(cell, choose).0
+        let (id, _) = self.descend(cell, choose);
+        id
     }
 }
 
@@ -236,7 +241,8 @@ impl Plan for QuantilesPlan {
             for &(table, hash) in rows {
                 map_words(&mut slots, &block.ids, move |id| {
                     let child = (id >> shift) as u32 & ((1 << stride) - 1);
-                    hash.bucket(id >> (shift + stride)) << stride | child
+                    let parent = id >> (shift + stride);
+                    (hash.bucket(parent) << stride) | child
                 });
                 sink.add(table, &slots, weights);
             }

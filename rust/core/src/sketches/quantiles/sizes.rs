@@ -31,17 +31,18 @@ pub struct Sizes {
 impl Sizes {
     /// The sizes for ids of `bits` bits that cost least.
     pub fn new(eps: f64, delta: f64, bits: u32) -> Result<Self> {
-        let shapes =
-            (2..=5).flat_map(|stride| (1..=30 - stride).map(move |blocks| (stride, blocks)));
-        let mut options: Vec<Self> = shapes
-            .flat_map(|(stride, block_bits)| {
-                let levels =
-                    (bits - (block_bits + stride + ROOT_EXTRA_BITS)).div_ceil(stride).max(1);
+        let mut options = Vec::new();
+        for stride in 2..=5 {
+            for block_bits in 1..=30 - stride {
+                let widest_root = block_bits + stride + ROOT_EXTRA_BITS;
+                let levels = (bits - widest_root).div_ceil(stride).max(1);
                 let root_bits = bits - levels * stride;
-                (1..=24).map(move |rows| Self { root_bits, stride, block_bits, rows })
-            })
-            .filter(|sizes| sizes.root_bits > 0)
-            .collect();
+                if root_bits > 0 {
+                    let with_rows = |rows| Self { root_bits, stride, block_bits, rows };
+                    options.extend((1..=24).map(with_rows));
+                }
+            }
+        }
         options.sort_by_key(|sizes| sizes.cost(bits));
         let best = options.into_iter().find(|sizes| sizes.is_enough(eps, delta / 2.0, bits));
         best.ok_or_else(|| {
@@ -56,7 +57,8 @@ impl Sizes {
     /// The time of an update, times the square of the memory, which is the scarcer of the two.
     fn cost(&self, bits: u32) -> u128 {
         let tables = u128::from(self.levels(bits) * self.rows);
-        (tables + 1) * ((tables << (self.block_bits + self.stride)) + (1 << self.root_bits)).pow(2)
+        let counters = (tables << (self.block_bits + self.stride)) + (1 << self.root_bits);
+        (tables + 1) * counters.pow(2)
     }
 
     /// Whether N passes eps·T with probability at most `chance`.
@@ -73,7 +75,7 @@ impl Sizes {
         let mut sum = one.clone();
         for bit in (0..levels.ilog2()).rev() {
             sum = convolve(&sum, &sum);
-            if levels >> bit & 1 == 1 {
+            if (levels >> bit) & 1 == 1 {
                 sum = convolve(&sum, &one);
             }
         }

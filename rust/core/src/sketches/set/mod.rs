@@ -24,6 +24,10 @@ const BUFFER: usize = 1024;
 /// Keeps the hash of the element 0 from being 0. Stored sketches depend on it.
 const SALT: u64 = u64::from_le_bytes(*b"set hash");
 
+/// The stored flags.
+const HAS_ZERO: u8 = 1;
+const HAS_CHECK: u8 = 2;
+
 /// A set of integers that can be read back whenever it has at most `capacity` elements.
 ///
 /// An element that goes in twice is gone, so merging two sketches leaves what the sets differ in.
@@ -195,7 +199,8 @@ impl Sketch for SetSketch {
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
         let count = rows.count();
         let capacity = self.sums.len();
-        let jobs = count / (MILLISECOND / capacity.max(32)).max(capacity);
+        let rows_per_job = (MILLISECOND / capacity.max(32)).max(capacity);
+        let jobs = count / rows_per_job;
         *self = in_parts(count, jobs, |range| self.of_rows(rows, range))?;
         Ok(())
     }
@@ -237,7 +242,9 @@ impl Stored for SetSketch {
     fn write(&self, out: &mut Writer) {
         self.field.write(out);
         out.put(self.sums.len() as u32);
-        out.put(u8::from(self.has_zero) | u8::from(self.is_checked()) << 1);
+        let zero_flag = if self.has_zero { HAS_ZERO } else { 0 };
+        let check_flag = if self.is_checked() { HAS_CHECK } else { 0 };
+        out.put(zero_flag | check_flag);
         out.numbers(self.check.as_slice());
         self.packed().for_each(|byte| out.put(byte));
     }
@@ -246,9 +253,9 @@ impl Stored for SetSketch {
         let field = BinaryField::read(from)?;
         let capacity = from.get::<u32>()?;
         let flags = from.get::<u8>()?;
-        ensure!(flags < 4, Invalid, "it has unknown flags");
-        let check = (flags & 2 != 0).then(|| from.get()).transpose()?;
+        ensure!(flags <= (HAS_ZERO | HAS_CHECK), Invalid, "it has unknown flags");
+        let check = if flags & HAS_CHECK != 0 { Some(from.get()?) } else { None };
         let sketch = Self::from_minisketch(from.take(from.remaining())?, capacity.into(), field)?;
-        Ok(Self { has_zero: flags & 1 != 0, check, ..sketch })
+        Ok(Self { has_zero: flags & HAS_ZERO != 0, check, ..sketch })
     }
 }

@@ -26,7 +26,9 @@ impl TopKeys {
                 None => self.add_run(block, start, run, counts, |_| 1),
             };
             self.rows += ids.len() as u64;
-            for row in run.missed[..unsettled].iter().map(|&pair| start + unpacked(pair).0) {
+            for &pair in &run.missed[..unsettled] {
+                let (row_in_run, _) = unpacked(pair);
+                let row = start + row_in_run;
                 let id = block.ids[row];
                 let record = self.record(block, row);
                 let weight = block.weight(row);
@@ -59,7 +61,8 @@ impl TopKeys {
             if weight(row) > 0 && weight(row) <= i64::from(*credit) {
                 *credit -= weight(row) as i8;
             } else {
-                (run.missed[unsettled], unsettled) = (pair, unsettled + 1);
+                run.missed[unsettled] = pair;
+                unsettled += 1;
             }
         }
         let pairs = run.matched[..matched].iter().copied().map(unpacked);
@@ -81,7 +84,8 @@ impl TopKeys {
             if difference == 0 {
                 entries[place].count.seen += weight(row);
             } else {
-                (run.missed[unsettled], unsettled) = ((row as u64) << 32, unsettled + 1);
+                run.missed[unsettled] = (row as u64) << 32;
+                unsettled += 1;
             }
         }
         unsettled
@@ -189,7 +193,9 @@ impl TopKeys {
     fn drop_lightest(&mut self) -> Result<()> {
         let entries = &self.store.entries;
         let rank = |place: usize, count: Count| {
-            u128::from(!(count.upper().max(-count.lower()) as u64)) << 32 | place as u128
+            // The magnitude is inverted, so that the largest sorts first. The place is below it.
+            let magnitude = count.upper().max(-count.lower()) as u64;
+            (u128::from(!magnitude) << 32) | place as u128
         };
         let mut ranks = memory::with_capacity(entries.len(), "the keys")?;
         ranks.extend(entries.iter().enumerate().map(|(place, entry)| rank(place, entry.count)));
@@ -198,7 +204,8 @@ impl TopKeys {
             let words: usize = if self.keys.is_named() { ranks.iter().map(words).sum() } else { 0 };
             ranks.len() * ENTRY_BYTES + 8 * words
         };
-        let mut last = *ranks.select_nth_unstable(self.k - 1).1;
+        let (_, kth, _) = ranks.select_nth_unstable(self.k - 1);
+        let mut last = *kth;
         let (kept, mut open) = ranks.split_at_mut(self.k);
         let mut left = (self.memory / 2).saturating_sub(bytes(kept));
         // Each step settles half of the open keys, or all of them if they are of one size.
@@ -207,7 +214,11 @@ impl TopKeys {
             let middle = half.min(left / ENTRY_BYTES - 1).min(open.len() - 1);
             open.select_nth_unstable(middle);
             match left.checked_sub(bytes(&open[..=middle])) {
-                Some(less) => (left, last, open) = (less, open[middle], &mut open[middle + 1..]),
+                Some(less) => {
+                    left = less;
+                    last = open[middle];
+                    open = &mut open[middle + 1..];
+                }
                 None => open = &mut open[..middle],
             }
         }
@@ -232,8 +243,9 @@ fn compare_records(
 ) {
     for (difference, &pair) in differences.iter_mut().zip(matched) {
         let (row, place) = unpacked(pair);
-        *difference =
-            u64::from(!same(&words[entries[place].place as usize..], &records[places[row]..]));
+        let held = &words[entries[place].place as usize..];
+        let given = &records[places[row]..];
+        *difference = u64::from(!same(held, given));
     }
 }
 

@@ -66,13 +66,17 @@ impl TopKeys {
     pub fn new(k: u64, shape: Shape, memory: Option<u64>) -> Result<Self> {
         check_k(k, MAX_K)?;
         let keys = Keys::whole(shape);
-        let usual = (DEFAULT_BYTES * k.max(100) / 100) << u32::from(keys.is_named());
+        let mut usual = DEFAULT_BYTES * k.max(100) / 100;
+        if keys.is_named() {
+            usual *= 2;
+        }
         let memory = memory.unwrap_or(usual.min(1 << 30));
         let least = 2 * k * ENTRY_BYTES as u64;
         ensure!(memory >= least, Invalid, "memory must be at least {least} bytes for k = {k}");
         let k = k as usize;
         let memory = memory::check::<u8>(memory.into(), "that memory")?;
-        let (store, rest) = Default::default();
+        let store = Store::default();
+        let rest = Count::default();
         Ok(Self { k, memory, keys, store, rest, total: 0, reach: 0, rows: 0 })
     }
 
@@ -101,9 +105,10 @@ impl TopKeys {
         let rival = others.iter().map(|entry| entry.count.upper()).fold(self.rest.over, i64::max);
         let is_proved = count == self.k && best.iter().all(|entry| entry.count.lower() >= rival);
         let mut hits = memory::with_capacity(count, "the top keys")?;
-        hits.extend(best.iter().map(|&entry @ &Entry { id, count, .. }| {
-            let key =
-                Key { id, bytes: Keys::bytes_of(self.store.record(entry)).collect(), cut: false };
+        hits.extend(best.iter().map(|&entry| {
+            let bytes = Keys::bytes_of(self.store.record(entry)).collect();
+            let key = Key { id: entry.id, bytes, cut: false };
+            let count = entry.count;
             Hit { key, estimate: count.seen, lower: count.lower(), upper: count.upper() }
         }));
         Ok((hits, is_proved || self.is_exact()))
@@ -157,7 +162,8 @@ impl Sketch for TopKeys {
 
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
         let mut run = Run::new();
-        for_each_block(rows, 0..rows.count(), &{ self.keys }, |block| {
+        let keys = self.keys;
+        for_each_block(rows, 0..rows.count(), &keys, |block| {
             if block.mass() > self.room() {
                 return self.add_checked(block);
             }
@@ -171,7 +177,8 @@ impl Sketch for TopKeys {
     fn merge(&mut self, other: &dyn Sketch, subtract: bool) -> Result<()> {
         (self as &dyn Sketch).check_alike(other)?;
         let other: &Self = other.downcast()?;
-        if self.store.entries.is_empty() && self.is_exact() && self.total == 0 && !subtract {
+        let is_blank = self.store.entries.is_empty() && self.is_exact() && self.total == 0;
+        if is_blank && !subtract {
             *self = other.with(other.store.copy()?);
         } else if other.reach <= self.room() {
             self.add_sketch(other, subtract)?;

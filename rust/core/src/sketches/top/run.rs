@@ -7,7 +7,8 @@ use crate::simd::{Ahead, MAX_LANES, Simd};
 /// Rows are looked up this many at a time.
 pub const RUN: usize = 512;
 
-/// A run of rows, sorted by one look at their homes. Each is listed as its number, above another.
+/// A run of rows, sorted by one look at their homes. Each is listed as one word: its number in
+/// the high half, and an entry or a home in the low half.
 pub struct Run {
     /// The rows whose id is that of the first entry of their home, with that entry.
     pub matched: [u64; RUN],
@@ -19,7 +20,7 @@ pub struct Run {
     pub ahead: Ahead,
 }
 
-/// The row, and the other number.
+/// The row, and its entry or home.
 #[inline(always)]
 pub fn unpacked(pair: u64) -> (usize, usize) {
     ((pair >> 32) as usize, pair as u32 as usize)
@@ -56,11 +57,8 @@ impl Run {
             let differ = s.nonzero(s.load(&self.differences[start..]));
             let places = s.load(&self.matched[start..]);
             let homes = s.load(&self.missed[start..]);
-            s.compress(
-                s.or(rows, places),
-                differ ^ ((1 << S::LANES) - 1),
-                &mut self.matched[matched..],
-            );
+            let agree = differ ^ ((1 << S::LANES) - 1);
+            s.compress(s.or(rows, places), agree, &mut self.matched[matched..]);
             s.compress(s.or(rows, homes), differ, &mut self.missed[missed..]);
             missed += differ.count_ones() as usize;
             matched = start + S::LANES - missed;
@@ -92,7 +90,8 @@ fn compare(
 ) {
     let Some(last) = entries.len().checked_sub(1) else { return };
     fill(differences, ids, places, ahead, |id, place| {
-        entries[std::hint::select_unpredictable(place < last as u64, place as usize, last)].id ^ id
+        let place = std::hint::select_unpredictable(place < last as u64, place as usize, last);
+        entries[place].id ^ id
     });
 }
 
@@ -107,9 +106,9 @@ fn fill(
 ) {
     let (eights, rest) = first.as_chunks::<8>();
     let mut own = *ahead;
-    for ((out, first), second) in
-        out.as_chunks_mut::<8>().0.iter_mut().zip(eights).zip(second.as_chunks::<8>().0)
-    {
+    let (out_eights, _) = out.as_chunks_mut::<8>();
+    let (second_eights, _) = second.as_chunks::<8>();
+    for ((out, first), second) in out_eights.iter_mut().zip(eights).zip(second_eights) {
         own.fetch(4);
         (0..8).for_each(|lane| out[lane] = work(first[lane], second[lane]));
     }

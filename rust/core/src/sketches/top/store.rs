@@ -70,7 +70,7 @@ pub struct Entry {
 /// Which of `homes` homes an id has.
 #[inline(always)]
 pub fn home(id: u64, homes: usize) -> usize {
-    let hash = (id ^ id >> 29).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32;
+    let hash = (id ^ (id >> 29)).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32;
     ((hash * u64::from(homes as u32)) >> 32) as usize
 }
 
@@ -78,11 +78,13 @@ pub fn home(id: u64, homes: usize) -> usize {
 #[inline(always)]
 pub fn same(a: &[u64], b: &[u64]) -> bool {
     // The first word is the length. Records are short, so calling `memcmp` would be most of the work.
-    if let (Some(a), Some(b @ &[bytes @ ..=24, ..])) = (a.first_chunk::<4>(), b.first_chunk::<4>())
+    if let Some(a) = a.first_chunk::<4>()
+        && let Some(b) = b.first_chunk::<4>()
+        && b[0] <= 24
     {
-        let masks = short_masks(bytes as usize);
-        return (1..4).fold(a[0] ^ b[0], |any, word| any | (a[word] ^ b[word]) & masks[word - 1])
-            == 0;
+        let masks = short_masks(b[0] as usize);
+        let difference = |word: usize| (a[word] ^ b[word]) & masks[word - 1];
+        return (1..4).fold(a[0] ^ b[0], |any, word| any | difference(word)) == 0;
     }
     b.first().is_some_and(|&bytes| a.starts_with(&b[..1 + (bytes as usize).div_ceil(8)]))
 }
@@ -208,6 +210,7 @@ impl Store {
             let end = self.entries.get(place + 1).map_or(self.words.len(), |e| e.place as usize);
             let is_kept = keep(place, entry.count);
             self.entries[kept] = Entry { place: words as u32, ..entry };
+            // The copy stays only if `kept` moves on. About half do, so a branch would mispredict.
             kept += usize::from(is_kept);
             if end > 0 && is_kept {
                 self.words.copy_within(entry.place as usize..end, words);
@@ -225,10 +228,11 @@ impl Store {
         let used = self.used().max(1);
         let target = if used > budget { 2 * used } else { budget.min(3 * used) };
         let scaled = |len: usize| (len as u128 * target as u128 / used as u128) as usize;
-        let entries = scaled(self.entries.len());
+        let mut entries = scaled(self.entries.len());
         let words = scaled(self.words.len());
-        let entries =
-            if used > budget { entries.min(least.max(self.entries.len())) } else { entries };
+        if used > budget {
+            entries = entries.min(least.max(self.entries.len()));
+        }
         let homes = (entries * HOMES_PER_ENTRY).clamp(1, u32::MAX as usize);
         let _ = set_capacity(&mut self.entries, entries).and(set_capacity(&mut self.words, words));
         let before = self.heads.len();

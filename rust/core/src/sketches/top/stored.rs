@@ -48,7 +48,8 @@ impl Stored for TopKeys {
                 out.varint(*length);
                 Keys::bytes_of(record).for_each(|byte| out.put(byte));
             } else {
-                out.varint(entry.id - std::mem::replace(&mut before, entry.id));
+                out.varint(entry.id - before);
+                before = entry.id;
             }
             write_count(out, entry.count);
         }
@@ -76,8 +77,8 @@ impl Stored for TopKeys {
             let mut record = &[][..];
             if top.keys.is_named() {
                 block.clear();
-                top.keys
-                    .push_stored(from.take(number.try_into().unwrap_or(usize::MAX))?, &mut block)?;
+                let bytes = from.take(number.try_into().unwrap_or(usize::MAX))?;
+                top.keys.push_stored(bytes, &mut block)?;
                 id = block.ids[0];
                 record = block.record(&top.keys, 0);
             } else {
@@ -85,7 +86,9 @@ impl Stored for TopKeys {
                 ensure!(id.unbounded_shr(top.keys.bits()) == 0, Invalid, "a key is out of range");
             }
             ensure!(top.store.find(id, record).is_none(), Invalid, "it holds a key twice");
-            if top.store.push(id, record, read_count(from)?)? {
+            let count = read_count(from)?;
+            let was_full = top.store.push(id, record, count)?;
+            if was_full {
                 let fits = top.store.used() <= top.memory || top.store.entries.len() <= 2 * top.k;
                 ensure!(fits, Invalid, "its keys do not fit its memory");
                 top.store.rebuild(top.memory, 2 * top.k);

@@ -64,7 +64,7 @@ impl Cells {
     /// The spelling of a key that is not named.
     #[inline(always)]
     pub fn spell_number(id: u64, hash: u64) -> [u64; 2] {
-        [id, hash << 1 | id >> LIMB_BITS].map(|limb| limb % (1 << LIMB_BITS))
+        [id, (hash << 1) | (id >> LIMB_BITS)].map(|limb| limb % (1 << LIMB_BITS))
     }
 
     /// Sets `spelling` to that of a named key, without the zeros that end it.
@@ -80,14 +80,16 @@ impl Cells {
         let limb = |&sum: &u64| prime::mul(Portable, sum, inverse);
         if let [low, high] = sums {
             let limbs = [limb(low), limb(high)];
-            let id = limbs[0] | limbs[1] << LIMB_BITS;
+            let id = limbs[0] | (limbs[1] << LIMB_BITS);
             let fits = id.unbounded_shr(self.keys.bits()) == 0;
             return (fits && limbs == Self::spell_number(id, self.hash(id)))
                 .then(|| Key { id, ..Key::default() });
         }
         // A record starts with its length.
-        let first =
-            Some(limb(&sums[0])).filter(|&first| first <= self.keys.max_bytes() as u64 + 1)?;
+        let first = limb(&sums[0]);
+        if first > self.keys.max_bytes() as u64 + 1 {
+            return None;
+        }
         let words = repack(sums.iter().map(limb), LIMB_BITS, 64);
         let record: Vec<u64> = words.take(self.keys.record_len(first)).collect();
         let key = self.keys.key_of_record(&record)?;

@@ -26,10 +26,13 @@ impl Crowding {
     pub(super) fn of(k: u64, cells: &Cells, counts: &[i64], sums: &[u64]) -> Self {
         let all = counts.len() as f64;
         let size = cells.per_table as f64;
-        let is_empty = |cell: &(&i64, &[u64])| *cell.0 == 0 && cell.1.iter().all(|&sum| sum == 0);
+        let is_empty =
+            |&(&count, limbs): &(&i64, &[u64])| count == 0 && limbs.iter().all(|&sum| sum == 0);
         let empty = counts.iter().zip(sums.chunks(cells.limbs)).filter(is_empty).count();
-        let by_empty =
-            ((empty.max(1) as f64 / all).ln() / (-1.0 / size).ln_1p()).max(k as f64 + 1.0);
+        let ln_empty_share = (empty.max(1) as f64 / all).ln();
+        // Each key misses a given cell with chance 1 − 1/size.
+        let ln_miss = (-1.0 / size).ln_1p();
+        let by_empty = (ln_empty_share / ln_miss).max(k as f64 + 1.0);
         let mut low = by_empty;
         let mut high = by_empty;
         if empty < FEWEST_EMPTY {

@@ -127,13 +127,8 @@ impl SparseVector {
                 cells.spell_record(block.record(&cells.keys, row), hash, &mut spelling);
                 add_row(cells, counts, sums, wraps, (hash, weight, &mut spelling));
             } else {
-                add_row(
-                    cells,
-                    counts,
-                    sums,
-                    wraps,
-                    (hash, weight, &mut Cells::spell_number(id, hash)),
-                );
+                let mut limbs = Cells::spell_number(id, hash);
+                add_row(cells, counts, sums, wraps, (hash, weight, &mut limbs));
             }
         }
     }
@@ -178,8 +173,8 @@ fn add_row(
     let factor = prime::from_signed(-weight);
     terms.iter_mut().for_each(|term| *term = prime::mul(Portable, *term, factor));
     for cell in cells.of(hash) {
-        let wrapped;
-        (counts[cell], wrapped) = counts[cell].overflowing_add(weight);
+        let (count, wrapped) = counts[cell].overflowing_add(weight);
+        counts[cell] = count;
         if wrapped {
             std::hint::cold_path();
             *wraps.entry(cell).or_default() += weight.signum();
@@ -220,15 +215,21 @@ impl Sketch for SparseVector {
     fn absorb(&mut self, rows: &dyn Rows) -> Result<()> {
         let count = rows.count();
         let words = self.nbytes() / 8;
-        let jobs = (count.saturating_mul(self.additions()) / (4 * words.max(MILLISECOND)))
-            .min(JOB_WORDS / words);
+        let worth_while = count.saturating_mul(self.additions()) / (4 * words.max(MILLISECOND));
+        let jobs = worth_while.min(JOB_WORDS / words);
         if jobs > 1 && threads::count() > 1 {
-            let part =
-                |range| self.blank().and_then(|mut part| part.fill(rows, range).map(|()| part));
+            let part = |range| {
+                let mut part = self.blank()?;
+                part.fill(rows, range)?;
+                Ok(part)
+            };
             match in_parts(count, jobs, part) {
                 // A share can overflow where the whole does not.
                 Err(Error::Overflow(_)) => {}
-                sum => return sum.map(|sum| *self = sum),
+                sum => {
+                    *self = sum?;
+                    return Ok(());
+                }
             }
         }
         self.fill(rows, 0..count)

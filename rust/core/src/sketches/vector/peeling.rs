@@ -60,7 +60,9 @@ impl Peeling<'_> {
             self.is_queued[cell] = false;
             batch[len] = cell;
             units[len] = prime::from_signed(self.counts[cell]);
-            len += usize::from(self.counts[cell] != 0);
+            // The cell stays in the batch only if `len` moves on: a branch would mispredict.
+            let is_invertible = self.counts[cell] != 0;
+            len += usize::from(is_invertible);
         }
         prime::invert_each(&units[..len], &mut inverses[..len]);
         let limbs = self.cells.limbs;

@@ -23,10 +23,13 @@ pub fn shape(k: u64, delta: f64) -> (usize, usize) {
         /// Sketches are made in runs with the same arguments, and a search takes milliseconds.
         static LAST: Cell<((u64, f64), (usize, usize))> = const { Cell::new(((0, 0.0), (0, 0))) };
     }
-    if LAST.get().0 != (k, delta) {
-        LAST.set(((k, delta), search(k, delta)));
+    let (last_arguments, last_shape) = LAST.get();
+    if last_arguments == (k, delta) {
+        return last_shape;
     }
-    LAST.get().1
+    let shape = search(k, delta);
+    LAST.set(((k, delta), shape));
+    shape
 }
 
 fn search(k: u64, delta: f64) -> (usize, usize) {
@@ -38,7 +41,8 @@ fn search(k: u64, delta: f64) -> (usize, usize) {
     for tables in 3..=MAX_TABLES {
         let is_enough = |cells| failure(k, tables as f64, cells as f64, delta) <= delta;
         let too_few = (k / tables as u64).max(1);
-        let most = (best.0 * best.1 - 1) / tables;
+        let (best_tables, best_cells) = best;
+        let most = (best_tables * best_cells - 1) / tables;
         if let Some(cells) = least(too_few + 1, most as u64, is_enough) {
             best = (tables, cells as usize);
         }
