@@ -79,7 +79,11 @@ pub fn in_row(py: Python<'_>, error: PyErr, row: usize) -> PyErr {
     let reason = error.value(py).to_string();
     let blamed = PyErr::from_type(error.get_type(py), format!("row {row}: {reason}"));
     let value = blamed.value(py);
-    value.setattr("row", row).and_then(|()| value.setattr("reason", reason)).err().unwrap_or(blamed)
+    let marked = value.setattr("row", row).and_then(|()| value.setattr("reason", reason));
+    match marked {
+        Ok(()) => blamed,
+        Err(failure) => failure,
+    }
 }
 
 /// Calls the core with the GIL released.

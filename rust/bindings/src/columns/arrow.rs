@@ -65,11 +65,12 @@ pub fn chunks(column: &Bound<'_, PyAny>) -> PyResult<Vec<Chunk>> {
 
 /// Reads a stream to its end.
 fn drain(py: Python<'_>, mut stream: Stream) -> PyResult<Vec<Chunk>> {
-    let (Some(get_schema), Some(get_next), Some(_)) =
-        (stream.get_schema, stream.get_next, stream.release)
-    else {
-        return Err(PyValueError::new_err("the Arrow stream was read already"));
-    };
+    let read_already = || PyValueError::new_err("the Arrow stream was read already");
+    let get_schema = stream.get_schema.ok_or_else(read_already)?;
+    let get_next = stream.get_next.ok_or_else(read_already)?;
+    if stream.release.is_none() {
+        return Err(read_already());
+    }
     let mut schema = FFI_ArrowSchema::empty();
     let mut chunks = Vec::new();
     // SAFETY: the callback belongs to this stream, which is live, and gets an empty struct to fill.

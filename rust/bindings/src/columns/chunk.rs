@@ -6,7 +6,7 @@
 
 use std::ffi::c_void;
 
-use arrow_schema::{DataType, Field, IntervalUnit};
+use arrow_schema::{DataType, Field, Fields, IntervalUnit};
 use sparserec::arrow::{Array, Bits, Extents, Numbers, Values};
 
 use super::meanings;
@@ -96,9 +96,11 @@ impl Buffers<'_> {
     }
 
     fn child(&mut self, place: usize, field: &Field) -> Option<Array<'static>> {
+        if place as i64 >= self.array.n_children {
+            return None;
+        }
         // SAFETY: there are `n_children` pointers, to arrays that live as long as their parent.
-        let read = || unsafe { (*self.array.children.add(place)).as_ref() };
-        let array = ((place as i64) < self.array.n_children).then(read).flatten()?;
+        let array = unsafe { (*self.array.children.add(place)).as_ref() }?;
         Buffers { array, copies: self.copies }.opened(field)
     }
 
@@ -126,14 +128,7 @@ impl Buffers<'_> {
                 let offsets: &[i64] = self.rows(1, 1)?;
                 Values::LongJoined(offsets, self.slice(2, offsets[len].try_into().ok()?)?)
             }
-            DataType::Utf8View | DataType::BinaryView => {
-                // After the views come the buffers of long strings, and last their sizes.
-                let count = usize::try_from(self.array.n_buffers).ok()?.checked_sub(3)?;
-                let sizes: &[i64] = self.slice(count + 2, count)?;
-                let buffers = (2..).zip(sizes).map(|(at, &n)| self.slice(at, n.try_into().ok()?));
-                let buffers = buffers.collect::<Option<_>>()?;
-                Values::Views(self.rows(1, 0)?, buffers)
-            }
+            DataType::Utf8View | DataType::BinaryView => self.views()?,
             &DataType::FixedSizeBinary(width) => {
                 let width = usize::try_from(width).ok()?;
                 Values::Fixed(width, self.fixed(width)?)
@@ -171,18 +166,32 @@ impl Buffers<'_> {
             DataType::FixedSizeList(item, size) => {
                 self.lists(Extents::Fixed((*size).try_into().ok()?, offset), item)?
             }
-            DataType::Struct(fields) => {
-                let mut children = Vec::new();
-                for (place, field) in fields.iter().enumerate() {
-                    let child = self.child(place, field).filter(|own| own.len >= offset + len)?;
-                    children.push((field.name().clone(), child));
-                }
-                Values::Fields(children, offset)
-            }
+            DataType::Struct(fields) => self.fields(fields)?,
             DataType::Float32 | DataType::Float64 => Values::Numbers(self.numbers(data_type)?),
             other if other.is_integer() => Values::Numbers(self.numbers(other)?),
             _ => Values::Other,
         })
+    }
+
+    /// The values of an array of string views.
+    fn views(&mut self) -> Option<Values<'static>> {
+        // After the views come the buffers of long strings, and last their sizes.
+        let count = usize::try_from(self.array.n_buffers).ok()?.checked_sub(3)?;
+        let sizes: &[i64] = self.slice(count + 2, count)?;
+        let buffers = (2..).zip(sizes).map(|(at, &size)| self.slice(at, size.try_into().ok()?));
+        let buffers = buffers.collect::<Option<_>>()?;
+        Some(Values::Views(self.rows(1, 0)?, buffers))
+    }
+
+    /// The values of an array of structs.
+    fn fields(&mut self, fields: &Fields) -> Option<Values<'static>> {
+        let (len, offset) = self.extent()?;
+        let mut children = Vec::new();
+        for (place, field) in fields.iter().enumerate() {
+            let child = self.child(place, field).filter(|own| own.len >= offset + len)?;
+            children.push((field.name().clone(), child));
+        }
+        Some(Values::Fields(children, offset))
     }
 
     /// The values of an array of integers or floats.
@@ -223,10 +232,14 @@ impl Buffers<'_> {
         if len == 0 {
             return Some(&[]);
         }
+        if buffer as i64 >= self.array.n_buffers {
+            return None;
+        }
         // SAFETY: there are `n_buffers` pointers.
-        let read = || unsafe { *self.array.buffers.add(buffer) };
-        let mut start =
-            ((buffer as i64) < self.array.n_buffers).then(read).filter(|p| !p.is_null())?;
+        let mut start = unsafe { *self.array.buffers.add(buffer) };
+        if start.is_null() {
+            return None;
+        }
         if !start.cast::<T>().is_aligned() {
             let bytes = len * size_of::<T>();
             let mut copy = Vec::<u64>::new();

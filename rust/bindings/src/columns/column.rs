@@ -34,11 +34,14 @@ fn overlapping(
     chunks: &[(Chunk, usize)],
     rows: Range<usize>,
 ) -> impl Iterator<Item = (&Chunk, Range<usize>, usize)> {
-    let from_first = chunks[chunks.partition_point(|chunk| chunk.1 <= rows.start)..].iter();
-    from_first.map_while(move |(chunk, end)| {
+    let first = chunks.partition_point(|&(_, end)| end <= rows.start);
+    chunks[first..].iter().map_while(move |(chunk, end)| {
         let start = end - chunk.array().len;
-        (start < rows.end)
-            .then(|| (chunk, rows.start.saturating_sub(start)..rows.end.min(*end) - start, start))
+        if start >= rows.end {
+            return None;
+        }
+        let own = rows.start.saturating_sub(start)..rows.end.min(*end) - start;
+        Some((chunk, own, start))
     })
 }
 
@@ -49,11 +52,8 @@ impl Column {
         if let Some(held) = Held::new(object) {
             return Ok(Self::Numpy(held, None, None));
         }
-        if object.is_instance(MARKED.import(
-            object.py(),
-            "sparserec.sketches._columns",
-            "Marked",
-        )?)? {
+        let marked = MARKED.import(object.py(), "sparserec.sketches._columns", "Marked")?;
+        if object.is_instance(marked)? {
             let held = |name| {
                 let held = Held::new(&object.getattr(name)?);
                 held.ok_or_else(|| PyTypeError::new_err("the array is not one of plain numbers"))
@@ -83,7 +83,10 @@ impl Column {
     pub fn tick(&self) -> Option<Tick> {
         match self {
             Self::Numpy(_, _, tick) => *tick,
-            Self::Arrow(chunks) => Tick::of(&chunks.first()?.0.data_type),
+            Self::Arrow(chunks) => {
+                let (chunk, _) = chunks.first()?;
+                Tick::of(&chunk.data_type)
+            }
         }
     }
 
@@ -260,9 +263,11 @@ fn read_places(
         return Ok(());
     }
     for (row, string) in strings.into_iter().enumerate() {
-        let broken = || Error::Invalid("the string is outside its buffer".into());
-        let value = string.map(|s| if is_text { Value::Text(s) } else { Value::Bytes(s) });
-        value.ok_or_else(broken).and_then(|value| target.take(value)).map_err(|e| Fault(row, e))?;
+        let Some(string) = string else {
+            return Err(Fault(row, Error::Invalid("the string is outside its buffer".into())));
+        };
+        let value = if is_text { Value::Text(string) } else { Value::Bytes(string) };
+        target.take(value).map_err(|error| Fault(row, error))?;
     }
     Ok(())
 }

@@ -75,7 +75,7 @@ impl Batch {
         self.keys.nulls(rows.clone(), skips, &mut |row| nulls.push(row));
         let of_keys = nulls.len();
         self.weights.nulls(rows.clone(), skips, &mut |row| nulls.push(row));
-        if let Some((row, place)) = nulls.iter().zip(0..).min().filter(|_| !skips) {
+        if !skips && let Some((row, place)) = nulls.iter().zip(0..).min() {
             let role = if place < of_keys { "key" } else { "weight" };
             return Err(Fault(*row, Error::Invalid(Value::null_error(role))));
         }

@@ -163,8 +163,12 @@ impl WeightSource {
         let mut weights = memory::with_capacity(list.len(), "the weights").raise()?;
         let mut nulls = Vec::new();
         objects::for_each_value(list, None, reading.first_row, |value| {
-            nulls.extend(is_skipped(value).then_some(weights.len()));
-            weights.push(if is_skipped(value) { 0 } else { objects::weight(value)? });
+            if is_skipped(value) {
+                nulls.push(weights.len());
+                weights.push(0);
+            } else {
+                weights.push(objects::weight(value)?);
+            }
             Ok(())
         })?;
         let count = weights.len();

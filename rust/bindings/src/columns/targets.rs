@@ -45,17 +45,19 @@ macro_rules! integers {
 
 integers!(u8, u16, u32, u64, i8, i16, i32, i64);
 
-/// Appends `convert` of each integer if all are within `range`. Each is read once, since another
+/// Appends `convert` of each integer if all are within a range. Each is read once, since another
 /// thread may be writing to the array.
 #[inline(always)]
 fn convert_all<T: Integer, U: Copy + Default>(
     integers: &[T],
-    range: (i128, i128),
+    (least_allowed, most_allowed): (i128, i128),
     to: &mut Vec<U>,
     convert: impl Fn(i128) -> U,
 ) -> bool {
-    let (before, Some(&first)) = (to.len(), integers.first()) else { return true };
-    if range.0 <= T::RANGE.0 && T::RANGE.1 <= range.1 {
+    let Some(&first) = integers.first() else { return true };
+    let before = to.len();
+    let (least_of_type, most_of_type) = T::RANGE;
+    if least_allowed <= least_of_type && most_of_type <= most_allowed {
         dispatch!(_simd => to.extend(integers.iter().map(|&integer| convert(integer.into()))));
         return true;
     }
@@ -71,8 +73,10 @@ fn convert_all<T: Integer, U: Copy + Default>(
         }
         (least, most)
     });
-    let fits = range.0 <= least.into() && most.into() <= range.1;
-    to.truncate(if fits { usize::MAX } else { before });
+    let fits = least_allowed <= least.into() && most.into() <= most_allowed;
+    if !fits {
+        to.truncate(before);
+    }
     fits
 }
 
@@ -99,11 +103,10 @@ impl Target for ToKeys<'_> {
             ids.extend(integers.iter().map(|&integer| Kind::float_id(integer.into() as f64)));
             return true;
         }
-        let Some(range) = self.keys.range() else { return false };
-        let least = range.0 as u64;
-        convert_all(integers, range, &mut self.block.ids, move |key| {
-            (key as u64).wrapping_sub(least)
-        })
+        let Some((least, most)) = self.keys.range() else { return false };
+        let offset = least as u64;
+        let id_of = move |key: i128| (key as u64).wrapping_sub(offset);
+        convert_all(integers, (least, most), &mut self.block.ids, id_of)
     }
 
     fn take_floats<T: Copy + Into<f64>>(&mut self, floats: &[T]) -> bool {
@@ -120,11 +123,14 @@ impl Target for ToKeys<'_> {
             for (id, &float) in own.iter_mut().zip(floats) {
                 let float: f64 = float.into();
                 *id = Kind::float_id(float);
+                // Stopping at a NaN would keep the loop from vectorising.
                 nans |= u64::from(float.is_nan());
             }
             nans
         });
-        ids.truncate(if nans == 0 { usize::MAX } else { before });
+        if nans != 0 {
+            ids.truncate(before);
+        }
         nans == 0
     }
 

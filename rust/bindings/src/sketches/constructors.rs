@@ -21,7 +21,8 @@ fn start<S: Sketch>(
     build: impl FnOnce(Keys) -> Result<S> + Send,
 ) -> PyResult<()> {
     sketch.get().start(sketch.py(), || {
-        Ok(Box::new(build(Keys::new(Shape::named(&kind)?, max_key_bytes, seed)?)?))
+        let keys = Keys::new(Shape::named(&kind)?, max_key_bytes, seed)?;
+        Ok(Box::new(build(keys)?))
     })
 }
 

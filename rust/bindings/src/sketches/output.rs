@@ -10,7 +10,7 @@ use crate::host;
 pub fn key_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<Bound<'py, PyAny>> {
     let kind = shape.kind();
     let ids = keys.iter().map(|key| key.id);
-    let class = |module, name| py.import(module)?.getattr(name);
+    let import = |module, name| py.import(module)?.getattr(name);
     let class = match kind {
         Kind::U32 => return Ok(host::frozen(py, ids.map(|id| id as u32).collect()).into_any()),
         Kind::U64 => return Ok(host::frozen(py, ids.collect()).into_any()),
@@ -23,12 +23,12 @@ pub fn key_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<B
             let whole = instants.clone().map(|instant| instant.div_euclid(1000) as i64).collect();
             let rest = instants.map(|instant| instant.rem_euclid(1000) as i64).collect();
             let parts = (host::frozen(py, whole), host::frozen(py, rest));
-            return class("sparserec.sketches._times", "instants")?.call1(parts);
+            return import("sparserec.sketches._times", "instants")?.call1(parts);
         }
         Kind::Tuple => return tuple_array(py, shape, keys),
-        Kind::Ipv4 => class("ipaddress", "IPv4Address")?,
-        Kind::Ipv6 => class("ipaddress", "IPv6Address")?,
-        Kind::Uuid => class("uuid", "UUID")?,
+        Kind::Ipv4 => import("ipaddress", "IPv4Address")?,
+        Kind::Ipv6 => import("ipaddress", "IPv6Address")?,
+        Kind::Uuid => import("uuid", "UUID")?,
         Kind::Str | Kind::Bytes => py.None().into_bound(py),
     };
     let object = |key: &Key| match kind {
@@ -52,10 +52,13 @@ fn tuple_array<'py>(py: Python<'py>, shape: Shape, keys: &[Key]) -> PyResult<Bou
         columns.push(key_array(py, kind.into(), &column)?.call_method0("tolist")?.try_iter()?);
     }
     let tuple = |row: &Vec<Option<Key>>| {
-        let fields = row.iter().zip(&mut columns);
-        let fields =
-            fields.map(|(field, column)| field.as_ref().and_then(|_| column.next()).transpose());
-        Ok(PyTuple::new(py, fields.collect::<PyResult<Vec<_>>>()?)?.into_any().unbind())
+        let mut fields = Vec::with_capacity(row.len());
+        for (field, column) in row.iter().zip(&mut columns) {
+            // A column has only the fields that were not cut off.
+            let object = if field.is_some() { column.next() } else { None };
+            fields.push(object.transpose()?);
+        }
+        Ok(PyTuple::new(py, fields)?.into_any().unbind())
     };
     Ok(host::frozen(py, rows.iter().map(tuple).collect::<PyResult<_>>()?).into_any())
 }

@@ -37,8 +37,10 @@ fn heavy<'py>(py: Python<'py>, sketch: &Base) -> PyResult<HitsFields<'py>> {
 
 #[pyfunction]
 fn top<'py>(py: Python<'py>, sketch: &Base) -> PyResult<(HitsFields<'py>, bool)> {
-    let (shape, (hits, is_complete)) = sketch
-        .query(py, |sketch| Ok((sketch.keys().shape(), sketch.downcast::<TopKeys>()?.top()?)))?;
+    let (shape, hits, is_complete) = sketch.query(py, |sketch| {
+        let (hits, is_complete) = sketch.downcast::<TopKeys>()?.top()?;
+        Ok((sketch.keys().shape(), hits, is_complete))
+    })?;
     Ok((hits_fields(py, shape, hits)?, is_complete))
 }
 
@@ -71,7 +73,8 @@ fn unzipped<T>(py: Python<'_>, pairs: Vec<T>, split: fn(T) -> (i64, i64)) -> PyR
     let room = || memory::with_capacity(pairs.len(), "the answers").raise();
     let mut halves = (room()?, room()?);
     halves.extend(pairs.into_iter().map(split));
-    Ok((PyArray1::from_vec(py, halves.0), PyArray1::from_vec(py, halves.1)))
+    let (lower, upper) = halves;
+    Ok((PyArray1::from_vec(py, lower), PyArray1::from_vec(py, upper)))
 }
 
 #[pyfunction]
@@ -145,10 +148,8 @@ fn histogram_quantile<'py>(
     Ok(values.map(|values| {
         let floats =
             values.iter().map(|&(Measure::Number(value) | Measure::Nanoseconds(value))| value);
-        (
-            PyArray1::from_vec(py, floats.collect()),
-            matches!(values[..], [Measure::Nanoseconds(_), ..]),
-        )
+        let are_durations = matches!(values[..], [Measure::Nanoseconds(_), ..]);
+        (PyArray1::from_vec(py, floats.collect()), are_durations)
     }))
 }
 
@@ -195,7 +196,9 @@ fn decode_vector<'py>(py: Python<'py>, sketch: &Base) -> PyResult<EntriesFields<
         keys.extend(entries.into_iter().map(|(key, _)| key));
         Ok((sketch.keys().shape(), keys, values, cut))
     });
-    if let (Err(error), Some(crowding)) = (&decoded, crowding) {
+    if let Err(error) = &decoded
+        && let Some(crowding) = crowding
+    {
         error.value(py).setattr("estimated_k", crowding.k)?;
     }
     let (shape, keys, values, cut) = decoded?;
