@@ -22,7 +22,7 @@ pub struct Fault(pub usize, pub Error);
 pub type Read = std::result::Result<(), Fault>;
 
 /// A column of keys or of weights. Its null rows must not be read.
-pub enum Column {
+pub enum InputColumn {
     /// The values, perhaps a byte for each that marks the nulls, and perhaps what the values count.
     Numpy(Held, Option<Held>, Option<Tick>),
     /// Each chunk, with the row after its last.
@@ -45,7 +45,7 @@ fn overlapping(
     })
 }
 
-impl Column {
+impl InputColumn {
     /// A column of keys of some kind, or else of weights.
     pub fn new(object: &Bound<'_, PyAny>, key_kind: Option<Kind>) -> PyResult<Self> {
         static MARKED: PyOnceLock<Py<PyType>> = PyOnceLock::new();

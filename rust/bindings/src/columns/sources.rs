@@ -8,7 +8,7 @@ use pyo3::types::PyList;
 use sparserec::runtime::memory;
 use sparserec::sketches::{Block, Form, Keys, Kind, Rows, Value};
 
-use super::column::{Column, Fault, Read};
+use super::column::{Fault, InputColumn, Read};
 use super::targets::{ToKeys, ToWeights};
 use super::{Reading, objects};
 use crate::host::Raise;
@@ -16,7 +16,7 @@ use crate::host::Raise;
 pub enum KeySource {
     /// The keys of a list, and its null rows in order.
     Encoded(Block, Vec<usize>),
-    Column(Column),
+    Column(InputColumn),
     /// Each field of a tuple, with its encoding.
     Table(Vec<(Self, Keys)>),
 }
@@ -27,7 +27,7 @@ pub enum WeightSource {
     Null,
     /// The weights of a list, and its null rows in order.
     Listed(Vec<i64>, Vec<usize>),
-    Column(Column),
+    Column(InputColumn),
 }
 
 /// Refuses a form of key that the sketch's kind does not take.
@@ -77,7 +77,7 @@ impl KeySource {
             return Self::table(keys, object, reading);
         }
         let Ok(list) = object.cast::<PyList>() else {
-            let column = Column::new(object, Some(keys.kind()))?;
+            let column = InputColumn::new(object, Some(keys.kind()))?;
             column.form().map_or(Ok(()), |form| check_form(keys, form))?;
             let count = column.len();
             return Ok((Self::Column(column), count));
@@ -113,7 +113,7 @@ impl KeySource {
         Ok((Self::Table(fields), count.unwrap_or(0)))
     }
 
-    /// As [`Column::nulls`]. A tuple is null if any field is, and may be shown more than once.
+    /// As [`InputColumn::nulls`]. A tuple is null if any field is, and may be shown more than once.
     pub fn nulls(&self, rows: Range<usize>, with_nan: bool, visit: &mut dyn FnMut(usize)) {
         match self {
             Self::Encoded(_, nulls) => visit_within(nulls, rows, visit),
@@ -153,7 +153,7 @@ impl WeightSource {
             return Ok((same, None));
         }
         let Ok(list) = object.cast::<PyList>() else {
-            let column = Column::new(object, None)?;
+            let column = InputColumn::new(object, None)?;
             if column.form().is_some_and(|form| form != Form::Number) {
                 return Err(objects::not_weights());
             }
@@ -175,7 +175,7 @@ impl WeightSource {
         Ok((Self::Listed(weights, nulls), Some(count)))
     }
 
-    /// As [`Column::nulls`].
+    /// As [`InputColumn::nulls`].
     pub fn nulls(&self, rows: Range<usize>, with_nan: bool, visit: &mut dyn FnMut(usize)) {
         match self {
             Self::Same(_) => {}

@@ -21,10 +21,10 @@ const PLAIN_DROP: usize = 128;
 const PLAIN_DEGREE: usize = 400;
 
 /// Two polynomials that the steps combine as they do the two remainders.
-pub type Column = [Vec<u64>; 2];
+pub type StepColumn = [Vec<u64>; 2];
 
 /// The columns of the matrix that takes two remainders to two later ones.
-pub type Matrix = [Column; 2];
+pub type StepMatrix = [StepColumn; 2];
 
 fn copied(polynomial: &[u64]) -> Result<Vec<u64>> {
     let mut copy = memory::with_capacity(polynomial.len() + 3, "a polynomial")?;
@@ -33,7 +33,7 @@ fn copied(polynomial: &[u64]) -> Result<Vec<u64>> {
 }
 
 /// The steps on `a` and the shorter `b` that lower the degree of `a` by at most `drop` in all.
-pub fn half_gcd(field: BinaryField, a: &[u64], b: &[u64], drop: usize) -> Result<Matrix> {
+pub fn half_gcd(field: BinaryField, a: &[u64], b: &[u64], drop: usize) -> Result<StepMatrix> {
     let identity = || [[vec![1], vec![]], [vec![], vec![1]]];
     if b.is_empty() || a.len() - b.len() > drop {
         return Ok(identity());
@@ -79,20 +79,20 @@ pub fn half_gcd(field: BinaryField, a: &[u64], b: &[u64], drop: usize) -> Result
     Ok([[entry(0, 0)?, entry(0, 1)?], [entry(1, 0)?, entry(1, 1)?]])
 }
 
-/// A [`Matrix`], transformed.
+/// A [`StepMatrix`], transformed.
 struct Spectra {
     field: BinaryField,
     entries: [[Spectrum; 2]; 2],
 }
 
 impl Spectra {
-    fn of(field: BinaryField, [[a, c], [b, d]]: &Matrix, size: usize) -> Result<Self> {
+    fn of(field: BinaryField, [[a, c], [b, d]]: &StepMatrix, size: usize) -> Result<Self> {
         let of = |entry| Spectrum::of(field, entry, size);
         Ok(Self { field, entries: [[of(a)?, of(c)?], [of(b)?, of(d)?]] })
     }
 
     /// The product with a column. It must fit in the size, though its terms need not.
-    fn times(&self, top: &[u64], bottom: &[u64]) -> Result<Column> {
+    fn times(&self, top: &[u64], bottom: &[u64]) -> Result<StepColumn> {
         let field = self.field;
         let [left, right] = &self.entries;
         let of = |entry| Spectrum::of(field, entry, left[0].size());
@@ -108,7 +108,7 @@ impl Spectra {
 
 /// The greatest common divisor of `a` and the shorter `b`, and its cofactor in `a`, each up to a
 /// constant factor.
-pub fn split(field: BinaryField, a: &[u64], b: Vec<u64>) -> Result<Column> {
+pub fn split(field: BinaryField, a: &[u64], b: Vec<u64>) -> Result<StepColumn> {
     let room = || memory::with_capacity(a.len().min(PLAIN_DEGREE) + 4, "a polynomial");
     let mut columns = [[copied(a)?, b], [room()?, room()?]];
     columns[1][1].push(1);
@@ -136,7 +136,12 @@ pub fn split(field: BinaryField, a: &[u64], b: Vec<u64>) -> Result<Column> {
 
 /// Takes steps on the remainders in the first column, while their degree drops by at most `drop`
 /// in all. Unless `exact`, it neglects the low coefficients that no such step reads.
-fn plain_steps(field: BinaryField, columns: &mut [Column], drop: usize, exact: bool) -> Result<()> {
+fn plain_steps(
+    field: BinaryField,
+    columns: &mut [StepColumn],
+    drop: usize,
+    exact: bool,
+) -> Result<()> {
     // A zero at each end lets a polynomial and its multiple by x be read as slices of one length.
     let growth = drop.min(columns[0][0].len()) + columns[1][1].len() + 3;
     for (i, column) in columns.iter_mut().enumerate() {
@@ -155,7 +160,7 @@ fn plain_steps(field: BinaryField, columns: &mut [Column], drop: usize, exact: b
 }
 
 #[inline(always)]
-fn padded_steps<C: Carryless>(f: Lanes<C>, columns: &mut [Column], drop: usize, exact: bool) {
+fn padded_steps<C: Carryless>(f: Lanes<C>, columns: &mut [StepColumn], drop: usize, exact: bool) {
     let start = columns[0][0].len();
     while columns[0][1].len() > 2 && start - columns[0][1].len() <= drop {
         let len = columns[0][1].len();

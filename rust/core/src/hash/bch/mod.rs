@@ -19,7 +19,7 @@ use crate::runtime::{Random, interrupt, memory};
 use crate::simd::Simd;
 use crate::{Result, ensure};
 use output::Output;
-use runs::{Blocks, LEAST_RUN};
+use runs::{IndexBlocks, LEAST_RUN};
 use scattered::{CHUNK, Evaluator};
 
 /// The scattered indices between two checks for Ctrl-C, if they have few terms.
@@ -178,7 +178,7 @@ impl<'a> Making<'a> {
 
     /// Takes `len` indices from `first` on, a block at a time.
     fn run(&mut self, first: u64, len: usize) -> Result<()> {
-        let mut blocks = Blocks::new(self.generator, len)?;
+        let mut blocks = IndexBlocks::new(self.generator, len)?;
         let mut done = 0;
         while done < len {
             let index = first + done as u64;

@@ -91,7 +91,7 @@ impl Sample {
 }
 
 /// Blocks of one size.
-pub struct Blocks {
+pub struct IndexBlocks {
     /// The indices in a block.
     pub size: usize,
     /// The offsets that fix the first block, and those that fix each later one.
@@ -105,7 +105,7 @@ pub struct Blocks {
     change: Vec<u64>,
 }
 
-impl Blocks {
+impl IndexBlocks {
     /// Blocks for a run of `len` indices, unless they would save nothing.
     pub fn new(generator: &BchGenerator, len: usize) -> Result<Option<Self>> {
         if len < LEAST_RUN {

@@ -61,7 +61,7 @@ impl HeavyChanges {
     pub fn heavy(&self) -> Result<Vec<Hit>> {
         let plan = &*self.plan;
         let rest = self.counters.copy()?.take();
-        let mut search = Search { plan, rest, ids: Vec::new(), counts: Vec::new() };
+        let mut search = ChangesSearch { plan, rest, ids: Vec::new(), counts: Vec::new() };
         let Scales { tau, energy } = search.run()?;
         let slack = (spread(plan) * libm::sqrt(energy / plan.buckets() as f64)).ceil() as i64;
         let mut hits: Vec<Hit> = (search.ids.iter().zip(&search.counts))
@@ -99,7 +99,7 @@ fn spread(plan: &ChangesPlan) -> f64 {
 }
 
 /// The keys found so far, and the counters with their counts taken out.
-struct Search<'a> {
+struct ChangesSearch<'a> {
     plan: &'a ChangesPlan,
     rest: Vec<i64>,
     ids: Vec<u64>,
@@ -113,7 +113,7 @@ struct Scales {
     energy: f64,
 }
 
-impl Search<'_> {
+impl ChangesSearch<'_> {
     /// Walks the trees in turn until none has a new key to list. Returns [`Self::scales`].
     fn run(&mut self) -> Result<Scales> {
         let trees = &self.plan.trees;

@@ -6,8 +6,8 @@ use crate::promise::check_delta;
 use crate::runtime::{Random, mix};
 use crate::sketches::engine::names::Names;
 use crate::sketches::engine::{
-    MAX_K, MIN_DELTA, Plan, Readings, Sink, Space, StoredPlan, Table, Universal, check_k, look_up,
-    map_pairs, map_words, signed_value,
+    CounterPlan, CounterTable, MAX_K, MIN_DELTA, Readings, Sink, Space, StoredPlan, Universal,
+    check_k, look_up, map_pairs, map_words, signed_value,
 };
 use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::Layout;
@@ -36,7 +36,7 @@ const DELTA_PER_TREE: f64 = 1e-3;
 /// A table of a tree: it hashes the prefixes `image >> shift`.
 #[derive(Clone, Copy)]
 pub struct Rung {
-    pub table: Table,
+    pub table: CounterTable,
     pub hash: Universal,
     pub shift: u32,
 }
@@ -50,7 +50,7 @@ pub struct Tree {
 
 /// The sizes, in the order that they are stored.
 #[derive(Clone, Copy)]
-struct Sizes {
+struct ChangesSizes {
     bucket_bits: u32,
     stride: u32,
     first_tables: u32,
@@ -65,12 +65,12 @@ pub struct ChangesPlan {
     pub(super) layout: Layout,
     pub(super) trees: Vec<Tree>,
     pub(super) names: Option<Names>,
-    sizes: Sizes,
+    sizes: ChangesSizes,
     keys: Keys,
     space: Space,
 }
 
-impl Sizes {
+impl ChangesSizes {
     /// The first level is a little deeper than the buckets are wide, so that few keys share a node.
     fn layout(&self, bits: u32) -> Result<Layout> {
         let deepest = (self.bucket_bits + 2).min(bits);
@@ -87,7 +87,7 @@ impl ChangesPlan {
         let factors = libm::log(delta) / libm::log(DELTA_PER_TREE);
         // The slack keeps rounding from adding a tree where delta is an exact power.
         let extra_trees = (factors - 1e-9).ceil().max(1.0) as u32;
-        let mut sizes = Sizes {
+        let mut sizes = ChangesSizes {
             bucket_bits: (BUCKETS_PER_K * k).max(MIN_BUCKETS).next_power_of_two().ilog2(),
             stride: STRIDE,
             first_tables: FIRST_TABLES,
@@ -99,7 +99,7 @@ impl ChangesPlan {
         Self::new(k, delta, keys, sizes, Space::new())
     }
 
-    fn new(k: u64, delta: f64, keys: Keys, sizes: Sizes, mut space: Space) -> Result<Self> {
+    fn new(k: u64, delta: f64, keys: Keys, sizes: ChangesSizes, mut space: Space) -> Result<Self> {
         keys.refuse_floats(Self::KIND)?;
         let layout = sizes.layout(keys.bits())?;
         let bits = sizes.bucket_bits;
@@ -134,7 +134,7 @@ impl ChangesPlan {
     }
 
     /// Shows `visit` each table of each tree, with the slots of the ids.
-    fn visit(&self, ids: &[u64], visit: &mut dyn FnMut(Table, &[u32])) {
+    fn visit(&self, ids: &[u64], visit: &mut dyn FnMut(CounterTable, &[u32])) {
         let mut images = Vec::new();
         let mut signs = Vec::new();
         let mut slots = Vec::new();
@@ -187,7 +187,7 @@ impl ChangesPlan {
     }
 }
 
-impl Plan for ChangesPlan {
+impl CounterPlan for ChangesPlan {
     fn is_signed(&self) -> bool {
         true
     }
@@ -219,7 +219,7 @@ impl Plan for ChangesPlan {
         self.keys.write(out);
         out.put(self.k);
         out.put(self.delta);
-        let Sizes { bucket_bits, stride, first_tables, last_tables, trees } = self.sizes;
+        let ChangesSizes { bucket_bits, stride, first_tables, last_tables, trees } = self.sizes;
         out.numbers(&[bucket_bits, stride, first_tables, last_tables, trees].map(|n| n as u8));
     }
 }
@@ -248,7 +248,7 @@ impl StoredPlan for ChangesPlan {
             Invalid,
             "its sizes do not fit together"
         );
-        let sizes = Sizes { bucket_bits, stride, first_tables, last_tables, trees };
+        let sizes = ChangesSizes { bucket_bits, stride, first_tables, last_tables, trees };
         Self::new(k, delta, keys, sizes, Space::within(counters))
     }
 }

@@ -33,7 +33,7 @@ const JOB_ADDITIONS: usize = 1 << 20;
 const JOB_COUNTERS: usize = 1 << 27;
 
 /// Which counters each key touches. It is fixed by the arguments and the sizes.
-pub trait Plan: Send + Sync + 'static {
+pub trait CounterPlan: Send + Sync + 'static {
     /// Whether weights enter the tables with random signs.
     fn is_signed(&self) -> bool;
 
@@ -64,13 +64,14 @@ pub trait Plan: Send + Sync + 'static {
     fn write(&self, out: &mut Writer);
 }
 
-/// A [`Plan`] as it is stored. This is apart so that the rest can be called through a reference,
-/// and adding rows is compiled once for all sketches.
-pub trait StoredPlan: Plan + Sized {
+/// A [`CounterPlan`] as it is stored. This is apart so that the rest can be called through a
+/// reference, and adding rows is compiled once for all sketches.
+pub trait StoredPlan: CounterPlan + Sized {
     /// The name of the sketch.
     const KIND: &'static str;
 
-    /// Reads what [`Plan::write`] wrote. It may call for no more than the `counters` that are stored.
+    /// Reads what [`CounterPlan::write`] wrote. It may call for no more than the `counters` that
+    /// are stored.
     fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self>;
 }
 
@@ -131,14 +132,14 @@ impl<P: StoredPlan> Linear<P> {
 }
 
 /// The most counters that one row touches.
-fn additions(plan: &dyn Plan) -> usize {
+fn additions(plan: &dyn CounterPlan) -> usize {
     plan.space().tables().len().max(1)
 }
 
 /// The counters of `rows` modulo 2⁶⁴, with each weight divided by `divisor`, and their mass.
 /// `zeroed` is a set of counters to use, or is empty.
 fn wrapped(
-    plan: &dyn Plan,
+    plan: &dyn CounterPlan,
     rows: &dyn Rows,
     divisor: i64,
     zeroed: Vec<i64>,
@@ -169,7 +170,12 @@ fn wrapped(
     Ok(sum.unwrap_or_default())
 }
 
-fn add_stage(plan: &dyn Plan, block: &Block, stage: usize, sink: &mut Sink<'_>) -> Result<()> {
+fn add_stage(
+    plan: &dyn CounterPlan,
+    block: &Block,
+    stage: usize,
+    sink: &mut Sink<'_>,
+) -> Result<()> {
     plan.add(block, stage, sink)?;
     if stage == 0 {
         sink.add_total(block.total());
@@ -179,7 +185,7 @@ fn add_stage(plan: &dyn Plan, block: &Block, stage: usize, sink: &mut Sink<'_>) 
 
 /// Adds a range of rows to `values`, and returns their mass.
 fn ingest(
-    plan: &dyn Plan,
+    plan: &dyn CounterPlan,
     rows: &dyn Rows,
     range: Range<usize>,
     divisor: i64,

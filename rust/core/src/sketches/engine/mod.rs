@@ -17,13 +17,13 @@ mod sink;
 mod sketch;
 mod table;
 
-pub use linear::{BLOCK_ROWS, Linear, Plan, StoredPlan};
+pub use linear::{BLOCK_ROWS, CounterPlan, Linear, StoredPlan};
 pub use parts::in_parts;
 pub use readings::{Readings, dot};
 pub use shared::Shared;
 pub use sink::{Sink, signed_value};
 pub use sketch::{Hit, Pace, Sketch};
-pub use table::{Space, Table, Universal, look_up, map_pairs, map_words};
+pub use table::{CounterTable, Space, Universal, look_up, map_pairs, map_words};
 
 use crate::cells::floats;
 use crate::{Result, ensure};

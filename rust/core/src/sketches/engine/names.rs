@@ -6,7 +6,7 @@
 //! record must hash to the id, so a wrong name passes with probability about 2⁻⁶⁴.
 
 use super::sink::{Sink, signed_value};
-use super::table::{Space, Table, Universal, map_pairs, map_words};
+use super::table::{CounterTable, Space, Universal, map_pairs, map_words};
 use crate::runtime::{Random, interrupt, mix};
 use crate::sketches::keys::{Block, Key, Keys, Weights};
 use crate::{Result, dispatch, ensure};
@@ -28,7 +28,7 @@ pub struct Names {
     is_signed: bool,
     salt: u64,
     /// For each word of a record, a table for each of its nibbles from the lowest.
-    words: Vec<Vec<(Table, Universal)>>,
+    words: Vec<Vec<(CounterTable, Universal)>>,
 }
 
 /// How an attempt to read a name ended.
@@ -163,7 +163,7 @@ impl Names {
         Ok(if was_cut { Spelling::Unknown } else { Spelling::Absent })
     }
 
-    fn count(&self, table: Table, counters: &[i64], slot: u32) -> i64 {
+    fn count(&self, table: CounterTable, counters: &[i64], slot: u32) -> i64 {
         let counters = table.of(counters);
         if self.is_signed { signed_value(counters, slot) } else { counters[slot as usize] }
     }

@@ -6,7 +6,7 @@
 use std::iter::repeat;
 
 use super::counters::zeros;
-use super::table::Table;
+use super::table::CounterTable;
 use crate::sketches::keys::Weights;
 use crate::{Result, dispatch};
 
@@ -47,7 +47,7 @@ impl<'a> Sink<'a> {
     }
 
     /// Adds each weight to its slot of a table.
-    pub fn add(&mut self, table: Table, slots: &[u32], weights: Weights<'_>) {
+    pub fn add(&mut self, table: CounterTable, slots: &[u32], weights: Weights<'_>) {
         let counters = table.of_mut(self.counters);
         // How many bits of a slot hold its sign. That is 1 or 0, so it is their mask too.
         let signed = u32::from(self.is_signed);

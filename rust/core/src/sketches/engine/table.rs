@@ -10,14 +10,14 @@ use crate::{Result, dispatch, ensure};
 
 /// A run of a sketch's counters.
 #[derive(Debug, Clone, Copy)]
-pub struct Table {
+pub struct CounterTable {
     /// The place of its first counter.
     pub start: usize,
     /// How many it has.
     pub len: usize,
 }
 
-impl Table {
+impl CounterTable {
     /// Its counters, among all those of the sketch.
     #[inline(always)]
     pub fn of(self, counters: &[i64]) -> &[i64] {
@@ -73,7 +73,7 @@ impl Universal {
 pub struct Space {
     used: usize,
     stored: usize,
-    tables: Vec<Table>,
+    tables: Vec<CounterTable>,
 }
 
 impl Space {
@@ -88,8 +88,8 @@ impl Space {
     }
 
     /// The next `len` counters.
-    pub fn table(&mut self, len: usize) -> Result<Table> {
-        let table = Table { start: self.used, len };
+    pub fn table(&mut self, len: usize) -> Result<CounterTable> {
+        let table = CounterTable { start: self.used, len };
         let used = self.used.saturating_add(len);
         ensure!(used <= self.stored, Invalid, "it has fewer counters than its sizes call for");
         ensure!(
@@ -105,7 +105,7 @@ impl Space {
     }
 
     /// The next 2^`bits` counters.
-    pub fn table_of_bits(&mut self, bits: u32) -> Result<Table> {
+    pub fn table_of_bits(&mut self, bits: u32) -> Result<CounterTable> {
         ensure!(bits > 0, Invalid, "a table needs at least two counters");
         self.table(1usize.checked_shl(bits).unwrap_or(usize::MAX))
     }
@@ -116,7 +116,7 @@ impl Space {
     }
 
     /// The tables that were handed out.
-    pub fn tables(&self) -> &[Table] {
+    pub fn tables(&self) -> &[CounterTable] {
         &self.tables
     }
 }

@@ -14,7 +14,7 @@ mod sizes;
 
 pub use code::CodeKind;
 use plan::HittersPlan;
-use sizes::Sizes;
+use sizes::HittersSizes;
 
 use super::engine::names::{self, Spelling};
 use super::engine::{Hit, Linear, Space};
@@ -46,7 +46,7 @@ impl HeavyHitters {
         code: CodeKind,
         keys: Keys,
     ) -> Result<Self> {
-        let sizes = Sizes::new(k, delta, guarantee, code, keys.bits())?;
+        let sizes = HittersSizes::new(k, delta, guarantee, code, keys.bits())?;
         Self::of(HittersPlan::new(sizes, keys, Space::new())?)
     }
 

@@ -1,12 +1,12 @@
 //! Which counters of a heavy-hitters sketch a key touches.
 
-use super::sizes::Sizes;
+use super::sizes::HittersSizes;
 use crate::codec::{Reader, Writer};
 use crate::hash::{PackedHash, Permutation};
 use crate::runtime::{Random, interrupt, memory};
 use crate::sketches::engine::names::Names;
 use crate::sketches::engine::{
-    BLOCK_ROWS, Plan, Sink, Space, StoredPlan, Table, Universal, map_words,
+    BLOCK_ROWS, CounterPlan, CounterTable, Sink, Space, StoredPlan, Universal, map_words,
 };
 use crate::sketches::keys::{Argument, Arguments, Block, Keys, Weights};
 use crate::tree::{Layout, Level};
@@ -22,16 +22,21 @@ const BUDGET_PER_COUNTER: u64 = 8;
 /// Counters that one query may read between two checks for Ctrl-C.
 const READS_PER_CHECK: usize = 1 << 20;
 
-enum Hashes {
+enum HittersHashes {
     /// One for each level, then one for each filter.
     Universal(Vec<Universal>),
     /// One value of a filter polynomial has bits enough for several filters.
     Polynomial { tree: PackedHash, filters: Vec<PackedHash> },
 }
 
-impl Hashes {
+impl HittersHashes {
     /// Draws the hashes for so many tables of `levels` and of `filters`.
-    fn new(sizes: &Sizes, levels: usize, filters: usize, random: &mut Random) -> Result<Self> {
+    fn new(
+        sizes: &HittersSizes,
+        levels: usize,
+        filters: usize,
+        random: &mut Random,
+    ) -> Result<Self> {
         let bits = sizes.bucket_bits;
         if sizes.guarantee == Promise::ForEach {
             let hashes = (0..levels + filters).map(|_| Universal::new(bits, random));
@@ -46,7 +51,7 @@ impl Hashes {
 
 /// Some tables that are located together. Under polynomial hashing, each is a stage of an update.
 #[derive(Clone, Copy)]
-enum Step {
+enum HittersStep {
     Root,
     Level(Level),
     Filters(usize),
@@ -55,29 +60,29 @@ enum Step {
 
 /// The tables of a heavy-hitters sketch, and the hashes into them.
 pub struct HittersPlan {
-    pub(super) sizes: Sizes,
+    pub(super) sizes: HittersSizes,
     pub(super) keys: Keys,
     pub(super) permutation: Permutation,
     pub(super) layout: Layout,
-    pub(super) root: Table,
+    pub(super) root: CounterTable,
     pub(super) names: Option<Names>,
-    levels: Vec<Table>,
-    filters: Vec<Table>,
-    code_rows: Vec<Table>,
+    levels: Vec<CounterTable>,
+    filters: Vec<CounterTable>,
+    code_rows: Vec<CounterTable>,
     code_multipliers: Vec<u64>,
-    hashes: Hashes,
-    steps: Vec<Step>,
+    hashes: HittersHashes,
+    steps: Vec<HittersStep>,
     space: Space,
 }
 
 impl HittersPlan {
-    pub(super) fn new(sizes: Sizes, keys: Keys, mut space: Space) -> Result<Self> {
+    pub(super) fn new(sizes: HittersSizes, keys: Keys, mut space: Space) -> Result<Self> {
         keys.refuse_floats(Self::KIND)?;
         let layout = sizes.layout(keys.bits())?;
         let bits = sizes.bucket_bits;
         let root = space.table_of_bits(bits)?;
         let mut tables = |count| (0..count).map(|_| space.table_of_bits(bits)).collect();
-        let levels: Result<Vec<Table>> = tables(layout.levels().len());
+        let levels: Result<Vec<CounterTable>> = tables(layout.levels().len());
         let levels = levels?;
         let filters = tables(sizes.filters as usize)?;
         let (rows, buckets) = sizes.code.map_or((0, 0), |code| (code.rows, code.buckets as usize));
@@ -86,16 +91,17 @@ impl HittersPlan {
 
         let mut random = Random::new(keys.seed(), "heavy hitters");
         let permutation = Permutation::new(keys.bits(), &mut random);
-        let hashes = Hashes::new(&sizes, levels.len(), filters.len(), &mut random)?;
+        let hashes = HittersHashes::new(&sizes, levels.len(), filters.len(), &mut random)?;
         let groups = match &hashes {
-            Hashes::Universal(_) => filters.len(),
-            Hashes::Polynomial { filters: polynomials, .. } => polynomials.len(),
+            HittersHashes::Universal(_) => filters.len(),
+            HittersHashes::Polynomial { filters: polynomials, .. } => polynomials.len(),
         };
         let code_multipliers = sizes.code.map_or(Vec::new(), |code| code.multipliers(&mut random));
-        let steps = ([Step::Root].into_iter().chain(layout.levels().map(Step::Level)))
-            .chain((0..groups).map(Step::Filters))
-            .chain((0..rows).step_by(CODE_ROWS_PER_STAGE as usize).map(Step::Code))
-            .collect();
+        let steps =
+            ([HittersStep::Root].into_iter().chain(layout.levels().map(HittersStep::Level)))
+                .chain((0..groups).map(HittersStep::Filters))
+                .chain((0..rows).step_by(CODE_ROWS_PER_STAGE as usize).map(HittersStep::Code))
+                .collect();
         Ok(Self {
             sizes,
             keys,
@@ -116,8 +122,10 @@ impl HittersPlan {
     /// The most nodes that may survive the walk.
     pub(super) fn budget(&self) -> u64 {
         match self.hashes {
-            Hashes::Universal(_) => BUDGET_PER_COUNTER * (self.levels.len() * self.root.len) as u64,
-            Hashes::Polynomial { .. } => self.sizes.independence,
+            HittersHashes::Universal(_) => {
+                BUDGET_PER_COUNTER * (self.levels.len() * self.root.len) as u64
+            }
+            HittersHashes::Polynomial { .. } => self.sizes.independence,
         }
     }
 
@@ -146,10 +154,10 @@ impl HittersPlan {
         words: &[u64],
         shift: u32,
         slots: &mut Vec<u32>,
-    ) -> Result<Table> {
+    ) -> Result<CounterTable> {
         match &self.hashes {
-            Hashes::Universal(hashes) => locate(hashes[level.index], words, shift, slots),
-            Hashes::Polynomial { tree, .. } => {
+            HittersHashes::Universal(hashes) => locate(hashes[level.index], words, shift, slots),
+            HittersHashes::Polynomial { tree, .. } => {
                 let mut values = memory::copied(words, "the keys")?;
                 values.iter_mut().for_each(|word| *word >>= shift);
                 tree.hash_level(level.depth, &mut values)?;
@@ -170,26 +178,26 @@ impl HittersPlan {
     /// If it fails, it has shown none.
     fn visit(
         &self,
-        step: Step,
+        step: HittersStep,
         images: &[u64],
         slots: &mut Vec<u32>,
-        mut visit: impl FnMut(Table, &[u32]),
+        mut visit: impl FnMut(CounterTable, &[u32]),
     ) -> Result<()> {
         let bits = self.sizes.bucket_bits;
         match (step, &self.hashes) {
-            (Step::Root, _) => {
+            (HittersStep::Root, _) => {
                 locate(Universal::identity(bits), images, self.keys.bits() - bits, slots);
                 visit(self.root, slots);
             }
-            (Step::Level(level), _) => {
+            (HittersStep::Level(level), _) => {
                 let table = self.locate_level(level, images, level.shift, slots)?;
                 visit(table, slots);
             }
-            (Step::Filters(filter), Hashes::Universal(hashes)) => {
+            (HittersStep::Filters(filter), HittersHashes::Universal(hashes)) => {
                 locate(hashes[self.levels.len() + filter], images, 0, slots);
                 visit(self.filters[filter], slots);
             }
-            (Step::Filters(group), Hashes::Polynomial { filters, .. }) => {
+            (HittersStep::Filters(group), HittersHashes::Polynomial { filters, .. }) => {
                 let mut values = memory::copied(images, "the keys")?;
                 let fields = 64 / bits as usize;
                 filters[group].hash_level(self.keys.bits(), &mut values)?;
@@ -199,7 +207,7 @@ impl HittersPlan {
                     visit(table, slots);
                 }
             }
-            (Step::Code(first), _) => {
+            (HittersStep::Code(first), _) => {
                 let Some(code) = self.sizes.code else { return Ok(()) };
                 let rows = first..code.rows.min(first + CODE_ROWS_PER_STAGE);
                 code.visit(rows, &self.code_multipliers, images, slots, |row, slots| {
@@ -239,7 +247,7 @@ fn locate(hash: Universal, words: &[u64], shift: u32, slots: &mut Vec<u32>) {
     map_words(slots, words, move |word| hash.bucket(word >> shift));
 }
 
-impl Plan for HittersPlan {
+impl CounterPlan for HittersPlan {
     fn is_signed(&self) -> bool {
         false
     }
@@ -249,7 +257,7 @@ impl Plan for HittersPlan {
     }
 
     fn arguments(&self) -> Arguments {
-        let Sizes { k, guarantee, delta, .. } = self.sizes;
+        let HittersSizes { k, guarantee, delta, .. } = self.sizes;
         let guarantee = ("guarantee", Argument::Name(guarantee.name()));
         let mut arguments =
             vec![("k", Argument::Count(k)), guarantee, ("delta", Argument::Real(delta))];
@@ -262,7 +270,7 @@ impl Plan for HittersPlan {
     }
 
     fn stages(&self) -> Option<(usize, usize)> {
-        let is_slow = matches!(self.hashes, Hashes::Polynomial { .. });
+        let is_slow = matches!(self.hashes, HittersHashes::Polynomial { .. });
         is_slow.then(|| (self.steps.len(), self.block_rows()))
     }
 
@@ -283,7 +291,7 @@ impl Plan for HittersPlan {
     }
 
     fn nbytes(&self) -> usize {
-        let Hashes::Polynomial { filters, .. } = &self.hashes else { return 0 };
+        let HittersHashes::Polynomial { filters, .. } = &self.hashes else { return 0 };
         // Nodes of 64 bits are spread over several polynomials: see `PackedHash`.
         let is_spread = self.keys.bits() == 64;
         let per_tree = if is_spread { 4 } else { 1 };
@@ -306,7 +314,7 @@ impl StoredPlan for HittersPlan {
 
     fn read(from: &mut Reader<'_>, counters: usize) -> Result<Self> {
         let keys = Keys::read(from)?;
-        let sizes = Sizes::read(from, keys.bits(), counters)?;
+        let sizes = HittersSizes::read(from, keys.bits(), counters)?;
         Self::new(sizes, keys, Space::within(counters))
     }
 }

@@ -54,7 +54,7 @@ const MAX_FILTERS: u64 = 255;
 
 /// The arguments and the sizes.
 #[derive(Debug, Clone, Copy)]
-pub struct Sizes {
+pub struct HittersSizes {
     pub k: u64,
     pub delta: f64,
     pub guarantee: Promise,
@@ -69,7 +69,7 @@ pub struct Sizes {
     pub code: Option<Code>,
 }
 
-impl Sizes {
+impl HittersSizes {
     /// The sizes for ids of `bits` bits.
     pub fn new(k: u64, delta: f64, guarantee: Promise, code: CodeKind, bits: u32) -> Result<Self> {
         guarantee.check()?;

@@ -8,8 +8,8 @@
 //! point query is the inner product with one key, and a squared norm that of a vector with itself.
 
 use super::engine::{
-    Linear, Plan, Readings, Sink, Sketch, Space, StoredPlan, Table, Universal, check_eps, dot,
-    map_pairs, signed_value,
+    CounterPlan, CounterTable, Linear, Readings, Sink, Sketch, Space, StoredPlan, Universal,
+    check_eps, dot, map_pairs, signed_value,
 };
 use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::bounds::ln_binomial_tail;
@@ -33,7 +33,7 @@ pub struct MomentsPlan<const HAS_POINTS: bool> {
     delta: f64,
     bucket_bits: u32,
     keys: Keys,
-    rows: Vec<(Table, Universal, FourWiseSign)>,
+    rows: Vec<(CounterTable, Universal, FourWiseSign)>,
     space: Space,
 }
 
@@ -66,9 +66,9 @@ impl<const HAS_POINTS: bool> MomentsPlan<HAS_POINTS> {
 
 /// Shows `visit` each row, with the slots of the ids.
 fn visit_rows(
-    rows: &[(Table, Universal, FourWiseSign)],
+    rows: &[(CounterTable, Universal, FourWiseSign)],
     ids: &[u64],
-    visit: &mut dyn FnMut(Table, &[u32]),
+    visit: &mut dyn FnMut(CounterTable, &[u32]),
 ) {
     let mut padded = ids.to_vec();
     padded.resize(ids.len().next_multiple_of(MAX_LANES), 0);
@@ -130,7 +130,7 @@ impl CountSketch {
     }
 }
 
-impl<const HAS_POINTS: bool> Plan for MomentsPlan<HAS_POINTS> {
+impl<const HAS_POINTS: bool> CounterPlan for MomentsPlan<HAS_POINTS> {
     fn is_signed(&self) -> bool {
         true
     }

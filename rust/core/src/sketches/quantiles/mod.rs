@@ -11,10 +11,11 @@
 
 mod sizes;
 
-use sizes::Sizes;
+use sizes::QuantilesSizes;
 
 use super::engine::{
-    Linear, Plan, Sink, Space, StoredPlan, Table, Universal, check_eps, map_words, rank_of_share,
+    CounterPlan, CounterTable, Linear, Sink, Space, StoredPlan, Universal, check_eps, map_words,
+    rank_of_share,
 };
 use super::keys::{Argument, Arguments, Block, Keys, Rows, Weights};
 use crate::codec::{Reader, Writer};
@@ -38,10 +39,10 @@ pub type Quantiles = Linear<QuantilesPlan>;
 pub struct QuantilesPlan {
     eps: f64,
     delta: f64,
-    sizes: Sizes,
+    sizes: QuantilesSizes,
     keys: Keys,
-    root: Table,
-    levels: Vec<(Level, Vec<(Table, Universal)>)>,
+    root: CounterTable,
+    levels: Vec<(Level, Vec<(CounterTable, Universal)>)>,
     space: Space,
 }
 
@@ -62,7 +63,13 @@ impl Rank {
 }
 
 impl QuantilesPlan {
-    fn new(eps: f64, delta: f64, keys: Keys, sizes: Sizes, mut space: Space) -> Result<Self> {
+    fn new(
+        eps: f64,
+        delta: f64,
+        keys: Keys,
+        sizes: QuantilesSizes,
+        mut space: Space,
+    ) -> Result<Self> {
         let kind = keys.kind().name();
         ensure!(!keys.is_named(), Invalid, "Quantiles needs keys that are numbers, not '{kind}'");
         let root = space.table_of_bits(sizes.root_bits)?;
@@ -159,7 +166,7 @@ impl Quantiles {
     pub fn new(eps: f64, delta: f64, keys: Keys) -> Result<Self> {
         check_eps(eps)?;
         check_delta(delta, MIN_DELTA)?;
-        let sizes = Sizes::new(eps, delta, keys.bits())?;
+        let sizes = QuantilesSizes::new(eps, delta, keys.bits())?;
         Self::of(QuantilesPlan::new(eps, delta, keys, sizes, Space::new())?)
     }
 
@@ -214,7 +221,7 @@ impl Quantiles {
     }
 }
 
-impl Plan for QuantilesPlan {
+impl CounterPlan for QuantilesPlan {
     fn is_signed(&self) -> bool {
         false
     }
@@ -256,7 +263,7 @@ impl Plan for QuantilesPlan {
     fn write(&self, out: &mut Writer) {
         self.keys.write(out);
         out.numbers(&[self.eps, self.delta]);
-        let Sizes { root_bits, stride, block_bits, rows } = self.sizes;
+        let QuantilesSizes { root_bits, stride, block_bits, rows } = self.sizes;
         out.numbers(&[root_bits, stride, block_bits, rows].map(|n| n as u8));
     }
 }
@@ -271,8 +278,12 @@ impl StoredPlan for QuantilesPlan {
         check_eps(eps)?;
         check_delta(delta, MIN_DELTA)?;
         let mut byte = || from.get::<u8>().map(u32::from);
-        let sizes =
-            Sizes { root_bits: byte()?, stride: byte()?, block_bits: byte()?, rows: byte()? };
+        let sizes = QuantilesSizes {
+            root_bits: byte()?,
+            stride: byte()?,
+            block_bits: byte()?,
+            rows: byte()?,
+        };
         let is_sound = sizes.stride <= MAX_STRIDE && sizes.block_bits > 0 && sizes.rows > 0;
         ensure!(is_sound, Invalid, "its sizes do not fit together");
         Self::new(eps, delta, keys, sizes, Space::within(counters))

@@ -17,7 +17,7 @@ const ROOT_EXTRA_BITS: u32 = 2;
 
 /// The sizes, in the order that they are stored.
 #[derive(Debug, Clone, Copy)]
-pub struct Sizes {
+pub struct QuantilesSizes {
     /// The prefixes of this length have a counter each.
     pub root_bits: u32,
     /// A block has a counter for each of the 2^stride children of a node.
@@ -28,7 +28,7 @@ pub struct Sizes {
     pub rows: u32,
 }
 
-impl Sizes {
+impl QuantilesSizes {
     /// The sizes for ids of `bits` bits that cost least.
     pub fn new(eps: f64, delta: f64, bits: u32) -> Result<Self> {
         let mut options = Vec::new();
