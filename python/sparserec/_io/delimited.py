@@ -57,9 +57,17 @@ class Dialect(NamedTuple):
 def rows(content: str, dialect: Dialect, most: int = sys.maxsize) -> tuple[list[Row], int | None]:
     """Return the rows of whole lines, and the line of a last one whose quote never closes."""
     found, unclosed = _native.split_rows(content.encode("utf-8", "surrogateescape"), dialect, most)
-    return [
-        Row(line + 1, cells) for line, cells in found
-    ], None if unclosed is None else unclosed + 1
+    # The tokenizer counts lines from 0.
+    numbered = [Row(line + 1, cells) for line, cells in found]
+    if unclosed is None:
+        return numbered, None
+    return numbered, unclosed + 1
+
+
+def _sampled_lines(content: str) -> str:
+    """Return the text up to the end of the line in which the sample ends."""
+    line_end = content.find("\n", SAMPLE_CHARACTERS)
+    return content if line_end < 0 else content[: line_end + 1]
 
 
 @functools.lru_cache(len(SEPARATORS) * 2)
@@ -68,10 +76,11 @@ def sample(content: str, dialect: Dialect) -> list[Row]:
 
     Each pass over a file asks for the same, so they are kept: do not change them.
     """
-    end = content.find("\n", SAMPLE_CHARACTERS) + 1 or len(content)
+    first_rows, _ = rows(_sampled_lines(content), dialect, MOST_ROWS_ABOVE + 2 * _ROWS_SAMPLED)
     found: list[Row] = []
-    for line, cells in rows(content[:end], dialect, MOST_ROWS_ABOVE + 2 * _ROWS_SAMPLED)[0]:
-        if any(cells := list(map(text.tidy, cells))):
+    for line, written in first_rows:
+        cells = list(map(text.tidy, written))
+        if any(cells):
             found.append(Row(line, cells))
         if len(found) == _ROWS_SAMPLED:
             break
@@ -86,15 +95,16 @@ def declared_separator(content: str) -> tuple[str | None, str]:
 
 def find_separator(content: str) -> str:
     """Return the separator that splits the most rows, and splits them most evenly."""
-    content = content[: content.find("\n", SAMPLE_CHARACTERS) + 1 or len(content)]
+    content = _sampled_lines(content)
     scores = {}
     for separator in SEPARATORS:
         found = sample(content, Dialect(separator)) if separator in content else []
         split = [row.cells for row in found if len(row.cells) > 1]
-        if 2 * len(split) > len(found) and (separator == "\t" or _has_only_decimal_commas(split)):
+        splits_most = 2 * len(split) > len(found)
+        if splits_most and (separator == "\t" or _has_only_decimal_commas(split)):
             return separator
         widths = collections.Counter(map(len, split))
-        # In just a few rows, it is a part of some cells of a single column.
+        # A character that splits only a few rows is a part of some cells of a single column.
         if 4 * len(split) > len(found):
             scores[separator] = (len(split), max(widths.values()))
     return max(scores, key=lambda separator: scores[separator], default=",")

@@ -31,7 +31,11 @@ def lead(blocks: Iterable[bytes], dialect: Dialect) -> int:
             faults[place] += strays
         if is_clear(faults[0] - faults[1]) or max(map(len, rests)) > text.LONGEST_ROW:
             break
-    return faults[0] + len(rests[0][:1]) - faults[1] - len(rests[1][:1])
+    # Text that is left over is a row whose quote never closes, which is one more fault.
+    for place, rest in enumerate(rests):
+        if rest:
+            faults[place] += 1
+    return faults[0] - faults[1]
 
 
 def is_clear(found: int) -> bool:

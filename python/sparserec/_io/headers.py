@@ -103,7 +103,8 @@ def find(head: list[Row], request: Request, log: Log, place: Callable[[int], str
         log.note(placed(place(above[0].line), title))
     if not is_sure and columns:
         remark = "{name:quoted} is read as a header. If not, give `no_header=True`"
-        log.note(placed(place(row.line), Note("header", remark, name=row.cells[columns[0][1]])))
+        _, first_wanted = columns[0]
+        log.note(placed(place(row.line), Note("header", remark, name=row.cells[first_wanted])))
     return row
 
 

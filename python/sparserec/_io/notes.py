@@ -14,7 +14,8 @@ def listed(names: Iterable[object], *, most: int | None = _MOST_LISTED, word: st
     texts = list(map(str, names))
     if most is not None and len(texts) > most + 1:
         texts[most:] = [f"{len(texts) - most:,} more"]
-    return f" {word} ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+    all_but_last = ", ".join(texts[:-1])
+    return f" {word} ".join(filter(None, [all_but_last, *texts[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:
@@ -46,7 +47,8 @@ class _Wording(string.Formatter):
         self._option = option
 
     def worded(self, template: str, fields: dict[str, Any]) -> str:
-        return self.format(re.sub("`(.+?)`", lambda m: self._option(m[1]), template), **fields)
+        with_options = re.sub("`(.+?)`", lambda match: self._option(match[1]), template)
+        return self.format(with_options, **fields)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Note):

@@ -56,7 +56,11 @@ class Notation:
     @property
     def mark(self) -> str:
         """The mark that was given, or else seen, or else is usual in such a file."""
-        return self._given or (next(iter(self._seen)) if len(self._seen) == 1 else self._usual)
+        if self._given:
+            return self._given
+        if len(self._seen) == 1:
+            return next(iter(self._seen))
+        return self._usual
 
     def learn(self, texts: Iterable[str]) -> None:
         """Take note of the numbers that only one mark explains."""

@@ -12,6 +12,10 @@ from sparserec import _extras
 _ZSTD = b"\x28\xb5\x2f\xfd"
 # Arrow refuses a frame of zstd that looks further back than 2 to this power.
 _WIDEST_WINDOW = 27
+# In a frame's flags, this bit says that it has one segment, and so no size of a window.
+_SINGLE_SEGMENT = 0x20
+# The bytes of a dictionary's number, for each value of the lowest two flags.
+_DICTIONARY_BYTES = (0, 1, 2, 4)
 
 
 class _Streams(io.RawIOBase):
@@ -85,11 +89,13 @@ def wide_window(head: bytes) -> int | None:
     if not head.startswith(_ZSTD) or len(head) < 6:
         return None
     flags = head[4]
-    if flags & 0x20:
+    if flags & _SINGLE_SEGMENT:
         # The window is the whole content, whose size follows the dictionary's number.
-        start = 5 + (0, 1, 2, 4)[flags & 3]
-        size = int.from_bytes(head[start : start + (1 << (flags >> 6))], "little")
+        start = 5 + _DICTIONARY_BYTES[flags & 3]
+        size_bytes = 1 << (flags >> 6)
+        size = int.from_bytes(head[start : start + size_bytes], "little")
         bits = (size - 1).bit_length()
     else:
-        bits = 10 + (head[5] >> 3)
+        exponent = head[5] >> 3
+        bits = 10 + exponent
     return bits if bits > _WIDEST_WINDOW else None

@@ -77,7 +77,7 @@ def _matches(pattern: Path, base: Path) -> list[str]:
     for name in sorted(glob.glob(str(pattern), recursive=True)):  # noqa: PTH207
         path = Path(name)
         aside = filter(is_aside, path.parts[len(base.parts) :])
-        if all(any(map(Path(part).match, named)) for part in aside):
+        if all(_matches_any(part, named) for part in aside):
             found.append(name)
             folders.update(path.parents[: len(path.parts) - len(base.parts)])
     # A pattern may start in a partition, below the folder that has the table's log.
@@ -87,6 +87,10 @@ def _matches(pattern: Path, base: Path) -> list[str]:
     for folder in sorted(folders):
         _refuse_versioned(folder)
     return found
+
+
+def _matches_any(name: str, patterns: list[str]) -> bool:
+    return any(Path(name).match(pattern) for pattern in patterns)
 
 
 def _refuse_versioned(folder: Path) -> None:

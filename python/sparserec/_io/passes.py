@@ -43,9 +43,8 @@ class _Checked(Source):
         if first is not None:
             count = min(count, first.length - self._read.length)
         data = super().read(count)
-        self._read = _Read(
-            self._read.length + len(data), _native.checksum(data, self._read.checksum)
-        )
+        checksum = _native.checksum(data, self._read.checksum)
+        self._read = _Read(self._read.length + len(data), checksum)
         if not data:
             if first not in (None, self._read):
                 raise changed(self.name)

@@ -125,8 +125,9 @@ class Log:
 
     def close(self, name: str) -> None:
         """Say how many rows of the table called `name` were empty or left out."""
-        for kind, rows in (+self._counts).items():
-            self.note(Note(kind, _COUNTED[kind], name=name, rows=rows))
+        for kind, rows in self._counts.items():
+            if rows > 0:
+                self.note(Note(kind, _COUNTED[kind], name=name, rows=rows))
         if self._bad:
             text = "left out {rows:#bad row}, such as {first}"
             self.note(Note("bad rows", text, rows=self._bad, first=self._first_bad))

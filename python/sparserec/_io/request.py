@@ -51,7 +51,9 @@ class Request:
 def matches(names: Sequence[str], wanted: str) -> list[int]:
     """Return where `wanted` is among names: exactly, or else but for case and spaces."""
     exact = [place for place, name in enumerate(names) if name == wanted]
-    return exact or [p for p, name in enumerate(names) if text.fold(name) == text.fold(wanted)]
+    if exact:
+        return exact
+    return [place for place, name in enumerate(names) if text.fold(name) == text.fold(wanted)]
 
 
 def paired(wanted: Sequence[str], names: Sequence[str]) -> list[int | None]:

@@ -52,7 +52,8 @@ class Sheet:
 
     def place(self, row: Row) -> str:
         """Name a row in a message."""
-        return f"{self.name}, {'line' if self.separator else 'row'} {row.line}"
+        unit = "line" if self.separator else "row"
+        return f"{self.name}, {unit} {row.line}"
 
     def skipped(self, rows: list[Row]) -> list[Note]:
         """Return a note that these rows are not a part of the table, if there are any."""
@@ -84,7 +85,8 @@ def read(
             ]
     else:
         sheets = [parse(source.name, content(source, reading), reading.separator)]
-    if not (sheets := [sheet for sheet in sheets if sheet.rows]):
+    sheets = [sheet for sheet in sheets if sheet.rows]
+    if not sheets:
         raise fault(source.name, "empty", "it is empty")
     return sheets
 
@@ -133,5 +135,6 @@ def _sheet(name: str, rows: Iterable[Row], separator: str | None, title: str = "
             cells.pop()
         if cells:
             kept.append(Row(line, cells))
+    # The columns at the left that are empty in every row are left out.
     margin = min((row.cells.index(row.filled()[0]) for row in kept), default=0)
     return Sheet(name, [Row(row.line, row.cells[margin:]) for row in kept], line, separator, title)

@@ -158,9 +158,8 @@ def recorded(path: str, note: Callable[[Note], None]) -> Iterator[Source]:
     """Open a file as `opened` does, and note the checksum of the very bytes that were read."""
     name = STANDARD_INPUT if path == "-" else path
     with contextlib.ExitStack() as stack:
-        raw = _Hashed(
-            sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
-        )
+        file = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
+        raw = _Hashed(file)
         yield Source(name, io.BufferedReader(raw))
         raw.readall()
     note(checksum_note(name, raw.digest.hexdigest()))

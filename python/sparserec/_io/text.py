@@ -54,7 +54,8 @@ def is_tidy_inside(text: str) -> bool:
 @functools.lru_cache(1 << 14)
 def fold(text: str) -> str:
     """Reduce a header or a keyword to what matters: no case, width or style of spacing."""
-    return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().replace("_", " ").split())
+    caseless = unicodedata.normalize("NFKC", tidy(text)).casefold()
+    return " ".join(caseless.replace("_", " ").split())
 
 
 def undecoded(data: bytes) -> str:
@@ -115,8 +116,10 @@ def blocks(source: Source, reading: Reading, size: int) -> Iterator[bytes]:
     """
     rest = b""
     for part in _transcoded(source, reading, size):
-        # A return at the very end may be the first half of a line end.
-        end = part.rfind(b"\n") + 1 or part.rfind(b"\r", 0, -1) + 1
+        end = part.rfind(b"\n") + 1
+        if not end:
+            # A return at the very end may be the first half of a line end.
+            end = part.rfind(b"\r", 0, -1) + 1
         if end:
             yield rest + memoryview(part)[:end]
             rest = part[end:]
@@ -154,11 +157,14 @@ def _encoding(source: Source, reading: Reading) -> str | None:
         return None
     if reading.encoding:
         return reading.encoding
+    # UTF-16 gives each ASCII letter a zero byte, always on the same side of it.
     even = head[::2].count(0)
     odd = head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
+    quarter = len(head) / 4
+    if max(even, odd) > quarter and 8 * min(even, odd) < quarter:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if len(head) - len(head.translate(None, _CONTROLS)) > max(2, len(head) / 32):
+    controls = len(head) - len(head.translate(None, _CONTROLS))
+    if controls > max(2, len(head) / 32):
         raise unfit(source.name, "not text, nor any other kind of table that is read")
     return None
 

@@ -28,16 +28,16 @@ def worksheets(
         # They are about styles and extensions, which are not read.
         warnings.filterwarnings("ignore", module="openpyxl")
         with _parsing(source):
-            values, formulas = (
-                openpyxl.load_workbook(file, read_only=True, data_only=cached)
-                for cached in (True, False)
-            )
+            values = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(file, read_only=True, data_only=False)
         titles = [sheet.title for sheet in values.worksheets]
         if wanted is None:
             chosen = [title for title in titles if values[title].sheet_state == "visible"]
-        elif not (chosen := [title for title in titles if fold(title) == fold(wanted)]):
-            cause = "it has no sheet {sheet:quoted}, only {sheets:names}"
-            raise fault(source.name, "no sheet", cause, sheet=wanted, sheets=titles)
+        else:
+            chosen = [title for title in titles if fold(title) == fold(wanted)]
+            if not chosen:
+                cause = "it has no sheet {sheet:quoted}, only {sheets:names}"
+                raise fault(source.name, "no sheet", cause, sheet=wanted, sheets=titles)
         yield {title: _rows(source, values[title], formulas[title], write) for title in chosen}
 
 
@@ -74,9 +74,9 @@ def _value(cell: Any, typed: Any) -> str | int | float | None:
     if isinstance(value, int) or (isinstance(value, float) and value.is_integer()):
         digits = str(int(value))
         padded = re.fullmatch("0+", cell.number_format or "")
-        return (
-            digits.zfill(len(padded[0])) if padded and len(padded[0]) > len(digits) else int(value)
-        )
+        if padded and len(padded[0]) > len(digits):
+            return digits.zfill(len(padded[0]))
+        return int(value)
     return value if isinstance(value, float) else str(value)
 
 

@@ -44,7 +44,8 @@ def csv_text(rows: Iterable[Sequence[Cell]]) -> str:
             continue
         cells = [escaped(cell) if isinstance(cell, str) else cell for cell in row]
         splits = any(isinstance(cell, str) and re.search("[;\t\r]", cell) for cell in cells)
-        (guarded if splits else plain).writerow(cells)
+        writer = guarded if splits else plain
+        writer.writerow(cells)
     return stream.getvalue()
 
 

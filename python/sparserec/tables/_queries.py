@@ -174,7 +174,8 @@ def _counts(found: heavy.Found, inputs: Inputs, recipe: Recipe, notes: Notes) ->
     for place, hit in enumerate(found.hits):
         keys[place] = cut(hit.key, most_bytes)
         truncated[place] = hit.truncated or keys[place] != hit.key
-    estimates, lower, upper = np.array([hit[1:4] for hit in found.hits], np.int64).reshape(-1, 3).T
+    counts = [(hit.estimate, hit.lower, hit.upper) for hit in found.hits]
+    estimates, lower, upper = np.array(counts, np.int64).reshape(-1, 3).T
     if found.doubt:
         notes.add(found.doubt)
     for array in (keys, estimates, lower, upper, truncated):

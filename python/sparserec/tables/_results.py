@@ -73,8 +73,9 @@ class Diff:
         )
         summary = f"{verdict}: {counts}, from {self.rows[0]:,} rows to {self.rows[1]:,}."
         # Where there are too many columns to show, those that changed are among them.
-        ranked = sorted(self.columns, key=lambda name: not self.columns[name])[: _MOST_COLUMNS - 1]
-        names = [name for place, name in enumerate(self.columns) if name in ranked or not place]
+        changed_first = sorted(self.columns, key=lambda name: self.columns[name] == 0)
+        kept = changed_first[: _MOST_COLUMNS - 1]
+        names = [name for place, name in enumerate(self.columns) if name in kept or place == 0]
 
         def first_rows(table: "pa.Table") -> Iterator[tuple[str, ...]]:
             columns = (map(_text_of, table[name][:_MOST_SHOWN]) for name in names)

@@ -169,11 +169,13 @@ def _resolved(given: Source, stack: contextlib.ExitStack, *, keeps_pipes: bool) 
     if addresses.is_address(path):
         return Database(path)
     listed = _listed(path, stack)
-    for _, file in listed.files if keeps_pipes else ():
-        file.keep()
+    if keeps_pipes:
+        for _, file in listed.files:
+            file.keep()
     if len(listed.files) > 1:
         return listed
-    with listed.files[0][1].opened() as opened:
+    _, file = listed.files[0]
+    with file.opened() as opened:
         return Database(listed) if opened.database else listed
 
 
@@ -181,7 +183,8 @@ def is_empty(given: Source) -> bool:
     """Whether a `resolved` source is one file with no bytes."""
     if not isinstance(given, _Listed) or len(given.files) > 1:
         return False
-    with given.files[0][1].opened() as opened:
+    _, file = given.files[0]
+    with file.opened() as opened:
         return not opened.head
 
 
@@ -199,9 +202,9 @@ def table_of(given: Source, name: str, reading: Reading, stack: contextlib.ExitS
         return table_of_files(path, files_of(path, stack), reading)
     start_arrow()
     if not isinstance(given, Database):
-        from sparserec._io.arrow.table import Frame
+        from sparserec._io.arrow.table import FrameTable
 
-        return Frame(given, name, stack)
+        return FrameTable(given, name, stack)
     if _database.is_on_server(given):
         return _database.on_server(given, stack)
     (_, file), *others = files_of(os.fsdecode(given.url), stack)

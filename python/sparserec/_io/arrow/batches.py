@@ -46,9 +46,9 @@ def record_batch(
 
 def taken(data: pa.RecordBatch, rows: NDArray[np.intp]) -> pa.RecordBatch:
     """Return some rows of a batch, even if it has no columns."""
-    return (
-        data.take(arrays.of_numbers(rows)) if data.num_columns else record_batch([], [], len(rows))
-    )
+    if not data.num_columns:
+        return record_batch([], [], len(rows))
+    return data.take(arrays.of_numbers(rows))
 
 
 def renamed(data: pa.RecordBatch, names: Sequence[str]) -> pa.RecordBatch:

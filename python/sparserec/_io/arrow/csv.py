@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,7 +24,15 @@ _BYTES_A_COLUMN = 4096
 _LARGEST_BLOCK = 32 << 20
 
 
-class Reader:
+class _LastFile(NamedTuple):
+    """The layout that was found last, and the pass that it was found for."""
+
+    request: Request
+    log: Log
+    layout: Layout
+
+
+class DelimitedReader:
     """Reads the delimited files of one table, which share what is learnt of their dialect.
 
     Args:
@@ -34,24 +42,20 @@ class Reader:
     def __init__(self, all_text: Callable[[], Iterator[Iterator[bytes]]] | None) -> None:
         self._all_text = all_text
         self._has_backslashes: bool | None = None
-        self._last: tuple[Request, Log, Layout] | None = None
+        self._last: _LastFile | None = None
 
     def batches(
         self, source: Source, blocks: Iterator[bytes], request: Request, log: Log, cursor: Cursor
     ) -> Iterator[Batch]:
         """Yield the wanted columns of one file. There is always a batch, which may have no rows."""
-        # The header is looked for in as much text whatever the size of a block.
-        start: list[bytes] = []
-        while sum(map(len, start)) < 2 * delimited.SAMPLE_CHARACTERS and (
-            block := next(blocks, b"")
-        ):
-            start.append(block)
+        start = _first_blocks(blocks)
         layout = self._layout(source, b"".join(start), request, log)
         blocks = _after(len(layout.top), itertools.chain(start, blocks))
         line = len(layout.top.splitlines()) + 1
         size = min(_BYTES_A_COLUMN * len(layout.schema), _LARGEST_BLOCK)
         rest = b""
-        last = (line, b"")
+        last_row_line = line
+        last_block = b""
         for number, block in enumerate(_gathered(blocks, size)):
             data = rest + block
             if known := cursor.skip(number):
@@ -64,7 +68,8 @@ class Reader:
                 lines = split["lines"]
                 cursor.remember(number, len(split["row_lines"]), taken, lines)
                 if len(split["row_lines"]):
-                    last = (line + int(split["row_lines"][-1]), whole)
+                    last_row_line = line + int(split["row_lines"][-1])
+                    last_block = whole
                 yield _batch(source.place, layout, split, line, request, log)
             rest = data[taken:]
             line += lines
@@ -75,13 +80,13 @@ class Reader:
         elif rest:
             cause = delimited.OPEN_QUOTE + ". If quotes are plain characters, give `no_quotes=True`"
             raise fault(source.place(line), "open quote", cause)
-        _note_totals(source, *last, layout.dialect.separator, log)
+        _note_totals(source, last_row_line, last_block, layout.dialect.separator, log)
 
     def header(self, request: Request, log: Log) -> bytes:
         """Return the header of this pass's last file, if nothing else came before its rows."""
-        if self._last is None or self._last[:2] != (request, log):
+        if self._last is None or self._last.request != request or self._last.log is not log:
             return b""
-        top = self._last[2].top
+        top = self._last.layout.top
         return top if len(top.splitlines()) == 1 and top.endswith(b"\n") else b""
 
     def together(
@@ -93,10 +98,11 @@ class Reader:
         """
         if self._last is None:
             return None
-        layout = self._last[2]
+        layout = self._last.layout
         data = b"".join(lines for _, lines in files)
         split = _native.split_columns(data, self._escaped(layout.dialect, data, log), layout.shape)
-        is_odd = split["taken"] < len(data) or split["long_row"] or split["refused"][0]
+        refused_rows, _, _ = split["refused"]
+        is_odd = split["taken"] < len(data) or split["long_row"] or refused_rows
         ends = np.cumsum([lines.count(b"\n") for _, lines in files])
         if is_odd or not split["is_utf8"] or split["lines"] != ends[-1]:
             return None
@@ -104,7 +110,9 @@ class Reader:
         def place(line: int) -> str:
             file = int(ends.searchsorted(line, "right"))
             first = int(ends[file - 1]) if file else 0
-            return f"{files[file][0]}, line {line - first + 2}"
+            name, _ = files[file]
+            # A file's lines count from 1, and its header takes the first.
+            return f"{name}, line {line - first + 2}"
 
         counts = np.diff(split["row_lines"].searchsorted(ends), prepend=0)
         return _batch(place, layout, split, 0, request, log), counts.tolist()
@@ -117,7 +125,7 @@ class Reader:
             if is_same and first.startswith(layout.top) and len(layout.top.splitlines()) <= 1:
                 return layout
         layout = dialects.layout_of(source, first, request, log)
-        self._last = (request, log, layout)
+        self._last = _LastFile(request, log, layout)
         return layout
 
     def _escaped(self, dialect: Dialect, data: bytes, log: Log) -> Dialect:
@@ -139,6 +147,17 @@ class Reader:
             remark = '\\" is read as a quote in {name}. If not, give `escape="quote"`'
             log.note(Note("escape", remark, name=log.name))
         return dialect._replace(has_backslashes=self._has_backslashes)
+
+
+def _first_blocks(blocks: Iterator[bytes]) -> list[bytes]:
+    """Take enough blocks to find the header in, whatever the size of a block."""
+    start: list[bytes] = []
+    while sum(map(len, start)) < 2 * delimited.SAMPLE_CHARACTERS:
+        block = next(blocks, b"")
+        if not block:
+            break
+        start.append(block)
+    return start
 
 
 def _after(count: int, blocks: Iterable[bytes]) -> Iterator[bytes]:
@@ -170,18 +189,14 @@ def _without_last_blank_lines(data: bytes, layout: Layout) -> bytes:
     filled = len(data.rstrip())
     if not filled:
         return b""
-    return data[: filled + len(data[filled:].splitlines(keepends=True)[0])]
+    end_of_last_row = data[filled:].splitlines(keepends=True)[0]
+    return data[: filled + len(end_of_last_row)]
 
 
-def _batch(
-    place_of: Callable[[int], str],
-    layout: Layout,
-    split: Any,
-    line: int,
-    request: Request,
-    log: Log,
-) -> Batch:
-    """Return the rows of a block that starts on `line`, and tell the log of those that are odd."""
+def _log_odd_rows(
+    place_of: Callable[[int], str], layout: Layout, split: Any, line: int, log: Log
+) -> None:
+    """Tell the log of the odd rows in a block that starts on `line`."""
     width = layout.shape.most
     count, first, cells = split["refused"]
     if count:
@@ -203,12 +218,24 @@ def _batch(
         log.note(placed(place_of(line + first), Note("long cell", remark, line=line + last)))
     log.count("blank rows", split["blank"])
 
+
+def _batch(
+    place_of: Callable[[int], str],
+    layout: Layout,
+    split: Any,
+    line: int,
+    request: Request,
+    log: Log,
+) -> Batch:
+    """Return the rows of a block that starts on `line`, and tell the log of those that are odd."""
+    _log_odd_rows(place_of, layout, split, line, log)
     row_lines = split["row_lines"]
     rows = len(row_lines)
 
     def place(row: int) -> str:
         return place_of(line + int(row_lines[row % rows]))
 
+    # This holds all the cells, one column after another.
     every: pa.Array = arrays.binary(*split["cells"])
     if request.is_exact and not split["is_utf8"]:
         every = batches.as_utf8(every, place, log)

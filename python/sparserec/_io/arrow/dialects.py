@@ -11,12 +11,12 @@ from sparserec._io.arrow import forms
 from sparserec._io.delimited import Dialect, Row
 from sparserec._io.notes import Note
 from sparserec._io.numbers import Notation
-from sparserec._io.reading import Log
+from sparserec._io.reading import Log, Reading
 from sparserec._io.request import Request
 from sparserec._io.source import Source
 
 
-class Shape(NamedTuple):
+class RowShape(NamedTuple):
     """What the rows are like. The tokenizer's `Shape` says what each field is."""
 
     wanted: list[int]
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     """
 
     dialect: Dialect
-    shape: Shape
+    shape: RowShape
     schema: pa.Schema
     top: bytes
     is_padded: bool
@@ -51,13 +51,17 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
     raw = text.undecoded(b"\n".join(start.splitlines())).split("\n")
     content = "\n".join(raw if start.isascii() else map(text.as_western, raw)) + "\n"
     declared, content = delimited.declared_separator(content)
-    given = reading.separator or declared or ("\t" if reading.input == "tsv" else None)
+    given = reading.separator or declared
+    if not given and reading.input == "tsv":
+        given = "\t"
     dialect = Dialect(given or ",", has_quotes=not reading.no_quotes)
     dialect, head = _separated(content, dialect, request, is_given=bool(given), log=log)
     header = headers.find(head, request, log, source.place)
     rows, unclosed = delimited.rows(content, dialect, max(header.line, 1) + 1)
-    later = (row.line for row in rows if row.line > max(header.line, int(bool(declared))))
-    line = next(later, unclosed or len(lines) + 1)
+    # A declaration of the separator takes the first line, even where there is no header.
+    last_top_line = max(header.line, 1) if declared else header.line
+    data_lines = (row.line for row in rows if row.line > last_top_line)
+    first_data_line = next(data_lines, unclosed or len(lines) + 1)
     written = raw[header.line - 1] if header.line else ""
     if not request.names:
         text.decoded(written, lambda: source.place(header.line), source.name, log.note)
@@ -71,6 +75,16 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
         marks_quotes=request.is_exact and dialect.has_quotes,
     )
     columns = request.columns(source.name, header.cells)
+    schema = _schema(columns, header, written, dialect, reading)
+    shape = _shape(source, header, [place for _, place in columns], request)
+    top = b"".join(lines[: first_data_line - 1])
+    return Layout(dialect, shape, schema, top, is_padded)
+
+
+def _schema(
+    columns: list[tuple[str, int]], header: Row, written: str, dialect: Dialect, reading: Reading
+) -> pa.Schema:
+    """Return the fields of the wanted columns. `written` is the header's line in the file."""
     form = [forms.TEXT]
     if dialect.marks_quotes:
         form.append(forms.QUOTES)
@@ -84,12 +98,15 @@ def layout_of(source: Source, first: bytes, request: Request, log: Log) -> Layou
         is_nameless = bool(header.line) and not header.cells[place]
         own = [*hints, forms.NAMELESS] if is_nameless else hints
         fields.append(forms.field(name, " ".join(form), " ".join(own)))
-    shape = _shape(source, header, [place for _, place in columns], request)
-    return Layout(dialect, shape, pa.schema(fields), b"".join(lines[: line - 1]), is_padded)
+    return pa.schema(fields)
 
 
 def _end_of_line(data: bytes, place: int) -> int:
-    return data.find(b"\n", place) + 1 or data.find(b"\r", place) + 1 or len(data)
+    for line_end in (b"\n", b"\r"):
+        found = data.find(line_end, place)
+        if found >= 0:
+            return found + 1
+    return len(data)
 
 
 def _separated(
@@ -112,7 +129,8 @@ def _separated(
 def _fit(head: list[Row], request: Request | None, *, is_exact: bool) -> tuple[int, int]:
     """Say how well a separator does: the width of the header, and how many rows agree."""
     if request and (header := headers.wanted_row(head, request)):
-        return len(header.filled()), sum(len(row.cells) == len(header.cells) for row in head)
+        as_wide = [row for row in head if len(row.cells) == len(header.cells)]
+        return len(header.filled()), len(as_wide)
     if not is_exact:
         return 0, 0
     # No name shows which row is the header, so the rows that have one width must.
@@ -125,7 +143,9 @@ def _fit(head: list[Row], request: Request | None, *, is_exact: bool) -> tuple[i
     # A title comes before the table. A lone cell further down shows a table of one column.
     if len(head[0].cells) == 1 and last_narrow > first_wide and head[first_wide].line == 2:
         return 0, 0
-    return 0, agreeing + 1 if 2 * agreeing > len(head) or first_wide == 0 else 0
+    if 2 * agreeing > len(head) or first_wide == 0:
+        return 0, agreeing + 1
+    return 0, 0
 
 
 def _is_padded(header: str, separator: str) -> bool:
@@ -143,11 +163,11 @@ def _is_quoted(header: str, dialect: Dialect) -> bool:
     return is_needless and all(name.startswith('"') for name in names)
 
 
-def _shape(source: Source, header: Row, wanted: list[int], request: Request) -> Shape:
+def _shape(source: Source, header: Row, wanted: list[int], request: Request) -> RowShape:
     width = len(header.cells)
     # CR CR LF ends each line twice.
     has_blank_rows = width == 1 and b"\r\r\n" not in source.head.replace(b"\0", b"")
-    return Shape(
+    return RowShape(
         wanted,
         # A header or a row may end in a separator that the other lacks.
         least=headers.extent(header) or width,

@@ -72,11 +72,12 @@ def is_plain_lines(source: Source, reading: Reading) -> bool:
     """Whether a file is read line by line when no column is named."""
     if binary_form(source, reading):
         return False
-    return (reading.input or text_form(source, source.head, Request(("",)), reading)) == "lines"
+    form = reading.input or text_form(source, source.head, Request(("",)), reading)
+    return form == "lines"
 
 
 def read(
-    source: Source, request: Request, log: Log, cursor: Cursor, delimited_text: csv.Reader
+    source: Source, request: Request, log: Log, cursor: Cursor, delimited_text: csv.DelimitedReader
 ) -> Iterator[Batch]:
     """Yield the wanted columns as the file has them."""
     reading = log.reading
@@ -125,9 +126,9 @@ def text_form(source: Source, start: bytes, request: Request, reading: Reading) 
         return "lines"
     if (request.words or not request.names) and lines.is_access_log(start):
         return "log"
-    last = max(map(int, filter(str.isdecimal, request.names)), default=0)
-    if reading.no_header and not reading.separator and last > 1:
-        first = text.undecoded(start.lstrip().partition(b"\n")[0])
-        if lines.is_access_log(start) or not set(first) & set(delimited.SEPARATORS):
+    last_number = max((int(name) for name in request.names if name.isdecimal()), default=0)
+    if reading.no_header and not reading.separator and last_number > 1:
+        first_line = text.undecoded(start.lstrip().partition(b"\n")[0])
+        if lines.is_access_log(start) or set(first_line).isdisjoint(delimited.SEPARATORS):
             return "fields"
     return "csv"

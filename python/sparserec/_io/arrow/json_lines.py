@@ -116,7 +116,10 @@ def _leaves(records: _native.Records, depth: int) -> Iterator[str]:
         inner: list[str] = []
         if depth and ord("{") in arrays.data(column):
             inner = list(_leaves(_native.Records(column), depth - 1))
-        yield from [f"{name}.{leaf}" for leaf in inner] or [name]
+        if inner:
+            yield from (f"{name}.{leaf}" for leaf in inner)
+        else:
+            yield name
 
 
 def _field(records: _native.Records, wanted: str) -> pa.Array | None:
@@ -131,7 +134,8 @@ def _field(records: _native.Records, wanted: str) -> pa.Array | None:
         # Of a name that an object repeats, the last counts.
         for place in dict.fromkeys([*reversed(matches(names, start)), *alike]):
             column = arrays.binary(*records.column(place))
-            if (own := _field(_native.Records(column), rest) if rest else column) is not None:
+            own = _field(_native.Records(column), rest) if rest else column
+            if own is not None:
                 found.append(own)
     return functools.reduce(_first_present, found) if found else None
 

@@ -46,9 +46,9 @@ def is_access_log(start: bytes) -> bool:
 
 
 def _field(name: str, column: pa.Array) -> pa.Field:
-    return (
-        forms.field(name, forms.TEXT) if column.type == pa.binary() else pa.field(name, column.type)
-    )
+    if column.type == pa.binary():
+        return forms.field(name, forms.TEXT)
+    return pa.field(name, column.type)
 
 
 def _of_text(batch: Batch, names: Sequence[str], columns: Sequence[pa.Array]) -> Batch:
@@ -65,9 +65,8 @@ def whole(source: Source, first: int, block: bytes) -> Batch:
         Batch(None, lambda row: source.place(first + row)), [""], [keys.view(pa.binary())]
     )
     if arrays.any_blank(keys):
-        return batch.take(
-            np.flatnonzero(np.diff(arrays.offsets(kernels.ascii_trim_whitespace(keys))))
-        )
+        trimmed_lengths = np.diff(arrays.offsets(kernels.ascii_trim_whitespace(keys)))
+        return batch.take(np.flatnonzero(trimmed_lengths))
     return batch
 
 

@@ -28,16 +28,17 @@ def read(source: Source, request: Request, cursor: Cursor) -> Iterator[Batch]:
     """Yield the wanted columns, of the row groups that have a wanted row."""
     with source.seekable() as file, stored.parsing(source, "Parquet"):
         metadata = pyarrow.parquet.read_metadata(file)
+        buffer_share = _BUFFERS // max(metadata.num_columns, 1)
         opened = functools.partial(
             pyarrow.parquet.ParquetFile,
             file,
             metadata=metadata,
-            buffer_size=min(1 << 20, max(_LEAST_BUFFER, _BUFFERS // max(metadata.num_columns, 1))),
+            buffer_size=min(1 << 20, max(_LEAST_BUFFER, buffer_share)),
             read_dictionary=_coded(metadata) if request.is_exact else None,
             pre_buffer=False,
             page_checksum_verification=True,
         )
-        reader = _Reader(source.name, opened, request)
+        reader = _GroupReader(source.name, opened, request)
         yield from typed.numbered(source.name, [reader.empty()])
         before = 0
         for groups in _runs(metadata, reader.rows_at_once):
@@ -82,7 +83,7 @@ def _runs(metadata: Any, rows: int) -> Iterator[list[int]]:
         yield run
 
 
-class _Reader:
+class _GroupReader:
     """Reads the wanted columns of any row groups."""
 
     def __init__(self, name: str, opened: Callable[..., Any], request: Request) -> None:
@@ -96,7 +97,8 @@ class _Reader:
         self._leaves: list[int] = []
         moved: dict[typed.Path, typed.Path] = {}
         kept = _pruned(list(schema), set(paths), itertools.count(), self._leaves, moved)
-        moved[len(schema),] = (len(kept),)
+        # The index comes after the file's own columns, both before and after they are pruned.
+        moved[(len(schema),)] = (len(kept),)
         self._wanted = [typed.Wanted(name, moved[path]) for name, path in wanted]
         self._schema = pa.schema(kept)
         self._notations = [_notation(self._file.schema.column(leaf)) for leaf in self._leaves]
@@ -138,8 +140,9 @@ class _Reader:
         for schema, pick in self._pickers:
             if schema.equals(data.schema):
                 return pick(data)
-        self._pickers.append((data.schema, typed.Picker(data.schema, self._wanted)))
-        return self._pickers[-1][1](data)
+        pick = typed.Picker(data.schema, self._wanted)
+        self._pickers.append((data.schema, pick))
+        return pick(data)
 
 
 def _count_leaves(kind: pa.DataType) -> int:
@@ -226,8 +229,10 @@ def _mended_inside(column: pa.Array, finer: pa.Array, notations: Iterator[str]) 
         kind = pa.map_(field.type.field(0), field.type.field(1))
     elif pa.types.is_fixed_size_list(kind):
         kind = pa.list_(field, kind.list_size)
+    elif pa.types.is_list(kind):
+        kind = pa.list_(field)
     else:
-        kind = pa.list_(field) if pa.types.is_list(kind) else pa.large_list(field)
+        kind = pa.large_list(field)
     own = column.buffers()[: kind.num_buffers]
     return pa.Array.from_buffers(kind, len(column), own, offset=column.offset, children=[items])
 
@@ -243,9 +248,8 @@ def _int96(micro: pa.Array, nano: pa.Array) -> pa.Array:
     if is_near.all():
         return nano
     choice = arrays.of_flags(is_near)
-    return kernels.if_else(choice, spelling.spelled(nano), spelling.spelled(micro)).view(
-        pa.binary()
-    )
+    texts = kernels.if_else(choice, spelling.spelled(nano), spelling.spelled(micro))
+    return texts.view(pa.binary())
 
 
 def _intervals(column: pa.Array) -> pa.Array:

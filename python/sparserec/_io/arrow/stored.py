@@ -82,8 +82,10 @@ def feather(source: Source, request: Request) -> Iterator[Batch]:
         schema, _ = opened([])
         index = None
         if b'"kind": "range"' in (schema.metadata or {}).get(b"pandas", b""):
-            index = RangeIndex.of(schema, sum(data.num_rows for data in opened([0])[1]))
+            _, data = opened([0])
+            index = RangeIndex.of(schema, sum(part.num_rows for part in data))
         wanted = typed.wanted(source.name, [*schema, index.field] if index else schema, request)
+        # The index has the place after the file's columns. To ask for no column is to ask for all.
         tops = sorted({path[0] for _, path in wanted} - {len(schema)}) or [0]
         places = {top: place for place, top in enumerate([*tops, len(schema)])}
         own, data = opened(tops)

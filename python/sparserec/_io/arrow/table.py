@@ -74,7 +74,7 @@ class Table:
         raise NotImplementedError
 
 
-class Frame(Table):
+class FrameTable(Table):
     """A table in memory.
 
     Attributes:
@@ -111,7 +111,7 @@ class Files(Table):
         self.has_one_schema = len(found) == 1
         self._found = found
         self._reading = reading
-        self._delimited = csv.Reader(None if self.is_pipe else self._all_text)
+        self._delimited = csv.DelimitedReader(None if self.is_pipe else self._all_text)
 
     def has_plain_lines(self) -> bool:
         """Whether its first file is lines of text with no header, and its folders add nothing."""
@@ -125,16 +125,18 @@ class Files(Table):
         while number < len(self._found):
             small = self._small_files(number, request, log)
             joined = self._delimited.together(small, request, log) if small else None
+            end = number + max(len(small), 1)
             if joined is None:
-                for own in range(number, number + max(len(small), 1)):
+                for own in range(number, end):
                     yield from self._alone(own, request, log)
             else:
                 batch, counts = joined
-                yield self._with_folders(batch, self._found[number][0], {}, request)
+                part, _ = self._found[number]
+                yield self._with_folders(batch, part, {}, request)
                 for own, count in enumerate(counts, number):
                     self.cursor.file = (own, 0)
                     self.cursor.remember(_WHOLE_FILE, count)
-            number += max(len(small), 1)
+            number = end
 
     def _small_files(self, first: int, request: Request, log: Log) -> list[tuple[str, bytes]]:
         """Return the name and rows of each next file that is small and has the last one's header.
@@ -144,10 +146,13 @@ class Files(Table):
         """
         is_plain = self.cursor.wanted is None and not (request.names or log.reading.encoding)
         header = self._delimited.header(request, log) if is_plain else b""
+        if not header:
+            return []
+        first_part, _ = self._found[first]
         found: list[tuple[str, bytes]] = []
         size = 0
-        for part, file in itertools.islice(self._found, first, None) if header else ():
-            if size > files.BLOCK_BYTES or part.partitions != self._found[first][0].partitions:
+        for part, file in itertools.islice(self._found, first, None):
+            if size > files.BLOCK_BYTES or part.partitions != first_part.partitions:
                 break
             data = file.whole(_SMALL_FILE)
             if data is None or not data.startswith(header):
@@ -167,7 +172,8 @@ class Files(Table):
         with file.opened() as outer:
             for place, (source, inner) in enumerate(files.members(outer)):
                 cursor.file = (number, place)
-                self.has_one_schema &= source.name == outer.name
+                if source.name != outer.name:
+                    self.has_one_schema = False
                 yield from self._of_file(source, part, inner, request, log)
         cursor.file = (number, 0)
         cursor.remember(_WHOLE_FILE, cursor.row - first)
@@ -218,7 +224,8 @@ def _with_named(data: pa.RecordBatch, given: dict[str, str], names: tuple[str, .
             fields.append(data.schema.field(place))
             columns.append(data.column(place))
         else:
-            value = list(given.values())[matches(list(given), name)[0]]
+            place = matches(list(given), name)[0]
+            value = list(given.values())[place]
             fields.append(forms.field(name, forms.TEXT))
             columns.append(arrays.repeated(value, data.num_rows))
     return batches.record_batch(columns, fields, data.num_rows)

@@ -50,8 +50,9 @@ def _paths(fields: Iterable[pa.Field]) -> Iterator[tuple[str, Path, bool]]:
     for place, field in enumerate(fields):
         is_struct = pa.types.is_struct(field.type)
         yield field.name, (place,), is_struct
-        for name, path, is_inner_struct in _paths(field.type) if is_struct else ():
-            yield f"{field.name}.{name}", (place, *path), is_inner_struct
+        if is_struct:
+            for name, path, is_inner_struct in _paths(field.type):
+                yield f"{field.name}.{name}", (place, *path), is_inner_struct
 
 
 def rows_at_once(columns: int) -> int:
@@ -74,10 +75,9 @@ class Picker:
             self._types.append(None if kind == field.type else kind)
             fields.append(field.with_name(name).with_type(kind).with_nullable(True))
         self._schema = pa.schema(fields)
-        self._is_whole = self._schema.names == schema.names and not any(
-            kind is not None or path != (place,)
-            for place, (kind, (_, path)) in enumerate(zip(self._types, columns, strict=True))
-        )
+        keeps_types = all(kind is None for kind in self._types)
+        keeps_places = all(column.path == (place,) for place, column in enumerate(columns))
+        self._is_whole = self._schema.names == schema.names and keeps_types and keeps_places
 
     def __call__(self, data: pa.RecordBatch) -> pa.RecordBatch:
         """Return the wanted columns of a batch."""

@@ -61,7 +61,8 @@ class DuckdbTable(queried.Queried):
         if table is not None and table not in names:
             table = table.removeprefix("main.")
         place = queried.chosen_table(self.name, names, table)
-        return f"select * from {'.'.join(map(queried.quoted_name, found[place]))}", names[place]
+        full_name = ".".join(map(queried.quoted_name, found[place]))
+        return f"select * from {full_name}", names[place]
 
     def _read(self, places: list[int]) -> Iterator[pa.RecordBatch]:
         with self._errors():

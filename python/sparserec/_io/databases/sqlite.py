@@ -117,6 +117,7 @@ class SqliteTable(queried.Queried):
 def _mode(path: str) -> str:
     """A reader in WAL mode makes two files if they are not there, and only "rw" removes them."""
     with Path(path).open("rb") as file:
+        # Bytes 18 and 19 of the header are the versions for writing and reading. 2 means WAL.
         is_in_wal_mode = file.read(20)[18:] == b"\2\2"
     return "rw" if is_in_wal_mode and not Path(f"{path}-wal").exists() else "ro"
 

@@ -102,9 +102,8 @@ class Converter:
             is_empty = np.diff(arrays.offsets(cells.array)) == 0
         else:
             return None
-        self.log.count(
-            "no value" if self.kinds[0] in _VALUES else "blank rows", int(is_empty.sum())
-        )
+        reason = "no value" if self.kinds[0] in _VALUES else "blank rows"
+        self.log.count(reason, int(is_empty.sum()))
         return np.flatnonzero(~is_empty) if is_empty.any() else None
 
     def _keys(self, cells: Cells, column: int, batch: Batch, good: NDArray[np.bool_]) -> pa.Array:
@@ -159,12 +158,13 @@ class Converter:
         if literal.all() or not literal.any():
             reader = self._reader(column, batch.separator, is_typed=bool(literal.any()))
             return reader.read(cells, batch.place, good)
-        masks = {True: good & literal, False: good & ~literal}
-        typed, written = (
-            self._reader(column, batch.separator, is_typed=flag).read(cells, batch.place, mask)
-            for flag, mask in masks.items()
-        )
-        good &= masks[True] | masks[False]
+        good_typed = good & literal
+        good_written = good & ~literal
+        typed_reader = self._reader(column, batch.separator, is_typed=True)
+        typed = typed_reader.read(cells, batch.place, good_typed)
+        written_reader = self._reader(column, batch.separator, is_typed=False)
+        written = written_reader.read(cells, batch.place, good_written)
+        good &= good_typed | good_written
         return np.where(literal, typed, written)
 
     def _reader(self, column: int, separator: str | None, *, is_typed: bool) -> Quantities:
@@ -188,10 +188,10 @@ def gathered(batches: Iterable[Keyed], name: str, size: int) -> Iterator[Keyed]:
     before = 0
     batches = iter(batches)
     for first in batches:
-        parts = [first[:2]]
+        parts = [(first.keys, first.weights)]
         held = first.keys[0].nbytes
         while held < size and (batch := next(batches, None)):
-            parts.append(batch[:2])
+            parts.append((batch.keys, batch.weights))
             held += batch.keys[0].nbytes
         columns, weights = zip(*parts, strict=True)
         yield Keyed(

@@ -57,7 +57,8 @@ def sketch(inputs: Inputs, recipe: Recipe, uses: Sequence[str], *, is_saved: boo
     if len(kinds) != max(1, len(inputs.selection.keys)):
         cause = "the keys of this sketch have {count:#column}: give as many `key`"
         raise fault(None, "misfit", cause, count=len(kinds))
-    gather = min(max(TEXT_BATCH[0], total.nbytes // 2), TEXT_BATCH[1])
+    least_bytes, most_bytes = TEXT_BATCH
+    gather = min(max(least_bytes, total.nbytes // 2), most_bytes)
     # Sketches that earlier releases saved hold text as it was written, and must go on matching.
     keeps_text = (is_saved or inputs.has_saved) and not isinstance(total, sketches.TopKeys)
     how = Pass(
@@ -101,7 +102,12 @@ def update(sketch: Any, rows: Rows) -> None:
     pieces = [(0, batch.rows)]
     while pieces:
         start, end = pieces.pop()
-        weights = [sign] * is_signed if batch.weights is None else [sign * batch.weights[start:end]]
+        # A set's update has no argument for weights, so this holds one argument or none.
+        weights: list[Any] = []
+        if batch.weights is not None:
+            weights = [sign * batch.weights[start:end]]
+        elif is_signed:
+            weights = [sign]
         try:
             sketch.update(keys_of([column[start:end] for column in batch.keys]), *weights)
         except OverflowError as error:

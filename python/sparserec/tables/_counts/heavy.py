@@ -84,7 +84,7 @@ def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> Found:
             doubt = _incomplete(
                 "a key that is left out may have more. A sketch with a larger `memory` settles it"
             )
-        elif len(hits) == sketch.k < k:
+        elif len(hits) == sketch.k and sketch.k < k:
             remark = "the sketch lists {count:#key}. A larger `capacity` lists more"
             doubt = _incomplete(remark, count=sketch.k)
         return Found(_listed(hits), sketch.total, _EXACT if sketch.exact else _method(hits), doubt)
@@ -131,7 +131,8 @@ def _tried(sketch: sketches.TopKeys, stream: Iterator[Rows], k: int) -> sketches
     checked = _ROWS_TRIED
     for rows in stream:
         feeding.update(sketch, rows)
-        if (count := count + rows.batch.rows) >= checked:
+        count += rows.batch.rows
+        if count >= checked:
             if not _is_settled(sketch, k):
                 break
             checked *= 2
@@ -212,7 +213,8 @@ def _tallied(stream: Iterator[Rows], recipe: Recipe, kinds: tuple[str, ...], k: 
             del tally, columns, counts
             return feeding.fed(sketch, stream)
     hits = [Hit(key, count, count, count) for key, count in tally.largest(k, in_size=True)]
-    return Found(hits, int(tally.counts()[1].sum()), _EXACT)
+    _, counts = tally.counts()
+    return Found(hits, int(counts.sum()), _EXACT)
 
 
 def _recounted(

@@ -84,7 +84,8 @@ class Inputs(contextlib.ExitStack):
             stack.push(self)
             for place, source in enumerate(sources):
                 name = "the table" if len(sources) == 1 else f"table {place + 1}"
-                self._open(source, name, -1 if is_difference and place == 0 else 1)
+                sign = -1 if is_difference and place == 0 else 1
+                self._open(source, name, sign)
             stack.pop_all()
         # A pipe comes last, when the files have shown how keys are spelled.
         self._tables.sort(key=lambda pair: pair[0].is_pipe)
@@ -92,7 +93,8 @@ class Inputs(contextlib.ExitStack):
     def _open(self, source: Source, name: str, sign: int) -> None:
         if (path := _sources.path_of(source)) is None:
             table = _sources.table_of(source, name, self.reading, self)
-            for earlier, _ in self._tables[-1:]:
+            if self._tables:
+                earlier, _ = self._tables[-1]
                 table.keep_step_with(earlier)
             self._tables.append((table, sign))
             return
@@ -132,7 +134,8 @@ class Inputs(contextlib.ExitStack):
         from sparserec.tables._counts.times import Times
 
         self._spellers = self._spellers or [self._speller(how) for _ in how.kinds]
-        self.times = times = self.times or Times()
+        times = self.times or Times()
+        self.times = times
         while True:
             for speller in filter(None, self._spellers):
                 speller.start_again()

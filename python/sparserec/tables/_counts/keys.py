@@ -54,7 +54,8 @@ class Cells(NamedTuple):
         if pa.types.is_dictionary(array.type):
             array = array.dictionary.take(array.indices)
         if kind in (0, TEXT, JSON):
-            return cls(_filled(getattr(array, "storage", array).cast(pa.binary())), TEXT)
+            storage = getattr(array, "storage", array)
+            return cls(_filled(storage.cast(pa.binary())), TEXT)
         if kind == BYTES:
             return cls(_filled(array.cast(pa.binary())), BYTES)
         if pa.types.is_fixed_size_binary(array.type):
@@ -82,7 +83,8 @@ def _of_json(array: pa.Array, field: pa.Field) -> Cells:
     texts = texts.view(pa.binary())
     # Saved sketches hold these as Python writes them, and a workbook's cells as they are shown.
     is_workbook = forms.LACKS_EMPTY in forms.hints_of(field)
-    is_special = kinds & (NUMBER | BOOLEAN if is_workbook else LIST | OBJECT) != 0
+    special_kinds = (NUMBER | BOOLEAN) if is_workbook else (LIST | OBJECT)
+    is_special = (kinds & special_kinds) != 0
     if is_special.any():
         mask = arrays.of_flags(is_special)
         special = arrays.each(array.filter(mask), _shown if is_workbook else _dumped)
@@ -113,11 +115,9 @@ def as_text(
     if cells.kind != TEXT:
         if speller:
             speller.saw(cells.kind)
-        return (
-            spelling.spelled(cells.array)
-            if cells.kind == BYTES
-            else cells.as_bytes().view(pa.string())
-        )
+        if cells.kind == BYTES:
+            return spelling.spelled(cells.array)
+        return cells.as_bytes().view(pa.string())
     strings = _decoded(cells.array, place, log)
     if not verbatim and not (speller and speller.kinds & BYTES):
         strings = _tidied(strings, log)

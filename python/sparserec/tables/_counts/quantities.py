@@ -26,6 +26,9 @@ _VALUES_SAMPLED = 64
 # A scaled weight this near to a whole number, as a share of its size, was one but for its float.
 _FLOAT_ERROR = 1e-12
 
+# A whole number is taken from its float only below this size. A larger one is read from its text.
+_LARGEST_FROM_FLOAT = 2**46
+
 
 @dataclasses.dataclass
 class Quantities:
@@ -71,20 +74,27 @@ class Quantities:
             if self.is_exact and not is_numeric:
                 self._note_cut_digits(array, floats)
         else:
-            with np.errstate(all="ignore"):
-                scaled = floats * (self.scale or 1)
-                floats = np.rint(scaled)
-                # A float may fall on either side of a half, so the text decides those.
-                is_near = np.abs(floats - scaled) <= (0.49 if self.scale else 0)
-            lowest = max(np.iinfo(self._integer).min, -(2**46))
-            is_done = is_near & (floats >= lowest) & (floats < 2**46)
-            if self.scale:
-                self._count_rounding(scaled[is_done & good], floats[is_done & good])
+            floats, is_done = self._rounded(floats, good)
         values = np.where(is_done, floats, 0).astype(self.dtype)
         if (rest := np.flatnonzero(~is_done & good)).size:
             odd = Cells(array, cells.kind).take(rest).as_bytes()
             self._one_by_one(odd, rest, place, values, good)
         return values
+
+    def _rounded(
+        self, floats: NDArray[np.float64], good: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """Return the nearest whole numbers at the scale, and which of them are surely right."""
+        with np.errstate(all="ignore"):
+            scaled = floats * (self.scale or 1)
+            whole = np.rint(scaled)
+            # A float may fall on either side of a half, so the text decides those.
+            is_near = np.abs(whole - scaled) <= (0.49 if self.scale else 0)
+        lowest = max(np.iinfo(self._integer).min, -_LARGEST_FROM_FLOAT)
+        is_sure = is_near & (whole >= lowest) & (whole < _LARGEST_FROM_FLOAT)
+        if self.scale:
+            self._count_rounding(scaled[is_sure & good], whole[is_sure & good])
+        return whole, is_sure
 
     def _count_rounding(self, scaled: NDArray[np.float64], whole: NDArray[np.float64]) -> None:
         moves = np.abs(whole - scaled)
@@ -132,9 +142,9 @@ class Quantities:
 
     def _floats(self, array: pa.Array) -> NDArray[np.float64]:
         floats = array.cast(pa.float64(), safe=False)
-        return arrays.numbers(
-            floats.fill_null(math.nan) if floats.null_count else floats, np.float64
-        )
+        if floats.null_count:
+            floats = floats.fill_null(math.nan)
+        return arrays.numbers(floats, np.float64)
 
     def _plain(self, array: pa.Array) -> NDArray[np.float64]:
         """Return the numbers that have no thousands marks, and NaN for the rest."""
@@ -143,10 +153,10 @@ class Quantities:
         array = kernels.ascii_trim_whitespace(array.view(pa.string())).view(pa.binary())
         is_plain = kernels.match_substring_regex(array, rf"^-?\d+([{mark}]\d+)?([eE][+-]?\d+)?$")
         plain = array.filter(is_plain).view(pa.string())
+        if mark == ",":
+            plain = kernels.replace_substring(plain, ",", ".")
         floats = np.full(len(array), math.nan)
-        floats[arrays.flags(is_plain)] = self._floats(
-            kernels.replace_substring(plain, ",", ".") if mark == "," else plain
-        )
+        floats[arrays.flags(is_plain)] = self._floats(plain)
         return floats
 
     def _one_by_one(

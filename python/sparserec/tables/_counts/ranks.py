@@ -98,8 +98,10 @@ def _asked(sketch: Any, shares: Sequence[float]) -> _Values:
 
 
 def _ranks(shares: Sequence[float], total: int) -> list[int]:
-    if total <= 0:
-        raise negative() if total else fault(None, "no values", "there are no values")
+    if total < 0:
+        raise negative()
+    if total == 0:
+        raise fault(None, "no values", "there are no values")
     return [max(1, math.ceil(Fraction(f"{share:.15g}") * total)) for share in shares]
 
 
@@ -112,7 +114,8 @@ def _poured(stream: Iterator[Rows], add: Callable[[_Values, _Weights], None]) ->
     for batch, _, log in stream:
         (column,) = batch.keys
         weights = batch.weights
-        mass += 0 if weights is None else np.abs(weights.astype(np.float64)).sum()
+        if weights is not None:
+            mass += np.abs(weights.astype(np.float64)).sum()
         if mass >= 2**62:
             raise OverflowError(f"{log.name}: the weights add up to more than 2**62")
         total += batch.rows if weights is None else int(weights.sum())
@@ -210,20 +213,26 @@ class _Range:
         self.held = _Held(max(memory, least), self._count, note)
 
     def _count(self, values: _Values, weights: _Weights) -> None:
-        bins = (_ordered(values) >> (64 - self.bits - self._more)) & (len(self._bins) - 1)
+        bits_left = 64 - self.bits - self._more
+        bins = (_ordered(values) >> bits_left) & (len(self._bins) - 1)
         np.add.at(self._bins, bins.astype(np.intp), 1 if weights is None else weights)
 
     def narrowed(self, rank: int) -> tuple[tuple[int, int], int]:
         """Return the start and bits of the part that has this rank, and the rank within that."""
         place = int(_places(self._bins, [rank])[0])
-        start = (self.start << self._more | place, self.bits + self._more)
-        return start, rank - int(self._bins[:place].sum())
+        start = (self.start << self._more) | place
+        bits = self.bits + self._more
+        inner_rank = rank - int(self._bins[:place].sum())
+        return (start, bits), inner_rank
 
 
 def _ordered(values: _Values) -> NDArray[np.uint64]:
     """Return whole numbers that are in the order of the values."""
+    # Adding zero turns -0.0 into 0.0.
     bits = (values.astype(np.float64) + 0.0).view(np.int64)
-    ordered: NDArray[np.uint64] = (bits ^ (bits >> 63 | -(2**63))).view(np.uint64)
+    # Every bit of a negative float is flipped, and only the sign of any other.
+    sign_bit = -(2**63)
+    ordered: NDArray[np.uint64] = (bits ^ ((bits >> 63) | sign_bit)).view(np.uint64)
     return ordered
 
 
@@ -260,7 +269,7 @@ def _sift(inputs: Inputs, ranges: list[_Range]) -> None:
     def add(values: _Values, weights: _Weights) -> None:
         ordered = _ordered(values)
         for part in ranges:
-            rows = np.flatnonzero(ordered >> (64 - part.bits) == part.start)
+            rows = np.flatnonzero((ordered >> (64 - part.bits)) == part.start)
             part.held.add(values[rows], None if weights is None else weights[rows])
 
     inputs.read(Pass(("number",)), lambda stream: _poured(stream, add))

@@ -115,12 +115,14 @@ class Recipe:
             return self.key_type[-1:] or ("str",)
         if len(self.key_type) not in (0, 1, width):
             raise fault(None, "misfit", "give `key_type` once, or once for each `key`")
-        return self.key_type if len(self.key_type) == width else (self.key_type or ("str",)) * width
+        if len(self.key_type) == width:
+            return self.key_type
+        return (self.key_type or ("str",)) * width
 
     def make(self, kind: str, kinds: tuple[str, ...], listed: int = 0) -> Any:
         """Return an empty sketch of one of `KINDS`, from which `listed` keys will be wanted."""
         build: Any
-        (build, per_key, least) = KINDS[kind]
+        build, per_key, least = KINDS[kind]
         seed = self.seed or 0
         capacity = self.capacity or max(least, per_key * listed)
         keys = kinds if len(kinds) > 1 else kinds[0]

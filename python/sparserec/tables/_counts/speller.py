@@ -63,10 +63,13 @@ class Speller:
             kind = INSTANT
         if kind & self.kinds:
             return
-        is_foreseen = kind != BYTES and not self._guessed & ~kind and not self._has_null_words
-        self.is_stale |= self._has_seen_text and (self.is_text or not is_foreseen)
+        guessed_others = self._guessed & ~kind
+        is_foreseen = kind != BYTES and not guessed_others and not self._has_null_words
+        if self._has_seen_text and (self.is_text or not is_foreseen):
+            self.is_stale = True
         self.kinds |= kind
-        self._is_typed |= kind != BYTES
+        if kind != BYTES:
+            self._is_typed = True
 
     def spell(self, texts: pa.Array, *, has_commas: bool = False) -> pa.Array:
         """Return the next rows of text as keys."""

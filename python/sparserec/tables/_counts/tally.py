@@ -51,22 +51,27 @@ class Tally:
         if not self._parts:
             return [], np.zeros(0, np.int64)
         if self._waiting:
-            columns = list(map(pa.concat_arrays, zip(*(k for k, _ in self._parts), strict=True)))
-            weights = np.concatenate([weights for _, weights in self._parts])
-            self._parts.clear()
-            groups, count = _grouped(columns[0])
-            for column in columns[1:]:
-                codes, size = _grouped(column)
-                groups, count = _grouped(arrays.of_numbers(groups.astype(np.int64) * size + codes))
-            sums = np.zeros(count, np.int64)
-            example = np.zeros(count, np.intp)
-            np.add.at(sums, groups, weights)
-            example[groups] = np.arange(len(groups))
-            kept = arrays.of_numbers(example[sums != 0])
-            self._parts = [([column.take(kept) for column in columns], sums[sums != 0])]
-            self._held = _size(self._parts[0][0])
-            self._waiting = 0
+            self._add_up()
         return self._parts[0]
+
+    def _add_up(self) -> None:
+        """Replace the parts by one, which has each key once and no count of 0."""
+        columns = _joined([keys for keys, _ in self._parts])
+        weights = np.concatenate([weights for _, weights in self._parts])
+        self._parts.clear()
+        groups, count = _grouped(columns[0])
+        for column in columns[1:]:
+            codes, size = _grouped(column)
+            groups, count = _grouped(arrays.of_numbers(groups.astype(np.int64) * size + codes))
+        sums = np.zeros(count, np.int64)
+        example = np.zeros(count, np.intp)
+        np.add.at(sums, groups, weights)
+        example[groups] = np.arange(len(groups))
+        kept = arrays.of_numbers(example[sums != 0])
+        keys = [column.take(kept) for column in columns]
+        self._parts = [(keys, sums[sums != 0])]
+        self._held = _size(keys)
+        self._waiting = 0
 
     def largest(self, k: int, *, in_size: bool) -> list[tuple[Any, int]]:
         """Return the k largest counts, or largest in size. Ties go to the lesser key."""
@@ -88,14 +93,16 @@ def recounted(stream: Iterator[Rows], keys: Sequence[Any], cut: Sequence[bool]) 
     """Count exactly at least the `keys` that a sketch gave, and all that start as a `cut` one."""
     tally = Tally(_LEAST_WAITING)
     wanted = None
-    fields = list(zip(*(key if isinstance(key, tuple) else (key,) for key in keys), strict=True))
+    as_tuples = (key if isinstance(key, tuple) else (key,) for key in keys)
+    fields = list(zip(*as_tuples, strict=True))
     for rows in stream:
         columns = rows.batch.keys
         wanted = wanted or [
             _Wanted(field, cut, column.type) for field, column in zip(fields, columns, strict=True)
         ]
         is_wanted = [test.mask(column) for test, column in zip(wanted, columns, strict=True)]
-        tally.add(rows._replace(batch=rows.batch.take(np.flatnonzero(np.all(is_wanted, 0)))))
+        places = np.flatnonzero(np.all(is_wanted, axis=0))
+        tally.add(rows._replace(batch=rows.batch.take(places)))
     return tally
 
 
@@ -114,7 +121,8 @@ class _Wanted:
         found: dict[int | None, list[bytes]] = {}
         for value, is_cut in zip(values, cut, strict=True):
             data = value if isinstance(value, bytes) else str(value).encode()
-            found.setdefault(len(data) if is_cut else None, []).append(data)
+            length = len(data) if is_cut else None
+            found.setdefault(length, []).append(data)
         self._starts = {length: arrays.of_bytes(starts) for length, starts in found.items()}
 
     def mask(self, column: pa.Array) -> NDArray[np.bool_]:
@@ -130,6 +138,11 @@ def _large(column: pa.Array) -> pa.Array:
     """Return text in the type whose arrays may pass 2 GiB."""
     kinds = {pa.string(): pa.large_string(), pa.binary(): pa.large_binary()}
     return column.cast(kinds.get(column.type, column.type))
+
+
+def _joined(parts: list[list[pa.Array]]) -> list[pa.Array]:
+    """Return the columns of some parts, each as one array."""
+    return [pa.concat_arrays(pieces) for pieces in zip(*parts, strict=True)]
 
 
 def _size(columns: list[pa.Array]) -> int:

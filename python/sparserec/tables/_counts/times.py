@@ -92,8 +92,8 @@ class Times:
             self.is_stale = self._has_given
             return self._counted(array, log)
         self._has_given = True
-        self._are_dates &= not pa.types.is_timestamp(array.type)
-        self._are_dates &= not (values % _MICROSECONDS_A_DAY).any()
+        if pa.types.is_timestamp(array.type) or (values % _MICROSECONDS_A_DAY).any():
+            self._are_dates = False
         return values
 
     def value(self, count: int) -> Any:

@@ -18,7 +18,7 @@ import pyarrow as pa
 from sparserec._core import CapacityError, reconcile
 from sparserec._io import request
 from sparserec._io.arrow import batches
-from sparserec._io.arrow.table import Frame
+from sparserec._io.arrow.table import FrameTable
 from sparserec._io.notes import InputError, Notes
 from sparserec._io.reading import Reading
 from sparserec.distributed import _engines
@@ -162,11 +162,11 @@ def _joined(first: Scan, second: Scan) -> Scan:
     columns = dict(first.columns)
     for name, profile in second.columns:
         columns[name] = columns[name].joined(profile) if name in columns else profile
-    uses = {use[:2]: use for use in first.uses}
+    uses = {use.subject: use for use in first.uses}
     for use in second.uses:
-        if old := uses.get(use[:2]):
+        if old := uses.get(use.subject):
             use = old._replace(cells=old.cells + use.cells, trace=(old.trace + use.trace) % 2**64)
-        uses[use[:2]] = use
+        uses[use.subject] = use
     return first._replace(
         rows=first.rows + second.rows,
         check=(first.check + second.check) % 2**64,
@@ -180,7 +180,9 @@ def _joined(first: Scan, second: Scan) -> Scan:
 def _side_of(frame: Any, name: str) -> Iterator[LocalSide]:
     notes = Notes()
     with contextlib.ExitStack() as stack:
-        yield stack.enter_context(LocalSide(Frame(frame, name, stack), Reading(notes.add), notes))
+        yield stack.enter_context(
+            LocalSide(FrameTable(frame, name, stack), Reading(notes.add), notes)
+        )
 
 
 def _do(tasks: Iterable[Task]) -> None:
@@ -192,7 +194,7 @@ def _types_of(name: str, frame: Any) -> pa.Schema | InputError:
     """Return the types that a few rows have in Arrow."""
     try:
         with contextlib.ExitStack() as stack:
-            return Frame(frame, name, stack).schema
+            return FrameTable(frame, name, stack).schema
     except InputError as error:
         return error
 
@@ -246,7 +248,9 @@ class ClusterSide:
         if self._is_sample:
             return scan
         whole = self._run(lines=self._work.naming.lines).scan
-        return (_joined(scan, whole) if whole else scan)._replace(has_all_columns=True)
+        if whole:
+            scan = _joined(scan, whole)
+        return scan._replace(has_all_columns=True)
 
     def summing(self, lines: int) -> None:
         """Have the workers fill a table of so many lines."""

@@ -38,8 +38,11 @@ class Columns:
         """Learn from a batch, and return where it has each of the wanted columns."""
         last = self._last
         if last.wanted is not wanted or not data.schema.equals(last.schema, check_metadata=True):
-            last = self._last = self._placed(data.schema, wanted)
-        for name, place in list(last.others.items()) if wanted and data.num_rows else ():
+            last = self._placed(data.schema, wanted)
+            self._last = last
+        if not wanted or not data.num_rows:
+            return last.places
+        for name, place in list(last.others.items()):
             if profiles.is_filled(data.column(place), data.schema.field(place)):
                 self.known[name] = self.known[name]._replace(is_filled=True)
                 del last.others[name]
@@ -49,7 +52,8 @@ class Columns:
         found = {name: place for place, name in enumerate(self._names(schema))}
         # A later file may have a type that cannot be read. The next plan refuses it by name.
         readable = {name: place for name, place in found.items() if not self.known[name].unread}
-        return _Placed(schema, wanted, [readable.pop(name, None) for name in wanted], readable)
+        places = [readable.pop(name, None) for name in wanted]
+        return _Placed(schema, wanted, places, others=readable)
 
     def _names(self, schema: pa.Schema) -> list[str]:
         """Return the name that each column of a schema goes by."""

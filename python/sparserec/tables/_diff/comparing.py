@@ -72,9 +72,9 @@ class Comparison(NamedTuple):
     @property
     def is_same(self) -> bool:
         """Whether no row and no column differs."""
-        return not len(self.places) and not any(
-            note.kind in verdict.DIFFERENCES for note in self.notes
-        )
+        if len(self.places):
+            return False
+        return not any(note.kind in verdict.DIFFERENCES for note in self.notes)
 
 
 def compared(first: Side, second: Side, terms: Terms) -> Comparison:
@@ -105,7 +105,12 @@ def _compared(sides: Sequence[Side], terms: Terms) -> Comparison:
 
     find = finding.by_records if naming.fields else finding.by_names
     both = list(map(finding.Scanned, sides, plans, scans))
-    data, copies, rests = map(list, zip(*find(both, naming, terms, capacity), strict=True))
+    differing = find(both, naming, terms, capacity)
+    data = [own.data for own in differing]
+    copies = [own.copies for own in differing]
+    rests = [own.rest for own in differing]
+    # Only `data` holds the rows from here on, so that they are freed if it is replaced.
+    del differing
     if not terms.keys:
         data = list(map(finding.repeated, data, copies))
         copies = [np.ones(own.sum(), np.int64) for own in copies]
@@ -120,16 +125,22 @@ def _compared(sides: Sequence[Side], terms: Terms) -> Comparison:
     ]
     example = None
     if changes["repeated"] is not None:
-        side = int(places[changes["repeated"]].argmax())
-        row = places[changes["repeated"], side]
-        keyed = zip(found.pairs, cells[side], strict=True)
-        example = ", ".join(own.texts[row].as_py() for pair, own in keyed if pair.asked.is_key)
+        example = _key_of(places[changes["repeated"]], found, cells)
+    changed_rows = np.count_nonzero((places >= 0).all(axis=1))
     return Comparison(
         (scans[0].name, scans[1].name),
         (scans[0].rows, scans[1].rows),
         found,
         (Fetched(data[0], copies[0], cells[0]), Fetched(data[1], copies[1], cells[1])),
         places,
-        changes["differs"].reshape(np.count_nonzero((places >= 0).all(axis=1)), len(found.pairs)),
+        changes["differs"].reshape(changed_rows, len(found.pairs)),
         verdict.notes(found, rests, terms, example),
     )
+
+
+def _key_of(places: NDArray[np.int64], found: Matching, cells: list[list[Cells]]) -> str:
+    """Return the key of one change, given its place among each side's rows, or -1."""
+    side = int(places.argmax())
+    row = places[side]
+    keyed = zip(found.pairs, cells[side], strict=True)
+    return ", ".join(own.texts[row].as_py() for pair, own in keyed if pair.asked.is_key)

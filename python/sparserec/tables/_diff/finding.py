@@ -82,21 +82,27 @@ def by_names(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: in
         difference = summing.difference(summed, naming.lines, most, trusts_estimate=False)
     else:
         difference = _streamed(both, most)
-    if difference is None or _size(difference[1], terms) > most:
+    if difference is None:
         raise too_many(most, terms)
-    wanted = _of_each_side(*difference)
+    differing, excess = difference
+    if _size(excess, terms) > most:
+        raise too_many(most, terms)
+    wanted = _of_each_side(differing, excess)
 
     asked = [names for names, _ in wanted]
     if is_tolerant:
         first, second = cast("list[Kindred]", sides)
-        asked = [np.union1d(first.kins_of(asked[0]), second.kins_of(asked[1]))] * 2
+        kins = np.union1d(first.kins_of(asked[0]), second.kins_of(asked[1]))
+        asked = [kins, kins]
     _fetch(sides, asked, most if is_tolerant else None)
 
     found = []
     for (side, plan, scan), own in zip(both, wanted, strict=True):
         data = side.fetched()
-        copies: Counts | None = np.ones(sum(batch.num_rows for batch in data), np.int64)
-        if not is_tolerant:
+        copies: Counts | None
+        if is_tolerant:
+            copies = np.ones(sum(batch.num_rows for batch in data), np.int64)
+        else:
             copies = _copies(_names(data, plan, naming.key), *own)
         if copies is None:
             cause = "{name} gave other rows than it had named. Did it change meanwhile?"
@@ -125,9 +131,11 @@ def by_records(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: 
     net = _net(both, fetched, naming.key)
     for own, (data, copies, scan), left in zip(both, fetched, net, strict=True):
         if isinstance(own.side, ServerSide):
-            scan = _with_uses(scan, _summary(data, copies, own.plan, naming.key)[1])
+            _, uses = _summary(data, copies, own.plan, naming.key)
+            scan = _with_uses(scan, uses)
         rest = _without(scan, data, left, own.plan, naming.key)
-        found.append(Found(repeated(data, np.minimum(left, 1)), left[left > 0], rest))
+        rows_left = repeated(data, np.minimum(left, 1))
+        found.append(Found(rows_left, left[left > 0], rest))
     most = _most(both[0].plan, capacity)
     if sum(_size(own.copies, terms) for own in found) > most:
         raise too_many(most, terms)
@@ -142,14 +150,17 @@ def _checked(
     found = []
     rests = set()
     for (side, plan, scan), data, asked in zip(both, every, wanted, strict=True):
-        names, checks = (
-            side.hashes() if isinstance(side, ServerSide) else _hashes(data, plan, naming)
-        )
+        if isinstance(side, ServerSide):
+            names, checks = side.hashes()
+        else:
+            names, checks = _hashes(data, plan, naming)
         copies = _copies(names, *asked)
         if copies is None:
             raise MustReadError("{name} gave other rows than it had summed", name=scan.name)
-        gone = int((checks * copies.astype(np.uint64)).sum())
-        rests.add((scan.rows - int(copies.sum()), (scan.check - gone) % 2**64))
+        fetched_check = int((checks * copies.astype(np.uint64)).sum())
+        rest_rows = scan.rows - int(copies.sum())
+        rest_check = (scan.check - fetched_check) % 2**64
+        rests.add((rest_rows, rest_check))
         found.append(Found(data, copies, scan))
     if len(rests) > 1:
         raise MustReadError("the rows that were found did not account for the sums")
@@ -182,7 +193,8 @@ def _streamed(both: Sequence[Scanned], most: int) -> tuple[Hashes, Counts] | Non
     wanted = 1
     try:
         while not receiver.receive(there.more(wanted)):
-            wanted = min(_FIRST_BYTES + receiver.sizes()[1] // _SHARE, _MOST_BYTES)
+            _, received = receiver.sizes()
+            wanted = min(_FIRST_BYTES + received // _SHARE, _MOST_BYTES)
     except CapacityError:
         return None
     except FormatError as error:
@@ -252,7 +264,9 @@ def _net(both: Sequence[Scanned], fetched: Sequence[Found], key: bytes) -> list[
 
 
 def _split(data: list[pa.RecordBatch], copies: Counts) -> list[Counts]:
-    return np.split(copies, np.cumsum([own.num_rows for own in data], dtype=int))[:-1]
+    """Return the copies of the rows of each batch."""
+    ends = np.cumsum([own.num_rows for own in data], dtype=int)
+    return np.split(copies, ends)[:-1]
 
 
 def _summary(
@@ -268,8 +282,9 @@ def _summary(
 
 def _with_uses(scan: Scan, uses: list[Use]) -> Scan:
     """Add the leniencies that a server does not count. Only its fetched rows can have used them."""
-    counted = {use[:2] for use in scan.uses}
-    return scan._replace(uses=(*scan.uses, *(use for use in uses if use[:2] not in counted)))
+    counted = {use.subject for use in scan.uses}
+    uncounted = [use for use in uses if use.subject not in counted]
+    return scan._replace(uses=(*scan.uses, *uncounted))
 
 
 def _without(
@@ -277,10 +292,10 @@ def _without(
 ) -> Scan:
     """Return what a scan would have found without some rows."""
     check, uses = _summary(data, copies, plan, key)
-    fetched = {use[:2]: use for use in uses}
+    fetched = {use.subject: use for use in uses}
     left = []
     for use in scan.uses:
-        gone = fetched.get(use[:2], Use(0, 0, 0, 0, ""))
+        gone = fetched.get(use.subject, Use(0, 0, 0, 0, ""))
         cells = max(use.cells - gone.cells, 0)
         left.append(use._replace(cells=cells, trace=(use.trace - gone.trace) % 2**64))
     rows = scan.rows - int(copies.sum())

@@ -83,10 +83,15 @@ class LocalSide(contextlib.ExitStack):
     def _batches(self, reading: Reading) -> Iterator[pa.RecordBatch]:
         plan = self._plan
         asked = Request(
-            plan.keys, True, frozenset(plan.skipped), plan.expected, may_unpad=not plan.is_verbatim
+            plan.keys,
+            is_exact=True,
+            skipped=frozenset(plan.skipped),
+            expected=plan.expected,
+            may_unpad=not plan.is_verbatim,
         )
         log = Log(self.table.name, reading)
-        for batch in self._spools.enter_context(contextlib.closing(self.table.batches(asked, log))):
+        every = self._spools.enter_context(contextlib.closing(self.table.batches(asked, log)))
+        for batch in every:
             yield batch.data.rename_columns([plan.label]) if plan.label else batch.data
         log.close(self.table.name)
 
@@ -178,14 +183,14 @@ class LocalSide(contextlib.ExitStack):
         known = self._columns.known
         may_grow = any(own.is_json or forms.SHELL in own.hints for own in known.values())
         return Scan(
-            self.table.name,
-            self.rows_read,
-            check,
-            tuple(known.items()),
-            not self._is_sample or (self.table.has_one_schema and not may_grow),
-            tuple(itertools.starmap(Use, uses)),
-            self._repeats.counts(),
-            tuple((note.kind, note) for note in self.notes),
+            name=self.table.name,
+            rows=self.rows_read,
+            check=check,
+            columns=tuple(known.items()),
+            has_all_columns=not self._is_sample or (self.table.has_one_schema and not may_grow),
+            uses=tuple(itertools.starmap(Use, uses)),
+            repeats=self._repeats.counts(),
+            notes=tuple((note.kind, note) for note in self.notes),
         )
 
     def elements(self) -> reconcile.Elements:
@@ -223,15 +228,16 @@ class LocalSide(contextlib.ExitStack):
         wanted = self.names.first_rows(hashes) if most is None else self._of_kins(hashes, most)
         self.table.cursor.wanted = wanted
         self.fetched_places = wanted
-        # An empty batch shows the types, even if no row is wanted.
-        found = [
-            typed.without_codes(self._opened(data.slice(0, 0)))
-            for data in (self._sample or [])[-1:]
-        ]
-        for data in self._rows() if len(wanted) else ():
-            found.append(typed.without_codes(data))
-            self.rows_read = self.table.cursor.row
-            yield lambda: None
+        found = []
+        if self._sample:
+            # An empty batch shows the types, even if no row is wanted.
+            no_rows = self._sample[-1].slice(0, 0)
+            found.append(typed.without_codes(self._opened(no_rows)))
+        if len(wanted):
+            for data in self._rows():
+                found.append(typed.without_codes(data))
+                self.rows_read = self.table.cursor.row
+                yield lambda: None
         self._fetched = list(map(self._in_plan, joined(found)))
 
     def _rows(self) -> Iterator[pa.RecordBatch]:
@@ -250,7 +256,8 @@ class LocalSide(contextlib.ExitStack):
         found = [np.zeros(0, np.intp)]
         for rows, _ in self._kins.find(kins):
             found.append(rows)
-            if (most := most - len(rows)) < 0:
+            most -= len(rows)
+            if most < 0:
                 raise too_many_kin()
         return np.concatenate(found)
 
@@ -287,13 +294,12 @@ def joined(found: list[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     size = 0
     for end, data in enumerate(found, 1):
         size += data.nbytes
-        is_last = end == len(found) or not found[end].schema.equals(
-            data.schema, check_metadata=True
-        )
-        if is_last or size > _FETCHED_BYTES or not data.num_columns:
+        is_last = end == len(found)
+        ends_schema = is_last or not found[end].schema.equals(data.schema, check_metadata=True)
+        if ends_schema or size > _FETCHED_BYTES or not data.num_columns:
             parts = [own for own in found[start:end] if own.num_rows] or [data]
-            yield from (
-                pa.Table.from_batches(parts).combine_chunks().to_batches() if parts[1:] else parts
-            )
+            if len(parts) > 1:
+                parts = pa.Table.from_batches(parts).combine_chunks().to_batches()
+            yield from parts
             start = end
             size = 0

@@ -57,38 +57,11 @@ def matched(scans: Sequence[Scan], plans: Sequence[Plan], terms: Terms) -> Match
     second = second or dict.fromkeys(first, Profile())
     refusals: list[InputError] = []
     partners = _partners(first, second, terms, refusals)
-
-    def named(name: str) -> list[str]:
-        """Return the columns of the first that a name stands for, by either of their names."""
-        own, other = _on_each_side(name, first, second)
-        return [old for old, new in partners.items() if old == own or new == other]
-
-    unwanted = [_on_each_side(name, first, second) for name in terms.ignore]
-    skipped = [{names[side] or "" for names in unwanted} - {""} for side in (0, 1)]
-    for old, new in list(partners.items()):
-        if old in skipped[0] or new in skipped[1]:
-            skipped[0].add(old)
-            skipped[1].add(partners.pop(old))
+    skipped = _skipped(first, second, partners, terms, refusals)
+    partners = {old: new for old, new in partners.items() if old not in skipped[0]}
     ignored = [name for name in first if name in skipped[0]]
     ignored += [name for name in second if name in skipped[1] and _find(name, first) is None]
-    for name in terms.ignore:
-        if not any(_find(name, side) for side in (first, second)):
-            cause = "neither table has a column {name:quoted} to ignore, only {columns:names}"
-            refusals.append(
-                fault(None, "no column", cause, name=name, columns=list(first | second))
-            )
-    chosen: dict[str, dict[str, str]] = {}
-    for option in ("by", "tolerance", "ignore_case", "trim"):
-        chosen[option] = {}
-        for name in terms.named[option]:
-            if not (found := named(name)):
-                cause = (
-                    "{option:options} {name:quoted} is not among the columns that are compared: "
-                    "{columns:names}"
-                )
-                fields = {"option": [option], "name": name, "columns": list(partners)}
-                refusals.append(fault(None, "no column", cause, **fields))
-            chosen[option] |= dict.fromkeys(found[:1], name)
+    chosen = _chosen(first, second, partners, terms, refusals)
 
     every = _settled(partners, first, second, chosen, terms)
     pairs = [pair for pair in every if pair.settled.is_comparable or pair.asked.is_key]
@@ -111,9 +84,8 @@ def matched(scans: Sequence[Scan], plans: Sequence[Plan], terms: Terms) -> Match
         )
         for side, plan in enumerate(plans)
     ]
-    return Matching(
-        (made[0], made[1]), pairs, unlike, own, unwritten, ignored, next(iter(refusals), None)
-    )
+    refusal = refusals[0] if refusals else None
+    return Matching((made[0], made[1]), pairs, unlike, own, unwritten, ignored, refusal)
 
 
 def _find(name: str, columns: Iterable[str]) -> str | None:
@@ -121,7 +93,9 @@ def _find(name: str, columns: Iterable[str]) -> str | None:
     names = list(columns)
     if found := request.matches(names, name):
         return names[found[0]]
-    return names[int(name) - 1] if name.isdecimal() and 1 <= int(name) <= len(names) else None
+    if name.isdecimal() and 1 <= int(name) <= len(names):
+        return names[int(name) - 1]
+    return None
 
 
 def _on_each_side(name: str, first: Columns, second: Columns) -> tuple[str | None, str | None]:
@@ -141,13 +115,12 @@ def _partners(
         ours = _find(old, first)
         theirs = _find(new, second)
         if ours is None or theirs is None:
-            which, name, columns = (
-                ("first", old, first) if ours is None else ("second", new, second)
-            )
+            if ours is None:
+                fields = {"which": "first", "name": old, "columns": list(first)}
+            else:
+                fields = {"which": "second", "name": new, "columns": list(second)}
             cause = "`rename`: the {which} table has no column {name:quoted}, only {columns:names}"
-            refusals.append(
-                fault(None, "no column", cause, which=which, name=name, columns=list(columns))
-            )
+            refusals.append(fault(None, "no column", cause, **fields))
         elif ours in renamed or theirs in renamed.values():
             cause = "`rename` pairs {old:quoted} or {new:quoted} twice"
             refusals.append(fault(None, "option", cause, old=old, new=new))
@@ -168,6 +141,57 @@ def _partners(
             del found[old]
     found |= renamed
     return {name: found[name] for name in first if name in found}
+
+
+def _skipped(
+    first: Columns,
+    second: Columns,
+    partners: dict[str, str],
+    terms: Terms,
+    refusals: list[InputError],
+) -> tuple[set[str], set[str]]:
+    """Return the columns of each side that `ignore` names, with their partners."""
+    unwanted = [_on_each_side(name, first, second) for name in terms.ignore]
+    ours = {old for old, _ in unwanted if old}
+    theirs = {new for _, new in unwanted if new}
+    for old, new in partners.items():
+        if old in ours or new in theirs:
+            ours.add(old)
+            theirs.add(new)
+    for name in terms.ignore:
+        if not any(_find(name, side) for side in (first, second)):
+            cause = "neither table has a column {name:quoted} to ignore, only {columns:names}"
+            refusals.append(
+                fault(None, "no column", cause, name=name, columns=list(first | second))
+            )
+    return ours, theirs
+
+
+def _chosen(
+    first: Columns,
+    second: Columns,
+    partners: dict[str, str],
+    terms: Terms,
+    refusals: list[InputError],
+) -> dict[str, dict[str, str]]:
+    """Return, for each option, the columns of the first that it names, and what it calls them."""
+    chosen: dict[str, dict[str, str]] = {}
+    for option in ("by", "tolerance", "ignore_case", "trim"):
+        chosen[option] = {}
+        for name in terms.named[option]:
+            # A column may be called by its name on either side.
+            ours, theirs = _on_each_side(name, first, second)
+            found = [old for old, new in partners.items() if old == ours or new == theirs]
+            if found:
+                chosen[option][found[0]] = name
+                continue
+            cause = (
+                "{option:options} {name:quoted} is not among the columns that are compared: "
+                "{columns:names}"
+            )
+            fields = {"option": [option], "name": name, "columns": list(partners)}
+            refusals.append(fault(None, "no column", cause, **fields))
+    return chosen
 
 
 def _settled(
@@ -193,11 +217,12 @@ def _settled(
         name = names[0]
         asked = usual
         if name in special:
+            tolerance = ""
+            if name in chosen["tolerance"]:
+                tolerance = tolerances[chosen["tolerance"][name]]
             asked = usual._replace(
                 is_key=name in chosen["by"],
-                tolerance=tolerances[chosen["tolerance"][name]]
-                if name in chosen["tolerance"]
-                else "",
+                tolerance=tolerance,
                 trims=name in chosen["trim"],
                 ignores_case=name in chosen["ignore_case"],
             )
@@ -240,8 +265,9 @@ def _unpaired(
     unwritten = []
     for side, (columns, others) in enumerate([(first, second), (second, first)]):
         leaves_out_nulls = any(forms.RECORD in other.hints for other in others.values())
-        for name in filter(rests[side].__contains__, columns):
-            profile = columns[name]
+        for name, profile in columns.items():
+            if name not in rests[side]:
+                continue
             is_optional = forms.NAMELESS in profile.hints or forms.SHELL in profile.hints
             if _INCIDENTAL.intersection(profile.hints) or (is_optional and not profile.is_filled):
                 continue
@@ -264,7 +290,9 @@ def _to_open(
             for name, own in columns.items()
             if own.is_json or own.shape.kinds & (OBJECT | JSON)
         }
-        for name in (*asked, *rests[1 - side]) if objects else ():
+        if not objects:
+            continue
+        for name in (*asked, *rests[1 - side]):
             if request.matches(list(columns), name):
                 continue
             starts = (text.fold(name[:end]) for end, letter in enumerate(name) if letter == ".")

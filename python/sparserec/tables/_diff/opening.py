@@ -21,9 +21,10 @@ def opened(data: pa.RecordBatch, names: Sequence[str]) -> pa.RecordBatch:
         if text.fold(field.name) not in wanted:
             yield field, column
             return
-        shell, inner = (
-            _of_struct(field, column) if pa.types.is_struct(field.type) else _of_json(field, column)
-        )
+        if pa.types.is_struct(field.type):
+            shell, inner = _of_struct(field, column)
+        else:
+            shell, inner = _of_json(field, column)
         yield forms.field(field.name, forms.JSON, forms.SHELL), shell
         for own, values in inner:
             yield from parts(own.with_name(f"{field.name}.{own.name}"), values)
@@ -40,9 +41,8 @@ _Opened = tuple[pa.Array, list[tuple[pa.Field, pa.Array]]]
 def _of_struct(field: pa.Field, column: pa.Array) -> _Opened:
     null, empty = arrays.of_bytes([b"null", b"{}"])
     fields = [own.with_nullable(True) for own in field.type]
-    return kernels.if_else(column.is_valid(), empty, null), list(
-        zip(fields, column.flatten(), strict=True)
-    )
+    shell = kernels.if_else(column.is_valid(), empty, null)
+    return shell, list(zip(fields, column.flatten(), strict=True))
 
 
 def _of_json(field: pa.Field, column: pa.Array) -> _Opened:

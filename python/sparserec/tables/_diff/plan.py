@@ -73,6 +73,11 @@ class Use(NamedTuple):
     trace: int
     example: str
 
+    @property
+    def subject(self) -> tuple[int, int]:
+        """Its column and its leniency. A scan has one use for each such pair."""
+        return self.column, self.leniency
+
 
 class Scan(NamedTuple):
     """What a side found.

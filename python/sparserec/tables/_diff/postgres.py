@@ -77,7 +77,8 @@ class ServerSide:
         self._naming = naming
         self._is_sample = is_sample
         if not is_sample:
-            described = map(self.hashable().__getitem__, plan.columns)
+            hashable = self.hashable()
+            described = [hashable[name] for name in plan.columns]
             self._parts = list(map(Part, described, plan.rules, naming.fields))
             self.summing(naming.lines)
         return self.reader.scanning(plan, naming, is_sample=True)
@@ -104,7 +105,9 @@ class ServerSide:
 
     def _surveyed(self, scan: Scan) -> Scan:
         """Return a scan with the facts and the leniencies that reading every cell would show."""
-        ((*found, _),) = self._link.run(postgres_sql.survey(self._parts, self.table.source))
+        (row,) = self._link.run(postgres_sql.survey(self._parts, self.table.source))
+        # The last cell is the count of rows.
+        found = row[:-1]
         known = dict(scan.columns)
         uses = []
         for place, (name, text) in enumerate(zip(self._plan.columns, found, strict=True)):
@@ -129,7 +132,9 @@ class ServerSide:
         self._query = query
         self._cells = bytearray()
         self._link.run(f"declare {_CURSOR} no scroll cursor for {query}")
-        self._link.send(f"fetch {2 if self._is_first else 'all'} {_CURSOR}", is_binary=True)
+        # Of the first table, only the totals and one step of lines are sure to be needed.
+        count = "2" if self._is_first else "all"
+        self._link.send(f"fetch {count} {_CURSOR}", is_binary=True)
         self._is_waiting = True
 
     def _wait_for_sums(self) -> None:
@@ -185,7 +190,8 @@ class ServerSide:
         wanted = [part.column for part in self._parts]
         names = self._asked
         self._asked = names[:0]
-        for copy, count in self._link.copied() if len(names) else ():
+        copies = self._link.copied() if len(names) else ()
+        for copy, count in copies:
             for data, places in rows.batches_of(self.table.name, copy, count, [*wanted, _CHECK]):
                 checks = arrays.numbers(data.column(len(wanted)), np.uint64)
                 self._keep(data.select(range(len(wanted))), names[places], checks)

@@ -81,10 +81,11 @@ class Shape(NamedTuple):
             parts.append((kind.field(place).name, part))
         if pa.types.is_struct(kind):
             return cls(kinds, fields=tuple(parts))
-        item = parts[0][1]
+        _, item = parts[0]
         if not pa.types.is_map(kind):
             return cls(kinds, item=item)
-        entry = (("key", item.fields[0][1]), ("value", item.fields[1][1]))
+        (_, key), (_, value) = item.fields
+        entry = (("key", key), ("value", value))
         return cls(LIST | OBJECT, is_map=True, item=item._replace(fields=entry))
 
     def joined(self, other: "Shape | None") -> "Shape":

@@ -108,6 +108,11 @@ class Change(NamedTuple):
     before: int
     after: int
 
+    @property
+    def has_text(self) -> bool:
+        """Whether one side has nothing but text."""
+        return TEXT in (self.before, self.after)
+
 
 class Settled(NamedTuple):
     """How a pair of columns is compared.
@@ -139,14 +144,14 @@ class Habits(NamedTuple):
     def of(cls, pairs: Sequence[tuple[Profile, Profile]]) -> "Habits":
         """Return those of the first side of some pairs of columns."""
         return cls(
-            any(own.facts.flags & BARE_EMPTY for own, _ in pairs),
-            any(own.facts.flags & QUOTED_EMPTY for own, _ in pairs),
-            any(own.facts.bare_words for own, _ in pairs),
-            any(
+            has_bare_empties=any(own.facts.flags & BARE_EMPTY for own, _ in pairs),
+            has_quoted_empties=any(own.facts.flags & QUOTED_EMPTY for own, _ in pairs),
+            has_null_words=any(own.facts.bare_words for own, _ in pairs),
+            has_backslash_nulls=any(
                 own.facts.bare_words & _nulls_among_strings(own, other) & BACKSLASH_N
                 for own, other in pairs
             ),
-            len(pairs) > 1,
+            has_many_columns=len(pairs) > 1,
         )
 
     def tells_empty_from_null(self, own: Profile) -> bool:
@@ -187,28 +192,29 @@ def settled(
     first: Profile, second: Profile, habits: tuple[Habits, Habits], asked: Asked
 ) -> Settled:
     """Return how a pair of columns is compared."""
-    pair = (first, second)
+    declared = _declared(first) | _declared(second)
     surveyed = 0
     if not (first.shape.kinds | second.shape.kinds):
         surveyed = _OF_STRINGS if first.is_json or second.is_json else _OF_TEXT
-    is_guessed = bool(surveyed) and not (_declared(first) | _declared(second)) & ~TEXT
+    is_guessed = bool(surveyed) and not (declared & ~TEXT)
     changes: list[Change] = []
     if is_guessed:
         reading = _of_text(first, second, surveyed, asked)
         has_strings = not reading.kinds or asked.typed
     else:
         reading = _of_types(first, second, asked, changes)
-        has_strings = bool((_declared(first) | _declared(second)) & (TEXT | BYTES))
-        has_strings &= not reading.kinds & ~BYTES or bool(reading.string_kinds & NUMBER)
-    is_comparable = all(
-        own.path or not all(side.shape.kinds for side in pair) or _are_comparable(own)
-        for own in changes
-    )
+        has_strings = _has_strings(declared, reading)
+    # Only a change of the whole column, between two types, can keep its cells from being compared.
+    are_typed = first.shape.kinds and second.shape.kinds
+    is_comparable = not are_typed or all(_are_comparable(own) for own in changes if not own.path)
     reading, lacks_zone = _with_zones(reading, first, second, asked, changes)
 
     tolerance = asked.tolerance
     if not tolerance and reading.kinds & NUMBER and not asked.is_key:
         tolerance = asked.any_tolerance
+    shows_writing = (
+        asked.shows_writing and is_guessed and _write_numbers_alike(first, second, reading)
+    )
     shared = Rule(
         reading,
         is_key=asked.is_key,
@@ -218,21 +224,36 @@ def settled(
         is_verbatim=asked.verbatim,
         trims=asked.trims,
         ignores_case=asked.ignores_case,
-        shows_writing=asked.shows_writing
-        and is_guessed
-        and _write_numbers_alike(first, second, reading),
+        shows_writing=shows_writing,
     )
-    rules = (shared, shared)
-    if not asked.verbatim:
-        shared = shared._replace(
-            merges_empty=not all(map(Habits.tells_empty_from_null, habits, pair)),
-            merges_nan=any(forms.LACKS_NAN in side.hints for side in pair),
-        )
-        rules = (
-            _for_side(shared, first, second, habits[0], asked),
-            _for_side(shared, second, first, habits[1], asked),
-        )
+    rules = _for_both_sides(shared, first, second, habits, asked)
     return Settled(rules, tuple(changes), is_comparable, is_guessed, lacks_zone)
+
+
+def _has_strings(declared: int, reading: CellReading) -> bool:
+    """Whether the cells of two columns that declare these kinds are read as strings."""
+    if not declared & (TEXT | BYTES):
+        return False
+    other_kinds = reading.kinds & ~BYTES
+    return not other_kinds or bool(reading.string_kinds & NUMBER)
+
+
+def _for_both_sides(
+    shared: Rule, first: Profile, second: Profile, habits: tuple[Habits, Habits], asked: Asked
+) -> tuple[Rule, Rule]:
+    """Return each side's rule, which allows for the ways in which the two write their nulls."""
+    if asked.verbatim:
+        return shared, shared
+    ours, theirs = habits
+    tell_empty = ours.tells_empty_from_null(first) and theirs.tells_empty_from_null(second)
+    shared = shared._replace(
+        merges_empty=not tell_empty,
+        merges_nan=forms.LACKS_NAN in (*first.hints, *second.hints),
+    )
+    return (
+        _for_side(shared, first, second, ours, asked),
+        _for_side(shared, second, first, theirs, asked),
+    )
 
 
 def _for_side(rule: Rule, own: Profile, other: Profile, habits: Habits, asked: Asked) -> Rule:
@@ -255,7 +276,7 @@ def _of_text(first: Profile, second: Profile, surveyed: int, asked: Asked) -> Ce
     if asked.typed:
         kinds = _OF_TEXT | UUID
     else:
-        fitting = [kind for kind, fit in _FITS.items() if kind & surveyed and not seen & ~fit]
+        fitting = [kind for kind, fit in _FITS.items() if (kind & surveyed) and not (seen & ~fit)]
         kinds = fitting[0] if seen and fitting and not asked.verbatim else 0
     if asked.tolerance and not kinds & (INSTANT | SPAN):
         kinds |= NUMBER
@@ -274,7 +295,7 @@ def _of_types(first: Profile, second: Profile, asked: Asked, changes: list[Chang
         string_kinds &= ~NUMBER
     if not declared & JSON and not all(side.shape.kinds for side in pair):
         change = Change("", _declared(first), _declared(second))
-        is_written = has_json and TEXT in change[1:] and string_kinds & kinds
+        is_written = has_json and change.has_text and (string_kinds & kinds)
         if _is_change(change) and not is_written:
             changes.append(change)
             reading = _across(reading._replace(string_kinds=string_kinds), change)
@@ -283,7 +304,8 @@ def _of_types(first: Profile, second: Profile, asked: Asked, changes: list[Chang
     if declared & TEXT and any(side.is_text for side in pair):
         string_kinds = kinds
     if asked.typed and not kinds:
-        kinds = string_kinds = _OF_TEXT | UUID
+        kinds = _OF_TEXT | UUID
+        string_kinds = kinds
     notation = _notation(first, second) if kinds & BYTES else _USUAL
     return reading._replace(kinds=kinds, string_kinds=string_kinds, notation=notation)
 
@@ -292,34 +314,18 @@ def _of_shapes(
     first: Shape, second: Shape, path: str, has_json: bool, asked: Asked, changes: list[Change]
 ) -> CellReading:
     """Return the reading of two typed parts, either of which may be missing."""
+
+    def of_part(own: Shape | None, other: Shape | None, step: str) -> CellReading:
+        return _of_shapes(own or Shape(), other or Shape(), path + step, has_json, asked, changes)
+
     both = first.joined(second)
-    item = None
-    if both.item:
-        item = _of_shapes(
-            first.item or Shape(), second.item or Shape(), f"{path}[]", has_json, asked, changes
-        )
+    item = of_part(first.item, second.item, "[]") if both.item else None
     ours = dict(first.fields)
     theirs = dict(second.fields)
     fields = tuple(
-        (
-            name,
-            _of_shapes(
-                ours.get(name, Shape()),
-                theirs.get(name, Shape()),
-                f"{path}.{name}",
-                has_json,
-                asked,
-                changes,
-            ),
-        )
-        for name, _ in both.fields
+        (name, of_part(ours.get(name), theirs.get(name), f".{name}")) for name, _ in both.fields
     )
-    string_kinds = 0
-    if both.kinds & TEXT:
-        # Programs that lack these two types hold their values as strings.
-        string_kinds = both.kinds & (UUID | JSON)
-    elif has_json:
-        string_kinds = both.kinds & (_STRINGED | NUMBER if both.is_decimal else _STRINGED)
+    string_kinds = _kinds_as_strings(both, has_json)
     # A null of another type, or of JSON Lines, may have been either of JSON's and its column's.
     tells_nulls_apart = asked.verbatim or not both.kinds & ~(JSON | TEXT)
     reading = CellReading(
@@ -341,23 +347,35 @@ def _of_shapes(
     return _across(reading, change)
 
 
+def _kinds_as_strings(both: Shape, has_json: bool) -> int:
+    """Return those of two sides' kinds that one of them may hold as strings."""
+    if both.kinds & TEXT:
+        # Programs that lack these two types hold their values as strings.
+        return both.kinds & (UUID | JSON)
+    if not has_json:
+        return 0
+    stringed = (_STRINGED | NUMBER) if both.is_decimal else _STRINGED
+    return both.kinds & stringed
+
+
 def _is_change(change: Change) -> bool:
     """Whether two sides have no kind in common. A UUID is 16 bytes to many programs."""
     _, before, after = change
+    if not before or not after or (before & after):
+        return False
     both = before | after
-    return (
-        bool(before and after) and not before & after and both != UUID | BYTES and not both & JSON
-    )
+    return both != (UUID | BYTES) and not (both & JSON)
 
 
 def _are_comparable(change: Change) -> bool:
-    return TEXT in change[1:] or change.before | change.after in (NUMBER | BOOLEAN, INSTANT)
+    both = change.before | change.after
+    return change.has_text or both in (NUMBER | BOOLEAN, INSTANT)
 
 
 def _across(reading: CellReading, change: Change) -> CellReading:
     """Return a reading under which the values that kept their meaning in a change are equal."""
     both = change.before | change.after
-    if TEXT in change[1:]:
+    if change.has_text:
         return reading._replace(string_kinds=both & ~TEXT, keeps_zeros=True)
     return reading._replace(counts_booleans=both == NUMBER | BOOLEAN, assumes_utc=both == INSTANT)
 
@@ -369,24 +387,27 @@ def _with_zones(
     if not reading.kinds & INSTANT:
         return reading, False
     before, after = ((side.shape.kinds | side.facts.kinds) & INSTANT for side in (first, second))
-    if before | after != INSTANT:
+    if (before | after) != INSTANT:
         return reading, False
     if asked.assumes_utc:
         return reading._replace(assumes_utc=True), False
     if before & after:
         return reading, False
     lacks_zone = not asked.verbatim and forms.LACKS_ZONE in (*first.hints, *second.hints)
-    if not lacks_zone and not any(not change.path for change in changes):
+    has_whole_change = any(not change.path for change in changes)
+    if not lacks_zone and not has_whole_change:
         changes.append(Change("", before, after))
     return reading._replace(assumes_utc=True), lacks_zone
 
 
 def _notation(first: Profile, second: Profile) -> int:
     """Return the notation of bytes that all of a column's text is in."""
-    typed, written = (first, second) if first.shape.kinds & BYTES else (second, first)
+    is_first_typed = first.shape.kinds & BYTES
+    typed = first if is_first_typed else second
+    written = second if is_first_typed else first
 
     def fits(notation: int) -> bool:
-        return not written.facts.other_notations >> notation & 1
+        return not (written.facts.other_notations & (1 << notation))
 
     if not written.facts.kinds & BYTES:
         return _USUAL

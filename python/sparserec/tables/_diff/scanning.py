@@ -51,9 +51,8 @@ def scanned(sides: Sequence[Side], terms: Terms, key: bytes) -> tuple[list[Scan]
         both = [scans[0], scans[1]]
         found = matching.matched(both, plans, terms)
         stale = [side for side in (0, 1) if not found.plans[side].gives_names_of(plans[side])]
-        is_final = found.plans[0].opened == plans[0].opened and all(
-            scan.has_all_columns for scan in both
-        )
+        opens_more = found.plans[0].opened != plans[0].opened
+        is_final = not opens_more and all(scan.has_all_columns for scan in both)
         if found.refusal and is_final:
             raise found.refusal
         if not is_sample or not stale:

@@ -47,13 +47,17 @@ def serve(
         if time.monotonic() - last > _PAUSE:
             say(wire.ALIVE)
 
+    def question() -> Message:
+        kind, content, _ = wire.read(questions, tick)
+        return kind, content
+
     answers.write(wire.GREETING)
     answers.flush()
     try:
         with contextlib.ExitStack() as stack:
             opened = side(stack)
             opened.table.cursor.tick = tick
-            for answer in _answers(opened, lambda: wire.read(questions, tick)[:2], worded):
+            for answer in _answers(opened, question, worded):
                 say(*answer)
     except EOFError:
         pass
@@ -84,10 +88,8 @@ def _answers(
                 tasks.finish([side.scanning(plan, naming, is_sample=is_sample)], side.stop)
                 scan = side.scanned()
                 has_scanned = not is_sample
-                yield (
-                    wire.JSON,
-                    scan._replace(notes=tuple((kind, worded(own)) for kind, own in scan.notes)),
-                )
+                notes = tuple((kind, worded(own)) for kind, own in scan.notes)
+                yield wire.JSON, scan._replace(notes=notes)
             case wire.JSON, ["more", int(count)] if has_scanned:
                 yield wire.BYTES, side.more(min(count, _MOST_BYTES))
             case wire.BYTES, data if has_scanned and len(data) % 8 == 0:

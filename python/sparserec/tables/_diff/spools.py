@@ -60,13 +60,18 @@ class Spool:
     def find(self, hashes: Hashes) -> Iterator[tuple[NDArray[np.intp], Hashes]]:
         """Yield the rows with any of these hashes, in order and a few at a time, with theirs."""
         known = np.sort(hashes)
+        if not len(known):
+            return
         # Hashes are random, so their top bits rule out most rows at one look.
-        shift = np.uint64(64 - max(16, (8 * len(known)).bit_length()))
-        may_be = np.zeros(1 << (64 - int(shift)), bool)
+        top_bits = max(16, (8 * len(known)).bit_length())
+        shift = np.uint64(64 - top_bits)
+        may_be = np.zeros(1 << top_bits, bool)
         may_be[known >> shift] = True
-        for number, own in enumerate(self.parts() if len(known) else ()):
+        for number, own in enumerate(self.parts()):
             rows = np.flatnonzero(may_be[(own >> shift).view(np.int64)])
-            rows = rows[known[np.searchsorted(known, own[rows]) % len(known)] == own[rows]]
+            # A hash past the last known one wraps round to the first, which it does not equal.
+            nearest = np.searchsorted(known, own[rows]) % len(known)
+            rows = rows[known[nearest] == own[rows]]
             yield number * _AT_ONCE + rows, own[rows]
 
     def first_rows(self, hashes: Hashes) -> NDArray[np.intp]:
@@ -95,6 +100,7 @@ def difference(first: Spool, second: Spool) -> tuple[Hashes, NDArray[np.int64]] 
     shift = np.uint64(64 - _SUMMED_BITS)
     sums = np.zeros(1 << _SUMMED_BITS, np.uint64)
     for spool in (first, second):
+        # This takes the first's hashes from the second's.
         np.negative(sums, sums)
         for hashes in spool.parts():
             np.add.at(sums, (hashes >> shift).view(np.int64), hashes)
@@ -104,10 +110,11 @@ def difference(first: Spool, second: Spool) -> tuple[Hashes, NDArray[np.int64]] 
     found = [np.zeros(0, np.uint64)]
     counts = [np.zeros(0, np.int64)]
     for sign, spool in ((-1, first), (1, second)):
-        for hashes in spool.parts() if is_unequal.any() else ():
-            own, copies = np.unique(
-                hashes[is_unequal[(hashes >> shift).view(np.int64)]], return_counts=True
-            )
+        if not is_unequal.any():
+            break
+        for hashes in spool.parts():
+            is_candidate = is_unequal[(hashes >> shift).view(np.int64)]
+            own, copies = np.unique(hashes[is_candidate], return_counts=True)
             found.append(own)
             counts.append(sign * copies)
     names, places = np.unique(np.concatenate(found), return_inverse=True)
@@ -135,7 +142,9 @@ class Repeats:
         """Take the keys of some rows. They wait until there is a run of them."""
         with self._lock:
             self._waiting.append(keys)
-            if (count := sum(map(len, self._waiting))) < (1 if is_last else _RUN):
+            count = sum(map(len, self._waiting))
+            least = 1 if is_last else _RUN
+            if count < least:
                 return
             waiting = self._waiting
             start = self._written
@@ -150,10 +159,12 @@ class Repeats:
     def counts(self) -> tuple[int, int]:
         """Return how many keys repeat, and how many rows have them."""
         self.add(np.zeros(0, np.uint64), is_last=True)
-        step = max(1, (1 << _BITS) // max(len(self._starts), 1))
+        if not self._starts:
+            return 0, 0
+        step = max(1, (1 << _BITS) // len(self._starts))
         keys = 0
         rows = 0
-        for first in range(0, 1 << _BITS if self._starts else 0, step):
+        for first in range(0, 1 << _BITS, step):
             last = min(first + step, 1 << _BITS)
             parts = (self._spool.read(starts[first], starts[last]) for starts in self._starts)
             # One key may be in most rows, so each run gives at most two copies of it.
@@ -161,9 +172,9 @@ class Repeats:
             for part in parts:
                 is_third = part[2:] == part[:-2]
                 rows += int(np.count_nonzero(is_third))
-                kept.append(
-                    np.delete(part, np.flatnonzero(is_third) + 2) if is_third.any() else part
-                )
+                if is_third.any():
+                    part = np.delete(part, np.flatnonzero(is_third) + 2)
+                kept.append(part)
             own = np.concatenate(kept)
             own.sort()
             again = own[1:][own[1:] == own[:-1]]

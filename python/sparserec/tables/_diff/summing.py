@@ -54,7 +54,8 @@ def difference(
         if lines >= _LINES_A_NAME * most or (trusts_estimate and estimate > most):
             return None
         wanted = min(_LINES_A_NAME * min(estimate, most), _MOST_GROWTH * lines)
-        lines = max(2 * lines, 1 << (math.ceil(wanted) - 1).bit_length())
+        next_power_of_two = 1 << (math.ceil(wanted) - 1).bit_length()
+        lines = max(2 * lines, next_power_of_two)
         for side in sides:
             side.summing(lines)
         sums = table(lines)

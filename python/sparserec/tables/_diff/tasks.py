@@ -19,6 +19,8 @@ def finish(streams: Sequence[Stream], stop: Callable[[], None] = lambda: None) -
     After a fault, `stop` ends the waits of the other threads.
     """
     count = min(_core.thread_count(), _MOST_THREADS)
+    if not streams:
+        return
     free: queue.SimpleQueue[Stream | None] = queue.SimpleQueue()
     ended: list[Stream] = []
     faults: list[BaseException] = []
@@ -41,13 +43,10 @@ def finish(streams: Sequence[Stream], stop: Callable[[], None] = lambda: None) -
 
     for stream in streams:
         free.put(stream)
-    helpers = [
-        threading.Thread(target=work, daemon=True) for _ in range(count - 1 if streams else 0)
-    ]
+    helpers = [threading.Thread(target=work, daemon=True) for _ in range(count - 1)]
     for helper in helpers:
         helper.start()
-    if streams:
-        work()
+    work()
     for helper in helpers:
         helper.join()
     if faults:

@@ -58,10 +58,10 @@ def tolerances_of(given: object) -> tuple[tuple[str | None, str], ...]:
     """Check a tolerance, or one for each of some columns. Each becomes the decimal it prints."""
     if given is None:
         return ()
+    amounts = given.items() if isinstance(given, Mapping) else [(None, given)]
     found = []
-    for name, amount in given.items() if isinstance(given, Mapping) else [(None, given)]:
-        size = _arguments.magnitude(
-            float(amount) if isinstance(amount, Decimal) else amount, "tolerance"
-        )
+    for name, amount in amounts:
+        number = float(amount) if isinstance(amount, Decimal) else amount
+        size = _arguments.magnitude(number, "tolerance")
         found.append((None if name is None else str(name), repr(size)))
     return tuple(found)

@@ -85,9 +85,8 @@ def _parsed(cells: Cells, other: pa.DataType | None, seen: list[NDArray[np.uint1
     for candidate in _candidates(texts, kind, other):
         with contextlib.suppress(pa.ArrowException, ValueError, TypeError, ArithmeticError):
             found = _cast(texts, candidate)
-            if spelling.kind_of(pa.field("", found.type)) in (kind, spelling.OBJECT) and _holds(
-                found, cells
-            ):
+            found_kind = spelling.kind_of(pa.field("", found.type))
+            if found_kind in (kind, spelling.OBJECT) and _holds(found, cells):
                 return found
     return texts
 
@@ -114,11 +113,10 @@ def _holds(found: pa.Array, cells: Cells) -> bool:
 def _cast(texts: pa.Array, kind: pa.DataType | None) -> pa.Array:
     if kind is None:
         values = [_loaded(text) for text in texts.to_pylist()]
-        are_nested = any(isinstance(value, list | dict) for value in values)
-        found = pa.array(
-            values if are_nested else [own and Decimal(own) for own in texts.to_pylist()]
-        )
-        if are_nested and found.to_pylist() != values:
+        if not any(isinstance(value, list | dict) for value in values):
+            return pa.array([own and Decimal(own) for own in texts.to_pylist()])
+        found = pa.array(values)
+        if found.to_pylist() != values:
             raise ValueError("the values are of no one type")
         return found
     if pa.types.is_nested(kind):

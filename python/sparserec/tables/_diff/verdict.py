@@ -84,7 +84,7 @@ def _of_headers(headers: Sequence[str]) -> Iterator[Note]:
 def _of_columns(found: Matching, scans: Sequence[Scan]) -> Iterator[Note]:
     for side, (scan, own) in enumerate(zip(scans, found.own, strict=True)):
         if own:
-            noun = "columns" if own[1:] else "column"
+            noun = "columns" if len(own) > 1 else "column"
             remark = "only {table} has the " + noun + " {columns:all}"
             yield Note("only", remark, table=scan.name, side=side, columns=own)
     for side, scan in enumerate(scans):
@@ -95,7 +95,7 @@ def _of_columns(found: Matching, scans: Sequence[Scan]) -> Iterator[Note]:
     for pair in (*found.pairs, *found.unlike):
         for path, before, after in pair.settled.changes:
             remark = "the column {column:quoted} changed from {before} to {after}"
-            if before | after == spelling.INSTANT:
+            if (before | after) == spelling.INSTANT:
                 remark += ". Its times were compared as UTC. To accept that, give `assume_utc=True`"
             elif not path and pair in found.unlike:
                 remark += ", so its cells were not compared"
@@ -114,14 +114,15 @@ def _worded(kinds: int) -> str:
 def _of_rules(found: Matching, scans: Sequence[Scan], terms: Terms) -> Iterator[Note]:
     columns: dict[str, dict[str, None]] = {rule: {} for rule in RULES}
     uses = collections.defaultdict[str, list[Use]](list)
-    ours, theirs = ({use[:2]: use for use in scan.uses if use.cells} for scan in scans)
-    for place in sorted(ours.keys() | theirs.keys()):
-        both = [side[place] for side in (ours, theirs) if place in side]
+    ours, theirs = ({use.subject: use for use in scan.uses if use.cells} for scan in scans)
+    for subject in sorted(ours.keys() | theirs.keys()):
+        both = [side[subject] for side in (ours, theirs) if subject in side]
         # Where both sides write the same cells alike, the rule changed nothing.
-        if both[1:] and both[0].trace == both[1].trace:
+        if len(both) == 2 and both[0].trace == both[1].trace:
             continue
-        pair = found.pairs[place[0]]
-        rule = _LENIENCIES[place[1]]
+        column, leniency = subject
+        pair = found.pairs[column]
+        rule = _LENIENCIES[leniency]
         if rule == "parsed" and pair.settled.is_guessed:
             rule = _GUESSES.get(pair.settled.rules[0].reading.kinds, "typed")
         columns[rule][pair.names[0]] = None
@@ -131,18 +132,21 @@ def _of_rules(found: Matching, scans: Sequence[Scan], terms: Terms) -> Iterator[
         for rule in _always_named(pair, terms):
             columns[rule][pair.names[0]] = None
     for rule, names in columns.items():
-        if not names:
-            continue
-        remark = RULES[rule] + ", in {columns:names}"
-        cells = sum(use.cells for use in uses[rule])
-        example = next((use.example for use in uses[rule]), "")
-        if cells:
-            remark += ": {cells:#cell}"
-            if rule not in ("empty", "absent"):
-                remark += ", such as {example:quoted}"
-            if rule != "absent":
-                remark += ". To compare them as they are written, give `verbatim=True`"
-        yield Note("rule", remark, rule=rule, columns=list(names), cells=cells, example=example)
+        if names:
+            yield _of_rule(rule, list(names), uses[rule])
+
+
+def _of_rule(rule: str, columns: list[str], uses: list[Use]) -> Note:
+    remark = RULES[rule] + ", in {columns:names}"
+    cells = sum(use.cells for use in uses)
+    example = uses[0].example if uses else ""
+    if cells:
+        remark += ": {cells:#cell}"
+        if rule not in ("empty", "absent"):
+            remark += ", such as {example:quoted}"
+        if rule != "absent":
+            remark += ". To compare them as they are written, give `verbatim=True`"
+    return Note("rule", remark, rule=rule, columns=columns, cells=cells, example=example)
 
 
 def _always_named(pair: Pair, terms: Terms) -> Iterator[str]:
@@ -184,10 +188,12 @@ def _field_paths(shape: Shape) -> Iterator[tuple[str, ...]]:
 
 
 def _assumes_utc(reading: CellReading) -> bool:
-    parts = [own for _, own in reading.fields] + ([reading.item] if reading.item else [])
-    return bool(reading.assumes_utc and reading.kinds & spelling.INSTANT) or any(
-        map(_assumes_utc, parts)
-    )
+    if reading.assumes_utc and (reading.kinds & spelling.INSTANT):
+        return True
+    parts = [own for _, own in reading.fields]
+    if reading.item:
+        parts.append(reading.item)
+    return any(map(_assumes_utc, parts))
 
 
 def _of_repeats(scans: Sequence[Scan], example: str | None) -> Iterator[Note]:

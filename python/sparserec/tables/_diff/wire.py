@@ -99,7 +99,13 @@ def decoded(content: Any, kind: Any) -> Any:
         if type(content) is kind and (kind is not int or 0 <= content < 2**64):
             return content
     elif isinstance(content, list):
-        kinds = [parts[0]] * len(content) if ... in parts else parts or _field_types(kind)
+        # A tuple has one type for any length, or a type for each place, or else named fields.
+        if ... in parts:
+            kinds = [parts[0]] * len(content)
+        elif parts:
+            kinds = list(parts)
+        else:
+            kinds = _field_types(kind)
         if len(kinds) == len(content):
             values = list(map(decoded, content, kinds))
             return tuple(values) if parts else kind(*values)

@@ -140,6 +140,7 @@ def _field(name: str, read_as: str, modifier: int) -> pa.Field:
         return forms.extended(name, "uuid", pa.binary(16))
     if read_as != "numeric":
         return pa.field(name, _ARROW[read_as])
+    # The modifier of numeric(digits, places) is 4 more than a word with one in each half.
     digits, places = divmod(modifier - 4, 1 << 16)
     if 0 < digits <= _MOST_DIGITS and places <= digits:
         return pa.field(name, pa.decimal128(digits, places))

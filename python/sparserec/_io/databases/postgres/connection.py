@@ -32,6 +32,8 @@ _COPY_END = b"\xff\xff"
 _BLOCK_BYTES = 4 << 20
 
 _KINDS = {"42501": "permission", "57014": "cancelled"}
+# The starts of the codes for a broken connection, a shutdown, and a transaction left idle too long.
+_LOST_CODES = ("08", "57P", "25P03")
 
 
 class Described(NamedTuple):
@@ -60,7 +62,8 @@ class Connection:
         if "PGCONNECT_TIMEOUT" not in os.environ:
             defaults["connect_timeout"] = _CONNECT_SECONDS
         try:
-            self._link = self._psycopg.connect(**defaults | settings | {"client_encoding": "UTF8"})
+            keywords = defaults | settings | {"client_encoding": "UTF8"}
+            self._link = self._psycopg.connect(**keywords)
         except self._psycopg.Error as error:
             said = one_line(str(error)).removeprefix("connection failed: ")
             said = said.removeprefix("connection is bad: ")
@@ -76,9 +79,11 @@ class Connection:
         except (self._psycopg.Error, UnicodeError):
             settings = None
         authority, _, rest = address.partition("://")[2].partition("/")
+        # A slash in a password ends the authority before its @.
         is_cut = "@" not in authority and ":" in authority and "@" in rest.partition("=")[0]
         ports = (settings or {}).get("port", "").replace(",", "")
-        if settings is None or authority.count("@") > 1 or is_cut or not f"0{ports}".isdecimal():
+        has_bad_port = bool(ports) and not ports.isdecimal()
+        if settings is None or authority.count("@") > 1 or is_cut or has_bad_port:
             cause = (
                 "the address of the database cannot be read. It is like "
                 "postgresql://user@host:5432/name. In a password, write @ as %40, / as %2F and % "
@@ -102,10 +107,12 @@ class Connection:
         """Start a statement, in which $1 is the first of the values."""
         if any("\0" in text for text in (sql, *values)):
             raise fault(self.name, "option", "a name or a query cannot hold a zero byte")
-        encoded = [text.encode("utf-8", "surrogateescape") for text in (sql, *values)]
+        statement, *parameters = (
+            text.encode("utf-8", "surrogateescape") for text in (sql, *values)
+        )
         with self._errors():
             self._is_busy = True
-            self._raw.send_query_params(encoded[0], encoded[1:], result_format=int(is_binary))
+            self._raw.send_query_params(statement, parameters, result_format=int(is_binary))
             while self._raw.flush():
                 self._wait(selectors.EVENT_READ | selectors.EVENT_WRITE)
 
@@ -213,7 +220,7 @@ class Connection:
         code = (result.error_field(pq.DiagnosticField.SQLSTATE) or b"").decode()
         message = result.error_field(pq.DiagnosticField.MESSAGE_PRIMARY) or result.error_message
         said = one_line(message.decode(errors="replace"))
-        if not code or code.startswith(("08", "57P", "25P03")):
+        if not code or code.startswith(_LOST_CODES):
             return self._lost(said)
         cause = "PostgreSQL says: {error}"
         return fault(self.name, _KINDS.get(code, "database"), cause, error=said, code=code)

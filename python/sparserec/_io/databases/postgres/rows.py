@@ -61,7 +61,9 @@ def batches_of(
 
 def _shaped(split: _Split, rows: Rows, *, is_shifted: bool) -> pa.Array:
     """Return arrays of one depth as lists of lists. A shifted one also has its first indices."""
-    _, lengths, firsts = split.odd[np.isin(split.odd[:, 0], rows)].T.reshape(3, len(rows), -1)
+    dimensions = split.odd[np.isin(split.odd[:, 0], rows)]
+    # Each of these has a row for each array, and a column for each of its dimensions.
+    _, lengths, firsts = dimensions.T.reshape(3, len(rows), -1)
     nested = split.values.take(arrays.of_numbers(rows)).flatten()
     field = split.field.type.value_field
     for depth in reversed(range(lengths.shape[1])):

@@ -104,7 +104,8 @@ class PostgresTable(queried.Queried):
         printed = [own.field.name for own in self.columns if own.is_printed]
         if not printed or not any(own.is_printed for own in other.columns):
             return
-        (ours,), (theirs,) = (table.link.run(_PRINTING) for table in (self, other))
+        (ours,) = self.link.run(_PRINTING)
+        (theirs,) = other.link.run(_PRINTING)
         if ours == theirs:
             return
         # The rows of a view or a query may depend on these settings, so they must stay.
@@ -149,12 +150,14 @@ class PostgresTable(queried.Queried):
         if len(found) == 1:
             return found[0]
         names = [name for (name,) in self.link.run(_ALL)]
-        cause = "say what to read with `table` or `query`"
-        if table is not None:
+        if table is None:
+            kind = "many tables"
+            cause = "say what to read with `table` or `query`"
+        else:
+            kind = "no table"
             cause = "it has no table {name:quoted}"
         if names:
             cause += ". It has {tables:and}"
-        kind = "many tables" if table is None else "no table"
         raise fault(self.link.name, kind, cause, name=table, tables=names)
 
     def _start(self, snapshot: str = "") -> None:
