@@ -30,7 +30,8 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
     _extras.need("pyarrow", "spark")
     from pyspark.sql import Observation, functions
 
-    names = list(map(list(data.columns).__getitem__, places))
+    header = list(data.columns)
+    names = [header[place] for place in places]
     variants = _variants(data, places)
     chosen = _numbered(data).select(*(f"c{place}" for place in places))
     seen = Observation()
@@ -38,14 +39,16 @@ def total(data: Any, places: Sequence[int], work: Work) -> bytes:
     groups = min(max(MERGED_BYTES // work.size, 1), GROUPS)
     report = functools.partial(_report, work, names, variants, groups)
     reports = counted.mapInArrow(report, _SCHEMA)
-    for _ in range(2 if groups > 1 else 1):
+    levels = 2 if groups > 1 else 1
+    for _ in range(levels):
         # With no count given, Spark puts small groups together, and runs fewer tasks.
         grouped = reports.repartition("group_number")
         in_order = grouped.sortWithinPartitions("task_number", "piece_number")
         reports = in_order.mapInArrow(functools.partial(_merged, work), _SCHEMA)
     pieces = ((row.task_number, row.piece_bytes) for row in reports.collect())
     # The last stage leaves one report, or none if the plan is empty.
-    found = _reports.Counted.of(next(_joined(pieces), None) or _reports.merged(work, []))
+    packed = next(_joined(pieces), None) or _reports.merged(work, [])
+    found = _reports.Counted.of(packed)
     # Spark counted the rows as it read them. But it reports nothing for a plan that it finds empty,
     # and may count twice for a task that ran twice. Then a second pass settles it.
     if not found.rows or found.rows != seen.get.get("row_total"):

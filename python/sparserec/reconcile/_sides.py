@@ -104,7 +104,8 @@ class Sender:
     @property
     def sent(self) -> int:
         """The bytes that it has sent."""
-        return self._native.sizes()[1]
+        _, sent = self._native.sizes()
+        return sent
 
     def send(self) -> bytes:
         """Return the next bytes of the stream: at least one, and at most about 64 KiB."""
@@ -150,7 +151,8 @@ class Receiver:
     @property
     def received(self) -> int:
         """The bytes of the stream that it has taken. After an error, go on from there."""
-        return self._native.sizes()[1]
+        _, received = self._native.sizes()
+        return received
 
     def receive(self, data: bytes | bytearray | memoryview) -> bool:
         """Take the next bytes, cut in any way, and return whether it has enough.

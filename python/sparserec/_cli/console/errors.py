@@ -34,8 +34,9 @@ class Group(click.Group):
             pipe = io.BufferedWriter(_WindowsPipe(sys.stdout.fileno(), "w", closefd=False))
             sys.stdout = io.TextIOWrapper(pipe, sys.stdout.encoding, sys.stdout.errors)
         # On Windows, click would turn a pattern into several arguments, where it is one table.
-        words = (args[0] if args else kwargs.get("args")) or sys.argv[1:]
-        expands = not set(words[:1]) & _TAKE_PATTERNS
+        given = args[0] if args else kwargs.get("args")
+        words = given or sys.argv[1:]
+        expands = _TAKE_PATTERNS.isdisjoint(words[:1])
         return super().main(*args, **kwargs, windows_expand_args=expands)
 
     def invoke(self, ctx: click.Context) -> Any:

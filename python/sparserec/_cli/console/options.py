@@ -69,10 +69,13 @@ class Number(click.types.FloatParamType):
             number = float(f"{whole}.{fraction}" if comma else whole)
         except ValueError:
             self.fail(f"{text!r} is not a number", param, ctx)
-        number /= 100 if text.endswith("%") else 1
-        if not (
-            self._low < number < self._high or (self._ends and self._low <= number <= self._high)
-        ):
+        if text.endswith("%"):
+            number /= 100
+        if self._ends:
+            is_inside = self._low <= number <= self._high
+        else:
+            is_inside = self._low < number < self._high
+        if not is_inside:
             self.fail(f"{text} is not between {self._low:g} and {self._high:g}", param, ctx)
         return number
 
@@ -87,8 +90,10 @@ class Size(click.types.IntParamType):
         match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?([kmgt]?)(i?b?)", str(value).strip().lower())
         size = 0
         if match:
-            unit = (1000 if match[3] == "b" else 1024) ** " kmgt".index(match[2] or " ")
-            size = int(float(match[1]) * unit)
+            amount, prefix, ending = match.groups()
+            base = 1000 if ending == "b" else 1024
+            power = ["", "k", "m", "g", "t"].index(prefix)
+            size = int(float(amount) * base**power)
         if not 1 <= size < 2**62:
             self.fail(f"{value!r} is not a size such as 500kB or 2GB", param, ctx)
         return size

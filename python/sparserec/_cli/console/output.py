@@ -66,8 +66,10 @@ class Output:
                 sys.stdout.reconfigure(encoding="utf-8")
             sys.stdout.write(_rendered(answer, form))
             return
-        sheet = writing.SHEETS.get(form)
-        data = sheet([answer.columns, *answer.rows]) if sheet else _rendered(answer, form).encode()
+        if sheet := writing.SHEETS.get(form):
+            data = sheet([answer.columns, *answer.rows])
+        else:
+            data = _rendered(answer, form).encode()
         with _files.replacing(path) as stream:
             stream.write(data)
 

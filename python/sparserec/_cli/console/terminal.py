@@ -27,11 +27,12 @@ def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot drive the terminal."""
     if text.isprintable():
         return text
-    hidden = ("Cc", "Cs", "Zl", "Zp")
-    return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) in hidden or "\u202a" <= c <= "\u202e" else c
-        for c in text
-    )
+    return "".join(ascii(letter)[1:-1] if _is_control(letter) else letter for letter in text)
+
+
+def _is_control(letter: str) -> bool:
+    sets_direction = "\u202a" <= letter <= "\u202e"
+    return sets_direction or unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp")
 
 
 def note(remark: str) -> None:
@@ -95,10 +96,13 @@ def progress(describe: Callable[[], str]) -> Iterator[None]:
 def _report(text: str) -> None:
     """Write over any line of progress. Text with no line end is itself written over next."""
     with _stderr_lock, contextlib.suppress(OSError):
-        sys.stderr.write(_CLEAR_LINE * _showing_progress.is_set() + text)
+        clearing = _CLEAR_LINE if _showing_progress.is_set() else ""
+        sys.stderr.write(clearing + text)
         sys.stderr.flush()
-        is_open = text and not text.endswith("\n")
-        (_showing_progress.set if is_open else _showing_progress.clear)()
+        if text and not text.endswith("\n"):
+            _showing_progress.set()
+        else:
+            _showing_progress.clear()
 
 
 def wrapped(paragraph: str) -> list[str]:
@@ -127,11 +131,14 @@ def table(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> list[str]:
 def _shown(cell: Cell) -> str:
     if isinstance(cell, str):
         return printable(cell)
-    return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else f"{cell:,.15g}"
+    if cell is None:
+        return ""
+    return f"{cell:,}" if isinstance(cell, int) else f"{cell:,.15g}"
 
 
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
     marks = sum(unicodedata.category(c) in ("Mn", "Me", "Cf") for c in text)
-    return len(text) - marks + sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
+    return len(text) - marks + wide

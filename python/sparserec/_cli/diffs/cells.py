@@ -59,7 +59,11 @@ def columns_of(found: Comparison) -> list[Column]:
         is_shell = forms.SHELL in pair.profiles[0].hints and kinds <= {OBJECT}
         is_hidden = is_shell or (bool(fields) and (is_paired or _say_it_all(fields, whole)))
         columns.append(whole._replace(is_hidden=is_hidden))
-    # A field may have the name of another column.
+    return _without_clashes(columns)
+
+
+def _without_clashes(columns: list[Column]) -> list[Column]:
+    """Show an object whole, and none of its fields, if one of them has another column's name."""
     taken = {column.name for column in columns if not column.is_field}
     clashing = {column.place for column in columns if column.is_field and column.name in taken}
     return [
@@ -103,7 +107,10 @@ def _fields(name: str, objects: pa.Array) -> Iterator[tuple[str, list[Cell]]]:
         values = [value.decode() for value in column.to_pylist()]
         is_object = all(value[:1] in ("{", "") or value == "null" for value in values)
         inner = list(_fields(f"{name}.{field}", column)) if is_object else []
-        yield from inner or [(f"{name}.{field}", list(map(_of_json, values)))]
+        if inner:
+            yield from inner
+        else:
+            yield f"{name}.{field}", list(map(_of_json, values))
 
 
 def _of_json(value: str) -> Cell:

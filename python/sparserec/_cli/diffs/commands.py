@@ -102,7 +102,7 @@ def diff(
         output.check(*_sources.paths_in(sources))
         with shared.progress():
             answer, differ = _answer(sources, given, wants_rows=wants_rows)
-    ctx.meta[errors.STATUS] = int(exit_code and differ)
+    ctx.meta[errors.STATUS] = 1 if exit_code and differ else 0
     output.write(answer)
 
 
@@ -161,11 +161,9 @@ def _compared(
     )
     with contextlib.ExitStack() as stack:
         # The command starts while pyarrow loads.
-        peer = (
-            None
-            if given["via"] is None
-            else stack.enter_context(Peer(given["via"], given["timeout"]))
-        )
+        peer = None
+        if given["via"] is not None:
+            peer = stack.enter_context(Peer(given["via"], given["timeout"]))
         sides = _compare.sides_of(sources, reading, stack, pull=given["pull"])
         from sparserec._cli.diffs import report, summary
         from sparserec.tables._diff import comparing, remote
@@ -174,7 +172,8 @@ def _compared(
             terms = _compare.fitted(terms, sides)
         if not terms.keys:
             _refuse(given, _FOR_SKETCHES, "is for keys, and not for whole rows: give --key")
-        found = comparing.compared(sides[0], remote.RemoteSide(peer) if peer else sides[1], terms)
+        second = remote.RemoteSide(peer) if peer else sides[1]
+        found = comparing.compared(sides[0], second, terms)
     if peer:
         terminal.note(f"sent {peer.sent:,} bytes and received {peer.received:,}")
     summary.say_notes(found)
@@ -195,10 +194,9 @@ def _tolerance(text: str) -> tuple[str | None, float]:
     column, _, amount = text.rpartition("=")
     if amount.endswith("%"):
         raise click.UsageError("--tolerance is an amount, and not a share")
+    at_least_zero = options.Number(0, sys.float_info.max, ends=True)
     try:
-        return column or None, options.Number(0, sys.float_info.max, ends=True).convert(
-            amount, None, None
-        )
+        return column or None, at_least_zero.convert(amount, None, None)
     except click.BadParameter:
         raise click.UsageError(
             f"--tolerance takes [COLUMN=]X with X at least 0, not {text}"
@@ -235,4 +233,4 @@ def serve(ctx: click.Context, /, file: str, threads: int | None, **given: Any) -
             is_done = serving.serve(opened, asked, sys.stdout.buffer, errors.worded)
     except wire.NonsenseError as error:
         raise ValueError(f"it got {error}: serve is for `sparserec diff --via` to run") from None
-    ctx.meta[errors.STATUS] = int(not is_done)
+    ctx.meta[errors.STATUS] = 0 if is_done else 1

@@ -28,7 +28,8 @@ def of_comparison(found: "Comparison", most_bytes: int | None) -> list[KeyChange
         if counts[texts] > 1:
             key = tuple(text if kind else None for text, kind in zip(texts, kinds, strict=True))
         short = _queries.cut(key, most_bytes)
-        changes.append(KeyChange(short if short[1:] else short[0], difference, short != key))
+        shown = short if len(short) > 1 else short[0]
+        changes.append(KeyChange(shown, difference, truncated=short != key))
     return changes
 
 

@@ -69,11 +69,12 @@ class Peer(contextlib.ExitStack):
             status = self._process.returncode
             how = "closed its output" if status is None else f"ended with status {status}"
             raise ValueError(f"the command of --via {how} before the comparison was done")
-        if message[0] == wire.FAULT:
-            raise ValueError(f"the other side failed: {wire.decoded(message[1], str)}")
-        if message[0] != kind:
+        found_kind, content = message
+        if found_kind == wire.FAULT:
+            raise ValueError(f"the other side failed: {wire.decoded(content, str)}")
+        if found_kind != kind:
             raise wire.NonsenseError("a message that does not fit its place")
-        return message[1]
+        return content
 
     def _next(self) -> tuple[bytes, Any] | Exception:
         """Wait for as long as bytes keep coming, however long the whole message takes."""

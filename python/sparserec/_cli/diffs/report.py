@@ -42,50 +42,60 @@ def answer(found: Comparison) -> Answer:
     used = {place for change in changes for place in change.changed}
     shown = [place for place, column in enumerate(columns) if place in used or not column.is_hidden]
     keys = [place for place in shown if found.matching.pairs[columns[place].place].asked.is_key]
-    footer = summary.of_rows(
-        found, collections.Counter(change.word for change in changes), has_keys=bool(keys)
-    )
-
-    def names(places: Iterable[int]) -> list[str]:
-        return [columns[place].name for place in places]
-
-    def as_object(row: list[Cell] | None, change: _Change) -> dict[str, Cell] | None:
-        if row is None:
-            return None
-        texts = {columns[place].name: row[place] or "" for place in shown}
-        return texts | {columns[at].name: row[at] for at in change.telling if at in shown}
-
-    def record(change: _Change) -> dict[str, Any]:
-        return {
-            "change": change.word,
-            "before": as_object(change.before, change),
-            "after": as_object(change.after, change),
-            "columns": names(change.changed),
-        }
+    counts = collections.Counter(change.word for change in changes)
+    footer = summary.of_rows(found, counts, has_keys=bool(keys))
 
     def text() -> list[str]:
         lines = [_line(change, columns, shown, keys) for change in changes]
         return [*lines, "", *footer] if lines else footer
 
-    rows = (
-        [change.word, side, ";".join(names(change.changed)), *(row[place] or "" for place in shown)]
-        for change in changes
-        for side, row in (("before", change.before), ("after", change.after))
-        if row is not None
-    )
     return Answer(
-        ["change", "side", "changed columns", *names(shown)],
-        rows,
+        ["change", "side", "changed columns", *_names(columns, shown)],
+        _sheet_rows(changes, columns, shown),
         text,
-        lambda: list(map(record, changes)),
+        lambda: [_record(change, columns, shown) for change in changes],
         remark=" ".join(footer).removesuffix("."),
     )
 
 
+def _names(columns: list[Column], places: Iterable[int]) -> list[str]:
+    return [columns[place].name for place in places]
+
+
+def _sheet_rows(
+    changes: list[_Change], columns: list[Column], shown: list[int]
+) -> Iterator[list[str]]:
+    """Yield a row of CSV for each side that a change has."""
+    for change in changes:
+        changed = ";".join(_names(columns, change.changed))
+        for side, row in (("before", change.before), ("after", change.after)):
+            if row is not None:
+                yield [change.word, side, changed, *(row[place] or "" for place in shown)]
+
+
+def _record(change: _Change, columns: list[Column], shown: list[int]) -> dict[str, Any]:
+    """Return a change as JSON has it."""
+
+    def as_object(row: list[Cell] | None) -> dict[str, Cell] | None:
+        if row is None:
+            return None
+        texts = {columns[place].name: row[place] or "" for place in shown}
+        return texts | {columns[at].name: row[at] for at in change.telling if at in shown}
+
+    return {
+        "change": change.word,
+        "before": as_object(change.before),
+        "after": as_object(change.after),
+        "columns": _names(columns, change.changed),
+    }
+
+
+def _rows_of(columns: list[Column], side: int) -> list[list[Cell]]:
+    return list(map(list, zip(*(own.sides[side] for own in columns), strict=True)))
+
+
 def _changes(found: Comparison, columns: list[Column]) -> Iterator[_Change]:
-    rows = [
-        list(map(list, zip(*(own.sides[side] for own in columns), strict=True))) for side in (0, 1)
-    ]
+    rows = [_rows_of(columns, side) for side in (0, 1)]
     texts = [{_texts(row) for row in own} for own in rows]
     parts = collections.defaultdict[int, list[int]](list)
     for place, column in enumerate(columns):
@@ -95,13 +105,16 @@ def _changes(found: Comparison, columns: list[Column]) -> Iterator[_Change]:
         before = rows[0][first] if first >= 0 else None
         after = rows[1][second] if second >= 0 else None
         if before is None or after is None:
-            looks_alike = _texts(before or after or []) in texts[0 if before is None else 1]
-            yield _Change(before, after, [], range(len(columns) if looks_alike else 0))
+            other_side = 0 if before is None else 1
+            looks_alike = _texts(before or after or []) in texts[other_side]
+            telling = range(len(columns)) if looks_alike else ()
+            yield _Change(before, after, [], telling)
             continue
         changed = []
         for column in next(differs).nonzero()[0].tolist():
             *fields, whole = parts[column]
-            changed += [at for at in fields if _are_unlike(before[at], after[at])] or [whole]
+            changed_fields = [at for at in fields if _are_unlike(before[at], after[at])]
+            changed += changed_fields or [whole]
         yield _Change(before, after, changed, changed)
 
 

@@ -45,7 +45,10 @@ def _caveats(found: Comparison) -> list[str]:
         elif note.kind in _OF_READERS:
             rules.append(_OF_READERS[note.kind])
     said = [_sentence(note) for note in found.notes if note.kind == "ignored"]
-    return [*said, f"Rules used: {'; '.join(dict.fromkeys(rules))}."] if rules else said
+    if rules:
+        distinct = "; ".join(dict.fromkeys(rules))
+        said.append(f"Rules used: {distinct}.")
+    return said
 
 
 def of_rows(found: Comparison, counts: collections.Counter[str], *, has_keys: bool) -> list[str]:

@@ -15,16 +15,21 @@ def keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int 
         terminal.note(f"{counted(cut, 'key')} came back cut. A larger --max-key-bytes shows more")
 
     def text() -> list[str]:
-        titles = [name.replace("_", " ") for name in columns[1:-1]] + ["share"] * bool(total)
+        titles = [name.replace("_", " ") for name in columns[1:-1]]
+        if total:
+            titles.append("share")
         shown = [_shown(row, total) for row in rows]
         return [*terminal.table([*titles, "key"], shown), "", footer] if rows else [footer]
+
+    def document() -> list[dict[str, Any]]:
+        return [dict(zip(columns, row, strict=True)) for row in rows]
 
     # A key of several columns is a list in JSON, and that list in one cell of a sheet.
     cells = (
         [json.dumps(key, ensure_ascii=False) if isinstance(key, list) else key, *rest]
         for key, *rest in rows
     )
-    return Answer(columns, cells, text, lambda: [dict(zip(columns, r, strict=True)) for r in rows])
+    return Answer(columns, cells, text, document)
 
 
 def _shown(row: list[Any], total: int) -> list[Cell]:

@@ -118,7 +118,8 @@ def quantiles(files: Sequence[str], shares: Sequence[float], output: Output, **g
 def _hits(found: tables.Counts, footer: str, *, total: int = 0) -> Answer:
     terminal.notes(found.notes)
     counts = (own.tolist() for own in (found.estimates, found.lower, found.upper, found.truncated))
-    rows = list(map(list, zip(map(answers.plain_key, found.keys), *counts, strict=True)))
+    keys = map(answers.plain_key, found.keys)
+    rows = [list(row) for row in zip(keys, *counts, strict=True)]
     remark = f"{footer}. {found.method}"
     columns = ["key", "estimate", "lower", "upper", "truncated"]
     return dataclasses.replace(
