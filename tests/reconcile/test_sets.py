@@ -29,6 +29,11 @@ def digest(number):
     return hashlib.sha256(b"%d" % number).digest()
 
 
+def path(number):
+    repeats = 71 if number % 97 == 0 else 1
+    return f"/é/{number}" * repeats
+
+
 KINDS = {
     "u32": lambda n: n << 12,
     "u64": lambda n: -n % 2**64,
@@ -37,7 +42,7 @@ KINDS = {
     "ipv4": ipaddress.IPv4Address,
     "ipv6": lambda n: ipaddress.IPv6Address(n << 100),
     "uuid": lambda n: uuid.UUID(int=n),
-    "str": lambda n: f"/é/{n}" * (1 + 70 * (n % 97 == 0)),
+    "str": path,
     "bytes": digest,
     "datetime": lambda n: dt.datetime(2024, 1, 1) + dt.timedelta(seconds=n),
     ("ipv4", "str"): lambda n: (ipaddress.IPv4Address(n % 7), "\0" * (n % 3) + str(n)),

@@ -48,7 +48,8 @@ def is_right(done):
 
 @pytest.mark.parametrize("name", FIXTURES)
 def test_a_stored_stream_is_read_and_is_what_is_sent_today(name, backend):
-    (there, keys, here), data = FIXTURES[name], (STORED / f"{name}.v1.sprr").read_bytes()
+    there, keys, here = FIXTURES[name]
+    data = (STORED / f"{name}.v1.sprr").read_bytes()
     ours = Receiver(here, keys)
     assert ours.receive(data)
     assert ours.difference().only_there.tolist() == sorted(set(there) - set(here))
@@ -143,7 +144,8 @@ def test_damage_behind_good_checksums_gives_no_wrong_answer():
         except ValueError:
             continue
         assert not is_done or is_right(ours)
-        answered += is_done
+        if is_done:
+            answered += 1
     # The list at the end makes up for a bad cell.
     assert answered > 100
 

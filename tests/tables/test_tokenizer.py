@@ -57,8 +57,10 @@ def test_columns_are_the_cells_that_were_written(rows, has_backslashes):
 
     class Shape:
         wanted = (1, 0)
-        least = most = 2
-        takes_ragged = takes_blank_lines = False
+        least = 2
+        most = 2
+        takes_ragged = False
+        takes_blank_lines = False
         takes_blank_cells = True
 
     dialect = Dialect(",", has_backslashes=has_backslashes, marks_quotes=True)

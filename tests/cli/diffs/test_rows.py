@@ -33,10 +33,12 @@ def write(name, rows, columns):
 
 
 def spelled(row, style):
-    return tuple(
-        "" if value is None else format(value, style) if isinstance(value, float) else str(value)
-        for value in (row[column] for column in ("id", "word", "size"))
-    )
+    def text(value):
+        if value is None:
+            return ""
+        return format(value, style) if isinstance(value, float) else str(value)
+
+    return tuple(text(row[column]) for column in ("id", "word", "size"))
 
 
 def changes(shell, *words, stdin=None):

@@ -139,7 +139,9 @@ def test_rules_and_tolerances_cross_the_link(shell):
     sizes = np.arange(500) / 7
     table = pa.table({"id": range(500), "size": sizes, "tags": [[1, None]] * 500, "s": [""] * 500})
     pyarrow.parquet.write_table(table, "b.parquet")
-    rows = (f'{n},{size + (n == 7):.2f},"{{1,NULL}}",\n' for n, size in enumerate(sizes))
+    changed = sizes.copy()
+    changed[7] += 1
+    rows = (f'{n},{size:.2f},"{{1,NULL}}",\n' for n, size in enumerate(changed))
     shell.write("a.csv", "id,size,tags,s\n" + "".join(rows))
     options = "--by", "id", "--tolerance", 0.006
     (change,) = shell.json("diff", "a.csv", *via(*SERVE, "b.parquet"), *options)

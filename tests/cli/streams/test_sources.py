@@ -21,7 +21,8 @@ import pyarrow.parquet  # noqa: E402
 
 def counts(shell, *words, stdin=None):
     hits = shell.json("top", *words, "-k", 100, stdin=stdin)
-    return {tuple(k) if isinstance(k := h["key"], list) else k: h["estimate"] for h in hits}
+    pairs = ((hit["key"], hit["estimate"]) for hit in hits)
+    return {tuple(key) if isinstance(key, list) else key: count for key, count in pairs}
 
 
 def zipped(**files):
