@@ -167,7 +167,7 @@ def quantiles(
     return Quantiles(shares, values, total, method, list(notes))
 
 
-def _counts(found: heavy.Found, inputs: Inputs, recipe: Recipe, notes: Notes) -> Counts:
+def _counts(found: heavy.HeavyKeys, inputs: Inputs, recipe: Recipe, notes: Notes) -> Counts:
     most_bytes = None if inputs.has_saved else recipe.max_key_bytes
     keys = np.empty(len(found.hits), object)
     truncated = np.zeros(len(keys), bool)

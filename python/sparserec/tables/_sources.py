@@ -19,7 +19,7 @@ from sparserec.tables import _database
 from sparserec.tables._database import Database
 
 if TYPE_CHECKING:
-    from sparserec._io.arrow.table import Table
+    from sparserec._io.arrow.table import SourceTable
 
 _LARGE_BLOCK = 16 << 20
 
@@ -188,7 +188,7 @@ def is_empty(given: Source) -> bool:
         return not opened.head
 
 
-def table_of_files(path: str, found: list[tuple[Part, File]], reading: Reading) -> "Table":
+def table_of_files(path: str, found: list[tuple[Part, File]], reading: Reading) -> "SourceTable":
     """Return the table in some of the files of a path."""
     start_arrow()
     from sparserec._io.arrow.table import Files
@@ -196,7 +196,9 @@ def table_of_files(path: str, found: list[tuple[Part, File]], reading: Reading) 
     return Files(source.STANDARD_INPUT if path == "-" else str(path), found, reading)
 
 
-def table_of(given: Source, name: str, reading: Reading, stack: contextlib.ExitStack) -> "Table":
+def table_of(
+    given: Source, name: str, reading: Reading, stack: contextlib.ExitStack
+) -> "SourceTable":
     """Return a `resolved` source as a table. Messages call it `name`, unless it has its own."""
     if (path := path_of(given)) is not None:
         return table_of_files(path, files_of(path, stack), reading)

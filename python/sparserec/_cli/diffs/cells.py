@@ -9,7 +9,7 @@ import pyarrow as pa
 from sparserec._core import tables as _native
 from sparserec._io.arrow import arrays, forms
 from sparserec._io.arrow.spelling import JSON, OBJECT, TEXT
-from sparserec.tables._diff.comparing import Cells, Comparison
+from sparserec.tables._diff.comparing import ComparedCells, Comparison
 from sparserec.tables._diff.matching import Pair
 
 
@@ -23,7 +23,7 @@ class Quoted(str):
 Cell = str | None
 
 
-class Column(NamedTuple):
+class ReportColumn(NamedTuple):
     """One column of a report.
 
     Attributes:
@@ -40,14 +40,14 @@ class Column(NamedTuple):
     is_hidden: bool = False
 
 
-def columns_of(found: Comparison) -> list[Column]:
+def columns_of(found: Comparison) -> list[ReportColumn]:
     """Return the columns of the report."""
     columns = []
     is_paired = any(own.asked.is_key for own in found.matching.pairs)
     for place, pair in enumerate(found.matching.pairs):
         name = pair.names[0]
         first, second = (rows.cells[place] for rows in found.rows)
-        whole = Column(name, place, (_cells(first, pair, 0), _cells(second, pair, 1)))
+        whole = ReportColumn(name, place, (_cells(first, pair, 0), _cells(second, pair, 1)))
         kinds = {*first.kinds.tolist(), *second.kinds.tolist()} - {0}
         fields = []
         if kinds == {OBJECT} and _has_fields(pair):
@@ -55,14 +55,14 @@ def columns_of(found: Comparison) -> list[Column]:
             fields = list(_fields(name, texts))
         count = len(first.kinds)
         for path, cells in fields:
-            columns.append(Column(path, place, (cells[:count], cells[count:]), is_field=True))
+            columns.append(ReportColumn(path, place, (cells[:count], cells[count:]), is_field=True))
         is_shell = forms.SHELL in pair.profiles[0].hints and kinds <= {OBJECT}
         is_hidden = is_shell or (bool(fields) and (is_paired or _say_it_all(fields, whole)))
         columns.append(whole._replace(is_hidden=is_hidden))
     return _without_clashes(columns)
 
 
-def _without_clashes(columns: list[Column]) -> list[Column]:
+def _without_clashes(columns: list[ReportColumn]) -> list[ReportColumn]:
     """Show an object whole, and none of its fields, if one of them has another column's name."""
     taken = {column.name for column in columns if not column.is_field}
     clashing = {column.place for column in columns if column.is_field and column.name in taken}
@@ -73,13 +73,13 @@ def _without_clashes(columns: list[Column]) -> list[Column]:
     ]
 
 
-def _say_it_all(fields: list[tuple[str, list[Cell]]], whole: Column) -> bool:
+def _say_it_all(fields: list[tuple[str, list[Cell]]], whole: ReportColumn) -> bool:
     """Whether fields tell all the objects apart. One that is missing looks like a null."""
     looks = set(zip(*(cells for _, cells in fields), strict=True))
     return len(looks) == len({*whole.sides[0], *whole.sides[1]})
 
 
-def _cells(cells: Cells, pair: Pair, side: int) -> list[Cell]:
+def _cells(cells: ComparedCells, pair: Pair, side: int) -> list[Cell]:
     profile = pair.profiles[side]
     is_text = profile.is_text or forms.LACKS_EMPTY in profile.hints
     null = "" if is_text and pair.settled.rules[side].merges_empty else None

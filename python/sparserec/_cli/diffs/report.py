@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sparserec._cli.console.output import Answer
 from sparserec._cli.diffs import cells, summary
-from sparserec._cli.diffs.cells import Cell, Column, Quoted
+from sparserec._cli.diffs.cells import Cell, Quoted, ReportColumn
 from sparserec.tables._diff.comparing import Comparison
 
 _PLAIN = re.compile(r'(?!NULL\Z)[^\s,="]+( [^\s,="]+)*')
@@ -58,12 +58,12 @@ def answer(found: Comparison) -> Answer:
     )
 
 
-def _names(columns: list[Column], places: Iterable[int]) -> list[str]:
+def _names(columns: list[ReportColumn], places: Iterable[int]) -> list[str]:
     return [columns[place].name for place in places]
 
 
 def _sheet_rows(
-    changes: list[_Change], columns: list[Column], shown: list[int]
+    changes: list[_Change], columns: list[ReportColumn], shown: list[int]
 ) -> Iterator[list[str]]:
     """Yield a row of CSV for each side that a change has."""
     for change in changes:
@@ -73,7 +73,7 @@ def _sheet_rows(
                 yield [change.word, side, changed, *(row[place] or "" for place in shown)]
 
 
-def _record(change: _Change, columns: list[Column], shown: list[int]) -> dict[str, Any]:
+def _record(change: _Change, columns: list[ReportColumn], shown: list[int]) -> dict[str, Any]:
     """Return a change as JSON has it."""
 
     def as_object(row: list[Cell] | None) -> dict[str, Cell] | None:
@@ -90,11 +90,11 @@ def _record(change: _Change, columns: list[Column], shown: list[int]) -> dict[st
     }
 
 
-def _rows_of(columns: list[Column], side: int) -> list[list[Cell]]:
+def _rows_of(columns: list[ReportColumn], side: int) -> list[list[Cell]]:
     return list(map(list, zip(*(own.sides[side] for own in columns), strict=True)))
 
 
-def _changes(found: Comparison, columns: list[Column]) -> Iterator[_Change]:
+def _changes(found: Comparison, columns: list[ReportColumn]) -> Iterator[_Change]:
     rows = [_rows_of(columns, side) for side in (0, 1)]
     texts = [{_texts(row) for row in own} for own in rows]
     parts = collections.defaultdict[int, list[int]](list)
@@ -139,7 +139,7 @@ def _shown(cell: Cell, *, quotes_strings: bool = False) -> str:
     return cell if is_bare else json.dumps(cell, ensure_ascii=False)
 
 
-def _line(change: _Change, columns: list[Column], shown: list[int], keys: list[int]) -> str:
+def _line(change: _Change, columns: list[ReportColumn], shown: list[int], keys: list[int]) -> str:
     row = change.before or change.after or []
 
     def named(places: Iterable[int], *, quotes_strings: bool = False) -> str:

@@ -24,7 +24,7 @@ _WHOLE_FILE = -1
 _SMALL_FILE = 64 << 10
 
 
-class Table:
+class SourceTable:
     """Rows that can be read in passes, unless they come from a pipe.
 
     Attributes:
@@ -64,7 +64,7 @@ class Table:
         """Whether it is lines of text with no header, unless columns are asked for."""
         return False
 
-    def keep_step_with(self, other: "Table") -> None:
+    def keep_step_with(self, other: "SourceTable") -> None:
         """Learn of an earlier table of the same call, before either is read."""
 
     def stop(self) -> None:
@@ -74,7 +74,7 @@ class Table:
         raise NotImplementedError
 
 
-class FrameTable(Table):
+class FrameTable(SourceTable):
     """A table in memory.
 
     Attributes:
@@ -102,7 +102,7 @@ class FrameTable(Table):
             before += data.num_rows
 
 
-class Files(Table):
+class Files(SourceTable):
     """The files of one argument."""
 
     def __init__(self, name: str, found: list[tuple[Part, File]], reading: Reading) -> None:

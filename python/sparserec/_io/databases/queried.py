@@ -9,13 +9,13 @@ import pyarrow as pa
 from sparserec._io import request
 from sparserec._io.arrow import typed
 from sparserec._io.arrow.batches import Batch
-from sparserec._io.arrow.table import Table
+from sparserec._io.arrow.table import SourceTable
 from sparserec._io.notes import Note, fault
 from sparserec._io.reading import Log
 from sparserec._io.request import Request
 
 
-class Queried(Table):
+class Queried(SourceTable):
     """The result of a query. A database may give its rows in any order, so they are copied.
 
     Attributes:

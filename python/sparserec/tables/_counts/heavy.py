@@ -44,7 +44,7 @@ class Hit(NamedTuple):
     truncated: bool = False
 
 
-class Found(NamedTuple):
+class HeavyKeys(NamedTuple):
     """The keys, the sum of all weights, how they were found, and what may be missing."""
 
     hits: list[Hit]
@@ -62,12 +62,12 @@ def _incomplete(remark: str, **fields: Any) -> Note:
     return Note("incomplete", remark, **fields)
 
 
-def _if_unrounded(found: Found, inputs: Inputs) -> Found:
+def _if_unrounded(found: HeavyKeys, inputs: Inputs) -> HeavyKeys:
     """Take back any claim to be exact if weights were rounded."""
     return found._replace(method=_ROUNDED) if inputs.rounding.rows else found
 
 
-def top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
+def top(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     """Return the k keys with the largest counts."""
     found = _top_of_saved(inputs, recipe, k) if inputs.has_saved else _top(inputs, recipe, k)
     if found.total < 0 or any(hit.upper < 0 for hit in found.hits):
@@ -75,7 +75,7 @@ def top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
     return _if_unrounded(found, inputs)
 
 
-def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> Found:
+def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     sketch = feeding.sketch(inputs, recipe, ["top", "top-keys"])
     if isinstance(sketch, sketches.TopKeys):
         hits = sketch.top()[:k]
@@ -87,7 +87,9 @@ def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> Found:
         elif len(hits) == sketch.k and sketch.k < k:
             remark = "the sketch lists {count:#key}. A larger `capacity` lists more"
             doubt = _incomplete(remark, count=sketch.k)
-        return Found(_listed(hits), sketch.total, _EXACT if sketch.exact else _method(hits), doubt)
+        return HeavyKeys(
+            _listed(hits), sketch.total, _EXACT if sketch.exact else _method(hits), doubt
+        )
     try:
         hits = sketch.heavy()[:k]
     except ValueError:
@@ -97,10 +99,10 @@ def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> Found:
         "any other key holds less than 1/{k:,} of the total. A larger `capacity` finds smaller ones"
     )
     doubt = _incomplete(remark, k=sketch.k) if is_short else None
-    return Found(_listed(hits), sketch.total, _ESTIMATED, doubt)
+    return HeavyKeys(_listed(hits), sketch.total, _ESTIMATED, doubt)
 
 
-def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
+def _top(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     # Spare keys let a second pass find one that the sketch ranks too low.
     listed = max(k, min(2 * k + 20, _MOST_LISTED))
     kinds = recipe.kinds(inputs.selection)
@@ -110,19 +112,19 @@ def _top(inputs: Inputs, recipe: Recipe, k: int) -> Found:
     if inputs.can_reread and quick < memory:
         sketch = inputs.read(Pass(kinds), lambda stream: _tried(make(memory=quick), stream, k))
         if _is_settled(sketch, k):
-            return Found(_listed(sketch.top()[:k]), sketch.total, _EXACT)
+            return HeavyKeys(_listed(sketch.top()[:k]), sketch.total, _EXACT)
     sketch = inputs.read(Pass(kinds), lambda stream: feeding.fed(make(memory=memory), stream))
     candidates = sketch.top()
     total = sketch.total
     hits = _listed(candidates)
     method = _EXACT if sketch.exact else _method(candidates[:k])
     if _is_settled(sketch, k):
-        return Found(hits[:k], total, method)
+        return HeavyKeys(hits[:k], total, method)
     if inputs.can_reread:
         hits = _recounted(inputs, kinds, hits, k, in_size=False)
         method = _RECOUNTED
     doubt = _incomplete("a key that is left out may have more. A larger `memory` settles it")
-    return Found(hits[:k], total, method, None if _are_top(hits, k, sketch) else doubt)
+    return HeavyKeys(hits[:k], total, method, None if _are_top(hits, k, sketch) else doubt)
 
 
 def _tried(sketch: sketches.TopKeys, stream: Iterator[Rows], k: int) -> sketches.TopKeys:
@@ -167,22 +169,22 @@ def _are_top(hits: list[Hit], k: int, sketch: sketches.TopKeys) -> bool:
     return moved.complete and set(moved.keys.tolist()) == set(keys)
 
 
-def changes(inputs: Inputs, recipe: Recipe, k: int) -> Found:
+def changes(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     """Return the k keys whose counts changed most. There are none and no doubt if none changed."""
     return _if_unrounded(_changes(inputs, recipe, k), inputs)
 
 
-def _changes(inputs: Inputs, recipe: Recipe, k: int) -> Found:
+def _changes(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     if inputs.has_saved:
         sketch = feeding.sketch(inputs, recipe, ["changes"])
     else:
         kinds = recipe.kinds(inputs.selection)
         how = Pass(kinds, feeding.TEXT_BATCH[0], is_tallied=True)
         sketch = inputs.read(how, lambda stream: _tallied(stream, recipe, kinds, k))
-        if isinstance(sketch, Found):
+        if isinstance(sketch, HeavyKeys):
             return sketch
     if sketch == sketch.empty():
-        return Found([], 0, Note("estimated", "By a sketch"))
+        return HeavyKeys([], 0, Note("estimated", "By a sketch"))
     hits = _listed(sketch.heavy())
     method = _ESTIMATED
     if hits and inputs.can_reread:
@@ -196,7 +198,7 @@ def _changes(inputs: Inputs, recipe: Recipe, k: int) -> Found:
         doubt = _incomplete(f"keys changed, but none stands out. A larger {options} finds more")
     elif len(hits) < k:
         doubt = _incomplete(f"no other change stands out. A larger {options} finds more")
-    return Found(hits[:k], sketch.total, method, doubt)
+    return HeavyKeys(hits[:k], sketch.total, method, doubt)
 
 
 def _tallied(stream: Iterator[Rows], recipe: Recipe, kinds: tuple[str, ...], k: int) -> Any:
@@ -214,7 +216,7 @@ def _tallied(stream: Iterator[Rows], recipe: Recipe, kinds: tuple[str, ...], k: 
             return feeding.fed(sketch, stream)
     hits = [Hit(key, count, count, count) for key, count in tally.largest(k, in_size=True)]
     _, counts = tally.counts()
-    return Found(hits, int(counts.sum()), _EXACT)
+    return HeavyKeys(hits, int(counts.sum()), _EXACT)
 
 
 def _recounted(

@@ -16,7 +16,7 @@ from sparserec.tables._counts.recipes import Rounding, Selection
 from sparserec.tables._sources import Source
 
 if TYPE_CHECKING:
-    from sparserec._io.arrow.table import Table
+    from sparserec._io.arrow.table import SourceTable
     from sparserec.tables._counts.batches import Keyed
     from sparserec.tables._counts.speller import Speller
     from sparserec.tables._counts.times import Times
@@ -79,7 +79,7 @@ class Inputs(contextlib.ExitStack):
         self._has_read = False
         self._is_drained = False
         self._saved: list[tuple[File, int]] = []
-        self._tables: list[tuple[Table, int]] = []
+        self._tables: list[tuple[SourceTable, int]] = []
         with contextlib.ExitStack() as stack:
             stack.push(self)
             for place, source in enumerate(sources):
@@ -181,7 +181,9 @@ class Inputs(contextlib.ExitStack):
             self.rounding.report(self.selection, self.reading.note)
         self._has_read = True
 
-    def _converted(self, table: "Table", how: Pass, log: Log, times: "Times") -> Iterator["Keyed"]:
+    def _converted(
+        self, table: "SourceTable", how: Pass, log: Log, times: "Times"
+    ) -> Iterator["Keyed"]:
         from sparserec.tables._counts.batches import Converter
 
         spellers = list(filter(None, self._spellers))
@@ -237,7 +239,7 @@ class Inputs(contextlib.ExitStack):
             note(Note("as written", remark, before=before, after=after))
 
 
-def _ahead(batches: Iterator["Keyed"], table: "Table") -> Iterator["Keyed"]:
+def _ahead(batches: Iterator["Keyed"], table: "SourceTable") -> Iterator["Keyed"]:
     """Read each batch while the one before it is counted."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)

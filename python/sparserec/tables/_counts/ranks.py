@@ -33,7 +33,7 @@ _Weights = NDArray[np.int64] | None
 _Noter = Callable[[str], None]
 
 
-class Found(NamedTuple):
+class RankedValues(NamedTuple):
     """The value at each share, the sum of all weights, and how they were found."""
 
     values: list[Any]
@@ -41,7 +41,7 @@ class Found(NamedTuple):
     method: Note
 
 
-def quantiles(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Found:
+def quantiles(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> RankedValues:
     """Return the least value that has each share of the total at or below it."""
     if inputs.has_saved:
         return _of_saved(inputs, recipe, shares)
@@ -54,7 +54,7 @@ def quantiles(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Found:
     return found
 
 
-def _of_saved(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Found:
+def _of_saved(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> RankedValues:
     sketch = feeding.sketch(inputs, recipe, ["quantiles", "histogram"])
     if isinstance(sketch, sketches.Histogram):
         method = Note(
@@ -64,10 +64,10 @@ def _of_saved(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Found:
         method = Note(
             "estimated", "by a sketch, to within {share:g}% in rank", share=100 * sketch.eps
         )
-    return Found(_asked(sketch, shares).tolist(), sketch.total, method)
+    return RankedValues(_asked(sketch, shares).tolist(), sketch.total, method)
 
 
-def _in_one_pass(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Found:
+def _in_one_pass(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> RankedValues:
     both: list[Any] = []
 
     def spill(values: _Values, weights: _Weights) -> None:
@@ -79,13 +79,13 @@ def _in_one_pass(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Fou
     held = _Held(recipe.memory or MEMORY, spill, inputs.reading.note)
     total = inputs.read(Pass(("number",)), lambda stream: _poured(stream, held.add))
     if not both:
-        return Found(held.at(_ranks(shares, total)), total, _EXACTLY)
+        return RankedValues(held.at(_ranks(shares, total)), total, _EXACTLY)
     # The true value is in this range, so a step into it never takes the rank further off.
     by_rank, by_value = (_asked(sketch, shares) for sketch in both)
     ends = np.sort([by_value / (1 + _VALUE_ERROR), by_value / (1 - _VALUE_ERROR)], axis=0)
     remark = "by sketches, to within {rank:g}% in rank and about {value:g}% in value"
     method = Note("estimated", remark, rank=100 * both[0].eps, value=200 * _VALUE_ERROR)
-    return Found(np.clip(by_rank, *ends).tolist(), total, method)
+    return RankedValues(np.clip(by_rank, *ends).tolist(), total, method)
 
 
 def _asked(sketch: Any, shares: Sequence[float]) -> _Values:
@@ -236,7 +236,7 @@ def _ordered(values: _Values) -> NDArray[np.uint64]:
     return ordered
 
 
-def _in_passes(inputs: Inputs, shares: Sequence[float], memory: int) -> Found:
+def _in_passes(inputs: Inputs, shares: Sequence[float], memory: int) -> RankedValues:
     note = inputs.reading.note
 
     def first_pass(stream: Iterator[Rows]) -> tuple[_Range, int]:
@@ -246,7 +246,7 @@ def _in_passes(inputs: Inputs, shares: Sequence[float], memory: int) -> Found:
     everything, total = inputs.read(Pass(("number",)), first_pass)
     ranks = _ranks(shares, total)
     if not everything.held.has_spilt:
-        return Found(everything.held.at(ranks), total, _EXACTLY)
+        return RankedValues(everything.held.at(ranks), total, _EXACTLY)
     wanted = {rank: everything.narrowed(rank) for rank in ranks}
     found = {}
     count = 1
@@ -262,7 +262,7 @@ def _in_passes(inputs: Inputs, shares: Sequence[float], memory: int) -> Found:
                 del wanted[rank]
         count += 1
     method = Note("exact", "exactly, in {passes} passes", passes=count)
-    return Found([found[rank] for rank in ranks], total, method)
+    return RankedValues([found[rank] for rank in ranks], total, method)
 
 
 def _sift(inputs: Inputs, ranges: list[_Range]) -> None:

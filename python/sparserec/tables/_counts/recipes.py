@@ -13,7 +13,7 @@ from sparserec.tables import _sources
 KEY_TYPES = ("str", "bytes", "u32", "u64", "i64", "ipv4", "ipv6", "uuid")
 
 
-class Kind(NamedTuple):
+class SketchKind(NamedTuple):
     """A class of sketch, its capacity for each key to be listed, and its least capacity."""
 
     build: type[Sketch]
@@ -26,13 +26,13 @@ class Kind(NamedTuple):
 # HeavyHitters(k) lists the keys that hold 1/k of the total. The tenth path of a real web log holds
 # 1.5%, and its count is wanted to a few percent, so the capacity is far above what is listed.
 KINDS = {
-    "top": Kind(sketches.HeavyHitters, 10, 400),
-    "changes": Kind(sketches.HeavyChanges, 4, 200),
-    "quantiles": Kind(sketches.Quantiles),
-    "diff": Kind(sketches.SparseVector, 1, 10_000),
-    "set": Kind(sketches.SetSketch, 1, 1000),
-    "top-keys": Kind(sketches.TopKeys, 1, 100),
-    "histogram": Kind(sketches.Histogram),
+    "top": SketchKind(sketches.HeavyHitters, 10, 400),
+    "changes": SketchKind(sketches.HeavyChanges, 4, 200),
+    "quantiles": SketchKind(sketches.Quantiles),
+    "diff": SketchKind(sketches.SparseVector, 1, 10_000),
+    "set": SketchKind(sketches.SetSketch, 1, 1000),
+    "top-keys": SketchKind(sketches.TopKeys, 1, 100),
+    "histogram": SketchKind(sketches.Histogram),
 }
 _EPS = 0.005
 _ERROR = 0.01

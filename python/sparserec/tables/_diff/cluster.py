@@ -25,7 +25,7 @@ from sparserec.distributed import _engines
 from sparserec.tables._diff import local, summing
 from sparserec.tables._diff.local import LocalSide
 from sparserec.tables._diff.naming import Naming
-from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task
+from sparserec.tables._diff.plan import Hashes, Scan, ScanPlan, Task
 
 # The first table finds about 1,100 rows, in 14 kB.
 FIRST_LINES = 512
@@ -68,7 +68,7 @@ class _Pass:
     """
 
     name: str
-    plan: Plan
+    plan: ScanPlan
     naming: Naming
     task: Literal["sums", "kins", "rows"]
     lines: int = 0
@@ -218,7 +218,7 @@ class ClusterSide:
         self.rows_read = 0
         self.reader = reader
         self._frame = frame
-        self._work = _Pass(reader.table.name, Plan(), Naming(b""), "sums")
+        self._work = _Pass(reader.table.name, ScanPlan(), Naming(b""), "sums")
         self._is_sample = True
         self._sums = reconcile.Sums(1)
         self._fetched: list[pa.RecordBatch] = []
@@ -236,7 +236,7 @@ class ClusterSide:
             self._sums = reconcile.Sums.from_bytes(report.sums, 8, False)
         return report
 
-    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: ScanPlan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """The types of the columns are all the sample that there is."""
         self._work = dataclasses.replace(self._work, plan=plan, naming=naming)
         self._is_sample = is_sample

@@ -22,7 +22,7 @@ class _Placed(NamedTuple):
     others: dict[str, int]
 
 
-class Columns:
+class KnownColumns:
     """Learns a table's columns from its batches. A name in another letter case is the same column.
 
     Attributes:

@@ -15,7 +15,7 @@ from sparserec.tables._counts.exact import MOST_KEYS
 from sparserec.tables._diff import finding, scanning, verdict
 from sparserec.tables._diff.matching import Matching
 from sparserec.tables._diff.naming import MustReadError
-from sparserec.tables._diff.plan import Plan
+from sparserec.tables._diff.plan import ScanPlan
 from sparserec.tables._diff.postgres import ServerSide
 from sparserec.tables._diff.remote import RemoteSide
 from sparserec.tables._diff.side import Side
@@ -25,7 +25,7 @@ from sparserec.tables._diff.terms import Terms
 MOST_ROWS = 2_000_000
 
 
-class Cells(NamedTuple):
+class ComparedCells(NamedTuple):
     """A column of the fetched rows: the text of each cell, and its kind, which is 0 for a null."""
 
     texts: pa.Array
@@ -43,7 +43,7 @@ class Fetched(NamedTuple):
 
     data: list[pa.RecordBatch]
     copies: NDArray[np.int64]
-    cells: list[Cells]
+    cells: list[ComparedCells]
 
 
 class Comparison(NamedTuple):
@@ -115,13 +115,14 @@ def _compared(sides: Sequence[Side], terms: Terms) -> Comparison:
         data = list(map(finding.repeated, data, copies))
         copies = [np.ones(own.sum(), np.int64) for own in copies]
 
-    placed = list(map(Plan.placed, plans, data))
+    placed = list(map(ScanPlan.placed, plans, data))
     changes = _native.find_changes(placed, [plan.rules for plan in plans], key)
     places = changes["places"].reshape(-1, 2)
     if not terms.keys and np.count_nonzero(places >= 0) > capacity:
         raise finding.too_many(capacity, terms)
     cells = [
-        [Cells(arrays.strings(*texts), kinds) for texts, kinds in side] for side in changes["cells"]
+        [ComparedCells(arrays.strings(*texts), kinds) for texts, kinds in side]
+        for side in changes["cells"]
     ]
     example = None
     if changes["repeated"] is not None:
@@ -138,7 +139,7 @@ def _compared(sides: Sequence[Side], terms: Terms) -> Comparison:
     )
 
 
-def _key_of(places: NDArray[np.int64], found: Matching, cells: list[list[Cells]]) -> str:
+def _key_of(places: NDArray[np.int64], found: Matching, cells: list[list[ComparedCells]]) -> str:
     """Return the key of one change, given its place among each side's rows, or -1."""
     side = int(places.argmax())
     row = places[side]

@@ -15,7 +15,7 @@ from sparserec.tables import _progress
 from sparserec.tables._diff import scanning, spools, summing
 from sparserec.tables._diff.local import LocalSide
 from sparserec.tables._diff.naming import MustReadError, Naming
-from sparserec.tables._diff.plan import Hashes, Plan, Scan, Use
+from sparserec.tables._diff.plan import Hashes, Scan, ScanPlan, Use
 from sparserec.tables._diff.postgres import ServerSide
 from sparserec.tables._diff.side import Kindred, Side, Streaming
 from sparserec.tables._diff.terms import Terms
@@ -42,11 +42,11 @@ class Scanned(NamedTuple):
     """A side, the plan that it was last scanned by, and what that found."""
 
     side: Side
-    plan: Plan
+    plan: ScanPlan
     scan: Scan
 
 
-class Found(NamedTuple):
+class FoundRows(NamedTuple):
     """The rows of one side that may differ.
 
     Attributes:
@@ -71,7 +71,9 @@ def too_many(capacity: int, terms: Terms) -> CapacityError:
     return CapacityError(Note("too many", remark, capacity=capacity))
 
 
-def by_names(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: int) -> list[Found]:
+def by_names(
+    both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: int
+) -> list[FoundRows]:
     """Return the rows of each side, where rows of one name are equal or close and no others are."""
     sides = [own.side for own in both]
     is_tolerant = both[0].plan.is_tolerant
@@ -107,14 +109,16 @@ def by_names(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: in
         if copies is None:
             cause = "{name} gave other rows than it had named. Did it change meanwhile?"
             raise InputError(Note("changed", cause, name=scan.name))
-        found.append(Found(data, copies, _without(scan, data, copies, plan, naming.key)))
+        found.append(FoundRows(data, copies, _without(scan, data, copies, plan, naming.key)))
     if len({(own.rest.rows, own.rest.check) for own in found}) > 1:
         cause = "the rows that were found do not account for the difference: run it again"
         raise fault(None, "changed", cause)
     return found
 
 
-def by_records(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: int) -> list[Found]:
+def by_records(
+    both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: int
+) -> list[FoundRows]:
     """Return the rows of each side, where a server hashes. Rows of two names may be equal then."""
     _progress.current().start("Comparing")
     rows = sum(own.scan.rows for own in both)
@@ -135,7 +139,7 @@ def by_records(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: 
             scan = _with_uses(scan, uses)
         rest = _without(scan, data, left, own.plan, naming.key)
         rows_left = repeated(data, np.minimum(left, 1))
-        found.append(Found(rows_left, left[left > 0], rest))
+        found.append(FoundRows(rows_left, left[left > 0], rest))
     most = _most(both[0].plan, capacity)
     if sum(_size(own.copies, terms) for own in found) > most:
         raise too_many(most, terms)
@@ -144,7 +148,7 @@ def by_records(both: Sequence[Scanned], naming: Naming, terms: Terms, capacity: 
 
 def _checked(
     both: Sequence[Scanned], wanted: list[tuple[Hashes, Counts]], naming: Naming
-) -> list[Found]:
+) -> list[FoundRows]:
     """Return the fetched rows, if the tables have one count and one check without them."""
     every = [own.side.fetched() for own in both]
     found = []
@@ -161,13 +165,13 @@ def _checked(
         rest_rows = scan.rows - int(copies.sum())
         rest_check = (scan.check - fetched_check) % 2**64
         rests.add((rest_rows, rest_check))
-        found.append(Found(data, copies, scan))
+        found.append(FoundRows(data, copies, scan))
     if len(rests) > 1:
         raise MustReadError("the rows that were found did not account for the sums")
     return found
 
 
-def _most(plan: Plan, capacity: int) -> int:
+def _most(plan: ScanPlan, capacity: int) -> int:
     """Return how many rows may be fetched."""
     return max(capacity, _MOST_CLOSE_ROWS) if plan.is_tolerant else capacity
 
@@ -220,13 +224,13 @@ def _fetch_or_guess(both: Sequence[Scanned], asked: list[Hashes]) -> None:
     _fetch([own.side for own in both], asked, None)
 
 
-def _names(data: list[pa.RecordBatch], plan: Plan, key: bytes) -> Hashes:
+def _names(data: list[pa.RecordBatch], plan: ScanPlan, key: bytes) -> Hashes:
     namer = _native.Namer(plan.rules, key)
     named = (namer.add(own, plan.places(own), None)[0] for own in data)
     return np.concatenate([np.zeros(0, np.uint64), *named])
 
 
-def _hashes(data: list[pa.RecordBatch], plan: Plan, naming: Naming) -> tuple[Hashes, Hashes]:
+def _hashes(data: list[pa.RecordBatch], plan: ScanPlan, naming: Naming) -> tuple[Hashes, Hashes]:
     """Return the names and the checks that a server would give some rows."""
     recorder = naming.recorder(plan)
     none = np.zeros(0, np.uint64)
@@ -243,7 +247,7 @@ def _copies(names: Hashes, wanted: Hashes, counts: Counts) -> Counts | None:
     return counts[order][wanted[order].searchsorted(names)]
 
 
-def _net(both: Sequence[Scanned], fetched: Sequence[Found], key: bytes) -> list[Counts]:
+def _net(both: Sequence[Scanned], fetched: Sequence[FoundRows], key: bytes) -> list[Counts]:
     """Return the copies of each row that are left when equal rows of the two sides cancel."""
     names = []
     for own, found in zip(both, fetched, strict=True):
@@ -270,7 +274,7 @@ def _split(data: list[pa.RecordBatch], copies: Counts) -> list[Counts]:
 
 
 def _summary(
-    data: list[pa.RecordBatch], copies: Counts, plan: Plan, key: bytes
+    data: list[pa.RecordBatch], copies: Counts, plan: ScanPlan, key: bytes
 ) -> tuple[int, list[Use]]:
     """Return the check of some rows, and the leniencies that they use."""
     namer = _native.Namer(plan.rules, key)
@@ -288,7 +292,7 @@ def _with_uses(scan: Scan, uses: list[Use]) -> Scan:
 
 
 def _without(
-    scan: Scan, data: list[pa.RecordBatch], copies: Counts, plan: Plan, key: bytes
+    scan: Scan, data: list[pa.RecordBatch], copies: Counts, plan: ScanPlan, key: bytes
 ) -> Scan:
     """Return what a scan would have found without some rows."""
     check, uses = _summary(data, copies, plan, key)

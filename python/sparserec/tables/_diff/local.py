@@ -11,14 +11,14 @@ import pyarrow as pa
 from sparserec._core import CapacityError, reconcile
 from sparserec._core import tables as _native
 from sparserec._io.arrow import batches, forms, typed
-from sparserec._io.arrow.table import Table
+from sparserec._io.arrow.table import SourceTable
 from sparserec._io.notes import Note, Notes
 from sparserec._io.reading import Log, Reading
 from sparserec._io.request import Request
 from sparserec.tables._diff import opening, summing
-from sparserec.tables._diff.columns import Columns
+from sparserec.tables._diff.columns import KnownColumns
 from sparserec.tables._diff.naming import Naming
-from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task, Use
+from sparserec.tables._diff.plan import Hashes, Scan, ScanPlan, Task, Use
 from sparserec.tables._diff.spools import Repeats, Spool
 
 # A sample has about this many cells.
@@ -43,15 +43,15 @@ class LocalSide(contextlib.ExitStack):
         fetched_places: The numbers of the rows that were last fetched.
     """
 
-    def __init__(self, table: Table, reading: Reading, notes: Notes) -> None:
+    def __init__(self, table: SourceTable, reading: Reading, notes: Notes) -> None:
         super().__init__()
         self.table = table
         self.notes = notes
         self.rows_read = 0
         self.fetched_places = np.zeros(0, np.intp)
         self._reading = reading
-        self._plan = Plan()
-        self._columns = Columns()
+        self._plan = ScanPlan()
+        self._columns = KnownColumns()
         self._sample: list[pa.RecordBatch] | None = None
         self._is_sample = True
         self._namer = _native.Namer([], bytes(16))
@@ -118,7 +118,7 @@ class LocalSide(contextlib.ExitStack):
             return None
         if self.table.has_plain_lines():
             return ""
-        self._plan = Plan(is_verbatim=is_verbatim)
+        self._plan = ScanPlan(is_verbatim=is_verbatim)
         self._sample = self._first_rows()
         if not self._sample:
             return ""
@@ -127,12 +127,12 @@ class LocalSide(contextlib.ExitStack):
             return None
         return str(schema[0].name)
 
-    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: ScanPlan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """Name every row, or only a few of the first."""
         if plan.opened != self._plan.opened:
-            self._columns = Columns()
+            self._columns = KnownColumns()
         if (plan.keys, plan.expected) != (self._plan.keys, self._plan.expected):
-            self._columns = Columns()
+            self._columns = KnownColumns()
             self._sample = None
         self._plan = plan
         self._is_sample = is_sample

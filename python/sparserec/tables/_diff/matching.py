@@ -8,7 +8,7 @@ from sparserec._io.arrow import forms
 from sparserec._io.arrow.spelling import INSTANT, JSON, NUMBER, OBJECT, SPAN
 from sparserec._io.notes import InputError, fault
 from sparserec.tables._diff import rules
-from sparserec.tables._diff.plan import Plan, Scan
+from sparserec.tables._diff.plan import Scan, ScanPlan
 from sparserec.tables._diff.profiles import Profile
 from sparserec.tables._diff.rules import Asked, Habits, Settled
 from sparserec.tables._diff.terms import Terms
@@ -40,7 +40,7 @@ class Matching(NamedTuple):
         refusal: Why the tables cannot be compared, unless later rows bring more columns.
     """
 
-    plans: tuple[Plan, Plan]
+    plans: tuple[ScanPlan, ScanPlan]
     pairs: list[Pair]
     unlike: list[Pair]
     own: tuple[list[str], list[str]]
@@ -49,7 +49,7 @@ class Matching(NamedTuple):
     refusal: InputError | None
 
 
-def matched(scans: Sequence[Scan], plans: Sequence[Plan], terms: Terms) -> Matching:
+def matched(scans: Sequence[Scan], plans: Sequence[ScanPlan], terms: Terms) -> Matching:
     """Return how the columns that two scans saw go together."""
     first, second = (dict(scan.columns) for scan in scans)
     # A file with no rows need not say what its columns are.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sparserec._core import tables as _native
 from sparserec._io.databases.postgres.columns import NUMBERS
 from sparserec._io.notes import Note
-from sparserec.tables._diff.plan import Plan
+from sparserec.tables._diff.plan import ScanPlan
 
 
 class Field(NamedTuple):
@@ -30,7 +30,7 @@ class Naming(NamedTuple):
     lines: int = 0
     is_surveyed: bool = False
 
-    def recorder(self, plan: Plan) -> _native.Recorder:
+    def recorder(self, plan: ScanPlan) -> _native.Recorder:
         """Return what hashes rows as the server does."""
         fields = [(NUMBERS[field.type], field.weight) for field in self.fields]
         return _native.Recorder(plan.rules, fields, self.key)

@@ -8,7 +8,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sparserec.tables._diff.profiles import Profile
-from sparserec.tables._diff.rules import Rule
+from sparserec.tables._diff.rules import ColumnRule
 
 Hashes = NDArray[np.uint64]
 
@@ -19,7 +19,7 @@ Placed = tuple[pa.RecordBatch, list[int | None]]
 Task = Callable[[], None]
 
 
-class Plan(NamedTuple):
+class ScanPlan(NamedTuple):
     """How one side reads its rows.
 
     Attributes:
@@ -38,7 +38,7 @@ class Plan(NamedTuple):
     skipped: tuple[str, ...] = ()
     opened: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
-    rules: tuple[Rule, ...] = ()
+    rules: tuple[ColumnRule, ...] = ()
     is_verbatim: bool = False
     label: str = ""
 
@@ -56,7 +56,7 @@ class Plan(NamedTuple):
         """Return each batch of some fetched rows with its `places`."""
         return [(own, self.places(own)) for own in data]
 
-    def gives_names_of(self, other: "Plan") -> bool:
+    def gives_names_of(self, other: "ScanPlan") -> bool:
         """Whether it names rows as another plan does. How they are shown does not matter."""
         if (self.opened, self.columns) != (other.opened, other.columns):
             return False

@@ -10,14 +10,14 @@ from sparserec._core import reconcile
 from sparserec._core import tables as _native
 from sparserec._io.arrow import arrays, batches, typed
 from sparserec._io.databases.postgres import rows
-from sparserec._io.databases.postgres.columns import Column
+from sparserec._io.databases.postgres.columns import ServerColumn
 from sparserec._io.databases.postgres.table import PostgresTable
 from sparserec._io.request import Request
 from sparserec.tables._diff import postgres_sql, profiles
 from sparserec.tables._diff.local import LocalSide
 from sparserec.tables._diff.naming import MustReadError, Naming
-from sparserec.tables._diff.plan import Hashes, Placed, Plan, Scan, Task, Use
-from sparserec.tables._diff.postgres_sql import Part
+from sparserec.tables._diff.plan import Hashes, Placed, Scan, ScanPlan, Task, Use
+from sparserec.tables._diff.postgres_sql import HashedColumn
 from sparserec.tables._diff.profiles import Facts
 from sparserec.tables._diff.summing import LINES_A_STEP
 
@@ -32,7 +32,7 @@ _EXAMPLES = 16
 _LEAST_GUESSED = 256
 
 _CURSOR = "sparserec_sums"
-_CHECK = Column(pa.field("", pa.int64()), "tag", "int8")
+_CHECK = ServerColumn(pa.field("", pa.int64()), "tag", "int8")
 
 # Its place among the core's leniencies.
 _EMPTY = 2
@@ -50,9 +50,9 @@ class ServerSide:
         self.reader = reader
         self.table = table
         self._link = table.link
-        self._plan = Plan()
+        self._plan = ScanPlan()
         self._naming = Naming(b"")
-        self._parts: list[Part] = []
+        self._parts: list[HashedColumn] = []
         self._is_sample = True
         self._is_waiting = False
         self._query = ""
@@ -63,7 +63,7 @@ class ServerSide:
         self._hashes: list[tuple[Hashes, Hashes]] = []
         self._asked = np.zeros(0, np.uint64)
 
-    def hashable(self) -> dict[str, Column]:
+    def hashable(self) -> dict[str, ServerColumn]:
         """Return its columns by the names that plans have, unless the server is too old to hash."""
         if self._link.version < _OLDEST_VERSION:
             raise MustReadError("a server before PostgreSQL 14 cannot hash them")
@@ -71,7 +71,7 @@ class ServerSide:
         found = Request(self._plan.keys).columns(self.table.name, header)
         return {self._plan.label or name: self.table.columns[place] for name, place in found}
 
-    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: ScanPlan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """Start the sums. The types of the columns are all the sample that there is."""
         self._plan = plan
         self._naming = naming
@@ -79,7 +79,7 @@ class ServerSide:
         if not is_sample:
             hashable = self.hashable()
             described = [hashable[name] for name in plan.columns]
-            self._parts = list(map(Part, described, plan.rules, naming.fields))
+            self._parts = list(map(HashedColumn, described, plan.rules, naming.fields))
             self.summing(naming.lines)
         return self.reader.scanning(plan, naming, is_sample=True)
 
@@ -162,7 +162,7 @@ class ServerSide:
         """Whether `guess` is worth trying for so many rows."""
         return count >= _LEAST_GUESSED and all(part.is_hashed_whole for part in self._parts)
 
-    def guess(self, names: Hashes, other_plan: Plan, others: list[Placed]) -> Hashes:
+    def guess(self, names: Hashes, other_plan: ScanPlan, others: list[Placed]) -> Hashes:
         """Make what rows it can out of the other side's, and return the names that are left."""
         self.fetching(names[:_EXAMPLES], None)
         examples = self._plan.placed(self.fetched())

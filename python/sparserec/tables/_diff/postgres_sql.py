@@ -8,10 +8,10 @@ from working a hash out once for each use.
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from sparserec._io.databases.postgres.columns import Column
+from sparserec._io.databases.postgres.columns import ServerColumn
 from sparserec.tables._diff.naming import Field
 from sparserec.tables._diff.postgres_types import LOCATOR_PRIME
-from sparserec.tables._diff.rules import Rule
+from sparserec.tables._diff.rules import ColumnRule
 from sparserec.tables._diff.summing import LINES_A_STEP
 
 _PRIME = 2**64 - 59
@@ -28,11 +28,11 @@ _NULL_WORDS = ("chr(92) || 'N'", "'NA'", "'N/A'", "'NULL'", "'null'", "'None'")
 _FLOATS = ("float4", "float8")
 
 
-class Part(NamedTuple):
+class HashedColumn(NamedTuple):
     """A column of a server, with how it is compared and hashed."""
 
-    column: Column
-    rule: Rule
+    column: ServerColumn
+    rule: ColumnRule
     field: Field
 
     @property
@@ -88,7 +88,7 @@ class Part(NamedTuple):
         return f"justify_hours({sql})" if wanted == "interval" else sql
 
 
-def _locator(parts: Sequence[Part]) -> str:
+def _locator(parts: Sequence[HashedColumn]) -> str:
     """Return the locator of a row, or nothing if names have none."""
     terms = []
     for part in parts:
@@ -102,7 +102,7 @@ def _locator(parts: Sequence[Part]) -> str:
     return f"(({' + '.join(terms)}) & {_LOCATOR_MASK})" if terms else ""
 
 
-def _named(parts: Sequence[Part], source: str, key: bytes, more: Iterable[str] = ()) -> str:
+def _named(parts: Sequence[HashedColumn], source: str, key: bytes, more: Iterable[str] = ()) -> str:
     """Return a query for the `name` and the `tag` that checks it, with `more` as v0, v1 and on."""
     record = ", ".join([f"decode('{key.hex()}', 'hex')", *(part.hashed() for part in parts)])
     digest = f"substr(sha256(record_send(row({record}))), 1, 16)"
@@ -119,7 +119,9 @@ def _named(parts: Sequence[Part], source: str, key: bytes, more: Iterable[str] =
     return f"select {', '.join(outer)} from ({hashed}) as hashed offset 0"
 
 
-def sums(parts: Sequence[Part], source: str, key: bytes, lines: int, *, is_first: bool) -> str:
+def sums(
+    parts: Sequence[HashedColumn], source: str, key: bytes, lines: int, *, is_first: bool
+) -> str:
     """Return the query for a table of `Sums`, in rows of bytes.
 
     Its first row has the number of rows and the sum of their checks, as text. In the first table
@@ -153,7 +155,7 @@ as every(place, copies, total) group by place) as packed group by 1
 ) as numbered order by number"""
 
 
-def rows(parts: Sequence[Part], source: str, key: bytes, names: Sequence[int]) -> str:
+def rows(parts: Sequence[HashedColumn], source: str, key: bytes, names: Sequence[int]) -> str:
     """Return the query for one row of each name, in the order of the names, and then its check."""
     if locator := _locator(parts):
         locators = sorted({name & _LOCATOR_MASK for name in names})
@@ -168,7 +170,7 @@ def _array(numbers: Iterable[int]) -> str:
     return "'{" + ",".join(map(str, numbers)) + "}'::int8[]"
 
 
-def survey(parts: Sequence[Part], source: str) -> str:
+def survey(parts: Sequence[HashedColumn], source: str) -> str:
     """Return the query for four numbers on each column, with spaces between them.
 
     They are its empty strings, its words for a null, its longest bytes, and its NaNs.
@@ -191,7 +193,7 @@ def survey(parts: Sequence[Part], source: str) -> str:
     return f"select {', '.join(asked)}, count(*) from {source}"
 
 
-def repeats(parts: Sequence[Part], source: str) -> str:
+def repeats(parts: Sequence[HashedColumn], source: str) -> str:
     """Return the query for how many keys repeat, and how many rows have them."""
     keys = ", ".join(part.hashed() for part in parts if part.rule.is_key)
     groups = f"select count(*) as copies from {source} group by {keys} having count(*) > 1"

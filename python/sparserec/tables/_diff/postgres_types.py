@@ -6,7 +6,7 @@ that were fetched in vain are found equal afterwards. So a tolerance is simply l
 
 from collections.abc import Mapping, Sequence
 
-from sparserec._io.databases.postgres.columns import Column
+from sparserec._io.databases.postgres.columns import ServerColumn
 from sparserec.tables._diff.matching import Matching, Pair
 from sparserec.tables._diff.naming import Field, MustReadError
 
@@ -28,7 +28,9 @@ _WEIGHT = 40_495
 LOCATOR_PRIME = 65_521
 
 
-def fields_of(servers: Sequence[Mapping[str, Column] | None], found: Matching) -> tuple[Field, ...]:
+def fields_of(
+    servers: Sequence[Mapping[str, ServerColumn] | None], found: Matching
+) -> tuple[Field, ...]:
     """Return a field for each pair of columns, given those of each side that is a server."""
     if found.plans[0].opened:
         raise MustReadError("a server cannot open {columns:names}", columns=found.plans[0].opened)
@@ -42,7 +44,7 @@ def fields_of(servers: Sequence[Mapping[str, Column] | None], found: Matching) -
     return tuple(fields)
 
 
-def _type_of(pair: Pair, servers: Sequence[Mapping[str, Column] | None]) -> str:
+def _type_of(pair: Pair, servers: Sequence[Mapping[str, ServerColumn] | None]) -> str:
     column = pair.names[0]
     columns = []
     for name, own in zip(pair.names, servers, strict=True):

@@ -46,7 +46,7 @@ class Facts(NamedTuple):
         return Facts(*sets)._replace(longest=max(self.longest, other.longest))
 
 
-class Shape(NamedTuple):
+class TypeShape(NamedTuple):
     """What matters of a type, or of all the types that a column has in several files.
 
     Attributes:
@@ -62,11 +62,11 @@ class Shape(NamedTuple):
     float_bits: int = 0
     is_decimal: bool = False
     is_map: bool = False
-    item: "Shape | None" = None
-    fields: tuple[tuple[str, "Shape"], ...] = ()
+    item: "TypeShape | None" = None
+    fields: tuple[tuple[str, "TypeShape"], ...] = ()
 
     @classmethod
-    def of(cls, field: pa.Field) -> "Shape | None":
+    def of(cls, field: pa.Field) -> "TypeShape | None":
         """Return the shape of a typed field, unless some part of it cannot be read."""
         if (kinds := spelling.kind_of(field)) is None:
             return None
@@ -88,14 +88,14 @@ class Shape(NamedTuple):
         entry = (("key", key), ("value", value))
         return cls(LIST | OBJECT, is_map=True, item=item._replace(fields=entry))
 
-    def joined(self, other: "Shape | None") -> "Shape":
+    def joined(self, other: "TypeShape | None") -> "TypeShape":
         """Return a shape that has all that either has."""
         if other is None or other == self:
             return self
         fields = dict(self.fields)
         for name, shape in other.fields:
             fields[name] = shape.joined(fields.get(name))
-        return Shape(
+        return TypeShape(
             self.kinds | other.kinds,
             max(self.float_bits, other.float_bits),
             self.is_decimal or other.is_decimal,
@@ -117,7 +117,7 @@ class Profile(NamedTuple):
         is_filled: Whether a cell of it has been seen to hold something, while it was not compared.
     """
 
-    shape: Shape = Shape()
+    shape: TypeShape = TypeShape()
     is_text: bool = False
     is_json: bool = False
     hints: tuple[str, ...] = ()
@@ -153,7 +153,7 @@ def _of_field(field: pa.Field, _metadata: object) -> Profile:
         facts = Facts(json_kinds=sum(_DECLARED.get(hint, 0) for hint in hints))
         is_json = forms.JSON in form
         return Profile(is_text=forms.TEXT in form, is_json=is_json, hints=hints, facts=facts)
-    shape = Shape.of(field)
+    shape = TypeShape.of(field)
     return Profile(shape, hints=hints) if shape else Profile(hints=hints, unread=str(field.type))
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from sparserec._io.arrow import batches
 from sparserec.tables._diff import wire
 from sparserec.tables._diff.naming import Naming
-from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task
+from sparserec.tables._diff.plan import Hashes, Scan, ScanPlan, Task
 
 _HASHES_AT_ONCE = 1 << 20
 _BYTES_AT_ONCE = 4 << 20
@@ -50,9 +50,9 @@ class RemoteSide:
     def __init__(self, link: Link) -> None:
         self.rows_read = 0
         self._link = link
-        self._plan = Plan()
+        self._plan = ScanPlan()
 
-    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: ScanPlan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """Have it name every row, or only a few of the first."""
         self._plan = plan
         self._link.send(wire.JSON, ["scan", plan, naming.key.hex(), is_sample])

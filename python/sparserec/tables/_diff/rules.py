@@ -31,7 +31,7 @@ from sparserec.tables._diff.profiles import (
     NULL_WORDS,
     QUOTED_EMPTY,
     Profile,
-    Shape,
+    TypeShape,
 )
 
 # What JSON has only strings for.
@@ -62,7 +62,7 @@ class CellReading(NamedTuple):
     fields: tuple[tuple[str, "CellReading"], ...] = ()
 
 
-class Rule(NamedTuple):
+class ColumnRule(NamedTuple):
     """How one column of one table is read. The core's `tables/rule.rs` says what each field is."""
 
     reading: CellReading = CellReading()
@@ -124,7 +124,7 @@ class Settled(NamedTuple):
         lacks_zone: Whether times with and without a zone are equal since one side cannot tell.
     """
 
-    rules: tuple[Rule, Rule]
+    rules: tuple[ColumnRule, ColumnRule]
     changes: tuple[Change, ...]
     is_comparable: bool
     is_guessed: bool
@@ -215,7 +215,7 @@ def settled(
     shows_writing = (
         asked.shows_writing and is_guessed and _write_numbers_alike(first, second, reading)
     )
-    shared = Rule(
+    shared = ColumnRule(
         reading,
         is_key=asked.is_key,
         tolerance=tolerance if tolerance and float(tolerance) else "",
@@ -239,8 +239,8 @@ def _has_strings(declared: int, reading: CellReading) -> bool:
 
 
 def _for_both_sides(
-    shared: Rule, first: Profile, second: Profile, habits: tuple[Habits, Habits], asked: Asked
-) -> tuple[Rule, Rule]:
+    shared: ColumnRule, first: Profile, second: Profile, habits: tuple[Habits, Habits], asked: Asked
+) -> tuple[ColumnRule, ColumnRule]:
     """Return each side's rule, which allows for the ways in which the two write their nulls."""
     if asked.verbatim:
         return shared, shared
@@ -256,7 +256,9 @@ def _for_both_sides(
     )
 
 
-def _for_side(rule: Rule, own: Profile, other: Profile, habits: Habits, asked: Asked) -> Rule:
+def _for_side(
+    rule: ColumnRule, own: Profile, other: Profile, habits: Habits, asked: Asked
+) -> ColumnRule:
     """Return a rule with one side's own ways to write nulls and thousands."""
     if not own.is_text:
         return rule
@@ -311,12 +313,19 @@ def _of_types(first: Profile, second: Profile, asked: Asked, changes: list[Chang
 
 
 def _of_shapes(
-    first: Shape, second: Shape, path: str, has_json: bool, asked: Asked, changes: list[Change]
+    first: TypeShape,
+    second: TypeShape,
+    path: str,
+    has_json: bool,
+    asked: Asked,
+    changes: list[Change],
 ) -> CellReading:
     """Return the reading of two typed parts, either of which may be missing."""
 
-    def of_part(own: Shape | None, other: Shape | None, step: str) -> CellReading:
-        return _of_shapes(own or Shape(), other or Shape(), path + step, has_json, asked, changes)
+    def of_part(own: TypeShape | None, other: TypeShape | None, step: str) -> CellReading:
+        return _of_shapes(
+            own or TypeShape(), other or TypeShape(), path + step, has_json, asked, changes
+        )
 
     both = first.joined(second)
     item = of_part(first.item, second.item, "[]") if both.item else None
@@ -347,7 +356,7 @@ def _of_shapes(
     return _across(reading, change)
 
 
-def _kinds_as_strings(both: Shape, has_json: bool) -> int:
+def _kinds_as_strings(both: TypeShape, has_json: bool) -> int:
     """Return those of two sides' kinds that one of them may hold as strings."""
     if both.kinds & TEXT:
         # Programs that lack these two types hold their values as strings.

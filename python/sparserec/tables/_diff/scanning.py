@@ -8,7 +8,7 @@ from sparserec.tables import _progress
 from sparserec.tables._diff import cluster, matching, postgres, postgres_types, tasks
 from sparserec.tables._diff.matching import Matching
 from sparserec.tables._diff.naming import Naming
-from sparserec.tables._diff.plan import Plan, Scan
+from sparserec.tables._diff.plan import Scan, ScanPlan
 from sparserec.tables._diff.postgres import ServerSide
 from sparserec.tables._diff.side import Side
 from sparserec.tables._diff.terms import Terms
@@ -39,7 +39,9 @@ def scanned(sides: Sequence[Side], terms: Terms, key: bytes) -> tuple[list[Scan]
     expected = tuple(name for name in terms.by if not name.isdecimal())
     keys = tuple(dict.fromkeys(terms.keys))
     label = next(filter(None, terms.headers), "")
-    plans: Sequence[Plan] = [Plan(keys, expected, is_verbatim=terms.verbatim, label=label)] * 2
+    plans: Sequence[ScanPlan] = [
+        ScanPlan(keys, expected, is_verbatim=terms.verbatim, label=label)
+    ] * 2
     naming = Naming(key)
     scans: dict[int, Scan] = {}
     is_sample = True

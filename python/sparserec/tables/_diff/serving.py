@@ -74,14 +74,14 @@ def _answers(
 ) -> Iterator[Message]:
     from sparserec.tables._diff import remote, tasks
     from sparserec.tables._diff.naming import Naming
-    from sparserec.tables._diff.plan import Plan
+    from sparserec.tables._diff.plan import ScanPlan
 
     hashes = bytearray()
     has_scanned = False
     while True:
         match question():
             case wire.JSON, ["scan", listed, str(key), bool(is_sample)] if len(key) == 32:
-                plan = wire.decoded(listed, Plan)
+                plan = wire.decoded(listed, ScanPlan)
                 if len(plan.columns) != len(plan.rules):
                     raise wire.NonsenseError("a plan with no rule for a column")
                 naming = Naming(bytes.fromhex(key))

@@ -6,7 +6,7 @@ from typing import Protocol
 import pyarrow as pa
 
 from sparserec.tables._diff.naming import Naming
-from sparserec.tables._diff.plan import Hashes, Plan, Scan, Task
+from sparserec.tables._diff.plan import Hashes, Scan, ScanPlan, Task
 
 
 class Side(Protocol):
@@ -18,7 +18,7 @@ class Side(Protocol):
 
     rows_read: int
 
-    def scanning(self, plan: Plan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
+    def scanning(self, plan: ScanPlan, naming: Naming, *, is_sample: bool) -> Iterator[Task]:
         """Name every row, or only a few of the first."""
 
     def scanned(self) -> Scan:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from sparserec._io.arrow import arrays, forms, kernels, spelling
-from sparserec.tables._diff.comparing import Cells, Comparison, Fetched
+from sparserec.tables._diff.comparing import ComparedCells, Comparison, Fetched
 from sparserec.tables._results import Diff
 
 # The types that text of each kind is tried as, after the type of the other side.
@@ -77,7 +77,9 @@ def _typed(rows: Fetched, name: str) -> pa.ChunkedArray | None:
     return None
 
 
-def _parsed(cells: Cells, other: pa.DataType | None, seen: list[NDArray[np.uint16]]) -> pa.Array:
+def _parsed(
+    cells: ComparedCells, other: pa.DataType | None, seen: list[NDArray[np.uint16]]
+) -> pa.Array:
     """Return text in the first type that holds each of its values exactly, or else as strings."""
     texts = arrays.with_nulls(cells.texts, cells.kinds == 0)
     kind = int(np.bitwise_or.reduce(cells.kinds))
@@ -102,7 +104,7 @@ def _candidates(
         yield None
 
 
-def _holds(found: pa.Array, cells: Cells) -> bool:
+def _holds(found: pa.Array, cells: ComparedCells) -> bool:
     spelled = spelling.spelled(found)
     if pa.types.is_floating(found.type):
         # A key for NaN is empty.

@@ -7,7 +7,7 @@ from sparserec._io.arrow import forms, spelling
 from sparserec._io.notes import Note
 from sparserec.tables._diff.matching import Matching, Pair
 from sparserec.tables._diff.plan import Scan, Use
-from sparserec.tables._diff.profiles import NAN, Shape
+from sparserec.tables._diff.profiles import NAN, TypeShape
 from sparserec.tables._diff.rules import CellReading
 from sparserec.tables._diff.terms import Terms
 
@@ -176,7 +176,7 @@ def _may_lack_fields(pair: Pair) -> bool:
     return has_values and first != second
 
 
-def _field_paths(shape: Shape) -> Iterator[tuple[str, ...]]:
+def _field_paths(shape: TypeShape) -> Iterator[tuple[str, ...]]:
     for name, own in shape.fields:
         yield (name,)
         yield from ((name, *path) for path in _field_paths(own))

@@ -51,7 +51,7 @@ _ARROW = {
 _MOST_DIGITS = 38
 
 
-class Column(NamedTuple):
+class ServerColumn(NamedTuple):
     """A column of a table.
 
     Attributes:
@@ -98,28 +98,28 @@ def is_plain(described: Described) -> bool:
     return described.type in _READ_AS
 
 
-def of(described: Described, place: int, about: About | None = None) -> Column:
+def of(described: Described, place: int, about: About | None = None) -> ServerColumn:
     """Return a column. One that is not plain needs what the catalog says of its type."""
     name, number, modifier = described
     own = f"c{place}"
     if about is None:
         read_as = _READ_AS[number]
         sql = _as_text(own) if read_as == "text" else f"{own}::{read_as}"
-        return Column(_field(name, read_as, modifier), sql, read_as)
+        return ServerColumn(_field(name, read_as, modifier), sql, read_as)
     if number in _JSON:
-        return Column(forms.json_field(name), _as_text(own), "text", about.name)
+        return ServerColumn(forms.json_field(name), _as_text(own), "text", about.name)
     if about.item and not about.is_of_records:
         return _of_arrays(described, own, about)
     if about.is_of_records or about.name.rpartition(".")[2] == "hstore":
         hint = forms.LISTS if about.item else forms.OBJECTS
         field = forms.field(name, forms.JSON, hint)
-        return Column(field, _as_text(f"to_json({own})"), "text", about.name, is_printed=True)
+        return ServerColumn(field, _as_text(f"to_json({own})"), "text", about.name, is_printed=True)
     # This is the text that an export has. A cast would trim a char(n), and lengthen an inet.
     sql = _as_text(f"case when {own} is not null then concat({own}) end")
-    return Column(pa.field(name, pa.string()), sql, "text", is_printed=about.is_printed)
+    return ServerColumn(pa.field(name, pa.string()), sql, "text", is_printed=about.is_printed)
 
 
-def _of_arrays(described: Described, own: str, about: About) -> Column:
+def _of_arrays(described: Described, own: str, about: About) -> ServerColumn:
     read_as = _READ_AS.get(about.item)
     sql = f"{own}::{read_as}[]" if read_as else f"{own}::text::text[]"
     item = _field("item", read_as or "text", described.modifier)
@@ -127,7 +127,9 @@ def _of_arrays(described: Described, own: str, about: About) -> Column:
         item = forms.json_field("item")
     field = pa.field(described.name, pa.list_(item))
     is_printed = read_as is None and about.is_printed
-    return Column(field, f"array_send({sql})", "bytea", about.name, read_as or "text", is_printed)
+    return ServerColumn(
+        field, f"array_send({sql})", "bytea", about.name, read_as or "text", is_printed
+    )
 
 
 def _as_text(sql: str) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sparserec._core import tables as _native
 from sparserec._io.arrow import arrays, batches, forms
 from sparserec._io.databases.postgres import columns
-from sparserec._io.databases.postgres.columns import NUMBERS, Column
+from sparserec._io.databases.postgres.columns import NUMBERS, ServerColumn
 from sparserec._io.notes import fault
 
 Rows = NDArray[np.intp]
@@ -38,7 +38,7 @@ class _Split(NamedTuple):
 
 
 def batches_of(
-    where: str, data: bytes, count: int, wanted: Sequence[Column]
+    where: str, data: bytes, count: int, wanted: Sequence[ServerColumn]
 ) -> Iterator[tuple[pa.RecordBatch, Rows]]:
     """Yield so many rows, with their places. Arrays of another shape need a batch of their own."""
     parts = _native.split_copy(data, count, [NUMBERS[column.type] for column in wanted])
@@ -85,7 +85,7 @@ def _lists(
     return pa.ListArray.from_arrays(offsets, items, pa.list_(field), mask=mask)
 
 
-def _split(where: str, column: Column, part: Any) -> _Split:
+def _split(where: str, column: ServerColumn, part: Any) -> _Split:
     field = column.field
     if not column.item_type:
         any_numbers = columns.of_any_numbers(field.name)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from sparserec._io.arrow.table import Table
+from sparserec._io.arrow.table import SourceTable
 from sparserec._io.databases import queried
 from sparserec._io.databases.postgres import columns, rows
-from sparserec._io.databases.postgres.columns import About, Column
+from sparserec._io.databases.postgres.columns import About, ServerColumn
 from sparserec._io.databases.postgres.connection import Connection, Described
 from sparserec._io.notes import InputError, Note, fault
 
@@ -95,7 +95,7 @@ class PostgresTable(queried.Queried):
         """End the query that another thread waits for."""
         self.link.cancel()
 
-    def keep_step_with(self, other: Table) -> None:
+    def keep_step_with(self, other: SourceTable) -> None:
         """See the same moment as another table of this database, and print values as it does."""
         if not isinstance(other, PostgresTable):
             return
@@ -196,7 +196,7 @@ class PostgresTable(queried.Queried):
         calls = (f"set_config('{name}', '{value}', true)" for name, value in settings.items())
         self.link.run(f"select from (select {', '.join(calls)} offset 0) as done")
 
-    def _columns(self, described: list[Described]) -> list[Column]:
+    def _columns(self, described: list[Described]) -> list[ServerColumn]:
         others = {str(own.type) for own in described if not columns.is_plain(own)}
         found = self.link.run(_TYPES, "{" + ",".join(others) + "}") if others else []
         types = {
