@@ -102,14 +102,13 @@ def update(sketch: Any, rows: Rows) -> None:
     pieces = [(0, batch.rows)]
     while pieces:
         start, end = pieces.pop()
-        # A set's update has no argument for weights, so this holds one argument or none.
-        weights: list[Any] = []
+        weights: Any = None
         if batch.weights is not None:
-            weights = [sign * batch.weights[start:end]]
+            weights = sign * batch.weights[start:end]
         elif is_signed:
-            weights = [sign]
+            weights = sign
         try:
-            sketch.update(keys_of([column[start:end] for column in batch.keys]), *weights)
+            sketch.update(keys_of([column[start:end] for column in batch.keys]), weights)
         except OverflowError as error:
             reason = getattr(error, "reason", f"from here on, {error}")
             place = batch.place(start + getattr(error, "row", 0))
