@@ -7,7 +7,7 @@ use libfuzzer_sys::fuzz_target;
 use sparserec::codec::{self, Stored};
 use sparserec::field::BinaryField;
 use sparserec::hash::{BchGenerator, PolynomialHash};
-use sparserec::pooling::search::Search;
+use sparserec::pooling::search::AdaptiveSearch;
 use sparserec::pooling::{Design, Outcomes, designs};
 use sparserec::sensing::{Dense, Plan, Scheme};
 use sparserec::sketches::{
@@ -60,7 +60,7 @@ fuzz_target!(|input: &[u8]| {
     let _ = codec::kind(input);
     let Some(data) = resealed(input) else { return };
     check(designs::from_bytes(&data), use_design);
-    check(Search::from_bytes(&data), |mut search| {
+    check(AdaptiveSearch::from_bytes(&data), |mut search| {
         if search.problem().0 <= SMALL as u64 && search.pools() > 0 {
             search.pool(search.pools() - 1)?;
             search.tell(&(0..search.pools()).map(|pool| pool % 3 == 0).collect::<Vec<_>>())?;
