@@ -11,7 +11,8 @@ import sparserec as sr
 from isolated import ctrl_c_delay, output, posix_only, run, run_capped
 from reference import random_items
 
-MODULES = [sr, *(m for name in sr.__all__ if inspect.ismodule(m := getattr(sr, name)))]
+PUBLIC = [getattr(sr, name) for name in sr.__all__]
+MODULES = [sr, *filter(inspect.ismodule, PUBLIC)]
 
 
 @pytest.mark.slow

@@ -70,7 +70,8 @@ def test_the_confidence_is_borne_out_with_several_culprits(flaky):
         culprits = sorted([[a], sorted([b, c])])
         found = bisect(failing(culprits, flaky, seed), range(100), flaky=flaky)
         assert all(failing(culprits)(culprit) for culprit in found.culprits)
-        wrong += found.culprits != culprits
+        if found.culprits != culprits:
+            wrong += 1
     assert wrong <= 6
 
 
@@ -121,7 +122,8 @@ def test_runs_that_cannot_tell(kind):
         assert found.culprits
         assert all(map(test, found.culprits))
         assert found.status == "incomplete" or found.culprits == [draw(seed, 1 + seed % 2)]
-        exact += found.status == "exact"
+        if found.status == "exact":
+            exact += 1
     assert exact >= (90 if kind == "by chance" else 50)
 
 

@@ -95,7 +95,8 @@ def test_equal_entries_beyond_the_reach_of_matching_pursuit(k):
         rng = np.random.default_rng(seed)
         matrix = normal(rng, (170, 500))
         x = np.sign(sparse(rng, 500, 40))
-        exact += error(recover(matrix, matrix @ x, k), x) < 1e-9
+        if error(recover(matrix, matrix @ x, k), x) < 1e-9:
+            exact += 1
     assert exact == 5
 
 

@@ -19,7 +19,8 @@ FORMS = [np.asarray, scipy.sparse.csr_array, aslinearoperator]
 
 @pytest.mark.parametrize("density", [0.1, 0.3])
 def test_nonnegative_pools_are_solved_as_often_as_by_nnls(density):
-    ours = theirs = 0
+    ours = 0
+    theirs = 0
     for seed in range(20):
         rng = np.random.default_rng(seed)
         matrix = (rng.random((100, 400)) < density).astype(float)
@@ -27,8 +28,10 @@ def test_nonnegative_pools_are_solved_as_often_as_by_nnls(density):
         found = recover(matrix, matrix @ x, nonnegative=True)
         is_right = error(found, x) < 1e-9
         assert is_right == (found.status == "determined")
-        ours += is_right
-        theirs += np.allclose(nnls(matrix, matrix @ x)[0], x, atol=1e-6)
+        if is_right:
+            ours += 1
+        if np.allclose(nnls(matrix, matrix @ x)[0], x, atol=1e-6):
+            theirs += 1
     assert ours >= theirs >= 10
 
 
@@ -132,9 +135,12 @@ def test_max_iterations_bounds_the_products_and_more_fit_better(options):
     residuals = []
     for most in (1, 5, 25, 100):
         calls = itertools.count()
-        counted = LinearOperator(
-            inner.shape, inner.matvec, lambda y, calls=calls: (next(calls), inner.rmatvec(y))[1]
-        )
+
+        def adjoint(y, calls=calls):
+            next(calls)
+            return inner.rmatvec(y)
+
+        counted = LinearOperator(inner.shape, inner.matvec, adjoint)
         found = recover(counted, y, max_iterations=most, **options)
         assert next(calls) <= most + 30
         assert found.status != "determined"

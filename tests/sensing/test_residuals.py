@@ -86,5 +86,6 @@ def test_a_weak_system_fails_no_more_often_than_delta(k):
         values[:k] = 0.75 * np.linalg.norm(values[k:])
         found = system.decode(system.measure(indices, values))
         left = signals.tail_energy(signals.errors(found, indices, values), k // 2)
-        failures += left > 1.5 * signals.tail_energy(values, k)
+        if left > 1.5 * signals.tail_energy(values, k):
+            failures += 1
     assert failures <= 4

@@ -24,7 +24,8 @@ def failures(kind, n, k, eps, shape, seeds, placing="scattered"):
         indices, values = signals.draw(seed, n, k, eps, shape, placing)
         found = scheme.decode(scheme.measure(indices, values))
         assert len(found) <= k
-        count += signals.excess(found, indices, values, k) > eps
+        if signals.excess(found, indices, values, k) > eps:
+            count += 1
     return count
 
 

@@ -101,10 +101,9 @@ def test_many_small_effects_do_no_worse_than_a_line(count, n, noise, share):
     line = []
     for seed in range(5):
         rng = np.random.default_rng(seed)
-        effects, masks, fresh = (
-            rng.standard_normal(n),
-            *(draw(c, n, rng, share) for c in (count, 999)),
-        )
+        effects = rng.standard_normal(n)
+        masks = draw(count, n, rng, share)
+        fresh = draw(999, n, rng, share)
         values = masks @ effects + noise * rng.standard_normal(count)
         ours.append(r2(fit_interactions(masks, values).predict(fresh), fresh @ effects))
         line.append(r2(linear(masks, values, fresh), fresh @ effects))

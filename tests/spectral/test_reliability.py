@@ -25,9 +25,11 @@ def failures(transform, n, k, seeds, support="scattered", sizes="signs", bound=N
         found = run(transform, n, indices, terms, bound or k, seed, **options)
         assert found.samples <= min(n, options.get("max_samples", n))
         if "decibels" in options:
-            count += not np.array_equal(found.indices, indices)
+            if not np.array_equal(found.indices, indices):
+                count += 1
         else:
-            count += not (spectra.is_exact(found, indices, terms) and found.residual < 1e-7)
+            if not (spectra.is_exact(found, indices, terms) and found.residual < 1e-7):
+                count += 1
     return count
 
 
