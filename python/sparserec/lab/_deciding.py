@@ -14,7 +14,7 @@ from sparserec._io.reading import Reading
 from sparserec.lab._calling import report_page, retests
 from sparserec.lab._calling.calls import Wording
 from sparserec.lab._calling.findings import Findings
-from sparserec.lab._calling.report import Report
+from sparserec.lab._calling.report import TargetReport
 from sparserec.lab._calling.verdict import Caller
 from sparserec.lab._keywords import FilePath, Source, result_options, sources, taken
 from sparserec.lab._model import named
@@ -45,19 +45,10 @@ def decide(
     sheet, page, force = taken(rest, "retest_sheet", "report", "force").values()
     pooled = sources(results, "results")
     rounds = sources(rest.pop("retests"), "retests")
-    for path in (path for path in pooled if isinstance(path, str)):
-        if Path(path) in [Path(other) for other in rounds if isinstance(other, str)]:
-            cause = "{path} holds the pools' results, and not the `retests`"
-            raise fault(None, "option", cause, path=path)
-    if not pooled:
-        raise fault(None, "option", "no results are given")
+    _check_sources(pooled, rounds)
 
     found = [files.opened(own, options, reading) if isinstance(own, str) else own for own in pooled]
-    if not isinstance(plan, Plan):
-        mentioned = {named.key(cell) for own in found for cell in files.cells_in(own)}
-        plan = read_plan(plan, rest, reading, has_result=lambda pool: named.key(pool) in mentioned)
-    elif unused := [name for name, value in rest.items() if value is not None]:
-        raise TypeError(f"there is no option {unused[0]!r} for a plan that is loaded")
+    plan = _loaded(plan, rest, found, reading)
     notes[:0] = [note for note in plan.notes if note.kind == "checksum"]
     caller = Caller(plan._named, errors, most)
     findings = _first_stage(caller, found, options, reading)
@@ -72,7 +63,8 @@ def decide(
     if page:
         results_sheet.protect(os.fspath(page), inputs, force=force)
     # A run whose positive control failed is repeated, and not retested sample by sample.
-    if first_sheet and (sheet or (writes_usual_sheet and not findings.is_void)):
+    wants_usual_sheet = writes_usual_sheet and not findings.is_void
+    if first_sheet and (sheet or wants_usual_sheet):
         next_sheet = retests.round_path(first_sheet, len(rounds) + 1)
         findings = findings.with_sheet(next_sheet, force=force)
     if page:
@@ -81,11 +73,37 @@ def decide(
     return findings
 
 
+def _check_sources(
+    pooled: list[str | Mapping[Any, Any]], rounds: list[str | Mapping[Any, Any]]
+) -> None:
+    retest_paths = [Path(given) for given in rounds if isinstance(given, str)]
+    for given in pooled:
+        if isinstance(given, str) and Path(given) in retest_paths:
+            cause = "{path} holds the pools' results, and not the `retests`"
+            raise fault(None, "option", cause, path=given)
+    if not pooled:
+        raise fault(None, "option", "no results are given")
+
+
+def _loaded(
+    plan: Plan | FilePath, keywords: dict[str, Any], found: list[Opened], reading: Reading
+) -> Plan:
+    """Open the plan if it is a path. The `keywords` say how, so a loaded plan takes none."""
+    if isinstance(plan, Plan):
+        if unused := [name for name, value in keywords.items() if value is not None]:
+            raise TypeError(f"there is no option {unused[0]!r} for a plan that is loaded")
+        return plan
+    mentioned = {named.key(cell) for own in found for cell in files.cells_in(own)}
+    return read_plan(plan, keywords, reading, has_result=lambda pool: named.key(pool) in mentioned)
+
+
 def _first_stage(
     caller: Caller, found: list[Opened], options: ResultOptions, reading: Reading
 ) -> Findings:
     reports = {
-        target: Report(caller, run, caller.reach(run.codes, is_contaminated=run.is_contaminated))
+        target: TargetReport(
+            caller, run, caller.reach(run.codes, is_contaminated=run.is_contaminated)
+        )
         for target, run in files.read(found, caller.plan, options, reading).items()
     }
     return Findings(caller.plan, reports)
@@ -119,13 +137,14 @@ def _advice(
     settles = "would settle the run, with {positive:,} positive and {retest:,} to retest. "
 
     def counts_if_settled(other: Findings) -> dict[str, int]:
-        is_fewer = 2 * len(other.retest) <= len(findings.retest) > 0
+        is_fewer = bool(findings.retest) and 2 * len(other.retest) <= len(findings.retest)
         if other.status in ("inconsistent", "invalid") or not is_fewer:
             return {}
         return {"positive": len(other.positive), "retest": len(other.retest)}
 
     if findings.status == "inconsistent" and design.n <= MOST_SAMPLES:
-        errors = 1 + (design.guarantee.false_negatives if caller.errors is None else caller.errors)
+        allowed = design.guarantee.false_negatives if caller.errors is None else caller.errors
+        errors = allowed + 1
         lenient = dataclasses.replace(caller, errors=errors)
         if counts := counts_if_settled(_first_stage(lenient, found, options, reading)):
             advice = "Give it if no more than {errors:#pool} can be wrong"

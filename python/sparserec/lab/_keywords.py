@@ -8,7 +8,7 @@ from typing import Any, Literal, TypedDict
 
 from sparserec import _arguments
 from sparserec.lab._designs.design_options import Layout
-from sparserec.lab._results.cells import Rule
+from sparserec.lab._results.cells import CallingRule
 from sparserec.lab._results.entries import ResultOptions
 
 FilePath = str | os.PathLike[str]
@@ -76,8 +76,10 @@ def sources(given: Any, name: str) -> list[str | Mapping[Any, Any]]:
         return [source for own in given for source in sources(own, name)]
     if isinstance(given, str | os.PathLike):
         return [os.fsdecode(given)]
-    if given is None or isinstance(given, Mapping):
-        return [] if given is None else [given]
+    if given is None:
+        return []
+    if isinstance(given, Mapping):
+        return [given]
     if not hasattr(given, "items") or hasattr(given, "columns"):
         kinds = "a path, a mapping from names to readings, or a list of those"
         raise TypeError(f"{name} must be {kinds}, but it has a {type(given).__name__}")
@@ -100,7 +102,7 @@ def result_options(rest: dict[str, Any]) -> ResultOptions:
             return None
         return _arguments.choice(value, name, choices) if choices else words([value], name)[0]
 
-    rule = Rule.of(rest.pop("ct_below"), rest.pop("above"), rest.pop("margin"))
+    rule = CallingRule.of(rest.pop("ct_below"), rest.pop("above"), rest.pop("margin"))
     where = rest.pop("where", None) or {}
     if not isinstance(where, Mapping):
         raise TypeError(f"where must be a mapping, not {type(where).__name__}")

@@ -1,4 +1,4 @@
-"""A plan: making one, saving it and opening it."""
+"""`Plan`, and the functions that return one: `plan` and `load`."""
 
 import hashlib
 import os
@@ -11,8 +11,8 @@ from sparserec._io import results_sheet, source, writing
 from sparserec._io.notes import Note, Notes, fault
 from sparserec._io.reading import Reading, ReadingOptions
 from sparserec._shown import shown
-from sparserec.designs import Design, Option, TwoStage
-from sparserec.lab._calling.verdict import Caller
+from sparserec.designs import Design
+from sparserec.lab._comparing import compared
 from sparserec.lab._designs import design_files, plan_file
 from sparserec.lab._designs.design_options import DesignOptions
 from sparserec.lab._keywords import DesignKeywords, FilePath, TextKeywords, Words, taken, words
@@ -24,10 +24,6 @@ from sparserec.lab._planning.sample_files import SampleOptions, Samples
 
 # Past this, the sheets no longer open in a spreadsheet.
 _MOST_SAMPLES = 100_000
-
-# A forecast says so if its standard error, or its share of failed runs, is larger.
-_ROUGH = 0.02
-_OFTEN = 0.05
 
 
 class Plan:
@@ -82,7 +78,8 @@ class Plan:
             cause = "this design does not say where its samples are, so it has no sheets to write"
             raise fault(None, "no wells", cause)
         size = self._bench.source_size or 384
-        if (_wells.smallest_plate(self._named.sources) or size + 1) > size:
+        needed = _wells.smallest_plate(self._named.sources)
+        if needed is None or needed > size:
             raise fault(
                 None, "no wells", "the samples' wells are not all on a {size}-well plate", size=size
             )
@@ -94,24 +91,18 @@ class Plan:
             bench.PLATE_MAP: plate_map.page(self._bench),
         }
         paths = [folder / name for name in files]
+        design_path, pipetting_path, results_path, _ = paths
         if not force:
             bench.protect(folder)
         inputs = [note.fields["file"] for note in self.notes if note.kind == "checksum"]
         for path in paths[1:]:
             results_sheet.protect(str(path), inputs, force=force)
-        old = paths[0].is_file() and paths[0].read_bytes()
+        old = design_path.is_file() and design_path.read_bytes()
+        new = files[plan_file.NAME]
         bench.write(folder, files)
-        if old and old != files[plan_file.NAME]:
-            remark = "this replaces a different plan in {folder}"
-            others = [
-                path.with_suffix(f".{form}") for path in paths[1:3] for form in writing.SHEETS
-            ]
-            if stale := [str(path) for path in others if path not in paths and path.exists()]:
-                remark += ". Do not use {stale:and}, of the old plan"
-            self.notes.append(Note("replaced", remark, folder=str(folder), stale=stale))
-        checksum = source.checksum_note(
-            str(paths[0]), hashlib.sha256(files[plan_file.NAME]).hexdigest()
-        )
+        if old and old != new:
+            self.notes.append(_replaced(folder, [pipetting_path, results_path]))
+        checksum = source.checksum_note(str(design_path), hashlib.sha256(new).hexdigest())
         if checksum not in self.notes:
             self.notes.append(checksum)
         self._folder = folder
@@ -129,6 +120,16 @@ class Plan:
         return shown(self, samples=self.design.n, pools=self.design.tests, stages=self.stages)
 
 
+def _replaced(folder: Path, sheets: list[Path]) -> Note:
+    """Say that a plan was replaced, and name its sheets of another kind, which are still there."""
+    remark = "this replaces a different plan in {folder}"
+    others = [path.with_suffix(f".{form}") for path in sheets for form in writing.SHEETS]
+    stale = [str(path) for path in others if path not in sheets and path.exists()]
+    if stale:
+        remark += ". Do not use {stale:and}, of the old plan"
+    return Note("replaced", remark, folder=str(folder), stale=stale)
+
+
 def load(path: FilePath, **options: Unpack[DesignKeywords]) -> Plan:
     """Open a saved plan or its folder, a file from `sparserec.save`, or another tool's table.
 
@@ -142,7 +143,8 @@ def load(path: FilePath, **options: Unpack[DesignKeywords]) -> Plan:
     """
     rest = dict(options)
     notes = Notes()
-    found = read_plan(path, rest, Reading.of(notes.add, taken(rest, "encoding", "separator")))
+    reading = Reading.of(notes.add, taken(rest, "encoding", "separator"))
+    found = read_plan(path, rest, reading)
     found.notes = list(notes)
     return found
 
@@ -242,7 +244,7 @@ def plan(
     accuracy = None
     if sensitivity is not None or specificity is not None:
         accuracy = _arguments.accuracy(
-            *(1 if own is None else own for own in (sensitivity, specificity))
+            1 if sensitivity is None else sensitivity, 1 if specificity is None else specificity
         )
     by_stages = wishes.by_stages(notes.add, wants_both=bool(prevalence or accuracy))
     fitting = by_stages[wishes.stages]
@@ -252,16 +254,9 @@ def plan(
     chosen = fitting[int(choose) - 1]
     made = Plan(plates.lay_out(chosen.design, given, wishes.stages, notes.add), notes)
     notes += plates.warnings(chosen.largest_pool)
-    notes += wishes.promises(chosen.design) if wishes.stages == 1 else []
-    for count, found in by_stages.items():
-        for number, option in enumerate(found if count == wishes.stages else found[:1], 1):
-            row = _row(option, number, count, is_chosen=option is chosen)
-            if accuracy and (option is chosen or count != wishes.stages):
-                laid_out = plates.lay_out(option.design, given, count, lambda _: None)
-                row |= _forecast(Caller(laid_out.plan), wishes, accuracy, notes.add)
-            elif accuracy:
-                row["mean_tests"] = None
-            made.options.append(row)
+    if wishes.stages == 1:
+        notes += wishes.promises(chosen.design)
+    made.options = compared(by_stages, chosen, wishes, plates, given, accuracy, notes.add)
     return made
 
 
@@ -276,39 +271,3 @@ def _samples(given: Any, reading: Reading, options: SampleOptions) -> Samples:
         cause = "a plan takes from 1 to {most:,} samples, not {count:,}"
         raise fault(None, "too large", cause, most=_MOST_SAMPLES, count=count)
     return samples or Samples(named.numbered(count), None)
-
-
-def _row(option: Option, number: int, stages: int, *, is_chosen: bool) -> dict[str, Any]:
-    design = option.design
-    mean_tests = round(design.expected_tests, 1) if isinstance(design, TwoStage) else design.tests
-    return {
-        "choice": number,
-        "design": option.name,
-        "pools": option.tests,
-        "pool_size": option.largest_pool,
-        "splits": option.splits,
-        "errors": min(option.false_positives, option.false_negatives),
-        "chosen": is_chosen,
-        "stages": stages,
-        "mean_tests": mean_tests,
-        "found": None,
-    }
-
-
-def _forecast(
-    caller: Caller, wishes: Wishes, accuracy: tuple[float, float], note: Callable[[Note], None]
-) -> dict[str, float]:
-    """Simulate runs, and return their mean tests and the share of the positives that they find."""
-    positives = wishes.prevalence or wishes.most_positives
-    tests, found, failed, error = caller.forecast(positives, accuracy)
-    stages = caller.plan.stages
-    if error > _ROUGH:
-        remark = "the figures of {stages:#stage} are rough: their standard error is {error:.1%}"
-        note(Note("rough", remark, stages=stages, error=error))
-    if failed > _OFTEN:
-        remark = (
-            "with {stages:#stage}, {share:.0%} of runs have so many wrong pools that every sample "
-            "is retested. Plan for fewer samples at a time, or for some `errors`"
-        )
-        note(Note("failed runs", remark, stages=stages, share=failed))
-    return {"mean_tests": round(tests, 1), "found": round(found, 3)}

@@ -74,10 +74,10 @@ def check(
     output.write(Answer.of_fields(report.fields(), report.text))
 
 
-def _examine(plan: NamedDesign, k: int | None, errors: int, deadline: float) -> _Report:
+def _examine(plan: NamedDesign, k: int | None, errors: int, deadline: float) -> _DesignReport:
     design = plan.design
     if design.n > MOST_SAMPLES:
-        return _Report(plan, k or 1, errors)
+        return _DesignReport(plan, k or 1, errors)
 
     def left() -> float:
         return max(deadline - time.monotonic(), 0.1)
@@ -92,12 +92,14 @@ def _examine(plan: NamedDesign, k: int | None, errors: int, deadline: float) -> 
             k += 1
     found = disjunct(k)
     if found.verdict != "refuted" or errors:
-        return _Report(plan, k, errors, found)
-    return _Report(plan, k, errors, found, sr.designs.check_separable(design, k, time_limit=left()))
+        return _DesignReport(plan, k, errors, found)
+    return _DesignReport(
+        plan, k, errors, found, sr.designs.check_separable(design, k, time_limit=left())
+    )
 
 
 @dataclasses.dataclass(frozen=True)
-class _Report:
+class _DesignReport:
     plan: NamedDesign
     k: int
     errors: int
@@ -138,8 +140,9 @@ class _Report:
             f"A pool holds up to {counted(fields['pool_size'], 'sample')}, "
             f"and a sample is in up to {counted(fields['splits'], 'pool')}."
         )
-        wrong = f" with {counted(self.errors, 'wrong result')}" * bool(self.errors)
-        name = f"{self.k}-disjunct{wrong}"
+        name = f"{self.k}-disjunct"
+        if self.errors:
+            name += f" with {counted(self.errors, 'wrong result')}"
         if self.disjunct:
             yield (
                 f"It is {name}: it finds any {counted(self.k, 'positive')} or fewer, and clears "
@@ -161,7 +164,8 @@ class _Report:
         pools = plan.design.column(hidden)
         if not len(pools):
             return f"Sample {name} is in no pool."
-        clear = np.count_nonzero(~plan.design.measure(list(found.defectives))[pools])
+        outcomes = plan.design.measure(list(found.defectives))
+        clear = np.count_nonzero(~outcomes[pools])
         cause = f"With {_positive(plan.sample_names(found.defectives))}"
         if clear:
             return f"{cause}, sample {name} is cleared by only {counted(int(clear), 'pool')}."
@@ -176,10 +180,13 @@ class _Report:
             )
         if found.verdict == "unknown":
             return _UNKNOWN.format(name)
-        these, those = map(_positive, (fields["these"], fields["look_like"]))
+        these = _positive(fields["these"])
+        those = _positive(fields["look_like"])
         return f"It is not {name} either: the results are the same with {these} as with {those}."
 
 
 def _positive(names: list[str]) -> str:
-    samples = f"sample{'s' * (len(names) > 1)} {listed(names, most=None)}"
-    return f"{samples if names else 'none'} positive"
+    if not names:
+        return "none positive"
+    noun = "sample" if len(names) == 1 else "samples"
+    return f"{noun} {listed(names, most=None)} positive"

@@ -21,7 +21,8 @@ _MOST_RETESTS = 20
 
 def _conditions(_: Any, __: Any, where: tuple[str, ...]) -> dict[str, list[str]]:
     values: dict[str, list[str]] = {}
-    for column, sign, value in (condition.partition("=") for condition in where):
+    for condition in where:
+        column, sign, value = condition.partition("=")
         if not sign:
             raise click.UsageError("--where takes COLUMN=VALUE, as in --where Target=N1")
         values.setdefault(column, []).append(value)
@@ -182,14 +183,15 @@ def _text(findings: Findings, *, lists_all: bool) -> Iterator[str]:
     elif findings.next_step:
         yield from terminal.wrapped(sentence(findings.next_step, terminal.flag))
     weak = [note for note in calls.warnings if note.kind == "weak negative"]
-    for note in (note for note in calls.warnings if note not in weak):
-        yield from terminal.wrapped(sentence(note, terminal.flag))
+    for note in calls.warnings:
+        if note not in weak:
+            yield from terminal.wrapped(sentence(note, terminal.flag))
     yield ""
     items = findings.positive + findings.retest[:_MOST_RETESTS]
     if lists_all:
-        items += findings.retest + [
-            item for own in findings.reports.values() for item in own.results
-        ]
+        items += findings.retest
+        for report in findings.reports.values():
+            items.extend(report.results)
     header, *rows = findings.table(list(dict.fromkeys(items)))
     if rows:
         yield from terminal.table(header, rows)

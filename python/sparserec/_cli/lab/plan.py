@@ -108,7 +108,8 @@ def plan(
     """
     is_count = re.fullmatch(r"[+-]?\d[\d,_]*", samples)
     with terminal.progress(lambda: "Planning"):
-        made = lab.plan(int(re.sub("[,_]", "", samples)) if is_count else samples, **keywords)
+        count_or_path = int(re.sub("[,_]", "", samples)) if is_count else samples
+        made = lab.plan(count_or_path, **keywords)
         written = made.save(out, sheets=sheets, force=force) if out else []
     unsaid = ["promise", "checksum"] if out else ["promise", "checksum", "assumed wells"]
     terminal.notes(note for note in made.notes if note.kind not in unsaid)

@@ -10,8 +10,6 @@ from sparserec._io.notes import counted
 from sparserec._io.writing import Cell
 from sparserec.lab import Plan
 
-_CHOSEN = {True: "<- chosen", False: ""}
-
 
 def lines(plan: Plan, rate: float, written: list[Path]) -> Iterator[str]:
     """Yield the designs and the promise of the chosen one. `rate` is the share of positives."""
@@ -20,8 +18,9 @@ def lines(plan: Plan, rate: float, written: list[Path]) -> Iterator[str]:
     (chosen,) = (row for row in plan.options if row["chosen"])
     if plan.stages == 1:
         titles = ["", "design", "pools", "pool size", "splits per sample", "errors tolerated", ""]
-        own = (row for row in plan.options if row["stages"] == 1)
-        rows = [[*list(row.values())[:6], _CHOSEN[row["chosen"]]] for row in own]
+        figures = "choice", "design", "pools", "pool_size", "splits", "errors"
+        one_stage = (row for row in plan.options if row["stages"] == 1)
+        rows = [[*(row[name] for name in figures), _mark(row)] for row in one_stage]
         yield ""
         yield from terminal.table(titles, rows)
         yield ""
@@ -37,22 +36,30 @@ def lines(plan: Plan, rate: float, written: list[Path]) -> Iterator[str]:
     yield from _next_steps(written)
 
 
+def _mark(row: dict[str, Any]) -> str:
+    return "<- chosen" if row["chosen"] else ""
+
+
 def _side_by_side(best: list[dict[str, Any]], n: int, rate: float) -> Iterator[str]:
     """Yield what one stage and two would take."""
     titles = ["stages", "pools", "pool size", "splits", "mean tests", "tests a sample", "saving"]
-    is_simulated = best[-1]["found"] is not None
-    titles += ["positives found"] if is_simulated else []
+    two_stages = best[-1]
+    is_simulated = two_stages["found"] is not None
+    if is_simulated:
+        titles.append("positives found")
     figures = "stages", "pools", "pool_size", "splits", "mean_tests"
     rows = []
     for row in best:
         cells: list[Cell] = [row[name] for name in figures]
-        cells += [round(row["mean_tests"] / n, 3), f"{1 - row['mean_tests'] / n:.0%}"]
-        cells += [f"{row['found']:.1%}"] if is_simulated else []
-        rows.append([*cells, _CHOSEN[row["chosen"]]])
+        tests_a_sample = row["mean_tests"] / n
+        cells += [round(tests_a_sample, 3), f"{1 - tests_a_sample:.0%}"]
+        if is_simulated:
+            cells.append(f"{row['found']:.1%}")
+        rows.append([*cells, _mark(row)])
     yield ""
     yield from terminal.table([*titles, ""], rows)
     yield ""
-    retests = f"{best[-1]['mean_tests'] - best[-1]['pools']:,.1f} samples on average"
+    retests = f"{two_stages['mean_tests'] - two_stages['pools']:,.1f} samples on average"
     yield f"At {100 * rate:.3g}% positive, a second stage retests {retests}, singly."
     if is_simulated:
         yield "The runs are simulated, with each retest that `decode` asks for. Those err too."
@@ -69,4 +76,5 @@ def _next_steps(written: list[Path]) -> Iterator[str]:
     yield ""
     yield from terminal.pairs(map(str, written), uses)
     yield ""
-    yield f"Then run: sparserec decode {shlex.join(map(str, written[::2]))}"
+    design, _, results, _ = map(str, written)
+    yield f"Then run: sparserec decode {shlex.join([design, results])}"

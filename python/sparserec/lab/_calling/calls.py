@@ -64,7 +64,8 @@ class Calls:
         inputs = [note.fields["file"] for note in self.notes if note.kind == "checksum"]
         results_sheet.protect(os.fspath(path), inputs, force=force)
         if form == ".json":
-            data = (json.dumps(self._document(str), indent=2, ensure_ascii=False) + "\n").encode()
+            document = json.dumps(self._document(str), indent=2, ensure_ascii=False)
+            data = f"{document}\n".encode()
         else:
             data = writing.SHEETS[form[1:]]([self._columns(), *self._rows(str)])
         with _files.replacing(path) as stream:

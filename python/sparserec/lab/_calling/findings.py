@@ -10,7 +10,7 @@ from typing import Self, get_args
 from sparserec._io.notes import Note, counted, placed
 from sparserec.lab._calling import calls, retests
 from sparserec.lab._calling.calls import Calls, Status
-from sparserec.lab._calling.report import MOST_LISTED, Report
+from sparserec.lab._calling.report import MOST_LISTED, TargetReport
 from sparserec.lab._model.named import NamedDesign
 
 _MEANINGS = {
@@ -34,7 +34,7 @@ class Findings:
     """
 
     plan: NamedDesign
-    reports: dict[str, Report]
+    reports: dict[str, TargetReport]
     notes: list[Note] = dataclasses.field(default_factory=list)
     advice: list[Note] = dataclasses.field(default_factory=list)
     sheet_note: Note | None = None
@@ -59,12 +59,13 @@ class Findings:
         """The samples to retest for some target, the likeliest first."""
         return self._ranked((report, report.retest) for report in self.reports.values())
 
-    def _ranked(self, lists: Iterable[tuple[Report, list[int]]]) -> list[int]:
-        pairs = [
-            (1 if item in report.singles else report.chances.get(item, 0), item)
-            for report, items in lists
-            for item in items
-        ]
+    def _ranked(self, lists: Iterable[tuple[TargetReport, list[int]]]) -> list[int]:
+        """Merge the targets' lists, each of which has its likeliest samples first."""
+        pairs = []
+        for report, items in lists:
+            for item in items:
+                chance = 1 if item in report.singles else report.chances.get(item, 0)
+                pairs.append((chance, item))
         if len(self.reports) > 1:
             pairs.sort(key=lambda pair: -round(pair[0], 2))
         return list(dict.fromkeys(item for _, item in pairs))
@@ -72,9 +73,10 @@ class Findings:
     def with_sheet(self, path: Path, *, force: bool) -> Self:
         """Write the retest sheet, if any sample is to be retested."""
         due: dict[int, list[str]] = {item: [] for item in self.retest}
-        for target, report in self.reports.items() if len(self.reports) > 1 else ():
-            for item in report.retest:
-                due[item].append(target)
+        if len(self.reports) > 1:
+            for target, report in self.reports.items():
+                for item in report.retest:
+                    due[item].append(target)
         if not due:
             return self
         step = "{path} lists other samples, and is left as it is. To replace it, give `force=True`"
@@ -101,7 +103,9 @@ class Findings:
         """What is given to the user."""
         each = {target: report.calls for target, report in self.reports.items()}
         whole = self._merged(each) if len(each) > 1 else next(iter(each.values()))
-        notes = [*filter(None, [self.next_step]), *whole.notes, *self.advice, *self.notes]
+        notes = [*whole.notes, *self.advice, *self.notes]
+        if next_step := self.next_step:
+            notes.insert(0, next_step)
         if (n := self.plan.design.n) > MOST_LISTED:
             count = n - len({*self.positive, *self.retest})
             notes.append(
@@ -117,11 +121,11 @@ class Findings:
         def remarks(field: str) -> list[Note]:
             """Return them all. One that is not of every target says which it is of."""
             lists = {target: vars(own)[field] for target, own in each.items()}
-            every = (
-                note if all(note in own for own in lists.values()) else placed(target, note)
-                for target, notes in lists.items()
-                for note in notes
-            )
+            every = []
+            for target, notes in lists.items():
+                for note in notes:
+                    is_shared = all(note in own for own in lists.values())
+                    every.append(note if is_shared else placed(target, note))
             return list(dict.fromkeys(every))
 
         names = self.plan.sample_names
@@ -152,11 +156,12 @@ class Findings:
     def table(self, items: list[int]) -> list[list[str]]:
         """Return a header and a row for each sample: its call and pools, or each target's call."""
         named = zip(items, self.plan.sample_names(items), strict=True)
-        first, *others = reports = self.reports.values()
-        if others:
+        reports = self.reports.values()
+        if len(reports) > 1:
             rows = [[name, *(report.result(item) for report in reports)] for item, name in named]
             return [["sample", *self.reports], *rows]
-        rows = [[name, first.result(item), first.pools_of(item)] for item, name in named]
+        (report,) = reports
+        rows = [[name, report.result(item), report.pools_of(item)] for item, name in named]
         return [["sample", "result", "pools"], *rows]
 
     def standing(self) -> str:

@@ -16,6 +16,9 @@ MOST_LISTED = 1 << 20
 _MOST_POSITIVES = 20
 _MOST_RETESTS = 8
 _MOST_AT_RISK = 5
+# A table shows this many of a sample's pools, each with a sign for what it showed.
+_MOST_POOLS = 12
+_SIGNS = {NEGATIVE: "-", POSITIVE: "+", UNKNOWN: "?", DOUBTFUL: "~", LEANING: "~"}
 
 # The chance from which a retest is called likely. The manual says how often those are positive.
 _LIKELY = 0.8
@@ -30,7 +33,7 @@ _WEAK = {
 
 
 @dataclasses.dataclass(frozen=True)
-class Report:
+class TargetReport:
     """A run and what follows from it.
 
     Attributes:
@@ -44,19 +47,18 @@ class Report:
     retests: tuple[Run, ...] = ()
     singles: dict[int, list[bool]] = dataclasses.field(default_factory=dict)
 
-    def retested(self, run: Run, results: dict[int, bool]) -> "Report":
+    def retested(self, run: Run, results: dict[int, bool]) -> "TargetReport":
         """Add a round of single tests. Where rounds disagree, most decide, and a tie is open."""
         latest = {item: [*self.singles.get(item, []), own] for item, own in results.items()}
-        leads = {item: 2 * sum(own) - len(own) for item, own in latest.items()}
-        called = self.called.retested(
-            [(item, lead > 0 if lead else None) for item, lead in leads.items()]
+        called = self.called.retested([(item, _majority(own)) for item, own in latest.items()])
+        return TargetReport(
+            self.caller, self.run, called, (*self.retests, run), self.singles | latest
         )
-        return Report(self.caller, self.run, called, (*self.retests, run), self.singles | latest)
 
     @property
     def status(self) -> Status:
         """That of the core, unless calls are held back by a control."""
-        last = [self.run, *self.retests][-1]
+        last = self.retests[-1] if self.retests else self.run
         is_held = last.is_void or ((last.is_contaminated or self.run.is_void) and self.retest)
         return "invalid" if is_held else self.called.status
 
@@ -100,7 +102,9 @@ class Report:
         explained = {pool for item in self.positive for pool in self._pools(item)}
         unexplained = set(self.run.pools(POSITIVE)) - explained
         counts = {}
-        for item in (item for item in singly if not singly[item]):
+        for item, is_positive in singly.items():
+            if is_positive:
+                continue
             pools = self._pools(item)
             is_cause = len(pools) > 1 and all(self.run.codes[pool] != NEGATIVE for pool in pools)
             if any(self.singles[item]) or (is_cause and not unexplained.isdisjoint(pools)):
@@ -121,9 +125,9 @@ class Report:
 
     @functools.cached_property
     def at_risk(self) -> list[int]:
-        """All of those together."""
-        first, *others = self.weak.values()
-        return first + self._ranked({item for items in others for item in items})
+        """The `weak` negatives of every cause, with the contradicted ones first."""
+        contradicted, *others = self.weak.values()
+        return contradicted + self._ranked({item for items in others for item in items})
 
     def _ranked(self, items: set[int]) -> list[int]:
         unranked = sorted(items - self.chances.keys())
@@ -186,7 +190,8 @@ class Report:
             elif causes.get(item) == "contradicted":
                 yield "negative when tested singly, though it would explain its pools"
             elif own:
-                yield f"{'positive' if own[0] else 'negative'} when tested singly"
+                result = "positive" if own[0] else "negative"
+                yield f"{result} when tested singly"
             else:
                 yield reason(causes.get(item, "negative"), *tally)
 
@@ -205,7 +210,9 @@ class Report:
             if self.called.status == "inconsistent":
                 return f"{clearing}, in a run where no answer fits"
             return f"cleared by only one pool: {clearing}" if cause == "lone" else clearing
-        if (self.run.is_void and tally[UNKNOWN]) or (self.run.is_contaminated and tally[POSITIVE]):
+        has_void_pool = self.run.is_void and tally[UNKNOWN]
+        has_contaminated_pool = self.run.is_contaminated and tally[POSITIVE]
+        if has_void_pool or has_contaminated_pool:
             return "a control failed"
         if cause == "likely":
             return "likely positive, to be confirmed singly"
@@ -221,14 +228,14 @@ class Report:
         plan = self.caller.plan
         yield from self.run.warnings
         yield from (placed("Retests", note) for run in self.retests for note in run.warnings)
-        for code in (POSITIVE, NEGATIVE):
+        for code, other in ((POSITIVE, NEGATIVE), (NEGATIVE, POSITIVE)):
             pools = plan.pool_labels(self.called.suspect.intersection(self.run.pools(code)))
             warning = "Pools {pools:and} read {read}, but other results say that some are {other}"
             if len(pools) == 1:
                 warning = "Pool {pools:and} looks wrong: it reads {read}, "
                 warning += "but other results say {other}"
             if pools:
-                yield Note("suspect", warning, pools=pools, read=NAMES[code], other=NAMES[not code])
+                yield Note("suspect", warning, pools=pools, read=NAMES[code], other=NAMES[other])
         if pools := plan.pool_labels(self.run.pools(UNKNOWN)):
             noun = "pool" if len(pools) == 1 else "pools"
             yield Note("unknown", "No result for " + noun + " {pools:and}", pools=pools)
@@ -254,7 +261,8 @@ class Report:
                 # Nothing sets apart those that have no signal in any pool.
                 named = [item for item in named if item in self.chances or item in self.singles]
                 warning = _WEAK[cause] + ": {count:#sample}"
-                warning += ". Most at risk: {samples:and}" if named else ""
+                if named:
+                    warning += ". Most at risk: {samples:and}"
             fields = {"count": len(items), "samples": self.caller.plan.sample_names(named)}
             if items:
                 yield Note("weak negative", warning, most=self.caller.most, **fields)
@@ -278,7 +286,8 @@ class Report:
         if self.retest:
             headline += f"; retest {self._names(self.retest, _MOST_RETESTS)}"
         if others:
-            headline += f". The other {others:,} {'is' if others == 1 else 'are'} negative"
+            verb = "is" if others == 1 else "are"
+            headline += f". The other {others:,} {verb} negative"
         return f"{headline}."
 
     def _names(self, items: list[int], most: int) -> str:
@@ -290,5 +299,14 @@ class Report:
         """Return a sample's pools, each with a sign for what it showed."""
         plan = self.caller.plan
         pools = self._pools(item)
-        shown = [f"{plan.pools[pool]}{'-+?~~'[self.run.codes[pool]]}" for pool in pools[:12]]
-        return " ".join(shown if len(pools) == len(shown) else [*shown, "..."])
+        shown = [plan.pools[pool] + _SIGNS[self.run.codes[pool]] for pool in pools[:_MOST_POOLS]]
+        if len(pools) > _MOST_POOLS:
+            shown.append("...")
+        return " ".join(shown)
+
+
+def _majority(results: list[bool]) -> bool | None:
+    """Return what most of a sample's single tests say, or ``None`` for a tie."""
+    positive = results.count(True)
+    negative = len(results) - positive
+    return None if positive == negative else positive > negative

@@ -9,7 +9,7 @@ from sparserec import _core
 from sparserec._io.notes import counted
 from sparserec.lab._calling.calls import Wording, sentence
 from sparserec.lab._calling.findings import Findings
-from sparserec.lab._calling.report import Report
+from sparserec.lab._calling.report import TargetReport
 from sparserec.lab._model import named, pages
 from sparserec.lab._model.pages import Spot
 from sparserec.lab._results import cells
@@ -86,7 +86,8 @@ def _table(findings: Findings) -> Iterator[str]:
     titles = [*header, "sample plate", "well"] if sources else header
     yield f'<h3>Samples</h3><table class="list"><thead><tr>{_tagged("th", titles)}</tr></thead>'
     for item, row in zip(items, rows, strict=True):
-        row += [sources[item].plate, sources[item].label] if sources else []
+        if sources:
+            row += [sources[item].plate, sources[item].label]
         # The calls come straight after the name.
         styles = ["", *(own.results.get(item, "negative") for own in findings.reports.values())]
         styled = itertools.zip_longest(row, styles, fillvalue="")
@@ -112,7 +113,7 @@ def _record(findings: Findings, option: Wording) -> Iterator[str]:
     yield f'<p class="sign">{_tagged("span", ["Reviewed by", "Signature", "Date"])}</p></div>'
 
 
-def _pool_plates(report: Report, about: str) -> Iterator[str]:
+def _pool_plates(report: TargetReport, about: str) -> Iterator[str]:
     plan = report.caller.plan
     suspect = report.called.suspect
     spots = {}
@@ -124,14 +125,14 @@ def _pool_plates(report: Report, about: str) -> Iterator[str]:
             details.append("looks wrong")
         spots[well] = Spot(plan.pools[pool], details, result)
     for kind, well in plan.controls:
-        entries = (
-            r.entry for r in report.run.controls if r.entry.plate in ("", named.key(well.plate))
-        )
-        spots[well] = Spot("", [kind, *(e.cell for e in entries if e.control == kind)], "control")
+        entries = (read.entry for read in report.run.controls)
+        on_plate = (entry for entry in entries if entry.plate in ("", named.key(well.plate)))
+        readings = [entry.cell for entry in on_plate if entry.control == kind]
+        spots[well] = Spot("", [kind, *readings], "control")
     return pages.plates("pool", spots, plan.plate_size, f"{about} Each well shows its pool.")
 
 
-def _sample_plates(report: Report, about: str) -> Iterator[str]:
+def _sample_plates(report: TargetReport, about: str) -> Iterator[str]:
     plan = report.caller.plan
     warnings = (note for note in report.calls.warnings if note.kind == "weak negative")
     at_risk = {name for note in warnings for name in note.fields["samples"]}

@@ -38,8 +38,9 @@ class _Singles(NamedDesign):
         return self.layout
 
     def find(self, name: str, plate: str = "") -> int | None:
-        exact = self._exact
-        return exact.get(name, exact.get(self.loose_names.get(named.key(name), "")))
+        if name not in self._exact:
+            name = self.loose_names.get(named.key(name), "")
+        return self._exact.get(name)
 
     def at(self, well: str, plate: str = "") -> int | None:
         place = _wells.parse(well, self.plates[0] if len(self.plates) == 1 else plate)
@@ -71,7 +72,9 @@ def write(path: Path, plan: NamedDesign, due: dict[int, list[str]], *, force: bo
 
 
 def _rows(plan: NamedDesign, due: dict[int, list[str]]) -> list[Sequence[Cell]]:
-    fill = "columns" if plan.wells and [w.label for w in plan.wells[1:2]] == ["B1"] else "rows"
+    pool_wells = plan.wells or []
+    is_by_columns = len(pool_wells) > 1 and pool_wells[1].label == "B1"
+    fill = "columns" if is_by_columns else "rows"
     size = plan.plate_size or 96
     wells, reserved = controls.lay_out(len(due), size, fill, reserve=bool(plan.controls))
     every = list(dict.fromkeys(target for targets in due.values() for target in targets))
@@ -83,7 +86,10 @@ def _rows(plan: NamedDesign, due: dict[int, list[str]]) -> list[Sequence[Cell]]:
     def add(name: str, origin: Well | None, well: Well, targets: list[str]) -> None:
         source = [origin.plate, origin.label] if origin else ["", ""]
         cells = [name, *source, well.plate, well.label, plan.code or "-"]
-        rows.extend([[*cells, target, None] for target in targets] or [[*cells, None]])
+        if targets:
+            rows.extend([*cells, target, None] for target in targets)
+        else:
+            rows.append([*cells, None])
 
     for item, name, well in zip(due, plan.sample_names(due), wells, strict=True):
         add(name, plan.sources[item] if plan.sources else None, well, due[item])
@@ -114,8 +120,10 @@ def _layout(path: Path, plan: NamedDesign) -> tuple[dict[Well, str], tuple[Contr
             raise fault(sheet.place(row), "other sheet", cause)
         if name not in names and name in (controls.POSITIVE, controls.NEGATIVE):
             reserved.append(Control(name, well))
-        elif (name := name if name in names else loose.get(named.key(name), name)) in names:
+        elif name in names:
             layout[well] = name
+        elif named.key(name) in loose:
+            layout[well] = loose[named.key(name)]
         else:
             cause = "{name:quoted} is no sample of the design" + fix
             raise fault(sheet.place(row), "other sheet", cause, name=name)
@@ -150,32 +158,18 @@ def read(
         sheet = None
     else:
         any_sheet = dataclasses.replace(options, results_sheet=None)
-        found = tables = files.opened(given, any_sheet, reading)
-        where = tables[0].file
-    layout, reserved = _layout(sheet, plan) if sheet and sheet.exists() else ({}, ())
+        found = files.opened(given, any_sheet, reading)
+        where = found[0].file
+
+    layout: dict[Well, str] = {}
+    reserved: tuple[Control, ...] = ()
+    if sheet and sheet.exists():
+        layout, reserved = _layout(sheet, plan)
     if reserved and not any(_wells.parse(cell) or cell == "A" for cell in files.cells_in(found)):
         remark = "{file} names no wells, so the sheet's controls are not looked for"
         reading.note(Note("no control", remark, file=where))
         reserved = ()
-    known = set(plan.names)
-    loose = _loose_names(plan)
-    mentioned = (name if name in known else loose.get(named.key(name)) for name in _names(found))
-    names = list(dict.fromkeys([*layout.values(), *plan.sample_names(sorted(due))]))
-    names += sorted({name for name in mentioned if name} - set(names))
-    if not names:
-        raise fault(where, "no retests", "no sample is due for a retest, and it names none")
-    pools = {name: pool for pool, name in enumerate(names)}
-    singles = _Singles(
-        # Only the names are used.
-        Matrix(np.ones((len(names), 1), dtype=bool)),
-        None,
-        names,
-        is_ordered=False,
-        code=plan.code,
-        controls=reserved,
-        layout={well: pools[name] for well, name in layout.items()},
-        loose_names=loose,
-    )
+    singles = _singles(found, where, plan, due, layout, reserved)
     own = _options(found, options)
     if own.internal_control != options.internal_control:
         remark = "{file} has no internal control, so its results stand as they are"
@@ -187,19 +181,54 @@ def read(
             raise
         cause = "{cause}. If it goes by wells, give the `retest_sheet` that says what they hold"
         raise fault(None, error.kind, cause, cause=error.args[0]) from None
-    rounds = {}
-    for target, run in runs.items():
-        # Contamination can make a positive, but not a negative.
-        sound = run.pools(NEGATIVE) if run.is_contaminated else run.pools(NEGATIVE, POSITIVE)
-        results = {plan.by_name.index(names[at]): run.codes[at] == POSITIVE for at in sound}
-        rounds[target] = Round(run, results)
-    return rounds
+    return {target: _round(run, singles, plan) for target, run in runs.items()}
+
+
+def _singles(
+    found: Opened,
+    where: str,
+    plan: NamedDesign,
+    due: Iterable[int],
+    layout: dict[Well, str],
+    reserved: tuple[Control, ...],
+) -> _Singles:
+    """Return a pool for each sample that is on the sheet, is due, or is named in the results."""
+    known = set(plan.names)
+    loose = _loose_names(plan)
+    mentioned = (name if name in known else loose.get(named.key(name)) for name in _names(found))
+    names = list(dict.fromkeys([*layout.values(), *plan.sample_names(sorted(due))]))
+    names += sorted({name for name in mentioned if name} - set(names))
+    if not names:
+        raise fault(where, "no retests", "no sample is due for a retest, and it names none")
+    pools = {name: pool for pool, name in enumerate(names)}
+    return _Singles(
+        # Only the names are used.
+        Matrix(np.ones((len(names), 1), dtype=bool)),
+        None,
+        names,
+        is_ordered=False,
+        code=plan.code,
+        controls=reserved,
+        layout={well: pools[name] for well, name in layout.items()},
+        loose_names=loose,
+    )
+
+
+def _round(run: Run, singles: _Singles, plan: NamedDesign) -> Round:
+    # Contamination can make a positive, but not a negative.
+    sound = run.pools(NEGATIVE) if run.is_contaminated else run.pools(NEGATIVE, POSITIVE)
+    results = {}
+    for pool in sound:
+        item = plan.by_name.index(singles.pools[pool])
+        results[item] = run.codes[pool] == POSITIVE
+    return Round(run, results)
 
 
 def by_target(
     rounds: dict[str, Round], due: dict[str, set[int]], *, are_alike: bool
 ) -> dict[str, Round]:
     """Match single tests to the targets of the pools. `are_alike` if those never disagreed."""
+    # Results that name no target are under the empty name.
     if len(rounds) == 1 and ("" in due or ("" in rounds and are_alike)):
         return dict.fromkeys(due, *rounds.values())
     if "" not in rounds:
@@ -249,7 +278,7 @@ def _options(found: Opened, options: ResultOptions) -> ResultOptions:
     has_reactions |= any(headers.is_result_of(cell, control) for cell in cells)
     where = [(column, kept(values) or values) for column, values in options.where]
     if not isinstance(found, Mapping):
-        where = [condition for condition in where if kept(condition[:1])]
+        where = [(column, values) for column, values in where if headers.compact(column) in cells]
     return dataclasses.replace(
         options,
         result_column=kept(options.result_column),

@@ -59,7 +59,8 @@ class Caller:
 
     def _rules(self, is_contaminated: bool) -> tuple[int | None, int | None, bool, list[_Slip]]:
         most = self.most and min(self.most, self.plan.design.n)
-        return self.errors, most, self.plan.stages == 2 or is_contaminated, [*self.slips.values()]
+        must_confirm = self.plan.stages == 2 or is_contaminated
+        return self.errors, most, must_confirm, [*self.slips.values()]
 
     @functools.cached_property
     def _design(self) -> Design:
@@ -77,7 +78,8 @@ class Caller:
 def _slips(plan: NamedDesign) -> Iterator[tuple[str, _Slip]]:
     pools = range(len(plan.pools))
     for shift in (1, -1, 2, -2):
-        name = f"moved {abs(shift)} {'on' if shift > 0 else 'back'}"
+        direction = "on" if shift > 0 else "back"
+        name = f"moved {abs(shift)} {direction}"
         yield name, [pool + shift if pool + shift in pools else None for pool in pools]
     yield "in reverse order", list(reversed(pools))
     if not plan.wells:

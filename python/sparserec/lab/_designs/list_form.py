@@ -26,7 +26,8 @@ def spread(sheet: Sheet) -> Sheet:
             return [*first, *rest]
         name, colon, tail = first.partition(": ")
         if colon:
-            return [name.strip(), *(tail.split() if is_narrow else [tail.strip()]), *rest]
+            entries = tail.split() if is_narrow else [tail.strip()]
+            return [name.strip(), *entries, *rest]
         return [*first.split(), *rest] if is_narrow else row.cells
 
     return dataclasses.replace(sheet, rows=[Row(row.line, cells(row)) for row in sheet.rows])
@@ -75,7 +76,11 @@ def _entries(row: Row) -> list[str]:
 
 
 def _shape(cell: str) -> str:
-    return "number" if named.number(cell) is not None else "well" if _wells.parse(cell) else "text"
+    if named.number(cell) is not None:
+        return "number"
+    if _wells.parse(cell):
+        return "well"
+    return "text"
 
 
 def _start(rows: list[Row]) -> tuple[int, str | None]:
@@ -109,9 +114,10 @@ def _usual_shape(rows: list[Row]) -> str:
 
 def _are_samples(sheet: Sheet, rows: list[Row]) -> bool:
     """Whether the first of two columns is samples, and not the first of each sample's two pools."""
-    firsts, seconds = ({named.key(row.cells[column]) for row in rows} for column in (0, 1))
-    shapes = {_shape(cell) for cell in firsts}, {_shape(cell) for cell in seconds}
-    if shapes[0] != shapes[1] and len(firsts) > len(seconds):
+    firsts = {named.key(row.cells[0]) for row in rows}
+    seconds = {named.key(row.cells[1]) for row in rows}
+    look_different = set(map(_shape, firsts)) != set(map(_shape, seconds))
+    if look_different and len(firsts) > len(seconds):
         return True
     cause = (
         "each line may be a sample and its pool, or the two pools of one sample. "
@@ -133,17 +139,16 @@ def _is_named(rows: list[Row], layout: str | None) -> bool:
 
 
 def _is_mostly_new(firsts: list[str], pools: set[str]) -> bool:
-    return len({named.key(cell) for cell in firsts} - pools) > max(
-        len(firsts) // 2, len(pools) // 2
-    )
+    new = {named.key(cell) for cell in firsts} - pools
+    return len(new) > max(len(firsts) // 2, len(pools) // 2)
 
 
 def _lists(sheet: Sheet, rows: list[Row], *, is_named: bool) -> dict[str, list[str]]:
     usual = _usual_shape(rows)
     lists: dict[str, list[str]] = {}
     for index, row in enumerate(rows, 1):
-        names = [name_in(sheet, row, cell) for cell in row.cells]
-        name, entries = (names[0], names[1:]) if is_named else (str(index), names)
+        entries = [name_in(sheet, row, cell) for cell in row.cells]
+        name = entries.pop(0) if is_named else str(index)
         if name in lists:
             raise fault(sheet.place(row), "repeat", "{name:quoted} has a line already", name=name)
         if not entries:

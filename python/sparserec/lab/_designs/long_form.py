@@ -4,6 +4,7 @@ A cell may list several pools, or several samples under a header such as "sample
 """
 
 import dataclasses
+import itertools
 import re
 from typing import NamedTuple
 
@@ -49,7 +50,8 @@ def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
     body = [row for row in body if row.cell(sample) or row.cell(pool)]
     if not body:
         raise wrong_form(sheet.name, "empty", "it has a header and no samples")
-    links, places = _placed(_links(sheet, header, body, sample, pool), header, pool)
+    links = _links(sheet, header, body, sample, pool)
+    links, places = _placed(links, header, pool)
     links = _members_only(sheet, header, links, notes)
     members: dict[str, list[str]] = {}
     for link in links:
@@ -88,34 +90,32 @@ def _find_header(sheet: Sheet, options: DesignOptions) -> tuple[int, int, int]:
     if index is not None and (found := columns_of(sheet.rows[index])):
         return index, *found
     wanted = [name for name in (options.sample_column, options.pool_column) if name]
-    cause = "no header has a column for " + ("{columns:names}" if wanted else "samples and pools")
+    cause = "no header has a column for "
+    cause += "{columns:names}" if wanted else "samples and pools"
     raise wrong_form(sheet.name, "no column", cause, columns=wanted)
 
 
 def _links(sheet: Sheet, header: Row, body: list[Row], sample: int, pool: int) -> list[_Link]:
     many_samples = headers.compact(header.cells[sample]).endswith("s")
+
+    def cells(row: Row, column: int) -> list[str]:
+        # A list in the last column runs on past the header.
+        is_last = column == len(header.cells) - 1
+        return row.cells[column:] if is_last else [row.cells[column]]
+
     links = []
     for row in body:
         if not (row.cell(sample) and row.cell(pool)):
             lacking = "pool" if row.cell(sample) else "sample"
             cause = "the row {row} has no {lacking}"
             raise fault(sheet.place(row), "bad row", cause, row=row.shown(), lacking=lacking)
-        # A list in the last column runs on past the header.
-        cells = {
-            column: row.cells[column:] if column == len(header.cells) - 1 else [row.cells[column]]
-            for column in (sample, pool)
-        }
-        samples = (
-            [s for cell in cells[sample] for s in _split(cell)]
-            if many_samples
-            else cells[sample][:1]
-        )
-        links += [
-            _Link(row, name_in(sheet, row, name), name_in(sheet, row, part))
-            for name in samples
-            for cell in cells[pool]
-            for part in split_pools(cell)
-        ]
+        if many_samples:
+            samples = [name for cell in cells(row, sample) for name in _split(cell)]
+        else:
+            samples = [row.cells[sample]]
+        pools = [part for cell in cells(row, pool) for part in split_pools(cell)]
+        for name, part in itertools.product(samples, pools):
+            links.append(_Link(row, name_in(sheet, row, name), name_in(sheet, row, part)))
     return links
 
 
@@ -148,13 +148,18 @@ def _placed(links: list[_Link], header: Row, pool: int) -> tuple[list[_Link], di
 
     if well is not None and well != pool:
         # These are the pools' wells, and not the samples', if they pair off with the pools.
-        pairs = {(named.key(k.pool), _wells.parse(k.row.cell(well), plate_of(k))) for k in links}
+        pairs = {
+            (named.key(link.pool), _wells.parse(link.row.cell(well), plate_of(link)))
+            for link in links
+        }
         places = {name: place for name, place in pairs if place}
         if len(set(places.values())) == len(pairs):
             return links, places
     plates = {plate_of(link) for link in links}
-    spans = len({(link.sample, plate_of(link)) for link in links}) > len({k.sample for k in links})
-    if len(plates) > 1 and (well == pool or spans):
+    samples = {link.sample for link in links}
+    samples_on_plates = {(link.sample, plate_of(link)) for link in links}
+    sample_spans_plates = len(samples_on_plates) > len(samples)
+    if len(plates) > 1 and (well == pool or sample_spans_plates):
         links = [link._replace(pool=f"{plate_of(link)}:{link.pool}") for link in links]
     elif well == pool:
         found = {named.key(link.pool): _wells.parse(link.pool, plate_of(link)) for link in links}

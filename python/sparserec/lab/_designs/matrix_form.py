@@ -37,7 +37,9 @@ def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
         raise wrong_form(sheet.name, "no design", "it is not a matrix of 0s and 1s")
     body = sheet.rows[start:]
     above = sheet.rows[:start]
-    header = above.pop() if above and 2 * len(above[-1].filled()) > len(columns) else None
+    header = None
+    if above and 2 * len(above[-1].filled()) > len(columns):
+        header = above.pop()
     side, ignored = _side(sheet, body, columns)
     if header and side == 0 and len(header.cells) == len(columns) == columns[-1] and header.cell(0):
         # R leaves out the corner.
@@ -50,12 +52,21 @@ def parse(sheet: Sheet, options: DesignOptions) -> Parsed:
     notes = sheet.skipped(above)
     remark = "left out column {column}, which is text"
     notes += [noted(sheet.name, "left out", remark, column=column + 1) for column in ignored]
-    if not _rows_are_pools(sheet, cells, (corner, down or [], across or []), options):
-        cells, down, across = cells.T, across, down
+    if not _rows_are_pools(sheet, cells, corner, down or [], across or [], options):
+        cells = cells.T
+        down, across = across, down
     if down and len(set(map(named.key, down))) < len(down):
         twice = collections.Counter(map(named.key, down)).most_common(1)[0][0]
         raise fault(sheet.name, "repeat", "two pools are both called {name:quoted}", name=twice)
     return named.from_matrix(cells, across, down), notes
+
+
+def _filled(rows: list[Row], column: int) -> list[str]:
+    return list(filter(None, (row.cell(column) for row in rows)))
+
+
+def _count_bits(cells: list[str]) -> int:
+    return sum(bit(cell) is not None for cell in cells)
 
 
 def _bit_columns(sheet: Sheet) -> list[int]:
@@ -63,9 +74,9 @@ def _bit_columns(sheet: Sheet) -> list[int]:
     rows = sheet.rows[len(sheet.rows) // 3 :][-_ROWS_SAMPLED:]
     mostly = []
     for column in range(sheet.width):
-        filled = [cell for row in rows if (cell := row.cell(column))]
-        bits = sum(bit(cell) is not None for cell in filled)
-        if filled and bits >= min(_MOSTLY * len(filled), max(2, len(filled) - 1)):
+        filled = _filled(rows, column)
+        all_but_one = max(2, len(filled) - 1)
+        if filled and _count_bits(filled) >= min(_MOSTLY * len(filled), all_but_one):
             mostly.append(column)
     if not mostly or len(mostly) < _MOSTLY * (mostly[-1] - mostly[0]):
         return []
@@ -73,10 +84,10 @@ def _bit_columns(sheet: Sheet) -> list[int]:
 
 
 def _is_data(row: Row, columns: list[int]) -> bool:
-    cells = [cell for column in columns if (cell := row.cell(column))]
-    bits = sum(bit(cell) is not None for cell in cells)
+    cells = list(filter(None, map(row.cell, columns)))
     values = [numbers.whole(cell) for cell in cells[:4]]
-    return 2 * bits >= len(cells) > 0 and values not in ([0, 1, 2, 3], [0, 1, 2], [1, 2])
+    numbers_the_columns = values in ([0, 1, 2, 3], [0, 1, 2], [1, 2])
+    return bool(cells) and 2 * _count_bits(cells) >= len(cells) and not numbers_the_columns
 
 
 def _side(sheet: Sheet, body: list[Row], columns: list[int]) -> tuple[int | None, list[int]]:
@@ -87,14 +98,15 @@ def _side(sheet: Sheet, body: list[Row], columns: list[int]) -> tuple[int | None
         if not columns[0] <= column <= columns[-1] and any(row.cell(column) for row in body)
     ]
     for column in beside:
-        cells = [cell for row in body if (cell := row.cell(column))]
-        if len(set(cells)) < len(body) and 2 * sum(bit(c) is not None for c in cells) >= len(cells):
+        cells = _filled(body, column)
+        if len(set(cells)) < len(body) and 2 * _count_bits(cells) >= len(cells):
             # More of the matrix than its names: rows that are too long, or stray cells.
             _cells(sheet, body, sorted([*columns, column]), may_be_blank=False)
     # Words make better names than an index does.
-    distinct = [c for c in beside if len({row.cell(c) for row in body} - {""}) == len(body)]
-    worded = [c for c in distinct if c < columns[0] and numbers.whole(body[0].cell(c)) is None]
-    side = next(iter(worded + distinct + [c for c in beside if c < columns[0]]), None)
+    on_the_left = [c for c in beside if c < columns[0]]
+    distinct = [c for c in beside if len(set(_filled(body, c))) == len(body)]
+    worded = [c for c in distinct if c in on_the_left and numbers.whole(body[0].cell(c)) is None]
+    side = next(iter(worded + distinct + on_the_left), None)
     return side, [column for column in beside if column != side]
 
 
@@ -133,25 +145,27 @@ def _names(sheet: Sheet, cells: list[tuple[Row, int]]) -> list[str]:
 def _rows_are_pools(
     sheet: Sheet,
     cells: NDArray[np.bool_],
-    labels: tuple[str, list[str], list[str]],
+    corner: str,
+    down: list[str],
+    across: list[str],
     options: DesignOptions,
 ) -> bool:
     if options.layout:
         return options.layout == "pools-by-samples"
-    corner, down, across = labels
-    leaning = _leaning(down) - _leaning(across)
-    leaning += headers.has_role(corner, headers.POOL) - headers.has_role(corner, headers.SAMPLE[:1])
+    if leaning := _leaning(down) - _leaning(across) + _header_leaning(corner):
+        return leaning > 0
     rows, columns = cells.shape
-    # Pooling is there to need fewer tests than samples.
-    leaning = leaning or columns - rows
-    leaning = leaning or _have_results(down, options) - _have_results(across, options)
-    if not leaning:
-        cause = (
-            "the matrix is square ({rows} by {rows}), so its rows may be pools or samples. "
-            'Settle it with `layout="pools-by-samples"` or `layout="samples-by-pools"`'
-        )
-        raise fault(sheet.name, "which layout", cause, rows=rows)
-    return leaning > 0
+    if rows != columns:
+        # Pooling is there to need fewer tests than samples.
+        return bool(rows < columns)
+    rows_have_results = _have_results(down, options)
+    if rows_have_results != _have_results(across, options):
+        return rows_have_results
+    cause = (
+        "the matrix is square ({rows} by {rows}), so its rows may be pools or samples. "
+        'Settle it with `layout="pools-by-samples"` or `layout="samples-by-pools"`'
+    )
+    raise fault(sheet.name, "which layout", cause, rows=rows)
 
 
 def _leaning(names: list[str]) -> int:
@@ -160,7 +174,16 @@ def _leaning(names: list[str]) -> int:
     if len(stems) != 1:
         return 0
     (stem,) = stems
-    return headers.has_role(stem, headers.POOL) - headers.has_role(stem, headers.SAMPLE[:1])
+    return _header_leaning(stem)
+
+
+def _header_leaning(header: str) -> int:
+    """Return 1 for a header of pools, -1 for one of samples, and 0 if it is neither or both."""
+    is_of_pools = headers.has_role(header, headers.POOL)
+    is_of_samples = headers.has_role(header, headers.SAMPLE[:1])
+    if is_of_pools == is_of_samples:
+        return 0
+    return 1 if is_of_pools else -1
 
 
 def _have_results(names: list[str], options: DesignOptions) -> bool:

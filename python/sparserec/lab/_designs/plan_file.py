@@ -96,7 +96,8 @@ def _fields(plan: NamedDesign) -> dict[str, Any]:
 
 
 def _checksum(fields: dict[str, Any]) -> str:
-    return f"{zlib.crc32(json.dumps(fields, sort_keys=True, separators=(',', ':')).encode()):08x}"
+    canonical = json.dumps(fields, sort_keys=True, separators=(",", ":"))
+    return f"{zlib.crc32(canonical.encode()):08x}"
 
 
 def _code(fields: dict[str, Any]) -> str:
@@ -108,7 +109,8 @@ def _plan(fields: dict[str, Any]) -> NamedDesign:
     design = from_bytes(base64.b64decode(fields["design"], validate=True))
     samples = fields["samples"]
     pools = [name for name, _, _ in fields["pools"]]
-    places = [well for _, plate, label in fields["pools"] if (well := _wells.parse(label, plate))]
+    parsed = [_wells.parse(label, plate) for _, plate, label in fields["pools"]]
+    places = [well for well in parsed if well]
     if not (
         isinstance(design, Design)
         and isinstance(samples, list)

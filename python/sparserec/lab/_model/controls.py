@@ -85,9 +85,10 @@ def kind_of(label: str, *, is_name: bool = True) -> str | None:
     for kind, pattern in _KINDS.items():
         if re.fullmatch(rf"({pattern})\d*", name):
             return kind
-    for kind, pattern in _STIMULI.items() if is_name else ():
-        if re.fullmatch(rf"\d*({pattern}){_CONTROL}?\d*", name):
-            return kind
+    if is_name:
+        for kind, pattern in _STIMULI.items():
+            if re.fullmatch(rf"\d*({pattern}){_CONTROL}?\d*", name):
+                return kind
     # A longer name, such as "Flu A positive control", may still hold one.
     for kind, start in ((INTERNAL, "internal"), (POSITIVE, "pos"), (NEGATIVE, "neg|non?template")):
         if re.search(f"({start})(itive|ative)?(control|ctrl)", name):

@@ -31,21 +31,20 @@ def find(rows: list[Row]) -> Iterator[Grid]:
     for index, (above, top) in enumerate(itertools.pairwise([Row(0, []), *rows])):
         for columns in _column_numbers(top):
             letters = _lettered(rows[index + 1 : index + _MOST_ROWS], columns)
-            for layer in range(len(next(iter(letters.values()), []))):
+            first_group = next(iter(letters.values()), [])
+            for layer in range(len(first_group)):
                 own = {at: group[layer] for at, group in letters.items() if layer < len(group)}
-                label = next(iter(own.values())).cell(max(columns) + 1)
-                is_label = label and not _is_letter(label)
-                corner = top.cell(min(columns) - 1) if min(columns) else ""
-                title = label if is_label else corner or _title(above, columns)
-                yield _grid(own, columns, top, title)
+                first_row = next(iter(own.values()))
+                yield _grid(own, columns, top, _title(above, top, first_row, columns))
 
 
 def unlettered(top: Row, below: list[Row], step: int) -> Iterator[Grid]:
     """Yield the blocks under column numbers, with a row each `step` lines, or under wells."""
-    wells = {place: well for place, cell in enumerate(top.cells) if (well := _wells.parse(cell))}
-    for row in below if wells else []:
-        cells = {well: (row, row.cell(place)) for place, well in wells.items()}
-        yield Grid(cells, max(well.column for well in cells) + 1, top)
+    wells = {place: well for place, well in enumerate(map(_wells.parse, top.cells)) if well}
+    if wells:
+        for row in below:
+            cells = {well: (row, row.cell(place)) for place, well in wells.items()}
+            yield Grid(cells, max(well.column for well in cells) + 1, top)
     rows = {(row.line - top.line) // step - 1: row for row in below}
     for columns in _column_numbers(top):
         # Every plate is two thirds as high as it is wide.
@@ -99,12 +98,14 @@ def _lettered(rows: list[Row], columns: dict[int, int]) -> dict[int, list[Row]]:
     """Return the row of each letter, with the rows that go on from it."""
     letters: dict[int, list[Row]] = {}
     group: list[Row] = []
-    for row in itertools.dropwhile(lambda row: set("".join(row.cells)) <= set("_-= "), rows):
+    for row in itertools.dropwhile(_is_ruled_line, rows):
         beside = [row.cell(place) for place in (min(columns) - 1, max(columns) + 1) if place >= 0]
         if letter := next(map(text.fold, filter(_is_letter, beside)), None):
-            if ord(letter) - ord("a") in letters:
+            index = ord(letter) - ord("a")
+            if index in letters:
                 break
-            group = letters[ord(letter) - ord("a")] = [row]
+            group = [row]
+            letters[index] = group
         elif group and not beside[0] and row.cell(max(columns) + 1):
             group.append(row)
         else:
@@ -112,7 +113,17 @@ def _lettered(rows: list[Row], columns: dict[int, int]) -> dict[int, list[Row]]:
     return letters
 
 
-def _title(above: Row, columns: dict[int, int]) -> str:
+def _is_ruled_line(row: Row) -> bool:
+    return set("".join(row.cells)) <= set("_-= ")
+
+
+def _title(above: Row, top: Row, first_row: Row, columns: dict[int, int]) -> str:
+    """Return the label after a grid's first row, or else its corner, or else the line above."""
+    label = first_row.cell(max(columns) + 1)
+    if label and not _is_letter(label):
+        return label
+    if min(columns) and (corner := top.cell(min(columns) - 1)):
+        return corner
     span = above.cells[max(min(columns) - 1, 0) : max(columns) + 1]
     return "" if _is_letter(above.cell(0)) else " ".join(filter(None, span))
 

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from sparserec import _wells
 from sparserec._io import text
@@ -119,8 +120,15 @@ def is_result_of(cell: str, target: str) -> bool:
     return any(not rest or has_role(rest, CALL, CT, SIGNAL, VALUE) for rest in rests)
 
 
-def target_in(cell: str) -> tuple[str, bool]:
-    """Return the target that a column of results is of, and whether it numbers a replicate.
+class ResultHeader(NamedTuple):
+    """The target that a column of results is of, and whether its header numbers a replicate."""
+
+    target: str
+    is_replicate: bool
+
+
+def target_in(cell: str) -> ResultHeader:
+    """Read the header of a column of results.
 
     "Ct FluA rep 2" gives "FluA" and true, and "Spots 2" gives no target and true.
     """
@@ -131,8 +139,9 @@ def target_in(cell: str) -> tuple[str, bool]:
     name = compact(rest)
     if not name or has_role(name, CALL, CT[:1], SIGNAL, VALUE):
         is_numbered = re.fullmatch(r"\D+[1-9]|(r|well)[1-9]\D+", name) or "rep" in name
-        return "", bool(marks or is_numbered)
-    return re.sub(r"(?i)^ *c[tqp]\b|\bc[tqp] *$", "", rest).strip(" -."), bool(marks)
+        return ResultHeader("", bool(marks or is_numbered))
+    target = re.sub(r"(?i)^ *c[tqp]\b|\bc[tqp] *$", "", rest).strip(" -.")
+    return ResultHeader(target, bool(marks))
 
 
 def without(ignored: Iterable[str], header: Row, body: list[Row]) -> tuple[Row, list[Row]]:

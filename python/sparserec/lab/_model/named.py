@@ -34,7 +34,7 @@ def key(name: str) -> str:
         return str(whole)
     plate, colon, label = folded.rpartition(":")
     if well := _wells.parse(label):
-        return f"{key(plate) if colon else ''}{colon}{well.label}"
+        return f"{key(plate)}:{well.label}" if colon else well.label
     return folded
 
 
@@ -151,8 +151,11 @@ class NamedDesign:
     def control_at(self, well: str, plate: str = "") -> Control | None:
         """Return the control for which a well is reserved."""
         name = key(well if len(self.plates) == 1 or ":" in well else f"{plate}:{well}")
-        named = (c for c in self.controls if key(c.well.named(with_plate=":" in name)) == name)
-        return next(named, None)
+        with_plate = ":" in name
+        for control in self.controls:
+            if key(control.well.named(with_plate=with_plate)) == name:
+                return control
+        return None
 
     @functools.cached_property
     def _labels(self) -> list[str]:
@@ -185,7 +188,8 @@ def _placed(
     design: Design, samples: list[str] | None, pools: list[str], *, is_ordered: bool = True
 ) -> NamedDesign:
     """Pools that are all named as wells lie in those wells."""
-    places = [_wells.parse(label, plate) for plate, _, label in (p.rpartition(":") for p in pools)]
+    halves = (pool.rpartition(":") for pool in pools)
+    places = [_wells.parse(label, plate) for plate, _, label in halves]
     known = [well for well in places if well]
     lie_in = known if len(known) == len(pools) else None
     return NamedDesign(design, samples, pools, lie_in, is_ordered)

@@ -74,11 +74,13 @@ def plates(what: str, contents: dict[Well, Spot], size: int | None, caption: str
     cells: dict[str, dict[tuple[int, int], str]] = collections.defaultdict(dict)
     for well, (name, details, style) in contents.items():
         lines = "".join(f"<span>{escape(detail)}</span>" for detail in details)
-        cells[well.plate][well[:2]] = f'<td class="{style}"><b>{escape(name)}</b>{lines}</td>'
+        cell = f'<td class="{style}"><b>{escape(name)}</b>{lines}</td>'
+        cells[well.plate][well.row, well.column] = cell
+    numbers = "".join(f"<th>{column + 1}</th>" for column in range(columns))
     for plate, filled in cells.items():
         yield f"<section><h2>{what.capitalize()} plate {escape(plate)}</h2><p>{escape(caption)}</p>"
         yield f'<table class="plate wells{size or 384} {what}s">'
-        yield f"<tr><th></th>{''.join(f'<th>{column + 1}</th>' for column in range(columns))}</tr>"
+        yield f"<tr><th></th>{numbers}</tr>"
         for row in range(rows):
             line = "".join(filled.get((row, column), "<td></td>") for column in range(columns))
             yield f"<tr><th>{_wells.row_letter(row)}</th>{line}</tr>"

@@ -43,18 +43,21 @@ class Plates:
         _arguments.choice(self.fill, "fill", ("rows", "columns"))
         if self.plate not in _wells.PLATES or self.source_plate not in (None, *_wells.PLATES):
             raise ValueError("plate and source_plate must be 96 or 384")
-        for name in ("volume", "well_volume"):
-            if vars(self)[name] is not None and _arguments.real(vars(self)[name], name) <= 0:
-                raise ValueError(f"{name} must be above 0, not {vars(self)[name]}")
+        for name, volume in (("volume", self.volume), ("well_volume", self.well_volume)):
+            if volume is not None and _arguments.real(volume, name) <= 0:
+                raise ValueError(f"{name} must be above 0, not {volume}")
 
     def lay_out(
         self, design: Design, samples: Samples, stages: int, note: Callable[[Note], None]
     ) -> "Bench":
         """Give every sample and pool its well."""
         sources = samples.wells
-        size = self.source_plate or (
-            _wells.smallest_plate(sources) or 384 if sources else self.plate
-        )
+        if self.source_plate:
+            size = self.source_plate
+        elif sources:
+            size = _wells.smallest_plate(sources) or 384
+        else:
+            size = self.plate
         if not sources:
             sources = _wells.in_order(design.n, size, self.fill)
             remark = (

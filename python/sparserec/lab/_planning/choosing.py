@@ -43,8 +43,12 @@ class Wishes:
     @property
     def most_positives(self) -> int:
         """The number of positives to design for."""
-        tails = enumerate(_tails(self.n, self.prevalence or 0))
-        return self.positives or next((k for k, tail in tails if k and tail <= self.risk), self.n)
+        if self.positives:
+            return self.positives
+        for k, chance_of_more in enumerate(_tails(self.n, self.prevalence or 0)):
+            if k > 0 and chance_of_more <= self.risk:
+                return k
+        return self.n
 
     @property
     def rate(self) -> float:
@@ -131,9 +135,12 @@ class Wishes:
 def _is_writable(option: Option) -> bool:
     """Whether a design has few enough transfers."""
     most = option.design.n * option.splits
-    if most <= MOST_TRANSFERS or most > 4 * MOST_TRANSFERS:
-        return most <= MOST_TRANSFERS
-    return len(option.design._native.all_columns()[1]) <= MOST_TRANSFERS
+    if most <= MOST_TRANSFERS:
+        return True
+    if most > 4 * MOST_TRANSFERS:
+        return False
+    _, transfers = option.design._native.all_columns()
+    return len(transfers) <= MOST_TRANSFERS
 
 
 def _tails(n: int, chance: float) -> Iterator[float]:

@@ -76,7 +76,8 @@ def of_names(names: Iterable[object]) -> Samples:
 
 def _one_sheet(name: str, found: list[Sheet], column: str | None) -> Sheet:
     fitting = [sheet for sheet in found if _header(sheet, column) or any(grids.find(sheet.rows))]
-    if len(fitting := fitting or found) > 1:
+    fitting = fitting or found
+    if len(fitting) > 1:
         titles = [sheet.title for sheet in fitting]
         cause = "the samples may be on {titles:any}. Choose with `sheet`"
         raise fault(name, "which sheet", cause, titles=titles)
@@ -93,8 +94,10 @@ def _header(sheet: Sheet, wanted: str | None) -> tuple[int, int] | None:
         return (len(row.filled()),)
 
     index = best_row(sheet.rows, score)
-    column = None if index is None else headers.column(sheet.rows[index], headers.SAMPLE, wanted)
-    return None if index is None or column is None else (index, column)
+    if index is None:
+        return None
+    column = headers.column(sheet.rows[index], headers.SAMPLE, wanted)
+    return None if column is None else (index, column)
 
 
 def _entries(sheet: Sheet, options: SampleOptions, reading: Reading) -> list[_Entry]:
@@ -107,9 +110,10 @@ def _entries(sheet: Sheet, options: SampleOptions, reading: Reading) -> list[_En
             if name
         ]
     if place := _header(sheet, wanted):
-        for note in sheet.skipped(sheet.rows[: place[0]]):
+        start, column = place
+        for note in sheet.skipped(sheet.rows[:start]):
             reading.note(note)
-        return _under_header(sheet, *place, options, reading)
+        return _under_header(sheet, start, column, options, reading)
     if wanted or sheet.width > 1:
         cause = "no column is called {column:quoted}" if wanted else "it has several columns"
         cause += ". Name the one that holds the samples with `sample_column`"
@@ -170,15 +174,17 @@ def _well_column(
     def wells(column: int) -> list[Well | None]:
         return [_wells.parse(row.cell(column)) for row in body]
 
+    def is_mostly_wells(column: int) -> bool:
+        return 2 * wells(column).count(None) < len(body)
+
     filled = [c for c in range(len(header.cells)) if any(row.cell(c) for row in body)]
     # A rack may be called R1.
     racks = [c for c in filled if headers.has_role(header.cell(c), headers.SOURCE_PLATE)]
-    placing = [
-        c for c in filled if c not in (names, *racks) and 2 * wells(c).count(None) < len(body)
-    ]
+    placing = [c for c in filled if c not in (names, *racks) and is_mostly_wells(c)]
     known = [c for c in placing if headers.has_role(header.cell(c), headers.SOURCE_WELL)]
     # Beside "Well Position", a column "Well" may only count the wells.
-    chosen = chosen if chosen in placing or not known else known[0]
+    if known and chosen not in placing:
+        chosen = known[0]
     if chosen is None:
         halves = [
             c for c in filled if headers.has_role(header.cell(c), headers.ROW, headers.COLUMN)

@@ -10,7 +10,7 @@ from sparserec._io.notes import Note, fault
 from sparserec._io.numbers import Notation
 from sparserec.lab._model import controls
 from sparserec.lab._results import overruling
-from sparserec.lab._results.cells import Rule
+from sparserec.lab._results.cells import CallingRule
 from sparserec.lab._results.entries import Entry, Read
 
 # The median absolute deviation of normal noise, in standard deviations.
@@ -21,24 +21,31 @@ _STANDS_OUT = 3.7
 _LEAST_RISE = 0.75
 
 
-def of_controls(entries: list[Entry], rule: Rule, notation: Notation) -> list[float]:
+def of_controls(entries: list[Entry], rule: CallingRule, notation: Notation) -> list[float]:
     """Return the values of the negative controls that nothing in their rows overrules."""
-    own = (entry for entry in entries if entry.control == controls.NEGATIVE)
-    sound = (e for e in own if not overruling.apply(e.cell, False, e.remarks, rule)[1])
-    return [value for entry in sound if (value := rule.value(entry.cell, notation)) is not None]
+    values = []
+    for entry in entries:
+        if entry.control != controls.NEGATIVE:
+            continue
+        _, doubt = overruling.apply(entry.cell, False, entry.remarks, rule)
+        if not doubt and (value := rule.value(entry.cell, notation)) is not None:
+            values.append(value)
+    return values
 
 
-def absolute(rule: Rule, values: list[float], place: str) -> Rule:
+def absolute(rule: CallingRule, values: list[float], place: str) -> CallingRule:
     """Return the rule with its multiple of the negative controls' `values` worked out."""
     if sum(values) <= 0:
         cause = "its negative controls read 0" if values else "no `negative_control` has a value"
         cause += ", so no multiple of that is a cut-off. Give `above` as a number"
         raise fault(place, "cut-off", cause)
-    above = float(f"{(rule.above or 1) * statistics.fmean(values):.12g}")
+    multiple = (rule.above or 1) * statistics.fmean(values)
+    # Twelve digits drop the rounding error, so a signal right on the cut-off is not above it.
+    above = float(f"{multiple:.12g}")
     return dataclasses.replace(rule, above=above, is_relative=False)
 
 
-def with_margin(reads: list[Read], rule: Rule, notation: Notation) -> Iterator[Read]:
+def with_margin(reads: list[Read], rule: CallingRule, notation: Notation) -> Iterator[Read]:
     """Cast doubt on each pool whose signals are under the cut-off, but too high on average."""
     values = collections.defaultdict(list)
     for read in reads:
@@ -47,6 +54,7 @@ def with_margin(reads: list[Read], rule: Rule, notation: Notation) -> Iterator[R
         if read.outcome is False and value is not None and is_plain:
             values[read.entry.pool].append(value)
     means = {pool: statistics.fmean(own) for pool, own in values.items()}
+    # The negative controls are in no pool, so their mean is under None.
     blank = means.pop(None, None)
     start = _margin_start(sorted(means.values()), rule)
     if blank is not None and rule.margin is None:
@@ -60,7 +68,7 @@ def with_margin(reads: list[Read], rule: Rule, notation: Notation) -> Iterator[R
         yield read._replace(outcome=None, doubt=doubt) if is_high else read
 
 
-def _margin_start(negatives: list[float], rule: Rule) -> float:
+def _margin_start(negatives: list[float], rule: CallingRule) -> float:
     """Return the highest signal that clears a pool, given the sorted signals under the cut-off."""
     cut_off = rule.above or 0.0
     if rule.margin is not None:

@@ -66,7 +66,7 @@ def number_in(cell: str) -> str:
 
 
 @dataclasses.dataclass(frozen=True)
-class Rule:
+class CallingRule:
     """How results are called, as `sparserec.lab.call` is told.
 
     If `is_relative`, `above` is still to be multiplied by the mean of the negative controls.
@@ -171,9 +171,9 @@ class Rule:
             return math.nan
         if self.ct_below is not None:
             return self.ct_below - value
-        return (
-            math.log2(value / self.above) if self.above and min(value, self.above) > 0 else math.nan
-        )
+        if self.above and min(value, self.above) > 0:
+            return math.log2(value / self.above)
+        return math.nan
 
     def is_result(self, cell: str) -> bool:
         """Whether a cell is a number or a word that a results column would hold."""
@@ -184,11 +184,9 @@ class Rule:
     def among(self, cells: list[str]) -> Self:
         """Return the rule for a file. A dash is a minus beside a plus, and elsewhere a gap."""
         has_signs = not {"+", "++", "+++"}.isdisjoint(map(word, cells))
-        return (
-            dataclasses.replace(self, negative_word=("-", *self.negative_word))
-            if has_signs
-            else self
-        )
+        if not has_signs:
+            return self
+        return dataclasses.replace(self, negative_word=("-", *self.negative_word))
 
     def outcome(self, place: str, cell: str, notation: Notation) -> bool | None:
         """Call a cell. ``None`` is neither positive nor negative."""
@@ -211,7 +209,7 @@ class Rule:
                 )
                 raise fault(place, "cut-off", cause, cell=cell)
             return values[0] == 1
-        # No Ct value is in the thousands.
+        # A cell such as 1,234 may mean two numbers, but no Ct value is in the thousands.
         meant = values if self.ct_below is None else values[:1]
         if self.ct_below is not None and not bound and (0 < meant[0] < 1 or meant[0] > MOST_CYCLES):
             cause = (
@@ -231,13 +229,18 @@ class Rule:
         threshold = Decimal(repr(self.ct_below if is_ct else self.above))
         if not bound and is_ct:
             is_late = threshold <= value < threshold + Decimal(repr(self.margin or 0))
-            return None if value < 0 or is_late else 0 < value < threshold
+            if value < 0 or is_late:
+                return None
+            return 0 < value < threshold
         if not bound:
             return value > threshold
         is_upper = bound[0] in "<\u2264"
         is_strict = bound in "<>"
-        is_positive = is_upper == is_ct
+        # A low Ct value is positive, and so is a high signal.
+        is_positive = is_upper if is_ct else not is_upper
         if value == threshold:
             # The threshold itself is negative.
-            return is_positive if is_strict or not is_positive else None
-        return is_positive if is_upper == (value < threshold) else None
+            is_one_sided = is_strict or not is_positive
+        else:
+            is_one_sided = value < threshold if is_upper else value > threshold
+        return is_positive if is_one_sided else None

@@ -7,11 +7,12 @@ from sparserec._io.delimited import Row
 from sparserec._io.notes import InputError, fault, quoted, wrong_form
 from sparserec.lab._model import headers
 from sparserec.lab._results import cells, instruments, overruling
+from sparserec.lab._results.cells import CallingRule
 from sparserec.lab._results.entries import ResultOptions
-from sparserec.lab._results.overruling import Kind
-from sparserec.lab._results.table import FLAGS, MEASURED, NAMING, PLACING, SORTING, Table
+from sparserec.lab._results.overruling import ColumnKind
+from sparserec.lab._results.table import FLAGS, MEASURED, NAMING, PLACING, SORTING, ResultsTable
 
-_KINDS: dict[Kind, headers.Role] = {
+_KINDS: dict[ColumnKind, headers.Role] = {
     "omit": headers.OMIT,
     "include": headers.INCLUDE,
     "status": headers.STATUS,
@@ -27,7 +28,7 @@ _DERIVED = re.compile(
 _LABELS = (*NAMING, *PLACING, *SORTING)
 
 
-def internal_control(table: Table, options: ResultOptions) -> int | None:
+def internal_control(table: ResultsTable, options: ResultOptions) -> int | None:
     """Return the column of the internal control, as "RP" or "Ct RP", if it has its own."""
     names = [options.internal_control] if options.internal_control else _INTERNAL
     for column, header in enumerate(table.header.cells):
@@ -40,7 +41,7 @@ def internal_control(table: Table, options: ResultOptions) -> int | None:
 
 
 def results(
-    table: Table, taken: set[int | None], rows: list[Row], options: ResultOptions
+    table: ResultsTable, taken: set[int | None], rows: list[Row], options: ResultOptions
 ) -> dict[int, str]:
     """Return the columns of results, each with its target if they are of several.
 
@@ -58,7 +59,7 @@ def results(
         if is_bits and (options.rule.above or 0) >= 1 and not table.has(column, headers.SIGNAL):
             cause = "{title} holds only 0 and 1. Leave out `above`"
             raise fault(table.sheet.name, "cut-off", cause, title=title)
-    names = {column: headers.target_in(table.header.cell(column))[0] for column in chosen}
+    names = {column: headers.target_in(table.header.cell(column)).target for column in chosen}
     if len(set(names.values())) == 1:
         return dict.fromkeys(chosen, "")
     return {column: name or str(table.title(column)) for column, name in names.items()}
@@ -78,54 +79,31 @@ def check_kind(place: str, title: str, header: str, options: ResultOptions) -> N
 
 
 def _recognised(
-    table: Table, taken: set[int | None], rows: list[Row], options: ResultOptions
+    table: ResultsTable, taken: set[int | None], rows: list[Row], options: ResultOptions
 ) -> list[int]:
+    """Return the columns that look like the results: one, or its replicates, or one a target."""
     rule = options.rule
     free = [column for column in range(table.width) if column not in taken]
     header = Row(0, [table.header.cell(c) if c in free else "" for c in range(table.width)])
-
-    def filled(column: int) -> list[str]:
-        return [cell for row in rows if (cell := row.cell(column))]
-
-    def holds_results(column: int) -> bool:
-        return 2 * sum(map(rule.is_result, filled(column))) >= len(filled(column)) > 0
-
-    first = headers.CT
-    last = headers.SIGNAL
-    if rule.above is not None:
-        first, last = last, first
-    roles = (first, headers.CALL, last) if rule.has_threshold else MEASURED
-    headed = [headers.columns(header, role) for role in roles]
-    if rule.has_threshold:
-        headed[0] += headers.columns(header, headers.VALUE)
     of_targets = _of_targets(header) if rule.ct_below is not None else []
     if len(of_targets) > 1 and not headers.columns(header, headers.CT[:1]):
         # One that is blank in every pool is still a target, whose controls count.
         return of_targets
-    # "Status" may be a result, or only say that there is one.
-    statuses = headers.columns(header, headers.STATUS)
-    headed.append([c for c in statuses if any(rule.plain_call(x) is not None for x in filled(c))])
+
     others = [column for column in free if not table.has(column, *_LABELS, *FLAGS)]
-    if rule.has_threshold:
-        # A column of measurements that is still empty is not swapped for another kind.
-        choices = [list(filter(holds_results, found)) or found for found in headed]
+    if table.header.cells:
+        chosen = _by_header(header, rows, rule)
     else:
-        choices = [list(filter(holds_results, found)) for found in headed] + headed
-    if not table.header.cells:
-        choices = [list(filter(holds_results, others)), others]
-        # A yes or a no could answer any question, so nothing else may be on the sheet.
-        words = {cells.word(cell) for column in choices[0] for cell in filled(column)}
-        if any(map(str.isalpha, words & _BOOLEAN)) and (len(others) > 1 or rows != table.body):
-            choices = []
-    if not (chosen := next(filter(None, choices), [])):
-        likely = list(filter(holds_results, others)) or others
+        chosen = _by_cells(table, others, rows, rule)
+    if not chosen:
+        likely = _holding_results(others, rows, rule) or others
         cause = "it names the pools, but no header is known as one of results"
         if likely:
             cause += ". If they are in column {columns:any}, name it with `result_column`"
         titles = list(map(table.title, likely))
         raise wrong_form(table.sheet.name, "which column", cause, columns=titles)
-    names = [table.header.cell(column) for column in chosen]
-    are_replicates = all(headers.target_in(name) == ("", True) for name in names)
+    named = [headers.target_in(table.header.cell(column)) for column in chosen]
+    are_replicates = all(own.is_replicate and not own.target for own in named)
     if len(chosen) > 1 and not are_replicates:
         cause = (
             "the results may be column {columns:any}. Choose with `result_column`, "
@@ -135,6 +113,59 @@ def _recognised(
     return chosen
 
 
+def _by_header(header: Row, rows: list[Row], rule: CallingRule) -> list[int]:
+    """Return the columns of the best kind of header that the table has."""
+    roles: tuple[headers.Role, ...]
+    if rule.above is not None:
+        roles = (headers.SIGNAL, headers.CALL, headers.CT)
+    elif rule.ct_below is not None:
+        roles = (headers.CT, headers.CALL, headers.SIGNAL)
+    else:
+        roles = MEASURED
+    headed = [headers.columns(header, role) for role in roles]
+    if rule.has_threshold:
+        headed[0] += headers.columns(header, headers.VALUE)
+
+    def holds_calls(column: int) -> bool:
+        return any(rule.plain_call(cell) is not None for cell in _filled(rows, column))
+
+    # "Status" may be a result, or only say that there is one.
+    headed.append(list(filter(holds_calls, headers.columns(header, headers.STATUS))))
+    if rule.has_threshold:
+        # A column of measurements that is still empty is not swapped for another kind.
+        choices = [_holding_results(found, rows, rule) or found for found in headed]
+    else:
+        choices = [_holding_results(found, rows, rule) for found in headed] + headed
+    return next(filter(None, choices), [])
+
+
+def _by_cells(
+    table: ResultsTable, columns: list[int], rows: list[Row], rule: CallingRule
+) -> list[int]:
+    """Return those of `columns` that may be the results of a table with no header."""
+    holding = _holding_results(columns, rows, rule)
+    words = {cells.word(cell) for column in holding for cell in _filled(rows, column)}
+    says_yes_or_no = any(map(str.isalpha, words & _BOOLEAN))
+    # A yes or a no could answer any question, so nothing else may be on the sheet.
+    if says_yes_or_no and (len(columns) > 1 or rows != table.body):
+        return []
+    return holding or columns
+
+
+def _holding_results(columns: list[int], rows: list[Row], rule: CallingRule) -> list[int]:
+    """Return those of `columns` in which at least half of what is filled in is a result."""
+    holding = []
+    for column in columns:
+        filled = _filled(rows, column)
+        if filled and 2 * sum(map(rule.is_result, filled)) >= len(filled):
+            holding.append(column)
+    return holding
+
+
+def _filled(rows: list[Row], column: int) -> list[str]:
+    return list(filter(None, (row.cell(column) for row in rows)))
+
+
 def _of_targets(header: Row) -> list[int]:
     """Return the columns that are called as "Ct FluA" and "RSV Cq" are."""
     return [
@@ -142,19 +173,19 @@ def _of_targets(header: Row) -> list[int]:
         for column, name in enumerate(map(text.fold, header.cells))
         if re.search(r"^c[tqp]\b.|.\bc[tqp](\)| rep.*| ?[1-9])?$", name)
         and not _DERIVED.search(name)
-        and headers.target_in(name)[0]
+        and headers.target_in(name).target
     ]
 
 
 def bearing(
-    table: Table,
+    table: ResultsTable,
     taken: set[int | None],
     results: list[int],
     rows: list[Row],
     options: ResultOptions,
-) -> dict[int, Kind]:
+) -> dict[int, ColumnKind]:
     """Return the kind of each other column that has something to say of the pools' `rows`."""
-    kinds: dict[int, Kind] = {}
+    kinds: dict[int, ColumnKind] = {}
     for column in range(table.width):
         words = {cells.word(row.cell(column)) for row in rows}
         if column in results or column in taken or words == {""}:
@@ -174,7 +205,9 @@ def bears_on(title: str | int, target: str, every: set[str]) -> bool:
     return not own or target in own
 
 
-def _kind(table: Table, column: int, result: int, words: set[str], options: ResultOptions) -> Kind:
+def _kind(
+    table: ResultsTable, column: int, result: int, words: set[str], options: ResultOptions
+) -> ColumnKind:
     for kind, role in _KINDS.items():
         if table.has(column, role):
             return kind
@@ -196,13 +229,14 @@ def _kind(table: Table, column: int, result: int, words: set[str], options: Resu
     is_flag = words & overruling.YES and words & overruling.NO and words <= _BOOLEAN
     is_understood = all(options.rule.plain_call(word) is not None for word in words - {""})
     # A column of few words sorts the pools in some way. An instrument's own are known not to.
-    sorts = is_text and 1 < len(words) <= min(3, len(table.body) - 1) and not is_understood
+    has_few_words = 1 < len(words) <= min(3, len(table.body) - 1)
+    sorts = is_text and has_few_words and not is_understood
     if is_flag or (sorts and not instruments.of(table.sheet).name and not options.result_column):
         why = 'marks some pools. Choose rows with `where`, or rename it "Target" or "Omit"'
         raise _in_doubt(table, column, why)
     return "other"
 
 
-def _in_doubt(table: Table, column: int, why: str) -> InputError:
+def _in_doubt(table: ResultsTable, column: int, why: str) -> InputError:
     cause = "column {column:quoted} " + why + ". If it has no bearing, give it to `ignore_column`"
     return fault(table.sheet.name, "which column", cause, column=table.title(column))

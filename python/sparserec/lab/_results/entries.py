@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sparserec._io.notes import Note
 from sparserec._io.sheets import Sheet
 from sparserec.lab._model import controls, named
-from sparserec.lab._results.cells import Rule
+from sparserec.lab._results.cells import CallingRule
 from sparserec.lab._results.overruling import Remark
 
 
@@ -22,7 +22,7 @@ class ResultOptions:
         plate: The plate that the file is of, where each has its own.
     """
 
-    rule: Rule = dataclasses.field(default_factory=Rule)
+    rule: CallingRule = dataclasses.field(default_factory=CallingRule)
     results_sheet: str | None = None
     result_column: tuple[str, ...] = ()
     result_pool_column: str | None = None
@@ -74,7 +74,7 @@ class Entry(NamedTuple):
     target: str = ""
 
 
-class Found(NamedTuple):
+class SheetResults(NamedTuple):
     """The results on a sheet, what of it they are, and what to tell the user if they are used."""
 
     sheet: Sheet

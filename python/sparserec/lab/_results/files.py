@@ -15,7 +15,7 @@ from sparserec.lab._designs import plan_file
 from sparserec.lab._model import named
 from sparserec.lab._model.named import NamedDesign
 from sparserec.lab._results import instruments, lists, plates, reads, rows, run, targets
-from sparserec.lab._results.entries import Found, ResultOptions
+from sparserec.lab._results.entries import ResultOptions, SheetResults
 from sparserec.lab._results.run import Run
 
 # More than any replicates and targets need, and fewer than a run has cycles.
@@ -38,7 +38,8 @@ def opened(path: str, options: ResultOptions, reading: Reading) -> list[Sheet]:
             content = sheets.content(file, reading)
             # An export's details may take more lines than its table does.
             is_tabbed = len(re.findall(r"^(?:[^\t\n]*\t){3}.*\S", content, re.MULTILINE)) > 1
-            found = [sheets.parse(file.name, content, reading.separator or "\t" * is_tabbed)]
+            guess = "\t" if is_tabbed else ""
+            found = [sheets.parse(file.name, content, reading.separator or guess)]
             if not found[0].rows:
                 raise fault(file.name, "empty", "it is empty")
     return list(map(instruments.results_section, found))
@@ -51,14 +52,15 @@ def cells_in(found: Opened) -> Iterator[str]:
             name for own in found.values() if hasattr(own, "items") for name, _ in own.items()
         )
         return map(str, itertools.chain(found, targets))
-    return (cell for sheet in found for row in sheet.rows for cell in row.cells)
+    return itertools.chain.from_iterable(row.cells for sheet in found for row in sheet.rows)
 
 
 def read(
     files: list[Opened], design: NamedDesign, options: ResultOptions, reading: Reading
 ) -> dict[str, Run]:
     """Return the run of each target. As many files as plates are those plates, in order."""
-    own_plates = design.plates if len(files) == len(design.plates) > 1 else [""] * len(files)
+    is_one_a_plate = len(files) > 1 and len(files) == len(design.plates)
+    own_plates = design.plates if is_one_a_plate else [""] * len(files)
     parts = []
     for found, plate in zip(files, own_plates, strict=True):
         part = _one_file(found, design, dataclasses.replace(options, plate=plate), reading)
@@ -71,7 +73,7 @@ def read(
 
 
 def _runs(
-    parts: list[Found], design: NamedDesign, options: ResultOptions, reading: Reading
+    parts: list[SheetResults], design: NamedDesign, options: ResultOptions, reading: Reading
 ) -> dict[str, Run]:
     every = reads.of(parts, design, options, reading)
     by_target = targets.split(parts[0].sheet.name, every, options)
@@ -80,7 +82,7 @@ def _runs(
 
 def _one_file(
     found: Opened, design: NamedDesign, options: ResultOptions, reading: Reading
-) -> Found:
+) -> SheetResults:
     """Return a file's results. Where several sheets or grids may be them, they must agree."""
     if isinstance(found, Mapping):
         return lists.parse_mapping(found, design, options)
@@ -124,7 +126,7 @@ def _groups(found: list[Sheet], design: NamedDesign, options: ResultOptions) -> 
     return [[sheet] for sheet in found]
 
 
-def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> list[Found]:
+def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> list[SheetResults]:
     sheet = group[0]
     refusals = []
     if len(sheet.rows) > _MOST_ROWS_A_WELL * max(len(design.pools), 384):
@@ -134,8 +136,11 @@ def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> l
     if is_titled and (positives := lists.parse_positives(sheet, design, options)):
         return [positives]
     is_table = options.result_column or options.result_pool_column or options.where
-    grids = [] if is_table else [(s, grid) for s in group for grid in plates.grids_on(s)]
-    if grids and grids[0][1].top.line:
+    grids = []
+    if not is_table:
+        grids = [plates.SheetGrid(own, grid) for own in group for grid in plates.grids_on(own)]
+    # A grid under column numbers comes before a table. One that has only a plate's shape does not.
+    if grids and grids[0].grid.top.line:
         return plates.parse(grids, design, options)
     for table in _as_tables(sheet, design):
         try:
@@ -150,22 +155,29 @@ def _parse(group: list[Sheet], design: NamedDesign, options: ResultOptions) -> l
     except WrongFormError as refusal:
         if positives := lists.parse_positives(sheet, design, options):
             return [positives]
-        last = sheet.rows[-1].cells
-        is_line = len(sheet.rows) == 1 and all(map(options.rule.is_result, last))
-        is_list = is_line or (len(last) == 1 and not sheet.rows[len(sheet.rows) // 2].cell(1))
-        refusals.insert(0 if is_list else len(refusals), refusal)
-    raise (
-        refusals[0]
-        if refusals
-        else wrong_form(sheet.name, "no pools", "it is not a table of pools")
-    )
+        if _looks_like_list(sheet, options):
+            raise
+        refusals.append(refusal)
+    if refusals:
+        raise refusals[0]
+    raise wrong_form(sheet.name, "no pools", "it is not a table of pools")
+
+
+def _looks_like_list(sheet: Sheet, options: ResultOptions) -> bool:
+    """Whether a sheet is one line of results or one column, so that a list's error says most."""
+    last = sheet.rows[-1].cells
+    middle = sheet.rows[len(sheet.rows) // 2]
+    is_line = len(sheet.rows) == 1 and all(map(options.rule.is_result, last))
+    is_column = len(last) == 1 and not middle.cell(1)
+    return is_line or is_column
 
 
 def _as_tables(sheet: Sheet, design: NamedDesign) -> Iterator[Sheet]:
     """Yield the ways in which a sheet may have a column of pools and one of results."""
     if _is_decimal_commas(sheet, design):
         return
-    *_, names, results = Row(0, []), *sheet.rows
+    names = sheet.rows[-2] if len(sheet.rows) > 1 else Row(0, [])
+    results = sheet.rows[-1]
     across = len(set(map(design.find, names.cells)) - {None})
     down = sum(design.find(row.cells[0]) is not None for row in sheet.rows)
     if across > max(2, len(names.cells) - 3) and down <= 2:
@@ -174,10 +186,15 @@ def _as_tables(sheet: Sheet, design: NamedDesign) -> Iterator[Sheet]:
         yield dataclasses.replace(sheet, rows=[Row(results.line, list(pair)) for pair in pairs])
     elif sheet.width > 1 and (len(sheet.rows) > 1 or not results.cells[-1][-1].isdigit()):
         yield sheet
-    if len(sheet.rows) > 1 and 2 * sum(len(row.cells) == 1 for row in sheet.rows) > len(sheet.rows):
+    if len(sheet.rows) > 1 and _is_usual_width(sheet.rows, 1):
         typed = [Row(row.line, _name_and_result(",".join(row.cells), design)) for row in sheet.rows]
-        if 2 * sum(len(row.cells) == 2 for row in typed) > len(typed):
+        if _is_usual_width(typed, 2):
             yield dataclasses.replace(sheet, rows=typed)
+
+
+def _is_usual_width(lines: list[Row], width: int) -> bool:
+    """Whether most of the lines have so many cells."""
+    return 2 * sum(len(row.cells) == width for row in lines) > len(lines)
 
 
 def _is_decimal_commas(sheet: Sheet, design: NamedDesign) -> bool:

@@ -16,7 +16,7 @@ from sparserec.lab._designs.long_form import split_pools
 from sparserec.lab._model import controls, headers, named
 from sparserec.lab._model.named import NamedDesign
 from sparserec.lab._results import columns
-from sparserec.lab._results.entries import Entry, Found, ResultOptions
+from sparserec.lab._results.entries import Entry, ResultOptions, SheetResults
 from sparserec.lab._results.table import MEASURED
 
 _POSITIVES = re.compile("pos(itive)?(pool|well|sample|test|tube)s?|positives")
@@ -30,18 +30,24 @@ def is_of_positives(sheet: Sheet) -> bool:
     return bool(_POSITIVES.fullmatch(headers.compact(title)))
 
 
-def parse_positives(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found | None:
+def parse_positives(
+    sheet: Sheet, design: NamedDesign, options: ResultOptions
+) -> SheetResults | None:
     """Read a list of the positive pools. With no title that says so, it must hold nothing else."""
     is_titled = is_of_positives(sheet)
     cells = [(row, cell) for row in sheet.rows for cell in row.filled()]
-    if is_titled or headers.compact(cells[0][1]) == "positive":
-        cells[0] = cells[0][0], cells[0][1].partition(":")[2].strip()
+    first_row, first_cell = cells[0]
+    if is_titled or headers.compact(first_cell) == "positive":
+        _, _, after_title = first_cell.partition(":")
+        cells[0] = first_row, after_title.strip()
     listed = []
     for row, cell in cells:
-        for name in [cell] if design.find(cell) is not None else split_pools(cell):
+        names = [cell] if design.find(cell) is not None else split_pools(cell)
+        for name in names:
             listed.append(_entry(sheet.place(row), name, "positive", design, options))
     pools = {entry.pool for entry in listed} - {None}
     strange = [entry for entry in listed if entry.pool is None and not entry.control]
+    has_each_once = len(pools) == sum(not entry.control for entry in listed)
     if not is_titled and (
         strange
         or options.rule.has_threshold
@@ -49,7 +55,8 @@ def parse_positives(sheet: Sheet, design: NamedDesign, options: ResultOptions) -
         or any(entry.control == controls.NEGATIVE for entry in listed)
         or (sheet.width > 1 and len(sheet.rows) > 1)
         or {entry.name for entry in listed} <= {"0", "1"}
-        or not 0 < len(pools) == sum(not entry.control for entry in listed) < len(design.pools)
+        or not has_each_once
+        or not 0 < len(pools) < len(design.pools)
     ):
         return None
     if not listed:
@@ -57,37 +64,55 @@ def parse_positives(sheet: Sheet, design: NamedDesign, options: ResultOptions) -
     if strange and [entry.name.lower() for entry in listed] != ["none"]:
         raise _no_pool(strange[0], design)
     entries = [entry for entry in listed if entry not in strange]
-    entries += [
-        Entry(sheet.name, name, pool, "negative")
+    entries += _unlisted(sheet.name, entries, design, options)
+    what = "as a list of the positive pools, so all others are negative"
+    return SheetResults(sheet, entries, what, [])
+
+
+def _unlisted(
+    place: str, listed: list[Entry], design: NamedDesign, options: ResultOptions
+) -> list[Entry]:
+    """Return a negative result for each pool, and each kind of control, that is not `listed`."""
+    pools = {entry.pool for entry in listed}
+    entries = [
+        Entry(place, name, pool, "negative")
         for pool, name in enumerate(design.pools)
         if pool not in pools
     ]
-    named_controls = {(entry.control, key) for entry in entries for key in entry.labels}
+    kinds = {entry.control for entry in listed}
     expected = {(kind, named.key(kind)) for kind, _ in design.controls}
-    for kind, key in sorted(expected | {(kind, key) for key, kind in options.controls.items()}):
-        if kind not in {control for control, _ in named_controls}:
-            entries.append(Entry(sheet.name, key, None, "negative", kind, labels=frozenset([key])))
-    return Found(sheet, entries, "as a list of the positive pools, so all others are negative", [])
+    expected |= {(kind, key) for key, kind in options.controls.items()}
+    for kind, key in sorted(expected):
+        if kind not in kinds:
+            entries.append(Entry(place, key, None, "negative", kind, labels=frozenset([key])))
+    return entries
 
 
-def parse_mapping(results: Mapping[Any, Any], design: NamedDesign, options: ResultOptions) -> Found:
+def parse_mapping(
+    results: Mapping[Any, Any], design: NamedDesign, options: ResultOptions
+) -> SheetResults:
     """Read each pool's reading, its list of replicates, or its mapping from targets to those."""
     wanted = [
         values for column, values in options.where if headers.has_role(column, headers.TARGET)
     ]
+
+    def is_wanted(target: str) -> bool:
+        return all(text.fold(target) in map(text.fold, values) for values in wanted)
+
     entries = []
     for name, given in results.items():
         entry = _entry(f"the result of {name!r}", str(name), "", design, options)
         if entry.pool is None and not entry.control:
             raise _no_pool(entry._replace(place=_IN_MEMORY.name), design)
-        for target, readings in given.items() if hasattr(given, "items") else [("", given)]:
+        by_target = given.items() if hasattr(given, "items") else [("", given)]
+        for target, readings in by_target:
             own = entry._replace(target=str(target))
             if controls.is_internal(own.target, options.internal_control):
                 own = own._replace(control=controls.inside(entry.control))
-            elif own.target and any(text.fold(own.target) not in map(text.fold, v) for v in wanted):
+            elif own.target and not is_wanted(own.target):
                 continue
             entries += [own._replace(cell=cell) for cell in _cells(readings)]
-    return Found(_IN_MEMORY, entries, "by name", [])
+    return SheetResults(_IN_MEMORY, entries, "by name", [])
 
 
 def _cells(given: Any) -> list[str]:
@@ -119,9 +144,8 @@ def _no_pool(entry: Entry, design: NamedDesign) -> InputError:
     return fault(entry.place, "no pool", cause, name=entry.name)
 
 
-def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Found:
+def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> SheetResults:
     """Read a column or a line of results, one for each pool."""
-    is_result = options.rule.is_result
     inside = [index for index, row in enumerate(sheet.rows) if _holds_results(row, options)]
     if not inside:
         raise wrong_form(sheet.name, "empty", "it holds no results")
@@ -132,56 +156,71 @@ def parse_list(sheet: Sheet, design: NamedDesign, options: ResultOptions) -> Fou
     if len(body) == 1:
         cells = [Row(body[0].line, [cell]) for cell in _along(body[0], count)]
     else:
-        body = [
-            Row(row.line, [",".join(row.cells)]) if _was_split(row, sheet) else row for row in body
-        ]
-        if wide := [row for row in body if len(row.cells) > 1 and is_result(row.cells[1])]:
-            raise wrong_form(
-                sheet.place(wide[0]), "no pools", "the row has several results and no pool"
-            )
-        if 2 * sum(len(row.cells) > 1 for row in body) > len(body):
-            raise wrong_form(
-                sheet.name, "no pools", "it has several columns, and none names the pools"
-            )
         first = above[-1].line + 1 if above else 1
-        cells = _with_blanks(body, count, range(first, below[0].line if below else sheet.lines + 1))
+        end = below[0].line if below else sheet.lines + 1
+        cells = _with_blanks(_down(sheet, body, options), count, range(first, end))
     if len(cells) != count:
-        cause = "it has {results:#result}, but the design has {pools:#pool} of {samples:#sample}"
-        fields: dict[str, object] = {
-            "results": len(cells),
-            "pools": count,
-            "samples": design.design.n,
-        }
-        if len(cells) == design.design.n:
-            cause += ". If those are the wrong way round, give `layout`"
-        for row in (above[-1:] + below)[:1]:
-            cause += ". Line {line}, {row}, is not read as a result"
-            fields |= {"line": row.line, "row": row.shown()}
-        raise wrong_form(sheet.name, "count", cause, **fields)
+        raise _wrong_count(sheet, design, len(cells), above[-1:] + below)
     if not design.is_ordered:
         cause = "the results name no pools, and the design's pools have no one order. Name them"
         raise fault(sheet.name, "no pools", cause)
-    for row in above[-1:] if not options.result_column else []:
-        title = " ".join(row.filled())
-        is_known = any(headers.has_role(part, *MEASURED) for part in (title, *title.split()))
-        if row.line + 1 == body[0].line and not is_known:
-            cause = "{column:quoted} is not known as a header of results. "
-            cause += "If it is one, give it to `result_column`"
-            raise fault(sheet.place(row), "which column", cause, column=title)
-        columns.check_kind(sheet.place(row), quoted(title), title, options)
+    if above and not options.result_column:
+        _check_title(sheet, above[-1], body[0], options)
     entries = [
         Entry(sheet.place(row), design.pools[pool], pool, row.cell(0))
         for pool, row in enumerate(cells)
     ]
     notes = sheet.skipped(above) + sheet.skipped(below)
-    return Found(sheet, entries, "as a list in the order of the pools", notes)
+    return SheetResults(sheet, entries, "as a list in the order of the pools", notes)
+
+
+def _down(sheet: Sheet, body: list[Row], options: ResultOptions) -> list[Row]:
+    """Return the rows of a column of results, and refuse a table of several columns."""
+    body = [Row(row.line, [",".join(row.cells)]) if _was_split(row, sheet) else row for row in body]
+    wide = [row for row in body if len(row.cells) > 1]
+    for row in wide:
+        if options.rule.is_result(row.cells[1]):
+            cause = "the row has several results and no pool"
+            raise wrong_form(sheet.place(row), "no pools", cause)
+    if 2 * len(wide) > len(body):
+        raise wrong_form(sheet.name, "no pools", "it has several columns, and none names the pools")
+    return body
+
+
+def _wrong_count(sheet: Sheet, design: NamedDesign, results: int, unread: list[Row]) -> InputError:
+    """Return the error for too many results or too few. It names the first `unread` row."""
+    cause = "it has {results:#result}, but the design has {pools:#pool} of {samples:#sample}"
+    fields: dict[str, object] = {
+        "results": results,
+        "pools": len(design.pools),
+        "samples": design.design.n,
+    }
+    if results == design.design.n:
+        cause += ". If those are the wrong way round, give `layout`"
+    if unread:
+        cause += ". Line {line}, {row}, is not read as a result"
+        fields |= {"line": unread[0].line, "row": unread[0].shown()}
+    return wrong_form(sheet.name, "count", cause, **fields)
+
+
+def _check_title(sheet: Sheet, row: Row, first_result: Row, options: ResultOptions) -> None:
+    """Refuse a list if the last row above it says that it may be of something else."""
+    title = " ".join(row.filled())
+    is_known = any(headers.has_role(part, *MEASURED) for part in (title, *title.split()))
+    if row.line + 1 == first_result.line and not is_known:
+        cause = "{column:quoted} is not known as a header of results. "
+        cause += "If it is one, give it to `result_column`"
+        raise fault(sheet.place(row), "which column", cause, column=title)
+    columns.check_kind(sheet.place(row), quoted(title), title, options)
 
 
 def _holds_results(row: Row, options: ResultOptions) -> bool:
     parts = row.cells if len(row.cells) > 1 else [*row.cells, *row.cells[0].split()]
     if options.rule.is_result(parts[0]):
         return True
-    return len(parts) > 2 and 3 * sum(map(options.rule.is_result, parts)) >= 2 * len(parts) - 2
+    # The first part may be a label, if two thirds of the others are results.
+    others = len(parts) - 1
+    return others >= 2 and 3 * sum(map(options.rule.is_result, parts)) >= 2 * others
 
 
 def _along(row: Row, count: int) -> list[str]:
@@ -200,6 +239,6 @@ def _with_blanks(body: list[Row], count: int, lines: range) -> list[Row]:
     """Count empty lines as results only if that gives each pool exactly one."""
     by_line = {row.line: row for row in body}
     for span in range(body[0].line, body[-1].line + 1), lines:
-        if len(body) < count == len(span):
+        if len(body) < count and len(span) == count:
             return [by_line.get(line, Row(line, [])) for line in span]
     return body

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from sparserec._io import numbers
 from sparserec._io.notes import Note
 from sparserec.lab._results import cells
-from sparserec.lab._results.cells import Rule
+from sparserec.lab._results.cells import CallingRule
 
 YES = {"yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"}
 NO = {"no", "n", "false", "0", "-", "none", "nein", "non", "falsch", "faux", ""}
@@ -35,19 +35,19 @@ _ALARM = re.compile(
 # The last cycle of most runs. An assay may well call a later Ct value negative.
 _LAST_CYCLE = 40
 
-Kind = Literal["omit", "include", "status", "call", "ct", "count", "other"]
+ColumnKind = Literal["omit", "include", "status", "call", "ct", "count", "other"]
 
 
 class Remark(NamedTuple):
     """A cell in a result's row, its column's title, and what kind of column that is."""
 
-    kind: Kind
+    kind: ColumnKind
     title: str | int
     cell: str
 
 
 def apply(
-    cell: str, outcome: bool | None, remarks: tuple[Remark, ...], rule: Rule
+    cell: str, outcome: bool | None, remarks: tuple[Remark, ...], rule: CallingRule
 ) -> tuple[bool | None, Note | None]:
     """Return the outcome that stands, and why there is none if a remark is the cause."""
     for remark in remarks:
@@ -58,10 +58,13 @@ def apply(
         if said == "void":
             kind = "equivocal" if cells.word(remark.cell) in cells.EQUIVOCAL else "overruled"
             return None, Note(kind, "{column:quoted} is {cell:quoted}", **fields)
+        says_positive = said == "positive"
+        # Only a call can disagree with a result that has no outcome.
+        disagrees = remark.kind == "call" if outcome is None else outcome != says_positive
         if outcome is None and cells.is_gap(cell) and remark.kind in ("call", "status"):
-            outcome = said == "positive"
+            outcome = says_positive
             cell = remark.cell
-        elif outcome is not (said == "positive") and (outcome is not None or remark.kind == "call"):
+        elif disagrees:
             return None, Note(
                 "disagreement",
                 "{column:quoted} is {cell:quoted}, and the result disagrees",
@@ -70,7 +73,7 @@ def apply(
     return outcome, None
 
 
-def _says(remark: Remark, rule: Rule) -> Literal["positive", "negative", "void", "nothing"]:
+def _says(remark: Remark, rule: CallingRule) -> Literal["positive", "negative", "void", "nothing"]:
     kind = remark.kind
     word = cells.word(remark.cell)
     if kind == "omit":
@@ -80,11 +83,13 @@ def _says(remark: Remark, rule: Rule) -> Literal["positive", "negative", "void",
     if kind == "count":
         return "nothing" if any(value > 0 for value in numbers.readings(word).values()) else "void"
     if kind == "ct":
-        is_ct = any(0 < value < _LAST_CYCLE for value in numbers.readings(remark.cell).values())
-        return "positive" if is_ct else "void" if _ALARM.search(word) else "nothing"
+        if any(0 < value < _LAST_CYCLE for value in numbers.readings(remark.cell).values()):
+            return "positive"
+        return "void" if _ALARM.search(word) else "nothing"
     if not word or (kind == "status" and word in FINE) or _NO_CALL.fullmatch(word):
         return "nothing"
     said = rule.any_call(remark.cell) if kind == "call" else rule.plain_call(remark.cell)
-    if (said := _AMPLIFIED.get(word, said)) is not None:
+    said = _AMPLIFIED.get(word, said)
+    if said is not None:
         return "positive" if said else "negative"
     return "nothing" if kind == "other" and not _ALARM.search(word) else "void"

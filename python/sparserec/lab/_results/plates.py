@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from sparserec import _wells
 from sparserec._io import text
@@ -14,10 +15,15 @@ from sparserec.lab._model import controls, grids, headers, named
 from sparserec.lab._model.grids import Grid
 from sparserec.lab._model.named import NamedDesign
 from sparserec.lab._results import cells, columns, instruments
-from sparserec.lab._results.entries import Entry, Found, ResultOptions
-from sparserec.lab._results.overruling import Kind, Remark
+from sparserec.lab._results.entries import Entry, ResultOptions, SheetResults
+from sparserec.lab._results.overruling import ColumnKind, Remark
 
-Placed = tuple[Sheet, Grid]
+
+class SheetGrid(NamedTuple):
+    """A grid, and the sheet that it is on."""
+
+    sheet: Sheet
+    grid: Grid
 
 
 def grids_on(sheet: Sheet) -> list[Grid]:
@@ -28,7 +34,9 @@ def grids_on(sheet: Sheet) -> list[Grid]:
         cause = "it holds no plate of endpoint readings. Export the reduced values as a table"
         raise fault(sheet.name, "not read", cause)
     found = list(grids.find(sheet.rows))
-    if found := found or list(grids.find(grids.spread(sheet.rows, sheet.separator or " "))):
+    if not found:
+        found = list(grids.find(grids.spread(sheet.rows, sheet.separator or " ")))
+    if found:
         return found
     shape = (len(sheet.rows), sheet.width)
     if shape not in _wells.PLATES.values() or any(map(_wells.parse, sheet.rows[-1].cells)):
@@ -50,17 +58,22 @@ def _blocks(sheet: Sheet, opening: str) -> Iterator[Grid]:
         rest = list(itertools.takewhile(lambda under: not under.cell(0), sheet.rows[index + 2 :]))
         # A doubled line end doubles every distance.
         step = top.line - row.line
-        again = next((i for i, r in enumerate(rest) if r.cells[2:8] == top.cells[2:8]), len(rest))
+        # The reduced values start where the column numbers come again.
+        repeats = (at for at, under in enumerate(rest) if under.cells[2:8] == top.cells[2:8])
+        again = next(repeats, len(rest))
         for number, grid in enumerate(grids.unlettered(top, rest[:again], step), 1):
             yield grid._replace(title=f"{row.cell(1)}, read {number}")
-        for grid in grids.unlettered(rest[again], rest[again + 1 :], step) if rest[again:] else []:
-            yield grid._replace(title=f"{row.cell(1)}, reduced")
+        if again < len(rest):
+            for grid in grids.unlettered(rest[again], rest[again + 1 :], step):
+                yield grid._replace(title=f"{row.cell(1)}, reduced")
 
 
-def parse(found: list[Placed], design: NamedDesign, options: ResultOptions) -> list[Found]:
+def parse(
+    found: list[SheetGrid], design: NamedDesign, options: ResultOptions
+) -> list[SheetResults]:
     """Read a grid for each plate, in the plates' order. For one plate, read each that may be it."""
-    where = found[0][0].name
-    places = _places(where, design, found[0][1], options.fill)
+    where = found[0].sheet.name
+    places = _places(where, design, found[0].grid, options.fill)
     plates = [options.plate] if options.plate else _wells.plates_of(list(places))
     plates.sort(key=named.natural)
     if options.grid:
@@ -82,30 +95,28 @@ def parse(found: list[Placed], design: NamedDesign, options: ResultOptions) -> l
     others = [_named(found, n) for n in range(1, len(found) + 1) if n not in numbers]
     if others and not options.grid:
         notes.append(Note("grids", "`grid` can also choose {grids:or}", grids=others))
-    ways = [numbers] if len(plates) > 1 else [[number] for number in numbers]
-    return [
-        Found(
-            found[way[0] - 1][0],
-            [
-                entry
-                for plate, number in zip(plates, way, strict=True)
-                for entry in _entries(found, number, plate, places, design, options)
-            ],
-            listed(_named(found, number) for number in way),
-            notes,
-        )
-        for way in ways
-    ]
+
+    def read(chosen: list[int]) -> SheetResults:
+        """Read the grids with these numbers, one for each plate."""
+        entries: list[Entry] = []
+        for plate, number in zip(plates, chosen, strict=True):
+            entries += _entries(found, number, plate, places, design, options)
+        what = listed(_named(found, number) for number in chosen)
+        return SheetResults(found[chosen[0] - 1].sheet, entries, what, notes)
+
+    if len(plates) > 1:
+        return [read(numbers)]
+    return [read([number]) for number in numbers]
 
 
-def _named(found: list[Placed], number: int) -> str:
-    title = found[number - 1][1].title
+def _named(found: list[SheetGrid], number: int) -> str:
+    title = found[number - 1].grid.title
     return f"grid {number} ({quoted(title)})" if title else f"grid {number}"
 
 
-def _readings(found: list[Placed], options: ResultOptions) -> list[int]:
+def _readings(found: list[SheetGrid], options: ResultOptions) -> list[int]:
     """Return the numbers of the grids that hold readings, and not a layout or derived values."""
-    known = instruments.of(found[0][0])
+    known = instruments.of(found[0].sheet)
     filled = [[cell for _, cell in grid.cells.values() if cell] for _, grid in found]
     # A dash is a minus beside a plus. Elsewhere a grid of dashes is an empty plate map.
     has_signs = any("+" in own for own in filled)
@@ -115,21 +126,21 @@ def _readings(found: list[Placed], options: ResultOptions) -> list[int]:
             return False
         if known.grids:
             return bool(re.fullmatch(known.grids, text.fold(grid.title)))
+        if len(found) == 1:
+            return True
         is_empty = all(map(cells.is_gap, own)) and not has_signs
-        return len(found) == 1 or (
-            2 * sum(map(options.rule.is_result, own)) > len(own) and not is_empty
-        )
+        return 2 * sum(map(options.rule.is_result, own)) > len(own) and not is_empty
 
     numbers = [at + 1 for at, (_, grid) in enumerate(found) if is_reading(grid, filled[at])]
     if not numbers:
         titles = [_named(found, number) for number in range(1, len(found) + 1)]
         cause = "the results may be {grids:or}. Choose with `grid`"
-        raise fault(found[0][0].name, "which grid", cause, grids=titles)
+        raise fault(found[0].sheet.name, "which grid", cause, grids=titles)
     return numbers
 
 
 def _entries(
-    found: list[Placed],
+    found: list[SheetGrid],
     number: int,
     plate: str,
     places: dict[Well, int],
@@ -140,10 +151,8 @@ def _entries(
     known = instruments.of(sheet)
     header = "signal" if known.grids else grid.title
     columns.check_kind(sheet.name, _named(found, number), header, options)
-    layouts = [g for _, g in found[:number] if text.fold(g.title) == (known.layout or "layout")]
-    layout = {well: cell for g in layouts[-1:] for well, (_, cell) in g.cells.items()}
-    kinds: dict[Kind, headers.Role] = {"omit": headers.OMIT, "include": headers.INCLUDE}
-    flags = [(k, g) for _, g in found for k in kinds if headers.has_role(g.title, kinds[k])]
+    layout = _layout(found[:number], known.layout or "layout")
+    flags = list(_flags(found))
     reserved = {well: kind for kind, well in design.controls}
     for well, (row, cell) in grid.cells.items():
         own = well._replace(plate=plate)
@@ -169,8 +178,27 @@ def _entries(
             continue
         if known.has_error_codes and cell.startswith("-"):
             cell = f"code {cell}"
-        remarks = (Remark(k, g.title, g.cells[well][1]) for k, g in flags if well in g.cells)
-        yield Entry(place, name, pool, cell, kind, named.key(plate), tuple(remarks), labels)
+        remarks = tuple(flag[well] for flag in flags if well in flag)
+        yield Entry(place, name, pool, cell, kind, named.key(plate), remarks, labels)
+
+
+def _layout(found: list[SheetGrid], title: str) -> dict[Well, str]:
+    """Return what each well holds, by the last grid that has this title."""
+    for _, grid in reversed(found):
+        if text.fold(grid.title) == title:
+            return {well: cell for well, (_, cell) in grid.cells.items()}
+    return {}
+
+
+def _flags(found: list[SheetGrid]) -> Iterator[dict[Well, Remark]]:
+    """Yield the remarks of each grid that says which wells to omit, or which to include."""
+    roles: dict[ColumnKind, headers.Role] = {"omit": headers.OMIT, "include": headers.INCLUDE}
+    for _, grid in found:
+        for kind, role in roles.items():
+            if headers.has_role(grid.title, role):
+                yield {
+                    well: Remark(kind, grid.title, cell) for well, (_, cell) in grid.cells.items()
+                }
 
 
 def _places(where: str, design: NamedDesign, grid: Grid, fill: str | None) -> dict[Well, int]:

@@ -10,15 +10,15 @@ from sparserec._io.reading import Reading
 from sparserec.lab._model import controls
 from sparserec.lab._model.named import NamedDesign
 from sparserec.lab._results import background, cells, instruments, overruling
-from sparserec.lab._results.cells import Rule
-from sparserec.lab._results.entries import Entry, Found, Read, ResultOptions
+from sparserec.lab._results.cells import CallingRule
+from sparserec.lab._results.entries import Entry, Read, ResultOptions, SheetResults
 
 _LATE = Note("margin", "it amplified just past the cut-off (see `margin`)")
 _EQUIVOCAL = Note("equivocal", "its result says so")
 
 
 def of(
-    parts: list[Found], design: NamedDesign, options: ResultOptions, reading: Reading
+    parts: list[SheetResults], design: NamedDesign, options: ResultOptions, reading: Reading
 ) -> list[Read]:
     """Call every entry, and note what is not used."""
     for part in parts:
@@ -47,7 +47,7 @@ def of(
     return reads
 
 
-def _check_controls(part: Found, options: ResultOptions) -> None:
+def _check_controls(part: SheetResults, options: ResultOptions) -> None:
     unclear = [entry for entry in part.entries if entry.control == controls.UNCLEAR]
     if unclear and not options.ignore_controls:
         cause = (
@@ -58,7 +58,7 @@ def _check_controls(part: Found, options: ResultOptions) -> None:
         raise fault(unclear[0].place, "which control", cause, names=names)
 
 
-def _called(part: Found, options: ResultOptions, reading: Reading) -> Iterator[Read]:
+def _called(part: SheetResults, options: ResultOptions, reading: Reading) -> Iterator[Read]:
     """Call a file. Each target on each plate has its own background."""
     rule = options.rule.with_no_amplification(instruments.of(part.sheet).no_amplification)
     rule = rule.among([entry.cell for entry in part.entries if _is_used(entry)])
@@ -77,22 +77,26 @@ def _called(part: Found, options: ResultOptions, reading: Reading) -> Iterator[R
             remark = "the negative controls put the cut-off at {above:g}"
             reading.note(noted(entries[0].place, "cut-off", remark, above=own.above))
         reads = [_read(entry, own, notation) for entry in entries]
-        yield from reads if own.above is None else background.with_margin(reads, own, notation)
+        if own.above is None:
+            yield from reads
+        else:
+            yield from background.with_margin(reads, own, notation)
 
 
 def _is_used(entry: Entry) -> bool:
     return entry.pool is not None or entry.control in controls.JUDGED
 
 
-def _read(entry: Entry, rule: Rule, notation: Notation) -> Read:
+def _read(entry: Entry, rule: CallingRule, notation: Notation) -> Read:
     if not _is_used(entry):
         return Read(entry, rule.any_call(entry.cell))
     plain = rule.outcome(entry.place, entry.cell, notation)
     outcome, doubt = overruling.apply(entry.cell, plain, entry.remarks, rule)
-    if outcome is None and not doubt and rule.is_late(entry.cell):
-        doubt = _LATE
-    if outcome is None and not doubt and cells.word(entry.cell) in cells.EQUIVOCAL:
-        doubt = _EQUIVOCAL
+    if outcome is None and not doubt:
+        if rule.is_late(entry.cell):
+            doubt = _LATE
+        elif cells.word(entry.cell) in cells.EQUIVOCAL:
+            doubt = _EQUIVOCAL
     return Read(entry, outcome, doubt, rule.strength(rule.value(entry.cell, notation)))
 
 

@@ -11,7 +11,7 @@ from sparserec._io.notes import Note, listed, quoted
 from sparserec.lab._model import controls
 from sparserec.lab._model.named import NamedDesign
 from sparserec.lab._results import instruments, vouching
-from sparserec.lab._results.entries import Found, Read, ResultOptions
+from sparserec.lab._results.entries import Read, ResultOptions, SheetResults
 
 # What a pool showed, as the core numbers it. A leaning pool is doubtful, with at least half of its
 # replicates positive.
@@ -59,7 +59,7 @@ class Run:
 
 
 def settle(
-    parts: list[Found], reads: list[Read], design: NamedDesign, options: ResultOptions
+    parts: list[SheetResults], reads: list[Read], design: NamedDesign, options: ResultOptions
 ) -> Run:
     """Return the run that the reads of one target make."""
     own: dict[int, list[Read]] = {}
@@ -70,12 +70,8 @@ def settle(
     for pool, replicates in own.items():
         codes[pool] = _agreed(replicates, options)
     warnings = [*_doubts(own, codes, design), *_oddities(reads, options)]
-    split = (p for p in own if {True, False} <= {read.outcome for read in own[p]})
-    if options.on_conflict and (pools := design.pool_labels(split)):
-        warning = (
-            "The results of {pools:and} disagree, and are taken as {taken} (see `on_conflict`)"
-        )
-        warnings.append(Note("conflict", warning, pools=pools, taken=options.on_conflict))
+    if options.on_conflict:
+        warnings += _conflicts(own, design, options.on_conflict)
 
     negative = [pool for pool, code in enumerate(codes) if code == NEGATIVE]
     lost = vouching.unvouched(parts[0].sheet.name, reads, negative, options)
@@ -96,11 +92,8 @@ def settle(
     checks = [read for read in reads if read.entry.control in controls.JUDGED]
     summary = _summary(parts, codes, own, len(checks), options)
     is_contaminated = bool(failed.get(controls.NEGATIVE))
-    late = {
-        r.entry.pool
-        for r in reads
-        if r.outcome is False and options.rule.is_amplified(r.entry.cell)
-    }
+    cleared = (read.entry for read in reads if read.outcome is False)
+    late = {entry.pool for entry in cleared if options.rule.is_amplified(entry.cell)}
     faint = [pool for pool in negative if codes[pool] == NEGATIVE and pool in late]
     return Run(bytes(codes), own, faint, checks, summary, warnings, bool(void), is_contaminated)
 
@@ -113,14 +106,25 @@ def _agreed(replicates: list[Read], options: ResultOptions) -> int:
     weak = sum(read.is_weak for read in replicates)
     if positive and negative and options.on_conflict:
         return NAMES.index(options.on_conflict)
-    if positive and (not negative + weak or options.on_conflict):
+    others = negative + weak
+    if positive and (not others or options.on_conflict):
         return POSITIVE
     if negative and options.on_conflict == "negative":
         return NEGATIVE
     if positive or weak:
-        return LEANING if positive >= negative + weak else DOUBTFUL
+        return LEANING if positive >= others else DOUBTFUL
     is_held = any(r.outcome is None and (r.entry.cell or r.doubt) for r in replicates)
     return NEGATIVE if negative and not is_held else UNKNOWN
+
+
+def _conflicts(own: dict[int, list[Read]], design: NamedDesign, taken: str) -> Iterator[Note]:
+    """Yield a warning if some pools read both ways, and `on_conflict` settled them."""
+    split = (pool for pool in own if {True, False} <= {read.outcome for read in own[pool]})
+    if pools := design.pool_labels(split):
+        warning = (
+            "The results of {pools:and} disagree, and are taken as {taken} (see `on_conflict`)"
+        )
+        yield Note("conflict", warning, pools=pools, taken=taken)
 
 
 def _doubts(own: dict[int, list[Read]], codes: bytearray, design: NamedDesign) -> Iterator[Note]:
@@ -158,12 +162,7 @@ def _oddities(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
         warning = "Read as negative, though they amplified past the cut-off: {pools:and}"
         warning += ". A larger `margin` makes them doubtful"
         yield Note("late", warning, pools=far)
-    levels = [read.strength for read in blanks if not math.isnan(read.strength)]
-    if (
-        rule.is_relative
-        and levels
-        and 2 ** (max(levels) - statistics.median_low(levels)) > (rule.above or 1)
-    ):
+    if rule.is_relative and _highest_over_median(blanks) > (rule.above or 1):
         warning = "The negative controls disagree, which raises the cut-off: {cells:and}"
         yield Note("cut-off", warning, cells=[read.entry.cell for read in blanks])
     if rule.above is not None and negative and not any(read.outcome for read in reads):
@@ -176,14 +175,22 @@ def _oddities(reads: list[Read], options: ResultOptions) -> Iterator[Note]:
         yield Note("not analysed", warning)
 
 
+def _highest_over_median(reads: list[Read]) -> float:
+    """Return how many times the median signal the highest is, or 0 if there are no signals."""
+    doublings = [read.strength for read in reads if not math.isnan(read.strength)]
+    if not doublings:
+        return 0
+    return 2 ** (max(doublings) - statistics.median_low(doublings))
+
+
 def _summary(
-    parts: list[Found],
+    parts: list[SheetResults],
     codes: bytearray,
     own: dict[int, list[Read]],
     checks: int,
     options: ResultOptions,
 ) -> Note:
-    def source(part: Found) -> str:
+    def source(part: SheetResults) -> str:
         known = instruments.of(part.sheet)
         about = known.name
         if known.no_amplification and options.rule.ct_below is not None:

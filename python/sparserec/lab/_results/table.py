@@ -18,7 +18,7 @@ FLAGS = (headers.OMIT, headers.INCLUDE, headers.STATUS)
 SORTING = (headers.TASK, headers.TARGET, headers.REPLICATE)
 
 
-class Table(NamedTuple):
+class ResultsTable(NamedTuple):
     """The rows under a header, which has no cells if the table has none."""
 
     sheet: Sheet
@@ -74,7 +74,13 @@ class Table(NamedTuple):
 
 
 class _Naming(NamedTuple):
-    """A column that may name the pools, and the pool of each row by it."""
+    """A column that may name the pools.
+
+    Attributes:
+        pools: The pool of each row, by this column.
+        covered: How many different pools it names.
+        is_spelled: Whether it names any by more than a bare number.
+    """
 
     column: int
     pools: list[int | None]
@@ -83,7 +89,7 @@ class _Naming(NamedTuple):
 
 
 def pools(
-    table: Table, kinds: list[str | None], design: NamedDesign, options: ResultOptions
+    table: ResultsTable, kinds: list[str | None], design: NamedDesign, options: ResultOptions
 ) -> tuple[int, list[int | None], list[Note]]:
     """Return the column that names the pools, the pool of each row, and notes.
 
@@ -105,55 +111,74 @@ def pools(
 
 
 def _choose(
-    table: Table, kinds: list[str | None], design: NamedDesign, options: ResultOptions
+    table: ResultsTable, kinds: list[str | None], design: NamedDesign, options: ResultOptions
 ) -> tuple[_Naming, list[Note]]:
     apart = (*MEASURED, *PLACING, *FLAGS, *SORTING)
     results = set(map(table.named_column, options.result_column))
     columns = [c for c in range(table.width) if c not in results and not table.has(c, *apart)]
     found = [_naming(table, column, kinds, design, options) for column in columns]
-    total = len(design.pools)
-    enough = max(1, min(total, len(table.body)) / 2)
+    enough = max(1, min(len(design.pools), len(table.body)) / 2)
+    claims = _claims(table, found, design, enough)
+    if not claims:
+        for column in filter(table.is_wells, columns):
+            _check_controls(table, column, kinds, design, options)
+        raise _no_pools(table, design)
 
-    def says_pool(naming: _Naming) -> bool:
-        return table.has(naming.column, headers.POOL[:1])
+    def rank(naming: _Naming) -> tuple[bool, bool, int, int]:
+        rows = len(naming.pools) - naming.pools.count(None)
+        return naming.covered >= enough, _says_pool(table, naming), naming.covered, rows
+
+    best = max(claims, key=rank)
+    return best, _moved(table, best, claims, design)
+
+
+def _says_pool(table: ResultsTable, naming: _Naming) -> bool:
+    return table.has(naming.column, headers.POOL[:1])
+
+
+def _claims(
+    table: ResultsTable, found: list[_Naming], design: NamedDesign, enough: float
+) -> list[_Naming]:
+    """Return the columns that clearly name pools, or else those that name `enough` of them."""
 
     def is_index(naming: _Naming) -> bool:
         """Whether it has bare numbers that may only count the rows or the wells."""
         header = table.header.cell(naming.column)
-        counts = not headers.compact(header) or table.has(
-            naming.column, headers.WELL, headers.INDEX
-        )
-        return counts and not naming.is_spelled
+        says_index = table.has(naming.column, headers.WELL, headers.INDEX)
+        return (says_index or not headers.compact(header)) and not naming.is_spelled
 
     def is_claim(naming: _Naming) -> bool:
         """Whether it names the pools too well for that to be chance."""
         if naming.is_spelled or table.has(naming.column, headers.POOL):
             return naming.covered > 0
         is_named = table.has(naming.column, headers.SAMPLE)
-        return not is_index(naming) and naming.covered >= (enough if is_named else 0.9 * total)
+        needed = enough if is_named else 0.9 * len(design.pools)
+        return not is_index(naming) and naming.covered >= needed
 
-    def rank(naming: _Naming) -> tuple[bool, bool, int, int]:
-        rows = len(naming.pools) - naming.pools.count(None)
-        return naming.covered >= enough, says_pool(naming), naming.covered, rows
-
-    claims = list(filter(is_claim, found)) or [
+    return list(filter(is_claim, found)) or [
         naming
         for naming in found
         if naming.covered >= enough
         and (_counts_wells(design) or not table.has(naming.column, headers.WELL))
     ]
-    if not claims:
-        for column in filter(table.is_wells, columns):
-            _check_controls(table, column, kinds, design, options)
-        raise _no_pools(table, design)
-    best = max(claims, key=rank)
+
+
+def _moved(
+    table: ResultsTable, best: _Naming, claims: list[_Naming], design: NamedDesign
+) -> list[Note]:
+    """Return a note on each column of wells that differs from `best`, and refuse other ones."""
+    total = len(design.pools)
     notes = []
     for other in claims:
         rows = zip(table.body, best.pools, other.pools, strict=True)
-        if not (differing := [row for row, *both in rows if None not in both and len({*both}) > 1]):
+        differing = [
+            row for row, ours, theirs in rows if None not in (ours, theirs) and ours != theirs
+        ]
+        if not differing:
             continue
         # Pools may lie in other wells than the plan's, if their names leave no doubt of it.
-        is_named = says_pool(best) or best.covered == total > other.covered
+        only_best_has_all = best.covered == total and other.covered < total
+        is_named = _says_pool(table, best) or only_best_has_all
         if not (is_named and table.is_wells(other.column) and not table.is_wells(best.column)):
             titles = [table.title(naming.column) for naming in (best, other)]
             cause = "columns {titles:names} both name pools, and differ. "
@@ -164,7 +189,7 @@ def _choose(
         notes.append(
             noted(place, "moved", remark, rows=len(differing), column=table.title(best.column))
         )
-    return best, notes
+    return notes
 
 
 def _counts_wells(design: NamedDesign) -> bool:
@@ -175,7 +200,11 @@ def _counts_wells(design: NamedDesign) -> bool:
 
 
 def _naming(
-    table: Table, column: int, kinds: list[str | None], design: NamedDesign, options: ResultOptions
+    table: ResultsTable,
+    column: int,
+    kinds: list[str | None],
+    design: NamedDesign,
+    options: ResultOptions,
 ) -> _Naming:
     found = _matches(table, column, design, options)
     own = [
@@ -191,7 +220,7 @@ def _naming(
 
 
 def _matches(
-    table: Table, column: int, design: NamedDesign, options: ResultOptions
+    table: ResultsTable, column: int, design: NamedDesign, options: ResultOptions
 ) -> list[int | None]:
     first = named.number(design.pools[0])
     shift = 0 if first is None or options.first_pool is None else first - options.first_pool
@@ -212,7 +241,11 @@ def _matches(
 
 
 def _check_controls(
-    table: Table, column: int, kinds: list[str | None], design: NamedDesign, options: ResultOptions
+    table: ResultsTable,
+    column: int,
+    kinds: list[str | None],
+    design: NamedDesign,
+    options: ResultOptions,
 ) -> None:
     """A control in a pool's place may have pushed every later pool along."""
     found = _matches(table, column, design, options)
@@ -228,7 +261,7 @@ def _check_controls(
             raise fault(table.sheet.place(row), "control in pool", cause, row=row.shown(), **fields)
 
 
-def _no_pools(table: Table, design: NamedDesign) -> InputError:
+def _no_pools(table: ResultsTable, design: NamedDesign) -> InputError:
     if not table.body:
         return wrong_form(table.sheet.name, "empty", "it has a header and no results")
     if len(design.plates) > 1 and any(map(_wells.parse, table.body[-1].cells)):
@@ -244,17 +277,19 @@ def _no_pools(table: Table, design: NamedDesign) -> InputError:
     return wrong_form(table.sheet.name, "no pools", cause, pools=names)
 
 
-def _check_numbering(table: Table, column: int, design: NamedDesign) -> None:
+def _check_numbering(table: ResultsTable, column: int, design: NamedDesign) -> None:
     """Pools that count from 0 in one file and from 1 in the other would all be misplaced."""
     ours = set(map(named.number, design.pools))
     theirs = {named.number(row.cell(column)) for row in table.body} - {None}
     if None in ours or not theirs:
         return
     last = len(design.pools)
-    early = 0 in theirs - ours and last in ours - theirs
-    if early or (0 in ours - theirs and last in theirs - ours):
+    is_early = 0 in theirs - ours and last in ours - theirs
+    is_late = 0 in ours - theirs and last in theirs - ours
+    if is_early or is_late:
         cause = (
             "its pools count from {theirs}, and the design's from {ours}. "
             "If they are the same pools, give `first_pool={theirs}`"
         )
-        raise fault(table.sheet.name, "numbering", cause, theirs=int(not early), ours=int(early))
+        starts = {"theirs": 0, "ours": 1} if is_early else {"theirs": 1, "ours": 0}
+        raise fault(table.sheet.name, "numbering", cause, **starts)

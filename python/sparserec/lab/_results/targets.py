@@ -71,5 +71,5 @@ def _with_own_controls(own: list[Read], every: list[Read]) -> list[Read]:
         return {(read.entry.plate, read.entry.name) for read in checks}
 
     plates = {plate for plate, _ in passed(own)}
-    foreign = {well for well in passed(every) - passed(own) if well[0] in plates}
+    foreign = {(plate, name) for plate, name in passed(every) - passed(own) if plate in plates}
     return [read for read in own if (read.entry.plate, read.entry.name) not in foreign]

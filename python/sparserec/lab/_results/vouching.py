@@ -36,11 +36,18 @@ def failures(
         plates[""] = ""
     checks = [read for read in reads if read.entry.control == kind]
     is_reserved = any(control.kind == kind for control in design.controls)
+
+    def is_for(plate: str, read: Read) -> bool:
+        """Whether a control is on this plate. Where either is not known, it may be."""
+        its_plate = plates.get(read.entry.plate)
+        return not plate or not its_plate or its_plate == plate
+
     failed = {}
     for plate in plates.values():
-        # A plate with no control of its own rests on all the others.
-        own = [r for r in checks if not plate or (plates.get(r.entry.plate) or plate) == plate]
-        own = own if own or is_reserved else checks
+        own = [read for read in checks if is_for(plate, read)]
+        if not own and not is_reserved:
+            # A plate with no control of its own rests on all the others.
+            own = checks
         wrong = [read for read in own if read.outcome is (not expected) or read.is_weak]
         is_shown = any(read.outcome is expected for read in own)
         is_needed = bool(own) or is_reserved

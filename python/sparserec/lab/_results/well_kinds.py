@@ -1,16 +1,17 @@
 """Which rows of a table are controls, and of what kind."""
 
 from sparserec._io import numbers, text
+from sparserec._io.delimited import Row
 from sparserec.lab._model import controls, headers, named
 from sparserec.lab._model.named import NamedDesign
 from sparserec.lab._results.entries import ResultOptions
-from sparserec.lab._results.table import FLAGS, MEASURED, NAMING, PLACING, Table
+from sparserec.lab._results.table import FLAGS, MEASURED, NAMING, PLACING, ResultsTable
 
 # Where a row's labels differ, the later kind stands: "Control" says less than "Pos Ctrl".
 _VAGUE = [None, controls.UNCLEAR, controls.OTHER, controls.BLANK]
 
 
-def of(table: Table, design: NamedDesign, options: ResultOptions) -> list[str | None]:
+def of(table: ResultsTable, design: NamedDesign, options: ResultOptions) -> list[str | None]:
     """Return the kind of control that each row is, by the user's word or by its labels."""
     kinds: list[str | None] = [None] * len(table.body)
     given: dict[int, str] = {}
@@ -40,7 +41,7 @@ def _rank(kind: str | None) -> int:
 
 
 def _spelled(
-    table: Table, column: int, design: NamedDesign, options: ResultOptions
+    table: ResultsTable, column: int, design: NamedDesign, options: ResultOptions
 ) -> dict[str, str | None]:
     """Return the kind of control that each cell of a column names."""
     cells = [row.cell(column) for row in table.body]
@@ -61,7 +62,7 @@ def _spelled(
 
 
 def of_the_rest(
-    table: Table,
+    table: ResultsTable,
     kinds: list[str | None],
     pools: list[int | None],
     plates: list[str],
@@ -71,13 +72,23 @@ def of_the_rest(
     wells = [column for column in range(table.width) if table.is_wells(column)]
     wells = [column for column in wells if not table.has(column, headers.SOURCE)]
     names = [column for column in range(table.width) if table.has(column, *NAMING)] or [0]
+
+    def control_in(row: Row, plate: str) -> str | None:
+        for column in wells:
+            if reserved := design.control_at(row.cell(column), plate):
+                return reserved.kind
+        for column in names:
+            if kind := controls.kind_in(row.cell(column)):
+                return kind
+        return None
+
     settled = []
     for row, kind, pool, plate in zip(table.body, kinds, pools, plates, strict=True):
-        reserved = (design.control_at(row.cell(column), plate) for column in wells if pool is None)
-        own = next((control.kind for control in reserved if control), None)
-        if pool is None and not own:
-            own = next(filter(None, (controls.kind_in(row.cell(column)) for column in names)), None)
-        if pool is None and kind == controls.INTERNAL:
-            kind = controls.inside(own or controls.OTHER)
-        settled.append(own if own and kind in (None, controls.UNCLEAR) else kind)
+        if pool is None:
+            own = control_in(row, plate)
+            if kind == controls.INTERNAL:
+                kind = controls.inside(own or controls.OTHER)
+            elif own and kind in (None, controls.UNCLEAR):
+                kind = own
+        settled.append(kind)
     return settled
