@@ -39,7 +39,8 @@ def heading(level: int, name: str, anchor: str, arguments: str) -> str:
 
 def prose(member: Any) -> str:
     """Return a docstring as Markdown, with its sections as lists."""
-    text, _, example = (inspect.getdoc(member) or "").replace("``", "`").partition("\n\nExample:\n")
+    docstring = (inspect.getdoc(member) or "").replace("``", "`")
+    text, _, example = docstring.partition("\n\nExample:\n")
     text = re.sub(r"\n {8,}", " ", text)
     text = re.sub(r"^ {4}([\w*]+): ", r"- `\1`: ", text, flags=re.MULTILINE)
     text = re.sub(r"^ {4}", "", text, flags=re.MULTILINE)
@@ -66,7 +67,8 @@ def members(cls: type, described: set[type], anchor: str) -> Iterator[str]:
 
 def reference() -> str:
     """Return the whole page."""
-    modules = [sr, *(m for name in sr.__all__ if inspect.ismodule(m := getattr(sr, name)))]
+    top_level = (getattr(sr, name) for name in sr.__all__)
+    modules = [sr, *filter(inspect.ismodule, top_level)]
     public = {module: {n: getattr(module, n) for n in sorted(module.__all__)} for module in modules}
     classes = {m for names in public.values() for m in names.values() if inspect.isclass(m)}
     parts = [INTRODUCTION.strip()]
@@ -83,7 +85,8 @@ def reference() -> str:
             ]
             if inspect.isclass(member):
                 bases = [base.__name__ for base in member.__mro__[1:] if base in classes]
-                parts += [f"It has all that `{bases[0]}` has."] if bases else []
+                if bases:
+                    parts.append(f"It has all that `{bases[0]}` has.")
                 parts += members(member, classes, anchor)
     return "\n\n".join(filter(None, parts)) + "\n"
 

@@ -5,6 +5,7 @@ python examples/idea_picture.py docs/images/idea.png
 
 import itertools
 import sys
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,20 +13,31 @@ import numpy as np
 BITS = 5
 POOLS = "ABCD"
 DEFECTIVES = [6, 25]
-KEPT, DROPPED, UNSEEN = "#c0392b", "#5d7285", "#dfe3e8"
+KEPT = "#c0392b"
+DROPPED = "#5d7285"
+UNSEEN = "#dfe3e8"
+
+
+class Level(NamedTuple):
+    """The pool of each group, the positive pools, and the groups that are looked at and kept."""
+
+    pools: np.ndarray
+    positive: set[str]
+    seen: list[int]
+    alive: list[int]
 
 
 def walk(seed):
-    """Return each level's pools by group, its positive pools, and the groups that are looked at."""
+    """Return each level, by its depth."""
     rng = np.random.default_rng(seed)
     alive = [0, 1]
     levels = {}
     for depth in range(2, BITS + 1):
         pools = rng.permutation(np.resize(list(POOLS), 2**depth))
-        positive = {pools[item >> BITS - depth] for item in DEFECTIVES}
+        positive = {pools[item >> (BITS - depth)] for item in DEFECTIVES}
         seen = [2 * parent + bit for parent in alive for bit in (0, 1)]
         alive = [group for group in seen if pools[group] in positive]
-        levels[depth] = pools, positive, seen, alive
+        levels[depth] = Level(pools, positive, seen, alive)
     return levels
 
 
@@ -33,16 +45,22 @@ def walk(seed):
 levels = next(
     found
     for found in map(walk, itertools.count())
-    if len(found[3][3]) == 3 and found[BITS][3] == DEFECTIVES
+    if len(found[3].alive) == 3 and found[BITS].alive == DEFECTIVES
 )
 
 figure, ax = plt.subplots(figsize=(10.5, 3.8), layout="constrained")
 for depth, (pools, positive, seen, alive) in levels.items():
     width = 2 ** (BITS - depth)
     for group, pool in enumerate(pools):
-        colour = KEPT if group in alive else DROPPED if group in seen else UNSEEN
+        if group in alive:
+            colour = KEPT
+        elif group in seen:
+            colour = DROPPED
+        else:
+            colour = UNSEEN
         ax.barh(depth, width - 0.12, 0.5, left=group * width - 0.44, color=colour)
-        middle, ink = (group + 0.5) * width - 0.5, "white" if group in seen else "#77808a"
+        middle = (group + 0.5) * width - 0.5
+        ink = "white" if group in seen else "#77808a"
         ax.text(middle, depth, pool, ha="center", va="center", color=ink, weight="bold")
         if group in seen and depth > 2:
             ax.plot([middle, middle], [depth - 0.75, depth - 0.25], color=DROPPED, linewidth=1)

@@ -27,18 +27,21 @@ def top_over_a_sliding_day(log, column, template):
         window.update(rows[column])
         hours.append((hour, rows[column]))
         while hours[0][0] <= hour - DAY:
-            window.update(hours.popleft()[1], -1)
+            _, expired = hours.popleft()
+            window.update(expired, -1)
         yield hour, window.heavy()
 
 
 def largest_changes(log, before, after, k):
     """Return the paths whose requests changed most from one day to another."""
     days = log["time"].dt.floor("D")
-    sketches = []
-    for day in (before, after):
-        sketches.append(HeavyChanges(k, keys="str", max_key_bytes=128))
-        sketches[-1].update(log["path"][days == day])
-    return (sketches[1] - sketches[0]).heavy()
+
+    def sketch_of(day):
+        sketch = HeavyChanges(k, keys="str", max_key_bytes=128)
+        sketch.update(log["path"][days == day])
+        return sketch
+
+    return (sketch_of(after) - sketch_of(before)).heavy()
 
 
 def show(title, hits):

@@ -124,7 +124,7 @@ def flags(values: Any, name: str, dimensions: int) -> NDArray[np.uint8]:
         except ValueError:
             raise ValueError(f"the rows of {name} must all have the same length") from None
     if values.ndim != dimensions:
-        expected = ("one dimension", "two dimensions")[dimensions - 1]
+        expected = "one dimension" if dimensions == 1 else "two dimensions"
         raise ValueError(f"{name} must have {expected}, but the shape is {values.shape}")
     if values.dtype is not _BOOL:
         values = zero_or_one(values, name)

@@ -53,7 +53,10 @@ def in_order(count: int, size: int, fill: str, *, reserved: int = 0) -> list[Wel
     wells = []
     for index in range(count):
         plate, place = divmod(index, size - reserved)
-        row, column = divmod(place, columns) if fill == "rows" else divmod(place, rows)[::-1]
+        if fill == "rows":
+            row, column = divmod(place, columns)
+        else:
+            column, row = divmod(place, rows)
         wells.append(Well(row, column, str(plate + 1)))
     return wells
 

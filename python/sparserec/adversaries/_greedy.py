@@ -42,12 +42,11 @@ class Greedy(Adversary):
     def _attack(self, design: Design, rng: np.random.Generator) -> Attack:
         k = most_defectives(design)
         promise = design.guarantee
-        raised, dropped = (
-            covered if count is None else count
-            for count, covered in zip(
-                self._errors, (promise.false_positives, promise.false_negatives), strict=True
-            )
-        )
+        raised, dropped = self._errors
+        if raised is None:
+            raised = promise.false_positives
+        if dropped is None:
+            dropped = promise.false_negatives
         seed = int(rng.integers(2**63))
         victim, others, _ = _native.greedy_cover(
             design._native, k, self._victims, self._candidates, seed
@@ -60,15 +59,15 @@ class Greedy(Adversary):
             exposed = own[~framed.outcomes[own]]
             if len(cover) < k:
                 hidden = Attack._honest(design, [*cover, victim])
-                hidden.outcomes[np.concatenate([exposed, np.setdiff1d(own, exposed)])[:dropped]] = (
-                    False
-                )
+                exposed_first = np.concatenate([exposed, np.setdiff1d(own, exposed)])
+                hidden.outcomes[exposed_first[:dropped]] = False
                 attacks.append(hidden)
             framed.outcomes[exposed[:raised]] = True
             attacks.append(framed)
-        return next(
-            (attack for attack in attacks if _works(design, attack)), attacks[-1 if raised else 0]
-        )
+        for attack in attacks:
+            if _works(design, attack):
+                return attack
+        return attacks[-1] if raised else attacks[0]
 
     def __repr__(self) -> str:
         errors = dict(zip(("false_positives", "false_negatives"), self._errors, strict=True))

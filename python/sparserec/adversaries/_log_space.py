@@ -82,12 +82,15 @@ class DeterministicLogSpace(Adversary):
         light = np.bincount(pools.owners[~pools.heavy[pools.tests]], minlength=n)
         excess = np.maximum(light - (pools.others - pools.half), 0)
         private = np.bincount(pools.owners[pools.weights[pools.tests] == 1], minlength=n)
-        return pools.attack(design, int(np.argmin(excess + private)), self._scatter(design, pools))
+        victim = int(np.argmin(excess + private))
+        return pools.attack(design, victim, self._scatter(design, pools))
 
     def _scatter(self, design: Design, pools: _Pools) -> NDArray[np.intp]:
         scattered = np.array([], dtype=np.intp)
         independence = 2 * math.ceil(math.log(design.tests)) + 4
-        for seed in range(self._seeds if pools.heavy.any() else 0):
+        if not pools.heavy.any():
+            return scattered
+        for seed in range(self._seeds):
             chance = 2.0 ** math.ceil(math.log2(pools.chance))
             bits = BchGenerator(independence, probability=chance, seed=seed)(np.arange(design.n))
             scattered = np.flatnonzero(bits)[: pools.half]

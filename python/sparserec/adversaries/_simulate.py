@@ -91,9 +91,11 @@ def simulate(
         attack = adversary.attack(current, seed=attack_seed)
         outcomes = attack.outcomes
         if dropout or stray:
-            outcomes = outcomes ^ (rng.random(current.tests) < np.where(outcomes, dropout, stray))
+            flipped = rng.random(current.tests) < np.where(outcomes, dropout, stray)
+            outcomes = outcomes ^ flipped
         with contextlib.suppress(CapacityError):
-            successes += _recovers(current, decoder, outcomes, attack.items)
+            if _recovers(current, decoder, outcomes, attack.items):
+                successes += 1
 
     tail = (1 - confidence) / 2
     low = _lowest(successes, trials, tail)
@@ -120,11 +122,13 @@ def _lowest(count: int, trials: int, tail: float) -> float:
     if count == 0:
         return 0.0
     counts = np.arange(count, trials + 1)
-    first = math.lgamma(trials + 1) - math.lgamma(count + 1) - math.lgamma(trials - count + 1)
-    ways = np.cumsum(np.concatenate(([first], np.log((trials + 1 - counts[1:]) / counts[1:]))))
+    # Each binomial coefficient is the one before it times a ratio, so their logarithms add up.
+    ln_first = math.lgamma(trials + 1) - math.lgamma(count + 1) - math.lgamma(trials - count + 1)
+    ln_ratios = np.log((trials + 1 - counts[1:]) / counts[1:])
+    ln_ways = np.cumsum(np.concatenate(([ln_first], ln_ratios)))
 
     def is_enough(rate: float) -> bool:
-        ln_chances = ways + counts * math.log(rate) + (trials - counts) * math.log1p(-rate)
+        ln_chances = ln_ways + counts * math.log(rate) + (trials - counts) * math.log1p(-rate)
         return bool(np.exp(ln_chances).sum() >= tail)
 
     highest = math.nextafter(count / trials, 0)

@@ -13,7 +13,11 @@ def counting(n: int, k: int) -> float:
         >>> round(sr.bounds.counting(1024, 1), 6)
         10.0
     """
-    n, k = _arguments.problem(n, k) if k else (_arguments.integer(n, "n", 1, 2**64), 0)
+    if k:
+        n, k = _arguments.problem(n, k)
+    else:
+        n = _arguments.integer(n, "n", 1, 2**64)
+        k = 0
     return max(0.0, _native.ln_choose(n, min(k, n - k)) / math.log(2))
 
 
@@ -46,7 +50,9 @@ def disjunct(n: int, k: int) -> int:
         return n
 
     def is_enough(tests: int) -> bool:
+        # This is the ceiling of (tests - k) / C(k + 1, 2), in integers.
         own = -((k - tests) // math.comb(k + 1, 2))
+        # With more than 70 tests, Sperner's bound allows more than 2**64 items.
         sperner = tests > 70 or math.comb(tests, tests // 2) >= n
         return sperner and (k == 1 or k + math.comb(tests, own) >= n)
 

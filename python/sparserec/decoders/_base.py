@@ -83,7 +83,8 @@ class _Judged(Decoder):
 
     def _decode(self, design: sr.designs.Design, outcomes: bytes, gaps: Gaps) -> Recovery:
         positive = as_row(design, outcomes)[0].astype(np.bool_)
-        unknown = np.union1d(*(gaps or ([], []))).astype(np.uint64)
+        missing, doubtful = gaps or ([], [])
+        unknown = np.union1d(missing, doubtful).astype(np.uint64)
         positive[unknown] = False
         items = picked(self._decoder, design, positive, unknown)
         return Recovery._of(judge(design._native, outcomes, gaps, items))
@@ -102,7 +103,8 @@ def picked(
 ) -> NDArray[np.uint64]:
     """Return the items that a decoder picks, checked and in order."""
     name = f"what {type(decoder).__name__}.decode returns"
-    items = np.unique(_arrays.members(decoder.decode(design, outcomes, unknown), design.n, name))
+    returned = decoder.decode(design, outcomes, unknown)
+    items = np.unique(_arrays.members(returned, design.n, name))
     if len(items) and int(items[-1]) >= design.n:
         raise ValueError(f"{name} has the item {items[-1]}, but items are 0 to {design.n - 1}")
     return items

@@ -103,6 +103,9 @@ def _priors(prevalence: float | ArrayLike) -> float | NDArray[np.float64]:
     chances = _arrays.vector(prevalence, "prevalence")
     if chances.dtype.kind != "f":
         raise ValueError(f"prevalence must be chances above 0 and below 1, not {chances.dtype}")
-    for place in np.flatnonzero(~((chances > 0) & (chances < 1)))[:1]:
+    is_chance = (chances > 0) & (chances < 1)
+    if not is_chance.all():
+        # The check of a single number raises the error, for the first that is wrong.
+        place = is_chance.argmin()
         _arguments.probability(chances[place], f"the prevalence of item {place}")
     return chances.astype(np.float64)

@@ -104,8 +104,10 @@ class WeightedSearch(Decoder):
         self, design: sr.designs.Design, outcomes: bytes, gaps: Gaps, k: int | None = None
     ) -> Explanation:
         """Decode one run. `k` stands in for the design's."""
-        explained = _native.explain(design._native, outcomes, gaps, self._terms(k))
-        return Explanation(Recovery._of(explained[0]), *explained[1:])
+        fields, suspect, is_unique, excess = _native.explain(
+            design._native, outcomes, gaps, self._terms(k)
+        )
+        return Explanation(Recovery._of(fields), suspect, is_unique, excess)
 
     def _decode(self, design: sr.designs.Design, outcomes: bytes, gaps: Gaps) -> Recovery:
         return self._explain(design, outcomes, gaps).found

@@ -46,7 +46,8 @@ def _subject(design: Any, k: Any) -> tuple[Design, int]:
     checked = design if isinstance(design, Design) else Matrix(design)
     if k is None and checked.k is None:
         raise ValueError("k must be given, since the matrix does not have one")
-    return checked, _arguments.problem(checked.n, checked.k if k is None else k)[1]
+    _, k = _arguments.problem(checked.n, checked.k if k is None else k)
+    return checked, k
 
 
 def _check(
@@ -82,7 +83,9 @@ def check_disjunct(
     """
     design, k = _subject(design, k)
     errors = _arguments.integer(errors, "errors")
-    claim = f"{k}-disjunct" + (f" with {errors} to spare for errors" if errors else "")
+    claim = f"{k}-disjunct"
+    if errors:
+        claim += f" with {errors} to spare for errors"
     return _check(claim, design, k, time_limit, errors=errors)
 
 

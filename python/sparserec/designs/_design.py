@@ -202,7 +202,8 @@ class Design(_stored.Wrapper, Generic[K_co]):
 
 def _flags(outcomes: ArrayLike, skipped: Gaps, dimensions: int) -> NDArray[np.uint8]:
     if skipped is not None:
-        outcomes = _arrays.blanked(outcomes, [*skipped[0], *skipped[1]])
+        unknown, doubtful = skipped
+        outcomes = _arrays.blanked(outcomes, unknown + doubtful)
     return _arrays.flags(outcomes, "outcomes", dimensions)
 
 

@@ -73,14 +73,12 @@ class Guarantee:
 
     def __str__(self) -> str:
         text = f"{self.kind}: {_PROMISES[self.kind].format(list_size=self.list_size)}"
-        errors = [
-            f"up to {count} false {sign}{'s' * (count > 1)}"
-            for count, sign in (
-                (self.false_positives, "positive"),
-                (self.false_negatives, "negative"),
-            )
-            if count
-        ]
+        errors = []
+        for count, noun in ((self.false_positives, "positive"), (self.false_negatives, "negative")):
+            if count == 1:
+                errors.append(f"up to 1 false {noun}")
+            elif count:
+                errors.append(f"up to {count} false {noun}s")
         if self.sensitivity != self.specificity:
             errors.append(f"sensitivity {self.sensitivity:.15g}")
             errors.append(f"specificity {self.specificity:.15g}")

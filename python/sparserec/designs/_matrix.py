@@ -81,9 +81,12 @@ class Matrix(Design[K_co], stored=True):
             raise ValueError("there are no pools")
         count = len(members)
         tests = np.repeat(np.arange(count), [len(pool) for pool in members])
-        cells = np.unique(np.concatenate(members).astype(np.int64) * count + tests)
+        items = np.concatenate(members).astype(np.int64)
+        # Each cell becomes one number, which sorts by item and then by test.
+        cells = np.unique(items * count + tests)
         starts = np.searchsorted(cells, np.arange(n + 1) * count).astype(np.uintp)
-        return cls._wrap(_native.sparse_matrix(count, starts, (cells % count).astype(np.uint32), k))
+        entries = (cells % count).astype(np.uint32)
+        return cls._wrap(_native.sparse_matrix(count, starts, entries, k))
 
 
 def _labelled(pools: Any) -> Iterable[tuple[Any, Any]]:

@@ -30,7 +30,8 @@ def request(
     `caps` is ``max_pool_size`` and ``max_splits``. `accuracy` is the sensitivity and specificity.
     """
     dropout, stray = _arguments.error_rates(noise, *accuracy)
-    if dropout == stray >= 0.5:
+    max_pool_size, max_splits = caps
+    if dropout == stray and stray >= 0.5:
         raise ValueError(f"noise must be below 0.5, not {noise}: at 0.5 an outcome says nothing")
     return Request(
         _arguments.problem(n, k),
@@ -44,8 +45,8 @@ def request(
         ),
         _arguments.probability(delta, "delta"),
         (
-            _arguments.optional(caps[0], "max_pool_size", 1, 2**64),
-            _arguments.optional(caps[1], "max_splits", 1),
+            _arguments.optional(max_pool_size, "max_pool_size", 1, 2**64),
+            _arguments.optional(max_splits, "max_splits", 1),
             _arguments.optional(tests, "tests", 1, MOST_TESTS),
         ),
         _arguments.seed(seed),

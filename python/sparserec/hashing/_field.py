@@ -62,9 +62,13 @@ class BinaryField(Value, stored=True):
             a: The bases.
             exponent: One integer of any size and sign, or an array of them from 0 to 2**64 - 1.
         """
-        if isinstance(exponent, numbers.Integral) and not 0 <= (whole := int(exponent)) < 2**64:
-            a = self.inv(a) if whole < 0 else a
-            exponent = (abs(whole) - 1) % (2**self.bits - 1) + 1
+        if isinstance(exponent, numbers.Integral) and not 0 <= int(exponent) < 2**64:
+            whole = int(exponent)
+            if whole < 0:
+                a = self.inv(a)
+            # Powers repeat with this period. The exponent stays above 0, so that 0 still gives 0.
+            period = 2**self.bits - 1
+            exponent = (abs(whole) - 1) % period + 1
         exponents = _arrays.uint64(exponent, "the exponents")
         return _broadcast(self._native.pow, _arrays.uint64(a, "a"), exponents)
 

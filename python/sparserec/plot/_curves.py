@@ -119,7 +119,8 @@ def walk(design: Prefix, outcomes: ArrayLike, *, ax: Axes | None = None) -> Axes
     levels = int(np.argmax(lengths == full)) + 1
     # The filter's stages stand to the right of the last level, as far apart as the levels are.
     step = int(np.median(np.diff(lengths[:levels]))) if levels > 1 else 1
-    places = np.append(lengths[:levels], full + step * np.arange(1, len(lengths) - levels + 1))
+    stages = len(lengths) - levels
+    places = np.append(lengths[:levels], full + step * np.arange(1, stages + 1))
 
     # A bar stands over the bits that its level adds.
     widths = -np.diff(places, prepend=places[0] - step)

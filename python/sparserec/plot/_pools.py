@@ -77,7 +77,9 @@ def design(
         signs = np.where(np.asarray(outcomes) == 1, "+", "−")
         signs[_arrays.items([] if unknown is None else unknown)] = "?"
 
-    ax = _style.axes(ax, 9, min(max(1.5 + 7.5 * tests / n, 1.3 + 0.16 * tests, 2.4), 8))
+    # In inches: room for square cells and for a label on each row, within limits.
+    height = max(1.5 + 7.5 * tests / n, 1.3 + 0.16 * tests, 2.4)
+    ax = _style.axes(ax, 9, min(height, 8))
     colours = _style.matplotlib("colors").to_rgba_array(list(_COLOURS.values()))
     is_small = max(n, tests) <= _MOST_SHARP
     cells = colours[_cells(design, signs, found)]
@@ -102,10 +104,12 @@ def design(
 def _cells(design: Design, signs: NDArray[np.str_], found: Recovery | None) -> NDArray[np.uint8]:
     code = list(_COLOURS).index
     cells = np.zeros((design.tests, design.n), np.uint8)
-    cells[signs == "+"], cells[signs == "?"] = code("band"), code("unknown band")
+    cells[signs == "+"] = code("band")
+    cells[signs == "?"] = code("unknown band")
     verdicts = np.full(design.n, code("in the test" if found is None else "cleared"))
     if found is not None:
-        verdicts[found.possible], verdicts[found.certain] = code("possible"), code("certain")
+        verdicts[found.possible] = code("possible")
+        verdicts[found.certain] = code("certain")
     for item, verdict in enumerate(verdicts):
         cells[design.column(item), item] = verdict
     return cells
@@ -172,14 +176,15 @@ def plate(
         raise ValueError(f"wells must be 96 or 384, not {wells!r}")
     rows, columns = _wells.PLATES[wells]
     contents = _contents(values, wells, _arguments.choice(fill, "fill", ("rows", "columns")))
+    # NaN is the one value that does not equal itself.
     known = {
         well: value for well, value in contents.items() if value is not None and value == value
     }
     is_outcomes = all(isinstance(value, bool | np.bool_) for value in known.values())
     is_names = any(isinstance(value, str) for value in known.values())
-    signals = (
-        [] if is_outcomes or is_names else [_arguments.real(v, "a signal") for v in known.values()]
-    )
+    signals = []
+    if not is_outcomes and not is_names:
+        signals = [_arguments.real(value, "a signal") for value in known.values()]
 
     ax = _style.axes(ax, 7.5, 5.2)
     scale = _style.matplotlib("cm").ScalarMappable(cmap="Oranges")
@@ -191,7 +196,7 @@ def plate(
     size = 7.5 if wells == 96 else 4.5
     for well in (_wells.Well(row, column) for row in range(rows) for column in range(columns)):
         face = "white"
-        text = "?" * (well in contents)
+        text = "?" if well in contents else ""
         ink = "black"
         if well in known:
             face, text, ink = _look(known[well], scale if signals else None)
@@ -199,7 +204,8 @@ def plate(
         centre = (well.column + 1, well.row)
         ax.add_patch(_style.matplotlib("patches").Circle(centre, 0.45, fc=face, ec=edge, lw=0.7))
         if text:
-            fitted = size * min(1.6 if is_outcomes else 1, 5.5 / max(map(len, text.split("\n"))))
+            longest_line = max(map(len, text.split("\n")))
+            fitted = size * min(1.6 if is_outcomes else 1, 5.5 / longest_line)
             ax.text(*centre, text, ha="center", va="center", size=fitted, c=ink, parse_math=False)
     ax.set(xlim=(0.4, columns + 0.6), ylim=(rows - 0.4, -0.6), aspect="equal")
     ax.set_xticks(range(1, columns + 1))
@@ -231,13 +237,13 @@ def _look(value: Any, scale: Any) -> tuple[Any, str, str]:
     """Return a well's colour, its text and the colour of that."""
     if scale is not None:
         text = f"{value:.0f}" if 1000 <= abs(value) < 1e6 else f"{value:.3g}"
-        return scale.to_rgba(value), text, "white" if scale.norm(value) > 0.6 else "black"
+        face = scale.to_rgba(value)
+        ink = "white" if scale.norm(value) > 0.6 else "black"
+        return face, text, ink
     if isinstance(value, bool | np.bool_):
         return (_style.RED, "+", "white") if value else (_style.PALE, "−", "black")
     text = _style.label(value)
     width = max(7, math.ceil(math.sqrt(2 * len(text))))
-    return (
-        "#DCECF7",
-        "\n".join(re.findall(f".{{1,{width}}}$|.{{2,{width}}}[ _-]|.{{{width}}}", text)),
-        "black",
-    )
+    # A line is all that is left if that fits, or else ends at a gap, or else is full.
+    lines = re.findall(f".{{1,{width}}}$|.{{2,{width}}}[ _-]|.{{{width}}}", text)
+    return "#DCECF7", "\n".join(lines), "black"

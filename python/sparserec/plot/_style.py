@@ -41,7 +41,7 @@ def label(name: object, *, is_cut: bool = False) -> str:
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text) or "(empty)"
     if len(text) > _LONGEST_LABEL:
         text = f"{text[: _LONGEST_LABEL // 2 - 1]}…{text[-_LONGEST_LABEL // 2 :]}"
-    return text + "…" * is_cut
+    return f"{text}…" if is_cut else text
 
 
 def ticks(axis: Any, places: Sequence[int], labels: Sequence[str], **options: Any) -> None:

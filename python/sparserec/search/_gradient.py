@@ -112,21 +112,22 @@ def sparse_gradient(
     if not len(point):
         raise ValueError("x must have at least one variable")
     n = len(point)
-    k = min(_arguments.integer(k, "k", 1), len(point))
+    k = min(_arguments.integer(k, "k", 1), n)
     differences = _Differences(f, point, _checked_step(step, point))
-    directions = n
     seed = _arguments.seed(seed)
+    directions = n
     if max_evaluations is not None:
         directions = min(n, _arguments.integer(max_evaluations, "max_evaluations", 2) // 2)
 
     if directions == n and n <= 2 * (_DIRECTIONS_PER_VARIABLE * k + _SPARE_DIRECTIONS):
         indices, values, residual = _one_by_one(differences, n, k)
     else:
-        indices, values, residual = _all_at_once(differences, n, (k, directions, True, seed))
+        indices, values, residual = _all_at_once(differences, n, k, directions, seed)
     real = (np.abs(values) > differences.rounding()) & (indices < n)
     indices = indices[real]
     values = values[real]
-    indices.flags.writeable = values.flags.writeable = False
+    indices.flags.writeable = False
+    values.flags.writeable = False
     return SparseGradient(indices, values, differences.evaluations, residual)
 
 
@@ -141,21 +142,25 @@ def _checked_step(step: float | None, point: NDArray[Any]) -> float:
     return step
 
 
-_Found = tuple[NDArray[np.uint64], NDArray[np.float64], float]
+# The variables, their derivatives, and the residual.
+_Derivatives = tuple[NDArray[np.uint64], NDArray[np.float64], float]
 
 
-def _one_by_one(differences: _Differences, n: int, k: int) -> _Found:
+def _one_by_one(differences: _Differences, n: int, k: int) -> _Derivatives:
     gradient = np.array([differences.along(np.arange(n) == variable) for variable in range(n)])
     sizes = np.abs(gradient) / (np.abs(gradient).max() or 1)
     norm = np.linalg.norm(sizes)
     largest = np.argsort(-sizes, kind="stable")[:k]
     indices = np.sort(largest[sizes[largest] > _PRECISION * norm])
     sizes[indices] = 0
-    return indices.astype(np.uint64), gradient[indices], float(np.linalg.norm(sizes) / (norm or 1))
+    residual = float(np.linalg.norm(sizes) / (norm or 1))
+    return indices.astype(np.uint64), gradient[indices], residual
 
 
-def _all_at_once(differences: _Differences, n: int, request: tuple[int, int, bool, int]) -> _Found:
-    signs = np.random.default_rng(request[3]).choice([-1.0, 1.0], n)
+def _all_at_once(
+    differences: _Differences, n: int, k: int, directions: int, seed: int
+) -> _Derivatives:
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], n)
     variables = np.arange(n, dtype=np.uint64)
     length = 1 << (n - 1).bit_length()
 
@@ -164,9 +169,8 @@ def _all_at_once(differences: _Differences, n: int, request: tuple[int, int, boo
         slopes = [differences.along(np.where(flip, -signs, signs)) for flip in flips]
         return np.array(slopes, dtype=np.complex128), _PRECISION
 
+    request = (k, directions, True, seed)
     indices, values, _, residual, _ = _native.transform(read, False, True, length, request)
-    return (
-        indices,
-        values.real / length * signs.take(indices.astype(np.intp), mode="clip"),
-        residual,
-    )
+    # An index past the n variables takes the last sign here, and the caller drops it.
+    own_signs = signs.take(indices.astype(np.intp), mode="clip")
+    return indices, values.real / length * own_signs, residual

@@ -103,7 +103,8 @@ class Search(_stored.Wrapper, stored=True):
         return map(self._native.pool, range(self._native.pools()))
 
     def __repr__(self) -> str:
-        (n, k), (calls, rounds) = self._native.problem(), self._native.spent()
+        n, k = self._native.problem()
+        calls, rounds = self._native.spent()
         return shown(self, n=n, k=k, calls=calls, rounds=rounds, done=self.done)
 
 

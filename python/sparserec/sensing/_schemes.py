@@ -81,12 +81,11 @@ class Scheme(Wrapper):
             return self.measure(indices.indices, indices.values)
         if values is None:
             places = None
-            (flat, is_complex) = _arrays.parts(indices, "the signal")
+            flat, is_complex = _arrays.parts(indices, "the signal")
         else:
             places = _arrays.items(indices, "indices")  # type: ignore[arg-type]
-            flat, is_complex = _arrays.parts(
-                np.atleast_1d(_arrays.numeric(values, "values")), "values"
-            )
+            entries = np.atleast_1d(_arrays.numeric(values, "values"))
+            flat, is_complex = _arrays.parts(entries, "values")
         return _arrays.joined(self._native.measure(places, flat, is_complex), is_complex)
 
     def decode(self, y: ArrayLike) -> RecoveredSignal:

@@ -17,6 +17,8 @@ PIECE_ROWS = 1 << 16
 
 # The bytes of the kinds of key that can be given packed.
 _PACKED_BYTES = {"ipv4": 4, "ipv6": 16, "uuid": 16}
+# The types of Polars that Arrow does not have. They are read value by value.
+_POLARS_ONLY = ("Object", "Int128", "UInt128")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,11 +69,7 @@ def column(values: Any, role: str) -> Any:
     libraries = library(values)
     if "pandas" in libraries:
         return _from_pandas(values, role)
-    if "polars" in libraries and str(getattr(values, "dtype", "")) in (
-        "Object",
-        "Int128",
-        "UInt128",
-    ):
+    if "polars" in libraries and str(getattr(values, "dtype", "")) in _POLARS_ONLY:
         return iter(values)
     if is_arrow(values):
         return values
@@ -113,8 +111,11 @@ def _from_numpy(array: np.ndarray[Any, Any], role: str) -> Any:
     mask = np.ma.getmaskarray(array) if type(array) is not np.ndarray else None
     if kind in "Mm":
         plain = np.asarray(array)
-        (counts, tick), nulls = _times.ticks(plain), np.isnat(plain)
-        return Marked(counts, (nulls if mask is None else nulls | mask).view(np.uint8), tick)
+        counts, tick = _times.ticks(plain)
+        nulls = np.isnat(plain)
+        if mask is not None:
+            nulls |= mask
+        return Marked(counts, nulls.view(np.uint8), tick)
     if kind == "f" and np.isnan(array[0]) and np.isnan(array).all():
         # pandas makes floats of a column that has only nulls, whatever it should have held.
         return itertools.repeat(None, len(array))

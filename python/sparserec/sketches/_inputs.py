@@ -57,7 +57,8 @@ Keys: TypeAlias = Iterable[Any] | _ArrowArray | _ArrowStream
 def kind_name(keys: Any, kinds: tuple[str, ...]) -> str:
     """Return the extension's name for one of `kinds`, or for a tuple of any kinds."""
     if isinstance(keys, tuple | list) and keys and "str" in kinds:
-        return f"({','.join(_arguments.choice(kind, 'each of keys', ANY_KINDS) for kind in keys)})"
+        names = ",".join(_arguments.choice(kind, "each of keys", ANY_KINDS) for kind in keys)
+        return f"({names})"
     return _arguments.choice(keys, "keys", kinds)
 
 
@@ -99,7 +100,8 @@ def pieces(keys: Any, weights: Any, kinds: Kinds) -> Iterator[tuple[Any, Any, in
     if isinstance(keys, Mapping) and not table:
         if weights is not None:
             raise TypeError("a mapping gives its own weights, so pass no others")
-        keys, weights = iter(keys.keys()), iter(keys.values())
+        weights = iter(keys.values())
+        keys = iter(keys.keys())
     is_weighted = weights is not None and not is_single(weights)
     if is_weighted and (isinstance(keys, Set) or isinstance(weights, Set | Mapping)):
         raise TypeError(
@@ -116,8 +118,9 @@ def pieces(keys: Any, weights: Any, kinds: Kinds) -> Iterator[tuple[Any, Any, in
         weights = simplified(weights, "weight")
 
     if table or is_in_place(keys):
-        is_listed = is_weighted and not is_in_place(weights)
-        yield table or keys, _listed_weights(weights, keys) if is_listed else weights, 0
+        if is_weighted and not is_in_place(weights):
+            weights = _listed_weights(weights, keys)
+        yield table or keys, weights, 0
         return
 
     def shaped(rows: list[Any], first_row: int) -> Any:
@@ -137,7 +140,7 @@ def pieces(keys: Any, weights: Any, kinds: Kinds) -> Iterator[tuple[Any, Any, in
 
 
 def _listed_weights(weights: Iterable[Any], keys: Any) -> list[Any]:
-    """One too many is enough to show that the lengths differ, and an endless iterator has that."""
+    """Return the weights as a list. An iterator may be endless, so it stops one past the keys."""
     if isinstance(weights, Iterator) and hasattr(keys, "__len__"):
         return list(itertools.islice(weights, len(keys) + 1))
     return list(weights)

@@ -44,9 +44,10 @@ def simplified(value: Any, role: str) -> int | float | str | bytes | tuple[bool,
         if role != "f64" and value.is_integer():
             return _arguments.integer(value, f"the {what}", -(2**64), 2**64)
         return float(value)
-    is_bool = isinstance(value, bool | np.bool_)
-    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, np.timedelta64)
-    if role == "weight" if is_bool else is_integer:
+    if isinstance(value, bool | np.bool_):
+        if role == "weight":
+            return int(value)
+    elif isinstance(value, numbers.Integral) and not isinstance(value, np.timedelta64):
         return int(value)
     wanted = "a weight" if role == "weight" else f"a key of kind {role!r}"
     raise TypeError(f"an object of type {type(value).__name__} cannot be {wanted}")

@@ -44,9 +44,12 @@ def nanoseconds(time: Any) -> tuple[bool, int]:
         return is_duration, int(counts[0]) * unit
     if isinstance(time, datetime.datetime):
         span = time.replace(tzinfo=None) - _EPOCH - (time.utcoffset() or datetime.timedelta())
+    elif isinstance(time, datetime.date):
+        span = time - _EPOCH.date()
     else:
-        span = time - _EPOCH.date() if isinstance(time, datetime.date) else time
-    return span is time, 1000 * (span // datetime.timedelta(microseconds=1))
+        span = time
+    is_duration = span is time
+    return is_duration, 1000 * (span // datetime.timedelta(microseconds=1))
 
 
 def instants(microseconds: NDArray[np.int64], rest: NDArray[np.int64]) -> NDArray[Any]:

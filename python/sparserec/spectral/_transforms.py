@@ -23,7 +23,9 @@ def not_a_signal(array: NDArray[Any], name: str) -> str:
     if array.ndim > 1 and array.size == max(array.shape):
         advice = f". Pass {name}.ravel()"
     elif array.ndim == 2 and 2 in array.shape:
-        first, second = (f"{name}[{':, ' * (array.shape[1] == 2)}{at}]" for at in (0, 1))
+        every_row = ":, " if array.shape[1] == 2 else ""
+        first = f"{name}[{every_row}0]"
+        second = f"{name}[{every_row}1]"
         advice = f". For I/Q samples pass {first} + 1j * {second}, and for stereo, {first}"
     elif array.ndim > 1:
         advice = ". Pass one row or column at a time, or for an image, use scipy.fft.fftn"
