@@ -41,7 +41,7 @@ def orders(rows, changed=0):
     import pyarrow as pa
 
     ids = np.arange(rows)
-    prices = (ids % 1000 + (ids < changed)) / 100
+    prices = (ids % 1000 + np.where(ids < changed, 1, 0)) / 100
     return pa.table({"id": ids, "price": prices, "note": [f"note {n * 7919:x}" for n in ids]})
 
 

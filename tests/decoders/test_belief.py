@@ -106,7 +106,8 @@ def test_small_dense_designs_seldom_rule_out_what_is_probable():
         outcomes = matrix[:, 0]
         found = Matrix(matrix).decode(outcomes, BeliefPropagation(**model))
         probable = np.flatnonzero(exact_posterior(matrix, outcomes, **model) > 0.2)
-        wronged += not set(probable) <= set(found.possible)
+        if not set(probable) <= set(found.possible):
+            wronged += 1
     assert wronged == 0
 
 

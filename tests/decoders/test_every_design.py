@@ -82,13 +82,14 @@ def cases(design, trials):
         for value, count in [(False, promise.false_positives), (True, promise.false_negatives)]:
             outcomes[rng.permutation(np.flatnonzero(outcomes == value))[:count]] = not value
         outcomes ^= rng.random(design.tests) < promise.noise
-        yield set(truth), outcomes, rng.random(design.tests) >= [0, 0.1, 0.3, 0.6, 1][trial % 5]
+        unknown_share = [0, 0.1, 0.3, 0.6, 1][trial % 5]
+        yield set(truth), outcomes, rng.random(design.tests) >= unknown_share
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
 def test_no_answer_claims_too_much(cls):
-    built = [design for wrong in WRONG if (design := build(cls, wrong))]
+    built = list(filter(None, (build(cls, wrong) for wrong in WRONG)))
     assert built
     for design in built:
         brute = BruteForce(design)
@@ -108,7 +109,9 @@ def test_no_answer_claims_too_much(cls):
                 else:
                     brute.check_likelihood(found, strays + dropped)
                 if decoder is None:
-                    trusted += found.status in ("exact", "likely") and set(found.items) == truth
-                    astray += not set(found.certain) <= truth <= set(found.possible)
+                    if found.status in ("exact", "likely") and set(found.items) == truth:
+                        trusted += 1
+                    if not set(found.certain) <= truth <= set(found.possible):
+                        astray += 1
         assert trusted >= 4
         assert astray <= (2 if promise.noise else 0)

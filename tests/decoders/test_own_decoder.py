@@ -74,7 +74,10 @@ def test_a_simulation_counts_its_successes():
     def successes(decoder):
         return sr.adversaries.simulate(make, decoder=decoder, trials=60).successes
 
-    assert successes(Fixed([])) == 0 < successes(Naive()) == successes(Comp()) < successes(None)
+    naive = successes(Naive())
+    assert successes(Fixed([])) == 0
+    assert naive == successes(Comp())
+    assert 0 < naive < successes(None)
 
 
 def test_it_may_stand_on_one_of_ours():

@@ -84,7 +84,7 @@ def test_the_prefix_walk_gives_what_its_matrix_gives(hashing, backend):
         for trial in range(12):
             outcomes = design.measure(random_items(n, k + trial % 2, trial))
             outcomes[trial * 7 % design.tests] ^= trial % 3 == 0
-            unknown = [design.tests - 1] * (trial % 4 == 0)
+            unknown = [design.tests - 1] if trial % 4 == 0 else []
             assert design.decode(outcomes, unknown=unknown) == stored.decode(
                 outcomes, unknown=unknown
             )

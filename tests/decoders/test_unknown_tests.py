@@ -39,7 +39,8 @@ def test_lost_tests_without_flips_never_give_a_wrong_likely_answer(design):
         unknown = np.flatnonzero(rng.random(design.tests) < 0.1)
         found = design.decode(design.measure(items), unknown=unknown)
         assert found.status != "likely" or np.array_equal(found.items, items)
-        right += found.status == "likely"
+        if found.status == "likely":
+            right += 1
     assert right >= 450
 
 

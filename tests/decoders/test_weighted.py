@@ -152,7 +152,8 @@ def test_a_doubtful_test_rules_out_only_what_every_reading_does(decoder):
             reading = design.decode(outcomes, decoder)
             assert set(found.possible) >= set(reading.possible)
             assert set(found.certain) <= set(reading.certain)
-        widened += len(found.possible) > len(without.possible)
+        if len(found.possible) > len(without.possible):
+            widened += 1
         assert design.decode_many([outcomes], decoder, doubtful=[0, 2]) == [found]
     assert widened or isinstance(decoder, Comp)
 

@@ -184,5 +184,6 @@ def test_one_set_fails_more_rarely_than_delta():
         items = random_items(n, k, seed) if seed % 2 else np.arange(k) * 8
         # Any other item that misses only one test could be let in by the false positive.
         misses = ~design.measure(items) @ design.to_scipy()
-        failures += (misses <= 1).sum() > len(items)
+        if (misses <= 1).sum() > len(items):
+            failures += 1
     assert failures <= delta * trials

@@ -45,8 +45,10 @@ def test_failures_are_rarer_than_delta(n, k, size, noise, trials):
         found = design.decode(outcomes)
         assert_well_formed(design, outcomes, found)
         assert found.status != "exact"
-        failures += not (np.array_equal(found.items, items) and found.status == "likely")
-        wrongly_certain += not set(found.certain) <= set(items)
+        if not (np.array_equal(found.items, items) and found.status == "likely"):
+            failures += 1
+        if not set(found.certain) <= set(items):
+            wrongly_certain += 1
     assert wrongly_certain <= failures <= delta * trials
 
 

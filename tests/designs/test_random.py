@@ -42,7 +42,8 @@ def test_failures_are_as_rare_as_promised(build, pattern):
         is_right = np.array_equal(found.items, items)
         assert is_right or found.status != "exact"
         # The bound is on any survivor that is not defective, so hold it to that.
-        failures += not (is_right and np.array_equal(found.possible, items))
+        if not (is_right and np.array_equal(found.possible, items)):
+            failures += 1
     assert design.guarantee == "for-each"
     assert_rare(failures, 0.05)
 
@@ -65,7 +66,8 @@ def test_random_flips_are_survived_and_never_called_exact(build):
         found = design.decode(outcomes)
         assert_well_formed(design, outcomes, found)
         assert found.status != "exact"
-        failures += not np.array_equal(found.items, items)
+        if not np.array_equal(found.items, items):
+            failures += 1
     assert_rare(failures, 0.05)
 
 
@@ -88,7 +90,8 @@ def test_a_constant_column_design_holds_against_aimed_errors():
         dropped = design.column(items[0])[:2]
         outcomes[np.flatnonzero(matrix[:, missed.argmin()] & ~outcomes)[:2]] = True
         outcomes[dropped] = False
-        failures += not np.array_equal(design.decode(outcomes).items, items)
+        if not np.array_equal(design.decode(outcomes).items, items):
+            failures += 1
     assert_rare(failures, 0.05, 100)
 
 
@@ -126,7 +129,8 @@ def test_fewer_tests_weaken_the_guarantee(build):
 
 @pytest.mark.parametrize("n", [5000, 2**64])
 def test_isolation_finds_its_share_and_no_false_item(n):
-    failures = partial = 0
+    failures = 0
+    partial = 0
     for seed in range(100):
         design = designs.Isolation(n, 40, fraction=0.6, delta=0.2, seed=seed)
         items = random_items(n, 40, seed)
@@ -135,8 +139,10 @@ def test_isolation_finds_its_share_and_no_false_item(n):
         assert_well_formed(design, outcomes, found)
         assert set(found.certain) <= set(items)
         assert np.array_equal(found.items, items) or found.status != "exact"
-        failures += len(found.certain) < 0.6 * len(items)
-        partial += len(found.items) < len(items)
+        if len(found.certain) < 0.6 * len(items):
+            failures += 1
+        if len(found.items) < len(items):
+            partial += 1
     assert design.guarantee == "approximate"
     assert n < 2**64 or partial > 0
     assert_rare(failures, 0.2, 100)
@@ -159,7 +165,8 @@ def test_blocks_recover_independent_defectives(options):
         found = design.decode(outcomes)
         is_right = np.array_equal(found.items, items)
         assert is_right or found.status != "exact"
-        failures += not (is_right and found.status == "exact")
+        if not (is_right and found.status == "exact"):
+            failures += 1
     assert_rare(failures, design.guarantee.delta, 200)
 
 

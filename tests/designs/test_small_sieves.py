@@ -94,7 +94,8 @@ def test_seeds_break_the_promise_for_all_sets_more_rarely_than_delta(cls):
         matrix = dense(design)
         negative = ~(matrix[:, first] | matrix[:, second])
         left = (negative.T.astype(np.float32) @ matrix.astype(np.float32) == 0).sum(axis=1)
-        failures += left.max() > (design.guarantee.list_size or 2)
+        if left.max() > (design.guarantee.list_size or 2):
+            failures += 1
     assert failures <= delta * seeds
 
 

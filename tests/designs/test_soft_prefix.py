@@ -58,7 +58,8 @@ def test_failures_are_as_rare_as_promised_and_seldom_likely(n, k, noise):
         kinds = [random_items(n, k, seed), run, run * (n // k), random_items(n, k - 1, seed)]
         items = kinds[seed % len(kinds)]
         found = design.decode(flipped(design, items, noise, seed))
-        wrong[found.status] += not np.array_equal(found.items, items)
+        if not np.array_equal(found.items, items):
+            wrong[found.status] += 1
         assert set(found.certain) <= set(items)
     assert wrong.total() <= 0.02 * trials
     assert wrong["exact"] == 0

@@ -17,7 +17,8 @@ def read(design, items, sensitivity, specificity, seed):
 @pytest.mark.parametrize(("sensitivity", "specificity"), [(0.9, 0.999), (0.999, 0.9)])
 def test_knowing_both_rates_saves_tests(sensitivity, specificity):
     design = sr.design(1000, 10, sensitivity=sensitivity, specificity=specificity, delta=0.01)
-    assert design.tests <= 280 < 476 == sr.design(1000, 10, noise=0.1, delta=0.01).tests
+    assert design.tests <= 280
+    assert sr.design(1000, 10, noise=0.1, delta=0.01).tests == 476
     promise = design.guarantee
     assert (promise.sensitivity, promise.specificity) == (sensitivity, specificity)
     assert f"sensitivity {sensitivity} and specificity {specificity}" in str(promise)
@@ -55,7 +56,8 @@ def test_failures_are_as_rare_as_promised(n, k, options, rates):
         found = design.decode(outcomes)
         assert_well_formed(design, outcomes, found)
         assert found.status != "exact"
-        wrong[found.status] += not np.array_equal(found.items, items)
+        if not np.array_equal(found.items, items):
+            wrong[found.status] += 1
     assert wrong.total() <= 0.03 * trials
     assert wrong["likely"] <= 1
 

@@ -37,7 +37,8 @@ def test_the_tutorial_gives_the_same_files_and_calls_as_the_command(write, capsy
     for pool, samples in enumerate(plan.pools.values()):
         well = f"{'ABC'[pool // 12]}{pool % 12 + 1}"
         ct = 29.4 if {"T007", "T200"} & set(samples) and well != "A7" else "Undetermined"
-        rows += [f"{well},N1,{ct}", f"{well},RP,{'Undetermined' if well == 'A7' else 25.1}"]
+        control = "Undetermined" if well == "A7" else 25.1
+        rows += [f"{well},N1,{ct}", f"{well},RP,{control}"]
     export = write("\n".join(rows), "export.csv")
     decode = "decode", "theirs", export, "--ct-below", 38, "--internal-control", "RP"
     options = {"ct_below": 38, "internal_control": "RP"}
@@ -226,7 +227,9 @@ def test_a_forecast_is_within_5_percent_of_runs_through_call(samples, wishes, st
     plan = sr.lab.plan(samples, stages=stages, sensitivity=0.9, specificity=0.98, **wishes)
     pools = plan.pools
     rng = random.Random(stages)
-    tests = found = positives = 0
+    tests = 0
+    found = 0
+    positives = 0
     for _ in range(runs := 600):
         truth = set(rng.sample(plan.samples, wishes.get("positives", 0)))
         truth |= {name for name in plan.samples if rng.random() < wishes.get("prevalence", 0)}

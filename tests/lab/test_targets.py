@@ -59,8 +59,8 @@ def test_a_panel_is_called_as_each_target_alone_and_retested_on_one_sheet(write,
     rng = random.Random(seed)
     truth = {target: set(rng.sample(plan.samples, rng.randint(1, 3))) for target in "ABC"}
     wells = plan.pools | {"H11": [], "H12": plan.samples}
-    cts = {w: {t: 30 * bool(truth[t] & set(own)) for t in truth} for w, own in wells.items()}
-    checked = {well: own | {"RP": 25 * (well != "H11")} for well, own in cts.items()}
+    cts = {w: {t: 30 if truth[t] & set(own) else 0 for t in truth} for w, own in wells.items()}
+    checked = {well: own | {"RP": 0 if well == "H11" else 25} for well, own in cts.items()}
     options = {"ct_below": 38, "internal_control": "RP", "retest_sheet": "again.csv"}
     calls = sr.lab.call(plan, checked, **options)
     for target in truth:

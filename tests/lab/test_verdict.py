@@ -121,7 +121,8 @@ def test_a_doubtful_pool_is_read_either_way():
             if mixed.status != "inconsistent":
                 assert found.positive <= mixed.positive <= mixed.positive | mixed.retest <= kept
                 kinds["fits"] += 1
-        kinds["more"] += kept > read[UNKNOWN].positive | read[UNKNOWN].retest
+        if kept > read[UNKNOWN].positive | read[UNKNOWN].retest:
+            kinds["more"] += 1
     assert kinds["fits"] > 400
     assert kinds["more"] > 20
 

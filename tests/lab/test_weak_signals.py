@@ -188,10 +188,10 @@ def test_a_negative_retest_that_leaves_its_pools_unexplained_is_most_at_risk():
 def test_small_counts_in_columns_are_no_names_of_pools(write):
     plan = sr.lab.plan(48, positives=1)
     rng = random.Random(0)
-    rows = [
-        [pool, *(500 * ("9" in own) + v for v in rng.sample(range(1, 8), 3))]
-        for pool, own in plan.pools.items()
-    ]
+    rows = []
+    for pool, own in plan.pools.items():
+        signal = 500 if "9" in own else 0
+        rows.append([pool, *(signal + noise for noise in rng.sample(range(1, 8), 3))])
     content = "\n".join(["Pool,Rep1,Rep2,Rep3", *(",".join(map(str, row)) for row in rows)])
     assert sr.lab.call(plan, write(content), above=100).positive == ["9"]
 

@@ -78,7 +78,8 @@ def test_rows_with_nulls_are_skipped_only_if_asked(filled, form):
 def test_nulls_in_long_batches(filled):
     rng = np.random.default_rng(0)
     keys = rng.integers(0, 9, 200_000).astype(float)
-    keys[rng.random(len(keys)) < 0.3] = keys[5000:9000] = np.nan
+    keys[rng.random(len(keys)) < 0.3] = np.nan
+    keys[5000:9000] = np.nan
     for make in ALL:
         for column in (keys, pa.array(keys, from_pandas=True), keys.tolist()):
             sketch = make()

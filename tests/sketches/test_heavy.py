@@ -35,7 +35,8 @@ def test_hitters_never_miss_and_seldom_fail(filled, shape, k, delta):
         assert (true == 1000).sum() == k // 2
         assert len(set(hits.keys)) == len(hits)
         assert (hits.upper >= true).all()
-        failures += (true < 500).any() or (hits.lower > true).any()
+        if (true < 500).any() or (hits.lower > true).any():
+            failures += 1
     assert failures <= delta * trials + 2
 
 

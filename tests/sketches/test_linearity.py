@@ -94,7 +94,8 @@ def test_copies_and_results_are_independent(make, filled):
 
 def test_memory_does_not_grow(make, filled):
     sketch = filled(make(), zipf(5_000))
-    assert len(make().to_bytes()) < len(sketch.to_bytes()) < sketch.nbytes == make().nbytes
+    assert len(make().to_bytes()) < len(sketch.to_bytes()) < sketch.nbytes
+    assert sketch.nbytes == make().nbytes
 
 
 def test_the_stated_sizes():

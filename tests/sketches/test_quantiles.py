@@ -33,7 +33,8 @@ def test_answers_are_within_eps_after_deletions(filled, name):
     for seed in range(10):
         sketch = filled(Quantiles(eps, keys=kind, delta=delta, seed=seed), np.tile(values, 2))
         sketch.update(values, -1)
-        (lower, upper), ranks = sketch.rank_bounds(points), sketch.rank(points)
+        lower, upper = sketch.rank_bounds(points)
+        ranks = sketch.rank(points)
         assert ((lower <= up_to) & (up_to <= upper)).all()
         assert (np.diff(ranks) >= 0).all()
         sums = sketch.range_sum(points[:50], points[50:])

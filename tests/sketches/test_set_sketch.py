@@ -110,7 +110,8 @@ def test_the_check_stops_wrong_sets_that_the_syndromes_allow():
             sketch.decode()
         bare = SetSketch.from_minisketch(sketch.to_minisketch(), bits=32, capacity=2)
         try:
-            fooled += len(bare.decode()) > 0
+            if len(bare.decode()) > 0:
+                fooled += 1
         except sr.CapacityError:
             continue
     assert 100 < fooled < 200
@@ -150,7 +151,9 @@ def test_odd_weights_toggle():
 
 
 def test_one_word_per_element():
-    assert len(SetSketch(1000).to_bytes()) - 8000 == len(SetSketch(1000, 12).to_bytes()) - 1500 < 40
+    overhead = len(SetSketch(1000).to_bytes()) - 8000
+    assert overhead < 40
+    assert len(SetSketch(1000, 12).to_bytes()) == 1500 + overhead
 
 
 def test_minisketch_bytes_take_the_check_away():

@@ -208,7 +208,9 @@ def test_an_overfull_sketch_says_what_k_would_do(k, over, weights):
         estimate = refusal.value.estimated_k
         assert f"k = {estimate} would" in str(refusal.value)
         assert estimate > k
-        enough += estimate >= count
-        tight += estimate <= count * (1.5 if k == 1000 else 4) * (5 if 3 in weights else 1)
+        if estimate >= count:
+            enough += 1
+        if estimate <= count * (1.5 if k == 1000 else 4) * (5 if 3 in weights else 1):
+            tight += 1
     # One cell says little.
     assert k == 1 or min(enough, tight) >= 19

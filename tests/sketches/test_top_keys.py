@@ -30,7 +30,8 @@ def check(sketch, counts):
     listed = hits.keys.tolist()
     true = np.array([live.get(key, 0) for key in listed], np.int64)
     assert sketch.total == sum(live.values())
-    assert len(set(listed)) == len(listed) <= sketch.k
+    assert len(set(listed)) == len(listed)
+    assert len(listed) <= sketch.k
     assert (hits.lower <= true).all()
     assert (true <= hits.upper).all()
     assert ((hits.lower <= hits.estimates) & (hits.estimates <= hits.upper)).all()
@@ -102,7 +103,8 @@ class Machine(RuleBasedStateMachine):
     @rule(side=SIDES)
     def store(self, side):
         before = self.sketches[side]
-        self.sketches[side] = after = sr.from_bytes(before.to_bytes())
+        after = sr.from_bytes(before.to_bytes())
+        self.sketches[side] = after
         assert (after, after.top(), after.to_bytes()) == (before, before.top(), before.to_bytes())
 
     @invariant()

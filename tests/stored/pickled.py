@@ -56,7 +56,7 @@ BUILDERS = {
     "input_error": lambda: sr.tables.InputError("a.csv", "it is empty"),
     "lab_plan": lambda: PLAN,
     "lab_calls": lambda: sr.lab.call(
-        PLAN, {p: {"N": 30 * ("2" in s), "E": 0} for p, s in PLAN.pools.items()}, ct_below=38
+        PLAN, {p: {"N": 30 if "2" in s else 0, "E": 0} for p, s in PLAN.pools.items()}, ct_below=38
     ),
     "attack": lambda: sr.adversaries.Oblivious().attack(DESIGN),
     "simulation": lambda: sr.adversaries.simulate(DESIGN, trials=5),

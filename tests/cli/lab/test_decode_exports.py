@@ -275,7 +275,7 @@ def test_targets_that_are_left_out_are_named(shell, decode):
 def test_a_failed_control_withholds_what_rests_on_it(decode, control, options, status, retests):
     found = decode(table("Well,Content,Ct", "{},Unkn,27", "{},Unkn,0", control), *CT, *options)
     assert (found["status"], len(found["retest"])) == (status, retests)
-    assert found["positive"] == ["bo"] * (not retests)
+    assert found["positive"] == ([] if retests else ["bo"])
 
 
 @pytest.mark.parametrize("layout", ["by columns", "after a control"])
@@ -283,9 +283,14 @@ def test_pools_go_by_their_numbers_when_they_were_moved(shell, layout):
     shell.run("plan", "--samples", 96, "--positives", 2, "--out", "run")
     transfers = (shell.folder / "run/pipetting.csv").read_text().splitlines()
     hot = {int(line.split(",")[3]) for line in transfers if line.startswith("7,")}
-    rows = [["Well Position", "Sample Name", "CT"], *[["A1", "NTC", NONE]] * ("after" in layout)]
+    rows = [["Well Position", "Sample Name", "CT"]]
+    if "after" in layout:
+        rows.append(["A1", "NTC", NONE])
     for pool in range(1, len((shell.folder / "run/results.csv").read_text().splitlines())):
-        row, column = divmod(pool, 12) if "after" in layout else divmod(pool - 1, 8)[::-1]
+        if "after" in layout:
+            row, column = divmod(pool, 12)
+        else:
+            column, row = divmod(pool - 1, 8)
         rows.append([f"{'ABCDEFGH'[row]}{column + 1}", pool, 28.1 if pool in hot else NONE])
     file = shell.write("r.csv", delimited(rows))
     assert shell.json("decode", "run", file, *CT)["positive"] == ["7"]

@@ -142,7 +142,7 @@ def test_undetermined_is_negative_only_among_ct_values(shell, in_wells):
 
 @pytest.mark.parametrize("pool", range(6))
 def test_a_blank_line_in_a_list_is_unknown(shell, numbered, pool):
-    content = "".join(f"{'' if p == pool else outcome}\n" for p, outcome in enumerate(OUTCOMES))
+    content = "".join("\n" if p == pool else f"{outcome}\n" for p, outcome in enumerate(OUTCOMES))
     check(decoded(shell, numbered, content), unknown=[str(pool + 1)])
 
 
@@ -293,7 +293,7 @@ def test_the_size_of_a_saved_design_neither_clears_nor_confirms(shell):
 def test_the_answer_as_csv_and_as_a_table(shell, in_wells):
     results = shell.write("r.csv", table(OUTCOMES))
     rows = shell.run("decode", in_wells, results, "--format", "csv").splitlines()
-    calls = [f"s{i},{'positive' if [f's{i}'] == POSITIVE else 'negative'}" for i in range(20)]
+    calls = [f"s{i},positive" if [f"s{i}"] == POSITIVE else f"s{i},negative" for i in range(20)]
     assert rows[0] == "sample,result,status,reason"
     assert [row.partition(",exact,")[0] for row in rows[1:]] == calls
     text = shell.run("decode", in_wells, "-", "--all", stdin=table(OUTCOMES))

@@ -83,7 +83,7 @@ def test_mixed_up_columns_never_clear_a_positive(shell):
             "Result": ["pos" if is_hot else "neg" for is_hot in hot],
             "Omit": ["false"] * len(hot),
             "Repeat": ["no"] * len(hot),
-            "Quantity": [1200 * is_hot for is_hot in hot],
+            "Quantity": [1200 if is_hot else 0 for is_hot in hot],
             "Baseline": [0] * len(hot),
         }
         names = ["Well", *rng.sample(list(columns)[1:], rng.randint(1, 6))]

@@ -36,7 +36,10 @@ def fill_in(positives, wrong=(), blank=()):
     rows = read("run/results.csv")
     for row in rows:
         is_positive = (well(row) in hot) != (row["pool"] in wrong)
-        row["result"] = "" if row["pool"] in blank else "pos" if is_positive else "neg"
+        if row["pool"] in blank:
+            row["result"] = ""
+        else:
+            row["result"] = "pos" if is_positive else "neg"
     Path("run/results.csv").write_text(delimited([rows[0], *(r.values() for r in rows[::-1])]))
     return [row["pool"] for row in rows if well(row) in hot]
 

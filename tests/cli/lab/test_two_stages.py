@@ -132,7 +132,8 @@ def test_retests_as_a_plain_table(shell):
     plan(shell)
     export(shell, "export.txt", pooled())
     due = [*shell.json(*DECODE)["retest"], "T00000"]
-    rows = [["Sample", "Ct"], *([name, 30 * (name in [*POSITIVE, "T00000"])] for name in due)]
+    hot = [*POSITIVE, "T00000"]
+    rows = [["Sample", "Ct"], *([name, 30 if name in hot else 0] for name in due)]
     again = shell.write("2.csv", delimited(rows))
     assert shell.json(*DECODE, "--retests", again)["positive"] == ["T00000", *POSITIVE]
     assert "not the --retests" in shell.error(*DECODE, "--retests", "export.txt")
@@ -178,7 +179,9 @@ def test_a_reserved_control_must_have_a_result_on_each_plate(shell):
     assert len({(row["plate"], row["well"]) for row in rows}) == 104
     for plate in "12":
         own = [row["well"] for row in rows if row["plate"] == plate and row["well"] != "H12"]
-        lines = [["Well", "Ct"], *([well, 0] for well in own), *[["H12", 25]] * (plate == "1")]
+        lines = [["Well", "Ct"], *([well, 0] for well in own)]
+        if plate == "1":
+            lines.append(["H12", 25])
         shell.write(f"{plate}.csv", delimited(lines))
     found = shell.json("decode", "run", "1.csv", "2.csv", "--ct-below", 38)
     assert (found["status"], found["retest"]) == ("invalid", list(map(str, range(95, 101))))
@@ -187,8 +190,10 @@ def test_a_reserved_control_must_have_a_result_on_each_plate(shell):
 def test_one_stage_and_two_side_by_side(shell):
     options = "plan", "--samples", 96, "--prevalence", "2%", "--max-pool-size", 32
     text = shell.run(*options, "--out", "run")
-    (one,), (two,) = shell.json(*options)[:1], shell.json(*options, "--stages", 2)
-    assert two["mean_tests"] <= 24 < one["mean_tests"] == len(read("run/results.csv"))
+    one = shell.json(*options)[0]
+    (two,) = shell.json(*options, "--stages", 2)
+    assert two["mean_tests"] <= 24 < one["mean_tests"]
+    assert one["mean_tests"] == len(read("run/results.csv"))
     for row in (one, two):
         saving = f"{1 - row['mean_tests'] / 96:.0%}"
         assert re.search(rf"\n +{row['stages']} +{row['pools']} .* {saving}", text)
