@@ -30,6 +30,7 @@ nav:
       - idea.md
       - choosing.md
       - glossary.md
+      - upgrading.md
   - A few positives among many:
       - lab.md
       - lab-files.md
@@ -50,6 +51,7 @@ nav:
       - spectra.md
   - Reference:
       - reference.md
+      - statuses.md
       - plots.md
       - hashing.md
       - guarantees.md
@@ -57,3 +59,4 @@ nav:
       - papers.md
       - benchmarks.md
       - architecture.md
+      - contributing.md
