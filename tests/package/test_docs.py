@@ -16,11 +16,15 @@ import sparserec as sr
 from isolated import EXTRAS
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
 DATABASES = ROOT / "docs" / "databases.md"
 
-# A block of text straight after a block of code is the end of what that prints.
+# A block of text straight after a block of code is what that writes to standard output.
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.MULTILINE | re.DOTALL)
+
+# The extra that installs each package that an example may import.
+EXTRA_OF = {"dask": "dask", "matplotlib": "plot", "pyarrow": "arrow", "scipy": "scipy"}
 
 
 def blocks(page, language):
@@ -40,6 +44,28 @@ def test_every_block_is_of_a_kind_that_is_run(page):
     assert "```" not in BLOCK.sub("", text)
 
 
+def assert_shown(page, printed, shown):
+    """A block shows all that it prints. The README may show only the end."""
+    if page == README and shown:
+        assert printed.endswith(shown)
+    else:
+        assert printed == shown
+
+
+@pages_with("python")
+def test_examples_print_their_results_and_do_not_assert_them(page):
+    for code, _ in blocks(page, "python"):
+        assert not re.search(r"^ *assert ", code, re.MULTILINE), code
+
+
+@pages_with("python")
+def test_an_extra_is_named_before_an_example_imports_it(page):
+    text = page.read_text("utf-8")
+    for package, extra in EXTRA_OF.items():
+        if imported := re.search(rf"^(import|from) {package}\b", text, re.MULTILINE):
+            assert re.search(rf"extra\s+`{extra}`", text[: imported.start()]), package
+
+
 @pytest.mark.slow
 @pages_with("python")
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
@@ -53,7 +79,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             if str(error.name).partition(".")[0] not in EXTRAS:
                 raise
             pytest.skip(f"the rest of {page.name} needs {error.name}")
-        assert capsys.readouterr().out.endswith(shown)
+        assert_shown(page, capsys.readouterr().out, shown)
 
 
 @pytest.mark.slow
@@ -94,7 +120,7 @@ def each_command(page, folder, **environment):
         if 'in the extra "arrow"' in done.stderr:
             pytest.importorskip("pyarrow", reason="the rest of the manual needs pyarrow")
         assert done.returncode == 0, done.stderr
-        assert done.stdout.endswith(shown)
+        assert_shown(page, done.stdout, shown)
         yield done
 
 
