@@ -38,3 +38,14 @@ jobs:
       - run: cargo test --locked --profile quick -p sparserec
       - run: python -m pip install -r requirements/dev.txt .
       - run: python -m pytest
+
+  free-threaded:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.14t"
+      - run: rustup update stable
+      - run: python -m pip install -r requirements/test.txt ".[scipy,arrow]" pandas
+      - run: python -m pytest tests/sketches/test_hostile.py tests/sketches/test_set_and_vector_hostile.py tests/package/test_runtime.py

@@ -16,8 +16,7 @@ import sparserec as sr
 from isolated import EXTRAS
 
 ROOT = Path(__file__).parents[2]
-README = ROOT / "README.md"
-PAGES = [README, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATABASES = ROOT / "docs" / "databases.md"
 
 # A block of text straight after a block of code is what that writes to standard output.
@@ -44,12 +43,8 @@ def test_every_block_is_of_a_kind_that_is_run(page):
     assert "```" not in BLOCK.sub("", text)
 
 
-def assert_shown(page, printed, shown):
-    """A block shows all that it prints. The README may show only the end."""
-    if page == README and shown:
-        assert printed.endswith(shown)
-    else:
-        assert printed == shown
+def test_the_manual_is_under_20000_words():
+    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) < 20_000
 
 
 @pages_with("python")
@@ -79,7 +74,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             if str(error.name).partition(".")[0] not in EXTRAS:
                 raise
             pytest.skip(f"the rest of {page.name} needs {error.name}")
-        assert_shown(page, capsys.readouterr().out, shown)
+        assert capsys.readouterr().out == shown
 
 
 @pytest.mark.slow
@@ -120,7 +115,7 @@ def each_command(page, folder, **environment):
         if 'in the extra "arrow"' in done.stderr:
             pytest.importorskip("pyarrow", reason="the rest of the manual needs pyarrow")
         assert done.returncode == 0, done.stderr
-        assert_shown(page, done.stdout, shown)
+        assert done.stdout == shown
         yield done
 
 

@@ -32,6 +32,15 @@ def sketch(
     A `TopKeys` that has to drop keys is the exception: it may differ, and its bounds still hold.
     Every worker must have sparserec installed.
 
+    No row travels, except for a step of your own such as a shuffle, ``repartition``, ``persist`` or
+    ``from_pandas``. After ``from_delayed``, ``read_json``, ``concat`` or
+    ``read_parquet(filesystem="arrow")``, Dask reads in a task of its own, and an idle worker may
+    take over a partition that another has read.
+
+    Dask's ``from_pandas`` and ``from_map`` fail on bytes that are not UTF-8, unless the column has
+    the type ``binary[pyarrow]``. Spark has no unsigned integers: its ``decimal(20, 0)`` serves for
+    "u64" keys.
+
     Args:
         data: A Dask DataFrame, with the extra ``dask``, or a PySpark DataFrame, with the extra
             ``spark``. Dask runs on the current client or scheduler.

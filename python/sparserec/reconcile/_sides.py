@@ -66,7 +66,8 @@ class Sender:
     """Describes a set in ever more detail, until a `Receiver` has heard enough.
 
     It needs no reply but "stop", so its bytes serve any number of receivers. The same arguments
-    give the same bytes.
+    give the same bytes. Strings of uneven lengths are padded or cut up, and so cost more. Once that
+    has cost three quarters of the set's own bytes, the set itself follows.
 
     Args:
         elements: A list or any other iterable, a NumPy array, or a pandas, Polars or Arrow column;

@@ -38,7 +38,7 @@ class HeavyHitters(_Listing, stored=True):
     every promise holds only for input that does not depend on the seed.
 
     Args:
-        k: From 1 to 500,000, or less for wide keys.
+        k: From 1 to 1,000,000, if the sketch fits in 4 GiB. With 64-bit keys, 500,000 does.
         keys: The kind of key: "u32", "u64", "i64", "ipv4", "ipv6", "uuid", "str", "bytes" or
             "datetime". A tuple of kinds, which may include "f64", makes a key of several columns.
         guarantee: With "for-each", no key below total/(2k) is listed, except with probability
@@ -139,7 +139,7 @@ class HeavyChanges(_Listing, stored=True):
     what changed most.
 
     Args:
-        k: From 1 to 250,000, or less for wide keys.
+        k: From 1 to what fits in 4 GiB: about 250,000 for 64-bit keys, and less for wide ones.
         keys: The kind of key, as for `HeavyHitters`.
         delta: From 1e-12 to below 1.
         max_key_bytes: For strings and bytes, the most bytes of a key that come back, up to 4,096.

@@ -21,6 +21,26 @@ class Database:
     It is a source for every function here. Nothing is opened until one is called, and nothing is
     ever written. PostgreSQL needs the extra ``postgres``, and DuckDB the extra ``duckdb``.
 
+    PostgreSQL's numbers, booleans, text, ``bytea``, UUIDs, dates, times and intervals are read as
+    those values, and arrays as lists of them. ``char(n)`` keeps its spaces, and ``money`` is a
+    number. In Arrow, an infinite date or timestamp is the largest or the least, as in DuckDB. An
+    array that does not start at 1 also shows its first indices. ``json``, ``jsonb``, composite
+    types, ``hstore`` and DuckDB's ``JSON`` are read as JSON. Any other type of PostgreSQL is read
+    as its text, so the ranges ``[1.5,2)`` and ``[1.50,2)`` differ.
+
+    The text of a range or a composite value may depend on a session's time zone. Between two
+    servers, a table is read with the other side's settings. A view or a query always keeps its
+    own, and a note says so if two of those differ.
+
+    `diff` reads every row of PostgreSQL if it cannot hash there. That is so for a column of JSON,
+    an array or a composite type, unless the other side is PostgreSQL with the same type; for text
+    that would have to be parsed; for an option that reaches into JSON; for types that two servers
+    hash differently, such as ``bigint`` and ``float8``; and for a query whose rows vary by run.
+
+    A column of SQLite has the kinds of value that it holds. Where it is declared so, 0 and 1 are
+    booleans, and text may stand for a time or a UUID. Outside its WAL mode, SQLite makes writers
+    wait until the call ends. A query or a view of DuckDB cannot reach other files.
+
     Attributes:
         url: An address such as ``postgresql://user@host/shop``, or the path of a file. A password
             may be in it, in ``PGPASSWORD`` or in ``~/.pgpass``. No message shows it.

@@ -213,6 +213,9 @@ def serve(ctx: click.Context, /, file: str, threads: int | None, **given: Any) -
     It opens no port, and reads nothing but FILE, which is as for `top`. Whoever can run it can read
     every row.
 
+    With - as FILE it serves a pipe, on Linux. Elsewhere, write `sparserec serve <(PROGRAM)`. It
+    cannot see the program's exit status, so an export that stops halfway shows as removed rows.
+
     \b
     Examples:
       sparserec diff orders.parquet --via "ssh replica sparserec serve orders.csv"

@@ -69,7 +69,13 @@ def with_margin(reads: list[Read], rule: CallingRule, notation: Notation) -> Ite
 
 
 def _margin_start(negatives: list[float], rule: CallingRule) -> float:
-    """Return the highest signal that clears a pool, given the sorted signals under the cut-off."""
+    """Return the highest signal that clears a pool, given the sorted signals under the cut-off.
+
+    The background is their lower quartile, and the spread is their standard deviation, taken from
+    medians. A signal stands out if it is within one spread of the cut-off, or is both 3.7 spreads
+    and 75% above the background. In place of the 75%, the rise needed is at least a tenth of the
+    way to the cut-off, and at most half. With under three signals, half the cut-off is enough.
+    """
     cut_off = rule.above or 0.0
     if rule.margin is not None:
         return cut_off - rule.margin

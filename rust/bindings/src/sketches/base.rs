@@ -120,6 +120,11 @@ impl Base {
     ///
     /// The call happens whole or not at all: after an error or Ctrl-C the sketch is as it was.
     ///
+    /// An Arrow extension type other than UUID and JSON is refused, since its storage need not mean
+    /// what it seems to. NumPy drops the zero bytes that end an ``S16`` value. They are put back
+    /// for "uuid" and "ipv6", and in ``S4`` for "ipv4". For "bytes" they look like padding: pass
+    /// ``array.view("V16")`` to keep them.
+    ///
     /// Args:
     ///     keys: One key, a list or any other iterable, a NumPy array, or a pandas, Polars or Arrow
     ///         column. Numeric and string columns are read in place. A mapping such as a
