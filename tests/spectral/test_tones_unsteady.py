@@ -122,6 +122,17 @@ def test_two_close_steady_tones_stay_two(apart, noise, real):
         assert found.steady.all()
 
 
+@pytest.mark.parametrize("real", [True, False])
+def test_two_close_tones_that_cancel_stay_two_in_noise(real):
+    t = np.arange(5000) / 5000 - 0.5
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        at = rng.uniform(500, 2000) + np.array([0, 0.25])
+        x = np.exp(2j * np.pi * np.outer(t, at)) @ [1, -0.6] + 0.05 * white(rng, len(t), False)
+        found = tones(x.real if real else x, 2, rate=len(t))
+        assert found.frequencies == pytest.approx(at, abs=0.1)
+
+
 @pytest.mark.parametrize(("count", "apart", "noise"), [(3, 1, 0.1), (5, 1, 0.01), (5, 1.5, 0.3)])
 def test_a_crowd_of_steady_tones_is_not_taken_for_one_that_changes(count, apart, noise):
     t = np.arange(1000) / 1000

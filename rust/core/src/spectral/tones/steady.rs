@@ -45,6 +45,11 @@ const CLOSE: f64 = 1.0;
 /// Imitations of decays, fades and sweeps were then too rough to pass.
 const PRECISE: f64 = 1e-6;
 
+/// Two tones that cancel dip in size and swing in phase together, while a fade or a drift does only
+/// one. They are also believed if each change has this many times the power that noise gives a tone.
+/// Of 25 imitations that nothing else refused, one had so much, and of 47 true pairs, 32.
+const BEATING: f64 = 20.0;
+
 /// Fewer samples than this do not show the noise. A ramp of 7 passed for a tone ten times its size.
 const FEWEST_FOR_NOISE: usize = 16;
 
@@ -152,7 +157,8 @@ impl Group<'_> {
         let is_precise = leftover.noise < PRECISE * self.power_of(&envelope).min(weakest);
         let may_imitate = !self.is_a_chord(&envelope);
         let is_dense = may_imitate && self.has_three_within(DENSE);
-        let is_delicate = self.is_at_an_end() || is_dense || self.cancels(&envelope);
+        let is_too_loud = self.cancels(&envelope) && !self.is_a_beating_pair(&envelope, leftover);
+        let is_delicate = self.is_at_an_end() || is_dense || is_too_loud;
         let shows_noise = self.fit.blocks.samples() >= FEWEST_FOR_NOISE;
         if is_delicate && !(is_precise && shows_noise) {
             return false;
@@ -262,6 +268,22 @@ impl Group<'_> {
 
     /// Whether the group is one tone that changes only its size, or only its pitch.
     fn is_modulated(&self, envelope: &[Complex64]) -> bool {
+        let [of_size, of_pitch] = self.changes(envelope);
+        of_size.min(of_pitch) < TOLERANCE * of_size.max(of_pitch)
+    }
+
+    /// Whether the group is two tones whose sum clearly changes both its size and its pitch.
+    fn is_a_beating_pair(&self, envelope: &[Complex64], leftover: &Leftover) -> bool {
+        if self.tones.len() != 2 || self.fit.blocks.samples() < FEWEST_FOR_NOISE {
+            return false;
+        }
+        let [of_size, of_pitch] = self.changes(envelope);
+        let power = of_size.min(of_pitch) / envelope.len() as f64 * own_share(self.fit.is_real());
+        power > BEATING * leftover.noise
+    }
+
+    /// The energy by which `envelope` departs from a steady tone: in its size, and in its phase.
+    fn changes(&self, envelope: &[Complex64]) -> [f64; 2] {
         let sizes = sizes(envelope);
         let phases = unwrapped_phases(envelope);
         let even_phases = smoothed(&phases, &self.times(), &sizes, 1);
@@ -272,7 +294,7 @@ impl Group<'_> {
             of_size += (size - mean_size).powi(2);
             of_pitch += (size * (phases[block] - even_phases[block])).powi(2);
         }
-        of_size.min(of_pitch) < TOLERANCE * of_size.max(of_pitch)
+        [of_size, of_pitch]
     }
 
     /// Whether the group fits better than one tone that has fewer parameters: a size that is linear
