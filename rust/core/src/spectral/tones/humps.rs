@@ -68,9 +68,18 @@ impl<'a> Hump<'a> {
         DISTANCES.iter().take_while(|&times| times * self.reach <= farthest).any(|times| {
             let low = self.bin as isize - (times * self.feet[0]) as isize;
             let high = (self.bin + times * self.feet[1]) as isize;
-            height > HOPELESS * self.powers.level_beside(low, high, GLANCE)
-                && height > self.powers.bar(low, high, spread)
+            self.is_above_noise(height, low, high, spread)
         })
+    }
+
+    /// Whether `height` passes [`Powers::bar`]. Most peaks of noise fail on the first side tried.
+    fn is_above_noise(&self, height: f64, low: isize, high: isize, spread: f64) -> bool {
+        let powers = self.powers;
+        let glance = GLANCE.min(powers.widest_window());
+        height > HOPELESS * powers.level(low, -1, glance)
+            && height > HOPELESS * powers.level(high, 1, glance)
+            && height > powers.bar_by_side(low, -1, spread)
+            && height > powers.bar_by_side(high, 1, spread)
     }
 
     /// How far from the top the noise may be measured. That is within the hump if it is a band of noise.

@@ -70,7 +70,7 @@ impl Powers {
     }
 
     /// The mean power of the noise in a run of bins, without the tones among them.
-    fn level(&self, start: isize, step: isize, count: usize) -> f64 {
+    pub fn level(&self, start: isize, step: isize, count: usize) -> f64 {
         let mut powers: Vec<_> = self.run(start, step, count).collect();
         // The power of noise is exponential, so its median is ln 2 of its mean.
         let most = OUTLIER * median(&mut powers, f64::total_cmp) / LN_2;
@@ -113,7 +113,8 @@ impl Powers {
         self.bar_by_side(low, -1, spread).max(self.bar_by_side(high, 1, spread))
     }
 
-    fn bar_by_side(&self, start: isize, step: isize, spread: f64) -> f64 {
+    /// The bar by the bins on one side alone.
+    pub fn bar_by_side(&self, start: isize, step: isize, spread: f64) -> f64 {
         let mut bar = f64::INFINITY;
         let mut least_level = 0.0;
         let bins = self.values.len() as isize;
