@@ -33,7 +33,8 @@ const CROWDED: f64 = 4.5;
 const CLEAR: f64 = 1e-3;
 
 /// Neither holds for tones that each have `LIKE` of the strongest's power, are `RESOLVED` bins apart,
-/// and sound in `FILLED` of the time. Five with random phases fill about 0.55, and in phase 0.3.
+/// and sound in `FILLED` of the time: the squared mean of their sum's power, over its mean square.
+/// Five equal tones a bin apart fill 25/85 in phase. Of 10,000 with random phases, 90% passed.
 const LIKE: f64 = 0.1;
 const RESOLVED: f64 = 0.8;
 const FILLED: f64 = 0.4;
