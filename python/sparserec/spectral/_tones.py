@@ -30,6 +30,8 @@ class Tones(Result):
         amplitudes: Complex numbers, whose ``abs`` is the peak amplitude and whose angle is
             the phase at the first sample.
         residual: The l2 norm of what they leave of the samples that were read, over that of those.
+            It can be a little above 1 for a tone that sweeps or drifts, whose amplitude is the
+            height of its peak and not a least-squares fit.
         samples: How many samples were read.
         steady: For each tone, whether it was seen to keep its amplitude and frequency, within the
             noise or about 3%. If not, it may decay, drift, start or stop, or be too weak to tell.
