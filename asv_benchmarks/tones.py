@@ -70,7 +70,12 @@ class MostTones:
 
 
 class BesideHann:
-    """The three highest peaks under a Hann window, among five tones, to within a bin."""
+    """The three highest peaks under a Hann window, among five tones, to within a bin.
+
+    Two of the nine in the recordings do not stand above their noise, and the target allows for just
+    those. They are ripples on the broad band of El Niño, at 3.6 and 4.9 years. Noise with no line,
+    from an AR(2) fit to the sea less its seasons, has a peak as high in 9% of draws.
+    """
 
     params = [["notes", "recordings"]]
     param_names = ["signals"]
@@ -96,7 +101,7 @@ class BesideHann:
         recordings = [data.ecg(), data.nino()[1], np.fromfile(cell, np.float32)]
         self.signals = [x - x.mean() for x in recordings]
 
-    @figure("of the peaks of scipy.signal.find_peaks", at_most={"notes": 0.05})
+    @figure("of the peaks of scipy.signal.find_peaks", at_most={"notes": 0.05, "recordings": 0.23})
     def track_missed(self, kind):
         hits = []
         for x in self.signals:
