@@ -98,7 +98,7 @@ def test_float_pairs_may_be_iq():
         (np.ones(50), {"iq": True}, ValueError, "one real column"),
         (np.ones(50, complex), {"iq": False}, ValueError, "x is complex"),
         (np.ones((50, 2), complex), {"iq": True}, ValueError, "two complex columns"),
-        (np.ones((50, 2)), {"iq": "no"}, TypeError, "iq must be True, False or None"),
+        (np.ones((50, 2)), {"iq": "no"}, TypeError, "iq must be True or False"),
         (np.c_[np.ones(50), np.r_[np.ones(49), np.inf]], {"iq": True}, ValueError, "inf at 49"),
         (np.ones(5000), {"samples": 100}, ValueError, "samples must be at least 512"),
         (np.ones(50), {"samples": 0}, ValueError, "samples"),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sparserec import _arrays
+from sparserec import _arguments, _arrays
 from sparserec.spectral._transforms import not_a_signal
 
 # I and Q have the same power and no correlation, so the mean of (I + iQ)² is near 0. Past this
@@ -74,8 +74,8 @@ class Reader:
 
 def readers(array: NDArray[Any], iq: bool | None) -> list[Reader]:
     """Return a reader for each signal in `array`: two if it has two channels, and otherwise one."""
-    if iq is not None and not isinstance(iq, bool | np.bool_):
-        raise TypeError(f"iq must be True, False or None, not {type(iq).__name__}")
+    if iq is not None:
+        iq = _arguments.boolean(iq, "iq")
     kind = array.dtype.kind
     if array.ndim == 1:
         if iq and kind != "c":
@@ -83,7 +83,7 @@ def readers(array: NDArray[Any], iq: bool | None) -> list[Reader]:
                 "iq=True needs complex samples or pairs in the shape (n, 2), but x is one real "
                 "column. If I and Q take turns in it, pass x.reshape(-1, 2)"
             )
-        if iq is not None and not iq and kind == "c":
+        if iq is False and kind == "c":
             raise ValueError("iq=False needs real samples, but x is complex")
         return [Reader(array)]
     if array.shape[1:] != (2,):
