@@ -73,7 +73,7 @@ def test_decaying_partials_are_as_under_a_hann_window_and_the_residual_is_theirs
 
 def test_a_sweep_has_the_height_of_its_peak_though_that_leaves_a_residual_above_1():
     t = np.arange(4096) / 4096
-    x = np.cos(2 * np.pi * (1000 * t + 6 * (t - 0.5) ** 2))
+    x = np.cos(2 * np.pi * (1000 * t + 4 * (t - 0.5) ** 2))
     found = tones(x, 1, rate=len(t))
     assert abs(found.amplitudes) == pytest.approx(hann_peaks(x, 1)[1], rel=0.01)
     model = (found.amplitudes * np.exp(2j * np.pi * found.frequencies * t)).real
