@@ -22,7 +22,7 @@ _FAINTLY_MIRRORED = 0.25
 _PLAIN = 20
 
 
-class Reader:
+class BlockReader:
     """Gives blocks of real or complex samples, from one column or from I/Q pairs."""
 
     def __init__(self, array: NDArray[Any], middle: float = 0.0) -> None:
@@ -35,11 +35,9 @@ class Reader:
         array = self._array
         slots = array[: len(array) // width * width].reshape(-1, width, *array.shape[1:])
         blocks = slots[starts // width]
-        if blocks.dtype.kind in "fc" and not (finite := np.isfinite(blocks)).all():
-            block, step = np.unravel_index(finite.argmin(), finite.shape)[:2]
-            value = blocks.flat[finite.argmin()]
-            raise ValueError(f"x must be finite, but it is {value} at {int(starts[block]) + step}")
-        samples = np.require(blocks, complex if blocks.dtype.kind == "c" else float, ["C", "E"])
+        _refuse_non_finite(blocks, starts)
+        dtype = complex if blocks.dtype.kind == "c" else float
+        samples = np.require(blocks, dtype, ["C", "E"])
         if self._middle:
             samples -= self._middle
         samples = _arrays.joined(samples.reshape(-1), array.ndim == 2)
@@ -48,7 +46,10 @@ class Reader:
         return samples
 
     def looks_like_channels(self, frequencies: NDArray[np.float64]) -> bool:
-        """Say whether the pairs that were last read do. They have these tones, strongest first."""
+        """Say whether the pairs that were last read, with these tones, look like two channels.
+
+        The frequencies are in cycles a sample, strongest first.
+        """
         values = self._blocks.reshape(-1)
         mean = values.mean()
         power = np.vdot(values, values).real / len(values) - abs(mean) ** 2
@@ -58,13 +59,15 @@ class Reader:
         if varies and abs(square) > max(_LOPSIDED, chance) * power:
             return True
         # A tone within a bin of 0 or of half the rate is its own image.
-        has_image = abs(abs(frequencies) - 0.25) < 0.25 - 1 / len(self._array)
+        one_bin = 1 / len(self._array)
+        has_image = abs(abs(frequencies) - 0.25) < 0.25 - one_bin
         if not has_image.any():
             return False
         strongest = frequencies[has_image][0]
         image = self._size_at(-strongest)
         is_plain = image**2 > _PLAIN * power * len(values)
-        return image > (_FAINTLY_MIRRORED if is_plain else _MIRRORED) * self._size_at(strongest)
+        least_share = _FAINTLY_MIRRORED if is_plain else _MIRRORED
+        return image > least_share * self._size_at(strongest)
 
     def _size_at(self, frequency: float) -> float:
         within = np.exp(-2j * np.pi * frequency * np.arange(self._blocks.shape[1]))
@@ -72,7 +75,19 @@ class Reader:
         return float(abs(across @ (self._blocks @ within)))
 
 
-def readers(array: NDArray[Any], iq: bool | None) -> list[Reader]:
+def _refuse_non_finite(blocks: NDArray[Any], starts: NDArray[np.uint64]) -> None:
+    """Name the first NaN or infinity by its place in the recording, and not in the blocks."""
+    if blocks.dtype.kind not in "fc":
+        return
+    finite = np.isfinite(blocks)
+    if not finite.all():
+        first = finite.argmin()
+        block, step = np.unravel_index(first, finite.shape)[:2]
+        place = int(starts[block]) + step
+        raise ValueError(f"x must be finite, but it is {blocks.flat[first]} at {place}")
+
+
+def readers(array: NDArray[Any], iq: bool | None) -> list[BlockReader]:
     """Return a reader for each signal in `array`: two if it has two channels, and otherwise one."""
     if iq is not None:
         iq = _arguments.boolean(iq, "iq")
@@ -85,7 +100,7 @@ def readers(array: NDArray[Any], iq: bool | None) -> list[Reader]:
             )
         if iq is False and kind == "c":
             raise ValueError("iq=False needs real samples, but x is complex")
-        return [Reader(array)]
+        return [BlockReader(array)]
     if array.shape[1:] != (2,):
         raise ValueError(not_a_signal(array, "x"))
     if kind == "c":
@@ -97,5 +112,5 @@ def readers(array: NDArray[Any], iq: bool | None) -> list[Reader]:
     # Radios put the zero of a byte at 127.5, and sound files at 128.
     highest = np.iinfo(array.dtype).max if kind == "u" else 0
     if iq is None or iq:
-        return [Reader(array, highest / 2)]
-    return [Reader(channel, (highest + 1) // 2) for channel in array.T]
+        return [BlockReader(array, highest / 2)]
+    return [BlockReader(channel, (highest + 1) // 2) for channel in array.T]

@@ -93,7 +93,8 @@ def tones(
     """
     array = _arrays.numeric(x, "x")
     readers = _recordings.readers(array, iq)
-    if (rate := _arguments.real(rate, "rate")) <= 0:
+    rate = _arguments.real(rate, "rate")
+    if rate <= 0:
         raise ValueError(f"rate must be above 0, not {rate}")
     k = _arguments.integer(k, "k", 1)
     samples = _arguments.optional(samples, "samples", 1)
@@ -101,9 +102,10 @@ def tones(
 
     answers = [_Answer(*_native.tones(read, len(array), request, samples)) for read in readers]
     found = answers[0]
+    is_iq_by_default = iq is None and array.ndim == 2
     if len(answers) == 2:
         found = _of_both(answers[0], answers[1], k, len(array))
-    elif iq is None and array.ndim == 2 and readers[0].looks_like_channels(found.by_strength()):
+    elif is_iq_by_default and readers[0].looks_like_channels(found.by_strength()):
         warnings.warn(
             "the two columns of x are read as I and Q, but they look like two channels: "
             "pass iq=False for a stereo recording, or iq=True if they are I and Q",
@@ -139,8 +141,9 @@ def _of_both(left: _Answer, right: _Answer, k: int, length: int) -> _Answer:
     reaches = np.concatenate([left.reaches, right.reaches])
     is_right = np.arange(len(frequencies)) >= len(left.frequencies)
     has_no_phase = (frequencies == 0) | (frequencies == 0.5)
-    sizes = abs(amplitudes) * np.where(has_no_phase, 1, math.sqrt(0.5))
+    sizes = abs(amplitudes) * np.where(has_no_phase, 1, math.sqrt(0.5))  # Root mean squares.
 
+    # Two tones are the same if they are in different channels, and one is within the other's peak.
     reach = np.maximum.outer(reaches, reaches).clip(_SAME_TONE / length)
     is_near = abs(np.subtract.outer(frequencies, frequencies)) <= reach
     is_same = is_near & np.not_equal.outer(is_right, is_right)

@@ -83,7 +83,8 @@ impl Blocks {
         let samples = memory::check::<f64>(samples.min(length).into(), "the samples")?;
         if (samples as u64) < length {
             width = width.next_power_of_two().max(narrowest);
-            while width > narrowest && samples / width < FEWEST_BLOCKS.max(BLOCKS_PER_TONE * k) {
+            let wanted_blocks = FEWEST_BLOCKS.max(BLOCKS_PER_TONE * k);
+            while width > narrowest && samples / width < wanted_blocks {
                 width /= 2;
             }
         }
@@ -134,6 +135,11 @@ impl Blocks {
     /// The sample from which time is counted.
     pub(super) fn middle(&self) -> f64 {
         (self.slots / 2) as f64 * self.width as f64
+    }
+
+    /// The time from the first sample of a block to its middle.
+    pub(super) fn half_width(&self) -> f64 {
+        (self.width - 1) as f64 / 2.0
     }
 
     /// The time at which each block starts.

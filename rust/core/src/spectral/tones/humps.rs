@@ -14,8 +14,8 @@ const CONTRAST: f64 = 20.0;
 const NARROW: usize = 12;
 const WIDEST: f64 = 0.05;
 
-/// One whose highest ripple has `UNEVEN` of its power, as the pitch of a spoken word has, may reach
-/// nearly to 0. One where that is `SMOOTH`, as for a sweep or a fast decay, may reach any distance.
+/// A hump whose highest ripple has `UNEVEN` of its power, as the pitch of a spoken word has, may reach
+/// nearly to 0. If that share is `SMOOTH`, as for a sweep or a fast decay, it may reach any distance.
 const UNEVEN: f64 = 0.1;
 const SMOOTH: f64 = 0.75;
 
@@ -35,7 +35,8 @@ pub(super) struct Hump<'a> {
     pub bin: usize,
     pub reach: usize,
     /// How far it reaches below and above. `reach` is the larger.
-    feet: [usize; 2],
+    below: usize,
+    above: usize,
 }
 
 /// The peaks above `floor` from which the power falls away on both sides, but for one at 0.
@@ -57,7 +58,7 @@ impl<'a> Hump<'a> {
     fn topped_by(powers: &'a Powers, bin: usize) -> Option<Self> {
         let below = foot(powers, bin, -1)?;
         let above = foot(powers, bin, 1)?;
-        Some(Self { powers, bin, reach: below.max(above), feet: [below, above] })
+        Some(Self { powers, bin, reach: below.max(above), below, above })
     }
 
     /// Whether noise is unlikely to have made it, if its top has the power `height`. `spread` is how
@@ -66,8 +67,8 @@ impl<'a> Hump<'a> {
         let height = height / self.powers.wandering(self.bin as isize);
         let farthest = self.farthest_noise();
         DISTANCES.iter().take_while(|&times| times * self.reach <= farthest).any(|times| {
-            let low = self.bin as isize - (times * self.feet[0]) as isize;
-            let high = (self.bin + times * self.feet[1]) as isize;
+            let low = self.bin as isize - (times * self.below) as isize;
+            let high = (self.bin + times * self.above) as isize;
             self.is_above_noise(height, low, high, spread)
         })
     }
@@ -85,7 +86,7 @@ impl<'a> Hump<'a> {
     /// How far from the top the noise may be measured. That is within the hump if it is a band of noise.
     fn farthest_noise(&self) -> usize {
         let bins = self.powers.values.len();
-        let frequency = self.bin.min(bins - self.bin);
+        let frequency = self.powers.distance_to_zero(self.bin as isize);
         let share = self.ripple_share();
         let is_apart_from_zero = self.reach < frequency;
         if share >= SMOOTH && is_apart_from_zero {
@@ -142,10 +143,9 @@ fn flank(
     count: usize,
 ) -> impl Iterator<Item = f64> {
     let start = bin as isize + step * distance as isize;
-    let room = match (powers.is_real, step > 0) {
-        (false, _) => count as isize,
-        (true, false) => start + 1,
-        (true, true) => powers.own().len() as isize - start,
-    };
+    if !powers.is_real {
+        return powers.run(start, step, count);
+    }
+    let room = if step > 0 { powers.own().len() as isize - start } else { start + 1 };
     powers.run(start, step, count.min(room.max(0) as usize))
 }

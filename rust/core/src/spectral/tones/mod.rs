@@ -44,11 +44,11 @@ pub use blocks::Blocks;
 
 use crate::greedy::{self, Value};
 use crate::{Result, ensure};
-use peaks::Peaks;
-use refine::Fit;
+use peaks::GappedView;
+use refine::ToneFit;
 use search::{Line, View};
 use tone::{Tone, distance};
-use whole::Whole;
+use whole::WholeView;
 
 /// A tone below this share of the signal is taken for rounding errors. Signals are mostly made as
 /// exp(2πi f t), whose phase is off by as many of those as there are samples.
@@ -80,19 +80,18 @@ pub fn tones<V: Value>(blocks: &Blocks, samples: &[V], precision: f64) -> Result
     let wanted = blocks.samples();
     ensure!(given == wanted, Invalid, "there are {given} samples, but the blocks have {wanted}");
     let scale = greedy::scale_to_one(greedy::largest_part(samples, "the samples")?);
-    let mut fit = Fit::new(blocks, samples, scale, precision.max(PRECISION))?;
+    let mut fit = ToneFit::new(blocks, samples, scale, precision.max(PRECISION))?;
     let total = fit.left();
-    let (mut lines, is_settled) = match blocks.is_whole() {
-        true => strongest_lines(&mut Whole::new(&fit), &mut fit)?,
-        false => strongest_lines(&mut Peaks::new(&fit), &mut fit)?,
-    };
+    let (mut lines, is_settled) = strongest_lines(&mut fit)?;
     fit.replace(lines.iter().map(|line| line.tone).collect())?;
 
+    // The fit counts time from the middle of the signal, and the answer from its first sample.
     for line in &mut lines {
         let Tone { speed, amplitude, .. } = line.tone;
         line.tone.amplitude = amplitude * Complex64::cis(-speed * blocks.middle()) / scale;
         line.tone = line.tone.folded(fit.is_real());
     }
+    // `rank` puts the largest first, so this sorts by rising speed.
     greedy::rank(&mut lines, |line| TAU - line.tone.speed);
     Ok(Tones {
         frequencies: lines.iter().map(|line| line.tone.speed / TAU).collect(),
@@ -107,19 +106,18 @@ pub fn tones<V: Value>(blocks: &Blocks, samples: &[V], precision: f64) -> Result
 }
 
 /// At most k lines, and whether the steady tones alone settled which they are.
-fn strongest_lines(view: &mut dyn View, fit: &mut Fit<'_>) -> Result<(Vec<Line>, bool)> {
+fn strongest_lines(fit: &mut ToneFit<'_>) -> Result<(Vec<Line>, bool)> {
+    let view: &mut dyn View =
+        if fit.blocks.is_whole() { &mut WholeView::new(fit) } else { &mut GappedView::new(fit) };
     let k = fit.blocks.k;
     let is_real = fit.is_real();
     search::search(fit, view)?;
-    let (mut steady, doubted) = steady::sift(fit, view)?;
+    let (mut steady, doubted_power) = steady::sift(fit, view)?;
     greedy::rank(&mut steady, |tone| tone.power(is_real));
     let last_power = steady.get(k - 1).map_or(0.0, |tone| tone.power(is_real));
-    let is_settled = doubted <= last_power && view.rules_out(last_power);
+    let is_settled = doubted_power <= last_power && view.rules_out(last_power);
 
-    let line = |&tone: &Tone| {
-        let is_shown = steady::is_shown(&tone, view, is_real);
-        Line { tone, reach: 0.0, is_fitted: true, is_steady: is_shown }
-    };
+    let line = |&tone: &Tone| Line::fitted(tone, steady::is_shown(&tone, view, is_real));
     let mut lines: Vec<_> = steady.iter().map(line).collect();
     if !is_settled {
         if steady.len() < fit.tones.len() {

@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::blocks::Blocks;
-use super::refine::Fit;
+use super::refine::ToneFit;
 use super::tone::{Tone, wrapped};
 use crate::Result;
 use crate::greedy::{self, LeastSquares, Term, add_scaled, dot};
@@ -23,13 +23,13 @@ const FAR: f64 = 8.0;
 /// The sums of something times 1, the time, and its square.
 type Moments = [Complex64; 3];
 
-pub(super) struct Normal {
+pub(super) struct NormalEquations {
     matrix: Vec<Vec<f64>>,
     gradient: Vec<f64>,
 }
 
-impl Normal {
-    pub fn new(fit: &Fit<'_>) -> Result<Self> {
+impl NormalEquations {
+    pub fn new(fit: &ToneFit<'_>) -> Result<Self> {
         let tones = &fit.tones;
         let overlaps = Overlaps::new(fit.blocks, tones);
         let mut gradient = Vec::new();
@@ -37,21 +37,17 @@ impl Normal {
         for (a, first) in tones.iter().enumerate() {
             interrupt::check()?;
             let slopes = moments(fit.slopes[a].iter().copied(), &overlaps.times);
-            gradient.extend(effects(first).map(|(own, power)| (own.conj() * slopes[power]).re));
+            let slope = |effect: Effect| (effect.amplitude.conj() * slopes[effect.degree]).re;
+            gradient.extend(effects(first).map(slope));
             for (b, second) in tones.iter().enumerate().take(a + 1) {
                 let pairs = || overlaps.phases[a].iter().zip(&overlaps.phases[b]);
-                let apart =
-                    overlaps.at(second.speed - first.speed, pairs().map(|(a, b)| a.conj() * b));
-                // A product of real parts is half at the difference of the speeds and half at the sum.
-                let mirror =
-                    || overlaps.at(second.speed + first.speed, pairs().map(|(a, b)| a * b));
-                let mirrored = fit.is_real().then(mirror);
-                for (row, (p, i)) in (3 * a..).zip(effects(first)) {
-                    for (column, (q, j)) in (3 * b..).zip(effects(second)) {
-                        let mut entry = (p.conj() * q * apart[i + j]).re;
-                        if let Some(sums) = mirrored {
-                            entry = (entry + (p * q * sums[i + j]).re) / 2.0;
-                        }
+                let differences = pairs().map(|(a, b)| a.conj() * b);
+                let apart = overlaps.at(second.speed - first.speed, differences);
+                let sums = pairs().map(|(a, b)| a * b);
+                let mirrored = fit.is_real().then(|| overlaps.at(second.speed + first.speed, sums));
+                for (row, of_first) in (3 * a..).zip(effects(first)) {
+                    for (column, of_second) in (3 * b..).zip(effects(second)) {
+                        let entry = of_first.inner_product(of_second, &apart, mirrored.as_ref());
                         matrix[row][column] = entry;
                         matrix[column][row] = entry;
                     }
@@ -72,10 +68,35 @@ impl Normal {
     }
 }
 
-/// A unit of each parameter adds the tone at this amplitude, times this power of the time.
-fn effects(tone: &Tone) -> [(Complex64, usize); 3] {
+/// A unit of a parameter adds its tone at `amplitude`, times the time to the power `degree`.
+#[derive(Clone, Copy)]
+struct Effect {
+    amplitude: Complex64,
+    degree: usize,
+}
+
+impl Effect {
+    /// `apart` has the moments at the difference of the two speeds. For a real signal, `mirrored` has
+    /// those at their sum, and a product of real parts is half at each.
+    fn inner_product(self, other: Self, apart: &Moments, mirrored: Option<&Moments>) -> f64 {
+        let degree = self.degree + other.degree;
+        let at_difference = (self.amplitude.conj() * other.amplitude * apart[degree]).re;
+        let Some(mirrored) = mirrored else {
+            return at_difference;
+        };
+        let at_sum = (self.amplitude * other.amplitude * mirrored[degree]).re;
+        (at_difference + at_sum) / 2.0
+    }
+}
+
+/// The effects of a tone's real part, imaginary part and speed.
+fn effects(tone: &Tone) -> [Effect; 3] {
     let free = if tone.is_fixed { Complex64::ZERO } else { Complex64::I };
-    [(Complex64::ONE, 0), (free, 0), (free * tone.amplitude, 1)]
+    [
+        Effect { amplitude: Complex64::ONE, degree: 0 },
+        Effect { amplitude: free, degree: 0 },
+        Effect { amplitude: free * tone.amplitude, degree: 1 },
+    ]
 }
 
 /// What the inner products of tones are made from.
@@ -89,7 +110,7 @@ struct Overlaps<'a> {
 
 impl<'a> Overlaps<'a> {
     fn new(blocks: &'a Blocks, tones: &[Tone]) -> Self {
-        let half = (blocks.width() - 1) as f64 / 2.0;
+        let half = blocks.half_width();
         let times = blocks.times().map(|time| time + half).collect();
         let phases = tones.iter().map(|tone| blocks.phases(tone.speed)).collect();
         Self { blocks, times, phases }
@@ -101,10 +122,12 @@ impl<'a> Overlaps<'a> {
         let turn = wrapped(speed * width);
         let is_far = wrapped(speed).abs() * width > FAR * TAU;
         // The closed form divides by the turn from block to block, so that must not be tiny.
-        let sums = if self.blocks.is_whole() && turn.abs() * self.times.len() as f64 > 1.0 {
-            self.geometric(speed, turn)
-        } else if is_far && self.phases.len() > FEW {
+        let has_closed_form = self.blocks.is_whole() && turn.abs() * self.times.len() as f64 > 1.0;
+        if !has_closed_form && is_far && self.phases.len() > FEW {
             return [Complex64::ZERO; 3];
+        }
+        let sums = if has_closed_form {
+            self.geometric(speed, turn)
         } else {
             moments(starts, &self.times)
         };
@@ -140,21 +163,23 @@ fn moments(values: impl Iterator<Item = Complex64>, times: &[f64]) -> Moments {
     })
 }
 
-impl LeastSquares<f64> for Normal {
+impl LeastSquares<f64> for NormalEquations {
     fn gradient(&mut self, _: &[Term<f64>]) -> Result<Vec<f64>> {
         Ok(self.gradient.clone())
     }
 
     fn gram(&mut self, _: &[Term<f64>], vector: &[f64]) -> Result<Vec<f64>> {
         let mut image = vec![0.0; vector.len()];
-        self.matrix.iter().zip(vector).for_each(|(row, &own)| add_scaled(&mut image, row, own));
+        for (row, &weight) in self.matrix.iter().zip(vector) {
+            add_scaled(&mut image, row, weight);
+        }
         Ok(image)
     }
 
     fn precondition(&self, _: &[Term<f64>], vector: &mut [f64]) {
         for (place, value) in vector.iter_mut().enumerate() {
-            let own = self.matrix[place][place];
-            *value = if own > 0.0 { *value / own } else { 0.0 };
+            let diagonal = self.matrix[place][place];
+            *value = if diagonal > 0.0 { *value / diagonal } else { 0.0 };
         }
     }
 

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::super::fourier::Plan;
 use super::blocks::Blocks;
 use super::powers::{Powers, highest_mean};
-use super::refine::Fit;
+use super::refine::ToneFit;
 use super::search::{HOPEFUL_MARGIN, Leftover, Line, MARGIN, View};
 use super::tone::{Tone, own_share, wrapped};
 use crate::Result;
@@ -36,7 +36,7 @@ const RANGE: f64 = 1e-4;
 const LEAST_IN_BIN: f64 = 0.4;
 
 /// The transform of each block of a residual.
-pub(super) struct Peaks<'a> {
+pub(super) struct GappedView<'a> {
     blocks: &'a Blocks,
     is_real: bool,
     coarse: Plan,
@@ -49,8 +49,8 @@ pub(super) struct Peaks<'a> {
     floor: f64,
 }
 
-impl<'a> Peaks<'a> {
-    pub fn new(fit: &Fit<'a>) -> Self {
+impl<'a> GappedView<'a> {
+    pub fn new(fit: &ToneFit<'a>) -> Self {
         Self {
             blocks: fit.blocks,
             is_real: fit.is_real(),
@@ -70,6 +70,7 @@ impl<'a> Peaks<'a> {
         if !self.is_real {
             return spectra.map(|spectrum| spectrum[bin]).collect();
         }
+        // The first half of the blocks went in as real parts, and the second as imaginary ones.
         let pairs = spectra.map(|spectrum| (spectrum[bin], spectrum[(width - bin) % width].conj()));
         let second = pairs.clone().map(|(own, mirror)| (own - mirror) * Complex64::new(0.0, -0.5));
         let first = pairs.map(|(own, mirror)| (own + mirror) * 0.5);
@@ -105,14 +106,13 @@ impl<'a> Peaks<'a> {
     fn outstanding(&self, count: usize) -> Result<Vec<usize>> {
         let bar = 1.0 + STANDS_OUT / (self.blocks.chosen.len() as f64).sqrt();
         let own = self.powers.own();
-        let strongest = own.iter().copied().fold(0.0, f64::max);
+        let strongest = self.powers.highest();
         let mut leaders = Leaders::new(count, 0.0);
-        for (start, around) in
-            (0..own.len()).step_by(NEIGHBOURS).zip(self.powers.values.chunks(NEIGHBOURS))
-        {
+        let starts = (0..own.len()).step_by(NEIGHBOURS);
+        for (start, around) in starts.zip(self.powers.values.chunks(NEIGHBOURS)) {
             let typical = median(&mut around.to_vec(), f64::total_cmp);
             for (bin, &power) in own.iter().enumerate().skip(start).take(NEIGHBOURS) {
-                if power == strongest || power > bar * typical && self.powers.is_peak(bin) {
+                if power == strongest || (power > bar * typical && self.powers.is_peak(bin)) {
                     leaders.offer(power, bin as u64)?;
                 }
             }
@@ -124,17 +124,17 @@ impl<'a> Peaks<'a> {
     fn advance(&self, bin: usize) -> Result<f64> {
         let length = (OVERSAMPLING * self.blocks.slots).next_power_of_two();
         let mut fine = memory::filled(length, Complex64::ZERO, "the fine search")?;
-        self.blocks
-            .chosen
-            .iter()
-            .zip(self.values(bin))
-            .for_each(|(&slot, value)| fine[slot] = value);
+        for (&slot, value) in self.blocks.chosen.iter().zip(self.values(bin)) {
+            fine[slot] = value;
+        }
         self.fine.transform(length, &mut fine)?;
         let power = |place: usize| fine[place % length].norm_sqr();
-        let top = (1..length).fold(0, |top, own| if power(own) > power(top) { own } else { top });
+        let higher = |top, place| if power(place) > power(top) { place } else { top };
+        let top = (1..length).fold(0, higher);
         // A parabola through the three highest sizes has its top near that of the peak.
         let [before, at, after] = [top + length - 1, top, top + 1].map(|place| power(place).sqrt());
-        let past = (after - before) / (2.0 * (2.0 * at - before - after)).max(f64::MIN_POSITIVE);
+        let curvature = 2.0 * at - before - after;
+        let past = (after - before) / (2.0 * curvature).max(f64::MIN_POSITIVE);
         Ok((top as f64 + past) / length as f64)
     }
 
@@ -162,11 +162,12 @@ impl<'a> Peaks<'a> {
     }
 }
 
-impl View for Peaks<'_> {
-    fn look(&mut self, fit: &Fit<'_>) -> Result<()> {
+impl View for GappedView<'_> {
+    fn look(&mut self, fit: &ToneFit<'_>) -> Result<()> {
         let width = self.blocks.width();
         let [mut re, mut im] = fit.residual();
         if self.is_real {
+            // The second half of the blocks serves as the imaginary part of the first.
             (re, im) = re.split_at(self.blocks.chosen.len().div_ceil(2) * width);
         }
         self.spectra.clear();
@@ -184,7 +185,7 @@ impl View for Peaks<'_> {
         Ok(())
     }
 
-    fn propose(&mut self, fit: &Fit<'_>, room: usize) -> Result<Vec<Tone>> {
+    fn propose(&mut self, fit: &ToneFit<'_>, room: usize) -> Result<Vec<Tone>> {
         let hopeful_bar = (self.blocks.slots as f64).ln() + HOPEFUL_MARGIN;
         let mut sure = Vec::new();
         let mut hopeful = None;
@@ -195,7 +196,8 @@ impl View for Peaks<'_> {
             }
             let tone = self.locate(bin)?;
             let is_new = |others: &[Tone]| tone.is_new(others, self.blocks.bin(), self.is_real);
-            if tone.power(self.is_real) <= self.floor || !is_new(&fit.tones) || !is_new(&sure) {
+            let is_rounding = tone.power(self.is_real) <= self.floor;
+            if is_rounding || !is_new(&fit.tones) || !is_new(&sure) {
                 continue;
             }
             if self.is_significant(&tone) {
@@ -216,7 +218,8 @@ impl View for Peaks<'_> {
     }
 
     fn is_significant(&self, tone: &Tone) -> bool {
-        self.evidence(tone) > (TAU / self.blocks.bin()).ln() + MARGIN
+        let length = TAU / self.blocks.bin();
+        self.evidence(tone) > length.ln() + MARGIN
     }
 
     fn leftover(&self, low: f64, high: f64) -> Leftover {
@@ -231,7 +234,7 @@ impl View for Peaks<'_> {
     }
 
     fn rules_out(&self, power: f64) -> bool {
-        let highest = self.powers.own().iter().copied().fold(0.0, f64::max);
+        let highest = self.powers.highest();
         let is_white = highest <= self.highest_noise(self.powers.mean());
         is_white || self.as_tone(highest) <= (LEAST_IN_BIN * power).max(self.floor)
     }

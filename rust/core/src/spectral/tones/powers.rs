@@ -53,6 +53,23 @@ impl Powers {
         self.total / self.values.len() as f64
     }
 
+    /// The highest power, or 0.
+    pub fn highest(&self) -> f64 {
+        self.own().iter().copied().fold(0.0, f64::max)
+    }
+
+    pub fn highest_bin(&self) -> Option<usize> {
+        let own = self.own();
+        (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b]))
+    }
+
+    /// How many bins lie from 0 to `bin`, the shorter way round.
+    pub fn distance_to_zero(&self, bin: isize) -> usize {
+        let bins = self.values.len();
+        let bin = bin.rem_euclid(bins as isize) as usize;
+        bin.min(bins - bin)
+    }
+
     /// Whether a bin is at least as high as both of its neighbours.
     pub fn is_peak(&self, bin: usize) -> bool {
         let power = self.values[bin];
@@ -75,6 +92,7 @@ impl Powers {
         // The power of noise is exponential, so its median is ln 2 of its mean.
         let most = OUTLIER * median(&mut powers, f64::total_cmp) / LN_2;
         powers.retain(|&power| power <= most);
+        // Noise that is cut off there has this share of its mean.
         let kept_share = 1.0 - OUTLIER / OUTLIER.exp_m1();
         powers.iter().sum::<f64>() / powers.len() as f64 / kept_share
     }
@@ -86,22 +104,22 @@ impl Powers {
         self.level(low, -1, count).max(self.level(high, 1, count))
     }
 
-    /// How many times its `level` noise seldom reaches anywhere. Where the noise is stronger than on
-    /// average, fewer bins have such noise, and the bar is lower.
+    /// The multiple of `level` that noise of that level seldom reaches in any bin. Where the noise is
+    /// stronger than on average, fewer bins can have such noise, and the multiple is lower.
     pub fn rarity(&self, level: f64) -> f64 {
         let bins = self.values.len() as f64;
-        (self.total / level).max(1.0).min(bins).ln() + MARGIN
+        let noisy_bins = (self.total / level).max(1.0).min(bins);
+        noisy_bins.ln() + MARGIN
     }
 
     /// By how much the bar at `bin` rises for noise that wanders.
     pub fn wandering(&self, bin: isize) -> f64 {
-        let bins = self.values.len();
-        let bin = bin.rem_euclid(bins as isize) as usize;
-        let frequency = bin.min(bins - bin).max(1) as f64;
+        let frequency = self.distance_to_zero(bin).max(1) as f64;
         if frequency >= WANDERING {
             return 1.0;
         }
-        let later = (bins / 8).clamp(1, 16 * LOW);
+        // The later bins are those from `later` to 3 × `later`.
+        let later = (self.values.len() / 8).clamp(1, 16 * LOW);
         let low = self.level_beside(-2, 2, LOW.min(later));
         let high = self.level(3 * later as isize, -1, 2 * later);
         if low > RED * high { (WANDERING / frequency).powi(2) } else { 1.0 }
@@ -117,9 +135,8 @@ impl Powers {
     pub fn bar_by_side(&self, start: isize, step: isize, spread: f64) -> f64 {
         let mut bar = f64::INFINITY;
         let mut least_level = 0.0;
-        let bins = self.values.len() as isize;
-        let to_zero = start.rem_euclid(bins).min((-start).rem_euclid(bins)) as usize;
-        for window in WINDOWS.into_iter().filter(|&window| window <= to_zero.max(SHORT)) {
+        let widest = self.distance_to_zero(start).max(SHORT);
+        for window in WINDOWS.into_iter().filter(|&window| window <= widest) {
             let count = window.min(self.widest_window());
             let level = self.level(start, step, count);
             if level < least_level {
@@ -127,7 +144,8 @@ impl Powers {
             }
             // Noise passes x times the mean of m others with probability (1 + x / m)^−m.
             let others = count as f64 / spread;
-            bar = bar.min(level * others * (self.rarity(level) / others).exp_m1());
+            let bar_of_window = level * others * (self.rarity(level) / others).exp_m1();
+            bar = bar.min(bar_of_window);
             least_level = least_level.max(level / (1.0 + FALLS / others.sqrt()));
         }
         bar

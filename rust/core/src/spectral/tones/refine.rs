@@ -5,7 +5,7 @@
 use num_complex::Complex64;
 
 use super::blocks::Blocks;
-use super::normal::Normal;
+use super::normal::NormalEquations;
 use super::tone::{Tone, distance};
 use crate::greedy::{Value, dot, energy};
 use crate::runtime::{interrupt, memory};
@@ -31,7 +31,7 @@ const BLOCK_WORK: usize = 100;
 const PAIR_WORK: usize = 1000;
 
 /// Tones, and what they leave of the samples.
-pub(super) struct Fit<'a> {
+pub(super) struct ToneFit<'a> {
     pub blocks: &'a Blocks,
     pub tones: Vec<Tone>,
     /// The real and the imaginary parts, apart so that sums vectorise. A real signal has only the first.
@@ -45,7 +45,7 @@ pub(super) struct Fit<'a> {
     pub work: u64,
 }
 
-impl<'a> Fit<'a> {
+impl<'a> ToneFit<'a> {
     pub fn new<V: Value>(
         blocks: &'a Blocks,
         values: &[V],
@@ -129,7 +129,7 @@ impl<'a> Fit<'a> {
         for _ in 0..MAX_STEPS {
             // A gain well below the power of the noise moves nothing by a standard error.
             let enough = 0.02 * self.left / self.blocks.samples() as f64 + 1e-6 * self.floor;
-            let (step, gain) = Normal::new(self)?.solve(enough)?;
+            let (step, gain) = NormalEquations::new(self)?.solve(enough)?;
             self.work += (PAIR_WORK * self.tones.len().pow(2) / 2) as u64;
             let crawls = gain > SLOW * last_gain && gain < PETTY * self.left;
             if gain <= enough || crawls || !self.take(&step)? {
@@ -148,10 +148,10 @@ impl<'a> Fit<'a> {
     fn take(&mut self, step: &[f64]) -> Result<bool> {
         let start = self.tones.clone();
         let before = self.left;
-        for share in (0..=MAX_HALVINGS).map(|halvings| 0.5f64.powi(halvings as i32)) {
-            for ((tone, from), &[re, im, speed]) in
-                self.tones.iter_mut().zip(&start).zip(step.as_chunks().0)
-            {
+        let (changes, _) = step.as_chunks();
+        for halvings in 0..=MAX_HALVINGS {
+            let share = 0.5f64.powi(halvings as i32);
+            for ((tone, from), &[re, im, speed]) in self.tones.iter_mut().zip(&start).zip(changes) {
                 tone.amplitude = from.amplitude + Complex64::new(re, im) * share;
                 tone.speed = from.speed + speed * share;
             }
@@ -165,6 +165,7 @@ impl<'a> Fit<'a> {
         Ok(false)
     }
 
+    /// Drops each tone that has come too near an earlier one.
     fn merge(&mut self) -> Result<()> {
         let is_real = self.is_real();
         let nearest = MERGED * self.blocks.bin();
@@ -198,16 +199,17 @@ impl<'a> Fit<'a> {
         Ok(())
     }
 
-    /// Does that for one block, whose slopes hold the phases of the tones until then.
+    /// Works out the residual and the slopes of one block. On entry, its place in `slopes` holds the
+    /// phase of each tone at its start.
     fn subtract_in(&mut self, block: usize, waves: &[[Vec<f64>; 2]]) {
         let width = self.blocks.width();
-        let own = block * width..(block + 1) * width;
+        let span = block * width..(block + 1) * width;
         // The imaginary part of a tone is the real part of that tone turned back a quarter.
         let turns = [Complex64::ONE, -Complex64::I];
         let turns = if self.is_real() { &turns[..1] } else { &turns[..] };
         for (part, turn) in turns.iter().enumerate() {
-            let residual = &mut self.residual[part][own.clone()];
-            residual.copy_from_slice(&self.samples[part][own.clone()]);
+            let residual = &mut self.residual[part][span.clone()];
+            residual.copy_from_slice(&self.samples[part][span.clone()]);
             for ((tone, phases), [cos, sin]) in self.tones.iter().zip(&self.slopes).zip(waves) {
                 let Complex64 { re, im } = tone.amplitude * phases[block] * turn;
                 dispatch!(_simd => for ((value, cos), sin) in residual.iter_mut().zip(cos).zip(sin) {
@@ -219,7 +221,7 @@ impl<'a> Fit<'a> {
         for (slopes, [cos, sin]) in self.slopes.iter_mut().zip(waves) {
             let mut sum = Complex64::ZERO;
             for (residual, turn) in self.residual.iter().zip(turns) {
-                let residual = &residual[own.clone()];
+                let residual = &residual[span.clone()];
                 sum += Complex64::new(dot(cos, residual), -dot(sin, residual)) * turn.conj();
             }
             slopes[block] = slopes[block].conj() * sum;
@@ -229,11 +231,13 @@ impl<'a> Fit<'a> {
 
 /// The cosine and the sine of speed × t over a block that starts at 0.
 fn wave(speed: f64, width: usize) -> [Vec<f64>; 2] {
+    // Each value is a turn by a multiple of 64 samples times one by fewer, which saves most sines.
     let near: Vec<_> = (0..width.min(64)).map(|t| Complex64::cis(speed * t as f64)).collect();
-    let mut wave = [Vec::with_capacity(width), Vec::with_capacity(width)];
+    let mut cos = Vec::with_capacity(width);
+    let mut sin = Vec::with_capacity(width);
     for far in (0..width).step_by(64).map(|t| Complex64::cis(speed * t as f64)) {
-        wave[0].extend(near.iter().map(|near| (far * near).re));
-        wave[1].extend(near.iter().map(|near| (far * near).im));
+        cos.extend(near.iter().map(|near| (far * near).re));
+        sin.extend(near.iter().map(|near| (far * near).im));
     }
-    wave
+    [cos, sin]
 }

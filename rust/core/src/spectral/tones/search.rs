@@ -1,11 +1,12 @@
 //! The search for steady tones: propose some from the residual, fit all, and look again.
 
-use super::refine::Fit;
+use super::blocks::Blocks;
+use super::refine::ToneFit;
 use super::tone::Tone;
 use crate::Result;
 
-/// A tone must have ln n and this many times the power that noise gives it. Noise then makes a tone
-/// in about one signal of 100.
+/// A tone must have (ln n + `MARGIN`) times the power that noise gives it. White noise then makes a
+/// tone in at most about one signal of 100.
 pub(super) const MARGIN: f64 = 6.5;
 
 /// Tones that crowd each other are noise to each other. One is tried, and kept for now, at this margin.
@@ -31,10 +32,10 @@ const LOOK_PASSES: u64 = 60;
 /// A transform of the residual, and what can be read from it.
 pub(super) trait View {
     /// Transforms the residual of `fit`.
-    fn look(&mut self, fit: &Fit<'_>) -> Result<()>;
+    fn look(&mut self, fit: &ToneFit<'_>) -> Result<()>;
 
     /// At most `room` tones to add to those of `fit`.
-    fn propose(&mut self, fit: &Fit<'_>, room: usize) -> Result<Vec<Tone>>;
+    fn propose(&mut self, fit: &ToneFit<'_>, room: usize) -> Result<Vec<Tone>>;
 
     /// Whether a fitted tone has more power than the noise has at most frequencies near it.
     fn is_something(&self, tone: &Tone) -> bool;
@@ -77,6 +78,11 @@ pub(super) struct Line {
 }
 
 impl Line {
+    /// A tone that was fitted as a steady one.
+    pub fn fitted(tone: Tone, is_steady: bool) -> Self {
+        Self { tone, reach: 0.0, is_fitted: true, is_steady }
+    }
+
     /// A peak that no steady tone explains.
     pub fn peak(tone: Tone, reach: f64) -> Self {
         Self { tone, reach, is_fitted: false, is_steady: false }
@@ -84,13 +90,8 @@ impl Line {
 }
 
 /// Fits tones until no more are proposed, and leaves `view` on what the significant ones leave.
-pub(super) fn search(fit: &mut Fit<'_>, view: &mut dyn View) -> Result<()> {
-    // Tones beyond the k-th are fitted too, since they would pull on those near them.
-    let mut most = 2 * fit.blocks.k + 2;
-    if fit.blocks.is_short() {
-        most = most.max(SHORT_ROOM);
-    }
-    let most = most.min(fit.blocks.samples() / 3).max(1);
+pub(super) fn search(fit: &mut ToneFit<'_>, view: &mut dyn View) -> Result<()> {
+    let most = most_tones(fit.blocks);
     let pass_of_all = fit.pass() * (most as u64 + 8);
     let limit = (PASSES * pass_of_all).min(MOST_WORK).max(FEWEST_PASSES * pass_of_all);
     view.look(fit)?;
@@ -123,4 +124,14 @@ pub(super) fn search(fit: &mut Fit<'_>, view: &mut dyn View) -> Result<()> {
         view.look(fit)?;
     }
     Ok(())
+}
+
+/// How many tones may be fitted. Those beyond the k-th are too, since they would pull on those near
+/// them. Each has three parameters, and so needs three samples.
+fn most_tones(blocks: &Blocks) -> usize {
+    let mut most = 2 * blocks.k + 2;
+    if blocks.is_short() {
+        most = most.max(SHORT_ROOM);
+    }
+    most.min(blocks.samples() / 3).max(1)
 }

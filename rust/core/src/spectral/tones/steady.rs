@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
 
-use super::refine::Fit;
+use super::refine::ToneFit;
 use super::search::{Leftover, View};
 use super::tone::{NEAREST, Tone, distance, own_share, wrapped};
 use crate::Result;
@@ -74,13 +74,14 @@ pub(super) fn is_shown(tone: &Tone, view: &dyn View, is_real: bool) -> bool {
 }
 
 /// The steady tones of `fit`, and the most power that a group of the others has. `view` is of its residual.
-pub(super) fn sift(fit: &Fit<'_>, view: &dyn View) -> Result<(Vec<Tone>, f64)> {
+pub(super) fn sift(fit: &ToneFit<'_>, view: &dyn View) -> Result<(Vec<Tone>, f64)> {
     let mut steady = Vec::new();
     let mut doubted = 0.0;
     for group in groups(fit) {
         interrupt::check()?;
-        let leftover =
-            view.leftover(group.tones[0].speed, group.tones[group.tones.len() - 1].speed);
+        let lowest = group.tones[0].speed;
+        let highest = group.tones[group.tones.len() - 1].speed;
+        let leftover = view.leftover(lowest, highest);
         if group.is_steady(&leftover) {
             steady.extend(group.places.iter().map(|&place| fit.tones[place]));
         } else if let Some(tone) = group.as_one(&leftover) {
@@ -93,8 +94,8 @@ pub(super) fn sift(fit: &Fit<'_>, view: &dyn View) -> Result<(Vec<Tone>, f64)> {
 }
 
 /// Tones close to each other, in order of speed.
-struct Group<'a> {
-    fit: &'a Fit<'a>,
+struct ToneGroup<'a> {
+    fit: &'a ToneFit<'a>,
     /// Where they are among the tones of the fit.
     places: Vec<usize>,
     tones: Vec<Tone>,
@@ -102,11 +103,12 @@ struct Group<'a> {
     residual: Vec<Complex64>,
 }
 
-fn groups<'a>(fit: &'a Fit<'a>) -> Vec<Group<'a>> {
+fn groups<'a>(fit: &'a ToneFit<'a>) -> Vec<ToneGroup<'a>> {
     let is_real = fit.is_real();
     let link = LINKED * fit.blocks.bin();
     let folded: Vec<_> = fit.tones.iter().map(|tone| tone.folded(is_real)).collect();
     let mut order: Vec<_> = (0..folded.len()).collect();
+    // `rank` puts the largest first, so this sorts by rising speed.
     rank(&mut order, |&place| TAU - folded[place].speed);
     // Complex frequencies lie on a circle, which is cut at a gap.
     let gap = |pair: &[usize]| folded[pair[1]].speed - folded[pair[0]].speed;
@@ -115,45 +117,57 @@ fn groups<'a>(fit: &'a Fit<'a>) -> Vec<Group<'a>> {
     }
     let is_linked =
         |&a: &usize, &b: &usize| distance(folded[a].speed, folded[b].speed, is_real) <= link;
-    let group = |places: &[usize]| {
-        let first = folded[places[0]].speed;
-        let unwrapped = |&place: &usize| {
-            let speed = first + (folded[place].speed - first).rem_euclid(TAU);
-            Tone { speed, ..folded[place] }
-        };
-        let is_mirrored = is_real && wrapped(fit.tones[places[0]].speed) < 0.0;
-        let scale = 1.0 / (fit.blocks.width() as f64 * own_share(is_real));
-        let amplitude =
-            |slope: &Complex64| if is_mirrored { slope.conj() * scale } else { slope * scale };
-        let residual = fit.slopes[places[0]].iter().map(amplitude).collect();
-        Group {
-            fit,
-            places: places.to_vec(),
-            tones: places.iter().map(unwrapped).collect(),
-            residual,
-        }
-    };
-    order.chunk_by(is_linked).map(group).collect()
+    order.chunk_by(is_linked).map(|places| ToneGroup::new(fit, &folded, places)).collect()
 }
 
-impl Group<'_> {
+impl<'a> ToneGroup<'a> {
+    /// The tones at `places` in `folded`, which has those of `fit` as [`Tone::folded`] gives them.
+    fn new(fit: &'a ToneFit<'a>, folded: &[Tone], places: &[usize]) -> Self {
+        let first = places[0];
+        let lowest = folded[first].speed;
+        let unwrapped = |&place: &usize| {
+            let speed = lowest + (folded[place].speed - lowest).rem_euclid(TAU);
+            Tone { speed, ..folded[place] }
+        };
+        let tones = places.iter().map(unwrapped).collect();
+
+        let is_mirrored = fit.is_real() && wrapped(fit.tones[first].speed) < 0.0;
+        let scale = 1.0 / (fit.blocks.width() as f64 * own_share(fit.is_real()));
+        let amplitude =
+            |slope: &Complex64| if is_mirrored { slope.conj() * scale } else { slope * scale };
+        let residual = fit.slopes[first].iter().map(amplitude).collect();
+        Self { fit, places: places.to_vec(), tones, residual }
+    }
+
     fn powers(&self) -> impl Iterator<Item = f64> + '_ {
         self.tones.iter().map(|tone| tone.power(self.fit.is_real()))
     }
 
+    fn weakest_power(&self) -> f64 {
+        self.powers().fold(f64::INFINITY, f64::min)
+    }
+
     fn is_steady(&self, leftover: &Leftover) -> bool {
-        let weakest = self.powers().fold(f64::INFINITY, f64::min);
-        let is_tolerated = leftover.excess < TOLERANCE * weakest && !self.is_close();
-        if !leftover.is_noise && !is_tolerated || self.mirror_gap() < NEAREST {
+        if self.leaves_too_much(leftover) || self.mirror_gap() < NEAREST {
             return false;
         }
-        let unfitted = self.residual.iter().sum::<Complex64>() / self.residual.len() as f64;
-        if unfitted.norm() > UNFITTED * self.tones[0].amplitude.norm() {
-            return false;
-        }
-        if self.tones.len() == 1 && !self.is_at_an_end() {
+        let is_alone = self.tones.len() == 1 && !self.is_at_an_end();
+        is_alone || self.is_no_imitation(leftover)
+    }
+
+    /// Whether more than noise is left near the tones, or the fit stopped short of them.
+    fn leaves_too_much(&self, leftover: &Leftover) -> bool {
+        let is_tolerated = leftover.excess < TOLERANCE * self.weakest_power() && !self.is_close();
+        if !leftover.is_noise && !is_tolerated {
             return true;
         }
+        let unfitted = self.residual.iter().sum::<Complex64>() / self.residual.len() as f64;
+        unfitted.norm() > UNFITTED * self.tones[0].amplitude.norm()
+    }
+
+    /// Whether the noise is low enough to tell these tones from one that changes, and does.
+    fn is_no_imitation(&self, leftover: &Leftover) -> bool {
+        let weakest = self.weakest_power();
         let envelope = self.envelope();
         let is_precise = leftover.noise < PRECISE * self.power_of(&envelope).min(weakest);
         let may_imitate = !self.is_a_chord(&envelope);
@@ -175,10 +189,8 @@ impl Group<'_> {
 
     /// The one steady tone that several add up to, if they do within the tolerance.
     fn as_one(&self, leftover: &Leftover) -> Option<Tone> {
-        if self.tones.len() == 1
-            || self.is_at_an_end()
-            || self.tones.iter().any(|tone| tone.is_fixed)
-        {
+        let has_fixed = self.tones.iter().any(|tone| tone.is_fixed);
+        if self.tones.len() == 1 || self.is_at_an_end() || has_fixed {
             return None;
         }
         let blocks = self.fit.blocks;
@@ -188,8 +200,7 @@ impl Group<'_> {
         let phases = smoothed(&unwrapped_phases(&envelope), &times, &sizes(&envelope), 1);
         let faster = (phases[last] - phases[0]) / (times[last] - times[0]);
         let mean = dot(&blocks.phases(faster), &envelope) / times.len() as f64;
-        let half = (blocks.width() - 1) as f64 / 2.0;
-        let amplitude = mean * Complex64::cis(-faster * half);
+        let amplitude = mean * Complex64::cis(-faster * blocks.half_width());
         let tone = Tone { speed: self.tones[0].speed + faster, amplitude, is_fixed: false };
 
         let power = tone.power(self.fit.is_real());
@@ -232,11 +243,11 @@ impl Group<'_> {
     /// Whether the tones are of like size, and beat against each other all through the signal. Those
     /// that imitate a decay or a burst fall away in size, and their sum is in one place.
     fn is_a_chord(&self, envelope: &[Complex64]) -> bool {
-        let weakest = self.powers().fold(f64::INFINITY, f64::min);
         let strongest = self.powers().fold(0.0, f64::max);
+        let are_alike = self.weakest_power() > LIKE * strongest;
         let squares: f64 = envelope.iter().map(|value| value.norm_sqr().powi(2)).sum();
         let filled = energy(envelope).powi(2) / (squares * envelope.len() as f64);
-        weakest > LIKE * strongest && filled > FILLED && self.gaps().all(|gap| gap > RESOLVED)
+        are_alike && filled > FILLED && self.gaps().all(|gap| gap > RESOLVED)
     }
 
     /// Whether one of the tones is larger than their sum ever is.
@@ -248,15 +259,11 @@ impl Group<'_> {
     /// The sum of the tones in the middle of each block, as an amplitude at the first one's speed.
     fn envelope(&self) -> Vec<Complex64> {
         let blocks = self.fit.blocks;
-        let half = (blocks.width() - 1) as f64 / 2.0;
         let mut sum = vec![Complex64::ZERO; blocks.chosen.len()];
         for tone in &self.tones {
             let speed = tone.speed - self.tones[0].speed;
-            add_scaled(
-                &mut sum,
-                &blocks.phases(speed),
-                tone.amplitude * Complex64::cis(speed * half),
-            );
+            let at_middle = tone.amplitude * Complex64::cis(speed * blocks.half_width());
+            add_scaled(&mut sum, &blocks.phases(speed), at_middle);
         }
         sum
     }
@@ -304,6 +311,7 @@ impl Group<'_> {
         let times = self.times();
         let sizes = sizes(envelope);
         let logs: Vec<_> = sizes.iter().map(|size| size.ln()).collect();
+        // Each tone has three parameters. The rival's size takes two, and its phase `degree` + 1.
         let degree = (3 * self.tones.len() - 4).min(MAX_DEGREE);
         let phases = smoothed(&unwrapped_phases(envelope), &times, &sizes, degree);
         let linear = smoothed(&sizes, &times, &vec![1.0; sizes.len()], 1);
@@ -343,6 +351,7 @@ fn smoothed(values: &[f64], times: &[f64], weights: &[f64], degree: usize) -> Ve
             a.iter().zip(weights).map(|(a, weight)| a * weight * weight).collect();
         dot(&weighted, b)
     };
+    // Gram-Schmidt makes each power of the time orthogonal to the lower ones.
     let mut fitted = vec![0.0; values.len()];
     let mut basis: Vec<Vec<f64>> = Vec::new();
     let mut next = vec![1.0; values.len()];

@@ -8,6 +8,7 @@ use num_complex::Complex64;
 pub(super) const NEAREST: f64 = 0.2;
 
 /// amplitude × exp(i × speed × t), or its real part, with t counted from the middle of the signal.
+/// A speed is a frequency in radians a sample.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Tone {
     pub speed: f64,
@@ -61,5 +62,6 @@ pub(super) fn wrapped(speed: f64) -> f64 {
 
 /// How far apart two tones are. A real one is also at its mirror image.
 pub(super) fn distance(a: f64, b: f64, is_real: bool) -> f64 {
-    wrapped(a - b).abs().min(if is_real { wrapped(a + b).abs() } else { PI })
+    let to_mirror = if is_real { wrapped(a + b).abs() } else { PI };
+    wrapped(a - b).abs().min(to_mirror)
 }

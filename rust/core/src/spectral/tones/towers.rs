@@ -32,8 +32,14 @@ const OVER_THE_FIRST: f64 = 10.0;
 /// at 32 samples, 0.7% at 24, and 4% at 16.
 const FEWEST_BINS: usize = 32;
 
-/// The bins of the towers above `floor`, highest first, each with how many bins belong to it.
-pub(super) fn towers(powers: &Powers, floor: f64, k: usize) -> Result<Vec<(usize, usize)>> {
+/// A peak far above the bins on both sides, and how many of those belong to it.
+pub(super) struct Tower {
+    pub bin: usize,
+    pub reach: usize,
+}
+
+/// The towers above `floor`, highest first.
+pub(super) fn towers(powers: &Powers, floor: f64, k: usize) -> Result<Vec<Tower>> {
     let mut highest = Leaders::new(PEAKS_PER_TONE * (k + 8), floor);
     for (bin, &power) in powers.own().iter().enumerate() {
         if power > highest.bar() && powers.is_peak(bin) {
@@ -44,11 +50,12 @@ pub(super) fn towers(powers: &Powers, floor: f64, k: usize) -> Result<Vec<(usize
     for bin in highest.keys()? {
         interrupt::check()?;
         let bin = bin as usize;
-        let frequency = bin.min(powers.values.len() - bin);
+        let frequency = powers.distance_to_zero(bin as isize);
         let side = ((SIDE * frequency as f64) as usize).clamp(NARROWEST, WIDEST);
         let side = side.min(frequency).min(powers.widest_window());
-        if side >= LOWEST && [-1, 1].iter().all(|&step| towers_over(powers, bin, step, side)) {
-            towers.push((bin, side / 4));
+        let towers_one_way = |step| towers_over(powers, bin, step, side);
+        if side >= LOWEST && towers_one_way(-1) && towers_one_way(1) {
+            towers.push(Tower { bin, reach: side / 4 });
         }
     }
     Ok(towers)
@@ -65,9 +72,10 @@ fn towers_over(powers: &Powers, bin: usize, step: isize, count: usize) -> bool {
 /// The peak that has most of the power, unless it may be a trend.
 pub(super) fn dominant(powers: &Powers) -> Option<usize> {
     let own = powers.own();
-    let top = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b]))?;
+    let top = powers.highest_bin()?;
     let first = powers.at(1).max(powers.at(-1));
     let has_most = own[top] > MOST * own.iter().sum::<f64>();
     let is_long = powers.values.len() >= FEWEST_BINS;
-    (is_long && has_most && own[top] > OVER_THE_FIRST * first).then_some(top)
+    let is_no_trend = own[top] > OVER_THE_FIRST * first;
+    (is_long && has_most && is_no_trend).then_some(top)
 }

@@ -8,7 +8,7 @@ use super::super::fourier::Plan;
 use super::blocks::Blocks;
 use super::humps::humps;
 use super::powers::{Powers, highest_mean};
-use super::refine::Fit;
+use super::refine::ToneFit;
 use super::search::{HOPEFUL_MARGIN, Leftover, Line, View};
 use super::tone::{Tone, distance, own_share};
 use super::towers;
@@ -60,7 +60,7 @@ const SAME_NOISE: isize = 16;
 const AT_THE_ENDS: f64 = 3.0;
 
 /// The transform of a residual, scaled so that a complex tone on a bin has its amplitude there.
-pub(super) struct Whole<'a> {
+pub(super) struct WholeView<'a> {
     blocks: &'a Blocks,
     is_real: bool,
     plan: Plan,
@@ -68,11 +68,12 @@ pub(super) struct Whole<'a> {
     powers: Powers,
     /// The power in a bin that could be rounding errors.
     floor: f64,
+    /// How many of the `HOPES` are left.
     hopes: usize,
 }
 
-impl<'a> Whole<'a> {
-    pub fn new(fit: &Fit<'a>) -> Self {
+impl<'a> WholeView<'a> {
+    pub fn new(fit: &ToneFit<'a>) -> Self {
         Self {
             blocks: fit.blocks,
             is_real: fit.is_real(),
@@ -108,7 +109,7 @@ impl<'a> Whole<'a> {
         self.powers.level_beside(bin - 2, bin + 2, NEIGHBOURS)
     }
 
-    /// The transform at `offset` bins past `bin`.
+    /// The transform at `offset` bins past `bin`, by Dirichlet's kernel on the bins around it.
     fn between(&self, bin: usize, offset: f64) -> Complex64 {
         if offset == 0.0 {
             return self.values[bin];
@@ -133,9 +134,9 @@ impl<'a> Whole<'a> {
         // Each step is half of the last, so no offset is a whole bin, and the last is 1/256 of one.
         for step in (1..=8).map(|halvings| 0.5f64.powi(halvings)) {
             for tried in [offset - step, offset + step] {
-                let own = size(tried);
-                if own > best {
-                    best = own;
+                let tried_size = size(tried);
+                if tried_size > best {
+                    best = tried_size;
                     offset = tried;
                 }
             }
@@ -168,9 +169,9 @@ impl<'a> Whole<'a> {
 
     /// The most that the peak at `bin` is likely to reach between bins.
     fn highest_near(&self, bin: usize) -> f64 {
-        let sides = [-1, 1].map(|step| self.powers.at(bin as isize + step));
+        let [below, above] = [-1, 1].map(|step| self.powers.at(bin as isize + step));
         // The two bins around a tone hold at least 81% of its power.
-        (self.powers.values[bin] + sides[0].max(sides[1])) / 0.8
+        (self.powers.values[bin] + below.max(above)) / 0.8
     }
 
     /// The highest tone within two bins of `bin`. A fitted tone there splits the peak in two.
@@ -184,8 +185,7 @@ impl<'a> Whole<'a> {
     /// At most `room` of the highest peaks, if white noise would seldom be as high.
     fn hopeful(&self, room: usize) -> Vec<Tone> {
         let own = self.powers.own();
-        let top = (0..own.len()).max_by(|&a, &b| own[a].total_cmp(&own[b])).unwrap_or(0);
-        let highest = self.highest_summit(top);
+        let highest = self.highest_summit(self.powers.highest_bin().unwrap_or(0));
         let bar = ((self.values.len() as f64).ln() + HOPEFUL_MARGIN) * self.powers.mean();
         if self.height(&highest) <= bar {
             return Vec::new();
@@ -249,23 +249,38 @@ impl<'a> Whole<'a> {
 
     fn towers(&self) -> Result<Vec<Line>> {
         let towers = towers::towers(&self.powers, self.floor, self.blocks.k)?;
-        let line = |(bin, reach)| Line::peak(self.summit(bin), reach as f64 * self.blocks.bin());
-        Ok(towers.into_iter().map(line).collect())
+        Ok(towers.iter().map(|tower| self.line_at(tower.bin, tower.reach as f64)).collect())
+    }
+
+    /// The peak at `bin`, which reaches so many bins on each side.
+    fn line_at(&self, bin: usize, reach: f64) -> Line {
+        Line::peak(self.summit(bin), reach * self.blocks.bin())
+    }
+
+    /// Whether a line is far larger than the highest of the `tapered` lines within its reach.
+    fn is_at_the_ends(&self, line: &Line, tapered: &[Line]) -> bool {
+        let is_within =
+            |other: &&Line| distance(line.tone.speed, other.tone.speed, self.is_real) <= line.reach;
+        let Some(highest) = tapered.iter().find(is_within) else {
+            return false;
+        };
+        line.tone.amplitude.norm() > AT_THE_ENDS * highest.tone.amplitude.norm()
     }
 
     /// Takes the mean out of the transform, and returns it if it stands above the noise.
     fn take_offset(&mut self) -> Result<Option<Line>> {
         let tone = Tone::seen(0.0, self.values[0], self.blocks.bin(), self.is_real);
         let level = self.powers.level_beside(-2, 2, BESIDE_OFFSET);
-        let stands_out = self.height(&tone) > self.floor.max(level * self.powers.rarity(level));
+        let bar = self.floor.max(level * self.powers.rarity(level));
+        let stands_out = self.height(&tone) > bar;
         self.values[0] = Complex64::ZERO;
         self.update_powers()?;
         Ok(stands_out.then_some(Line::peak(tone, self.blocks.bin())))
     }
 }
 
-impl View for Whole<'_> {
-    fn look(&mut self, fit: &Fit<'_>) -> Result<()> {
+impl View for WholeView<'_> {
+    fn look(&mut self, fit: &ToneFit<'_>) -> Result<()> {
         let [re, im] = fit.residual();
         let scale = 1.0 / re.len() as f64;
         self.values.clear();
@@ -276,7 +291,7 @@ impl View for Whole<'_> {
         self.update_powers()
     }
 
-    fn propose(&mut self, fit: &Fit<'_>, room: usize) -> Result<Vec<Tone>> {
+    fn propose(&mut self, fit: &ToneFit<'_>, room: usize) -> Result<Vec<Tone>> {
         let is_wanted = |tone: &Tone| {
             tone.power(self.is_real) > fit.floor()
                 && tone.is_new(&fit.tones, self.blocks.bin(), self.is_real)
@@ -287,7 +302,8 @@ impl View for Whole<'_> {
             interrupt::check()?;
             // Room is kept for higher peaks that wait, but not at the cost of the first k tones.
             let has_k = fit.tones.len() + found.len() >= self.blocks.k;
-            if found.len() == room || has_k && found.len() + waiting >= room {
+            let is_room_taken = has_k && found.len() + waiting >= room;
+            if found.len() == room || is_room_taken {
                 break;
             }
             let speed = bin as f64 * self.blocks.bin();
@@ -340,7 +356,7 @@ impl View for Whole<'_> {
 
     fn rules_out(&self, power: f64) -> bool {
         // Neither a window nor a place between bins gives a peak four times the power of its bin.
-        let highest = self.powers.own().iter().copied().fold(0.0, f64::max);
+        let highest = self.powers.highest();
         highest <= self.floor || 4.0 * highest < power * own_share(self.is_real)
     }
 
@@ -348,22 +364,21 @@ impl View for Whole<'_> {
         let offset = self.take_offset()?;
         let plain = self.significant_humps(1.0)?;
         let dominant = towers::dominant(&self.powers).filter(|&bin| self.is_above_rounding(bin));
-        let dominant = dominant.map(|bin| Line::peak(self.summit(bin), LOBE * self.blocks.bin()));
+        let dominant = dominant.map(|bin| self.line_at(bin, LOBE));
         self.taper()?;
         let towers = self.towers()?;
         let tapered = self.significant_humps(HANN_SPREAD)?;
-        let is_at_the_ends = |line: &Line| {
-            let is_within = |other: &&Line| {
-                distance(line.tone.speed, other.tone.speed, self.is_real) <= line.reach
-            };
-            let highest = tapered.iter().find(is_within);
-            highest.is_some_and(|other| {
-                line.tone.amplitude.norm() > AT_THE_ENDS * other.tone.amplitude.norm()
-            })
-        };
-        let (first, last): (Vec<_>, Vec<_>) = plain.into_iter().partition(is_at_the_ends);
-        let stand_out = offset.into_iter().chain(first).chain(tapered).chain(last);
-        Ok(stand_out.chain(towers).chain(dominant).collect())
+        let (at_the_ends, other_plain): (Vec<_>, Vec<_>) =
+            plain.into_iter().partition(|line| self.is_at_the_ends(line, &tapered));
+
+        // Of the lines that stand for one peak, the caller keeps the first.
+        let mut lines = Vec::from_iter(offset);
+        lines.extend(at_the_ends);
+        lines.extend(tapered);
+        lines.extend(other_plain);
+        lines.extend(towers);
+        lines.extend(dominant);
+        Ok(lines)
     }
 
     fn higher_near(&self, tone: &Tone) -> Vec<Line> {
