@@ -246,6 +246,16 @@ def test_coloured_noise_alone_seldom_gives_a_tone():
     assert alarms <= 7
 
 
+def test_the_top_of_a_band_of_noise_is_seldom_a_tone_in_a_short_signal():
+    n = 400
+    band = signal.butter(8, [60, 100], "band", fs=n, output="sos")
+    alarms = 0
+    for seed in range(30):
+        x = signal.sosfilt(band, white(np.random.default_rng(seed), 2 * n, True))[n:]
+        alarms += len(tones(x, 3)) > 0
+    assert alarms <= 3
+
+
 @pytest.mark.parametrize(
     ("x", "count"), [(pywt.data.ecg(), 3), (pywt.data.nino()[1], 1)], ids=["ecg", "sea"]
 )

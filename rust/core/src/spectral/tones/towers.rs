@@ -12,6 +12,10 @@ use crate::runtime::{interrupt, median};
 /// a bin has 2⁻⁶⁰ chance to pass the true median so far. The median of a few bins is passed more often.
 const TOWERING: f64 = 60.0;
 
+/// It has this many times the median of the nearer half of each side. A band of noise that ends
+/// within the sides passes the first test, but its top is seldom ten times its own median.
+const OVER_THE_NEAR: f64 = 20.0;
+
 /// Each side is this share of its frequency, within these numbers of bins.
 const SIDE: f64 = 0.1;
 const NARROWEST: usize = 48;
@@ -65,8 +69,10 @@ pub(super) fn towers(powers: &Powers, floor: f64, k: usize) -> Result<Vec<Tower>
 fn towers_over(powers: &Powers, bin: usize, step: isize, count: usize) -> bool {
     let top = powers.values[bin];
     let side = || powers.run(bin as isize + step, step, count);
+    let median_of = |bins| median(&mut side().take(bins).collect::<Vec<_>>(), f64::total_cmp);
     side().all(|power| power <= top)
-        && top > TOWERING * median(&mut side().collect::<Vec<_>>(), f64::total_cmp)
+        && top > TOWERING * median_of(count)
+        && top > OVER_THE_NEAR * median_of(count / 2)
 }
 
 /// The peak that has most of the power, unless it may be a trend.
