@@ -252,7 +252,8 @@ def test_the_top_of_a_band_of_noise_is_seldom_a_tone_in_a_short_signal():
     alarms = 0
     for seed in range(30):
         x = signal.sosfilt(band, white(np.random.default_rng(seed), 2 * n, True))[n:]
-        alarms += len(tones(x, 3)) > 0
+        if len(tones(x, 3)):
+            alarms += 1
     assert alarms <= 3
 
 
