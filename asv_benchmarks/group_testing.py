@@ -67,7 +67,7 @@ class PrefixFailures:
 
     @figure("share wrong", at_most=0.01)
     def track_failures(self, size):
-        (bits, k) = size
+        bits, k = size
         trials = 2000
         run = np.arange(k, dtype=np.uint64)
         wrong = np.zeros(4)
@@ -75,7 +75,9 @@ class PrefixFailures:
             design = sr.designs.Prefix(2**bits, k, delta=0.01, seed=seed)
             scattered = np.unique(hidden(bits, k, seed))
             for kind, items in enumerate([scattered, run, run << 20, scattered[: k * 3 // 4]]):
-                wrong[kind] += not np.array_equal(design.decode(design.measure(items)).items, items)
+                found = design.decode(design.measure(items))
+                if not np.array_equal(found.items, items):
+                    wrong[kind] += 1
         return wrong.max() / trials
 
 

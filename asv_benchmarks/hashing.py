@@ -1,5 +1,7 @@
 """Fields and hash families."""
 
+import itertools
+
 import numpy as np
 
 from asv_benchmarks.baselines import flint_multipoint, galois_bits
@@ -38,12 +40,7 @@ class ConsecutiveBits:
 
     params = [[4, 32], ["range", "array"], ["bits", "signs"]]
     param_names = ["independence", "indices", "output"]
-    TARGETS = {
-        (independence, indices, output): target
-        for independence, target in [(4, 4), (32, 1)]
-        for indices in ["range", "array"]
-        for output in ["bits", "signs"]
-    }
+    TARGETS = {case: 4 if case[0] == 4 else 1 for case in itertools.product(*params)}
 
     def setup(self, independence, indices, output):
         generator = BchGenerator(independence)

@@ -44,7 +44,8 @@ def simulated_run(made, seed, cycles=40):
 
 def to_the_end(made, truth, readings, **options):
     """Return the first calls, the final ones, and the tests that were run."""
-    first = calls = sr.lab.call(made, readings, **options)
+    first = sr.lab.call(made, readings, **options)
+    calls = first
     rounds = []
     while calls.retest:
         rounds.append({name: name in truth for name in calls.retest})

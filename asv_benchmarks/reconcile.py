@@ -39,7 +39,7 @@ class Bytes:
 
     @figure("x the difference's own", at_most=BYTES, goal={(8, 10**4): 1.25, (8, 10**5): 1.25})
     def track_bytes(self, size):
-        (width, differing) = size
+        width, differing = size
         total = 0
         seeds = range(100 if differing == 100 else 10)
         for seed in seeds:

@@ -46,7 +46,9 @@ class Adaptive:
 
     @figure("x (log2 C(n, k) + k), the most in 20 runs", at_most=1)
     def track_calls(self, size):
-        (n, k), rng, calls = size, np.random.default_rng(0), []
+        n, k = size
+        rng = np.random.default_rng(0)
+        calls = []
         for _ in range(20):
             bad = np.zeros(n, dtype=bool)
             bad[rng.choice(n, k, replace=False)] = True
@@ -61,7 +63,7 @@ class Bisect:
     param_names = ["size, flaky"]
 
     def setup(self, case):
-        (size, flaky) = case
+        size, flaky = case
         rng = np.random.default_rng(0)
         self.calls = []
         self.right = 0
@@ -73,7 +75,8 @@ class Bisect:
                 flaky=flaky,
             )
             self.calls.append(found.calls)
-            self.right += found.culprits == [sorted(bad)]
+            if found.culprits == [sorted(bad)]:
+                self.right += 1
 
     @figure("calls, the mean", at_most={(1, 0): 16, (2, 0): 30, (1, 0.1): 70, (1, 0.5): 70})
     def track_calls(self, case):

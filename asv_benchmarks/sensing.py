@@ -56,8 +56,10 @@ class Promise:
             scheme = sr.sensing.L2Scheme(self.N, self.K, eps=self.EPS, seed=seed)
             indices, values = self.draw(signal, seed)
             error = squared_error(scheme.decode(scheme.measure(indices, values)), indices, values)
-            held += error <= (1 + self.EPS) * np.sort(values**2)[: -self.K].sum()
-        return 100 - int(held)
+            tail_energy = np.sort(values**2)[: -self.K].sum()
+            if error <= (1 + self.EPS) * tail_energy:
+                held += 1
+        return 100 - held
 
 
 class Rows:

@@ -28,7 +28,7 @@ class Minisketch:
     def __init__(self, implementation, capacity):
         if not os.environ.get("SPARSEREC_MINISKETCH"):
             raise NotImplementedError("SPARSEREC_MINISKETCH is not set")
-        self.library = library = ctypes.CDLL(os.environ["SPARSEREC_MINISKETCH"])
+        library = ctypes.CDLL(os.environ["SPARSEREC_MINISKETCH"])
         pointer = ctypes.c_void_p
         size = ctypes.c_size_t
         small = ctypes.c_uint32
@@ -37,6 +37,7 @@ class Minisketch:
         library.minisketch_add_uint64.argtypes = pointer, ctypes.c_uint64
         library.minisketch_decode.argtypes = pointer, size, pointer
         library.minisketch_decode.restype = ctypes.c_ssize_t
+        self.library = library
         self.capacity = capacity
         self.handle = library.minisketch_create(64, IMPLEMENTATIONS.index(implementation), capacity)
         if not self.handle:

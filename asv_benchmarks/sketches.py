@@ -80,7 +80,8 @@ class Hitters:
 
     def setup(self, case):
         self.name, k = case.split(", k=")
-        self.k, self.keys = int(k), stream(self.name)
+        self.k = int(k)
+        self.keys = stream(self.name)
         self.template = HeavyHitters(self.k, keys="str" if self.name == "strings" else "u64")
         self.sketch = filled(self.template, self.keys)
 

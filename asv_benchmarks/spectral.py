@@ -36,7 +36,8 @@ class _Stopwatch:
         return values
 
     def time_outside(self, call):
-        self.seconds, start = 0.0, time.perf_counter()
+        self.seconds = 0.0
+        start = time.perf_counter()
         call()
         return time.perf_counter() - start - self.seconds
 
