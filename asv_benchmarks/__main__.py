@@ -1,9 +1,9 @@
 """Print every `track_` benchmark beside its target, from one run.
 
-    python -m asv_benchmarks [--all-simd] [--backend NAME]... [WORD]...
+    python -m asv_benchmarks [--speed] [--all-simd] [--backend NAME]... [WORD]...
 
-With words, only the benchmarks whose full name has one of them are run. It exits with an error if
-a target is missed.
+With words, only the benchmarks whose full name has one of them are run. With `--speed`, only those
+that are timed against a peer are. It exits with an error if a target is missed.
 """
 
 import argparse
@@ -94,6 +94,7 @@ def run(suite_name, suite, case, names, backends):
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("words", nargs="*")
+    parser.add_argument("--speed", action="store_true", help="only the speeds against a peer")
     parser.add_argument("--backend", action="append", choices=_core.supported_backends())
     parser.add_argument("--all-simd", action="store_true", help="each SIMD backend of this CPU")
     options = parser.parse_args(arguments)
@@ -108,12 +109,15 @@ def main(arguments=None):
             continue
         tracked = [name for name in dir(suite) if name.startswith("track_")]
         names = [name for name in tracked if any(word in f"{suite_name}.{name}" for word in words)]
+        if options.speed:
+            names = [name for name in names if getattr(suite, name).peer is not None]
         if names:
             has_matched = True
             for case in cases(suite):
                 missed += run(suite_name, suite, case, names, backends)
     if not has_matched:
-        parser.error(f"no benchmark has {' or '.join(words)} in its name")
+        kind = "benchmark of speed" if options.speed else "benchmark"
+        parser.error(f"no {kind} has {' or '.join(words)} in its name")
     if missed:
         sys.exit("\n  ".join(["These missed their targets:", *missed]))
 

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 from asv_benchmarks.cli import peak
-from asv_benchmarks.common import ROOT, figure, seconds
+from asv_benchmarks.common import ROOT, figure, seconds, speed, speedup
 from sparserec.reconcile import Receiver, Sender
 from sparserec.sketches import SparseVector
 
@@ -58,10 +58,9 @@ class Work:
     def time_both_sides(self):
         reconciled(*self.sets)
 
-    @figure("x the time of one SparseVector update", at_most=5)
+    @speed("one SparseVector update", at_least=1 / 5)
     def track_both_sides(self):
-        ours, peer = seconds(self.time_both_sides, lambda: SparseVector(10**4).update(self.sets[0]))
-        return ours / peer
+        return speedup(self.time_both_sides, lambda: SparseVector(10**4).update(self.sets[0]))
 
     @figure("x the time at a tenth of the elements and the difference", at_most=15)
     def track_time_growth(self):

@@ -7,7 +7,7 @@ import numpy as np
 import sparserec as sr
 
 from .baselines import prefix_walk
-from .common import figure, seconds
+from .common import figure, seconds, speed, speedup
 from .group_testing import hidden, peak_memory
 from .sieves import decoding
 
@@ -104,11 +104,10 @@ class SoftSpeed:
     def time_decode(self):
         self.decode()
 
-    @figure("x the time of prefix_walk", at_most=10)
+    @speed("prefix_walk", at_least=1 / 10)
     def track_decode(self):
         walks = [prefix_walk(64, hidden(64, 100, seed)) for seed in range(self.SETS)]
-        ours, peer = seconds(self.decode, lambda: [walk() for walk in walks])
-        return ours / peer
+        return speedup(self.decode, lambda: [walk() for walk in walks])
 
     @figure("x the time an item at k = 100", at_most=2)
     def track_time_at_1000(self):
