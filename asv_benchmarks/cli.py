@@ -1,4 +1,7 @@
-"""`sparserec top` against DuckDB's exact query on one CSV. Each is a whole process."""
+"""`sparserec top` against DuckDB and Polars, which count exactly, on one CSV.
+
+Each is a whole process.
+"""
 
 import compileall
 import json
@@ -13,7 +16,7 @@ import numpy as np
 
 import sparserec as sr
 from asv_benchmarks import baselines
-from asv_benchmarks.common import figure, speed
+from asv_benchmarks.common import ROOT, figure, speed
 
 ROWS = 10**7
 
@@ -24,6 +27,19 @@ query = "select path, count(*) as n from read_csv(?) group by path order by n de
 session = duckdb.connect(config={"threads": threads})
 session.execute("set enable_progress_bar = false")
 print(json.dumps(session.execute(query, [path, int(k)]).fetchall()))
+"""
+
+# It holds the column in memory. Its counts are exact unless two hashes of 64 bits collide.
+POLARS = f"""
+import json, os, sys
+path, k, threads = sys.argv[1:]
+os.environ["POLARS_MAX_THREADS"] = threads
+sys.path.insert(0, {str(ROOT)!r})
+import polars as pl
+from asv_benchmarks.baselines import hashed_top
+column = pl.scan_csv(path).select("path").collect(engine="streaming").to_series()
+keys, counts = hashed_top(column, int(k), lambda rows: rows.hash().to_numpy(writable=True))()
+print(json.dumps(list(zip(keys, counts.tolist()))))
 """
 
 # A child's peak memory starts from its parent's, so a small process stands between.
@@ -85,10 +101,10 @@ class Top:
     def teardown(self):
         self.folder.cleanup()
 
-    def against_duckdb(self, k, threads):
+    def against(self, script, k, threads):
         commands = (
             top(self.large, k, threads),
-            [sys.executable, "-c", DUCKDB, self.large, k, threads],
+            [sys.executable, "-c", script, self.large, k, threads],
         )
         rounds = [[run(command) for command in commands] for _ in range(3)]
         (_, hits), (_, exact) = rounds[0]
@@ -100,15 +116,23 @@ class Top:
 
     @speed("DuckDB", at_least=1.3)
     def track_time_one_thread(self):
-        return self.against_duckdb(20, 1)
+        return self.against(DUCKDB, 20, 1)
 
     @speed("DuckDB", at_least=1)
     def track_time_two_threads(self):
-        return self.against_duckdb(20, 2)
+        return self.against(DUCKDB, 20, 2)
 
     @speed("DuckDB", at_least=1)
     def track_time_top_100(self):
-        return self.against_duckdb(100, 1)
+        return self.against(DUCKDB, 100, 1)
+
+    @speed("Polars' reader and np.sort of its hashes")
+    def track_against_polars_one_thread(self):
+        return self.against(POLARS, 20, 1)
+
+    @speed("Polars' reader and np.sort of its hashes")
+    def track_against_polars_two_threads(self):
+        return self.against(POLARS, 20, 2)
 
     @figure("x the peak memory at a tenth of the rows", at_most=1.1)
     def track_memory_growth(self):

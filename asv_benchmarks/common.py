@@ -30,6 +30,11 @@ def threads(count):
         _core.set_thread_count(1)
 
 
+def one_blas_thread():
+    """Return a context in which NumPy multiplies matrices on one thread."""
+    return need("threadpoolctl").threadpool_limits(1)
+
+
 def need(module):
     """Import a peer, or skip the benchmark."""
     try:
@@ -62,8 +67,13 @@ def seconds(*calls, rounds=7):
 
 def speedup(ours, peer, rounds=7):
     """Return how many times faster `ours` is than `peer`."""
-    our_time, peer_time = seconds(ours, peer, rounds=rounds)
-    return peer_time / our_time
+    return speedup_over_quickest(ours, [peer], rounds)
+
+
+def speedup_over_quickest(ours, peers, rounds=7):
+    """Return how many times faster `ours` is than the quickest of `peers`."""
+    our_time, *peer_times = seconds(ours, *peers, rounds=rounds)
+    return min(peer_times) / our_time
 
 
 def speedup_in_turns(ours, peer, turns=2000):

@@ -1,10 +1,12 @@
 """Decoding the designs that are not trees, and the checkers."""
 
+import functools
+
 import numpy as np
 
 import sparserec as sr
-from asv_benchmarks.baselines import packed_comp
-from asv_benchmarks.common import speed, speedup
+from asv_benchmarks.baselines import packed_comp, screened_comp
+from asv_benchmarks.common import speed, speedup_over_quickest
 
 
 def outcomes_of(design):
@@ -16,10 +18,15 @@ class ListRecovery:
         self.design = sr.designs.KautzSingleton(2**18, 5)
         self.outcomes = outcomes_of(self.design)
 
-    @speed("packed_comp")
+    @speed("the quicker of packed_comp and screened_comp")
     def track_against_the_stored_matrix(self):
-        peer = packed_comp(self.design.to_scipy().astype(bool).toarray())
-        return speedup(lambda: self.design.decode(self.outcomes), lambda: peer(self.outcomes))
+        matrix = self.design.to_scipy().astype(bool).toarray()
+        ours = functools.partial(self.design.decode, self.outcomes)
+        decoders = packed_comp(matrix), screened_comp(matrix)
+        peers = [functools.partial(decode, self.outcomes) for decode in decoders]
+        for peer in peers:
+            assert np.array_equal(ours().items, peer())
+        return speedup_over_quickest(ours, peers)
 
 
 class Decode:

@@ -1,5 +1,6 @@
 """The prefix decoder and the naive decoder."""
 
+import functools
 import subprocess
 import sys
 
@@ -7,8 +8,8 @@ import numpy as np
 
 import sparserec as sr
 
-from .baselines import packed_comp, prefix_walk
-from .common import figure, seconds, speed, speedup, speedup_in_turns
+from .baselines import multiply_shift_walk, packed_comp, prefix_walk, screened_comp
+from .common import figure, seconds, speed, speedup, speedup_in_turns, speedup_over_quickest
 
 
 def hidden(bits, k, seed=0):
@@ -53,6 +54,15 @@ class Prefix:
     @speed("prefix_walk", at_least={(32, 100): 8, (64, 1000): 10}, goal={(64, 1000): 16})
     def track_decode(self, size):
         return speedup(self.decode, prefix_walk(size[0], hidden(*size)))
+
+    @speed("multiply_shift_walk")
+    def track_against_multiply_shift(self, size):
+        items = hidden(*size)
+        walk = multiply_shift_walk(size[0], items)
+        survivors = walk()
+        assert np.isin(items, survivors).all()
+        assert len(survivors) <= 1.05 * len(items)
+        return speedup(self.decode, walk)
 
     @figure("microseconds")
     def track_decode_time(self, size):
@@ -113,6 +123,8 @@ class Comp:
         design = sr.designs.Matrix(matrix, k)
         comp = sr.decoders.Comp()
         baseline = packed_comp(matrix)
+        self.matrix = matrix
+        self.outcomes = outcomes
         self.ours = lambda: design.decode(outcomes, comp)
         self.peer = lambda: baseline(outcomes)
         assert np.array_equal(self.ours().items, self.peer())
@@ -127,3 +139,9 @@ class Comp:
     @speed("packed_comp", at_least={params[0][0]: 4})
     def track_decode_in_turns(self, size):
         return speedup_in_turns(self.ours, self.peer, turns=2**25 // size[1])
+
+    @speed("the quicker of packed_comp and screened_comp")
+    def track_against_screening(self, size):
+        screened = functools.partial(screened_comp(self.matrix), self.outcomes)
+        assert np.array_equal(self.ours().items, screened())
+        return speedup_over_quickest(self.ours, [self.peer, screened])

@@ -1,11 +1,12 @@
 """Fields and hash families."""
 
+import functools
 import itertools
 
 import numpy as np
 
-from asv_benchmarks.baselines import flint_multipoint, galois_bits
-from asv_benchmarks.common import figure, need, seconds, speed, speedup
+from asv_benchmarks.baselines import carryless_bits, flint_multipoint, galois_bits
+from asv_benchmarks.common import figure, need, seconds, speed, speedup, speedup_over_quickest
 from sparserec.hashing import BchGenerator, BinaryField, PolynomialHash
 
 
@@ -77,17 +78,22 @@ class BitsBesideGalois:
     timeout = 300
 
     def setup(self, independence, indices):
+        self.galois = need("galois")
         self.generator = BchGenerator(independence, 32)
         self.indices = np.arange(10**5, dtype=np.uint64)
         if indices == "scattered":
             self.indices = np.random.default_rng(0).integers(0, 2**32, 10**5, np.uint64)
 
-    @speed("galois")
-    def track_against_galois(self, independence, indices):
+    @speed("the quicker of galois and carryless_bits")
+    def track_bits(self, independence, indices):
         row = self.generator.coefficients[0]
-        peer = galois_bits(need("galois"), 32, BinaryField(32).modulus, row)
-        assert np.array_equal(peer(self.indices), self.generator(self.indices))
-        return speedup(lambda: self.generator(self.indices), lambda: peer(self.indices), rounds=3)
+        modulus = BinaryField(32).modulus
+        generators = galois_bits(self.galois, 32, modulus, row), carryless_bits(modulus, row)
+        ours = functools.partial(self.generator, self.indices)
+        peers = [functools.partial(bits_at, self.indices) for bits_at in generators]
+        for peer in peers:
+            assert np.array_equal(peer(), ours())
+        return speedup_over_quickest(ours, peers, rounds=3)
 
 
 class ScatteredBits:

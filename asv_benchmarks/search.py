@@ -4,7 +4,7 @@ import numpy as np
 
 import sparserec as sr
 
-from .baselines import numpy_beliefs
+from .baselines import numpy_beliefs, padded_beliefs
 from .common import figure, speed, speedup
 
 
@@ -24,13 +24,20 @@ class Beliefs:
         baseline = numpy_beliefs(matrix, **model)
         self.ours = lambda: [design.decode(outcomes, decoder).probabilities for outcomes in runs]
         self.peer = lambda: [baseline(outcomes) for outcomes in runs]
+        padded = padded_beliefs(matrix, **model)
+        self.padded_peer = lambda: [padded(outcomes) for outcomes in runs]
 
     def time_decode(self):
         self.ours()
 
-    @speed("NumPy", at_least=20)
+    @speed("numpy_beliefs", at_least=20)
     def track_decode(self):
         return speedup(self.ours, self.peer, rounds=2)
+
+    @speed("padded_beliefs, in single precision")
+    def track_against_single_precision(self):
+        assert np.allclose(self.ours(), self.padded_peer(), rtol=0, atol=1e-4)
+        return speedup(self.ours, self.padded_peer, rounds=3)
 
     @figure("more items misjudged than NumPy, in 10 runs", at_most=0)
     def track_accuracy(self):

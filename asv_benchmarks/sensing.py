@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, speed, speedup
+from asv_benchmarks.baselines import generalized_omp
+from asv_benchmarks.common import figure, need, one_blas_thread, speed, speedup
 
 
 def squared_error(found, indices, values):
@@ -98,6 +99,13 @@ class AgainstOmp:
             lambda: self.omp.fit(self.matrix, self.omp_y),
             rounds=2,
         )
+
+    @speed("generalized_omp, in single precision")
+    def track_against_generalized_omp(self):
+        support = generalized_omp(self.matrix, self.K)
+        assert len(np.setdiff1d(self.head, support(self.omp_y))) <= self.track_missed()
+        with one_blas_thread():
+            return speedup(self.time_decode, lambda: support(self.omp_y))
 
     @figure("rows, against OMP's 400")
     def track_rows(self):

@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from asv_benchmarks.baselines import sorted_top, zipf_keys
+from asv_benchmarks.baselines import hashed_top, short_hashes, sorted_changes, sorted_top, zipf_keys
 from asv_benchmarks.common import figure, seconds, speed, speedup, threads
 from sparserec.sketches import CountSketch, HeavyChanges, HeavyHitters, Quantiles
 
@@ -54,6 +54,22 @@ def one_thread_duckdb(**columns):
     connection = duckdb.connect(config={"threads": 1})
     connection.register("rows", pa.table(columns))
     return lambda query: connection.sql(query).to_arrow_table()
+
+
+def polars_sums(keys, weights):
+    """Return the query of each key's total weight."""
+    return pl.LazyFrame({"key": keys, "weight": weights}).group_by("key").agg(pl.sum("weight"))
+
+
+def short_string_hashes(strings):
+    return strings.hash().to_numpy().astype(np.uint32)
+
+
+def top_by_short_hashes(keys, k):
+    """Return the top k of integers or of Arrow's strings. Polars gets a column of its own type."""
+    if isinstance(keys, np.ndarray):
+        return hashed_top(keys, k, short_hashes)
+    return hashed_top(pl.Series(keys), k, short_string_hashes)
 
 
 @functools.cache
@@ -103,6 +119,16 @@ class Hitters:
             return speedup(lambda: self.time_update(case), sorted_top(self.keys, self.k), ROUNDS)
         (ours,) = seconds(lambda: self.time_update(case), rounds=ROUNDS)
         return duckdb_seconds(self.name, self.k) / ours
+
+    @speed("np.sort of 32-bit hashes, by Polars for strings")
+    def track_against_hashes(self, case):
+        ours = functools.partial(self.time_update, case)
+        if self.name == "uniform":
+            return speedup(ours, lambda: short_hashes(self.keys).sort(), ROUNDS)
+        peer = top_by_short_hashes(self.keys, self.k)
+        keys, _ = peer()
+        assert set(self.sketch.heavy().to_dict()) <= set(keys)
+        return speedup(ours, peer, ROUNDS)
 
     @figure("MiB", at_most={"zipf, k=100": 1, "uniform, k=100": 1, "zipf, k=1000": 6})
     def track_memory(self, _):
@@ -168,10 +194,24 @@ class Changes:
         frame = pl.DataFrame({"key": self.keys, "weight": self.weights})
         return frame.group_by("key").agg(pl.col("weight").sum())
 
-    @speed("Polars", at_least=2)
+    @speed("Polars, in memory", at_least=2)
     def track_update(self):
         (ours,) = seconds(self.time_update, rounds=ROUNDS)
         return best_seconds(self._group_by, ROUNDS) / ours
+
+    @speed("Polars, streaming")
+    def track_against_streaming(self):
+        peer = functools.partial(polars_sums(self.keys, self.weights).collect, engine="streaming")
+        assert peer().sort("key").equals(self._group_by().sort("key"))
+        return speedup(self.time_update, peer, ROUNDS)
+
+    @speed("np.sort of each side, for weights of 1 and -1")
+    def track_against_sorting(self):
+        peer = sorted_changes(self.keys, self.weights, self.k)
+        keys, _ = peer()
+        _, exact = self._in_units_of_tau
+        assert {key for key, count in exact.items() if abs(count) >= 1} <= set(keys.tolist())
+        return speedup(self.time_update, peer, ROUNDS)
 
     @speed("the update", at_least=100)
     def track_heavy(self):
@@ -237,12 +277,21 @@ class Ranks:
     def time_update(self, _):
         filled(self.template, self.values)
 
-    @speed("KLL", at_least=0.5)
+    @speed("the quicker of KLL's floats and integers", at_least=0.5)
     def track_update(self, name):
         # 270 gives the peer a rank error of 0.01 too.
         floats = self.values.astype(np.float32)
+        signed = (self.values ^ np.uint32(2**31)).view(np.int32)
+        peers = (
+            lambda: datasketches.kll_floats_sketch(270).update(floats),
+            lambda: datasketches.kll_ints_sketch(270).update(signed),
+        )
         (ours,) = seconds(lambda: self.time_update(name), rounds=ROUNDS)
-        return best_seconds(lambda: datasketches.kll_floats_sketch(270).update(floats), 2) / ours
+        return min(best_seconds(peer, 2) for peer in peers) / ours
+
+    @speed("np.sort, which keeps every value")
+    def track_against_sorting(self, name):
+        return speedup(lambda: self.time_update(name), lambda: np.sort(self.values), ROUNDS)
 
     @figure("x total", at_most=0.01)
     def track_error(self, _):

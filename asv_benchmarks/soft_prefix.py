@@ -6,7 +6,7 @@ import numpy as np
 
 import sparserec as sr
 
-from .baselines import prefix_walk
+from .baselines import multiply_shift_walk, prefix_walk
 from .common import figure, seconds, speed, speedup
 from .group_testing import hidden, peak_memory
 from .sieves import decoding
@@ -104,10 +104,17 @@ class SoftSpeed:
     def time_decode(self):
         self.decode()
 
+    def against(self, baseline):
+        walks = [baseline(64, hidden(64, 100, seed)) for seed in range(self.SETS)]
+        return speedup(self.decode, lambda: [walk() for walk in walks])
+
     @speed("prefix_walk", at_least=1 / 10)
     def track_decode(self):
-        walks = [prefix_walk(64, hidden(64, 100, seed)) for seed in range(self.SETS)]
-        return speedup(self.decode, lambda: [walk() for walk in walks])
+        return self.against(prefix_walk)
+
+    @speed("multiply_shift_walk")
+    def track_against_multiply_shift(self):
+        return self.against(multiply_shift_walk)
 
     @figure("x the time an item at k = 100", at_most=2)
     def track_time_at_1000(self):

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.fft
 
 import sparserec as sr
-from asv_benchmarks.common import figure, need, speed, speedup
+from asv_benchmarks.baselines import dense_walsh
+from asv_benchmarks.common import figure, need, one_blas_thread, seconds, speed, speedup
 
 TRIALS = 100
 
@@ -55,7 +56,8 @@ class Hadamard:
         self.terms = rng.choice([-1, 1], self.K) * rng.uniform(1, 2, self.K)
         spectrum = np.zeros(2**self.BITS)
         spectrum[self.indices] = self.terms
-        self.f = _Stopwatch(fast_walsh(spectrum).take)
+        self.values = fast_walsh(spectrum)
+        self.f = _Stopwatch(self.values.take)
 
     def ours(self, seed=0):
         return sr.spectral.sparse_wht(
@@ -64,6 +66,14 @@ class Hadamard:
 
     def time_transform(self):
         self.ours()
+
+    @speed("dense_walsh, which is given all 2^24 values")
+    def track_against_a_dense_transform(self):
+        dense = dense_walsh(self.values)
+        assert np.array_equal(np.flatnonzero(abs(dense()) > 2**self.BITS / 2), self.indices)
+        with one_blas_thread():
+            (peer,) = seconds(dense, rounds=3)
+        return peer / min(self.f.time_outside(self.ours) for _ in range(40))
 
     @figure("not exact, of 100", at_most=1)
     def track_failures(self):

@@ -7,9 +7,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from asv_benchmarks.baselines import sorted_top
-from asv_benchmarks.common import figure, seconds, speed, speedup
-from asv_benchmarks.sketches import ROUNDS, ROWS, best_seconds, filled, one_thread_duckdb, stream
+from asv_benchmarks.baselines import partitioned_quantiles, sorted_top, tail_quantile
+from asv_benchmarks.common import figure, seconds, speed, speedup, speedup_over_quickest
+from asv_benchmarks.sketches import (
+    ROUNDS,
+    ROWS,
+    best_seconds,
+    filled,
+    one_thread_duckdb,
+    polars_sums,
+    stream,
+    top_by_short_hashes,
+)
 from sparserec.sketches import Histogram, TopKeys
 
 K = 100
@@ -56,8 +65,18 @@ class Top:
             return speedup(ours, sorted_top(self.keys, K), rounds=5)
         approximate = [f"select approx_top_k(key, {K}) from rows"] if name == "strings" else []
         peers = (functools.partial(self.run, query) for query in (self.exact, *approximate))
-        our_time, *peer_times = seconds(ours, *peers, rounds=ROUNDS)
-        return min(peer_times) / our_time
+        return speedup_over_quickest(ours, peers, ROUNDS)
+
+    def top_by_streaming(self):
+        query = polars_sums(self.keys, self.weights).top_k(K, by="weight")
+        return query.collect(engine="streaming").get_columns()
+
+    @speed("np.sort of 32-bit hashes, by Polars for strings; with weights, Polars' group-by")
+    def track_against_hashes(self, name):
+        peer = self.top_by_streaming if name == "weighted" else top_by_short_hashes(self.keys, K)
+        keys, _ = peer()
+        assert set(keys) == set(self.sketch.top().keys.tolist())
+        return speedup(functools.partial(self.time_top, name), peer, rounds=5)
 
     @figure("share of the true top 100", at_most=0)
     def track_missed(self, _):
@@ -92,10 +111,31 @@ class LogNormal:
     def track_one_quantile(self):
         return speedup(self.time_quantiles, lambda: np.quantile(self.values, 0.999), rounds=5)
 
-    @speed("t-digest")
+    @speed("np.partition of four shares, in single precision")
+    def track_against_partitions(self):
+        peer = partitioned_quantiles(self.values, SHARES)
+        assert np.allclose(self.sketch.quantile(SHARES), peer(), rtol=0.01)
+        return speedup(self.time_quantiles, peer, rounds=5)
+
+    @speed("np.partition of the tail alone, for the share 0.999")
+    def track_against_the_tail(self):
+        peer = tail_quantile(self.values, 0.999)
+        assert np.isclose(self.sketch.quantile(0.999), peer(), rtol=0.01)
+        return speedup(self.time_quantiles, peer, rounds=5)
+
+    @speed("the quicker t-digest of datasketches and Arrow")
     def track_against_a_sketch(self):
+        peers = (
+            lambda: datasketches.tdigest_double().update(self.values),
+            lambda: pc.tdigest(self.values, q=SHARES),
+        )
+        # A t-digest is accurate in rank, and not in value.
+        ranks = [
+            np.mean(self.values <= value) for value in pc.tdigest(self.values, q=SHARES).tolist()
+        ]
+        assert np.allclose(ranks, SHARES, rtol=0, atol=0.001)
         (ours,) = seconds(self.time_quantiles, rounds=ROUNDS)
-        return best_seconds(lambda: datasketches.tdigest_double().update(self.values), 2) / ours
+        return min(best_seconds(peer, 2) for peer in peers) / ours
 
     @figure("x the true value", at_most=0.01)
     def track_error(self):
