@@ -2,10 +2,11 @@
 
 import functools
 import itertools
+import os
 
 import numpy as np
 
-from asv_benchmarks.baselines import carryless_bits, flint_multipoint, galois_bits
+from asv_benchmarks.baselines import bundled_library, carryless_bits, flint_multipoint, galois_bits
 from asv_benchmarks.common import figure, need, seconds, speed, speedup, speedup_over_quickest
 from sparserec.hashing import BchGenerator, BinaryField, PolynomialHash
 
@@ -27,13 +28,36 @@ class Multipoint:
     def peakmem_evaluate(self, d):
         self.hash(self.points)
 
-    @speed("FLINT's nmod_poly", at_least={2**10: 7, 2**14: 10, 2**17: 10})
-    def track_against_flint(self, d):
-        peer = flint_multipoint(need("flint"), self.hash.coefficients, self.hash.modulus)
+    def against(self, library, d):
+        peer = flint_multipoint(library, self.hash.coefficients, self.hash.modulus)
         assert np.array_equal(peer(self.points), self.hash(self.points))
         return speedup(
             lambda: self.hash(self.points), lambda: peer(self.points), rounds=2 if d > 2**14 else 7
         )
+
+    @speed("FLINT's nmod_poly, from python-flint", at_least={2**10: 7, 2**14: 10, 2**17: 10})
+    def track_against_flint(self, d):
+        return self.against(bundled_library(need("flint")), d)
+
+
+class MultipointBesideBuiltFlint:
+    """Set SPARSEREC_FLINT to a libflint that was configured with `--enable-avx2`.
+
+    That has the vectorised transforms of `fft_small`, which python-flint's wheel leaves out.
+    """
+
+    params = Multipoint.params
+    param_names = Multipoint.param_names
+
+    def setup(self, d):
+        if not os.environ.get("SPARSEREC_FLINT"):
+            raise NotImplementedError("SPARSEREC_FLINT is not set")
+        self.problem = Multipoint()
+        self.problem.setup(d)
+
+    @speed("FLINT's nmod_poly, built with fft_small")
+    def track_evaluate(self, d):
+        return self.problem.against(os.environ["SPARSEREC_FLINT"], d)
 
 
 class ConsecutiveBits:
