@@ -55,3 +55,12 @@ def test_a_word_that_fits_no_benchmark_is_an_error(bench, capsys):
     with pytest.raises(SystemExit):
         main(["absent"])
     assert "no benchmark has absent" in capsys.readouterr().err
+
+
+def test_the_speeds_can_be_run_alone(bench, capsys):
+    _, main = bench
+    with pytest.raises(SystemExit):
+        main(["--speed"])
+    printed = capsys.readouterr().out
+    assert "x a peer" in printed
+    assert "errors" not in printed
