@@ -6,7 +6,7 @@ import scipy.optimize
 from scipy.sparse.linalg import LinearOperator
 
 import sparserec as sr
-from asv_benchmarks.common import example, figure, need, seconds, speed, speedup
+from asv_benchmarks.common import example, figure, need, one_blas_thread, seconds, speed, speedup
 
 
 def relative_error(found, signal):
@@ -220,7 +220,7 @@ class ManyProblems:
 
     @speed("scikit-learn's OMP with its Gram matrix", at_least=2)
     def track_time(self, problems):
-        with need("threadpoolctl").threadpool_limits(1):
+        with one_blas_thread():
             return speedup(
                 lambda: self.time_recover(problems),
                 lambda: self.omp(self.matrix, self.ys, n_nonzero_coefs=5, precompute=True),
@@ -273,17 +273,19 @@ class Gaussian:
         drawn = rng.standard_normal(self.K)
         self.x[rng.choice(2**14, self.K, False)] = drawn if values == "normal" else np.sign(drawn)
         self.y = self.matrix @ self.x
+        self.blas = need("threadpoolctl").ThreadpoolController()
         self.omp = need("sklearn.linear_model").OrthogonalMatchingPursuit(
             n_nonzero_coefs=self.K, fit_intercept=False
         )
 
     def time_recover(self, values):
-        found = sr.sensing.recover(self.matrix, self.y, self.K)
+        with self.blas.limit(limits=1):
+            found = sr.sensing.recover(self.matrix, self.y, self.K)
         assert relative_error(found.to_dense(), self.x) < 1e-12
 
     @speed("scikit-learn's OMP", at_least=2)
     def track_time(self, values):
-        with need("threadpoolctl").threadpool_limits(1):
+        with one_blas_thread():
             return speedup(
                 lambda: self.time_recover(values), lambda: self.omp.fit(self.matrix, self.y), 3
             )

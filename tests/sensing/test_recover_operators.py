@@ -128,3 +128,30 @@ def test_buffers_that_are_reused_or_spoilt(shape, is_complex, as_basis, spoils_i
     else:
         found = recover(operator, matrix @ x, 3)
     assert error(found, x) < 1e-10
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_a_large_array_gives_one_answer_in_any_layout_and_on_any_threads(is_complex, set_threads):
+    rng = np.random.default_rng(0)
+    matrix = normal(rng, (123, 4501), is_complex)
+    matrix[:, 4500] = 2 * matrix[:, 9]
+    xs = np.column_stack([sparse(rng, 4501, 6, is_complex), np.eye(1, 4501, 9)[0]])
+    ys = matrix @ xs
+    set_threads(1)
+    settled, doubtful = recover(matrix, ys)
+    assert error(settled, xs[:, 0]) < 1e-12
+    assert settled.status == "determined"
+    assert (doubtful.status, doubtful.doubtful.tolist()) == ("undetermined", [9, 4500])
+
+    set_threads(3)
+    assert np.array_equal(recover(matrix, ys[:, 0]).values, settled.values)
+    by_columns = recover(np.asfortranarray(matrix), ys[:, 0])
+    assert np.allclose(by_columns.to_dense(), settled.to_dense(), atol=1e-12)
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
+def test_a_large_array_that_is_not_finite_is_refused(value):
+    matrix = normal(np.random.default_rng(0), (100, 4000))
+    matrix[99, 3999] = value
+    with pytest.raises(ValueError, match="the matrix must be finite"):
+        recover(matrix, matrix[:, 0])

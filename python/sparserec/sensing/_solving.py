@@ -18,8 +18,8 @@ from sparserec.sensing._signal import NO_INDICES, RecoveredSignal
 _FEW_ROWS = 1024
 _FEW_ENTRIES = 2**22
 
-# The extension multiplies by so small a matrix itself. With this many problems it does so up to
-# `_FEW_ENTRIES`, since they share the Gram matrix. For others, NumPy's BLAS is faster.
+# With so few entries, the extension can afford a product for each term. With this many problems it
+# can up to `_FEW_ENTRIES`, since they share the Gram matrix.
 _SMALL = 2**18
 _MANY = 16
 
@@ -44,7 +44,9 @@ def solve(matrix: Operator, ys: NDArray[Any], options: Options) -> list[Recovere
         return _in_parts(matrix, ys, options)
     dtype = np.dtype(complex if is_complex else float)
     rows = np.require(ys.T, dtype, ["C", "A", "E"])
-    answers = _native.recover(_handed(matrix, dtype, len(rows)), rows, options)
+    is_small = math.prod(matrix.shape) <= (_FEW_ENTRIES if len(rows) >= _MANY else _SMALL)
+    handed = _handed(matrix, dtype, len(rows), is_small=is_small)
+    answers = _native.recover(handed, rows, options, is_small)
     return [
         RecoveredSignal(
             indices,
@@ -60,12 +62,19 @@ def solve(matrix: Operator, ys: NDArray[Any], options: Options) -> list[Recovere
     ]
 
 
-def _handed(matrix: Operator, dtype: np.dtype[Any], problems: int) -> "NDArray[Any] | _Callback":
+def _handed(
+    matrix: Operator, dtype: np.dtype[Any], problems: int, *, is_small: bool
+) -> "NDArray[Any] | _Callback":
     rows, n = matrix.shape
     if not matrix.has_columns and rows <= _FEW_ROWS * problems and rows * n <= _FEW_ENTRIES:
         matrix = Array(matrix.array())
-    if rows * n <= (_FEW_ENTRIES if problems >= _MANY else _SMALL):
+    if is_small:
         return np.require(matrix.array(), dtype, ["C", "A", "E"])
+    # A large array is never copied. In any other layout or type, NumPy multiplies by it.
+    if type(matrix) is Array:
+        array = matrix.array()
+        if array.dtype == dtype and array.flags.c_contiguous and array.flags.aligned:
+            return array
     return _Callback(matrix, dtype)
 
 

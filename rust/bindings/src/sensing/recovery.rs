@@ -3,7 +3,7 @@
 use numpy::{Element, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use sparserec::runtime::memory;
-use sparserec::sensing::{self, Matrix, Operator, Recovered, Request, Verdict};
+use sparserec::sensing::{self, LargeMatrix, Matrix, Operator, Recovered, Request, Verdict};
 use sparserec::spectral::Complex64;
 use sparserec::{Result, Value};
 
@@ -85,7 +85,7 @@ impl<V: Value + Element> Operator<V> for Callback {
         self.has_columns
     }
 
-    fn energies(&mut self) -> Result<Option<Vec<f64>>> {
+    fn energies(&mut self, _: &[V]) -> Result<Option<Vec<f64>>> {
         Python::attach(|py| {
             let answer = self.matrix.bind(py).getattr("energies")?;
             let energies = answer.extract::<Option<PyReadonlyArray1<'_, f64>>>()?;
@@ -96,15 +96,17 @@ impl<V: Value + Element> Operator<V> for Callback {
 }
 
 /// Answers for each row of `ys`. `matrix` is a contiguous array of the same type, or a [`Callback`].
+/// An array that `is_small` is multiplied by for each term, and its problems share the threads.
 #[pyfunction]
 fn recover<'py>(
     matrix: Bound<'py, PyAny>,
     ys: Bound<'py, PyAny>,
     options: Options,
+    is_small: bool,
 ) -> PyResult<Vec<Answer<'py>>> {
     match ys.extract::<PyReadonlyArray2<'py, f64>>() {
-        Ok(real) => recover_as(&matrix, real, options.into()),
-        Err(_) => recover_as::<Complex64>(&matrix, ys.extract()?, options.into()),
+        Ok(real) => recover_as(&matrix, real, options.into(), is_small),
+        Err(_) => recover_as::<Complex64>(&matrix, ys.extract()?, options.into(), is_small),
     }
 }
 
@@ -112,18 +114,25 @@ fn recover_as<'py, V: Value + Element>(
     matrix: &Bound<'py, PyAny>,
     ys: PyReadonlyArray2<'py, V>,
     request: Request,
+    is_small: bool,
 ) -> PyResult<Vec<Answer<'py>>> {
     let py = matrix.py();
     let rows = ys.shape()[1];
     let ys = ys.as_slice()?;
+    let in_turn = |operator: &mut dyn Operator<V>| -> Result<Vec<_>> {
+        ys.chunks(rows).map(|y| sensing::recover(operator, y, request)).collect()
+    };
     let found = if let Ok(array) = matrix.extract::<PyReadonlyArray2<'py, V>>() {
         let n = array.shape()[1];
         let entries = array.as_slice()?;
-        host::run(py, || sensing::recover_each(&Matrix::new(entries, rows, n)?, ys, request))?
+        if is_small {
+            host::run(py, || sensing::recover_each(&Matrix::new(entries, rows, n)?, ys, request))?
+        } else {
+            host::run(py, || in_turn(&mut LargeMatrix::new(entries, rows, n)?))?
+        }
     } else {
         let mut operator = Callback::new(matrix)?;
-        let recover_one = |y| sensing::recover(&mut operator, y, request);
-        host::run(py, || ys.chunks(rows).map(recover_one).collect())?
+        host::run(py, || in_turn(&mut operator))?
     };
     Ok(found.into_iter().map(|(signal, verdict)| answer(py, signal, verdict)).collect())
 }

@@ -177,7 +177,7 @@ impl<V: Value> Operator<V> for &Dense {
         true
     }
 
-    fn energies(&mut self) -> Result<Option<Vec<f64>>> {
+    fn energies(&mut self, _: &[V]) -> Result<Option<Vec<f64>>> {
         Ok(None)
     }
 }

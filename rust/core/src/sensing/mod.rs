@@ -41,7 +41,7 @@ mod wild;
 
 pub use dense::{Dense, MAX_DENSE};
 pub use plan::{MAX_K, MAX_ROWS, MAX_SCAN, Plan, SchemeKind, USUAL_DELTA};
-pub use recover::{Matrix, Operator, Request, Status, Verdict, recover, recover_each};
+pub use recover::{LargeMatrix, Matrix, Operator, Request, Status, Verdict, recover, recover_each};
 pub use scheme::Scheme;
 
 use crate::runtime::interrupt;

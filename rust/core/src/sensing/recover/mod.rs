@@ -16,6 +16,7 @@
 //! ```
 
 mod cosamp;
+mod large_matrix;
 mod nonnegative;
 mod operator;
 mod pruning;
@@ -28,6 +29,7 @@ mod solver;
 mod span;
 mod verdict;
 
+pub use large_matrix::LargeMatrix;
 pub use operator::{Matrix, Operator};
 pub use verdict::{Status, Verdict};
 

@@ -24,8 +24,9 @@ pub trait Operator<V: Value> {
     fn columns(&mut self, indices: &[u64]) -> Result<Vec<V>>;
     /// Whether a column costs far less than a product.
     fn has_columns(&self) -> bool;
-    /// The sum of squares of each column, if that is cheap and they may differ.
-    fn energies(&mut self) -> Result<Option<Vec<f64>>>;
+    /// The sum of squares of each column, if that is cheap and they may differ. The adjoint of `y`
+    /// is asked for soon after, so the same pass may work that out.
+    fn energies(&mut self, y: &[V]) -> Result<Option<Vec<f64>>>;
 
     /// [`Self::adjoint`] for vectors that come one after another. An array takes one pass for all.
     fn adjoints(&mut self, vectors: &[V]) -> Result<Vec<V>> {
@@ -49,7 +50,14 @@ pub trait Operator<V: Value> {
     }
 }
 
-/// A matrix whose rows follow one another in memory. Threads can share it.
+/// Checks that so many entries are `given` as a matrix of `rows` by `n` has.
+pub(super) fn check_shape(given: usize, rows: usize, n: usize) -> Result<()> {
+    ensure!(rows > 0 && n > 0, Invalid, "the matrix is empty: its shape is ({rows}, {n})");
+    ensure!(rows.checked_mul(n) == Some(given), Invalid, "{given} entries are not {rows} by {n}");
+    Ok(())
+}
+
+/// A small matrix whose rows follow one another in memory. Threads can share it.
 pub struct Matrix<'a, V> {
     entries: &'a [V],
     rows: usize,
@@ -62,13 +70,7 @@ pub struct Matrix<'a, V> {
 impl<'a, V: Value> Matrix<'a, V> {
     /// A matrix of `rows` by `n` entries.
     pub fn new(entries: &'a [V], rows: usize, n: usize) -> Result<Self> {
-        let given = entries.len();
-        ensure!(rows > 0 && n > 0, Invalid, "the matrix is empty: its shape is ({rows}, {n})");
-        ensure!(
-            rows.checked_mul(n) == Some(given),
-            Invalid,
-            "{given} entries are not {rows} by {n}"
-        );
+        check_shape(entries.len(), rows, n)?;
         let mut energies = memory::filled(n, 0.0, "the energies")?;
         for row in entries.chunks(n) {
             for (energy, entry) in energies.iter_mut().zip(row) {
@@ -135,7 +137,7 @@ impl<V: Value> Operator<V> for &Matrix<'_, V> {
         true
     }
 
-    fn energies(&mut self) -> Result<Option<Vec<f64>>> {
+    fn energies(&mut self, _: &[V]) -> Result<Option<Vec<f64>>> {
         memory::copied(&self.energies, "the energies").map(Some)
     }
 

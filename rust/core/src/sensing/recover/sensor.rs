@@ -86,7 +86,7 @@ impl<'a, V: Value> Sensor<'a, V> {
             "y has {given} measurements, but the matrix has {rows} rows"
         );
         let (y, y_scale) = greedy::normalised(y, "y")?;
-        let mut energies = operator.energies()?;
+        let mut energies = operator.energies(&y)?;
         let total = match &energies {
             Some(energies) => energies.iter().sum(),
             // The transpose of random signs has the energy of the whole matrix, on average.
