@@ -115,9 +115,10 @@ def test_a_bad_variable_raises_in_any_other_program(shell, words):
     assert done.stderr.splitlines()[-1].startswith("ValueError: SPARSEREC_THREADS=0 cannot be used")
 
 
-# The command as on Windows, where a write that fails gives EINVAL.
+# The command as on Windows, where a write that fails gives EINVAL. shutil is imported first, since
+# from Python 3.12 it would look for Windows' own modules.
 ON_WINDOWS = """
-import errno, io, sys
+import errno, io, shutil, sys
 import click, numpy.random
 
 def refuse(*_):

@@ -88,7 +88,15 @@ def test_nulls_in_long_batches(filled):
 
 
 def test_nulls_of_every_spelling():
-    nulls = [None, np.nan, pd.NA, pd.NaT, np.datetime64("NaT"), Decimal("NaN"), pa.scalar(None)]
+    nulls = [
+        None,
+        np.nan,
+        pd.NA,
+        pd.NaT,
+        np.datetime64("NaT", "s"),
+        Decimal("NaN"),
+        pa.scalar(None),
+    ]
     assert counted("str", ["a", *nulls, "b"], nulls="skip") == {"a": 1, "b": 1}
     assert counted("str", pa.array(["a", None, "a"]), [2, 9, 1], nulls="skip") == {"a": 3}
     for keys, weights in (
