@@ -215,3 +215,54 @@ def test_a_scheme_has_no_status_and_nor_has_an_old_pickle():
         del vars(found)[name]
     old = pickle.loads(pickle.dumps(found))
     assert (old.status, old.doubtful.tolist(), old.intercept) == (None, [], 0)
+
+
+def assert_honest(found, x):
+    allowed = {"determined": 0.15, "approximate": 0.5, "undetermined": np.inf}
+    assert error(found, x) <= allowed[found.status]
+
+
+@pytest.mark.parametrize("knows_noise", [False, True])
+@pytest.mark.parametrize("mixed", [False, True])
+@pytest.mark.parametrize(("k", "statuses"), [(16, {"undetermined"}), (2, {"determined"})])
+def test_rows_that_repeat_others_do_not_count(k, statuses, mixed, knows_noise):
+    seen = set()
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        copies = normal(rng, (100, 25)) / 5 if mixed else np.eye(25).repeat(4, axis=0)
+        matrix = copies @ normal(rng, (25, 400))
+        x = abs(sparse(rng, 400, k))
+        deviation = 0.01 * np.linalg.norm(x)
+        y = matrix @ x + deviation * normal(rng, 100)
+        found = recover(matrix, y, nonnegative=True, noise=deviation if knows_noise else None)
+        assert_honest(found, x)
+        seen.add(found.status)
+    assert seen == statuses
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [None, 0])
+@pytest.mark.parametrize("k", [1200, 2000])
+def test_a_large_problem_with_too_few_rows_is_undetermined(k, noise):
+    rng = np.random.default_rng(k)
+    matrix = cosines(rng, 4000, 2**16)
+    x = np.zeros(2**16)
+    x[rng.choice(2**16, k, replace=False)] = normal(rng, k)
+    found = recover(matrix, matrix @ x, noise=noise)
+    assert error(found, x) > 0.5
+    assert found.status == "undetermined"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("spread", ["one row", "all rows"])
+@pytest.mark.parametrize(("rows", "seeds"), [(500, 12), (1000, 3)])
+def test_rows_in_different_units_give_no_false_confidence(rows, seeds, spread):
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        matrix = normal(rng, (rows, 4 * rows))
+        if spread == "one row":
+            matrix[0] *= 1e4
+        else:
+            matrix *= 10 ** rng.uniform(-3, 3, (rows, 1))
+        x = sparse(rng, 4 * rows, rows // 16)
+        assert_honest(recover(matrix, matrix @ x), x)

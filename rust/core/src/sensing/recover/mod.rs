@@ -69,7 +69,7 @@ pub fn recover<V: Value>(
     request: Request,
 ) -> Result<(Recovered<V>, Verdict)> {
     let Solved { mut sensor, solution, mut random } = solve(operator, y, request)?;
-    let verdict = verdict::judge(&mut sensor, &solution.terms, &mut random)?;
+    let verdict = verdict::judge(&mut sensor, &solution, &mut random)?;
     Ok((sensor.report(solution.terms, solution.held_out)?, verdict))
 }
 

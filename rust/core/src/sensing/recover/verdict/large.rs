@@ -8,8 +8,9 @@ use super::super::cosamp;
 use super::super::pruning::is_beyond_chance;
 use super::super::selection::{CLEAR, Terms};
 use super::super::sensor::Sensor;
+use super::super::solver::Solution;
 use super::rivals::{BLIND, mean_energies, white_noise};
-use super::{CLOSE, CLOSE_TAIL, FAR, SIGMAS, Status, Verdict, tail};
+use super::{CLOSE, CLOSE_TAIL, FAR, SIGMAS, Status, Verdict, directions, tail};
 use crate::Result;
 use crate::greedy::{Dictionary, Term, Value, dot, energy};
 use crate::runtime::{Random, memory};
@@ -37,10 +38,10 @@ const MISSED: f64 = 1e-4;
 
 pub(super) fn judge<V: Value>(
     sensor: &mut Sensor<'_, V>,
-    terms: &[Term<V>],
+    solution: &Solution<V>,
     random: &mut Random,
 ) -> Result<Verdict> {
-    let mut terms = memory::copied(terms, "the terms")?;
+    let mut terms = memory::copied(&solution.terms, "the terms")?;
     sensor.rank(&mut terms);
     let left = energy(&sensor.residual(&terms)?);
     let is_exact = left <= sensor.floor();
@@ -50,11 +51,15 @@ pub(super) fn judge<V: Value>(
     }
     let alike = alike_pairs(sensor, &terms)?;
     let is_blurred = 2 * alike.len() > SAMPLED.len();
+    let (rows, n) = sensor.shape();
+    let fits_badly = left > FAR.powi(2) * sensor.total();
+    // With a row for each entry, as in the identity, none need predict another.
+    let predicts_badly = rows < n && solution.held_out.is_some_and(|error| error > FAR);
     let mut status = Status::Approximate;
     let mut doubtful = Vec::new();
     if is_sparse(sensor, &terms, left) && (is_exact || alike.is_empty()) {
         (status, doubtful) = by_fitting_noise(sensor, &terms, left, random)?;
-    } else if is_blurred || left > FAR.powi(2) * sensor.total() || has_no_head(sensor, &terms) {
+    } else if is_blurred || fits_badly || predicts_badly || has_no_head(sensor, &terms, random)? {
         status = Status::Undetermined;
     }
     if status != Status::Determined {
@@ -90,11 +95,16 @@ fn is_sparse<V: Value>(sensor: &Sensor<'_, V>, terms: &[Term<V>], left: f64) -> 
         && tail(sensor, size, length(terms), left) <= CLOSE_TAIL.powi(2)
 }
 
-fn has_no_head<V: Value>(sensor: &Sensor<'_, V>, terms: &[Term<V>]) -> bool {
+fn has_no_head<V: Value>(
+    sensor: &mut Sensor<'_, V>,
+    terms: &[Term<V>],
+    random: &mut Random,
+) -> Result<bool> {
     let (rows, n) = sensor.shape();
-    let head = terms.len().min((HEAD * rows as f64) as usize);
-    let unmeasured = 1.0 - rows as f64 / n as f64;
-    length(&terms[head..]) * unmeasured > PAST_HEAD.powi(2) * length(terms)
+    let rows = directions::past_the_strongest(sensor, random)?.min(rows as f64);
+    let head = terms.len().min((HEAD * rows) as usize);
+    let unmeasured = 1.0 - rows / n as f64;
+    Ok(length(&terms[head..]) * unmeasured > PAST_HEAD.powi(2) * length(terms))
 }
 
 /// Those of the sampled entries whose column is alike another, each with that one.

@@ -10,11 +10,13 @@
 //!
 //! All of it assumes that x is sparse. The limits are measured, not proved.
 
+mod directions;
 mod large;
 mod rivals;
 
 use super::selection::{self, Terms};
 use super::sensor::Sensor;
+use super::solver::Solution;
 use super::span::Span;
 use crate::Result;
 use crate::greedy::{Dictionary, Term, Value, energy};
@@ -75,13 +77,14 @@ pub struct Verdict {
 
 pub(super) fn judge<V: Value>(
     sensor: &mut Sensor<'_, V>,
-    terms: &[Term<V>],
+    solution: &Solution<V>,
     random: &mut Random,
 ) -> Result<Verdict> {
+    let terms = &solution.terms;
     if selection::is_affordable(sensor, terms, 1) {
         return by_factorising(sensor, terms, random);
     }
-    let verdict = large::judge(sensor, terms, random)?;
+    let verdict = large::judge(sensor, solution, random)?;
     // Conjugate gradients stall on columns that still determine an exact fit.
     let is_stalled = verdict.status == Status::Undetermined && verdict.doubtful.is_empty();
     if is_stalled
@@ -113,10 +116,12 @@ fn by_factorising<V: Value>(
     let tail = tail(sensor, core.span.len(), length, core.span.left());
 
     let is_far = dropped + scatter + traded + tail > FAR.powi(2)
+        // Where one row dwarfs the rest, a small residual can be a large tail.
+        || tail > FAR.powi(2) * threats.visibility
         || traded > FAR_RIVALS.powi(2)
         || threats.largest_move > length
-        || core.is_crowded(sensor, threats.imitated)
-        || !threats.blind.is_empty();
+        || !threats.blind.is_empty()
+        || core.is_crowded(sensor, threats.imitated, random)?;
     let is_close = dropped + SIGMAS.powi(2) * scatter + traded <= CLOSE.powi(2)
         && threats.largest_move <= CLOSE.powi(2) * length
         && tail <= CLOSE_TAIL.powi(2);
@@ -156,12 +161,26 @@ impl<V: Value> Core<V> {
     }
 
     /// Whether a fit that is not exact has many terms, among columns that are far from random. Those
-    /// of tomography from few views fit any picture closely, which the pruning cannot know.
-    fn is_crowded(&self, sensor: &Sensor<'_, V>, imitated: usize) -> bool {
+    /// of tomography from few views fit any picture closely, which the pruning cannot know. So do
+    /// those of a few rows that were each measured several times.
+    fn is_crowded(
+        &self,
+        sensor: &mut Sensor<'_, V>,
+        imitated: usize,
+        random: &mut Random,
+    ) -> Result<bool> {
         let size = self.span.len();
         let (rows, n) = sensor.shape();
-        let is_many = n > rows && 4 * size > rows;
-        is_many && self.span.left() > sensor.floor() && imitated > (size / 4).min(MANY_RIVALS)
+        if self.span.left() <= sensor.floor() || imitated <= (size / 4).min(MANY_RIVALS) {
+            return Ok(false);
+        }
+        if n > rows && 4 * size > rows {
+            return Ok(true);
+        }
+        let outside = |vector| self.span.parts_of(vector).outside;
+        let free = directions::within(sensor, outside, random)?;
+        let free = free.min((rows - size) as f64);
+        Ok(free < size as f64 && free < (n - size) as f64)
     }
 
     /// Whether most terms are near the noise, as in a signal that has no last entry.

@@ -51,6 +51,8 @@ pub(super) struct Threats {
     pub largest_move: f64,
     /// How many columns are imitated far better than a random one would be.
     pub imitated: usize,
+    /// The mean energy of a column outside the span, over what a random one would have.
+    pub visibility: f64,
     /// The energy of the change, were all entries that can trade places to do so.
     pub traded: f64,
     /// Those entries, and their rivals.
@@ -66,9 +68,10 @@ pub(super) fn threats<V: Value>(
     core: &Core<V>,
     random: &mut Random,
 ) -> Result<Threats> {
-    let survey = match sensor.is_cheap() {
-        true => Survey::exact(sensor, &core.span)?,
-        false => Survey::estimated(sensor, &core.span, random)?,
+    let survey = if sensor.is_cheap() {
+        Survey::exact(sensor, &core.span)?
+    } else {
+        Survey::estimated(sensor, &core.span, random)?
     };
     let mut blind = Vec::new();
     let listed = survey.shortlist(sensor, core, &mut blind)?;
@@ -80,12 +83,16 @@ pub(super) fn threats<V: Value>(
     let random_share = 1.0 - core.span.len() as f64 / sensor.rows() as f64;
     let is_imitated = |rival: &&Rival<V>| rival.visible < IMITATED * random_share * rival.whole;
     let imitated = rivals.iter().filter(is_imitated).count();
+    let others = (survey.outside.len() - core.span.len()) as f64;
+    let expected = others * random_share;
+    let outside: f64 = survey.outside.iter().sum();
+    let visibility = if expected > 0.0 { outside / expected } else { 1.0 };
 
     let mut trial = Trial {
         sensor,
         core,
         is_traded: vec![false; core.span.len()],
-        threats: Threats { blind, imitated, ..Threats::default() },
+        threats: Threats { blind, imitated, visibility, ..Threats::default() },
     };
     for (place, rival) in rivals.iter().enumerate() {
         trial.consider(rival);
@@ -181,10 +188,7 @@ impl Survey {
         let span = &core.span;
         let large = FAR.powi(2) * energy(&core.values);
         let faintest = if large > 0.0 { BLIND.max(core.variance / large) } else { BLIND };
-        let room = match sensor.has_columns() {
-            true => MOST_NEAR.min(2 * span.len() + 8),
-            false => FEW_NEAR,
-        };
+        let room = if sensor.has_columns() { MOST_NEAR.min(2 * span.len() + 8) } else { FEW_NEAR };
         let mut chosen = span.indices().to_vec();
         chosen.sort_unstable();
         let mut chosen = chosen.into_iter().peekable();
@@ -347,17 +351,16 @@ impl<V: Value> Trial<'_, '_, V> {
         }
         let estimate = dot(&rival.change, self.core.span.residual()) * rival.visible.recip();
         let deviation = (self.core.variance / rival.visible).sqrt();
-        let size = match self.sensor.is_nonnegative() {
-            true => estimate.real(),
-            false => estimate.energy().sqrt(),
-        };
+        let size =
+            if self.sensor.is_nonnegative() { estimate.real() } else { estimate.energy().sqrt() };
         let is_plain = size > deviation * (2.0 * self.sensor.price()).sqrt();
         self.threats.has_left_out |= is_plain && rival.indices.len() == 1;
         (size + SIGMAS * deviation).max(0.0)
     }
 
     fn trade(&mut self, place: usize, rival: &Rival<V>) {
-        if !std::mem::replace(&mut self.is_traded[place], true) {
+        if !self.is_traded[place] {
+            self.is_traded[place] = true;
             // The value goes from one entry and turns up in another.
             self.threats.traded += 2.0 * self.core.values[place].energy();
             self.threats.traders.push(self.core.span.indices()[place]);
