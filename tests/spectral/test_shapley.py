@@ -194,3 +194,32 @@ def test_the_values_survive_a_pickle_and_the_callers_changes():
     before = found.shapley()
     found.shapley()[:] = 0
     assert np.array_equal(pickle.loads(pickle.dumps(found)).shapley(), before)
+
+
+@pytest.mark.filterwarnings(ROUGH)
+@pytest.mark.parametrize(("chance", "count"), [(0.2, 300), (0.2, 1000), (0.3, 300), (0.5, 60)])
+def test_a_rule_that_few_masks_set_off_has_a_large_error(chance, count):
+    exact = np.repeat([0.2, 0], [5, 9])
+    for seed in range(10):
+        masks = np.random.default_rng(seed).random((count, 14)) < chance
+        masks[0] = False
+        masks[1] = True
+        found = fit_interactions(masks, masks[:, :5].all(axis=1).astype(float))
+        miss = np.linalg.norm(found.shapley() - exact) / np.linalg.norm(exact)
+        assert miss <= max(0.2, 4 * found.shapley_error)
+
+
+@pytest.mark.parametrize("evaluations", [300, 1500])
+def test_an_exact_fit_counts_the_settings_of_a_rule_that_were_not_tried(evaluations):
+    weights = 0.05 * np.random.default_rng(0).random(16)
+    exact = weights + np.repeat([1 / 6, 0], [6, 10])
+
+    def score(masks):
+        return masks[:, :6].all(axis=1) + masks @ weights
+
+    for seed in range(8):
+        found = learn_interactions(score, 16, evaluations, seed=seed)
+        miss = np.linalg.norm(found.shapley() - exact) / np.linalg.norm(exact)
+        assert miss <= 2 * found.shapley_error
+        if evaluations == 1500:
+            assert found.shapley_error < 0.01

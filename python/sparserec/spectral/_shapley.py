@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparserec._core import spectral as _native
+from sparserec.spectral import _blind_spots
 
 _Floats = NDArray[np.float64]
 _Terms = Sequence[tuple[int, ...]]
@@ -109,10 +110,12 @@ def estimate(
     gap = results[sizes == n].mean() - results[sizes == 0].mean()
     misses = results - _predict(terms, values, masks)
     inner = (sizes > 0) & (sizes < n)
-    # Some masks that were not tried may set off a step, which is large if there are few results.
-    least_error = math.sqrt(2 / (len(results) * len(np.unique(results))))
+    least_error = _blind_spots.least_error(masks, results)
     if abs(misses).max() <= _ROUNDING and r2 > 1 - _ROUNDING:
-        return scale * of_terms(terms, values, n), least_error
+        shapley = of_terms(terms, values, n)
+        length = max(float(np.linalg.norm(shapley)), _ROUNDING)
+        untried = float(np.ptp(results)) * _blind_spots.of_rules(terms, masks) / length
+        return scale * shapley, math.hypot(least_error, untried)
     if not inner.any():
         return np.full(n, scale * gap / n), 0.0 if n == 1 else 1.0
 
