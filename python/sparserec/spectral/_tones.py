@@ -64,10 +64,13 @@ def tones(
 
     A real tone counts once. Fewer than k come back if no more stand above the noise near them. A
     tone that decays or drifts comes back once, with `Tones.steady` false, at its peak under a Hann
-    window. A tremolo or vibrato that repeats is a sum of steady tones, and comes back as those.
+    window, or under none if it lies at an end of the signal, which the window would hide. A tremolo
+    or vibrato that repeats is a sum of steady tones, and comes back as those.
+
     The accuracy is measured, not proved. It needs about a dozen samples and two cycles, and n may
-    be up to 2**34. A sound that lasts under a fortieth of a long signal may lie between the blocks
-    that are read, so pass ``samples=len(x)`` to look for one.
+    be up to 2**34. A tone below 1e-8 of the signal, its offset included, is taken for rounding. A
+    sound that lasts under a fortieth of a long signal may lie between the blocks that are read, so
+    pass ``samples=len(x)`` to look for one.
 
     Args:
         x: Real or complex samples, or pairs in the shape (n, 2). Unsigned pairs are taken about the
