@@ -1,11 +1,14 @@
 """Recovery from any matrix, on real signals and beside general solvers."""
 
+import functools
+
 import numpy as np
 import scipy.fft
 import scipy.optimize
 from scipy.sparse.linalg import LinearOperator
 
 import sparserec as sr
+from asv_benchmarks.baselines import batched_omp, omp_until_exact
 from asv_benchmarks.common import example, figure, need, one_blas_thread, seconds, speed, speedup
 
 
@@ -227,6 +230,16 @@ class ManyProblems:
                 rounds=3,
             )
 
+    @speed("batched_omp, which gives no status")
+    def track_against_batches(self, problems):
+        peer = functools.partial(batched_omp, self.matrix, self.ys, 5)
+        supports, values = peer()
+        fitted = np.einsum("rpk,pk->rp", self.matrix[:, supports], values)
+        plain = self.matrix @ self.omp(self.matrix, self.ys, n_nonzero_coefs=5, precompute=True)
+        assert np.linalg.norm(self.ys - fitted) <= 1.01 * np.linalg.norm(self.ys - plain)
+        with one_blas_thread():
+            return speedup(lambda: self.time_recover(problems), peer, rounds=3)
+
 
 class Status:
     """The problems of the tests, on other seeds: 200 from each of 26 families."""
@@ -289,3 +302,10 @@ class Gaussian:
             return speedup(
                 lambda: self.time_recover(values), lambda: self.omp.fit(self.matrix, self.y), 3
             )
+
+    @speed("omp_until_exact, 25 columns a pass")
+    def track_against_generalized_omp(self, values):
+        peer = functools.partial(omp_until_exact, self.matrix, self.y, 25)
+        assert relative_error(peer(), self.x) < 1e-12
+        with one_blas_thread():
+            return speedup(lambda: self.time_recover(values), peer, 3)
