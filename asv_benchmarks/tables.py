@@ -1,4 +1,4 @@
-"""`sparserec diff` against the fastest SQL that we know for DuckDB. Each is a whole process."""
+"""`sparserec diff` against the fastest uses of DuckDB that we know. Each is a whole process."""
 
 import compileall
 import functools
@@ -23,11 +23,13 @@ ADDED = 10
 
 PEER = Path(__file__).with_name("duckdb_diff.py")
 
-# Prints the length of a command's answer and its peak memory. See `cli.PEAK`.
+# Prints the length of a command's answer, a checksum of its rows in any order, and its peak memory.
+# See `cli.PEAK`.
 MEASURED = """
-import json, resource, subprocess, sys
+import json, resource, subprocess, sys, zlib
 found = json.loads(subprocess.run(sys.argv[1:], check=True, capture_output=True).stdout)
-print([len(found), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss])
+checksum = zlib.crc32(repr(sorted(map(repr, found))).encode())
+print([len(found), checksum, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss])
 """
 
 # Flights have few different values in a column. Nearly every cell of an order is its own.
@@ -64,16 +66,23 @@ def ours(first, second, threads):
 
 
 def measured(commands, expected, turns):
-    """Return each command's least seconds and memory, over some runs in turns."""
+    """Return each command's least seconds and memory, over some runs in turns.
+
+    Each must find `expected` rows, and all of DuckDB's queries the same ones.
+    """
     # As pip does, and did for DuckDB: a checkout may have no bytecode.
     compileall.compile_dir(Path(sr.__file__).parent, quiet=1)
     found = np.empty((turns, len(commands), 2))
+    peer_checksums = set()
     for turn, place in np.ndindex(turns, len(commands)):
-        seconds, (rows, memory) = run(
+        seconds, (rows, checksum, memory) = run(
             [sys.executable, "-c", MEASURED, sys.executable, *commands[place]]
         )
         assert rows == expected
+        if commands[place][0] == PEER:
+            peer_checksums.add(checksum)
         found[turn, place] = seconds, memory
+    assert len(peer_checksums) <= 1, "DuckDB's queries found different rows"
     return found.min(axis=0)
 
 
@@ -89,7 +98,8 @@ def folder_of(table):
 def duckdb_over_ours(table, second, threads, _backend):
     """Return the ratios of time and memory, for each of DuckDB's queries."""
     paths = [Path(folder_of(table).name, name) for name in ("first.parquet", f"second.{second}")]
-    commands = [[PEER, query, *paths, threads] for query in ("grouped", "bucketed")]
+    queries = ("grouped", "bucketed", "positions")
+    commands = [[PEER, query, *paths, threads] for query in queries]
     *theirs, own = measured([*commands, ours(*paths, threads)], 2 * CHANGED + DROPPED + ADDED, 2)
     return theirs / own
 
@@ -106,6 +116,10 @@ class Diff:
     @speed("DuckDB")
     def track_time_against_buckets(self, *case):
         return duckdb_over_ours(*case, sr.backend())[1, 0]
+
+    @speed("DuckDB with NumPy")
+    def track_time_against_positions(self, *case):
+        return duckdb_over_ours(*case, sr.backend())[2, 0]
 
     @figure("x DuckDB's", at_most=0.25)
     def track_memory(self, *case):

@@ -64,3 +64,19 @@ def test_the_speeds_can_be_run_alone(bench, capsys):
     printed = capsys.readouterr().out
     assert "x a peer" in printed
     assert "errors" not in printed
+
+
+@pytest.mark.parametrize("second", ["second.parquet", "second.csv"])
+@pytest.mark.parametrize("word", ["one, line", "two\nlines"])
+def test_every_query_of_duckdb_finds_the_rows_that_differ(tmp_path, second, word):
+    duckdb = pytest.importorskip("duckdb", minversion="1.3")
+    from asv_benchmarks import duckdb_diff
+
+    paths = [str(tmp_path / name) for name in ("first.parquet", second)]
+    rows = f"select range id, '{word}' word from range"
+    session = duckdb.connect()
+    session.execute(f"copy ({rows}(50000)) to '{paths[0]}'")
+    session.execute(f"copy ({rows}(50000, 0, -1) union all {rows}(7, 8)) to '{paths[1]}'")
+    for query in (*duckdb_diff.QUERIES, "positions"):
+        found = duckdb_diff.diff(query, *paths, 2)
+        assert sorted(found) == [(number, word) for number in (0, 7, 7, 7, 50000)]
