@@ -146,6 +146,28 @@ def test_text_is_respelled_only_where_two_exports_differ(shell, first, second, d
     assert changes(shell, "a.csv", "b.csv", "--verbatim")
 
 
+@pytest.mark.parametrize("points", ["id,v\n1,1.234\n2,1.5\n", "id;v\n1;1.234\n2;1.5\n"])
+def test_one_text_that_is_two_numbers_is_shown_as_those_numbers(shell, points):
+    first = shell.write("commas.csv", "id;v\n1;1.234\n2;1,5\n")
+    second = shell.write("points.csv", points)
+    assert "id=1  v: 1234 -> 1.234\n" in shell.run("diff", first, second, "--by", "id")
+    assert changes(shell, second, first, "--by", "id") == [
+        ("changed", ["1", "1.234"], ["1", "1234"])
+    ]
+    assert sorted(changes(shell, first, second)) == [
+        ("added", None, ["1", "1.234"]),
+        ("removed", ["1", "1234"], None),
+    ]
+
+
+def test_two_files_with_decimal_commas_are_shown_as_they_are_written(shell):
+    first = shell.write("a.csv", "id;v\n1;1,25\n")
+    second = shell.write("b.csv", "id;v\n1;1,75\n")
+    assert changes(shell, first, second, "--by", "id") == [
+        ("changed", ["1", "1,25"], ["1", "1,75"])
+    ]
+
+
 def test_typed_text_is_never_respelled(shell):
     for name, words in (("a.parquet", ["1.10", "a ", "NA"]), ("b.parquet", ["1.1", "a", None])):
         write(name, [{"id": n, "v": word} for n, word in enumerate(words)], ["id", "v"])

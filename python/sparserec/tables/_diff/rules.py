@@ -262,14 +262,18 @@ def _for_side(
     """Return a rule with one side's own ways to write nulls and thousands."""
     if not own.is_text:
         return rule
-    has_commas = own.facts.flags & COMMA or forms.STATED_COMMA in own.hints
-    rule = rule._replace(groups_by_points=bool(has_commas and rule.reading.kinds & NUMBER))
+    reads_numbers = bool(rule.reading.kinds & NUMBER)
+    rule = rule._replace(groups_by_points=reads_numbers and _has_decimal_commas(own))
     if not rule.has_strings or (asked.typed and not _declared(other) & TEXT):
         return rule._replace(bare_nulls=NULL_WORDS, quoted_nulls=NULL_WORDS)
     return rule._replace(
         bare_nulls=_nulls_among_strings(own, other),
         has_bare_strings=habits.has_backslash_nulls and not habits.has_quoted_empties,
     )
+
+
+def _has_decimal_commas(own: Profile) -> bool:
+    return bool(own.facts.flags & COMMA) or forms.STATED_COMMA in own.hints
 
 
 def _of_text(first: Profile, second: Profile, surveyed: int, asked: Asked) -> CellReading:
@@ -431,5 +435,8 @@ def _notation(first: Profile, second: Profile) -> int:
 
 
 def _write_numbers_alike(first: Profile, second: Profile, reading: CellReading) -> bool:
+    # The text 1.234 is then another number on each side, which only the values show.
+    if _has_decimal_commas(first) != _has_decimal_commas(second):
+        return False
     both = first.facts.joined(second.facts)
     return reading.kinds == NUMBER and bool(spelling.styles_left(both.misfits, both.places))
