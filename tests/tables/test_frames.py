@@ -54,10 +54,45 @@ def test_a_named_index_is_a_column():
         assert (found.same, set(found.columns)) == (True, {"id", "v"})
 
 
-def test_an_index_with_no_name_is_left_out_with_a_note():
+def test_an_index_with_no_name_on_one_side_is_left_out_with_a_note():
     counted = pd.DataFrame({"v": [1, 2]})
     found = sr.tables.diff(counted, counted.set_axis(["b", "a"]))
     assert (found.same, [note.kind for note in found.notes]) == (True, ["index"])
+
+
+LABELS = {
+    "text": pd.Index(["ann", "bob"]),
+    "categories": pd.CategoricalIndex(["ann", "bob"]),
+    "dates": pd.date_range("2024-01-01", periods=2),
+    "durations": pd.to_timedelta([1, 2], "s"),
+    "floats": pd.Index([0.5, 1.5]),
+    "levels": pd.MultiIndex.from_arrays([["ann", "bob"], ["x", "y"]]),
+}
+
+
+@pytest.mark.parametrize("index", LABELS.values(), ids=LABELS)
+def test_two_indexes_of_labels_are_compared_with_no_name(index):
+    frame = pd.DataFrame({"v": [1, 2]}, index)
+    found = sr.tables.diff(frame, frame.iloc[::-1])
+    assert (found.same, found.notes) == (True, [])
+    swapped = frame.assign(v=[2, 1])
+    found = sr.tables.diff(frame, swapped)
+    assert (found.same, len(found.removed), len(found.added)) == (False, 2, 2)
+    assert sr.tables.diff(frame, swapped, key="v").same
+
+
+def test_indexes_of_dates_a_year_apart_differ():
+    first = pd.DataFrame({"v": [1, 2]}, pd.date_range("2023-01-01", periods=2))
+    second = first.set_axis(pd.date_range("2024-01-01", periods=2))
+    assert sr.tables.diff(first, second, by="v").columns == {"v": 0, "__index_level_0__": 2}
+    assert sr.tables.diff(first, second, ignore="__index_level_0__").same
+
+
+@pytest.mark.parametrize("index", [[7, 3], ["ann", "bob"]])
+def test_row_numbers_are_left_out_with_a_note(index):
+    frame = pd.DataFrame({"v": [1, 2]}, [5, 4])
+    found = sr.tables.diff(frame, frame.set_axis(index))
+    assert (found.same, [note.kind for note in found.notes]) == (True, ["index", "index"])
 
 
 def test_a_sorted_frame_equals_what_pandas_saves_of_it():

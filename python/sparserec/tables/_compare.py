@@ -59,7 +59,8 @@ def diff(
 
     Args:
         first: A file, a folder or a pattern; a `Database`; or a table of pandas, Polars, Arrow,
-            DuckDB, Dask or Spark. The levels of a pandas index are columns if they have names.
+            DuckDB, Dask or Spark. The levels of a pandas index are columns if they have names,
+            or if both tables have one that is not of integers.
         second: The same.
         by: The columns that pair the rows. Without them, a changed row is removed and added.
         ignore: Columns to leave out. Here and elsewhere, ``"user.id"`` reaches into a struct.

@@ -15,7 +15,7 @@ from sparserec.tables._diff.terms import Terms
 
 Columns = dict[str, Profile]
 
-# Such a column is compared only if the other side has it as a column proper.
+# Such a column is no difference if the other side lacks it.
 _INCIDENTAL = {forms.ANCESTOR, forms.INDEX}
 
 
@@ -132,15 +132,27 @@ def _partners(
     found = {old: right[at] for old, at in zip(left, places, strict=True) if at is not None}
     if terms.verbatim:
         found = {old: new for old, new in found.items() if old == new}
-    # The folders that the user named, such as run=1 and run=2, tell the tables apart. Two indexes
-    # with no name are mostly what is left of sorting or filtering.
     asked = {text.fold(name) for names in terms.named.values() for name in names}
     for old, new in list(found.items()):
-        are_incidental = _INCIDENTAL.intersection(first[old].hints, second[new].hints)
-        if are_incidental and text.fold(old) not in asked:
+        if _are_incidental(first[old], second[new]) and text.fold(old) not in asked:
             del found[old]
     found |= renamed
     return {name: found[name] for name in first if name in found}
+
+
+def _are_incidental(first: Profile, second: Profile) -> bool:
+    """Whether two columns of one name say nothing of the rows."""
+    shared = set(first.hints) & set(second.hints)
+    # The folders that the user named, such as run=1 and run=2, tell the tables apart.
+    if forms.ANCESTOR in shared:
+        return True
+    # An index of integers with no name is mostly what is left of sorting or filtering.
+    return forms.INDEX in shared and (_has_integers(first) or _has_integers(second))
+
+
+def _has_integers(own: Profile) -> bool:
+    shape = own.shape
+    return shape.kinds == NUMBER and not shape.float_bits and not shape.is_decimal
 
 
 def _skipped(
