@@ -73,7 +73,8 @@ def diff(
         key: Compare only these columns, and pair no rows.
         verbatim: Whether text is compared only as it is written.
         typed: Whether any text that looks like a number, a time, a boolean or a UUID is one.
-        capacity: The most rows that may differ. The default is 2,000,000.
+        capacity: The most rows that may differ, where a changed row counts twice. The default is
+            2,000,000.
         pull: Whether to read every row of a PostgreSQL table. On a fast link that is quicker.
         threads: The default is one for each core.
         **options: Those of ``sparserec diff`` that say how to read, such as ``no_header=True``.

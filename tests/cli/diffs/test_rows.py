@@ -276,6 +276,17 @@ def test_what_cannot_be_compared_is_named(shell, words, cause):
     assert cause in shell.error("diff", "a.csv", *words)
 
 
+@pytest.mark.parametrize("options", [(), ("--by", "id"), ("--by", "id", "--tolerance", 0.1)])
+def test_a_changed_row_counts_twice_against_the_capacity(shell, options):
+    first = shell.write("a.csv", "id,v\n1,1\n2,1\n")
+    second = shell.write("b.csv", "id,v\n1,2\n2,2\n")
+    command = ("diff", first, second, *options)
+    assert shell.json(*command, "--capacity", 4)
+    cause = shell.error(*command, "--capacity", 3)
+    assert "more than 3 rows differ, where a changed row counts twice" in cause
+    assert "A changed row counts twice" in " ".join(shell.run("diff", "--help").split())
+
+
 def test_cells_stay_text_in_a_sheet_and_a_terminal(shell):
     files = shell.write("a.csv", "id,=v\n1,=1+1\n"), shell.write("b.csv", "id,=v\n1,\x1b[2J\n")
     header, before, _ = csv.reader(

@@ -58,7 +58,10 @@ def _columns(name: str, what: str, metavar: str = "COLUMN") -> options.Decorator
 @click.option("--pull", is_flag=True, help="Read every row of PostgreSQL, as suits a fast link.")
 @click.option("--exit-code", is_flag=True, help="Exit with 1 if they differ, and 2 for an error.")
 @shared.COLUMNS
-@shared.sizes("The most that may differ.  [default: 2000000 rows, or 10000000 keys]")
+@shared.sizes(
+    "The most that may differ. A changed row counts twice.  "
+    "[default: 2000000 rows, or 10000000 keys]"
+)
 @options.output
 @click.pass_context
 def diff(

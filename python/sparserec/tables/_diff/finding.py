@@ -65,8 +65,9 @@ def too_many(capacity: int, terms: Terms) -> CapacityError:
         remark = "more than {capacity:,} keys differ. To list them all, give a larger `capacity`"
     else:
         remark = (
-            "more than {capacity:,} rows differ. If a column differs in most rows, leave it out "
-            "with `ignore`. To list them all, give a larger `capacity`"
+            "more than {capacity:,} rows differ, where a changed row counts twice. If a column "
+            "differs in most rows, leave it out with `ignore`. To list them all, give a larger "
+            "`capacity`"
         )
     return CapacityError(Note("too many", remark, capacity=capacity))
 
