@@ -18,6 +18,7 @@ _MARKS = {"point": ".", "comma": ","}
 _COUNTED = {
     "no key": "{name} has {rows:#row} with no key, counted under the empty key",
     "no value": "left out {rows:#row} of {name} with no value",
+    "no bytes": 'read "-" as 0 bytes in {rows:#row} of {name}',
     "blank rows": "left out {rows:#row} of {name} with only empty cells",
 }
 

@@ -115,6 +115,19 @@ def test_access_logs(shell):
     assert counts(shell, name, "--key", "path", "--skip-bad-rows") == expected["path"]
 
 
+def test_a_hyphen_is_0_bytes_only_in_an_access_log(shell):
+    sizes = ["-", "-", "-", "100", "200"]
+    start = '10.0.0.1 - - [01/May/2026:10:00:00 +0000] "GET / HTTP/1.1" 200'
+    log = shell.write("a.log", "".join(f"{start} {size}\n" for size in sizes))
+    assert shell.json("quantiles", log, "--key", "bytes", "-q", 0.5)[0]["value"] == 0
+    assert 'read "-" as 0 bytes in 3 rows of a.log' in shell.notes
+    shell.run("quantiles", log, "--key", "status")
+    assert not shell.notes
+    table = shell.write("a.csv", "\n".join(["bytes", *sizes]))
+    assert shell.json("quantiles", table, "--key", "bytes", "-q", 0.5)[0]["value"] == 100
+    assert "left out 3 rows" in shell.notes
+
+
 def test_ragged_lines(shell):
     name = shell.write("app.log", "Jan  5 db started\nJan 15 web slow, or not\nJan 15 web\n")
     for separator in ((), ("--separator", " ")):

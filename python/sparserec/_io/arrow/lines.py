@@ -90,6 +90,9 @@ def access(source: Source, lines: Iterator[Batch], request: Request, log: Log) -
     pattern = re.sub(r"\(\?P<(\w+)>", lambda m: m[0] if m[1] in groups else "(?:", pattern)
     cause = Note("not a log", "it is not a line of an access log")
     for batch, columns in _extracted(lines, pattern + "(?: |$)", groups, log, cause):
+        if "bytes" in groups:
+            sizes = columns[groups.index("bytes")]
+            log.count("no bytes", kernels.is_in(sizes, arrays.of_bytes([b"-"])).true_count)
         typed = list(map(_access_field, groups, columns))
         yield _of_text(batch, [name for name, _ in wanted], typed[: len(wanted)])
 
