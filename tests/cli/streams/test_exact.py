@@ -192,6 +192,21 @@ def test_quantiles_of_a_long_pipe_are_close_in_rank_and_in_value(shell):
         assert row["value"] == pytest.approx(true, rel=0.0101)
 
 
+def test_the_table_of_quantiles_has_every_digit(shell):
+    name = shell.write("t.csv", "t\n0.1\n1700000000.123456\n1700000000.123459\n")
+    table = shell.run("quantiles", name, "--key", "t", "-q", 0, "-q", 0.5, "-q", 0.9999999999999)
+    assert [line.split() for line in table.splitlines()[1:4]] == [
+        ["0", "0.1"],
+        ["0.5", "1,700,000,000.123456"],
+        ["0.9999999999999", "1,700,000,000.123459"],
+    ]
+
+
+def test_a_quantile_between_two_values_is_the_lower(shell):
+    assert shell.json("quantiles", "-", "-q", 0.5, stdin="1\n2\n")[0]["value"] == 1
+    assert "interpolation" in shell.run("quantiles", "--help")
+
+
 def test_quantiles_count_and_skip_nulls(shell):
     big = 1_700_000_000_000_000_001
     pyarrow.parquet.write_table(pa.table({"v": [None, big, None]}), "a")

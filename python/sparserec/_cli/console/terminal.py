@@ -133,7 +133,8 @@ def _shown(cell: Cell) -> str:
         return printable(cell)
     if cell is None:
         return ""
-    return f"{cell:,}" if isinstance(cell, int) else f"{cell:,.15g}"
+    # A float gets the fewest digits that tell it from every other.
+    return f"{cell:,}".removesuffix(".0")
 
 
 def _width(text: str) -> int:

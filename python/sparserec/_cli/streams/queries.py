@@ -91,6 +91,9 @@ def changes(before: str, after: str, output: Output, **given: Any) -> None:
 def quantiles(files: Sequence[str], shares: Sequence[float], output: Output, **given: Any) -> None:
     """Find quantiles of a column of numbers or times. Rows with no value are counted and left out.
 
+    A quantile is the least value with that share of the values at or below it. There is no
+    interpolation: the median of 1 and 2 is the lower value, 1.
+
     FILE is as for `top`. A negative --weight takes values out again. The answer is exact, unless
     a pipe has more values than fit in --memory: then it is within --eps in rank.
 
@@ -106,7 +109,7 @@ def quantiles(files: Sequence[str], shares: Sequence[float], output: Output, **g
         found = tables.quantiles(files, q=asked, **given)
     terminal.notes(found.notes)
     columns = ["quantile", "value"]
-    rows = [[round(q, 12), _plain(value)] for q, value in zip(found.q, found.values, strict=True)]
+    rows = [[q, _plain(value)] for q, value in zip(found.q, found.values, strict=True)]
     footer = f"Of {counted(found.total, 'value')}, {found.method}"
     output.write(
         Answer(
