@@ -48,6 +48,14 @@ def test_case_and_spaces_are_forgiven_only_where_that_is_asked(option, rows):
     assert kinds == ["rule"] * len(option)
 
 
+@pytest.mark.parametrize("option", ["tolerance", "ignore_case", "trim"])
+def test_an_option_that_loosens_is_named_even_if_no_cell_needs_it(option):
+    same = table(a=["x"], b=[1.5])
+    setting = {"b": 0.01} if option == "tolerance" else "a"
+    found = sr.tables.diff(same, same, **{option: setting})
+    assert (found.same, [note.fields["rule"] for note in found.notes]) == (True, [option])
+
+
 @pytest.mark.parametrize("option", ["by", "ignore", "ignore_case", "trim", "key"])
 def test_an_option_that_names_no_column_is_an_error(option):
     with pytest.raises(sr.tables.InputError, match='"nmae"'):

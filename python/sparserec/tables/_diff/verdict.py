@@ -1,4 +1,8 @@
-"""The notes of a comparison: how its columns differ, and each rule that made two cells equal."""
+"""The notes of a comparison: how its columns differ, and each rule that made two cells equal.
+
+Some rules act before a row is hashed and leave no count, as a tolerance does. Those are named
+wherever they apply.
+"""
 
 import collections
 from collections.abc import Iterator, Sequence
