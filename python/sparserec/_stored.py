@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar, Self, TypeVar, get_args, get_origin, overload
@@ -12,6 +13,9 @@ _KINDS: dict[str, type["Stored"]] = {}
 
 # The modules that have stored classes. Each adds its own to `_KINDS` when it is imported.
 _HOMES = ("designs", "sketches", "hashing", "sensing", "search")
+
+# The start of stored data that wraps a record and another stored object.
+_RECORDED = b"SPRC\x01\x00\x08Recorded"
 
 
 class Stored:
@@ -75,6 +79,27 @@ def class_of(kind: str) -> type[Stored]:
     return _KINDS[kind]
 
 
+def with_record(data: bytes, record: bytes) -> bytes:
+    """Return stored data with a record of how it was made, unless that is empty."""
+    if not record:
+        return data
+    body = b"".join([_RECORDED, len(record).to_bytes(4, "little"), record, data])
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def without_record(data: bytes) -> tuple[bytes, bytes]:
+    """Return the two arguments of `with_record`."""
+    if not data.startswith(_RECORDED):
+        return data, b""
+    _core.stored_kind(data)  # It checks the checksum.
+    start = len(_RECORDED) + 4
+    end = start + int.from_bytes(data[len(_RECORDED) : start], "little")
+    inner = data[end:-4]
+    if not inner or inner.startswith(_RECORDED):
+        raise _core.FormatError("the stored data is damaged: no object follows its record")
+    return inner, data[start:end]
+
+
 @overload
 def from_bytes(data: bytes | bytearray | memoryview, kind: None = None) -> Any: ...
 
@@ -96,7 +121,7 @@ def from_bytes(data: bytes | bytearray | memoryview, kind: type[Stored] | None =
     """
     if not isinstance(data, bytes | bytearray | memoryview):
         raise TypeError(f"data must be bytes, not {type(data).__name__}")
-    data = bytes(data)
+    data, _ = without_record(bytes(data))
     held = class_of(_core.stored_kind(data))
     # A generic class may come with its parameters, as in Design[int].
     wanted = get_origin(kind) or (Stored if kind is None else kind)

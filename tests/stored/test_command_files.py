@@ -67,3 +67,19 @@ def test_keys_of_every_type_keep_their_spelling(suffix, tmp_path):
     run("merge", folder / f"{suffix}.sketch", tmp_path / "new", "--out", tmp_path / "both")
     found = json.loads(run("top", tmp_path / "both", "-k", 100, "--format", "json"))
     assert [hit["estimate"] for hit in found] == [2] * 30
+
+
+def test_a_record_keeps_its_meaning():
+    path = Path(__file__).parent / "v3" / "command" / "recorded.sketch"
+    assert sr.load(path, sr.sketches.TopKeys).total == 312
+    found = sr.tables.top(path)
+    assert found.to_dict() == {"1.2": 200, "1.1": 112}
+    assert found.method.kind == "rounded"
+    described = json.loads(run("inspect", path, "--format", "json"))
+    assert described.items() >= {"spelling": "typed", "weight_scale": 100}.items()
+    data = path.read_bytes()
+    assert described["stored_bytes"] == len(data)
+    cuts = [data[:length] for length in range(len(data))]
+    for damaged in [*cuts, data.replace(b"100", b"101")]:
+        with pytest.raises(sr.FormatError):
+            sr.from_bytes(damaged)

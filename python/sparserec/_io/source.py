@@ -90,8 +90,8 @@ class Source:
             raise unfit(self.name, f"{what}. Here, export its table as Parquet or CSV")
         return self._read_from(self._stream, count)
 
-    def stored(self, limit: int = _LARGEST_STORED) -> Any:
-        """Return the object that was saved in it, unless it has more than `limit` bytes."""
+    def stored(self, limit: int = _LARGEST_STORED) -> tuple[Any, bytes]:
+        """Return the object saved in it and any record, unless it has more than `limit` bytes."""
         if not self.is_stored:
             raise fault(self.name, "not a sketch", "it is not a saved sketch")
         data = bytearray()
@@ -101,7 +101,8 @@ class Source:
             cause = "it is larger than the limit of {mebibytes} MiB"
             raise fault(self.name, "too large", cause, mebibytes=limit >> 20)
         try:
-            return _stored.from_bytes(bytes(data))
+            inner, record = _stored.without_record(bytes(data))
+            return _stored.from_bytes(inner), record
         except FormatError as error:
             raise fault(self.name, "damaged", "{error}", error=str(error)) from None
 

@@ -104,8 +104,9 @@ class Counts(Result):
         upper: A bound on each count from above.
         truncated: Whether a key was longer than ``max_key_bytes``, so that only its start is here.
         total: The sum of all the weights, or its change.
-        method: How the counts were found. Its kind is ``"exact"``, ``"estimated"``, or
-            ``"rounded"`` if `weight_scale` changed some weights.
+        method: How the counts were found. Its kind is ``"exact"``, ``"estimated"``,
+            ``"rounded"`` if `weight_scale` changed some weights, or ``"doubtful"`` if parts may
+            differ in how keys were spelled or weights scaled. Then the bounds may fail too.
         notes: What the readers assumed. One of kind ``"incomplete"`` says that a key which is not
             listed may belong here.
     """
@@ -160,8 +161,9 @@ class Quantiles:
         q: The shares that were asked for.
         values: The value at each: a number, a date or a timestamp.
         total: The number of values, or their weight.
-        method: How they were found. Its kind is ``"exact"``, ``"estimated"``, or ``"rounded"`` if
-            the values or the weights had more digits than were kept.
+        method: How they were found. Its kind is ``"exact"``, ``"estimated"``, ``"rounded"`` if
+            the values or the weights had more digits than were kept, or ``"doubtful"`` if saved
+            sketches may differ in their `weight_scale`.
         notes: What the readers assumed or left out.
     """
 

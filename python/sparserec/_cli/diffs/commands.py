@@ -11,7 +11,7 @@ from sparserec._cli.console import errors, options, terminal
 from sparserec._cli.console.output import Answer, Output
 from sparserec._cli.diffs import keys, link
 from sparserec._cli.diffs.peer import Peer
-from sparserec._cli.streams import shared
+from sparserec._cli.streams import answers, shared
 from sparserec._io.databases import addresses
 from sparserec._io.notes import listed
 from sparserec._io.reading import ReadingOptions
@@ -124,7 +124,12 @@ def _answer(
     with opening as (inputs, recipe, notes):
         changes = exact.differences(inputs, recipe)
     terminal.notes(notes)
-    return keys.answer(changes, _labels(sources)), bool(changes)
+    origin = inputs.origin
+    if doubt := origin.doubt():
+        answer = keys.answer(changes, _labels(sources), [f"In doubt: {doubt}."])
+        return answers.doubted(answer, doubt), bool(changes)
+    caveats = ["From rounded weights."] if origin.is_rounded else []
+    return keys.answer(changes, _labels(sources), caveats), bool(changes)
 
 
 def _labels(sources: list[Source]) -> list[str]:

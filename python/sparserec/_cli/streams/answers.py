@@ -1,5 +1,6 @@
 """Answers that list keys."""
 
+import dataclasses
 import json
 from typing import Any
 
@@ -30,6 +31,16 @@ def keyed(columns: list[str], rows: list[list[Any]], footer: str, *, total: int 
         for key, *rest in rows
     )
     return Answer(columns, cells, text, document)
+
+
+def doubted(answer: Answer, doubt: str) -> Answer:
+    """Return an answer whose JSON has the doubt in each object."""
+    document = answer.document
+    if document is None:
+        return answer
+    return dataclasses.replace(
+        answer, document=lambda: [row | {"doubt": doubt} for row in document()]
+    )
 
 
 def _shown(row: list[Any], total: int) -> list[Cell]:

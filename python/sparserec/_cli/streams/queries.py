@@ -70,7 +70,8 @@ def changes(before: str, after: str, output: Output, **given: Any) -> None:
         found = tables.changes(before, after, **given)
     footer = f"The total changed by {found.total:+,}"
     if not len(found):
-        is_in_doubt = any(note.kind in ("incomplete", "rounded") for note in found.notes)
+        kinds = {note.kind for note in [found.method, *found.notes]}
+        is_in_doubt = kinds & {"incomplete", "rounded", "doubtful"}
         footer = f"No change stands out. {footer}" if is_in_doubt else "Nothing changed"
     output.write(_hits(found, footer))
 
@@ -125,9 +126,10 @@ def _hits(found: tables.Counts, footer: str, *, total: int = 0) -> Answer:
     rows = [list(row) for row in zip(keys, *counts, strict=True)]
     remark = f"{footer}. {found.method}"
     columns = ["key", "estimate", "lower", "upper", "truncated"]
-    return dataclasses.replace(
-        answers.keyed(columns, rows, f"{remark}.", total=total), remark=remark
-    )
+    answer = answers.keyed(columns, rows, f"{remark}.", total=total)
+    if found.method.kind == "doubtful":
+        answer = answers.doubted(answer, found.method.fields["doubt"])
+    return dataclasses.replace(answer, remark=remark)
 
 
 def _plain(value: Any) -> Cell:

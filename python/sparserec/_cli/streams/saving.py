@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import sparserec as sr
-from sparserec import _files
+from sparserec import _files, _stored
 from sparserec._cli.console import options, terminal
 from sparserec._cli.console.output import Output
 from sparserec._cli.streams import shared
@@ -16,6 +16,7 @@ from sparserec._io import source
 from sparserec._io.notes import InputError
 from sparserec.tables import _queries, _sources
 from sparserec.tables._counts import feeding
+from sparserec.tables._counts.origins import Origin
 from sparserec.tables._counts.recipes import KINDS
 
 _OUT = click.option(
@@ -50,7 +51,9 @@ def sketch(files: Sequence[str], out: str, kind: str, force: bool, **given: Any)
     """Sketch files for a later `top`, `changes`, `quantiles` or `diff`.
 
     FILE is as for `top`. Sketches that were made with the same options can be merged, on any
-    machine. Except for top-keys, the result is that of sketching all their files at once.
+    machine. Each spells keys such as 1.10 as its own files suggest, so give all of them --verbatim
+    or --typed to be sure that they agree. If they may not, or their --weight-scale differs, answers
+    say "In doubt".
 
     \b
     Examples:
@@ -65,7 +68,7 @@ def sketch(files: Sequence[str], out: str, kind: str, force: bool, **given: Any)
     with shared.progress(), _queries.opened(files, key, given) as (inputs, recipe, notes):
         total = feeding.sketch(inputs, recipe, [kind], is_saved=True)
     terminal.notes(notes)
-    _save(total, out)
+    _save(total, inputs.origin, out)
 
 
 @click.command(short_help="Add saved sketches together.")
@@ -83,16 +86,20 @@ def merge(paths: Sequence[str], out: str, subtract: Sequence[str], force: bool) 
     """
     _check_out(out, (), force=force)
     total = None
+    origin = Origin()
+    is_alone = len(paths) + len(subtract) == 1
     path = ""
     with terminal.progress(lambda: f"Merging {path}"):
         for place, path in enumerate([*paths, *subtract]):
             with source.opened(path) as file:
-                part = file.stored()
+                part, record = file.stored()
             if not isinstance(part, sr.sketches.Sketch):
                 raise InputError(file.name, f"it holds a {type(part).__name__}, not a sketch")
             sign = 1 if place < len(paths) else -1
             total = part if total is None else feeding.added(total, part, file.name, sign=sign)
-    _save(total, out)
+            origin |= feeding.origin_of(part, record, file.name, is_alone=is_alone)
+    terminal.notes(origin.notes())
+    _save(total, origin, out)
 
 
 def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:
@@ -101,11 +108,12 @@ def _check_out(out: str, inputs: Sequence[str], *, force: bool) -> None:
     Output(out=out, force=force).check(*_sources.paths_in(inputs))
 
 
-def _save(total: Any, out: str) -> None:
+def _save(total: Any, origin: Origin, out: str) -> None:
+    data = _stored.with_record(total.to_bytes(), origin.record())
     if out == "-":
-        sys.stdout.buffer.write(total.to_bytes())
-    elif out.lower().endswith(".gz"):
-        with _files.replacing(out) as stream:
-            stream.write(gzip.compress(total.to_bytes(), compresslevel=1, mtime=0))
-    else:
-        sr.save(total, out)
+        sys.stdout.buffer.write(data)
+        return
+    if out.lower().endswith(".gz"):
+        data = gzip.compress(data, compresslevel=1, mtime=0)
+    with _files.replacing(out) as stream:
+        stream.write(data)

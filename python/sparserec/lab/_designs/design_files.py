@@ -49,7 +49,7 @@ def read(path: str, options: DesignOptions, reading: Reading) -> NamedDesign:
 
 
 def _stored(file: source.Source) -> NamedDesign:
-    design = file.stored(named.MOST_CELLS)
+    design, _ = file.stored(named.MOST_CELLS)
     if not isinstance(design, Design):
         cause = "it holds a {held}, not a design"
         raise fault(file.name, "no design", cause, held=type(design).__name__)

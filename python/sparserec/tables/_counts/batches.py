@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sparserec._io.arrow import arrays, kernels
 from sparserec._io.arrow.batches import Batch
 from sparserec._io.arrow.spelling import INSTANT, TEXT
-from sparserec._io.notes import Note
+from sparserec._io.notes import Note, fault
 from sparserec._io.numbers import Notation
 from sparserec._io.reading import Log
 from sparserec.tables._counts import keys
@@ -20,7 +20,7 @@ from sparserec.tables._counts.keys import Cells
 from sparserec.tables._counts.quantities import Quantities
 from sparserec.tables._counts.recipes import Rounding, Selection
 from sparserec.tables._counts.speller import Speller
-from sparserec.tables._counts.times import Times
+from sparserec.tables._counts.times import Times, are_mostly_times
 
 # A "number" is like an "f64", but stays an integer where a whole batch is of those, or of times.
 _NUMERIC: dict[str, type[np.number[Any]]] = {
@@ -59,12 +59,12 @@ class Converter:
 
     Attributes:
         kinds: The kind of each column of the keys, as the sketches name them, or "number".
-        spellers: For each of those, what respells its text, if anything does.
+        spellers: For each of those, what respells its text.
         parses_addresses: Whether to give addresses their usual form, which a sketch does itself.
     """
 
     kinds: Sequence[str]
-    spellers: Sequence[Speller | None]
+    spellers: Sequence[Speller]
     selection: Selection
     log: Log
     times: Times
@@ -110,6 +110,12 @@ class Converter:
         kind = self.kinds[column]
         if kind == "number" and self.times.takes(cells):
             return arrays.of_numbers(self.times.read(cells, batch.place, self.log, good))
+        if kind == "f64" and are_mostly_times(cells):
+            cause = (
+                "its values are dates or timestamps, and this sketch holds only numbers. "
+                "Give the files themselves to `quantiles()`, which takes times"
+            )
+            raise fault(self.log.name, "type", cause)
         if kind in _NUMERIC:
             values = self._numbers(cells, column, batch, good)
             if kind == "u32" and (is_large := values >= 2**32).any():

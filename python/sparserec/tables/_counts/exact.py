@@ -48,7 +48,10 @@ def _decoded(inputs: Inputs, recipe: Recipe) -> Any:
             needed = getattr(error, "estimated_k", 0)
         now = recipe.capacity or KINDS["diff"].least
         if not may_grow or now == MOST_KEYS:
-            raise CapacityError(_too_many(now, needed))
+            cause = _too_many(now, needed)
+            if doubts := inputs.origin.notes():
+                cause = Note(cause.kind, "{cause}. Also, {doubt}", cause=cause, doubt=doubts[0])
+            raise CapacityError(cause)
         del sketch
         capacity = min(max(needed, 2 * now), _MOST_GROWTH * now, MOST_KEYS)
         recipe = dataclasses.replace(recipe, capacity=capacity)

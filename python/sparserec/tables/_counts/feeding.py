@@ -1,6 +1,7 @@
 """From files, and from saved sketches, to one sketch."""
 
 import functools
+import importlib.util
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +9,9 @@ from numpy.typing import NDArray
 
 from sparserec import sketches
 from sparserec._io.notes import Note, fault
+from sparserec.tables._counts import origins
 from sparserec.tables._counts.inputs import Inputs, Pass, Rows
+from sparserec.tables._counts.origins import Origin
 from sparserec.tables._counts.recipes import KINDS, Recipe
 
 # The least and the most bytes of text keys in one update. Each update brings the sketch's tables of
@@ -34,14 +37,71 @@ def added(total: Any, part: Any, name: str, *, sign: int = 1) -> Any:
     return total
 
 
+def origin_of(saved: Any, record: bytes, name: str, *, is_alone: bool) -> Origin:
+    """Return how the rows of a saved sketch were read, as far as that matters and is known."""
+    if record:
+        return Origin.of_record(record, name)
+    if is_alone or _is_empty(saved):
+        return Origin()
+    kinds = _kinds_of(saved)
+    spellings = (
+        _marks_shown(saved, column) if kind == "str" else frozenset()
+        for column, kind in enumerate(kinds)
+    )
+    return Origin(tuple(spellings), frozenset([origins.UNKNOWN_SCALE]))
+
+
+def _is_empty(saved: Any) -> bool:
+    return getattr(saved, "total", 0) == 0 and saved == saved.empty()
+
+
+def _kinds_of(sketch: Any) -> tuple[str, ...]:
+    keys = "f64" if isinstance(sketch, sketches.Histogram) else sketch.keys
+    return keys if isinstance(keys, tuple) else (keys,)
+
+
+def _marks_shown(saved: Any, column: int) -> frozenset[str]:
+    """Return what the keys that a sketch lists show of the spelling of one column."""
+    if not isinstance(saved, sketches.TopKeys) or not importlib.util.find_spec("pyarrow"):
+        return frozenset([origins.UNKNOWN])
+    from sparserec.tables._counts import speller
+
+    keys = saved.top().keys.tolist()
+    texts = [key[column] if isinstance(key, tuple) else key for key in keys]
+    lists_all = saved.exact and len(keys) < saved.k
+    return speller.marks_of(texts) or frozenset([origins.PLAIN if lists_all else origins.UNKNOWN])
+
+
+def _remarks(inputs: Inputs) -> list[Note]:
+    """Return what an answer from saved sketches must say of how their rows were read."""
+    if not inputs.has_saved:
+        return []
+    notes = inputs.origin.notes()
+    if inputs.saved_origin.is_rounded:
+        remark = (
+            "rounding changed some weights of a saved sketch, so a key may be missing or out of "
+            "place. One made with a larger `weight_scale` loses less"
+        )
+        notes.append(Note("rounded", remark))
+    return notes
+
+
 def sketch(inputs: Inputs, recipe: Recipe, uses: Sequence[str], *, is_saved: bool = False) -> Any:
     """Return one sketch of all the inputs.
 
     Tables are sketched like a saved sketch among them, or else for the first of `uses`.
     """
+    total = _summed(inputs, recipe, uses, is_saved=is_saved)
+    for remark in _remarks(inputs):
+        inputs.reading.note(remark)
+    return total
+
+
+def _summed(inputs: Inputs, recipe: Recipe, uses: Sequence[str], *, is_saved: bool) -> Any:
     total = None
-    for saved, name, sign in inputs.saved():
+    for saved, record, name, sign in inputs.saved():
         part = _checked(saved, name, uses)
+        inputs.saved_origin |= origin_of(part, record, name, is_alone=inputs.is_one_sketch)
         if total is None and recipe.given():
             remark = "{name} is saved, so {options:options} is unused"
             inputs.reading.note(Note("unused", remark, name=name, options=recipe.given()))
@@ -52,17 +112,20 @@ def sketch(inputs: Inputs, recipe: Recipe, uses: Sequence[str], *, is_saved: boo
         return total
     if isinstance(total, sketches.SetSketch) and inputs.selection.weight:
         raise fault(None, "misfit", "a set has no weights: leave out `weight`")
-    keys = "f64" if isinstance(total, sketches.Histogram) else total.keys
-    kinds = keys if isinstance(keys, tuple) else (keys,)
+    kinds = _kinds_of(total)
     if len(kinds) != max(1, len(inputs.selection.keys)):
         cause = "the keys of this sketch have {count:#column}: give as many `key`"
         raise fault(None, "misfit", cause, count=len(kinds))
     least_bytes, most_bytes = TEXT_BATCH
     gather = min(max(least_bytes, total.nbytes // 2), most_bytes)
+    is_part = is_saved or inputs.has_saved
     # Sketches that earlier releases saved hold text as it was written, and must go on matching.
-    keeps_text = (is_saved or inputs.has_saved) and not isinstance(total, sketches.TopKeys)
+    keeps_text = is_part and not isinstance(total, sketches.TopKeys)
     how = Pass(
-        kinds, gather if total.max_key_bytes else 0, keeps_text=keeps_text and len(kinds) == 1
+        kinds,
+        gather if total.max_key_bytes else 0,
+        keeps_text=keeps_text and len(kinds) == 1,
+        is_part=is_part,
     )
     part = inputs.read(how, lambda stream: fed(total.empty(), stream))
     return added(part, total, "the saved sketch") if inputs.has_saved else part

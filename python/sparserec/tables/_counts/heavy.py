@@ -62,9 +62,12 @@ def _incomplete(remark: str, **fields: Any) -> Note:
     return Note("incomplete", remark, **fields)
 
 
-def _if_unrounded(found: HeavyKeys, inputs: Inputs) -> HeavyKeys:
-    """Take back any claim to be exact if weights were rounded."""
-    return found._replace(method=_ROUNDED) if inputs.rounding.rows else found
+def _qualified(found: HeavyKeys, inputs: Inputs) -> HeavyKeys:
+    """Take back any claim to be exact if parts were read differently, or weights were rounded."""
+    origin = inputs.origin
+    if doubt := origin.doubt():
+        return found._replace(method=Note("doubtful", "In doubt: {doubt}", doubt=doubt))
+    return found._replace(method=_ROUNDED) if origin.is_rounded else found
 
 
 def top(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
@@ -72,7 +75,7 @@ def top(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     found = _top_of_saved(inputs, recipe, k) if inputs.has_saved else _top(inputs, recipe, k)
     if found.total < 0 or any(hit.upper < 0 for hit in found.hits):
         raise negative(_EITHER_SIGN)
-    return _if_unrounded(found, inputs)
+    return _qualified(found, inputs)
 
 
 def _top_of_saved(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
@@ -171,7 +174,7 @@ def _are_top(hits: list[Hit], k: int, sketch: sketches.TopKeys) -> bool:
 
 def changes(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:
     """Return the k keys whose counts changed most. There are none and no doubt if none changed."""
-    return _if_unrounded(_changes(inputs, recipe, k), inputs)
+    return _qualified(_changes(inputs, recipe, k), inputs)
 
 
 def _changes(inputs: Inputs, recipe: Recipe, k: int) -> HeavyKeys:

@@ -12,6 +12,7 @@ from sparserec._io.passes import File
 from sparserec._io.reading import Log, Reading
 from sparserec._io.request import Request
 from sparserec.tables import _progress, _sources
+from sparserec.tables._counts.origins import Origin
 from sparserec.tables._counts.recipes import Rounding, Selection
 from sparserec.tables._sources import Source
 
@@ -41,12 +42,14 @@ class Pass:
         gather: The bytes of keys to join into one batch, if any.
         is_tallied: Whether Arrow compares the keys, so that an address must be in its usual form.
         keeps_text: Whether text stays as it is written, unless another table has it typed.
+        is_part: Whether the rows are to be combined with a saved sketch, now or later.
     """
 
     kinds: tuple[str, ...]
     gather: int = 0
     is_tallied: bool = False
     keeps_text: bool = False
+    is_part: bool = False
 
 
 class _StaleError(Exception):
@@ -59,6 +62,7 @@ class Inputs(contextlib.ExitStack):
     Attributes:
         times: What the values have shown, if they were read as numbers that may be times.
         rounding: What the weights lost when they were rounded, in the last pass.
+        saved_origin: How the rows of the saved sketches were read, once those are added up.
     """
 
     def __init__(
@@ -75,7 +79,8 @@ class Inputs(contextlib.ExitStack):
         self.reading = reading
         self.times: Times | None = None
         self.rounding = Rounding()
-        self._spellers: list[Speller | None] = []
+        self.saved_origin = Origin()
+        self._spellers: list[Speller] = []
         self._has_read = False
         self._is_drained = False
         self._saved: list[tuple[File, int]] = []
@@ -123,21 +128,38 @@ class Inputs(contextlib.ExitStack):
         """Whether they are all tables that are not pipes."""
         return not (self._saved or any(table.is_pipe for table, _ in self._tables))
 
-    def saved(self) -> Iterator[tuple[Any, str, int]]:
-        """Yield each saved object, with its name and its sign."""
+    @property
+    def origin(self) -> Origin:
+        """How all the rows were read: those of the saved sketches, and those of the last pass."""
+        if not self._spellers:
+            return self.saved_origin
+        own = Origin(
+            tuple(speller.marks() for speller in self._spellers),
+            frozenset([self.selection.weight_scale or 1]),
+            is_rounded=self.rounding.rows > 0,
+        )
+        return self.saved_origin | own
+
+    @property
+    def is_one_sketch(self) -> bool:
+        """Whether there is a saved sketch and nothing else."""
+        return len(self._saved) == 1 and not self._tables
+
+    def saved(self) -> Iterator[tuple[Any, bytes, str, int]]:
+        """Yield each saved object, with its record, its name and its sign."""
         for file, sign in self._saved:
             with file.opened() as opened:
-                yield opened.stored(), file.name, sign
+                yield *opened.stored(), file.name, sign
 
     def read(self, how: Pass, consume: Callable[[Iterator[Rows]], _T]) -> _T:
         """Return what `consume` makes of all the rows. It may be stopped, and called afresh."""
         from sparserec.tables._counts.times import Times
 
-        self._spellers = self._spellers or [self._speller(how) for _ in how.kinds]
+        self._spellers = self._spellers or [self._speller(how, kind) for kind in how.kinds]
         times = self.times or Times()
         self.times = times
         while True:
-            for speller in filter(None, self._spellers):
+            for speller in self._spellers:
                 speller.start_again()
             times.start_again()
             self.rounding = Rounding()
@@ -147,14 +169,16 @@ class Inputs(contextlib.ExitStack):
             ):
                 return consume(rows)
 
-    def _speller(self, how: Pass) -> "Speller | None":
+    def _speller(self, how: Pass, kind: str) -> "Speller":
         from sparserec.tables._counts.speller import Speller
 
+        if kind != "str":
+            return Speller()
         if self.selection.verbatim:
-            return None
+            return Speller(is_text=True, is_verbatim=True, is_watched=how.is_part)
         if self.selection.typed:
             return Speller.of_every_kind()
-        return Speller(is_text=how.keeps_text, is_asked=how.keeps_text)
+        return Speller(is_text=how.keeps_text, is_asked=how.keeps_text, is_watched=how.is_part)
 
     def _rows(self, how: Pass, times: "Times") -> Generator[Rows, None, None]:
         from sparserec.tables._counts import batches
@@ -186,7 +210,7 @@ class Inputs(contextlib.ExitStack):
     ) -> Iterator["Keyed"]:
         from sparserec.tables._counts.batches import Converter
 
-        spellers = list(filter(None, self._spellers))
+        spellers = self._spellers
         file = None
         for batch in table.batches(Request(self.selection.names), log):
             if file != table.cursor.file:
@@ -215,7 +239,7 @@ class Inputs(contextlib.ExitStack):
 
     def _note_spelling(self) -> None:
         note = self.reading.note
-        spellers = list(filter(None, self._spellers))
+        spellers = self._spellers
         if any(speller.is_stale for speller in spellers):
             remark = (
                 "the keys changed their style after a pipe was read, so one value may stand under "

@@ -64,6 +64,8 @@ def _of_saved(inputs: Inputs, recipe: Recipe, shares: Sequence[float]) -> Ranked
         method = Note(
             "estimated", "by a sketch, to within {share:g}% in rank", share=100 * sketch.eps
         )
+    if doubt := inputs.origin.doubt():
+        method = Note("doubtful", "in doubt: {doubt}", doubt=doubt)
     return RankedValues(_asked(sketch, shares).tolist(), sketch.total, method)
 
 

@@ -10,8 +10,13 @@ import dataclasses
 import pyarrow as pa
 
 from sparserec._core import tables as _native
-from sparserec._io.arrow import arrays, spelling
+from sparserec._io.arrow import arrays, kernels, spelling
 from sparserec._io.arrow.spelling import BOOLEAN, BYTES, INSTANT, NUMBER, SPAN, UUID
+from sparserec.tables._counts import origins
+
+_EVERY_KIND = NUMBER | BOOLEAN | INSTANT | SPAN | UUID
+# Those of the core's `tables/facts.rs`.
+_NULL_WORDS = arrays.of_bytes(rb"\N NA N/A NULL null None".split()).view(pa.string())
 
 
 @dataclasses.dataclass
@@ -22,6 +27,8 @@ class Speller:
         kinds: The kinds that the column is known to hold. Text of these is always respelled.
         is_text: Whether it is known to be in no style.
         is_asked: Whether to look for an `offer` even so.
+        is_verbatim: Whether text stays as it is even if an input has the column typed.
+        is_watched: Whether `marks` must tell if text that was left has another spelling.
         offer: A text that was left as it is though it has a style, and its spelling.
         example: A text that was respelled, and its spelling.
         is_stale: Whether what it has learnt would change what it gave back before.
@@ -30,11 +37,16 @@ class Speller:
     kinds: int = 0
     is_text: bool = False
     is_asked: bool = False
+    is_verbatim: bool = False
+    is_watched: bool = False
     offer: tuple[str, str] | None = None
     example: tuple[str, str] | None = None
     is_stale: bool = False
     _has_seen_text: bool = False
     _is_typed: bool = False
+    _has_left_spelling: bool = False
+    _has_left_null_word: bool = False
+    _lacks_style: bool = False
     _guessed: int = 0
     _has_null_words: bool = False
     _misfits: int = 0
@@ -43,7 +55,7 @@ class Speller:
     @classmethod
     def of_every_kind(cls) -> "Speller":
         """Return one that spells each text by itself, so that two machines always agree."""
-        return cls(NUMBER | BOOLEAN | INSTANT | SPAN | UUID)
+        return cls(_EVERY_KIND)
 
     def start_file(self) -> None:
         """Let the next rows have a style of their own."""
@@ -56,9 +68,32 @@ class Speller:
         self.offer = None
         self.is_stale = False
         self._has_seen_text = False
+        self._has_left_spelling = False
+        self._has_left_null_word = False
+
+    def marks(self) -> frozenset[str]:
+        """Return what it did in the last pass, in the words of `origins`."""
+        marks = set()
+        if self.kinds == _EVERY_KIND and not self._is_typed:
+            marks.add(origins.DECLARED)
+        elif self.kinds:
+            marks.add(origins.TYPED)
+        elif self.example:
+            marks.add(origins.GUESSED)
+        if self.is_stale:
+            marks.add(origins.UNSTYLED)
+        elif self._has_left_spelling:
+            marks.add(origins.UNSTYLED if self._lacks_style else origins.WRITTEN)
+        elif self._lacks_style and not self.kinds:
+            marks.add(origins.WORDS)
+        if self._has_left_null_word:
+            marks.add(origins.NULL_WORDS)
+        return frozenset(marks)
 
     def saw(self, kind: int) -> None:
         """Learn that an input has the column typed."""
+        if self.is_verbatim:
+            return
         if kind & INSTANT:
             kind = INSTANT
         if kind & self.kinds:
@@ -79,6 +114,8 @@ class Speller:
             self.offer = trial.example
         self._has_seen_text = True
         kinds = self.kinds or self._guess(texts)
+        if self.is_watched and not self.kinds:
+            self._watch(texts, has_commas=has_commas)
         if not kinds:
             return texts
         column, first = _native.respelled(
@@ -94,6 +131,13 @@ class Speller:
         self.example = self.example or (texts[first].as_py(), found[first].as_py())
         return found
 
+    def _watch(self, texts: pa.Array, *, has_commas: bool) -> None:
+        """Learn whether these rows would be other keys beside an input that is typed."""
+        if not self._has_left_null_word:
+            self._has_left_null_word = kernels.is_in(texts, _NULL_WORDS).true_count > 0
+        if self.is_text and not self._has_left_spelling:
+            self._has_left_spelling = _has_other_spelling(texts, has_commas=has_commas)
+
     def _guess(self, texts: pa.Array) -> int:
         """Drop the styles that these rows are not in, and return the kinds to respell them as."""
         if self.is_text:
@@ -107,6 +151,24 @@ class Speller:
         kinds = spelling.kinds_of_styles(spelling.styles_left(self._misfits, self._places))
         if not kinds:
             self.is_text = True
+            self._lacks_style = True
             self.is_stale = self.example is not None
         self._guessed |= kinds
         return 0 if is_plain else kinds
+
+
+def marks_of(keys: list[str]) -> frozenset[str]:
+    """Return the marks that the keys of a sketch show. There are none if all may be respelled."""
+    texts = arrays.of_bytes([key.encode() for key in keys]).view(pa.string())
+    if _has_other_spelling(texts, has_commas=False):
+        return frozenset([origins.UNSTYLED])
+    trial = Speller()
+    trial.spell(texts)
+    return trial.marks()
+
+
+def _has_other_spelling(texts: pa.Array, *, has_commas: bool) -> bool:
+    _, first = _native.respelled(
+        texts, _EVERY_KIND, takes_any_style=True, has_null_words=False, has_commas=has_commas
+    )
+    return first is not None

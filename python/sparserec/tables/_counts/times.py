@@ -19,6 +19,7 @@ from sparserec.tables._counts.keys import Cells
 
 _SPELLED = r"^\d{4}-\d\d-\d\d(?: \d\d:\d\d:\d\d(?:\.\d{1,9})?Z?)?$"
 _MICROSECONDS_A_DAY = 86_400 * 10**6
+_VALUES_SAMPLED = 64
 
 
 @dataclasses.dataclass
@@ -105,6 +106,13 @@ class Times:
         if self._is_zoned:
             return time.replace(tzinfo=datetime.UTC)
         return time.date() if self._are_dates else time
+
+
+def are_mostly_times(cells: Cells) -> bool:
+    """Whether most of the first values are times."""
+    count = min(len(cells.array), _VALUES_SAMPLED)
+    first = _spelled(cells.take(np.arange(count)))
+    return bool(2 * kernels.match_substring_regex(first, _SPELLED).true_count > count)
 
 
 def _spelled(cells: Cells) -> pa.Array:
