@@ -105,6 +105,15 @@ def test_parts_that_agree_are_exact(shell):
     assert top("a b", "a 1.10 NA") == {"a": 2, "b": 1, "1.10": 1, "NA": 1}
 
 
+def test_keys_that_only_one_part_trimmed(shell):
+    name = shell.write("a.csv", 's,k\nx," a"\n')
+    saved = sketched(shell, name, "--key", "k", *TOP_KEYS, "--verbatim")
+    assert sr.tables.top([saved, name], "k").method.kind == "doubtful"
+    found = sr.tables.top([saved, name], "k", verbatim=True)
+    assert found.exact
+    assert found.to_dict() == {" a": 2}
+
+
 def test_a_pipe_that_changes_its_style_is_not_exact(shell, monkeypatch):
     blocks.shrink(monkeypatch, 64)
     rows = "k\n" + "3.10\n" * 2000 + "3.1\n"

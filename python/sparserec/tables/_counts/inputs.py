@@ -177,7 +177,7 @@ class Inputs(contextlib.ExitStack):
         if self.selection.verbatim:
             return Speller(is_text=True, is_verbatim=True, is_watched=how.is_part)
         if self.selection.typed:
-            return Speller.of_every_kind()
+            return dataclasses.replace(Speller.of_every_kind(), is_watched=how.is_part)
         return Speller(is_text=how.keeps_text, is_asked=how.keeps_text, is_watched=how.is_part)
 
     def _rows(self, how: Pass, times: "Times") -> Generator[Rows, None, None]:

@@ -119,8 +119,13 @@ def as_text(
             return spelling.spelled(cells.array)
         return cells.as_bytes().view(pa.string())
     strings = _decoded(cells.array, place, log)
+    written = strings
     if not verbatim and not (speller and speller.kinds & BYTES):
-        strings = _tidied(strings, log)
+        strings = _tidied(written)
+        _note_tidying(written, strings, log)
+    if speller and speller.is_watched and not speller.has_seen_untidy:
+        tidy = _tidied(written) if verbatim else strings
+        speller.has_seen_untidy = _differ(written, tidy)
     return speller.spell(strings, has_commas=has_commas) if speller else strings
 
 
@@ -152,23 +157,28 @@ def _decoded(array: pa.Array, place: Callable[[int], str], log: Log) -> pa.Array
     return (array if is_ascii else batches.as_utf8(array, place, log)).view(pa.string())
 
 
-def _tidied(strings: pa.Array, log: Log) -> pa.Array:
+def _tidied(strings: pa.Array) -> pa.Array:
     data = arrays.data(strings)
     # As signed bytes, what is not ASCII is below a space too.
     lowest = data.view(np.int8).min(initial=127)
     if lowest > ord(" "):
         return strings
     if lowest >= 0:
-        tidy = kernels.ascii_trim(strings, _ASCII_PADDING)
-    elif text.is_tidy_inside(data.tobytes().decode()):
-        tidy = kernels.utf8_trim(strings, text.PADDING)
-    else:
-        tidy = arrays.each(strings, text.tidy)
-    if not tidy.equals(strings):
+        return kernels.ascii_trim(strings, _ASCII_PADDING)
+    if text.is_tidy_inside(data.tobytes().decode()):
+        return kernels.utf8_trim(strings, text.PADDING)
+    return arrays.each(strings, text.tidy)
+
+
+def _differ(strings: pa.Array, tidy: pa.Array) -> bool:
+    return tidy is not strings and not tidy.equals(strings)
+
+
+def _note_tidying(strings: pa.Array, tidy: pa.Array, log: Log) -> None:
+    if _differ(strings, tidy):
         row = kernels.indices_nonzero(kernels.not_equal(tidy, strings))[0].as_py()
         remark = (
             "keys such as {before:quoted} were trimmed, or their accents joined. "
             "If not, give `verbatim=True`"
         )
         log.note(Note("trimmed", remark, before=strings[row].as_py()))
-    return tidy

@@ -24,13 +24,16 @@ WRITTEN = "written"
 UNSTYLED = "unstyled"
 # A word such as NA was left, which beside a typed input would be null.
 NULL_WORDS = "null words"
+# Text had spaces at its ends or loose accents, and these were mended or were left.
+TIDIED = "tidied"
+UNTIDY = "untidy"
 # It is in no style, and no key has another spelling.
 WORDS = "words"
 # It is from a sketch with no record, whose keys are all in their one spelling, or are not all seen.
 PLAIN = "plain"
 UNKNOWN = "unknown"
 
-_WORTH_SAVING = frozenset([GUESSED, TYPED, DECLARED, WRITTEN, UNSTYLED, NULL_WORDS])
+_WORTH_SAVING = frozenset([GUESSED, TYPED, DECLARED, WRITTEN, UNSTYLED, NULL_WORDS, TIDIED, UNTIDY])
 _CLASHES = (
     {GUESSED, WRITTEN},
     {GUESSED, UNSTYLED},
@@ -40,6 +43,7 @@ _CLASHES = (
     {TYPED, NULL_WORDS},
     {DECLARED, WRITTEN},
     {DECLARED, UNSTYLED},
+    {TIDIED, UNTIDY},
 )
 _POSSIBLE_CLASHES = ({GUESSED, UNKNOWN}, {UNSTYLED, UNKNOWN}, {UNSTYLED, PLAIN})
 
@@ -118,8 +122,8 @@ class Origin:
     def _spelling_note(self) -> Note | None:
         if any(clash <= marks for marks in self.spellings for clash in _CLASHES):
             cause = (
-                "some parts have their keys as typed values, such as 1.1 for 1.10 or null for NA, "
-                "and others as they were written. "
+                "some parts have their keys as they were written, and others trimmed or as typed "
+                "values, such as 1.1 for 1.10. "
             )
         elif any(clash <= marks for marks in self.spellings for clash in _POSSIBLE_CLASHES):
             cause = (

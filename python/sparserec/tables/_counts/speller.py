@@ -29,6 +29,7 @@ class Speller:
         is_asked: Whether to look for an `offer` even so.
         is_verbatim: Whether text stays as it is even if an input has the column typed.
         is_watched: Whether `marks` must tell if text that was left has another spelling.
+        has_seen_untidy: Whether some text had spaces at its ends, or loose accents.
         offer: A text that was left as it is though it has a style, and its spelling.
         example: A text that was respelled, and its spelling.
         is_stale: Whether what it has learnt would change what it gave back before.
@@ -39,6 +40,7 @@ class Speller:
     is_asked: bool = False
     is_verbatim: bool = False
     is_watched: bool = False
+    has_seen_untidy: bool = False
     offer: tuple[str, str] | None = None
     example: tuple[str, str] | None = None
     is_stale: bool = False
@@ -88,6 +90,8 @@ class Speller:
             marks.add(origins.WORDS)
         if self._has_left_null_word:
             marks.add(origins.NULL_WORDS)
+        if self.has_seen_untidy:
+            marks.add(origins.UNTIDY if self.is_verbatim else origins.TIDIED)
         return frozenset(marks)
 
     def saw(self, kind: int) -> None:
