@@ -83,6 +83,17 @@ def test_an_index_with_a_name_empty_partitions_and_late_types():
     assert (found.added["id"].to_pylist(), len(found.before), len(found.removed)) == ([12], 0, 0)
 
 
+@pytest.mark.parametrize("index", [list("abcd"), pd.date_range("2024-01-01", periods=4)])
+def test_an_index_of_labels_is_compared_with_no_name(index):
+    frame = pd.DataFrame({"v": [1, 2, 3, 4]}, index)
+    data = dd.from_pandas(frame, 2)
+    swapped = frame.assign(v=[2, 1, 3, 4])
+    assert sr.tables.diff(data, frame).same
+    for other in (swapped, dd.from_pandas(swapped, 3)):
+        found = sr.tables.diff(data, other)
+        assert (found.same, len(found.removed), len(found.added)) == (False, 2, 2)
+
+
 def test_faults_on_a_worker_are_our_errors():
     with dask.config.set({"dataframe.convert-string": False}):
         mixed = dd.from_pandas(pd.DataFrame({"v": [1, 2, 3, "a"]}), 2)

@@ -61,8 +61,9 @@ def _boxed(value: object) -> Any:
 
 
 def _own_index(frame: Any) -> Any:
-    """An index with no name is only what is left of reading the partition."""
-    if all(name is None for name in frame.index.names):
+    """An index of integers with no name is only what is left of reading the partition."""
+    index = frame.index
+    if index.names == [None] and index.dtype.kind in "iu":
         return frame.reset_index(drop=True)
     return frame
 
