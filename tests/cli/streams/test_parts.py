@@ -170,12 +170,17 @@ def test_a_damaged_record_is_refused(shell, record):
 
 
 @pytest.mark.parametrize("use", ["quantiles", "histogram"])
-@pytest.mark.parametrize("options", [[], ["--skip-bad-rows"]])
-def test_a_sketch_of_numbers_names_timestamps_as_the_cause(shell, use, options):
+def test_a_sketch_of_numbers_names_timestamps_as_the_cause(shell, use):
     name = column(shell, "a.csv", "2015-05-17T10:05:03 2015-05-18T10:05:03")
-    error = shell.error("sketch", name, "--key", "k", "--for", use, *options, "--out", "saved")
+    error = shell.error("sketch", name, "--key", "k", "--for", use, "--out", "saved")
     assert "timestamps" in error
     assert "--skip-bad-rows" not in error
+
+
+def test_timestamps_among_numbers_can_be_skipped(shell):
+    name = column(shell, "a.csv", "2015-05-17T10:05:03 2015-05-18T10:05:03 7")
+    saved = sketched(shell, name, "--key", "k", "--for", "histogram", "--skip-bad-rows")
+    assert sr.load(saved).total == 1
 
 
 # For one kind of value: the typed values, and the ways in which text may have them.

@@ -110,7 +110,7 @@ class Converter:
         kind = self.kinds[column]
         if kind == "number" and self.times.takes(cells):
             return arrays.of_numbers(self.times.read(cells, batch.place, self.log, good))
-        if kind == "f64" and are_mostly_times(cells):
+        if kind == "f64" and not self.log.reading.skip_bad_rows and are_mostly_times(cells):
             cause = (
                 "its values are dates or timestamps, and this sketch holds only numbers. "
                 "Give the files themselves to `quantiles()`, which takes times"
